@@ -1,0 +1,1 @@
+"""Fertility kernels: one small class each, with every formula written once."""

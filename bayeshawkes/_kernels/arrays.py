@@ -1,0 +1,77 @@
+"""A kernel's formulas over arrays. ``theta`` has one row for each setting of the parameters."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._kernels.jit import Formulas, compiled
+from bayeshawkes._typing import Array
+
+_REFERENCE_SEED = 0
+
+
+def densities(kernel: type[Kernel], lag: Array, theta: Array) -> Array:
+    """Return ``h`` with shape (row, lag)."""
+    return compiled(_densities, kernel)(_floats(lag), _floats(theta))
+
+
+def transforms(kernel: type[Kernel], omega: Array, theta: Array) -> Array:
+    """Return ``ĥ`` with shape (row, omega), for frequencies of either sign."""
+    return compiled(_transforms, kernel)(_floats(omega), _floats(theta))
+
+
+def reference_lags(kernel: type[Kernel], theta: Array, size: int) -> Array:
+    """Return the same sample of lags on every call, with shape (row, size), for quantiles."""
+    return compiled(_draws, kernel)(np.random.default_rng(_REFERENCE_SEED), _floats(theta), size)
+
+
+def typical_lag(kernel: type[Kernel], theta: Array) -> Array:
+    """Return each row's time scale: the mean lag if exponential, yet finite for heavy tails."""
+    return np.quantile(np.abs(reference_lags(kernel, theta, 512)), 1 - np.exp(-1), axis=1)
+
+
+def _floats(values: Array) -> Array:
+    # One array type means one compilation.
+    return np.require(values, float, ["C", "W"])
+
+
+def _densities(formulas: Formulas) -> Callable[..., Array]:
+    density = formulas.density
+
+    def densities(lag: Array, theta: Array) -> Array:
+        out = np.empty((len(theta), len(lag)))
+        for row in range(len(theta)):
+            for j in range(len(lag)):
+                out[row, j] = density(lag[j], theta[row])
+        return out
+
+    return densities
+
+
+def _transforms(formulas: Formulas) -> Callable[..., Array]:
+    transform = formulas.transform
+
+    def transforms(omega: Array, theta: Array) -> Array:
+        out = np.empty((len(theta), len(omega)), np.complex128)
+        unused = np.empty(theta.shape[1], np.complex128)
+        for row in range(len(theta)):
+            for j in range(len(omega)):
+                value = transform(abs(omega[j]), theta[row], unused)
+                out[row, j] = value if omega[j] >= 0 else value.conjugate()
+        return out
+
+    return transforms
+
+
+def _draws(formulas: Formulas) -> Callable[..., Array]:
+    draw = formulas.draw
+
+    def draws(rng: np.random.Generator, theta: Array, size: int) -> Array:
+        out = np.empty((len(theta), size))
+        for row in range(len(theta)):
+            for j in range(size):
+                out[row, j] = draw(rng, theta[row])
+        return out
+
+    return draws

@@ -1,0 +1,41 @@
+"""The exponential kernel."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._typing import Array
+
+
+class Exponential(Kernel):
+    """Excitation that is strongest at once: ``h(t) = rate · exp(−rate · t)``.
+
+    Parameters
+    ----------
+    rate : curve
+        The reciprocal of the mean lag.
+    """
+
+    parameters = (Parameter("rate", "rate"),)
+
+    def __init__(self, rate: Any = None) -> None:
+        super().__init__(rate)
+
+    @staticmethod
+    def density(lag: float, theta: Array) -> float:
+        return theta[0] * math.exp(-theta[0] * lag) if lag >= 0 else 0.0
+
+    @staticmethod
+    def draw(rng: np.random.Generator, theta: Array) -> float:
+        return rng.standard_exponential() / theta[0]
+
+    @staticmethod
+    def transform(omega: float, theta: Array, gradient: Array) -> complex:
+        rate = theta[0]
+        # 1/(rate + iω), spelled out because complex division is several times slower.
+        pole = complex(rate, -omega) * (1 / (rate * rate + omega * omega))
+        gradient[0] = pole * (1 - rate * pole)
+        return rate * pole

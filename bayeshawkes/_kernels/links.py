@@ -1,0 +1,52 @@
+"""Links between a parameter's own range and the real line, on which curves are added.
+
+``xp`` is NumPy or ``pytensor.tensor``. A parameter's components lie along the last axis.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from bayeshawkes._typing import Array
+
+
+class Link:
+    """The identity, for a parameter that takes any real value."""
+
+    def forward(self, value: Any, xp: Any = np) -> Any:
+        """Map a value to the real line."""
+        return value
+
+    def inverse(self, eta: Any, xp: Any = np) -> Any:
+        """Map a point on the real line to a value."""
+        return eta
+
+    def pullback(self, value: Array, gradient: Array) -> Array:
+        """Turn a gradient with respect to the value into one on the real line."""
+        return gradient
+
+
+class Log(Link):
+    """For a positive parameter."""
+
+    def forward(self, value: Any, xp: Any = np) -> Any:
+        return xp.log(value)
+
+    def inverse(self, eta: Any, xp: Any = np) -> Any:
+        return xp.exp(eta)
+
+    def pullback(self, value: Array, gradient: Array) -> Array:
+        return gradient * value
+
+
+class Logit(Link):
+    """For a parameter between 0 and 1."""
+
+    def forward(self, value: Any, xp: Any = np) -> Any:
+        return xp.log(value) - xp.log1p(-value)
+
+    def inverse(self, eta: Any, xp: Any = np) -> Any:
+        return 1 / (1 + xp.exp(-eta))
+
+    def pullback(self, value: Array, gradient: Array) -> Array:
+        return gradient * value * (1 - value)

@@ -1,0 +1,1 @@
+"""Simulators: tabulated curves in, event times out."""

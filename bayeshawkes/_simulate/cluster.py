@@ -1,0 +1,124 @@
+"""The cluster construction: immigrants, then their descendants one generation at a time."""
+
+from collections.abc import Callable
+
+import numba
+import numpy as np
+
+from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._kernels.jit import Formulas, compiled
+from bayeshawkes._simulate.envelope import Envelope, envelope
+from bayeshawkes._simulate.limits import check_event_count
+from bayeshawkes._simulate.table import Table, read
+from bayeshawkes._typing import Array
+
+
+def simulate_clusters(
+    kernel: type[Kernel],
+    table: Table,
+    span: tuple[float, float],
+    margin: float,
+    max_events: int,
+    rng: np.random.Generator,
+) -> tuple[Array, float]:
+    """Return unsorted times within ``span``, and the expected number of events missed."""
+    if np.all(table.theta == table.theta[0]):
+        fertility = table.values[:, 1].max()
+        breed, proposal = compiled(_children_of_fixed_kernel, kernel), fertility
+    else:
+        proposal = envelope(kernel, table, span[1] - span[0], margin)
+        fertility = proposal.height @ np.diff(proposal.edges)
+        breed = compiled(_children_of_varying_kernel, kernel)
+
+    generations = [_immigrants(table, span, rng)]
+    total, missed = 0, 0.0
+    while (parents := generations[-1]).size:
+        total += parents.size
+        check_event_count(total, max_events)
+        # The children of all parents are one Poisson process, each with a parent picked at random.
+        tries = rng.poisson(fertility * parents.size)
+        children, shortfall = breed(parents, tries, table, proposal, span, rng)
+        generations.append(children)
+        missed += shortfall
+    return np.concatenate(generations), missed
+
+
+def _immigrants(table: Table, span: tuple[float, float], rng: np.random.Generator) -> Array:
+    time = np.concatenate([span[:1], np.linspace(table.start, table.end, len(table.values)), span[1:]])
+    rate = np.pad(table.values[:, 0], 1, mode="edge")
+    counts = rng.poisson(np.diff(time) * (rate[:-1] + rate[1:]) / 2)
+    return _scatter(time, rate, counts, rng)
+
+
+@numba.njit(cache=True, nogil=True)
+def _scatter(time: Array, rate: Array, counts: Array, rng: np.random.Generator) -> Array:
+    """Place ``counts[i]`` points in each step, with a density that is linear across it."""
+    out = np.empty(counts.sum())
+    n = 0
+    for i in range(len(counts)):
+        left, right = rate[i], rate[i + 1]
+        for _ in range(counts[i]):
+            x = rng.random()
+            # Reflecting the rejected points turns a uniform density into a linear one.
+            if left != right and rng.random() * (left + right) > left + x * (right - left):
+                x = 1 - x
+            out[n] = time[i] + x * (time[i + 1] - time[i])
+            n += 1
+    return out
+
+
+def _children_of_fixed_kernel(formulas: Formulas) -> Callable[..., tuple[Array, float]]:
+    draw = formulas.draw
+
+    def children_of_fixed_kernel(
+        parents: Array,
+        tries: int,
+        table: Table,
+        most_branching: float,
+        span: tuple[float, float],
+        rng: np.random.Generator,
+    ) -> tuple[Array, float]:
+        out, n = np.empty(tries), 0
+        theta, local = table.values[0, 2:], np.empty(2)
+        for _ in range(tries):
+            time = parents[int(rng.random() * len(parents))] + draw(rng, theta)
+            if span[0] <= time <= span[1]:
+                read(table, time, local)
+                if local[1] == most_branching or rng.random() * most_branching < local[1]:
+                    out[n] = time
+                    n += 1
+        return out[:n], 0.0
+
+    return children_of_fixed_kernel
+
+
+def _children_of_varying_kernel(formulas: Formulas) -> Callable[..., tuple[Array, float]]:
+    density = formulas.density
+
+    def children_of_varying_kernel(
+        parents: Array,
+        tries: int,
+        table: Table,
+        bound: Envelope,
+        span: tuple[float, float],
+        rng: np.random.Generator,
+    ) -> tuple[Array, float]:
+        out, n, missed = np.empty(tries), 0, 0.0
+        local = np.empty(table.values.shape[1])
+        theta = local[2:]
+        mass = np.cumsum(bound.height * (bound.edges[1:] - bound.edges[:-1]))
+        for _ in range(tries):
+            j = np.searchsorted(mass, rng.random() * mass[-1])
+            lag = bound.edges[j] + rng.random() * (bound.edges[j + 1] - bound.edges[j])
+            time = parents[int(rng.random() * len(parents))] + lag
+            if span[0] <= time <= span[1]:
+                # The model takes every parameter at the child's time, not the parent's.
+                read(table, time, local)
+                chance = local[1] * density(lag, theta) / bound.height[j]
+                missed += max(chance - 1, 0.0)
+                if rng.random() < chance:
+                    out[n] = time
+                    n += 1
+        return out[:n], missed
+
+    return children_of_varying_kernel

@@ -1,0 +1,61 @@
+"""One simulation from start to finish: burn-in, limits, and the choice of algorithm."""
+
+import numpy as np
+
+from bayeshawkes._checks import one_of
+from bayeshawkes._kernels.arrays import reference_lags
+from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._simulate.cluster import simulate_clusters
+from bayeshawkes._simulate.limits import MAX_EVENTS, check_event_count
+from bayeshawkes._simulate.table import Table
+from bayeshawkes._simulate.thinning import simulate_by_thinning
+from bayeshawkes._typing import Array
+
+_METHODS = {"cluster": simulate_clusters, "thinning": simulate_by_thinning}
+
+#: Safety factors on the envelope, tried in turn until thinning misses next to nothing.
+_MARGINS = (1.1, 2.0, 8.0)
+_MISSED_SHARE = 1e-4
+
+#: Heavy tails never settle, so the default burn-in stops at this many windows.
+_LONGEST_BURN_IN = 10
+
+
+def simulate(
+    kernel: type[Kernel],
+    table: Table,
+    rng: np.random.Generator,
+    *,
+    method: str = "cluster",
+    burn_in: float | None = None,
+    max_events: int = MAX_EVENTS,
+) -> Array:
+    """Return the unsorted times of one realisation, within the window of ``table``."""
+    algorithm = _METHODS[one_of("method", method, tuple(_METHODS))]
+    length = table.end - table.start
+    if burn_in is None:
+        burn_in = min(_settling_time(kernel, table.values[[0, -1]]), _LONGEST_BURN_IN * length)
+    # Under a non-causal kernel, parents after the window have children inside it.
+    span = (-burn_in, length + (0.0 if kernel.causal else burn_in))
+
+    density = table.values[:, 0] / (1 - table.values[:, 1])
+    expected = density.mean() * length + density[0] * burn_in + density[-1] * (span[1] - length)
+    check_event_count(expected, max_events)
+
+    # Times are counted from the start, so that a far origin costs no precision.
+    from_zero = Table(0.0, length, table.values)
+    for margin in _MARGINS:
+        times, missed = algorithm(kernel, from_zero, span, margin, max_events, rng)
+        if missed <= _MISSED_SHARE * len(times):
+            return np.minimum(table.start + times[(times >= 0) & (times <= length)], table.end)
+    raise ValueError(
+        f"The {kernel.__name__} kernel is unbounded at a lag other than zero, so it cannot be "
+        "thinned; keep it bounded (a delayed Gamma kernel needs shape >= 1)."
+    )
+
+
+def _settling_time(kernel: type[Kernel], rows: Array) -> float:
+    """Return a time by which all but about 0.1% of a cluster has arrived."""
+    lags = np.abs(reference_lags(kernel, rows[:, 2:], 2000))
+    typical, long = np.quantile(lags, [0.7, 0.999], axis=1)
+    return float(np.max(long + 7 * typical / (1 - rows[:, 1])))

@@ -1,0 +1,1 @@
+"""Spectra, periodograms, the Whittle likelihood and its calibration, on plain arrays."""
