@@ -10,3 +10,4 @@ from bayeshawkes._kernels.base import Kernel
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.gamma import Gamma
 from bayeshawkes._process import Process
+from bayeshawkes._spectral.periodogram import LocalPeriodogram

@@ -18,6 +18,8 @@ class Kind(NamedTuple):
     time_power: int
     allows: Callable[[Any], Any]
     requirement: str
+    #: Whether it shifts the kernel, and so puts ripples into the spectrum.
+    shifts: bool = False
 
 
 KINDS = {
@@ -27,7 +29,7 @@ KINDS = {
     ),
     "rate": Kind(Log(), -1, lambda x: x > 0, "positive"),
     "duration": Kind(Log(), 1, lambda x: x > 0, "positive"),
-    "delay": Kind(Log(), 1, lambda x: x >= 0, "zero or positive"),
+    "delay": Kind(Log(), 1, lambda x: x >= 0, "zero or positive", shifts=True),
     "shape": Kind(Log(), 0, lambda x: x > 0, "positive"),
 }
 

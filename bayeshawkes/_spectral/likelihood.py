@@ -1,0 +1,217 @@
+"""The log-likelihood of each block and its gradient, from one compiled pass.
+
+A block contributes the law of its count, and a weighted Whittle term for its periodogram given
+that count. ``docs/method.md`` derives both.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._kernels.jit import FAST, Formulas, compiled
+from bayeshawkes._typing import Array
+
+#: Keeps the logarithm finite where a periodogram or its interpolated mean touches zero.
+_FLOOR = 1e-9
+
+
+class Cells(NamedTuple):
+    """Everything that the likelihood reads from the data, as arrays or as tensors."""
+
+    #: (block, 1 + band): the count, and then the mean power in each band.
+    observed: Any
+    #: (block, band): the number of ordinates, times the block's calibration weight.
+    dof: Any
+    #: (block,): the observed time.
+    exposure: Any
+    #: (node,): the angular frequencies at which the kernel is evaluated.
+    nodes: Any
+    #: (window, 1 + band, node): takes a spectrum at the nodes to the variance of the count over
+    #: its mean, and then to the mean power in each band.
+    response: Any
+    #: (block,): the response that each block uses.
+    window: Any
+
+
+def log_likelihood(kernel: type[Kernel], values: Array, cells: Cells) -> tuple[Array, Array]:
+    """Return each block's log-likelihood, and its gradient with respect to its row of ``values``.
+
+    A row holds (baseline, branching, *theta).
+    """
+    arrays = (np.require(x, requirements=["C", "W"]) for x in (values, *cells))
+    return compiled(whittle, kernel)(*arrays)
+
+
+@numba.njit(cache=True, **FAST)
+def given_count(count: Any, immigrants: Any, branching: Any) -> tuple[Any, Any, Any]:
+    """Describe the spectrum of a block, given its count, by a height and a pole.
+
+    Returns the share of its events that have a parent, which takes the place of the branching
+    ratio, and the two corrections of that share for a finite count. Works on arrays too.
+    """
+    count = np.maximum(count, 2.0)
+    share = branching * count / (immigrants + branching * count)
+    b = 1 - share + share / count
+    return share, share * (1 - 1 / count), 1 - (b + np.sqrt(b * b + 4 * share / count)) / 2
+
+
+@numba.njit(cache=True, **FAST)
+def excess(real: Any, imag: Any, height: Any, pole: Any) -> Any:
+    """Return the mean power above 1, from the kernel's transform. Works on arrays too.
+
+    With height and pole both equal to the branching ratio, it is ``|1 − branching · ĥ|⁻² − 1``.
+    """
+    x = 2 * real - pole * (real * real + imag * imag)
+    return height * x / (1 - pole * x)
+
+
+@numba.njit(cache=True, **FAST)
+def _band_terms(
+    at_nodes: Array, observed: Array, dof: Array, response: Array, window: Array, out: Array
+) -> None:
+    """Add the Whittle terms to ``out``, and replace the excess ``at_nodes`` by its gradient."""
+    start = 0
+    for end in range(1, len(window) + 1):
+        if end < len(window) and window[end] == window[start]:
+            continue
+        matrix = response[window[start], 1:]
+        mean = at_nodes[start:end] @ matrix.T
+        for b in range(start, end):
+            total = 0.0
+            for k in range(len(matrix)):
+                inverse = 1 / max(1 + mean[b - start, k], _FLOOR)
+                ratio = max(observed[b, 1 + k], _FLOOR) * inverse
+                total += dof[b, k] * (1 + math.log(ratio) - ratio)
+                mean[b - start, k] = dof[b, k] * (ratio - 1) * inverse
+            out[b] += total
+        np.dot(mean, matrix, at_nodes[start:end])
+        start = end
+
+
+@numba.njit(cache=True, **FAST)
+def _count_term(count: float, mean: float, dispersion: float) -> tuple[float, float, float]:
+    """Return Consul's generalised Poisson log-probability, and its two derivatives."""
+    keep = 1 / math.sqrt(dispersion)
+    mass = count + keep * (mean - count)
+    value = math.log(mean * keep) + (count - 1) * math.log(mass) - mass - math.lgamma(count + 1)
+    by_mass = (count - 1) / mass - 1
+    by_keep = 1 / keep + by_mass * (mean - count)
+    return value, 1 / mean + by_mass * keep, -by_keep * keep / (2 * dispersion)
+
+
+@numba.njit(cache=True, inline="always", **FAST)
+def _pull_back(
+    weights: Array, scale: float, planes: Array, height: float, pole: float, by_transform: Array
+) -> tuple[float, float]:
+    """Differentiate ``scale · Σ weights · excess``, adding to ``by_transform`` as it goes."""
+    by_height = by_pole = 0.0
+    for j in range(len(weights)):
+        real, imag = planes[0, 0, j], planes[0, 1, j]
+        modulus = real * real + imag * imag
+        x = 2 * real - pole * modulus
+        inverse = 1 / (1 - pole * x)
+        by_x = scale * weights[j] * height * inverse * inverse
+        by_height += scale * weights[j] * x * inverse
+        by_pole += by_x * (x * x - modulus)
+        by_transform[0, j] += 2 * by_x * (1 - pole * real)
+        by_transform[1, j] -= 2 * by_x * pole * imag
+    return by_height, by_pole
+
+
+@numba.njit(cache=True, **FAST)
+def _from_transforms(
+    values: Array,
+    planes: Array,
+    source: Array,
+    observed: Array,
+    dof: Array,
+    exposure: Array,
+    response: Array,
+    window: Array,
+) -> tuple[Array, Array]:
+    n_blocks, n_nodes = len(values), planes.shape[3]
+    out, gradient = np.zeros(n_blocks), np.zeros(values.shape)
+    at_nodes, dispersion = np.empty((n_blocks, n_nodes)), np.empty(n_blocks)
+    for b in range(n_blocks):
+        s, w, branching = source[b], window[b], values[b, 1]
+        _, height, pole = given_count(observed[b, 0], values[b, 0] * exposure[b], branching)
+        total = 1.0
+        for j in range(n_nodes):
+            real, imag = planes[s, 0, 0, j], planes[s, 0, 1, j]
+            at_nodes[b, j] = excess(real, imag, height, pole)
+            total += response[w, 0, j] * excess(real, imag, branching, branching)
+        dispersion[b] = max(total, 1.0)
+
+    _band_terms(at_nodes, observed, dof, response, window, out)
+
+    by_transform = np.empty((2, n_nodes))
+    for b in range(n_blocks):
+        row, count = planes[source[b]], observed[b, 0]
+        baseline, branching = values[b, 0], values[b, 1]
+        by_transform[:] = 0
+
+        mean = baseline * exposure[b] / (1 - branching)
+        value, by_mean, by_dispersion = _count_term(count, mean, dispersion[b])
+        out[b] += value
+        by_branching = _pull_back(
+            response[window[b], 0], by_dispersion, row, branching, branching, by_transform
+        )
+
+        share, height, pole = given_count(count, baseline * exposure[b], branching)
+        by_height, by_pole = _pull_back(at_nodes[b], 1.0, row, height, pole, by_transform)
+        n, gap = max(count, 2.0), 1 - pole
+        pole_by_share = (gap - (1 + gap) / n) / (gap + share / (n * gap))
+        by_share = (by_height * (1 - 1 / n) + by_pole * pole_by_share) * (1 - share)
+
+        gradient[b, 0] = (by_mean * mean - by_share * share) / baseline
+        gradient[b, 1] = by_mean * mean / (1 - branching) + by_branching[0] + by_branching[1]
+        gradient[b, 1] += by_share * n / (baseline * exposure[b] + branching * n)
+        for p in range(1, len(row)):
+            total = 0.0
+            for j in range(n_nodes):
+                total += by_transform[0, j] * row[p, 0, j] + by_transform[1, j] * row[p, 1, j]
+            gradient[b, 1 + p] = total
+    return out, gradient
+
+
+def whittle(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
+    """Build the likelihood around a kernel's formulas."""
+    transform = formulas.transform
+
+    def whittle(
+        values: Array,
+        observed: Array,
+        dof: Array,
+        exposure: Array,
+        nodes: Array,
+        response: Array,
+        window: Array,
+    ) -> tuple[Array, Array]:
+        n_blocks, n_theta = len(values), values.shape[1] - 2
+        if n_blocks != len(observed):
+            raise ValueError("The parameters must have one value for each block.")
+        # The transform, then its derivatives, as real and imaginary planes so that loops
+        # vectorise. A block with its neighbour's kernel reads that neighbour's planes.
+        planes = np.empty((n_blocks, 1 + n_theta, 2, len(nodes)))
+        source = np.empty(n_blocks, np.int64)
+        slope = np.empty(n_theta, np.complex128)
+        for b in range(n_blocks):
+            same = b > 0
+            for p in range(2, 2 + n_theta):
+                same = same and values[b, p] == values[b - 1, p]
+            source[b] = source[b - 1] if same else b
+            if same:
+                continue
+            theta = values[b, 2:]
+            for j in range(len(nodes)):
+                z = transform(nodes[j], theta, slope)
+                planes[b, 0, 0, j], planes[b, 0, 1, j] = z.real, z.imag
+                for p in range(n_theta):
+                    planes[b, 1 + p, 0, j], planes[b, 1 + p, 1, j] = slope[p].real, slope[p].imag
+        return _from_transforms(values, planes, source, observed, dof, exposure, response, window)
+
+    return whittle

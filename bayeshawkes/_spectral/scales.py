@@ -1,0 +1,28 @@
+"""Where each kind of parameter is expected to lie, judged from the data's own scales."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshawkes._kernels.parameter import Parameter
+
+
+class Scales(NamedTuple):
+    """The mean rate of events, and the slowest and fastest decay rates that the grid resolves."""
+
+    mean_density: float
+    slowest: float
+    fastest: float
+
+    def level(self, parameter: Parameter) -> tuple[float, float]:
+        """Return the centre and standard deviation of the default prior, on the link scale."""
+        centre = np.log(self.slowest * self.fastest) / 2
+        spread = max(np.log(self.fastest / self.slowest) / 4, 1.0)
+        return {
+            "intensity": (np.log(self.mean_density / 2), 2.0),
+            "fraction": (0.0, 1.8),
+            "rate": (centre, spread),
+            "duration": (-centre, spread),
+            "delay": (-centre, spread),
+            "shape": (np.log(2), 0.75),
+        }[parameter.kind]
