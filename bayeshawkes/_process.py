@@ -53,12 +53,19 @@ class Process:
                     )
                 evaluate(parameter, curve, np.zeros(1))
 
+    def curves(self, time: Any) -> xr.Dataset:
+        """Return every parameter, and the mean density, over ``time``."""
+        grid = Clock().numbers("time", time)
+        curves = xr.Dataset(
+            {p.name: ("time", evaluate(p, curve, grid)[:, 0]) for p, curve in self._curves.items()},
+            {"time": grid},
+        )
+        curves["mean_density"] = bartlett.mean_density(curves.baseline, curves.branching)
+        return drop_scalars(curves, time=time)
+
     def mean_density(self, time: Any) -> xr.DataArray:
         """Return ``baseline / (1 − branching)``, the local rate of events, over ``time``."""
-        grid = Clock().numbers("time", time)
-        values = self._values(grid)
-        density = bartlett.mean_density(values[:, 0], values[:, 1])
-        return drop_scalars(xr.DataArray(density, {"time": grid}, name="mean_density"), time=time)
+        return self.curves(time).mean_density
 
     def spectrum(self, time: Any, omega: Any) -> xr.DataArray:
         """Return the local Bartlett density over ``time`` and angular frequency ``omega``.
@@ -96,12 +103,14 @@ class Process:
             A larger simulation raises ``ValueError``. It is never cut short.
         """
         window = parse_window(window, Clock())
+        if burn_in is not None:
+            burn_in = 0.0 if burn_in == 0 else positive_number("burn_in", burn_in)
         times = simulate(
             type(self._kernel),
             tabulate(self._values, window),
             np.random.default_rng(seed),
             method=method,
-            burn_in=None if burn_in is None else 0.0 if burn_in == 0 else positive_number("burn_in", burn_in),
+            burn_in=burn_in,
             max_events=whole_number("max_events", max_events, 1),
         )
         return Events(times, window)

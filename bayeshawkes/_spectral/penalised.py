@@ -46,6 +46,8 @@ class Estimate(NamedTuple):
     #: Minus the Hessian of the block's log-likelihood with respect to ``eta``.
     information: Array
     objective: float
+    #: The coefficients ``x`` of each free term, by its column.
+    coefficients: dict[int, Array]
 
 
 class Problem:
@@ -55,7 +57,7 @@ class Problem:
         self.kernel, self.terms, self.cells = kernel, terms, cells
         self.centre = np.array([term.centre for term in terms])
         self.free = [i for i, term in enumerate(terms) if term.fixed is None]
-        ends = np.cumsum([0, *(terms[i].design.shape[1] for i in self.free)])
+        self._ends = ends = np.cumsum([0, *(terms[i].design.shape[1] for i in self.free)])
         self._design = np.zeros((len(cells.exposure), len(terms), ends[-1]))
         for i, start, end in zip(self.free, ends[:-1], ends[1:], strict=True):
             self._design[:, i, start:end] = terms[i].design
@@ -99,7 +101,8 @@ class Problem:
             options={"gtol": 1e-2, "maxiter": 60},
         )
         eta = self.centre + self._design @ result.x
-        return Estimate(self.values(eta), eta, self._information(eta), -result.fun)
+        coefficients = dict(zip(self.free, np.split(result.x, self._ends[1:-1]), strict=True))
+        return Estimate(self.values(eta), eta, self._information(eta), -result.fun, coefficients)
 
     def _information(self, eta: Array) -> Array:
         """Difference the gradient. A block reads only its own row, so all move at once."""

@@ -26,3 +26,7 @@ class Scales(NamedTuple):
             "delay": (-centre, spread),
             "shape": (np.log(2), 0.75),
         }[parameter.kind]
+
+    def typical(self, parameter: Parameter) -> float:
+        """Return the value at the centre of the default prior."""
+        return parameter._kind.link.inverse(self.level(parameter)[0])

@@ -1,0 +1,1 @@
+"""Curves, priors and fitting."""

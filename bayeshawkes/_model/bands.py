@@ -1,0 +1,27 @@
+"""Credible bands from posterior draws."""
+
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._checks import probability
+
+
+def credible_band(draws: xr.DataArray, prob: float, simultaneous: bool = False) -> xr.Dataset:
+    """Return the ``lower`` edge, ``median`` and ``upper`` edge of an equal-tailed band.
+
+    A pointwise band holds ``prob`` of the draws at each point. A simultaneous band holds that
+    share of the draws at all points at once: it is the rank envelope of the most central draws.
+    """
+    probability("prob", prob)
+    samples = [dim for dim in ("chain", "draw", "sample") if dim in draws.dims]
+    draws = draws.transpose(*samples, ...)
+    frame = draws.isel(dict.fromkeys(samples, 0), drop=True)
+    values = draws.to_numpy().reshape(-1, frame.size)
+    tail = (1 - prob) / 2
+    if simultaneous and len(values) > 1:
+        rank = values.argsort(axis=0).argsort(axis=0)
+        depth = np.minimum(rank, len(values) - 1 - rank).min(axis=1)
+        tail = np.quantile(depth, 1 - prob, method="lower") / (len(values) - 1)
+    edges = np.quantile(values, [tail, 0.5, 1 - tail], axis=0).reshape(3, *frame.shape)
+    names = ("lower", "median", "upper")
+    return xr.Dataset({n: frame.copy(data=edge) for n, edge in zip(names, edges, strict=True)})

@@ -1,0 +1,103 @@
+"""How a parameter may change over time.
+
+A curve is a level plus smooth departures from it, added on the parameter's link scale: the
+logit for branching, and the logarithm for a positive parameter.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+from bayeshawkes._checks import is_number, positive_number, whole_number
+from bayeshawkes._data.events import Events
+from bayeshawkes._spectral.splines import spline_basis
+from bayeshawkes._typing import Array
+
+
+class Curve:
+    """A sum of departures around one level."""
+
+    def __init__(self, prior: Any, departures: tuple["Departure", ...]) -> None:
+        self._prior, self._departures = _checked_prior("prior", prior), departures
+
+    def __add__(self, other: Any) -> "Curve":
+        if not isinstance(other, Curve):
+            return NotImplemented
+        priors = [curve._prior for curve in (self, other) if curve._prior is not None]
+        if len(priors) > 1:
+            raise ValueError("A sum of curves has one level; give prior= to only one of its terms.")
+        return Curve(priors[0] if priors else None, self._departures + other._departures)
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self._departures)) or "Constant()"
+
+
+class Constant(Curve):
+    """An unknown value that does not change.
+
+    Parameters
+    ----------
+    prior : distribution, optional
+        The prior on the value: ``pm.Beta.dist(2, 2)``, say, or a ``pymc_extras`` ``Prior``.
+        The default is scaled to the data.
+    """
+
+    def __init__(self, prior: Any = None) -> None:
+        super().__init__(prior, ())
+
+
+class Departure(Curve, ABC):
+    """A curve whose departure from its level is a basis times Gaussian coefficients."""
+
+    #: Follows the parameter's name in the names of posterior variables.
+    _label: ClassVar[str]
+
+    def __init__(self, prior: Any, amplitude: Any) -> None:
+        super().__init__(prior, (self,))
+        self._amplitude = (
+            positive_number("amplitude", amplitude)
+            if is_number(amplitude)
+            else _checked_prior("amplitude", amplitude)
+        )
+
+    @abstractmethod
+    def _basis(self, time: Array, data: Events) -> Array:
+        """Return a (time, column) basis whose rows have a mean square length of 1."""
+
+
+class Spline(Departure):
+    """A smooth curve that learns how much to vary, and is constant unless the data object.
+
+    Parameters
+    ----------
+    n_basis : int, default 16
+        The number of cubic B-splines across the window. It bounds the finest detail; the penalty
+        decides the smoothness within that bound.
+    prior : distribution, optional
+        The prior on the level around which the curve moves, as for :class:`Constant`.
+    amplitude : distribution or float, optional
+        The prior on the root-mean-square departure from the level, on the link scale. The default
+        is exponential with mean 1. A number fixes it.
+    """
+
+    _label = "spline"
+
+    def __init__(self, n_basis: int = 16, *, prior: Any = None, amplitude: Any = None) -> None:
+        super().__init__(prior, amplitude)
+        self._n_basis = whole_number("n_basis", n_basis, 4, 500)
+
+    def _basis(self, time: Array, data: Events) -> Array:
+        start, end = data.window
+        return spline_basis((time - start) / (end - start), self._n_basis)
+
+    def __repr__(self) -> str:
+        return f"Spline(n_basis={self._n_basis})"
+
+
+def _checked_prior(name: str, prior: Any) -> Any:
+    unnamed_distribution = getattr(prior, "owner", None) is not None and prior.name is None
+    if prior is None or unnamed_distribution or hasattr(prior, "create_variable"):
+        return prior
+    raise TypeError(
+        f"{name} must be an unnamed distribution such as pm.HalfNormal.dist(1), or a pymc_extras "
+        f"Prior; got {prior!r}. To hold a parameter fixed, pass the number in place of the curve."
+    )

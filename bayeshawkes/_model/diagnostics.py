@@ -1,0 +1,65 @@
+"""Plain warnings about a fit that should not be trusted."""
+
+import arviz as az
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._checks import warn
+from bayeshawkes._kernels.arrays import typical_lag
+from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._spectral.periodogram import LocalPeriodogram
+from bayeshawkes._typing import Array
+
+_DIVERGENT_SHARE = 0.005
+_LARGEST_R_HAT = 1.01
+_ESS_PER_CHAIN = 100
+
+#: Clusters are too long when they last this share of a block, in a tenth of the blocks.
+_LONGEST_CLUSTER = 1 / 3
+_NOTABLE_BRANCHING = 0.2
+
+
+def check_sampler(curves: xr.Dataset, sample_stats: xr.Dataset) -> None:
+    """Warn of divergences, of chains that disagree, and of too few effective draws."""
+    diverging = sample_stats["diverging"]
+    if diverging.mean() >= _DIVERGENT_SHARE:
+        warn(
+            f"{int(diverging.sum())} of {diverging.size} draws diverged, so the sampler may have "
+            "missed part of the posterior. Try fit(target_accept=0.99), or let fewer curves vary."
+        )
+    chains = curves.sizes["chain"]
+    if curves.sizes["draw"] < 4:
+        warn("There are too few draws to check convergence; raise draws.")
+        return
+    # Curves are smooth, so a dozen times stand for the rest.
+    curves = curves.isel(time=np.linspace(0, curves.sizes["time"] - 1, 12).astype(int))
+    if chains > 1:
+        name, r_hat = max(_extremes(az.rhat(curves).max()), key=lambda item: item[1])
+        if r_hat > _LARGEST_R_HAT:
+            warn(
+                f"The chains disagree about {name} (R-hat {r_hat:.3f}, above {_LARGEST_R_HAT}), so "
+                "its bands are not reliable. Raise tune and draws, or let fewer curves vary."
+            )
+            return
+    name, ess = min(_extremes(az.ess(curves).min()), key=lambda item: item[1])
+    if ess < _ESS_PER_CHAIN * chains:
+        warn(f"{name} has only {ess:.0f} effective draws, so its bands are noisy. Raise draws.")
+
+
+def check_blocks(kernel: type[Kernel], values: Array, periodogram: LocalPeriodogram) -> None:
+    """Warn if clusters outlast the blocks, for rows of typical parameter ``values``."""
+    branching = values[:, 1]
+    duration = typical_lag(kernel, values[:, 2:]) / (1 - branching)
+    longest = np.quantile(duration * (branching > _NOTABLE_BRANCHING), 0.9)
+    if longest > _LONGEST_CLUSTER * periodogram.block_length:
+        show = periodogram.data._clock.format_duration
+        warn(
+            f"The kernel is too long for the blocks: clusters last about {show(longest)}, and a "
+            f"block {show(periodogram.block_length)}. Such slow excitation cannot be told from a "
+            "moving baseline. Use longer blocks, with Model(LocalPeriodogram(data, n_blocks=...)), "
+            "or a more flexible baseline."
+        )
+
+
+def _extremes(statistic: xr.Dataset) -> list[tuple[str, float]]:
+    return [(str(name), float(value)) for name, value in statistic.data_vars.items()]

@@ -1,0 +1,79 @@
+"""From the draws of a fit to curves, spectra and pointwise log-likelihoods."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._model.part import Part
+from bayeshawkes._spectral.bartlett import mean_density
+from bayeshawkes._typing import Array
+
+#: 2 GB of doubles.
+_LARGEST_RESULT = 2**28
+
+
+def posterior_of(fit: Any) -> xr.Dataset:
+    """Return the posterior of a fit, or the dataset that was passed in its place."""
+    posterior = getattr(fit, "posterior", fit)
+    if isinstance(posterior, xr.DataTree):
+        posterior = posterior.to_dataset()
+    if not isinstance(posterior, xr.Dataset):
+        raise TypeError(
+            f"idata must be the result of Model.fit or Model.find_map, got {type(fit).__name__}."
+        )
+    return posterior
+
+
+class Draws:
+    """The parameters of a model under each draw of a fit, with the draws along one flat axis."""
+
+    def __init__(self, parts: Sequence[Part], fit: Any) -> None:
+        posterior, self._parts = posterior_of(fit), parts
+        names = [n for p in parts if p.fixed is None for n in (p.level_name, *p.departures)]
+        missing = [name for name in names if name not in posterior]
+        if missing:
+            raise ValueError(f"idata holds no {missing[0]!r}; pass a fit of this model.")
+        self.dims = tuple(dim for dim in ("chain", "draw", "sample") if dim in posterior.dims)
+        self.shape = tuple(posterior.sizes[dim] for dim in self.dims)
+        self.coords = posterior[names[0]].coords
+        self.size = int(np.prod(self.shape))
+        self._arrays = {}
+        for name in names:
+            array = posterior[name].transpose(*self.dims, ...).to_numpy()
+            self._arrays[name] = array.reshape(self.size, *array.shape[len(self.dims) :])
+
+    def values(self, time: Array, draws: slice = slice(None)) -> Array:
+        """Return rows of (baseline, branching, *theta), with shape (draw, time, column)."""
+        arrays = {name: array[draws] for name, array in self._arrays.items()}
+        size = len(range(self.size)[draws])
+        return np.concatenate([part.columns(arrays, time, size) for part in self._parts], axis=-1)
+
+    def curves(self, time: Array, axis: xr.Variable) -> xr.Dataset:
+        """Return each free parameter and the mean density. A constant has no time dimension."""
+        self.check_size(len(time))
+        curves: dict[str, Any] = {}
+        for part in self._parts:
+            value = part.evaluate(self._arrays, time)
+            if part.fixed is not None:
+                curves[part.name] = part.fixed
+            else:
+                curves[part.name] = self.label(value, "time") if part.varies else self.label(value[:, 0])
+        density = mean_density(curves["baseline"], curves["branching"])
+        free = {"mean_density": density} | curves
+        return xr.Dataset({n: v for n, v in free.items() if isinstance(v, xr.DataArray)}, {"time": axis})
+
+    def label(self, values: Array, *dims: str) -> xr.DataArray:
+        """Restore the fit's own sample dimensions, in front of ``dims``."""
+        values = values.reshape(*self.shape, *values.shape[1:])
+        return xr.DataArray(values, self.coords, (*self.dims, *dims))
+
+    def check_size(self, per_draw: int) -> None:
+        """Refuse a result that would not fit in memory, before allocating it."""
+        if self.size * per_draw > _LARGEST_RESULT:
+            raise ValueError(
+                f"The result would hold {self.size * per_draw:,} values, past the limit of "
+                f"{_LARGEST_RESULT:,}; ask for fewer points, or thin idata with "
+                "idata.isel(draw=slice(None, None, 10))."
+            )

@@ -1,0 +1,1 @@
+"""PyTensor Ops with Numba implementations, and the PyMC distributions built on them."""

@@ -1,0 +1,74 @@
+"""Posterior curves against time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+
+from bayeshawkes._checks import one_of
+from bayeshawkes._model.bands import credible_band
+from bayeshawkes._model.posterior import posterior_of
+from bayeshawkes._plots import style
+from bayeshawkes._process import Process
+from bayeshawkes._typing import Fit
+
+#: A curve that spans more than this factor is drawn on a log scale.
+_WIDE = 20
+
+
+def plot_curves(
+    idata: Fit,
+    var_names: str | Sequence[str] | None = None,
+    *,
+    prob: float = 0.9,
+    simultaneous: bool = False,
+    truth: Process | None = None,
+    ax: Any = None,
+) -> Any:
+    """Plot each parameter against time, with its posterior median and a credible band.
+
+    Parameters
+    ----------
+    idata : fit
+        From :meth:`Model.fit` or :meth:`Model.find_map`.
+    var_names : str or list of str, optional
+        By default, the mean density and every parameter that is not fixed.
+    prob : float, default 0.9
+        The probability inside the band.
+    simultaneous : bool, default False
+        Whether the band holds whole curves with that probability, and not each point alone.
+    truth : Process, optional
+        Drawn as a dashed line.
+    ax : array of Axes, optional
+        One for each curve.
+
+    Returns
+    -------
+    array of Axes
+    """
+    posterior = posterior_of(idata)
+    standard = [n for n in ("mean_density", "baseline", "branching") if n in posterior]
+    available = tuple(posterior.attrs.get("curves", "").split() or standard)
+    names = [var_names] if isinstance(var_names, str) else var_names or available
+    bands = {n: credible_band(posterior[one_of("var_names", n, available)], prob, simultaneous) for n in names}
+    if ax is None:
+        size = (8, 0.6 + 1.7 * len(bands))
+        _, ax = plt.subplots(len(bands), sharex=True, figsize=size, layout="constrained")
+    axes, time = style.given_axes(ax, len(bands)), posterior["time"]
+    true_curves = {} if truth is None else truth.curves(time)
+
+    for panel, (name, band) in zip(axes, bands.items(), strict=True):
+        style.draw_band(panel, time.values, band, label=style.band_label(prob, simultaneous))
+        if name in true_curves:
+            panel.plot(time, true_curves[name], label="truth", **style.TRUTH)
+        per_time = name in ("mean_density", "baseline", "rate")
+        panel.set_ylabel(name.replace("_", " ") + (f"\n(per {style.unit_of(time)})" * per_time))
+        if name == "branching":
+            panel.set_ylim(0, 1)
+        elif band["median"].max() > _WIDE * band["median"].min() > 0:
+            panel.set_yscale("log")
+        elif band["lower"].min() >= 0:
+            panel.set_ylim(0, 1.15 * panel.get_ylim()[1])
+    style.label_time(axes[-1].xaxis, time)
+    axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+    return axes

@@ -1,0 +1,90 @@
+"""The local Bartlett spectrum: a map over time and frequency, and slices with bands."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from bayeshawkes._model.bands import credible_band
+from bayeshawkes._model.model import Model
+from bayeshawkes._model.posterior import posterior_of
+from bayeshawkes._plots import style
+from bayeshawkes._process import Process
+from bayeshawkes._typing import Fit
+
+#: The map shows a median only, which this many draws of each chain settle.
+_MAP_DRAWS = 100
+
+
+def plot_spectrum(
+    model: Model,
+    idata: Fit,
+    time: Any = None,
+    omega: Any = None,
+    *,
+    prob: float = 0.9,
+    simultaneous: bool = False,
+    truth: Process | None = None,
+    ax: Any = None,
+) -> Any:
+    """Plot the posterior median of the local spectrum, and slices of it with credible bands.
+
+    Parameters
+    ----------
+    model, idata
+        A model and its fit.
+    time : array_like, optional
+        The times of the slices. By default, three across the window.
+    omega : array_like, optional
+        Positive angular frequencies. The axes show them in cycles per unit of time.
+    prob, simultaneous, truth
+        As in :func:`plot_curves`. A simultaneous band holds all frequencies of its slice.
+    ax : pair of Axes, optional
+        For the map and for the slices.
+
+    Returns
+    -------
+    array of Axes
+    """
+    posterior = posterior_of(idata)
+    if time is None:
+        time = np.interp([0.1, 0.5, 0.8], [0, 1], model.data.window)
+    if omega is None:
+        omega = np.geomspace(*model.periodogram.omega[[0, -1]], 120)
+    if np.ndim(omega) != 1 or np.min(omega) <= 0:
+        raise ValueError("omega must be a sequence of positive frequencies, for a log axis.")
+    step = max(posterior.sizes.get("draw", 1) // _MAP_DRAWS, 1)
+    thinned = posterior.isel(draw=slice(None, None, step), missing_dims="ignore")
+    surface = credible_band(model.spectrum(thinned, None, omega), prob)["median"]
+    slices = model.spectrum(posterior, time if np.ndim(time) else [time], omega)
+
+    if ax is None:
+        _, ax = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
+    map_ax, slice_ax = axes = style.given_axes(ax, 2)
+    draw_map(map_ax, surface, "Bartlett density")
+    map_ax.set_title("posterior median", fontsize="medium")
+
+    cycles, span = slices.omega.values / (2 * np.pi), np.ptp(surface.time.values)
+    for i, at in enumerate(slices.time):
+        band = credible_band(slices.isel(time=i), prob, simultaneous)
+        style.draw_band(slice_ax, cycles, band, f"C{i}", style.time_text(at, span))
+        map_ax.axvline(at.values, color="white", linewidth=3)
+        map_ax.axvline(at.values, color=f"C{i}", linewidth=1.5)
+    if truth is not None:
+        lines = slice_ax.plot(cycles, truth.spectrum(slices.time, omega).T, **style.TRUTH)
+        lines[0].set_label("truth")
+    slice_ax.set(xscale="log", yscale="log", xlabel=map_ax.get_ylabel(), ylabel="Bartlett density")
+    slice_ax.set_title(style.band_label(prob, simultaneous), fontsize="medium")
+    slice_ax.legend(frameon=False)
+    return axes
+
+
+def draw_map(ax: Axes, surface: xr.DataArray, label: str) -> None:
+    """Draw a (time, omega) array, with frequency and colour on log scales."""
+    cycles = surface.omega.values / (2 * np.pi)
+    mesh = ax.pcolormesh(surface.time.values, cycles, surface.T, norm="log", rasterized=True)
+    ax.set(yscale="log", ylabel=f"frequency (cycles per {style.unit_of(surface.time)})")
+    style.label_time(ax.xaxis, surface.time)
+    ax.figure.colorbar(mesh, ax=ax, label=label)

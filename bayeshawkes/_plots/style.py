@@ -1,0 +1,64 @@
+"""Axes, labels and bands that look alike in every plot."""
+
+from typing import Any
+
+import matplotlib.dates as mdates
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+
+TRUTH: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.2}
+
+
+def draw_band(ax: Axes, x: Any, band: xr.Dataset, color: str = "C0", label: str = "") -> None:
+    """Draw a median and its band. One without a dimension is drawn level along ``x``."""
+    lower, median, upper = (np.broadcast_to(band[n], np.shape(x)) for n in band.data_vars)
+    ax.fill_between(x, lower, upper, color=color, alpha=0.25, linewidth=0)
+    ax.plot(x, median, color=color, label=label)
+    ax.margins(x=0)
+
+
+def band_label(prob: float, simultaneous: bool) -> str:
+    """Say what a band is."""
+    return f"median and {100 * prob:g}% {'simultaneous' if simultaneous else 'pointwise'} band"
+
+
+def label_time(axis: Axis, time: xr.DataArray) -> None:
+    """Label a time axis, with dates if the record has them."""
+    if time.dtype.kind != "M":
+        unit = time.attrs.get("time_unit")
+        axis.set_label_text(f"time ({unit}s)" if unit else "time")
+        return
+    zone = _zone(time)
+    locator = mdates.AutoDateLocator(tz=zone, maxticks=9)
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(mdates.ConciseDateFormatter(locator, tz=zone))
+    axis.set_label_text(f"time ({zone})" if zone else "time")
+
+
+def time_text(time: xr.DataArray, span: Any) -> str:
+    """Write one time for a legend, as precisely as a record of length ``span`` deserves."""
+    if time.dtype.kind != "M":
+        return f"t = {float(time):.{6 if abs(time) < 1e3 * span else 12}g}"
+    date = pd.Timestamp(time.values).tz_localize("UTC").tz_convert(_zone(time) or "UTC")
+    return date.strftime("%Y-%m-%d" if span > np.timedelta64(30, "D") else "%Y-%m-%d %H:%M:%S")
+
+
+def unit_of(time: xr.DataArray) -> str:
+    """Name the unit of time."""
+    return time.attrs.get("time_unit", "unit time")
+
+
+def given_axes(ax: Any, count: int) -> Any:
+    """Return the user's axes as a flat array, checking their number."""
+    axes = np.ravel(ax)
+    if len(axes) != count:
+        raise ValueError(f"ax must hold {count} axes, got {len(axes)}.")
+    return axes
+
+
+def _zone(time: xr.DataArray) -> Any:
+    name = time.attrs.get("time_zone")
+    return name and pd.Timestamp(0, tz=name).tz
