@@ -1,12 +1,12 @@
 """Every difference between the PyMC 6 stack, for which the code is written, and PyMC 5."""
 
+import dataclasses
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from importlib.metadata import version
 from typing import Any
 
 import xarray as xr
-from pytensor.graph.op import Op
 
 from bayeshawkes._typing import Fit
 
@@ -15,12 +15,11 @@ def _before(package: str, major: int, minor: int = 0) -> bool:
     return tuple(map(int, version(package).split(".")[:2])) < (major, minor)
 
 
-class PortableOp(Op):
-    """An Op that defines ``pullback`` and ``output_shapes``, on any supported PyTensor."""
+class PortableOp:
+    """A mixin for an Op that defines ``pullback`` and ``output_shapes``."""
 
-    def output_shapes(self, shapes: Sequence[Any]) -> list[Any]:
-        """Return the shapes of the outputs, from those of the inputs."""
-        raise TypeError(f"{type(self).__name__} must define output_shapes.")
+    pullback: Callable[..., list[Any]]
+    output_shapes: Callable[..., list[Any]]
 
     if _before("pytensor", 3):
 
@@ -61,3 +60,22 @@ def adaptation_option(name: str) -> dict[str, Any]:
     if "adaptation" in inspect.signature(nutpie.sample).parameters:
         return {"adaptation": name}
     return {"low_rank_modified_mass_matrix": name == "low_rank"}
+
+
+def nutpie_model(size: int, log_density: Any, data: Any, expand: Any, initial_point: Any) -> Any:
+    """Wrap C functions as nutpie does for PyMC, with one variable called ``point``."""
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    unused = {f.name: None for f in dataclasses.fields(CompiledPyMCModel) if f.init}
+    needed = {
+        "compiled_logp_func": log_density,
+        "compiled_expand_func": expand,
+        "user_data": data,
+        "initial_point_func": initial_point,
+        "shape_info": (["point"], [slice(size)], [(size,)]),
+        "n_expanded": size,
+        "_n_dim": size,
+        "_shapes": {"point": (size,)},
+        "_coords": {},
+    }
+    return CompiledPyMCModel(**unused | needed)

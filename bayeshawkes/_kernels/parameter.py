@@ -31,6 +31,7 @@ KINDS = {
     "duration": Kind(Log(), 1, lambda x: x > 0, "positive"),
     "delay": Kind(Log(), 1, lambda x: x >= 0, "zero or positive", shifts=True),
     "shape": Kind(Log(), 0, lambda x: x > 0, "positive"),
+    "weight": Kind(Log(), 0, lambda x: x >= 0, "zero or positive"),
 }
 
 

@@ -1,83 +1,62 @@
-"""The PyMC model behind a :class:`~bayeshawkes.Model`."""
+"""A :class:`~bayeshawkes.Model` written in PyMC."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-import xarray as xr
 
-from bayeshawkes._checks import is_number
-from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._kernels.links import Log
+from bayeshawkes._model.likelihoods import Likelihood
 from bayeshawkes._model.part import Part
-from bayeshawkes._model.priors import amplitude_variable, data, level_variable
+from bayeshawkes._model.priors import Law, Scalar
 from bayeshawkes._model.start import Start
-from bayeshawkes._ops.distribution import observe
 from bayeshawkes._spectral.bartlett import mean_density
 from bayeshawkes._typing import Array, Tensor
 
-OBSERVED = "periodogram"
-
 
 def build(
-    kernel: Kernel, parts: Sequence[Part], start: Start, blocks: Array, grid: Array, axis: xr.Variable
+    parts: Sequence[Part], likelihood: Likelihood, start: Start, grid: Array, labels: Array
 ) -> pm.Model:
-    """Build the model, with the likelihood at ``blocks`` and the reported curves on ``grid``."""
-    with pm.Model(coords={"time": axis.values}, check_bounds=False, model=None) as model:
-        columns, reported = [], {}
-        for part in parts:
-            column, reported[part.name] = _add_part(part, start, blocks, grid)
-            columns.append(column)
-        density = mean_density(reported["baseline"], reported["branching"])
+    """Build the model, with curves reported at the times in ``grid``."""
+    with pm.Model(coords={"time": labels}, model=None) as model:
+        columns, reported = zip(
+            *(_add_part(part, start, likelihood.time, grid) for part in parts), strict=True
+        )
+        density = mean_density(*reported[:2])
         pm.Deterministic("mean_density", density, dims="time" if density.ndim else None)
-
-        frame = data("block_frame", 0 * blocks)
-        values = pt.stack([frame + column if column.ndim == 0 else column for column in columns], 1)
-        observe(OBSERVED, kernel, values, start.cells)
+        frame = np.zeros(len(likelihood.time))
+        likelihood.observe(pt.stack([frame + column for column in columns], axis=1))
     return model
 
 
-def structure(kernel: Kernel, parts: Sequence[Part], start: Start) -> Hashable | None:
-    """Return a key that is equal for models whose graphs differ only in their shared values.
-
-    A user's prior can hold anything, so a model with one has no key.
-    """
-    key: list[Any] = [type(kernel)]
-    for part in parts:
-        amplitudes = [departure._amplitude for departure in part.departures.values()]
-        if part.fixed is None and part.curve._prior is not None:
-            return None
-        if not all(amplitude is None or is_number(amplitude) for amplitude in amplitudes):
-            return None
-        shapes = [(name, start.guesses[f"{name}_raw"].value.shape) for name in part.departures]
-        key.append((part.parameter, part.fixed is None, *shapes, *map(is_number, amplitudes)))
-    return tuple(key)
-
-
-def _add_part(part: Part, start: Start, blocks: Array, grid: Array) -> tuple[Tensor, Tensor]:
-    """Add a parameter's variables, and return its value at the blocks and on the grid."""
-    if part.fixed is not None:
-        return (data(f"{part.name}_fixed", part.fixed),) * 2
-    level = level_variable(part, start.regions[part.level_name])
+def _add_part(part: Part, start: Start, time: Array, grid: Array) -> tuple[Tensor, Tensor]:
+    """Add a parameter's variables, and return its value at ``time`` and on ``grid``."""
+    level, link = _add_scalar(part.level), part.parameter._kind.link
     if not part.varies:
         return level, level
-
-    link = part.parameter._kind.link
-    at_blocks = on_grid = link.forward(level, pt)
-    grid_bases = part.bases(grid)
-    for name, basis in part.bases(blocks).items():
-        rotation, information = start.frames[name]
-        amplitude = amplitude_variable(f"{name}_amplitude", part.departures[name]._amplitude)
-        # The coefficients are Normal(0, amplitude) whatever `stretch` is. This choice leaves
-        # those that the data pin down centred and the others non-centred, so no funnel forms.
-        stretch = pt.sqrt(1 + amplitude**2 * data(f"{name}_information", information))
-        pm.modelcontext(None).add_coord(f"{name}_basis", range(len(information)))
-        raw = pm.Normal(f"{name}_raw", 0, stretch, shape=information.shape, dims=f"{name}_basis")
-        rotated = raw * amplitude / stretch
-        coefficients = pm.Deterministic(
-            name, data(f"{name}_rotation", rotation) @ rotated, dims=f"{name}_basis"
-        )
-        at_blocks = at_blocks + data(f"{name}_at_blocks", basis @ rotation) @ rotated
-        on_grid = on_grid + data(f"{name}_on_grid", grid_bases[name]) @ coefficients
+    at_time = on_grid = link.forward(level, pt)
+    bases, grid_bases = part.bases(time), part.bases(grid)
+    for name, prior in part.amplitudes.items():
+        frame, amplitude, dim = start.frames[name], _add_scalar(prior), f"{name}_basis"
+        pm.modelcontext(None).add_coord(dim, range(len(frame.raw)))
+        stretch = pt.sqrt(1 + amplitude**2 * frame.information)
+        raw = pm.Normal(f"{name}_raw", 0, stretch, shape=frame.raw.shape, dims=dim)
+        coefficients = pm.Deterministic(name, frame.rotation @ (raw * amplitude / stretch), dims=dim)
+        at_time = at_time + bases[name] @ coefficients
+        on_grid = on_grid + grid_bases[name] @ coefficients
     curve = pm.Deterministic(part.name, link.inverse(on_grid, pt), dims="time")
-    return link.inverse(at_blocks, pt), curve
+    return link.inverse(at_time, pt), curve
+
+
+def _add_scalar(scalar: Scalar) -> Tensor:
+    if scalar.own is not None:
+        return scalar.own.register()
+    if scalar.law == Law.FIXED:
+        return pt.as_tensor(np.float64(scalar.value))
+    if scalar.law == Law.UNIFORM:
+        return pm.Beta(scalar.name, 1.0, 1.0)
+    if scalar.law == Law.EXPONENTIAL:
+        return pm.Exponential(scalar.name, 1.0)
+    family = pm.LogNormal if isinstance(scalar.parameter._kind.link, Log) else pm.Normal
+    return family(scalar.name, scalar.centre, scalar.spread)

@@ -2,28 +2,28 @@
 
 from functools import cached_property
 from html import escape
+from itertools import islice
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import xarray as xr
 
-from bayeshawkes._checks import one_of, whole_number
+from bayeshawkes._checks import is_number, one_of
 from bayeshawkes._compat import make_fit
 from bayeshawkes._data.clock import Clock
 from bayeshawkes._data.events import Events
 from bayeshawkes._kernels.base import Kernel, as_kernel
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING
-from bayeshawkes._model import diagnostics, graph, priors
+from bayeshawkes._model import diagnostics, sampler
 from bayeshawkes._model.curves import Spline
-from bayeshawkes._model.engine import Engine, engine_for
+from bayeshawkes._model.density import Density
+from bayeshawkes._model.likelihoods import Whittle
 from bayeshawkes._model.part import Part
 from bayeshawkes._model.posterior import Draws
-from bayeshawkes._model.start import find_start
+from bayeshawkes._model.start import search, start_at
 from bayeshawkes._process import drop_scalars
 from bayeshawkes._spectral import bartlett
-from bayeshawkes._spectral.likelihood import log_likelihood
 from bayeshawkes._spectral.periodogram import LocalPeriodogram
 from bayeshawkes._typing import Array, Fit, Seed
 
@@ -59,7 +59,9 @@ class Model:
         self._kernel = as_kernel(kernel)
         self._periodogram = data if isinstance(data, LocalPeriodogram) else LocalPeriodogram(data)
         self._parts = self._bind(baseline, branching)
-        self._start = find_start(type(kernel), self._parts, self._periodogram)
+        mode, cells = search(type(kernel), self._parts, self._periodogram)
+        self._likelihood = Whittle(kernel, cells, self._periodogram.time)
+        self._start = start_at(mode, self._parts, self._likelihood)
         self._time = np.linspace(*self.data.window, _GRID_TIMES)
 
     @property
@@ -73,11 +75,13 @@ class Model:
         return self._periodogram
 
     @cached_property
-    def pymc_model(self) -> pm.Model:
-        """The underlying PyMC model."""
-        axis, blocks = self.data._clock.axis(self._time), self._periodogram.time
-        model = graph.build(self._kernel, self._parts, self._start, blocks, self._time, axis)
-        self._built_names = set(model.named_vars)
+    def pymc_model(self) -> Any:
+        """The same model as a ``pm.Model``, to inspect, extend or pass to ``pm.sample``."""
+        from bayeshawkes._model.graph import build
+
+        labels = self.data._clock.labels(self._time)
+        model = build(self._parts, self._likelihood, self._start, self._time, labels)
+        self._pymc_names = set(model.named_vars)
         return model
 
     def fit(
@@ -102,24 +106,18 @@ class Model:
             Its posterior holds ``baseline``, ``branching``, ``mean_density`` and the kernel's
             parameters, over ``time`` if they vary. Its log-likelihood has one term for each block.
         """
-        groups = self._engine().sample(
-            self.pymc_model,
-            self._start.guesses,
-            seed=int(np.random.default_rng(random_seed).integers(2**63)),
-            draws=whole_number("draws", draws, 1),
-            tune=whole_number("tune", tune, 1),
-            chains=whole_number("chains", chains, 1),
-            **{"adaptation": "low_rank", "save_warmup": False, "progress_bar": progressbar}
-            | {"target_accept": target_accept, **options},
+        options |= {"progressbar": progressbar, "target_accept": target_accept}
+        groups = sampler.sample(
+            self._density(), random_seed, draws=draws, tune=tune, chains=chains, **options
         )
         sampled = Draws(self._parts, groups["posterior"])
         curves = sampled.curves(self._time, self.data._clock.axis(self._time))
         groups["posterior"] = _with_curves(groups["posterior"], curves)
-        values = sampled.values(self._periodogram.time)
-        groups |= self._pointwise_groups(sampled, values)
+        groups |= self._pointwise_groups(sampled)
 
         diagnostics.check_sampler(curves, groups["sample_stats"])
-        diagnostics.check_blocks(type(self._kernel), np.median(values, axis=0), self._periodogram)
+        typical = np.median(list(islice(sampled.values(self._periodogram.time), 500)), axis=0)
+        diagnostics.check_blocks(type(self._kernel), typical, self._periodogram)
         return make_fit(groups)
 
     def find_map(self) -> xr.Dataset:
@@ -128,7 +126,7 @@ class Model:
         It is the mode in the sampler's coordinates, where amplitudes come out close to their
         marginal likelihood estimates.
         """
-        mode = self._engine().mode(self.pymc_model, self._start.guesses)
+        mode = sampler.find_mode(self._density())
         return _with_curves(mode, self.curves(mode))
 
     def curves(self, idata: Fit, time: Any = None) -> xr.Dataset:
@@ -155,12 +153,7 @@ class Model:
 
     def __repr__(self) -> str:
         rows = [("data", repr(self.data)), ("grid", repr(self._periodogram))]
-        for part in self._parts:
-            if part.fixed is None:
-                region = self._start.regions[part.level_name]
-                rows.append((part.name, f"{part.curve!r} {priors.describe(part, region)}"))
-            else:
-                rows.append((part.name, f"fixed at {np.round(part.fixed, 10)}"))
+        rows += [(part.name, str(part)) for part in self._parts]
         title = f"Hawkes model with the {type(self._kernel).__name__} kernel"
         return "\n".join([title, *(f"  {name:<10} {text}" for name, text in rows)])
 
@@ -168,26 +161,26 @@ class Model:
         return f"<pre>{escape(repr(self))}</pre>"
 
     def _bind(self, baseline: Any, branching: Any) -> list[Part]:
-        parts = [Part(BASELINE, baseline, self.data), Part(BRANCHING, branching, self.data)]
-        parts += [Part(p, self._kernel._values[p.name], self.data) for p in self._kernel.parameters]
-        if parts[0].fixed == 0:
+        given = {BASELINE: baseline, BRANCHING: branching}
+        given |= {p: self._kernel._values[p.name] for p in self._kernel.parameters}
+        scales = self._periodogram._grid.scales
+        if is_number(baseline) and baseline == 0:
             raise ValueError("baseline is fixed at 0, which allows no events; make it positive.")
-        if parts[1].fixed == 0:
+        if is_number(branching) and branching == 0:
             # Without children the kernel plays no part, so there is nothing to learn about it.
-            scales = self._periodogram._grid.scales
-            parts[2:] = [Part(p.parameter, scales.typical(p.parameter), self.data) for p in parts[2:]]
-        if all(part.fixed is not None for part in parts):
+            given |= {p: scales.typical(p) for p in self._kernel.parameters}
+        parts = [Part(parameter, curve, self.data, scales) for parameter, curve in given.items()]
+        if all(part.fixed for part in parts):
             raise ValueError("Every parameter is fixed; make one a curve, or use a Process.")
         return parts
 
-    def _engine(self) -> Engine:
-        model = self.pymc_model
-        curves = {"mean_density", *(part.name for part in self._parts if part.varies)}
-        traced = [v.name for v in (*model.free_RVs, *model.deterministics) if v.name not in curves]
-        # A user who has added to the PyMC model must not get code compiled without the addition.
-        untouched = set(model.named_vars) == self._built_names
-        key = graph.structure(self._kernel, self._parts, self._start) if untouched else None
-        return engine_for(model, traced, key)
+    def _density(self) -> Density:
+        if "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._pymc_names:
+            raise ValueError(
+                "pymc_model has been extended, and this method would ignore the additions; "
+                "use pm.sample(model=model.pymc_model), or build the Model again."
+            )
+        return Density(self._parts, self._likelihood, self._start)
 
     def _times(self, time: Any) -> Array:
         if time is None:
@@ -202,13 +195,14 @@ class Model:
             )
         return times
 
-    def _pointwise_groups(self, draws: Draws, values: Array) -> dict[str, xr.Dataset]:
-        cells, dims = self._start.cells, self.pymc_model.named_vars_to_dims[graph.OBSERVED]
-        terms = np.array([log_likelihood(type(self._kernel), rows, cells)[0] for rows in values])
-        coords = {dims[0]: np.arange(len(cells.observed))}
+    def _pointwise_groups(self, draws: Draws) -> dict[str, xr.Dataset]:
+        likelihood, name = self._likelihood, self._likelihood.name
+        terms = np.array([likelihood(values)[0] for values in draws.values(likelihood.time)])
+        dims = (f"{name}_block", f"{name}_statistic")
+        coords = {dims[0]: np.arange(len(likelihood.observed))}
         return {
-            "log_likelihood": xr.Dataset({graph.OBSERVED: draws.label(terms, dims[0])}, coords),
-            "observed_data": xr.Dataset({graph.OBSERVED: (dims, cells.observed)}, coords),
+            "log_likelihood": xr.Dataset({name: draws.label(terms, dims[0])}, coords),
+            "observed_data": xr.Dataset({name: (dims, likelihood.observed)}, coords),
         }
 
 

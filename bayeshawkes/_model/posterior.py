@@ -1,6 +1,6 @@
 """From the draws of a fit to curves, spectra and pointwise log-likelihoods."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from bayeshawkes._typing import Array
 
 #: 2 GB of doubles.
 _LARGEST_RESULT = 2**28
+_BATCH = 2**18
 
 
 def posterior_of(fit: Any) -> xr.Dataset:
@@ -31,7 +32,7 @@ class Draws:
 
     def __init__(self, parts: Sequence[Part], fit: Any) -> None:
         posterior, self._parts = posterior_of(fit), parts
-        names = [n for p in parts if p.fixed is None for n in (p.level_name, *p.departures)]
+        names = [n for p in parts if not p.fixed for n in (p.level.name, *p.departures)]
         missing = [name for name in names if name not in posterior]
         if missing:
             raise ValueError(f"idata holds no {missing[0]!r}; pass a fit of this model.")
@@ -44,25 +45,30 @@ class Draws:
             array = posterior[name].transpose(*self.dims, ...).to_numpy()
             self._arrays[name] = array.reshape(self.size, *array.shape[len(self.dims) :])
 
-    def values(self, time: Array, draws: slice = slice(None)) -> Array:
-        """Return rows of (baseline, branching, *theta), with shape (draw, time, column)."""
-        arrays = {name: array[draws] for name, array in self._arrays.items()}
-        size = len(range(self.size)[draws])
-        return np.concatenate([part.columns(arrays, time, size) for part in self._parts], axis=-1)
+    def values(self, time: Array) -> Iterator[Array]:
+        """Yield each draw's rows of (baseline, branching, *theta), one row for each time."""
+        bases = [part.bases(time) for part in self._parts]
+        step = max(_BATCH // len(time), 1)
+        for first in range(0, self.size, step):
+            arrays = {name: array[first : first + step] for name, array in self._arrays.items()}
+            batch = np.empty((min(step, self.size - first), len(time), len(self._parts)))
+            for p, part in enumerate(self._parts):
+                batch[..., p] = part.evaluate(arrays, bases[p])
+            yield from batch
 
     def curves(self, time: Array, axis: xr.Variable) -> xr.Dataset:
         """Return each free parameter and the mean density. A constant has no time dimension."""
         self.check_size(len(time))
         curves: dict[str, Any] = {}
         for part in self._parts:
-            value = part.evaluate(self._arrays, time)
-            if part.fixed is not None:
-                curves[part.name] = part.fixed
+            value = part.evaluate(self._arrays, part.bases(time))
+            if part.varies:
+                curves[part.name] = self.label(value, "time")
             else:
-                curves[part.name] = self.label(value, "time") if part.varies else self.label(value[:, 0])
-        density = mean_density(curves["baseline"], curves["branching"])
-        free = {"mean_density": density} | curves
-        return xr.Dataset({n: v for n, v in free.items() if isinstance(v, xr.DataArray)}, {"time": axis})
+                curves[part.name] = value.item() if part.fixed else self.label(value[:, 0])
+        curves = {"mean_density": mean_density(curves["baseline"], curves["branching"])} | curves
+        free = {name: curve for name, curve in curves.items() if isinstance(curve, xr.DataArray)}
+        return xr.Dataset(free, {"time": axis})
 
     def label(self, values: Array, *dims: str) -> xr.DataArray:
         """Restore the fit's own sample dimensions, in front of ``dims``."""

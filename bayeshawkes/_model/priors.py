@@ -1,106 +1,69 @@
-"""Default priors, and the user's own."""
+"""Priors on the scalars of a model: each curve's level, and each departure's amplitude."""
 
-from typing import Any, NamedTuple
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pymc as pm
-import pytensor
-from pymc.distributions.shape_utils import change_dist_size
-from pymc.printing import str_for_dist
 
 from bayeshawkes._checks import is_number
-from bayeshawkes._kernels.parameter import Parameter, checked
-from bayeshawkes._model.part import Part
+from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._spectral.scales import Scales
-from bayeshawkes._typing import Array, Tensor
 
-_AMPLITUDE_MEAN = 1.0
-
-
-class Region(NamedTuple):
-    """Where a prior puts its mass, on the link scale."""
-
-    centre: float
-    spread: float
-    low: float = -np.inf
-    high: float = np.inf
+if TYPE_CHECKING:
+    from bayeshawkes._model.own_priors import OwnPrior
 
 
-def level_region(part: Part, scales: Scales) -> Region:
-    """Locate the prior on a level, so that the search for a start stays inside it."""
-    if part.curve._prior is None:
-        return Region(*scales.level(part.parameter))
-    return _locate(part.curve._prior, part.parameter)
+class Law(IntEnum):
+    """The families of prior that the compiled log-density knows."""
+
+    FIXED = 0
+    #: Normal on the link scale.
+    NORMAL = 1
+    #: Uniform from 0 to 1. Unlike a logit-normal, it leaves real mass near zero.
+    UNIFORM = 2
+    #: Exponential with mean 1.
+    EXPONENTIAL = 3
+    #: Given by the user.
+    OWN = 4
 
 
-def amplitude_region(name: str, amplitude: Any) -> Region:
-    """Locate the prior on an amplitude, which may be a fixed number."""
-    if amplitude is None:
-        return Region(np.log(_AMPLITUDE_MEAN / 2), 1.0)
-    if is_number(amplitude):
-        return Region(np.log(amplitude), 0.0, np.log(amplitude), np.log(amplitude))
-    return _locate(amplitude, Parameter(name, "shape"))
+class Scalar(NamedTuple):
+    """A level or an amplitude, with the centre and spread of its prior on the link scale."""
+
+    parameter: Parameter
+    law: Law
+    centre: float = 0.0
+    spread: float = 0.0
+    #: The value, if it is fixed.
+    value: float = np.nan
+    own: "OwnPrior | None" = None
+
+    @property
+    def name(self) -> str:
+        """The name of its posterior variable."""
+        return self.parameter.name
+
+    def __str__(self) -> str:
+        value = self.parameter._kind.link.inverse(self.centre)
+        normal = f"Normal({value:.3g}" if value == self.centre else f"LogNormal(log {value:.3g}"
+        return {
+            Law.FIXED: f"= {self.value:.10g}",
+            Law.NORMAL: f"~ {normal}, {self.spread:.2g})",
+            Law.UNIFORM: "~ Uniform(0, 1)",
+            Law.EXPONENTIAL: "~ Exponential(1)",
+            Law.OWN: f"~ {self.own}",
+        }[self.law]
 
 
-def level_variable(part: Part, region: Region) -> Tensor:
-    """Add a level to the current model."""
-    name = part.level_name
-    if part.curve._prior is not None:
-        return _register(part.curve._prior, name)
-    if part.parameter.kind == "fraction":
-        # Unlike a logit-normal, this leaves real mass near zero.
-        return pm.Beta(name, 1.0, 1.0)
-    return pm.LogNormal(name, data(f"{name}_centre", region.centre), data(f"{name}_sd", region.spread))
+def scalar(parameter: Parameter, given: Any, scales: Scales) -> Scalar:
+    """Describe a scalar that is a fixed number, has the user's prior, or (``None``) the default."""
+    if is_number(given):
+        with np.errstate(divide="ignore"):
+            return Scalar(parameter, Law.FIXED, parameter._kind.link.forward(given), 0.0, given)
+    if given is not None:
+        from bayeshawkes._model.own_priors import own_prior
 
-
-def amplitude_variable(name: str, amplitude: Any) -> Tensor:
-    """Add an amplitude to the current model."""
-    if amplitude is None:
-        return pm.Exponential(name, scale=_AMPLITUDE_MEAN)
-    return data(name, amplitude) if is_number(amplitude) else _register(amplitude, name)
-
-
-def describe(part: Part, region: Region) -> str:
-    """Write out the priors of a free parameter."""
-    if part.curve._prior is not None:
-        level = _text(part.curve._prior)
-    elif part.parameter.kind == "fraction":
-        level = "Uniform(0, 1)"
-    else:
-        level = f"LogNormal(log {np.exp(region.centre):.3g}, {region.spread:.2g})"
-    amplitudes = [
-        f"Exponential(mean {_AMPLITUDE_MEAN:g})" if d._amplitude is None else _text(d._amplitude)
-        for d in part.departures.values()
-    ]
-    return f"level ~ {level}, amplitude ~ {', '.join(amplitudes)}" if amplitudes else f"~ {level}"
-
-
-def data(name: str, value: Array | float) -> Tensor:
-    """Wrap anything that depends on the record, so that it stays out of the compiled code."""
-    return pytensor.shared(np.array(value, dtype=float, order="C"), name=name)
-
-
-def _register(prior: Any, name: str) -> Tensor:
-    if hasattr(prior, "create_variable"):
-        return prior.create_variable(name)
-    if prior.ndim:
-        raise ValueError(f"The prior of {name} must be a scalar, got shape {prior.type.shape}.")
-    # Resizing copies the variable, so one distribution can serve many curves and models.
-    return pm.modelcontext(None).register_rv(change_dist_size(prior, ()), name)
-
-
-def _locate(prior: Any, parameter: Parameter) -> Region:
-    with pm.Model(model=None):
-        draws = pm.draw(_register(prior, parameter.name), 500, random_seed=0, mode="FAST_COMPILE")
-    try:
-        checked(parameter, draws)
-    except ValueError as error:
-        raise ValueError(f"The prior {_text(prior)} reaches out of range: {error}") from error
-    low, left, centre, right, high = parameter._kind.link.forward(
-        np.quantile(draws, [0.02, 0.16, 0.5, 0.84, 0.98])
-    )
-    return Region(centre, (right - left) / 2, low, high)
-
-
-def _text(prior: Any) -> str:
-    return str_for_dist(prior).removeprefix("<unnamed> ~ ") if hasattr(prior, "owner") else str(prior)
+        own = own_prior(given, parameter)
+        return Scalar(parameter, Law.OWN, own.centre, own.spread, own=own)
+    law = {"fraction": Law.UNIFORM, "weight": Law.EXPONENTIAL}.get(parameter.kind, Law.NORMAL)
+    return Scalar(parameter, law, *scales.level(parameter))

@@ -6,82 +6,103 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._model.likelihoods import Likelihood
 from bayeshawkes._model.part import Part
-from bayeshawkes._model.priors import Region, amplitude_region, level_region
+from bayeshawkes._model.priors import Law
 from bayeshawkes._spectral.likelihood import Cells
-from bayeshawkes._spectral.penalised import Problem, Term
+from bayeshawkes._spectral.penalised import Estimate, Problem, Term
 from bayeshawkes._spectral.periodogram import LocalPeriodogram
 from bayeshawkes._spectral.search import best_mode
 from bayeshawkes._typing import Array
 
+_STEP = 1e-5
+
 
 class Frame(NamedTuple):
-    """A rotation of a departure's coefficients, and what the data know about each direction."""
+    """A rotation of a departure's coefficients, with the precision and start of each direction."""
 
     rotation: Array
     information: Array
-
-
-class Guess(NamedTuple):
-    """A starting value, and how far the chains may scatter from it in unconstrained space."""
-
-    value: Array
-    scatter: float
+    raw: Array
 
 
 class Start(NamedTuple):
-    """What a model needs to know before it samples. Mappings are by posterior variable."""
+    """Where sampling begins. Both mappings are by posterior variable."""
 
-    cells: Cells
-    regions: dict[str, Region]
+    #: A value on the link scale, and how far the chains may scatter from it.
+    scalars: dict[str, tuple[float, float]]
     frames: dict[str, Frame]
-    guesses: dict[str, Guess]
 
 
-def find_start(kernel: type[Kernel], parts: Sequence[Part], periodogram: LocalPeriodogram) -> Start:
-    """Search for the best mode of the likelihood, with every amplitude held at a typical value."""
-    grid, time = periodogram._grid, periodogram.time
-    regions, terms = {}, []
-    for part in parts:
-        if part.fixed is not None:
-            terms.append(Term(part.parameter, 0.0, np.empty((len(time), 0)), part.fixed))
-            continue
-        regions[part.level_name] = level_region(part, grid.scales)
-        bases = [np.empty((len(time), 0))]
-        for name, basis in part.bases(time).items():
-            regions[name] = amplitude_region(f"{name}_amplitude", part.departures[name]._amplitude)
-            bases.append(np.exp(regions[name].centre) * basis)
-        terms.append(Term.free(part.parameter, regions[part.level_name][:2], np.hstack(bases)))
+def search(
+    kernel: type[Kernel], parts: Sequence[Part], periodogram: LocalPeriodogram
+) -> tuple[dict[str, Array], Cells]:
+    """Find the best mode of the Whittle likelihood, with each amplitude held at a typical value.
 
+    Returns the levels and coefficients there, and cells whose nodes resolve that spectrum.
+    """
+    grid, terms = periodogram._grid, [_term(part, periodogram.time) for part in parts]
     estimate = best_mode(Problem(kernel, terms, periodogram._cells()))
     cells = periodogram._cells(grid.nodes_at(kernel, estimate.values, periodogram._weights))
     if len(cells.nodes) > len(grid.nodes):
         estimate = Problem(kernel, terms, cells).solve(estimate.eta)
+    return _named(parts, estimate, periodogram.time), cells
 
-    start = Start(cells, regions, {}, {})
-    for column, x in estimate.coefficients.items():
-        _add_part(start, parts[column], time, x, estimate.information[:, column, column])
+
+def start_at(mode: dict[str, Array], parts: Sequence[Part], likelihood: Likelihood) -> Start:
+    """Measure what the data know about each level and coefficient, around a ``mode``."""
+    bases = [part.bases(likelihood.time) for part in parts]
+    values = np.empty((len(likelihood.time), len(parts)))
+    for p, part in enumerate(parts):
+        values[:, p] = part.evaluate({n: x[None] for n, x in mode.items()}, bases[p])[0]
+
+    start = Start({}, {})
+    for p, part in enumerate(parts):
+        if part.fixed:
+            continue
+        link, spread = part.parameter._kind.link, part.level.spread
+        known = _information(likelihood, values, p, part, np.full((len(values), 1), spread)).item()
+        level = link.forward(mode[part.level.name])
+        start.scalars[part.level.name] = float(level), 2 * spread / np.sqrt(max(known, 64))
+        for name, basis in bases[p].items():
+            known, rotation = np.linalg.eigh(_information(likelihood, values, p, part, basis))
+            known, coefficients, prior = known.clip(0), mode[name] @ rotation, part.amplitudes[name]
+            trust = known / (1 + known) + 1e-3
+            size = np.log(np.sqrt(trust @ coefficients**2 / trust.sum()) + 0.05)
+            if prior.law != Law.EXPONENTIAL:
+                size = np.clip(size, prior.centre - 2 * prior.spread, prior.centre + 2 * prior.spread)
+            start.scalars[prior.name] = size, 0.2
+            start.frames[name] = Frame(rotation, known, coefficients * np.sqrt(np.exp(-2 * size) + known))
     return start
 
 
-def _add_part(start: Start, part: Part, time: Array, x: Array, information: Array) -> None:
-    region = start.regions[part.level_name]
-    level = np.clip(region.centre + region.spread * x[0], region.low, region.high)
-    scatter = min(2 / np.sqrt(max(information.sum(), 1)), 0.5)
-    start.guesses[part.level_name] = Guess(part.parameter._kind.link.inverse(level), scatter)
+def _information(likelihood: Likelihood, values: Array, p: int, part: Part, basis: Array) -> Array:
+    """Return minus the Hessian along the columns of ``basis``, by differencing the gradient."""
+    link = part.parameter._kind.link
 
-    used = 1
-    for name, basis in part.bases(time).items():
-        region = start.regions[name]
-        known, rotation = np.linalg.eigh(basis.T @ (information[:, None] * basis))
-        known = known.clip(0)
-        coefficients = np.exp(region.centre) * x[used : used + len(known)] @ rotation
-        used += len(known)
+    def score(step: Array | float) -> Array:
+        moved = values.copy()
+        moved[:, p] = link.inverse(link.forward(values[:, p]) + step)
+        return link.pullback(moved[:, p], likelihood(moved)[1][:, p]) @ basis
 
-        trust = known / (1 + known) + 1e-3
-        size = np.sqrt(trust @ coefficients**2 / trust.sum())
-        amplitude = np.exp(np.clip(np.log(size + 0.05), region.low, region.high))
-        raw = coefficients * np.sqrt(1 + amplitude**2 * known) / amplitude
-        start.frames[name] = Frame(rotation, known)
-        start.guesses[f"{name}_amplitude"] = Guess(amplitude, 0.2)
-        start.guesses[f"{name}_raw"] = Guess(raw, 1.0)
+    hessian = np.nan_to_num([score(_STEP * column) for column in basis.T] - score(0.0)) / _STEP
+    return -(hessian + hessian.T) / 2
+
+
+def _term(part: Part, time: Array) -> Term:
+    if part.fixed:
+        return Term(part.parameter, 0.0, np.empty((len(time), 0)), np.array([part.level.value]))
+    bases = [np.exp(part.amplitudes[n].centre) * basis for n, basis in part.bases(time).items()]
+    level = part.level.centre, part.level.spread
+    return Term.free(part.parameter, level, np.hstack([np.empty((len(time), 0)), *bases]))
+
+
+def _named(parts: Sequence[Part], estimate: Estimate, time: Array) -> dict[str, Array]:
+    mode = {}
+    for p, x in estimate.coefficients.items():
+        level, link = parts[p].level, parts[p].parameter._kind.link
+        mode[level.name], x = np.asarray(link.inverse(level.centre + level.spread * x[0])), x[1:]
+        for name, basis in parts[p].bases(time[:1]).items():
+            own, x = np.split(x, [basis.shape[1]])
+            mode[name] = np.exp(parts[p].amplitudes[name].centre) * own
+    return mode

@@ -7,6 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from bayeshawkes._compat import PortableOp
@@ -15,7 +16,7 @@ from bayeshawkes._kernels.jit import Template, compiled, source_key
 from bayeshawkes._typing import Tensor
 
 
-class KernelOp(PortableOp):
+class KernelOp(PortableOp, Op):
     """Maps rows of (baseline, branching, *theta), and data, to a value and its Jacobian.
 
     Row ``i`` of the value depends on row ``i`` of the parameters alone, so the Jacobian has the

@@ -43,8 +43,8 @@ class Grid:
         """Return what the likelihood reads, with the kernel evaluated at ``nodes``."""
         nodes = self.nodes if nodes is None else nodes
         return Cells(
-            observed=np.column_stack([self.blocks.count, self.bands.power]),
-            dof=self.bands.ordinates * weights[:, None],
+            observed=np.ascontiguousarray(np.column_stack([self.blocks.count, self.bands.power])),
+            dof=np.ascontiguousarray(self.bands.ordinates * weights[:, None]),
             exposure=self.blocks.length,
             nodes=nodes,
             response=np.stack([window.response(nodes) for window in self._windows]),

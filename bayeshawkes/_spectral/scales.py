@@ -25,6 +25,7 @@ class Scales(NamedTuple):
             "duration": (-centre, spread),
             "delay": (-centre, spread),
             "shape": (np.log(2), 0.75),
+            "weight": (np.log(0.5), 1.25),
         }[parameter.kind]
 
     def typical(self, parameter: Parameter) -> float:

@@ -1,0 +1,107 @@
+"""The C functions through which nutpie calls a density, so that chains never wait for the GIL.
+
+A model's arrays reach them through a pointer. So each pair of likelihood and kernel is compiled
+once, and cached on disk, whatever the curves and the data.
+"""
+
+import ctypes
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from functools import cache
+from types import FunctionType, SimpleNamespace
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from bayeshawkes._model import coordinates
+from bayeshawkes._typing import Array
+
+_DOUBLES = types.CPointer(types.double)
+_LOG_DENSITY = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
+_EXPAND = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
+
+#: Tells nutpie that the point is impossible, which ends a trajectory but not the chain.
+_NOT_FINITE = 4
+
+#: Stand-ins, which `_specialised` binds.
+_load: Any = None
+_likelihood: Any = None
+
+
+class Entry(NamedTuple):
+    """A function with an ``address``, and the ``data`` to pass it. The caller owns the arrays."""
+
+    function: Any
+    data: Array
+
+
+def compiled_entry(routine: Any, design: coordinates.Design, arguments: tuple[Array, ...]) -> Entry:
+    """Return the posterior for a likelihood that is called as ``routine(values, *arguments)``."""
+    # This is Numba's layout of an array, with no owner and so no reference counts to contend for.
+    words = [
+        word
+        for array in (*design, *arguments)
+        for word in (0, 0, array.size, array.itemsize, array.ctypes.data, *array.shape, *array.strides)
+    ]
+    kind = types.Tuple((numba.typeof(design), numba.typeof(tuple(arguments))))
+    return Entry(_specialised(routine, kind), np.array(words, dtype=np.intp))
+
+
+def python_entry(density: Callable[[Array], tuple[float, Array]]) -> Entry:
+    """Return an entry that calls back into Python."""
+
+    @ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+    def callback(size: int, point: int, gradient: int, value: int, _: int) -> int:
+        vector = ctypes.c_double * size
+        total, slope = density(np.frombuffer(vector.from_address(point)))
+        ctypes.c_double.from_address(value).value = total
+        np.frombuffer(vector.from_address(gradient))[:] = slope
+        return 0 if np.isfinite(total + slope.sum()) else _NOT_FINITE
+
+    address = ctypes.cast(callback, ctypes.c_void_p).value
+    return Entry(SimpleNamespace(address=address, callback=callback), np.zeros(1))
+
+
+@cache
+def copying_entry() -> Any:
+    """Return the function that stores a draw, which is the point itself."""
+    return numba.cfunc(_EXPAND, cache=True)(_copy)
+
+
+def _copy(size: int, _size: int, point: Any, out: Any, _data: Any) -> int:
+    for i in range(size):
+        out[i] = point[i]
+    return 0
+
+
+def _log_density(size: int, point_at: Any, gradient_at: Any, value_at: Any, data: Any) -> int:
+    design, arguments = _load(data)
+    point = numba.carray(point_at, size)
+    values = coordinates.forward(point, design)
+    terms, by_values = _likelihood(values, *arguments)
+    value_at[0], gradient = coordinates.backward(point, design, values, terms, by_values)
+    for i in range(size):
+        gradient_at[i] = gradient[i]
+    return 0 if np.isfinite(value_at[0]) else _NOT_FINITE
+
+
+@cache
+def _specialised(routine: Any, kind: Any) -> Any:
+    @intrinsic
+    def load(typing_context: Any, pointer: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(builder.bitcast(arguments[0], context.get_value_type(kind).as_pointer()))
+
+        return kind(pointer), generate
+
+    # A closure over compiled functions would never hit Numba's disk cache, but globals do. The
+    # name then stands for all the code that the function takes in.
+    function = FunctionType(_log_density.__code__, globals() | {"_load": load, "_likelihood": routine})
+    source = f"{routine.__qualname__}{kind}{inspect.getsource(sys.modules[coordinates.__name__])}"
+    function.__qualname__ = f"log_density_{hashlib.sha256(source.encode()).hexdigest()[:16]}"
+    return numba.cfunc(_LOG_DENSITY, cache=routine.stats.cache_path is not None)(function)
