@@ -94,7 +94,9 @@ class Clock:
         if self.origin is None:
             return f"{number:.10g}"
         date = pd.Timestamp(self.labels(np.array([number]))[0]).round("s")
-        return str(date if self.origin.tz is None else date.tz_localize("UTC").tz_convert(self.origin.tz))
+        return str(
+            date if self.origin.tz is None else date.tz_localize("UTC").tz_convert(self.origin.tz)
+        )
 
     def format_duration(self, number: float) -> str:
         """Write a duration for a message."""
@@ -122,7 +124,7 @@ def parse_times(name: str, values: Any) -> pd.Index:
         times = pd.Index(times.to_numpy(dtype=float, na_value=np.nan))
     elif times.dtype.kind not in "mM":
         times = _parse_dates(name, times)
-    bad = ~np.isfinite(times) if times.dtype.kind == "f" else times.isna()
+    bad = ~np.isfinite(times.to_numpy()) if times.dtype.kind == "f" else times.isna()
     if bad.any():
         raise ValueError(
             f"{name} holds {bad.sum()} missing or infinite value(s), the first at position "

@@ -2,9 +2,9 @@
 
 import hashlib
 import inspect
-import sys
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numba
@@ -49,8 +49,8 @@ def source_key(template: Template, kernel: type[Kernel]) -> str | None:
     """
     if not kernel.__module__.startswith("bayeshawkes."):
         return None
-    modules = (__name__, template.__module__, kernel.__module__)
-    source = "".join(inspect.getsource(sys.modules[name]) for name in modules)
+    modules = (__name__, "bayeshawkes._kernels.vector", template.__module__, kernel.__module__)
+    source = "".join(inspect.getsource(import_module(name)) for name in modules)
     return hashlib.sha256(f"{template.__name__}{kernel.__name__}{source}".encode()).hexdigest()[:16]
 
 

@@ -7,8 +7,11 @@ logit for branching, and the logarithm for a positive parameter.
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
+import numpy as np
+
 from bayeshawkes._checks import is_number, positive_number, whole_number
 from bayeshawkes._data.events import Events
+from bayeshawkes._kernels.parameter import BASELINE, Parameter
 from bayeshawkes._spectral.splines import spline_basis
 from bayeshawkes._typing import Array
 
@@ -60,7 +63,7 @@ class Departure(Curve, ABC):
         )
 
     @abstractmethod
-    def _basis(self, time: Array, data: Events) -> Array:
+    def _basis(self, time: Array, data: Events, parameter: Parameter) -> Array:
         """Return a (time, column) basis whose rows have a mean square length of 1."""
 
 
@@ -69,9 +72,10 @@ class Spline(Departure):
 
     Parameters
     ----------
-    n_basis : int, default 16
+    n_basis : int, optional
         The number of cubic B-splines across the window. It bounds the finest detail; the penalty
-        decides the smoothness within that bound.
+        decides the smoothness within that bound. By default it grows with the record, from 12 to
+        28 for the baseline, which counts pin down best, and to 16 for the other parameters.
     prior : distribution, optional
         The prior on the level around which the curve moves, as for :class:`Constant`.
     amplitude : distribution or float, optional
@@ -81,16 +85,20 @@ class Spline(Departure):
 
     _label = "spline"
 
-    def __init__(self, n_basis: int = 16, *, prior: Any = None, amplitude: Any = None) -> None:
+    def __init__(
+        self, n_basis: int | None = None, *, prior: Any = None, amplitude: Any = None
+    ) -> None:
         super().__init__(prior, amplitude)
-        self._n_basis = whole_number("n_basis", n_basis, 4, 500)
+        self._n_basis = None if n_basis is None else whole_number("n_basis", n_basis, 4, 500)
 
-    def _basis(self, time: Array, data: Events) -> Array:
+    def _basis(self, time: Array, data: Events, parameter: Parameter) -> Array:
         start, end = data.window
-        return spline_basis((time - start) / (end - start), self._n_basis)
+        most = 28 if parameter == BASELINE else 16
+        n_basis = self._n_basis or int(np.clip(np.sqrt(len(data)) / 4, 12, most))
+        return spline_basis((time - start) / (end - start), n_basis)
 
     def __repr__(self) -> str:
-        return f"Spline(n_basis={self._n_basis})"
+        return f"Spline(n_basis={self._n_basis})" if self._n_basis else "Spline()"
 
 
 def _checked_prior(name: str, prior: Any) -> Any:

@@ -26,7 +26,7 @@ class Density:
         self._scalars += [amplitude for part in parts for amplitude in part.amplitudes.values()]
         free = [scalar for scalar in self._scalars if scalar.law != Law.FIXED]
         self._own = [(slot, s.own.evaluate) for slot, s in enumerate(free) if s.own is not None]
-        self._design = self._lay_out(parts, free)
+        self._design = self._lay_out(parts, free, start)
 
         guesses = [_coordinate(scalar, *start.scalars[scalar.name]) for scalar in free]
         raw = [frame.raw for frame in start.frames.values()]
@@ -36,7 +36,7 @@ class Density:
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         point, own = self._apply_own_priors(point)
-        values = coordinates.forward(point, self._design)
+        point, values = coordinates.forward(point, self._design)
         terms, by_values = self._likelihood(values)
         total, gradient = coordinates.backward(point, self._design, values, terms, by_values)
         for slot, (_, log_prior, stretch, slope) in own:
@@ -54,7 +54,8 @@ class Density:
         """Return levels, amplitudes and coefficients, for points along the last dimension."""
         dims, shape = points.dims[:-1], points.shape[:-1]
         rows = points.to_numpy().reshape(-1, len(self.centre))
-        unpacked = [coordinates.unpack(self._apply_own_priors(r)[0], self._design) for r in rows]
+        sheared = (coordinates.forward(self._apply_own_priors(r)[0], self._design)[0] for r in rows)
+        unpacked = [coordinates.unpack(point, self._design) for point in sheared]
         scalars, rotated = (np.reshape(x, (*shape, -1)) for x in zip(*unpacked, strict=True))
         variables = xr.Dataset(coords={dim: points[dim] for dim in dims})
         for i, scalar in enumerate(self._scalars):
@@ -74,7 +75,9 @@ class Density:
             point[slot] = result[0]
         return point, own
 
-    def _lay_out(self, parts: Sequence[Part], free: Sequence[Scalar]) -> coordinates.Design:
+    def _lay_out(
+        self, parts: Sequence[Part], free: Sequence[Scalar], start: Start
+    ) -> coordinates.Design:
         slots = {scalar.name: slot for slot, scalar in enumerate(free)}
         index = {scalar.name: i for i, scalar in enumerate(self._scalars)}
         owners, bases = [], [np.empty((0, len(self._likelihood.time)))]
@@ -82,16 +85,43 @@ class Density:
             for name, basis in part.bases(self._likelihood.time).items():
                 bases.append((basis @ self._frames[name].rotation).T)
                 owners += [(p, index[part.amplitudes[name].name])] * basis.shape[1]
+        # A prior of the user's is evaluated before the shear, so its level must stay put.
+        moves = parts[0].level.law == Law.NORMAL
+        shear = _shear(parts[0], moves, bases[1:], start)
         affine = [(0.0, 1.0) if s.law == Law.OWN else (s.centre, s.spread) for s in self._scalars]
+        centre, spread = np.array(affine).T.copy()
+        parameter, amplitude = np.array(owners, dtype=np.int64).reshape(-1, 2).T.copy()
         return coordinates.Design(
-            np.array([_LINKS[type(part.parameter._kind.link)] for part in parts]),
-            np.array([slots.get(scalar.name, 0) for scalar in self._scalars]),
-            np.array([int(scalar.law) for scalar in self._scalars]),
-            *np.array(affine).T.copy(),
-            *np.array(owners, dtype=np.int64).reshape(-1, 2).T.copy(),
+            link=np.array([_LINKS[type(part.parameter._kind.link)] for part in parts]),
+            slot=np.array([slots.get(scalar.name, 0) for scalar in self._scalars]),
+            law=np.array([int(scalar.law) for scalar in self._scalars]),
+            centre=centre,
+            spread=spread,
+            parameter=parameter,
+            amplitude=amplitude,
             information=np.concatenate([[], *(f.information for f in self._frames.values())]),
             basis=np.ascontiguousarray(np.concatenate(bases)),
+            follower=np.array(
+                [0] * moves + [len(free) + j for j in range(len(shear) - moves)], int
+            ),
+            shear=shear,
+            reference=start.values[:, 1].copy(),
         )
+
+
+def _shear(baseline: Part, moves: bool, bases: Sequence[Array], start: Start) -> Array:
+    """Regress a change in the log baseline on its coordinates, as the posterior would."""
+    rows = [np.full((int(moves), len(start.values)), baseline.level.spread)]
+    precision = [np.ones(int(moves))]
+    for (name, amplitude), basis in zip(baseline.amplitudes.items(), bases, strict=False):
+        prior = np.exp(-2 * start.scalars[amplitude.name][0])
+        variance = 1 / (prior + start.frames[name].information)
+        rows.append(np.sqrt(variance)[:, None] * basis)
+        precision.append(prior * variance)
+    design = np.concatenate(rows)
+    weighted = design * start.baseline_information
+    gram = weighted @ design.T + np.diag(np.concatenate(precision))
+    return np.ascontiguousarray(np.linalg.solve(gram, weighted))
 
 
 def _coordinate(scalar: Scalar, level: float, scatter: float) -> tuple[float, float]:

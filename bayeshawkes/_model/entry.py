@@ -46,7 +46,15 @@ def compiled_entry(routine: Any, design: coordinates.Design, arguments: tuple[Ar
     words = [
         word
         for array in (*design, *arguments)
-        for word in (0, 0, array.size, array.itemsize, array.ctypes.data, *array.shape, *array.strides)
+        for word in (
+            0,
+            0,
+            array.size,
+            array.itemsize,
+            array.ctypes.data,
+            *array.shape,
+            *array.strides,
+        )
     ]
     kind = types.Tuple((numba.typeof(design), numba.typeof(tuple(arguments))))
     return Entry(_specialised(routine, kind), np.array(words, dtype=np.intp))
@@ -58,9 +66,9 @@ def python_entry(density: Callable[[Array], tuple[float, Array]]) -> Entry:
     @ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
     def callback(size: int, point: int, gradient: int, value: int, _: int) -> int:
         vector = ctypes.c_double * size
-        total, slope = density(np.frombuffer(vector.from_address(point)))
+        total, slope = density(np.ctypeslib.as_array(vector.from_address(point)))
         ctypes.c_double.from_address(value).value = total
-        np.frombuffer(vector.from_address(gradient))[:] = slope
+        np.ctypeslib.as_array(vector.from_address(gradient))[:] = slope
         return 0 if np.isfinite(total + slope.sum()) else _NOT_FINITE
 
     address = ctypes.cast(callback, ctypes.c_void_p).value
@@ -81,8 +89,7 @@ def _copy(size: int, _size: int, point: Any, out: Any, _data: Any) -> int:
 
 def _log_density(size: int, point_at: Any, gradient_at: Any, value_at: Any, data: Any) -> int:
     design, arguments = _load(data)
-    point = numba.carray(point_at, size)
-    values = coordinates.forward(point, design)
+    point, values = coordinates.forward(numba.carray(point_at, size), design)
     terms, by_values = _likelihood(values, *arguments)
     value_at[0], gradient = coordinates.backward(point, design, values, terms, by_values)
     for i in range(size):
@@ -95,13 +102,17 @@ def _specialised(routine: Any, kind: Any) -> Any:
     @intrinsic
     def load(typing_context: Any, pointer: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return builder.load(builder.bitcast(arguments[0], context.get_value_type(kind).as_pointer()))
+            return builder.load(
+                builder.bitcast(arguments[0], context.get_value_type(kind).as_pointer())
+            )
 
         return kind(pointer), generate
 
     # A closure over compiled functions would never hit Numba's disk cache, but globals do. The
     # name then stands for all the code that the function takes in.
-    function = FunctionType(_log_density.__code__, globals() | {"_load": load, "_likelihood": routine})
+    function = FunctionType(
+        _log_density.__code__, globals() | {"_load": load, "_likelihood": routine}
+    )
     source = f"{routine.__qualname__}{kind}{inspect.getsource(sys.modules[coordinates.__name__])}"
     function.__qualname__ = f"log_density_{hashlib.sha256(source.encode()).hexdigest()[:16]}"
     return numba.cfunc(_LOG_DENSITY, cache=routine.stats.cache_path is not None)(function)

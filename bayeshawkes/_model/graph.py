@@ -42,7 +42,9 @@ def _add_part(part: Part, start: Start, time: Array, grid: Array) -> tuple[Tenso
         pm.modelcontext(None).add_coord(dim, range(len(frame.raw)))
         stretch = pt.sqrt(1 + amplitude**2 * frame.information)
         raw = pm.Normal(f"{name}_raw", 0, stretch, shape=frame.raw.shape, dims=dim)
-        coefficients = pm.Deterministic(name, frame.rotation @ (raw * amplitude / stretch), dims=dim)
+        coefficients = pm.Deterministic(
+            name, frame.rotation @ (raw * amplitude / stretch), dims=dim
+        )
         at_time = at_time + bases[name] @ coefficients
         on_grid = on_grid + grid_bases[name] @ coefficients
     curve = pm.Deterministic(part.name, link.inverse(on_grid, pt), dims="time")
@@ -54,8 +56,8 @@ def _add_scalar(scalar: Scalar) -> Tensor:
         return scalar.own.register()
     if scalar.law == Law.FIXED:
         return pt.as_tensor(np.float64(scalar.value))
-    if scalar.law == Law.UNIFORM:
-        return pm.Beta(scalar.name, 1.0, 1.0)
+    if scalar.law == Law.BETA:
+        return pm.Beta(scalar.name, 0.5, 1.0)
     if scalar.law == Law.EXPONENTIAL:
         return pm.Exponential(scalar.name, 1.0)
     family = pm.LogNormal if isinstance(scalar.parameter._kind.link, Log) else pm.Normal

@@ -141,7 +141,7 @@ class Model:
         By default, 101 times across the window and 50 angular frequencies across the bands.
         """
         draws, times = Draws(self._parts, idata), self._times(time)
-        default = np.geomspace(*self._periodogram.omega[[0, -1]], _GRID_FREQUENCIES)
+        default = np.geomspace(*self._periodogram.omega[[0, -1]], num=_GRID_FREQUENCIES)
         omegas = default if omega is None else Clock().numbers("omega", omega)
         draws.check_size(len(times) * len(omegas))
         density = np.empty((draws.size, len(times), len(omegas)))

@@ -87,7 +87,9 @@ class OwnPrior:
         """Return sorted draws on the link scale, with their coordinates."""
         (variable,) = self._model.free_RVs
         transform = self._model.rvs_to_transforms[variable]
-        free = variable if transform is None else transform.forward(variable, *variable.owner.inputs)
+        free = (
+            variable if transform is None else transform.forward(variable, *variable.owner.inputs)
+        )
         values, free = pm.draw([self._value, free], _DRAWS, random_seed=0, mode="FAST_COMPILE")
         try:
             checked(self._parameter, values)

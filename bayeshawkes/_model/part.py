@@ -55,7 +55,9 @@ class Part:
 
     def bases(self, time: Array) -> dict[str, Array]:
         """Return the basis of each departure, by the name of its coefficients."""
-        return {name: d._basis(time, self._data) for name, d in self.departures.items()}
+        return {
+            name: d._basis(time, self._data, self.parameter) for name, d in self.departures.items()
+        }
 
     def evaluate(self, draws: Mapping[str, Array], bases: Mapping[str, Array]) -> Array:
         """Return the value with shape (draw, time), or one that broadcasts to it."""

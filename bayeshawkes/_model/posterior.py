@@ -72,7 +72,7 @@ class Draws:
 
     def label(self, values: Array, *dims: str) -> xr.DataArray:
         """Restore the fit's own sample dimensions, in front of ``dims``."""
-        values = values.reshape(*self.shape, *values.shape[1:])
+        values = values.reshape(self.shape + values.shape[1:])
         return xr.DataArray(values, self.coords, (*self.dims, *dims))
 
     def check_size(self, per_draw: int) -> None:

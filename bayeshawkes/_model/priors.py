@@ -19,8 +19,8 @@ class Law(IntEnum):
     FIXED = 0
     #: Normal on the link scale.
     NORMAL = 1
-    #: Uniform from 0 to 1. Unlike a logit-normal, it leaves real mass near zero.
-    UNIFORM = 2
+    #: Beta(1/2, 1). It has real mass near zero, so a Poisson process is seen as one.
+    BETA = 2
     #: Exponential with mean 1.
     EXPONENTIAL = 3
     #: Given by the user.
@@ -49,7 +49,7 @@ class Scalar(NamedTuple):
         return {
             Law.FIXED: f"= {self.value:.10g}",
             Law.NORMAL: f"~ {normal}, {self.spread:.2g})",
-            Law.UNIFORM: "~ Uniform(0, 1)",
+            Law.BETA: "~ Beta(0.5, 1)",
             Law.EXPONENTIAL: "~ Exponential(1)",
             Law.OWN: f"~ {self.own}",
         }[self.law]
@@ -65,5 +65,5 @@ def scalar(parameter: Parameter, given: Any, scales: Scales) -> Scalar:
 
         own = own_prior(given, parameter)
         return Scalar(parameter, Law.OWN, own.centre, own.spread, own=own)
-    law = {"fraction": Law.UNIFORM, "weight": Law.EXPONENTIAL}.get(parameter.kind, Law.NORMAL)
+    law = {"fraction": Law.BETA, "weight": Law.EXPONENTIAL}.get(parameter.kind, Law.NORMAL)
     return Scalar(parameter, law, *scales.level(parameter))

@@ -30,9 +30,13 @@ def sample(density: Density, seed: Seed, **options: Any) -> dict[str, xr.Dataset
     options = {"save_warmup": False} | {_RENAMED.get(k, k): v for k, v in options.items()}
     options |= adaptation_option(options.pop("adaptation", "low_rank"))
     try:
-        trace = nutpie.sample(model, seed=int(np.random.default_rng(seed).integers(2**63)), **options)
+        trace = nutpie.sample(
+            model, seed=int(np.random.default_rng(seed).integers(2**63)), **options
+        )
     except AttributeError as error:
-        raise TypeError(f"fit passes its other keywords to nutpie.sample, which says: {error}") from error
+        raise TypeError(
+            f"fit passes its other keywords to nutpie.sample, which says: {error}"
+        ) from error
 
     groups = {name: group for name, group in groups_of(trace).items() if group.data_vars}
     if groups.get("posterior", xr.Dataset()).sizes.get("draw") != options["draws"] or (

@@ -32,6 +32,9 @@ class Start(NamedTuple):
     #: A value on the link scale, and how far the chains may scatter from it.
     scalars: dict[str, tuple[float, float]]
     frames: dict[str, Frame]
+    #: The parameters at the likelihood's times, and the precision of the log baseline at each.
+    values: Array
+    baseline_information: Array
 
 
 def search(
@@ -56,7 +59,9 @@ def start_at(mode: dict[str, Array], parts: Sequence[Part], likelihood: Likeliho
     for p, part in enumerate(parts):
         values[:, p] = part.evaluate({n: x[None] for n, x in mode.items()}, bases[p])[0]
 
-    start = Start({}, {})
+    raised = values * np.append(1 + _STEP, np.ones(len(parts) - 1))
+    scores = [likelihood(rows)[1][:, 0] * rows[:, 0] for rows in (values, raised)]
+    start = Start({}, {}, values, np.nan_to_num((scores[0] - scores[1]) / _STEP).clip(0))
     for p, part in enumerate(parts):
         if part.fixed:
             continue
@@ -70,9 +75,13 @@ def start_at(mode: dict[str, Array], parts: Sequence[Part], likelihood: Likeliho
             trust = known / (1 + known) + 1e-3
             size = np.log(np.sqrt(trust @ coefficients**2 / trust.sum()) + 0.05)
             if prior.law != Law.EXPONENTIAL:
-                size = np.clip(size, prior.centre - 2 * prior.spread, prior.centre + 2 * prior.spread)
+                size = np.clip(
+                    size, prior.centre - 2 * prior.spread, prior.centre + 2 * prior.spread
+                )
             start.scalars[prior.name] = size, 0.2
-            start.frames[name] = Frame(rotation, known, coefficients * np.sqrt(np.exp(-2 * size) + known))
+            start.frames[name] = Frame(
+                rotation, known, coefficients * np.sqrt(np.exp(-2 * size) + known)
+            )
     return start
 
 

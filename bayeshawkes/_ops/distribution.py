@@ -55,7 +55,12 @@ def HawkesWhittle(
     """
     periodogram = data if isinstance(data, LocalPeriodogram) else LocalPeriodogram(data)
     values = stack_parameters(baseline, branching, kernel)
-    if values.ndim > 2 or values.type.shape[:-1] not in ((), (1,), (None,), (periodogram.n_blocks,)):
+    if values.ndim > 2 or values.type.shape[:-1] not in (
+        (),
+        (1,),
+        (None,),
+        (periodogram.n_blocks,),
+    ):
         raise ValueError(
             f"Each parameter must be a scalar or hold one value for each of the "
             f"{periodogram.n_blocks} blocks, but they broadcast to {values.type.shape[:-1]}; "
@@ -85,7 +90,7 @@ class WhittleRV(RandomVariable):
 
     __props__ = (*RandomVariable.__props__, "kernel", "parameters")
     name = "hawkes_whittle"
-    signature = "(b,p),(b,k),(b),(j),(w,s,j),(b)->(b,s)"
+    signature = "(b,p),(b,s),(b),(j),(w,s,j),(b)->(b,s)"
     dtype = "float64"
     _print_name = ("HawkesWhittle", "\\operatorname{HawkesWhittle}")
 

@@ -50,7 +50,10 @@ def plot_curves(
     standard = [n for n in ("mean_density", "baseline", "branching") if n in posterior]
     available = tuple(posterior.attrs.get("curves", "").split() or standard)
     names = [var_names] if isinstance(var_names, str) else var_names or available
-    bands = {n: credible_band(posterior[one_of("var_names", n, available)], prob, simultaneous) for n in names}
+    bands = {
+        n: credible_band(posterior[one_of("var_names", n, available)], prob, simultaneous)
+        for n in names
+    }
     if ax is None:
         size = (8, 0.6 + 1.7 * len(bands))
         _, ax = plt.subplots(len(bands), sharex=True, figsize=size, layout="constrained")

@@ -44,7 +44,9 @@ def simulate_clusters(
 
 
 def _immigrants(table: Table, span: tuple[float, float], rng: np.random.Generator) -> Array:
-    time = np.concatenate([span[:1], np.linspace(table.start, table.end, len(table.values)), span[1:]])
+    time = np.concatenate(
+        [span[:1], np.linspace(table.start, table.end, len(table.values)), span[1:]]
+    )
     rate = np.pad(table.values[:, 0], 1, mode="edge")
     counts = rng.poisson(np.diff(time) * (rate[:-1] + rate[1:]) / 2)
     return _scatter(time, rate, counts, rng)

@@ -62,7 +62,9 @@ def average(
         fine = (edges >= signal / 32) & (edges <= 2 * signal)
         keep &= fine | np.isin(edges, [*grid[::2], first, top, DETRENDED])
     starts = np.flatnonzero(keep)
-    power, share = (np.add.reduceat(x[:, : starts[-1]], starts[:-1], axis=1) for x in (power, share))
+    power, share = (
+        np.add.reduceat(x[:, : starts[-1]], starts[:-1], axis=1) for x in (power, share)
+    )
     # One event alone has a flat periodogram, which says nothing.
     share[blocks.count < 2] = 0
     mean = np.divide(power, share, out=np.ones_like(power), where=share > 0)

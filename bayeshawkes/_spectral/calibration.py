@@ -21,14 +21,14 @@ _SEPARATION, _CHANCE = (_CUTS[:-1] + _CUTS[1:]) / 2, -np.diff((1 - _CUTS) ** 2)
 def calibration_weights(kernel: type[Kernel], values: Array, cells: Cells) -> Array:
     """Return each block's weight, for unweighted ``cells`` and rows of pilot ``values``."""
     weights = np.ones(len(values))
-    for b in np.flatnonzero(cells.dof.any(axis=1)):
+    for b in np.flatnonzero(cells.dof[:, 1:].any(axis=1)):
         count, (baseline, branching, *_) = cells.observed[b, 0], values[b]
         _, height, pole = given_count(count, baseline * cells.exposure[b], branching)
         response, theta = cells.response[cells.window[b], 1:], values[b : b + 1, 2:]
 
         h = transforms(kernel, cells.nodes, theta)[0]
         gain = 1 + excess(h.real, h.imag, height, pole)
-        scale = np.sqrt(cells.dof[b]) / (response @ gain)
+        scale = np.sqrt(cells.dof[b, 1:]) / (response @ gain)
         # Scores for the strength of excitation and for its time scale, made orthonormal.
         by_strength = (gain - 1) * gain
         by_time_scale = cells.nodes * np.gradient(gain, cells.nodes)

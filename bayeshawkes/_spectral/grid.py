@@ -39,12 +39,12 @@ class Grid:
             fastest=self.omega[-1],
         )
 
-    def cells(self, weights: Array, nodes: Array | None = None) -> Cells:
-        """Return what the likelihood reads, with the kernel evaluated at ``nodes``."""
+    def cells(self, nodes: Array | None = None) -> Cells:
+        """Return what the likelihood reads, unweighted, with the kernel evaluated at ``nodes``."""
         nodes = self.nodes if nodes is None else nodes
         return Cells(
             observed=np.ascontiguousarray(np.column_stack([self.blocks.count, self.bands.power])),
-            dof=np.ascontiguousarray(self.bands.ordinates * weights[:, None]),
+            dof=np.ascontiguousarray(np.insert(self.bands.ordinates, 0, 1.0, axis=1)),
             exposure=self.blocks.length,
             nodes=nodes,
             response=np.stack([window.response(nodes) for window in self._windows]),
@@ -81,4 +81,4 @@ class Grid:
     @cached_property
     def pilot(self) -> Pilot:
         """The reference fit."""
-        return run_pilot(self.cells(np.ones(len(self.position))), self.position, self.scales)
+        return run_pilot(self.cells(), self.position, self.scales)

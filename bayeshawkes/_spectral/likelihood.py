@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from bayeshawkes._kernels import vector
 from bayeshawkes._kernels.base import Kernel
 from bayeshawkes._kernels.jit import FAST, Formulas, compiled
 from bayeshawkes._typing import Array
@@ -24,7 +25,7 @@ class Cells(NamedTuple):
 
     #: (block, 1 + band): the count, and then the mean power in each band.
     observed: Any
-    #: (block, band): the number of ordinates, times the block's calibration weight.
+    #: (block, 1 + band): the weight on the count, and then each band's weighted ordinates.
     dof: Any
     #: (block,): the observed time.
     exposure: Any
@@ -35,6 +36,12 @@ class Cells(NamedTuple):
     response: Any
     #: (block,): the response that each block uses.
     window: Any
+
+    def weighted(self, shape: Any, overall: float = 1.0) -> "Cells":
+        """Multiply each block's Whittle term by ``shape``, and every term by ``overall``."""
+        dof = overall * self.dof
+        dof[:, 1:] *= np.reshape(shape, (-1, 1))
+        return self._replace(dof=dof)
 
 
 def log_likelihood(kernel: type[Kernel], values: Array, cells: Cells) -> tuple[Array, Array]:
@@ -85,8 +92,8 @@ def _band_terms(
             for k in range(len(matrix)):
                 inverse = 1 / max(1 + mean[b - start, k], _FLOOR)
                 ratio = max(observed[b, 1 + k], _FLOOR) * inverse
-                total += dof[b, k] * (1 + math.log(ratio) - ratio)
-                mean[b - start, k] = dof[b, k] * (ratio - 1) * inverse
+                total += dof[b, 1 + k] * (1 + vector.log(ratio) - ratio)
+                mean[b - start, k] = dof[b, 1 + k] * (ratio - 1) * inverse
             out[b] += total
         np.dot(mean, matrix, at_nodes[start:end])
         start = end
@@ -156,7 +163,8 @@ def _from_transforms(
 
         mean = baseline * exposure[b] / (1 - branching)
         value, by_mean, by_dispersion = _count_term(count, mean, dispersion[b])
-        out[b] += value
+        out[b] += dof[b, 0] * value
+        by_mean, by_dispersion = dof[b, 0] * by_mean, dof[b, 0] * by_dispersion
         by_branching = _pull_back(
             response[window[b], 0], by_dispersion, row, branching, branching, by_transform
         )

@@ -93,18 +93,22 @@ class Problem:
             return x @ x / 2 - terms.sum(), x - gradient.ravel() @ design
 
         def hessian(x: Array) -> Array:
-            information = self._information(self.centre + self._design @ x)
+            information = self.information(self.centre + self._design @ x)
             return ridge + design.T @ (information @ self._design).reshape(design.shape)
 
         result = minimize(
-            objective, x, jac=True, hess=hessian, method="trust-exact",
+            objective,
+            x,
+            jac=True,
+            hess=hessian,
+            method="trust-exact",
             options={"gtol": 1e-2, "maxiter": 60},
         )
         eta = self.centre + self._design @ result.x
         coefficients = dict(zip(self.free, np.split(result.x, self._ends[1:-1]), strict=True))
-        return Estimate(self.values(eta), eta, self._information(eta), -result.fun, coefficients)
+        return Estimate(self.values(eta), eta, self.information(eta), -result.fun, coefficients)
 
-    def _information(self, eta: Array) -> Array:
+    def information(self, eta: Array) -> Array:
         """Difference the gradient. A block reads only its own row, so all move at once."""
         base = self.score(eta)[1]
         out = np.zeros((*eta.shape, eta.shape[1]))

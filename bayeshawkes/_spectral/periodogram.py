@@ -89,6 +89,7 @@ class LocalPeriodogram:
 
         size = len(self._grid.position)
         self._weights = self._grid.pilot.weights if weights is None else _weights(weights, size)
+        self._overdispersion = self._grid.pilot.overdispersion if weights is None else 1.0
 
     @property
     def data(self) -> Events:
@@ -138,15 +139,22 @@ class LocalPeriodogram:
         """The factor on each block's Whittle term."""
         return self._label("weights", self._weights)
 
+    @property
+    def overdispersion(self) -> float:
+        """The divisor of the whole likelihood: above 1 if blocks differ more than they should."""
+        return self._overdispersion
+
     def __repr__(self) -> str:
         length, omega = self._data._clock.format_duration(self.block_length), self._grid.omega
+        extra = f", overdispersion {self._overdispersion:.3g}" * int(self._overdispersion > 1)
         return (
             f"LocalPeriodogram({self.n_blocks} blocks of {length}, {len(omega)} bands from "
-            f"omega={omega[0]:.3g} to {omega[-1]:.3g}, median weight {np.median(self._weights):.2g})"
+            f"omega={omega[0]:.3g} to {omega[-1]:.3g}, "
+            f"median weight {np.median(self._weights):.2g}{extra})"
         )
 
     def _cells(self, nodes: Array | None = None) -> Cells:
-        return self._grid.cells(self._weights, nodes)
+        return self._grid.cells(nodes).weighted(self._weights, 1 / self._overdispersion)
 
     def _label(self, name: str, values: Array) -> xr.DataArray:
         coords = {"time": self._data._clock.axis(self.time), "omega": self.omega}

@@ -26,5 +26,6 @@ def draw_observed(
         count = count + generation
 
     mean = band_means(*given_count(count, immigrants, branching)[1:])[:, 1:].clip(0)
-    shape = np.where(cells.dof > 0, cells.dof, 1)
-    return np.hstack([count, np.where(cells.dof > 0, rng.gamma(shape, mean / shape), 1)])
+    dof = cells.dof[:, 1:]
+    shape = np.where(dof > 0, dof, 1)
+    return np.hstack([count, np.where(dof > 0, rng.gamma(shape, mean / shape), 1)])

@@ -20,7 +20,7 @@ class Scales(NamedTuple):
         spread = max(np.log(self.fastest / self.slowest) / 4, 1.0)
         return {
             "intensity": (np.log(self.mean_density / 2), 2.0),
-            "fraction": (0.0, 1.8),
+            "fraction": (-1.0, 2.5),
             "rate": (centre, spread),
             "duration": (-centre, spread),
             "delay": (-centre, spread),

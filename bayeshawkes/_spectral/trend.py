@@ -9,7 +9,7 @@ from scipy.special import spherical_jn
 
 from bayeshawkes._typing import Array
 
-#: The trend is removed from ordinates below this one. Its power falls as 1/k², so the rest are clean.
+#: Ordinates below this one are detrended. A trend's power falls as 1/k², so the rest are clean.
 DETRENDED = 64
 
 

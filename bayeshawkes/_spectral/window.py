@@ -28,7 +28,9 @@ class Window(NamedTuple):
 def interpolation(nodes: Array, omega: Array) -> Array:
     """Return the (omega, node) matrix of a cubic spline in log frequency, level past its end."""
     knee = nodes[2]
-    spline = CubicSpline(np.arcsinh(nodes / knee), np.eye(len(nodes)), bc_type=("clamped", "natural"))
+    spline = CubicSpline(
+        np.arcsinh(nodes / knee), np.eye(len(nodes)), bc_type=("clamped", "natural")
+    )
     return spline(np.arcsinh(np.minimum(omega, nodes[-1]) / knee))
 
 

@@ -1,0 +1,62 @@
+"""How often do 90% intervals hold the truth? Every setting of the model is left at its default."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import SAMPLES, covers, example_1, options, quiet_fit, repeat, rmse, show
+
+import bayeshawkes as bh
+
+#: Mean density over the kernel's rate, and branching: from overlapping to isolated clusters.
+REGIMES = [(10, 0.5), (1, 0.5), (1, 0.8), (0.05, 0.5), (0.05, 0.8)]
+EVENTS = 10_000
+
+
+def stationary(density: float, branching: float, seed: int) -> dict[str, Any]:
+    truth = {"baseline": density * (1 - branching), "branching": branching, "rate": 1.0}
+    process = bh.Process(truth["baseline"], branching, bh.Exponential(1.0))
+    events = process.simulate((0, EVENTS / density), seed)
+    model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
+    fit, warned = quiet_fit(model, seed)
+    row = {name: covers(fit.posterior[name], value) for name, value in truth.items()}
+    return row | {"weight": float(model.periodogram.weights.median()), "warned": warned}
+
+
+def varying(seed: int) -> dict[str, Any]:
+    truth = example_1()
+    model = bh.Model(truth.simulate((0, 10_000), seed), kernel=bh.Exponential(bh.Spline()))
+    fit, warned = quiet_fit(model, seed)
+    curves = truth.curves(fit.posterior["time"])
+    row = {name: covers(fit.posterior[name], curve) for name, curve in curves.items()}
+    spectrum = model.spectrum(fit, time=np.linspace(0, 10_000, 21))
+    return row | {
+        "spectrum": covers(spectrum, truth.spectrum(spectrum.time, spectrum.omega)),
+        "RMSE of branching": rmse(fit.posterior["branching"], curves["branching"]),
+        "divergent share": float(fit.sample_stats["diverging"].mean()),
+        "warned": warned,
+    }
+
+
+def poisson(seed: int) -> dict[str, Any]:
+    truth = bh.Process(lambda t: 50 + 40 * np.sin(2 * np.pi * t / 200), 0, bh.Exponential(1))
+    fit, warned = quiet_fit(bh.Model(truth.simulate((0, 200), seed)), seed)
+    highest = float(fit.posterior["branching"].mean(SAMPLES).max())
+    return {"highest mean branching": highest, "below 0.1": highest < 0.1, "warned": warned}
+
+
+def main() -> None:
+    args = options(__doc__, ["varying", "poisson", "stationary"])
+    if "varying" in args.only:
+        show("Example 1", repeat(varying, args.replicates or 50).mean())
+    if "poisson" in args.only:
+        table = repeat(poisson, args.replicates or 20).astype(float)
+        show("Poisson process with an 80% swing", table.agg(["mean", "max"]))
+    if "stationary" in args.only:
+        rows = {r: repeat(partial(stationary, *r), args.replicates or 200).mean() for r in REGIMES}
+        show("Stationary, by mean density / rate and branching", pd.DataFrame(rows).T)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,87 @@
+import os
+import warnings
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import matplotlib
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import bayeshawkes as bh
+
+matplotlib.use("agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+KERNELS = {
+    "exponential": bh.Exponential(rate=2.0),
+    "gamma": bh.Gamma(shape=2.5, rate=3.0),
+    "delayed gamma": bh.Gamma(shape=2.0, rate=2.0, delay=1.5),
+}
+
+
+@pytest.fixture(params=KERNELS)
+def kernel(request):
+    return KERNELS[request.param]
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Real data and reference values, which are not ours to distribute."""
+    folder = Path(__file__).parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("the real data and reference values are not beside this checkout")
+    return folder
+
+
+def wave(time):
+    return np.cos(2 * np.pi * time / 10_000)
+
+
+@pytest.fixture(scope="session")
+def example_1():
+    """Example 1 of Roueff, von Sachs and Sansonnet (2016)."""
+    return bh.Process(0.5, lambda t: (wave(t) + 2) / 4, bh.Exponential(lambda t: wave(t) + 1.5))
+
+
+@pytest.fixture(scope="session")
+def varying_fit(example_1):
+    model = bh.Model(example_1.simulate((0, 10_000), seed=1), kernel=bh.Exponential(bh.Spline()))
+    return model, model.fit(random_seed=1, progressbar=False)
+
+
+@pytest.fixture(scope="session")
+def events():
+    """About 4,000 events with baseline 1, branching 0.5 and rate 2."""
+    return bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 2000), seed=1)
+
+
+@pytest.fixture(scope="session")
+def constant_fit(events):
+    model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
+    return model, model.fit(random_seed=1, progressbar=False)
+
+
+@pytest.fixture(scope="session")
+def quick():
+    """Fit with short chains, which may earn a warning about their length."""
+
+    def fit(model, **options):
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", ".*(R-hat|effective draws|diverged)", bh.HawkesWarning
+            )
+            defaults = {"draws": 300, "tune": 300, "chains": 2, "random_seed": 1}
+            return model.fit(**defaults | options, progressbar=False)
+
+    return fit

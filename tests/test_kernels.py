@@ -1,0 +1,55 @@
+"""Every kernel goes through every check, by the `kernel` fixture."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, stats
+
+import bayeshawkes as bh
+from bayeshawkes._kernels import arrays, vector
+
+HALF = np.geomspace(1e-9, 1e5, 200_000)
+LAGS = np.concatenate([-HALF[::-1], HALF])
+
+
+def theta_of(kernel):
+    return bh.Process(1, 0.5, kernel)._values(np.zeros(1))[:, 2:]
+
+
+def density_of(kernel, lags=LAGS):
+    return arrays.densities(type(kernel), lags, theta_of(kernel))[0]
+
+
+def test_mass_is_one(kernel):
+    assert np.trapezoid(density_of(kernel), LAGS) == pytest.approx(1, abs=3e-4)
+
+
+def test_causal_kernels_have_no_mass_before_zero(kernel):
+    assert kernel.causal == (density_of(kernel)[LAGS < 0].max() == 0)
+
+
+@pytest.mark.parametrize("omega", [0, 1e-3, 0.3, 2.0, -2.0, 15.0])
+def test_transform_matches_quadrature(kernel, omega):
+    expected = np.trapezoid(density_of(kernel) * np.exp(-1j * omega * LAGS), LAGS)
+    value = arrays.transforms(type(kernel), np.array([omega]), theta_of(kernel))[0, 0]
+    assert value == pytest.approx(expected, abs=3e-4)
+
+
+def test_draws_follow_the_density(kernel):
+    cdf = integrate.cumulative_trapezoid(density_of(kernel), LAGS, initial=0)
+    lags = arrays.reference_lags(type(kernel), theta_of(kernel), 20_000)[0]
+    assert stats.kstest(lags, lambda x: np.interp(x, LAGS, cdf)).pvalue > 1e-3
+
+
+@given(st.floats(1e-300, 1e300))
+def test_vectorised_logarithm(x):
+    assert vector.log(x) == pytest.approx(np.log(x), rel=1e-14, abs=1e-15)
+
+
+@pytest.mark.parametrize(
+    "build", [lambda: bh.Exponential(-1), lambda: bh.Gamma(0, 1), lambda: bh.Gamma(1, 1, -2)]
+)
+def test_parameters_out_of_range(build):
+    with pytest.raises(ValueError, match="must be"):
+        build()
