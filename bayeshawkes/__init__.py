@@ -5,12 +5,19 @@ from importlib import metadata as _metadata
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from bayeshawkes._checks import HawkesWarning
+from bayeshawkes._data.counts import Counts
 from bayeshawkes._data.events import Events
 from bayeshawkes._kernels.base import Kernel
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.gamma import Gamma
-from bayeshawkes._model.curves import Constant, Spline
+from bayeshawkes._kernels.mixtures import Histogram, SumExponentials
+from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._kernels.power_law import Pareto, PowerLaw
+from bayeshawkes._kernels.two_sided import Gaussian, Laplace
+from bayeshawkes._model.covariate import Covariate
+from bayeshawkes._model.curves import Constant, Periodic, Spline
 from bayeshawkes._process import Process
+from bayeshawkes._spectral.mle import whittle_mle
 from bayeshawkes._spectral.periodogram import LocalPeriodogram
 
 if _TYPE_CHECKING:
@@ -18,25 +25,38 @@ if _TYPE_CHECKING:
     from bayeshawkes._ops.bartlett import bartlett_density
     from bayeshawkes._ops.distribution import HawkesWhittle
     from bayeshawkes._plots.curves import plot_curves
+    from bayeshawkes._plots.kernel import plot_kernel
     from bayeshawkes._plots.spectrum import plot_spectrum
 
 __version__ = _metadata.version("bayeshawkes")
 
 __all__ = [
     "Constant",
+    "Counts",
+    "Covariate",
     "Events",
     "Exponential",
     "Gamma",
+    "Gaussian",
     "HawkesWarning",
     "HawkesWhittle",
+    "Histogram",
     "Kernel",
+    "Laplace",
     "LocalPeriodogram",
     "Model",
+    "Parameter",
+    "Pareto",
+    "Periodic",
+    "PowerLaw",
     "Process",
     "Spline",
+    "SumExponentials",
     "bartlett_density",
     "plot_curves",
+    "plot_kernel",
     "plot_spectrum",
+    "whittle_mle",
 ]
 
 # These need PyMC or Matplotlib, which take seconds to import, so they load on first use.
@@ -46,6 +66,7 @@ _LAZY = {
     "bartlett_density": "_ops.bartlett",
     "plot_curves": "_plots.curves",
     "plot_spectrum": "_plots.spectrum",
+    "plot_kernel": "_plots.kernel",
 }
 
 

@@ -7,7 +7,9 @@ import xarray as xr
 
 from bayeshawkes._checks import positive_number, whole_number
 from bayeshawkes._data.clock import Clock
-from bayeshawkes._data.events import Events, parse_window
+from bayeshawkes._data.coverage import parse_window
+from bayeshawkes._data.events import Events
+from bayeshawkes._kernels.arrays import densities
 from bayeshawkes._kernels.base import Kernel, as_kernel
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, evaluate
 from bayeshawkes._simulate.limits import MAX_EVENTS
@@ -43,7 +45,7 @@ class Process:
     def __init__(self, baseline: Any, branching: Any, kernel: Kernel) -> None:
         self._kernel = as_kernel(kernel)
         self._curves = {BASELINE: baseline, BRANCHING: branching}
-        self._curves |= {p: kernel._values[p.name] for p in kernel.parameters}
+        self._curves |= kernel._columns
         for parameter, curve in self._curves.items():
             if not callable(curve):
                 if np.asarray(curve).dtype == object:
@@ -60,6 +62,7 @@ class Process:
             {p.name: ("time", evaluate(p, curve, grid)[:, 0]) for p, curve in self._curves.items()},
             {"time": grid},
         )
+        curves = xr.Dataset(self._kernel._gather({str(name): curves[name] for name in curves}))
         curves["mean_density"] = bartlett.mean_density(curves.baseline, curves.branching)
         return drop_scalars(curves, time=time)
 
@@ -67,15 +70,25 @@ class Process:
         """Return ``baseline / (1 − branching)``, the local rate of events, over ``time``."""
         return self.curves(time).mean_density
 
-    def spectrum(self, time: Any, omega: Any) -> xr.DataArray:
+    def spectrum(self, time: Any, omega: Any, *, bin_size: float | None = None) -> xr.DataArray:
         """Return the local Bartlett density over ``time`` and angular frequency ``omega``.
 
-        It is ``m(t)/(2π) · |1 − branching(t) · ĥ(ω; t)|⁻²``, with ``m`` the mean density.
+        It is ``m(t)/(2π) · |1 − branching(t) · ĥ(ω; t)|⁻²``, with ``m`` the mean density. With
+        ``bin_size`` it is the aliased density that binned counts show; times ``2π · bin_size``,
+        that is the mean periodogram of the counts at ``omega · bin_size`` radians a bin.
         """
+        bin_size = None if bin_size is None else positive_number("bin_size", bin_size)
         coords = {"time": Clock().numbers("time", time), "omega": Clock().numbers("omega", omega)}
         values = self._values(coords["time"])
-        density = bartlett.spectrum(type(self._kernel), values, coords["omega"])
+        density = bartlett.spectrum(type(self._kernel), values, coords["omega"], bin_size)
         return drop_scalars(xr.DataArray(density, coords, name="spectrum"), time=time, omega=omega)
+
+    def fertility(self, time: Any, lag: Any) -> xr.DataArray:
+        """Return ``branching · h(lag)``, the rate of children after an event, over both."""
+        coords = {"time": Clock().numbers("time", time), "lag": Clock().numbers("lag", lag)}
+        values = self._values(coords["time"])
+        rate = values[:, 1:2] * densities(type(self._kernel), coords["lag"], values[:, 2:])
+        return drop_scalars(xr.DataArray(rate, coords, name="fertility"), time=time, lag=lag)
 
     def simulate(
         self,
@@ -113,7 +126,7 @@ class Process:
             burn_in=burn_in,
             max_events=whole_number("max_events", max_events, 1),
         )
-        return Events(times, window)
+        return Events(times, window, resolution=0)
 
     def __repr__(self) -> str:
         baseline, branching = self._curves[BASELINE], self._curves[BRANCHING]

@@ -19,6 +19,12 @@ KERNELS = {
     "exponential": bh.Exponential(rate=2.0),
     "gamma": bh.Gamma(shape=2.5, rate=3.0),
     "delayed gamma": bh.Gamma(shape=2.0, rate=2.0, delay=1.5),
+    "power law": bh.PowerLaw(shape=2.0, scale=0.8),
+    "pareto": bh.Pareto(shape=2.6, scale=0.7),
+    "gaussian": bh.Gaussian(mean=1.0, sd=0.8),
+    "laplace": bh.Laplace(rate=2.0),
+    "sum of exponentials": bh.SumExponentials(2, weights=[1, 3], rates=[0.5, 6.0]),
+    "histogram": bh.Histogram(3.0, 3, weights=[0.2, 0.5, 0.3]),
 }
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import bayeshawkes as bh
 from bayeshawkes._kernels import arrays, vector
@@ -53,3 +53,20 @@ def test_vectorised_logarithm(x):
 def test_parameters_out_of_range(build):
     with pytest.raises(ValueError, match="must be"):
         build()
+
+
+@pytest.mark.parametrize("shape", [0.05, 0.7, 1.0, 1.0001, 2.0, 3.3, 19.0, 45.0])
+def test_power_law_transform_matches_a_mixture_of_exponentials(shape):
+    omega = np.geomspace(1e-5, 1e4, 50)
+    rate = np.exp(np.arange(-30 / min(shape, 1), 6, 0.02))
+    mass = 0.02 * np.exp(shape * np.log(rate) - rate - special.gammaln(shape))
+    expected = (rate / (rate + 1j * omega[:, None])) @ mass
+    value = arrays.transforms(bh.PowerLaw, omega, np.array([[shape, 1.0]]))[0]
+    np.testing.assert_allclose(value, expected, atol=2e-7)
+
+
+def test_vectors_need_the_right_length_and_some_weight():
+    with pytest.raises(ValueError, match="must hold 2 values"):
+        bh.SumExponentials(2, rates=[1, 2, 3])
+    with pytest.raises(ValueError, match="all zero"):
+        bh.Histogram(1, 2, [0, 0])

@@ -9,7 +9,9 @@ from pytensor.gradient import NullTypeGradError, verify_grad
 
 import bayeshawkes as bh
 from bayeshawkes._ops.bartlett import BartlettOp
-from bayeshawkes._ops.whittle import WhittleOp
+from bayeshawkes._ops.likelihood import LikelihoodOp
+from bayeshawkes._spectral.bartlett import with_jacobian
+from bayeshawkes._spectral.likelihood import whittle
 
 OMEGA = np.array([0, 1e-3, 0.2, 1.0, 7.0, 60.0])
 
@@ -30,19 +32,22 @@ def check_gradient(function, point, mode="FAST_COMPILE"):
 
 
 def test_whittle_gradient(kernel, periodogram):
-    check_gradient(lambda v: WhittleOp(type(kernel))(v, *periodogram._cells())[0], rows(kernel))
+    check_gradient(
+        lambda v: LikelihoodOp(whittle, type(kernel))(v, *periodogram._cells(), np.arange(4))[0],
+        rows(kernel),
+    )
 
 
 def test_bartlett_gradient(kernel):
-    check_gradient(lambda v: BartlettOp(type(kernel))(v, OMEGA)[0], rows(kernel))
+    check_gradient(lambda v: BartlettOp(with_jacobian, type(kernel))(v, OMEGA)[0], rows(kernel))
 
 
 @pytest.mark.parametrize("mode", ["NUMBA", "FAST_RUN"])
 def test_backends_agree_without_object_mode(periodogram, mode):
     """PyTensor warns when it falls back to object mode, and warnings are errors here."""
     values, point = pt.dmatrix(), rows(bh.Exponential(2))
-    terms = WhittleOp(bh.Exponential)(values, *periodogram._cells())[0]
-    density = BartlettOp(bh.Exponential)(values, OMEGA)[0]
+    terms = LikelihoodOp(whittle, bh.Exponential)(values, *periodogram._cells(), np.arange(4))[0]
+    density = BartlettOp(with_jacobian, bh.Exponential)(values, OMEGA)[0]
     cost = terms @ np.arange(4.0) + density.sum()
     outputs = [terms, density, density.shape, pytensor.grad(cost, values)]
     results = [pytensor.function([values], outputs, mode=m)(point) for m in (mode, "FAST_COMPILE")]

@@ -6,6 +6,7 @@ import pytest
 import bayeshawkes as bh
 
 
+@pytest.mark.filterwarnings("ignore:.*tied with another")
 @pytest.mark.parametrize(
     ("file", "separator", "column", "before"),
     [
@@ -21,3 +22,29 @@ def test_default_fit_converges(shared, file, separator, column, before):
     expected = fit.posterior["mean_density"].mean() * (events.window[1] - events.window[0])
     assert float(expected) == pytest.approx(len(events), rel=0.15)
     assert fit.posterior["time"].dtype.kind == "M"
+
+
+def test_measles_in_tokyo(shared):
+    table = pd.read_csv(
+        shared / "data/measles-tokyo-weekly.csv", index_col="Date", parse_dates=True
+    )
+    counts = bh.Counts(table["Count"])
+    # A refit of Cheysson's model that sums five aliases a side, which moves it by a few percent.
+    refit = {"baseline": 0.040, "branching": 0.725, "mean": 9.76, "sd": 5.90}
+    estimate = bh.whittle_mle(counts, bh.Gaussian())
+    for name, value in refit.items():
+        assert abs(estimate.params[name] - value) < 0.2 * estimate.standard_errors[name]
+    model = bh.Model(counts, baseline=bh.Constant(), branching=bh.Constant(), kernel=bh.Gaussian())
+    posterior = model.fit(random_seed=1, progressbar=False).posterior
+    # That estimator ignores the mean, and implies half as many cases again as there were.
+    for name, value in {"branching": 0.725, "mean_density": 264 / (393 * 7)}.items():
+        assert 0.05 < (posterior[name] < value).mean() < 0.95
+
+
+def test_tied_trades_converge_with_none_dropped(shared):
+    times = pd.read_csv(shared / "data/trades-10-days-tied.csv", parse_dates=["time"])["time"]
+    day = times[times < "2009-05-05"]
+    with pytest.warns(bh.HawkesWarning, match="resolution of 1 second"):
+        model = bh.Model(bh.Events(day))
+    assert model.periodogram.counts.sum() == len(day)
+    assert model.fit(random_seed=1, progressbar=False).posterior["branching"].mean() > 0.3

@@ -33,15 +33,14 @@ class Clock:
     origin: pd.Timestamp | None = None
 
     @classmethod
-    def for_times(cls, times: pd.Index, unit: str | None) -> Self:
-        """Choose the clock for parsed ``times``; dates get a unit near their mean spacing."""
+    def for_times(cls, times: pd.Index, unit: str | None, spacing: Any = None) -> Self:
+        """Choose the clock for parsed ``times``; dates get a unit near their mean ``spacing``."""
+        if spacing is None and times.dtype.kind != "f":
+            spacing = (times.max() - times.min()) / len(times)
         if unit is not None:
             unit = _unit_name(unit)
-        if times.dtype.kind == "f":
-            return cls(unit)
-        if unit is None:
-            spacing = (times.max() - times.min()).total_seconds() / len(times)
-            fitting = [name for name in _DEFAULT_UNITS if _SECONDS[name] <= 4 * spacing]
+        elif spacing is not None:
+            fitting = [n for n in _DEFAULT_UNITS if _SECONDS[n] <= 4 * spacing.total_seconds()]
             unit = fitting[-1] if fitting else "second"
         return cls(unit, times.min() if times.dtype.kind == "M" else None)
 
@@ -100,8 +99,15 @@ class Clock:
 
     def format_duration(self, number: float) -> str:
         """Write a duration for a message."""
-        text = f"{number:.4g}"
-        return text if self.unit is None else f"{text} {self.unit}{'' if text == '1' else 's'}"
+        if self.unit is None:
+            return f"{number:.4g}"
+        seconds = number * _SECONDS[self.unit]
+        fitting = [
+            name for name in _SECONDS if name != "week" and _SECONDS[name] <= 1.001 * seconds
+        ]
+        unit = fitting[-1] if fitting else "microsecond"
+        text = f"{seconds / _SECONDS[unit]:.4g}"
+        return f"{text} {unit}{'' if text == '1' else 's'}"
 
     def _seconds(self, name: str) -> float:
         if self.unit is None:

@@ -1,26 +1,45 @@
 """Event times in an observation window."""
 
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from bayeshawkes._checks import is_number, warn
+from bayeshawkes._data import coverage, rounding
 from bayeshawkes._data.clock import Clock, parse_times
+from bayeshawkes._data.counts import Counts, check_bins
+from bayeshawkes._data.coverage import Stretch
+from bayeshawkes._data.record import Record, frozen
 from bayeshawkes._typing import Array
 
+#: A time this close to the edge of a bin, as a share of the bin, counts as on it.
+_EDGE = 1e-6
 
-class Events:
+
+class Events(Record):
     """The times of events, and the window in which they were watched for.
 
     Parameters
     ----------
     times : array_like
         Numbers, datetimes, timedeltas or ISO 8601 strings, in any order.
-    window : (start, end), optional
-        The observed period, ends included. By default, from the first event to the last.
+    window : (start, end) or mapping, optional
+        The observed period, ends included. By default, from the first event to the last. With
+        trials it may map each trial's label to its own window, which also allows empty trials.
+    trial : array_like, optional
+        A label for each event. Trials are independent repeats that share their curves, so
+        ``times`` count from the start of each.
+    gaps : sequence of (start, end), optional
+        Periods within the window that were not observed.
     time_unit : str, optional
         The unit of every rate and duration, from ``"microsecond"`` to ``"year"``. Dates default
         to the second, minute, hour or day that suits their spacing. For numbers it names the
         unit that they are already in.
+    resolution : float or duration, optional
+        The step to which times were rounded. By default it is detected; 0 declares them exact.
 
     Examples
     --------
@@ -30,64 +49,169 @@ class Events:
     array([0., 2.])
     """
 
-    def __init__(self, times: Any, window: Any = None, *, time_unit: str | None = None) -> None:
-        parsed = parse_times("times", times)
+    def __init__(
+        self,
+        times: Any,
+        window: Any = None,
+        *,
+        trial: Any = None,
+        gaps: Any = None,
+        time_unit: str | None = None,
+        resolution: Any = None,
+    ) -> None:
+        parsed, by_trial = parse_times("times", times), isinstance(window, Mapping)
         if window is None and (parsed.empty or parsed.min() == parsed.max()):
             raise ValueError(
                 "times holds fewer than two distinct values, so it spans no window; "
                 "pass window=(start, end)."
             )
-        self._clock = Clock.for_times(
-            parse_times("window", window) if parsed.empty else parsed, time_unit
+        if by_trial and (trial is None or not window):
+            raise ValueError("A mapping of windows needs trial=, and an entry for each trial.")
+        if trial is not None and parsed.dtype.kind == "M":
+            raise ValueError(
+                "With trial=, times must count from the start of each trial, but they are dates; "
+                "subtract each trial's start, or use Events(times).split_days()."
+            )
+        example = next(iter(window.values())) if by_trial else window
+        clock = Clock.for_times(
+            parse_times("window", example) if parsed.empty else parsed, time_unit
         )
-        self._times = self._clock.numbers("times", parsed)
-        self._times.sort()
-        self._times.flags.writeable = False
-        self._window = parse_window(self._times[[0, -1]] if window is None else window, self._clock)
-        self._check_inside_window()
+        numbers = clock.numbers("times", parsed)
+        codes, trials = None, None
+        if trial is not None:
+            codes, trials = coverage.encode(
+                "trial", trial, len(numbers), window if by_trial else None
+            )
+        if window is None:
+            window = numbers.min(), numbers.max()
+        if resolution is not None and not (is_number(resolution) and resolution == 0):
+            resolution = clock.duration("resolution", resolution)
+
+        self._clock, self._trials, self._given_resolution = clock, trials, resolution
+        self._windows = coverage.parse_windows(window, 1 if trials is None else len(trials), clock)
+        self._gaps = coverage.parse_gaps(gaps, clock)
+        self._fill(numbers, codes)
 
     @property
     def times(self) -> Array:
-        """The sorted times as numbers. Dates are counted in ``time_unit`` from ``origin``."""
+        """The times as numbers, sorted within each trial. Dates count from ``origin``."""
         return self._times
 
     @property
-    def window(self) -> tuple[float, float]:
-        """The start and end of the observed period, on the scale of ``times``."""
-        return self._window
+    def trial(self) -> Array | None:
+        """The label of each event's trial, if there are trials."""
+        return None if self._trials is None else self._trials.to_numpy()[self._trial]
 
     @property
-    def time_unit(self) -> str | None:
-        """The name of the unit of time, if it is known."""
-        return self._clock.unit
+    def gaps(self) -> Array:
+        """The start and end of each unobserved period."""
+        return self._gaps.copy()
 
-    @property
-    def origin(self) -> Any:
-        """The date at time zero, or ``None`` if the times were not dates."""
-        return self._clock.origin
+    @cached_property
+    def resolution(self) -> float | None:
+        """The step of the grid that the times lie on, or ``None`` if they are exact."""
+        if self._given_resolution is not None:
+            return self._given_resolution or None
+        return rounding.find_step(self._times if self._trials is None else np.sort(self._times))
+
+    def to_counts(self, bin_size: Any) -> Counts:
+        """Count events in bins from the start of the window. A bin includes its left edge.
+
+        A bin that is not wholly observed is missing, and a warning gives the events in such bins.
+        """
+        size, (start, end) = self._clock.duration("bin_size", bin_size), self.window
+        edge = max(_EDGE, rounding.float_noise(np.array(self.window)) / size)
+        n_bins = max(int((end - start) / size + edge), 1)
+        check_bins(n_bins * len(self._windows))
+        counts = np.full((len(self._windows), n_bins), np.nan)
+        for stretch in self._stretches:
+            low, high = (np.array([stretch.start, stretch.end]) - start) / size
+            first, stop = int(np.ceil(low - edge)), int(high + edge)
+            bins = np.floor((stretch.times - start) / size + edge).astype(np.int64)
+            bins[bins == stop] -= high - stop < edge
+            bins = bins[(bins >= first) & (bins < stop)]
+            counts[stretch.trial, first:stop] = np.bincount(
+                bins - first, None, max(stop - first, 0)
+            )
+        if np.isnan(counts).all():
+            raise ValueError(f"bin_size={bin_size} is longer than any observed period; lower it.")
+        if lost := len(self) - int(np.nansum(counts)):
+            warn(
+                f"{lost:,} event(s) lie in bins that are only partly observed, and are not "
+                "counted. To keep them, choose a bin_size that divides the window."
+            )
+        return Counts._like(self, counts, start, size)
 
     def __len__(self) -> int:
         return self._times.size
 
     def __repr__(self) -> str:
-        start, end = map(self._clock.format, self._window)
-        unit = f", in {self.time_unit}s" if self.time_unit else ""
-        return f"Events({len(self):,} events from {start} to {end}{unit})"
+        gaps = f", with {len(self._gaps):,} gap(s)" if len(self._gaps) else ""
+        return f"Events({len(self):,} events{self._extent()}{gaps})"
 
-    def _check_inside_window(self) -> None:
-        start, end = self._window
-        outside = self._times[(self._times < start) | (self._times > end)]
-        if outside.size:
-            show = self._clock.format
+    @property
+    def _n_events(self) -> int:
+        return len(self)
+
+    @cached_property
+    def _n_ties(self) -> int:
+        """The number of events that repeat the time before them, beyond what doubles explain."""
+        gaps = np.concatenate([np.diff(stretch.times) for stretch in self._stretches])
+        if self.resolution is None and np.any(
+            (gaps > 0) & (gaps < rounding.float_noise(self._times))
+        ):
+            return 0
+        return int(np.sum(gaps == 0))
+
+    @property
+    def _lattice(self) -> rounding.Lattice | None:
+        """The grid of rounded times. Times off a declared grid fall in bins from the start."""
+        if (step := self.resolution) is None or not len(self):
+            return None
+        phase = (self._times - self._times[0]) / step
+        on_grid = np.abs(phase - np.rint(phase)).max() < 0.05
+        return rounding.Lattice(self._times[0] if on_grid else self.window[0] + step / 2, step)
+
+    def _with(self, times: Array, trial: Array | None, **changes: Any) -> "Events":
+        """Return other events that were observed in the same way, but for ``changes``."""
+        other = object.__new__(Events)
+        for name in ("_clock", "_trials", "_given_resolution", "_windows", "_gaps"):
+            setattr(other, name, changes.get(name[1:], getattr(self, name)))
+        other._fill(times, trial)
+        return other
+
+    def _fill(self, times: Array, trial: Array | None) -> None:
+        """Take ownership of ``times``, sort them, and share them among the observed stretches."""
+        if self._trials is None or trial is None:
+            times.sort()
+            trial, cuts = np.broadcast_to(0, times.shape), np.array([], int)
+        else:
+            order = np.lexsort((times, trial))
+            times, trial = times[order], trial[order]
+            cuts = np.searchsorted(trial, np.arange(1, len(self._trials)))
+        self._times, self._trial = frozen(times), trial
+        self._stretches: list[Stretch] = []
+        for code, own in enumerate(np.split(times, cuts)):
+            self._check_observed(own, code)
+            for start, end in coverage.observed(self._windows[code], self._gaps):
+                inside = own[np.searchsorted(own, start) : np.searchsorted(own, end, "right")]
+                self._stretches.append(Stretch(code, start, end, inside))
+        if not self._stretches or sum(len(s.times) for s in self._stretches) != len(times):
+            raise ValueError("gaps leave no observed time around some events; narrow the gaps.")
+
+    def _check_observed(self, times: Array, trial: int) -> None:
+        show, (start, end) = self._clock.format, self._windows[trial]
+        of_trial = "" if self._trials is None else f" of trial {pd.Index(self._trials)[trial]}"
+        if (outside := times[(times < start) | (times > end)]).size:
             raise ValueError(
-                f"times holds {outside.size} event(s) outside window=({show(start)}, {show(end)}), "
-                f"the first at {show(outside[0])}; widen the window or remove them."
+                f"times holds {outside.size} event(s) outside window=({show(start)}, {show(end)})"
+                f"{of_trial}, the first at {show(outside[0])}; widen the window or remove them."
             )
-
-
-def parse_window(window: Any, clock: Clock) -> tuple[float, float]:
-    """Return the ends of ``window`` as numbers on ``clock``."""
-    ends = clock.numbers("window", window)
-    if ends.size != 2 or not np.diff(ends)[0] > 0:
-        raise ValueError(f"window must be (start, end) with start before end, got {window!r}.")
-    return float(ends[0]), float(ends[1])
+        for low, high in self._gaps:
+            if (
+                hidden := times[np.searchsorted(times, low, "right") : np.searchsorted(times, high)]
+            ).size:
+                raise ValueError(
+                    f"times holds {hidden.size} event(s) in the gap ({show(low)}, {show(high)}), "
+                    f"the first at {show(hidden[0])}; narrow the gap or remove them."
+                )

@@ -31,6 +31,15 @@ def typical_lag(kernel: type[Kernel], theta: Array) -> Array:
     return np.quantile(np.abs(reference_lags(kernel, theta, 512)), 1 - np.exp(-1), axis=1)
 
 
+def lag_grid(kernel: type[Kernel], theta: Array, size: int) -> Array:
+    """Return lags that cover most children: evenly, or geometrically if they span decades."""
+    low, middle, high = np.quantile(reference_lags(kernel, theta, 2000), [0.01, 0.5, 0.99])
+    if low > 0 and high > 15 * middle:
+        return np.geomspace(low, high, size)
+    cuts = np.linspace(low - 0.1 * (high - low) if low < 0 else 0, 1.1 * high, size + 1)
+    return (cuts[:-1] + cuts[1:]) / 2
+
+
 def _floats(values: Array) -> Array:
     # One array type means one compilation.
     return np.require(values, float, ["C", "W"])

@@ -6,10 +6,13 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
+import xarray as xr
 
 from bayeshawkes._checks import is_number
 from bayeshawkes._kernels.parameter import Parameter, checked
 from bayeshawkes._typing import Array
+
+_RESERVED = ("baseline", "branching", "mean_density", "time", "chain", "draw", "component")
 
 
 class Kernel(ABC):
@@ -31,9 +34,16 @@ class Kernel(ABC):
         ]
         given = inspect.Signature(slots).bind(*args, **kwargs).arguments
         self._values: Mapping[str, Any] = {p.name: given.get(p.name) for p in self.parameters}
+        #: One scalar for each entry of ``theta``, with its number, curve or tensor.
+        self._columns: dict[Parameter, Any] = {}
         for parameter in self.parameters:
-            if is_number(value := self._values[parameter.name]):
-                checked(parameter, value)
+            if parameter.name in _RESERVED or not parameter.name.isidentifier():
+                raise ValueError(f"A kernel's parameter cannot be called {parameter.name!r}.")
+            columns = parameter._columns(self._values[parameter.name])
+            numbers = [checked(p, value) for p, value in columns.items() if is_number(value)]
+            if parameter.kind == "weight" and len(numbers) == parameter.size and not any(numbers):
+                raise ValueError(f"{parameter.name} are all zero; make one positive.")
+            self._columns |= columns
 
     @staticmethod
     @abstractmethod
@@ -49,11 +59,32 @@ class Kernel(ABC):
     @abstractmethod
     def transform(omega: float, theta: Array, gradient: Array) -> complex:
         """Return ``∫ h(t) exp(−iωt) dt`` for ``ω ≥ 0``, and fill ``gradient`` with its
-        derivative with respect to each entry of ``theta``."""
+        derivative with respect to each entry of ``theta``.
+
+        A subclass may leave out ``gradient``, and get slower numerical derivatives.
+        """
+
+    def _gather(self, curves: Mapping[str, Any]) -> dict[str, Any]:
+        """Join the scalars of each vector along ``component``, with weights that add up to 1."""
+        curves = dict(curves)
+        for parameter in self.parameters:
+            if parameter.size is None:
+                continue
+            entries = [curves.pop(p.name) for p in parameter._columns(None)]
+            if any(isinstance(entry, xr.DataArray) for entry in entries):
+                joined = xr.concat(xr.broadcast(*map(xr.DataArray, entries)), "component")
+                joined = joined.transpose(..., "component").assign_coords(
+                    component=range(len(entries))
+                )
+                curves[parameter.name] = joined / (
+                    joined.sum("component") if parameter.kind == "weight" else 1
+                )
+        return curves
 
     def __repr__(self) -> str:
         given = (f"{name}={value!r}" for name, value in self._values.items() if value is not None)
-        return f"{type(self).__name__}({', '.join(given)})"
+        sizes = {f"n={p.size}" for p in self.parameters if p.size}
+        return f"{type(self).__name__}({', '.join([*sizes, *given])})"
 
 
 def as_kernel(kernel: Any) -> Kernel:

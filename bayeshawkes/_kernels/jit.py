@@ -18,6 +18,9 @@ FAST: dict[str, Any] = {
     "error_model": "numpy",
 }
 
+#: Modules whose compiled functions the templates of other modules call.
+_SHARED = ("bayeshawkes._kernels.vector", "bayeshawkes._spectral.likelihood")
+
 
 class Formulas(NamedTuple):
     """A kernel's static methods, callable from compiled code."""
@@ -49,14 +52,32 @@ def source_key(template: Template, kernel: type[Kernel]) -> str | None:
     """
     if not kernel.__module__.startswith("bayeshawkes."):
         return None
-    modules = (__name__, "bayeshawkes._kernels.vector", template.__module__, kernel.__module__)
+    modules = (__name__, *_SHARED, template.__module__, kernel.__module__)
     source = "".join(inspect.getsource(import_module(name)) for name in modules)
     return hashlib.sha256(f"{template.__name__}{kernel.__name__}{source}".encode()).hexdigest()[:16]
 
 
 @cache
 def _formulas(kernel: type[Kernel]) -> Formulas:
-    return Formulas(*(_jitable(getattr(kernel, name)) for name in Formulas._fields))
+    formulas = Formulas(*(_jitable(getattr(kernel, name)) for name in Formulas._fields))
+    if len(inspect.signature(kernel.transform).parameters) == 2:
+        return formulas._replace(transform=_jitable(_with_differences(formulas.transform)))
+    return formulas
+
+
+def _with_differences(plain: Callable[..., complex]) -> Callable[..., complex]:
+    def transform(omega: float, theta: Any, gradient: Any) -> complex:
+        moved = theta.copy()
+        for i in range(len(theta)):
+            step = 1e-6 * abs(theta[i])
+            moved[i] = theta[i] + step
+            above = plain(omega, moved)
+            moved[i] = theta[i] - step
+            gradient[i] = (above - plain(omega, moved)) / (2 * step) if step else 0
+            moved[i] = theta[i]
+        return complex(plain(omega, theta))
+
+    return transform
 
 
 @cache

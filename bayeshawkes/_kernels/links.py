@@ -1,8 +1,9 @@
 """Links between a parameter's own range and the real line, on which curves are added.
 
-``xp`` is NumPy or ``pytensor.tensor``. A parameter's components lie along the last axis.
+``xp`` is NumPy or ``pytensor.tensor``.
 """
 
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,20 @@ import numpy as np
 from bayeshawkes._typing import Array
 
 
-class Link:
-    """The identity, for a parameter that takes any real value."""
+class Link(ABC):
+    """A smooth, increasing map onto the real line."""
 
+    @abstractmethod
     def forward(self, value: Any, xp: Any = np) -> Any:
         """Map a value to the real line."""
-        return value
 
+    @abstractmethod
     def inverse(self, eta: Any, xp: Any = np) -> Any:
         """Map a point on the real line to a value."""
-        return eta
 
+    @abstractmethod
     def pullback(self, value: Array, gradient: Array) -> Array:
         """Turn a gradient with respect to the value into one on the real line."""
-        return gradient
 
 
 class Log(Link):

@@ -1,6 +1,6 @@
-"""What a parameter is: its range, its link and its relation to the unit of time."""
+"""What a parameter is: its range and its link."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,7 +15,6 @@ class Kind(NamedTuple):
     """The properties that parameters of one kind share."""
 
     link: Link
-    time_power: int
     allows: Callable[[Any], Any]
     requirement: str
     #: Whether it shifts the kernel, and so puts ripples into the spectrum.
@@ -23,15 +22,18 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "intensity": Kind(Log(), -1, lambda x: x >= 0, "zero or positive"),
+    "intensity": Kind(Log(), lambda x: x >= 0, "zero or positive"),
     "fraction": Kind(
-        Logit(), 0, lambda x: (x >= 0) & (x < 1), "at least 0, and below 1 or the process explodes"
+        Logit(), lambda x: (x >= 0) & (x < 1), "at least 0, and below 1 or the process explodes"
     ),
-    "rate": Kind(Log(), -1, lambda x: x > 0, "positive"),
-    "duration": Kind(Log(), 1, lambda x: x > 0, "positive"),
-    "delay": Kind(Log(), 1, lambda x: x >= 0, "zero or positive", shifts=True),
-    "shape": Kind(Log(), 0, lambda x: x > 0, "positive"),
-    "weight": Kind(Log(), 0, lambda x: x >= 0, "zero or positive"),
+    "rate": Kind(Log(), lambda x: x > 0, "positive"),
+    "duration": Kind(Log(), lambda x: x > 0, "positive"),
+    "delay": Kind(Log(), lambda x: x >= 0, "zero or positive", shifts=True),
+    "onset": Kind(Log(), lambda x: x > 0, "positive", shifts=True),
+    "offset": Kind(Log(), lambda x: abs(x) < np.inf, "finite", shifts=True),
+    "tail": Kind(Log(), lambda x: x > 0, "positive"),
+    "shape": Kind(Log(), lambda x: x > 0, "positive"),
+    "weight": Kind(Log(), lambda x: x >= 0, "zero or positive"),
 }
 
 
@@ -43,12 +45,15 @@ class Parameter:
     ----------
     name : str
         The keyword that sets it, and the name of its posterior variable.
-    kind : {"rate", "duration", "delay", "shape"}
+    kind : {"rate", "duration", "delay", "onset", "offset", "shape", "tail", "weight"}
         Decides its range and its default prior.
+    size : int, optional
+        Makes it a vector, which takes that many entries of ``theta``.
     """
 
     name: str
     kind: str
+    size: int | None = None
 
     def __post_init__(self) -> None:
         one_of("kind", self.kind, tuple(KINDS))
@@ -56,6 +61,38 @@ class Parameter:
     @property
     def _kind(self) -> Kind:
         return KINDS[self.kind]
+
+    @property
+    def _place(self) -> tuple[int, int]:
+        """Its index in the vector that it belongs to, and that vector's size."""
+        return 0, 1
+
+    def _columns(self, value: Any) -> dict["Parameter", Any]:
+        """Split a value among the scalars that make up the parameter."""
+        if self.size is None:
+            return {self: value}
+        if getattr(value, "ndim", 0):
+            whole = getattr(value, "type", value).shape[-1] in (self.size, None)
+            values = [value[..., i][()] for i in range(self.size)] if whole else []
+        else:
+            values = list(value) if isinstance(value, Sequence) else [value] * self.size
+        if len(values) != self.size:
+            raise ValueError(f"{self.name} must hold {self.size} values, got {value!r}.")
+        return {
+            Component(f"{self.name}_{i}", self.kind, None, (i, self.size)): v
+            for i, v in enumerate(values)
+        }
+
+
+@dataclass(frozen=True)
+class Component(Parameter):
+    """One entry of a vector."""
+
+    place: tuple[int, int] = (0, 1)
+
+    @property
+    def _place(self) -> tuple[int, int]:
+        return self.place
 
 
 BASELINE = Parameter("baseline", "intensity")

@@ -5,15 +5,15 @@ logit for branching, and the logarithm for a positive parameter.
 """
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from bayeshawkes._checks import is_number, positive_number, whole_number
-from bayeshawkes._data.events import Events
+from bayeshawkes._data.clock import Clock
+from bayeshawkes._data.record import Record
 from bayeshawkes._kernels.parameter import BASELINE, Parameter
-from bayeshawkes._spectral.splines import spline_basis
-from bayeshawkes._typing import Array
+from bayeshawkes._model.bases import Basis, PeriodicBasis, SplineBasis
 
 
 class Curve:
@@ -52,7 +52,7 @@ class Departure(Curve, ABC):
     """A curve whose departure from its level is a basis times Gaussian coefficients."""
 
     #: Follows the parameter's name in the names of posterior variables.
-    _label: ClassVar[str]
+    _label: str
 
     def __init__(self, prior: Any, amplitude: Any) -> None:
         super().__init__(prior, (self,))
@@ -63,8 +63,8 @@ class Departure(Curve, ABC):
         )
 
     @abstractmethod
-    def _basis(self, time: Array, data: Events, parameter: Parameter) -> Array:
-        """Return a (time, column) basis whose rows have a mean square length of 1."""
+    def _bind(self, data: Record, parameter: Parameter) -> Basis:
+        """Return the basis for one parameter of a model of ``data``."""
 
 
 class Spline(Departure):
@@ -91,14 +91,58 @@ class Spline(Departure):
         super().__init__(prior, amplitude)
         self._n_basis = None if n_basis is None else whole_number("n_basis", n_basis, 4, 500)
 
-    def _basis(self, time: Array, data: Events, parameter: Parameter) -> Array:
-        start, end = data.window
+    def _bind(self, data: Record, parameter: Parameter) -> Basis:
         most = 28 if parameter == BASELINE else 16
-        n_basis = self._n_basis or int(np.clip(np.sqrt(len(data)) / 4, 12, most))
-        return spline_basis((time - start) / (end - start), n_basis)
+        default = int(np.clip(np.sqrt(data._n_events) / 4, 12, most))
+        return SplineBasis(*data.window, self._n_basis or default)
 
     def __repr__(self) -> str:
         return f"Spline(n_basis={self._n_basis})" if self._n_basis else "Spline()"
+
+
+class Periodic(Departure):
+    """A smooth cycle of known period, such as a day or a year, that learns its own strength.
+
+    Parameters
+    ----------
+    period : float or duration
+        In the data's unit, or for data with a unit, a duration such as ``"1D"``.
+    n_harmonics : int, optional
+        More allow a sharper shape. By default 6 for the baseline and 2 for other parameters, as
+        far as any bins resolve them.
+    prior, amplitude : optional
+        As for :class:`Spline`.
+    """
+
+    _label = "periodic"
+
+    def __init__(
+        self,
+        period: Any,
+        n_harmonics: int | None = None,
+        *,
+        prior: Any = None,
+        amplitude: Any = None,
+    ) -> None:
+        super().__init__(prior, amplitude)
+        Clock("second").duration("period", period)
+        self._period = period
+        self._n_harmonics = (
+            None if n_harmonics is None else whole_number("n_harmonics", n_harmonics, 1, 50)
+        )
+
+    def _bind(self, data: Record, parameter: Parameter) -> Basis:
+        period = data._clock.duration("period", self._period)
+        step = getattr(data, "bin_size", None) or getattr(data, "resolution", None)
+        resolved = period / (2 * step) + 1e-9 if step else np.inf
+        if resolved < 1:
+            raise ValueError(f"period={self._period!r} is under two bins, so no cycle can show.")
+        default = int(min(6 if parameter == BASELINE else 2, resolved))
+        return PeriodicBasis(*data.window, period, self._n_harmonics or default)
+
+    def __repr__(self) -> str:
+        harmonics = f", n_harmonics={self._n_harmonics}" if self._n_harmonics else ""
+        return f"Periodic({self._period!r}{harmonics})"
 
 
 def _checked_prior(name: str, prior: Any) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._kernels.links import Link, Log, Logit
+from bayeshawkes._kernels.links import Log, Logit
 from bayeshawkes._model import coordinates
 from bayeshawkes._model.entry import Entry, compiled_entry, python_entry
 from bayeshawkes._model.likelihoods import Likelihood
@@ -14,7 +14,7 @@ from bayeshawkes._model.priors import Law, Scalar
 from bayeshawkes._model.start import Start
 from bayeshawkes._typing import Array
 
-_LINKS = {Link: coordinates.IDENTITY, Log: coordinates.LOG, Logit: coordinates.LOGIT}
+_LINKS = {Log: coordinates.LOG, Logit: coordinates.LOGIT}
 
 
 class Density:
@@ -82,7 +82,7 @@ class Density:
         index = {scalar.name: i for i, scalar in enumerate(self._scalars)}
         owners, bases = [], [np.empty((0, len(self._likelihood.time)))]
         for p, part in enumerate(parts):
-            for name, basis in part.bases(self._likelihood.time).items():
+            for name, basis in part.bases(self._likelihood.time, self._likelihood.width).items():
                 bases.append((basis @ self._frames[name].rotation).T)
                 owners += [(p, index[part.amplitudes[name].name])] * basis.shape[1]
         # A prior of the user's is evaluated before the shear, so its level must stay put.
@@ -90,9 +90,13 @@ class Density:
         shear = _shear(parts[0], moves, bases[1:], start)
         affine = [(0.0, 1.0) if s.law == Law.OWN else (s.centre, s.spread) for s in self._scalars]
         centre, spread = np.array(affine).T.copy()
+        fixed = [p for p, part in enumerate(parts) if part.fixed]
+        centre[fixed] = [parts[p].level.value for p in fixed]
+        link = np.array([_LINKS[type(part.parameter._kind.link)] for part in parts])
+        link[fixed] = coordinates.IDENTITY
         parameter, amplitude = np.array(owners, dtype=np.int64).reshape(-1, 2).T.copy()
         return coordinates.Design(
-            link=np.array([_LINKS[type(part.parameter._kind.link)] for part in parts]),
+            link=link,
             slot=np.array([slots.get(scalar.name, 0) for scalar in self._scalars]),
             law=np.array([int(scalar.law) for scalar in self._scalars]),
             centre=centre,

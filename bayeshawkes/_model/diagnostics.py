@@ -5,8 +5,11 @@ import numpy as np
 import xarray as xr
 
 from bayeshawkes._checks import warn
-from bayeshawkes._kernels.arrays import typical_lag
+from bayeshawkes._kernels.arrays import transforms, typical_lag
 from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._model.posterior import Draws
+from bayeshawkes._spectral.bartlett import mean_density
+from bayeshawkes._spectral.lines import THRESHOLD
 from bayeshawkes._spectral.periodogram import LocalPeriodogram
 from bayeshawkes._typing import Array
 
@@ -58,6 +61,34 @@ def check_blocks(kernel: type[Kernel], values: Array, periodogram: LocalPeriodog
             f"block {show(periodogram.block_length)}. Such slow excitation cannot be told from a "
             "moving baseline. Use longer blocks, with Model(LocalPeriodogram(data, n_blocks=...)), "
             "or a more flexible baseline."
+        )
+
+
+def check_lines(kernel: type[Kernel], draw: Draws, periodogram: LocalPeriodogram) -> None:
+    """Warn of a cycle in the record that the curves of a typical ``draw`` do not account for."""
+    lines = periodogram._grid.lines
+    if not len(lines.omega):
+        return
+
+    def density(time: Array) -> Array:
+        values = next(draw.values(time))
+        return mean_density(values[:, 0], values[:, 1])
+
+    values = next(draw.values(periodogram.time))
+    fertility = values[:, 1:2] * transforms(kernel, lines.omega, values[:, 2:])
+    response = np.average((1 - values[:, 1:2]) / (1 - fertility), 0, periodogram.counts)
+    left = np.abs(lines.amplitude - response * lines.measure(density))
+    # With many events even a trace is significant, so a tenth of the line may remain.
+    unexplained = (left**2 > THRESHOLD * lines.noise) & (left > np.abs(lines.amplitude) / 10)
+    if unexplained.any():
+        line = np.argmax(unexplained * left)
+        period = 2 * np.pi / lines.omega[line]
+        show = periodogram.data._clock.format_duration
+        warn(
+            f"The spectrum has a line at a period of {show(period)}: "
+            f"a cycle of ±{2 * left[line]:.0%} that the model leaves out, and may mistake for "
+            f"excitation. Add it, as in baseline=Spline() + Periodic({period:.4g}), or raise the "
+            "n_harmonics of a cycle that it is a harmonic of."
         )
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayeshawkes._kernels.links import Log
 from bayeshawkes._model.likelihoods import Likelihood
 from bayeshawkes._model.part import Part
 from bayeshawkes._model.priors import Law, Scalar
 from bayeshawkes._model.start import Start
+from bayeshawkes._ops.distribution import observe
 from bayeshawkes._spectral.bartlett import mean_density
 from bayeshawkes._typing import Array, Tensor
 
@@ -21,22 +21,26 @@ def build(
     """Build the model, with curves reported at the times in ``grid``."""
     with pm.Model(coords={"time": labels}, model=None) as model:
         columns, reported = zip(
-            *(_add_part(part, start, likelihood.time, grid) for part in parts), strict=True
+            *(_add_part(part, start, likelihood, grid) for part in parts), strict=True
         )
         density = mean_density(*reported[:2])
         pm.Deterministic("mean_density", density, dims="time" if density.ndim else None)
         frame = np.zeros(len(likelihood.time))
-        likelihood.observe(pt.stack([frame + column for column in columns], axis=1))
+        values = pt.stack([frame + column for column in columns], axis=1)
+        arrays = (*likelihood.arguments, likelihood.block)
+        observe(likelihood.name, likelihood.template, likelihood.kernel, values, arrays)
     return model
 
 
-def _add_part(part: Part, start: Start, time: Array, grid: Array) -> tuple[Tensor, Tensor]:
-    """Add a parameter's variables, and return its value at ``time`` and on ``grid``."""
+def _add_part(
+    part: Part, start: Start, likelihood: Likelihood, grid: Array
+) -> tuple[Tensor, Tensor]:
+    """Add a parameter's variables. Return its value at the likelihood's rows and on ``grid``."""
     level, link = _add_scalar(part.level), part.parameter._kind.link
     if not part.varies:
         return level, level
     at_time = on_grid = link.forward(level, pt)
-    bases, grid_bases = part.bases(time), part.bases(grid)
+    bases, grid_bases = part.bases(likelihood.time, likelihood.width), part.bases(grid)
     for name, prior in part.amplitudes.items():
         frame, amplitude, dim = start.frames[name], _add_scalar(prior), f"{name}_basis"
         pm.modelcontext(None).add_coord(dim, range(len(frame.raw)))
@@ -60,5 +64,4 @@ def _add_scalar(scalar: Scalar) -> Tensor:
         return pm.Beta(scalar.name, 0.5, 1.0)
     if scalar.law == Law.EXPONENTIAL:
         return pm.Exponential(scalar.name, 1.0)
-    family = pm.LogNormal if isinstance(scalar.parameter._kind.link, Log) else pm.Normal
-    return family(scalar.name, scalar.centre, scalar.spread)
+    return pm.LogNormal(scalar.name, scalar.centre, scalar.spread)

@@ -1,46 +1,62 @@
-"""What a model asks of a likelihood."""
+"""What a model asks of a likelihood, and the two spectral ones."""
 
-from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+import hashlib
+from typing import ClassVar
+
+import numpy as np
 
 from bayeshawkes._kernels.base import Kernel
-from bayeshawkes._kernels.jit import compiled
+from bayeshawkes._kernels.jit import Template, compiled
+from bayeshawkes._spectral.grid import Grid
 from bayeshawkes._spectral.likelihood import Cells, whittle
-from bayeshawkes._typing import Array, Tensor
+from bayeshawkes._spectral.modulation import cell_times, modulated, modulation
+from bayeshawkes._typing import Array
 
 
-class Likelihood(ABC):
-    """A log-likelihood with one term for each block."""
+class Likelihood:
+    """A log-likelihood with one term for each block, as a compiled routine and its arguments."""
 
-    #: The name of the observed variable, and its (block, statistic) values.
+    #: The name of the observed variable.
     name: ClassVar[str]
-    observed: Array
-    #: The times at which it reads the curves.
-    time: Array
-    #: A Numba function, and the arrays that it takes after the values.
-    routine: Any
-    arguments: tuple[Array, ...]
+
+    def __init__(
+        self,
+        template: Template,
+        kernel: Kernel,
+        arguments: tuple[Array, ...],
+        rows: tuple[Array, Array, Array],
+    ) -> None:
+        self.template, self.kernel = template, kernel
+        #: The routine takes the values and then these, of which the first is the observed matrix.
+        self.routine, self.arguments = compiled(template, type(kernel)), tuple(arguments)
+        #: Row ``i`` of the values holds the curves' means over ``width[i]`` around ``time[i]``,
+        #: and enters the term of ``block[i]`` alone.
+        self.time, self.width, self.block = rows
 
     def __call__(self, values: Array) -> tuple[Array, Array]:
         """Map rows of (baseline, branching, *theta) to the terms, and the gradient of their sum."""
         return self.routine(values, *self.arguments)
 
-    @abstractmethod
-    def observe(self, values: Tensor) -> None:
-        """Add the same likelihood to the current ``pm.Model``."""
+    @property
+    def fingerprint(self) -> str:
+        """Equal for likelihoods that score the same observations with the same weights."""
+        digest = hashlib.sha256(self.name.encode())
+        for array in self.arguments[:3]:
+            digest.update(array.astype(np.float32).tobytes())
+        return digest.hexdigest()[:16]
 
 
 class Whittle(Likelihood):
-    """The calibrated Whittle likelihood, with the curves read at the centre of each block."""
+    """The calibrated Whittle likelihood. The baseline is read in ``n_cells`` parts of a block."""
 
     name = "periodogram"
 
-    def __init__(self, kernel: Kernel, cells: Cells, time: Array) -> None:
-        self.observed, self.time = cells.observed, time
-        self.routine, self.arguments = compiled(whittle, type(kernel)), cells
-        self._kernel = kernel
-
-    def observe(self, values: Tensor) -> None:
-        from bayeshawkes._ops.distribution import observe
-
-        observe(self.name, self._kernel, values, Cells(*self.arguments))
+    def __init__(self, kernel: Kernel, grid: Grid, cells: Cells, n_cells: int) -> None:
+        blocks, index = grid.blocks, np.arange(len(cells.observed))
+        if n_cells == 1:
+            super().__init__(whittle, kernel, cells, (blocks.centre, blocks.extent, index))
+        else:
+            time, width = cell_times(blocks, n_cells)
+            arguments = (*cells, *modulation(blocks, grid.bands, n_cells))
+            rows = time.ravel(), width.ravel(), index.repeat(n_cells)
+            super().__init__(modulated, kernel, arguments, rows)

@@ -2,16 +2,17 @@
 
 from functools import cached_property
 from html import escape
-from itertools import islice
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._checks import is_number, one_of
+from bayeshawkes._checks import one_of, warn
 from bayeshawkes._compat import make_fit
 from bayeshawkes._data.clock import Clock
+from bayeshawkes._data.counts import Counts
 from bayeshawkes._data.events import Events
+from bayeshawkes._kernels import arrays
 from bayeshawkes._kernels.base import Kernel, as_kernel
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING
@@ -19,7 +20,8 @@ from bayeshawkes._model import diagnostics, sampler
 from bayeshawkes._model.curves import Spline
 from bayeshawkes._model.density import Density
 from bayeshawkes._model.likelihoods import Whittle
-from bayeshawkes._model.part import Part
+from bayeshawkes._model.pace import fit_blocks
+from bayeshawkes._model.part import bind, make_parts, reporting_times
 from bayeshawkes._model.posterior import Draws
 from bayeshawkes._model.start import search, start_at
 from bayeshawkes._process import drop_scalars
@@ -36,10 +38,11 @@ class Model:
 
     Parameters
     ----------
-    data : Events or LocalPeriodogram
+    data : Events, Counts or LocalPeriodogram
         The record. Pass a periodogram to choose blocks, bands or weights yourself.
     baseline, branching : curve or float
-        ``Spline()``, ``Constant()``, or a number to hold the parameter fixed.
+        ``Spline()``, ``Constant()``, ``Periodic(period)``, ``Covariate(values)``, a sum of
+        them, or a number to hold the parameter fixed.
     kernel : Kernel
         With curves or numbers as its parameters. One that is left out is ``Constant()``.
     likelihood : {"whittle"}
@@ -48,7 +51,7 @@ class Model:
 
     def __init__(
         self,
-        data: Events | LocalPeriodogram,
+        data: Events | Counts | LocalPeriodogram,
         *,
         baseline: Any = _SPLINE,
         branching: Any = _SPLINE,
@@ -57,15 +60,26 @@ class Model:
     ) -> None:
         one_of("likelihood", likelihood, ("whittle",))
         self._kernel = as_kernel(kernel)
-        self._periodogram = data if isinstance(data, LocalPeriodogram) else LocalPeriodogram(data)
-        self._parts = self._bind(baseline, branching)
-        mode, cells = search(type(kernel), self._parts, self._periodogram)
-        self._likelihood = Whittle(kernel, cells, self._periodogram.time)
+        given = isinstance(data, LocalPeriodogram)
+        periodogram = data if isinstance(data, LocalPeriodogram) else LocalPeriodogram(data)
+        curves = {BASELINE: baseline, BRANCHING: branching} | kernel._columns
+        bases = bind(curves, periodogram.data)
+        self._periodogram, n_cells = fit_blocks(periodogram, bases, may_change=not given)
+        grid = self._periodogram._grid
+        self._parts = make_parts(curves, bases, grid.scales)
+        self._time = reporting_times(self._parts, self.data.window)
+
+        mode, nodes = search(kernel, self._parts, self._periodogram, cyclic=n_cells > 1)
+        self._likelihood = Whittle(kernel, grid, self._periodogram._cells(nodes), n_cells)
         self._start = start_at(mode, self._parts, self._likelihood)
-        self._time = np.linspace(*self.data.window, _GRID_TIMES)
+        if n_cells > 1:
+            # The search could not see inside the blocks.
+            best, _ = sampler.climb(self._density())
+            mode = {str(name): x.to_numpy() for name, x in best.items()}
+            self._start = start_at(mode, self._parts, self._likelihood)
 
     @property
-    def data(self) -> Events:
+    def data(self) -> Events | Counts:
         """The record."""
         return self._periodogram.data
 
@@ -110,14 +124,13 @@ class Model:
         groups = sampler.sample(
             self._density(), random_seed, draws=draws, tune=tune, chains=chains, **options
         )
-        sampled = Draws(self._parts, groups["posterior"])
+        sampled = self._draws(groups["posterior"])
         curves = sampled.curves(self._time, self.data._clock.axis(self._time))
         groups["posterior"] = _with_curves(groups["posterior"], curves)
         groups |= self._pointwise_groups(sampled)
 
         diagnostics.check_sampler(curves, groups["sample_stats"])
-        typical = np.median(list(islice(sampled.values(self._periodogram.time), 500)), axis=0)
-        diagnostics.check_blocks(type(self._kernel), typical, self._periodogram)
+        self._check(groups["posterior"].drop_dims("time").median(("chain", "draw")))
         return make_fit(groups)
 
     def find_map(self) -> xr.Dataset:
@@ -126,13 +139,16 @@ class Model:
         It is the mode in the sampler's coordinates, where amplitudes come out close to their
         marginal likelihood estimates.
         """
-        mode = sampler.find_mode(self._density())
+        mode, converged = sampler.climb(self._density())
+        if not converged:
+            warn("The search for the posterior mode did not converge; use fit() instead.")
+        self._check(mode)
         return _with_curves(mode, self.curves(mode))
 
     def curves(self, idata: Fit, time: Any = None) -> xr.Dataset:
         """Evaluate every curve of a fit at any ``time`` within the window."""
         grid = self._times(time)
-        curves = Draws(self._parts, idata).curves(grid, self.data._clock.axis(grid))
+        curves = self._draws(idata).curves(grid, self.data._clock.axis(grid))
         return drop_scalars(curves, time=time)
 
     def spectrum(self, idata: Fit, time: Any = None, omega: Any = None) -> xr.DataArray:
@@ -140,8 +156,11 @@ class Model:
 
         By default, 101 times across the window and 50 angular frequencies across the bands.
         """
-        draws, times = Draws(self._parts, idata), self._times(time)
-        default = np.geomspace(*self._periodogram.omega[[0, -1]], num=_GRID_FREQUENCIES)
+        draws = self._draws(idata)
+        times = np.linspace(*self.data.window, _GRID_TIMES) if time is None else self._times(time)
+        default = np.geomspace(
+            self._periodogram.omega[0], self._periodogram.omega[-1], _GRID_FREQUENCIES
+        )
         omegas = default if omega is None else Clock().numbers("omega", omega)
         draws.check_size(len(times) * len(omegas))
         density = np.empty((draws.size, len(times), len(omegas)))
@@ -150,6 +169,24 @@ class Model:
         array = draws.label(density, "time", "omega").rename("spectrum")
         array = array.assign_coords(time=self.data._clock.axis(times), omega=omegas)
         return drop_scalars(array, time=time, omega=omega)
+
+    def fertility(self, idata: Fit, time: Any = None, lag: Any = None) -> xr.DataArray:
+        """Return ``branching · h(lag)`` of each draw, over ``time`` and ``lag``.
+
+        By default, 11 times across the window, and 200 lags where most children fall.
+        """
+        draws, kernel = self._draws(idata), type(self._kernel)
+        times = np.linspace(*self.data.window, 11) if time is None else self._times(time)
+        draws.check_size(len(times) * max(np.size(lag), 200))
+        values = np.array(list(draws.values(times)))
+        if lag is None:
+            lags = arrays.lag_grid(kernel, np.median(values[..., 2:], axis=0), 200)
+        else:
+            lags = self.data._clock.numbers("lag", lag)
+        density = np.array([v[:, 1:2] * arrays.densities(kernel, lags, v[:, 2:]) for v in values])
+        array = draws.label(density, "time", "lag").rename("fertility")
+        array = array.assign_coords(time=self.data._clock.axis(times), lag=lags)
+        return drop_scalars(array, time=time, lag=lag)
 
     def __repr__(self) -> str:
         rows = [("data", repr(self.data)), ("grid", repr(self._periodogram))]
@@ -160,19 +197,16 @@ class Model:
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"
 
-    def _bind(self, baseline: Any, branching: Any) -> list[Part]:
-        given = {BASELINE: baseline, BRANCHING: branching}
-        given |= {p: self._kernel._values[p.name] for p in self._kernel.parameters}
-        scales = self._periodogram._grid.scales
-        if is_number(baseline) and baseline == 0:
-            raise ValueError("baseline is fixed at 0, which allows no events; make it positive.")
-        if is_number(branching) and branching == 0:
-            # Without children the kernel plays no part, so there is nothing to learn about it.
-            given |= {p: scales.typical(p) for p in self._kernel.parameters}
-        parts = [Part(parameter, curve, self.data, scales) for parameter, curve in given.items()]
-        if all(part.fixed for part in parts):
-            raise ValueError("Every parameter is fixed; make one a curve, or use a Process.")
-        return parts
+    def _draws(self, idata: Fit) -> Draws:
+        return Draws(self._kernel, self._parts, idata)
+
+    def _check(self, typical: xr.Dataset) -> None:
+        """Warn of what is wrong with the model, judging by one typical set of its variables."""
+        draw, kernel = self._draws(typical), type(self._kernel)
+        diagnostics.check_blocks(
+            kernel, next(draw.values(self._periodogram.time)), self._periodogram
+        )
+        diagnostics.check_lines(kernel, draw, self._periodogram)
 
     def _density(self) -> Density:
         if "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._pymc_names:
@@ -197,12 +231,16 @@ class Model:
 
     def _pointwise_groups(self, draws: Draws) -> dict[str, xr.Dataset]:
         likelihood, name = self._likelihood, self._likelihood.name
-        terms = np.array([likelihood(values)[0] for values in draws.values(likelihood.time)])
+        terms = np.array(
+            [likelihood(values)[0] for values in draws.values(likelihood.time, likelihood.width)]
+        )
         dims = (f"{name}_block", f"{name}_statistic")
-        coords = {dims[0]: np.arange(len(likelihood.observed))}
+        coords = {dims[0]: np.arange(len(likelihood.arguments[0]))}
         return {
-            "log_likelihood": xr.Dataset({name: draws.label(terms, dims[0])}, coords),
-            "observed_data": xr.Dataset({name: (dims, likelihood.observed)}, coords),
+            "log_likelihood": xr.Dataset(
+                {name: draws.label(terms, dims[0])}, coords, {"fingerprint": likelihood.fingerprint}
+            ),
+            "observed_data": xr.Dataset({name: (dims, likelihood.arguments[0])}, coords),
         }
 
 

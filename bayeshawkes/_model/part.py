@@ -1,15 +1,16 @@
 """One parameter of a model, bound to its curve and to the data."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bayeshawkes._checks import is_number
-from bayeshawkes._data.events import Events
-from bayeshawkes._kernels.parameter import Parameter, checked
+from bayeshawkes._data.record import Record
+from bayeshawkes._kernels.parameter import Component, Parameter, checked
+from bayeshawkes._model.bases import Basis
 from bayeshawkes._model.curves import Constant, Curve, Departure
 from bayeshawkes._model.priors import Law, scalar
 from bayeshawkes._spectral.scales import Scales
@@ -19,8 +20,10 @@ from bayeshawkes._typing import Array
 class Part:
     """Knows a parameter's posterior variables, and how to turn them into its value at any time."""
 
-    def __init__(self, parameter: Parameter, curve: Any, data: Events, scales: Scales) -> None:
-        self.parameter, self.name, self._data = parameter, parameter.name, data
+    def __init__(
+        self, parameter: Parameter, curve: Any, bases: Sequence[Basis], scales: Scales
+    ) -> None:
+        self.parameter, self.name = parameter, parameter.name
         self.curve = Constant() if curve is None else curve
         self.departures: dict[str, Departure] = {}
         if isinstance(self.curve, Curve):
@@ -36,7 +39,10 @@ class Part:
                 f"In a Model, {self.name} must be a curve such as Constant() or Spline(), or a "
                 f"number to hold it fixed; got {curve!r}."
             )
-        name = f"{self.name}_level" if self.varies else self.name
+        self.functions = dict(zip(self.departures, bases, strict=True))
+        # An entry of a vector is reported with its siblings, so its own variable is a level.
+        plain = not self.varies and not isinstance(parameter, Component)
+        name = self.name if plain else f"{self.name}_level"
         self.level = scalar(replace(parameter, name=name), level, scales)
         self.amplitudes = {
             name: scalar(Parameter(f"{name}_amplitude", "weight"), departure._amplitude, scales)
@@ -53,11 +59,10 @@ class Part:
         """Whether the value depends on time."""
         return bool(self.departures)
 
-    def bases(self, time: Array) -> dict[str, Array]:
-        """Return the basis of each departure, by the name of its coefficients."""
-        return {
-            name: d._basis(time, self._data, self.parameter) for name, d in self.departures.items()
-        }
+    def bases(self, time: Array, width: Array | None = None) -> dict[str, Array]:
+        """Return each departure's basis by name, averaged over any ``width`` around each time."""
+        width = np.zeros(len(time)) if width is None else width
+        return {name: basis(time, width) for name, basis in self.functions.items()}
 
     def evaluate(self, draws: Mapping[str, Array], bases: Mapping[str, Array]) -> Array:
         """Return the value with shape (draw, time), or one that broadcasts to it."""
@@ -75,3 +80,34 @@ class Part:
             return f"{'' if self.fixed else 'Constant() '}{self.level}"
         amplitudes = "".join(f", amplitude {a}" for a in self.amplitudes.values())
         return f"{self.curve!r}: level {self.level}{amplitudes}"
+
+
+def bind(curves: Mapping[Parameter, Any], data: Record) -> dict[str, list[Basis]]:
+    """Return the bases of each parameter's curve."""
+    return {
+        p.name: [departure._bind(data, p) for departure in getattr(curve, "_departures", ())]
+        for p, curve in curves.items()
+    }
+
+
+def make_parts(
+    curves: Mapping[Parameter, Any], bases: Mapping[str, list[Basis]], scales: Scales
+) -> list[Part]:
+    """Return the parts of a model: baseline, branching, and then the kernel's."""
+    parts = [Part(p, curve, bases[p.name], scales) for p, curve in curves.items()]
+    if parts[0].level.value == 0:
+        raise ValueError("baseline is fixed at 0, which allows no events; make it positive.")
+    if parts[1].level.value == 0:
+        # Without children the kernel plays no part, so there is nothing to learn about it.
+        parts[2:] = [Part(p.parameter, scales.typical(p.parameter), [], scales) for p in parts[2:]]
+    if all(part.fixed for part in parts):
+        raise ValueError("Every parameter is fixed; make one a curve, or use a Process.")
+    return parts
+
+
+def reporting_times(parts: Sequence[Part], window: tuple[float, float]) -> Array:
+    """Return the times at which a fit stores its curves: 101, or up to 2,001 for fast ones."""
+    finest = min(
+        (f.detail(0.02) for part in parts for f in part.functions.values()), default=np.inf
+    )
+    return np.linspace(*window, 1 + int(np.clip((window[1] - window[0]) / finest, 100, 2000)))

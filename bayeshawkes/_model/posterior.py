@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._kernels.base import Kernel
 from bayeshawkes._model.part import Part
 from bayeshawkes._spectral.bartlett import mean_density
 from bayeshawkes._typing import Array
@@ -30,8 +31,8 @@ def posterior_of(fit: Any) -> xr.Dataset:
 class Draws:
     """The parameters of a model under each draw of a fit, with the draws along one flat axis."""
 
-    def __init__(self, parts: Sequence[Part], fit: Any) -> None:
-        posterior, self._parts = posterior_of(fit), parts
+    def __init__(self, kernel: Kernel, parts: Sequence[Part], fit: Any) -> None:
+        posterior, self._kernel, self._parts = posterior_of(fit), kernel, parts
         names = [n for p in parts if not p.fixed for n in (p.level.name, *p.departures)]
         missing = [name for name in names if name not in posterior]
         if missing:
@@ -45,9 +46,9 @@ class Draws:
             array = posterior[name].transpose(*self.dims, ...).to_numpy()
             self._arrays[name] = array.reshape(self.size, *array.shape[len(self.dims) :])
 
-    def values(self, time: Array) -> Iterator[Array]:
+    def values(self, time: Array, width: Array | None = None) -> Iterator[Array]:
         """Yield each draw's rows of (baseline, branching, *theta), one row for each time."""
-        bases = [part.bases(time) for part in self._parts]
+        bases = [part.bases(time, width) for part in self._parts]
         step = max(_BATCH // len(time), 1)
         for first in range(0, self.size, step):
             arrays = {name: array[first : first + step] for name, array in self._arrays.items()}
@@ -67,6 +68,7 @@ class Draws:
             else:
                 curves[part.name] = value.item() if part.fixed else self.label(value[:, 0])
         curves = {"mean_density": mean_density(curves["baseline"], curves["branching"])} | curves
+        curves = self._kernel._gather(curves)
         free = {name: curve for name, curve in curves.items() if isinstance(curve, xr.DataArray)}
         return xr.Dataset(free, {"time": axis})
 

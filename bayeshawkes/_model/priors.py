@@ -44,11 +44,9 @@ class Scalar(NamedTuple):
         return self.parameter.name
 
     def __str__(self) -> str:
-        value = self.parameter._kind.link.inverse(self.centre)
-        normal = f"Normal({value:.3g}" if value == self.centre else f"LogNormal(log {value:.3g}"
         return {
             Law.FIXED: f"= {self.value:.10g}",
-            Law.NORMAL: f"~ {normal}, {self.spread:.2g})",
+            Law.NORMAL: f"~ LogNormal(log {np.exp(self.centre):.3g}, {self.spread:.2g})",
             Law.BETA: "~ Beta(0.5, 1)",
             Law.EXPONENTIAL: "~ Exponential(1)",
             Law.OWN: f"~ {self.own}",
@@ -58,7 +56,7 @@ class Scalar(NamedTuple):
 def scalar(parameter: Parameter, given: Any, scales: Scales) -> Scalar:
     """Describe a scalar that is a fixed number, has the user's prior, or (``None``) the default."""
     if is_number(given):
-        with np.errstate(divide="ignore"):
+        with np.errstate(all="ignore"):
             return Scalar(parameter, Law.FIXED, parameter._kind.link.forward(given), 0.0, given)
     if given is not None:
         from bayeshawkes._model.own_priors import own_prior

@@ -7,7 +7,7 @@ import nutpie
 import xarray as xr
 from scipy.optimize import minimize
 
-from bayeshawkes._checks import warn, whole_number
+from bayeshawkes._checks import whole_number
 from bayeshawkes._compat import adaptation_option, groups_of, nutpie_model
 from bayeshawkes._model.density import Density
 from bayeshawkes._model.entry import copying_entry
@@ -49,14 +49,13 @@ def sample(density: Density, seed: Seed, **options: Any) -> dict[str, xr.Dataset
     return groups
 
 
-def find_mode(density: Density) -> xr.Dataset:
-    """Return the variables at the highest point of the density."""
+def climb(density: Density) -> tuple[xr.Dataset, bool]:
+    """Return the variables at the nearest mode of the density, and whether it was reached."""
 
     def objective(x: Array) -> tuple[float, Array]:
         value, gradient = density(density.centre + density.scatter * x)
         return (-value, -gradient * density.scatter) if np.isfinite(value) else (np.inf, 0 * x)
 
     result = minimize(objective, 0 * density.centre, jac=True, method="L-BFGS-B", tol=1e-12)
-    if not np.isfinite(result.fun) or np.abs(result.jac).max() > 0.1:
-        warn("The search for the posterior mode did not converge; use fit() instead.")
-    return density.variables(xr.DataArray(density.centre + density.scatter * result.x))
+    converged = bool(np.isfinite(result.fun) and np.abs(result.jac).max() < 0.1)
+    return density.variables(xr.DataArray(density.centre + density.scatter * result.x)), converged

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._model.bases import SplineBasis
 from bayeshawkes._model.likelihoods import Likelihood
 from bayeshawkes._model.part import Part
 from bayeshawkes._model.priors import Law
-from bayeshawkes._spectral.likelihood import Cells
+from bayeshawkes._spectral.lines import Lines
 from bayeshawkes._spectral.penalised import Estimate, Problem, Term
 from bayeshawkes._spectral.periodogram import LocalPeriodogram
 from bayeshawkes._spectral.search import best_mode
@@ -38,23 +39,44 @@ class Start(NamedTuple):
 
 
 def search(
-    kernel: type[Kernel], parts: Sequence[Part], periodogram: LocalPeriodogram
-) -> tuple[dict[str, Array], Cells]:
+    kernel: Kernel, parts: Sequence[Part], periodogram: LocalPeriodogram, cyclic: bool
+) -> tuple[dict[str, Array], Array]:
     """Find the best mode of the Whittle likelihood, with each amplitude held at a typical value.
 
-    Returns the levels and coefficients there, and cells whose nodes resolve that spectrum.
+    Returns the levels and coefficients there, and nodes that resolve that spectrum. If the
+    baseline is ``cyclic``, the record's own cycles stand in for it during the search.
     """
-    grid, terms = periodogram._grid, [_term(part, periodogram.time) for part in parts]
-    estimate = best_mode(Problem(kernel, terms, periodogram._cells()))
-    cells = periodogram._cells(grid.nodes_at(kernel, estimate.values, periodogram._weights))
-    if len(cells.nodes) > len(grid.nodes):
-        estimate = Problem(kernel, terms, cells).solve(estimate.eta)
-    return _named(parts, estimate, periodogram.time), cells
+    grid = periodogram._grid
+    terms = [_term(part, grid.blocks.centre, grid.blocks.extent) for part in parts]
+
+    def problem(nodes: Array) -> Problem:
+        cells = periodogram._cells(nodes)
+        return Problem(type(kernel), terms, grid.without_lines(cells) if cyclic else cells)
+
+    # A delay's ripples must be in view for the search to find it.
+    estimate = best_mode(problem(grid.nodes_for(kernel)))
+    nodes = grid.nodes_at(type(kernel), estimate.values, periodogram._weights)
+    mode = _named(parts, estimate, periodogram.time)
+    if cyclic:
+        _copy_cycles(mode, parts[0], grid.lines, periodogram.data.window)
+    return mode, nodes
+
+
+def _copy_cycles(
+    mode: dict[str, Array], part: Part, lines: Lines, window: tuple[float, float]
+) -> None:
+    """Set the coefficients of the baseline's cycles and covariates from the record's lines."""
+    time = np.random.default_rng(0).uniform(*window, 4096)
+    target = np.log(lines.profile(time, 0 * time).clip(0.1))
+    for name, basis in part.bases(time).items():
+        if not isinstance(part.functions[name], SplineBasis):
+            mode[name] = np.linalg.lstsq(basis, target - target.mean())[0]
+            target -= basis @ mode[name]
 
 
 def start_at(mode: dict[str, Array], parts: Sequence[Part], likelihood: Likelihood) -> Start:
     """Measure what the data know about each level and coefficient, around a ``mode``."""
-    bases = [part.bases(likelihood.time) for part in parts]
+    bases = [part.bases(likelihood.time, likelihood.width) for part in parts]
     values = np.empty((len(likelihood.time), len(parts)))
     for p, part in enumerate(parts):
         values[:, p] = part.evaluate({n: x[None] for n, x in mode.items()}, bases[p])[0]
@@ -98,10 +120,12 @@ def _information(likelihood: Likelihood, values: Array, p: int, part: Part, basi
     return -(hessian + hessian.T) / 2
 
 
-def _term(part: Part, time: Array) -> Term:
+def _term(part: Part, time: Array, width: Array) -> Term:
     if part.fixed:
         return Term(part.parameter, 0.0, np.empty((len(time), 0)), np.array([part.level.value]))
-    bases = [np.exp(part.amplitudes[n].centre) * basis for n, basis in part.bases(time).items()]
+    bases = [
+        np.exp(part.amplitudes[n].centre) * basis for n, basis in part.bases(time, width).items()
+    ]
     level = part.level.centre, part.level.spread
     return Term.free(part.parameter, level, np.hstack([np.empty((len(time), 0)), *bases]))
 

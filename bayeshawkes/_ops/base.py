@@ -17,33 +17,29 @@ from bayeshawkes._typing import Tensor
 
 
 class KernelOp(PortableOp, Op):
-    """Maps rows of (baseline, branching, *theta), and data, to a value and its Jacobian.
+    """Maps rows of (baseline, branching, *theta), and data, to a value and its derivatives."""
 
-    Row ``i`` of the value depends on row ``i`` of the parameters alone, so the Jacobian has the
-    value's shape and one more axis, over the parameters.
-    """
+    __props__ = ("template", "kernel")
 
-    __props__ = ("kernel",)
-
-    #: Builds the routine, which takes the Op's inputs and returns its outputs.
-    template: ClassVar[Template]
-    inputs: ClassVar[tuple[tuple[str, int], ...]]
     output_ndims: ClassVar[tuple[int, ...]]
+    #: The number of last inputs that serve the gradient, and that the routine does not take.
+    n_unused: ClassVar[int] = 0
+    #: Combines the inputs, the derivatives and the value's cotangent into the gradient.
+    chain: Callable[..., Tensor]
 
-    def __init__(self, kernel: type[Kernel]) -> None:
-        self.kernel = kernel
+    def __init__(self, template: Template, kernel: type[Kernel]) -> None:
+        self.template, self.kernel = template, kernel
 
     def make_node(self, *inputs: Any) -> Apply:
-        tensors = [
-            pt.as_tensor(x, ndim=ndim).astype(dtype)
-            for x, (dtype, ndim) in zip(inputs, self.inputs, strict=True)
-        ]
+        tensors = [pt.as_tensor(x) for x in inputs]
         outputs = [pt.tensor(dtype="float64", shape=(None,) * n) for n in self.output_ndims]
         return Apply(self, tensors, outputs)
 
     def perform(self, node: Apply, inputs: Sequence[Any], storage: Sequence[list[Any]]) -> None:
-        arrays = (np.require(x, requirements=["C", "W"]) for x in inputs)
-        results = compiled(type(self).template, self.kernel)(*arrays)
+        arrays = (
+            np.require(x, requirements=["C", "W"]) for x in inputs[: len(inputs) - self.n_unused]
+        )
+        results = compiled(self.template, self.kernel)(*arrays)
         for cell, result in zip(storage, results, strict=True):
             cell[0] = result
 
@@ -51,17 +47,17 @@ class KernelOp(PortableOp, Op):
         gradients = [grad_not_implemented(self, i, x) for i, x in enumerate(inputs)]
         # Second derivatives are not implemented, and must not pass for zero.
         if all(isinstance(c.type, DisconnectedType) for c in cotangents[1:]):
-            product = cotangents[0][..., None] * outputs[1]
-            gradients[0] = product.sum(axis=tuple(range(1, product.ndim - 1)))
+            gradients[0] = self.chain(inputs, outputs[1], cotangents[0])
         return gradients
 
 
 @register_funcify_and_cache_key(KernelOp)
 def _funcify(op: KernelOp, node: Apply, **kwargs: Any) -> tuple[Callable[..., Any], str | None]:
-    routine = compiled(type(op).template, op.kernel)
+    routine = compiled(op.template, op.kernel)
+    used = len(node.inputs) - op.n_unused
 
     @numba_njit
     def kernel_op(*inputs: Any) -> Any:
-        return routine(*inputs)
+        return routine(*inputs[:used])
 
-    return kernel_op, source_key(type(op).template, op.kernel)
+    return kernel_op, source_key(op.template, op.kernel)

@@ -12,9 +12,10 @@ from pymc.logprob.abstract import _logprob
 from pytensor.tensor.random.op import RandomVariable
 
 from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._kernels.jit import Template
+from bayeshawkes._ops.likelihood import LikelihoodOp
 from bayeshawkes._ops.parameters import in_range, stack_parameters
-from bayeshawkes._ops.whittle import WhittleOp
-from bayeshawkes._spectral.likelihood import Cells
+from bayeshawkes._spectral.likelihood import Cells, whittle
 from bayeshawkes._spectral.periodogram import LocalPeriodogram
 from bayeshawkes._spectral.replicate import draw_observed
 from bayeshawkes._typing import Array, Tensor
@@ -37,7 +38,7 @@ def HawkesWhittle(
     ----------
     name : str
         The name of the observed variable.
-    data : LocalPeriodogram or Events
+    data : LocalPeriodogram, Events or Counts
         The record.
     baseline, branching : tensor_like
         A scalar, or one value for each time in ``LocalPeriodogram.time``.
@@ -68,42 +69,48 @@ def HawkesWhittle(
         )
     values = pt.broadcast_to(values, (periodogram.n_blocks, values.shape[-1]))
     cells = periodogram._cells(periodogram._grid.nodes_for(kernel))
-    return observe(name, kernel, values, cells)
+    return observe(name, whittle, kernel, values, (*cells, np.arange(periodogram.n_blocks)))
 
 
-def observe(name: str, kernel: Kernel, values: Tensor, cells: Cells) -> Tensor:
-    """Register the likelihood. Data enter as shared values, so compiled code can be reused."""
+def observe(
+    name: str, template: Template, kernel: Kernel, values: Tensor, arrays: Sequence[Array]
+) -> Tensor:
+    """Register a likelihood. Data enter as shared values, and so stay out of compiled code."""
     model = pm.modelcontext(None)
-    observed, *design = (
-        pytensor.shared(array, name=model.name_for(f"{name}_{field}"))
-        for field, array in cells._asdict().items()
-    )
+    shared = [pytensor.shared(x, name=model.name_for(f"{name}_{i}")) for i, x in enumerate(arrays)]
     dims = (f"{name}_block", f"{name}_statistic")
-    for dim, length in zip(dims, cells.observed.shape, strict=True):
+    for dim, length in zip(dims, arrays[0].shape, strict=True):
         model.add_coord(dim, np.arange(length))
-    variable = WhittleRV(type(kernel), kernel.parameters)(values, *design)
-    return model.register_rv(variable, name, observed=observed, dims=dims)
+    # The first array is the observed matrix. As a parameter it lends the variable its shape.
+    core = [",".join(f"d{i}_{axis}" for axis in range(x.ndim)) for i, x in enumerate(arrays)]
+    signature = f"(r,p),({'),('.join(core)})->({core[0]})"
+    op = BlocksRV(template, type(kernel), tuple(kernel._columns), signature=signature)
+    observed = pytensor.shared(arrays[0], name=model.name_for(f"{name}_observed"))
+    return model.register_rv(op(values, *shared), name, observed=observed, dims=dims)
 
 
-class WhittleRV(RandomVariable):
-    """The matrix of every block's count and band powers."""
+class BlocksRV(RandomVariable):
+    """The matrix of every block's statistics."""
 
-    __props__ = (*RandomVariable.__props__, "kernel", "parameters")
-    name = "hawkes_whittle"
-    signature = "(b,p),(b,s),(b),(j),(w,s,j),(b)->(b,s)"
+    __props__ = (*RandomVariable.__props__, "template", "kernel", "parameters")
+    name = "hawkes"
     dtype = "float64"
-    _print_name = ("HawkesWhittle", "\\operatorname{HawkesWhittle}")
+    _print_name = ("Hawkes", "\\operatorname{Hawkes}")
 
-    def __init__(self, kernel: type[Kernel], parameters: Sequence[Any], **kwargs: Any) -> None:
+    def __init__(
+        self, template: Template, kernel: type[Kernel], parameters: tuple[Any, ...], **kwargs: Any
+    ) -> None:
         super().__init__(**kwargs)
-        self.kernel, self.parameters = kernel, tuple(parameters)
+        self.template, self.kernel, self.parameters = template, kernel, parameters
 
-    def rng_fn(self, rng: np.random.Generator, values: Array, *design_and_size: Any) -> Array:
-        return draw_observed(self.kernel, values, Cells(None, *design_and_size[:-1]), rng)
+    def rng_fn(self, rng: np.random.Generator, values: Array, *arrays: Any) -> Array:
+        if self.template is not whittle:
+            raise ValueError("PyMC cannot draw from this likelihood; use Model.simulate.")
+        return draw_observed(self.kernel, values, Cells(*arrays[: len(Cells._fields)]), rng)
 
 
-@_logprob.register(WhittleRV)
-def _whittle_logp(op: WhittleRV, observed: Any, rng: Any, size: Any, *inputs: Any, **_: Any) -> Any:
-    values, *design = inputs
-    terms, _gradient = WhittleOp(op.kernel)(values, observed[0], *design)
+@_logprob.register(BlocksRV)
+def _logp(op: BlocksRV, observed: Any, rng: Any, size: Any, *inputs: Any, **_: Any) -> Tensor:
+    values, _shape, *others = inputs
+    terms, _gradient = LikelihoodOp(op.template, op.kernel)(values, observed[0], *others)
     return check_parameters(terms, in_range(values, op.parameters), msg="parameters in range")

@@ -13,7 +13,7 @@ from bayeshawkes._typing import Tensor
 def stack_parameters(baseline: Any, branching: Any, kernel: Kernel) -> Tensor:
     """Broadcast the parameters against each other, and stack them on a last axis."""
     given = {BASELINE: baseline, BRANCHING: branching}
-    given |= {p: kernel._values[p.name] for p in as_kernel(kernel).parameters}
+    given |= as_kernel(kernel)._columns
     columns = [_tensor(parameter, value) for parameter, value in given.items()]
     return pt.stack(pt.broadcast_arrays(*columns), axis=-1)
 

@@ -61,10 +61,14 @@ def plot_curves(
     true_curves = {} if truth is None else truth.curves(time)
 
     for panel, (name, band) in zip(axes, bands.items(), strict=True):
-        style.draw_band(panel, time.values, band, label=style.band_label(prob, simultaneous))
+        if "component" in band.dims:
+            for i in range(band.sizes["component"]):
+                style.draw_band(panel, time.values, band.isel(component=i), f"C{i}")
+        else:
+            style.draw_band(panel, time.values, band, label=style.band_label(prob, simultaneous))
         if name in true_curves:
-            panel.plot(time, true_curves[name], label="truth", **style.TRUTH)
-        per_time = name in ("mean_density", "baseline", "rate")
+            panel.plot(time, true_curves[name], **style.TRUTH)[0].set_label("truth")
+        per_time = name in ("mean_density", "baseline", "rate", "rates")
         panel.set_ylabel(name.replace("_", " ") + (f"\n(per {style.unit_of(time)})" * per_time))
         if name == "branching":
             panel.set_ylim(0, 1)
@@ -73,5 +77,6 @@ def plot_curves(
         elif band["lower"].min() >= 0:
             panel.set_ylim(0, 1.15 * panel.get_ylim()[1])
     style.label_time(axes[-1].xaxis, time)
-    axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+    if axes[0].get_legend_handles_labels()[0]:
+        axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     return axes

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshawkes._spectral.blocks import EventBlocks, Ordinates
+from bayeshawkes._spectral.blocks import Blocks, Ordinates
 from bayeshawkes._spectral.trend import DETRENDED
 from bayeshawkes._typing import Array
 
@@ -27,7 +27,7 @@ class Bands(NamedTuple):
 
 
 def average(
-    blocks: EventBlocks, lowest: float | None, highest: float | None, per_octave: int | None
+    blocks: Blocks, lowest: float | None, highest: float | None, per_octave: int | None
 ) -> Bands:
     """Average the periodogram over log-spaced bands, between limits in cycles per block.
 
@@ -52,7 +52,9 @@ def average(
         signal = _last_significant_octave(edges, power[blocks.count > 1], share[blocks.count > 1])
         if highest is None:
             # Go at least as far as the mean spacing of events, even where nothing is found.
-            floor = 2 ** np.ceil(np.log2(max(blocks.count.mean(), 32, 4 * first)))
+            floor = 2 ** np.ceil(
+                np.log2(max(np.mean(blocks.count * blocks.length / blocks.exposure), 32, 4 * first))
+            )
             top = int(min(max(4 * signal, floor), limit))
         if top <= tier.k[-1] + (tier.k[1] - tier.k[0]):
             break

@@ -8,11 +8,13 @@ from bayeshawkes._checks import is_number
 from bayeshawkes._kernels.arrays import transforms
 from bayeshawkes._kernels.base import Kernel
 from bayeshawkes._spectral.bands import Bands
-from bayeshawkes._spectral.blocks import EventBlocks
+from bayeshawkes._spectral.blocks import KEPT, Blocks
 from bayeshawkes._spectral.likelihood import Cells
+from bayeshawkes._spectral.lines import Lines
+from bayeshawkes._spectral.modulation import cell_times, modulation, without
 from bayeshawkes._spectral.pilot import Pilot, run_pilot
 from bayeshawkes._spectral.scales import Scales
-from bayeshawkes._spectral.window import band_centres, default_nodes, interpolation
+from bayeshawkes._spectral.window import band_centres, default_nodes, interpolation, responses
 from bayeshawkes._typing import Array
 
 #: A kernel counts as resolved if a block holds this many of its decay times.
@@ -22,21 +24,31 @@ _DECAYS_PER_BLOCK = 10
 _TOLERATED_MISFIT = 0.02
 _MOST_NODES = 256
 
+#: Bins matter once the bands come within this factor of their Nyquist frequency.
+_NEAR_NYQUIST = 32
+
 
 class Grid:
     """The statistics of every block and band, and the spectral windows that they see through."""
 
-    def __init__(self, blocks: EventBlocks, bands: Bands, window: tuple[float, float]) -> None:
-        self.blocks, self.bands = blocks, bands
+    def __init__(
+        self, blocks: Blocks, bands: Bands, lines: Lines, window: tuple[float, float]
+    ) -> None:
+        self.blocks, self.bands, self.lines = blocks, bands, lines
         self.length = float(np.median(blocks.length))
         self.position = (blocks.centre - window[0]) / (window[1] - window[0])
         self.omega = 2 * np.pi / self.length * band_centres(bands.edges)
-        self.nodes = default_nodes(bands.edges, self.length)
-        self._windows, self._window = blocks.windows(bands.edges)
+        near = blocks.step and _NEAR_NYQUIST * self.omega[-1] * blocks.step > np.pi
+        #: The width of the bins, if they alias the bands.
+        self.step = blocks.step if near else None
+        self.nodes = default_nodes(bands.edges, blocks.length, self.step)
+        self._windows = blocks.windows(bands.edges)
+        # Bins still tell a kernel that is a few times shorter than they are, by the variance.
+        aliased = self.step and 2 * self.omega[-1] * self.step > np.pi
         self.scales = Scales(
-            mean_density=blocks.count.sum() / blocks.length.sum(),
+            mean_density=blocks.count.sum() / blocks.exposure.sum(),
             slowest=max(_DECAYS_PER_BLOCK / self.length, self.omega[0]),
-            fastest=self.omega[-1],
+            fastest=self.omega[-1] * (2 if aliased else 1),
         )
 
     def cells(self, nodes: Array | None = None) -> Cells:
@@ -45,32 +57,45 @@ class Grid:
         return Cells(
             observed=np.ascontiguousarray(np.column_stack([self.blocks.count, self.bands.power])),
             dof=np.ascontiguousarray(np.insert(self.bands.ordinates, 0, 1.0, axis=1)),
-            exposure=self.blocks.length,
+            exposure=self.blocks.exposure,
             nodes=nodes,
-            response=np.stack([window.response(nodes) for window in self._windows]),
-            window=self._window,
+            response=responses(self._windows, nodes, self.step),
+            window=self.blocks.shape,
         )
 
+    def without_lines(self, cells: Cells) -> Cells:
+        """Take the record's own cycles out of some cells."""
+        cycles = self.lines.omega * self.length / (2 * np.pi)
+        near = cycles < KEPT / 2
+        if not near.any() or not self.blocks.aligned:
+            return cells
+        lines = self.lines._replace(
+            omega=self.lines.omega[near], amplitude=self.lines.amplitude[near]
+        )
+        n_cells = int(np.clip(8 * cycles[near].max(), 16, 2 * KEPT))
+        profile = lines.profile(*cell_times(self.blocks, n_cells))
+        return without(cells, modulation(self.blocks, self.bands, n_cells), profile)
+
     def nodes_for(self, kernel: Kernel) -> Array:
-        """Return nodes for a kernel of unknown parameters: denser if it may have a delay."""
-        delays = [kernel._values[p.name] for p in kernel.parameters if p._kind.shifts]
+        """Return nodes for a kernel of unknown parameters: dense if it may have a delay."""
+        delays = [value for p, value in kernel._columns.items() if p._kind.shifts]
         if all(is_number(delay) and delay == 0 for delay in delays):
             return self.nodes
         steps = np.arange(len(self.nodes))
-        return np.interp(np.arange(0, steps[-1] + 0.1, 1 / 4), steps, self.nodes)
+        return np.interp(np.arange(0, steps[-1] + 0.1, 1 / 3), steps, self.nodes)
 
     def nodes_at(self, kernel: type[Kernel], values: Array, weights: Array) -> Array:
         """Add nodes wherever the spectrum at ``values`` has ripples that the data could see."""
-        nodes, branching = self.nodes, values[:, 1:2]
-        per_frequency = (self.bands.ordinates * weights[:, None]) / np.diff(self.bands.edges)
+        nodes, dof = self.nodes, self.bands.ordinates * weights[:, None]
+        usual = self._windows[np.bincount(self.blocks.shape).argmax()]
         while len(nodes) < _MOST_NODES:
             middle = (nodes[:-1] + nodes[1:]) / 2
-            gain = np.abs(1 - branching * transforms(kernel, nodes, values[:, 2:])) ** -2
-            exact = np.abs(1 - branching * transforms(kernel, middle, values[:, 2:])) ** -2
-            error = gain @ interpolation(nodes, middle).T / exact - 1
-            band = np.searchsorted(self.omega, middle).clip(max=len(self.omega) - 1)
-            ordinates = per_frequency[:, band] * np.diff(nodes) * self.length / (2 * np.pi)
-            misfit = (ordinates * error**2).sum(axis=0) * (middle < 2 * self.omega[-1])
+            both = np.insert(nodes, np.arange(1, len(nodes)), middle)
+            gain = np.abs(1 - values[:, 1:2] * transforms(kernel, both, values[:, 2:])) ** -2
+            error = gain[:, ::2] @ interpolation(nodes, middle).T - gain[:, 1::2]
+            response = responses([usual], both, self.step)[0, 1:]
+            precision = dof / np.maximum(gain @ response.T, 0.25) ** 2
+            misfit = (precision @ response[:, 1::2] ** 2 * error**2).sum(axis=0)
             worst = np.argsort(-misfit)[: _MOST_NODES - len(nodes)]
             worst = worst[misfit[worst] > _TOLERATED_MISFIT]
             if not worst.size:
@@ -81,4 +106,4 @@ class Grid:
     @cached_property
     def pilot(self) -> Pilot:
         """The reference fit."""
-        return run_pilot(self.cells(), self.position, self.scales)
+        return run_pilot(self.without_lines(self.cells()), self.position, self.scales)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from bayeshawkes._kernels import vector
 from bayeshawkes._kernels.base import Kernel
@@ -76,27 +77,35 @@ def excess(real: Any, imag: Any, height: Any, pole: Any) -> Any:
     return height * x / (1 - pole * x)
 
 
+@numba.njit(cache=True)
+def runs(labels: Array) -> list[tuple[int, int]]:
+    """Return the start and end of each run of equal labels."""
+    out, start = [], 0
+    for end in range(1, len(labels) + 1):
+        if end == len(labels) or labels[end] != labels[start]:
+            out.append((start, end))
+            start = end
+    return out
+
+
 @numba.njit(cache=True, **FAST)
-def _band_terms(
-    at_nodes: Array, observed: Array, dof: Array, response: Array, window: Array, out: Array
-) -> None:
-    """Add the Whittle terms to ``out``, and replace the excess ``at_nodes`` by its gradient."""
-    start = 0
-    for end in range(1, len(window) + 1):
-        if end < len(window) and window[end] == window[start]:
-            continue
-        matrix = response[window[start], 1:]
+def _band_terms(at_nodes: Array, cells: Cells, explained: Array, out: Array) -> None:
+    """Add the Whittle terms to ``out``. Replace ``at_nodes`` and ``explained`` by gradients."""
+    observed, dof = cells.observed, cells.dof
+    for start, end in runs(cells.window):
+        matrix = cells.response[cells.window[start], 1:]
         mean = at_nodes[start:end] @ matrix.T
         for b in range(start, end):
             total = 0.0
             for k in range(len(matrix)):
                 inverse = 1 / max(1 + mean[b - start, k], _FLOOR)
                 ratio = max(observed[b, 1 + k], _FLOOR) * inverse
-                total += dof[b, 1 + k] * (1 + vector.log(ratio) - ratio)
-                mean[b - start, k] = dof[b, 1 + k] * (ratio - 1) * inverse
+                left = ratio - explained[b, k] * inverse
+                total += dof[b, 1 + k] * (1 + vector.log(ratio) - left)
+                explained[b, k] = dof[b, 1 + k] * inverse
+                mean[b - start, k] = explained[b, k] * (left - 1)
             out[b] += total
         np.dot(mean, matrix, at_nodes[start:end])
-        start = end
 
 
 @numba.njit(cache=True, **FAST)
@@ -130,16 +139,15 @@ def _pull_back(
 
 
 @numba.njit(cache=True, **FAST)
-def _from_transforms(
-    values: Array,
-    planes: Array,
-    source: Array,
-    observed: Array,
-    dof: Array,
-    exposure: Array,
-    response: Array,
-    window: Array,
+def from_transforms(
+    values: Array, transforms: tuple[Array, Array], cells: Cells, explained: Array
 ) -> tuple[Array, Array]:
+    """Return the terms and their gradients, from the result of :func:`transform_planes`.
+
+    ``explained`` is the (block, band) power that a moving baseline accounts for. It is replaced
+    by its gradient.
+    """
+    (planes, source), (observed, dof, exposure, _, response, window) = transforms, cells
     n_blocks, n_nodes = len(values), planes.shape[3]
     out, gradient = np.zeros(n_blocks), np.zeros(values.shape)
     at_nodes, dispersion = np.empty((n_blocks, n_nodes)), np.empty(n_blocks)
@@ -153,7 +161,7 @@ def _from_transforms(
             total += response[w, 0, j] * excess(real, imag, branching, branching)
         dispersion[b] = max(total, 1.0)
 
-    _band_terms(at_nodes, observed, dof, response, window, out)
+    _band_terms(at_nodes, cells, explained, out)
 
     by_transform = np.empty((2, n_nodes))
     for b in range(n_blocks):
@@ -186,40 +194,44 @@ def _from_transforms(
     return out, gradient
 
 
+@register_jitable(**FAST)
+def transform_planes(
+    transform: Callable[..., complex], values: Array, omega: Array, stretch: Array
+) -> tuple[Array, Array]:
+    """Evaluate each row's kernel at ``omega`` times that row's ``stretch``.
+
+    Returns the transform and then its derivatives, as real and imaginary planes so that loops
+    vectorise, and the planes that each row reads: a row like its neighbour shares them.
+    """
+    n_rows, n_theta = len(values), values.shape[1] - 2
+    planes = np.empty((n_rows, 1 + n_theta, 2, len(omega)))
+    source, slope = np.empty(n_rows, np.int64), np.empty(n_theta, np.complex128)
+    for b in range(n_rows):
+        same = b > 0 and stretch[b] == stretch[b - 1]
+        for p in range(2, 2 + n_theta):
+            same = same and values[b, p] == values[b - 1, p]
+        source[b] = source[b - 1] if same else b
+        if same:
+            continue
+        theta = values[b, 2:]
+        for j in range(len(omega)):
+            z = transform(omega[j] * stretch[b], theta, slope)
+            planes[b, 0, 0, j], planes[b, 0, 1, j] = z.real, z.imag
+            for p in range(n_theta):
+                planes[b, 1 + p, 0, j], planes[b, 1 + p, 1, j] = slope[p].real, slope[p].imag
+    return planes, source
+
+
 def whittle(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
-    """Build the likelihood around a kernel's formulas."""
+    """Build the likelihood around a kernel's formulas. It takes the values, then the cells."""
     transform = formulas.transform
 
-    def whittle(
-        values: Array,
-        observed: Array,
-        dof: Array,
-        exposure: Array,
-        nodes: Array,
-        response: Array,
-        window: Array,
-    ) -> tuple[Array, Array]:
-        n_blocks, n_theta = len(values), values.shape[1] - 2
-        if n_blocks != len(observed):
+    def whittle(values: Array, *arrays: Array) -> tuple[Array, Array]:
+        cells = Cells(*arrays)
+        if len(values) != len(cells.observed):
             raise ValueError("The parameters must have one value for each block.")
-        # The transform, then its derivatives, as real and imaginary planes so that loops
-        # vectorise. A block with its neighbour's kernel reads that neighbour's planes.
-        planes = np.empty((n_blocks, 1 + n_theta, 2, len(nodes)))
-        source = np.empty(n_blocks, np.int64)
-        slope = np.empty(n_theta, np.complex128)
-        for b in range(n_blocks):
-            same = b > 0
-            for p in range(2, 2 + n_theta):
-                same = same and values[b, p] == values[b - 1, p]
-            source[b] = source[b - 1] if same else b
-            if same:
-                continue
-            theta = values[b, 2:]
-            for j in range(len(nodes)):
-                z = transform(nodes[j], theta, slope)
-                planes[b, 0, 0, j], planes[b, 0, 1, j] = z.real, z.imag
-                for p in range(n_theta):
-                    planes[b, 1 + p, 0, j], planes[b, 1 + p, 1, j] = slope[p].real, slope[p].imag
-        return _from_transforms(values, planes, source, observed, dof, exposure, response, window)
+        transforms = transform_planes(transform, values, cells.nodes, np.ones(len(values)))
+        nothing = np.zeros((len(values), cells.observed.shape[1] - 1))
+        return from_transforms(values, transforms, cells, nothing)
 
     return whittle

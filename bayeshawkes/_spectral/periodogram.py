@@ -1,21 +1,31 @@
 """The summary of a record that the Whittle likelihood reads."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._checks import positive_number, warn, whole_number
+from bayeshawkes._checks import HawkesWarning, positive_number, warn, whole_number
+from bayeshawkes._data.counts import MAX_BINS, Counts
 from bayeshawkes._data.events import Events
+from bayeshawkes._data.record import as_record
 from bayeshawkes._spectral.bands import average
-from bayeshawkes._spectral.blocks import EventBlocks
+from bayeshawkes._spectral.blocks import Blocks
+from bayeshawkes._spectral.count_blocks import CountBlocks, lattice_counts
+from bayeshawkes._spectral.event_blocks import EventBlocks
 from bayeshawkes._spectral.grid import Grid
 from bayeshawkes._spectral.likelihood import Cells
+from bayeshawkes._spectral.lines import find_lines
 from bayeshawkes._typing import Array
 
 _FEWEST_EVENTS, _ENOUGH_EVENTS = 20, 200
 _FEWEST_BLOCKS, _MOST_BLOCKS, _BLOCK_LIMIT = 10, 48, 5000
 _CLUSTERS_PER_BLOCK = 12
+_FEWEST_BINS, _ENOUGH_BINS = 12, 24
+
+#: Rounded times are laid out as an array of counts if a block has fewer cells than this.
+_DENSE = 1024
 
 
 class LocalPeriodogram:
@@ -25,7 +35,7 @@ class LocalPeriodogram:
 
     Parameters
     ----------
-    data : Events
+    data : Events or Counts
         The record.
     n_blocks : int, optional
         The number of blocks. By default it grows with the square root of the number of events,
@@ -46,7 +56,7 @@ class LocalPeriodogram:
 
     def __init__(
         self,
-        data: Events,
+        data: Events | Counts,
         *,
         n_blocks: int | None = None,
         block_length: Any = None,
@@ -66,11 +76,15 @@ class LocalPeriodogram:
             for name, omega in [("omega_min", omega_min), ("omega_max", omega_max)]
         ]
 
+        lines = find_lines(data)
+
         def grid(n_blocks: int) -> Grid:
-            blocks = EventBlocks(data, n_blocks, trend_degree)
+            blocks = _blocks(data, n_blocks, trend_degree)
             cycles = np.median(blocks.length) / (2 * np.pi)
             lowest, highest = (omega and omega * cycles for omega in limits)
-            return Grid(blocks, average(blocks, lowest, highest, bands_per_octave), data.window)
+            return Grid(
+                blocks, average(blocks, lowest, highest, bands_per_octave), lines, data.window
+            )
 
         span = data.window[1] - data.window[0]
         if block_length is not None:
@@ -81,18 +95,21 @@ class LocalPeriodogram:
             name = "n_blocks" if block_length is None else "The window's length over block_length"
             self._grid = grid(whole_number(name, n_blocks, 1, _BLOCK_LIMIT))
         else:
-            n_blocks = int(np.clip(0.4 * np.sqrt(len(data)), _FEWEST_BLOCKS, _MOST_BLOCKS))
+            n_blocks = int(np.clip(0.4 * np.sqrt(data._n_events), _FEWEST_BLOCKS, _MOST_BLOCKS))
+            n_blocks = max(min(n_blocks, int(_n_bins(data) / _ENOUGH_BINS)), 1)
             self._grid = grid(n_blocks)
             needed = _CLUSTERS_PER_BLOCK * self._grid.pilot.cluster_duration
-            if needed > self._grid.length and n_blocks > _FEWEST_BLOCKS:
+            if needed > span / n_blocks and n_blocks > _FEWEST_BLOCKS:
                 self._grid = grid(max(int(span / needed), _FEWEST_BLOCKS))
+        if isinstance(data, Events):
+            _report_rounding(data, self._grid)
 
         size = len(self._grid.position)
         self._weights = self._grid.pilot.weights if weights is None else _weights(weights, size)
         self._overdispersion = self._grid.pilot.overdispersion if weights is None else 1.0
 
     @property
-    def data(self) -> Events:
+    def data(self) -> Events | Counts:
         """The record."""
         return self._data
 
@@ -153,6 +170,16 @@ class LocalPeriodogram:
             f"median weight {np.median(self._weights):.2g}{extra})"
         )
 
+    def _shortened(self, length: float) -> "LocalPeriodogram":
+        """Return the periodogram with blocks nearest to ``length``, as far as the data allow."""
+        data, span = self._data, self._data.window[1] - self._data.window[0]
+        most = min(_BLOCK_LIMIT, data._n_events / 4, _n_bins(data) / _FEWEST_BINS)
+        n_blocks = int(min(np.ceil(span / length), most))
+        if span / max(n_blocks, 1) >= self.block_length:
+            return self
+        with warnings.catch_warnings(action="ignore", category=HawkesWarning):
+            return LocalPeriodogram(data, n_blocks=n_blocks)
+
     def _cells(self, nodes: Array | None = None) -> Cells:
         return self._grid.cells(nodes).weighted(self._weights, 1 / self._overdispersion)
 
@@ -162,17 +189,54 @@ class LocalPeriodogram:
         return xr.DataArray(values.copy(), {dim: coords[dim] for dim in dims}, dims, name=name)
 
 
-def _check_data(data: Any) -> None:
-    if not isinstance(data, Events):
-        raise TypeError(f"data must be Events, got {type(data).__name__}; use Events(times).")
-    if len(data) < _FEWEST_EVENTS:
+def _n_bins(data: Events | Counts) -> float:
+    """Return the number of bins across the window, which for exact times is beyond any limit."""
+    if isinstance(data, Counts):
+        return len(data)
+    return (data.window[1] - data.window[0]) / data.resolution if data.resolution else 2.0**60
+
+
+def _blocks(data: Events | Counts, n_blocks: int, degree: int) -> Blocks:
+    n_bins = _n_bins(data)
+    if n_bins < _FEWEST_BINS * n_blocks:
         raise ValueError(
-            f"data holds {len(data)} events, and a spectrum needs at least {_FEWEST_EVENTS}."
+            f"{n_bins:.0f} bins are too few for {n_blocks} block(s) of {_FEWEST_BINS} or more; "
+            "use fewer blocks, or finer bins."
         )
-    if len(data) < _ENOUGH_EVENTS:
+    if isinstance(data, Counts):
+        return CountBlocks(data, n_blocks, degree)
+    if n_bins < _DENSE * n_blocks and n_bins * len(data._windows) <= MAX_BINS:
+        return CountBlocks(lattice_counts(data), n_blocks, degree)
+    return EventBlocks(data, n_blocks, degree)
+
+
+def _check_data(data: Any) -> None:
+    n_events = as_record(data)._n_events
+    if n_events < _FEWEST_EVENTS:
+        raise ValueError(
+            f"data holds {n_events} events, and a spectrum needs at least {_FEWEST_EVENTS}."
+        )
+    if n_events < _ENOUGH_EVENTS:
         warn(
-            f"With only {len(data)} events the Whittle likelihood is a rough approximation, and "
+            f"With only {n_events} events the Whittle likelihood is a rough approximation, and "
             "the priors will shape the result."
+        )
+
+
+def _report_rounding(events: Events, grid: Grid) -> None:
+    ties = f"{events._n_ties:,} of the {len(events):,} events are tied with another"
+    if events.resolution is None:
+        if events._n_ties:
+            warn(
+                f"{ties}, and no rounding explains it. Ties are kept, and look like instant "
+                "excitation. Remove duplicates, or pass the resolution of the times to Events."
+            )
+    elif events._given_resolution is None and (events._n_ties or grid.step):
+        warn(
+            f"The times are rounded to a resolution of "
+            f"{events._clock.format_duration(events.resolution)}, and {ties}. They are fitted as "
+            "counts on that grid, with none dropped. Pass resolution= to Events to confirm or "
+            "change this."
         )
 
 

@@ -18,13 +18,17 @@ class Scales(NamedTuple):
         """Return the centre and standard deviation of the default prior, on the link scale."""
         centre = np.log(self.slowest * self.fastest) / 2
         spread = max(np.log(self.fastest / self.slowest) / 4, 1.0)
+        index, size = parameter._place
+        stagger = 4 * spread * ((index + 0.5) / size - 0.5)
+        spread = max(spread / np.sqrt(size), 1.0)
+        if parameter.kind in ("duration", "delay", "onset", "offset"):
+            return stagger - centre, spread
         return {
             "intensity": (np.log(self.mean_density / 2), 2.0),
             "fraction": (-1.0, 2.5),
-            "rate": (centre, spread),
-            "duration": (-centre, spread),
-            "delay": (-centre, spread),
+            "rate": (centre + stagger, spread),
             "shape": (np.log(2), 0.75),
+            "tail": (0.0, 1.0),
             "weight": (np.log(0.5), 1.25),
         }[parameter.kind]
 

@@ -15,7 +15,9 @@ _DELAYS = 64
 
 def best_mode(problem: Problem) -> Estimate:
     """Climb from the best of many constant kernels, and from the best path of each delay."""
-    kernel_terms = [i for i in problem.free if i >= 2]
+    kernel_terms = [
+        i for i in problem.free if i >= 2 and problem.terms[i].parameter.kind != "weight"
+    ]
     shifts = [i for i in kernel_terms if problem.terms[i].parameter._kind.shifts]
     size = min(4 ** (len(kernel_terms) + 1), 64) * (8 if shifts else 1)
     candidates = _candidates(problem, kernel_terms, size)

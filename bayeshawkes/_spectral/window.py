@@ -4,13 +4,16 @@ The spectrum is evaluated at a few nodes and interpolated, so that the whole ave
 small matrix, whatever the kernel.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import BSpline, make_interp_spline
 from scipy.linalg import block_diag
+from scipy.sparse import csr_array
 
 from bayeshawkes._spectral import trend
+from bayeshawkes._spectral.aliasing import aliases
 from bayeshawkes._typing import Array
 
 
@@ -20,18 +23,26 @@ class Window(NamedTuple):
     omega: Array
     mass: Array
 
-    def response(self, nodes: Array) -> Array:
-        """Return the same weights for a spectrum that is known only at ``nodes``."""
-        return self.mass @ interpolation(nodes, self.omega)
+
+def responses(windows: Sequence[Window], nodes: Array, bin_size: float | None) -> Array:
+    """Return the windows' weights for a spectrum that is known only at ``nodes``."""
+    matrices = {id(w.omega): w.omega for w in windows}
+    matrices = {key: interpolation(nodes, omega, bin_size) for key, omega in matrices.items()}
+    return np.stack([window.mass @ matrices[id(window.omega)] for window in windows])
 
 
-def interpolation(nodes: Array, omega: Array) -> Array:
-    """Return the (omega, node) matrix of a cubic spline in log frequency, level past its end."""
-    knee = nodes[2]
-    spline = CubicSpline(
-        np.arcsinh(nodes / knee), np.eye(len(nodes)), bc_type=("clamped", "natural")
-    )
-    return spline(np.arcsinh(np.minimum(omega, nodes[-1]) / knee))
+def interpolation(nodes: Array, omega: Array, bin_size: float | None = None) -> Array:
+    """Return the (omega, node) matrix of a cubic spline in log frequency, level past its end.
+
+    With ``bin_size``, each row sums the aliases of its frequency.
+    """
+    frequencies, weights = aliases(omega, bin_size)
+    knee, ends = nodes[2], ([(1, np.zeros(len(nodes)))], [(2, np.zeros(len(nodes)))])
+    spline = make_interp_spline(np.arcsinh(nodes / knee), np.eye(len(nodes)), bc_type=ends)
+    position = np.minimum(np.arcsinh(frequencies.ravel() / knee), spline.t[-1])
+    rows = np.arange(0, weights.size + 1, weights.shape[1])
+    total = csr_array((weights.ravel(), np.arange(weights.size), rows))
+    return total @ BSpline.design_matrix(position, spline.t, 3) @ spline.c
 
 
 def band_centres(edges: Array) -> Array:
@@ -39,21 +50,32 @@ def band_centres(edges: Array) -> Array:
     return (edges[:-1] + edges[1:] - 1) / 2
 
 
-def default_nodes(edges: Array, length: float) -> Array:
-    """Place a node on each band, and a few where leakage reaches beyond the bands."""
-    centres = band_centres(edges)
-    below = np.geomspace(0.25, centres[0], 2 * int(np.log2(4 * centres[0])), endpoint=False)
-    above = edges[-1] * np.array([1.1, 1.5, 2.5, 5.0])
-    return 2 * np.pi / length * np.concatenate([[0.0], below, centres, above])
+def default_nodes(edges: Array, lengths: Array, bin_size: float | None) -> Array:
+    """Place a node on each band, and more wherever leakage, aliases or odd blocks reach."""
+    length = np.median(lengths)
+    centres, lowest = band_centres(edges), 0.25 * length / lengths.max()
+    below = np.geomspace(lowest, centres[0], 2 * int(np.log2(centres[0] / lowest)), endpoint=False)
+    reach = 5 * min(length / lengths.min(), 1000)
+    above = [1.1, 1.5, 2.5]
+    if bin_size is not None:
+        reach = max(reach, 100 * length / (bin_size * edges[-1]))
+        above = [1.05, 1.2, 1.4, 1.6, 1.8, 2.1, 2.5]
+    far = np.geomspace(2.5, reach, 1 + round(1.2 * np.log2(reach / 2.5)))[1:]
+    return (
+        2
+        * np.pi
+        / length
+        * np.concatenate([[0], below, centres, edges[-1] * np.append(above, far)])
+    )
 
 
-def continuous_window(edges: Array, length: float, degree: int) -> Window:
-    """Return the windows of bands of detrended ordinates, for a block of event times."""
+def continuous_window(edges: Array, degree: int) -> Window:
+    """Return the windows of bands of detrended ordinates, for events in a block of length 1."""
     n_low = np.searchsorted(edges[:-1], trend.DETRENDED)
     near, near_mass = _detrended_bands(edges[: n_low + 1], degree)
     far, far_mass = _plain_bands(edges[n_low:])
     mass = block_diag(near_mass, far_mass)
-    omega = 2 * np.pi / length * np.concatenate([near, far])
+    omega = 2 * np.pi * np.concatenate([near, far])
     return Window(omega, mass / mass.sum(axis=1, keepdims=True))
 
 

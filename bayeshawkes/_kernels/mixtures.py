@@ -1,0 +1,124 @@
+"""Kernels that are weighted sums. Weights are relative: each kernel divides by their total."""
+
+import cmath
+import math
+from typing import Any
+
+import numba
+import numpy as np
+
+from bayeshawkes._checks import whole_number
+from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._kernels.jit import FAST
+from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._typing import Array
+
+
+class SumExponentials(Kernel):
+    """Excitation on several time scales: ``h(t) = Σ weights · rates · exp(−rates · t)``.
+
+    Parameters
+    ----------
+    n : int
+        The number of terms.
+    weights, rates : curve or sequence of n curves
+        By default the weights are uniform over the simplex, and the rates' priors are staggered
+        from slow to fast.
+    """
+
+    def __init__(self, n: int, weights: Any = None, rates: Any = None) -> None:
+        n = whole_number("n", n, 1, 12)
+        self.parameters = (Parameter("weights", "weight", n), Parameter("rates", "rate", n))
+        super().__init__(weights, rates)
+
+    @staticmethod
+    def density(lag: float, theta: Array) -> float:
+        n, total = len(theta) // 2, 0.0
+        if lag < 0:
+            return 0.0
+        for i in range(n):
+            total += theta[i] * theta[n + i] * math.exp(-theta[n + i] * lag)
+        return total / theta[:n].sum()
+
+    @staticmethod
+    def draw(rng: np.random.Generator, theta: Array) -> float:
+        n = len(theta) // 2
+        return rng.standard_exponential() / theta[n + _pick(rng, theta[:n])]
+
+    @staticmethod
+    def transform(omega: float, theta: Array, gradient: Array) -> complex:
+        n = len(theta) // 2
+        unit = 1 / theta[:n].sum()
+        for i in range(n):
+            rate = theta[n + i]
+            pole = complex(rate, -omega) * (1 / (rate * rate + omega * omega))
+            gradient[i] = rate * pole
+            gradient[n + i] = theta[i] * unit * pole * (1 - rate * pole)
+        return _mix(theta[:n], gradient[:n])
+
+
+class Histogram(Kernel):
+    """A kernel of free shape: constant on each of ``n`` equal bins from 0 to ``support``.
+
+    Parameters
+    ----------
+    support : float or curve
+        The longest lag.
+    n : int
+        The number of bins.
+    weights : curve or sequence of n curves
+        The mass of each bin. By default, uniform over the simplex.
+    """
+
+    def __init__(self, support: Any, n: int, weights: Any = None) -> None:
+        n = whole_number("n", n, 1, 100)
+        self.parameters = (Parameter("support", "onset"), Parameter("weights", "weight", n))
+        super().__init__(support, weights)
+
+    @staticmethod
+    def density(lag: float, theta: Array) -> float:
+        n, support = len(theta) - 1, theta[0]
+        if not 0 <= lag < support:
+            return 0.0
+        return theta[min(1 + int(n * lag / support), n)] * n / (support * theta[1:].sum())
+
+    @staticmethod
+    def draw(rng: np.random.Generator, theta: Array) -> float:
+        return (_pick(rng, theta[1:]) + rng.random()) * theta[0] / (len(theta) - 1)
+
+    @staticmethod
+    def transform(omega: float, theta: Array, gradient: Array) -> complex:
+        n = len(theta) - 1
+        half = omega * theta[0] / (2 * n)
+        phase = cmath.exp(-1j * half)
+        sinc, cosine, step = (-phase.imag / half if half else 1.0), phase.real, phase * phase
+        by_log_support = 0j
+        for i in range(n):
+            gradient[1 + i] = sinc * phase
+            by_log_support += (
+                theta[1 + i] * phase * complex(cosine - sinc, -sinc * half * (2 * i + 1))
+            )
+            phase *= step
+        gradient[0] = by_log_support * (1 / (theta[0] * theta[1:].sum()))
+        return _mix(theta[1:], gradient[1:])
+
+
+@numba.njit(cache=True, **FAST)
+def _pick(rng: np.random.Generator, weights: Array) -> int:
+    left = rng.random() * weights.sum()
+    for i in range(len(weights) - 1):
+        left -= weights[i]
+        if left < 0:
+            return i
+    return len(weights) - 1
+
+
+@numba.njit(cache=True, inline="always", **FAST)
+def _mix(weights: Array, terms: Array) -> complex:
+    """Return the weighted mean of ``terms``, and replace each by the mean's slope in its weight."""
+    unit, mean = 1 / weights.sum(), 0j
+    for i in range(len(weights)):
+        mean += weights[i] * unit * terms[i]
+    for i in range(len(weights)):
+        terms[i] = (terms[i] - mean) * unit
+    return mean

@@ -1,0 +1,142 @@
+"""Kernels with a power-law tail."""
+
+import cmath
+import math
+from typing import Any
+
+import numba
+import numpy as np
+
+from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._kernels.jit import FAST
+from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._typing import Array
+
+#: The series has poles that cancel at whole shapes, so it is interpolated this close to one.
+_NEAR_POLE = 2e-4
+
+
+class PowerLaw(Kernel):
+    """Omori's law of aftershocks: ``h(t) = shape · scale^shape / (scale + t)^(shape + 1)``.
+
+    Parameters
+    ----------
+    shape : curve
+        Omori's ``p − 1``. The mean lag is finite above 1.
+    scale : curve
+        Omori's ``c``: the lag at which the decay sets in.
+    """
+
+    parameters = (Parameter("shape", "tail"), Parameter("scale", "duration"))
+
+    def __init__(self, shape: Any = None, scale: Any = None) -> None:
+        super().__init__(shape, scale)
+
+    @staticmethod
+    def density(lag: float, theta: Array) -> float:
+        shape, scale = theta
+        return shape / scale * (1 + lag / scale) ** (-shape - 1) if lag >= 0 else 0.0
+
+    @staticmethod
+    def draw(rng: np.random.Generator, theta: Array) -> float:
+        return theta[1] * math.expm1(min(rng.standard_exponential() / theta[0], 500))
+
+    @staticmethod
+    def transform(omega: float, theta: Array, gradient: Array) -> complex:
+        return _transform(omega, theta, gradient)
+
+
+class Pareto(Kernel):
+    """A power law that starts after a pause: ``h(t) = shape · scale^shape / t^(shape + 1)``.
+
+    Parameters
+    ----------
+    shape : curve
+        The mean lag is finite above 1.
+    scale : curve
+        The shortest lag.
+    """
+
+    parameters = (Parameter("shape", "tail"), Parameter("scale", "onset"))
+
+    def __init__(self, shape: Any = None, scale: Any = None) -> None:
+        super().__init__(shape, scale)
+
+    @staticmethod
+    def density(lag: float, theta: Array) -> float:
+        shape, scale = theta
+        return shape / scale * (lag / scale) ** (-shape - 1) if lag >= scale else 0.0
+
+    @staticmethod
+    def draw(rng: np.random.Generator, theta: Array) -> float:
+        return theta[1] * math.exp(min(rng.standard_exponential() / theta[0], 500))
+
+    @staticmethod
+    def transform(omega: float, theta: Array, gradient: Array) -> complex:
+        value, shift = _transform(omega, theta, gradient), cmath.exp(-1j * omega * theta[1])
+        gradient[0] *= shift
+        gradient[1] = (gradient[1] - 1j * omega * value) * shift
+        return value * shift
+
+
+@numba.njit(cache=True, **FAST)
+def _transform(omega: float, theta: Array, gradient: Array) -> complex:
+    """Return ``shape · exp(z) · E(z)`` at ``z = iω · scale``, with ``E`` the exponential integral
+    of order ``shape + 1``."""
+    shape, scale = theta
+    x, whole = omega * scale, np.rint(shape)
+    if x == 0:
+        gradient[:] = 0
+        return 1.0 + 0j
+    if x > 5 or shape > 20:
+        value, slope = _continued_fraction(shape, x)
+    elif whole == 0 or abs(shape - whole) > _NEAR_POLE:
+        value, slope = _series(shape, x)
+    else:
+        below, above = _series(whole - _NEAR_POLE, x), _series(whole + _NEAR_POLE, x)
+        share = (shape - whole) / (2 * _NEAR_POLE) + 0.5
+        value = below[0] + share * (above[0] - below[0])
+        slope = below[1] + share * (above[1] - below[1])
+    gradient[0] = value + shape * slope
+    gradient[1] = shape * (complex(shape, x) * value - 1) / scale
+    return shape * value
+
+
+@numba.njit(cache=True, **FAST)
+def _series(shape: float, x: float) -> tuple[complex, complex]:
+    """Return ``exp(z) · E(z)`` and its slope in ``shape``, by DLMF 8.19.10."""
+    log_z, angle = complex(math.log(x), math.pi / 2), math.pi * shape
+    value = -math.pi / math.sin(angle) * cmath.exp(shape * log_z - math.lgamma(1 + shape))
+    slope = value * (log_z - _digamma(1 + shape) - math.pi / math.tan(angle))
+    term = 1.0 + 0j
+    for k in range(60):
+        inverse = 1 / (k - shape)
+        value -= term * inverse
+        slope -= term * inverse * inverse
+        term *= complex(0, -x / (k + 1))
+        if abs(term.real) + abs(term.imag) < 1e-18:
+            break
+    turn = cmath.exp(1j * x)
+    return value * turn, slope * turn
+
+
+@numba.njit(cache=True, **FAST)
+def _continued_fraction(shape: float, x: float) -> tuple[complex, complex]:
+    """Return the same by the even part of DLMF 8.19.17, from its far end."""
+    value = slope = 0j
+    for k in range(int(4 + 130 / max(x, 5)), -1, -1):
+        weight = (k + 1) * (shape + 1 + k)
+        below = complex(shape + 1 + 2 * k, x) - weight * value
+        below_slope = 1 - (k + 1) * value - weight * slope
+        value = below.conjugate() * (1 / (below.real**2 + below.imag**2))
+        slope = -below_slope * value * value
+    return value, slope
+
+
+@numba.njit(cache=True, **FAST)
+def _digamma(x: float) -> float:
+    total = 0.0
+    while x < 14:
+        total, x = total - 1 / x, x + 1
+    z = 1 / (x * x)
+    return total + math.log(x) - 0.5 / x - z * (1 / 12 - z * (1 / 120 - z * (1 / 252 - z / 240)))

@@ -1,0 +1,27 @@
+"""Binning folds every frequency into the range below Nyquist's."""
+
+import numpy as np
+
+from bayeshawkes._typing import Array
+
+#: Aliases up to this order are summed one by one, and the rest in groups that double in size.
+_SINGLE, _GROUPS = 16, 8
+
+
+def aliases(omega: Array, bin_size: float | None) -> tuple[Array, Array]:
+    """Return frequencies and weights, both (omega, alias), whose sum gives the binned spectrum.
+
+    The weights add up to 1, so white noise stays white wherever the sum is cut off.
+    """
+    if bin_size is None:
+        return np.abs(omega)[:, None], np.ones((len(omega), 1))
+    cycles = omega[:, None] * bin_size / (2 * np.pi)
+    cycles = np.abs(cycles - np.rint(cycles))
+    single = np.abs(cycles + np.arange(-_SINGLE, _SINGLE + 1))
+    weights = np.sinc(single) ** 2
+    # Group j holds orders from 2^j to 2^(j+1) times the last single one, and so a share 2^-(j+1)
+    # of the tail. A quarter cycle off the lattice keeps it from resonating with a delay.
+    doubling = 2.0 ** np.arange(_GROUPS)
+    grouped = np.broadcast_to(np.rint(1.5 * _SINGLE * doubling) + 0.25, (len(omega), _GROUPS))
+    tail = (1 - weights.sum(axis=1, keepdims=True)) / doubling / (1 / doubling).sum()
+    return 2 * np.pi / bin_size * np.hstack([single, grouped]), np.hstack([weights, tail])
