@@ -18,6 +18,7 @@ from bayeshawkes._model.covariate import Covariate
 from bayeshawkes._model.curves import Constant, Periodic, Spline
 from bayeshawkes._process import Process
 from bayeshawkes._spectral.mle import whittle_mle
+from bayeshawkes._spectral.nonparametric import kernel_mean_density, kernel_spectrum
 from bayeshawkes._spectral.periodogram import LocalPeriodogram
 
 if _TYPE_CHECKING:
@@ -25,6 +26,8 @@ if _TYPE_CHECKING:
     from bayeshawkes._ops.bartlett import bartlett_density
     from bayeshawkes._ops.distribution import HawkesWhittle
     from bayeshawkes._plots.curves import plot_curves
+    from bayeshawkes._plots.estimates import plot_check, plot_estimate
+    from bayeshawkes._plots.history import plot_forecast, plot_intensity, plot_residuals
     from bayeshawkes._plots.kernel import plot_kernel
     from bayeshawkes._plots.spectrum import plot_spectrum
 
@@ -53,8 +56,15 @@ __all__ = [
     "Spline",
     "SumExponentials",
     "bartlett_density",
+    "kernel_mean_density",
+    "kernel_spectrum",
+    "plot_check",
     "plot_curves",
+    "plot_estimate",
+    "plot_forecast",
+    "plot_intensity",
     "plot_kernel",
+    "plot_residuals",
     "plot_spectrum",
     "whittle_mle",
 ]
@@ -67,6 +77,11 @@ _LAZY = {
     "plot_curves": "_plots.curves",
     "plot_spectrum": "_plots.spectrum",
     "plot_kernel": "_plots.kernel",
+    "plot_estimate": "_plots.estimates",
+    "plot_check": "_plots.estimates",
+    "plot_intensity": "_plots.history",
+    "plot_residuals": "_plots.history",
+    "plot_forecast": "_plots.history",
 }
 
 

@@ -79,3 +79,11 @@ def nutpie_model(size: int, log_density: Any, data: Any, expand: Any, initial_po
         "_coords": {},
     }
     return CompiledPyMCModel(**unused | needed)
+
+
+def put_group(fit: Fit, name: str, group: xr.Dataset) -> None:
+    """Add a group to a fit, or replace it."""
+    if isinstance(fit, xr.DataTree):
+        fit[name] = group
+    else:
+        fit.extend(make_fit({name: group}), join="right")

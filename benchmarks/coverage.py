@@ -54,8 +54,9 @@ def main() -> None:
         table = repeat(poisson, args.replicates or 20).astype(float)
         show("Poisson process with an 80% swing", table.agg(["mean", "max"]))
     if "stationary" in args.only:
-        rows = {r: repeat(partial(stationary, *r), args.replicates or 200).mean() for r in REGIMES}
-        show("Stationary, by mean density / rate and branching", pd.DataFrame(rows).T)
+        for regime in REGIMES:
+            row = repeat(partial(stationary, *regime), args.replicates or 200).mean()
+            show("Stationary, by mean density / rate and branching", pd.DataFrame({regime: row}).T)
 
 
 if __name__ == "__main__":

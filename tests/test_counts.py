@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import bayeshawkes as bh
 from bayeshawkes._kernels.arrays import transforms
-from bayeshawkes._spectral import periodogram as periodogram_module
+from bayeshawkes._spectral import cutting
 from bayeshawkes._spectral.likelihood import excess
 
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
@@ -90,7 +90,7 @@ def test_a_fine_grid_gives_the_same_answer_without_an_array(monkeypatch):
     times = bh.Process(1, 0.5, bh.Exponential(60)).simulate((0, 2000), seed=1).times
     events = bh.Events(np.floor(times * 50) / 50, (0, 2000), resolution=0.02)
     sparse = bh.Model(bh.LocalPeriodogram(events, n_blocks=20), **CONSTANT).find_map()
-    monkeypatch.setattr(periodogram_module, "_DENSE", np.inf)
+    monkeypatch.setattr(cutting, "_DENSE", np.inf)
     dense = bh.Model(bh.LocalPeriodogram(events, n_blocks=20), **CONSTANT).find_map()
     for name in dense:
         assert float(sparse[name]) == pytest.approx(float(dense[name]), rel=0.01)

@@ -48,3 +48,22 @@ def test_tied_trades_converge_with_none_dropped(shared):
         model = bh.Model(bh.Events(day))
     assert model.periodogram.counts.sum() == len(day)
     assert model.fit(random_seed=1, progressbar=False).posterior["branching"].mean() > 0.3
+
+
+def test_trading_days_are_analysed_fitted_and_checked(shared, quick):
+    times = pd.read_csv(shared / "data/trades-10-days-tied.csv", parse_dates=["time"])["time"]
+    days = bh.Events(times, resolution="1s").split_days()
+    assert (len(days), len(days.trials)) == (96_330, 10)
+    assert bh.kernel_spectrum(days, normalize=True).min() > 1
+    model = bh.Model(days)
+    assert 0 < model.predictive_check(quick(model), 20, random_seed=1)["p_value"] <= 0.05
+
+
+@pytest.mark.filterwarnings("ignore::bayeshawkes.HawkesWarning")
+def test_a_neuron_shows_inhibition(shared, quick):
+    spikes = pd.read_csv(shared / "data/spikes-15-trials.csv").query("unit == 3")
+    events = bh.Events(spikes["time_s"], (0, 13), trial=spikes["trial"])
+    with pytest.warns(bh.HawkesWarning, match="means inhibition"):
+        assert bh.kernel_spectrum(events, normalize=True).mean("time").min() < 0.9
+    model = bh.Model(events)
+    assert (model.predictive_check(quick(model), 40, random_seed=1)["spectrum_misfit"] == -1).any()

@@ -12,6 +12,7 @@ from bayeshawkes._data import coverage, rounding
 from bayeshawkes._data.clock import Clock, parse_times
 from bayeshawkes._data.counts import Counts, check_bins
 from bayeshawkes._data.coverage import Stretch
+from bayeshawkes._data.days import split_days
 from bayeshawkes._data.record import Record, frozen
 from bayeshawkes._typing import Array
 
@@ -141,6 +142,8 @@ class Events(Record):
                 "counted. To keep them, choose a bin_size that divides the window."
             )
         return Counts._like(self, counts, start, size)
+
+    split_days = split_days
 
     def __len__(self) -> int:
         return self._times.size

@@ -42,6 +42,18 @@ class Record(ABC):
     def _n_events(self) -> int:
         """The number of events observed."""
 
+    def _trial_code(self, trial: Any) -> int:
+        """Return the position of the trial that a user names."""
+        if trial is None and len(self._windows) == 1:
+            return 0
+        if self._trials is None:
+            raise ValueError(f"trial={trial!r}, but the data have no trials; leave it out.")
+        if trial not in self._trials:
+            raise ValueError(
+                f"trial must be a label such as {self._trials.tolist()[0]!r}, got {trial!r}."
+            )
+        return int(self._trials.get_loc(trial))
+
     def _extent(self) -> str:
         start, end = map(self._clock.format, self.window)
         trials = "" if self._trials is None else f" in {len(self._trials):,} trials"

@@ -31,6 +31,20 @@ def typical_lag(kernel: type[Kernel], theta: Array) -> Array:
     return np.quantile(np.abs(reference_lags(kernel, theta, 512)), 1 - np.exp(-1), axis=1)
 
 
+def distribution(kernel: type[Kernel], theta: Array, longest: float) -> tuple[Array, Array]:
+    """Tabulate a causal kernel's distribution function, with both results of shape (row, lag)."""
+    lags, masses = [], []
+    for row, sample in zip(theta, reference_lags(kernel, theta, 2000), strict=True):
+        high = max(longest, sample.max())
+        steps = np.geomspace(min(sample.min(), high) * 1e-9, high, 2000)
+        even = np.linspace(0, np.quantile(sample, 0.99), 1000)
+        edges = np.sort(np.concatenate([steps, even, sample]))
+        mass = np.diff(edges) * densities(kernel, (edges[:-1] + edges[1:]) / 2, row[None])[0]
+        lags.append(edges)
+        masses.append(np.append(0, np.cumsum(mass)))
+    return np.array(lags), np.array(masses)
+
+
 def lag_grid(kernel: type[Kernel], theta: Array, size: int) -> Array:
     """Return lags that cover most children: evenly, or geometrically if they span decades."""
     low, middle, high = np.quantile(reference_lags(kernel, theta, 2000), [0.01, 0.5, 0.99])

@@ -21,16 +21,20 @@ from bayeshawkes._model.curves import Spline
 from bayeshawkes._model.density import Density
 from bayeshawkes._model.likelihoods import Whittle
 from bayeshawkes._model.pace import fit_blocks
-from bayeshawkes._model.part import bind, make_parts, reporting_times
+from bayeshawkes._model.part import bind, finest_detail, make_parts
 from bayeshawkes._model.posterior import Draws
 from bayeshawkes._model.start import search, start_at
+from bayeshawkes._predict import check, replicates
+from bayeshawkes._predict import forecast as future
+from bayeshawkes._predict import intensity as history
 from bayeshawkes._process import drop_scalars
 from bayeshawkes._spectral import bartlett
+from bayeshawkes._spectral.bands import check_inhibition
 from bayeshawkes._spectral.periodogram import LocalPeriodogram
 from bayeshawkes._typing import Array, Fit, Seed
 
 _SPLINE, _EXPONENTIAL = Spline(), Exponential()
-_GRID_TIMES, _GRID_FREQUENCIES = 101, 50
+_GRID_TIMES, _MOST_TIMES, _GRID_FREQUENCIES = 101, 2001, 50
 
 
 class Model:
@@ -67,7 +71,11 @@ class Model:
         self._periodogram, n_cells = fit_blocks(periodogram, bases, may_change=not given)
         grid = self._periodogram._grid
         self._parts = make_parts(curves, bases, grid.scales)
-        self._time = reporting_times(self._parts, self.data.window)
+        self._scales, self._detail = grid.scales, finest_detail(self._parts)
+        steps = np.diff(self.data.window)[0] / self._detail
+        self._time = np.linspace(
+            *self.data.window, int(np.clip(steps + 1, _GRID_TIMES, _MOST_TIMES))
+        )
 
         mode, nodes = search(kernel, self._parts, self._periodogram, cyclic=n_cells > 1)
         self._likelihood = Whittle(kernel, grid, self._periodogram._cells(nodes), n_cells)
@@ -188,6 +196,12 @@ class Model:
         array = array.assign_coords(time=self.data._clock.axis(times), lag=lags)
         return drop_scalars(array, time=time, lag=lag)
 
+    simulate = replicates.simulate
+    predictive_check = check.predictive_check
+    intensity = history.intensity
+    residuals = history.residuals
+    forecast = future.forecast
+
     def __repr__(self) -> str:
         rows = [("data", repr(self.data)), ("grid", repr(self._periodogram))]
         rows += [(part.name, str(part)) for part in self._parts]
@@ -206,6 +220,7 @@ class Model:
         diagnostics.check_blocks(
             kernel, next(draw.values(self._periodogram.time)), self._periodogram
         )
+        check_inhibition(self._periodogram._grid.bands)
         diagnostics.check_lines(kernel, draw, self._periodogram)
 
     def _density(self) -> Density:
@@ -234,13 +249,11 @@ class Model:
         terms = np.array(
             [likelihood(values)[0] for values in draws.values(likelihood.time, likelihood.width)]
         )
-        dims = (f"{name}_block", f"{name}_statistic")
-        coords = {dims[0]: np.arange(len(likelihood.arguments[0]))}
+        pointwise = draws.label(terms, f"{name}_block").to_dataset(name=name)
+        pointwise.coords[f"{name}_block"] = np.arange(terms.shape[1])
         return {
-            "log_likelihood": xr.Dataset(
-                {name: draws.label(terms, dims[0])}, coords, {"fingerprint": likelihood.fingerprint}
-            ),
-            "observed_data": xr.Dataset({name: (dims, likelihood.arguments[0])}, coords),
+            "log_likelihood": pointwise.assign_attrs(fingerprint=likelihood.fingerprint),
+            "observed_data": check.binned(self.data).to_dataset(),
         }
 
 

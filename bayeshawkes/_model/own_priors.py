@@ -61,6 +61,11 @@ class OwnPrior:
         copy = change_dist_size(self.distribution, (), expand=True)
         return pm.modelcontext(None).register_rv(copy, name)
 
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """Return values from the prior."""
+        seed = int(rng.integers(2**32))
+        return np.atleast_1d(pm.draw(self._value, size, random_seed=seed, mode="FAST_COMPILE"))
+
     def coordinate(self, level: float) -> float:
         """Return the coordinate that is nearest to a value on the link scale."""
         return float(np.interp(level, self._levels, self._coordinates))

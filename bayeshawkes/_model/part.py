@@ -105,9 +105,6 @@ def make_parts(
     return parts
 
 
-def reporting_times(parts: Sequence[Part], window: tuple[float, float]) -> Array:
-    """Return the times at which a fit stores its curves: 101, or up to 2,001 for fast ones."""
-    finest = min(
-        (f.detail(0.02) for part in parts for f in part.functions.values()), default=np.inf
-    )
-    return np.linspace(*window, 1 + int(np.clip((window[1] - window[0]) / finest, 100, 2000)))
+def finest_detail(parts: Sequence[Part]) -> float:
+    """Return a time over which no cycle or covariate changes much."""
+    return min((f.detail(0.02) for part in parts for f in part.functions.values()), default=np.inf)

@@ -1,6 +1,7 @@
 """From the draws of a fit to curves, spectra and pointwise log-likelihoods."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,8 @@ _BATCH = 2**18
 
 
 def posterior_of(fit: Any) -> xr.Dataset:
-    """Return the posterior of a fit, or the dataset that was passed in its place."""
-    posterior = getattr(fit, "posterior", fit)
+    """Return the posterior of a fit, or else its prior, or the dataset passed in its place."""
+    posterior = getattr(fit, "posterior", getattr(fit, "prior", fit))
     if isinstance(posterior, xr.DataTree):
         posterior = posterior.to_dataset()
     if not isinstance(posterior, xr.Dataset):
@@ -37,14 +38,23 @@ class Draws:
         missing = [name for name in names if name not in posterior]
         if missing:
             raise ValueError(f"idata holds no {missing[0]!r}; pass a fit of this model.")
-        self.dims = tuple(dim for dim in ("chain", "draw", "sample") if dim in posterior.dims)
+        self.dims: tuple[str, ...] = tuple(
+            dim for dim in ("chain", "draw", "sample") if dim in posterior.dims
+        )
         self.shape = tuple(posterior.sizes[dim] for dim in self.dims)
-        self.coords = posterior[names[0]].coords
+        self.coords: Any = posterior[names[0]].coords
         self.size = int(np.prod(self.shape))
         self._arrays = {}
         for name in names:
             array = posterior[name].transpose(*self.dims, ...).to_numpy()
             self._arrays[name] = array.reshape(self.size, *array.shape[len(self.dims) :])
+
+    def spread(self, size: int) -> "Draws":
+        """Return ``size`` draws, evenly spaced through the chains, and repeated if need be."""
+        other, picks = copy(self), np.arange(size) * self.size // size
+        other._arrays = {name: array[picks] for name, array in self._arrays.items()}
+        other.dims, other.shape, other.size, other.coords = ("draw",), (size,), size, {}
+        return other
 
     def values(self, time: Array, width: Array | None = None) -> Iterator[Array]:
         """Yield each draw's rows of (baseline, branching, *theta), one row for each time."""

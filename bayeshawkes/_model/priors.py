@@ -8,6 +8,7 @@ import numpy as np
 from bayeshawkes._checks import is_number
 from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._spectral.scales import Scales
+from bayeshawkes._typing import Array
 
 if TYPE_CHECKING:
     from bayeshawkes._model.own_priors import OwnPrior
@@ -42,6 +43,16 @@ class Scalar(NamedTuple):
     def name(self) -> str:
         """The name of its posterior variable."""
         return self.parameter.name
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """Return values from the prior."""
+        if self.own is not None:
+            return self.own.draw(size, rng)
+        if self.law == Law.NORMAL:
+            return rng.lognormal(self.centre, self.spread, size)
+        if self.law == Law.BETA:
+            return rng.beta(0.5, 1, size)
+        return np.full(size, self.value) if self.law == Law.FIXED else rng.exponential(1, size)
 
     def __str__(self) -> str:
         return {

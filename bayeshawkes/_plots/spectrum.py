@@ -4,13 +4,12 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-import xarray as xr
-from matplotlib.axes import Axes
 
 from bayeshawkes._model.bands import credible_band
 from bayeshawkes._model.model import Model
 from bayeshawkes._model.posterior import posterior_of
 from bayeshawkes._plots import style
+from bayeshawkes._plots.estimates import draw_map
 from bayeshawkes._process import Process
 from bayeshawkes._typing import Fit
 
@@ -79,12 +78,3 @@ def plot_spectrum(
     slice_ax.set_title(style.band_label(prob, simultaneous), fontsize="medium")
     slice_ax.legend(frameon=False)
     return axes
-
-
-def draw_map(ax: Axes, surface: xr.DataArray, label: str) -> None:
-    """Draw a (time, omega) array, with frequency and colour on log scales."""
-    cycles = surface.omega.values / (2 * np.pi)
-    mesh = ax.pcolormesh(surface.time.values, cycles, surface.T, norm="log", rasterized=True)
-    ax.set(yscale="log", ylabel=f"frequency (cycles per {style.unit_of(surface.time)})")
-    style.label_time(ax.xaxis, surface.time)
-    ax.figure.colorbar(mesh, ax=ax, label=label)

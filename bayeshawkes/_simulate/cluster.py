@@ -17,30 +17,33 @@ def simulate_clusters(
     kernel: type[Kernel],
     table: Table,
     span: tuple[float, float],
+    past: Array,
     margin: float,
     max_events: int,
-    rng: np.random.Generator,
-) -> tuple[Array, float]:
-    """Return unsorted times within ``span``, and the expected number of events missed."""
+) -> Callable[[np.random.Generator], tuple[Array, float]]:
+    """Prepare to draw unsorted times within ``span``, with the expected number of events missed."""
     if np.all(table.theta == table.theta[0]):
         fertility = table.values[:, 1].max()
         breed, proposal = compiled(_children_of_fixed_kernel, kernel), fertility
     else:
-        proposal = envelope(kernel, table, span[1] - span[0], margin)
+        proposal = envelope(kernel, table, span[1] - past.min(initial=span[0]), margin)
         fertility = proposal.height @ np.diff(proposal.edges)
         breed = compiled(_children_of_varying_kernel, kernel)
 
-    generations = [_immigrants(table, span, rng)]
-    total, missed = 0, 0.0
-    while (parents := generations[-1]).size:
-        total += parents.size
-        check_event_count(total, max_events)
-        # The children of all parents are one Poisson process, each with a parent picked at random.
-        tries = rng.poisson(fertility * parents.size)
-        children, shortfall = breed(parents, tries, table, proposal, span, rng)
-        generations.append(children)
-        missed += shortfall
-    return np.concatenate(generations), missed
+    def run(rng: np.random.Generator) -> tuple[Array, float]:
+        generations = [_immigrants(table, span, rng)]
+        parents = np.append(past, generations[0]) if len(past) else generations[0]
+        total, missed = len(generations[0]), 0.0
+        while parents.size:
+            # The children of all parents are one Poisson process, each with a random parent.
+            tries = rng.poisson(fertility * parents.size)
+            parents, shortfall = breed(parents, tries, table, proposal, span, rng)
+            generations.append(parents)
+            total, missed = total + len(parents), missed + shortfall
+            check_event_count(total, max_events)
+        return np.concatenate(generations), missed
+
+    return run
 
 
 def _immigrants(table: Table, span: tuple[float, float], rng: np.random.Generator) -> Array:

@@ -1,5 +1,7 @@
 """One simulation from start to finish: burn-in, limits, and the choice of algorithm."""
 
+from typing import Any
+
 import numpy as np
 
 from bayeshawkes._checks import one_of
@@ -21,16 +23,23 @@ _MISSED_SHARE = 1e-4
 _LONGEST_BURN_IN = 10
 
 
-def simulate(
+def simulate(kernel: type[Kernel], table: Table, rng: np.random.Generator, **options: Any) -> Array:
+    """Return the unsorted times of one realisation, within the window of ``table``."""
+    return simulate_repeats(kernel, table, rng, 1, **options)[0]
+
+
+def simulate_repeats(
     kernel: type[Kernel],
     table: Table,
     rng: np.random.Generator,
+    repeats: int,
     *,
     method: str = "cluster",
     burn_in: float | None = None,
+    history: Array | None = None,
     max_events: int = MAX_EVENTS,
-) -> Array:
-    """Return the unsorted times of one realisation, within the window of ``table``."""
+) -> list[Array]:
+    """Return independent realisations. Events in ``history``, before the window, breed too."""
     algorithm = _METHODS[one_of("method", method, tuple(_METHODS))]
     length = table.end - table.start
     if burn_in is None:
@@ -40,18 +49,26 @@ def simulate(
 
     density = table.values[:, 0] / (1 - table.values[:, 1])
     expected = density.mean() * length + density[0] * burn_in + density[-1] * (span[1] - length)
-    check_event_count(expected, max_events)
+    check_event_count(repeats * expected, max_events)
 
     # Times are counted from the start, so that a far origin costs no precision.
     from_zero = Table(0.0, length, table.values)
+    past = np.empty(0) if history is None else history - table.start
     for margin in _MARGINS:
-        times, missed = algorithm(kernel, from_zero, span, margin, max_events, rng)
-        if missed <= _MISSED_SHARE * len(times):
-            return np.minimum(table.start + times[(times >= 0) & (times <= length)], table.end)
+        run = algorithm(kernel, from_zero, span, past, margin, max_events)
+        results = [run(rng) for _ in range(repeats)]
+        if all(missed <= _MISSED_SHARE * len(times) for times, missed in results):
+            return [_in_window(times, table) for times, _ in results]
     raise ValueError(
         f"The {kernel.__name__} kernel is unbounded at a lag other than zero, so it cannot be "
         "thinned; keep it bounded (a delayed Gamma kernel needs shape >= 1)."
     )
+
+
+def _in_window(times: Array, table: Table) -> Array:
+    times = times[(times >= 0) & (times <= table.end - table.start)]
+    times += table.start
+    return np.minimum(times, table.end, out=times)
 
 
 def _settling_time(kernel: type[Kernel], rows: Array) -> float:

@@ -16,11 +16,12 @@ def simulate_by_thinning(
     kernel: type[Kernel],
     table: Table,
     span: tuple[float, float],
+    past: Array,
     margin: float,
     max_events: int,
-    rng: np.random.Generator,
-) -> tuple[Array, float]:
-    """Return times within ``span``, and the expected number of events missed."""
+) -> Callable[[np.random.Generator], tuple[Array, float]]:
+    """Prepare to draw times within ``span``, with the expected number of events missed."""
+    assert not len(past), "only the cluster construction continues a history"
     if not kernel.causal:
         raise ValueError(
             f"method='thinning' needs a causal kernel, and {kernel.__name__} is not; "
@@ -30,9 +31,13 @@ def simulate_by_thinning(
     # A parent's term in the bound must hold for all later lags as well.
     bound = Envelope(edges[1:], np.maximum.accumulate(height[::-1])[::-1].copy())
     thin = compiled(_thin, kernel)
-    times, missed = thin(table, table.values[:, 0].max(), bound, span, max_events, rng)
-    check_event_count(len(times), max_events)
-    return times, missed
+
+    def run(rng: np.random.Generator) -> tuple[Array, float]:
+        times, missed = thin(table, table.values[:, 0].max(), bound, span, max_events, rng)
+        check_event_count(len(times), max_events)
+        return times, missed
+
+    return run
 
 
 def _thin(formulas: Formulas) -> Callable[..., tuple[Array, float]]:

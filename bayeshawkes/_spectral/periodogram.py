@@ -7,25 +7,24 @@ import numpy as np
 import xarray as xr
 
 from bayeshawkes._checks import HawkesWarning, positive_number, warn, whole_number
-from bayeshawkes._data.counts import MAX_BINS, Counts
+from bayeshawkes._data.counts import Counts
 from bayeshawkes._data.events import Events
 from bayeshawkes._data.record import as_record
 from bayeshawkes._spectral.bands import average
-from bayeshawkes._spectral.blocks import Blocks
-from bayeshawkes._spectral.count_blocks import CountBlocks, lattice_counts
-from bayeshawkes._spectral.event_blocks import EventBlocks
+from bayeshawkes._spectral.cutting import (
+    BLOCK_LIMIT,
+    FEWEST_BLOCKS,
+    cut_blocks,
+    default_blocks,
+    most_blocks,
+)
 from bayeshawkes._spectral.grid import Grid
 from bayeshawkes._spectral.likelihood import Cells
 from bayeshawkes._spectral.lines import find_lines
 from bayeshawkes._typing import Array
 
-_FEWEST_EVENTS, _ENOUGH_EVENTS = 20, 200
-_FEWEST_BLOCKS, _MOST_BLOCKS, _BLOCK_LIMIT = 10, 48, 5000
-_CLUSTERS_PER_BLOCK = 12
-_FEWEST_BINS, _ENOUGH_BINS = 12, 24
-
-#: Rounded times are laid out as an array of counts if a block has fewer cells than this.
-_DENSE = 1024
+_ENOUGH_EVENTS = 200
+_CLUSTERS_PER_BLOCK = 20
 
 
 class LocalPeriodogram:
@@ -66,7 +65,7 @@ class LocalPeriodogram:
         trend_degree: int = 2,
         weights: Any = None,
     ) -> None:
-        _check_data(data)
+        as_record(data)
         self._data = data
         whole_number("trend_degree", trend_degree, 0, 2)
         if bands_per_octave is not None:
@@ -76,14 +75,15 @@ class LocalPeriodogram:
             for name, omega in [("omega_min", omega_min), ("omega_max", omega_max)]
         ]
 
-        lines = find_lines(data)
-
         def grid(n_blocks: int) -> Grid:
-            blocks = _blocks(data, n_blocks, trend_degree)
+            blocks = cut_blocks(data, n_blocks, trend_degree)
             cycles = np.median(blocks.length) / (2 * np.pi)
             lowest, highest = (omega and omega * cycles for omega in limits)
             return Grid(
-                blocks, average(blocks, lowest, highest, bands_per_octave), lines, data.window
+                blocks,
+                average(blocks, lowest, highest, bands_per_octave),
+                find_lines(data),
+                data.window,
             )
 
         span = data.window[1] - data.window[0]
@@ -93,14 +93,21 @@ class LocalPeriodogram:
             n_blocks = round(span / data._clock.duration("block_length", block_length))
         if n_blocks is not None:
             name = "n_blocks" if block_length is None else "The window's length over block_length"
-            self._grid = grid(whole_number(name, n_blocks, 1, _BLOCK_LIMIT))
+            self._grid = grid(whole_number(name, n_blocks, 1, BLOCK_LIMIT))
         else:
-            n_blocks = int(np.clip(0.4 * np.sqrt(data._n_events), _FEWEST_BLOCKS, _MOST_BLOCKS))
-            n_blocks = max(min(n_blocks, int(_n_bins(data) / _ENOUGH_BINS)), 1)
+            n_blocks = default_blocks(data)
             self._grid = grid(n_blocks)
-            needed = _CLUSTERS_PER_BLOCK * self._grid.pilot.cluster_duration
-            if needed > span / n_blocks and n_blocks > _FEWEST_BLOCKS:
-                self._grid = grid(max(int(span / needed), _FEWEST_BLOCKS))
+            # Blocks that are too short understate the clusters, so this may take several rounds.
+            while duration := self._grid.pilot.cluster_duration:
+                fewer = max(int(span / (_CLUSTERS_PER_BLOCK * duration)), FEWEST_BLOCKS)
+                if fewer > 0.85 * n_blocks:
+                    break
+                self._grid = grid(n_blocks := fewer)
+        if data._n_events < _ENOUGH_EVENTS:
+            warn(
+                f"With only {data._n_events} events the Whittle likelihood is a rough "
+                "approximation, and the priors will shape the result."
+            )
         if isinstance(data, Events):
             _report_rounding(data, self._grid)
 
@@ -173,9 +180,8 @@ class LocalPeriodogram:
     def _shortened(self, length: float) -> "LocalPeriodogram":
         """Return the periodogram with blocks nearest to ``length``, as far as the data allow."""
         data, span = self._data, self._data.window[1] - self._data.window[0]
-        most = min(_BLOCK_LIMIT, data._n_events / 4, _n_bins(data) / _FEWEST_BINS)
-        n_blocks = int(min(np.ceil(span / length), most))
-        if span / max(n_blocks, 1) >= self.block_length:
+        n_blocks = min(int(np.ceil(span / length)), most_blocks(data))
+        if span / n_blocks >= self.block_length:
             return self
         with warnings.catch_warnings(action="ignore", category=HawkesWarning):
             return LocalPeriodogram(data, n_blocks=n_blocks)
@@ -187,40 +193,6 @@ class LocalPeriodogram:
         coords = {"time": self._data._clock.axis(self.time), "omega": self.omega}
         dims = list(coords)[: values.ndim]
         return xr.DataArray(values.copy(), {dim: coords[dim] for dim in dims}, dims, name=name)
-
-
-def _n_bins(data: Events | Counts) -> float:
-    """Return the number of bins across the window, which for exact times is beyond any limit."""
-    if isinstance(data, Counts):
-        return len(data)
-    return (data.window[1] - data.window[0]) / data.resolution if data.resolution else 2.0**60
-
-
-def _blocks(data: Events | Counts, n_blocks: int, degree: int) -> Blocks:
-    n_bins = _n_bins(data)
-    if n_bins < _FEWEST_BINS * n_blocks:
-        raise ValueError(
-            f"{n_bins:.0f} bins are too few for {n_blocks} block(s) of {_FEWEST_BINS} or more; "
-            "use fewer blocks, or finer bins."
-        )
-    if isinstance(data, Counts):
-        return CountBlocks(data, n_blocks, degree)
-    if n_bins < _DENSE * n_blocks and n_bins * len(data._windows) <= MAX_BINS:
-        return CountBlocks(lattice_counts(data), n_blocks, degree)
-    return EventBlocks(data, n_blocks, degree)
-
-
-def _check_data(data: Any) -> None:
-    n_events = as_record(data)._n_events
-    if n_events < _FEWEST_EVENTS:
-        raise ValueError(
-            f"data holds {n_events} events, and a spectrum needs at least {_FEWEST_EVENTS}."
-        )
-    if n_events < _ENOUGH_EVENTS:
-        warn(
-            f"With only {n_events} events the Whittle likelihood is a rough approximation, and "
-            "the priors will shape the result."
-        )
 
 
 def _report_rounding(events: Events, grid: Grid) -> None:

@@ -1,0 +1,113 @@
+"""Kernel estimates, alone and against a model's replicates."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from bayeshawkes._plots import style
+
+
+def plot_estimate(estimate: xr.DataArray, *, ax: Any = None) -> Any:
+    """Plot a :func:`kernel_mean_density` as a curve, or a :func:`kernel_spectrum` as a map.
+
+    Returns
+    -------
+    Axes
+    """
+    if getattr(estimate, "dims", None) not in (("time",), ("trial", "time"), ("time", "omega")):
+        raise ValueError("estimate must be over time, (trial, time) or (time, omega).")
+    ax = ax or plt.subplots(figsize=(7, 4), layout="constrained")[1]
+    if "omega" not in estimate.dims:
+        ax.plot(estimate.time, estimate.T)
+        ax.set(
+            ylabel=f"mean density (per {style.unit_of(estimate.time)})", ylim=(0, None), xmargin=0
+        )
+        style.label_time(ax.xaxis, estimate.time)
+    elif estimate.name == "normalized_spectrum":
+        _draw_ratio(ax, estimate, "spectrum over the Poisson level")
+    else:
+        draw_map(ax, estimate, "Bartlett density")
+    return ax
+
+
+def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
+    """Plot the result of :meth:`Model.predictive_check`. Marks show where the model fails.
+
+    The panels are the mean density in its envelope, the spectrum over the replicates' median, and
+    the spectrum in its envelope at the time where it fits worst.
+
+    Returns
+    -------
+    array of Axes
+    """
+    if not isinstance(check, xr.Dataset) or "spectrum_misfit" not in check:
+        raise TypeError("check must be the result of Model.predictive_check.")
+    if ax is None:
+        figure, ax = plt.subplots(1, 3, figsize=(13, 3.9), layout="constrained")
+        figure.suptitle(check.attrs["verdict"].partition("). ")[0].removesuffix(").") + ")")
+    rate_ax, map_ax, slice_ax = axes = style.given_axes(ax, 3)
+    time, cycles = check.time.values, check.omega.values / (2 * np.pi)
+
+    _draw_envelope(rate_ax, time, check, "mean_density")
+    rate_ax.set_ylabel(f"mean density (per {style.unit_of(check.time)})")
+    style.label_time(rate_ax.xaxis, check.time)
+    rate_ax.legend(frameon=False)
+
+    ratio = check["spectrum"] / check["spectrum_median"]
+    _draw_ratio(map_ax, ratio.assign_coords(time=check.time), "data over the model")
+    for sign, marker in [(1, "^"), (-1, "v")]:
+        rows, columns = np.nonzero(check["spectrum_misfit"].values == sign)
+        map_ax.plot(time[rows], cycles[columns], marker, color="black", markersize=4)
+
+    spread = np.log(check["spectrum_upper"] / check["spectrum_lower"])
+    worst = check.isel(time=int(np.nansum((np.log(ratio) / spread) ** 2, axis=1).argmax()))
+    _draw_envelope(slice_ax, cycles, worst, "spectrum")
+    slice_ax.set(
+        xscale="log",
+        yscale="log",
+        xlabel=map_ax.get_ylabel(),
+        ylabel="spectrum over the Poisson level",
+    )
+    slice_ax.set_title(style.time_text(worst.time, np.ptp(time)), fontsize="medium")
+    return axes
+
+
+def draw_map(ax: Any, surface: xr.DataArray, label: str, **options: Any) -> None:
+    """Draw a (time, omega) array, with colour on a log scale, and frequency too if it can be."""
+    cycles = surface.omega.values / (2 * np.pi)
+    middles = (
+        np.sqrt(cycles[:-1] * cycles[1:]) if cycles.min() > 0 else (cycles[:-1] + cycles[1:]) / 2
+    )
+    time = surface.time.values
+    mesh = ax.pcolormesh(
+        np.concatenate([time[:1], time[:-1] + np.diff(time) / 2, time[-1:]]),
+        np.concatenate([cycles[:1], middles, cycles[-1:]]),
+        surface.where(surface > 0).T,
+        **{"norm": "log", "rasterized": True} | options,
+    )
+    ax.set(yscale="log" if cycles.min() > 0 else "linear")
+    ax.set_ylabel(f"frequency (cycles per {style.unit_of(surface.time)})")
+    style.label_time(ax.xaxis, surface.time)
+    decades = np.log10(mesh.norm.vmax / mesh.norm.vmin)
+    ticks = LogLocator(subs=(1,) if decades > 2.5 else (1, 2, 5) if decades > 0.8 else "all")
+    bar = ax.figure.colorbar(
+        mesh, ax=ax, label=label, ticks=ticks, format=FuncFormatter(lambda x, _: f"{x:.3g}")
+    )
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _draw_ratio(ax: Any, ratio: xr.DataArray, label: str) -> None:
+    extreme = max(float(np.exp(np.abs(np.log(ratio.where(ratio > 0))).max())), 1.5)
+    draw_map(ax, ratio, label, norm=LogNorm(1 / extreme, extreme), cmap="RdBu_r")
+
+
+def _draw_envelope(ax: Any, x: Any, check: xr.Dataset, name: str) -> None:
+    band = check[[f"{name}_{edge}" for edge in ("lower", "median", "upper")]]
+    style.draw_band(ax, x, band, label=f"model, {1 - check.attrs['level']:.0%} global envelope")
+    ax.plot(x, check[name], color="black", label="data")
+    failed = check[f"{name}_misfit"].values != 0
+    ax.plot(x[failed], check[name][failed], "o", color="C3", clip_on=False)

@@ -1,0 +1,1 @@
+"""What a fit implies: replicated records, checks against the data, and forecasts."""

@@ -1,0 +1,191 @@
+"""The conditional intensity of a fit, and the residuals from rescaling time by it."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numba
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+from bayeshawkes._checks import warn, whole_number
+from bayeshawkes._data.events import Events
+from bayeshawkes._kernels.arrays import distribution
+from bayeshawkes._kernels.jit import FAST, Formulas, compiled
+from bayeshawkes._predict.replicates import table_times
+from bayeshawkes._process import drop_scalars
+from bayeshawkes._typing import Array, Fit, Seed
+
+if TYPE_CHECKING:
+    from bayeshawkes._model.model import Model
+
+#: Parents further back than this many events act in groups, whose span is this share of their lag.
+_SINGLE, _GROUP_SPAN = 64, 0.03
+
+#: A kernel that varies is tabulated at this many times.
+_TABLES = 256
+
+
+def intensity(
+    self: "Model", idata: Fit, time: Any = None, *, trial: Any = None, draws: int = 200
+) -> xr.DataArray:
+    """Return the rate of events given their history, with shape (draw, time).
+
+    It needs event times and a causal kernel. History starts afresh after a gap, and the result is
+    NaN inside one.
+
+    Parameters
+    ----------
+    idata : fit
+    time : array_like, optional
+        By default 2,000 times across the window. The intensity jumps at each event, so choose a
+        short range to see it in detail.
+    trial : label, optional
+        Needed if the data have trials.
+    draws : int, default 200
+        The number of posterior draws.
+    """
+    events, chosen = _event_times(self), self._draws(idata).spread(whole_number("draws", draws, 1))
+    code = events._trial_code(trial)
+    first, last = events._windows[code]
+    times = np.linspace(first, last, 2000) if time is None else self._times(time)
+    chosen.check_size(len(times))
+    routine, out = compiled(_intensity, type(self._kernel)), np.full((draws, len(times)), np.nan)
+    stretches = [
+        (
+            (times >= start) & (times <= end),
+            start,
+            history - start,
+            np.append(0, np.cumsum(history - start)),
+        )
+        for own, start, end, history in events._stretches
+        if own == code
+    ]
+    for row, values in zip(out, chosen.values(times), strict=True):
+        for inside, start, history, running in stretches:
+            row[inside] = routine(times[inside] - start, values[inside], history, running)
+    coords = {"draw": np.arange(draws), "time": events._clock.axis(times)}
+    return drop_scalars(xr.DataArray(out, coords, name="intensity"), time=time)
+
+
+def residuals(self: "Model", idata: Fit, *, random_seed: Seed = 0) -> xr.Dataset:
+    """Rescale time by the fitted intensity, which makes a true model a unit Poisson process.
+
+    It needs event times and a causal kernel, and uses the posterior median of each curve. Rounded
+    times are spread at random within their cells, by ``random_seed``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``residual``, the rescaled wait before each event, and the ``statistic`` and ``p_value``
+        of the Kolmogorov–Smirnov test that these are exponential with mean 1.
+    """
+    events, kernel = _event_times(self), type(self._kernel)
+    grid = table_times(self, events.window)
+    curves = np.median(list(self._draws(idata).spread(200).values(grid)), axis=0)
+    if events._n_ties and events.resolution:
+        warn(
+            "Tied times are spread at random within their cells, so the shortest waits say little."
+        )
+
+    # Every interval lies between neighbouring events, and within one step of the grid.
+    rng, pieces = np.random.default_rng(random_seed), []
+    for _, start, end, times in events._stretches:
+        if events.resolution:
+            times = np.sort(times + events.resolution * rng.random(len(times)))
+        cuts = np.concatenate(
+            [[start], grid[(grid > start) & (grid < end)], [max(end, times.max(initial=end))]]
+        )
+        cuts = np.insert(cuts, at := np.searchsorted(cuts, times).clip(1), times) - start
+        pieces.append((start, times - start, cuts, at + np.arange(len(times))))
+
+    varies = np.ptp(curves[:, 2:], axis=0).any()
+    n_tables, span = _TABLES if varies else 1, events.window[1] - events.window[0]
+    thetas = _at(events.window[0] + np.arange(0.5, n_tables) / n_tables * span, grid, curves)[:, 2:]
+    lags, cumulative = distribution(kernel, thetas, span)
+    rescaled, elapsed = [], 0.0
+    for start, times, cuts, places in pieces:
+        middle = start + (cuts[:-1] + cuts[1:]) / 2
+        values = _at(middle, grid, curves)
+        table = ((middle - events.window[0]) / span * n_tables).astype(int).clip(0, n_tables - 1)
+        children = _children(cuts, table, lags, cumulative, times, np.append(0, np.cumsum(times)))
+        total = elapsed + np.cumsum(values[:, 0] * np.diff(cuts) + values[:, 1] * children)
+        # Joining the stretches end to end loses no unfinished wait, which would bias the rest.
+        rescaled.append(total[places - 1])
+        elapsed = total[-1]
+
+    waits = np.diff(np.concatenate(rescaled), prepend=0)
+    test = stats.kstest(waits, "expon")
+    return xr.Dataset(
+        {"residual": ("event", waits), "statistic": test.statistic, "p_value": test.pvalue},
+        {"time": events._clock.axis(events.times, "event")},
+    )
+
+
+def _event_times(model: "Model") -> Events:
+    if not isinstance(model.data, Events) or not model._kernel.causal:
+        raise ValueError(
+            "An intensity needs Events and a causal kernel; for counts or a non-causal kernel, "
+            "use predictive_check."
+        )
+    return model.data
+
+
+def _at(time: Array, grid: Array, curves: Array) -> Array:
+    return np.column_stack([np.interp(time, grid, curve) for curve in curves.T])
+
+
+@numba.njit(cache=True, inline="always", **FAST)
+def _next_group(
+    history: Array, running: Array, end: int, seen: int, time: float
+) -> tuple[int, float]:
+    """Return the size and mean time of the parents that act together, back from index ``end``."""
+    size = 1
+    while seen >= _SINGLE and 2 * size <= end:
+        if history[end - 1] - history[end - 2 * size] > _GROUP_SPAN * (time - history[end - 1]):
+            break
+        size *= 2
+    return size, history[end - 1] if size == 1 else (running[end] - running[end - size]) / size
+
+
+def _intensity(formulas: Formulas) -> Callable[..., Array]:
+    density = formulas.density
+
+    def intensity(times: Array, values: Array, history: Array, running: Array) -> Array:
+        out = values[:, 0].copy()
+        for i, time in enumerate(times):
+            end = before = np.searchsorted(history, time)
+            while end > 0:
+                size, parent = _next_group(history, running, end, before - end, time)
+                out[i] += values[i, 1] * size * density(time - parent, values[i, 2:])
+                end -= size
+        return out
+
+    return intensity
+
+
+@numba.njit(cache=True, **FAST)
+def _children(
+    cuts: Array, table: Array, lags: Array, cumulative: Array, history: Array, running: Array
+) -> Array:
+    """Return the kernel's mass between neighbouring ``cuts``, summed over earlier events."""
+    out = np.zeros(len(table))
+    for i in range(len(out)):
+        lag, mass = lags[table[i]], cumulative[table[i]]
+        end = before = np.searchsorted(history, cuts[i], side="right")
+        while end > 0:
+            size, parent = _next_group(history, running, end, before - end, cuts[i])
+            gone = _interpolate(cuts[i] - parent, lag, mass)
+            if gone > mass[-1] - 1e-9:
+                break
+            out[i] += size * (_interpolate(cuts[i + 1] - parent, lag, mass) - gone)
+            end -= size
+    return out
+
+
+@numba.njit(cache=True, inline="always", **FAST)
+def _interpolate(x: float, xs: Array, ys: Array) -> float:
+    j = min(max(int(np.searchsorted(xs, x)), 1), len(xs) - 1)
+    return ys[j - 1] + (ys[j] - ys[j - 1]) * min(
+        (x - xs[j - 1]) / max(xs[j] - xs[j - 1], 1e-300), 1
+    )

@@ -1,0 +1,52 @@
+"""How many blocks a record gets, and of which kind."""
+
+import numpy as np
+
+from bayeshawkes._data.counts import MAX_BINS, Counts
+from bayeshawkes._data.events import Events
+from bayeshawkes._spectral.blocks import Blocks
+from bayeshawkes._spectral.count_blocks import CountBlocks, lattice_counts
+from bayeshawkes._spectral.event_blocks import EventBlocks
+
+FEWEST_EVENTS = 20
+FEWEST_BLOCKS, _USUAL_MOST, BLOCK_LIMIT = 10, 48, 5000
+_FEWEST_BINS, _ENOUGH_BINS = 12, 24
+
+#: Rounded times are laid out as an array of counts if a block has fewer cells than this.
+_DENSE = 1024
+
+
+def default_blocks(data: Events | Counts) -> int:
+    """Return a number of blocks that grows with the square root of the number of events."""
+    n_blocks = np.clip(0.4 * np.sqrt(data._n_events), FEWEST_BLOCKS, _USUAL_MOST)
+    return max(int(min(n_blocks, _n_bins(data) / _ENOUGH_BINS)), 1)
+
+
+def most_blocks(data: Events | Counts) -> int:
+    """Return the most blocks that are worth cutting."""
+    return max(int(min(BLOCK_LIMIT, data._n_events / 4, _n_bins(data) / _FEWEST_BINS)), 1)
+
+
+def cut_blocks(data: Events | Counts, n_blocks: int, degree: int) -> Blocks:
+    """Cut a record into about ``n_blocks`` blocks, to be detrended by polynomials of ``degree``."""
+    n_bins = _n_bins(data)
+    if data._n_events < FEWEST_EVENTS:
+        raise ValueError(
+            f"data holds {data._n_events} events, and a spectrum needs at least {FEWEST_EVENTS}."
+        )
+    if n_bins < _FEWEST_BINS * n_blocks:
+        raise ValueError(
+            f"{n_bins:.0f} bins are too few for {n_blocks} block(s) of {_FEWEST_BINS} or more; "
+            "use fewer blocks, or finer bins."
+        )
+    if isinstance(data, Counts):
+        return CountBlocks(data, n_blocks, degree)
+    if n_bins < _DENSE * n_blocks and n_bins * len(data._windows) <= MAX_BINS:
+        return CountBlocks(lattice_counts(data), n_blocks, degree)
+    return EventBlocks(data, n_blocks, degree)
+
+
+def _n_bins(data: Events | Counts) -> float:
+    if isinstance(data, Counts):
+        return len(data)
+    return (data.window[1] - data.window[0]) / data.resolution if data.resolution else np.inf

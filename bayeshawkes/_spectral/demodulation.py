@@ -1,0 +1,84 @@
+"""The compiled core of the kernel spectrum: local moments of the filtered event train.
+
+The filtered train ``X(t) = Σ exp(iω(tᵢ − t)) q(b₂(tᵢ − t))`` is sampled exactly on a grid, in one
+sweep that jumps over empty stretches. Its moments go to a row of nodes, between which the time
+window is linear, so memory does not depend on the frequency or on the number of events.
+"""
+
+import cmath
+import math
+
+import numba
+import numpy as np
+
+from bayeshawkes._kernels.jit import FAST
+from bayeshawkes._typing import Array
+
+
+@numba.njit(cache=True, inline="always", **FAST)
+def taper(x: float, triangle: bool) -> float:
+    """Return the triangle or Epanechnikov window on [−1/2, 1/2], with a peak of 1."""
+    return max(1 - 2 * abs(x) if triangle else 1 - 4 * x * x, 0.0)
+
+
+@numba.njit(cache=True, nogil=True, **FAST)
+def accumulate(
+    times: Array,
+    sizes: Array,
+    grid: tuple[float, float, int],
+    omega: float,
+    bandwidth: float,
+    triangle: bool,
+    spacing: float,
+    moments: Array,
+) -> None:
+    """Add ``∫ 1``, ``∫ Re X``, ``∫ Im X`` and ``∫ |X|²`` to the (node, 4) ``moments``.
+
+    ``grid`` is the first sample's time, the step and the number of samples. Times count from the
+    first node, nodes are ``spacing`` apart, and ``sizes`` is the number of events at each time.
+    """
+    first, step, n_samples = grid
+    reach = math.ceil(1 / (bandwidth * step)) + 1
+    turn = np.exp(-1j * omega * step * np.arange(reach))
+    cosine, sine = turn.real.copy(), turn.imag.copy()
+    # Samples from `base` on. They are added to the moments whenever the buffer runs out.
+    real, imag = np.zeros(8 * reach), np.zeros(8 * reach)
+    base = -reach
+    for i in range(len(times) + 1):
+        at = n_samples
+        if i < len(times):
+            at = min(max(math.ceil((times[i] - first - 0.5 / bandwidth) / step), -reach), at)
+        if at - base > len(real) - reach or i == len(times):
+            filled = min(at, base + len(real))
+            for j in range(max(base, 0), filled):
+                _deposit(
+                    moments, (first + j * step) / spacing, step, real[j - base], imag[j - base]
+                )
+            stride = max(int(spacing / (2 * step)), 1)
+            for j in range(max(filled, 0), at, stride):
+                run = min(stride, at - j)
+                _deposit(moments, (first + (j + (run - 1) / 2) * step) / spacing, run * step, 0, 0)
+            for j in range(len(real)):
+                source = j + at - base
+                real[j], imag[j] = (
+                    (real[source], imag[source]) if source < len(real) else (0.0, 0.0)
+                )
+            base = at
+        if at < n_samples:
+            lag = times[i] - first - at * step
+            z = sizes[i] * cmath.exp(1j * omega * lag)
+            near_real, near_imag = real[at - base :], imag[at - base :]
+            for s in range(reach):
+                q = taper(bandwidth * (lag - s * step), triangle)
+                near_real[s] += q * (z.real * cosine[s] - z.imag * sine[s])
+                near_imag[s] += q * (z.real * sine[s] + z.imag * cosine[s])
+
+
+@numba.njit(cache=True, inline="always", **FAST)
+def _deposit(moments: Array, position: float, mass: float, real: float, imag: float) -> None:
+    left = min(max(int(position), 0), len(moments) - 2)
+    for node, share in ((left, left + 1 - position), (left + 1, position - left)):
+        moments[node, 0] += share * mass
+        moments[node, 1] += share * mass * real
+        moments[node, 2] += share * mass * imag
+        moments[node, 3] += share * mass * (real * real + imag * imag)

@@ -1,0 +1,162 @@
+"""Kernel estimates on a fixed grid, for any record that was observed in the same way."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bayeshawkes._data.counts import Counts
+from bayeshawkes._data.events import Events
+from bayeshawkes._spectral.demodulation import accumulate
+from bayeshawkes._typing import Array
+
+_NODES_PER_WINDOW = 64
+
+#: Across gaps, this share of the time window must be usable.
+_LEAST_OBSERVED = 0.25
+
+
+class Run(NamedTuple):
+    """An unbroken observed period, and its events. Times count from the record's start."""
+
+    trial: int
+    start: float
+    end: float
+    times: Array
+    sizes: Array
+
+
+def shape(x: Array, triangle: bool) -> Array:
+    """Return the triangle or Epanechnikov window on [−1/2, 1/2], with a peak of 1."""
+    return np.maximum(1 - 2 * np.abs(x) if triangle else 1 - 4 * x * x, 0)
+
+
+class Smoother:
+    """Equations (10) and (13) of Roueff and von Sachs (2019), for each trial."""
+
+    def __init__(self, record: Events | Counts, time: Array, width: float, triangle: bool) -> None:
+        start, end = record.window
+        self._time, self._width, self._triangle = time - start, width, triangle
+        self._windows = record._windows - start
+        self._step = record.bin_size if isinstance(record, Counts) else record.resolution
+        self._spacing = width / _NODES_PER_WINDOW
+        self._n_nodes = int((end - start) / self._spacing) + 2
+        reach = np.arange(-_NODES_PER_WINDOW // 2, _NODES_PER_WINDOW // 2 + 2)
+        nodes = (self._time // self._spacing).astype(int)[:, None] + reach
+        weights = shape((nodes * self._spacing - self._time[:, None]) / width, triangle)
+        weights *= (nodes >= 0) & (nodes < self._n_nodes)
+        self._smooth = csr_array(
+            (
+                weights.ravel(),
+                nodes.clip(0, self._n_nodes - 1).ravel(),
+                np.arange(len(time) + 1) * len(reach),
+            ),
+            (len(time), self._n_nodes),
+        )
+        self._mass = width * (1 / 2 if triangle else 2 / 3)
+
+    def mean_density(self, record: Events | Counts) -> Array:
+        """Return the estimate with shape (trial, time)."""
+        total, mass = np.zeros((2, len(self._windows), len(self._time)))
+        for run in _runs(record):
+            low, high = ((np.array([[run.start], [run.end]]) - self._time) / self._width).clip(
+                -0.5, 0.5
+            )
+            area = [x - (x * np.abs(x) if self._triangle else 4 / 3 * x**3) for x in (low, high)]
+            mass[run.trial] += self._width * (area[1] - area[0])
+            for i in np.flatnonzero(high > low):
+                near = slice(
+                    *np.searchsorted(run.times, self._time[i] + np.array([-0.5, 0.5]) * self._width)
+                )
+                weights = shape((run.times[near] - self._time[i]) / self._width, self._triangle)
+                total[run.trial, i] += weights @ run.sizes[near]
+        return total / self._usable(mass, 0.0)
+
+    def spectrum(
+        self, record: Events | Counts, omega: Array, bandwidth: Array, triangle: bool, samples: int
+    ) -> Array:
+        """Return the (trial, time, omega) estimate, from ``samples`` across the filter."""
+        out = np.empty((len(self._windows), len(self._time), len(omega)))
+        by_trial: list[list[Run]] = [[] for _ in self._windows]
+        for run in _runs(record):
+            by_trial[run.trial].append(run)
+        for j, (frequency, band) in enumerate(zip(np.abs(omega), bandwidth, strict=True)):
+            step, norm = self._sampling(frequency, band, triangle, samples)
+            sums = np.empty((len(by_trial), len(self._time), 4))
+            for trial, runs in enumerate(by_trial):
+                moments = np.zeros((self._n_nodes, 4))
+                for run in runs:
+                    grid = self._grid(run, band, step)
+                    accumulate(
+                        run.times,
+                        run.sizes,
+                        grid,
+                        frequency,
+                        band,
+                        triangle,
+                        self._spacing,
+                        moments,
+                    )
+                sums[trial] = self._smooth @ moments
+            real, imag, square = np.moveaxis(sums[..., 1:], 2, 0) / self._usable(
+                sums[..., 0], 1 / band
+            )
+            out[..., j] = np.maximum(square - real**2 - imag**2, 0) / (2 * np.pi * norm)
+        return out
+
+    def _usable(self, mass: Array, margin: float) -> Array:
+        """Blank the times at which a window, widened by ``margin``, would leave its trial."""
+        reach = (self._width + margin) / 2 * (1 - 1e-9)
+        inside = (self._time - reach >= self._windows[:, :1]) & (
+            self._time + reach <= self._windows[:, 1:]
+        )
+        return np.where(inside & (mass > _LEAST_OBSERVED * self._mass), mass, np.nan)
+
+    def _sampling(
+        self, omega: float, band: float, triangle: bool, samples: int
+    ) -> tuple[float, float]:
+        """Return the step between samples of the filtered train, and the filter's square norm."""
+        step, norm = (
+            min(1 / (band * samples), self._spacing),
+            (1 / 3 if triangle else 8 / 15) / band,
+        )
+        steps = step * np.linspace(1, 0.5, 257)
+        if self._step:
+            # Binned events are sampled on their own grid, or the grid would show as power.
+            steps = np.maximum(steps // self._step, 1) * self._step
+            if band * self._step > 1e-3:
+                taps = shape(np.arange(-500, 501) * band * self._step, triangle)
+                norm = self._step * float(taps @ taps)
+        # The train turns at the rate omega. Samples in step with that would see it as a mean.
+        turns = omega * steps / (2 * np.pi)
+        clear = (turns < 0.5) | (np.abs(turns - np.rint(turns)) > 0.35)
+        return float(steps[clear.argmax()]), norm
+
+    def _grid(self, run: Run, band: float, step: float) -> tuple[float, float, int]:
+        """Place the samples at which the whole filter lies within the run."""
+        first = run.start + 0.5 / band + step / 2
+        if self._step:
+            anchor = run.times[0] if len(run.times) else run.start + self._step / 2
+            first = (
+                anchor + np.ceil((run.start + 0.5 / band - anchor) / self._step - 0.5) * self._step
+            )
+        return float(first), step, max(int((run.end - 0.5 / band - first) // step) + 1, 0)
+
+
+def _runs(record: Events | Counts) -> Iterator[Run]:
+    origin = record.window[0]
+    if isinstance(record, Events):
+        lattice = record._lattice
+        for trial, start, end, times in record._stretches:
+            times = (
+                times if lattice is None else lattice.anchor + lattice.cell(times) * lattice.step
+            )
+            yield Run(trial, start - origin, end - origin, times - origin, np.ones(len(times)))
+        return
+    for trial, counts in enumerate(record._counts):
+        changes = np.flatnonzero(np.diff(~np.isnan(counts), prepend=False, append=False))
+        for first, stop in changes.reshape(-1, 2):
+            bins = first + np.flatnonzero(counts[first:stop])
+            ends = first * record.bin_size, stop * record.bin_size
+            yield Run(trial, *ends, (bins + 0.5) * record.bin_size, counts[bins])

@@ -1,0 +1,87 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayeshawkes as bh
+
+SAMPLES = ("chain", "draw")
+PROCESS = bh.Process(lambda t: 1 + t / 100, lambda t: 0.3 + t / 300, bh.Exponential(4))
+
+
+def trials(windows):
+    runs = [PROCESS.simulate(window, seed).times for seed, window in enumerate(windows)]
+    labels = np.repeat(np.arange(len(runs)), list(map(len, runs)))
+    return bh.Events(np.concatenate(runs), dict(enumerate(windows)), trial=labels)
+
+
+def assert_recovered(fit):
+    for name, truth in PROCESS.curves(fit.posterior["time"]).items():
+        draws = fit.posterior[name]
+        assert abs((draws.mean(SAMPLES) - truth) / draws.std(SAMPLES)).max() < 3.5
+    assert fit.posterior["branching"].std(SAMPLES).mean() < 0.04
+
+
+def test_equal_trials_share_their_blocks(quick):
+    model = bh.Model(trials([(0, 100)] * 60))
+    assert model.periodogram.n_blocks <= 48
+    assert_recovered(quick(model))
+
+
+def test_trials_with_different_windows(quick):
+    rng = np.random.default_rng(1)
+    events = trials(list(zip(rng.uniform(0, 20, 60), rng.uniform(60, 100, 60), strict=True)))
+    model = bh.Model(events)
+    assert model.periodogram.counts.sum() == len(events)
+    assert_recovered(quick(model))
+
+
+def test_an_empty_trial_counts_as_observed(events):
+    two = bh.Events(
+        events.times, events.window, trial=pd.Categorical(["a"] * len(events), ["a", "b"])
+    )
+    assert two.trials == ["a", "b"]
+    mode = bh.Model(two, baseline=bh.Constant(), branching=0).find_map()
+    assert float(mode["baseline"]) == pytest.approx(len(events) / 4000, rel=1e-3)
+
+
+@pytest.mark.parametrize("resolution", [0, 0.25])
+def test_gaps_are_not_silence(resolution, quick):
+    times = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 10_000), seed=1).times
+    times = np.floor(times * 4) / 4 if resolution else times
+    gaps = [(start + 300, start + 500) for start in range(0, 10_000, 500)]
+    events = bh.Events(times[times % 500 < 300], (0, 10_000), gaps=gaps, resolution=resolution)
+    model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
+    fit = quick(model)
+    for name, truth in {"baseline": 1, "branching": 0.5, "rate": 2}.items():
+        assert abs(fit.posterior[name].mean() - truth) < 3 * fit.posterior[name].std()
+    (replicate,) = model.simulate(fit, 1, random_seed=1)
+    assert (replicate.times % 500 <= 300).all()
+    assert len(replicate) == pytest.approx(len(events), rel=0.1)
+
+
+def test_split_days_uses_the_local_clock():
+    dates = pd.to_datetime(["2024-03-29 10:00", "2024-04-02 10:00", "2024-04-02 18:00"])
+    events = bh.Events(dates.tz_localize("Europe/Paris"), time_unit="hour")
+    with pytest.warns(bh.HawkesWarning, match="1 event.*outside"):
+        days = events.split_days("09:00", "17:30", days=["2024-03-28", "2024-03-29", "2024-04-02"])
+    assert (days.times.tolist(), days.window) == ([10, 10], (9, 17.5))
+    assert days.trials == ["2024-03-28", "2024-03-29", "2024-04-02"]
+    assert days.trial.tolist() == ["2024-03-29", "2024-04-02"]
+    with pytest.raises(ValueError, match="time of day"):
+        events.split_days(9, 17)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"trial": [1]}, "a label for each"),
+        ({"trial": [1, None]}, "missing label"),
+        ({"trial": [1, 2], "window": {1: (0, 5)}}, "no entry for trial"),
+        ({"trial": [1, 2], "window": {1: (0, 5), 2: (0, 2)}}, "of trial 2"),
+        ({"window": {1: (0, 5)}}, "needs trial="),
+        ({"gaps": [(2, 4)], "window": (0, 5)}, "in the gap"),
+    ],
+)
+def test_bad_trials_and_gaps(options, message):
+    with pytest.raises(ValueError, match=message):
+        bh.Events([1, 3], **options)
