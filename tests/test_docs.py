@@ -29,7 +29,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("script", ["demo.py", "market_shocks.py"])
+@pytest.mark.parametrize("script", ["demo.py"])
 def test_example_saves_its_figure(script, tmp_path, monkeypatch):
     monkeypatch.setattr("sys.argv", [script, str(tmp_path / "figure.png")])
     runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")

@@ -70,3 +70,8 @@ def test_vectors_need_the_right_length_and_some_weight():
         bh.SumExponentials(2, rates=[1, 2, 3])
     with pytest.raises(ValueError, match="all zero"):
         bh.Histogram(1, 2, [0, 0])
+
+
+@given(st.floats(-100, 100))
+def test_vectorised_rotation(angle):
+    assert vector.turn(angle) == pytest.approx(np.exp(1j * angle), abs=1e-12)

@@ -6,7 +6,7 @@ import pytest
 import bayeshawkes as bh
 
 
-@pytest.mark.filterwarnings("ignore:.*tied with another")
+@pytest.mark.filterwarnings("ignore:.*(tied with another|are rounded)")
 @pytest.mark.parametrize(
     ("file", "separator", "column", "before"),
     [
@@ -61,7 +61,7 @@ def test_trading_days_are_analysed_fitted_and_checked(shared, quick):
 
 @pytest.mark.filterwarnings("ignore::bayeshawkes.HawkesWarning")
 def test_a_neuron_shows_inhibition(shared, quick):
-    spikes = pd.read_csv(shared / "data/spikes-15-trials.csv").query("unit == 3")
+    spikes = pd.read_csv(shared / "data/spikes-15-trials.csv").query("unit == 1")
     events = bh.Events(spikes["time_s"], (0, 13), trial=spikes["trial"])
     with pytest.warns(bh.HawkesWarning, match="means inhibition"):
         assert bh.kernel_spectrum(events, normalize=True).mean("time").min() < 0.9

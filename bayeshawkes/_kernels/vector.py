@@ -34,3 +34,16 @@ def log(x: float) -> float:
     tail = 1 / 9 + z * (1 / 11 + z * (1 / 13 + z * (1 / 15 + z / 17)))
     series = 1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * tail)))
     return np.int32(exponent) * math.log(2) + 2 * s * series
+
+
+@numba.njit(inline="always", **FAST)
+def turn(angle: float) -> complex:
+    """Return ``exp(i · angle)``, to within 1e-12 and the rounding error of the angle."""
+    cycles = angle * (0.5 / math.pi)
+    x = (cycles - np.rint(cycles)) * (math.pi / 4)
+    z = x * x
+    sine = x * (1 - z * (1 / 6 - z * (1 / 120 - z * (1 / 5040 - z * (1 / 362880 - z / 39916800)))))
+    cosine = 1 - z * (1 / 2 - z * (1 / 24 - z * (1 / 720 - z * (1 / 40320 - z / 3628800))))
+    for _ in range(3):
+        cosine, sine = cosine * cosine - sine * sine, 2 * sine * cosine
+    return complex(cosine, sine)

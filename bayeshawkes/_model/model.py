@@ -29,7 +29,7 @@ from bayeshawkes._predict import forecast as future
 from bayeshawkes._predict import intensity as history
 from bayeshawkes._process import drop_scalars
 from bayeshawkes._spectral import bartlett
-from bayeshawkes._spectral.bands import check_inhibition
+from bayeshawkes._spectral.inhibition import check_inhibition
 from bayeshawkes._spectral.periodogram import LocalPeriodogram
 from bayeshawkes._typing import Array, Fit, Seed
 
@@ -220,7 +220,7 @@ class Model:
         diagnostics.check_blocks(
             kernel, next(draw.values(self._periodogram.time)), self._periodogram
         )
-        check_inhibition(self._periodogram._grid.bands)
+        check_inhibition(self.data, self._periodogram._grid.bands)
         diagnostics.check_lines(kernel, draw, self._periodogram)
 
     def _density(self) -> Density:

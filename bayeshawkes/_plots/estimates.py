@@ -93,7 +93,9 @@ def draw_map(ax: Any, surface: xr.DataArray, label: str, **options: Any) -> None
     ax.set_ylabel(f"frequency (cycles per {style.unit_of(surface.time)})")
     style.label_time(ax.xaxis, surface.time)
     decades = np.log10(mesh.norm.vmax / mesh.norm.vmin)
-    ticks = LogLocator(subs=(1,) if decades > 2.5 else (1, 2, 5) if decades > 0.8 else "all")
+    ticks = LogLocator(
+        subs=(1,) if decades > 2.5 else (1, 2, 5) if decades > 0.8 else (1, 1.5, 2, 3, 5, 7)
+    )
     bar = ax.figure.colorbar(
         mesh, ax=ax, label=label, ticks=ticks, format=FuncFormatter(lambda x, _: f"{x:.3g}")
     )
@@ -110,4 +112,4 @@ def _draw_envelope(ax: Any, x: Any, check: xr.Dataset, name: str) -> None:
     style.draw_band(ax, x, band, label=f"model, {1 - check.attrs['level']:.0%} global envelope")
     ax.plot(x, check[name], color="black", label="data")
     failed = check[f"{name}_misfit"].values != 0
-    ax.plot(x[failed], check[name][failed], "o", color="C3", clip_on=False)
+    ax.plot(x[failed], check[name][failed], "o", color="C3")

@@ -23,7 +23,7 @@ _TIMES, _FEWEST_FREQUENCIES, _MOST_FREQUENCIES = 12, 8, 24
 _EVENT_BINS, _MOST_BINS = 200, 1000
 
 #: Data and replicates share any error of a coarse sampling of the filter.
-_SAMPLES = 6
+_SAMPLES = 4
 
 
 def predictive_check(
@@ -63,7 +63,7 @@ def predictive_check(
 
     def task(table: Table, rng: np.random.Generator) -> tuple[Array, Array]:
         record = replicate(self, table, rng)
-        return statistics(record), binned(record).to_numpy()
+        return statistics(record), _bin(record)[1]
 
     rng = np.random.default_rng(random_seed)
     replicates, counts = map(
@@ -77,6 +77,11 @@ def predictive_check(
 
 def binned(record: Events | Counts) -> xr.DataArray:
     """Return the counts that ArviZ's predictive plots compare, added over trials."""
+    starts, counts = _bin(record)
+    return xr.DataArray(counts, {"bin": record._clock.axis(starts, "bin")}, name="counts")
+
+
+def _bin(record: Events | Counts) -> tuple[Array, Array]:
     if isinstance(record, Counts):
         cuts = np.arange(0, len(record), -(-len(record) // _MOST_BINS))
         edges, counts = record.edges[cuts], np.add.reduceat(np.nansum(record._counts, axis=0), cuts)
@@ -85,8 +90,7 @@ def binned(record: Events | Counts) -> xr.DataArray:
         edges = np.linspace(*record.window, _EVENT_BINS + 1)
         counts = np.histogram(record.times, _EVENT_BINS, record.window)[0]
         seen = np.any([np.diff(edges.clip(s.start, s.end)) > 0 for s in record._stretches], axis=0)
-    coords = {"bin": record._clock.axis(edges[: len(seen)][seen], "bin")}
-    return xr.DataArray(counts[seen].astype(np.int64), coords, name="counts")
+    return edges[: len(seen)][seen], counts[seen].astype(np.int64)
 
 
 class _Statistics:
@@ -143,18 +147,22 @@ class _Statistics:
             return f"No misfit found (p = {p_value:.2f})."
         clock, findings = self._data._clock, [f"The model does not fit (p = {p_value:.3f})."]
 
+        # The estimates are too smooth to deserve more digits.
+        digits = 3 - int(np.log10(np.ptp(self._time)))
+
+        def when(time: float) -> str:
+            return clock.format(round(time, digits))
+
         def extent(values: Array, show: Any) -> str:
             return " to ".join(dict.fromkeys(map(show, (values.min(), values.max()))))
 
         for sign, word in [(1, "more"), (-1, "less")]:
             if (times := self._time[misfit[:, 0] == sign]).size:
-                findings.append(
-                    f"The data have {word} activity at times {extent(times, clock.format)}."
-                )
+                findings.append(f"The data have {word} activity at times {extent(times, when)}.")
             rows, columns = np.nonzero(misfit[:, 1:] == sign)
             if rows.size:
                 periods = extent(2 * np.pi / self._omega[columns], clock.format_duration)
-                times = extent(self._time[rows], clock.format)
+                times = extent(self._time[rows], when)
                 findings.append(
                     f"The data have {word} power at periods {periods}, at times {times}."
                 )

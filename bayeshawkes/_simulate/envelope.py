@@ -49,5 +49,5 @@ def _lag_grid(lags: Array, reach: float) -> Array:
     """Combine quantiles, for the bulk, with geometric steps, for the tails and a pole at zero."""
     scale = np.median(np.abs(lags))
     steps = np.exp(np.arange(np.log(min(scale, reach)) - 40, np.log(reach), 0.1))
-    bulk = np.quantile(lags, np.linspace(0, 1, 256)).clip(-reach, reach)
+    bulk = np.sort(lags)[np.linspace(0, len(lags) - 1, 256).astype(int)].clip(-reach, reach)
     return np.unique(np.concatenate([[-reach], -steps, bulk, steps, [reach]]))

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshawkes._checks import warn
 from bayeshawkes._spectral.blocks import Blocks, Ordinates
 from bayeshawkes._spectral.trend import DETRENDED
 from bayeshawkes._typing import Array
@@ -72,27 +71,6 @@ def average(
     share[blocks.count < 2] = 0
     mean = np.divide(power, share, out=np.ones_like(power), where=share > 0)
     return Bands(edges[keep], mean, share)
-
-
-def check_inhibition(bands: Bands) -> None:
-    """Warn if close pairs of events are rarer than by chance, which excitation cannot cause.
-
-    A delay also takes the spectrum below the Poisson level in places, but never its average from
-    zero frequency up under a triangular weight.
-    """
-    ordinates = bands.ordinates.sum(axis=0)
-    excess = (bands.ordinates * (bands.power - 1)).sum(axis=0)
-    weights = (1 - (bands.edges[:-1] + bands.edges[1:]) / (2 * bands.edges[1:, None])).clip(0)
-    # Detrending hides the lowest ordinates, where the excess of slow clusters lies.
-    hidden = 3 * max(excess[:3].sum(), 0)
-    deficit = -(weights @ excess + hidden)
-    noise = np.sqrt(weights**2 @ ordinates)
-    if np.any((deficit > 5 * noise) & (deficit > 0.02 * weights @ ordinates)):
-        warn(
-            "The spectrum falls below the Poisson level, which means inhibition: events keep each "
-            "other away at short lags, as in a refractory period. A self-exciting model cannot "
-            "show that, and its branching will miss it."
-        )
 
 
 def _accumulate(tier: Ordinates, edges: Array, power: Array, share: Array) -> None:

@@ -5,12 +5,12 @@ sweep that jumps over empty stretches. Its moments go to a row of nodes, between
 window is linear, so memory does not depend on the frequency or on the number of events.
 """
 
-import cmath
 import math
 
 import numba
 import numpy as np
 
+from bayeshawkes._kernels import vector
 from bayeshawkes._kernels.jit import FAST
 from bayeshawkes._typing import Array
 
@@ -42,7 +42,7 @@ def accumulate(
     turn = np.exp(-1j * omega * step * np.arange(reach))
     cosine, sine = turn.real.copy(), turn.imag.copy()
     # Samples from `base` on. They are added to the moments whenever the buffer runs out.
-    real, imag = np.zeros(8 * reach), np.zeros(8 * reach)
+    real, imag = np.zeros(32 * reach), np.zeros(32 * reach)
     base = -reach
     for i in range(len(times) + 1):
         at = n_samples
@@ -66,12 +66,12 @@ def accumulate(
             base = at
         if at < n_samples:
             lag = times[i] - first - at * step
-            z = sizes[i] * cmath.exp(1j * omega * lag)
-            near_real, near_imag = real[at - base :], imag[at - base :]
+            z = sizes[i] * vector.turn(omega * lag)
+            offset = np.uint64(at - base)
             for s in range(reach):
                 q = taper(bandwidth * (lag - s * step), triangle)
-                near_real[s] += q * (z.real * cosine[s] - z.imag * sine[s])
-                near_imag[s] += q * (z.real * sine[s] + z.imag * cosine[s])
+                real[offset + np.uint64(s)] += q * (z.real * cosine[s] - z.imag * sine[s])
+                imag[offset + np.uint64(s)] += q * (z.real * sine[s] + z.imag * cosine[s])
 
 
 @numba.njit(cache=True, inline="always", **FAST)

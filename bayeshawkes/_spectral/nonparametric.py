@@ -12,8 +12,8 @@ from bayeshawkes._data.events import Events
 from bayeshawkes._data.record import as_record
 from bayeshawkes._process import drop_scalars
 from bayeshawkes._spectral.bands import average as average_bands
-from bayeshawkes._spectral.bands import check_inhibition
 from bayeshawkes._spectral.cutting import cut_blocks, default_blocks
+from bayeshawkes._spectral.inhibition import check_inhibition
 from bayeshawkes._spectral.smoother import Smoother
 from bayeshawkes._typing import Array
 
@@ -98,11 +98,11 @@ def kernel_spectrum(
     if omega is None:
         blocks = cut_blocks(data, default_blocks(data), 2)
         bands = average_bands(blocks, None, None, None)
-        check_inhibition(bands)
         top = 2 * np.pi * (bands.edges[-1] - 1) / np.median(blocks.length)
         omegas = default_frequencies(top, frequency_bandwidth or _FILTERS / width, _FREQUENCIES)
     else:
-        omegas = Clock().numbers("omega", omega)
+        bands, omegas = None, Clock().numbers("omega", omega)
+    check_inhibition(data, bands)
     bandwidth = default_bandwidths(data, omegas, width)
     if frequency_bandwidth is not None:
         bandwidth = np.full(len(omegas), frequency_bandwidth)

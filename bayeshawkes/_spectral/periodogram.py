@@ -206,7 +206,8 @@ def _report_rounding(events: Events, grid: Grid) -> None:
     elif events._given_resolution is None and (events._n_ties or grid.step):
         warn(
             f"The times are rounded to a resolution of "
-            f"{events._clock.format_duration(events.resolution)}, and {ties}. They are fitted as "
+            f"{events._clock.format_duration(events.resolution)}{f', and {ties}' if events._n_ties else ''}. "
+            "They are fitted as "
             "counts on that grid, with none dropped. Pass resolution= to Events to confirm or "
             "change this."
         )
