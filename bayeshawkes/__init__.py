@@ -22,6 +22,7 @@ from bayeshawkes._spectral.nonparametric import kernel_mean_density, kernel_spec
 from bayeshawkes._spectral.periodogram import LocalPeriodogram
 
 if _TYPE_CHECKING:
+    from bayeshawkes._model.many import fit_many
     from bayeshawkes._model.model import Model
     from bayeshawkes._ops.bartlett import bartlett_density
     from bayeshawkes._ops.distribution import HawkesWhittle
@@ -56,6 +57,7 @@ __all__ = [
     "Spline",
     "SumExponentials",
     "bartlett_density",
+    "fit_many",
     "kernel_mean_density",
     "kernel_spectrum",
     "plot_check",
@@ -82,6 +84,7 @@ _LAZY = {
     "plot_intensity": "_plots.history",
     "plot_residuals": "_plots.history",
     "plot_forecast": "_plots.history",
+    "fit_many": "_model.many",
 }
 
 

@@ -73,5 +73,6 @@ def test_vectors_need_the_right_length_and_some_weight():
 
 
 @given(st.floats(-100, 100))
-def test_vectorised_rotation(angle):
+def test_vectorised_rotation_and_exponential(angle):
+    assert vector.exp(angle) == pytest.approx(np.exp(angle), rel=1e-13)
     assert vector.turn(angle) == pytest.approx(np.exp(1j * angle), abs=1e-12)

@@ -20,6 +20,9 @@ class Kernel(ABC):
 
     A subclass lists its ``parameters`` and writes three static methods in the Python that Numba
     compiles. Each receives ``theta``, the vector of parameter values in the order listed.
+
+    For the exact likelihood it adds ``cumulative(lag, theta)``, which returns ``∫ h(t) dt`` and
+    ``∫ t h(t) dt`` from 0 to ``lag``.
     """
 
     parameters: tuple[Parameter, ...]

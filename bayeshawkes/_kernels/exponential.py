@@ -39,3 +39,8 @@ class Exponential(Kernel):
         pole = complex(rate, -omega) * (1 / (rate * rate + omega * omega))
         gradient[0] = pole * (1 - rate * pole)
         return rate * pole
+
+    @staticmethod
+    def _exponentials(theta: Array, longest: float, weights: Array, rates: Array) -> int:
+        weights[0, 0], rates[0, 0], rates[1, 0] = 1, theta[0], 1
+        return 1

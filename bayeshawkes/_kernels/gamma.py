@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayeshawkes._kernels import vector
 from bayeshawkes._kernels.base import Kernel
 from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._typing import Array
@@ -58,3 +59,42 @@ class Gamma(Kernel):
         gradient[1] = shape * x / (rate * (1 + x * x)) * complex(x, 1) * value
         gradient[2] = -1j * omega * value
         return value
+
+    @staticmethod
+    def _summed(time: float, parents: Array, theta: Array, out: Array) -> None:
+        shape, rate, delay = theta
+        norm = math.log(rate) - math.lgamma(shape)
+        total = by_log = by_x = by_inverse = 0.0
+        for j in range(len(parents)):
+            x = max(rate * (time - parents[j] - delay), 1e-200)
+            log_x = vector.log(x)
+            value = vector.exp((shape - 1) * log_x - x + norm) * (x > 1e-200)
+            total, by_log = total + value, by_log + value * log_x
+            by_x, by_inverse = by_x + value * x, by_inverse + value / x
+        out[0], out[1] = total, by_log - total * vector.digamma(shape)
+        out[2], out[3] = (shape * total - by_x) / rate, rate * (total - (shape - 1) * by_inverse)
+
+    @staticmethod
+    def _cumulative(lag: float, theta: Array, out: Array) -> None:
+        shape, rate, delay = theta
+        x = rate * (lag - delay)
+        out[:] = 0
+        if x <= 0:
+            return
+        # The incomplete Gamma ratio is `first + rest`, and `rest` is the same for shape + 1.
+        first = first_slope = rest_slope = 0.0
+        rest = 1.0
+        if x < shape + 8 * math.sqrt(shape) + 30:
+            first = term = math.exp(shape * math.log(x) - x - math.lgamma(shape + 1))
+            log_slope, order, rest = math.log(x) - vector.digamma(shape + 1), shape, 0.0
+            first_slope = first * log_slope
+            while term > 1e-17 * (first + rest):
+                order += 1
+                term, log_slope = term * x / order, log_slope - 1 / order
+                rest, rest_slope = rest + term, rest_slope + term * log_slope
+        mass, by_shape, density = first + rest, first_slope + rest_slope, first * shape * rate / x
+        out[0, 0], out[0, 1], out[0, 2], out[0, 3] = mass, by_shape, density * x / rate**2, -density
+        out[1, 0] = delay * mass + shape / rate * rest
+        out[1, 1] = delay * by_shape + (rest + shape * rest_slope) / rate
+        out[1, 2] = lag * out[0, 2] - shape * rest / rate**2
+        out[1, 3] = mass - lag * density

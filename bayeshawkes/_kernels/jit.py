@@ -10,12 +10,16 @@ from typing import Any, NamedTuple
 import numba
 from numba.extending import register_jitable
 
+from bayeshawkes._kernels import differences
 from bayeshawkes._kernels.base import Kernel
 
-#: Lets loops vectorise, but keeps infinities and NaN meaningful.
+#: Lets loops vectorise, but keeps infinities and NaN meaningful. Without forced inlining, a call
+#: binds to whichever optimised copy of a function was loaded first, and the last bit of its result,
+#: and so a seeded chain, would depend on the state of the disk cache.
 FAST: dict[str, Any] = {
     "fastmath": {"arcp", "contract", "nsz", "reassoc"},
     "error_model": "numpy",
+    "forceinline": True,
 }
 
 #: Modules whose compiled functions the templates of other modules call.
@@ -28,6 +32,16 @@ class Formulas(NamedTuple):
     density: Callable[..., float]
     draw: Callable[..., float]
     transform: Callable[..., complex]
+
+    # The exact likelihood needs the first of these, or else the other two. In what they fill, index
+    # 0 holds a value, and index 1 + p its slope in ``theta[p]``.
+
+    #: ``(theta, longest lag, weights, rates)``: fills (slope, term) arrays; returns how many terms.
+    exponentials: Any = None
+    #: ``(time, parents, theta, out)``: the density, summed over the parents.
+    summed: Any = None
+    #: ``(lag, theta, out)``: the mass and the first moment up to the lag, as two rows.
+    cumulative: Any = None
 
 
 Template = Callable[[Formulas], Callable[..., Any]]
@@ -59,27 +73,23 @@ def source_key(template: Template, kernel: type[Kernel]) -> str | None:
 
 @cache
 def _formulas(kernel: type[Kernel]) -> Formulas:
-    formulas = Formulas(*(_jitable(getattr(kernel, name)) for name in Formulas._fields))
+    density, draw, transform = map(_jitable, (kernel.density, kernel.draw, kernel.transform))
     if len(inspect.signature(kernel.transform).parameters) == 2:
-        return formulas._replace(transform=_jitable(_with_differences(formulas.transform)))
-    return formulas
+        transform = _jitable(differences.for_transform(transform))
+    if hasattr(kernel, "cumulative"):
+        summed = _jitable(differences.for_density(density))
+        cumulative = _jitable(differences.for_cumulative(_jitable(kernel.cumulative)))
+        return Formulas(density, draw, transform, None, summed, cumulative)
+    own = (exact_formula(kernel, name) for name in Formulas._fields[3:])
+    return Formulas(density, draw, transform, *(f and _jitable(f) for f in own))
 
 
-def _with_differences(plain: Callable[..., complex]) -> Callable[..., complex]:
-    def transform(omega: float, theta: Any, gradient: Any) -> complex:
-        moved = theta.copy()
-        for i in range(len(theta)):
-            step = 1e-6 * abs(theta[i])
-            moved[i] = theta[i] + step
-            above = plain(omega, moved)
-            moved[i] = theta[i] - step
-            gradient[i] = (above - plain(omega, moved)) / (2 * step) if step else 0
-            moved[i] = theta[i]
-        return complex(plain(omega, theta))
-
-    return transform
+def exact_formula(kernel: type[Kernel], name: str) -> Any:
+    """Return one of a built-in kernel's formulas, unless a subclass has replaced its density."""
+    owner = next(base for base in kernel.__mro__ if "density" in vars(base))
+    return getattr(owner, f"_{name}") if f"_{name}" in vars(owner) else None
 
 
 @cache
 def _jitable(function: Callable[..., Any]) -> Callable[..., Any]:
-    return register_jitable(forceinline=True, **FAST)(function)
+    return register_jitable(**FAST)(function)

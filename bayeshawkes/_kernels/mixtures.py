@@ -56,6 +56,16 @@ class SumExponentials(Kernel):
             gradient[n + i] = theta[i] * unit * pole * (1 - rate * pole)
         return _mix(theta[:n], gradient[:n])
 
+    @staticmethod
+    def _exponentials(theta: Array, longest: float, weights: Array, rates: Array) -> int:
+        n = len(theta) // 2
+        unit = 1 / theta[:n].sum()
+        for m in range(n):
+            weights[0, m], rates[0, m], rates[1 + n + m, m] = theta[m] * unit, theta[n + m], 1
+            for i in range(n):
+                weights[1 + i, m] = ((i == m) - weights[0, m]) * unit
+        return n
+
 
 class Histogram(Kernel):
     """A kernel of free shape: constant on each of ``n`` equal bins from 0 to ``support``.
@@ -102,6 +112,27 @@ class Histogram(Kernel):
         gradient[0] = by_log_support * (1 / (theta[0] * theta[1:].sum()))
         return _mix(theta[1:], gradient[1:])
 
+    @staticmethod
+    def _summed(time: float, parents: Array, theta: Array, out: Array) -> None:
+        n, support = len(theta) - 1, theta[0]
+        out[:] = 0
+        for parent in parents:
+            if time - parent < support:
+                out[min(2 + int(n * (time - parent) / support), n + 1)] += n / support
+        out[0] = _mix(theta[1:], out[2:]).real
+        out[1] = -out[0] / support
+
+    @staticmethod
+    def _cumulative(lag: float, theta: Array, out: Array) -> None:
+        n, support = len(theta) - 1, theta[0]
+        density, width = 0.0, support / n
+        for i in range(n):
+            share = min(max(lag / width - i, 0.0), 1.0)
+            out[0, 2 + i], out[1, 2 + i] = share, share * (i + share / 2) * width
+            density += theta[1 + i] / (width * theta[1:].sum()) if 0 < share < 1 else 0.0
+        out[0, 0], out[1, 0] = _mix(theta[1:], out[0, 2:]).real, _mix(theta[1:], out[1, 2:]).real
+        out[0, 1], out[1, 1] = -density * lag / support, (out[1, 0] - density * lag * lag) / support
+
 
 @numba.njit(cache=True, **FAST)
 def _pick(rng: np.random.Generator, weights: Array) -> int:
@@ -116,7 +147,7 @@ def _pick(rng: np.random.Generator, weights: Array) -> int:
 @numba.njit(cache=True, inline="always", **FAST)
 def _mix(weights: Array, terms: Array) -> complex:
     """Return the weighted mean of ``terms``, and replace each by the mean's slope in its weight."""
-    unit, mean = 1 / weights.sum(), 0j
+    unit, mean = 1 / weights.sum(), 0 * terms[0]
     for i in range(len(weights)):
         mean += weights[i] * unit * terms[i]
     for i in range(len(weights)):

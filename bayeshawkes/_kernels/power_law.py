@@ -7,6 +7,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from bayeshawkes._kernels import vector
 from bayeshawkes._kernels.base import Kernel
 from bayeshawkes._kernels.jit import FAST
 from bayeshawkes._kernels.parameter import Parameter
@@ -45,6 +46,23 @@ class PowerLaw(Kernel):
     def transform(omega: float, theta: Array, gradient: Array) -> complex:
         return _transform(omega, theta, gradient)
 
+    @staticmethod
+    def _exponentials(theta: Array, longest: float, weights: Array, rates: Array) -> int:
+        # It is a Gamma mixture of exponentials. The trapezoid rule over their log rates gives the
+        # density to about 1e-7 at every lag up to `longest`.
+        shape, scale = theta
+        step, top = 0.42 / math.sqrt(1 + shape / 3), math.log(25 + 3 * shape)
+        bottom = math.log(min(scale / longest, 1.0)) - 16 / (1 + shape)
+        n = min(int((top - bottom) / step) + 1, weights.shape[1])
+        log_gamma, digamma = math.lgamma(shape), vector.digamma(shape)
+        for m in range(n):
+            x = top - m * step
+            weights[0, m] = step * math.exp(shape * x - math.exp(x) - log_gamma)
+            weights[1, m] = weights[0, m] * (x - digamma)
+            rates[0, m] = math.exp(x) / scale
+            rates[2, m] = -rates[0, m] / scale
+        return n
+
 
 class Pareto(Kernel):
     """A power law that starts after a pause: ``h(t) = shape · scale^shape / t^(shape + 1)``.
@@ -78,6 +96,30 @@ class Pareto(Kernel):
         gradient[1] = (gradient[1] - 1j * omega * value) * shift
         return value * shift
 
+    @staticmethod
+    def _summed(time: float, parents: Array, theta: Array, out: Array) -> None:
+        shape, scale = theta
+        total = by_shape = 0.0
+        for j in range(len(parents)):
+            x = vector.log((time - parents[j]) / scale)
+            value = shape / scale * vector.exp(-(shape + 1) * max(x, 0.0)) * (x >= 0)
+            total, by_shape = total + value, by_shape + value * (1 / shape - x)
+        out[0], out[1], out[2] = total, by_shape, total * shape / scale
+
+    @staticmethod
+    def _cumulative(lag: float, theta: Array, out: Array) -> None:
+        shape, scale = theta
+        out[:] = 0
+        if lag > scale:
+            x = math.log(lag / scale)
+            left, y = math.exp(-shape * x), (1 - shape) * x
+            ratio = math.expm1(y) / y if abs(y) > 1e-6 else 1 + y / 2
+            slope = (math.exp(y) - ratio) / y if abs(y) > 1e-6 else 0.5
+            out[0, 0], out[0, 1], out[0, 2] = 1 - left, x * left, -shape * left / scale
+            out[1, 0] = shape * scale * x * ratio
+            out[1, 1] = scale * x * (ratio - shape * x * slope)
+            out[1, 2] = (out[1, 0] - shape * left * lag) / scale
+
 
 @numba.njit(cache=True, **FAST)
 def _transform(omega: float, theta: Array, gradient: Array) -> complex:
@@ -107,7 +149,7 @@ def _series(shape: float, x: float) -> tuple[complex, complex]:
     """Return ``exp(z) · E(z)`` and its slope in ``shape``, by DLMF 8.19.10."""
     log_z, angle = complex(math.log(x), math.pi / 2), math.pi * shape
     value = -math.pi / math.sin(angle) * cmath.exp(shape * log_z - math.lgamma(1 + shape))
-    slope = value * (log_z - _digamma(1 + shape) - math.pi / math.tan(angle))
+    slope = value * (log_z - vector.digamma(1 + shape) - math.pi / math.tan(angle))
     term = 1.0 + 0j
     for k in range(60):
         inverse = 1 / (k - shape)
@@ -131,12 +173,3 @@ def _continued_fraction(shape: float, x: float) -> tuple[complex, complex]:
         value = below.conjugate() * (1 / (below.real**2 + below.imag**2))
         slope = -below_slope * value * value
     return value, slope
-
-
-@numba.njit(cache=True, **FAST)
-def _digamma(x: float) -> float:
-    total = 0.0
-    while x < 14:
-        total, x = total - 1 / x, x + 1
-    z = 1 / (x * x)
-    return total + math.log(x) - 0.5 / x - z * (1 / 12 - z * (1 / 120 - z * (1 / 252 - z / 240)))

@@ -47,3 +47,26 @@ def turn(angle: float) -> complex:
     for _ in range(3):
         cosine, sine = cosine * cosine - sine * sine, 2 * sine * cosine
     return complex(cosine, sine)
+
+
+@numba.njit(inline="always", **FAST)
+def exp(x: float) -> float:
+    """Return the exponential of a number below 700, to within 1e-13, and 1e-304 at the least."""
+    octaves = max(x, -700.0) * (1 / math.log(2))
+    whole = np.rint(octaves)
+    r = (octaves - whole) * math.log(2)
+    tail = 1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r / 39916800)))
+    tail = 1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720 + r * tail)))
+    return (1 + r * (1 + r * (1 / 2 + r * tail))) * _reinterpret(
+        (np.int64(np.int32(whole)) + 1023) << 52
+    )
+
+
+@numba.njit(cache=True, **FAST)
+def digamma(x: float) -> float:
+    """Return the derivative of ``log Γ`` at a positive number."""
+    total = 0.0
+    while x < 14:
+        total, x = total - 1 / x, x + 1
+    z = 1 / (x * x)
+    return total + math.log(x) - 0.5 / x - z * (1 / 12 - z * (1 / 120 - z * (1 / 252 - z / 240)))

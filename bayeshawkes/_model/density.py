@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
+from scipy.optimize import minimize
 
 from bayeshawkes._kernels.links import Log, Logit
 from bayeshawkes._model import coordinates
@@ -49,6 +50,17 @@ class Density:
         if self._own:
             return python_entry(self)
         return compiled_entry(self._likelihood.routine, self._design, self._likelihood.arguments)
+
+    def climb(self) -> tuple[xr.Dataset, bool]:
+        """Return the variables at the nearest mode, and whether it was reached."""
+
+        def objective(x: Array) -> tuple[float, Array]:
+            value, gradient = self(self.centre + self.scatter * x)
+            return (-value, -gradient * self.scatter) if np.isfinite(value) else (np.inf, 0 * x)
+
+        result = minimize(objective, 0 * self.centre, jac=True, method="L-BFGS-B", tol=1e-12)
+        converged = bool(np.isfinite(result.fun) and np.abs(result.jac).max() < 0.1)
+        return self.variables(xr.DataArray(self.centre + self.scatter * result.x)), converged
 
     def variables(self, points: xr.DataArray) -> xr.Dataset:
         """Return levels, amplitudes and coefficients, for points along the last dimension."""

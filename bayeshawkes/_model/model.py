@@ -16,14 +16,11 @@ from bayeshawkes._kernels import arrays
 from bayeshawkes._kernels.base import Kernel, as_kernel
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING
-from bayeshawkes._model import diagnostics, sampler
+from bayeshawkes._model import assembly, diagnostics, sampler
 from bayeshawkes._model.curves import Spline
 from bayeshawkes._model.density import Density
 from bayeshawkes._model.likelihoods import Whittle
-from bayeshawkes._model.pace import fit_blocks
-from bayeshawkes._model.part import bind, finest_detail, make_parts
 from bayeshawkes._model.posterior import Draws
-from bayeshawkes._model.start import search, start_at
 from bayeshawkes._predict import check, replicates
 from bayeshawkes._predict import forecast as future
 from bayeshawkes._predict import intensity as history
@@ -34,6 +31,7 @@ from bayeshawkes._spectral.periodogram import LocalPeriodogram
 from bayeshawkes._typing import Array, Fit, Seed
 
 _SPLINE, _EXPONENTIAL = Spline(), Exponential()
+_LIKELIHOODS = {"whittle": assembly.for_whittle, "exact": assembly.for_exact}
 _GRID_TIMES, _MOST_TIMES, _GRID_FREQUENCIES = 101, 2001, 50
 
 
@@ -49,8 +47,9 @@ class Model:
         them, or a number to hold the parameter fixed.
     kernel : Kernel
         With curves or numbers as its parameters. One that is left out is ``Constant()``.
-    likelihood : {"whittle"}
-        The calibrated Whittle likelihood, whose cost does not grow with the number of events.
+    likelihood : {"whittle", "exact"}
+        The cost of the calibrated Whittle likelihood does not grow with the number of events. The
+        exact one needs event times and a causal kernel, and suits small or very sparse records.
     """
 
     def __init__(
@@ -62,39 +61,20 @@ class Model:
         kernel: Kernel = _EXPONENTIAL,
         likelihood: str = "whittle",
     ) -> None:
-        one_of("likelihood", likelihood, ("whittle",))
-        self._kernel = as_kernel(kernel)
-        given = isinstance(data, LocalPeriodogram)
-        periodogram = data if isinstance(data, LocalPeriodogram) else LocalPeriodogram(data)
-        curves = {BASELINE: baseline, BRANCHING: branching} | kernel._columns
-        bases = bind(curves, periodogram.data)
-        self._periodogram, n_cells = fit_blocks(periodogram, bases, may_change=not given)
-        grid = self._periodogram._grid
-        self._parts = make_parts(curves, bases, grid.scales)
-        self._scales, self._detail = grid.scales, finest_detail(self._parts)
-        steps = np.diff(self.data.window)[0] / self._detail
-        self._time = np.linspace(
-            *self.data.window, int(np.clip(steps + 1, _GRID_TIMES, _MOST_TIMES))
-        )
-
-        mode, nodes = search(kernel, self._parts, self._periodogram, cyclic=n_cells > 1)
-        self._likelihood = Whittle(kernel, grid, self._periodogram._cells(nodes), n_cells)
-        self._start = start_at(mode, self._parts, self._likelihood)
-        if n_cells > 1:
-            # The search could not see inside the blocks.
-            best, _ = sampler.climb(self._density())
-            mode = {str(name): x.to_numpy() for name, x in best.items()}
-            self._start = start_at(mode, self._parts, self._likelihood)
+        assemble = _LIKELIHOODS[one_of("likelihood", likelihood, tuple(_LIKELIHOODS))]
+        curves = {BASELINE: baseline, BRANCHING: branching} | as_kernel(kernel)._columns
+        self._kernel, self._data = kernel, data.data if isinstance(data, LocalPeriodogram) else data
+        self._adopt(assemble(data, curves, kernel))
 
     @property
     def data(self) -> Events | Counts:
         """The record."""
-        return self._periodogram.data
+        return self._data
 
     @property
     def periodogram(self) -> LocalPeriodogram:
-        """The statistics and weights that the likelihood reads."""
-        return self._periodogram
+        """The statistics and weights that the Whittle likelihood reads."""
+        return self._periodogram or LocalPeriodogram(self._data)
 
     @cached_property
     def pymc_model(self) -> Any:
@@ -147,7 +127,7 @@ class Model:
         It is the mode in the sampler's coordinates, where amplitudes come out close to their
         marginal likelihood estimates.
         """
-        mode, converged = sampler.climb(self._density())
+        mode, converged = self._density().climb()
         if not converged:
             warn("The search for the posterior mode did not converge; use fit() instead.")
         self._check(mode)
@@ -166,10 +146,11 @@ class Model:
         """
         draws = self._draws(idata)
         times = np.linspace(*self.data.window, _GRID_TIMES) if time is None else self._times(time)
-        default = np.geomspace(
-            self._periodogram.omega[0], self._periodogram.omega[-1], _GRID_FREQUENCIES
+        omegas = (
+            self._frequencies(_GRID_FREQUENCIES)
+            if omega is None
+            else Clock().numbers("omega", omega)
         )
-        omegas = default if omega is None else Clock().numbers("omega", omega)
         draws.check_size(len(times) * len(omegas))
         density = np.empty((draws.size, len(times), len(omegas)))
         for out, values in zip(density, draws.values(times), strict=True):
@@ -203,7 +184,9 @@ class Model:
     forecast = future.forecast
 
     def __repr__(self) -> str:
-        rows = [("data", repr(self.data)), ("grid", repr(self._periodogram))]
+        exact = f"exact, in {len(self._likelihood.arguments[0])} blocks"
+        rows = [("data", repr(self.data))]
+        rows += [("grid", repr(self._periodogram)) if self._is_whittle else ("likelihood", exact)]
         rows += [(part.name, str(part)) for part in self._parts]
         title = f"Hawkes model with the {type(self._kernel).__name__} kernel"
         return "\n".join([title, *(f"  {name:<10} {text}" for name, text in rows)])
@@ -211,17 +194,33 @@ class Model:
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"
 
+    def _adopt(self, made: assembly.Assembly) -> None:
+        self._periodogram, self._scales, self._parts, self._likelihood, self._start = made
+        self._detail = min(part.detail for part in self._parts)
+        steps = (self.data.window[1] - self.data.window[0]) / self._detail
+        self._time = np.linspace(*self.data.window, int(np.clip(steps, _GRID_TIMES, _MOST_TIMES)))
+
+    @property
+    def _is_whittle(self) -> bool:
+        return isinstance(self._likelihood, Whittle)
+
     def _draws(self, idata: Fit) -> Draws:
         return Draws(self._kernel, self._parts, idata)
 
+    def _frequencies(self, size: int) -> Array:
+        if self._periodogram is None:
+            return np.geomspace(self._scales.slowest, self._scales.fastest, size)
+        return np.geomspace(self._periodogram.omega[0], self._periodogram.omega[-1], size)
+
     def _check(self, typical: xr.Dataset) -> None:
         """Warn of what is wrong with the model, judging by one typical set of its variables."""
+        if (periodogram := self._periodogram) is None:
+            return
         draw, kernel = self._draws(typical), type(self._kernel)
-        diagnostics.check_blocks(
-            kernel, next(draw.values(self._periodogram.time)), self._periodogram
-        )
-        check_inhibition(self.data, self._periodogram._grid.bands)
-        diagnostics.check_lines(kernel, draw, self._periodogram)
+        if self._is_whittle:
+            diagnostics.check_blocks(kernel, next(draw.values(periodogram.time)), periodogram)
+        check_inhibition(self.data, periodogram._grid.bands)
+        diagnostics.check_lines(kernel, draw, periodogram)
 
     def _density(self) -> Density:
         if "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._pymc_names:

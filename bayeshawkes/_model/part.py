@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,11 @@ class Part:
         """Whether the value depends on time."""
         return bool(self.departures)
 
+    @cached_property
+    def detail(self) -> float:
+        """A time over which none of its cycles and covariates changes much."""
+        return min((basis.detail(0.02) for basis in self.functions.values()), default=np.inf)
+
     def bases(self, time: Array, width: Array | None = None) -> dict[str, Array]:
         """Return each departure's basis by name, averaged over any ``width`` around each time."""
         width = np.zeros(len(time)) if width is None else width
@@ -103,8 +109,3 @@ def make_parts(
     if all(part.fixed for part in parts):
         raise ValueError("Every parameter is fixed; make one a curve, or use a Process.")
     return parts
-
-
-def finest_detail(parts: Sequence[Part]) -> float:
-    """Return a time over which no cycle or covariate changes much."""
-    return min((f.detail(0.02) for part in parts for f in part.functions.values()), default=np.inf)

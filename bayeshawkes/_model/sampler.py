@@ -1,11 +1,10 @@
-"""NUTS by nutpie, and the posterior mode."""
+"""NUTS by nutpie."""
 
 from typing import Any
 
 import numpy as np
 import nutpie
 import xarray as xr
-from scipy.optimize import minimize
 
 from bayeshawkes._checks import whole_number
 from bayeshawkes._compat import adaptation_option, groups_of, nutpie_model
@@ -47,15 +46,3 @@ def sample(density: Density, seed: Seed, **options: Any) -> dict[str, xr.Dataset
     for name in groups.keys() & {"posterior", "warmup_posterior"}:
         groups[name] = density.variables(groups[name]["point"]).assign_attrs(groups[name].attrs)
     return groups
-
-
-def climb(density: Density) -> tuple[xr.Dataset, bool]:
-    """Return the variables at the nearest mode of the density, and whether it was reached."""
-
-    def objective(x: Array) -> tuple[float, Array]:
-        value, gradient = density(density.centre + density.scatter * x)
-        return (-value, -gradient * density.scatter) if np.isfinite(value) else (np.inf, 0 * x)
-
-    result = minimize(objective, 0 * density.centre, jac=True, method="L-BFGS-B", tol=1e-12)
-    converged = bool(np.isfinite(result.fun) and np.abs(result.jac).max() < 0.1)
-    return density.variables(xr.DataArray(density.centre + density.scatter * result.x)), converged

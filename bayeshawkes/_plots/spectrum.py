@@ -51,7 +51,7 @@ def plot_spectrum(
     if time is None:
         time = np.interp([0.1, 0.5, 0.8], [0, 1], model.data.window)
     if omega is None:
-        omega = np.geomspace(model.periodogram.omega[0], model.periodogram.omega[-1], 120)
+        omega = model._frequencies(120)
     if np.ndim(omega) != 1 or np.min(omega) <= 0:
         raise ValueError("omega must be a sequence of positive frequencies, for a log axis.")
     step = max(posterior.sizes.get("draw", 1) // _MAP_DRAWS, 1)

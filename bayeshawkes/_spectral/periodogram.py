@@ -1,12 +1,11 @@
 """The summary of a record that the Whittle likelihood reads."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._checks import HawkesWarning, positive_number, warn, whole_number
+from bayeshawkes._checks import collected_warnings, positive_number, warn, whole_number
 from bayeshawkes._data.counts import Counts
 from bayeshawkes._data.events import Events
 from bayeshawkes._data.record import as_record
@@ -183,7 +182,7 @@ class LocalPeriodogram:
         n_blocks = min(int(np.ceil(span / length)), most_blocks(data))
         if span / n_blocks >= self.block_length:
             return self
-        with warnings.catch_warnings(action="ignore", category=HawkesWarning):
+        with collected_warnings():
             return LocalPeriodogram(data, n_blocks=n_blocks)
 
     def _cells(self, nodes: Array | None = None) -> Cells:
@@ -204,12 +203,12 @@ def _report_rounding(events: Events, grid: Grid) -> None:
                 "excitation. Remove duplicates, or pass the resolution of the times to Events."
             )
     elif events._given_resolution is None and (events._n_ties or grid.step):
+        step = events._clock.format_duration(events.resolution)
+        also = f", and {ties}" if events._n_ties else ""
         warn(
-            f"The times are rounded to a resolution of "
-            f"{events._clock.format_duration(events.resolution)}{f', and {ties}' if events._n_ties else ''}. "
-            "They are fitted as "
-            "counts on that grid, with none dropped. Pass resolution= to Events to confirm or "
-            "change this."
+            f"The times are rounded to a resolution of {step}{also}. "
+            "They are fitted as counts on that grid, with none dropped. Pass resolution= to "
+            "Events to confirm or change this."
         )
 
 

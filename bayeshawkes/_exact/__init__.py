@@ -1,0 +1,1 @@
+"""The exact likelihood of event times under a causal kernel."""

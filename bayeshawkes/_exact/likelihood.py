@@ -1,0 +1,239 @@
+"""The exact log-likelihood of each block, with its gradient.
+
+For one segment and one set of kernel parameters, a sweep fills two arrays, whose last axis holds a
+value and then its slope in each parameter:
+
+- ``felt[i]``: the kernel summed over the events before event ``i``;
+- ``mass[0]`` and ``mass[1]``: that sum integrated over the segment, plain and times ``t − start``.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+
+from bayeshawkes._exact.layout import Layout
+from bayeshawkes._kernels import vector
+from bayeshawkes._kernels.jit import FAST, Formulas
+from bayeshawkes._typing import Array
+
+#: Parents are forgotten once this share of their children is still to come.
+FORGOTTEN = 1e-10
+_OLDEST = -np.log(FORGOTTEN)
+
+MOST_TERMS = 256
+
+
+def by_recursion(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
+    """Build the likelihood of a kernel that is a sum of exponentials, in linear time."""
+    exponentials = formulas.exponentials
+
+    def by_recursion(values: Array, *arrays: Array) -> tuple[Array, Array]:
+        layout = Layout(*arrays)
+        terms, gradient, felt, mass = _allocate(values, layout)
+        weights, rates = np.zeros((2, values.shape[1] - 1, MOST_TERMS))
+        state, n_terms, current = np.zeros((2, MOST_TERMS)), 0, -1
+        for s in range(len(layout.index)):
+            for side in range(2):
+                row = 2 * layout.index[s, 1] + side
+                same = current >= 0 and _same_kernel(values, row, current)
+                if same and side:
+                    _copy_side(felt, mass, layout.index[s, 4] - layout.index[s, 3])
+                    continue
+                if not same:
+                    n_terms = exponentials(values[row, 2:], layout.edges[-1], weights, rates)
+                    current = row
+                if not (same and _continues(layout, s)):
+                    _restart(layout, s, rates[0, :n_terms], state)
+                _recurse(layout, s, weights, rates, n_terms, state, felt[side], mass[side])
+            _add_segment(values, layout, s, felt, mass, terms, gradient)
+        return terms, gradient
+
+    return by_recursion
+
+
+def by_history(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
+    """Build the likelihood of any other kernel, from sums over the parents within its reach."""
+    summed, cumulative = formulas.summed, formulas.cumulative
+
+    def by_history(values: Array, *arrays: Array) -> tuple[Array, Array]:
+        layout = Layout(*arrays)
+        terms, gradient, felt, mass = _allocate(values, layout)
+        for s in range(len(layout.index)):
+            row = 2 * layout.index[s, 1]
+            _sum_history(summed, cumulative, layout, s, values[row, 2:], felt[0], mass[0])
+            if _same_kernel(values, row, row + 1):
+                _copy_side(felt, mass, layout.index[s, 4] - layout.index[s, 3])
+            else:
+                _sum_history(summed, cumulative, layout, s, values[row + 1, 2:], felt[1], mass[1])
+            _add_segment(values, layout, s, felt, mass, terms, gradient)
+        return terms, gradient
+
+    return by_history
+
+
+@numba.njit(cache=True)
+def _allocate(values: Array, layout: Layout) -> tuple[Array, Array, Array, Array]:
+    busiest, width = np.max(layout.index[:, 4] - layout.index[:, 3]), values.shape[1] - 1
+    felt, mass = np.empty((2, busiest, width)), np.empty((2, 2, width))
+    return np.zeros(len(layout.observed)), np.zeros(values.shape), felt, mass
+
+
+@numba.njit(cache=True, inline="always")
+def _same_kernel(values: Array, one: int, other: int) -> bool:
+    same = True
+    for p in range(2, values.shape[1]):
+        same = same and values[one, p] == values[other, p]
+    return same
+
+
+@numba.njit(cache=True, inline="always")
+def _continues(layout: Layout, s: int) -> bool:
+    """Tell whether a segment follows the one before it in the same stretch."""
+    return (
+        s > 0
+        and layout.index[s, 2] == layout.index[s - 1, 2]
+        and layout.bounds[s, 0] == layout.bounds[s - 1, 1]
+    )
+
+
+@numba.njit(cache=True)
+def _copy_side(felt: Array, mass: Array, n_events: int) -> None:
+    for p in range(felt.shape[2]):
+        mass[1, 0, p], mass[1, 1, p] = mass[0, 0, p], mass[0, 1, p]
+        for i in range(n_events):
+            felt[1, i, p] = felt[0, i, p]
+
+
+@numba.njit(cache=True, **FAST)
+def _restart(layout: Layout, s: int, rates: Array, state: Array) -> None:
+    """Set each term's ``Σ exp(−rate · lag)`` and ``Σ lag · exp(−rate · lag)`` at the start."""
+    start, past = layout.bounds[s, 0], layout.times[layout.index[s, 2] : layout.index[s, 3]]
+    for m, rate in enumerate(rates):
+        plain = weighted = 0.0
+        recent = past[np.searchsorted(past, start - _OLDEST / rate) :]
+        for j in range(len(recent)):
+            decay = vector.exp(-rate * (start - recent[j]))
+            plain += decay
+            weighted += (start - recent[j]) * decay
+        state[0, m], state[1, m] = plain, weighted
+
+
+@numba.njit(cache=True, **FAST)
+def _recurse(
+    layout: Layout,
+    s: int,
+    weights: Array,
+    rates: Array,
+    n_terms: int,
+    state: Array,
+    felt: Array,
+    mass: Array,
+) -> None:
+    """Sweep a segment, and carry the state to its end."""
+    start, end = layout.bounds[s, 0], layout.bounds[s, 1]
+    times = layout.times[layout.index[s, 3] : layout.index[s, 4]]
+    n, length = len(times), end - start
+    waits, decays, sums, moments = np.empty((4, n + 1))
+    for i in range(n + 1):
+        waits[i] = (times[i] if i < n else end) - (times[i - 1] if i else start)
+    felt[:n], mass[:], arrivals = 0, 0, times.sum() - n * start
+
+    for m in range(n_terms):
+        weight, rate, plain, weighted = weights[0, m], rates[0, m], state[0, m], state[1, m]
+        for i in range(n + 1):
+            decays[i] = vector.exp(-rate * waits[i])
+        # Tied events do not excite each other, so they wait in `pending` until time moves on.
+        pending = 0.0
+        for i in range(n + 1):
+            if waits[i] > 0 or i == n:
+                plain, pending = plain + pending, 0.0
+                plain, weighted = plain * decays[i], (weighted + waits[i] * plain) * decays[i]
+            sums[i], moments[i], pending = plain, weighted, pending + 1
+
+        spent, spent_slope = state[0, m] + n - plain, weighted - state[1, m]
+        late = arrivals - length * plain + spent / rate
+        late_slope = length * weighted + (spent_slope - spent / rate) / rate
+        state[0, m], state[1, m] = plain, weighted
+        for p in range(felt.shape[1]):
+            by_weight, by_rate = weights[p, m], weight * rates[p, m] if p else 0.0
+            mass[0, p] += by_weight * spent + by_rate * spent_slope
+            mass[1, p] += by_weight * late + by_rate * late_slope
+            if by_weight or by_rate:
+                for i in range(n):
+                    felt[i, p] += (by_weight * rate + by_rate) * sums[i] - by_rate * rate * moments[
+                        i
+                    ]
+
+
+@register_jitable(**FAST)
+def _sum_history(
+    summed: Any, cumulative: Any, layout: Layout, s: int, theta: Array, felt: Array, mass: Array
+) -> None:
+    start, end = layout.bounds[s, 0], layout.bounds[s, 1]
+    first, low, high = layout.index[s, 2], layout.index[s, 3], layout.index[s, 4]
+    times, part = layout.times, np.empty(mass.shape)
+
+    # Bisect the logarithm of the lag, to within a fifth.
+    reach = layout.edges[-1]
+    for octaves in (16.0, 8.0, 4.0, 2.0, 1.0, 0.5, 0.25):
+        cumulative(reach / 2.0**octaves, theta, part)
+        if part[0, 0] > 1 - FORGOTTEN:
+            reach /= 2.0**octaves
+
+    oldest = first + np.searchsorted(times[first:low], start - reach)
+    mass[:] = 0
+    for j in range(oldest, high):
+        for edge, sign in ((end, 1.0), (start, -1.0)):
+            if edge > times[j]:
+                cumulative(edge - times[j], theta, part)
+                for p in range(mass.shape[1]):
+                    mass[0, p] += sign * part[0, p]
+                    mass[1, p] += sign * (part[1, p] + (times[j] - start) * part[0, p])
+
+    before = oldest
+    for i in range(low, high):
+        while times[oldest] < times[i] - reach:
+            oldest += 1
+        while times[before] < times[i]:
+            before += 1
+        summed(times[i], times[oldest:before], theta, felt[i - low])
+
+
+@numba.njit(cache=True, **FAST)
+def _add_segment(
+    values: Array, layout: Layout, s: int, felt: Array, mass: Array, terms: Array, gradient: Array
+) -> None:
+    start, end, left, right = layout.bounds[s]
+    block, cell, _, low, high = layout.index[s]
+    times, unit, row = layout.times[low:high], 1 / (right - left), 2 * cell
+    share, inverse = np.empty((2, len(times)))
+    total = 0.0
+    for i in range(len(times)):
+        share[i] = (times[i] - left) * unit
+        rate = (1 - share[i]) * (values[row, 0] + values[row, 1] * felt[0, i, 0])
+        rate += share[i] * (values[row + 1, 0] + values[row + 1, 1] * felt[1, i, 0])
+        inverse[i] = 1 / rate
+        total += vector.log(rate)
+
+    for side in range(2):
+        # This side's weight at time t is `level + slope · (t − start)`.
+        slope = unit if side else -unit
+        level = (start - left) * slope + (1 - side)
+        baseline, branching = values[row + side, 0], values[row + side, 1]
+        exposure = (end - start) * (level + slope * (end - start) / 2)
+        total -= baseline * exposure + branching * (
+            level * mass[side, 0, 0] + slope * mass[side, 1, 0]
+        )
+        pull = -exposure
+        for i in range(len(times)):
+            pull += (share[i] if side else 1 - share[i]) * inverse[i]
+        gradient[row + side, 0] += pull
+        for p in range(mass.shape[2]):
+            pull = -level * mass[side, 0, p] - slope * mass[side, 1, p]
+            for i in range(len(times)):
+                pull += (share[i] if side else 1 - share[i]) * inverse[i] * felt[side, i, p]
+            gradient[row + side, 1 + p] += pull * branching if p else pull
+    terms[block] += total
