@@ -124,9 +124,9 @@ class Process:
             np.random.default_rng(seed),
             method=method,
             burn_in=burn_in,
-            max_events=whole_number("max_events", max_events, 1),
+            max_events=whole_number("max_events", max_events, 1, 2**32 - 2),
         )
-        return Events(times, window, resolution=0)
+        return Events([], window, resolution=0)._with(times, None)
 
     def __repr__(self) -> str:
         baseline, branching = self._curves[BASELINE], self._curves[BRANCHING]

@@ -13,6 +13,9 @@ import bayeshawkes as bh
 
 SAMPLES = ("chain", "draw")
 
+#: Mean density over the kernel's rate, and branching: from overlapping to isolated clusters.
+REGIMES = [(10, 0.5), (1, 0.5), (1, 0.8), (0.05, 0.5), (0.05, 0.8)]
+
 
 def example_1(length: float = 10_000) -> bh.Process:
     """Example 1 of Roueff, von Sachs and Sansonnet (2016): 1.17 events per unit of time."""

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import SAMPLES, covers, example_1, options, quiet_fit, repeat, rmse, show
+from common import REGIMES, SAMPLES, covers, example_1, options, quiet_fit, repeat, rmse, show
 
 import bayeshawkes as bh
 
-#: Mean density over the kernel's rate, and branching: from overlapping to isolated clusters.
-REGIMES = [(10, 0.5), (1, 0.5), (1, 0.8), (0.05, 0.5), (0.05, 0.8)]
 EVENTS = 10_000
 
 

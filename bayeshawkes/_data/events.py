@@ -186,7 +186,8 @@ class Events(Record):
     def _fill(self, times: Array, trial: Array | None) -> None:
         """Take ownership of ``times``, sort them, and share them among the observed stretches."""
         if self._trials is None or trial is None:
-            times.sort()
+            if np.any(times[1:] < times[:-1]):
+                times.sort()
             trial, cuts = np.broadcast_to(0, times.shape), np.array([], int)
         else:
             order = np.lexsort((times, trial))

@@ -51,4 +51,8 @@ def lay_out(events: Events, n_blocks: int, per_block: int) -> tuple[Layout, Arra
     observed = np.bincount(table[:, 0], table[:, 4] - table[:, 3])[:, None].copy()
     edges = np.linspace(0, span, n_blocks + 1)
     layout = Layout(observed, events.times - origin, edges, np.concatenate(bounds), table)
-    return layout, origin + np.column_stack([cuts[cells], cuts[cells + 1]]).ravel(), table[at, 0].repeat(2)
+    return (
+        layout,
+        origin + np.column_stack([cuts[cells], cuts[cells + 1]]).ravel(),
+        table[at, 0].repeat(2),
+    )

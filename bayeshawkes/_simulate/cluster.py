@@ -1,6 +1,7 @@
 """The cluster construction: immigrants, then their descendants one generation at a time."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numba
 import numpy as np
@@ -24,7 +25,8 @@ def simulate_clusters(
     """Prepare to draw unsorted times within ``span``, with the expected number of events missed."""
     if np.all(table.theta == table.theta[0]):
         fertility = table.values[:, 1].max()
-        breed, proposal = compiled(_children_of_fixed_kernel, kernel), fertility
+        proposal: Any = (table.values[:, 1].min(), fertility)
+        breed = compiled(_children_of_fixed_kernel, kernel)
     else:
         proposal = envelope(kernel, table, span[1] - past.min(initial=span[0]), margin)
         fertility = proposal.height @ np.diff(proposal.edges)
@@ -72,6 +74,18 @@ def _scatter(time: Array, rate: Array, counts: Array, rng: np.random.Generator) 
     return out
 
 
+@numba.njit(cache=True, nogil=True)
+def _pick_parents(parents: Array, tries: int, rng: np.random.Generator) -> Array:
+    """Pick at random with replacement, but in order, so that memory is read front to back."""
+    out, total = np.empty(tries), 0.0
+    for i in range(tries):
+        out[i] = total = total + rng.standard_exponential()
+    scale = len(parents) / (total + rng.standard_exponential())
+    for i in range(tries):
+        out[i] = parents[min(int(out[i] * scale), len(parents) - 1)]
+    return out
+
+
 def _children_of_fixed_kernel(formulas: Formulas) -> Callable[..., tuple[Array, float]]:
     draw = formulas.draw
 
@@ -79,19 +93,20 @@ def _children_of_fixed_kernel(formulas: Formulas) -> Callable[..., tuple[Array, 
         parents: Array,
         tries: int,
         table: Table,
-        most_branching: float,
+        branching_range: tuple[float, float],
         span: tuple[float, float],
         rng: np.random.Generator,
     ) -> tuple[Array, float]:
-        out, n = np.empty(tries), 0
+        out, n, (least, most) = _pick_parents(parents, tries, rng), 0, branching_range
         theta, local = table.values[0, 2:], np.empty(2)
-        for _ in range(tries):
-            time = parents[int(rng.random() * len(parents))] + draw(rng, theta)
-            if span[0] <= time <= span[1]:
+        for i in range(tries):
+            time = out[i] + draw(rng, theta)
+            kept = span[0] <= time <= span[1]
+            if kept and least < most:
                 read(table, time, local)
-                if local[1] == most_branching or rng.random() * most_branching < local[1]:
-                    out[n] = time
-                    n += 1
+                kept = rng.random() * most < local[1]
+            out[n] = time
+            n += kept
         return out[:n], 0.0
 
     return children_of_fixed_kernel
@@ -108,14 +123,14 @@ def _children_of_varying_kernel(formulas: Formulas) -> Callable[..., tuple[Array
         span: tuple[float, float],
         rng: np.random.Generator,
     ) -> tuple[Array, float]:
-        out, n, missed = np.empty(tries), 0, 0.0
+        out, n, missed = _pick_parents(parents, tries, rng), 0, 0.0
         local = np.empty(table.values.shape[1])
         theta = local[2:]
         mass = np.cumsum(bound.height * (bound.edges[1:] - bound.edges[:-1]))
-        for _ in range(tries):
+        for i in range(tries):
             j = np.searchsorted(mass, rng.random() * mass[-1])
             lag = bound.edges[j] + rng.random() * (bound.edges[j + 1] - bound.edges[j])
-            time = parents[int(rng.random() * len(parents))] + lag
+            time = out[i] + lag
             if span[0] <= time <= span[1]:
                 # The model takes every parameter at the child's time, not the parent's.
                 read(table, time, local)

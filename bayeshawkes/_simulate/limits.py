@@ -1,6 +1,6 @@
 """The limit on the size of a simulation."""
 
-#: About 1.2 GB at the peak of a simulation.
+#: About 1.5 GB at the peak of a simulation.
 MAX_EVENTS = 50_000_000
 
 

@@ -9,6 +9,7 @@ from bayeshawkes._kernels.arrays import reference_lags
 from bayeshawkes._kernels.base import Kernel
 from bayeshawkes._simulate.cluster import simulate_clusters
 from bayeshawkes._simulate.limits import MAX_EVENTS, check_event_count
+from bayeshawkes._simulate.ordering import sorted_within
 from bayeshawkes._simulate.table import Table
 from bayeshawkes._simulate.thinning import simulate_by_thinning
 from bayeshawkes._typing import Array
@@ -24,7 +25,7 @@ _LONGEST_BURN_IN = 10
 
 
 def simulate(kernel: type[Kernel], table: Table, rng: np.random.Generator, **options: Any) -> Array:
-    """Return the unsorted times of one realisation, within the window of ``table``."""
+    """Return the sorted times of one realisation, within the window of ``table``."""
     return simulate_repeats(kernel, table, rng, 1, **options)[0]
 
 
@@ -66,9 +67,10 @@ def simulate_repeats(
 
 
 def _in_window(times: Array, table: Table) -> Array:
-    times = times[(times >= 0) & (times <= table.end - table.start)]
-    times += table.start
-    return np.minimum(times, table.end, out=times)
+    times = sorted_within(times, table.end - table.start)
+    if table.start:
+        np.minimum(times + table.start, table.end, out=times)
+    return times
 
 
 def _settling_time(kernel: type[Kernel], rows: Array) -> float:
