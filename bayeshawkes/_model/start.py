@@ -55,7 +55,7 @@ def search(
 
     # A delay's ripples must be in view for the search to find it.
     estimate = best_mode(problem(grid.nodes_for(kernel)))
-    nodes = grid.nodes_at(type(kernel), estimate.values, periodogram._weights)
+    nodes = grid.nodes_at(kernel, estimate.values, periodogram._weights)
     mode = _named(parts, estimate, periodogram.time)
     if cyclic:
         _copy_cycles(mode, parts[0], grid.lines, periodogram.data.window)

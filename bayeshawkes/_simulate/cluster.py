@@ -21,8 +21,8 @@ def simulate_clusters(
     past: Array,
     margin: float,
     max_events: int,
-) -> Callable[[np.random.Generator], tuple[Array, float]]:
-    """Prepare to draw unsorted times within ``span``, with the expected number of events missed."""
+) -> Callable[[np.random.Generator], tuple[list[Array], float]]:
+    """Prepare to draw generations of times within ``span``, with the expected number of events missed."""
     if np.all(table.theta == table.theta[0]):
         fertility = table.values[:, 1].max()
         proposal: Any = (table.values[:, 1].min(), fertility)
@@ -32,7 +32,7 @@ def simulate_clusters(
         fertility = proposal.height @ np.diff(proposal.edges)
         breed = compiled(_children_of_varying_kernel, kernel)
 
-    def run(rng: np.random.Generator) -> tuple[Array, float]:
+    def run(rng: np.random.Generator) -> tuple[list[Array], float]:
         generations = [_immigrants(table, span, rng)]
         parents = np.append(past, generations[0]) if len(past) else generations[0]
         total, missed = len(generations[0]), 0.0
@@ -43,7 +43,7 @@ def simulate_clusters(
             generations.append(parents)
             total, missed = total + len(parents), missed + shortfall
             check_event_count(total, max_events)
-        return np.concatenate(generations), missed
+        return generations, missed
 
     return run
 

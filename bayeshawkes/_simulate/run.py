@@ -58,7 +58,7 @@ def simulate_repeats(
     for margin in _MARGINS:
         run = algorithm(kernel, from_zero, span, past, margin, max_events)
         results = [run(rng) for _ in range(repeats)]
-        if all(missed <= _MISSED_SHARE * len(times) for times, missed in results):
+        if all(missed <= _MISSED_SHARE * sum(map(len, times)) for times, missed in results):
             return [_in_window(times, table) for times, _ in results]
     raise ValueError(
         f"The {kernel.__name__} kernel is unbounded at a lag other than zero, so it cannot be "
@@ -66,8 +66,8 @@ def simulate_repeats(
     )
 
 
-def _in_window(times: Array, table: Table) -> Array:
-    times = sorted_within(times, table.end - table.start)
+def _in_window(generations: list[Array], table: Table) -> Array:
+    times = sorted_within(generations, table.end - table.start)
     if table.start:
         np.minimum(times + table.start, table.end, out=times)
     return times

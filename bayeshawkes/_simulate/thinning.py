@@ -19,7 +19,7 @@ def simulate_by_thinning(
     past: Array,
     margin: float,
     max_events: int,
-) -> Callable[[np.random.Generator], tuple[Array, float]]:
+) -> Callable[[np.random.Generator], tuple[list[Array], float]]:
     """Prepare to draw times within ``span``, with the expected number of events missed."""
     assert not len(past), "only the cluster construction continues a history"
     if not kernel.causal:
@@ -32,10 +32,10 @@ def simulate_by_thinning(
     bound = Envelope(edges[1:], np.maximum.accumulate(height[::-1])[::-1].copy())
     thin = compiled(_thin, kernel)
 
-    def run(rng: np.random.Generator) -> tuple[Array, float]:
+    def run(rng: np.random.Generator) -> tuple[list[Array], float]:
         times, missed = thin(table, table.values[:, 0].max(), bound, span, max_events, rng)
         check_event_count(len(times), max_events)
-        return times, missed
+        return [times], missed
 
     return run
 

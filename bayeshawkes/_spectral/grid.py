@@ -78,20 +78,20 @@ class Grid:
 
     def nodes_for(self, kernel: Kernel) -> Array:
         """Return nodes for a kernel of unknown parameters: dense if it may have a delay."""
-        delays = [value for p, value in kernel._columns.items() if p._kind.shifts]
-        if all(is_number(delay) and delay == 0 for delay in delays):
+        if not _may_shift(kernel):
             return self.nodes
         steps = np.arange(len(self.nodes))
         return np.interp(np.arange(0, steps[-1] + 0.1, 1 / 3), steps, self.nodes)
 
-    def nodes_at(self, kernel: type[Kernel], values: Array, weights: Array) -> Array:
-        """Add nodes wherever the spectrum at ``values`` has ripples that the data could see."""
-        nodes, dof = self.nodes, self.bands.ordinates * weights[:, None]
+    def nodes_at(self, kernel: Kernel, values: Array, weights: Array) -> Array:
+        """Return few nodes, but more wherever the data could see an error at ``values``."""
+        nodes = self.nodes if _may_shift(kernel) else _thinned(self.nodes)
+        dof = self.bands.ordinates * weights[:, None]
         usual = self._windows[np.bincount(self.blocks.shape).argmax()]
         while len(nodes) < _MOST_NODES:
             middle = (nodes[:-1] + nodes[1:]) / 2
             both = np.insert(nodes, np.arange(1, len(nodes)), middle)
-            gain = np.abs(1 - values[:, 1:2] * transforms(kernel, both, values[:, 2:])) ** -2
+            gain = np.abs(1 - values[:, 1:2] * transforms(type(kernel), both, values[:, 2:])) ** -2
             error = gain[:, ::2] @ interpolation(nodes, middle).T - gain[:, 1::2]
             response = responses([usual], both, self.step)[0, 1:]
             precision = dof / np.maximum(gain @ response.T, 0.25) ** 2
@@ -107,3 +107,17 @@ class Grid:
     def pilot(self) -> Pilot:
         """The reference fit."""
         return run_pilot(self.without_lines(self.cells()), self.position, self.scales)
+
+
+def _may_shift(kernel: Kernel) -> bool:
+    delays = [value for p, value in kernel._columns.items() if p._kind.shifts]
+    return not all(is_number(delay) and delay == 0 for delay in delays)
+
+
+def _thinned(nodes: Array) -> Array:
+    """Keep about two nodes an octave, which follow a smooth kernel to a part in a thousand."""
+    kept = list(nodes[:3])
+    for node in nodes[3:]:
+        if node > 1.35 * kept[-1]:
+            kept.append(node)
+    return np.array(kept)
