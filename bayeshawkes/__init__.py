@@ -16,6 +16,11 @@ from bayeshawkes._kernels.power_law import Pareto, PowerLaw
 from bayeshawkes._kernels.two_sided import Gaussian, Laplace
 from bayeshawkes._model.covariate import Covariate
 from bayeshawkes._model.curves import Constant, Periodic, Spline
+from bayeshawkes._network.aalen import lasso_intensity
+from bayeshawkes._network.cross import kernel_cross_spectrum
+from bayeshawkes._network.lasso import lasso
+from bayeshawkes._network.process import Network
+from bayeshawkes._network.spectra import coherence
 from bayeshawkes._process import Process
 from bayeshawkes._spectral.mle import whittle_mle
 from bayeshawkes._spectral.nonparametric import kernel_mean_density, kernel_spectrum
@@ -24,12 +29,14 @@ from bayeshawkes._spectral.periodogram import LocalPeriodogram
 if _TYPE_CHECKING:
     from bayeshawkes._model.many import fit_many
     from bayeshawkes._model.model import Model
+    from bayeshawkes._network.model import NetworkModel
     from bayeshawkes._ops.bartlett import bartlett_density
     from bayeshawkes._ops.distribution import HawkesWhittle
     from bayeshawkes._plots.curves import plot_curves
     from bayeshawkes._plots.estimates import plot_check, plot_estimate
     from bayeshawkes._plots.history import plot_forecast, plot_intensity, plot_residuals
     from bayeshawkes._plots.kernel import plot_kernel
+    from bayeshawkes._plots.network import plot_graph, plot_interactions, plot_raster
     from bayeshawkes._plots.spectrum import plot_spectrum
 
 __version__ = _metadata.version("bayeshawkes")
@@ -49,6 +56,8 @@ __all__ = [
     "Laplace",
     "LocalPeriodogram",
     "Model",
+    "Network",
+    "NetworkModel",
     "Parameter",
     "Pareto",
     "Periodic",
@@ -57,15 +66,22 @@ __all__ = [
     "Spline",
     "SumExponentials",
     "bartlett_density",
+    "coherence",
     "fit_many",
+    "kernel_cross_spectrum",
     "kernel_mean_density",
     "kernel_spectrum",
+    "lasso",
+    "lasso_intensity",
     "plot_check",
     "plot_curves",
     "plot_estimate",
     "plot_forecast",
+    "plot_graph",
     "plot_intensity",
+    "plot_interactions",
     "plot_kernel",
+    "plot_raster",
     "plot_residuals",
     "plot_spectrum",
     "whittle_mle",
@@ -85,6 +101,10 @@ _LAZY = {
     "plot_residuals": "_plots.history",
     "plot_forecast": "_plots.history",
     "fit_many": "_model.many",
+    "NetworkModel": "_network.model",
+    "plot_raster": "_plots.network",
+    "plot_interactions": "_plots.network",
+    "plot_graph": "_plots.network",
 }
 
 

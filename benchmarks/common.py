@@ -41,7 +41,7 @@ def options(description: str | None, parts: Iterable[str], replicates: bool = Tr
     return parser.parse_args()
 
 
-def quiet_fit(model: bh.Model, seed: int, **settings: Any) -> tuple[Any, bool]:
+def quiet_fit(model: Any, seed: int, **settings: Any) -> tuple[Any, bool]:
     """Fit, and tell whether the user would have been warned."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", bh.HawkesWarning)

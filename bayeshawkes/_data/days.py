@@ -63,6 +63,7 @@ def split_days(
     return self._with(
         time[kept],
         codes[kept],
+        self._channel[kept],
         clock=clock,
         trials=pd.Index(labels.strftime("%Y-%m-%d")),
         windows=np.tile([start, end], (len(labels), 1)),

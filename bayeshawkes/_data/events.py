@@ -13,7 +13,7 @@ from bayeshawkes._data.clock import Clock, parse_times
 from bayeshawkes._data.counts import Counts, check_bins
 from bayeshawkes._data.coverage import Stretch
 from bayeshawkes._data.days import split_days
-from bayeshawkes._data.record import Record, frozen
+from bayeshawkes._data.record import Record, as_record, frozen
 from bayeshawkes._typing import Array
 
 #: A time this close to the edge of a bin, as a share of the bin, counts as on it.
@@ -33,6 +33,9 @@ class Events(Record):
     trial : array_like, optional
         A label for each event. Trials are independent repeats that share their curves, so
         ``times`` count from the start of each.
+    channel : array_like, optional
+        A label for each event, for the network methods. A ``pandas.Categorical`` may name
+        channels, or trials, that have no events.
     gaps : sequence of (start, end), optional
         Periods within the window that were not observed.
     time_unit : str, optional
@@ -56,6 +59,7 @@ class Events(Record):
         window: Any = None,
         *,
         trial: Any = None,
+        channel: Any = None,
         gaps: Any = None,
         time_unit: str | None = None,
         resolution: Any = None,
@@ -91,7 +95,9 @@ class Events(Record):
         self._clock, self._trials, self._given_resolution = clock, trials, resolution
         self._windows = coverage.parse_windows(window, 1 if trials is None else len(trials), clock)
         self._gaps = coverage.parse_gaps(gaps, clock)
-        self._fill(numbers, codes)
+        if channel is not None:
+            channel, self._channels = coverage.encode("channel", channel, len(numbers))
+        self._fill(numbers, codes, channel)
 
     @property
     def times(self) -> Array:
@@ -102,6 +108,16 @@ class Events(Record):
     def trial(self) -> Array | None:
         """The label of each event's trial, if there are trials."""
         return None if self._trials is None else self._trials.to_numpy()[self._trial]
+
+    @property
+    def channel(self) -> Array | None:
+        """The label of each event's channel, if there are channels."""
+        return None if self._channels is None else self._channels.to_numpy()[self._channel]
+
+    @property
+    def channels(self) -> list[Any] | None:
+        """The labels of the channels, if there are any."""
+        return None if self._channels is None else self._channels.tolist()
 
     @property
     def gaps(self) -> Array:
@@ -115,11 +131,21 @@ class Events(Record):
             return self._given_resolution or None
         return rounding.find_step(self._times if self._trials is None else np.sort(self._times))
 
+    def select(self, channel: Any = None) -> "Events":
+        """Return the events of one channel, or with no argument, of all channels pooled."""
+        kept = np.ones(len(self), bool)
+        if channel is not None:
+            if self._channels is None or channel not in self._channels:
+                raise ValueError(f"channel must be one of {self.channels}, got {channel!r}.")
+            kept = self._channel == self._channels.get_loc(channel)
+        return self._with(self._times[kept], self._trial[kept])
+
     def to_counts(self, bin_size: Any) -> Counts:
         """Count events in bins from the start of the window. A bin includes its left edge.
 
         A bin that is not wholly observed is missing, and a warning gives the events in such bins.
         """
+        as_record(self)
         size, (start, end) = self._clock.duration("bin_size", bin_size), self.window
         edge = max(_EDGE, rounding.float_noise(np.array(self.window)) / size)
         n_bins = max(int((end - start) / size + edge), 1)
@@ -150,7 +176,8 @@ class Events(Record):
 
     def __repr__(self) -> str:
         gaps = f", with {len(self._gaps):,} gap(s)" if len(self._gaps) else ""
-        return f"Events({len(self):,} events{self._extent()}{gaps})"
+        channels = "" if self._channels is None else f" on {len(self._channels):,} channels"
+        return f"Events({len(self):,} events{channels}{self._extent()}{gaps})"
 
     @property
     def _n_events(self) -> int:
@@ -175,25 +202,31 @@ class Events(Record):
         on_grid = np.abs(phase - np.rint(phase)).max() < 0.05
         return rounding.Lattice(self._times[0] if on_grid else self.window[0] + step / 2, step)
 
-    def _with(self, times: Array, trial: Array | None, **changes: Any) -> "Events":
+    def _with(
+        self, times: Array, trial: Array | None, channel: Array | None = None, **changes: Any
+    ) -> "Events":
         """Return other events that were observed in the same way, but for ``changes``."""
         other = object.__new__(Events)
         for name in ("_clock", "_trials", "_given_resolution", "_windows", "_gaps"):
             setattr(other, name, changes.get(name[1:], getattr(self, name)))
-        other._fill(times, trial)
+        other._channels = None if channel is None else self._channels
+        other._fill(times, trial, channel)
         return other
 
-    def _fill(self, times: Array, trial: Array | None) -> None:
+    def _fill(self, times: Array, trial: Array | None, channel: Array | None) -> None:
         """Take ownership of ``times``, sort them, and share them among the observed stretches."""
-        if self._trials is None or trial is None:
-            if np.any(times[1:] < times[:-1]):
-                times.sort()
-            trial, cuts = np.broadcast_to(0, times.shape), np.array([], int)
-        else:
+        none = np.broadcast_to(0, times.shape)
+        trial = none if self._trials is None or trial is None else trial
+        channel = none if self._channels is None or channel is None else channel
+        if trial is not none or channel is not none:
             order = np.lexsort((times, trial))
-            times, trial = times[order], trial[order]
-            cuts = np.searchsorted(trial, np.arange(1, len(self._trials)))
-        self._times, self._trial = frozen(times), trial
+            times, trial, channel = times[order], trial[order], channel[order]
+        elif np.any(times[1:] < times[:-1]):
+            times.sort()
+        cuts: Any = (
+            [] if self._trials is None else np.searchsorted(trial, range(1, len(self._trials)))
+        )
+        self._times, self._trial, self._channel = frozen(times), trial, channel
         self._stretches: list[Stretch] = []
         for code, own in enumerate(np.split(times, cuts)):
             self._check_observed(own, code)

@@ -14,6 +14,7 @@ class Record(ABC):
 
     _clock: Clock
     _trials: pd.Index | None
+    _channels: pd.Index | None = None
     #: (trial, 2), with one row if there are no trials.
     _windows: Array
 
@@ -42,6 +43,10 @@ class Record(ABC):
     def _n_events(self) -> int:
         """The number of events observed."""
 
+    @property
+    def _n_channels(self) -> int:
+        return 1 if self._channels is None else len(self._channels)
+
     def _trial_code(self, trial: Any) -> int:
         """Return the position of the trial that a user names."""
         if trial is None and len(self._windows) == 1:
@@ -62,11 +67,16 @@ class Record(ABC):
 
 
 def as_record(data: Any) -> Record:
-    """Return ``data``, if it is a record."""
+    """Return ``data``, if it is a record of one channel."""
     if not isinstance(data, Record):
         raise TypeError(
             f"data must be Events or Counts, got {type(data).__name__}; use Events(times) for "
             "event times, or Counts(counts) for binned counts."
+        )
+    if data._n_channels > 1:
+        raise ValueError(
+            f"data has {data._n_channels} channels. Pick one with data.select(label), pool them "
+            "with data.select(), or use lasso or NetworkModel."
         )
     return data
 

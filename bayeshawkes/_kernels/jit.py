@@ -44,26 +44,28 @@ class Formulas(NamedTuple):
     cumulative: Any = None
 
 
-Template = Callable[[Formulas], Callable[..., Any]]
+#: Builds a routine from a kernel's formulas, or from ``None`` if it needs no kernel.
+Template = Callable[[Any], Callable[..., Any]]
 
 
 @cache
-def compiled(template: Template, kernel: type[Kernel]) -> Any:
+def compiled(template: Template, kernel: type[Kernel] | None) -> Any:
     """Return the Numba function that ``template`` builds from the formulas of ``kernel``."""
-    function = template(_formulas(kernel))
+    function = template(kernel and _formulas(kernel))
     key = source_key(template, kernel)
     # Numba names cache files and linker symbols after the function, and checks only the file
     # that defines it. The key keeps kernels apart, and retires the cache when a formula changes.
-    function.__qualname__ = f"{function.__name__}_{kernel.__name__}_{key}"
+    function.__qualname__ = f"{function.__name__}_{getattr(kernel, '__name__', '')}_{key}"
     return numba.njit(function, cache=key is not None, nogil=True, **FAST)
 
 
 @cache
-def source_key(template: Template, kernel: type[Kernel]) -> str | None:
+def source_key(template: Template, kernel: type[Kernel] | None) -> str | None:
     """Hash the source behind a compiled routine.
 
     A user's kernel gets ``None``, and no disk cache: it may call code that no hash here covers.
     """
+    kernel = kernel or Kernel
     if not kernel.__module__.startswith("bayeshawkes."):
         return None
     modules = (__name__, *_SHARED, template.__module__, kernel.__module__)

@@ -81,8 +81,8 @@ def _refined(mode: dict[str, Array], parts: list[Part], likelihood: Likelihood) 
 
 
 def _exact_times(data: Any) -> Events:
+    as_record(data)
     if not isinstance(data, Events):
-        as_record(data)
         raise ValueError("likelihood='exact' needs event times; for Counts, use 'whittle'.")
     if len(np.unique(data.times[:1000])) < _FEWEST_EXACT:
         raise ValueError(f"data must hold at least {_FEWEST_EXACT} distinct times, got {data}.")

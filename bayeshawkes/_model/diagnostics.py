@@ -28,20 +28,21 @@ def check_sampler(curves: xr.Dataset, sample_stats: xr.Dataset) -> None:
     if diverging.mean() >= _DIVERGENT_SHARE:
         warn(
             f"{int(diverging.sum())} of {diverging.size} draws diverged, so the sampler may have "
-            "missed part of the posterior. Try fit(target_accept=0.99), or let fewer curves vary."
+            "missed part of the posterior. Try fit(target_accept=0.99), or simplify the model."
         )
     chains = curves.sizes["chain"]
     if curves.sizes["draw"] < 4:
         warn("There are too few draws to check convergence; raise draws.")
         return
     # Curves are smooth, so a dozen times stand for the rest.
-    curves = curves.isel(time=np.linspace(0, curves.sizes["time"] - 1, 12).astype(int))
+    times = np.linspace(0, curves.sizes.get("time", 1) - 1, 12).astype(int)
+    curves = curves.isel(time=times, missing_dims="ignore")
     if chains > 1:
         name, r_hat = max(_extremes(az.rhat(curves).max()), key=lambda item: item[1])
         if r_hat > _LARGEST_R_HAT:
             warn(
                 f"The chains disagree about {name} (R-hat {r_hat:.3f}, above {_LARGEST_R_HAT}), so "
-                "its bands are not reliable. Raise tune and draws, or let fewer curves vary."
+                "its bands are not reliable. Raise tune and draws, or simplify the model."
             )
             return
     name, ess = min(_extremes(az.ess(curves).min()), key=lambda item: item[1])

@@ -1,6 +1,6 @@
 """NUTS by nutpie."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import nutpie
@@ -8,12 +8,24 @@ import xarray as xr
 
 from bayeshawkes._checks import whole_number
 from bayeshawkes._compat import adaptation_option, groups_of, nutpie_model
-from bayeshawkes._model.density import Density
-from bayeshawkes._model.entry import copying_entry
+from bayeshawkes._model.entry import Entry, copying_entry
 from bayeshawkes._typing import Array, Seed
 
 #: Names in ``pm.sample``, and nutpie's for the same thing.
 _RENAMED = {"progressbar": "progress_bar", "max_treedepth": "maxdepth"}
+
+
+class Density(Protocol):
+    """A log-density, with a point to start from and a scatter around it."""
+
+    centre: Array
+    scatter: Array
+
+    def entry(self) -> Entry:
+        """Return it as a C function."""
+
+    def variables(self, points: xr.DataArray) -> xr.Dataset:
+        """Name the contents of points, which lie along the last dimension."""
 
 
 def sample(density: Density, seed: Seed, **options: Any) -> dict[str, xr.Dataset]:

@@ -27,7 +27,7 @@ class KernelOp(PortableOp, Op):
     #: Combines the inputs, the derivatives and the value's cotangent into the gradient.
     chain: Callable[..., Tensor]
 
-    def __init__(self, template: Template, kernel: type[Kernel]) -> None:
+    def __init__(self, template: Template, kernel: type[Kernel] | None) -> None:
         self.template, self.kernel = template, kernel
 
     def make_node(self, *inputs: Any) -> Apply:

@@ -22,7 +22,7 @@ def simulate_clusters(
     margin: float,
     max_events: int,
 ) -> Callable[[np.random.Generator], tuple[list[Array], float]]:
-    """Prepare to draw generations of times within ``span``, with the expected number of events missed."""
+    """Prepare to draw generations within ``span``, with the expected number of events missed."""
     if np.all(table.theta == table.theta[0]):
         fertility = table.values[:, 1].max()
         proposal: Any = (table.values[:, 1].min(), fertility)

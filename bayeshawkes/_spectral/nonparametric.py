@@ -1,6 +1,6 @@
 """The kernel estimators of Roueff and von Sachs (2019), which assume no model."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,7 @@ from bayeshawkes._data.counts import Counts
 from bayeshawkes._data.events import Events
 from bayeshawkes._data.record import as_record
 from bayeshawkes._process import drop_scalars
+from bayeshawkes._spectral.bands import Bands
 from bayeshawkes._spectral.bands import average as average_bands
 from bayeshawkes._spectral.cutting import cut_blocks, default_blocks
 from bayeshawkes._spectral.inhibition import check_inhibition
@@ -48,7 +49,7 @@ def kernel_mean_density(
     width = _time_bandwidth(data, time_bandwidth)
     times = _times(data, time, width)
     values = Smoother(data, times, width, _triangle("time_window", time_window)).mean_density(data)
-    array = _label(data, values, {"time": data._clock.axis(times)}, average)
+    array = label(data, values, {"time": data._clock.axis(times)}, average)
     return drop_scalars(array.rename("mean_density").assign_attrs(time_bandwidth=width), time=time)
 
 
@@ -91,6 +92,50 @@ def kernel_spectrum(
     ----------
     Roueff and von Sachs (2019), Time-frequency analysis of locally stationary Hawkes processes.
     """
+    setting = plan(
+        data, time, omega, time_bandwidth, frequency_bandwidth, time_window, frequency_window
+    )
+    check_inhibition(data, setting.bands)
+    values = setting.spectrum(data)
+    array = label(data, values, setting.coords, average)
+    if normalize:
+        density = np.where(np.isnan(values), np.nan, setting.smoother.mean_density(data)[..., None])
+        level = label(data, density, setting.coords, average) / (2 * np.pi)
+        array = array / level.where(level > 0)
+    array = array.rename("normalized_spectrum" if normalize else "spectrum")
+    array = array.assign_coords(frequency_bandwidth=("omega", setting.bandwidth))
+    return drop_scalars(array.assign_attrs(time_bandwidth=setting.width), time=time, omega=omega)
+
+
+class Setting(NamedTuple):
+    """The grid and windows of a spectral estimate, and any bands that its range came from."""
+
+    smoother: Smoother
+    coords: dict[str, Any]
+    omega: Array
+    width: float
+    bandwidth: Array
+    triangle: bool
+    bands: Bands | None
+
+    def spectrum(self, data: Events | Counts, sizes: Array | None = None) -> Array:
+        """Return the (trial, time, omega) estimate, good to about 0.2%."""
+        samples = 32 if self.triangle else 20
+        return self.smoother.spectrum(
+            data, self.omega, self.bandwidth, self.triangle, samples, sizes
+        )
+
+
+def plan(
+    data: Events | Counts,
+    time: Any,
+    omega: Any,
+    time_bandwidth: Any,
+    frequency_bandwidth: float | None,
+    time_window: str,
+    frequency_window: str,
+) -> Setting:
+    """Check the arguments of a spectral estimate, and fill in their defaults."""
     width = _time_bandwidth(data, time_bandwidth)
     triangle = _triangle("frequency_window", frequency_window)
     if frequency_bandwidth is not None:
@@ -102,7 +147,6 @@ def kernel_spectrum(
         omegas = default_frequencies(top, frequency_bandwidth or _FILTERS / width, _FREQUENCIES)
     else:
         bands, omegas = None, Clock().numbers("omega", omega)
-    check_inhibition(data, bands)
     bandwidth = default_bandwidths(data, omegas, width)
     if frequency_bandwidth is not None:
         bandwidth = np.full(len(omegas), frequency_bandwidth)
@@ -112,15 +156,7 @@ def kernel_spectrum(
 
     smoother = Smoother(data, times, width, _triangle("time_window", time_window))
     coords = {"time": data._clock.axis(times), "omega": omegas}
-    values = smoother.spectrum(data, omegas, bandwidth, triangle, samples=32 if triangle else 20)
-    array = _label(data, values, coords, average)
-    if normalize:
-        density = np.where(np.isnan(values), np.nan, smoother.mean_density(data)[..., None])
-        level = _label(data, density, coords, average) / (2 * np.pi)
-        array = array / level.where(level > 0)
-    array = array.rename("normalized_spectrum" if normalize else "spectrum")
-    array = array.assign_coords(frequency_bandwidth=("omega", bandwidth))
-    return drop_scalars(array.assign_attrs(time_bandwidth=width), time=time, omega=omega)
+    return Setting(smoother, coords, omegas, width, bandwidth, triangle, bands)
 
 
 def default_width(data: Events | Counts) -> float:
@@ -173,9 +209,10 @@ def _triangle(name: str, window: str) -> bool:
     return one_of(name, window, _WINDOWS) == "triangle"
 
 
-def _label(
+def label(
     data: Events | Counts, values: Array, coords: dict[str, Any], average: bool
 ) -> xr.DataArray:
+    """Label (trial, ...) values, and average over the trials that have them."""
     if np.isnan(values).all():
         warn("No time has enough observed data around it, so the whole estimate is NaN.")
     array = xr.DataArray(values, coords, ("trial", *coords))

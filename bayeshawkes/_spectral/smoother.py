@@ -74,12 +74,24 @@ class Smoother:
         return total / self._usable(mass, 0.0)
 
     def spectrum(
-        self, record: Events | Counts, omega: Array, bandwidth: Array, triangle: bool, samples: int
+        self,
+        record: Events | Counts,
+        omega: Array,
+        bandwidth: Array,
+        triangle: bool,
+        samples: int,
+        sizes: Array | None = None,
     ) -> Array:
-        """Return the (trial, time, omega) estimate, from ``samples`` across the filter."""
+        """Return the (trial, time, omega) estimate, from ``samples`` across the filter.
+
+        ``sizes`` weighs each event, and may be complex.
+        """
         out = np.empty((len(self._windows), len(self._time), len(omega)))
         by_trial: list[list[Run]] = [[] for _ in self._windows]
         for run in _runs(record):
+            if sizes is not None:
+                own, sizes = np.split(sizes, [len(run.times)])
+                run = run._replace(times=run.times[own != 0], sizes=own[own != 0])
             by_trial[run.trial].append(run)
         for j, (frequency, band) in enumerate(zip(np.abs(omega), bandwidth, strict=True)):
             step, norm = self._sampling(frequency, band, triangle, samples)

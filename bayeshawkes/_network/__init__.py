@@ -1,0 +1,1 @@
+"""Several channels that excite and inhibit each other."""

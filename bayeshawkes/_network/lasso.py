@@ -1,0 +1,148 @@
+"""Which channel drives which: the Lasso for multivariate Hawkes processes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.sparse.csgraph import connected_components
+
+from bayeshawkes._checks import warn
+from bayeshawkes._data.events import Events
+from bayeshawkes._network import solver
+from bayeshawkes._network.dictionary import Dictionary
+from bayeshawkes._network.gram import contrast
+from bayeshawkes._network.spectra import matrix_spectrum, spectral_radius
+from bayeshawkes._typing import Array
+
+DEFAULT_BASIS = 8
+
+
+def lasso(
+    events: Events,
+    *,
+    support: Any = None,
+    n_basis: int = DEFAULT_BASIS,
+    gamma: float = 1.0,
+    refit: bool = True,
+    dictionary: str = "histogram",
+    weights: str = "bernstein",
+    x: float | None = None,
+) -> "LassoResult":
+    """Estimate a sparse network of stationary interactions, which may be of either sign.
+
+    Parameters
+    ----------
+    events : Events
+        With channels, and perhaps trials. The first ``support`` of each observed period serves
+        as history only.
+    support : float or duration, optional
+        The longest lag of an interaction. By default, the mean wait within a typical channel.
+    n_basis : int, default 8
+        The number of functions that make up each interaction.
+    gamma : float, default 1
+        Larger values give a sparser graph.
+    refit : bool, default True
+        Whether to refit the selected coefficients by least squares, which undoes their shrinkage.
+    dictionary : {"histogram", "haar", "fourier"}
+    weights : {"bernstein", "adaptive"}
+        The paper's methods B and A; with the refit, BO and AO. The adaptive penalty is
+        ``x · mean rate / |least-squares estimate|``.
+    x : float, optional
+        The ``x`` in the weights. By default ``gamma · log(coefficients · duration / support)``,
+        which unlike the paper's ``gamma · log(duration)`` is free of the unit of time.
+
+    References
+    ----------
+    Hansen, Reynaud-Bouret and Rivoirard (2015), Lasso and probabilistic inequalities for
+    multivariate point processes.
+    """
+    functions = network_dictionary(events, support, n_basis, dictionary)
+    terms = contrast(events, functions)
+    duration = terms.gram[0, 0]
+    x = solver.confidence(gamma, x, terms.sums.size * duration / functions.length)
+    coefficients = solver.solve(terms, x, terms.sums[:, 0] / duration, weights, refit)
+    result = LassoResult(events, functions, coefficients, x)
+    excitation = result.interactions.clip(0).mean("lag") * functions.length
+    if (radius := spectral_radius(excitation.to_numpy())) >= 1:
+        warn(
+            f"The estimated excitation has the spectral radius {radius:.2f}, so it describes no "
+            "stationary process. The rates may drift, or the support may be too long."
+        )
+    return result
+
+
+def network_dictionary(events: Any, support: Any, n_basis: int, name: str) -> Dictionary:
+    """Check a network's data, and return its dictionary."""
+    if not isinstance(events, Events):
+        raise TypeError(f"events must be Events(times, channel=...), got {type(events).__name__}.")
+    if not len(events):
+        raise ValueError("events is empty, so there is nothing to estimate.")
+    if support is not None:
+        return Dictionary(name, n_basis, events._clock.duration("support", support))
+    counts, lengths = np.bincount(events._channel), [s.end - s.start for s in events._stretches]
+    wait = sum(lengths) / np.median(counts[counts > 0])
+    return Dictionary(name, n_basis, float(min(wait, np.median(lengths) / 10)))
+
+
+def network_coords(events: Events, dictionary: Dictionary) -> dict[str, Any]:
+    """Return the labels of targets, sources and lags."""
+    labels = pd.RangeIndex(1) if events._channels is None else events._channels
+    attrs = {} if events.time_unit is None else {"time_unit": events.time_unit}
+    return {
+        "target": labels.to_numpy(),
+        "source": labels.to_numpy(),
+        "lag": xr.Variable("lag", dictionary.lags, attrs),
+    }
+
+
+class LassoResult:
+    """The result of :func:`lasso`.
+
+    Attributes
+    ----------
+    baseline : xarray.DataArray
+        Over ``target``.
+    interactions : xarray.DataArray
+        Over (target, source, lag): the change in the target's rate after an event of the source.
+    strength : xarray.DataArray
+        Over (target, source): the integral of each interaction, in children per event.
+    adjacency : xarray.DataArray
+        Over (target, source): whether the interaction was selected.
+    groups : list of list
+        The channels that are connected, directly or not.
+    spectral_radius : float
+        Of the integrals of the absolute interactions.
+    x : float
+        The value used in the weights.
+    """
+
+    def __init__(
+        self, events: Events, dictionary: Dictionary, coefficients: Array, x: float
+    ) -> None:
+        coords, m = network_coords(events, dictionary), len(coefficients)
+        weights = coefficients[:, 1:].reshape(m, m, -1)
+        self.x = x
+        self.baseline = xr.DataArray(
+            coefficients[:, 0], {"target": coords["target"]}, name="baseline"
+        )
+        self.interactions = xr.DataArray(weights @ dictionary.table.T, coords, name="interactions")
+        self.strength = (self.interactions.mean("lag") * dictionary.length).rename("strength")
+        self.adjacency = self.strength.copy(data=weights.any(axis=2)).rename("adjacency")
+        absolute = abs(self.interactions).mean("lag") * dictionary.length
+        self.spectral_radius = float(spectral_radius(absolute.to_numpy()))
+        count, group = connected_components(self.adjacency.to_numpy(), directed=False)
+        self.groups = [coords["target"][group == g].tolist() for g in range(count)]
+
+    def spectrum(self, omega: Any) -> xr.DataArray:
+        """Return the matrix Bartlett density over (omega, channel, other).
+
+        It is that of the linear process, and so approximate where inhibition reaches zero.
+        """
+        return matrix_spectrum(self.baseline, self.interactions, omega)
+
+    def __repr__(self) -> str:
+        return (
+            f"LassoResult({int(self.adjacency.sum())} edges among {len(self.baseline)} channels, "
+            f"{len(self.groups)} group(s), spectral radius {self.spectral_radius:.2f})"
+        )

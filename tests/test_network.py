@@ -1,0 +1,276 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+from scipy.optimize import approx_fprime
+
+import bayeshawkes as bh
+from bayeshawkes._kernels.jit import compiled
+from bayeshawkes._network import gram, likelihood
+from bayeshawkes._network.dictionary import Dictionary
+
+SAMPLES = ("chain", "draw")
+STEPS = np.zeros((3, 3, 4))
+STEPS[0, 0, :2], STEPS[1, 0, 1], STEPS[1, 1, 0] = 25, 40, -40
+TRUTH = bh.Network([20, 40, 30], STEPS, 0.04, channels=["a", "b", "$c^$"])
+
+
+@pytest.fixture(scope="module")
+def spikes():
+    return TRUTH.simulate((0, 40), seed=1)
+
+
+@pytest.fixture(scope="module")
+def bayes(spikes, quick):
+    model = bh.NetworkModel(spikes, support=0.04, n_basis=4)
+    return model, quick(model)
+
+
+def features(events, dictionary, time):
+    """Every feature at each time, by its definition."""
+    columns = [np.ones((len(time), 1))]
+    for channel in events.channels:
+        lag = time[:, None] - events.select(channel).times
+        rows, parents = np.nonzero((lag > 0) & (lag <= dictionary.length))
+        columns.append(np.zeros((len(time), dictionary.size)))
+        np.add.at(columns[-1], rows, dictionary(lag[rows, parents]))
+    return np.hstack(columns)
+
+
+def quadrature(events, order):
+    """Gauss points between all the edges of all the steps."""
+    cuts = np.unique(
+        np.append(events.times[:, None] + 0.01 * np.arange(5), [0, 9]).clip(0.04, events.window[1])
+    )
+    x, weights = np.polynomial.legendre.leggauss(order)
+    half = np.diff(cuts)[:, None] / 2
+    return (cuts[:-1, None] + half * (1 + x)).ravel(), (half * weights).ravel()
+
+
+def test_labels_and_empty_channels():
+    labels = pd.Categorical(["y", "x", "y"], ["x", "y", "z"])
+    events = bh.Events([3, 2, 1], (0, 5), channel=labels, trial=[1, 0, 0])
+    assert (events.channels, events.channel.tolist()) == (["x", "y", "z"], ["y", "x", "y"])
+    assert events.select("y").trial.tolist() == [0, 1]
+    assert (len(events.select("z")), len(events.select())) == (0, 3)
+    with pytest.raises(ValueError, match="has 3 channels"):
+        bh.Model(events)
+
+
+def test_simulator_passes_time_rescaling():
+    """With inhibition that reaches zero, and baselines and strengths that vary."""
+
+    def baseline(t):
+        return np.array([[20], [25], [30]]) * (1 + 0.5 * np.sin(t))
+
+    def strength(t):
+        return 1 + 0.5 * np.cos(3 * t)
+
+    network = bh.Network(baseline, STEPS, 0.04, strength=strength)
+    events = network.simulate((0, 9), seed=1, burn_in=0)
+    time, weights = quadrature(events, 1)
+    steps = features(events, Dictionary("histogram", 4, 0.04), time)[:, 1:] * 0.1
+    rate = (baseline(time) + strength(time) * (STEPS.reshape(3, -1) @ steps.T)).clip(0)
+    waits = [
+        np.diff(
+            np.append(0, np.cumsum(weights * rate[c]))[
+                np.searchsorted(time, events.select(c).times)
+            ]
+        )
+        for c in range(3)
+    ]
+    assert stats.kstest(np.concatenate(waits), "expon").pvalue > 0.01
+    assert (rate[1] == 0).mean() > 0.05
+
+
+def test_an_explosive_network_is_refused():
+    with pytest.raises(ValueError, match=r"spectral radius 1\.5"):
+        bh.Network(1, 3 * STEPS, 0.04)
+    with pytest.raises(ValueError, match="explodes"):
+        bh.Network(1, STEPS, 0.04, strength=lambda t: t).simulate((0, 3))
+    with pytest.raises(ValueError, match="max_events"):
+        TRUTH.simulate((0, 100), max_events=100)
+
+
+@pytest.mark.parametrize(
+    ("name", "size"), [("histogram", 4), ("haar", 4), ("fourier", 4), ("fourier", 5)]
+)
+def test_the_contrast_matches_its_definition(name, size):
+    events, dictionary = TRUTH.simulate((0, 1), seed=1), Dictionary(name, size, 0.04)
+    terms, (time, weights) = gram.contrast(events, dictionary), quadrature(events, 14)
+    x = features(events, dictionary, time)
+    np.testing.assert_allclose(terms.gram, x.T @ (weights[:, None] * x), atol=1e-8)
+    np.testing.assert_allclose(
+        terms.peak, np.abs(x).max(0), rtol=0.03 if name == "fourier" else 1e-9
+    )
+    x = features(events, dictionary, (own := events.select("b").times)[own > 0.04])
+    np.testing.assert_allclose(
+        [terms.sums[1], terms.squares[1]], [x.sum(0), (x**2).sum(0)], atol=1e-8
+    )
+    np.testing.assert_allclose(
+        dictionary.table.T @ dictionary.table * 2 * dictionary.lags[0], np.eye(size), atol=1e-12
+    )
+
+
+def test_the_lasso_meets_its_optimality_conditions(spikes):
+    result, dictionary = (
+        bh.lasso(spikes, support=0.04, n_basis=4, x=3, refit=False),
+        Dictionary("histogram", 4, 0.04),
+    )
+    terms = gram.contrast(spikes, dictionary)
+    a = np.column_stack([result.baseline, 0.1 * result.interactions.values.reshape(3, -1)])
+    slope, bound = terms.sums - a @ terms.gram, np.sqrt(6 * terms.squares) + terms.peak
+    np.testing.assert_allclose(slope[a != 0], (np.sign(a) * bound)[a != 0], rtol=1e-5)
+    assert np.all(np.abs(slope[a == 0]) <= bound[a == 0])
+
+
+@pytest.mark.parametrize("dictionary", ["histogram", "haar", "fourier"])
+@pytest.mark.parametrize("weights", ["bernstein", "adaptive"])
+def test_the_lasso_finds_the_graph(spikes, dictionary, weights):
+    result = bh.lasso(spikes, support=0.04, n_basis=4, dictionary=dictionary, weights=weights)
+    assert np.array_equal(result.adjacency, STEPS.any(axis=2))
+    assert result.groups == [["a", "b"], ["$c^$"]]
+    assert result.interactions.sel(target="b", source="b")[0] < 0
+    if dictionary == "histogram":
+        np.testing.assert_allclose(result.interactions, STEPS, atol=12)
+        assert result.spectral_radius == pytest.approx(TRUTH.spectral_radius, abs=0.07)
+
+
+@settings(max_examples=10)
+@given(st.floats(1e-6, 1e6), st.sampled_from(["bernstein", "adaptive"]))
+def test_the_unit_does_not_change_the_graph(spikes, scale, weights):
+    times = spikes.times.round(3)
+    first, second = (
+        bh.lasso(
+            bh.Events(times * s, (0, 40 * s), channel=spikes.channel),
+            support=0.04 * s,
+            n_basis=4,
+            gamma=0.2,
+            weights=weights,
+        )
+        for s in (1, scale)
+    )
+    np.testing.assert_allclose(
+        second.interactions.values * scale, first.interactions.values, atol=1e-5
+    )
+
+
+def test_trials_add_up_and_an_empty_channel_stays_empty(spikes):
+    channel = pd.Categorical(spikes.channel, [*spikes.channels, "silent"])
+    events = bh.Events(spikes.times % 4, (0, 4), trial=spikes.times // 4, channel=channel)
+    result = bh.lasso(events, support=0.04, n_basis=4)
+    assert np.array_equal(result.adjacency, np.pad(STEPS.any(axis=2), (0, 1)))
+    assert result.baseline.sel(target="silent") == 0
+
+
+def test_poisson_and_aalen_models():
+    rng = np.random.default_rng(1)
+    process = bh.Process(lambda t: np.where(t < 0.25, 30, 10), 0, bh.Exponential(1))
+    runs = [process.simulate((0, 1), seed).times for seed in range(200)]
+    trials = bh.Events(
+        np.concatenate(runs), (0, 1), trial=np.repeat(range(200), list(map(len, runs)))
+    )
+    intensity = bh.lasso_intensity(trials)
+    np.testing.assert_allclose(intensity, process.mean_density(intensity.time), rtol=0.1)
+
+    dose, censored = rng.random(3000), rng.uniform(0.5, 2, 3000).clip(max=1)
+    death = rng.exponential(1 / np.where(dose > 0.5, 3, 1))
+    windows = {i: (0, end) for i, end in enumerate(np.minimum(death, censored))}
+    died = np.flatnonzero(death < censored)
+    hazard = bh.lasso_intensity(
+        bh.Events(death[died], windows, trial=died), n_basis=4, covariate=dose
+    )
+    np.testing.assert_allclose(hazard, np.tile([1, 1, 3, 3], (4, 1)), rtol=0.15)
+
+
+def test_one_channel_has_the_univariate_spectrum():
+    omega = [0, 1.0, 7.0]
+    matrix = bh.Network(2, [[[0.6, 0.2]]], 1.0).spectrum(0, omega)
+    np.testing.assert_allclose(
+        matrix[:, 0, 0], bh.Process(2, 0.4, bh.Histogram(1, 2, [3, 1])).spectrum(0, omega)
+    )
+
+
+def test_the_cross_spectrum_matches_theory_in_phase_too():
+    network, omega = bh.Network([20, 40, 30], STEPS.clip(0), 0.04), [30, 80, 150]
+    events = network.simulate((0, 1500), seed=1)
+    estimate = bh.kernel_cross_spectrum(
+        events, 750, omega, time_bandwidth=1400, frequency_bandwidth=1.5
+    )
+    np.testing.assert_allclose(estimate, network.spectrum(0, omega), rtol=0.08, atol=0.6)
+    np.testing.assert_allclose(
+        bh.coherence(estimate), bh.coherence(network.spectrum(0, omega)), atol=0.05
+    )
+
+
+@pytest.mark.parametrize("digits", [12, 3])
+def test_the_likelihood_matches_its_definition(digits):
+    events = TRUTH.simulate((0, 1), seed=1)
+    events = bh.Events(
+        events.times.round(digits), (0, 1), channel=pd.Categorical(events.channel, events.channels)
+    )
+    dictionary, values = (
+        Dictionary("histogram", 4, 0.04),
+        np.column_stack([[20, 60, 30], STEPS.reshape(3, -1)]),
+    )
+    terms, _ = compiled(likelihood.network, None)(values, *likelihood.lay_out(events, 0.04, 4))
+
+    def rate(time):
+        return (
+            features(events, dictionary, time - 1e-10) * np.append(1, np.full(12, 0.1))
+        ) @ values.T
+
+    time, weights = quadrature(events, 1)
+    own = [
+        rate((t := events.select(c).times)[t > 0.04])[:, i] for i, c in enumerate(events.channels)
+    ]
+    np.testing.assert_allclose(
+        terms, [np.log(x).sum() for x in own] - weights @ rate(time).clip(0), rtol=1e-6
+    )
+
+
+def test_the_sampler_and_pymc_see_the_same_posterior():
+    model = bh.NetworkModel(
+        TRUTH.simulate((0, 2), seed=1), support=0.04, n_basis=2, dictionary="haar"
+    )
+    density, rng, differences = model._density(), np.random.default_rng(1), []
+    logp = model.pymc_model.compile_logp(mode="FAST_COMPILE")
+    for point in density.centre + 0.3 * rng.standard_normal((3, len(density.centre))):
+        value, gradient = density(point)
+        np.testing.assert_allclose(
+            gradient, approx_fprime(point, lambda x: density(x)[0]), atol=1e-3
+        )
+        _, edge, local, raw = np.split(point, [3, 12, 30])
+        baseline = density.variables(xr.DataArray(point))["baseline"].values
+        named = {
+            "edge_scale_log__": edge.reshape(3, 3),
+            "local_scale_log__": local.reshape(3, 3, 2),
+        }
+        differences.append(
+            value - logp(named | {"baseline": baseline, "raw": raw.reshape(3, 3, 2)})
+        )
+    assert np.ptp(differences) < 1e-6
+
+
+def test_the_bayesian_model_finds_the_network(bayes):
+    model, fit = bayes
+    draws = fit.posterior["interactions"]
+    assert abs((draws.mean(SAMPLES) - STEPS) / draws.std(SAMPLES)).max() < 3.5
+    assert np.array_equal(model.edge_probability(fit) > 0.5, STEPS.any(axis=2))
+    assert bh.coherence(model.spectrum(fit, 20.0)).sel(channel="a", other="$c^$").mean() < 0.01
+
+
+def test_plots_keep_labels_as_text(spikes, bayes):
+    result = bh.lasso(spikes, support=0.04, n_basis=4)
+    raster, grid = bh.plot_raster(spikes, (0, 2)), bh.plot_interactions(bayes[1], truth=TRUTH)
+    graphs = [bh.plot_graph(x) for x in (result, bayes[1])]
+    for ax in (raster, grid[0, 0], *graphs):
+        ax.figure.canvas.draw()
+    assert grid[1, 2].get_title() == "$c^$ → b"
+    assert [len(ax.patches) for ax in graphs] == [1, 1]
+    assert sum(len(lines.get_segments()) for lines in raster.collections) == np.sum(
+        spikes.times <= 2
+    )
