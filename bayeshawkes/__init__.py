@@ -4,114 +4,102 @@ from importlib import import_module as _import_module
 from importlib import metadata as _metadata
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from bayeshawkes._checks import HawkesWarning
-from bayeshawkes._data.counts import Counts
-from bayeshawkes._data.events import Events
-from bayeshawkes._kernels.base import Kernel
-from bayeshawkes._kernels.exponential import Exponential
-from bayeshawkes._kernels.gamma import Gamma
-from bayeshawkes._kernels.mixtures import Histogram, SumExponentials
-from bayeshawkes._kernels.parameter import Parameter
-from bayeshawkes._kernels.power_law import Pareto, PowerLaw
-from bayeshawkes._kernels.two_sided import Gaussian, Laplace
-from bayeshawkes._model.covariate import Covariate
-from bayeshawkes._model.curves import Constant, Periodic, Spline
-from bayeshawkes._network.aalen import lasso_intensity
-from bayeshawkes._network.cross import kernel_cross_spectrum
-from bayeshawkes._network.lasso import lasso
-from bayeshawkes._network.process import Network
-from bayeshawkes._network.spectra import coherence
-from bayeshawkes._process import Process
-from bayeshawkes._spectral.mle import whittle_mle
-from bayeshawkes._spectral.nonparametric import kernel_mean_density, kernel_spectrum
-from bayeshawkes._spectral.periodogram import LocalPeriodogram
-
 if _TYPE_CHECKING:
-    from bayeshawkes._model.many import fit_many
-    from bayeshawkes._model.model import Model
-    from bayeshawkes._network.model import NetworkModel
-    from bayeshawkes._ops.bartlett import bartlett_density
-    from bayeshawkes._ops.distribution import HawkesWhittle
-    from bayeshawkes._plots.curves import plot_curves
-    from bayeshawkes._plots.estimates import plot_check, plot_estimate
-    from bayeshawkes._plots.history import plot_forecast, plot_intensity, plot_residuals
-    from bayeshawkes._plots.kernel import plot_kernel
-    from bayeshawkes._plots.network import plot_graph, plot_interactions, plot_raster
-    from bayeshawkes._plots.spectrum import plot_spectrum
+    from bayeshawkes._checks import HawkesWarning as HawkesWarning
+    from bayeshawkes._data.counts import Counts as Counts
+    from bayeshawkes._data.events import Events as Events
+    from bayeshawkes._io.readers import read_counts as read_counts
+    from bayeshawkes._io.readers import read_events as read_events
+    from bayeshawkes._io.storage import load as load
+    from bayeshawkes._kernels.base import Kernel as Kernel
+    from bayeshawkes._kernels.exponential import Exponential as Exponential
+    from bayeshawkes._kernels.gamma import Gamma as Gamma
+    from bayeshawkes._kernels.mixtures import Histogram as Histogram
+    from bayeshawkes._kernels.mixtures import SumExponentials as SumExponentials
+    from bayeshawkes._kernels.parameter import Parameter as Parameter
+    from bayeshawkes._kernels.power_law import Pareto as Pareto
+    from bayeshawkes._kernels.power_law import PowerLaw as PowerLaw
+    from bayeshawkes._kernels.two_sided import Gaussian as Gaussian
+    from bayeshawkes._kernels.two_sided import Laplace as Laplace
+    from bayeshawkes._model.covariate import Covariate as Covariate
+    from bayeshawkes._model.curves import Constant as Constant
+    from bayeshawkes._model.curves import Periodic as Periodic
+    from bayeshawkes._model.curves import Spline as Spline
+    from bayeshawkes._model.many import fit_many as fit_many
+    from bayeshawkes._model.model import Model as Model
+    from bayeshawkes._network.aalen import lasso_intensity as lasso_intensity
+    from bayeshawkes._network.cross import kernel_cross_spectrum as kernel_cross_spectrum
+    from bayeshawkes._network.lasso import lasso as lasso
+    from bayeshawkes._network.model import NetworkModel as NetworkModel
+    from bayeshawkes._network.process import Network as Network
+    from bayeshawkes._network.spectra import coherence as coherence
+    from bayeshawkes._ops.bartlett import bartlett_density as bartlett_density
+    from bayeshawkes._ops.distribution import HawkesWhittle as HawkesWhittle
+    from bayeshawkes._plots.curves import plot_curves as plot_curves
+    from bayeshawkes._plots.estimates import plot_check as plot_check
+    from bayeshawkes._plots.estimates import plot_estimate as plot_estimate
+    from bayeshawkes._plots.history import plot_forecast as plot_forecast
+    from bayeshawkes._plots.history import plot_intensity as plot_intensity
+    from bayeshawkes._plots.history import plot_residuals as plot_residuals
+    from bayeshawkes._plots.kernel import plot_kernel as plot_kernel
+    from bayeshawkes._plots.network import plot_graph as plot_graph
+    from bayeshawkes._plots.network import plot_interactions as plot_interactions
+    from bayeshawkes._plots.network import plot_raster as plot_raster
+    from bayeshawkes._plots.spectrum import plot_spectrum as plot_spectrum
+    from bayeshawkes._process import Process as Process
+    from bayeshawkes._spectral.mle import whittle_mle as whittle_mle
+    from bayeshawkes._spectral.nonparametric import kernel_mean_density as kernel_mean_density
+    from bayeshawkes._spectral.nonparametric import kernel_spectrum as kernel_spectrum
+    from bayeshawkes._spectral.periodogram import LocalPeriodogram as LocalPeriodogram
 
 __version__ = _metadata.version("bayeshawkes")
 
-__all__ = [
-    "Constant",
-    "Counts",
-    "Covariate",
-    "Events",
-    "Exponential",
-    "Gamma",
-    "Gaussian",
-    "HawkesWarning",
-    "HawkesWhittle",
-    "Histogram",
-    "Kernel",
-    "Laplace",
-    "LocalPeriodogram",
-    "Model",
-    "Network",
-    "NetworkModel",
-    "Parameter",
-    "Pareto",
-    "Periodic",
-    "PowerLaw",
-    "Process",
-    "Spline",
-    "SumExponentials",
-    "bartlett_density",
-    "coherence",
-    "fit_many",
-    "kernel_cross_spectrum",
-    "kernel_mean_density",
-    "kernel_spectrum",
-    "lasso",
-    "lasso_intensity",
-    "plot_check",
-    "plot_curves",
-    "plot_estimate",
-    "plot_forecast",
-    "plot_graph",
-    "plot_intensity",
-    "plot_interactions",
-    "plot_kernel",
-    "plot_raster",
-    "plot_residuals",
-    "plot_spectrum",
-    "whittle_mle",
-]
-
-# These need PyMC or Matplotlib, which take seconds to import, so they load on first use.
-_LAZY = {
-    "HawkesWhittle": "_ops.distribution",
-    "Model": "_model.model",
-    "bartlett_density": "_ops.bartlett",
-    "plot_curves": "_plots.curves",
-    "plot_spectrum": "_plots.spectrum",
-    "plot_kernel": "_plots.kernel",
-    "plot_estimate": "_plots.estimates",
-    "plot_check": "_plots.estimates",
-    "plot_intensity": "_plots.history",
-    "plot_residuals": "_plots.history",
-    "plot_forecast": "_plots.history",
-    "fit_many": "_model.many",
-    "NetworkModel": "_network.model",
-    "plot_raster": "_plots.network",
-    "plot_interactions": "_plots.network",
-    "plot_graph": "_plots.network",
+# Names load on first use, so that no task waits for the imports of another.
+_EXPORTS = {
+    "_checks": ["HawkesWarning"],
+    "_data.counts": ["Counts"],
+    "_data.events": ["Events"],
+    "_io.readers": ["read_counts", "read_events"],
+    "_io.storage": ["load"],
+    "_kernels.base": ["Kernel"],
+    "_kernels.exponential": ["Exponential"],
+    "_kernels.gamma": ["Gamma"],
+    "_kernels.mixtures": ["Histogram", "SumExponentials"],
+    "_kernels.parameter": ["Parameter"],
+    "_kernels.power_law": ["Pareto", "PowerLaw"],
+    "_kernels.two_sided": ["Gaussian", "Laplace"],
+    "_model.covariate": ["Covariate"],
+    "_model.curves": ["Constant", "Periodic", "Spline"],
+    "_model.many": ["fit_many"],
+    "_model.model": ["Model"],
+    "_network.aalen": ["lasso_intensity"],
+    "_network.cross": ["kernel_cross_spectrum"],
+    "_network.lasso": ["lasso"],
+    "_network.model": ["NetworkModel"],
+    "_network.process": ["Network"],
+    "_network.spectra": ["coherence"],
+    "_ops.bartlett": ["bartlett_density"],
+    "_ops.distribution": ["HawkesWhittle"],
+    "_plots.curves": ["plot_curves"],
+    "_plots.estimates": ["plot_check", "plot_estimate"],
+    "_plots.history": ["plot_forecast", "plot_intensity", "plot_residuals"],
+    "_plots.kernel": ["plot_kernel"],
+    "_plots.network": ["plot_graph", "plot_interactions", "plot_raster"],
+    "_plots.spectrum": ["plot_spectrum"],
+    "_process": ["Process"],
+    "_spectral.mle": ["whittle_mle"],
+    "_spectral.nonparametric": ["kernel_mean_density", "kernel_spectrum"],
+    "_spectral.periodogram": ["LocalPeriodogram"],
 }
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> object:
-    if name not in _LAZY:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(_import_module(f"{__name__}.{_LAZY[name]}"), name)
+    return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

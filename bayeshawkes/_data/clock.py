@@ -1,5 +1,6 @@
 """Translation between the user's times, which may be dates, and plain numbers."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any, Self
@@ -10,6 +11,8 @@ import xarray as xr
 
 from bayeshawkes._checks import positive_number
 from bayeshawkes._typing import Array
+
+MAX_TIMES = 200_000_000
 
 _SECONDS = {
     "microsecond": 1e-6,
@@ -43,6 +46,14 @@ class Clock:
             fitting = [n for n in _DEFAULT_UNITS if _SECONDS[n] <= 4 * spacing.total_seconds()]
             unit = fitting[-1] if fitting else "second"
         return cls(unit, times.min() if times.dtype.kind == "M" else None)
+
+    @property
+    def zone(self) -> str | None:
+        """A name for the time zone of the dates, which pandas can read back."""
+        if self.origin is None or self.origin.tz is None:
+            return None
+        name = getattr(self.origin.tz, "key", None) or getattr(self.origin.tz, "zone", None)
+        return name or f"UTC{self.origin.isoformat()[-6:]}".removesuffix("+00:00")
 
     def numbers(self, name: str, values: Any) -> Array:
         """Convert numbers, dates or elapsed times to a vector of numbers on this clock."""
@@ -84,8 +95,8 @@ class Clock:
     def axis(self, numbers: Array, dim: str = "time") -> xr.Variable:
         """Build the coordinate of a result, with the attributes that its plots need."""
         attrs = {} if self.unit is None else {"time_unit": self.unit}
-        if self.origin is not None and self.origin.tz is not None:
-            attrs["time_zone"] = str(self.origin.tz)
+        if self.zone is not None:
+            attrs["time_zone"] = self.zone
         return xr.Variable(dim, self.labels(numbers), attrs)
 
     def format(self, number: float) -> str:
@@ -120,6 +131,10 @@ class Clock:
 
 def parse_times(name: str, values: Any) -> pd.Index:
     """Return ``values`` as an index of floats, dates or elapsed times, with none missing."""
+    if isinstance(values, Sized) and getattr(values, "ndim", 1) and len(values) > MAX_TIMES:
+        raise ValueError(f"{name} holds {len(values):,} values, past the limit of {MAX_TIMES:,}.")
+    if isinstance(values, pd.DataFrame):
+        raise TypeError(f"{name} must be one column, got a DataFrame; select it with frame[name].")
     if not isinstance(values, pd.Series | pd.Index):
         values = np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else values
         values = np.atleast_1d(values)

@@ -9,6 +9,8 @@ import pandas as pd
 from bayeshawkes._data.clock import Clock
 from bayeshawkes._typing import Array
 
+MAX_LABELS = 100_000
+
 
 class Stretch(NamedTuple):
     """An unbroken period of observation in one trial, with its sorted event times."""
@@ -38,6 +40,10 @@ def encode(name: str, labels: Any, size: int, known: Any = None) -> tuple[Array,
     )
     if values.isna().any():
         raise ValueError(f"{name} holds a missing label at position {values.isna().argmax()}.")
+    if max(len(values.categories), len(known or ())) > MAX_LABELS:
+        raise ValueError(
+            f"{name} has more than {MAX_LABELS:,} distinct labels, which is the limit."
+        )
     if known is None:
         return values.codes.astype(np.int64), values.categories
     known = pd.Index(list(known))

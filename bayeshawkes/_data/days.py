@@ -11,6 +11,8 @@ from bayeshawkes._data.clock import Clock
 if TYPE_CHECKING:
     from bayeshawkes._data.events import Events
 
+_ENOUGH_EVENTS = 100
+
 
 def split_days(
     self: "Events",
@@ -41,9 +43,7 @@ def split_days(
     """
     if self.origin is None or len(self.gaps):
         raise ValueError("split_days needs events with dates, and without gaps.")
-    dates = pd.DatetimeIndex(self._clock.labels(self.times))
-    if self.origin.tz is not None:
-        dates = dates.tz_localize("UTC").tz_convert(self.origin.tz).tz_localize(None)
+    dates = _wall_clock(self)
     day, clock = dates.normalize(), Clock.for_times(pd.Index([0.0]), time_unit or self.time_unit)
     time = clock.numbers("times", dates - day)
     start = time.min() if open is None else _time_of_day("open", open, clock)
@@ -78,3 +78,20 @@ def _time_of_day(name: str, value: Any, clock: Clock) -> float:
     ) <= pd.Timedelta(days=1):
         raise ValueError(f"{name} must be a time of day such as '09:30', got {value!r}.")
     return float(clock.numbers(name, pd.to_timedelta([text]))[0])
+
+
+def closes_at_night(events: "Events") -> bool:
+    """Tell whether a record of several days has all its events within the same opening hours."""
+    if events.origin is None or len(events) < _ENOUGH_EVENTS:
+        return False
+    dates = _wall_clock(events)
+    days = dates.normalize()
+    hours = (dates - days) / pd.Timedelta(hours=1)
+    return days.nunique() > 1 and 0.25 < hours.max() - hours.min() < 18
+
+
+def _wall_clock(events: "Events") -> pd.DatetimeIndex:
+    dates = pd.DatetimeIndex(events._clock.labels(events.times))
+    if events.origin.tz is None:
+        return dates
+    return dates.tz_localize("UTC").tz_convert(events.origin.tz).tz_localize(None)

@@ -1,6 +1,7 @@
 """Credible bands from posterior draws."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayeshawkes._checks import probability
@@ -25,3 +26,15 @@ def credible_band(draws: xr.DataArray, prob: float, simultaneous: bool = False) 
     edges = np.quantile(values, [tail, 0.5, 1 - tail], axis=0).reshape(3, *frame.shape)
     names = ("lower", "median", "upper")
     return xr.Dataset({n: frame.copy(data=edge) for n, edge in zip(names, edges, strict=True)})
+
+
+def summarise(curves: xr.Dataset, prob: float) -> pd.DataFrame:
+    """Return a row for each parameter, time and component, with its moments and central interval."""
+    tables = []
+    for name, draws in curves.items():
+        samples = [dim for dim in ("chain", "draw", "sample") if dim in draws.dims]
+        moments = xr.Dataset({"mean": draws.mean(samples), "sd": draws.std(samples)})
+        columns = moments.merge(credible_band(draws, prob)).expand_dims(parameter=[name])
+        tables.append(columns.to_dataframe(list(columns["mean"].dims)).reset_index())
+    table = pd.concat(tables, ignore_index=True)
+    return table[sorted(table, key=lambda column: column not in ("parameter", "time", "component"))]

@@ -61,6 +61,8 @@ class Covariate(Departure):
         ):
             time = values.index
         self._label, self._time = name, time
+        #: Set when it is loaded from a file.
+        self._edges: Array | None = None
         self._values = values if callable(values) else np.array(values, dtype=float)
 
     def _bind(self, data: Record, parameter: Parameter) -> Basis:
@@ -80,6 +82,8 @@ class Covariate(Departure):
 
     def _table(self, data: Record) -> tuple[Array, Array]:
         (start, end), values = data.window, self._values
+        if self._edges is not None:
+            return self._edges, np.asarray(values)
         if callable(values):
             edges = np.linspace(start, end, _SAMPLES + 1)
             middles = (edges[:-1] + edges[1:]) / 2

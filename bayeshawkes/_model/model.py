@@ -5,9 +5,10 @@ from html import escape
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from bayeshawkes._checks import one_of, warn
+from bayeshawkes._checks import one_of, warn, whole_number
 from bayeshawkes._compat import make_fit
 from bayeshawkes._data.clock import Clock
 from bayeshawkes._data.counts import Counts
@@ -17,10 +18,11 @@ from bayeshawkes._kernels.base import Kernel, as_kernel
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING
 from bayeshawkes._model import assembly, diagnostics, sampler
+from bayeshawkes._model.bands import summarise
 from bayeshawkes._model.curves import Spline
 from bayeshawkes._model.density import Density
 from bayeshawkes._model.likelihoods import Whittle
-from bayeshawkes._model.posterior import Draws
+from bayeshawkes._model.posterior import Draws, check_size
 from bayeshawkes._predict import check, replicates
 from bayeshawkes._predict import forecast as future
 from bayeshawkes._predict import intensity as history
@@ -64,6 +66,8 @@ class Model:
         assemble = _LIKELIHOODS[one_of("likelihood", likelihood, tuple(_LIKELIHOODS))]
         curves = {BASELINE: baseline, BRANCHING: branching} | as_kernel(kernel)._columns
         self._kernel, self._data = kernel, data.data if isinstance(data, LocalPeriodogram) else data
+        #: Priors that a saved file could not hold.
+        self._lost_priors: list[str] = []
         self._adopt(assemble(data, curves, kernel))
 
     @property
@@ -81,6 +85,7 @@ class Model:
         """The same model as a ``pm.Model``, to inspect, extend or pass to ``pm.sample``."""
         from bayeshawkes._model.graph import build
 
+        self._check_priors()
         labels = self.data._clock.labels(self._time)
         model = build(self._parts, self._likelihood, self._start, self._time, labels)
         self._pymc_names = set(model.named_vars)
@@ -108,6 +113,8 @@ class Model:
             Its posterior holds ``baseline``, ``branching``, ``mean_density`` and the kernel's
             parameters, over ``time`` if they vary. Its log-likelihood has one term for each block.
         """
+        total = whole_number("draws", draws, 1) * whole_number("chains", chains, 1)
+        check_size(total * len(self._time), "ask for fewer draws or chains")
         options |= {"progressbar": progressbar, "target_accept": target_accept}
         groups = sampler.sample(
             self._density(), random_seed, draws=draws, tune=tune, chains=chains, **options
@@ -177,6 +184,21 @@ class Model:
         array = array.assign_coords(time=self.data._clock.axis(times), lag=lags)
         return drop_scalars(array, time=time, lag=lag)
 
+    def summary(self, idata: Fit, time: Any = None, *, prob: float = 0.9) -> pd.DataFrame:
+        """Tabulate each parameter's mean, sd and central interval, at ``time`` if it varies.
+
+        By default, at five times across the window.
+        """
+        times = np.linspace(*self.data.window, 5) if time is None else self._times(time)
+        return summarise(self.curves(idata, times), prob)
+
+    def save(self, path: Any, idata: Fit) -> None:
+        """Write the data, this model and its fit to one netCDF file, for :func:`load` or ArviZ."""
+        from bayeshawkes._io.storage import save
+
+        self._draws(idata)
+        save(self, path, idata)
+
     simulate = replicates.simulate
     predictive_check = check.predictive_check
     intensity = history.intensity
@@ -222,7 +244,15 @@ class Model:
         check_inhibition(self.data, periodogram._grid.bands)
         diagnostics.check_lines(kernel, draw, periodogram)
 
+    def _check_priors(self) -> None:
+        if self._lost_priors:
+            raise ValueError(
+                f"The prior {self._lost_priors[0]} was saved as text only; build the Model again "
+                "from model.data."
+            )
+
     def _density(self) -> Density:
+        self._check_priors()
         if "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._pymc_names:
             raise ValueError(
                 "pymc_model has been extended, and this method would ignore the additions; "

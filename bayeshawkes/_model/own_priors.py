@@ -13,6 +13,7 @@ from pymc.printing import str_for_dist
 from pymc.pytensorf import compile as compile_function
 from pytensor.graph.replace import graph_replace
 
+from bayeshawkes._checks import one_of
 from bayeshawkes._kernels.parameter import Parameter, checked
 from bayeshawkes._typing import Array, Tensor
 
@@ -20,6 +21,31 @@ _DRAWS = 500
 
 #: Priors already compiled, by their text and exact parameters.
 _KNOWN: dict[tuple[Parameter, str], "OwnPrior"] = {}
+
+#: The distributions that can be saved: the name of PyMC's Op, and of its last parameters.
+_FAMILIES = {
+    "Beta": ("beta", ("alpha", "beta")),
+    "Exponential": ("exponential", ("scale",)),
+    "Gamma": ("gamma", ("alpha", "scale")),
+    "HalfCauchy": ("halfcauchy", ("beta",)),
+    "HalfNormal": ("halfnormal", ("sigma",)),
+    "InverseGamma": ("invgamma", ("alpha", "beta")),
+    "LogNormal": ("lognormal", ("mu", "sigma")),
+    "Normal": ("normal", ("mu", "sigma")),
+    "TruncatedNormal": ("truncated_normal", ("mu", "sigma", "lower", "upper")),
+    "Uniform": ("uniform", ("lower", "upper")),
+}
+
+
+def rebuilt(spec: dict[str, Any]) -> Tensor:
+    """Return the distribution that :attr:`OwnPrior.described` describes."""
+    family, parameters = (
+        one_of("family", spec["family"], tuple(_FAMILIES)),
+        dict(spec["parameters"]),
+    )
+    if family == "Gamma":
+        parameters["beta"] = 1 / np.float64(parameters.pop("scale"))
+    return getattr(pm, family).dist(**{k: v for k, v in parameters.items() if np.isfinite(v)})
 
 
 def own_prior(distribution: Any, parameter: Parameter) -> "OwnPrior":
@@ -82,6 +108,24 @@ class OwnPrior:
         # Chains run on threads, which the bare Numba function allows and its wrapper does not.
         routine, shared = function.vm.jit_fn, [v.get_value() for v in function.get_shared()]
         return lambda coordinate: routine(np.array([coordinate]), *shared)[0]
+
+    @cached_property
+    def described(self) -> dict[str, Any] | None:
+        """Its family and parameters as plain values, if they give the very same density again."""
+        node = self._value.owner
+        family = next(
+            (f for f, (op, _) in _FAMILIES.items() if op == getattr(node.op, "name", None)), None
+        )
+        if family is None or self._value not in self._model.free_RVs:
+            return None
+        names, inputs = _FAMILIES[family][1], node.op.dist_params(node)
+        values = [float(x.eval(mode="FAST_COMPILE")) for x in inputs[-len(names) :]]
+        spec = {"family": family, "parameters": dict(zip(names, values, strict=True))}
+        points = self._parameter._kind.link.inverse(self._levels[::100])
+        ours, again = (
+            pm.logp(x, points).eval(mode="FAST_COMPILE") for x in (self._value, rebuilt(spec))
+        )
+        return spec if np.allclose(ours, again) else None
 
     def __str__(self) -> str:
         if hasattr(self.distribution, "create_variable"):

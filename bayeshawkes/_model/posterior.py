@@ -89,9 +89,13 @@ class Draws:
 
     def check_size(self, per_draw: int) -> None:
         """Refuse a result that would not fit in memory, before allocating it."""
-        if self.size * per_draw > _LARGEST_RESULT:
-            raise ValueError(
-                f"The result would hold {self.size * per_draw:,} values, past the limit of "
-                f"{_LARGEST_RESULT:,}; ask for fewer points, or thin idata with "
-                "idata.isel(draw=slice(None, None, 10))."
-            )
+        remedy = "ask for fewer points, or thin idata with idata.isel(draw=slice(None, None, 10))"
+        check_size(self.size * per_draw, remedy)
+
+
+def check_size(size: int, remedy: str) -> None:
+    """Refuse a result of ``size`` numbers if it would not fit in memory."""
+    if size > _LARGEST_RESULT:
+        raise ValueError(
+            f"The result would hold {size:,} values, past the limit of {_LARGEST_RESULT:,}; {remedy}."
+        )

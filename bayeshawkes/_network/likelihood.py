@@ -4,7 +4,6 @@ Before its positive part is taken, a target's intensity is constant between jump
 each event and each edge of its steps. One sweep over them gives the likelihood and its gradient.
 """
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 

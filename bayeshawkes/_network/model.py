@@ -58,6 +58,17 @@ class NetworkModel:
         self._contrast = contrast(events, functions)
         self._jumps = lay_out(events, functions.length, len(functions.lags))
         self._scales = scales_of(self._contrast, functions, sparsity)
+        self._options = {
+            "support": functions.length,
+            "n_basis": int(n_basis),
+            "dictionary": dictionary,
+            "sparsity": sparsity,
+        }
+
+    @property
+    def data(self) -> Events:
+        """The record."""
+        return self._events
 
     @cached_property
     def pymc_model(self) -> Any:
@@ -118,6 +129,13 @@ class NetworkModel:
         """Return each draw's matrix Bartlett density, as :meth:`Network.spectrum` defines it."""
         posterior = _posterior(idata)
         return matrix_spectrum(posterior["baseline"], posterior["interactions"], omega)
+
+    def save(self, path: Any, idata: Fit) -> None:
+        """Write the data, this model and its fit to one netCDF file, for :func:`load` or ArviZ."""
+        from bayeshawkes._io.storage import save
+
+        _posterior(idata)
+        save(self, path, idata)
 
     def __repr__(self) -> str:
         functions, show = self._dictionary, self._events._clock.format_duration

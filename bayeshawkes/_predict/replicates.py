@@ -110,6 +110,7 @@ def replicate(model: "Model", table: Table, rng: np.random.Generator) -> Events 
 
 
 def _prior_draws(model: "Model", size: int, rng: np.random.Generator) -> Draws:
+    model._check_priors()
     pool = 4 * size + 20
     variables: dict[str, Any] = {}
     for part in model._parts:

@@ -11,6 +11,7 @@ from bayeshawkes._spectral.event_blocks import EventBlocks
 FEWEST_EVENTS = 20
 FEWEST_BLOCKS, _USUAL_MOST, BLOCK_LIMIT = 10, 48, 5000
 _FEWEST_BINS, _ENOUGH_BINS = 12, 24
+_MOST_PIECES = 5_000_000
 
 #: Rounded times are laid out as an array of counts if a block has fewer cells than this.
 _DENSE = 1024
@@ -40,6 +41,8 @@ def cut_blocks(data: Events | Counts, n_blocks: int, degree: int) -> Blocks:
             f"{n_bins:.0f} bins are too few for {n_blocks} block(s) of {_FEWEST_BINS} or more; "
             "use fewer blocks, or finer bins."
         )
+    if n_blocks * len(data._windows) > _MOST_PIECES:
+        raise ValueError(f"Trials × blocks must be at most {_MOST_PIECES:,}; lower n_blocks.")
     if isinstance(data, Counts):
         return CountBlocks(data, n_blocks, degree)
     if n_bins < _DENSE * n_blocks and n_bins * len(data._windows) <= MAX_BINS:

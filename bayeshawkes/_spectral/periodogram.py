@@ -24,6 +24,7 @@ from bayeshawkes._typing import Array
 
 _ENOUGH_EVENTS = 200
 _CLUSTERS_PER_BLOCK = 20
+_NEIGHBOURS = 100
 
 
 class LocalPeriodogram:
@@ -109,9 +110,19 @@ class LocalPeriodogram:
             )
         if isinstance(data, Events):
             _report_rounding(data, self._grid)
+            _report_silence(data)
 
         size = len(self._grid.position)
         self._weights = self._grid.pilot.weights if weights is None else _weights(weights, size)
+        #: The arguments that give this same summary again.
+        self._options = {
+            "n_blocks": int(n_blocks),
+            "omega_min": limits[0],
+            "omega_max": limits[1],
+            "bands_per_octave": bands_per_octave and int(bands_per_octave),
+            "trend_degree": int(trend_degree),
+            "weights": None if weights is None else self._weights.tolist(),
+        }
         self._overdispersion = self._grid.pilot.overdispersion if weights is None else 1.0
 
     @property
@@ -210,6 +221,21 @@ def _report_rounding(events: Events, grid: Grid) -> None:
             "They are fitted as counts on that grid, with none dropped. Pass resolution= to "
             "Events to confirm or change this."
         )
+
+
+def _report_silence(events: Events) -> None:
+    """Warn of a long pause that starts and ends too abruptly to be anything but a gap."""
+    for _, start, end, times in events._stretches if events._trials is None else []:
+        if len(times) < 4 * _NEIGHBOURS:
+            continue
+        at = int(np.diff(times[_NEIGHBOURS:-_NEIGHBOURS]).argmax()) + _NEIGHBOURS
+        before, last, first, after = times[[at - _NEIGHBOURS, at, at + 1, at + 1 + _NEIGHBOURS]]
+        if first - last > max(0.03 * (end - start), 5 * (last - before), 5 * (after - first)):
+            warn(
+                f"There are no events from {events._clock.format(last)} to "
+                f"{events._clock.format(first)}. If nothing was observed then, as at night on an "
+                "exchange, say so with Events(..., gaps=...) or split_days(), or the fit will be wrong."
+            )
 
 
 def _weights(weights: Any, size: int) -> Array:

@@ -1,0 +1,181 @@
+"""What each command does."""
+
+import re
+import sys
+from argparse import Namespace
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import bayeshawkes as bh
+from bayeshawkes._cli.main import KERNELS
+from bayeshawkes._data.days import closes_at_night
+from bayeshawkes._io import readers
+from bayeshawkes._io.atomic import atomic
+from bayeshawkes._io.table import Table
+from bayeshawkes._io.timing import Timing
+
+_SUMMARY_TIMES = 11
+
+
+def inspect(args: Namespace) -> None:
+    """Print how the file is read."""
+    data = _read(args)
+    if isinstance(data, bh.Events):
+        if data.resolution:
+            print(
+                f"  rounded to {data._clock.format_duration(data.resolution)}, {data._n_ties:,} tied"
+            )
+        if data.channels:
+            print(f"  channels {data.channels[:20]}")
+        print(f"  first times: {', '.join(map(data._clock.format, data.times[:3]))}")
+    else:
+        print(f"  first counts: {', '.join(f'{count:g}' for count in data.counts[:10])}")
+
+
+def spectrum(args: Namespace) -> None:
+    """Write the kernel estimates."""
+    data, out = _one_series(_read(args)), _folder(args.out)
+    density = bh.kernel_spectrum(data)
+    rate = bh.kernel_mean_density(data, density.time)
+    normalized = (2 * np.pi * density / rate.where(rate > 0)).rename("normalized_spectrum")
+    table = density.to_dataset().assign(mean_density=rate, normalized_spectrum=normalized)
+    _write_table(table.reset_coords(drop=True).to_dataframe().reset_index(), out / "estimates.csv")
+    figure, axes = _pyplot().subplots(3, figsize=(8, 9), sharex=True, layout="constrained")
+    for estimate, ax in zip((rate, density, normalized), axes, strict=True):
+        bh.plot_estimate(estimate, ax=ax)
+    _write_figure(figure, out / "estimates.png", args)
+
+
+def fit(args: Namespace) -> None:
+    """Fit, and write the saved fit, a summary and figures."""
+    data, out = _one_series(_read(args)), _folder(args.out)
+    drift = bh.Constant if args.stationary else bh.Spline
+    baseline: Any = drift()
+    for period in args.period:
+        baseline += bh.Periodic(_number_or_text(period))
+    kernel = getattr(bh, KERNELS[args.kernel])()
+    model = bh.Model(
+        data, baseline=baseline, branching=drift(), kernel=kernel, likelihood=args.likelihood
+    )
+    print(model, flush=True)
+    idata = model.fit(
+        args.draws,
+        tune=args.tune,
+        chains=args.chains,
+        random_seed=args.seed,
+        progressbar=sys.stderr.isatty(),
+    )
+    model.save(out / "fit.nc", idata)
+    print(f"Wrote {out / 'fit.nc'}")
+    _write_table(
+        model.summary(idata, np.linspace(*data.window, _SUMMARY_TIMES)), out / "summary.csv"
+    )
+    _pyplot()
+    _write_figure(bh.plot_curves(idata)[0].figure, out / "curves.png", args)
+    _write_figure(bh.plot_spectrum(model, idata)[0].figure, out / "spectrum.png", args)
+    _write_figure(bh.plot_kernel(model, idata).figure, out / "kernel.png", args)
+
+
+def _read(args: Namespace) -> Any:
+    table = Table(args.file, args.sep, args.encoding, args.sheet)
+    timing = Timing(**{field.name: getattr(args, field.name) for field in fields(Timing)})
+    time, trial, channel = (
+        False if x == "False" else x for x in (args.time, args.trial, args.channel)
+    )
+    if time and time not in table.rows:
+        time = time.split(",")
+    kind = args.kind or (
+        "counts"
+        if args.count or time is False or readers.holds_counts(table, timing, time)
+        else "events"
+    )
+    unused = (
+        ["count", "bin_size", "blank"]
+        if kind == "events"
+        else ["trial", "channel", "select", "window", "resolution", "split_days"]
+    )
+    if given := [name for name in unused if getattr(args, name) is not None]:
+        raise ValueError(
+            f"The file is read as {kind}, so leave out {given[0]}=, or give the kind=."
+        )
+
+    data: Any
+    if kind == "counts":
+        data = readers.counts_of(
+            table,
+            timing,
+            time,
+            args.count,
+            _number_or_text(args.bin_size),
+            args.blank,
+            args.time_unit,
+        )
+    else:
+        window = args.window and [_number_or_text(end) for end in args.window]
+        data = readers.events_of(
+            table,
+            timing,
+            time,
+            trial,
+            channel,
+            window=window,
+            time_unit=args.time_unit,
+            resolution=_number_or_text(args.resolution),
+        )
+        if args.select is not None:
+            labels = {str(label): label for label in data.channels or []}
+            if args.select not in labels:
+                raise ValueError(
+                    f"select= must be one of the channels {list(labels)}, got {args.select!r}."
+                )
+            data = data.select(labels[args.select])
+        if args.split_days or (args.split_days is None and closes_at_night(data)):
+            data = data.split_days(time_unit=args.time_unit or "hour")
+            table.notes.append("each day is a trial; for one long record, give --no-split-days")
+    print(readers.report(args.file, data, table), flush=True)
+    return data
+
+
+def _one_series(data: Any) -> Any:
+    if data._n_channels > 1:
+        raise ValueError(
+            f"The file has the channels {data.channels[:20]}; choose one with select=."
+        )
+    return data
+
+
+def _number_or_text(text: str | None) -> Any:
+    return (
+        float(text) if text and re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", text) else text
+    )
+
+
+def _folder(name: str) -> Path:
+    (folder := Path(name)).mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def _pyplot() -> Any:
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    return plt
+
+
+def _write_table(table: pd.DataFrame, path: Path) -> None:
+    # Every cell is a number, a date or a name of ours, so none can be a spreadsheet formula.
+    with atomic(path) as scratch:
+        table.to_csv(scratch, index=False)
+    print(f"Wrote {path}")
+
+
+def _write_figure(figure: Any, path: Path, args: Namespace) -> None:
+    figure.suptitle(Path(args.file).name.encode(errors="replace").decode(), parse_math=False)
+    with atomic(path) as scratch:
+        figure.savefig(scratch, dpi=120)
+    _pyplot().close(figure)
+    print(f"Wrote {path}")

@@ -1,0 +1,134 @@
+"""Arguments, exit statuses and one-line messages. Nothing heavy is imported before it is needed."""
+
+import argparse
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import bayeshawkes
+
+KERNELS = {
+    "exponential": "Exponential",
+    "gamma": "Gamma",
+    "power-law": "PowerLaw",
+    "pareto": "Pareto",
+    "gaussian": "Gaussian",
+    "laplace": "Laplace",
+}
+
+_READING: dict[str, dict[str, Any]] = {
+    "kind": {"choices": ["events", "counts"], "help": "whether a row is an event or a bin"},
+    "time": {"metavar": "COLUMN", "help": "by name or number; join several with commas"},
+    "count": {"metavar": "COLUMN", "help": "the column of counts"},
+    "trial": {"metavar": "COLUMN", "help": "the column of trials, or False"},
+    "channel": {"metavar": "COLUMN", "help": "the column of channels, or False to pool them"},
+    "select": {"metavar": "LABEL", "help": "the one channel to analyse"},
+    "window": {"nargs": 2, "metavar": ("START", "END"), "help": "the observed period"},
+    "split-days": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "make each day a trial (default: if nights are empty)",
+    },
+    "bin-size": {"help": "for counts without times: a number, or a duration such as 7D"},
+    "blank": {"choices": ["missing", "skip"], "help": "what an empty line among such counts means"},
+    "time-unit": {"metavar": "UNIT", "help": "second, minute, hour, day, ..."},
+    "resolution": {"help": "the step that times were rounded to, or 0"},
+    "dayfirst": {"action": argparse.BooleanOptionalAction, "help": "whether 03/04 is 3 April"},
+    "date-format": {"metavar": "FORMAT", "help": "a strptime format"},
+    "timezone": {"metavar": "ZONE", "help": "such as Europe/Rome"},
+    "ambiguous": {"choices": ["earlier", "later"], "help": "for the hour that the clocks repeat"},
+    "epoch": {
+        "choices": ["s", "ms", "us", "ns", "excel", "none"],
+        "help": "what numeric times count",
+    },
+    "sep": {"help": "the separator"},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark"},
+    "encoding": {"help": "the text encoding"},
+    "sheet": {"help": "the worksheet"},
+}
+_FITTING: dict[str, dict[str, Any]] = {
+    "kernel": {"choices": list(KERNELS), "default": "exponential"},
+    "period": {
+        "action": "append",
+        "default": [],
+        "help": "a cycle in the baseline, such as 1D; may repeat",
+    },
+    "stationary": {"action": "store_true", "help": "let neither baseline nor branching drift"},
+    "likelihood": {"choices": ["whittle", "exact"], "default": "whittle"},
+    "draws": {"type": int, "default": 1000, "help": "for each chain (default 1000)"},
+    "tune": {"type": int, "default": 600},
+    "chains": {"type": int, "default": 4},
+    "seed": {"type": int, "help": "for reproducible draws"},
+}
+_COMMANDS = {
+    "fit": "fit a model; write the saved fit, a summary table and figures",
+    "spectrum": "write kernel estimates of the rate and the spectrum, with no sampling",
+    "inspect": "print how the file is read",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"bayeshawkes: error: {message} (see {self.prog} --help)\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    args = _parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            # The libraries underneath warn of matters that a user of the command cannot act on.
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("default", bayeshawkes.HawkesWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            from bayeshawkes._cli import commands
+
+            getattr(commands, args.command)(args)
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return 130
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 1
+    except (ValueError, TypeError, MemoryError) as error:
+        _say("error", str(error) or "out of memory")
+        return 1
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="bayeshawkes", description=bayeshawkes.__doc__, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=bayeshawkes.__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, text in _COMMANDS.items():
+        command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        command.add_argument("file", help="a CSV, TSV, text or xlsx file of events or counts")
+        if name != "inspect":
+            default = "" if name == "fit" else " (default: this one)"
+            command.add_argument(
+                "--out",
+                metavar="DIR",
+                required=name == "fit",
+                default=".",
+                help=f"the folder to write to{default}",
+            )
+        for title, flags in [
+            ("model", _FITTING if name == "fit" else {}),
+            ("reading (found from the file unless given)", _READING),
+        ]:
+            group = command.add_argument_group(title)
+            for flag, options in flags.items():
+                group.add_argument(f"--{flag}", **options)
+    return parser
+
+
+def _say(level: str, message: Any) -> None:
+    """Print a message on one line, with the library's arguments spelled as flags."""
+    names = "|".join(flag.replace("-", "_") for flag in _READING)
+    text = str(message).replace("dayfirst=", "--dayfirst or --no-dayfirst")
+    text = re.sub(rf"\b({names})=(?![\w'(])", lambda match: f"--{match[1].replace('_', '-')}", text)
+    text = re.sub(r"baseline=Spline\(\) \+ Periodic\((.*?)\)", r"--period \1", text)
+    text = text.replace("use read_counts", "use --kind counts").replace(" to Events", "")
+    text = text.replace("Model(data, likelihood='exact')", "--likelihood exact")
+    print(f"bayeshawkes: {level}: {' '.join(text.split())}", file=sys.stderr)
