@@ -85,3 +85,8 @@ def test_split_days_uses_the_local_clock():
 def test_bad_trials_and_gaps(options, message):
     with pytest.raises(ValueError, match=message):
         bh.Events([1, 3], **options)
+
+
+def test_an_undeclared_gap_is_reported(events):
+    with pytest.warns(bh.HawkesWarning, match="no events from 79.*split_days"):
+        bh.LocalPeriodogram(bh.Events(events.times[np.abs(events.times - 1000) > 200]))

@@ -26,9 +26,8 @@ def inspect(args: Namespace) -> None:
     data = _read(args)
     if isinstance(data, bh.Events):
         if data.resolution:
-            print(
-                f"  rounded to {data._clock.format_duration(data.resolution)}, {data._n_ties:,} tied"
-            )
+            step = data._clock.format_duration(data.resolution)
+            print(f"  rounded to {step}, {data._n_ties:,} tied")
         if data.channels:
             print(f"  channels {data.channels[:20]}")
         print(f"  first times: {', '.join(map(data._clock.format, data.times[:3]))}")
@@ -72,7 +71,8 @@ def fit(args: Namespace) -> None:
     model.save(out / "fit.nc", idata)
     print(f"Wrote {out / 'fit.nc'}")
     _write_table(
-        model.summary(idata, np.linspace(*data.window, _SUMMARY_TIMES)), out / "summary.csv"
+        model.summary(idata, np.linspace(data.window[0], data.window[1], _SUMMARY_TIMES)),
+        out / "summary.csv",
     )
     _pyplot()
     _write_figure(bh.plot_curves(idata)[0].figure, out / "curves.png", args)
@@ -86,7 +86,7 @@ def _read(args: Namespace) -> Any:
     time, trial, channel = (
         False if x == "False" else x for x in (args.time, args.trial, args.channel)
     )
-    if time and time not in table.rows:
+    if isinstance(time, str) and time not in table.rows:
         time = time.split(",")
     kind = args.kind or (
         "counts"

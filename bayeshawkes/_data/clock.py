@@ -131,7 +131,7 @@ class Clock:
 
 def parse_times(name: str, values: Any) -> pd.Index:
     """Return ``values`` as an index of floats, dates or elapsed times, with none missing."""
-    if isinstance(values, Sized) and getattr(values, "ndim", 1) and len(values) > MAX_TIMES:
+    if isinstance(values, Sized) and getattr(values, "ndim", 1) > 0 and len(values) > MAX_TIMES:
         raise ValueError(f"{name} holds {len(values):,} values, past the limit of {MAX_TIMES:,}.")
     if isinstance(values, pd.DataFrame):
         raise TypeError(f"{name} must be one column, got a DataFrame; select it with frame[name].")

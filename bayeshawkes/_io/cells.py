@@ -94,7 +94,7 @@ def _decimal_mark(text: pd.Series, sep: str | None, whole: bool) -> str:
 def parse_dates(
     cells: pd.Series, dayfirst: bool | None, date_format: str | None, zoned: bool, notes: list[str]
 ) -> pd.Series:
-    """Return dates. ``zoned`` says that the user has named a time zone, to replace abbreviations."""
+    """Return dates. ``zoned`` says that the user has named a zone, to replace abbreviations."""
     if date_format is not None:
         dates = pd.to_datetime(cells, format=date_format, errors="coerce", utc="%z" in date_format)
         complain(

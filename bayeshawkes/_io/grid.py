@@ -27,9 +27,11 @@ _MARKS = {
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _BLANKS = {r" {2,}|\t+": "runs of spaces", r"[ \t]+": "spaces"}
-_INVISIBLE = str.maketrans(
-    {"\ufeff": None, "\u200b": None, "\x1a": None, "\xa0": " ", "\u202f": " ", "\u2212": "-"}
-)
+
+#: Characters that look like plainer ones, or like nothing: the last are the full-width digits.
+_INVISIBLE = str.maketrans("\xa0\u202f\u2212", "  -", "\0\x1a\ufeff\u200b") | {
+    0xFF0D + i: ord("-") + i for i in range(14)
+}
 
 
 def read_grid(
@@ -104,13 +106,13 @@ def _decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
             raw.decode("cp1252", "replace"),
             "Windows-1252, a guess that only affects labels",
         )
-    if "\0" in (text := text.rstrip("\0")):
+    if (text := text.rstrip("\0")).count("\0") > len(text) / 500 + 8 or "\x02" in text:
         raise ValueError("The file is not text; give a CSV, TSV, text or xlsx file.")
     notes.append(f"encoding {name or 'UTF-8'}")
     return re.sub(
         "\r*\n|\r",
         "\n",
-        text if text.isascii() and "\x1a" not in text else text.translate(_INVISIBLE),
+        text if text.isascii() and not re.search("[\0\x1a]", text) else text.translate(_INVISIBLE),
     )
 
 

@@ -11,7 +11,7 @@ from bayeshawkes._checks import one_of
 from bayeshawkes._data.counts import Counts
 from bayeshawkes._data.events import Events
 from bayeshawkes._io.cells import kind_of, parse_numbers
-from bayeshawkes._io.table import Table, complain, is_missing, words
+from bayeshawkes._io.table import Table, complain, is_value, words
 from bayeshawkes._io.timing import Timing, time_columns
 
 _COUNT = {"count", "counts", "cases", "events", "incidence", "anzahl", "fälle"}
@@ -120,8 +120,10 @@ def read_counts(
         For a file without times, whose rows are then consecutive bins. By default 1.
     blank : {"missing", "skip"}
         What an empty line means in such a file.
-    time_unit, dayfirst, date_format, timezone, ambiguous, epoch, sep, decimal, encoding, sheet, verbose
-        As for :func:`read_events`.
+
+    Notes
+    -----
+    The other arguments are those of :func:`read_events`.
     """
     table = Table(path, sep, encoding, sheet)
     timing = Timing(dayfirst, date_format, timezone, ambiguous, epoch, decimal)
@@ -242,9 +244,8 @@ def counts_of(
 
 
 def _ticks_evenly(table: Table, times: pd.Series, columns: list[str]) -> bool:
-    if len(times) < 8 or not any(
-        kind_of(table.rows[c]) == "number" for c in table.rows if c not in columns
-    ):
+    numbers = [c for c in table.rows if kind_of(table.rows[c]) == "number"]
+    if len(times) < 8 or not numbers or table.rows.shape[1] == 1:
         return False
     steps = times.sort_values().diff().iloc[1:]
     return bool(
@@ -284,7 +285,7 @@ def _count_column(table: Table, taken: list[str]) -> str:
 
 
 def _consecutive(table: Table, values: pd.Series, blank: str | None, confirmed: bool) -> pd.Series:
-    others = [c for c in table.rows if c != values.name and not is_missing(table.rows[c]).all()]
+    others = [c for c in table.rows if c != values.name and is_value(table.rows[c]).any()]
     if others and not confirmed:
         raise ValueError(
             f"No column is clearly the time; choose from {others} with time=, or give it as False "
@@ -292,7 +293,7 @@ def _consecutive(table: Table, values: pd.Series, blank: str | None, confirmed: 
         )
     table.notes.append("rows as consecutive bins")
     double_spaced = len(values) > 2 and (np.diff(values.index) == 2).all()
-    if table.blank_lines.empty or (blank is None and (double_spaced or others)):
+    if table.blank_lines.empty or (blank is None and (double_spaced or table.rows.shape[1] > 1)):
         return values
     if blank is None:
         raise ValueError(

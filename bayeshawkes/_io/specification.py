@@ -29,7 +29,7 @@ _KERNELS = (
 
 
 def describe_model(model: Model, arrays: Arrays) -> dict[str, Any]:
-    """Return what JSON can hold of a model, with defaults resolved, and add the rest to ``arrays``."""
+    """Return what JSON can hold of a model, defaults resolved; add the rest to ``arrays``."""
     kernel, periodogram = model._kernel, model._periodogram
     return {
         "kind": "Model",

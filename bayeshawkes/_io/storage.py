@@ -62,7 +62,8 @@ def load(path: Any, *, kernel: type[Kernel] | None = None) -> tuple[Any, Fit]:
     attrs = groups[_OWN].attrs
     if isinstance(version := attrs.get("format"), np.integer) and version > FORMAT:
         raise ValueError(
-            f"{path} has format {version}, and this version reads up to {FORMAT}; upgrade bayeshawkes."
+            f"{path} has format {version}, and this version reads up to {FORMAT}; "
+            "upgrade bayeshawkes."
         )
     if version != FORMAT or attrs.get("checksum") != _checksum(
         attrs.get("specification", ""), groups

@@ -11,7 +11,10 @@ from bayeshawkes._io.grid import read_grid
 
 #: How a number, a date or a time of day looks, closely enough to tell data from prose.
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*"
-_VALUE = rf"(?i)'?(?:[-+.,:/'\s()年月日]|{_MONTH})*\d(?:[-+.,:/'\s\d()TZWe年月日]|{_MONTH}|[ap]\.?m|st|nd|rd|th|\b[A-Z]{{1,3}}[TC]\b)*"
+_MARKS = rf"[-+.,:/'\s()年月日]|{_MONTH}"
+_VALUE = rf"(?i)(?:{_MARKS})*\d(?:{_MARKS}|[\dTZWe]|[ap]\.?m|st|nd|rd|th|\b[A-Z]{{1,3}}[TC]\b)*"
+_UNIT = r"(?i)|[\[(].*[\])]|[-=_ ]+|[-ymdhs/.: ]+|(?!inf)[a-z°%µ/ ]{1,8}"
+_HEADINGS = {"time", "times", "t", "date", "datetime", "timestamp", "count", "counts", "cases"}
 _MISSING = r"(?i)|na|n/a|#n/a|nan|nat|null|none|missing|[-–—.?]"
 _TOTAL = r"(?i)\W*(?:grand |sub)?(?:total|sum|summe|gesamt|mean|average|count)\b.*"
 _MARGIN = 100
@@ -30,11 +33,13 @@ class Table:
         cells = cells[~blank]
         sample = cells.iloc[:: len(cells) // 1000 + 1]
         sample = sample[~sample[0].str.startswith("#")]
+        if sample.empty:
+            raise ValueError("The file holds no rows of data.")
         values = sample.apply(is_value).sum()
         present = len(sample) - sample.apply(is_missing).sum()
         self._solid = values.index[(values >= 0.5 * present) & (values > 0.3 * len(sample))]
         if self._solid.empty:
-            raise ValueError("No column holds numbers or dates; check the file, or name its sep=.")
+            raise ValueError("No column holds plain numbers or dates; check the file, or its sep=.")
 
         heading, first = self._find_start(cells.iloc[:_MARGIN])
         body = cells.iloc[first : self._find_end(cells)]
@@ -48,10 +53,11 @@ class Table:
             cells.drop(body.index).drop(cells.index[[] if heading is None else [heading]])
         )
 
+        top = body.index[0] if heading is None else cells.index[first - 1]
         #: Empty lines between the rows, which may stand for missing values.
-        self.blank_lines = blank.index[
-            blank & (blank.index > body.index[0]) & (blank.index < body.index[-1])
-        ]
+        self.blank_lines = blank.index[blank & (blank.index > top) & (blank.index < body.index[-1])]
+        if len(self.blank_lines):
+            self.notes.append(f"{len(self.blank_lines):,} empty line(s) among the rows")
         self.has_heading = heading is not None
         names = (
             [""] * cells.shape[1]
@@ -87,25 +93,23 @@ class Table:
         )
         full = np.flatnonzero(clean & (2 * value.sum(axis=1) > value.shape[1]))
         end = full[0] if full.size else int(clean.argmax())
-        prose = [i for i in range(end) if not value[i].any()]
-        filled = {i: int(top.iloc[i].str.contains(r"[^\W\d]").sum()) for i in prose}
-        wide = [
-            i
-            for i in prose
-            if 2 * filled[i] >= len(self._solid) and filled[i] >= max(filled.values())
-        ]
+        text = {
+            i: [c for c in top.iloc[i][~is_missing(top.iloc[i])] if words(c)] for i in range(end)
+        }
+        prose = [i for i in text if text[i] and not value[i].any()]
+        wide = [i for i in prose if 2 * len(text[i]) >= len(self._solid)]
         if not wide:
             return None, max(prose, default=-1) + 1
-        # A line of units may follow the heading.
-        units = len(wide) > 1 and top.iloc[wide[-1]].str.fullmatch(r"|[\[(].*[\])]").all()
-        first = wide[-1] + 1
-        while (
-            first in prose
-            and not top.iloc[first].str.contains(r"\d").any()
-            and not missing[first].all()
-        ):
+
+        def likelihood(i: int) -> tuple[int, bool, int]:
+            return len(text[i]), any(_HEADINGS & set(words(cell)) for cell in text[i]), i
+
+        heading = max(wide, key=likelihood)
+        # Units, or a rule, may follow the heading.
+        first = heading + 1
+        while first < end and _is_units(top.iloc[first]):
             first += 1
-        return wide[-2 if units else -1], first
+        return heading, first
 
     def _find_end(self, cells: pd.DataFrame) -> int:
         """Return the position after the last row of data, before any totals and remarks."""
@@ -149,6 +153,12 @@ class Table:
         return body.set_axis(unique, axis=1).loc[:, used]
 
 
+def _is_units(row: pd.Series) -> bool:
+    return bool(
+        row.str.fullmatch(_UNIT).all() and not (is_missing(row).all() or is_value(row).any())
+    )
+
+
 def is_value(cells: pd.Series) -> pd.Series:
     """Tell which cells look like a number, a date or a time."""
     return cells.astype(object).str.fullmatch(_VALUE).astype(bool)
@@ -169,5 +179,6 @@ def complain(cells: pd.Series, bad: Any, problem: str, remedy: str) -> None:
     if (wrong := cells[np.asarray(bad)]).size:
         others = f" (and {len(wrong) - 1:,} more)" if len(wrong) > 1 else ""
         raise ValueError(
-            f"Line {wrong.index[0]}: {wrong.iloc[0][:60]!r} in {cells.name!r} {problem}{others}; {remedy}."
+            f"Line {wrong.index[0]}: {wrong.iloc[0][:60]!r} in {cells.name!r} {problem}"
+            f"{others}; {remedy}."
         )

@@ -59,6 +59,9 @@ _EPOCHS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 #: Numbers that all lie between these, in one of the units above, are dates from 1989 to 2049.
 _LIKELY_EPOCH = (6e8, 2.5e9)
 
+#: In a column that is called a date, these are a spreadsheet's days from 1954 to 2064.
+_LIKELY_EXCEL = (20_000, 60_000)
+
 
 @dataclass
 class Timing:
@@ -122,6 +125,8 @@ class Timing:
             epoch = next(
                 (u for u, n in _EPOCHS.items() if numbers.between(low * n, high * n).all()), "none"
             )
+            if "date" in names and numbers.between(*_LIKELY_EXCEL).all():
+                epoch = "excel"
         if epoch is False or one_of("epoch", epoch, (*_EPOCHS, "excel", "none")) == "none":
             return numbers, next(
                 (u for u, short in _UNITS.items() if names and names[-1] in short), None
@@ -141,7 +146,8 @@ class Timing:
         }
         if "year" not in fields or None in fields or not fields.keys() & {"week", "month"}:
             raise ValueError(
-                f"time= must name one column, a date and a time, or a year and its parts; got {columns}."
+                f"time= must name one column, a date and a time, or a year and its "
+                f"parts; got {columns}."
             )
         if "week" in fields:
             table.notes.append("ISO weeks, from Monday")

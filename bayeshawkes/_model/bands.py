@@ -29,7 +29,7 @@ def credible_band(draws: xr.DataArray, prob: float, simultaneous: bool = False) 
 
 
 def summarise(curves: xr.Dataset, prob: float) -> pd.DataFrame:
-    """Return a row for each parameter, time and component, with its moments and central interval."""
+    """Return a row for each parameter, time and component, with moments and an interval."""
     tables = []
     for name, draws in curves.items():
         samples = [dim for dim in ("chain", "draw", "sample") if dim in draws.dims]

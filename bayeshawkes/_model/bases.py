@@ -24,6 +24,10 @@ class Basis(ABC):
     def __call__(self, time: Array, width: Array) -> Array:
         """Return the (time, column) means over intervals of ``width`` around each time."""
 
+    def describe(self) -> str | None:
+        """Write out the curve that gives it, if defaults have been filled in."""
+        return None
+
     def detail(self, loss: float) -> float:
         """Return the longest interval whose means lose at most this share of the variance."""
         time = self.start + (self.end - self.start) * _PROBES
@@ -47,6 +51,9 @@ class SplineBasis(Basis):
             return spline_basis(left, self.n_basis)
         return (spline_basis(left, self.n_basis) + spline_basis(right, self.n_basis)) / 2
 
+    def describe(self) -> str:
+        return f"Spline(n_basis={self.n_basis})"
+
     def detail(self, loss: float) -> float:
         # Within a block it is close to a quadratic, which the trend removal takes out.
         return np.inf
@@ -66,6 +73,9 @@ class PeriodicBasis(Basis):
         )
         phase = 2 * np.pi * np.outer((time - self.start) / self.period, order)
         return np.hstack([size * np.cos(phase), size * np.sin(phase)])
+
+    def describe(self) -> str:
+        return f"Periodic({self.period:.6g}, n_harmonics={self.n_harmonics})"
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,7 +38,9 @@ def check_sampler(curves: xr.Dataset, sample_stats: xr.Dataset) -> None:
     times = np.linspace(0, curves.sizes.get("time", 1) - 1, 12).astype(int)
     curves = curves.isel(time=times, missing_dims="ignore")
     if chains > 1:
-        name, r_hat = max(_extremes(az.rhat(curves).max()), key=lambda item: item[1])
+        # A fixed entry of a vector has no R-hat.
+        with np.errstate(invalid="ignore"):
+            name, r_hat = max(_extremes(az.rhat(curves).max()), key=lambda item: item[1])
         if r_hat > _LARGEST_R_HAT:
             warn(
                 f"The chains disagree about {name} (R-hat {r_hat:.3f}, above {_LARGEST_R_HAT}), so "

@@ -130,6 +130,10 @@ class OwnPrior:
     def __str__(self) -> str:
         if hasattr(self.distribution, "create_variable"):
             return str(self.distribution)
+        # An error about the prior is worded before it has been sampled.
+        if hasattr(self, "_levels") and self.described:
+            values = (f"{name}={value:.4g}" for name, value in self.described["parameters"].items())
+            return f"{self.described['family']}({', '.join(values)})"
         return str_for_dist(self.distribution).split("~")[-1].strip()
 
     def _sample(self) -> tuple[Array, Array]:

@@ -85,7 +85,10 @@ class Part:
         if not self.varies:
             return f"{'' if self.fixed else 'Constant() '}{self.level}"
         amplitudes = "".join(f", amplitude {a}" for a in self.amplitudes.values())
-        return f"{self.curve!r}: level {self.level}{amplitudes}"
+        terms = (
+            basis.describe() or repr(self.departures[n]) for n, basis in self.functions.items()
+        )
+        return f"{' + '.join(terms)}: level {self.level}{amplitudes}"
 
 
 def bind(curves: Mapping[Parameter, Any], data: Record) -> dict[str, list[Basis]]:

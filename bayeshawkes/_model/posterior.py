@@ -97,5 +97,6 @@ def check_size(size: int, remedy: str) -> None:
     """Refuse a result of ``size`` numbers if it would not fit in memory."""
     if size > _LARGEST_RESULT:
         raise ValueError(
-            f"The result would hold {size:,} values, past the limit of {_LARGEST_RESULT:,}; {remedy}."
+            f"The result would hold {size:,} values, past the limit of {_LARGEST_RESULT:,}; "
+            f"{remedy}."
         )

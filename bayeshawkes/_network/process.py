@@ -69,7 +69,7 @@ class Network:
             or not np.isfinite(values).all()
         ):
             raise ValueError(
-                f"interactions must be finite, over (target, source, lag); got shape {values.shape}."
+                f"interactions must be finite, over (target, source, lag); got {values.shape}."
             )
         self._channels = pd.Index(range(len(values)) if channels is None else list(channels))
         if len(self._channels) != len(values) or self._channels.has_duplicates:

@@ -62,7 +62,8 @@ def average(
     keep = (edges <= top) & np.append(share.sum(axis=0) > 0, True) | (edges == top)
     if per_octave is None:
         fine = (edges >= signal / 32) & (edges <= 2 * signal)
-        keep &= fine | np.isin(edges, [*grid[::2], first, top, DETRENDED])
+        usual = np.isin(edges, grid[::2]) & (edges >= signal / 256)
+        keep &= fine | usual | np.isin(edges, [*grid[::_FINE], first, top])
     starts = np.flatnonzero(keep)
     power, share = (
         np.add.reduceat(x[:, : starts[-1]], starts[:-1], axis=1) for x in (power, share)

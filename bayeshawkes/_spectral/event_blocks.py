@@ -57,7 +57,7 @@ class EventBlocks(Blocks):
         busy = self.count @ (self.count / self._pieces) / self.count.sum()
         size = 2 ** int(np.ceil(np.log2(np.clip(8 * busy, 2**11, max(busy, 2**16)))))
         plan = finufft.Plan(
-            1, (2 * size,), eps=1e-7, isign=-1, nthreads=1, upsampfac=1.25, modeord=1
+            1, (2 * size,), eps=1e-6, isign=-1, nthreads=1, upsampfac=1.25, modeord=1
         )
         self.sums = np.zeros((len(self.count), KEPT), complex)
         for octave in count():

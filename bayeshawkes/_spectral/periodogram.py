@@ -45,7 +45,7 @@ class LocalPeriodogram:
         The range of angular frequencies. By default, from one cycle per block to two octaves
         above the last excess power.
     bands_per_octave : int, optional
-        By default 6 where the spectrum has structure, and 3 elsewhere.
+        By default 6 where the spectrum has structure, and fewer elsewhere.
     trend_degree : int, default 2
         The degree of the polynomial removed from each block, from 0 (none) to 2.
     weights : float or array_like, optional
@@ -234,7 +234,8 @@ def _report_silence(events: Events) -> None:
             warn(
                 f"There are no events from {events._clock.format(last)} to "
                 f"{events._clock.format(first)}. If nothing was observed then, as at night on an "
-                "exchange, say so with Events(..., gaps=...) or split_days(), or the fit will be wrong."
+                "exchange, say so with Events(..., gaps=...) or split_days(), or the fit "
+                "will be wrong."
             )
 
 

@@ -1,0 +1,111 @@
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayeshawkes as bh
+from bayeshawkes._cli.main import main
+
+QUICK = ["--draws", "100", "--tune", "200", "--chains", "2", "--seed", "1"]
+
+
+@pytest.fixture
+def catalogue(events, tmp_path):
+    path = tmp_path / "=$cost^$.csv"
+    dates = pd.Timestamp("2020-01-01") + pd.to_timedelta(events.times, "h")
+    pd.DataFrame({"=Time": dates, "place": "x"}).to_csv(path, index=False)
+    return str(path)
+
+
+def test_fit_writes_everything(catalogue, tmp_path):
+    out = tmp_path / "new/out"
+    assert main(["fit", catalogue, "--out", str(out), "--stationary", *QUICK]) == 0
+    assert {p.name for p in out.iterdir()} == {
+        "fit.nc",
+        "summary.csv",
+        "curves.png",
+        "spectrum.png",
+        "kernel.png",
+    }
+    summary = pd.read_csv(out / "summary.csv", index_col="parameter")
+    assert summary["mean"]["branching"] == pytest.approx(0.5, abs=0.06)
+    assert bh.load(out / "fit.nc")[1].posterior["rate"].mean() == pytest.approx(
+        summary["mean"]["rate"]
+    )
+    assert "=" not in (out / "summary.csv").read_text()
+
+
+def test_spectrum_writes_the_estimates(catalogue, tmp_path):
+    assert main(["spectrum", catalogue, "--out", str(tmp_path)]) == 0
+    assert pd.read_csv(tmp_path / "estimates.csv")["mean_density"].mean() == pytest.approx(
+        2, rel=0.1
+    )
+    assert (tmp_path / "estimates.png").stat().st_size > 10_000
+
+
+def test_inspect_tells_counts_from_events_and_splits_days(tmp_path, capsys):
+    weeks = pd.date_range("2020-01-06", periods=30, freq="7D")
+    pd.DataFrame({"date": weeks, "deaths": range(30)}).to_csv(tmp_path / "a.csv", index=False)
+    hours = np.random.default_rng(1).uniform(9, 17, 300) + 24 * (np.arange(300) % 3)
+    trades = pd.Timestamp("2020-01-06") + pd.to_timedelta(hours, "h")
+    pd.DataFrame({"time": trades}).to_csv(tmp_path / "b.csv", index=False)
+    assert [main(["inspect", str(tmp_path / name)]) for name in ("a.csv", "b.csv")] == [0, 0]
+    printed = capsys.readouterr().out
+    assert "Counts(435 events in 30 bins of 7" in printed
+    assert "Events(300 events in 3 trials" in printed
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "message"),
+    [
+        (None, [], "No such file"),
+        ("time\n01/02/2024\n03/04/2024", [], "--dayfirst or --no-dayfirst"),
+        ("a,b\n1,2\n3,5", [], "with --time"),
+        ("unit,time\n1,0.5\n2,0.7", [], "with --select"),
+        ("time\n1\n2\n4", [], "--likelihood exact"),
+        ("time\n1\n2\n4", ["--bin-size", "2"], "leave out --bin-size"),
+    ],
+)
+def test_errors_are_one_line_that_names_the_flag(tmp_path, capsys, text, flags, message):
+    if text:
+        (tmp_path / "file.csv").write_text(text)
+    assert main(["fit", str(tmp_path / "file.csv"), "--out", str(tmp_path), *flags]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "bayeshawkes", "fit", "--help"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--out DIR" in result.stdout
+    assert "numpy" not in result.stderr
+
+
+def test_ctrl_c_leaves_nothing_behind(catalogue, tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "bayeshawkes",
+        "fit",
+        catalogue,
+        "--out",
+        str(tmp_path / "out"),
+    ]
+    with subprocess.Popen(
+        [*command, "--tune", "1000000"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell starts background jobs with this signal ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        next(line for line in process.stdout if line.startswith("  rate"))
+        time.sleep(2)
+        process.send_signal(signal.SIGINT)
+        errors = process.communicate(timeout=120)[1]
+    assert (process.returncode, errors.splitlines()[-1]) == (130, "bayeshawkes: error: interrupted")
+    assert not list((tmp_path / "out").iterdir())
