@@ -87,3 +87,12 @@ def put_group(fit: Fit, name: str, group: xr.Dataset) -> None:
         fit[name] = group
     else:
         fit.extend(make_fit({name: group}), join="right")
+
+
+def random_variable(op: Any, *parameters: Any) -> Any:
+    """Apply a PyTensor ``RandomVariable``, and return the draw."""
+    if "return_next_rng" in inspect.signature(op.__call__).parameters:
+        from pytensor.tensor.random import shared_rng
+
+        return op(*parameters, rng=shared_rng(seed=None), return_next_rng=True)[1]
+    return op(*parameters)

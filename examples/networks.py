@@ -39,14 +39,14 @@ print(result, result.groups)
 # model.
 
 # %%
-omega = np.geomspace(20, 400, 30)
+omega = np.linspace(60, 400, 30)
 smooth = bh.kernel_cross_spectrum(events, omega=omega, time_bandwidth=10, frequency_bandwidth=8)
 _, axes = plt.subplots(1, 3, figsize=(13, 3.6), layout="constrained", num="network")
 bh.plot_raster(events, (0, 2), ax=axes[0])
 bh.plot_graph(result, ax=axes[1])
 for name, spectrum in [("Lasso", result.spectrum(omega)), ("kernel", smooth.mean("time"))]:
     pair = bh.coherence(spectrum).sel(channel="A", other="B")
-    axes[2].semilogx(omega / (2 * np.pi), pair, label=name)
+    axes[2].plot(omega / (2 * np.pi), pair, label=name)
 axes[2].set(xlabel="frequency (cycles per unit time)", ylabel="coherence of A and B", ylim=(0, 1))
 axes[2].legend(frameon=False)
 

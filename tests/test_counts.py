@@ -74,7 +74,7 @@ def test_rounding_is_recognised(events, step, origin):
 
 
 def test_ties_off_any_grid_are_reported(events):
-    with pytest.warns(bh.HawkesWarning, match="3 of the .* no grid"):
+    with pytest.warns(bh.HawkesWarning, match="3 of the .* no rounding"):
         bh.LocalPeriodogram(bh.Events(np.append(events.times, events.times[:3])))
 
 

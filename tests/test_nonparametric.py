@@ -66,9 +66,10 @@ def test_the_mean_over_replicates_is_the_smoothed_spectrum(example_1):
         ]
     )
     window = np.sinc(shift / 0.05 / (4 * np.pi)) ** 4
-    smoothed = np.transpose(
-        [example_1.spectrum(time, x + shift).values @ window / window.sum() for x in omega]
-    )
+    # Smoothing over the time window too takes out the bias that Theorem 2 bounds.
+    near, weights = np.add.outer(time, 1000 * X[::400]).ravel(), SHAPES["triangle"](X[::400]) / 10
+    smoothed = [example_1.spectrum(near, x + shift).values @ window / window.sum() for x in omega]
+    smoothed = (np.reshape(smoothed, (3, 3, -1)) @ weights).T
     assert np.abs((runs.mean(0) - smoothed) / (runs.std(0) / 10)).max() < 3.5
 
 

@@ -52,7 +52,7 @@ def test_the_check_passes_the_true_model(varying_fit):
     assert not check["spectrum_misfit"].any()
     assert check["spectrum_replicates"].dims == ("draw", "time", "omega")
     assert fit.posterior_predictive["counts"].shape == (1, 100, *fit.observed_data["counts"].shape)
-    assert (getattr(az, "plot_ppc_dist", None) or az.plot_ppc)(fit) is not None
+    assert (getattr(az, "plot_ppc_rootogram", None) or az.plot_ppc)(fit) is not None
 
 
 def test_the_check_finds_where_a_constant_model_fails(varying_fit, quick):

@@ -11,6 +11,7 @@ from pymc.distributions.dist_math import check_parameters
 from pymc.logprob.abstract import _logprob
 from pytensor.tensor.random.op import RandomVariable
 
+from bayeshawkes._compat import random_variable
 from bayeshawkes._kernels.base import Kernel
 from bayeshawkes._kernels.jit import Template
 from bayeshawkes._ops.likelihood import LikelihoodOp
@@ -86,7 +87,9 @@ def observe(
     signature = f"(r,p),({'),('.join(core)})->({core[0]})"
     op = BlocksRV(template, type(kernel), tuple(kernel._columns), signature=signature)
     observed = pytensor.shared(arrays[0], name=model.name_for(f"{name}_observed"))
-    return model.register_rv(op(values, *shared), name, observed=observed, dims=dims)
+    return model.register_rv(
+        random_variable(op, values, *shared), name, observed=observed, dims=dims
+    )
 
 
 class BlocksRV(RandomVariable):

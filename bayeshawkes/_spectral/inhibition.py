@@ -1,13 +1,14 @@
 """Signs that close pairs of events are rarer than by chance, which excitation cannot cause."""
 
 import numpy as np
+from scipy.special import pdtr
 
 from bayeshawkes._checks import warn
 from bayeshawkes._data.counts import Counts
 from bayeshawkes._data.events import Events
 from bayeshawkes._spectral.bands import Bands
 
-_SIGNIFICANT = 5.0
+_SIGNIFICANT, _CHANCE = 5.0, 1e-5
 
 #: The local rate is taken over this many waits.
 _RUN = 16
@@ -27,16 +28,14 @@ def _few_short_waits(events: Events) -> bool:
     """Compare waits with those of a Poisson process at the local rate, which any bursts obey."""
     if events._n_ties:
         return False
-    waits = [np.diff(stretch.times[: 2**20]) for stretch in events._stretches]
-    runs = np.concatenate([w[: len(w) // _RUN * _RUN] for w in waits]).reshape(-1, _RUN)
+    waits = np.concatenate([np.diff(stretch.times[: 2**20]) for stretch in events._stretches])
+    runs = waits[: len(waits) // _RUN * _RUN].reshape(-1, _RUN)
     # Given its total, the shares of a run of Poisson waits are Beta(1, _RUN − 1).
     shares = runs / runs.sum(axis=1, keepdims=True).clip(1e-300)
     chance = np.array([0.01, 0.03, 0.1, 0.3])
     found = np.array([np.sum(shares < limit) for limit in 1 - (1 - chance) ** (1 / (_RUN - 1))])
     expected = chance * shares.size
-    return bool(
-        np.any((expected - found > _SIGNIFICANT * expected**0.5) & (found < 0.8 * expected))
-    )
+    return bool(np.any((pdtr(found, expected) < _CHANCE) & (found < 0.8 * expected)))
 
 
 def _low_spectrum(bands: Bands) -> bool:

@@ -26,7 +26,14 @@ def best_mode(problem: Problem) -> Estimate:
     # The baseline stays flexible here, or a trend would pass for slow excitation.
     terms = [problem.terms[0], *(term.level_only() for term in problem.terms[1:])]
     stationary = Problem(problem.kernel, terms, problem.cells)
-    climbs = [stationary.solve(eta) for eta in ranked[: 6 if shifts else 2]]
+    chosen = ranked[: 4 if shifts else 2]
+    for i in shifts:
+        # The best candidates may all lie near one mode, so each range of delays gets a climb too.
+        spread = problem.terms[i].design[0, 0]
+        chosen += {
+            round((eta[0, i] - problem.centre[i]) / spread): eta for eta in ranked[::-1]
+        }.values()
+    climbs = [stationary.solve(eta) for eta in chosen]
     starts = [max(climbs, key=lambda estimate: estimate.objective).eta]
 
     for i in shifts:
