@@ -22,6 +22,7 @@ CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
         ([np.nan], ValueError, "some observed"),
         ([[1], [2]], ValueError, "row of bins"),
         (["a"], TypeError, "numbers"),
+        (pd.Series([1, 2, 3], [2000, 2001, 2005]), ValueError, "not evenly increasing"),
         (pd.DataFrame({"n": [1]}), TypeError, "one column"),
         (
             pd.Series(1, pd.to_datetime(["2020-01-01", "2020-01-08", "2020-01-19"])),
@@ -41,6 +42,7 @@ def test_a_date_index_sets_the_bins():
     counts = bh.Counts(series[::-1])
     assert (counts.bin_size, counts.time_unit, counts.origin) == (7, "day", series.index[0])
     np.testing.assert_array_equal(counts.counts, [1, 2, np.nan, 4])
+    assert bh.Counts(series.set_axis(series.index.astype(str))).origin == counts.origin
     with pytest.warns(bh.HawkesWarning, match="skips 1 bin"):
         np.testing.assert_array_equal(bh.Counts(series.dropna()).counts, counts.counts)
     with pytest.raises(ValueError, match="leave both out"):

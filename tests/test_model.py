@@ -1,6 +1,7 @@
 import arviz as az
 import numba.core.event
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 import xarray as xr
@@ -194,3 +195,20 @@ def test_a_simultaneous_band_holds_whole_curves(varying_fit):
     for simultaneous, low, high in [(True, 0.89, 0.92), (False, 0, 0.6)]:
         band = credible_band(draws, 0.9, simultaneous)
         assert low < ((draws >= band.lower) & (draws <= band.upper)).all("time").mean() < high
+
+
+def test_a_fit_of_other_data_is_refused(constant_fit, varying_fit):
+    with pytest.raises(ValueError, match="but this model is of"):
+        constant_fit[0].forecast(varying_fit[1], 10)
+
+
+def test_times_with_a_zone_go_back_in_as_they_came_out(events):
+    dates = pd.Timestamp("2024-03-01", tz="Asia/Tokyo") + pd.to_timedelta(events.times, "h")
+    model = bh.Model(
+        bh.Events(dates, ("2024-03-01", "2024-05-24")), kernel=bh.Gamma(1, delay="1min")
+    )
+    mode = model.find_map()
+    for time in (mode.time, mode.time.values):
+        np.testing.assert_allclose(model.curves(mode, time)["baseline"], mode["baseline"])
+    assert model.summary(mode)["time"][0] == pd.Timestamp("2024-03-01", tz="Asia/Tokyo")
+    assert model._parts[-1].level.value == pytest.approx(1 / 60)

@@ -38,14 +38,19 @@ def inspect(args: Namespace) -> None:
 def spectrum(args: Namespace) -> None:
     """Write the kernel estimates."""
     data, out = _one_series(_read(args)), _folder(args.out)
-    density = bh.kernel_spectrum(data)
-    rate = bh.kernel_mean_density(data, density.time)
+    density = bh.kernel_spectrum(data, time_bandwidth=_number_or_text(args.bandwidth))
+    width = density.attrs["time_bandwidth"]
+    rate = bh.kernel_mean_density(data, density.time, time_bandwidth=width)
+    smoothing = f"smoothed over {data._clock.format_duration(width)}"
+    print(f"  {smoothing}; change that with --bandwidth")
     normalized = (2 * np.pi * density / rate.where(rate > 0)).rename("normalized_spectrum")
     table = density.to_dataset().assign(mean_density=rate, normalized_spectrum=normalized)
-    _write_table(table.reset_coords(drop=True).to_dataframe().reset_index(), out / "estimates.csv")
+    rows = table.reset_coords(drop=True).to_dataframe().reset_index()
+    _write_table(rows.assign(time=data._clock.local(rows["time"])), out / "estimates.csv")
     figure, axes = _pyplot().subplots(3, figsize=(8, 9), sharex=True, layout="constrained")
     for estimate, ax in zip((rate, density, normalized), axes, strict=True):
         bh.plot_estimate(estimate, ax=ax)
+    axes[0].set_title(smoothing, fontsize="medium")
     _write_figure(figure, out / "estimates.png", args)
 
 
@@ -68,6 +73,10 @@ def fit(args: Namespace) -> None:
         random_seed=args.seed,
         progressbar=sys.stderr.isatty(),
     )
+    middle = model.summary(idata, [np.mean(data.window)]).drop(columns="time", errors="ignore")
+    print("At the middle of the window, with 90% intervals:")
+    print(middle.to_string(index=False, float_format="{:.3g}".format))
+    print("To test the fit: model, idata = bh.load(path); model.predictive_check(idata)")
     model.save(out / "fit.nc", idata)
     print(f"Wrote {out / 'fit.nc'}")
     _write_table(
@@ -134,6 +143,9 @@ def _read(args: Namespace) -> Any:
                 )
             data = data.select(labels[args.select])
         if args.split_days or (args.split_days is None and closes_at_night(data)):
+            table.notes.append(
+                f"times from midnight, {data._clock.zone or 'by the clock in the file'}"
+            )
             data = data.split_days(time_unit=args.time_unit or "hour")
             table.notes.append("each day is a trial; for one long record, give --no-split-days")
     print(readers.report(args.file, data, table), flush=True)

@@ -113,6 +113,10 @@ def _parser() -> argparse.ArgumentParser:
                 default=".",
                 help=f"the folder to write to{default}",
             )
+        if name == "spectrum":
+            command.add_argument(
+                "--bandwidth", help="the width of the time window, such as 0.5 or 2h"
+            )
         for title, flags in [
             ("model", _FITTING if name == "fit" else {}),
             ("reading (found from the file unless given)", _READING),
@@ -129,6 +133,7 @@ def _say(level: str, message: Any) -> None:
     text = str(message).replace("dayfirst=", "--dayfirst or --no-dayfirst")
     text = re.sub(rf"\b({names})=(?![\w'(])", lambda match: f"--{match[1].replace('_', '-')}", text)
     text = re.sub(r"baseline=Spline\(\) \+ Periodic\((.*?)\)", r"--period \1", text)
+    text = text.replace("time_bandwidth", "--bandwidth").replace("use Counts", "use --kind counts")
     text = text.replace("use read_counts", "use --kind counts").replace(" to Events", "")
     text = text.replace("Model(data, likelihood='exact')", "--likelihood exact")
     print(f"bayeshawkes: {level}: {' '.join(text.split())}", file=sys.stderr)

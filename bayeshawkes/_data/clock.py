@@ -56,7 +56,11 @@ class Clock:
         return name or f"UTC{self.origin.isoformat()[-6:]}".removesuffix("+00:00")
 
     def numbers(self, name: str, values: Any) -> Array:
-        """Convert numbers, dates or elapsed times to a vector of numbers on this clock."""
+        """Convert numbers, dates or elapsed times to a vector of numbers on this clock.
+
+        If the clock has a time zone, dates without one are local, except that NumPy's and xarray's
+        are in UTC. Those types cannot hold a zone, and results are labelled with them.
+        """
         times = parse_times(name, values)
         if times.dtype.kind == "f":
             return times.to_numpy(copy=True)
@@ -64,7 +68,11 @@ class Clock:
             if self.origin is None:
                 raise TypeError(f"{name} holds dates, but the times are numbers; pass numbers.")
             if times.tz is None:
-                times = times.tz_localize(self.origin.tz)
+                plain = (
+                    not isinstance(values, pd.Series | pd.Index)
+                    and np.asarray(values).dtype.kind == "M"
+                )
+                times = times.tz_localize("UTC" if plain and self.zone else self.origin.tz)
             elif self.origin.tz is None:
                 raise ValueError(
                     f"{name} has the time zone {times.tz}, but the times have none; "
@@ -80,7 +88,8 @@ class Clock:
                 seconds = pd.Timedelta(value) / pd.Timedelta(seconds=1)
             except ValueError as error:
                 raise ValueError(
-                    f"{name} must be a number or a duration such as '1D' or '30min', got {value!r}."
+                    f"{name} must be a number or a duration such as '1D' or '30min', got {value!r}. "
+                    "Months and years have no fixed length, so give those in days."
                 ) from error
             value = seconds / self._seconds(name)
         return positive_number(name, value)
@@ -89,8 +98,18 @@ class Clock:
         """Convert numbers back to the user's times. Dates with a time zone come back in UTC."""
         if self.origin is None:
             return np.asarray(numbers, dtype=float)
-        microseconds = np.rint(np.asarray(numbers) * self._seconds("time") * 1e6)
+        microseconds = np.rint(
+            np.asarray(numbers) * self._seconds("time") * 1e6 + self.origin.nanosecond / 1e3
+        )
         return np.datetime64(self.origin.to_datetime64(), "us") + microseconds.astype("m8[us]")
+
+    def local(self, labels: Any) -> Any:
+        """Give labels their time zone back, for a pandas table."""
+        return (
+            labels
+            if self.zone is None
+            else pd.DatetimeIndex(labels, tz="UTC").tz_convert(self.zone)
+        )
 
     def axis(self, numbers: Array, dim: str = "time") -> xr.Variable:
         """Build the coordinate of a result, with the attributes that its plots need."""
@@ -108,17 +127,20 @@ class Clock:
             date if self.origin.tz is None else date.tz_localize("UTC").tz_convert(self.origin.tz)
         )
 
+    def natural_unit(self, number: float) -> tuple[str | None, float]:
+        """Return the unit that suits a duration, and how many of it make one of ours."""
+        if self.unit is None:
+            return None, 1.0
+        seconds = 1.001 * number * _SECONDS[self.unit]
+        fitting = [name for name in _SECONDS if name != "week" and _SECONDS[name] <= seconds]
+        unit = fitting[-1] if fitting else "microsecond"
+        return unit, _SECONDS[self.unit] / _SECONDS[unit]
+
     def format_duration(self, number: float) -> str:
         """Write a duration for a message."""
-        if self.unit is None:
-            return f"{number:.4g}"
-        seconds = number * _SECONDS[self.unit]
-        fitting = [
-            name for name in _SECONDS if name != "week" and _SECONDS[name] <= 1.001 * seconds
-        ]
-        unit = fitting[-1] if fitting else "microsecond"
-        text = f"{seconds / _SECONDS[unit]:.4g}"
-        return f"{text} {unit}{'' if text == '1' else 's'}"
+        unit, factor = self.natural_unit(number)
+        text = f"{number * factor:.4g}"
+        return text if unit is None else f"{text} {unit}{'' if text == '1' else 's'}"
 
     def _seconds(self, name: str) -> float:
         if self.unit is None:
@@ -137,6 +159,11 @@ def parse_times(name: str, values: Any) -> pd.Index:
         raise TypeError(f"{name} must be one column, got a DataFrame; select it with frame[name].")
     if not isinstance(values, pd.Series | pd.Index):
         values = np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else values
+        if isinstance(values, list | tuple) and values and np.ndim(values[0]):
+            raise ValueError(
+                f"{name} must be one-dimensional, got a list of sequences; for several trains, "
+                "concatenate them, and label each event with trial= or channel=."
+            )
         values = np.atleast_1d(values)
         if values.ndim != 1:
             raise ValueError(f"{name} must be one-dimensional, got shape {values.shape}.")

@@ -156,6 +156,15 @@ def _dates(counts: Any) -> pd.Index | None:
     index = (
         counts.index.to_timestamp() if isinstance(counts.index, pd.PeriodIndex) else counts.index
     )
+    if index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d(-\d\d|$)").all():
+        return parse_times("The index of counts", index)
+    if index.dtype.kind in "iuf" and len(index) > 1:
+        steps = np.diff(index.to_numpy(dtype=float))
+        if not (steps[0] > 0 and np.allclose(steps, steps[0], atol=0)):
+            raise ValueError(
+                "The index of counts is not evenly increasing, so its rows may not be consecutive "
+                "bins; sort it, and reindex with NaN for missing bins, or pass counts.to_numpy()."
+            )
     dated = index.dtype.kind in "mM" or index.inferred_type in ("date", "datetime")
     return parse_times("The index of counts", index) if dated else None
 

@@ -53,6 +53,8 @@ class Record(ABC):
             return 0
         if self._trials is None:
             raise ValueError(f"trial={trial!r}, but the data have no trials; leave it out.")
+        if trial is None:
+            raise ValueError(f"The data have {len(self._trials)} trials; name one with trial=.")
         if trial not in self._trials:
             raise ValueError(
                 f"trial must be a label such as {self._trials.tolist()[0]!r}, got {trial!r}."

@@ -36,6 +36,9 @@ KINDS = {
     "weight": Kind(Log(), lambda x: x >= 0, "zero or positive"),
 }
 
+#: The kinds that are lengths of time.
+TIMES = ("duration", "delay", "onset", "offset")
+
 
 @dataclass(frozen=True)
 class Parameter:

@@ -8,6 +8,7 @@ import ctypes
 import hashlib
 import inspect
 import sys
+import traceback
 from collections.abc import Callable
 from functools import cache
 from types import FunctionType, SimpleNamespace
@@ -27,6 +28,7 @@ _EXPAND = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.void
 
 #: Tells nutpie that the point is impossible, which ends a trajectory but not the chain.
 _NOT_FINITE = 4
+_FAILED = -1
 
 #: Stand-ins, which `_specialised` binds.
 _load: Any = None
@@ -66,7 +68,13 @@ def python_entry(density: Callable[[Array], tuple[float, Array]]) -> Entry:
     @ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
     def callback(size: int, point: int, gradient: int, value: int, _: int) -> int:
         vector = ctypes.c_double * size
-        total, slope = density(np.ctypeslib.as_array(vector.from_address(point)))
+        try:
+            with np.errstate(all="ignore"):
+                total, slope = density(np.ctypeslib.as_array(vector.from_address(point)))
+        except Exception:
+            # ctypes would report success, and the chain would go on from stale numbers.
+            traceback.print_exc()
+            return _FAILED
         ctypes.c_double.from_address(value).value = total
         np.ctypeslib.as_array(vector.from_address(gradient))[:] = slope
         return 0 if np.isfinite(total + slope.sum()) else _NOT_FINITE

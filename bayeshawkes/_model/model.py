@@ -1,5 +1,6 @@
 """The model that users build, print, fit and query."""
 
+from datetime import timedelta
 from functools import cached_property
 from html import escape
 from typing import Any
@@ -13,16 +14,17 @@ from bayeshawkes._compat import make_fit
 from bayeshawkes._data.clock import Clock
 from bayeshawkes._data.counts import Counts
 from bayeshawkes._data.events import Events
+from bayeshawkes._data.record import as_record
 from bayeshawkes._kernels import arrays
 from bayeshawkes._kernels.base import Kernel, as_kernel
 from bayeshawkes._kernels.exponential import Exponential
-from bayeshawkes._kernels.parameter import BASELINE, BRANCHING
+from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, TIMES
 from bayeshawkes._model import assembly, diagnostics, sampler
 from bayeshawkes._model.bands import summarise
 from bayeshawkes._model.curves import Spline
 from bayeshawkes._model.density import Density
 from bayeshawkes._model.likelihoods import Whittle
-from bayeshawkes._model.posterior import Draws, check_size
+from bayeshawkes._model.posterior import Draws, check_size, posterior_of
 from bayeshawkes._predict import check, replicates
 from bayeshawkes._predict import forecast as future
 from bayeshawkes._predict import intensity as history
@@ -64,11 +66,19 @@ class Model:
         likelihood: str = "whittle",
     ) -> None:
         assemble = _LIKELIHOODS[one_of("likelihood", likelihood, tuple(_LIKELIHOODS))]
-        curves = {BASELINE: baseline, BRANCHING: branching} | as_kernel(kernel)._columns
-        self._kernel, self._data = kernel, data.data if isinstance(data, LocalPeriodogram) else data
+        self._data = data.data if isinstance(data, LocalPeriodogram) else data
+        self._kernel, clock = as_kernel(kernel), as_record(self._data)._clock
+        curves = {BASELINE: baseline, BRANCHING: branching} | kernel._columns
+        for parameter, value in curves.items():
+            if parameter.kind in TIMES and isinstance(value, str | timedelta | np.timedelta64):
+                curves[parameter] = clock.duration(parameter.name, value)
         #: Priors that a saved file could not hold.
         self._lost_priors: list[str] = []
-        self._adopt(assemble(data, curves, kernel))
+        made = assemble(data, curves, kernel)
+        self._periodogram, self._scales, self._parts, self._likelihood, self._start = made
+        self._detail = min(part.detail for part in self._parts)
+        steps = (self.data.window[1] - self.data.window[0]) / self._detail
+        self._time = np.linspace(*self.data.window, int(np.clip(steps, _GRID_TIMES, _MOST_TIMES)))
 
     @property
     def data(self) -> Events | Counts:
@@ -121,7 +131,7 @@ class Model:
         )
         sampled = self._draws(groups["posterior"])
         curves = sampled.curves(self._time, self.data._clock.axis(self._time))
-        groups["posterior"] = _with_curves(groups["posterior"], curves)
+        groups["posterior"] = _with_curves(groups["posterior"], curves, self._subject)
         groups |= self._pointwise_groups(sampled)
 
         diagnostics.check_sampler(curves, groups["sample_stats"])
@@ -138,7 +148,7 @@ class Model:
         if not converged:
             warn("The search for the posterior mode did not converge; use fit() instead.")
         self._check(mode)
-        return _with_curves(mode, self.curves(mode))
+        return _with_curves(mode, self.curves(mode), self._subject)
 
     def curves(self, idata: Fit, time: Any = None) -> xr.Dataset:
         """Evaluate every curve of a fit at any ``time`` within the window."""
@@ -187,10 +197,13 @@ class Model:
     def summary(self, idata: Fit, time: Any = None, *, prob: float = 0.9) -> pd.DataFrame:
         """Tabulate each parameter's mean, sd and central interval, at ``time`` if it varies.
 
-        By default, at five times across the window.
+        ``lower`` and ``upper`` enclose ``prob``. By default, at five times across the window.
         """
         times = np.linspace(*self.data.window, 5) if time is None else self._times(time)
-        return summarise(self.curves(idata, times), prob)
+        table = summarise(self.curves(idata, times), prob)
+        return (
+            table.assign(time=self.data._clock.local(table["time"])) if "time" in table else table
+        )
 
     def save(self, path: Any, idata: Fit) -> None:
         """Write the data, this model and its fit to one netCDF file, for :func:`load` or ArviZ."""
@@ -216,17 +229,20 @@ class Model:
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"
 
-    def _adopt(self, made: assembly.Assembly) -> None:
-        self._periodogram, self._scales, self._parts, self._likelihood, self._start = made
-        self._detail = min(part.detail for part in self._parts)
-        steps = (self.data.window[1] - self.data.window[0]) / self._detail
-        self._time = np.linspace(*self.data.window, int(np.clip(steps, _GRID_TIMES, _MOST_TIMES)))
-
     @property
     def _is_whittle(self) -> bool:
         return isinstance(self._likelihood, Whittle)
 
+    @cached_property
+    def _subject(self) -> str:
+        """Marks a fit as this model's. Saved fits hold this text, so its wording must stay."""
+        start, end = self.data.window
+        kernel = type(self._kernel).__name__
+        return f"the {kernel} kernel and {self.data._n_events} events from {start:.9g} to {end:.9g}"
+
     def _draws(self, idata: Fit) -> Draws:
+        if (subject := posterior_of(idata).attrs.get("subject", self._subject)) != self._subject:
+            raise ValueError(f"idata is a fit of {subject}, but this model is of {self._subject}.")
         return Draws(self._kernel, self._parts, idata)
 
     def _frequencies(self, size: int) -> Array:
@@ -286,7 +302,9 @@ class Model:
         }
 
 
-def _with_curves(sampled: xr.Dataset, curves: xr.Dataset) -> xr.Dataset:
+def _with_curves(sampled: xr.Dataset, curves: xr.Dataset, subject: str) -> xr.Dataset:
     """Put the curves first, and record which variables they are."""
     merged = curves.assign(sampled.drop_vars(curves.data_vars, errors="ignore"))
-    return merged.assign_attrs(sampled.attrs, curves=" ".join(map(str, curves.data_vars)))
+    return merged.assign_attrs(
+        sampled.attrs, curves=" ".join(map(str, curves.data_vars)), subject=subject
+    )

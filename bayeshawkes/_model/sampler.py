@@ -36,6 +36,12 @@ def sample(density: Density, seed: Seed, **options: Any) -> dict[str, xr.Dataset
         return density.centre + density.scatter * np.random.default_rng(seed).uniform(-1, 1, size)
 
     model = nutpie_model(size, *density.entry(), copying_entry(), initial_point)
+    if "seed" in options:
+        raise TypeError("fit takes its seed as random_seed=, as pm.sample does.")
+    if options.pop("nuts_sampler", "nutpie") != "nutpie":
+        raise ValueError(
+            "fit samples with nutpie; for others, use pm.sample(model=model.pymc_model)."
+        )
     for name in ("draws", "tune", "chains"):
         options[name] = whole_number(name, options[name], 1)
     options = {"save_warmup": False} | {_RENAMED.get(k, k): v for k, v in options.items()}
@@ -45,9 +51,8 @@ def sample(density: Density, seed: Seed, **options: Any) -> dict[str, xr.Dataset
             model, seed=int(np.random.default_rng(seed).integers(2**63)), **options
         )
     except AttributeError as error:
-        raise TypeError(
-            f"fit passes its other keywords to nutpie.sample, which says: {error}"
-        ) from error
+        unknown = getattr(error, "name", None) or str(error).rpartition(" ")[2]
+        raise TypeError(f"Neither fit nor nutpie.sample takes the keyword {unknown}.") from error
 
     groups = {name: group for name, group in groups_of(trace).items() if group.data_vars}
     if groups.get("posterior", xr.Dataset()).sizes.get("draw") != options["draws"] or (

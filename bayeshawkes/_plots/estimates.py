@@ -72,6 +72,7 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
         xlabel=map_ax.get_ylabel(),
         ylabel="spectrum over the Poisson level",
     )
+    style.log_axis(slice_ax.xaxis)
     slice_ax.set_title(style.time_text(worst.time, np.ptp(time)), fontsize="medium")
     return axes
 
@@ -89,7 +90,9 @@ def draw_map(ax: Any, surface: xr.DataArray, label: str, **options: Any) -> None
         surface.where(surface > 0).T,
         **{"norm": "log", "rasterized": True} | options,
     )
-    ax.set(yscale="log" if cycles.min() > 0 else "linear")
+    if cycles.min() > 0:
+        ax.set_yscale("log")
+        style.log_axis(ax.yaxis)
     ax.set_ylabel(f"frequency (cycles per {style.unit_of(surface.time)})")
     style.label_time(ax.xaxis, surface.time)
     decades = np.log10(mesh.norm.vmax / mesh.norm.vmin)

@@ -35,6 +35,7 @@ def plot_intensity(
     -------
     Axes
     """
+    style.given_model(model)
     data: Any = model.data
     model.intensity(idata, data.window[0], trial=trial, draws=1)
     times = data.times[data._trial == data._trial_code(trial)]

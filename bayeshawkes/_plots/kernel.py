@@ -38,27 +38,28 @@ def plot_kernel(
         As in :func:`plot_curves`.
     ax : Axes, optional
     """
+    style.given_model(model)
     varies = any(part.varies for part in model._parts[1:])
     if time is None:
         time = np.interp([0.1, 0.5, 0.8] if varies else [0.5], [0, 1], model.data.window)
     fertility = model.fertility(idata, time if np.ndim(time) else [time], lag)
     ax = ax or plt.subplots(figsize=(6.5, 4), layout="constrained")[1]
 
-    lags, span = (
-        fertility["lag"].values,
-        np.ptp(model.data._clock.labels(np.array(model.data.window))),
-    )
+    span = np.ptp(model.data._clock.labels(np.array(model.data.window)))
+    unit, factor = model.data._clock.natural_unit(float(abs(fertility["lag"]).max()))
+    lags = factor * fertility["lag"].values
     for i, at in enumerate(fertility.time):
         band = credible_band(fertility.isel(time=i), prob, simultaneous)
         label = style.time_text(at, span) if varies else "at all times"
         style.draw_band(ax, lags, band, f"C{i}", label)
     if truth is not None:
-        ax.plot(lags, truth.fertility(fertility.time, lags).T, **style.TRUTH)[0].set_label("truth")
+        ax.plot(lags, truth.fertility(fertility.time, fertility["lag"]).T, **style.TRUTH)[
+            0
+        ].set_label("truth")
     if lags.min() > 0 and np.median(lags) < 0.1 * lags.max():
         ax.set(xscale="log", yscale="log")
     else:
         ax.set_ylim(bottom=0)
-    unit = model.data.time_unit
     ax.set(
         xlabel=f"lag ({unit}s)" if unit else "lag",
         ylabel=f"children per {style.unit_of(fertility.time)}",

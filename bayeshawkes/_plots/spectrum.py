@@ -47,6 +47,7 @@ def plot_spectrum(
     -------
     array of Axes
     """
+    style.given_model(model)
     posterior = posterior_of(idata)
     if time is None:
         time = np.interp([0.1, 0.5, 0.8], [0, 1], model.data.window)
@@ -75,6 +76,7 @@ def plot_spectrum(
         lines = slice_ax.plot(cycles, truth.spectrum(slices.time, omega).T, **style.TRUTH)
         lines[0].set_label("truth")
     slice_ax.set(xscale="log", yscale="log", xlabel=map_ax.get_ylabel(), ylabel="Bartlett density")
+    style.log_axis(slice_ax.xaxis)
     slice_ax.set_title(style.band_label(prob, simultaneous), fontsize="medium")
     slice_ax.legend(frameon=False)
     return axes

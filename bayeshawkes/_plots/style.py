@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 TRUTH: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.2}
 
@@ -32,10 +33,25 @@ def label_time(axis: Axis, time: xr.DataArray) -> None:
         axis.set_label_text(f"time ({unit}s)" if unit else "time")
         return
     zone = _zone(time)
-    locator = mdates.AutoDateLocator(tz=zone, maxticks=9)
+    locator = mdates.AutoDateLocator(tz=zone, minticks=2, maxticks=7)
     axis.set_major_locator(locator)
     axis.set_major_formatter(mdates.ConciseDateFormatter(locator, tz=zone))
     axis.set_label_text(f"time ({zone})" if zone else "time")
+
+
+def log_axis(axis: Axis) -> None:
+    """Label a log axis in plain numbers if it is short, where the default labels would collide."""
+    low, high = axis.get_view_interval()
+    if high < 30 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def given_model(model: Any) -> None:
+    """Check that a plot's first argument is the model, and not its fit."""
+    if not hasattr(model, "fertility") or not hasattr(model, "fit"):
+        raise TypeError(f"The first argument must be the Model, got {type(model).__name__}.")
 
 
 def time_text(time: xr.DataArray, span: Any) -> str:

@@ -143,8 +143,6 @@ class _Statistics:
         return check.assign_attrs(verdict=self._verdict(p_value, level, fields["_misfit"]))
 
     def _verdict(self, p_value: float, level: float, misfit: Array) -> str:
-        if p_value > level:
-            return f"No misfit found (p = {p_value:.2f})."
         clock, findings = self._data._clock, [f"The model does not fit (p = {p_value:.3f})."]
 
         # The estimates are too smooth to deserve more digits.
@@ -156,6 +154,8 @@ class _Statistics:
         def extent(values: Array, show: Any) -> str:
             return " to ".join(dict.fromkeys(map(show, (values.min(), values.max()))))
 
+        if p_value > level:
+            return f"No misfit found (p = {p_value:.2f}). The windows are centred from {extent(self._time, when)}."
         for sign, word in [(1, "more"), (-1, "less")]:
             if (times := self._time[misfit[:, 0] == sign]).size:
                 findings.append(f"The data have {word} activity at times {extent(times, when)}.")

@@ -52,7 +52,10 @@ class Forecast:
         """Return the mean, median and central interval of the count in, or up to, each bin."""
         counts = self.counts.cumsum("time") if cumulative else self.counts
         columns = dict(zip(("lower", "median", "upper"), _quantiles(counts, prob), strict=True))
-        return pd.DataFrame({"mean": counts.mean("draw")} | columns, self.counts.indexes["time"])
+        return pd.DataFrame(
+            {"mean": counts.mean("draw")} | columns,
+            self._data._clock.local(self.counts.indexes["time"]),
+        )
 
     def __repr__(self) -> str:
         start, end = map(self._data._clock.format, self._edges[[0, -1]])

@@ -33,8 +33,8 @@ def cut_blocks(data: Events | Counts, n_blocks: int, degree: int) -> Blocks:
     n_bins = _n_bins(data)
     if data._n_events < FEWEST_EVENTS:
         raise ValueError(
-            f"data holds {data._n_events} events, and a spectrum needs at least {FEWEST_EVENTS}. "
-            "For a few event times, use Model(data, likelihood='exact')."
+            f"data holds {data._n_events} events, and a spectrum needs at least {FEWEST_EVENTS}."
+            + " For so few, use Model(data, likelihood='exact')." * isinstance(data, Events)
         )
     if n_bins < _FEWEST_BINS * n_blocks:
         raise ValueError(

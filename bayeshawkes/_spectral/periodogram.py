@@ -212,6 +212,8 @@ def _report_rounding(events: Events, grid: Grid) -> None:
             warn(
                 f"{ties}, and no rounding explains it. Ties are kept, and look like instant "
                 "excitation. Remove duplicates, or pass the resolution of the times to Events."
+                + " If these numbers are counts, use Counts."
+                * (2 * events._n_ties > len(events))
             )
     elif events._given_resolution is None and (events._n_ties or grid.step):
         step = events._clock.format_duration(events.resolution)

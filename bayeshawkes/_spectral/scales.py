@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._kernels.parameter import TIMES, Parameter
 
 
 class Scales(NamedTuple):
@@ -21,7 +21,7 @@ class Scales(NamedTuple):
         index, size = parameter._place
         stagger = 4 * spread * ((index + 0.5) / size - 0.5)
         spread = max(spread / np.sqrt(size), 1.0)
-        if parameter.kind in ("duration", "delay", "onset", "offset"):
+        if parameter.kind in TIMES:
             return stagger - centre, spread
         return {
             "intensity": (np.log(self.mean_density / 2), 2.0),
