@@ -88,7 +88,7 @@ class Clock:
                 seconds = pd.Timedelta(value) / pd.Timedelta(seconds=1)
             except ValueError as error:
                 raise ValueError(
-                    f"{name} must be a number or a duration such as '1D' or '30min', got {value!r}. "
+                    f"{name} must be a number or a duration like '1D' or '30min', got {value!r}. "
                     "Months and years have no fixed length, so give those in days."
                 ) from error
             value = seconds / self._seconds(name)

@@ -155,7 +155,8 @@ class _Statistics:
             return " to ".join(dict.fromkeys(map(show, (values.min(), values.max()))))
 
         if p_value > level:
-            return f"No misfit found (p = {p_value:.2f}). The windows are centred from {extent(self._time, when)}."
+            span = extent(self._time, when)
+            return f"No misfit found (p = {p_value:.2f}). The windows are centred from {span}."
         for sign, word in [(1, "more"), (-1, "less")]:
             if (times := self._time[misfit[:, 0] == sign]).size:
                 findings.append(f"The data have {word} activity at times {extent(times, when)}.")
