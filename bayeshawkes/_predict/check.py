@@ -88,7 +88,8 @@ def _bin(record: Events | Counts) -> tuple[Array, Array]:
         seen = np.add.reduceat((~np.isnan(record._counts)).any(axis=0), cuts) > 0
     else:
         edges = np.linspace(*record.window, _EVENT_BINS + 1)
-        counts = np.histogram(record.times, _EVENT_BINS, record.window)[0]
+        starts = np.append(edges[:-1], np.inf)
+        counts = np.diff(np.sum([np.searchsorted(s.times, starts) for s in record._stretches], 0))
         seen = np.any([np.diff(edges.clip(s.start, s.end)) > 0 for s in record._stretches], axis=0)
     return edges[: len(seen)][seen], counts[seen].astype(np.int64)
 

@@ -36,12 +36,12 @@ def envelope(kernel: type[Kernel], table: Table, reach: float, margin: float) ->
 
 def _representative_rows(values: Array) -> Array:
     """Pick rows that span the range of each curve, however briefly it visits its extremes."""
-    picks = []
+    picks, count = [], int(np.clip(len(values) // 20, 2, 48))
     for column in values.T:
         order = np.argsort(column, kind="stable")
-        levels = np.linspace(column.min(), column.max(), 48)
+        levels = np.linspace(column.min(), column.max(), count)
         picks.append(order[np.searchsorted(column[order], levels)])
-    picks.append(np.linspace(0, len(values) - 1, 48).astype(int))
+    picks.append(np.linspace(0, len(values) - 1, count).astype(int))
     return np.unique(values[np.concatenate(picks)], axis=0)
 
 

@@ -50,14 +50,15 @@ def accumulate(
             at = min(max(math.ceil((times[i] - first - 0.5 / bandwidth) / step), -reach), at)
         if at - base > len(real) - reach or i == len(times):
             filled = min(at, base + len(real))
-            for j in range(max(base, 0), filled):
-                _deposit(
-                    moments, (first + j * step) / spacing, step, real[j - base], imag[j - base]
-                )
+            _deposit_samples(
+                moments, real, imag, base, filled, first / spacing, step / spacing, step
+            )
             stride = max(int(spacing / (2 * step)), 1)
             for j in range(max(filled, 0), at, stride):
                 run = min(stride, at - j)
-                _deposit(moments, (first + (j + (run - 1) / 2) * step) / spacing, run * step, 0, 0)
+                _deposit_silence(
+                    moments, (first + (j + (run - 1) / 2) * step) / spacing, run * step
+                )
             for j in range(len(real)):
                 source = j + at - base
                 real[j], imag[j] = (
@@ -75,10 +76,42 @@ def accumulate(
 
 
 @numba.njit(cache=True, inline="always", **FAST)
-def _deposit(moments: Array, position: float, mass: float, real: float, imag: float) -> None:
+def _deposit_silence(moments: Array, position: float, mass: float) -> None:
     left = min(max(int(position), 0), len(moments) - 2)
-    for node, share in ((left, left + 1 - position), (left + 1, position - left)):
-        moments[node, 0] += share * mass
-        moments[node, 1] += share * mass * real
-        moments[node, 2] += share * mass * imag
-        moments[node, 3] += share * mass * (real * real + imag * imag)
+    moments[left, 0] += (left + 1 - position) * mass
+    moments[left + 1, 0] += (position - left) * mass
+
+
+@numba.njit(cache=True, **FAST)
+def _deposit_samples(
+    moments: Array,
+    real: Array,
+    imag: Array,
+    base: int,
+    stop: int,
+    origin: float,
+    pace: float,
+    mass: float,
+) -> None:
+    """Deposit samples from ``base`` on, summing all that lie between two nodes at once."""
+    start = max(base, 0)
+    while start < stop:
+        left = min(max(int(origin + start * pace), 0), len(moments) - 2)
+        end = min(max(math.ceil((left + 1 - origin) / pace), start + 1), stop)
+        offset, count = origin + start * pace - left, end - start
+        x = y = power = x_right = y_right = power_right = 0.0
+        for j in range(count):
+            a, b = real[np.uint64(start - base + j)], imag[np.uint64(start - base + j)]
+            share, square = offset + j * pace, a * a + b * b
+            x, y, power = x + a, y + b, power + square
+            x_right, y_right, power_right = (
+                x_right + share * a,
+                y_right + share * b,
+                power_right + share * square,
+            )
+        totals = (float(count), x, y, power)
+        rights = (count * (offset + (count - 1) * pace / 2), x_right, y_right, power_right)
+        for k in range(4):
+            moments[left, k] += mass * (totals[k] - rights[k])
+            moments[left + 1, k] += mass * rights[k]
+        start = end

@@ -1,7 +1,8 @@
 """Kernel estimates on a fixed grid, for any record that was observed in the same way."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -54,6 +55,8 @@ class Smoother:
             ),
             (len(time), self._n_nodes),
         )
+        # A predictive check asks for the same samplings for every replicate.
+        self._sampling = cache(self._choose_sampling)
         self._mass = width * (1 / 2 if triangle else 2 / 3)
 
     def mean_density(self, record: Events | Counts) -> Array:
@@ -71,7 +74,7 @@ class Smoother:
                 )
                 weights = shape((run.times[near] - self._time[i]) / self._width, self._triangle)
                 total[run.trial, i] += weights @ run.sizes[near]
-        return total / self._usable(mass, 0.0)
+        return total / self._usable(mass, 0.0, self._windows)
 
     def spectrum(
         self,
@@ -93,10 +96,16 @@ class Smoother:
                 own, sizes = np.split(sizes, [len(run.times)])
                 run = run._replace(times=run.times[own != 0], sizes=own[own != 0])
             by_trial[run.trial].append(run)
-        for j, (frequency, band) in enumerate(zip(np.abs(omega), bandwidth, strict=True)):
-            step, norm = self._sampling(frequency, band, triangle, samples)
-            sums = np.empty((len(by_trial), len(self._time), 4))
-            for trial, runs in enumerate(by_trial):
+        plans = [
+            self._sampling(abs(x), b, triangle, samples)
+            for x, b in zip(omega, bandwidth, strict=True)
+        ]
+        steps, norms = np.transpose(plans)
+        for trial, runs in enumerate(by_trial):
+            sums = np.empty((len(omega), len(self._time), 4))
+            for j, (frequency, band, step) in enumerate(
+                zip(np.abs(omega), bandwidth, steps, strict=True)
+            ):
                 moments = np.zeros((self._n_nodes, 4))
                 for run in runs:
                     grid = self._grid(run, band, step)
@@ -110,22 +119,21 @@ class Smoother:
                         self._spacing,
                         moments,
                     )
-                sums[trial] = self._smooth @ moments
-            real, imag, square = np.moveaxis(sums[..., 1:], 2, 0) / self._usable(
-                sums[..., 0], 1 / band
+                sums[j] = self._smooth @ moments
+            mass = self._usable(
+                sums[..., 0], 1 / bandwidth[:, None], self._windows[trial : trial + 1]
             )
-            out[..., j] = np.maximum(square - real**2 - imag**2, 0) / (2 * np.pi * norm)
+            real, imag, square = np.moveaxis(sums[..., 1:], 2, 0) / mass
+            out[trial] = np.maximum(square - real**2 - imag**2, 0).T / (2 * np.pi * norms)
         return out
 
-    def _usable(self, mass: Array, margin: float) -> Array:
+    def _usable(self, mass: Array, margin: Any, windows: Array) -> Array:
         """Blank the times at which a window, widened by ``margin``, would leave its trial."""
         reach = (self._width + margin) / 2 * (1 - 1e-9)
-        inside = (self._time - reach >= self._windows[:, :1]) & (
-            self._time + reach <= self._windows[:, 1:]
-        )
+        inside = (self._time - reach >= windows[:, :1]) & (self._time + reach <= windows[:, 1:])
         return np.where(inside & (mass > _LEAST_OBSERVED * self._mass), mass, np.nan)
 
-    def _sampling(
+    def _choose_sampling(
         self, omega: float, band: float, triangle: bool, samples: int
     ) -> tuple[float, float]:
         """Return the step between samples of the filtered train, and the filter's square norm."""
