@@ -34,8 +34,7 @@ class NetworkModel:
     events, support, n_basis, dictionary
         As in :func:`lasso`. Fourier functions are drawn in steps, eight for each function.
     sparsity : float, optional
-        The horseshoe's global scale, in standard errors of a coefficient. Smaller values give a
-        sparser graph. By default, one over the number of coefficients of a target.
+        About the prior share of edges that exist. By default, one over the number of channels.
     """
 
     def __init__(
@@ -54,7 +53,7 @@ class NetworkModel:
                 f"Channels² × steps must be at most {_MOST_COEFFICIENTS:,}, got "
                 f"{m * m * len(functions.lags):,}; use lasso."
             )
-        sparsity = 1 / (m * n_basis) if sparsity is None else positive_number("sparsity", sparsity)
+        sparsity = 1 / m if sparsity is None else positive_number("sparsity", sparsity)
         self._contrast = contrast(events, functions)
         self._jumps = lay_out(events, functions.length, len(functions.lags))
         self._scales = scales_of(self._contrast, functions, sparsity)

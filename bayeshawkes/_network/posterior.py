@@ -27,7 +27,7 @@ class Scales(NamedTuple):
     error: Array
     #: (source, function): the mean of each feature.
     feature_mean: Array
-    #: The horseshoe's global scale in standard errors, and the slab's scale on a coefficient.
+    #: The scale of the horseshoe on edges, and the slab's scale on a coefficient.
     sparsity: float
     slab: float
 
@@ -53,8 +53,8 @@ class NetworkDensity:
         self._likelihood = compiled(network, None)
         m = len(start)
         z = start[:, 1:].reshape(scales.error.shape) / scales.error
-        edge = np.log1p(np.abs(z).max(axis=2) / scales.sparsity)
-        self.centre = np.concatenate([np.zeros(m), edge.ravel(), np.zeros(z.size), z.ravel()])
+        edge, local = np.log1p(z.any(axis=2) / scales.sparsity), np.log1p(np.abs(z) * z.shape[2])
+        self.centre = np.concatenate([np.zeros(m), edge, local, z], axis=None)
         self.scatter = np.full(len(self.centre), 0.2)
         # Least squares can put an intensity below zero at an event.
         self.centre = minimize(
@@ -67,7 +67,7 @@ class NetworkDensity:
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         scales = self._scales
-        edge, local, raw, spike, prior, values = self._unpack(point)
+        edge, local, raw, absent, spike, prior, values = self._unpack(point)
         terms, by_values = self._likelihood(values, *self._jumps)
         shrink, offset = prior / (prior + 1), values[:, 0] / scales.rate - 0.5
         total = terms.sum() - offset @ offset / 2 + np.sum(np.log(shrink) - raw * raw * shrink) / 2
@@ -78,7 +78,7 @@ class NetworkDensity:
         pull -= by_baseline[:, None, None] * scales.feature_mean
         pull *= scales.error / np.sqrt(prior + 1)
         by_log = (pull * raw * shrink + (1 - shrink) * (raw * raw * shrink - 1)) * spike / prior
-        by_edge = by_log.sum(axis=2, keepdims=True) - np.tanh(edge)
+        by_edge = by_log.sum(axis=2, keepdims=True) * absent / (1 + absent) - np.tanh(edge)
         slopes = (
             by_baseline * scales.rate_error,
             by_edge,
@@ -108,12 +108,14 @@ class NetworkDensity:
         )
 
     def _unpack(self, point: Array) -> tuple[Array, ...]:
-        """Return the log scales, raw coefficients, two prior precisions, and the rows of values."""
+        """Return the log scales, raw coefficients, three prior precisions, and the values."""
         scales, m = self._scales, len(self._scales.rate)
         edge = point[m : m + m * m].reshape(m, m, 1).clip(-_FARTHEST, _FARTHEST)
         local, raw = point[m + m * m :].reshape(2, *scales.error.shape)
         local = local.clip(-_FARTHEST, _FARTHEST)
-        spike = np.exp(-2 * (edge + local)) / scales.sparsity**2
+        # The edge's factor stops at 1, so a real edge still shrinks its idle coefficients.
+        absent = np.exp(-2 * edge) / scales.sparsity**2
+        spike = (1 + absent) * np.exp(-2 * local) * raw.shape[2] ** 2
         prior = spike + (scales.error / scales.slab) ** 2
         # As with splines, a coefficient is centred as far as the data inform it.
         weights = scales.error * raw / np.sqrt(prior + 1)
@@ -121,4 +123,4 @@ class NetworkDensity:
         baseline = scales.rate + scales.rate_error * point[:m]
         baseline -= weights.reshape(m, -1) @ scales.feature_mean.ravel()
         values = np.column_stack([baseline, (weights @ self._table.T).reshape(m, -1)])
-        return edge, local, raw, spike, prior, values
+        return edge, local, raw, absent, spike, prior, values
