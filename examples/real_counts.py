@@ -41,6 +41,9 @@ print(counts)
 # %%
 without = bh.Model(counts).find_map()
 
+# %% [markdown]
+# With the cycle, the baseline is read in every hour of the year, so this fit takes minutes.
+
 # %%
 model = bh.Model(counts, baseline=bh.Spline() + bh.Periodic("1D"), branching=bh.Constant())
 idata = model.fit(DRAWS, random_seed=1)
