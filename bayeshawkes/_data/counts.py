@@ -96,6 +96,10 @@ class Counts(Record):
         )
 
     @property
+    def _step(self) -> float:
+        return self._bin_size
+
+    @property
     def _n_events(self) -> int:
         return int(np.nansum(self._counts))
 

@@ -180,6 +180,10 @@ class Events(Record):
         return f"Events({len(self):,} events{channels}{self._extent()}{gaps})"
 
     @property
+    def _step(self) -> float | None:
+        return self.resolution
+
+    @property
     def _n_events(self) -> int:
         return len(self)
 

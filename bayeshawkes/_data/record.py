@@ -44,6 +44,11 @@ class Record(ABC):
         """The number of events observed."""
 
     @property
+    @abstractmethod
+    def _step(self) -> float | None:
+        """The width of the bins or of the rounding, or ``None`` for exact times."""
+
+    @property
     def _n_channels(self) -> int:
         return 1 if self._channels is None else len(self._channels)
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from bayeshawkes._checks import collected_warnings, warn
 from bayeshawkes._data.events import Events
-from bayeshawkes._data.record import as_record
 from bayeshawkes._kernels.base import Kernel
 from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._model.density import Density
@@ -81,7 +80,6 @@ def _refined(mode: dict[str, Array], parts: list[Part], likelihood: Likelihood) 
 
 
 def _exact_times(data: Any) -> Events:
-    as_record(data)
     if not isinstance(data, Events):
         raise ValueError("likelihood='exact' needs event times; for Counts, use 'whittle'.")
     if len(np.unique(data.times[:1000])) < _FEWEST_EXACT:

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from bayeshawkes._checks import probability
+from bayeshawkes._model.posterior import sample_dims
 
 
 def credible_band(draws: xr.DataArray, prob: float, simultaneous: bool = False) -> xr.Dataset:
@@ -14,7 +15,7 @@ def credible_band(draws: xr.DataArray, prob: float, simultaneous: bool = False) 
     share of the draws at all points at once: it is the rank envelope of the most central draws.
     """
     probability("prob", prob)
-    samples = [dim for dim in ("chain", "draw", "sample") if dim in draws.dims]
+    samples = sample_dims(draws)
     draws = draws.transpose(*samples, ...)
     frame = draws.isel(dict.fromkeys(samples, 0), drop=True)
     values = draws.to_numpy().reshape(-1, frame.size)
@@ -32,7 +33,7 @@ def summarise(curves: xr.Dataset, prob: float) -> pd.DataFrame:
     """Return a row for each parameter, time and component, with moments and an interval."""
     tables = []
     for name, draws in curves.items():
-        samples = [dim for dim in ("chain", "draw", "sample") if dim in draws.dims]
+        samples = sample_dims(draws)
         moments = xr.Dataset({"mean": draws.mean(samples), "sd": draws.std(samples)})
         columns = moments.merge(credible_band(draws, prob)).expand_dims(parameter=[name])
         tables.append(columns.to_dataframe(list(columns["mean"].dims)).reset_index())

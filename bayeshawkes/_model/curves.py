@@ -133,7 +133,7 @@ class Periodic(Departure):
 
     def _bind(self, data: Record, parameter: Parameter) -> Basis:
         period = data._clock.duration("period", self._period)
-        step = getattr(data, "bin_size", None) or getattr(data, "resolution", None)
+        step = data._step
         resolved = period / (2 * step) + 1e-9 if step else np.inf
         if resolved < 1:
             raise ValueError(f"period={self._period!r} is under two bins, so no cycle can show.")

@@ -29,6 +29,11 @@ def posterior_of(fit: Any) -> xr.Dataset:
     return posterior
 
 
+def sample_dims(draws: xr.Dataset | xr.DataArray) -> tuple[str, ...]:
+    """Return the dimensions that run over draws, of which a mode has none."""
+    return tuple(dim for dim in ("chain", "draw", "sample") if dim in draws.dims)
+
+
 class Draws:
     """The parameters of a model under each draw of a fit, with the draws along one flat axis."""
 
@@ -38,9 +43,7 @@ class Draws:
         missing = [name for name in names if name not in posterior]
         if missing:
             raise ValueError(f"idata holds no {missing[0]!r}; pass a fit of this model.")
-        self.dims: tuple[str, ...] = tuple(
-            dim for dim in ("chain", "draw", "sample") if dim in posterior.dims
-        )
+        self.dims = sample_dims(posterior)
         self.shape = tuple(posterior.sizes[dim] for dim in self.dims)
         self.coords: Any = posterior[names[0]].coords
         self.size = int(np.prod(self.shape))

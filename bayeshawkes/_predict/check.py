@@ -100,7 +100,7 @@ class _Statistics:
     def __init__(self, model: "Model") -> None:
         self._data = data = model.data
         width, top = nonparametric.default_width(data), model._scales.fastest
-        if step := data.bin_size if isinstance(data, Counts) else data.resolution:
+        if step := data._step:
             top = min(top, np.pi / step)
         narrowest = nonparametric.default_bandwidths(data, np.zeros(1), width)[0]
         low = nonparametric.default_frequencies(top, narrowest, 2)[0]

@@ -174,7 +174,7 @@ def default_frequencies(top: float, narrowest: float, size: int) -> Array:
 
 def default_bandwidths(data: Events | Counts, omega: Array, width: float) -> Array:
     """Return a share of each frequency, by the paper's rate, within what windows and bins allow."""
-    step = data.bin_size if isinstance(data, Counts) else data.resolution
+    step = data._step
     relative = 0.3 * max(data._n_events, 1) ** (-1 / 7)
     return np.minimum(
         np.maximum(relative * np.abs(omega), _FILTERS / width), 0.25 / step if step else np.inf

@@ -1,5 +1,6 @@
 """The summary of a record that the Whittle likelihood reads."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,9 @@ class LocalPeriodogram:
             for name, omega in [("omega_min", omega_min), ("omega_max", omega_max)]
         ]
 
+        # Found once, and only after the first cut has checked that there are enough events.
+        lines = cache(lambda: find_lines(data))
+
         def grid(n_blocks: int) -> Grid:
             blocks = cut_blocks(data, n_blocks, trend_degree)
             cycles = np.median(blocks.length) / (2 * np.pi)
@@ -82,7 +86,7 @@ class LocalPeriodogram:
             return Grid(
                 blocks,
                 average(blocks, lowest, highest, bands_per_octave),
-                find_lines(data),
+                lines(),
                 data.window,
             )
 

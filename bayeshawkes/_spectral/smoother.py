@@ -40,7 +40,7 @@ class Smoother:
         start, end = record.window
         self._time, self._width, self._triangle = time - start, width, triangle
         self._windows = record._windows - start
-        self._step = record.bin_size if isinstance(record, Counts) else record.resolution
+        self._step = record._step
         self._spacing = width / _NODES_PER_WINDOW
         self._n_nodes = int((end - start) / self._spacing) + 2
         reach = np.arange(-_NODES_PER_WINDOW // 2, _NODES_PER_WINDOW // 2 + 2)
