@@ -76,7 +76,7 @@ def test_spellings_of_dates(write, text):
         'x,t\n1,0.5\n1,1.25\n1,"1,234.5"',
         "0.5\n1.25\n1234.5",
         "time\n[s]\n5e-1\n1.25\n1 234.5",
-        gzip.compress(b"time\n0.5\n1.25\n1234.5"),
+        pytest.param(gzip.compress(b"time\n0.5\n1.25\n1234.5"), id="gzip"),
     ],
 )
 def test_spellings_of_numbers(write, text):
