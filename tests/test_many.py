@@ -1,6 +1,11 @@
+import os
+import subprocess
+import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayeshawkes as bh
 
@@ -67,3 +72,46 @@ def test_each_record_keeps_its_own_warnings(records):
         first, second = bh.fit_many([small, records[0]], executor=threads, **OPTIONS)
     assert "only 100 events" in first.warnings[0]
     assert not any("only" in message and "events" in message for message in second.warnings)
+
+
+def test_a_finished_thread_leaves_the_others_one_blas_thread(monkeypatch):
+    both_running, first_done = threading.Barrier(2, timeout=30), threading.Event()
+
+    def blas_threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def fit(model, **options):
+        both_running.wait()
+        if len(model.data) == 200:
+            assert first_done.wait(30)
+        return blas_threads()
+
+    class Threads(ThreadPoolExecutor):
+        def submit(self, *args):
+            future = super().submit(*args)
+            future.add_done_callback(lambda _: first_done.set())
+            return future
+
+    monkeypatch.setattr(bh.Model, "fit", fit)
+    times = bh.Process(1, 0.3, bh.Exponential(2)).simulate((0, 500), seed=1).times
+    with threadpool_limits(2, "blas"), Threads(2) as threads:
+        before = blas_threads()
+        outcomes = bh.fit_many([bh.Events(times[:100]), bh.Events(times[:200])], executor=threads)
+        assert [outcome.idata for outcome in outcomes] == [{1}, {1}]
+        assert blas_threads() == before
+
+
+def test_rounding_ignores_what_else_the_process_has_compiled(tmp_path):
+    other_work = "import numba; numba.njit(lambda z: z * z / (1 + z), error_model='numpy')(1j)\n"
+    ours = (
+        "import bayeshawkes as bh, numpy as np\n"
+        "process = bh.Process(1, 0.5, bh.Gamma(2.5, 3, 0.7))\n"
+        "print(process.spectrum(0, np.arange(1, 200) / 7).values.tolist())"
+    )
+    first, second = (
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / name)}
+        )
+        for name, code in {"alone": ours, "after": other_work + ours}.items()
+    )
+    assert first == second

@@ -5,13 +5,29 @@ import inspect
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numba
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 from bayeshawkes._kernels import differences
 from bayeshawkes._kernels.base import Kernel
+
+
+class _Isolated(Compiler):
+    """Keeps our copies of Numba's helpers, such as complex multiplication, apart from others'.
+
+    Numba compiles each helper once a process, with the floating-point flags of its first caller.
+    Shared, they would make our rounding depend on whatever else the process had compiled.
+    """
+
+    _helpers: ClassVar[dict[Any, Any]] = {}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.state.targetctx.cached_internal_func = self._helpers
+
 
 #: Lets loops vectorise, but keeps infinities and NaN meaningful. Without forced inlining, a call
 #: binds to whichever optimised copy of a function was loaded first, and the last bit of its result,
@@ -20,6 +36,7 @@ FAST: dict[str, Any] = {
     "fastmath": {"arcp", "contract", "nsz", "reassoc"},
     "error_model": "numpy",
     "forceinline": True,
+    "pipeline_class": _Isolated,
 }
 
 #: Modules whose compiled functions the templates of other modules call.

@@ -68,20 +68,10 @@ def fit_many(
         workers = (os.cpu_count() or 1) if cores is None else whole_number("cores", cores, 1)
         executor = get_reusable_executor(workers, timeout=120)
     seeds = np.random.default_rng(random_seed).integers(2**63, size=len(records)).tolist()
-    futures = {
-        executor.submit(_fit_one, record, seed, options): key
-        for (key, record), seed in zip(records.items(), seeds, strict=True)
-    }
-    done = {}
-    try:
-        for future in track(
-            as_completed(futures), "Fitting", len(futures), disable=not progressbar
-        ):
-            error = future.exception()
-            done[futures[future]] = future.result() if error is None else _failure(error, ())
-    finally:
-        for future in futures:
-            future.cancel()
+    tasks = {key: (records[key], seed, options) for key, seed in zip(records, seeds, strict=True)}
+    # Threads of this process share one BLAS limit, which the first of them to end would lift.
+    with threadpool_limits(1):
+        done = _run(executor, tasks, progressbar)
 
     outcomes = {key: done[key] for key in records}
     if failed := [key for key, outcome in outcomes.items() if outcome.error]:
@@ -95,6 +85,21 @@ def fit_many(
             f"The first, {doubtful[0]!r}: {outcomes[doubtful[0]].warnings[0]}"
         )
     return outcomes if isinstance(data, Mapping) else list(outcomes.values())
+
+
+def _run(
+    executor: Executor, tasks: Mapping[Hashable, tuple[Any, ...]], progressbar: bool
+) -> dict[Hashable, Outcome]:
+    futures = {executor.submit(_fit_one, *task): key for key, task in tasks.items()}
+    done = {}
+    try:
+        for future in track(as_completed(futures), "Fitting", len(tasks), disable=not progressbar):
+            error = future.exception()
+            done[futures[future]] = future.result() if error is None else _failure(error, ())
+    finally:
+        for future in futures:
+            future.cancel()
+    return done
 
 
 def _fit_one(record: Any, seed: int, options: Mapping[str, Any]) -> Outcome:
