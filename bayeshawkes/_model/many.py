@@ -62,7 +62,7 @@ def fit_many(
     """
     if isinstance(data, Record):
         raise TypeError("data must be a list or dict of records; for one, use Model(data).fit().")
-    records = dict(data) if isinstance(data, Mapping) else dict(enumerate(data))
+    records: dict[Any, Any] = dict(data) if isinstance(data, Mapping) else dict(enumerate(data))
     if executor is None:
         # Unlike the standard pool, this one needs no `__main__` guard, and outlives the call.
         workers = (os.cpu_count() or 1) if cores is None else whole_number("cores", cores, 1)

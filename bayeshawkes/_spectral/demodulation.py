@@ -6,19 +6,24 @@ window is linear, so memory does not depend on the frequency or on the number of
 """
 
 import math
+from typing import Any
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from bayeshawkes._kernels import vector
 from bayeshawkes._kernels.jit import FAST
 from bayeshawkes._typing import Array
 
 
-@numba.njit(cache=True, inline="always", **FAST)
-def taper(x: float, triangle: bool) -> float:
-    """Return the triangle or Epanechnikov window on [−1/2, 1/2], with a peak of 1."""
-    return max(1 - 2 * abs(x) if triangle else 1 - 4 * x * x, 0.0)
+@register_jitable(**FAST)
+def taper(x: Any, triangle: bool) -> Any:
+    """Return the triangle or Epanechnikov window on [−1/2, 1/2], with a peak of 1.
+
+    Works on arrays too.
+    """
+    return np.maximum(1 - 2 * np.abs(x) if triangle else 1 - 4 * x * x, 0.0)
 
 
 @numba.njit(cache=True, nogil=True, **FAST)

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from bayeshawkes._data.counts import Counts
 from bayeshawkes._data.events import Events
-from bayeshawkes._spectral.demodulation import accumulate
+from bayeshawkes._spectral.demodulation import accumulate, taper
 from bayeshawkes._typing import Array
 
 _NODES_PER_WINDOW = 64
@@ -28,11 +28,6 @@ class Run(NamedTuple):
     sizes: Array
 
 
-def shape(x: Array, triangle: bool) -> Array:
-    """Return the triangle or Epanechnikov window on [−1/2, 1/2], with a peak of 1."""
-    return np.maximum(1 - 2 * np.abs(x) if triangle else 1 - 4 * x * x, 0)
-
-
 class Smoother:
     """Equations (10) and (13) of Roueff and von Sachs (2019), for each trial."""
 
@@ -45,7 +40,7 @@ class Smoother:
         self._n_nodes = int((end - start) / self._spacing) + 2
         reach = np.arange(-_NODES_PER_WINDOW // 2, _NODES_PER_WINDOW // 2 + 2)
         nodes = (self._time // self._spacing).astype(int)[:, None] + reach
-        weights = shape((nodes * self._spacing - self._time[:, None]) / width, triangle)
+        weights = taper((nodes * self._spacing - self._time[:, None]) / width, triangle)
         weights *= (nodes >= 0) & (nodes < self._n_nodes)
         self._smooth = csr_array(
             (
@@ -72,7 +67,7 @@ class Smoother:
                 near = slice(
                     *np.searchsorted(run.times, self._time[i] + np.array([-0.5, 0.5]) * self._width)
                 )
-                weights = shape((run.times[near] - self._time[i]) / self._width, self._triangle)
+                weights = taper((run.times[near] - self._time[i]) / self._width, self._triangle)
                 total[run.trial, i] += weights @ run.sizes[near]
         return total / self._usable(mass, 0.0, self._windows)
 
@@ -146,7 +141,7 @@ class Smoother:
             # Binned events are sampled on their own grid, or the grid would show as power.
             steps = np.maximum(steps // self._step, 1) * self._step
             if band * self._step > 1e-3:
-                taps = shape(np.arange(-500, 501) * band * self._step, triangle)
+                taps = taper(np.arange(-500, 501) * band * self._step, triangle)
                 norm = self._step * float(taps @ taps)
         # The train turns at the rate omega. Samples in step with that would see it as a mean.
         turns = omega * steps / (2 * np.pi)
