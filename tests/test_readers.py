@@ -75,6 +75,7 @@ def test_spellings_of_dates(write, text):
         "x;Time (ms)\n1;0,5\n1;1,25\n1;1.234,5",
         'x,t\n1,0.5\n1,1.25\n1,"1,234.5"',
         "0.5\n1.25\n1234.5",
+        "time,x\n,-\n0.5,1\n1.25,1\n1234.5,1",
         "time\n[s]\n5e-1\n1.25\n1 234.5",
         pytest.param(gzip.compress(b"time\n0.5\n1.25\n1234.5"), id="gzip"),
     ],
@@ -93,6 +94,7 @@ def test_spellings_of_numbers(write, text):
         ("start,stop\n2024-01-01,2024-01-02\n2024-01-05,2024-01-09", "could be the time"),
         ("time,x\n1.5,1\n,1\n2.5,1\n4,1", "Line 3.*gives no time"),
         ("time\n1.5\nabc\n2.5\n4", "Line 3: 'abc'"),
+        ("time,x\n1.5,1\n#N/A,1\n2.5,1\n4,1", "Line 3.*gives no time"),
         ("time\ninf\n1.5\n2.5", "Line 2: 'inf'"),
         ("time\n2024-01-31\n2024-02-30\n2024-03-01", "Line 3.*not a date"),
         ('time,x\n"1,500",1\n"2,250",1', "decimal="),
@@ -172,6 +174,18 @@ def test_counts_without_dates(write):
     np.testing.assert_array_equal(bh.read_counts(path, blank="missing").counts, [1, np.nan, 2, 0])
     with pytest.raises(ValueError, match=r"Line 3.*not a count"):
         bh.read_counts(write("count\n1\n-2\n0"))
+
+
+@pytest.mark.parametrize("heading", [[], ["count"]])
+@pytest.mark.parametrize("at", [0, 2, 4])
+def test_a_failed_formula_is_no_comment(write, heading, at):
+    def read(cell):
+        cells = ["3", "0", "1", "2"]
+        return bh.read_counts(write("\n".join([*heading, *cells[:at], cell, *cells[at:]]))).counts
+
+    np.testing.assert_array_equal(read("#N/A"), np.insert([3.0, 0, 1, 2], at, np.nan))
+    with pytest.raises(ValueError, match=f"Line {at + len(heading) + 1}: '#DIV/0!'"):
+        read("#DIV/0!")
 
 
 def test_workbooks(tmp_path):

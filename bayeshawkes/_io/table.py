@@ -16,6 +16,8 @@ _VALUE = rf"(?i)(?:{_MARKS})*\d(?:{_MARKS}|[\dTZWe]|[ap]\.?m|st|nd|rd|th|\b[A-Z]
 _UNIT = r"(?i)|[\[(].*[\])]|[-=_ ]+|[-ymdhs/.: ]+|(?!inf)[a-z°%µ/ ]{1,8}"
 _HEADINGS = {"time", "times", "t", "date", "datetime", "timestamp", "count", "counts", "cases"}
 _MISSING = r"(?i)|na|n/a|#n/a|nan|nat|null|none|missing|[-–—.?]"
+#: What a spreadsheet writes for a failed formula. It stands for a value, and starts no comment.
+_ERROR = r"(?i)#(?:n/a|[a-z/0]+[!?])"
 _TOTAL = r"(?i)\W*(?:grand |sub)?(?:total|sum|summe|gesamt|mean|average|count)\b.*"
 _MARGIN = 100
 
@@ -32,7 +34,7 @@ class Table:
         blank = cells.eq("").all(axis=1)
         cells = cells[~blank]
         sample = cells.iloc[:: len(cells) // 1000 + 1]
-        sample = sample[~sample[0].str.startswith("#")]
+        sample = sample[~_is_comment(sample)]
         if sample.empty:
             raise ValueError("The file holds no rows of data.")
         values = sample.apply(is_value).sum()
@@ -43,7 +45,7 @@ class Table:
 
         heading, first = self._find_start(cells.iloc[:_MARGIN])
         body = cells.iloc[first : self._find_end(cells)]
-        aside = body[0].str.startswith("#") & ~body[self._solid].apply(is_value).all(axis=1)
+        aside = _is_comment(body) & ~body[self._solid].apply(is_value).all(axis=1)
         if heading is not None:
             aside |= body.eq(cells.iloc[heading]).all(axis=1)
         body = body[~aside]
@@ -86,15 +88,12 @@ class Table:
         """Return the positions of the heading, if any, and of the first row of data."""
         solid = top[self._solid]
         value, missing = (solid.apply(test).to_numpy() for test in (is_value, is_missing))
-        clean = (
-            value.any(axis=1)
-            & (value | missing).all(axis=1)
-            & ~top[0].str.startswith("#").to_numpy()
-        )
+        clean = value.any(axis=1) & (value | missing).all(axis=1) & ~_is_comment(top).to_numpy()
         full = np.flatnonzero(clean & (2 * value.sum(axis=1) > value.shape[1]))
         end = full[0] if full.size else int(clean.argmax())
         text = {
-            i: [c for c in top.iloc[i][~is_missing(top.iloc[i])] if words(c)] for i in range(end)
+            i: [c for c in row[~is_missing(row) & ~row.str.fullmatch(_ERROR)] if words(c)]
+            for i, (_, row) in enumerate(top.iloc[:end].iterrows())
         }
         prose = [i for i in text if text[i] and not value[i].any()]
         wide = [i for i in prose if 2 * len(text[i]) >= len(self._solid)]
@@ -115,7 +114,7 @@ class Table:
         """Return the position after the last row of data, before any totals and remarks."""
         end, usual = len(cells), cells.iloc[-1000:].ne("").sum(axis=1).median()
         for _, row in cells.iloc[::-1][:_MARGIN].iterrows():
-            text = ~is_value(row) & ~is_missing(row)
+            text = ~is_value(row) & ~is_missing(row) & ~row.str.fullmatch(_ERROR)
             remark = text.any() and (
                 not is_value(row[self._solid]).any()
                 or (text[self._solid].any() and 2 * row.ne("").sum() <= usual)
@@ -153,10 +152,15 @@ class Table:
         return body.set_axis(unique, axis=1).loc[:, used]
 
 
+def _is_comment(rows: pd.DataFrame) -> pd.Series:
+    return rows[0].str.startswith("#") & ~rows[0].str.fullmatch(_ERROR)
+
+
 def _is_units(row: pd.Series) -> bool:
-    return bool(
-        row.str.fullmatch(_UNIT).all() and not (is_missing(row).all() or is_value(row).any())
-    )
+    """Dashes stand for "no unit", except in a single column, where one is a missing value."""
+    dashes = len(row) > 1 and row.isin(["", "-"]).all()
+    named = row.str.fullmatch(_UNIT).all() and not (is_missing(row).all() or is_value(row).any())
+    return bool(dashes or named)
 
 
 def is_value(cells: pd.Series) -> pd.Series:
