@@ -42,7 +42,7 @@ print(counts)
 without = bh.Model(counts).find_map()
 
 # %% [markdown]
-# With the cycle, the baseline is read in every hour of the year, so this fit takes minutes.
+# With the cycle, the baseline is read in every hour of the year, which makes the fit slower.
 
 # %%
 model = bh.Model(counts, baseline=bh.Spline() + bh.Periodic("1D"), branching=bh.Constant())

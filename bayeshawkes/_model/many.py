@@ -1,13 +1,12 @@
 """Fitting many records at once, on any executor."""
 
-import os
 import traceback
 from collections.abc import Hashable, Iterable, Mapping
 from concurrent.futures import Executor, as_completed
 from typing import Any, NamedTuple
 
 import numpy as np
-from loky import get_reusable_executor
+from loky import cpu_count, get_reusable_executor
 from rich.progress import track
 from threadpoolctl import threadpool_limits
 
@@ -65,7 +64,7 @@ def fit_many(
     records: dict[Any, Any] = dict(data) if isinstance(data, Mapping) else dict(enumerate(data))
     if executor is None:
         # Unlike the standard pool, this one needs no `__main__` guard, and outlives the call.
-        workers = (os.cpu_count() or 1) if cores is None else whole_number("cores", cores, 1)
+        workers = cpu_count() if cores is None else whole_number("cores", cores, 1)
         executor = get_reusable_executor(workers, timeout=120)
     seeds = np.random.default_rng(random_seed).integers(2**63, size=len(records)).tolist()
     tasks = {key: (records[key], seed, options) for key, seed in zip(records, seeds, strict=True)}

@@ -5,6 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 import nutpie
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from bayeshawkes._checks import whole_number
 from bayeshawkes._compat import adaptation_option, groups_of, nutpie_model
@@ -47,9 +48,11 @@ def sample(density: Density, seed: Seed, **options: Any) -> dict[str, xr.Dataset
     options = {"save_warmup": False} | {_RENAMED.get(k, k): v for k, v in options.items()}
     options |= adaptation_option(options.pop("adaptation", "low_rank"))
     try:
-        trace = nutpie.sample(
-            model, seed=int(np.random.default_rng(seed).integers(2**63)), **options
-        )
+        # The chains already fill the cores, and would queue for the threads of BLAS.
+        with threadpool_limits(1, "blas"):
+            trace = nutpie.sample(
+                model, seed=int(np.random.default_rng(seed).integers(2**63)), **options
+            )
     except AttributeError as error:
         unknown = getattr(error, "name", None) or str(error).rpartition(" ")[2]
         raise TypeError(f"Neither fit nor nutpie.sample takes the keyword {unknown}.") from error

@@ -1,12 +1,12 @@
 """Records simulated from a fit or from the prior, and observed as the data were."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import xarray as xr
+from loky import cpu_count
 
 from bayeshawkes._checks import warn, whole_number
 from bayeshawkes._data.counts import Counts
@@ -65,7 +65,7 @@ def map_draws(
 ) -> list[Result]:
     """Run ``task`` on the curves of each draw, in threads, each with a generator of its own."""
     time = table_times(model, window)
-    workers = whole_number("cores", os.cpu_count() or 1 if cores is None else cores, 1)
+    workers = whole_number("cores", cpu_count() if cores is None else cores, 1)
     tables = (Table(*window, np.ascontiguousarray(values)) for values in draws.values(time))
     generators = iter(rng.spawn(draws.size))
     results: list[Result] = []
