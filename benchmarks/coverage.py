@@ -22,6 +22,16 @@ def stationary(density: float, branching: float, seed: int) -> dict[str, Any]:
     return row | {"weight": float(model.periodogram.weights.median()), "warned": warned}
 
 
+def small(length: float, seed: int) -> dict[str, Any]:
+    """A short stationary record, whose curves are nevertheless free to drift."""
+    truth = {"baseline": 1.0, "branching": 0.4, "rate": 1.0}
+    events = bh.Process(1.0, 0.4, bh.Exponential(1.0)).simulate((0, length), seed)
+    fit, warned = quiet_fit(bh.Model(events), seed)
+    row = {name: covers(fit.posterior[name], value) for name, value in truth.items()}
+    mean = float(fit.posterior["branching"].mean())
+    return row | {"mean branching": mean, "events": len(events), "warned": warned}
+
+
 def varying(seed: int) -> dict[str, Any]:
     truth = example_1()
     model = bh.Model(truth.simulate((0, 10_000), seed), kernel=bh.Exponential(bh.Spline()))
@@ -45,12 +55,15 @@ def poisson(seed: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    args = options(__doc__, ["varying", "poisson", "stationary"])
+    args = options(__doc__, ["varying", "poisson", "small", "stationary"])
     if "varying" in args.only:
         show("Example 1", repeat(varying, args.replicates or 50).mean())
     if "poisson" in args.only:
         table = repeat(poisson, args.replicates or 20).astype(float)
         show("Poisson process with an 80% swing", table.agg(["mean", "max"]))
+    if "small" in args.only:
+        rows = {t: repeat(partial(small, t), args.replicates or 200).mean() for t in (180, 600)}
+        show("Small records, by length", pd.DataFrame(rows).T)
     if "stationary" in args.only:
         for regime in REGIMES:
             row = repeat(partial(stationary, *regime), args.replicates or 200).mean()

@@ -55,7 +55,9 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
     _draw_envelope(rate_ax, time, check, "mean_density")
     rate_ax.set_ylabel(f"mean density (per {style.unit_of(check.time)})")
     style.label_time(rate_ax.xaxis, check.time)
-    rate_ax.legend(frameon=False)
+    rate_ax.legend(
+        frameon=False, fontsize="small", ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1)
+    )
 
     ratio = check["spectrum"] / check["spectrum_median"]
     _draw_ratio(map_ax, ratio.assign_coords(time=check.time), "data over the model")
