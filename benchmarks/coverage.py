@@ -32,6 +32,31 @@ def small(length: float, seed: int) -> dict[str, Any]:
     return row | {"mean branching": mean, "events": len(events), "warned": warned}
 
 
+def response(time: np.ndarray) -> np.ndarray:
+    return 5 + 20 * np.exp(-2 * (time - 5) ** 2)
+
+
+#: Baseline, branching and rate, and the number of trials of length 10.
+TRIALS = {
+    "brisk response": (response, 0.3, 20, 30),
+    "steady": (8, 0.5, 20, 30),
+    "sparse": (0.5, 0.7, 20, 200),
+}
+
+
+def trials(case: str, seed: int) -> dict[str, Any]:
+    baseline, branching, rate, n_trials = TRIALS[case]
+    truth, rng = bh.Process(baseline, branching, bh.Exponential(rate)), np.random.default_rng(seed)
+    runs = [truth.simulate((0, 10), rng).times for _ in range(n_trials)]
+    labels = np.repeat(range(n_trials), [len(run) for run in runs])
+    events = bh.Events(np.concatenate(runs), dict.fromkeys(range(n_trials), (0, 10)), trial=labels)
+    fit, warned = quiet_fit(bh.Model(events), seed)
+    curves = truth.curves(fit.posterior["time"])
+    row = {name: covers(fit.posterior[name], curve) for name, curve in curves.items()}
+    middle = float(fit.posterior["branching"].sel(time=5).mean())
+    return row | {"branching at 5": middle, "warned": warned}
+
+
 def varying(seed: int) -> dict[str, Any]:
     truth = example_1()
     model = bh.Model(truth.simulate((0, 10_000), seed), kernel=bh.Exponential(bh.Spline()))
@@ -55,7 +80,7 @@ def poisson(seed: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    args = options(__doc__, ["varying", "poisson", "small", "stationary"])
+    args = options(__doc__, ["varying", "poisson", "small", "trials", "stationary"])
     if "varying" in args.only:
         show("Example 1", repeat(varying, args.replicates or 50).mean())
     if "poisson" in args.only:
@@ -64,6 +89,9 @@ def main() -> None:
     if "small" in args.only:
         rows = {t: repeat(partial(small, t), args.replicates or 200).mean() for t in (180, 600)}
         show("Small records, by length", pd.DataFrame(rows).T)
+    if "trials" in args.only:
+        for case in TRIALS:
+            show(f"Trials, {case}", repeat(partial(trials, case), args.replicates or 50).mean())
     if "stationary" in args.only:
         for regime in REGIMES:
             row = repeat(partial(stationary, *regime), args.replicates or 200).mean()

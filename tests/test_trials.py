@@ -35,6 +35,31 @@ def test_trials_with_different_windows(quick):
     assert_recovered(quick(model))
 
 
+@pytest.mark.parametrize("bin_size", [None, 0.01])
+def test_a_brisk_response_is_not_excitation(bin_size):
+    truth = bh.Process(lambda t: 5 + 20 * np.exp(-2 * (t - 5) ** 2), 0.3, bh.Exponential(20))
+    runs = [truth.simulate((0, 10), seed).times for seed in range(30)]
+    labels = np.repeat(range(30), [len(run) for run in runs])
+    events = bh.Events(np.concatenate(runs), (0, 10), trial=labels)
+    mode = bh.Model(events if bin_size is None else events.to_counts(bin_size)).find_map()
+    np.testing.assert_allclose(mode["branching"], 0.3, atol=0.15)
+    assert float(mode["baseline"].sel(time=5)) == pytest.approx(25, rel=0.2)
+
+
+def test_trials_differ_as_the_closed_form_says():
+    """A stationary exponential process has a known variance of counts over any length."""
+    truth = bh.Process(4, 0.5, bh.Exponential(4))
+    runs = [truth.simulate((0, 10), seed).times for seed in range(400)]
+    labels = np.repeat(range(400), [len(run) for run in runs])
+    events = bh.Events(np.concatenate(runs), (0, 10), trial=labels)
+    cells = bh.LocalPeriodogram(events, n_blocks=10, weights=1)._cells()
+    expected = 4 - 3 * (1 - np.exp(-2)) / 2
+    assert cells.observed[:, -1].mean() == pytest.approx(expected, rel=0.08)
+    assert cells.response[0, -1] @ ((16 + cells.nodes**2) / (4 + cells.nodes**2)) == pytest.approx(
+        expected, rel=0.01
+    )
+
+
 def test_an_empty_trial_counts_as_observed(events):
     two = bh.Events(
         events.times, events.window, trial=pd.Categorical(["a"] * len(events), ["a", "b"])

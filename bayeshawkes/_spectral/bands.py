@@ -74,6 +74,19 @@ def average(
     return Bands(edges[keep], mean, share)
 
 
+def between_trials(blocks: Blocks) -> tuple[Array, Array]:
+    """Return each block's power at frequency zero, and the number of ordinates that it is worth.
+
+    That is the variance of the trials' counts over their mean. Trials share their trend, so none
+    enters, and it shows slow excitation that the bands of a short block cannot.
+    """
+    power, ordinates = np.ones(len(blocks.count)), np.zeros(len(blocks.count))
+    for b, counts in enumerate(blocks.trial_counts()):
+        if len(counts) > 1 and counts.sum() > 1:
+            power[b], ordinates[b] = counts.var(ddof=1) / counts.mean(), (len(counts) - 1) / 2
+    return power, ordinates
+
+
 def _accumulate(tier: Ordinates, edges: Array, power: Array, share: Array) -> None:
     cuts = np.searchsorted(tier.k, edges)
     for band in np.flatnonzero(np.diff(cuts)):

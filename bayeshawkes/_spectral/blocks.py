@@ -55,6 +55,10 @@ class Blocks(ABC):
         """Yield ordinates, a range at a time, from the lowest up."""
 
     @abstractmethod
+    def trial_counts(self) -> Iterator[Array]:
+        """Yield, for each block, the counts of the trials that observed the very same part."""
+
+    @abstractmethod
     def windows(self, edges: Array) -> list[Window]:
         """Return the spectral windows of the bands, for each shape."""
 

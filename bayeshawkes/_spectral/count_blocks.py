@@ -63,6 +63,10 @@ class CountBlocks(Blocks):
             power[b] *= masks[used].sum() / (events * self._n)
         yield Ordinates(k, power, share / self._n)
 
+    def trial_counts(self) -> Iterator[Array]:
+        for values, masks in zip(self._values, self._seen, strict=True):
+            yield np.nansum(values[(masks == masks.any(axis=0)).all(axis=1)], axis=1)
+
     def windows(self, edges: Array) -> list[Window]:
         size = 2 ** int(np.ceil(np.log2(max(2 * self._n, min(8 * self._n, 2**14), 1024))))
         cuts = np.concatenate([np.geomspace(1, size / 2, 1024), np.linspace(0, size / 2, 512)])

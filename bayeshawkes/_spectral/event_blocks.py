@@ -81,6 +81,11 @@ class EventBlocks(Blocks):
                 power[folded] = share[folded] = 0
             yield Ordinates(k * 2**octave, power, share)
 
+    def trial_counts(self) -> Iterator[Array]:
+        counts = np.array([len(times) for times in self._times])[np.argsort(self._block)]
+        for own in np.split(counts, self._pieces.cumsum()[:-1]):
+            yield own if self.aligned else own[:0]
+
     def windows(self, edges: Array) -> list[Window]:
         window = continuous_window(edges, self.degree)
         lengths = np.bincount(self.shape, self.length) / np.bincount(self.shape)

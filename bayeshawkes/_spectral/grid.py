@@ -7,7 +7,7 @@ import numpy as np
 from bayeshawkes._checks import is_number
 from bayeshawkes._kernels.arrays import transforms
 from bayeshawkes._kernels.base import Kernel
-from bayeshawkes._spectral.bands import Bands
+from bayeshawkes._spectral.bands import Bands, between_trials
 from bayeshawkes._spectral.blocks import KEPT, Blocks
 from bayeshawkes._spectral.likelihood import Cells
 from bayeshawkes._spectral.lines import Lines
@@ -42,6 +42,7 @@ class Grid:
         #: The width of the bins, if they alias the bands.
         self.step = blocks.step if near else None
         self.nodes = default_nodes(bands.edges, blocks.length, self.step)
+        self._between_trials = between_trials(blocks)
         self._windows = blocks.windows(bands.edges)
         # Bins still tell a kernel that is a few times shorter than they are, by the variance.
         aliased = self.step and 2 * self.omega[-1] * self.step > np.pi
@@ -54,12 +55,20 @@ class Grid:
     def cells(self, nodes: Array | None = None) -> Cells:
         """Return what the likelihood reads, unweighted, with the kernel evaluated at ``nodes``."""
         nodes = self.nodes if nodes is None else nodes
+        observed = [self.blocks.count, self.bands.power]
+        dof = [np.ones(len(self.position)), self.bands.ordinates]
+        response = responses(self._windows, nodes, self.step)
+        power, ordinates = self._between_trials
+        if ordinates.any():
+            # One more band, which sees the spectrum through the count's own window.
+            observed, dof = [*observed, power], [*dof, ordinates]
+            response = np.concatenate([response, response[:, :1]], axis=1)
         return Cells(
-            observed=np.ascontiguousarray(np.column_stack([self.blocks.count, self.bands.power])),
-            dof=np.ascontiguousarray(np.insert(self.bands.ordinates, 0, 1.0, axis=1)),
+            observed=np.ascontiguousarray(np.column_stack(observed)),
+            dof=np.ascontiguousarray(np.column_stack(dof)),
             exposure=self.blocks.exposure,
             nodes=nodes,
-            response=responses(self._windows, nodes, self.step),
+            response=response,
             window=self.blocks.shape,
         )
 
