@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -138,3 +139,45 @@ def test_missing_bins_are_not_zeros(quick):
 def test_too_few_bins():
     with pytest.raises(ValueError, match="too few"):
         bh.LocalPeriodogram(bh.Counts([100] * 5))
+
+
+@pytest.mark.parametrize(
+    ("index", "options", "window"),
+    [
+        ([1851, 1852, 1853], {}, (1851, 1854)),
+        ([2.0, 2.5, 3.0], {}, (2, 3.5)),
+        ([7, 14, 21], {"bin_size": 7}, (7, 28)),
+        ([5, 6, 7], {"bin_size": 7}, (0, 21)),
+        (pd.cut([1, 3, 5], [0, 2, 4, 6]), {}, (0, 6)),
+    ],
+)
+def test_an_index_of_numbers_places_the_bins(index, options, window):
+    assert bh.Counts(pd.Series([3, 0, 1], index), **options).window == window
+
+
+@pytest.mark.parametrize(
+    ("index", "message"),
+    [
+        ([0, 3, 6], "bin_size=3"),
+        (pd.cut([5, 1, 3], [0, 2, 4, 6]), "not evenly increasing"),
+        (["02/01/2024", "01/01/2024", "03/01/2024"], "labels like"),
+        (pd.MultiIndex.from_tuples([(2024, 1), (2024, 2), (2024, 9)]), "labels like"),
+    ],
+)
+def test_an_index_that_may_hide_bins_is_refused(index, message):
+    with pytest.raises(ValueError, match=message):
+        bh.Counts(pd.Series([3, 0, 1], index))
+
+
+@pytest.mark.filterwarnings("ignore:The bins differ in length")
+@pytest.mark.parametrize("rule", ["ME", "MS", "QE", "YE"])
+def test_resampled_months_start_on_their_first_day(rule):
+    daily = pd.Series(1, pd.date_range("2021-01-01", "2023-12-31"))
+    assert bh.Counts(daily.resample(rule).sum()).origin == pd.Timestamp("2021-01-01")
+
+
+def test_a_data_array_keeps_its_trials_and_times():
+    table = xr.DataArray([[1, 2], [3, 4], [5, 6]], {"time": [1.0, 1.5, 2.0], "unit": ["a", "b"]})
+    counts = bh.Counts(table)
+    assert (counts.trials, counts.window) == (["a", "b"], (1, 2.5))
+    assert counts.counts.tolist() == [[1, 3, 5], [2, 4, 6]]

@@ -78,3 +78,15 @@ def test_simulating_and_spectra_import_no_heavy_package():
         "print([m for m in ('pymc', 'pytensor', 'matplotlib', 'arviz') if m in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_whole_days_are_counted_in_days_and_keep_the_last():
+    days = pd.date_range("2024-03-20", periods=20, tz="Europe/Rome").repeat(30)
+    assert bh.Events(days).time_unit == "day"
+    assert bh.Events(days.tz_localize(None)).to_counts("1D").counts.tolist() == [30] * 20
+
+
+def test_durations_and_times_of_day_as_text():
+    assert bh.Events(["09:30", "12h", "10:00:36"], time_unit="h").times.tolist() == [9.5, 10.01, 12]
+    with pytest.raises(ValueError, match="no unit"):
+        bh.Events([1, 2], time_unit="s").to_counts("10")

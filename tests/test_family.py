@@ -142,6 +142,24 @@ def test_covariates_on_baseline_and_branching(quick):
         assert abs(posterior[name].mean() - value) < 3 * posterior[name].std() < 0.15
 
 
+@pytest.mark.filterwarnings("ignore:The bins differ in length")
+@pytest.mark.parametrize(
+    "index",
+    [np.arange(1, 601), pd.date_range("1970", periods=600, freq="ME")],
+    ids=["numbers", "month ends"],
+)
+def test_columns_of_one_table_stay_aligned(index):
+    rng = np.random.default_rng(1)
+    rain = rng.standard_normal(600)
+    table = pd.DataFrame({"cases": rng.poisson(np.exp(2 + rain / 2)), "rain": rain}, index)
+    baseline = bh.Covariate(table["rain"], name="rain")
+    model = bh.Model(bh.Counts(table["cases"]), baseline=baseline, branching=bh.Constant())
+    mode = model.find_map()
+    assert float(mode["baseline_rain"]) == pytest.approx(0.5, abs=0.1)
+    with pytest.warns(bh.HawkesWarning, match="holds it at its last value"):
+        model.forecast(mode, 3 * model.data.bin_size, draws=2)
+
+
 def test_a_cycle_in_branching_shortens_the_blocks():
     truth = bh.Process(
         2, lambda t: 1 / (1 + np.exp(-np.sin(2 * np.pi * t / 100))), bh.Exponential(8)

@@ -4,6 +4,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import pandas as pd
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -49,6 +50,11 @@ def test_a_failure_in_the_pool_spares_the_rest(records, in_threads):
     assert outcomes["tiny"].idata is None
     assert "at least 20" in outcomes["tiny"].error
     assert_same([outcomes["low"], outcomes["high"]], in_threads)
+
+
+def test_a_series_keeps_its_keys():
+    with ThreadPoolExecutor(1) as thread, pytest.warns(bh.HawkesWarning, match="failed"):
+        assert list(bh.fit_many(pd.Series({"x": None}), executor=thread)) == ["x"]
 
 
 def test_dask_gives_the_same_draws(records, in_threads):

@@ -212,3 +212,14 @@ def test_times_with_a_zone_go_back_in_as_they_came_out(events):
         np.testing.assert_allclose(model.curves(mode, time)["baseline"], mode["baseline"])
     assert model.summary(mode)["time"][0] == pd.Timestamp("2024-03-01", tz="Asia/Tokyo")
     assert model._parts[-1].level.value == pytest.approx(1 / 60)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [{}, {"branching": 0.1}, {"branching": bh.Constant(), "baseline": bh.Periodic(500, 1)}],
+    ids=["splines", "fixed", "periodic"],
+)
+def test_a_fit_of_other_curves_is_refused(constant_fit, other):
+    model, fit = constant_fit
+    with pytest.raises(ValueError, match=r"idata is a fit of.*branching=Constant"):
+        bh.Model(model.data, **other).curves(fit)

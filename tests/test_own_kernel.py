@@ -1,5 +1,6 @@
 """A user's kernel, written without derivatives, against the built-in one that it equals."""
 
+import cmath
 import math
 
 import numpy as np
@@ -48,3 +49,34 @@ def test_it_samples_and_loads_given_its_class(events, tmp_path, quick):
     assert bh.load(tmp_path / "fit.nc", kernel=Decay)[1].posterior["rate"].mean() == pytest.approx(
         2, rel=0.15
     )
+
+
+class Box(bh.Kernel):
+    """Its transform is 0/0 at frequency zero."""
+
+    parameters = (bh.Parameter("width", "duration"),)
+
+    @staticmethod
+    def density(lag, theta):
+        return 1 / theta[0] if 0 <= lag < theta[0] else 0.0
+
+    @staticmethod
+    def draw(rng, theta):
+        return theta[0] * rng.random()
+
+    @staticmethod
+    def transform(omega, theta):
+        return (1 - cmath.exp(-1j * omega * theta[0])) / (1j * omega * theta[0])
+
+
+class Heavy(Box):
+    @staticmethod
+    def transform(omega, theta):
+        return 2 / (1 + 1j * omega * theta[0])
+
+
+def test_the_mass_is_supplied_at_zero_and_checked_near_it(events):
+    spectrum = bh.Process(1, 0.5, Box(2.0)).spectrum(0, [0, 1e-6])
+    np.testing.assert_allclose(spectrum, 8 / (2 * np.pi), rtol=1e-6)
+    with pytest.raises(ValueError, match="tends to 2"):
+        bh.Model(events, kernel=Heavy())

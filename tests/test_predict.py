@@ -1,5 +1,6 @@
 import arviz as az
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
@@ -133,3 +134,13 @@ def test_what_needs_a_causal_kernel_or_event_times(events):
         bh.Model(events, **CONSTANT, kernel=bh.Laplace()).forecast(TRUTH, 5)
     with pytest.raises(ValueError, match="needs Events"):
         bh.Model(events.to_counts(1), **CONSTANT).residuals(TRUTH)
+
+
+def test_the_last_day_of_rounded_dates_is_whole():
+    times = np.floor(bh.Process(20, 0.3, bh.Exponential(0.5)).simulate((0, 300), seed=1).times)
+    events = bh.Events(pd.Timestamp("2020-01-01") + pd.to_timedelta(times, "D"), resolution="1D")
+    model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
+    mode = model.find_map()
+    last = [np.sum(record.times == 299) for record in model.simulate(mode, 50, random_seed=1)]
+    assert np.mean(last) == pytest.approx(20 / 0.7, rel=0.15)
+    assert model.forecast(mode, "7D", draws=2).futures[0].window == (300, 307)

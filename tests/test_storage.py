@@ -136,3 +136,20 @@ def test_an_interrupted_save_keeps_the_old_file(constant_fit, tmp_path, monkeypa
     with pytest.raises(KeyboardInterrupt):
         constant_fit[0].save(path, constant_fit[1])
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
+
+
+def test_edited_dates_are_noticed(tmp_path):
+    path = tmp_path / "fit.nc"
+    path.write_bytes((FIXTURES / "format-1-pymc5.nc").read_bytes())
+    with h5py.File(path, "r+") as file:
+        file["posterior/time"][1] += 1
+    with pytest.raises(ValueError, match="checksum"):
+        bh.load(path)
+
+
+def test_stacked_draws_in_the_home_folder(constant_fit, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    model, fit = constant_fit
+    model.save("~/fit.nc", stacked := az.extract(fit))
+    np.testing.assert_array_equal(bh.load("~/fit.nc")[1]["rate"], stacked["rate"])
+    assert (tmp_path / "fit.nc").exists()

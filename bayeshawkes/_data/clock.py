@@ -1,5 +1,6 @@
 """Translation between the user's times, which may be dates, and plain numbers."""
 
+import re
 from collections.abc import Sized
 from dataclasses import dataclass
 from datetime import timedelta
@@ -27,6 +28,9 @@ _SECONDS = {
 _SHORT = dict(zip(["us", "ms", "s", "min", "h", "d", "w", "y"], _SECONDS, strict=True))
 _DEFAULT_UNITS = ("second", "minute", "hour", "day")
 
+#: A duration such as "12h", or a time of day.
+_ELAPSED = r"-?[\d.]+ ?[a-zA-Z]+|(?:[01]?\d|2[0-4]):\d\d(?::\d\d(?:\.\d+)?)?"
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -39,7 +43,7 @@ class Clock:
     def for_times(cls, times: pd.Index, unit: str | None, spacing: Any = None) -> Self:
         """Choose the clock for parsed ``times``; dates get a unit near their mean ``spacing``."""
         if spacing is None and times.dtype.kind != "f":
-            spacing = (times.max() - times.min()) / len(times)
+            spacing = max((times.max() - times.min()) / len(times), _whole_unit(times))
         if unit is not None:
             unit = _unit_name(unit)
         elif spacing is not None:
@@ -84,6 +88,9 @@ class Clock:
     def duration(self, name: str, value: Any) -> float:
         """Convert a positive number, a timedelta or a string like ``"2h"`` to a number."""
         if isinstance(value, str | timedelta | np.timedelta64):
+            if isinstance(value, str) and not re.search(r"[:a-df-zA-DF-Z]", value):
+                # pandas would read it as nanoseconds.
+                raise ValueError(f"{name}={value!r} has no unit; add one, or pass a number.")
             try:
                 seconds = pd.Timedelta(value) / pd.Timedelta(seconds=1)
             except ValueError as error:
@@ -181,7 +188,15 @@ def parse_times(name: str, values: Any) -> pd.Index:
     return times
 
 
-def _parse_dates(name: str, values: pd.Index) -> pd.DatetimeIndex:
+def _whole_unit(times: pd.Index) -> pd.Timedelta:
+    """Return the longest default unit that all the times are whole in, by the wall clock."""
+    ticks = (times.tz_localize(None) if times.dtype.kind == "M" else times).to_numpy()
+    elapsed = ticks - ticks[0]
+    units = (np.timedelta64(int(_SECONDS[name]), "s") for name in reversed(_DEFAULT_UNITS))
+    return pd.Timedelta(next((unit for unit in units if not np.any(elapsed % unit)), 0))
+
+
+def _parse_dates(name: str, values: pd.Index) -> pd.Index:
     problem = (
         f"{name} must hold numbers, datetimes or ISO 8601 dates, got values like {values[0]!r}; "
         "convert them with pandas.to_numeric or pandas.to_datetime."
@@ -192,6 +207,8 @@ def _parse_dates(name: str, values: pd.Index) -> pd.DatetimeIndex:
     ):
         raise TypeError(problem)
     try:
+        if values.inferred_type == "string" and values.str.fullmatch(_ELAPSED).all():
+            return pd.to_timedelta(values.str.replace(r"^(\d+:\d+)$", r"\1:00", regex=True))
         return pd.to_datetime(values, format="ISO8601")
     except ValueError as error:
         raise ValueError(problem) from error

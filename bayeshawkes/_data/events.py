@@ -9,8 +9,9 @@ import pandas as pd
 
 from bayeshawkes._checks import is_number, warn
 from bayeshawkes._data import coverage, rounding
+from bayeshawkes._data.bins import check_bins
 from bayeshawkes._data.clock import Clock, parse_times
-from bayeshawkes._data.counts import Counts, check_bins
+from bayeshawkes._data.counts import Counts
 from bayeshawkes._data.coverage import Stretch
 from bayeshawkes._data.days import split_days
 from bayeshawkes._data.record import Record, as_record, frozen
@@ -18,6 +19,9 @@ from bayeshawkes._typing import Array
 
 #: A time this close to the edge of a bin, as a share of the bin, counts as on it.
 _EDGE = 1e-6
+
+#: A bin of this many cells of the rounding does not notice one more.
+_FINE = 100
 
 
 class Events(Record):
@@ -146,13 +150,16 @@ class Events(Record):
         A bin that is not wholly observed is missing, and a warning gives the events in such bins.
         """
         as_record(self)
-        size, (start, end) = self._clock.duration("bin_size", bin_size), self.window
+        size, start = self._clock.duration("bin_size", bin_size), self.window[0]
+        coarse = self._n_ties and size < _FINE * (self.resolution or 0)
+        ends = [self._watched_until(s) if coarse else s.end for s in self._stretches]
+        end = max(self.window[1], *ends)
         edge = max(_EDGE, rounding.float_noise(np.array(self.window)) / size)
         n_bins = max(int((end - start) / size + edge), 1)
         check_bins(n_bins * len(self._windows))
         counts = np.full((len(self._windows), n_bins), np.nan)
-        for stretch in self._stretches:
-            low, high = (np.array([stretch.start, stretch.end]) - start) / size
+        for stretch, until in zip(self._stretches, ends, strict=True):
+            low, high = (np.array([stretch.start, until]) - start) / size
             first, stop = int(np.ceil(low - edge)), int(high + edge)
             bins = np.floor((stretch.times - start) / size + edge).astype(np.int64)
             bins[bins == stop] -= high - stop < edge
@@ -205,6 +212,13 @@ class Events(Record):
         phase = (self._times - self._times[0]) / step
         on_grid = np.abs(phase - np.rint(phase)).max() < 0.05
         return rounding.Lattice(self._times[0] if on_grid else self.window[0] + step / 2, step)
+
+    def _watched_until(self, stretch: Stretch) -> float:
+        """Return the end of a stretch. A rounded time at the very end stands for a whole cell."""
+        if not (self.resolution and len(stretch.times)):
+            return stretch.end
+        beyond = stretch.times[-1] + self.resolution
+        return beyond if beyond - stretch.end > 0.9 * self.resolution else stretch.end
 
     def _with(
         self, times: Array, trial: Array | None, channel: Array | None = None, **changes: Any

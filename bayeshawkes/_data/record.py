@@ -52,6 +52,11 @@ class Record(ABC):
     def _n_channels(self) -> int:
         return 1 if self._channels is None else len(self._channels)
 
+    @property
+    def _summary(self) -> str:
+        """Tells records apart. Saved fits hold this text, so its wording must stay."""
+        return "{} events from {:.9g} to {:.9g}".format(self._n_events, *self.window)
+
     def _trial_code(self, trial: Any) -> int:
         """Return the position of the trial that a user names."""
         if trial is None and len(self._windows) == 1:

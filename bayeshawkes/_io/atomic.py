@@ -11,7 +11,7 @@ from typing import Any
 @contextmanager
 def atomic(path: Any) -> Iterator[Path]:
     """Yield a scratch path, which replaces ``path`` only if the block ends well."""
-    target = Path(path).resolve()
+    target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"The folder {target.parent} does not exist; create it first.")
     scratch = target.with_name(f".{secrets.token_hex(6)}-{target.name}")

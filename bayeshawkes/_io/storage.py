@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayeshawkes._checks import collected_warnings
@@ -56,7 +57,7 @@ def load(path: Any, *, kernel: type[Kernel] | None = None) -> tuple[Any, Fit]:
     kernel : subclass of Kernel, optional
         Needed if the model has a kernel of your own, since a file holds no code.
     """
-    groups = _read(Path(path))
+    groups = _read(Path(path).expanduser())
     if _OWN not in groups:
         raise ValueError(f"{path} was not written by model.save; try arviz.from_netcdf.")
     attrs = groups[_OWN].attrs
@@ -103,7 +104,8 @@ def _read(path: Path) -> dict[str, xr.Dataset]:
 
 def _storable(group: xr.Dataset) -> xr.Dataset:
     """Turn into text the attributes and variables that netCDF has no type for."""
-    group = group.drop_encoding()
+    stacked = [dim for dim in group.dims if isinstance(group.indexes.get(dim), pd.MultiIndex)]
+    group = group.drop_encoding().reset_index(stacked)
     texts = {n: x.astype(str) for n, x in group.variables.items() if x.dtype == object}
     attrs = {
         key: value
@@ -121,6 +123,8 @@ def _checksum(specification: str, groups: Mapping[str, xr.Dataset]) -> str:
     for name in sorted(groups):
         for key in sorted(groups[name].variables, key=str):
             values = groups[name].variables[key].to_numpy()
+            if values.dtype.kind == "M":
+                values = values.astype("M8[us]").astype(np.int64)
             if values.dtype.kind in "biuf":
                 canonical = np.where(np.isnan(values), np.nan, values).astype("<f8")
                 digest.update(f"{name}/{key}".encode() + canonical.tobytes())

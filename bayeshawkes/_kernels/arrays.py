@@ -31,6 +31,16 @@ def typical_lag(kernel: type[Kernel], theta: Array) -> Array:
     return np.quantile(np.abs(reference_lags(kernel, theta, 512)), 1 - np.exp(-1), axis=1)
 
 
+def check_mass(kernel: type[Kernel], theta: Array) -> None:
+    """Refuse a kernel whose transform does not tend to 1, at one row of parameters."""
+    mass = transforms(kernel, 1e-9 / typical_lag(kernel, theta), theta).item()
+    if not abs(mass - 1) < 0.05:
+        raise ValueError(
+            f"The transform of {kernel.__name__} tends to {mass.real:.3g} at frequency zero. A "
+            "kernel must have mass 1, so divide its density and transform by their mass."
+        )
+
+
 def distribution(kernel: type[Kernel], theta: Array, longest: float) -> tuple[Array, Array]:
     """Tabulate a causal kernel's distribution function, with both results of shape (row, lag)."""
     lags, masses = [], []

@@ -20,6 +20,10 @@ def for_transform(plain: Any) -> Callable[..., complex]:
     """Give ``transform(omega, theta)`` a gradient."""
 
     def transform(omega: float, theta: Array, gradient: Array) -> complex:
+        if omega == 0:
+            # The mass is 1, though many formulas give 0/0 here.
+            gradient[:] = 0
+            return 1 + 0j
         for i in range(len(theta)):
             below, above, unit = _around(theta, i)
             gradient[i] = (plain(omega, above) - plain(omega, below)) * unit

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayeshawkes._checks import collected_warnings, warn
 from bayeshawkes._data.events import Events
+from bayeshawkes._kernels.arrays import check_mass
 from bayeshawkes._kernels.base import Kernel
 from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._model.density import Density
@@ -40,6 +41,7 @@ def for_whittle(data: Any, curves: Mapping[Parameter, Any], kernel: Kernel) -> A
     periodogram, n_cells = fit_blocks(periodogram, bases, may_change=not given)
     grid = periodogram._grid
     parts = make_parts(curves, bases, grid.scales)
+    _check_own_kernel(kernel, parts, grid.scales)
     mode, nodes = search(kernel, parts, periodogram, cyclic=n_cells > 1)
     likelihood = Whittle(kernel, grid, periodogram._cells(nodes), n_cells)
     # The search cannot see inside the blocks.
@@ -65,6 +67,7 @@ def for_exact(data: Any, curves: Mapping[Parameter, Any], kernel: Kernel) -> Ass
                 f"The exact likelihood jumps as {part.name} passes each lag, so NUTS cannot sample "
                 "it; fix it at a number, or use likelihood='whittle'."
             )
+    _check_own_kernel(kernel, parts, scales)
     likelihood = Exact(kernel, events, parts, default_blocks(events))
     if periodogram is None:
         mode = {p.level.name: np.asarray(scales.typical(p.parameter)) for p in parts}
@@ -72,6 +75,12 @@ def for_exact(data: Any, curves: Mapping[Parameter, Any], kernel: Kernel) -> Ass
     else:
         mode, _ = search(kernel, parts, periodogram, cyclic=np.isfinite(parts[0].detail))
     return Assembly(periodogram, scales, parts, likelihood, _refined(mode, parts, likelihood))
+
+
+def _check_own_kernel(kernel: Kernel, parts: list[Part], scales: Scales) -> None:
+    if not type(kernel).__module__.startswith("bayeshawkes."):
+        theta = [p.level.value if p.fixed else scales.typical(p.parameter) for p in parts[2:]]
+        check_mass(type(kernel), np.array([theta]))
 
 
 def _refined(mode: dict[str, Array], parts: list[Part], likelihood: Likelihood) -> Start:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayeshawkes._data.bins import bin_starts
 from bayeshawkes._data.counts import Counts
 from bayeshawkes._data.record import Record
 from bayeshawkes._kernels.parameter import Parameter
@@ -54,12 +55,9 @@ class Covariate(Departure):
             )
         if isinstance(values, xr.DataArray):
             values = values.to_series()
-        if (
-            time is None
-            and isinstance(values, pd.Series)
-            and not isinstance(values.index, pd.RangeIndex)
-        ):
-            time = values.index
+        indexed = isinstance(values, pd.Series) and not isinstance(values.index, pd.RangeIndex)
+        if time is None and indexed:
+            time = bin_starts("values", values)
         self._label, self._time = name, time
         #: Set when it is loaded from a file.
         self._edges: Array | None = None
@@ -107,7 +105,8 @@ class Covariate(Departure):
             show = data._clock.format
             raise ValueError(
                 f"The covariate {self._label!r} runs from {show(first)} to {show(last)}, and the "
-                f"window from {show(start)} to {show(end)}; make it cover the window."
+                f"window from {show(start)} to {show(end)}; make it cover the window. If its "
+                "last value holds, repeat that at the end."
             )
         return np.concatenate([[min(first, start)], time[order][1:], [max(last, end)]]), values[
             order

@@ -77,6 +77,8 @@ class Density:
             own, rotated = np.split(rotated, [len(frame.raw)], axis=-1)
             variables[name] = (*dims, f"{name}_basis"), own @ frame.rotation.T
             variables.coords[f"{name}_basis"] = np.arange(len(frame.raw))
+            if len(frame.raw) == 1:
+                variables = variables.squeeze(f"{name}_basis", drop=True)
         return variables
 
     def _apply_own_priors(self, point: Array) -> tuple[Array, list[tuple[int, Array]]]:

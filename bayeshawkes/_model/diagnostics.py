@@ -62,8 +62,8 @@ def check_blocks(kernel: type[Kernel], values: Array, periodogram: LocalPeriodog
         warn(
             f"The kernel is too long for the blocks: clusters last about {show(longest)}, and a "
             f"block {show(periodogram.block_length)}. Such slow excitation cannot be told from a "
-            "moving baseline. Use longer blocks, with Model(LocalPeriodogram(data, n_blocks=...)), "
-            "or a more flexible baseline."
+            "moving baseline. Use longer blocks, with Model(LocalPeriodogram(data, n_blocks=...)); "
+            "a Covariate for any sudden change that you know of; or likelihood='exact'."
         )
 
 

@@ -46,9 +46,11 @@ def _add_part(
         pm.modelcontext(None).add_coord(dim, range(len(frame.raw)))
         stretch = pt.sqrt(1 + amplitude**2 * frame.information)
         raw = pm.Normal(f"{name}_raw", 0, stretch, shape=frame.raw.shape, dims=dim)
-        coefficients = pm.Deterministic(
-            name, frame.rotation @ (raw * amplitude / stretch), dims=dim
-        )
+        coefficients = frame.rotation @ (raw * amplitude / stretch)
+        if len(frame.raw) == 1:
+            pm.Deterministic(name, coefficients[0])
+        else:
+            pm.Deterministic(name, coefficients, dims=dim)
         at_time = at_time + bases[name] @ coefficients
         on_grid = on_grid + grid_bases[name] @ coefficients
     curve = pm.Deterministic(part.name, link.inverse(on_grid, pt), dims="time")

@@ -1,11 +1,12 @@
 """Fitting many records at once, on any executor."""
 
 import traceback
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from concurrent.futures import Executor, as_completed
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from loky import cpu_count, get_reusable_executor
 from rich.progress import track
 from threadpoolctl import threadpool_limits
@@ -30,7 +31,7 @@ class Outcome(NamedTuple):
 
 
 def fit_many(
-    data: Iterable[Any] | Mapping[Hashable, Any],
+    data: Any,
     *,
     executor: Executor | None = None,
     cores: int | None = None,
@@ -61,7 +62,8 @@ def fit_many(
     """
     if isinstance(data, Record):
         raise TypeError("data must be a list or dict of records; for one, use Model(data).fit().")
-    records: dict[Any, Any] = dict(data) if isinstance(data, Mapping) else dict(enumerate(data))
+    keyed = isinstance(data, Mapping | pd.Series)
+    records = dict(data.items() if keyed else enumerate(data))
     if executor is None:
         # Unlike the standard pool, this one needs no `__main__` guard, and outlives the call.
         workers = cpu_count() if cores is None else whole_number("cores", cores, 1)
@@ -83,7 +85,7 @@ def fit_many(
             f"{len(doubtful)} of {len(records)} fits gave warnings; see each outcome's warnings. "
             f"The first, {doubtful[0]!r}: {outcomes[doubtful[0]].warnings[0]}"
         )
-    return outcomes if isinstance(data, Mapping) else list(outcomes.values())
+    return outcomes if keyed else list(outcomes.values())
 
 
 def _run(

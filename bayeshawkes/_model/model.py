@@ -24,7 +24,7 @@ from bayeshawkes._model.bands import summarise
 from bayeshawkes._model.curves import Spline
 from bayeshawkes._model.density import Density
 from bayeshawkes._model.likelihoods import Whittle
-from bayeshawkes._model.posterior import Draws, check_size, posterior_of
+from bayeshawkes._model.posterior import Draws, check_size, check_subject
 from bayeshawkes._predict import check, replicates
 from bayeshawkes._predict import forecast as future
 from bayeshawkes._predict import intensity as history
@@ -223,6 +223,7 @@ class Model:
         rows = [("data", repr(self.data))]
         rows += [("grid", repr(self._periodogram)) if self._is_whittle else ("likelihood", exact)]
         rows += [(part.name, str(part)) for part in self._parts]
+        rows += [("fitted as", prior) for prior in self._lost_priors]
         title = f"Hawkes model with the {type(self._kernel).__name__} kernel"
         return "\n".join([title, *(f"  {name:<10} {text}" for name, text in rows)])
 
@@ -236,13 +237,13 @@ class Model:
     @cached_property
     def _subject(self) -> str:
         """Marks a fit as this model's. Saved fits hold this text, so its wording must stay."""
-        start, end = self.data.window
-        kernel = type(self._kernel).__name__
-        return f"the {kernel} kernel and {self.data._n_events} events from {start:.9g} to {end:.9g}"
+        # Without children the kernel plays no part.
+        parts = self._parts[:2] if self._parts[1].level.value == 0 else self._parts
+        curves = ", ".join(f"{part.name}={part.form}" for part in parts)
+        return f"{self.data._summary}, with the {type(self._kernel).__name__} kernel and {curves}"
 
     def _draws(self, idata: Fit) -> Draws:
-        if (subject := posterior_of(idata).attrs.get("subject", self._subject)) != self._subject:
-            raise ValueError(f"idata is a fit of {subject}, but this model is of {self._subject}.")
+        check_subject(idata, self._subject)
         return Draws(self._kernel, self._parts, idata)
 
     def _frequencies(self, size: int) -> Array:

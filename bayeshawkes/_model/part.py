@@ -65,16 +65,24 @@ class Part:
         """A time over which none of its cycles and covariates changes much."""
         return min((basis.detail(0.02) for basis in self.functions.values()), default=np.inf)
 
+    @property
+    def form(self) -> str:
+        """Its curve with defaults filled in, and no priors. Saved fits hold this text."""
+        if self.fixed:
+            return f"{self.level.value:.9g}"
+        terms = (b.describe() or repr(self.departures[n]) for n, b in self.functions.items())
+        return " + ".join(terms) or "Constant()"
+
     def bases(self, time: Array, width: Array | None = None) -> dict[str, Array]:
         """Return each departure's basis by name, averaged over any ``width`` around each time."""
         width = np.zeros(len(time)) if width is None else width
         return {name: basis(time, width) for name, basis in self.functions.items()}
 
     def evaluate(self, draws: Mapping[str, Array], bases: Mapping[str, Array]) -> Array:
-        """Return the value with shape (draw, time), or one that broadcasts to it."""
+        """Map (draw, entry) arrays to the value, in a shape that broadcasts to (draw, time)."""
         if self.fixed:
             return np.full((1, 1), self.level.value)
-        level = draws[self.level.name][:, None]
+        level = draws[self.level.name]
         if not self.varies:
             return level
         link = self.parameter._kind.link
@@ -85,10 +93,7 @@ class Part:
         if not self.varies:
             return f"{'' if self.fixed else 'Constant() '}{self.level}"
         amplitudes = "".join(f", amplitude {a}" for a in self.amplitudes.values())
-        terms = (
-            basis.describe() or repr(self.departures[n]) for n, basis in self.functions.items()
-        )
-        return f"{' + '.join(terms)}: level {self.level}{amplitudes}"
+        return f"{self.form}: level {self.level}{amplitudes}"
 
 
 def bind(curves: Mapping[Parameter, Any], data: Record) -> dict[str, list[Basis]]:

@@ -29,6 +29,12 @@ def posterior_of(fit: Any) -> xr.Dataset:
     return posterior
 
 
+def check_subject(fit: Any, subject: str) -> None:
+    """Refuse a fit that is marked as another model's."""
+    if (other := posterior_of(fit).attrs.get("subject", subject)) != subject:
+        raise ValueError(f"idata is a fit of {other}; but this model is of {subject}.")
+
+
 def sample_dims(draws: xr.Dataset | xr.DataArray) -> tuple[str, ...]:
     """Return the dimensions that run over draws, of which a mode has none."""
     return tuple(dim for dim in ("chain", "draw", "sample") if dim in draws.dims)
@@ -47,10 +53,10 @@ class Draws:
         self.shape = tuple(posterior.sizes[dim] for dim in self.dims)
         self.coords: Any = posterior[names[0]].coords
         self.size = int(np.prod(self.shape))
-        self._arrays = {}
-        for name in names:
-            array = posterior[name].transpose(*self.dims, ...).to_numpy()
-            self._arrays[name] = array.reshape(self.size, *array.shape[len(self.dims) :])
+        self._arrays = {
+            name: posterior[name].transpose(*self.dims, ...).to_numpy().reshape(self.size, -1)
+            for name in names
+        }
 
     def spread(self, size: int) -> "Draws":
         """Return ``size`` draws, evenly spaced through the chains, and repeated if need be."""

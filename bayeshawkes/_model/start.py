@@ -79,7 +79,7 @@ def start_at(mode: dict[str, Array], parts: Sequence[Part], likelihood: Likeliho
     bases = [part.bases(likelihood.time, likelihood.width) for part in parts]
     values = np.empty((len(likelihood.time), len(parts)))
     for p, part in enumerate(parts):
-        values[:, p] = part.evaluate({n: x[None] for n, x in mode.items()}, bases[p])[0]
+        values[:, p] = part.evaluate({n: x.reshape(1, -1) for n, x in mode.items()}, bases[p])[0]
 
     raised = values * np.append(1 + _STEP, np.ones(len(parts) - 1))
     scores = [likelihood(rows)[1][:, 0] * rows[:, 0] for rows in (values, raised)]
@@ -93,7 +93,11 @@ def start_at(mode: dict[str, Array], parts: Sequence[Part], likelihood: Likeliho
         start.scalars[part.level.name] = float(level), 2 * spread / np.sqrt(max(known, 64))
         for name, basis in bases[p].items():
             known, rotation = np.linalg.eigh(_information(likelihood, values, p, part, basis))
-            known, coefficients, prior = known.clip(0), mode[name] @ rotation, part.amplitudes[name]
+            known, coefficients, prior = (
+                known.clip(0),
+                mode[name].ravel() @ rotation,
+                part.amplitudes[name],
+            )
             trust = known / (1 + known) + 1e-3
             size = np.log(np.sqrt(trust @ coefficients**2 / trust.sum()) + 0.05)
             if prior.law != Law.EXPONENTIAL:

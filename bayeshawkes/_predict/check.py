@@ -10,7 +10,7 @@ from bayeshawkes._compat import groups_of, put_group
 from bayeshawkes._data.counts import Counts
 from bayeshawkes._data.events import Events
 from bayeshawkes._predict.envelope import global_envelope
-from bayeshawkes._predict.replicates import map_draws, replicate
+from bayeshawkes._predict.replicates import map_draws, reach, replicate
 from bayeshawkes._simulate.table import Table
 from bayeshawkes._spectral import nonparametric
 from bayeshawkes._spectral.smoother import Smoother
@@ -67,7 +67,7 @@ def predictive_check(
 
     rng = np.random.default_rng(random_seed)
     replicates, counts = map(
-        np.array, zip(*map_draws(self, chosen, self.data.window, task, rng, cores), strict=True)
+        np.array, zip(*map_draws(self, chosen, reach(self.data), task, rng, cores), strict=True)
     )
     if not isinstance(idata, xr.Dataset) and "posterior" in groups_of(idata):
         frame = binned(self.data).expand_dims(chain=[0], draw=np.arange(draws))
@@ -107,8 +107,8 @@ class _Statistics:
         size = int(np.clip(1.5 * np.log2(top / low), _FEWEST_FREQUENCIES, _MOST_FREQUENCIES))
         self._omega = np.geomspace(low, top, size)
         self._bandwidth = nonparametric.default_bandwidths(data, self._omega, width)
-        reach = (width + 1 / narrowest) / 2
-        self._time = np.linspace(data.window[0] + reach, data.window[1] - reach, _TIMES)
+        margin = (width + 1 / narrowest) / 2
+        self._time = np.linspace(data.window[0] + margin, data.window[1] - margin, _TIMES)
         self._smoother = Smoother(data, self._time, width, triangle=True)
         # Half an event keeps ratios and logarithms finite where a window is empty.
         self._trace = 1 / (width * len(data._windows))

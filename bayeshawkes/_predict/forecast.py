@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeshawkes._checks import probability, whole_number
-from bayeshawkes._data.counts import Counts, check_bins
+from bayeshawkes._checks import probability, warn, whole_number
+from bayeshawkes._data.bins import check_bins
+from bayeshawkes._data.counts import Counts
 from bayeshawkes._data.events import Events
 from bayeshawkes._data.record import Record
+from bayeshawkes._model.bases import CovariateBasis
 from bayeshawkes._predict.replicates import map_draws
 from bayeshawkes._simulate import run
 from bayeshawkes._simulate.table import Table
@@ -107,10 +109,12 @@ def forecast(
         if bin_size is None
         else data._clock.duration("bin_size", bin_size)
     )
-    chosen, end = self._draws(idata).spread(whole_number("draws", draws, 1)), data._windows[code, 1]
+    chosen = self._draws(idata).spread(whole_number("draws", draws, 1))
+    history, blur, seen_until = _history(data, code)
+    end = max(data._windows[code, 1], seen_until)
     check_bins(draws * horizon / size)
     edges = end + np.append(np.arange(0, horizon * (1 - 1e-9), size), horizon)
-    history, blur, seen_until = _history(data, code)
+    _check_covariates(self, edges[-1])
 
     def task(table: Table, rng: np.random.Generator) -> Array:
         past = history + blur * rng.random(len(history)) if blur else history
@@ -119,6 +123,19 @@ def forecast(
 
     rng = np.random.default_rng(random_seed)
     return Forecast(data, edges, map_draws(self, chosen, (seen_until, edges[-1]), task, rng, cores))
+
+
+def _check_covariates(model: "Model", end: float) -> None:
+    for part in model._parts:
+        for name, basis in part.functions.items():
+            if isinstance(basis, CovariateBasis) and basis.edges[-1] < end - 1e-6 * np.ptp(
+                basis.edges
+            ):
+                warn(
+                    f"The covariate of {name} is known until "
+                    f"{model.data._clock.format(basis.edges[-1])}, and the forecast holds it at "
+                    "its last value. To follow it, give its values over the horizon too."
+                )
 
 
 def _history(data: Events | Counts, trial: int) -> tuple[Array, float, float]:
@@ -132,7 +149,8 @@ def _history(data: Events | Counts, trial: int) -> tuple[Array, float, float]:
             data.edges[last],
         )
     stretches = [stretch for stretch in data._stretches if stretch.trial == trial]
-    return np.concatenate([s.times for s in stretches]), data.resolution or 0, stretches[-1].end
+    times = np.concatenate([stretch.times for stretch in stretches])
+    return times, data.resolution or 0, data._watched_until(stretches[-1])
 
 
 def _quantiles(counts: xr.DataArray, prob: float) -> Array:

@@ -52,7 +52,7 @@ def simulate(
     """
     rng, draws = np.random.default_rng(random_seed), whole_number("draws", draws, 1)
     chosen = _prior_draws(self, draws, rng) if idata is None else self._draws(idata).spread(draws)
-    return map_draws(self, chosen, self.data.window, lambda t, r: replicate(self, t, r), rng, cores)
+    return map_draws(self, chosen, reach(self.data), lambda t, r: replicate(self, t, r), rng, cores)
 
 
 def map_draws(
@@ -78,6 +78,12 @@ def map_draws(
     return results
 
 
+def reach(data: Events | Counts) -> tuple[float, float]:
+    """Return the period to simulate, which holds the whole of a rounded record's last cell."""
+    start, end = data.window
+    return start, end + ((isinstance(data, Events) and data.resolution) or 0)
+
+
 def table_times(model: "Model", window: tuple[float, float]) -> Array:
     """Return even times that are close enough to follow the model's curves."""
     steps = np.clip(4 * (window[1] - window[0]) / model._detail, _FEWEST_STEPS, _MOST_STEPS)
@@ -95,16 +101,14 @@ def replicate(model: "Model", table: Table, rng: np.random.Generator) -> Events 
         return Counts._like(data, counts, start, data.bin_size)
 
     kept, lattice = [], data._lattice
-    for trial, start, end, _ in data._stretches:
-        times = trials[trial]
-        if lattice is not None:
-            times = np.floor((times - start) / lattice.step) * lattice.step
-            times += (
-                lattice.anchor
-                + np.ceil((start - lattice.anchor) / lattice.step - 0.02) * lattice.step
-            )
-            times = np.where(abs(times - start) < 0.02 * lattice.step, start, times)
-        kept.append(times[(times >= start) & (times <= end)])
+    for trial, start, end, seen in data._stretches:
+        times = trials[trial][trials[trial] >= start]
+        if lattice is None:
+            kept.append(times[times <= end])
+        else:
+            first, stop = lattice.cells(start, end, seen)
+            cells = first + (times - start) // lattice.step
+            kept.append((lattice.anchor + lattice.step * cells[cells < stop]).clip(start, end))
     codes = np.repeat([stretch.trial for stretch in data._stretches], [len(t) for t in kept])
     return data._with(np.concatenate(kept), codes, given_resolution=data.resolution or 0)
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bayeshawkes._data.counts import MAX_BINS, Counts
+from bayeshawkes._data.bins import MAX_BINS
+from bayeshawkes._data.counts import Counts
 from bayeshawkes._data.events import Events
 from bayeshawkes._spectral.blocks import Blocks
 from bayeshawkes._spectral.count_blocks import CountBlocks, lattice_counts
