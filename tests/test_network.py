@@ -274,3 +274,39 @@ def test_plots_keep_labels_as_text(spikes, bayes):
     assert sum(len(lines.get_segments()) for lines in raster.collections) == np.sum(
         spikes.times <= 2
     )
+
+
+@pytest.fixture(scope="module")
+def independent():
+    rng = np.random.default_rng(1)
+    return rng.uniform(0, 5000, 3000), rng.integers(0, 3, 3000)
+
+
+def test_rounded_times_get_whole_steps_or_a_warning(independent):
+    times, channel = independent
+    events = bh.Events(np.floor(times), (0, 5000), channel=channel)
+    result = bh.lasso(events)
+    assert not result.adjacency.any()
+    assert result.interactions["lag"][0] == 0.5
+    with pytest.warns(bh.HawkesWarning, match="cut unevenly"):
+        bh.lasso(events, support=4)
+
+
+def test_edges_that_stand_in_for_the_baseline_are_reported(independent):
+    times, channel = independent
+    with pytest.warns(bh.HawkesWarning) as caught:
+        bh.lasso(bh.Events(times, channel=channel), support=200, n_basis=4)
+    assert "stand in for the baseline" in str(caught[0].message)
+
+
+def test_a_silent_source_gets_no_edges(quick):
+    times = np.random.default_rng(1).uniform(0, 20, 400)
+    events = bh.Events(times, channel=pd.Categorical(["a"] * 400, ["a", "b", "c"]))
+    model = bh.NetworkModel(events, support=0.04, n_basis=4)
+    assert model.edge_probability(quick(model)).sel(target="a").max() < 0.5
+
+
+def test_a_fit_of_another_support_is_refused(bayes):
+    model, fit = bayes
+    with pytest.raises(ValueError, match="idata is a fit of"):
+        bh.NetworkModel(model.data, support=0.08, n_basis=4).edge_probability(fit)

@@ -25,7 +25,7 @@ def build(
         baseline = pm.Normal("baseline", scales.rate / 2, scales.rate, dims="target")
         presence = scales.sparsity * pm.HalfCauchy("edge_scale", 1, dims=edge)[..., None]
         spread = pm.HalfCauchy("local_scale", 1, dims=(*edge, "function")) / dictionary.size
-        spread /= pt.sqrt(1 + presence**-2)
+        spread *= scales.unit / pt.sqrt(1 + presence**-2)
         precision = spread**-2 + (scales.error / scales.slab) ** 2
         raw = pm.Normal("raw", 0, pt.sqrt(1 + 1 / precision), dims=(*edge, "function"))
         weights = scales.error * raw / pt.sqrt(precision + 1)

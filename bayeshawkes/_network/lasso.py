@@ -7,15 +7,21 @@ import pandas as pd
 import xarray as xr
 from scipy.sparse.csgraph import connected_components
 
-from bayeshawkes._checks import warn
+from bayeshawkes._checks import warn, whole_number
 from bayeshawkes._data.events import Events
 from bayeshawkes._network import solver
 from bayeshawkes._network.dictionary import Dictionary
-from bayeshawkes._network.gram import contrast
+from bayeshawkes._network.gram import Contrast, contrast
 from bayeshawkes._network.spectra import matrix_spectrum, spectral_radius
 from bayeshawkes._typing import Array
 
 DEFAULT_BASIS = 8
+
+#: Rounding does no harm if a step of lag spans this many of its cells.
+_MANY_CELLS = 50
+
+#: In standard errors.
+_NOISE = 4.0
 
 
 def lasso(
@@ -62,6 +68,8 @@ def lasso(
     duration = terms.gram[0, 0]
     x = solver.confidence(gamma, x, terms.sums.size * duration / functions.length)
     coefficients = solver.solve(terms, x, terms.sums[:, 0] / duration, weights, refit)
+    if weights == "bernstein":
+        _check_stand_ins(terms, coefficients)
     result = LassoResult(events, functions, coefficients, x)
     excitation = result.interactions.clip(0).mean("lag") * functions.length
     if (radius := spectral_radius(excitation.to_numpy())) >= 1:
@@ -79,10 +87,42 @@ def network_dictionary(events: Any, support: Any, n_basis: int, name: str) -> Di
     if not len(events):
         raise ValueError("events is empty, so there is nothing to estimate.")
     if support is not None:
-        return Dictionary(name, n_basis, events._clock.duration("support", support))
+        functions = Dictionary(name, n_basis, events._clock.duration("support", support))
+    else:
+        functions = Dictionary(name, n_basis, _default_support(events, n_basis))
+    cells = functions.length / functions.size / (events.resolution or np.nan)
+    if cells < _MANY_CELLS and (functions.smooth or not np.isclose(cells, round(cells), 1e-3)):
+        warn(
+            f"The times are rounded to {events._clock.format_duration(events.resolution or 0)}, "
+            "which the steps of lag cut unevenly, and that makes false edges. Use a histogram, "
+            "with support / n_basis a whole multiple of that resolution."
+        )
+    return functions
+
+
+def _default_support(events: Events, n_basis: int) -> float:
+    """Return the mean wait in a typical channel, or near it, whole steps of a coarse rounding."""
     counts, lengths = np.bincount(events._channel), [s.end - s.start for s in events._stretches]
     wait = sum(lengths) / np.median(counts[counts > 0])
-    return Dictionary(name, n_basis, float(min(wait, np.median(lengths) / 10)))
+    support = float(min(wait, np.median(lengths) / 10))
+    shortest = whole_number("n_basis", n_basis, 1) * (events.resolution or 0)
+    if support < _MANY_CELLS * shortest:
+        return max(round(support / shortest), 1) * shortest
+    return support
+
+
+def _check_stand_ins(terms: Contrast, coefficients: Array) -> None:
+    """Warn of selected features that are nearly constant, and so can replace a shrunk baseline."""
+    duration, count = terms.gram[0, 0], terms.sums[:, :1]
+    mean = terms.gram[0, 1:] / duration
+    variance = np.diag(terms.gram)[1:] / duration - mean**2
+    idle = (terms.sums[:, 1:] - count * mean) ** 2 < _NOISE**2 * count * variance
+    if np.any((coefficients[:, 1:] != 0) & idle & (mean**2 > variance)):
+        warn(
+            "Some selected edges are within the noise, and may only stand in for the baseline. "
+            "That happens when a step of lag holds several events of its source. Shorten the "
+            "support, raise n_basis or gamma, or use NetworkModel."
+        )
 
 
 def network_coords(events: Events, dictionary: Dictionary) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from bayeshawkes._checks import positive_number
 from bayeshawkes._compat import make_fit
 from bayeshawkes._data.events import Events
 from bayeshawkes._model import diagnostics, sampler
-from bayeshawkes._model.posterior import posterior_of
+from bayeshawkes._model.posterior import check_subject, posterior_of
 from bayeshawkes._network import solver
 from bayeshawkes._network.gram import contrast
 from bayeshawkes._network.lasso import DEFAULT_BASIS, network_coords, network_dictionary
@@ -109,7 +109,7 @@ class NetworkModel:
         )
         posterior["strength"] = posterior["interactions"].mean("lag") * self._dictionary.length
         diagnostics.check_sampler(posterior[["baseline", "strength"]], groups["sample_stats"])
-        return make_fit(groups | {"posterior": posterior})
+        return make_fit(groups | {"posterior": posterior.assign_attrs(subject=self._subject)})
 
     def edge_probability(self, idata: Fit, threshold: float = 0.03) -> xr.DataArray:
         """Return the probability, over (target, source), that an interaction matters.
@@ -117,7 +117,7 @@ class NetworkModel:
         It matters if the integral of its absolute value is above ``threshold``: if an event of the
         source adds or removes that many of the target's.
         """
-        size = abs(_posterior(idata)["interactions"]).mean("lag") * self._dictionary.length
+        size = abs(self._posterior(idata)["interactions"]).mean("lag") * self._dictionary.length
         return (
             (size > positive_number("threshold", threshold))
             .mean(("chain", "draw"))
@@ -126,14 +126,14 @@ class NetworkModel:
 
     def spectrum(self, idata: Fit, omega: Any) -> xr.DataArray:
         """Return each draw's matrix Bartlett density, as :meth:`Network.spectrum` defines it."""
-        posterior = _posterior(idata)
+        posterior = self._posterior(idata)
         return matrix_spectrum(posterior["baseline"], posterior["interactions"], omega)
 
     def save(self, path: Any, idata: Fit) -> None:
         """Write the data, this model and its fit to one netCDF file, for :func:`load` or ArviZ."""
         from bayeshawkes._io.storage import save
 
-        _posterior(idata)
+        self._posterior(idata)
         save(self, path, idata)
 
     def __repr__(self) -> str:
@@ -142,6 +142,22 @@ class NetworkModel:
             f"NetworkModel({self._events!r}, {functions.size} {functions.name} functions over "
             f"{show(functions.length)}, sparsity {self._scales.sparsity:.2g})"
         )
+
+    @property
+    def _subject(self) -> str:
+        """Marks a fit as this model's. Saved fits hold this text, so its wording must stay."""
+        functions = self._dictionary
+        return (
+            f"{self._events._summary} on {self._events._n_channels} channel(s), with "
+            f"{functions.size} {functions.name} functions over {functions.length:.9g}"
+        )
+
+    def _posterior(self, idata: Fit) -> xr.Dataset:
+        posterior = posterior_of(idata)
+        if "interactions" not in posterior:
+            raise ValueError("idata holds no interactions; pass the result of NetworkModel.fit.")
+        check_subject(posterior, self._subject)
+        return posterior
 
     def _density(self) -> NetworkDensity:
         start = solver.solve(
@@ -152,10 +168,3 @@ class NetworkModel:
             True,
         )
         return NetworkDensity(self._jumps, self._dictionary, self._scales, start)
-
-
-def _posterior(idata: Fit) -> xr.Dataset:
-    posterior = posterior_of(idata)
-    if "interactions" not in posterior:
-        raise ValueError("idata holds no interactions; pass the result of NetworkModel.fit.")
-    return posterior

@@ -16,6 +16,10 @@ from bayeshawkes._typing import Array
 #: Log scales beyond this, which only a diverging step reaches, would overflow.
 _FARTHEST = 100
 
+#: The horseshoe's unit is a coefficient's standard error, up to this share of the slab. Without the
+#: cap, the prior alone would make large edges likely from a source with few events.
+_WIDEST_UNIT = 0.05
+
 
 class Scales(NamedTuple):
     """What the priors and the coordinates take from the data."""
@@ -30,6 +34,11 @@ class Scales(NamedTuple):
     #: The scale of the horseshoe on edges, and the slab's scale on a coefficient.
     sparsity: float
     slab: float
+
+    @property
+    def unit(self) -> Array:
+        """The horseshoe's unit for each coefficient, in standard errors."""
+        return np.minimum(_WIDEST_UNIT * self.slab / self.error, 1)
 
 
 def scales_of(terms: Contrast, dictionary: Dictionary, sparsity: float) -> Scales:
@@ -115,7 +124,7 @@ class NetworkDensity:
         local = local.clip(-_FARTHEST, _FARTHEST)
         # The edge's factor stops at 1, so a real edge still shrinks its idle coefficients.
         absent = np.exp(-2 * edge) / scales.sparsity**2
-        spike = (1 + absent) * np.exp(-2 * local) * raw.shape[2] ** 2
+        spike = (1 + absent) * np.exp(-2 * local) * (raw.shape[2] / scales.unit) ** 2
         prior = spike + (scales.error / scales.slab) ** 2
         # As with splines, a coefficient is centred as far as the data inform it.
         weights = scales.error * raw / np.sqrt(prior + 1)
