@@ -38,3 +38,11 @@ def test_bad_arguments(constant_fit):
         bh.plot_curves(constant_fit[1], prob=90)
     with pytest.raises(TypeError, match="idata must be"):
         bh.plot_curves(constant_fit[0])
+
+
+def test_the_intensity_of_tied_times_spans_several_cells(events):
+    times = np.append(np.floor(10 * events.times) / 10, [1000.0] * 100)
+    with pytest.warns(bh.HawkesWarning, match="tied"):
+        model = bh.Model(bh.Events(times), baseline=1.0, branching=bh.Constant())
+    low, high = bh.plot_intensity(model, model.find_map()).dataLim.intervalx
+    assert (low, high) == pytest.approx((996, 1004), abs=0.2)

@@ -47,6 +47,11 @@ def plot_curves(
     array of Axes
     """
     posterior = posterior_of(idata)
+    if "time" not in posterior.coords:
+        raise ValueError(
+            "idata has no time coordinate. In a model of your own, give the curves dims='time', "
+            "with coords={'time': periodogram.time}."
+        )
     standard = [n for n in ("mean_density", "baseline", "branching") if n in posterior]
     available = tuple(posterior.attrs.get("curves", "").split() or standard)
     names = [var_names] if isinstance(var_names, str) else var_names or available
@@ -58,12 +63,15 @@ def plot_curves(
         size = (8, 0.6 + 1.7 * len(bands))
         _, ax = plt.subplots(len(bands), sharex=True, figsize=size, layout="constrained")
     axes, time = style.given_axes(ax, len(bands)), posterior["time"]
+    if truth is not None and time.dtype.kind == "M":
+        raise ValueError("truth is a function of numbers, but the fit has dates; leave it out.")
     true_curves = {} if truth is None else truth.curves(time)
 
     for panel, (name, band) in zip(axes, bands.items(), strict=True):
         if "component" in band.dims:
             for i in range(band.sizes["component"]):
-                style.draw_band(panel, time.values, band.isel(component=i), f"C{i}")
+                style.draw_band(panel, time.values, band.isel(component=i), f"C{i}", str(i))
+            panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
         else:
             style.draw_band(panel, time.values, band, label=style.band_label(prob, simultaneous))
         if name in true_curves:
@@ -77,6 +85,6 @@ def plot_curves(
         elif band["lower"].min() >= 0:
             panel.set_ylim(0, 1.15 * panel.get_ylim()[1])
     style.label_time(axes[-1].xaxis, time)
-    if axes[0].get_legend_handles_labels()[0]:
+    if axes[0].get_legend_handles_labels()[0] and not axes[0].get_legend():
         axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     return axes

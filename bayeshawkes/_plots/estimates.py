@@ -29,6 +29,8 @@ def plot_estimate(estimate: xr.DataArray, *, ax: Any = None) -> Any:
         style.label_time(ax.xaxis, estimate.time)
     elif estimate.name == "normalized_spectrum":
         _draw_ratio(ax, estimate, "spectrum over the Poisson level")
+    elif estimate.name == "coherence":
+        draw_map(ax, estimate, "coherence", norm=LogNorm(0.01, 1))
     else:
         draw_map(ax, estimate, "Bartlett density")
     return ax

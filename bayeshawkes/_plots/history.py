@@ -42,6 +42,9 @@ def plot_intensity(
     if window is None and len(times) > _EVENTS_SHOWN:
         first = np.argmin(times[_EVENTS_SHOWN:] - times[:-_EVENTS_SHOWN])
         window = times[[first, first + _EVENTS_SHOWN]]
+        # Tied times may all share one cell.
+        margin = max(_EVENTS_SHOWN * (data.resolution or 0) - np.ptp(window), 0) / 2
+        window = np.clip(np.add(window, [-margin, margin]), *data.window)
     start, end = data.window if window is None else data._clock.numbers("window", window)
     times = times[(times >= start) & (times <= end)]
     jumps = times + 1e-6 * (end - start) if len(times) < _MOST_POINTS else times[:0]

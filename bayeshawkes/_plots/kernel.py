@@ -53,9 +53,9 @@ def plot_kernel(
         label = style.time_text(at, span) if varies else "at all times"
         style.draw_band(ax, lags, band, f"C{i}", label)
     if truth is not None:
-        ax.plot(lags, truth.fertility(fertility.time, fertility["lag"]).T, **style.TRUTH)[
-            0
-        ].set_label("truth")
+        ax.plot(
+            lags, truth.fertility(model._times(fertility.time), fertility["lag"]).T, **style.TRUTH
+        )[0].set_label("truth")
     if lags.min() > 0 and np.median(lags) < 0.1 * lags.max():
         ax.set(xscale="log", yscale="log")
     else:

@@ -14,7 +14,7 @@ from bayeshawkes._model.posterior import posterior_of
 from bayeshawkes._network.process import Network
 from bayeshawkes._plots import style
 
-_MOST_PANELS, _MOST_LABELS = 16, 30
+_MOST_PANELS, _MOST_LABELS, _LONGEST_TITLE = 16, 30, 18
 _COLOURS = {True: "C3", False: "C0"}
 
 
@@ -103,10 +103,12 @@ def plot_interactions(
         panel.axhline(0, color="grey", linewidth=0.5)
         panel.stairs(own["upper"], edges, baseline=own["lower"].values, fill=True, alpha=0.3)
         panel.stairs(own["median"], edges, baseline=None, color="C0", linewidth=1.5)
-        if truth is not None:
+        if truth is not None and {labels[i], labels[j]} <= set(truth.interactions.target.values):
             true = truth.interactions.sel(target=labels[i], source=labels[j])
             panel.stairs(true, _edges(true), baseline=None, **style.TRUTH)
-        panel.set_title(f"{labels[j]} → {labels[i]}", fontsize="small", parse_math=False, pad=2)
+        title = f"{labels[j]} → {labels[i]}"
+        title = title if len(title) <= _LONGEST_TITLE else f"{labels[j]}\n→ {labels[i]}"
+        panel.set_title(title, fontsize="small", parse_math=False, pad=2)
         panel.use_sticky_edges = False
         panel.set_xlim(edges[[0, -1]])
     return axes
