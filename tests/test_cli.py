@@ -78,6 +78,68 @@ def test_errors_are_one_line_that_names_the_flag(tmp_path, capsys, text, flags, 
     assert message in line
 
 
+def table(heading, *columns):
+    return "\n".join([heading, *(",".join(map(str, row)) for row in zip(*columns, strict=False))])
+
+
+DAYS = pd.bdate_range("2020-01-06", periods=15).strftime("%Y-%m-%d")
+STAMPS = pd.Timestamp("2020-01-06") + pd.to_timedelta(np.arange(15) ** 3 * 977, "s")
+THREES = [3] * 30
+REGIONS = table("date,region,new_confirmed", DAYS.repeat(2), "NS" * 15, [3, 5] * 15)
+
+
+@pytest.mark.parametrize(
+    ("text", "refusal", "flags", "read"),
+    [
+        pytest.param(table("date,confirmed_cases", DAYS, THREES), None, [], "Counts(45", id="gaps"),
+        pytest.param(table("date,deaths", DAYS, THREES), None, [], "Counts(45", id="deaths"),
+        pytest.param(
+            table("date,cases", STAMPS, THREES),
+            "--kind events",
+            ["--kind", "events"],
+            "Events(15",
+            id="irregular",
+        ),
+        pytest.param(
+            table("date,place,cases", STAMPS, "x" * 15, THREES),
+            None,
+            [],
+            "Events(15",
+            id="incidents",
+        ),
+        pytest.param(
+            table("date,age", DAYS[[0, 0, 0, 1, 2, 2, 3, 4, 4]], range(40, 49)),
+            None,
+            [],
+            "Events(9",
+            id="line-list",
+        ),
+        pytest.param(
+            table("date,defaults", DAYS, THREES),
+            "--kind counts",
+            ["--kind", "counts"],
+            "Counts(45",
+            id="unnamed",
+        ),
+        pytest.param(REGIONS, "--select", ["--select", "S"], "Counts(75", id="regions"),
+        pytest.param(
+            "year,week,cases\n2014,53,3\n2015,1,4",
+            "--weeks us",
+            ["--weeks", "us"],
+            "2014-12-28",
+            id="us-weeks",
+        ),
+    ],
+)
+def test_a_table_is_read_or_its_flag_works(tmp_path, capsys, text, refusal, flags, read):
+    (path := tmp_path / "file.csv").write_text(text)
+    if refusal:
+        assert main(["inspect", str(path)]) == 1
+        assert refusal in capsys.readouterr().err
+    assert main(["inspect", str(path), *flags]) == 0
+    assert read in capsys.readouterr().out
+
+
 def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "bayeshawkes", "fit", "--help"]
     result = subprocess.run(command, capture_output=True, text=True, check=True)

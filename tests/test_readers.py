@@ -165,6 +165,11 @@ def test_weekly_counts(write, text):
     assert (counts.bin_size, counts.origin) == (7, pd.Timestamp("2020-12-21"))
 
 
+def test_consecutive_bins_start_at_zero_on_whatever_line(write):
+    counts = bh.read_counts(write("A title\n\ncount\n1\n\n2\n0"), blank="skip")
+    assert (counts.counts.tolist(), counts.window) == ([1, 2, 0], (0, 3))
+
+
 def test_counts_without_dates(write):
     counts = bh.read_counts(write("t,count\n10,1\n10.5,2\n11,0"))
     assert (counts.bin_size, counts.window) == (0.5, (10, 11.5))

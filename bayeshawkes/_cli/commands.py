@@ -1,9 +1,7 @@
 """What each command does."""
 
-import re
 import sys
 from argparse import Namespace
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +10,10 @@ import pandas as pd
 
 import bayeshawkes as bh
 from bayeshawkes._cli.main import KERNELS
-from bayeshawkes._data.days import closes_at_night
-from bayeshawkes._io import readers
+from bayeshawkes._cli.reading import data_of, number_or_text
 from bayeshawkes._io.atomic import atomic
+from bayeshawkes._io.readers import report
 from bayeshawkes._io.table import Table
-from bayeshawkes._io.timing import Timing
 
 _SUMMARY_TIMES = 11
 
@@ -38,7 +35,7 @@ def inspect(args: Namespace) -> None:
 def spectrum(args: Namespace) -> None:
     """Write the kernel estimates."""
     data, out = _one_series(_read(args)), _folder(args.out)
-    density = bh.kernel_spectrum(data, time_bandwidth=_number_or_text(args.bandwidth))
+    density = bh.kernel_spectrum(data, time_bandwidth=number_or_text(args.bandwidth))
     width = density.attrs["time_bandwidth"]
     rate = bh.kernel_mean_density(data, density.time, time_bandwidth=width)
     smoothing = f"smoothed over {data._clock.format_duration(width)}"
@@ -60,7 +57,7 @@ def fit(args: Namespace) -> None:
     drift = bh.Constant if args.stationary else bh.Spline
     baseline: Any = drift()
     for period in args.period:
-        baseline += bh.Periodic(_number_or_text(period))
+        baseline += bh.Periodic(number_or_text(period))
     kernel = getattr(bh, KERNELS[args.kernel])()
     model = bh.Model(
         data, baseline=baseline, branching=drift(), kernel=kernel, likelihood=args.likelihood
@@ -91,64 +88,8 @@ def fit(args: Namespace) -> None:
 
 def _read(args: Namespace) -> Any:
     table = Table(args.file, args.sep, args.encoding, args.sheet)
-    timing = Timing(**{field.name: getattr(args, field.name) for field in fields(Timing)})
-    time, trial, channel = (
-        False if x == "False" else x for x in (args.time, args.trial, args.channel)
-    )
-    if isinstance(time, str) and time not in table.rows:
-        time = time.split(",")
-    kind = args.kind or (
-        "counts"
-        if args.count or time is False or readers.holds_counts(table, timing, time)
-        else "events"
-    )
-    unused = (
-        ["count", "bin_size", "blank"]
-        if kind == "events"
-        else ["trial", "channel", "select", "window", "resolution", "split_days"]
-    )
-    if given := [name for name in unused if getattr(args, name) is not None]:
-        raise ValueError(
-            f"The file is read as {kind}, so leave out {given[0]}=, or give the kind=."
-        )
-
-    data: Any
-    if kind == "counts":
-        data = readers.counts_of(
-            table,
-            timing,
-            time,
-            args.count,
-            _number_or_text(args.bin_size),
-            args.blank,
-            args.time_unit,
-        )
-    else:
-        window = args.window and [_number_or_text(end) for end in args.window]
-        data = readers.events_of(
-            table,
-            timing,
-            time,
-            trial,
-            channel,
-            window=window,
-            time_unit=args.time_unit,
-            resolution=_number_or_text(args.resolution),
-        )
-        if args.select is not None:
-            labels = {str(label): label for label in data.channels or []}
-            if args.select not in labels:
-                raise ValueError(
-                    f"select= must be one of the channels {list(labels)}, got {args.select!r}."
-                )
-            data = data.select(labels[args.select])
-        if args.split_days or (args.split_days is None and closes_at_night(data)):
-            table.notes.append(
-                f"times from midnight, {data._clock.zone or 'by the clock in the file'}"
-            )
-            data = data.split_days(time_unit=args.time_unit or "hour")
-            table.notes.append("each day is a trial; for one long record, give --no-split-days")
-    print(readers.report(args.file, data, table), flush=True)
+    data = data_of(table, args)
+    print(report(args.file, data, table), flush=True)
     return data
 
 
@@ -160,14 +101,8 @@ def _one_series(data: Any) -> Any:
     return data
 
 
-def _number_or_text(text: str | None) -> Any:
-    return (
-        float(text) if text and re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", text) else text
-    )
-
-
 def _folder(name: str) -> Path:
-    (folder := Path(name)).mkdir(parents=True, exist_ok=True)
+    (folder := Path(name).expanduser()).mkdir(parents=True, exist_ok=True)
     return folder
 
 

@@ -23,8 +23,11 @@ _READING: dict[str, dict[str, Any]] = {
     "time": {"metavar": "COLUMN", "help": "by name or number; join several with commas"},
     "count": {"metavar": "COLUMN", "help": "the column of counts"},
     "trial": {"metavar": "COLUMN", "help": "the column of trials, or False"},
-    "channel": {"metavar": "COLUMN", "help": "the column of channels, or False to pool them"},
-    "select": {"metavar": "LABEL", "help": "the one channel to analyse"},
+    "channel": {
+        "metavar": "COLUMN",
+        "help": "the column of channels or series; False pools events",
+    },
+    "select": {"metavar": "LABEL", "help": "the one channel, or series of counts, to analyse"},
     "window": {"nargs": 2, "metavar": ("START", "END"), "help": "the observed period"},
     "split-days": {
         "action": argparse.BooleanOptionalAction,
@@ -36,6 +39,7 @@ _READING: dict[str, dict[str, Any]] = {
     "resolution": {"help": "the step that times were rounded to, or 0"},
     "dayfirst": {"action": argparse.BooleanOptionalAction, "help": "whether 03/04 is 3 April"},
     "date-format": {"metavar": "FORMAT", "help": "a strptime format"},
+    "weeks": {"choices": ["iso", "us"], "help": "from Monday, or from Sunday (MMWR)"},
     "timezone": {"metavar": "ZONE", "help": "such as Europe/Rome"},
     "ambiguous": {"choices": ["earlier", "later"], "help": "for the hour that the clocks repeat"},
     "epoch": {
@@ -127,11 +131,16 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _as_flag(argument: re.Match[str]) -> str:
+    name, value = argument.groups("")
+    return f"--{name.replace('_', '-')} {value}".rstrip()
+
+
 def _say(level: str, message: Any) -> None:
     """Print a message on one line, with the library's arguments spelled as flags."""
     names = "|".join(flag.replace("-", "_") for flag in _READING)
     text = str(message).replace("dayfirst=", "--dayfirst or --no-dayfirst")
-    text = re.sub(rf"\b({names})=(?![\w'(])", lambda match: f"--{match[1].replace('_', '-')}", text)
+    text = re.sub(rf"\b({names})=(?:'([^'\s]+)'|(?![\w'(]))", _as_flag, text)
     text = re.sub(r"baseline=Spline\(\) \+ Periodic\((.*?)\)", r"--period \1", text)
     text = text.replace("time_bandwidth", "--bandwidth").replace("use Counts", "use --kind counts")
     text = text.replace("use read_counts", "use --kind counts").replace(" to Events", "")

@@ -15,24 +15,30 @@ _CLOCK = (
 _STAMP = rf"(?i)^(?P<date>.*?)(?:(?:^|[T\s,_]+){_CLOCK})?$"
 _TRIPLE = r"^(\d{1,4})\s*[-/.年]\s*(\d{1,2})\s*[-/.月]\s*(\d{1,4})[.日]?$"
 _NUMBER = r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?"
-_UTC = ("", "Z", "UTC", "UT", "GMT")
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+
+def sample_of(cells: pd.Series) -> pd.Series:
+    """Return some cells from all along a column, none of them missing."""
+    sample = cells.iloc[:: len(cells) // 200 + 1].astype(object).str.lstrip("'")
+    return sample[~is_missing(sample)]
 
 
 def kind_of(cells: pd.Series) -> str:
     """Judge a column by most of a sample: "number", "clock", "date", "datetime" or "text"."""
-    sample = cells.iloc[:: len(cells) // 200 + 1].astype(object).str.lstrip("'")
-    sample = sample[~is_missing(sample)]
+    sample = sample_of(cells)
     parts = sample.str.extract(_STAMP).fillna("")
     triple, timed = parts["date"].str.match(_TRIPLE), parts["hour"].ne("")
     dated = triple | parts["date"].str.match(
         r"(?i)\d{4}-?W\d\d|\d{4}-\d\d$|\d{8}T|(?=.*\d).*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
     )
+    digits = (parts["hour"] + parts["minute"] + parts["half"]).str.lower()
+    midnight = digits.str.fullmatch("0*|1200a").all()
     kinds = {
         "number": sample.str.fullmatch(_NUMBER) & ~triple,
         "clock": timed & parts["date"].eq(""),
-        "datetime"
-        if (parts["hour"] + parts["minute"]).str.strip("0").ne("").any()
-        else "date": dated,
+        "date" if midnight else "datetime": dated,
     }
     return next((kind for kind, found in kinds.items() if found.mean() > 0.5), "text")
 
@@ -92,48 +98,54 @@ def _decimal_mark(text: pd.Series, sep: str | None, whole: bool) -> str:
 
 
 def parse_dates(
-    cells: pd.Series, dayfirst: bool | None, date_format: str | None, zoned: bool, notes: list[str]
-) -> pd.Series:
-    """Return dates. ``zoned`` says that the user has named a zone, to replace abbreviations."""
-    if date_format is not None:
-        dates = pd.to_datetime(cells, format=date_format, errors="coerce", utc="%z" in date_format)
-        complain(
-            cells, dates.isna(), f"does not match {date_format!r}", "correct it, or date_format="
-        )
-        return dates
-    if cells.str.match(r"\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:|$)|$)|\d{8}(?:$|T\d)").all():
+    cells: pd.Series, dayfirst: bool | None, notes: list[str]
+) -> tuple[pd.Series, pd.Series | None]:
+    """Return dates, and any zones that are written with them and still to be applied."""
+    if _is_uniform_iso(cells):
         try:
-            return pd.to_datetime(cells, format="ISO8601")
+            return pd.to_datetime(cells, format="ISO8601"), None
         except ValueError:
-            pass  # Mixed offsets, 24:00 or a bad cell, which the slower path handles or locates.
+            pass  # 24:00 or a bad cell, which the slower path handles or locates.
     parts = cells.astype(object).str.lstrip("'").str.extract(_STAMP).fillna("")
     dates = _days(parts["date"].rename(cells.name), dayfirst, notes) + _time_of_day(cells, parts)
-
-    zone, offset = parts["zone"].str.upper(), parts["offset"]
-    if not zoned:
-        complain(
-            cells,
-            ~zone.isin(_UTC) & offset.eq(""),
-            "has an abbreviated time zone",
-            "name it with timezone=, such as 'Europe/Rome'",
-        )
-    aware = (zone.ne("") & zone.isin(_UTC)) | offset.ne("")
-    if not aware.any():
-        return dates
-    complain(cells, ~aware, "has no time zone, though others do", "give all or none of them one")
-    shift = offset.str.extract(r"([-+])(\d\d?):?(\d\d)?$|^$").fillna({0: "+", 1: "0", 2: "0"})
-    minutes = np.where(shift[0] == "-", -1, 1) * (60 * shift[1].astype(int) + shift[2].astype(int))
-    notes.append("times converted to UTC")
-    return (dates - pd.to_timedelta(minutes, "min")).dt.tz_localize("UTC")
+    return dates, _zones(cells, parts)
 
 
-def parse_clock(cells: pd.Series) -> pd.Series:
-    """Return the time since midnight."""
-    parts = cells.astype(object).str.extract(_STAMP).fillna("")
+def parse_format(cells: pd.Series, date_format: str) -> pd.Series:
+    """Return dates by a ``strptime`` format, or times of day if it has no date."""
+    text = cells
+    if digits := re.search(r"(?:^| )((?:%[HMSdmyY]){2,})$", date_format):
+        # Without its leading zero, strptime would read 115 as 11:05.
+        width = len(digits[1]) + 2 * digits[1].count("Y")
+        text = cells.str.replace(r"(?<!\S)\d+$", lambda found: found[0].zfill(width), regex=True)
+    try:
+        dates = pd.to_datetime(text, format=date_format, errors="coerce", utc="%z" in date_format)
+    except (ValueError, re.error) as error:
+        raise ValueError(f"date_format= cannot be {date_format!r}: {error}") from error
+    complain(cells, dates.isna(), f"does not match {date_format!r}", "correct it, or date_format=")
+    is_clock = set(re.findall("%(.)", date_format)) <= set("HIMSfp")
+    return dates - dates.dt.normalize() if is_clock else dates
+
+
+def parse_clock(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
+    """Return the time since midnight, and any zones that are written with it."""
+    parts = cells.astype(object).str.lstrip("'").str.extract(_STAMP).fillna("")
     complain(
         cells, parts["date"].ne("") | parts["hour"].eq(""), "is not a time of day", "correct it"
     )
-    return _time_of_day(cells, parts)
+    return _time_of_day(cells, parts), _zones(cells, parts)
+
+
+def _is_uniform_iso(cells: pd.Series) -> bool:
+    if not cells.str.match(r"\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:|$)|$)|\d{8}(?:$|T\d)").all():
+        return False
+    # pandas 2 would give a time that has no offset the one of the row before.
+    return cells.str.replace(r"^[\d-]+(?:[T ][\d:.]+)?", "", regex=True).nunique() == 1
+
+
+def _zones(cells: pd.Series, parts: pd.DataFrame) -> pd.Series | None:
+    zones = parts["offset"].where(parts["offset"].ne(""), parts["zone"])
+    return zones.rename(cells.name) if zones.ne("").any() else None
 
 
 def _time_of_day(cells: pd.Series, parts: pd.DataFrame) -> pd.Series:
@@ -214,9 +226,9 @@ def _worded_day(cell: str) -> Any:
         )
     if plain := re.fullmatch(r"(\d{4})[-/]?(\d\d)(\d\d)?", cell):
         return _day(plain[1], plain[2], plain[3] or "1")
-    names = re.findall("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", cell.lower())
+    names = re.findall("|".join(MONTHS), cell.lower())
     numbers = re.findall(r"\d+", cell)
     if len(names) != 1 or not (len(numbers) == 2 or [len(n) for n in numbers] == [4]):
         return pd.NaT
     day, year = sorted(["1", *numbers][-2:], key=lambda number: len(number) == 4)
-    return _day(year, "janfebmaraprmayjunjulaugsepoctnovdec".index(names[0]) // 3 + 1, day)
+    return _day(year, MONTHS.index(names[0]) + 1, day)

@@ -38,7 +38,7 @@ def read_grid(
     path: Any, notes: list[str], sep: str | None, encoding: str | None, sheet: Any
 ) -> tuple[pd.DataFrame, str | None]:
     """Return the stripped cells of every line, and the separator."""
-    raw = _read_bytes(Path(path))
+    raw = _read_bytes(Path(path).expanduser())
     if raw.startswith(b"PK\x03\x04"):
         cells, sep = _workbook(raw, sheet, notes), None
     else:

@@ -1,59 +1,17 @@
-"""Finding the columns of a table that give its times, and reading them."""
+"""Reading the times of a table from the columns that give them."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayeshawkes._checks import one_of
-from bayeshawkes._io.cells import kind_of, parse_clock, parse_dates, parse_numbers
+from bayeshawkes._io import compact, headings, parts, weeks, zones
+from bayeshawkes._io.cells import kind_of, parse_clock, parse_dates, parse_format, parse_numbers
+from bayeshawkes._io.fields import Fields, on_24_hours
 from bayeshawkes._io.table import Table, complain, is_missing, words
 
-_TIME = {
-    "time",
-    "times",
-    "t",
-    "dt",
-    "ts",
-    "timestamp",
-    "timestamps",
-    "datetime",
-    "date",
-    "epoch",
-    "unix",
-}
-_TIME |= {"unixtime", "eventtime", "origintime", "spiketime", "datum", "zeit", "fecha", "data"}
-_NOT_TIME = {
-    "updated",
-    "modified",
-    "end",
-    "error",
-    "err",
-    "zone",
-    "duration",
-    "delta",
-    "since",
-    "reaction",
-}
-_UNITS = {
-    "microsecond": ("us", "μs", "microseconds"),
-    "millisecond": ("ms", "msec", "millis", "milliseconds"),
-    "second": ("s", "sec", "secs", "seconds"),
-    "minute": ("min", "minutes"),
-    "hour": ("h", "hours"),
-    "day": ("d", "days"),
-    "year": ("years",),
-}
-_FIELDS = {
-    "year": ("year", "yr", "yyyy", "isoyear", "jahr"),
-    "month": ("month", "mo", "mon", "monat"),
-    "week": ("week", "wk", "isoweek", "weeknumber", "kw", "woche"),
-    "day": ("day", "dy", "tag"),
-    "hour": ("hour", "hr"),
-    "minute": ("minute", "min", "mn"),
-    "second": ("second", "seconds", "sec"),
-}
 _EPOCHS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 #: Numbers that all lie between these, in one of the units above, are dates from 1989 to 2049.
@@ -61,6 +19,9 @@ _LIKELY_EPOCH = (6e8, 2.5e9)
 
 #: In a column that is called a date, these are a spreadsheet's days from 1954 to 2064.
 _LIKELY_EXCEL = (20_000, 60_000)
+
+#: Times, and the zone that the file states for each, if it does.
+_Labelled = tuple[pd.Series, pd.Series | None]
 
 
 @dataclass
@@ -73,177 +34,144 @@ class Timing:
     ambiguous: str | None = None
     epoch: Any = None
     decimal: str | None = None
+    weeks: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.weeks is not None:
+            one_of("weeks", self.weeks, tuple(weeks.FIRST_WEEKDAY))
 
     def read(self, table: Table, columns: list[str]) -> tuple[pd.Series, str | None]:
         """Return the times, and their unit if they are numbers and the heading names one."""
         table.notes.append(f"time from {' and '.join(map(repr, columns))}")
         for column in columns:
             cells = table.rows[column]
-            complain(cells, is_missing(cells), "gives no time", "fill it in, or remove that line")
-        cells, unit = table.rows[columns[0]], None
-        kinds = [kind_of(table.rows[column]) for column in columns]
-        if self.date_format is None and kinds == ["clock"]:
-            times = parse_clock(cells)
+            missing = is_missing(cells) & (not parts.is_zone(cells))
+            complain(cells, missing, "gives no time", "fill it in, or remove that line")
+        if self.date_format is not None:
+            times, labels = self._formatted(table, columns, self.date_format)
+        elif len(columns) == 1:
+            times, labels = self._one_column(table, table.rows[columns[0]])
+        else:
+            times, labels = self._composed(table, parts.parts_of(table, columns))
+        if times.dtype.kind == "m" and not any(headings.field(c) == "day" for c in columns):
             went_back = times.diff().abs() > pd.Timedelta(hours=20)
-            complain(cells, went_back, "passes midnight, but has no date", "add a date column")
-        elif self.date_format is None and kinds == ["number"] and not _is_compact_date(cells):
-            times, unit = self._numbers(table, cells)
-        elif (
-            self.date_format is None
-            and len(columns) > 1
-            and kinds[0] == "number"
-            and not _is_compact_date(cells)
-        ):
-            times = self._from_fields(table, columns)
-        else:
-            if kinds[1:] not in ([], ["clock"]) and self.date_format is None:
-                raise ValueError(
-                    f"{columns} are not a date and a time of day; give the date_format=."
-                )
-            for column in columns[1:]:
-                cells = (
-                    cells.str.replace(r"[ T]00:00(:00)?$", "", regex=True)
-                    + " "
-                    + table.rows[column]
-                )
-            times = parse_dates(
-                cells.rename(columns[0]),
-                self.dayfirst,
-                self.date_format,
-                bool(self.timezone),
-                table.notes,
-            )
-        return self._in_zone(times, table.rows[columns[-1]]), unit
+            problem = "passes midnight, but has no date"
+            complain(table.rows[columns[0]], went_back, problem, "add a date column")
+        unit = None if times.dtype.kind in "mM" else headings.unit(columns[0])
+        return self._in_zone(table, columns, times, labels), unit
 
-    def _numbers(self, table: Table, cells: pd.Series) -> tuple[pd.Series, str | None]:
-        numbers, names = (
-            parse_numbers(cells, self.decimal, table.sep, False, table.notes),
-            words(cells.name),
-        )
-        epoch, (low, high) = self.epoch, _LIKELY_EPOCH
-        if epoch is None:
-            epoch = next(
-                (u for u, n in _EPOCHS.items() if numbers.between(low * n, high * n).all()), "none"
+    def _one_column(self, table: Table, cells: pd.Series) -> _Labelled:
+        if self.epoch is None and weeks.is_year_week(cells, self.weeks is not None):
+            return weeks.parse_year_week(cells, self.weeks, table.notes), None
+        kind = kind_of(cells)
+        if kind == "clock":
+            return parse_clock(cells)
+        if kind != "number":
+            return parse_dates(cells, self.dayfirst, table.notes)
+        if self.epoch is None and (date_format := compact.format_of(cells)):
+            table.notes.append(f"digits as {date_format}")
+            return self._by_format(table, cells, date_format), None
+        return self._numbers(table, cells), None
+
+    def _composed(self, table: Table, named: parts.Parts) -> _Labelled:
+        if "year" in named and not all(map(headings.field, named.values())):
+            table.notes.append(f"columns as {', '.join(named)}")
+        fields = Fields(table, named, self.decimal)
+        times, labels = fields.elapsed(), None
+        if "clock" in named:
+            cells = table.rows[named["clock"]]
+            spelled = compact.with_colons(cells)
+            clock, labels = parse_clock(cells if spelled is None else spelled)
+            times = clock + times
+        if "year" in named:
+            times = fields.days(self.weeks) + times
+        elif "date" in named:
+            timed = bool({"clock", "hour"} & named.keys())
+            dates, stated = self._dates(table, table.rows[named["date"]], timed)
+            times, labels = dates + times, labels if timed else stated
+        return self._modified(table, list(named.values()), times, labels)
+
+    def _dates(self, table: Table, cells: pd.Series, whole_days: bool) -> _Labelled:
+        dates, labels = self._one_column(table, cells)
+        if dates.dtype.kind != "M":
+            raise ValueError(
+                f"{cells.name!r} holds no dates for the other columns to complete; name one "
+                "column with time=, or give the date_format= of them all."
             )
-            if "date" in names and numbers.between(*_LIKELY_EXCEL).all():
-                epoch = "excel"
+        if whole_days:
+            # An export may give a day as its midnight in UTC, whatever the zone of the clock.
+            dates = dates.dt.tz_localize(None)
+            complain(cells, dates != dates.dt.normalize(), "is no whole day", "choose with time=")
+        return dates, labels
+
+    def _formatted(self, table: Table, columns: list[str], date_format: str) -> _Labelled:
+        text = table.rows[columns[0]]
+        for cells in (table.rows[column] for column in columns[1:]):
+            if not _is_left_out(cells, date_format):
+                text = text.str.replace(r"[ T]00:00(:00)?$", "", regex=True) + " " + cells
+        times = self._by_format(table, text.rename(columns[0]), date_format)
+        return self._modified(table, columns, times, None)
+
+    def _by_format(self, table: Table, cells: pd.Series, date_format: str) -> pd.Series:
+        if not re.search("%[VUW]", date_format) or re.search("%[uwaA]", date_format):
+            return parse_format(cells, date_format)
+        # strptime takes a week only with its weekday, and knows nothing of US weeks.
+        if not re.fullmatch(r"[^%]*(?:%[GY][^%]*%V|%V[^%]*%[GY])[^%]*", date_format):
+            raise ValueError("date_format= must give a week as %G and %V; see also weeks=.")
+        pattern = re.sub("%[GY]", r"(?P<year>\\d{4})", re.escape(date_format))
+        pattern = pattern.replace("%V", r"(?P<week>\d\d?)")
+        return weeks.parse_year_week(cells, self.weeks, table.notes, f"^{pattern}$")
+
+    def _modified(
+        self, table: Table, columns: list[str], times: pd.Series, labels: pd.Series | None
+    ) -> _Labelled:
+        """Apply any columns of AM and PM, and of zones."""
+        for cells in (table.rows[column] for column in columns):
+            if parts.is_half(cells):
+                times = on_24_hours(times, cells)
+            elif parts.is_zone(cells) and labels is None and _headed_zone(table, columns) is None:
+                labels = cells
+        return times, labels
+
+    def _numbers(self, table: Table, cells: pd.Series) -> pd.Series:
+        numbers = parse_numbers(cells, self.decimal, table.sep, False, table.notes)
+        epoch = _likely_epoch(numbers, cells.name) if self.epoch is None else self.epoch
         if epoch is False or one_of("epoch", epoch, (*_EPOCHS, "excel", "none")) == "none":
-            return numbers, next(
-                (u for u, short in _UNITS.items() if names and names[-1] in short), None
-            )
-        table.notes.append(
-            "numbers as Excel dates" if epoch == "excel" else f"numbers as {epoch} since 1970, UTC"
-        )
+            return numbers
         if epoch == "excel":
-            return pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("ms"), None
-        return pd.to_datetime(numbers, unit=epoch, utc=True).dt.round("us"), None
+            table.notes.append("numbers as Excel dates")
+            return pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("ms")
+        table.notes.append(f"numbers as {epoch} since 1970, UTC")
+        return pd.to_datetime(numbers, unit=epoch, utc=True).dt.round("us")
 
-    def _from_fields(self, table: Table, columns: list[str]) -> pd.Series:
-        roles = {c: role for role, names in _FIELDS.items() for c in table.named(names)}
-        fields = {
-            roles.get(c): parse_numbers(table.rows[c], self.decimal, table.sep, False, table.notes)
-            for c in columns
-        }
-        if "year" not in fields or None in fields or not fields.keys() & {"week", "month"}:
-            raise ValueError(
-                f"time= must name one column, a date and a time, or a year and its "
-                f"parts; got {columns}."
-            )
-        if "week" in fields:
-            table.notes.append("ISO weeks, from Monday")
-            text = (
-                fields["year"].astype(int).astype(str)
-                + " "
-                + fields["week"].astype(int).astype(str)
-                + " 1"
-            )
-            dates = pd.to_datetime(text, format="%G %V %u", errors="coerce")
-        else:
-            dates = pd.to_datetime(pd.DataFrame({"day": 1} | fields), errors="coerce")
-        complain(
-            table.rows[columns[1]],
-            dates.isna(),
-            "gives no date in the ISO calendar",
-            "correct it, or add a date column",
-        )
-        return dates
-
-    def _in_zone(self, times: pd.Series, cells: pd.Series) -> pd.Series:
-        if self.timezone is None:
-            return times
-        try:
-            zone = pd.Timestamp(0, tz=self.timezone).tz
-        except (KeyError, ValueError, OSError) as error:
-            raise ValueError(
-                f"timezone= must be a name such as 'Europe/Rome', got {self.timezone!r}."
-            ) from error
-        if times.dtype.kind != "M":
-            raise ValueError("The times are not dates, so leave out timezone=.")
-        if times.dt.tz is not None:
-            return times.dt.tz_convert(zone)
-        early, late = (
-            times.dt.tz_localize(zone, np.full(len(times), x), "NaT") for x in (True, False)
-        )
-        complain(cells, early.isna(), "falls in the hour that the clocks skip", "check timezone=")
-        if self.ambiguous is not None:
-            return (
-                early
-                if one_of("ambiguous", self.ambiguous, ("earlier", "later")) == "earlier"
-                else late
-            )
-        try:
-            return times.dt.tz_localize(zone, "infer")
-        except Exception:
-            # pandas 2 raises a type of pytz's here, and pandas 3 a ValueError.
-            complain(
-                cells,
-                early != late,
-                "falls in the hour that the clocks repeat",
-                "choose earlier or later with ambiguous=",
-            )
-            raise
+    def _in_zone(
+        self, table: Table, columns: list[str], times: pd.Series, labels: pd.Series | None
+    ) -> pd.Series:
+        naive = times.dtype.kind == "M" and times.dt.tz is None
+        if naive and labels is not None:
+            table.notes.append(f"time zones from {labels.name!r}")
+        elif naive and (labels := _headed_zone(table, columns)) is not None:
+            table.notes.append(f"times in {labels.iloc[0]}, as the heading says")
+        return zones.in_zone(times, labels, table.rows[columns[0]], self.timezone, self.ambiguous)
 
 
-def time_columns(table: Table, given: Any) -> list[str]:
-    """Return the columns that give the time, which are none if nothing clearly does."""
-    if given is not None:
-        return [table.column("time", name) for name in ([given] if np.isscalar(given) else given)]
-    usable = [c for c in table.rows if not _NOT_TIME & set(words(c))]
-    kinds = {
-        c: "date" if _is_compact_date(table.rows[c]) else kind_of(table.rows[c]) for c in usable
-    }
-    timely = [
-        c
-        for c in usable
-        if _TIME & set(words(c)) or "".join(words(c)) in ("seconds", "milliseconds")
-    ]
-    clocks, numbers = (
-        [c for c in usable if kinds[c] == "clock"],
-        [c for c in timely if kinds[c] == "number"],
-    )
-    dated = [c for c in usable if kinds[c] in ("date", "datetime")]
-    if len(dated) > 1 and (
-        plain := [c for c in dated if set(words(c)) <= _TIME | {"utc", "origin"}]
-    ):
-        dated = [c for c in plain if kinds[c] == "datetime"] or plain
-    fields = [found[0] for role in _FIELDS if (found := table.named(_FIELDS[role]))]
-
-    if len(dated) == 1 and kinds[dated[0]] == "datetime":
-        return dated
-    if len(dated) == 1 and len(clocks) <= 1 and not numbers and not table.named(_FIELDS["hour"]):
-        return dated + clocks
-    if not dated and len(fields) > 1 and table.named(_FIELDS["year"]) and not numbers + clocks:
-        weekly = table.named(_FIELDS["week"]) and not table.named(_FIELDS["day"])
-        return [c for c in fields if c not in table.named(_FIELDS["month" if weekly else "week"])]
-    if len(candidates := dated + clocks + numbers) > 1:
-        raise ValueError(f"Any of {candidates} could be the time; choose with time=.")
-    return candidates
+def _is_left_out(cells: pd.Series, date_format: str) -> bool:
+    """Tell whether a column holds AM and PM, or zones, that the format has no place for."""
+    if parts.is_half(cells):
+        return "%p" not in date_format
+    return parts.is_zone(cells) and "%z" not in date_format.lower()
 
 
-def _is_compact_date(cells: pd.Series) -> bool:
-    """Tell whether a column that is called a date holds digits like 20240131."""
-    pattern = r"(?:1[89]|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d"
-    return (
-        bool({"date", "datum", "day"} & set(words(cells.name)))
-        and cells[:200].str.fullmatch(pattern).all()
-    )
+def _likely_epoch(numbers: pd.Series, heading: str) -> str:
+    if "date" in words(heading) and numbers.between(*_LIKELY_EXCEL).all():
+        return "excel"
+    low, high = _LIKELY_EPOCH
+    return next((u for u, n in _EPOCHS.items() if numbers.between(low * n, high * n).all()), "none")
+
+
+def _headed_zone(table: Table, columns: list[str]) -> pd.Series | None:
+    """Return the zone in a heading like "Time (UTC)", once for each row."""
+    for column in columns:
+        if (zone := headings.zone(column)) and not parts.is_zone(table.rows[column]):
+            return pd.Series(zone, table.rows.index, name=column)
+    return None
