@@ -59,13 +59,9 @@ def ticks_evenly(table: Table, times: pd.Series) -> bool:
 
 
 def _labels(table: Table, name: str, given: Any, taken: list[str]) -> pd.Series | None:
-    found = (
-        [table.column(name, given)]
-        if given
-        else []
-        if given is False
-        else table.named(LABELS[name])
-    )
+    if given is False:
+        return None
+    found = [table.column(name, given)] if given else table.named(LABELS[name])
     found = [c for c in found if given or (c not in taken and table.rows[c].nunique() > 1)]
     if len(found) > 1:
         raise ValueError(f"Any of {found} could be the {name}; choose with {name}=.")
