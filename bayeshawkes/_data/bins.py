@@ -65,7 +65,7 @@ def bin_starts(name: str, values: Any) -> pd.Index | None:
 
 
 def _from_month_ends(dates: pd.Index) -> pd.Index:
-    """pandas labels a month, a quarter or a year by its last day."""
+    """Move month ends, by which pandas labels months, quarters and years, to their starts."""
     if dates.dtype.kind != "M" or dates.nunique() < 2 or not dates.is_month_end.all():
         return dates
     months = np.diff(np.unique(12 * dates.year + dates.month)).min(initial=12)

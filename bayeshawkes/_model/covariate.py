@@ -26,9 +26,9 @@ class Covariate(Departure):
     Parameters
     ----------
     values : array_like, pandas.Series or callable
-        Each value holds from its time until the next. A Series is indexed by time. With
-        :class:`Counts`, an array or a Series with the default index has one value for each bin.
-        A function takes an array of times, as numbers.
+        Each value holds from its time until the next. A Series is indexed by time, and a month end
+        stands for its whole month. With :class:`Counts`, an array or a Series with the default
+        index has one value for each bin. A function takes an array of times, as numbers.
     time : array_like, optional
         The time of each value.
     name : str, default "covariate"

@@ -93,11 +93,8 @@ def start_at(mode: dict[str, Array], parts: Sequence[Part], likelihood: Likeliho
         start.scalars[part.level.name] = float(level), 2 * spread / np.sqrt(max(known, 64))
         for name, basis in bases[p].items():
             known, rotation = np.linalg.eigh(_information(likelihood, values, p, part, basis))
-            known, coefficients, prior = (
-                known.clip(0),
-                mode[name].ravel() @ rotation,
-                part.amplitudes[name],
-            )
+            known, coefficients = known.clip(0), mode[name].ravel() @ rotation
+            prior = part.amplitudes[name]
             trust = known / (1 + known) + 1e-3
             size = np.log(np.sqrt(trust @ coefficients**2 / trust.sum()) + 0.05)
             if prior.law != Law.EXPONENTIAL:
