@@ -5,7 +5,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
-from bayeshawkes._spectral.splines import spline_basis
+from bayeshawkes._numerics.splines import spline_basis
 
 
 def scan_model(times: np.ndarray, length: float, n_basis: dict[str, int]) -> pm.Model:

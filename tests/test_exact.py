@@ -4,11 +4,11 @@ from pytensor.gradient import verify_grad
 from scipy import integrate
 
 import bayeshawkes as bh
+from bayeshawkes._curves.part import bind, make_parts
+from bayeshawkes._inference.likelihoods import exact_likelihood
 from bayeshawkes._kernels.arrays import densities
-from bayeshawkes._model.likelihoods import Exact
-from bayeshawkes._model.part import bind, make_parts
-from bayeshawkes._ops.likelihood import LikelihoodOp
-from bayeshawkes._spectral.scales import Scales
+from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._pymc.likelihood import LikelihoodOp
 
 SAMPLES = ("chain", "draw")
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
@@ -17,8 +17,8 @@ CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
 def exact(process, events, curve):
     """Return the likelihood, for curves that vary or not, and the process's values at its rows."""
     curves = dict.fromkeys(process._curves, curve)
-    parts = make_parts(curves, bind(curves, events), Scales(1, 1, 10))
-    likelihood = Exact(process._kernel, events, parts, 4)
+    parts = make_parts(curves, bind(curves, events._record), Scales(1, 1, 10))
+    likelihood = exact_likelihood(type(process._kernel), events._record, parts, 4)
     return likelihood, process._values(likelihood.time)
 
 
@@ -118,7 +118,7 @@ def test_exact_and_whittle_fits_agree(constant_fit, quick):
 def test_a_handful_of_events_matches_quadrature(quick):
     events = bh.Events([1, 2.5, 2.7, 6, 9], (0, 10))
     model = bh.Model(events, baseline=bh.Constant(), branching=0, likelihood="exact")
-    level = model._parts[0].level
+    level = model._posterior.parts[0].level
 
     def moment(power):
         return integrate.quad(
@@ -138,7 +138,9 @@ def test_the_pymc_model_has_the_same_likelihood(events):
     graph = model.pymc_model
     logp = graph.compile_logp(graph.observed_RVs, mode="FAST_COMPILE")(point)
     assert logp == pytest.approx(
-        model._likelihood(np.tile([1, 0.5, 2], (len(model._likelihood.time), 1)))[0].sum()
+        model._posterior.likelihood(
+            np.tile([1, 0.5, 2], (len(model._posterior.likelihood.time), 1))
+        )[0].sum()
     )
 
 

@@ -7,7 +7,7 @@ import pytest
 from pytensor.gradient import verify_grad
 
 import bayeshawkes as bh
-from bayeshawkes._ops.likelihood import LikelihoodOp
+from bayeshawkes._pymc.likelihood import LikelihoodOp
 
 SAMPLES = ("chain", "draw")
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
@@ -103,9 +103,11 @@ def test_gradient_with_a_moving_baseline(events):
     values[100:130] = np.nan
     periodogram = bh.LocalPeriodogram(bh.Counts(values, 2), n_blocks=5)
     model = bh.Model(periodogram, baseline=bh.Periodic(400), branching=bh.Constant())
-    likelihood, rng = model._likelihood, np.random.default_rng(1)
+    likelihood, rng = model._posterior.likelihood, np.random.default_rng(1)
     op = LikelihoodOp(likelihood.template, bh.Exponential)
-    point = model._start.values * rng.uniform(0.8, 1.2, model._start.values.shape)
+    point = model._posterior.start.values * rng.uniform(
+        0.8, 1.2, model._posterior.start.values.shape
+    )
     assert len(point) > 5
     verify_grad(
         lambda v: op(v, *likelihood.arguments, likelihood.block)[0],

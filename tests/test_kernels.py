@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import bayeshawkes as bh
-from bayeshawkes._kernels import arrays, vector
+from bayeshawkes._kernels import arrays
+from bayeshawkes._numerics import vector
 
 HALF = np.geomspace(1e-9, 1e5, 200_000)
 LAGS = np.concatenate([-HALF[::-1], HALF])

@@ -8,8 +8,8 @@ import xarray as xr
 from scipy.optimize import approx_fprime
 
 import bayeshawkes as bh
-from bayeshawkes._model.bands import credible_band
-from bayeshawkes._model.posterior import posterior_of
+from bayeshawkes._inference.draws import posterior_of
+from bayeshawkes._inference.intervals import credible_band
 
 SAMPLES = ("chain", "draw")
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
@@ -91,7 +91,7 @@ def test_seeds_and_no_new_compilation(constant_fit, quick):
 )
 def test_the_sampler_and_pymc_see_the_same_posterior(events, curves):
     model = bh.Model(events, **curves)
-    density, graph = model._density(), model.pymc_model
+    density, graph = model._posterior.density(), model.pymc_model
     logp = graph.compile_logp(mode="FAST_COMPILE")
     rng, differences = np.random.default_rng(1), []
     for _ in range(3):
@@ -105,9 +105,12 @@ def test_the_sampler_and_pymc_see_the_same_posterior(events, curves):
 
 def pymc_point(model, variables):
     graph, values = model.pymc_model, {name: x.values for name, x in variables.items()}
-    for part in model._parts:
+    for part in model._posterior.parts:
         for name, prior in part.amplitudes.items():
-            frame, amplitude = model._start.frames[name], values.get(prior.name, prior.value)
+            frame, amplitude = (
+                model._posterior.start.frames[name],
+                values.get(prior.name, prior.value),
+            )
             values[f"{name}_raw"] = (
                 values[name] @ frame.rotation * np.sqrt(amplitude**-2 + frame.information)
             )
@@ -211,7 +214,7 @@ def test_times_with_a_zone_go_back_in_as_they_came_out(events):
     for time in (mode.time, mode.time.values):
         np.testing.assert_allclose(model.curves(mode, time)["baseline"], mode["baseline"])
     assert model.summary(mode)["time"][0] == pd.Timestamp("2024-03-01", tz="Asia/Tokyo")
-    assert model._parts[-1].level.value == pytest.approx(1 / 60)
+    assert model._posterior.parts[-1].level.value == pytest.approx(1 / 60)
 
 
 @pytest.mark.parametrize(

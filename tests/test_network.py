@@ -8,9 +8,10 @@ from scipy import stats
 from scipy.optimize import approx_fprime
 
 import bayeshawkes as bh
-from bayeshawkes._kernels.jit import compiled
-from bayeshawkes._network import gram, likelihood
-from bayeshawkes._network.dictionary import Dictionary
+from bayeshawkes._exact import network as likelihood
+from bayeshawkes._kernels.formulas import compiled
+from bayeshawkes._lasso import gram
+from bayeshawkes._lasso.dictionary import Dictionary
 
 SAMPLES = ("chain", "draw")
 STEPS = np.zeros((3, 3, 4))
@@ -236,7 +237,7 @@ def test_the_sampler_and_pymc_see_the_same_posterior():
     model = bh.NetworkModel(
         TRUTH.simulate((0, 2), seed=1), support=0.04, n_basis=2, dictionary="haar"
     )
-    density, rng, differences = model._density(), np.random.default_rng(1), []
+    density, rng, differences = model._posterior.density(), np.random.default_rng(1), []
     logp = model.pymc_model.compile_logp(mode="FAST_COMPILE")
     for point in density.centre + 0.3 * rng.standard_normal((3, len(density.centre))):
         value, gradient = density(point)

@@ -8,10 +8,10 @@ import pytest
 from pytensor.gradient import NullTypeGradError, verify_grad
 
 import bayeshawkes as bh
-from bayeshawkes._ops.bartlett import BartlettOp
-from bayeshawkes._ops.likelihood import LikelihoodOp
-from bayeshawkes._spectral.bartlett import with_jacobian
-from bayeshawkes._spectral.likelihood import whittle
+from bayeshawkes._moments.bartlett import with_jacobian
+from bayeshawkes._pymc.bartlett import BartlettOp
+from bayeshawkes._pymc.likelihood import LikelihoodOp
+from bayeshawkes._whittle.likelihood import whittle
 
 OMEGA = np.array([0, 1e-3, 0.2, 1.0, 7.0, 60.0])
 
@@ -33,7 +33,9 @@ def check_gradient(function, point, mode="FAST_COMPILE"):
 
 def test_whittle_gradient(kernel, periodogram):
     check_gradient(
-        lambda v: LikelihoodOp(whittle, type(kernel))(v, *periodogram._cells(), np.arange(4))[0],
+        lambda v: LikelihoodOp(whittle, type(kernel))(
+            v, *periodogram._summary.cells(), np.arange(4)
+        )[0],
         rows(kernel),
     )
 
@@ -46,7 +48,9 @@ def test_bartlett_gradient(kernel):
 def test_backends_agree_without_object_mode(periodogram, mode):
     """PyTensor warns when it falls back to object mode, and warnings are errors here."""
     values, point = pt.dmatrix(), rows(bh.Exponential(2))
-    terms = LikelihoodOp(whittle, bh.Exponential)(values, *periodogram._cells(), np.arange(4))[0]
+    terms = LikelihoodOp(whittle, bh.Exponential)(
+        values, *periodogram._summary.cells(), np.arange(4)
+    )[0]
     density = BartlettOp(with_jacobian, bh.Exponential)(values, OMEGA)[0]
     cost = terms @ np.arange(4.0) + density.sum()
     outputs = [terms, density, density.shape, pytensor.grad(cost, values)]

@@ -37,7 +37,7 @@ def test_a_fit_comes_back_whole_and_arviz_opens_it(constant_fit, tmp_path):
     assert groups_of(loaded).keys() == groups_of(fit).keys()
     for name in ("posterior", "log_likelihood", "observed_data"):
         xr.testing.assert_equal(groups_of(loaded)[name], groups_of(fit)[name])
-    assert again._likelihood.fingerprint == loaded.log_likelihood.attrs["fingerprint"]
+    assert again._posterior.likelihood.fingerprint == loaded.log_likelihood.attrs["fingerprint"]
     np.testing.assert_array_equal(
         az.from_netcdf(tmp_path / "fit.nc").posterior["rate"], fit.posterior["rate"]
     )

@@ -9,11 +9,15 @@ import numpy as np
 import pandas as pd
 
 import bayeshawkes as bh
-from bayeshawkes._cli.main import KERNELS
+from bayeshawkes._cli.kernels import kernels_by_name
 from bayeshawkes._cli.reading import data_of, number_or_text
-from bayeshawkes._io.atomic import atomic
-from bayeshawkes._io.readers import report
-from bayeshawkes._io.table import Table
+from bayeshawkes._curves.curves import Curve
+from bayeshawkes._models.atomic import atomic
+from bayeshawkes._readers.read import report
+from bayeshawkes._readers.table import Table
+from bayeshawkes._records.counts import Counts
+from bayeshawkes._records.data import record_of
+from bayeshawkes._records.events import Events
 
 _SUMMARY_TIMES = 11
 
@@ -21,13 +25,13 @@ _SUMMARY_TIMES = 11
 def inspect(args: Namespace) -> None:
     """Print how the file is read."""
     data = _read(args)
-    if isinstance(data, bh.Events):
+    if isinstance(data, Events):
         if data.resolution:
-            step = data._clock.format_duration(data.resolution)
-            print(f"  rounded to {step}, {data._n_ties:,} tied")
+            step = record_of(data).clock.format_duration(data.resolution)
+            print(f"  rounded to {step}, {record_of(data).n_ties:,} tied")
         if data.channels:
             print(f"  channels {data.channels[:20]}")
-        print(f"  first times: {', '.join(map(data._clock.format, data.times[:3]))}")
+        print(f"  first times: {', '.join(map(record_of(data).clock.format, data.times[:3]))}")
     else:
         print(f"  first counts: {', '.join(f'{count:g}' for count in data.counts[:10])}")
 
@@ -38,12 +42,12 @@ def spectrum(args: Namespace) -> None:
     density = bh.kernel_spectrum(data, time_bandwidth=number_or_text(args.bandwidth))
     width = density.attrs["time_bandwidth"]
     rate = bh.kernel_mean_density(data, density.time, time_bandwidth=width)
-    smoothing = f"smoothed over {data._clock.format_duration(width)}"
+    smoothing = f"smoothed over {record_of(data).clock.format_duration(width)}"
     print(f"  {smoothing}; change that with --bandwidth")
     normalized = (2 * np.pi * density / rate.where(rate > 0)).rename("normalized_spectrum")
     table = density.to_dataset().assign(mean_density=rate, normalized_spectrum=normalized)
     rows = table.reset_coords(drop=True).to_dataframe().reset_index()
-    _write_table(rows.assign(time=data._clock.local(rows["time"])), out / "estimates.csv")
+    _write_table(rows.assign(time=record_of(data).clock.local(rows["time"])), out / "estimates.csv")
     figure, axes = _pyplot().subplots(3, figsize=(8, 9), sharex=True, layout="constrained")
     for estimate, ax in zip((rate, density, normalized), axes, strict=True):
         bh.plot_estimate(estimate, ax=ax)
@@ -55,10 +59,10 @@ def fit(args: Namespace) -> None:
     """Fit, and write the saved fit, a summary and figures."""
     data, out = _one_series(_read(args)), _folder(args.out)
     drift = bh.Constant if args.stationary else bh.Spline
-    baseline: Any = drift()
+    baseline: Curve = drift()
     for period in args.period:
         baseline += bh.Periodic(number_or_text(period))
-    kernel = getattr(bh, KERNELS[args.kernel])()
+    kernel = kernels_by_name()[args.kernel]()
     model = bh.Model(
         data, baseline=baseline, branching=drift(), kernel=kernel, likelihood=args.likelihood
     )
@@ -86,17 +90,17 @@ def fit(args: Namespace) -> None:
     _write_figure(bh.plot_kernel(model, idata).figure, out / "kernel.png", args)
 
 
-def _read(args: Namespace) -> Any:
+def _read(args: Namespace) -> Events | Counts:
     table = Table(args.file, args.sep, args.encoding, args.sheet)
     data = data_of(table, args)
     print(report(args.file, data, table), flush=True)
     return data
 
 
-def _one_series(data: Any) -> Any:
-    if data._n_channels > 1:
+def _one_series(data: Events | Counts) -> Events | Counts:
+    if isinstance(data, Events) and len(data.channels or ()) > 1:
         raise ValueError(
-            f"The file has the channels {data.channels[:20]}; choose one with select=."
+            f"The file has the channels {(data.channels or [])[:20]}; choose one with select=."
         )
     return data
 

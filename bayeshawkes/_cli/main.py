@@ -8,15 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import bayeshawkes
-
-KERNELS = {
-    "exponential": "Exponential",
-    "gamma": "Gamma",
-    "power-law": "PowerLaw",
-    "pareto": "Pareto",
-    "gaussian": "Gaussian",
-    "laplace": "Laplace",
-}
+from bayeshawkes._cli.kernels import KernelNames
 
 _READING: dict[str, dict[str, Any]] = {
     "kind": {"choices": ["events", "counts"], "help": "whether a row is an event or a bin"},
@@ -52,7 +44,12 @@ _READING: dict[str, dict[str, Any]] = {
     "sheet": {"help": "the worksheet"},
 }
 _FITTING: dict[str, dict[str, Any]] = {
-    "kernel": {"choices": list(KERNELS), "default": "exponential"},
+    "kernel": {
+        "choices": KernelNames(),
+        "default": "exponential",
+        "metavar": "NAME",
+        "help": "one of %(choices)s",
+    },
     "period": {
         "action": "append",
         "default": [],

@@ -5,15 +5,16 @@ from argparse import Namespace
 from dataclasses import fields
 from typing import Any
 
-from bayeshawkes._data.counts import Counts
-from bayeshawkes._data.days import closes_at_night
-from bayeshawkes._data.events import Events
-from bayeshawkes._io.as_counts import counts_of, series_columns
-from bayeshawkes._io.as_events import events_of
-from bayeshawkes._io.columns import time_columns
-from bayeshawkes._io.kinds import kind_of_rows
-from bayeshawkes._io.table import Table
-from bayeshawkes._io.timing import Timing
+from bayeshawkes._readers.as_counts import counts_of, series_columns
+from bayeshawkes._readers.as_events import events_of
+from bayeshawkes._readers.columns import time_columns
+from bayeshawkes._readers.row_kind import kind_of_rows
+from bayeshawkes._readers.table import Table
+from bayeshawkes._readers.timing import Timing
+from bayeshawkes._records.counts import Counts
+from bayeshawkes._records.data import record_of
+from bayeshawkes._records.days import closes_at_night
+from bayeshawkes._records.events import Events
 
 _UNUSED = {
     "events": ("count", "bin_size", "blank"),
@@ -67,9 +68,9 @@ def _events(args: Namespace, table: Table, timing: Timing, time: Any) -> Events:
                 f"select= must be one of the channels {list(labels)}, got {args.select!r}."
             )
         events = events.select(labels[args.select])
-    if args.split_days or (args.split_days is None and closes_at_night(events)):
+    if args.split_days or (args.split_days is None and closes_at_night(record_of(events))):
         table.notes.append(
-            f"times from midnight, {events._clock.zone or 'by the clock in the file'}"
+            f"times from midnight, {record_of(events).clock.zone or 'by the clock in the file'}"
         )
         events = events.split_days(time_unit=args.time_unit or "hour")
         table.notes.append("each day is a trial; for one long record, give --no-split-days")

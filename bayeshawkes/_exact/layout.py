@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayeshawkes._data.events import Events
+from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
 
 
@@ -28,12 +28,12 @@ class Layout(NamedTuple):
     index: Any
 
 
-def lay_out(events: Events, n_blocks: int, per_block: int) -> tuple[Layout, Array, Array]:
+def lay_out(events: EventRecord, n_blocks: int, per_block: int) -> tuple[Layout, Array, Array]:
     """Return the layout, and the time and block of each row of values: two rows for each cell."""
     origin, span = events.window[0], events.window[1] - events.window[0]
     cuts = np.linspace(0, span, n_blocks * per_block + 1)
     bounds, index, first = [], [], 0
-    for _, start, end, times in events._stretches:
+    for _, start, end, times in events.stretches:
         own = cuts.clip(start - origin, end - origin)
         cells = np.flatnonzero(np.diff(own) > 0)
         low = first + np.searchsorted(times - origin, own[cells])

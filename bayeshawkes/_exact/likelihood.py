@@ -10,13 +10,13 @@ value and then its slope in each parameter:
 from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 from numba.extending import register_jitable
 
 from bayeshawkes._exact.layout import Layout
-from bayeshawkes._kernels import vector
-from bayeshawkes._kernels.jit import FAST, Formulas
+from bayeshawkes._kernels.formulas import Formulas
+from bayeshawkes._numerics import vector
+from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
 #: Parents are forgotten once this share of their children is still to come.
@@ -74,14 +74,14 @@ def by_history(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
     return by_history
 
 
-@numba.njit(cache=True)
+@njit()
 def _allocate(values: Array, layout: Layout) -> tuple[Array, Array, Array, Array]:
     busiest, width = np.max(layout.index[:, 4] - layout.index[:, 3]), values.shape[1] - 1
     felt, mass = np.empty((2, busiest, width)), np.empty((2, 2, width))
     return np.zeros(len(layout.observed)), np.zeros(values.shape), felt, mass
 
 
-@numba.njit(cache=True, inline="always")
+@njit(inline="always")
 def _same_kernel(values: Array, one: int, other: int) -> bool:
     same = True
     for p in range(2, values.shape[1]):
@@ -89,7 +89,7 @@ def _same_kernel(values: Array, one: int, other: int) -> bool:
     return same
 
 
-@numba.njit(cache=True, inline="always")
+@njit(inline="always")
 def _continues(layout: Layout, s: int) -> bool:
     """Tell whether a segment follows the one before it in the same stretch."""
     return (
@@ -99,7 +99,7 @@ def _continues(layout: Layout, s: int) -> bool:
     )
 
 
-@numba.njit(cache=True)
+@njit()
 def _copy_side(felt: Array, mass: Array, n_events: int) -> None:
     for p in range(felt.shape[2]):
         mass[1, 0, p], mass[1, 1, p] = mass[0, 0, p], mass[0, 1, p]
@@ -107,7 +107,7 @@ def _copy_side(felt: Array, mass: Array, n_events: int) -> None:
             felt[1, i, p] = felt[0, i, p]
 
 
-@numba.njit(cache=True, **FAST)
+@njit(**FAST)
 def _restart(layout: Layout, s: int, rates: Array, state: Array) -> None:
     """Set each term's ``Σ exp(−rate · lag)`` and ``Σ lag · exp(−rate · lag)`` at the start."""
     start, past = layout.bounds[s, 0], layout.times[layout.index[s, 2] : layout.index[s, 3]]
@@ -121,7 +121,7 @@ def _restart(layout: Layout, s: int, rates: Array, state: Array) -> None:
         state[0, m], state[1, m] = plain, weighted
 
 
-@numba.njit(cache=True, **FAST)
+@njit(**FAST)
 def _recurse(
     layout: Layout,
     s: int,
@@ -202,7 +202,7 @@ def _sum_history(
         summed(times[i], times[oldest:before], theta, felt[i - low])
 
 
-@numba.njit(cache=True, **FAST)
+@njit(**FAST)
 def _add_segment(
     values: Array, layout: Layout, s: int, felt: Array, mass: Array, terms: Array, gradient: Array
 ) -> None:

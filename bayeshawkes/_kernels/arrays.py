@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayeshawkes._kernels.base import Kernel
-from bayeshawkes._kernels.jit import Formulas, compiled
+from bayeshawkes._kernels.formulas import Formulas, compiled
+from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._typing import Array
 
 _REFERENCE_SEED = 0

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._typing import Array
 

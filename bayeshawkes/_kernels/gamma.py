@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bayeshawkes._kernels import vector
-from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._numerics import vector
 from bayeshawkes._typing import Array
 
 

@@ -4,13 +4,12 @@ import cmath
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
 from bayeshawkes._checks import whole_number
-from bayeshawkes._kernels.base import Kernel
-from bayeshawkes._kernels.jit import FAST
+from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
 
@@ -134,7 +133,7 @@ class Histogram(Kernel):
         out[0, 1], out[1, 1] = -density * lag / support, (out[1, 0] - density * lag * lag) / support
 
 
-@numba.njit(cache=True, **FAST)
+@njit(**FAST)
 def _pick(rng: np.random.Generator, weights: Array) -> int:
     left = rng.random() * weights.sum()
     for i in range(len(weights) - 1):
@@ -144,7 +143,7 @@ def _pick(rng: np.random.Generator, weights: Array) -> int:
     return len(weights) - 1
 
 
-@numba.njit(cache=True, inline="always", **FAST)
+@njit(inline="always", **FAST)
 def _mix(weights: Array, terms: Array) -> complex:
     """Return the weighted mean of ``terms``, and replace each by the mean's slope in its weight."""
     unit, mean = 1 / weights.sum(), 0 * terms[0]

@@ -61,45 +61,44 @@ class Parameter:
     def __post_init__(self) -> None:
         one_of("kind", self.kind, tuple(KINDS))
 
-    @property
-    def _kind(self) -> Kind:
-        return KINDS[self.kind]
-
-    @property
-    def _place(self) -> tuple[int, int]:
-        """Its index in the vector that it belongs to, and that vector's size."""
-        return 0, 1
-
-    def _columns(self, value: Any) -> dict["Parameter", Any]:
-        """Split a value among the scalars that make up the parameter."""
-        if self.size is None:
-            return {self: value}
-        if getattr(value, "ndim", 0):
-            whole = getattr(value, "type", value).shape[-1] in (self.size, None)
-            values = [value[..., i][()] for i in range(self.size)] if whole else []
-        else:
-            values = list(value) if isinstance(value, Sequence) else [value] * self.size
-        if len(values) != self.size:
-            raise ValueError(f"{self.name} must hold {self.size} values, got {value!r}.")
-        return {
-            Component(f"{self.name}_{i}", self.kind, None, (i, self.size)): v
-            for i, v in enumerate(values)
-        }
-
 
 @dataclass(frozen=True)
 class Component(Parameter):
     """One entry of a vector."""
 
+    #: Its index in the vector, and the vector's size.
     place: tuple[int, int] = (0, 1)
-
-    @property
-    def _place(self) -> tuple[int, int]:
-        return self.place
 
 
 BASELINE = Parameter("baseline", "intensity")
 BRANCHING = Parameter("branching", "fraction")
+
+
+def kind_of(parameter: Parameter) -> Kind:
+    """Return the properties of a parameter's kind."""
+    return KINDS[parameter.kind]
+
+
+def link_of(parameter: Parameter) -> Link:
+    """Return the link from a parameter's range to the real line."""
+    return kind_of(parameter).link
+
+
+def split(parameter: Parameter, value: Any) -> dict[Parameter, Any]:
+    """Share a value among the scalars that make up a parameter."""
+    name, size = parameter.name, parameter.size
+    if size is None:
+        return {parameter: value}
+    if getattr(value, "ndim", 0):
+        whole = getattr(value, "type", value).shape[-1] in (size, None)
+        values = [value[..., i][()] for i in range(size)] if whole else []
+    else:
+        values = list(value) if isinstance(value, Sequence) else [value] * size
+    if len(values) != size:
+        raise ValueError(f"{name} must hold {size} values, got {value!r}.")
+    return {
+        Component(f"{name}_{i}", parameter.kind, None, (i, size)): v for i, v in enumerate(values)
+    }
 
 
 def checked(parameter: Parameter, value: Any) -> Array:
@@ -107,9 +106,11 @@ def checked(parameter: Parameter, value: Any) -> Array:
     numbers = np.asarray(value)
     if numbers.dtype.kind not in "iuf":
         raise TypeError(f"{parameter.name} must be a number or a curve, got {value!r}.")
-    bad = numbers[~(np.isfinite(numbers) & parameter._kind.allows(numbers))]
+    bad = numbers[~(np.isfinite(numbers) & kind_of(parameter).allows(numbers))]
     if bad.size:
-        raise ValueError(f"{parameter.name} must be {parameter._kind.requirement}; got {bad[0]:g}.")
+        raise ValueError(
+            f"{parameter.name} must be {kind_of(parameter).requirement}; got {bad[0]:g}."
+        )
     return numbers.astype(float)
 
 

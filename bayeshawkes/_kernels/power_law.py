@@ -4,13 +4,12 @@ import cmath
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
-from bayeshawkes._kernels import vector
-from bayeshawkes._kernels.base import Kernel
-from bayeshawkes._kernels.jit import FAST
+from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._numerics import vector
+from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
 #: The series has poles that cancel at whole shapes, so it is interpolated this close to one.
@@ -121,7 +120,7 @@ class Pareto(Kernel):
             out[1, 2] = (out[1, 0] - shape * left * lag) / scale
 
 
-@numba.njit(cache=True, **FAST)
+@njit(**FAST)
 def _transform(omega: float, theta: Array, gradient: Array) -> complex:
     """Return ``shape · exp(z) · E(z)`` at ``z = iω · scale``, with ``E`` the exponential integral
     of order ``shape + 1``."""
@@ -144,7 +143,7 @@ def _transform(omega: float, theta: Array, gradient: Array) -> complex:
     return shape * value
 
 
-@numba.njit(cache=True, **FAST)
+@njit(**FAST)
 def _series(shape: float, x: float) -> tuple[complex, complex]:
     """Return ``exp(z) · E(z)`` and its slope in ``shape``, by DLMF 8.19.10."""
     log_z, angle = complex(math.log(x), math.pi / 2), math.pi * shape
@@ -162,7 +161,7 @@ def _series(shape: float, x: float) -> tuple[complex, complex]:
     return value * turn, slope * turn
 
 
-@numba.njit(cache=True, **FAST)
+@njit(**FAST)
 def _continued_fraction(shape: float, x: float) -> tuple[complex, complex]:
     """Return the same by the even part of DLMF 8.19.17, from its far end."""
     value = slope = 0j

@@ -6,10 +6,10 @@ from typing import Any
 import matplotlib.pyplot as plt
 
 from bayeshawkes._checks import one_of
-from bayeshawkes._model.bands import credible_band
-from bayeshawkes._model.posterior import posterior_of
+from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._plots import style
-from bayeshawkes._process import Process
+from bayeshawkes._processes.process import Process
+from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Fit
 
 #: A curve that spans more than this factor is drawn on a log scale.

@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from bayeshawkes._model.bands import credible_band
-from bayeshawkes._model.model import Model
+from bayeshawkes._inference.intervals import credible_band
+from bayeshawkes._models.model import Model, posterior_behind
 from bayeshawkes._plots import style
-from bayeshawkes._predict.forecast import Forecast
+from bayeshawkes._predict.forecast import Forecast, bin_edges
+from bayeshawkes._predict.intensity import event_times
 from bayeshawkes._typing import Fit
 
 #: The default range of the intensity holds this many events, around the busiest moment.
@@ -35,17 +36,15 @@ def plot_intensity(
     -------
     Axes
     """
-    style.given_model(model)
-    data: Any = model.data
-    model.intensity(idata, data.window[0], trial=trial, draws=1)
-    times = data.times[data._trial == data._trial_code(trial)]
+    data = event_times(posterior_behind(model).draws(idata))
+    times = data.times[data.trial == data.trial_code(trial)]
     if window is None and len(times) > _EVENTS_SHOWN:
         first = np.argmin(times[_EVENTS_SHOWN:] - times[:-_EVENTS_SHOWN])
         window = times[[first, first + _EVENTS_SHOWN]]
         # Tied times may all share one cell.
         margin = max(_EVENTS_SHOWN * (data.resolution or 0) - np.ptp(window), 0) / 2
         window = np.clip(np.add(window, [-margin, margin]), *data.window)
-    start, end = data.window if window is None else data._clock.numbers("window", window)
+    start, end = data.window if window is None else data.clock.numbers("window", window)
     times = times[(times >= start) & (times <= end)]
     jumps = times + 1e-6 * (end - start) if len(times) < _MOST_POINTS else times[:0]
     grid = np.unique(np.concatenate([np.linspace(start, end, _MOST_POINTS), jumps.clip(max=end)]))
@@ -53,7 +52,7 @@ def plot_intensity(
 
     ax = ax or plt.subplots(figsize=(8, 3.2), layout="constrained")[1]
     style.draw_band(ax, draws.time.values, credible_band(draws, prob))
-    ax.plot(data._clock.labels(times), np.zeros(len(times)), "|", color="black")
+    ax.plot(data.clock.labels(times), np.zeros(len(times)), "|", color="black")
     ax.set_ylabel(f"intensity (per {style.unit_of(draws.time)})")
     ax.set_title(style.band_label(prob, False), fontsize="medium")
     style.label_time(ax.xaxis, draws.time)
@@ -91,10 +90,7 @@ def plot_forecast(forecast: Forecast, *, prob: float = 0.9, ax: Any = None) -> A
     -------
     Axes
     """
-    table, time = (
-        forecast.summary(prob, cumulative=True),
-        forecast._data._clock.labels(forecast._edges),
-    )
+    table, time = (forecast.summary(prob, cumulative=True), bin_edges(forecast))
     band = xr.Dataset(
         {name: ("x", np.append(0, table[name])) for name in ("lower", "median", "upper")}
     )

@@ -6,10 +6,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayeshawkes._model.bands import credible_band
-from bayeshawkes._model.model import Model
+from bayeshawkes._inference.intervals import credible_band
+from bayeshawkes._models.model import Model, posterior_behind
 from bayeshawkes._plots import style
-from bayeshawkes._process import Process
+from bayeshawkes._processes.process import Process
 from bayeshawkes._typing import Fit
 
 
@@ -38,15 +38,15 @@ def plot_kernel(
         As in :func:`plot_curves`.
     ax : Axes, optional
     """
-    style.given_model(model)
-    varies = any(part.varies for part in model._parts[1:])
+    posterior = posterior_behind(model)
+    varies = any(part.varies for part in posterior.parts[1:])
     if time is None:
         time = np.interp([0.1, 0.5, 0.8] if varies else [0.5], [0, 1], model.data.window)
     fertility = model.fertility(idata, time if np.ndim(time) else [time], lag)
     ax = ax or plt.subplots(figsize=(6.5, 4), layout="constrained")[1]
 
-    span = np.ptp(model.data._clock.labels(np.array(model.data.window)))
-    unit, factor = model.data._clock.natural_unit(float(abs(fertility["lag"]).max()))
+    span = np.ptp(posterior.record.clock.labels(np.array(model.data.window)))
+    unit, factor = posterior.record.clock.natural_unit(float(abs(fertility["lag"]).max()))
     lags = factor * fertility["lag"].values
     for i, at in enumerate(fertility.time):
         band = credible_band(fertility.isel(time=i), prob, simultaneous)
@@ -54,7 +54,9 @@ def plot_kernel(
         style.draw_band(ax, lags, band, f"C{i}", label)
     if truth is not None:
         ax.plot(
-            lags, truth.fertility(model._times(fertility.time), fertility["lag"]).T, **style.TRUTH
+            lags,
+            truth.fertility(posterior.record.inside(fertility.time), fertility["lag"]).T,
+            **style.TRUTH,
         )[0].set_label("truth")
     if lags.min() > 0 and np.median(lags) < 0.1 * lags.max():
         ax.set(xscale="log", yscale="log")

@@ -8,11 +8,12 @@ import xarray as xr
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
-from bayeshawkes._data.events import Events
-from bayeshawkes._model.bands import credible_band
-from bayeshawkes._model.posterior import posterior_of
-from bayeshawkes._network.process import Network
+from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._plots import style
+from bayeshawkes._processes.network import Network
+from bayeshawkes._records.data import record_of
+from bayeshawkes._records.events import Events
+from bayeshawkes._results import posterior_of
 
 _MOST_PANELS, _MOST_LABELS, _LONGEST_TITLE = 16, 30, 18
 _COLOURS = {True: "C3", False: "C0"}
@@ -27,13 +28,14 @@ def plot_raster(events: Events, window: Any = None, *, ax: Any = None) -> Any:
     """
     if not isinstance(events, Events):
         raise TypeError(f"events must be Events, got {type(events).__name__}.")
-    ends = np.array(events.window) if window is None else events._clock.numbers("window", window)
-    shown, n_trials = (events.times >= ends[0]) & (events.times <= ends[1]), len(events._windows)
+    record = record_of(events)
+    ends = np.array(events.window) if window is None else record.clock.numbers("window", window)
+    shown, n_trials = (events.times >= ends[0]) & (events.times <= ends[1]), len(record.windows)
     ax = ax or plt.subplots(figsize=(9, 3.5), layout="constrained")[1]
-    row = events._channel * n_trials + events._trial
-    for channel in range(events._n_channels):
-        own = shown & (events._channel == channel)
-        times = events._clock.labels(events.times[own])
+    row = record.channel * n_trials + record.trial
+    for channel in range(record.n_channels):
+        own = shown & (record.channel == channel)
+        times = record.clock.labels(events.times[own])
         ax.vlines(
             times,
             row[own] - 0.4,
@@ -52,11 +54,11 @@ def plot_raster(events: Events, window: Any = None, *, ax: Any = None) -> Any:
         [(i + 0.5) * rows - 0.5 for i in ticks], [str(labels[i]) for i in ticks], parse_math=False
     )
     ax.set(
-        xlim=events._clock.labels(ends),
-        ylim=(events._n_channels * n_trials - 0.5, -0.5),
+        xlim=record.clock.labels(ends),
+        ylim=(record.n_channels * n_trials - 0.5, -0.5),
         ylabel=name if labels else "",
     )
-    style.label_time(ax.xaxis, xr.DataArray(events._clock.axis(ends)))
+    style.label_time(ax.xaxis, xr.DataArray(record.clock.axis(ends)))
     return ax
 
 

@@ -5,12 +5,12 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 
-from bayeshawkes._model.bands import credible_band
-from bayeshawkes._model.model import Model
-from bayeshawkes._model.posterior import posterior_of
+from bayeshawkes._inference.intervals import credible_band
+from bayeshawkes._models.model import Model, posterior_behind
 from bayeshawkes._plots import style
 from bayeshawkes._plots.estimates import draw_map
-from bayeshawkes._process import Process
+from bayeshawkes._processes.process import Process
+from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Fit
 
 #: The map shows a median only, which this many draws of each chain settle.
@@ -47,12 +47,11 @@ def plot_spectrum(
     -------
     array of Axes
     """
-    style.given_model(model)
-    posterior = posterior_of(idata)
+    frequencies, posterior = posterior_behind(model).frequencies(120), posterior_of(idata)
     if time is None:
         time = np.interp([0.1, 0.5, 0.8], [0, 1], model.data.window)
     if omega is None:
-        omega = model._frequencies(120)
+        omega = frequencies
     if np.ndim(omega) != 1 or np.min(omega) <= 0:
         raise ValueError("omega must be a sequence of positive frequencies, for a log axis.")
     step = max(posterior.sizes.get("draw", 1) // _MAP_DRAWS, 1)

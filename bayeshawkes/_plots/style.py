@@ -48,12 +48,6 @@ def log_axis(axis: Axis) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def given_model(model: Any) -> None:
-    """Check that a plot's first argument is the model, and not its fit."""
-    if not hasattr(model, "fertility") or not hasattr(model, "fit"):
-        raise TypeError(f"The first argument must be the Model, got {type(model).__name__}.")
-
-
 def time_text(time: xr.DataArray, span: Any) -> str:
     """Write one time for a legend, as precisely as a record of length ``span`` deserves."""
     if time.dtype.kind != "M":

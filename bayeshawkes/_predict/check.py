@@ -1,106 +1,50 @@
 """The posterior predictive check: the data and its replicates, through the same estimators."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._checks import probability, whole_number
-from bayeshawkes._compat import groups_of, put_group
-from bayeshawkes._data.counts import Counts
-from bayeshawkes._data.events import Events
-from bayeshawkes._predict.envelope import global_envelope
+from bayeshawkes._estimators import nonparametric
+from bayeshawkes._estimators.smoother import Smoother
+from bayeshawkes._inference.draws import Draws
+from bayeshawkes._predict.global_test import global_envelope
 from bayeshawkes._predict.replicates import map_draws, reach, replicate
-from bayeshawkes._simulate.table import Table
-from bayeshawkes._spectral import nonparametric
-from bayeshawkes._spectral.smoother import Smoother
-from bayeshawkes._typing import Array, Fit, Seed
-
-if TYPE_CHECKING:
-    from bayeshawkes._model.model import Model
+from bayeshawkes._records.series import Series
+from bayeshawkes._records.totals import labelled_totals, totals
+from bayeshawkes._simulate.tabulated import Table
+from bayeshawkes._typing import Array
 
 _TIMES, _FEWEST_FREQUENCIES, _MOST_FREQUENCIES = 12, 8, 24
-_EVENT_BINS, _MOST_BINS = 200, 1000
 
 #: Data and replicates share any error of a coarse sampling of the filter.
 _SAMPLES = 4
 
 
 def predictive_check(
-    self: "Model",
-    idata: Fit,
-    draws: int = 200,
-    *,
-    level: float = 0.05,
-    random_seed: Seed = None,
-    cores: int | None = None,
-) -> xr.Dataset:
-    """Test whether the data's local rate and spectrum look like those of the model's replicates.
-
-    It also stores the replicates, binned, in the ``posterior_predictive`` group of ``idata``.
-
-    Parameters
-    ----------
-    idata : fit
-    draws : int, default 200
-        The number of replicates.
-    level : float, default 0.05
-        The level of the global envelope.
-    random_seed, cores
-        As for :meth:`simulate`.
-
-    Returns
-    -------
-    xarray.Dataset
-        ``p_value``, and for ``mean_density`` (over time) and the Poisson-normalised ``spectrum``
-        (over time and omega): the data's estimate under that name, then ``_replicates``,
-        ``_lower``, ``_median``, ``_upper``, and ``_misfit``, which is +1 where the data lie above
-        the envelope and −1 where below. ``attrs["verdict"]`` says it in words.
-    """
-    level = probability("level", level)
-    chosen = self._draws(idata).spread(whole_number("draws", draws, int(np.ceil(1 / level)) - 1))
-    statistics = _Statistics(self)
+    draws: Draws, fastest: float, level: float, rng: np.random.Generator, cores: int | None
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """Return the check up to the frequency ``fastest``, and the replicates as coarse counts."""
+    statistics = _Statistics(draws.record, fastest)
 
     def task(table: Table, rng: np.random.Generator) -> tuple[Array, Array]:
-        record = replicate(self, table, rng)
-        return statistics(record), _bin(record)[1]
+        record = replicate(draws, table, rng)
+        return statistics(record), totals(record)[1]
 
-    rng = np.random.default_rng(random_seed)
-    replicates, counts = map(
-        np.array, zip(*map_draws(self, chosen, reach(self.data), task, rng, cores), strict=True)
-    )
-    if not isinstance(idata, xr.Dataset) and "posterior" in groups_of(idata):
-        frame = binned(self.data).expand_dims(chain=[0], draw=np.arange(draws))
-        put_group(idata, "posterior_predictive", frame.copy(data=counts[None]).to_dataset())
-    return statistics.test(statistics(self.data), replicates, level)
-
-
-def binned(record: Events | Counts) -> xr.DataArray:
-    """Return the counts that ArviZ's predictive plots compare, added over trials."""
-    starts, counts = _bin(record)
-    return xr.DataArray(counts, {"bin": record._clock.axis(starts, "bin")}, name="counts")
-
-
-def _bin(record: Events | Counts) -> tuple[Array, Array]:
-    if isinstance(record, Counts):
-        cuts = np.arange(0, len(record), -(-len(record) // _MOST_BINS))
-        edges, counts = record.edges[cuts], np.add.reduceat(np.nansum(record._counts, axis=0), cuts)
-        seen = np.add.reduceat((~np.isnan(record._counts)).any(axis=0), cuts) > 0
-    else:
-        edges = np.linspace(*record.window, _EVENT_BINS + 1)
-        starts = np.append(edges[:-1], np.inf)
-        counts = np.diff(np.sum([np.searchsorted(s.times, starts) for s in record._stretches], 0))
-        seen = np.any([np.diff(edges.clip(s.start, s.end)) > 0 for s in record._stretches], axis=0)
-    return edges[: len(seen)][seen], counts[seen].astype(np.int64)
+    results = map_draws(draws, reach(draws.record), task, rng, cores)
+    replicates, counts = map(np.array, zip(*results, strict=True))
+    frame = labelled_totals(draws.record).expand_dims(chain=[0], draw=np.arange(draws.size))
+    check = statistics.test(statistics(draws.record), replicates, level)
+    return check, frame.copy(data=counts[None]).to_dataset()
 
 
 class _Statistics:
     """The mean density and then the normalised spectrum, as one (time, 1 + omega) array."""
 
-    def __init__(self, model: "Model") -> None:
-        self._data = data = model.data
-        width, top = nonparametric.default_width(data), model._scales.fastest
-        if step := data._step:
+    def __init__(self, data: Series, top: float) -> None:
+        self._data = data
+        width = nonparametric.default_width(data)
+        if step := data.step:
             top = min(top, np.pi / step)
         narrowest = nonparametric.default_bandwidths(data, np.zeros(1), width)[0]
         low = nonparametric.default_frequencies(top, narrowest, 2)[0]
@@ -111,9 +55,9 @@ class _Statistics:
         self._time = np.linspace(data.window[0] + margin, data.window[1] - margin, _TIMES)
         self._smoother = Smoother(data, self._time, width, triangle=True)
         # Half an event keeps ratios and logarithms finite where a window is empty.
-        self._trace = 1 / (width * len(data._windows))
+        self._trace = 1 / (width * len(data.windows))
 
-    def __call__(self, record: Events | Counts) -> Array:
+    def __call__(self, record: Series) -> Array:
         density = self._smoother.mean_density(record)[..., None]
         spectrum = self._smoother.spectrum(record, self._omega, self._bandwidth, False, _SAMPLES)
         power, level = _over_trials(2 * np.pi * spectrum), _over_trials(density + 0 * spectrum)
@@ -135,7 +79,7 @@ class _Statistics:
         outside = (observed > fields["_upper"]).astype(int) - (observed < fields["_lower"])
         fields["_misfit"] = outside * (p_value <= level)
 
-        coords = {"time": self._data._clock.axis(self._time), "omega": self._omega}
+        coords = {"time": self._data.clock.axis(self._time), "omega": self._omega}
         check = xr.Dataset({"p_value": p_value}, coords, {"level": level})
         for suffix, values in fields.items():
             dims = ("draw", "time", "omega")[-values.ndim :]
@@ -144,7 +88,7 @@ class _Statistics:
         return check.assign_attrs(verdict=self._verdict(p_value, level, fields["_misfit"]))
 
     def _verdict(self, p_value: float, level: float, misfit: Array) -> str:
-        clock, findings = self._data._clock, [f"The model does not fit (p = {p_value:.3f})."]
+        clock, findings = self._data.clock, [f"The model does not fit (p = {p_value:.3f})."]
 
         # The estimates are too smooth to deserve more digits.
         digits = 3 - int(np.log10(np.ptp(self._time)))

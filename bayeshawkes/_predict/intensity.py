@@ -1,23 +1,21 @@
 """The conditional intensity of a fit, and the residuals from rescaling time by it."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numba
 import numpy as np
 import xarray as xr
 from scipy import stats
 
-from bayeshawkes._checks import warn, whole_number
-from bayeshawkes._data.events import Events
+from bayeshawkes._checks import warn
+from bayeshawkes._inference.draws import Draws
 from bayeshawkes._kernels.arrays import distribution
-from bayeshawkes._kernels.jit import FAST, Formulas, compiled
+from bayeshawkes._kernels.formulas import Formulas, compiled
+from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._predict.replicates import table_times
-from bayeshawkes._process import drop_scalars
-from bayeshawkes._typing import Array, Fit, Seed
-
-if TYPE_CHECKING:
-    from bayeshawkes._model.model import Model
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._results import drop_scalars
+from bayeshawkes._typing import Array
 
 #: Parents further back than this many events act in groups, whose span is this share of their lag.
 _SINGLE, _GROUP_SPAN = 64, 0.03
@@ -26,31 +24,17 @@ _SINGLE, _GROUP_SPAN = 64, 0.03
 _TABLES = 256
 
 
-def intensity(
-    self: "Model", idata: Fit, time: Any = None, *, trial: Any = None, draws: int = 200
-) -> xr.DataArray:
-    """Return the rate of events given their history, with shape (draw, time).
-
-    It needs event times and a causal kernel. History starts afresh after a gap, and the result is
-    NaN inside one.
-
-    Parameters
-    ----------
-    idata : fit
-    time : array_like, optional
-        By default 2,000 times across the window. The intensity jumps at each event, so choose a
-        short range to see it in detail.
-    trial : label, optional
-        Needed if the data have trials.
-    draws : int, default 200
-        The number of posterior draws.
-    """
-    events, chosen = _event_times(self), self._draws(idata).spread(whole_number("draws", draws, 1))
-    code = events._trial_code(trial)
-    first, last = events._windows[code]
-    times = np.linspace(first, last, 2000) if time is None else self._times(time)
-    chosen.check_size(len(times))
-    routine, out = compiled(_intensity, type(self._kernel)), np.full((draws, len(times)), np.nan)
+def intensity(draws: Draws, time: Any, trial: Any) -> xr.DataArray:
+    """Return the rate of events given their history, with shape (draw, time)."""
+    events = event_times(draws)
+    code = events.trial_code(trial)
+    first, last = events.windows[code]
+    times = np.linspace(first, last, 2000) if time is None else events.inside(time)
+    draws.check_size(len(times))
+    routine, out = (
+        compiled(_intensity, type(draws.kernel)),
+        np.full((draws.size, len(times)), np.nan),
+    )
     stretches = [
         (
             (times >= start) & (times <= end),
@@ -58,39 +42,29 @@ def intensity(
             history - start,
             np.append(0, np.cumsum(history - start)),
         )
-        for own, start, end, history in events._stretches
+        for own, start, end, history in events.stretches
         if own == code
     ]
-    for row, values in zip(out, chosen.values(times), strict=True):
+    for row, values in zip(out, draws.values(times), strict=True):
         for inside, start, history, running in stretches:
             row[inside] = routine(times[inside] - start, values[inside], history, running)
-    coords = {"draw": np.arange(draws), "time": events._clock.axis(times)}
+    coords = {"draw": np.arange(draws.size), "time": events.clock.axis(times)}
     return drop_scalars(xr.DataArray(out, coords, name="intensity"), time=time)
 
 
-def residuals(self: "Model", idata: Fit, *, random_seed: Seed = 0) -> xr.Dataset:
-    """Rescale time by the fitted intensity, which makes a true model a unit Poisson process.
-
-    It needs event times and a causal kernel, and uses the posterior median of each curve. Rounded
-    times are spread at random within their cells, by ``random_seed``.
-
-    Returns
-    -------
-    xarray.Dataset
-        ``residual``, the rescaled wait before each event, and the ``statistic`` and ``p_value``
-        of the Kolmogorov–Smirnov test that these are exponential with mean 1.
-    """
-    events, kernel = _event_times(self), type(self._kernel)
-    grid = table_times(self, events.window)
-    curves = np.median(list(self._draws(idata).spread(200).values(grid)), axis=0)
-    if events._n_ties and events.resolution:
+def residuals(draws: Draws, rng: np.random.Generator) -> xr.Dataset:
+    """Return the waits between events in rescaled time, and their test."""
+    events, kernel = event_times(draws), type(draws.kernel)
+    grid = table_times(draws, events.window)
+    curves = np.median(list(draws.spread(200).values(grid)), axis=0)
+    if events.n_ties and events.resolution:
         warn(
             "Tied times are spread at random within their cells, so the shortest waits say little."
         )
 
     # Every interval lies between neighbouring events, and within one step of the grid.
-    rng, pieces = np.random.default_rng(random_seed), []
-    for _, start, end, times in events._stretches:
+    pieces = []
+    for _, start, end, times in events.stretches:
         if events.resolution:
             times = np.sort(times + events.resolution * rng.random(len(times)))
         cuts = np.concatenate(
@@ -118,24 +92,25 @@ def residuals(self: "Model", idata: Fit, *, random_seed: Seed = 0) -> xr.Dataset
     test = stats.kstest(waits, "expon")
     return xr.Dataset(
         {"residual": ("event", waits), "statistic": test.statistic, "p_value": test.pvalue},
-        {"time": events._clock.axis(events.times, "event")},
+        {"time": events.clock.axis(events.times, "event")},
     )
 
 
-def _event_times(model: "Model") -> Events:
-    if not isinstance(model.data, Events) or not model._kernel.causal:
+def event_times(draws: Draws) -> EventRecord:
+    """Return the record, if the fit has an intensity."""
+    if not isinstance(draws.record, EventRecord) or not draws.kernel.causal:
         raise ValueError(
             "An intensity needs Events and a causal kernel; for counts or a non-causal kernel, "
             "use predictive_check."
         )
-    return model.data
+    return draws.record
 
 
 def _at(time: Array, grid: Array, curves: Array) -> Array:
     return np.column_stack([np.interp(time, grid, curve) for curve in curves.T])
 
 
-@numba.njit(cache=True, inline="always", **FAST)
+@njit(inline="always", **FAST)
 def _next_group(
     history: Array, running: Array, end: int, seen: int, time: float
 ) -> tuple[int, float]:
@@ -164,7 +139,7 @@ def _intensity(formulas: Formulas) -> Callable[..., Array]:
     return intensity
 
 
-@numba.njit(cache=True, **FAST)
+@njit(**FAST)
 def _children(
     cuts: Array, table: Array, lags: Array, cumulative: Array, history: Array, running: Array
 ) -> Array:
@@ -183,7 +158,7 @@ def _children(
     return out
 
 
-@numba.njit(cache=True, inline="always", **FAST)
+@njit(inline="always", **FAST)
 def _interpolate(x: float, xs: Array, ys: Array) -> float:
     j = min(max(int(np.searchsorted(xs, x)), 1), len(xs) - 1)
     return ys[j - 1] + (ys[j] - ys[j - 1]) * min(

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
-from bayeshawkes._kernels.base import Kernel
-from bayeshawkes._kernels.jit import Formulas, compiled
+from bayeshawkes._kernels.formulas import Formulas, compiled
+from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._numerics.jit import njit
 from bayeshawkes._simulate.envelope import Envelope, envelope
 from bayeshawkes._simulate.limits import check_event_count
-from bayeshawkes._simulate.table import Table, read
+from bayeshawkes._simulate.tabulated import Table, read
 from bayeshawkes._typing import Array
 
 
@@ -57,7 +57,7 @@ def _immigrants(table: Table, span: tuple[float, float], rng: np.random.Generato
     return _scatter(time, rate, counts, rng)
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(nogil=True)
 def _scatter(time: Array, rate: Array, counts: Array, rng: np.random.Generator) -> Array:
     """Place ``counts[i]`` points in each step, with a density that is linear across it."""
     out = np.empty(counts.sum())
@@ -74,7 +74,7 @@ def _scatter(time: Array, rate: Array, counts: Array, rng: np.random.Generator) 
     return out
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(nogil=True)
 def _pick_parents(parents: Array, tries: int, rng: np.random.Generator) -> Array:
     """Pick at random with replacement, but in order, so that memory is read front to back."""
     out, total = np.empty(tries), 0.0

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeshawkes._kernels.arrays import densities, reference_lags
-from bayeshawkes._kernels.base import Kernel
-from bayeshawkes._simulate.table import Table
+from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._simulate.tabulated import Table
 from bayeshawkes._typing import Array
 
 #: The share of children, in the far tails, that is left out.

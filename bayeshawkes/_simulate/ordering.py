@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-import numba
 import numpy as np
 
+from bayeshawkes._numerics.jit import njit
 from bayeshawkes._typing import Array
 
 #: A bucket with more times than this goes to a general sort.
@@ -30,14 +30,14 @@ def sorted_within(generations: Sequence[Array], length: float) -> Array:
     return out
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(nogil=True)
 def _count(times: Array, length: float, scale: float, counts: Array) -> None:
     for time in times:
         if 0 <= time <= length:
             counts[np.uint32(time * scale) + np.uint32(1)] += np.uint32(1)
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(nogil=True)
 def _deal(times: Array, length: float, scale: float, ends: Array, out: Array) -> None:
     for time in times:
         if 0 <= time <= length:
@@ -46,7 +46,7 @@ def _deal(times: Array, length: float, scale: float, ends: Array, out: Array) ->
             ends[bucket] += np.uint32(1)
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(nogil=True)
 def _insertion_sort(times: Array) -> None:
     # Two passes without branches settle most buckets, where branches would be mispredicted.
     for _ in range(2 if len(times) else 0):

@@ -6,11 +6,11 @@ import numpy as np
 
 from bayeshawkes._checks import one_of
 from bayeshawkes._kernels.arrays import reference_lags
-from bayeshawkes._kernels.base import Kernel
+from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._simulate.cluster import simulate_clusters
 from bayeshawkes._simulate.limits import MAX_EVENTS, check_event_count
 from bayeshawkes._simulate.ordering import sorted_within
-from bayeshawkes._simulate.table import Table
+from bayeshawkes._simulate.tabulated import Table
 from bayeshawkes._simulate.thinning import simulate_by_thinning
 from bayeshawkes._typing import Array
 

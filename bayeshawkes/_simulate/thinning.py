@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayeshawkes._kernels.base import Kernel
-from bayeshawkes._kernels.jit import Formulas, compiled
+from bayeshawkes._kernels.formulas import Formulas, compiled
+from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._simulate.envelope import Envelope, envelope
 from bayeshawkes._simulate.limits import check_event_count
-from bayeshawkes._simulate.table import Table, read
+from bayeshawkes._simulate.tabulated import Table, read
 from bayeshawkes._typing import Array
 
 

@@ -1,0 +1,1 @@
+"""How parameters change over time, and their priors."""

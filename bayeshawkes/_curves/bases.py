@@ -1,0 +1,121 @@
+"""The functions of time that a curve's departures are made of."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayeshawkes._numerics.splines import spline_basis
+from bayeshawkes._typing import Array
+
+#: Irrational steps visit every phase of any cycle.
+_PROBES = np.arange(2048) * (np.sqrt(5) - 1) / 2 % 1
+
+
+@dataclass(frozen=True, eq=False)
+class Basis(ABC):
+    """Columns of mean zero over a window, whose rows have a mean square length of 1."""
+
+    start: float
+    end: float
+
+    @abstractmethod
+    def __call__(self, time: Array, width: Array) -> Array:
+        """Return the (time, column) means over intervals of ``width`` around each time."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """Write out the curve that gives it, with defaults filled in."""
+
+    @abstractmethod
+    def spec(self, name: str, arrays: dict[str, Array]) -> dict[str, Any]:
+        """Return what JSON can hold of it, and add the rest to ``arrays`` under ``name``."""
+
+    def detail(self, loss: float) -> float:
+        """Return the longest interval whose means lose at most this share of the variance."""
+        time = self.start + (self.end - self.start) * _PROBES
+        total = self(time, 0 * time).var(axis=0).sum()
+        for width in (self.end - self.start) * 2 ** -np.arange(2, 24, 0.25):
+            if self(time, np.full(len(time), width)).var(axis=0).sum() >= (1 - loss) * total:
+                break
+        return width
+
+
+@dataclass(frozen=True, eq=False)
+class SplineBasis(Basis):
+    """Whitened B-splines, level outside the window."""
+
+    n_basis: int
+
+    def __call__(self, time: Array, width: Array) -> Array:
+        gauss_points = (time - width / np.sqrt(12), time + width / np.sqrt(12))
+        left, right = ((t - self.start) / (self.end - self.start) for t in gauss_points)
+        if not width.any():
+            return spline_basis(left, self.n_basis)
+        return (spline_basis(left, self.n_basis) + spline_basis(right, self.n_basis)) / 2
+
+    def describe(self) -> str:
+        return f"Spline(n_basis={self.n_basis})"
+
+    def spec(self, name: str, arrays: dict[str, Array]) -> dict[str, Any]:
+        return {"kind": "spline", "n_basis": self.n_basis}
+
+    def detail(self, loss: float) -> float:
+        # Within a block it is close to a quadratic, which the trend removal takes out.
+        return np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodicBasis(Basis):
+    """Cosines and then sines, with higher harmonics damped."""
+
+    period: float
+    n_harmonics: int
+
+    def __call__(self, time: Array, width: Array) -> Array:
+        order = np.arange(1.0, self.n_harmonics + 1)
+        size = (
+            order**-1.5 / np.sqrt(np.sum(order**-3)) * np.sinc(np.outer(width / self.period, order))
+        )
+        phase = 2 * np.pi * np.outer((time - self.start) / self.period, order)
+        return np.hstack([size * np.cos(phase), size * np.sin(phase)])
+
+    def describe(self) -> str:
+        return f"Periodic({self.period:.6g}, n_harmonics={self.n_harmonics})"
+
+    def spec(self, name: str, arrays: dict[str, Array]) -> dict[str, Any]:
+        return {"kind": "periodic", "period": self.period, "n_harmonics": self.n_harmonics}
+
+
+@dataclass(frozen=True, eq=False)
+class CovariateBasis(Basis):
+    """One standardised column, which holds each value from one edge to the next."""
+
+    edges: Array
+    values: Array
+    #: The same before they were standardised.
+    measured: Array
+    label: str
+
+    def __call__(self, time: Array, width: Array) -> Array:
+        at = self.values[
+            (np.searchsorted(self.edges, time, "right") - 1).clip(0, len(self.values) - 1)
+        ]
+        low, high = (np.clip(time + side * width, *self.edges[[0, -1]]) for side in (-0.5, 0.5))
+        total = np.interp(high, self.edges, self._integral) - np.interp(
+            low, self.edges, self._integral
+        )
+        return np.divide(total, high - low, out=at, where=high > low)[:, None]
+
+    def describe(self) -> str:
+        return f"Covariate(name={self.label!r})"
+
+    def spec(self, name: str, arrays: dict[str, Array]) -> dict[str, Any]:
+        arrays[f"{name}_edges"], arrays[f"{name}_values"] = self.edges, self.measured
+        return {"kind": "covariate", "name": self.label, "arrays": name}
+
+    @cached_property
+    def _integral(self) -> Array:
+        return np.append(0, np.cumsum(self.values * np.diff(self.edges)))

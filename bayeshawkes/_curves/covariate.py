@@ -1,0 +1,115 @@
+"""A curve that follows something measured."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayeshawkes._curves.bases import Basis, CovariateBasis
+from bayeshawkes._curves.curves import Departure
+from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._records.bins import bin_starts
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.record import Record
+from bayeshawkes._typing import Array
+
+_SAMPLES = 2**17
+
+
+class Covariate(Departure):
+    """A known function of time, times an unknown coefficient.
+
+    The covariate is standardised over the window, so the coefficient is the change on the link
+    scale for one standard deviation. Add it to other curves: ``Spline() + Covariate(rain)``.
+
+    Parameters
+    ----------
+    values : array_like, pandas.Series or callable
+        Each value holds from its time until the next. A Series is indexed by time, and a month end
+        stands for its whole month. With :class:`Counts`, an array or a Series with the default
+        index has one value for each bin. A function takes an array of times, as numbers.
+    time : array_like, optional
+        The time of each value.
+    name : str, default "covariate"
+        The coefficient is called ``{parameter}_{name}`` in the posterior.
+    prior : distribution, optional
+        The prior on the level, as for :class:`Constant`.
+    amplitude : distribution or float, default 1
+        The prior standard deviation of the coefficient.
+    """
+
+    def __init__(
+        self,
+        values: Any,
+        time: Any = None,
+        *,
+        name: str = "covariate",
+        prior: Any = None,
+        amplitude: Any = 1.0,
+    ) -> None:
+        super().__init__(prior, amplitude)
+        if not isinstance(name, str) or not name.isidentifier() or name == "level":
+            raise ValueError(
+                f"name must be a word such as 'rain', other than 'level'; got {name!r}."
+            )
+        if isinstance(values, xr.DataArray):
+            values = values.to_series()
+        indexed = isinstance(values, pd.Series) and not isinstance(values.index, pd.RangeIndex)
+        if time is None and indexed:
+            time = bin_starts("values", values)
+        self._label, self._time = name, time
+        #: Set when it is loaded from a file.
+        self._edges: Array | None = None
+        self._values = values if callable(values) else np.array(values, dtype=float)
+
+    def _bind(self, data: Record, parameter: Parameter) -> Basis:
+        edges, values = self._table(data)
+        if not np.isfinite(values).all():
+            raise ValueError(
+                f"The covariate {self._label!r} has {np.sum(~np.isfinite(values))} missing or "
+                "infinite value(s); fill them in."
+            )
+        weights = np.diff(edges.clip(*data.window))
+        if np.ptp(values[weights > 0]) == 0:
+            raise ValueError(f"The covariate {self._label!r} is constant in the window; remove it.")
+        centred = values - np.average(values, weights=weights)
+        spread = np.average(centred**2, weights=weights) ** 0.5
+        return CovariateBasis(*data.window, edges, centred / spread, values, self._label)
+
+    def _table(self, data: Record) -> tuple[Array, Array]:
+        (start, end), values = data.window, self._values
+        if self._edges is not None:
+            return self._edges, np.asarray(values)
+        if callable(values):
+            edges = np.linspace(start, end, _SAMPLES + 1)
+            middles = (edges[:-1] + edges[1:]) / 2
+            return edges, np.broadcast_to(np.asarray(values(middles), float), _SAMPLES)
+        if self._time is not None:
+            time = data.clock.numbers("time", self._time)
+        elif isinstance(data, CountRecord):
+            time = data.edges[:-1]
+        else:
+            raise ValueError(
+                f"The covariate {self._label!r} has no times; pass time=, or a Series."
+            )
+        if values.shape != time.shape or len(time) < 2 or len(np.unique(time)) < len(time):
+            raise ValueError(
+                f"The covariate {self._label!r} needs one value for each of two or more distinct "
+                f"times or bins, got shape {values.shape} for {len(time)}."
+            )
+        order, step = np.argsort(time), np.diff(np.sort(time)).max()
+        first, last = time.min(), time.max() + step
+        if first > start + step or last < end - step:
+            show = data.clock.format
+            raise ValueError(
+                f"The covariate {self._label!r} runs from {show(first)} to {show(last)}, and the "
+                f"window from {show(start)} to {show(end)}; make it cover the window. If its "
+                "last value holds, repeat that at the end."
+            )
+        return np.concatenate([[min(first, start)], time[order][1:], [max(last, end)]]), values[
+            order
+        ]
+
+    def __repr__(self) -> str:
+        return f"Covariate(name={self._label!r})"

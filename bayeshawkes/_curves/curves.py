@@ -1,0 +1,159 @@
+"""How a parameter may change over time.
+
+A curve is a level plus smooth departures from it, added on the parameter's link scale: the
+logit for branching, and the logarithm for a positive parameter.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from bayeshawkes._checks import is_number, positive_number, whole_number
+from bayeshawkes._curves.bases import Basis, PeriodicBasis, SplineBasis
+from bayeshawkes._kernels.parameter import BASELINE, Parameter
+from bayeshawkes._records.clock import Clock
+from bayeshawkes._records.record import Record
+
+
+class Curve:
+    """A sum of departures around one level."""
+
+    def __init__(self, prior: Any, departures: tuple["Departure", ...]) -> None:
+        self._prior, self._departures = _checked_prior("prior", prior), departures
+
+    def __add__(self, other: Any) -> "Curve":
+        if not isinstance(other, Curve):
+            return NotImplemented
+        priors = [curve._prior for curve in (self, other) if curve._prior is not None]
+        if len(priors) > 1:
+            raise ValueError("A sum of curves has one level; give prior= to only one of its terms.")
+        return Curve(priors[0] if priors else None, self._departures + other._departures)
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self._departures)) or "Constant()"
+
+
+class Constant(Curve):
+    """An unknown value that does not change.
+
+    Parameters
+    ----------
+    prior : distribution, optional
+        The prior on the value: ``pm.Beta.dist(2, 2)``, say, or a ``pymc_extras`` ``Prior``.
+        The default is scaled to the data.
+    """
+
+    def __init__(self, prior: Any = None) -> None:
+        super().__init__(prior, ())
+
+
+class Departure(Curve, ABC):
+    """A curve whose departure from its level is a basis times Gaussian coefficients."""
+
+    #: Follows the parameter's name in the names of posterior variables.
+    _label: str
+
+    def __init__(self, prior: Any, amplitude: Any) -> None:
+        super().__init__(prior, (self,))
+        self._amplitude = (
+            positive_number("amplitude", amplitude)
+            if is_number(amplitude)
+            else _checked_prior("amplitude", amplitude)
+        )
+
+    @abstractmethod
+    def _bind(self, data: Record, parameter: Parameter) -> Basis:
+        """Return the basis for one parameter of a model of ``data``."""
+
+
+class Spline(Departure):
+    """A smooth curve that learns how much to vary, and is constant unless the data object.
+
+    Parameters
+    ----------
+    n_basis : int, optional
+        The number of cubic B-splines across the window. It bounds the finest detail; the penalty
+        decides the smoothness within that bound. By default it grows with the record, from 12 to
+        28 for the baseline, which counts pin down best, and to 16 for the other parameters.
+    prior : distribution, optional
+        The prior on the level around which the curve moves, as for :class:`Constant`.
+    amplitude : distribution or float, optional
+        The prior on the root-mean-square departure from the level, on the link scale. The default
+        is exponential with mean 1. A number fixes it.
+    """
+
+    _label = "spline"
+
+    def __init__(
+        self, n_basis: int | None = None, *, prior: Any = None, amplitude: Any = None
+    ) -> None:
+        super().__init__(prior, amplitude)
+        self._n_basis = None if n_basis is None else whole_number("n_basis", n_basis, 4, 500)
+
+    def _bind(self, data: Record, parameter: Parameter) -> Basis:
+        most = 28 if parameter == BASELINE else 16
+        default = int(np.clip(np.sqrt(data.n_events) / 4, 12, most))
+        return SplineBasis(*data.window, self._n_basis or default)
+
+    def __repr__(self) -> str:
+        return f"Spline(n_basis={self._n_basis})" if self._n_basis else "Spline()"
+
+
+class Periodic(Departure):
+    """A smooth cycle of known period, such as a day or a year, that learns its own strength.
+
+    Parameters
+    ----------
+    period : float or duration
+        In the data's unit, or for data with a unit, a duration such as ``"1D"``.
+    n_harmonics : int, optional
+        More allow a sharper shape. By default 6 for the baseline and 2 for other parameters, as
+        far as any bins resolve them.
+    prior, amplitude : optional
+        As for :class:`Spline`.
+    """
+
+    _label = "periodic"
+
+    def __init__(
+        self,
+        period: Any,
+        n_harmonics: int | None = None,
+        *,
+        prior: Any = None,
+        amplitude: Any = None,
+    ) -> None:
+        super().__init__(prior, amplitude)
+        Clock("second").duration("period", period)
+        self._period = period
+        self._n_harmonics = (
+            None if n_harmonics is None else whole_number("n_harmonics", n_harmonics, 1, 50)
+        )
+
+    def _bind(self, data: Record, parameter: Parameter) -> Basis:
+        period = data.clock.duration("period", self._period)
+        step = data.step
+        resolved = period / (2 * step) + 1e-9 if step else np.inf
+        if resolved < 1:
+            raise ValueError(f"period={self._period!r} is under two bins, so no cycle can show.")
+        default = int(min(6 if parameter == BASELINE else 2, resolved))
+        return PeriodicBasis(*data.window, period, self._n_harmonics or default)
+
+    def __repr__(self) -> str:
+        harmonics = f", n_harmonics={self._n_harmonics}" if self._n_harmonics else ""
+        return f"Periodic({self._period!r}{harmonics})"
+
+
+#: What a user may give for a parameter: a curve, a fixed number, or nothing.
+CurveLike: TypeAlias = Curve | float | None
+
+
+def _checked_prior(name: str, prior: Any) -> Any:
+    unnamed_distribution = getattr(prior, "owner", None) is not None and prior.name is None
+    if prior is None or unnamed_distribution or hasattr(prior, "create_variable"):
+        return prior
+    raise TypeError(
+        f"{name} must be an unnamed distribution such as pm.HalfNormal.dist(1), or a pymc_extras "
+        f"Prior; got {prior!r}. To hold a parameter fixed, pass the number in place of the curve."
+    )

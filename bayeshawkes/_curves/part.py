@@ -1,0 +1,117 @@
+"""One parameter of a model, bound to its curve and to the data."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from bayeshawkes._checks import is_number
+from bayeshawkes._curves.bases import Basis
+from bayeshawkes._curves.curves import Constant, Curve, CurveLike, Departure
+from bayeshawkes._curves.priors import Law, scalar
+from bayeshawkes._kernels.parameter import Component, Parameter, checked, link_of
+from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._records.record import Record
+from bayeshawkes._typing import Array
+
+
+class Part:
+    """Knows a parameter's posterior variables, and how to turn them into its value at any time."""
+
+    def __init__(
+        self, parameter: Parameter, curve: CurveLike, bases: Sequence[Basis], scales: Scales
+    ) -> None:
+        self.parameter, self.name = parameter, parameter.name
+        curve = Constant() if curve is None else curve
+        departures: dict[str, Departure] = {}
+        if isinstance(curve, Curve):
+            level, seen = curve._prior, Counter[str]()
+            for departure in curve._departures:
+                seen[label := departure._label] += 1
+                suffix = "" if seen[label] == 1 else seen[label]
+                departures[f"{self.name}_{label}{suffix}"] = departure
+        elif is_number(curve):
+            level = float(checked(parameter, curve))
+        else:
+            raise TypeError(
+                f"In a Model, {self.name} must be a curve such as Constant() or Spline(), or a "
+                f"number to hold it fixed; got {curve!r}."
+            )
+        self.functions = dict(zip(departures, bases, strict=True))
+        # An entry of a vector is reported with its siblings, so its own variable is a level.
+        plain = not self.varies and not isinstance(parameter, Component)
+        name = self.name if plain else f"{self.name}_level"
+        self.level = scalar(replace(parameter, name=name), level, scales)
+        self.amplitudes = {
+            name: scalar(Parameter(f"{name}_amplitude", "weight"), departure._amplitude, scales)
+            for name, departure in departures.items()
+        }
+
+    @property
+    def fixed(self) -> bool:
+        """Whether the value is given."""
+        return self.level.law == Law.FIXED
+
+    @property
+    def varies(self) -> bool:
+        """Whether the value depends on time."""
+        return bool(self.functions)
+
+    @cached_property
+    def detail(self) -> float:
+        """A time over which none of its cycles and covariates changes much."""
+        return min((basis.detail(0.02) for basis in self.functions.values()), default=np.inf)
+
+    @property
+    def form(self) -> str:
+        """Its curve with defaults filled in, and no priors. Saved fits hold this text."""
+        if self.fixed:
+            return f"{self.level.value:.9g}"
+        return " + ".join(basis.describe() for basis in self.functions.values()) or "Constant()"
+
+    def bases(self, time: Array, width: Array | None = None) -> dict[str, Array]:
+        """Return each departure's basis by name, averaged over any ``width`` around each time."""
+        width = np.zeros(len(time)) if width is None else width
+        return {name: basis(time, width) for name, basis in self.functions.items()}
+
+    def evaluate(self, draws: Mapping[str, Array], bases: Mapping[str, Array]) -> Array:
+        """Map (draw, entry) arrays to the value, in a shape that broadcasts to (draw, time)."""
+        if self.fixed:
+            return np.full((1, 1), self.level.value)
+        level = draws[self.level.name]
+        if not self.varies:
+            return level
+        link = link_of(self.parameter)
+        departure = sum(draws[name] @ basis.T for name, basis in bases.items())
+        return link.inverse(link.forward(level) + departure)
+
+    def __str__(self) -> str:
+        if not self.varies:
+            return f"{'' if self.fixed else 'Constant() '}{self.level}"
+        amplitudes = "".join(f", amplitude {a}" for a in self.amplitudes.values())
+        return f"{self.form}: level {self.level}{amplitudes}"
+
+
+def bind(curves: Mapping[Parameter, CurveLike], data: Record) -> dict[str, list[Basis]]:
+    """Return the bases of each parameter's curve."""
+    return {
+        p.name: [departure._bind(data, p) for departure in getattr(curve, "_departures", ())]
+        for p, curve in curves.items()
+    }
+
+
+def make_parts(
+    curves: Mapping[Parameter, CurveLike], bases: Mapping[str, list[Basis]], scales: Scales
+) -> list[Part]:
+    """Return the parts of a model: baseline, branching, and then the kernel's."""
+    parts = [Part(p, curve, bases[p.name], scales) for p, curve in curves.items()]
+    if parts[0].level.value == 0:
+        raise ValueError("baseline is fixed at 0, which allows no events; make it positive.")
+    if parts[1].level.value == 0:
+        # Without children the kernel plays no part, so there is nothing to learn about it.
+        parts[2:] = [Part(p.parameter, scales.typical(p.parameter), [], scales) for p in parts[2:]]
+    if all(part.fixed for part in parts):
+        raise ValueError("Every parameter is fixed; make one a curve, or use a Process.")
+    return parts

@@ -1,0 +1,157 @@
+"""Compiled maps from a point of the sampler to parameter values, and back for the gradient.
+
+A point holds the free scalars (levels, then log amplitudes), each standardised by its prior, and
+then the raw coefficients of every departure. ``graph.py`` states the same model in PyMC, and a
+test holds the two equal.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshawkes._curves.priors import Law
+from bayeshawkes._numerics import vector
+from bayeshawkes._numerics.jit import FAST, njit
+from bayeshawkes._typing import Array
+
+IDENTITY, LOG, LOGIT = range(3)
+
+
+class Design(NamedTuple):
+    """A model's structure as arrays, so that one compiled routine serves every model."""
+
+    #: (parameter,): its link.
+    link: Array
+    #: (scalar,): its place in a point, and its prior. The first scalars are the levels.
+    slot: Array
+    law: Array
+    centre: Array
+    spread: Array
+    #: (coefficient,): its parameter, the scalar that is its amplitude, and its information.
+    parameter: Array
+    amplitude: Array
+    information: Array
+    #: (coefficient, row).
+    basis: Array
+    #: Some of the baseline's places in a point, and (place, row) how they follow the branching.
+    follower: Array
+    shear: Array
+    #: (row,): the branching ratio at the start.
+    reference: Array
+
+
+@njit(**FAST)
+def forward(point: Array, design: Design) -> tuple[Array, Array]:
+    """Return the sheared point, and rows of (baseline, branching, *theta).
+
+    Counts pin down ``baseline / (1 − branching)``, which makes a thin, curved ridge. Moving the
+    baseline along with ``log(1 − branching)`` straightens it, and leaves volumes unchanged.
+    """
+    values = np.empty((design.basis.shape[1], len(design.link)))
+    scalars, coefficients = unpack(point, design)
+    for p in range(1, len(design.link)):
+        _fill(values, p, scalars[p], coefficients, design)
+    change = np.empty(len(values))
+    for row in range(len(values)):
+        change[row] = vector.log((1 - values[row, 1]) / (1 - design.reference[row]))
+    point = point.copy()
+    for i, slot in enumerate(design.follower):
+        point[slot] += _dot(design.shear[i], change)
+    scalars, coefficients = unpack(point, design)
+    _fill(values, 0, scalars[0], coefficients, design)
+    return point, values
+
+
+@njit(**FAST)
+def backward(
+    point: Array, design: Design, values: Array, terms: Array, by_values: Array
+) -> tuple[float, Array]:
+    """Add the priors to the log-likelihood ``terms``, and return the total with its gradient.
+
+    ``point`` is the sheared one, and the gradient is with respect to the sampler's.
+    """
+    scalars, coefficients = unpack(point, design)
+    total, gradient, by_scalar = terms.sum(), np.zeros(len(point)), np.empty(len(scalars))
+    for i, law in enumerate(design.law):
+        value, by_scalar[i] = _log_prior(law, scalars[i], design.centre[i], design.spread[i])
+        total += value
+
+    first, by_eta = len(point) - len(coefficients), np.empty(len(values))
+    precisions = np.exp(-2 * scalars)
+    for p, link in enumerate(design.link):
+        for row in range(len(values)):
+            value = values[row, p]
+            slope = value * (1 - value) if link == LOGIT else value if link == LOG else 1.0
+            by_eta[row] = by_values[row, p] * slope
+        if p == 1 and link == LOGIT:
+            for i, slot in enumerate(design.follower):
+                for row in range(len(values)):
+                    by_eta[row] -= gradient[slot] * design.shear[i, row] * values[row, 1]
+        if design.law[p] != Law.FIXED.value:
+            gradient[design.slot[p]] = (by_scalar[p] + by_eta.sum()) * design.spread[p]
+        for j in range(len(coefficients)):
+            if design.parameter[j] == p:
+                a, raw, pull = design.amplitude[j], point[first + j], _dot(by_eta, design.basis[j])
+                variance = 1 / (precisions[a] + design.information[j])
+                shrink = precisions[a] * variance
+                total += (math.log(shrink) - raw * raw * shrink) / 2
+                gradient[first + j] = pull * math.sqrt(variance) - raw * shrink
+                by_scalar[a] += pull * coefficients[j] * shrink
+                by_scalar[a] += (1 - shrink) * (raw * raw * shrink - 1)
+
+    for i in range(len(design.link), len(scalars)):
+        if design.law[i] != Law.FIXED.value:
+            gradient[design.slot[i]] = by_scalar[i] * design.spread[i]
+    return (total if math.isfinite(total + gradient.sum()) else -math.inf), gradient
+
+
+@njit(**FAST)
+def unpack(point: Array, design: Design) -> tuple[Array, Array]:
+    """Return the scalars on their link scales, and the coefficients, of a sheared point."""
+    scalars = np.empty(len(design.slot))
+    for i in range(len(scalars)):
+        scalars[i] = design.centre[i] + design.spread[i] * point[design.slot[i]]
+    precisions = np.exp(-2 * scalars)
+    coefficients = point[len(point) - len(design.information) :].copy()
+    for j in range(len(coefficients)):
+        # The coefficients are Normal(0, amplitude) whatever they are divided by here. This choice
+        # leaves those that the data pin down centred and the rest non-centred, so no funnel forms.
+        coefficients[j] /= math.sqrt(precisions[design.amplitude[j]] + design.information[j])
+    return scalars, coefficients
+
+
+@njit(**FAST)
+def _fill(values: Array, p: int, level: float, coefficients: Array, design: Design) -> None:
+    eta, link = np.full(len(values), level), design.link[p]
+    for j in range(len(coefficients)):
+        if design.parameter[j] == p:
+            for row in range(len(eta)):
+                eta[row] += coefficients[j] * design.basis[j, row]
+    for row in range(len(eta)):
+        if row and eta[row] == eta[row - 1]:
+            values[row, p] = values[row - 1, p]
+        elif link == LOGIT:
+            values[row, p] = 1 / (1 + math.exp(-eta[row]))
+        else:
+            values[row, p] = math.exp(eta[row]) if link == LOG else eta[row]
+
+
+@njit(inline="always", **FAST)
+def _dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@njit(**FAST)
+def _log_prior(law: int, eta: float, centre: float, spread: float) -> tuple[float, float]:
+    """Return a scalar's log-density on its link scale, up to a constant, and its slope."""
+    if law == Law.NORMAL.value:
+        return -(((eta - centre) / spread) ** 2) / 2, (centre - eta) / spread**2
+    if law == Law.BETA.value:
+        return eta / 2 - 1.5 * math.log1p(math.exp(eta)), 0.5 - 1.5 / (1 + math.exp(-eta))
+    if law == Law.EXPONENTIAL.value:
+        return eta - math.exp(eta), 1 - math.exp(eta)
+    return 0.0, 0.0

@@ -1,0 +1,107 @@
+"""The posterior of one series, whose parameters are curves."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._curves.part import Part
+from bayeshawkes._inference.density import CurveDensity
+from bayeshawkes._inference.draws import Draws
+from bayeshawkes._inference.likelihood import CurveLikelihood
+from bayeshawkes._inference.misfit import check_blocks, check_lines
+from bayeshawkes._inference.posterior import Posterior
+from bayeshawkes._inference.start import Start
+from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._periodogram.inhibition import check_inhibition
+from bayeshawkes._records.series import Series
+from bayeshawkes._results import check_subject, sample_dims
+from bayeshawkes._typing import Array, Fit
+from bayeshawkes._whittle.summary import Summary
+
+GRID_TIMES, _MOST_TIMES = 101, 2001
+
+
+@dataclass(eq=False)
+class CurvePosterior(Posterior):
+    """Everything that a :class:`Model` is made of."""
+
+    record: Series
+    kernel: Kernel
+    #: Baseline, branching, and then the kernel's.
+    parts: list[Part]
+    #: The likelihood's name among the arguments of a model.
+    method: str
+    likelihood: CurveLikelihood
+    start: Start
+    scales: Scales
+    #: A very small record has none.
+    summary: Summary | None
+
+    @cached_property
+    def time(self) -> Array:
+        """The times at which curves are reported."""
+        steps = self.record.span / min(part.detail for part in self.parts)
+        return np.linspace(*self.record.window, int(np.clip(steps, GRID_TIMES, _MOST_TIMES)))
+
+    @property
+    def subject(self) -> str:
+        # Without children the kernel plays no part.
+        parts = self.parts[:2] if self.parts[1].level.value == 0 else self.parts
+        curves = ", ".join(f"{part.name}={part.form}" for part in parts)
+        return f"{self.record.summary}, with the {type(self.kernel).__name__} kernel and {curves}"
+
+    @property
+    def size(self) -> int:
+        return len(self.time)
+
+    def draws(self, fit: Fit) -> Draws:
+        """Return the curves under each draw of a fit of this model."""
+        check_subject(fit, self.subject)
+        return Draws(self.record, self.kernel, self.parts, fit)
+
+    def frequencies(self, size: int) -> Array:
+        """Return angular frequencies across the range that the record resolves."""
+        if self.summary is None:
+            return np.geomspace(self.scales.slowest, self.scales.fastest, size)
+        return np.geomspace(self.summary.grid.omega[0], self.summary.grid.omega[-1], size)
+
+    def density(self) -> CurveDensity:
+        return CurveDensity(self.parts, self.likelihood, self.start)
+
+    def report(self, variables: xr.Dataset) -> xr.Dataset:
+        curves = self.draws(variables).curves(self.time)
+        merged = curves.assign(variables.drop_vars(curves.data_vars, errors="ignore"))
+        return merged.assign_attrs(variables.attrs, curves=" ".join(map(str, curves.data_vars)))
+
+    def with_free_variables(self, variables: xr.Dataset) -> xr.Dataset:
+        variables, samples = variables.copy(), sample_dims(variables)
+        for part in self.parts:
+            for name, prior in part.amplitudes.items():
+                frame, dim = self.start.frames[name], f"{name}_basis"
+                coefficients = variables[name].transpose(*samples, ...).to_numpy()
+                shape = coefficients.shape[: len(samples)]
+                amplitude = np.asarray(variables.get(prior.name, prior.value))[..., None]
+                raw = frame.raw_of(coefficients.reshape(*shape, -1), amplitude)
+                variables[f"{name}_raw"] = (*samples, dim), raw
+                variables.coords[dim] = np.arange(raw.shape[-1])
+        return variables
+
+    def values(self, variables: xr.Dataset) -> Iterator[Array]:
+        return self.draws(variables).values(self.likelihood.time, self.likelihood.width)
+
+    def monitored(self, variables: xr.Dataset) -> xr.Dataset:
+        return variables[variables.attrs["curves"].split()]
+
+    def check(self, variables: xr.Dataset) -> None:
+        if (summary := self.summary) is None:
+            return
+        sampled = variables.drop_dims("time", errors="ignore")
+        draw, kernel = self.draws(sampled.median(sample_dims(sampled))), type(self.kernel)
+        if self.method == "whittle":
+            check_blocks(kernel, next(draw.values(summary.grid.blocks.centre)), summary)
+        check_inhibition(self.record, summary.grid.bands)
+        check_lines(kernel, draw, summary)

@@ -1,0 +1,88 @@
+"""From the draws of a fit to the values of its curves."""
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._curves.part import Part
+from bayeshawkes._kernels.kernel import Kernel, gather
+from bayeshawkes._moments.bartlett import mean_density
+from bayeshawkes._records.series import Series
+from bayeshawkes._results import check_size, posterior_of, sample_dims
+from bayeshawkes._typing import Array, Fit
+
+_BATCH = 2**18
+
+
+class Draws:
+    """A record, a kernel, and the curves under each draw: all that is needed of a fit to predict.
+
+    The draws lie along one flat axis.
+    """
+
+    def __init__(self, record: Series, kernel: Kernel, parts: Sequence[Part], fit: Fit) -> None:
+        self.record, self.kernel, self.parts = record, kernel, parts
+        posterior = posterior_of(fit)
+        names = [n for p in parts if not p.fixed for n in (p.level.name, *p.functions)]
+        missing = [name for name in names if name not in posterior]
+        if missing:
+            raise ValueError(f"idata holds no {missing[0]!r}; pass a fit of this model.")
+        self.dims = sample_dims(posterior)
+        self.shape = tuple(posterior.sizes[dim] for dim in self.dims)
+        self.coords: Any = posterior[names[0]].coords
+        self.size = int(np.prod(self.shape))
+        self._arrays = {
+            name: posterior[name].transpose(*self.dims, ...).to_numpy().reshape(self.size, -1)
+            for name in names
+        }
+
+    @property
+    def detail(self) -> float:
+        """A time over which none of the cycles and covariates changes much."""
+        return min(part.detail for part in self.parts)
+
+    def spread(self, size: int) -> "Draws":
+        """Return ``size`` draws, evenly spaced through the chains, and repeated if need be."""
+        other, picks = copy(self), np.arange(size) * self.size // size
+        other._arrays = {name: array[picks] for name, array in self._arrays.items()}
+        other.dims, other.shape, other.size, other.coords = ("draw",), (size,), size, {}
+        return other
+
+    def values(self, time: Array, width: Array | None = None) -> Iterator[Array]:
+        """Yield each draw's rows of (baseline, branching, *theta), one row for each time."""
+        bases = [part.bases(time, width) for part in self.parts]
+        step = max(_BATCH // len(time), 1)
+        for first in range(0, self.size, step):
+            arrays = {name: array[first : first + step] for name, array in self._arrays.items()}
+            batch = np.empty((min(step, self.size - first), len(time), len(self.parts)))
+            for p, part in enumerate(self.parts):
+                batch[..., p] = part.evaluate(arrays, bases[p])
+            yield from batch
+
+    def curves(self, time: Array) -> xr.Dataset:
+        """Return each free parameter and the mean density. A constant has no time dimension."""
+        self.check_size(len(time))
+        curves: dict[str, Any] = {}
+        for part in self.parts:
+            value = part.evaluate(self._arrays, part.bases(time))
+            if part.varies:
+                curves[part.name] = self.label(value, "time")
+            else:
+                curves[part.name] = value.item() if part.fixed else self.label(value[:, 0])
+        curves = {"mean_density": mean_density(curves["baseline"], curves["branching"])} | curves
+        curves = gather(self.kernel, curves)
+        free = {name: curve for name, curve in curves.items() if isinstance(curve, xr.DataArray)}
+        return xr.Dataset(free, {"time": self.record.clock.axis(time)})
+
+    def label(self, values: Array, *dims: str) -> xr.DataArray:
+        """Restore the fit's own sample dimensions, in front of ``dims``."""
+        values = values.reshape(self.shape + values.shape[1:])
+        return xr.DataArray(values, self.coords, (*self.dims, *dims))
+
+    def check_size(self, per_draw: int) -> None:
+        """Refuse a result that would not fit in memory, before allocating it."""
+        remedy = "ask for fewer points, or thin idata with idata.isel(draw=slice(None, None, 10))"
+        check_size(self.size * per_draw, remedy)

@@ -1,0 +1,43 @@
+"""The one path from a posterior to a fit: sample, report, score and diagnose."""
+
+from collections.abc import Sized
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._checks import whole_number
+from bayeshawkes._compat import make_fit
+from bayeshawkes._inference import sampler
+from bayeshawkes._inference.convergence import check_convergence
+from bayeshawkes._inference.posterior import Posterior
+from bayeshawkes._records.totals import labelled_totals
+from bayeshawkes._results import check_size
+from bayeshawkes._typing import Fit, Seed
+
+
+def fit(posterior: Posterior, seed: Seed, draws: int, chains: int, **options: Any) -> Fit:
+    """Sample with NUTS, and warn if the result should not be trusted."""
+    total = whole_number("draws", draws, 1) * whole_number("chains", chains, 1)
+    check_size(total * posterior.size, "ask for fewer draws or chains")
+    groups = sampler.sample(posterior.density(), seed, draws=draws, chains=chains, **options)
+    variables = posterior.with_free_variables(posterior.report(groups["posterior"]))
+    groups["posterior"] = variables.assign_attrs(subject=posterior.subject)
+    groups["log_likelihood"] = _pointwise(posterior, variables)
+    groups["observed_data"] = labelled_totals(posterior.record).to_dataset()
+
+    check_convergence(posterior.monitored(variables), groups["sample_stats"])
+    posterior.check(variables)
+    return make_fit(groups)
+
+
+def _pointwise(posterior: Posterior, variables: xr.Dataset) -> xr.Dataset:
+    likelihood, dim = posterior.likelihood, f"{posterior.likelihood.name}_block"
+    terms = np.array([likelihood(values)[0] for values in posterior.values(variables)])
+    coords: dict[str, Sized] = {
+        "chain": variables["chain"],
+        "draw": variables["draw"],
+        dim: np.arange(terms.shape[1]),
+    }
+    pointwise = xr.DataArray(terms.reshape([len(x) for x in coords.values()]), coords)
+    return xr.Dataset({likelihood.name: pointwise}, attrs={"fingerprint": likelihood.fingerprint})

@@ -1,0 +1,41 @@
+"""Credible bands from posterior draws."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayeshawkes._checks import probability
+from bayeshawkes._results import sample_dims
+
+
+def credible_band(draws: xr.DataArray, prob: float, simultaneous: bool = False) -> xr.Dataset:
+    """Return the ``lower`` edge, ``median`` and ``upper`` edge of an equal-tailed band.
+
+    A pointwise band holds ``prob`` of the draws at each point. A simultaneous band holds that
+    share of the draws at all points at once: it is the rank envelope of the most central draws.
+    """
+    probability("prob", prob)
+    samples = sample_dims(draws)
+    draws = draws.transpose(*samples, ...)
+    frame = draws.isel(dict.fromkeys(samples, 0), drop=True)
+    values = draws.to_numpy().reshape(-1, frame.size)
+    tail = (1 - prob) / 2
+    if simultaneous and len(values) > 1:
+        rank = values.argsort(axis=0).argsort(axis=0)
+        depth = np.minimum(rank, len(values) - 1 - rank).min(axis=1)
+        tail = np.quantile(depth, 1 - prob, method="lower") / (len(values) - 1)
+    edges = np.quantile(values, [tail, 0.5, 1 - tail], axis=0).reshape(3, *frame.shape)
+    names = ("lower", "median", "upper")
+    return xr.Dataset({n: frame.copy(data=edge) for n, edge in zip(names, edges, strict=True)})
+
+
+def summarise(curves: xr.Dataset, prob: float) -> pd.DataFrame:
+    """Return a row for each parameter, time and component, with moments and an interval."""
+    tables = []
+    for name, draws in curves.items():
+        samples = sample_dims(draws)
+        moments = xr.Dataset({"mean": draws.mean(samples), "sd": draws.std(samples)})
+        columns = moments.merge(credible_band(draws, prob)).expand_dims(parameter=[name])
+        tables.append(columns.to_dataframe(list(columns["mean"].dims)).reset_index())
+    table = pd.concat(tables, ignore_index=True)
+    return table[sorted(table, key=lambda column: column not in ("parameter", "time", "component"))]

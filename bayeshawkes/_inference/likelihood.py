@@ -1,0 +1,60 @@
+"""The contract that every likelihood keeps."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayeshawkes._kernels.formulas import Routine, Template, compiled, routine_key
+from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._typing import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """A log-likelihood that is a sum of terms, as a compiled routine and the arrays that it reads.
+
+    The routine takes a matrix of parameter values and then the ``arguments``. It returns the
+    terms, and the gradient of their sum with respect to that matrix.
+    """
+
+    #: The name of the observed variable.
+    name: str
+    #: Builds the routine, around the formulas of the kernel if there is one.
+    template: Template
+    kernel: type[Kernel] | None
+    #: The first is the observed matrix, which has a row for each term.
+    arguments: tuple[Array, ...]
+    #: Row ``i`` of the values enters the term ``block[i]`` alone.
+    block: Array
+
+    def __call__(self, values: Array) -> tuple[Array, Array]:
+        """Return the terms, and the gradient of their sum."""
+        return self.routine(values, *self.arguments)
+
+    @property
+    def routine(self) -> Routine:
+        """The compiled function."""
+        return compiled(self.template, self.kernel)
+
+    @property
+    def key(self) -> str | None:
+        """A hash of the routine's source, if it may be cached."""
+        return routine_key(self.template, self.kernel)
+
+    @property
+    def fingerprint(self) -> str:
+        """Equal for likelihoods that score the same observations with the same weights."""
+        digest = hashlib.sha256(self.name.encode())
+        for array in self.arguments[:3]:
+            digest.update(array.astype(np.float32).tobytes())
+        return digest.hexdigest()[:16]
+
+
+@dataclass(frozen=True, eq=False)
+class CurveLikelihood(Likelihood):
+    """A likelihood whose rows of values are (baseline, branching, *theta) at some times."""
+
+    #: Row ``i`` holds the curves' means over ``width[i]`` around ``time[i]``.
+    time: Array
+    width: Array

@@ -1,0 +1,92 @@
+"""The posterior of a stationary network."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._inference.horseshoe import NetworkDensity, scales_given, units_of
+from bayeshawkes._inference.likelihoods import network_likelihood
+from bayeshawkes._inference.posterior import Posterior
+from bayeshawkes._lasso import solver
+from bayeshawkes._lasso.dictionary import Dictionary
+from bayeshawkes._lasso.gram import contrast
+from bayeshawkes._lasso.lasso import network_coords
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._results import check_subject, posterior_of, sample_dims
+from bayeshawkes._typing import Array, Fit
+
+_MOST_COEFFICIENTS = 20_000
+
+
+class NetworkPosterior(Posterior):
+    """Everything that a :class:`NetworkModel` is made of."""
+
+    record: EventRecord
+
+    def __init__(self, record: EventRecord, dictionary: Dictionary, sparsity: float) -> None:
+        self.record, self.dictionary = record, dictionary
+        if self.size > _MOST_COEFFICIENTS:
+            raise ValueError(
+                f"Channels² × steps must be at most {_MOST_COEFFICIENTS:,}, got "
+                f"{self.size:,}; use lasso."
+            )
+        self.coords = network_coords(record, dictionary) | {"function": np.arange(dictionary.size)}
+        self._contrast = contrast(record, dictionary)
+        self.likelihood = network_likelihood(record, dictionary)
+        self.units = units_of(self._contrast, dictionary, sparsity)
+
+    @property
+    def subject(self) -> str:
+        functions = self.dictionary
+        return (
+            f"{self.record.summary} on {self.record.n_channels} channel(s), with "
+            f"{functions.size} {functions.name} functions over {functions.length:.9g}"
+        )
+
+    @property
+    def size(self) -> int:
+        return self.record.n_channels**2 * len(self.dictionary.lags)
+
+    def draws(self, fit: Fit) -> xr.Dataset:
+        """Return the variables of a fit of this model."""
+        variables = posterior_of(fit)
+        if "interactions" not in variables:
+            raise ValueError("idata holds no interactions; pass the result of NetworkModel.fit.")
+        check_subject(variables, self.subject)
+        return variables
+
+    def density(self) -> NetworkDensity:
+        x = np.log(self._contrast.sums.size + 1)
+        start = solver.solve(self._contrast, x, self.units.rate, "bernstein", True)
+        return NetworkDensity(self.likelihood, self.dictionary, self.units, start)
+
+    def report(self, variables: xr.Dataset) -> xr.Dataset:
+        strength = variables["interactions"].mean("lag") * self.dictionary.length
+        return variables.assign(strength=strength).assign_coords(self.coords)
+
+    def with_free_variables(self, variables: xr.Dataset) -> xr.Dataset:
+        if "raw" in variables:
+            return variables
+        # Files of format 1 hold the interactions alone.
+        pair = (*sample_dims(variables), "target", "source")
+        steps = variables["interactions"].transpose(*pair, "lag").to_numpy()
+        z = steps @ np.linalg.pinv(self.dictionary.table).T / self.units.error
+        edge, local = scales_given(z, self.units, np.random.default_rng(0))
+        return variables.assign(
+            edge_scale=(pair, np.exp(edge[..., 0])),
+            local_scale=((*pair, "function"), np.exp(local)),
+            raw=((*pair, "function"), z * np.sqrt(self.units.precisions(edge, local)[2] + 1)),
+        ).assign_coords(function=self.coords["function"])
+
+    def values(self, variables: xr.Dataset) -> Iterator[Array]:
+        m = self.record.n_channels
+        baselines = variables["baseline"].to_numpy().reshape(-1, m, 1)
+        steps = variables["interactions"].to_numpy().reshape(len(baselines), m, -1)
+        return iter(np.concatenate([baselines, steps], axis=2))
+
+    def monitored(self, variables: xr.Dataset) -> xr.Dataset:
+        return variables[["baseline", "strength"]]
+
+    def check(self, variables: xr.Dataset) -> None:
+        """Interactions of free shape and either sign leave nothing cheap to test."""

@@ -1,0 +1,122 @@
+"""The contract that every kernel keeps."""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cache
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._checks import is_number
+from bayeshawkes._kernels.parameter import Parameter, checked, split
+from bayeshawkes._numerics.jit import is_ours
+from bayeshawkes._typing import Array
+
+_RESERVED = ("baseline", "branching", "mean_density", "time", "chain", "draw", "component")
+
+
+class Kernel(ABC):
+    """The law of the lag from an event to its child: a density of mass 1.
+
+    A subclass lists its ``parameters`` and writes three static methods in the Python that Numba
+    compiles. Each receives ``theta``, the vector of parameter values in the order listed.
+
+    For the exact likelihood it adds ``cumulative(lag, theta)``, which returns ``∫ h(t) dt`` and
+    ``∫ t h(t) dt`` from 0 to ``lag``.
+    """
+
+    parameters: tuple[Parameter, ...]
+
+    #: Whether every child comes after its parent.
+    causal: ClassVar[bool] = True
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        slots = [
+            inspect.Parameter(p.name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=None)
+            for p in self.parameters
+        ]
+        given = inspect.Signature(slots).bind(*args, **kwargs).arguments
+        self._values: Mapping[str, Any] = {p.name: given.get(p.name) for p in self.parameters}
+        self._columns: dict[Parameter, Any] = {}
+        for parameter in self.parameters:
+            if parameter.name in _RESERVED or not parameter.name.isidentifier():
+                raise ValueError(f"A kernel's parameter cannot be called {parameter.name!r}.")
+            columns = split(parameter, self._values[parameter.name])
+            numbers = [checked(p, value) for p, value in columns.items() if is_number(value)]
+            if parameter.kind == "weight" and len(numbers) == parameter.size and not any(numbers):
+                raise ValueError(f"{parameter.name} are all zero; make one positive.")
+            self._columns |= columns
+
+    @staticmethod
+    @abstractmethod
+    def density(lag: float, theta: Array) -> float:
+        """Return the density ``h(lag)``."""
+
+    @staticmethod
+    @abstractmethod
+    def draw(rng: np.random.Generator, theta: Array) -> float:
+        """Return one random lag."""
+
+    @staticmethod
+    @abstractmethod
+    def transform(omega: float, theta: Array, gradient: Array) -> complex:
+        """Return ``∫ h(t) exp(−iωt) dt`` for ``ω ≥ 0``, and fill ``gradient`` with its
+        derivative with respect to each entry of ``theta``.
+
+        A subclass may leave out ``gradient``, and get slower numerical derivatives.
+        """
+
+    def __repr__(self) -> str:
+        given = (f"{name}={value!r}" for name, value in self._values.items() if value is not None)
+        sizes = {f"n={p.size}" for p in self.parameters if p.size}
+        return f"{type(self).__name__}({', '.join([*sizes, *given])})"
+
+
+def as_kernel(kernel: Any) -> Kernel:
+    """Return ``kernel``, if it is one."""
+    if not isinstance(kernel, Kernel):
+        raise TypeError(f"kernel must be a kernel such as Exponential(rate=1.0), got {kernel!r}.")
+    return kernel
+
+
+def columns_of(kernel: Kernel) -> Mapping[Parameter, Any]:
+    """Return one scalar for each entry of ``theta``, with its number, curve or tensor."""
+    return as_kernel(kernel)._columns
+
+
+def is_built_in(kernel: type[Kernel]) -> bool:
+    """Tell the library's kernels from a user's."""
+    return is_ours(kernel.__module__)
+
+
+@cache
+def built_in_kernels() -> dict[str, type[Kernel]]:
+    """Return the kernels that the files of this folder define, by name."""
+    folder = import_module(__name__.rpartition(".")[0])
+    modules = (import_module(f"{folder.__name__}.{m.name}") for m in iter_modules(folder.__path__))
+    return {
+        name: kernel
+        for module in modules
+        for name, kernel in inspect.getmembers(module, inspect.isclass)
+        if issubclass(kernel, Kernel) and not inspect.isabstract(kernel)
+    }
+
+
+def gather(kernel: Kernel, curves: Mapping[str, Any]) -> dict[str, Any]:
+    """Join the scalars of each vector along ``component``, with weights that add up to 1."""
+    curves = dict(curves)
+    for parameter in kernel.parameters:
+        if parameter.size is None:
+            continue
+        entries = [curves.pop(p.name) for p in split(parameter, None)]
+        if any(isinstance(entry, xr.DataArray) for entry in entries):
+            joined = xr.concat(xr.broadcast(*map(xr.DataArray, entries)), "component")
+            joined = joined.transpose(..., "component").assign_coords(component=range(len(entries)))
+            curves[parameter.name] = joined / (
+                joined.sum("component") if parameter.kind == "weight" else 1
+            )
+    return curves

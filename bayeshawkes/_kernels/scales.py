@@ -1,0 +1,37 @@
+"""Where each kind of parameter is expected to lie, judged from the data's own scales."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshawkes._kernels.parameter import TIMES, Component, Parameter, link_of
+
+
+class Scales(NamedTuple):
+    """The mean rate of events, and the slowest and fastest decay rates that the grid resolves."""
+
+    mean_density: float
+    slowest: float
+    fastest: float
+
+    def level(self, parameter: Parameter) -> tuple[float, float]:
+        """Return the centre and standard deviation of the default prior, on the link scale."""
+        centre = np.log(self.slowest * self.fastest) / 2
+        spread = max(np.log(self.fastest / self.slowest) / 4, 1.0)
+        index, size = parameter.place if isinstance(parameter, Component) else (0, 1)
+        stagger = 4 * spread * ((index + 0.5) / size - 0.5)
+        spread = max(spread / np.sqrt(size), 1.0)
+        if parameter.kind in TIMES:
+            return stagger - centre, spread
+        return {
+            "intensity": (np.log(self.mean_density / 2), 2.0),
+            "fraction": (-1.0, 2.5),
+            "rate": (centre + stagger, spread),
+            "shape": (np.log(2), 0.75),
+            "tail": (0.0, 1.0),
+            "weight": (np.log(0.5), 1.25),
+        }[parameter.kind]
+
+    def typical(self, parameter: Parameter) -> float:
+        """Return the value at the centre of the default prior."""
+        return link_of(parameter).inverse(self.level(parameter)[0])

@@ -1,0 +1,1 @@
+"""The Lasso for counting processes."""

@@ -1,1 +1,0 @@
-"""Curves, priors and fitting."""

@@ -1,0 +1,80 @@
+"""What every model that a user holds can do, whatever its likelihood."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, Generic, Self, TypeVar
+
+from bayeshawkes._inference.fitting import fit
+from bayeshawkes._inference.posterior import Posterior
+from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._models.storage import write
+from bayeshawkes._records.description import Arrays, describe_record
+from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Fit, Seed
+
+Inside = TypeVar("Inside", bound=Posterior)
+
+
+class Front(ABC, Generic[Inside]):
+    """A thin face on a posterior. A subclass builds that, and describes itself in plain values."""
+
+    _posterior: Inside
+    #: Priors that a saved file could not hold.
+    _lost_priors: tuple[str, ...] = ()
+
+    @cached_property
+    def pymc_model(self) -> Any:
+        """The same model as a ``pm.Model``, to inspect, extend or pass to ``pm.sample``."""
+        from bayeshawkes._pymc.graph import build
+
+        self._check_priors()
+        model = build(self._posterior)
+        self._pymc_names = set(model.named_vars)
+        return model
+
+    def save(self, path: Any, idata: Fit) -> None:
+        """Write the data, this model and its fit to one netCDF file, for :func:`load` or ArviZ."""
+        self._posterior.draws(idata)
+        arrays: Arrays = {}
+        record = describe_record(self._posterior.record, arrays)
+        write(path, {"data": record, "model": self._describe(arrays)}, arrays, idata)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out a PyMC model that can be built again."""
+        state = vars(self).copy()
+        if not self._is_extended():
+            state.pop("pymc_model", None)
+        return state
+
+    @abstractmethod
+    def _describe(self, arrays: Arrays) -> dict[str, Any]:
+        """Return what JSON can hold of the model, defaults resolved; add the rest to ``arrays``."""
+
+    @classmethod
+    @abstractmethod
+    def _rebuild(
+        cls, record: Series, spec: dict[str, Any], arrays: Arrays, kernel: type[Kernel] | None
+    ) -> Self:
+        """Undo :meth:`_describe`. A user's ``kernel`` is not in the description."""
+
+    def _fit(self, seed: Seed, **options: Any) -> Fit:
+        self._check_unchanged()
+        return fit(self._posterior, seed, **options)
+
+    def _is_extended(self) -> bool:
+        return "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._pymc_names
+
+    def _check_unchanged(self) -> None:
+        self._check_priors()
+        if self._is_extended():
+            raise ValueError(
+                "pymc_model has been extended, and this method would ignore the additions; "
+                "use pm.sample(model=model.pymc_model), or build the model again."
+            )
+
+    def _check_priors(self) -> None:
+        if self._lost_priors:
+            raise ValueError(
+                f"The prior {self._lost_priors[0]} was saved as text only; build the Model again "
+                "from model.data."
+            )

@@ -1,0 +1,121 @@
+"""Fitting many records at once, on any executor."""
+
+import traceback
+from collections.abc import Hashable, Mapping
+from concurrent.futures import Executor, as_completed
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from loky import cpu_count, get_reusable_executor
+from rich.progress import track
+from threadpoolctl import threadpool_limits
+
+from bayeshawkes._checks import collected_warnings, warn, whole_number
+from bayeshawkes._models.model import Model
+from bayeshawkes._records.data import Data
+from bayeshawkes._typing import Fit, Seed
+
+_MODEL_ARGUMENTS = ("baseline", "branching", "kernel", "likelihood")
+
+
+class Outcome(NamedTuple):
+    """What became of one record."""
+
+    #: The fit, or ``None`` if it failed.
+    idata: Fit
+    #: Why it failed, or ``None``.
+    error: str | None
+    #: The messages of the warnings about it.
+    warnings: tuple[str, ...]
+
+
+def fit_many(
+    data: Any,
+    *,
+    executor: Executor | None = None,
+    cores: int | None = None,
+    random_seed: Seed = None,
+    progressbar: bool = True,
+    **options: Any,
+) -> list[Outcome] | dict[Hashable, Outcome]:
+    """Fit the same model to each of many records. One that fails does not stop the rest.
+
+    Parameters
+    ----------
+    data : sequence or mapping of Events or Counts
+    executor : concurrent.futures.Executor, optional
+        Where to run, such as Dask's ``client.get_executor()``. By default, a local process pool.
+    cores : int, optional
+        The size of that pool; by default, all cores. Each record takes one.
+    random_seed : int or numpy.random.Generator, optional
+        Each record's seed follows from this one and its position, on any executor.
+    progressbar : bool, default True
+    **options
+        ``baseline``, ``branching``, ``kernel`` and ``likelihood`` go to :class:`Model`, and the
+        rest to :meth:`Model.fit`.
+
+    Returns
+    -------
+    list or dict
+        Like ``data``, with an outcome for each record: its ``idata``, ``error`` and ``warnings``.
+    """
+    if isinstance(data, Data):
+        raise TypeError("data must be a list or dict of records; for one, use Model(data).fit().")
+    keyed = isinstance(data, Mapping | pd.Series)
+    records = dict(data.items() if keyed else enumerate(data))
+    if executor is None:
+        # Unlike the standard pool, this one needs no `__main__` guard, and outlives the call.
+        workers = cpu_count() if cores is None else whole_number("cores", cores, 1)
+        executor = get_reusable_executor(workers, timeout=120)
+    seeds = np.random.default_rng(random_seed).integers(2**63, size=len(records)).tolist()
+    tasks = {key: (records[key], seed, options) for key, seed in zip(records, seeds, strict=True)}
+    # Threads of this process share one BLAS limit, which the first of them to end would lift.
+    with threadpool_limits(1):
+        done = _run(executor, tasks, progressbar)
+
+    outcomes = {key: done[key] for key in records}
+    if failed := [key for key, outcome in outcomes.items() if outcome.error]:
+        warn(
+            f"{len(failed)} of {len(records)} fits failed; see each outcome's error. The first, "
+            f"{failed[0]!r}: {outcomes[failed[0]].error}"
+        )
+    if doubtful := [key for key, outcome in outcomes.items() if outcome.warnings]:
+        warn(
+            f"{len(doubtful)} of {len(records)} fits gave warnings; see each outcome's warnings. "
+            f"The first, {doubtful[0]!r}: {outcomes[doubtful[0]].warnings[0]}"
+        )
+    return outcomes if keyed else list(outcomes.values())
+
+
+def _run(
+    executor: Executor, tasks: Mapping[Hashable, tuple[Any, ...]], progressbar: bool
+) -> dict[Hashable, Outcome]:
+    futures = {executor.submit(_fit_one, *task): key for key, task in tasks.items()}
+    done = {}
+    try:
+        for future in track(as_completed(futures), "Fitting", len(tasks), disable=not progressbar):
+            error = future.exception()
+            done[futures[future]] = future.result() if error is None else _failure(error, ())
+    finally:
+        for future in futures:
+            future.cancel()
+    return done
+
+
+def _fit_one(record: Any, seed: int, options: Mapping[str, Any]) -> Outcome:
+    settings = dict(options)
+    arguments = {name: settings.pop(name) for name in _MODEL_ARGUMENTS if name in settings}
+    # The number of BLAS threads changes the last bit of a sum, and so the whole chain.
+    with collected_warnings() as messages, threadpool_limits(1):
+        try:
+            fit = Model(record, **arguments).fit(
+                random_seed=seed, progressbar=False, cores=1, **settings
+            )
+        except Exception as error:
+            return _failure(error, tuple(messages))
+    return Outcome(fit, None, tuple(messages))
+
+
+def _failure(error: BaseException, warnings: tuple[str, ...]) -> Outcome:
+    return Outcome(None, "".join(traceback.format_exception_only(error)).strip(), warnings)

@@ -1,0 +1,214 @@
+"""The model that users build, print, fit and query."""
+
+from datetime import timedelta
+from html import escape
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayeshawkes._checks import one_of, warn
+from bayeshawkes._curves.curves import CurveLike, Spline
+from bayeshawkes._curves.description import describe_curve, indescribable_priors, rebuild_curve
+from bayeshawkes._inference.assembly import ASSEMBLERS
+from bayeshawkes._inference.curve_posterior import GRID_TIMES, CurvePosterior
+from bayeshawkes._inference.intervals import summarise
+from bayeshawkes._kernels.description import describe_kernel, rebuild_kernel
+from bayeshawkes._kernels.exponential import Exponential
+from bayeshawkes._kernels.kernel import Kernel, columns_of
+from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, TIMES
+from bayeshawkes._models.predictions import Predictions
+from bayeshawkes._predict import moments
+from bayeshawkes._records.clock import Clock
+from bayeshawkes._records.counts import Counts
+from bayeshawkes._records.description import Arrays
+from bayeshawkes._records.events import Events
+from bayeshawkes._records.series import Series, published, series_of
+from bayeshawkes._results import drop_scalars
+from bayeshawkes._typing import Array, Fit, Seed
+from bayeshawkes._whittle.local_periodogram import LocalPeriodogram, periodogram_around, summary_of
+
+_SPLINE, _EXPONENTIAL = Spline(), Exponential()
+_GRID_FREQUENCIES = 50
+
+
+class Model(Predictions):
+    """A Bayesian Hawkes model of one record, with parameters that may drift over time.
+
+    Parameters
+    ----------
+    data : Events, Counts or LocalPeriodogram
+        The record. Pass a periodogram to choose blocks, bands or weights yourself.
+    baseline, branching : curve or float
+        ``Spline()``, ``Constant()``, ``Periodic(period)``, ``Covariate(values)``, a sum of
+        them, or a number to hold the parameter fixed.
+    kernel : Kernel
+        With curves or numbers as its parameters. One that is left out is ``Constant()``.
+    likelihood : {"whittle", "exact"}
+        The cost of the calibrated Whittle likelihood does not grow with the number of events. The
+        exact one needs event times and a causal kernel, and suits small or very sparse records.
+    """
+
+    def __init__(
+        self,
+        data: Events | Counts | LocalPeriodogram,
+        *,
+        baseline: CurveLike = _SPLINE,
+        branching: CurveLike = _SPLINE,
+        kernel: Kernel = _EXPONENTIAL,
+        likelihood: str = "whittle",
+    ) -> None:
+        assemble = ASSEMBLERS[one_of("likelihood", likelihood, tuple(ASSEMBLERS))]
+        summary = summary_of(data) if isinstance(data, LocalPeriodogram) else None
+        self._data = data.data if isinstance(data, LocalPeriodogram) else data
+        curves = {BASELINE: baseline, BRANCHING: branching, **columns_of(kernel)}
+        record = series_of(self._data)
+        for parameter, value in curves.items():
+            if parameter.kind in TIMES and isinstance(value, str | timedelta | np.timedelta64):
+                curves[parameter] = record.clock.duration(parameter.name, value)
+        self._posterior = assemble(record, summary, curves, kernel)
+
+    @property
+    def data(self) -> Events | Counts:
+        """The record."""
+        return self._data
+
+    @property
+    def periodogram(self) -> LocalPeriodogram:
+        """The statistics and weights that the Whittle likelihood reads."""
+        return periodogram_around(self._posterior.summary or summary_of(self._data), self._data)
+
+    def fit(
+        self,
+        draws: int = 1000,
+        *,
+        tune: int = 600,
+        chains: int = 4,
+        random_seed: Seed = None,
+        progressbar: bool = True,
+        target_accept: float = 0.9,
+        **options: Any,
+    ) -> Fit:
+        """Sample the posterior with NUTS, and warn if the result should not be trusted.
+
+        The arguments mean what they do in ``pm.sample``. Other ``options``, such as ``cores``,
+        go on to ``nutpie.sample``.
+
+        Returns
+        -------
+        DataTree or InferenceData
+            Its posterior holds ``baseline``, ``branching``, ``mean_density`` and the kernel's
+            parameters, over ``time`` if they vary. Its log-likelihood has one term for each block.
+        """
+        options |= {"progressbar": progressbar, "target_accept": target_accept}
+        return self._fit(random_seed, draws=draws, tune=tune, chains=chains, **options)
+
+    def find_map(self) -> xr.Dataset:
+        """Return the posterior mode, with the variables of a fit but no chains or draws.
+
+        It is the mode in the sampler's coordinates, where amplitudes come out close to their
+        marginal likelihood estimates.
+        """
+        self._check_unchanged()
+        posterior = self._posterior
+        mode, converged = posterior.density().climb()
+        if not converged:
+            warn("The search for the posterior mode did not converge; use fit() instead.")
+        posterior.check(mode)
+        return posterior.report(mode).assign_attrs(subject=posterior.subject)
+
+    def curves(self, idata: Fit, time: Any = None) -> xr.Dataset:
+        """Evaluate every curve of a fit at any ``time`` within the window."""
+        curves = self._posterior.draws(idata).curves(self._times(time))
+        return drop_scalars(curves, time=time)
+
+    def spectrum(self, idata: Fit, time: Any = None, omega: Any = None) -> xr.DataArray:
+        """Return the local Bartlett density of each draw, over ``time`` and ``omega``.
+
+        By default, 101 times across the window and 50 angular frequencies across the bands.
+        """
+        grid = self._posterior.frequencies(_GRID_FREQUENCIES) if omega is None else omega
+        times, omegas = self._times(time, GRID_TIMES), Clock().numbers("omega", grid)
+        array = moments.spectrum(self._posterior.draws(idata), times, omegas)
+        return drop_scalars(array, time=time, omega=omega)
+
+    def fertility(self, idata: Fit, time: Any = None, lag: Any = None) -> xr.DataArray:
+        """Return ``branching · h(lag)`` of each draw, over ``time`` and ``lag``.
+
+        By default, 11 times across the window, and 200 lags where most children fall.
+        """
+        lags = None if lag is None else self._posterior.record.clock.numbers("lag", lag)
+        array = moments.fertility(self._posterior.draws(idata), self._times(time, 11), lags)
+        return drop_scalars(array, time=time, lag=lag)
+
+    def summary(self, idata: Fit, time: Any = None, *, prob: float = 0.9) -> pd.DataFrame:
+        """Tabulate each parameter's mean, sd and central interval, at ``time`` if it varies.
+
+        ``lower`` and ``upper`` enclose ``prob``. By default, at five times across the window.
+        """
+        table = summarise(self.curves(idata, self._times(time, 5)), prob)
+        clock = self._posterior.record.clock
+        return table.assign(time=clock.local(table["time"])) if "time" in table else table
+
+    def __repr__(self) -> str:
+        posterior = self._posterior
+        blocks = f"{posterior.method}, in {len(posterior.likelihood.arguments[0])} blocks"
+        rows = [("data", repr(self.data))]
+        rows += [
+            ("grid", repr(posterior.summary))
+            if posterior.method == "whittle"
+            else ("likelihood", blocks)
+        ]
+        rows += [(part.name, str(part)) for part in posterior.parts]
+        rows += [("fitted as", prior) for prior in self._lost_priors]
+        title = f"Hawkes model with the {type(posterior.kernel).__name__} kernel"
+        return "\n".join([title, *(f"  {name:<10} {text}" for name, text in rows)])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(repr(self))}</pre>"
+
+    def _times(self, time: Any, size: int | None = None) -> Array:
+        """Return the user's times, or else ``size`` across the window, or else those of a fit."""
+        if time is not None:
+            return self._posterior.record.inside(time)
+        return self._posterior.time if size is None else np.linspace(*self.data.window, size)
+
+    def _describe(self, arrays: Arrays) -> dict[str, Any]:
+        posterior = self._posterior
+        if lost := indescribable_priors(posterior.parts):
+            warn(
+                f"The prior {lost[0]} is saved as text only. The loaded model will use the saved "
+                "draws in full, but cannot be fitted again."
+            )
+        summary = posterior.summary if posterior.method == "whittle" else None
+        return describe_kernel(posterior.kernel) | {
+            "kind": "Model",
+            "likelihood": posterior.method,
+            "periodogram": summary and summary.options,
+            "curves": {part.name: describe_curve(part, arrays) for part in posterior.parts},
+            "lost_priors": [*self._lost_priors, *lost],
+        }
+
+    @classmethod
+    def _rebuild(
+        cls, record: Series, spec: dict[str, Any], arrays: Arrays, kernel: type[Kernel] | None
+    ) -> Self:
+        curves = {name: rebuild_curve(curve, arrays) for name, curve in spec["curves"].items()}
+        data, options = published(record), spec["periodogram"]
+        model = cls(
+            data if options is None else LocalPeriodogram(data, **options),
+            baseline=curves["baseline"],
+            branching=curves["branching"],
+            kernel=rebuild_kernel(spec, curves, kernel),
+            likelihood=spec["likelihood"],
+        )
+        model._lost_priors = tuple(spec["lost_priors"])
+        return model
+
+
+def posterior_behind(model: Model) -> CurvePosterior:
+    """Return what a model is made of."""
+    if not isinstance(model, Model):
+        raise TypeError(f"The first argument must be the Model, got {type(model).__name__}.")
+    return model._posterior

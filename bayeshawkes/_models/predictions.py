@@ -1,0 +1,164 @@
+"""The methods of a model that simulate from a fit, or hold it against the events."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._checks import probability, whole_number
+from bayeshawkes._compat import groups_of, put_group
+from bayeshawkes._inference.curve_posterior import CurvePosterior
+from bayeshawkes._inference.draws import Draws
+from bayeshawkes._models.front import Front
+from bayeshawkes._predict import check, forecast, intensity, replicates
+from bayeshawkes._predict.forecast import Forecast
+from bayeshawkes._records.counts import Counts
+from bayeshawkes._records.events import Events
+from bayeshawkes._records.series import published
+from bayeshawkes._typing import Fit, Seed
+
+
+class Predictions(Front[CurvePosterior]):
+    """The half of :class:`Model` that predicts."""
+
+    def simulate(
+        self,
+        idata: Fit = None,
+        draws: int = 100,
+        *,
+        random_seed: Seed = None,
+        cores: int | None = None,
+    ) -> list[Events | Counts]:
+        """Simulate records like the data, each from one draw of the parameters.
+
+        They have the data's window, trials, gaps, bins and rounding.
+
+        Parameters
+        ----------
+        idata : fit, optional
+            Without it, the parameters come from the prior.
+        draws : int, default 100
+            The number of records.
+        random_seed : int or numpy.random.Generator, optional
+            The same seed gives the same records, on any number of cores.
+        cores : int, optional
+            By default, all of them.
+        """
+        rng = np.random.default_rng(random_seed)
+        if idata is None:
+            self._check_priors()
+            chosen = replicates.prior_draws(self._posterior, whole_number("draws", draws, 1), rng)
+        else:
+            chosen = self._spread(idata, draws)
+        return [published(record) for record in replicates.simulate(chosen, rng, cores)]
+
+    def predictive_check(
+        self,
+        idata: Fit,
+        draws: int = 200,
+        *,
+        level: float = 0.05,
+        random_seed: Seed = None,
+        cores: int | None = None,
+    ) -> xr.Dataset:
+        """Test whether the data's local rate and spectrum look like those of replicates.
+
+        It also stores the replicates, binned, in the ``posterior_predictive`` group of ``idata``.
+
+        Parameters
+        ----------
+        idata : fit
+        draws : int, default 200
+            The number of replicates.
+        level : float, default 0.05
+            The level of the global envelope.
+        random_seed, cores
+            As for :meth:`simulate`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``p_value``, and for ``mean_density`` (over time) and the Poisson-normalised
+            ``spectrum`` (over time and omega): the data's estimate under that name, then
+            ``_replicates``, ``_lower``, ``_median``, ``_upper``, and ``_misfit``, which is +1 where
+            the data lie above the envelope and −1 where below. ``attrs["verdict"]`` says it in
+            words.
+        """
+        level, rng = probability("level", level), np.random.default_rng(random_seed)
+        chosen = self._spread(idata, draws, fewest=int(np.ceil(1 / level)) - 1)
+        fastest = self._posterior.scales.fastest
+        result, counts = check.predictive_check(chosen, fastest, level, rng, cores)
+        if not isinstance(idata, xr.Dataset) and "posterior" in groups_of(idata):
+            put_group(idata, "posterior_predictive", counts)
+        return result
+
+    def intensity(
+        self, idata: Fit, time: Any = None, *, trial: Any = None, draws: int = 200
+    ) -> xr.DataArray:
+        """Return the rate of events given their history, with shape (draw, time).
+
+        It needs event times and a causal kernel. History starts afresh after a gap, and the result
+        is NaN inside one.
+
+        Parameters
+        ----------
+        idata : fit
+        time : array_like, optional
+            By default 2,000 times across the window. The intensity jumps at each event, so choose a
+            short range to see it in detail.
+        trial : label, optional
+            Needed if the data have trials.
+        draws : int, default 200
+            The number of posterior draws.
+        """
+        return intensity.intensity(self._spread(idata, draws), time, trial)
+
+    def residuals(self, idata: Fit, *, random_seed: Seed = 0) -> xr.Dataset:
+        """Rescale time by the fitted intensity, which makes a true model a unit Poisson process.
+
+        It needs event times and a causal kernel, and uses the posterior median of each curve.
+        Rounded times are spread at random within their cells, by ``random_seed``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``residual``, the rescaled wait before each event, and the ``statistic`` and ``p_value``
+            of the Kolmogorov–Smirnov test that these are exponential with mean 1.
+        """
+        return intensity.residuals(self._posterior.draws(idata), np.random.default_rng(random_seed))
+
+    def forecast(
+        self,
+        idata: Fit,
+        horizon: Any,
+        draws: int = 1000,
+        *,
+        bin_size: Any = None,
+        trial: Any = None,
+        random_seed: Seed = None,
+        cores: int | None = None,
+    ) -> Forecast:
+        """Simulate what follows the window, with the children of the observed events included.
+
+        Splines stay at their last value, and cycles go on. A covariate follows any values that it
+        has beyond the window, and then stays.
+
+        Parameters
+        ----------
+        idata : fit
+        horizon : float or duration
+            How far ahead to go.
+        draws : int, default 1000
+            The number of futures, each from its own posterior draw.
+        bin_size : float or duration, optional
+            For the counts. By default that of binned data, or a twentieth of the horizon.
+        trial : label, optional
+            The trial to continue, if the data have trials.
+        random_seed, cores
+            As for :meth:`simulate`.
+        """
+        chosen, rng = self._spread(idata, draws), np.random.default_rng(random_seed)
+        return forecast.forecast(chosen, horizon, bin_size, trial, rng, cores)
+
+    def _spread(self, idata: Fit, draws: int, fewest: int = 1) -> Draws:
+        return self._posterior.draws(idata).spread(whole_number("draws", draws, fewest))

@@ -1,0 +1,1 @@
+"""Theory: the mean density and the Bartlett density of known processes."""

@@ -1,0 +1,51 @@
+"""The first two moments of a locally stationary Hawkes process."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bayeshawkes._kernels.arrays import transforms
+from bayeshawkes._kernels.formulas import Formulas
+from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._moments.aliasing import aliases
+from bayeshawkes._typing import Array
+
+
+def mean_density(baseline: Any, branching: Any) -> Any:
+    """Return the expected number of events per unit time, for arrays or tensors."""
+    return baseline / (1 - branching)
+
+
+def spectrum(
+    kernel: type[Kernel], values: Array, omega: Array, bin_size: float | None = None
+) -> Array:
+    """Return the Bartlett density, (row, omega), for rows of (baseline, branching, *theta)."""
+    baseline, branching = values[:, :1], values[:, 1:2]
+    frequencies, weights = aliases(omega, bin_size)
+    gain = np.abs(1 - branching * transforms(kernel, frequencies.ravel(), values[:, 2:])) ** -2
+    gain = (gain.reshape(-1, *weights.shape) * weights).sum(axis=2)
+    return mean_density(baseline, branching) / (2 * np.pi) * gain
+
+
+def with_jacobian(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
+    """Build a routine for the density, and its slope in each column of ``values``."""
+    transform = formulas.transform
+
+    def bartlett(values: Array, omega: Array) -> tuple[Array, Array]:
+        density = np.empty((len(values), len(omega)))
+        jacobian = np.empty((len(values), len(omega), values.shape[1]))
+        slope = np.empty(values.shape[1] - 2, np.complex128)
+        for i in range(len(values)):
+            baseline, branching = values[i, 0], values[i, 1]
+            for j in range(len(omega)):
+                h = transform(abs(omega[j]), values[i, 2:], slope)
+                echo = 1 / (1 - branching * h)
+                jacobian[i, j, 0] = abs(echo) ** 2 / (2 * np.pi * (1 - branching))
+                density[i, j] = value = baseline * jacobian[i, j, 0]
+                jacobian[i, j, 1] = value * (1 / (1 - branching) + 2 * (echo * h).real)
+                for p in range(len(slope)):
+                    jacobian[i, j, 2 + p] = 2 * value * branching * (echo * slope[p]).real
+        return density, jacobian
+
+    return bartlett

@@ -1,1 +1,0 @@
-"""Several channels that excite and inhibit each other."""

@@ -1,0 +1,1 @@
+"""Compilation, elementary functions and splines, which know nothing of Hawkes processes."""

@@ -1,0 +1,105 @@
+"""Compilation by Numba, with a disk cache that never outlives the source behind it."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar, cast
+
+import numba
+from numba.core.compiler import Compiler
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(rb"^from (bayeshawkes[\w.]*) import ([\w, ]+|\([^)]*\))", re.MULTILINE)
+
+
+class _Isolated(Compiler):
+    """Keeps our copies of Numba's helpers, such as complex multiplication, apart from others'.
+
+    Numba compiles each helper once a process, with the floating-point flags of its first caller.
+    Shared, they would make our rounding depend on whatever else the process had compiled.
+    """
+
+    _helpers: ClassVar[dict[Any, Any]] = {}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.state.targetctx.cached_internal_func = self._helpers
+
+
+#: Lets loops vectorise, but keeps infinities and NaN meaningful. Without forced inlining, a call
+#: binds to whichever optimised copy of a function was loaded first, and the last bit of its result,
+#: and so a seeded chain, would depend on the state of the disk cache.
+FAST: dict[str, Any] = {
+    "fastmath": {"arcp", "contract", "nsz", "reassoc"},
+    "error_model": "numpy",
+    "forceinline": True,
+    "pipeline_class": _Isolated,
+}
+
+
+def njit(**options: Any) -> Callable[[Function], Function]:
+    """Compile a function of this package, as ``numba.njit`` does, and cache it."""
+
+    def decorate(function: Function) -> Function:
+        key = source_key(function.__module__)
+        return cast(Function, cached(partial(numba.njit, **options), function, key))
+
+    return decorate
+
+
+def cached(compiler: Callable[..., Any], function: Callable[..., Any], key: str | None) -> Any:
+    """Apply one of Numba's decorators, with a disk cache under ``key`` if there can be one.
+
+    Numba checks only the file that defines a function, though the code that it caches holds every
+    helper too. But it names cache files and linker symbols after the function, so the key goes
+    into that name.
+    """
+    if key is not None:
+        function.__qualname__ = f"{function.__name__}_{key}"
+        try:
+            return compiler(cache=True)(function)
+        except RuntimeError as error:
+            # Numba found no folder that it may write to.
+            if "no locator" not in str(error):
+                raise
+    return compiler(cache=False)(function)
+
+
+@cache
+def source_key(*modules: str, label: str = "") -> str | None:
+    """Hash a label, some modules, and all of this package that they import, however indirectly.
+
+    Code from elsewhere gets ``None``, since it may call what no hash here covers.
+    """
+    if not all(is_ours(module) and _source(module) for module in modules):
+        return None
+    digest = hashlib.sha256(label.encode())
+    for module in sorted(set().union(*map(_dependencies, modules))):
+        digest.update(_source(module))
+    return digest.hexdigest()[:16]
+
+
+def is_ours(module: str) -> bool:
+    """Tell whether a module belongs to this package."""
+    return module.startswith("bayeshawkes.")
+
+
+@cache
+def _dependencies(module: str) -> frozenset[str]:
+    """Return a module and its imports. No circle can form, as the linter forbids them."""
+    found = {module}
+    for home, names in _IMPORT.findall(_source(module)):
+        inside = [f"{home.decode()}.{name}" for name in re.findall(r"\w+", names.decode())]
+        for imported in filter(_source, [home.decode(), *inside]):
+            found |= _dependencies(imported)
+    return frozenset(found)
+
+
+@cache
+def _source(module: str) -> bytes:
+    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_bytes() if path.is_file() else b""

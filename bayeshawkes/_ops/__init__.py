@@ -1,1 +1,0 @@
-"""PyTensor Ops with Numba implementations, and the PyMC distributions built on them."""

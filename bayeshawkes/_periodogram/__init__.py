@@ -1,0 +1,1 @@
+"""From a record to blocks of time and bands of frequency."""

@@ -1,0 +1,103 @@
+"""The choice of a frequency range, and the averaging of ordinates over bands."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshawkes._periodogram.blocks import Blocks, Ordinates
+from bayeshawkes._periodogram.trend import DETRENDED
+from bayeshawkes._typing import Array
+
+_FINE = 6
+_SIGNIFICANT = 3.5
+
+#: Past 2**40 cycles per block, double precision no longer holds the phase of an event.
+_MOST_OCTAVES = 40
+
+
+class Bands(NamedTuple):
+    """Mean ``power``, and the number of ``ordinates`` behind it, each with shape (block, band).
+
+    A band holds the ordinates from one of the ``edges`` to below the next.
+    """
+
+    edges: Array
+    power: Array
+    ordinates: Array
+
+
+def average(
+    blocks: Blocks, lowest: float | None, highest: float | None, per_octave: int | None
+) -> Bands:
+    """Average the periodogram over log-spaced bands, between limits in cycles per block.
+
+    By default the range ends two octaves above the last one whose power differs from a Poisson
+    process's, and bands are finest just below that, where a delay would leave its ripples.
+    """
+    first = 1 if lowest is None else max(1, int(np.ceil(lowest - 1e-9)))
+    limit = int(min(blocks.highest if highest is None else highest + 1e-9, 2**_MOST_OCTAVES)) + 1
+    if limit - first < 4:
+        raise ValueError(
+            "The frequency range holds fewer than four ordinates; widen omega_min and omega_max, "
+            "or use longer blocks."
+        )
+    density = per_octave or _FINE
+    grid = np.rint(2 ** (np.arange(_MOST_OCTAVES * density + 1) / density)).astype(np.int64)
+    edges = np.unique(np.concatenate([grid, [DETRENDED]]).clip(first, limit))
+
+    power, share = np.zeros((2, len(blocks.count), len(edges) - 1))
+    signal, top = 0, limit
+    for tier in blocks.tiers():
+        _accumulate(tier, edges, power, share)
+        signal = _last_significant_octave(edges, power[blocks.count > 1], share[blocks.count > 1])
+        if highest is None:
+            # Go at least as far as the mean spacing of events, even where nothing is found.
+            floor = 2 ** np.ceil(
+                np.log2(max(np.mean(blocks.count * blocks.length / blocks.exposure), 32, 4 * first))
+            )
+            top = int(min(max(4 * signal, floor), limit))
+        if top <= tier.k[-1] + (tier.k[1] - tier.k[0]):
+            break
+
+    keep = (edges <= top) & np.append(share.sum(axis=0) > 0, True) | (edges == top)
+    if per_octave is None:
+        fine = (edges >= signal / 32) & (edges <= 2 * signal)
+        usual = np.isin(edges, grid[::2]) & (edges >= signal / 256)
+        keep &= fine | usual | np.isin(edges, [*grid[::_FINE], first, top])
+    starts = np.flatnonzero(keep)
+    power, share = (
+        np.add.reduceat(x[:, : starts[-1]], starts[:-1], axis=1) for x in (power, share)
+    )
+    # One event alone has a flat periodogram, which says nothing.
+    share[blocks.count < 2] = 0
+    mean = np.divide(power, share, out=np.ones_like(power), where=share > 0)
+    return Bands(edges[keep], mean, share)
+
+
+def between_trials(blocks: Blocks) -> tuple[Array, Array]:
+    """Return each block's power at frequency zero, and the number of ordinates that it is worth.
+
+    That is the variance of the trials' counts over their mean. Trials share their trend, so none
+    enters, and it shows slow excitation that the bands of a short block cannot.
+    """
+    power, ordinates = np.ones(len(blocks.count)), np.zeros(len(blocks.count))
+    for b, counts in enumerate(blocks.trial_counts()):
+        if len(counts) > 1 and counts.sum() > 1:
+            power[b], ordinates[b] = counts.var(ddof=1) / counts.mean(), (len(counts) - 1) / 2
+    return power, ordinates
+
+
+def _accumulate(tier: Ordinates, edges: Array, power: Array, share: Array) -> None:
+    cuts = np.searchsorted(tier.k, edges)
+    for band in np.flatnonzero(np.diff(cuts)):
+        inside = slice(cuts[band], cuts[band + 1])
+        power[:, band] += tier.power[:, inside].sum(axis=1)
+        share[:, band] += tier.share[:, inside].sum(axis=1)
+
+
+def _last_significant_octave(edges: Array, power: Array, share: Array) -> int:
+    """Return the upper end of the highest octave that is not Poisson, or 0 if there is none."""
+    octave = np.log2(edges[:-1]).astype(int)
+    excess = np.bincount(octave, (power - share).sum(axis=0))
+    found = np.flatnonzero(np.abs(excess) > _SIGNIFICANT * np.bincount(octave, share.sum(0)) ** 0.5)
+    return 2 ** (int(found[-1]) + 1) if found.size else 0

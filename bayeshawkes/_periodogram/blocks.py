@@ -1,0 +1,67 @@
+"""What it takes to cut a record into blocks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bayeshawkes._periodogram.leakage import Window
+from bayeshawkes._typing import Array
+
+#: The Fourier sums themselves are kept for this many ordinates.
+KEPT = 256
+
+
+class Ordinates(NamedTuple):
+    """Periodogram ordinates at ``k`` cycles per block, each with shape (block, k).
+
+    ``power / share`` has mean 1 for a Poisson process, and ``share`` is the number of independent
+    values that it is worth.
+    """
+
+    k: Array
+    power: Array
+    share: Array
+
+
+class Blocks(ABC):
+    """Consecutive periods of a record. Each pools the trials that cover it.
+
+    Arrays have one entry for each block.
+    """
+
+    #: The period whose multiples of ``2π / length`` are the ordinates.
+    start: Array
+    length: Array
+    #: The middle and the extent of its observed part.
+    centre: Array
+    extent: Array
+    #: The observed time and the number of events, summed over trials.
+    exposure: Array
+    count: Array
+    #: (block, k − 1): detrended Fourier sums about the period's middle, once ``tiers`` has begun.
+    sums: Array
+    #: Blocks of the same shape have the same spectral windows.
+    shape: Array
+
+    #: The highest ordinate that the record resolves, and the width of its bins if it has any.
+    highest: float
+    step: float | None
+    degree: int
+    #: Whether whatever a block pools covers the very same period.
+    aligned = True
+
+    @abstractmethod
+    def tiers(self) -> Iterator[Ordinates]:
+        """Yield ordinates, a range at a time, from the lowest up."""
+
+    @abstractmethod
+    def trial_counts(self) -> Iterator[Array]:
+        """Yield, for each block, the counts of the trials that observed the very same part."""
+
+    @abstractmethod
+    def windows(self, edges: Array) -> list[Window]:
+        """Return the spectral windows of the bands, for each shape."""
+
+    @abstractmethod
+    def observed_share(self, cells: int) -> Array:
+        """Return how much of each of at most ``cells`` equal parts is observed, for each shape."""

@@ -1,0 +1,1 @@
+"""Processes whose curves are known."""

@@ -1,0 +1,1 @@
+"""PyTensor Ops with Numba implementations, and the PyMC distributions and models built on them."""

@@ -1,0 +1,67 @@
+"""Curves and their priors, written in PyMC."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayeshawkes._curves.part import Part
+from bayeshawkes._curves.priors import Law, Scalar
+from bayeshawkes._inference.curve_posterior import CurvePosterior
+from bayeshawkes._inference.likelihood import CurveLikelihood
+from bayeshawkes._inference.start import Start
+from bayeshawkes._kernels.parameter import Parameter, link_of
+from bayeshawkes._moments.bartlett import mean_density
+from bayeshawkes._typing import Array, Tensor
+
+
+def add_curves(posterior: CurvePosterior) -> tuple[Tensor, Sequence[Parameter]]:
+    """Add the variables. Return the likelihood's values, and the parameter in each column."""
+    parts, likelihood, grid = posterior.parts, posterior.likelihood, posterior.time
+    pm.modelcontext(None).add_coord("time", posterior.record.clock.labels(grid))
+    columns, reported = zip(
+        *(_add_part(part, posterior.start, likelihood, grid) for part in parts), strict=True
+    )
+    density = mean_density(*reported[:2])
+    pm.Deterministic("mean_density", density, dims="time" if density.ndim else None)
+    frame = np.zeros(len(likelihood.time))
+    values = pt.stack([frame + column for column in columns], axis=1)
+    return values, [part.parameter for part in parts]
+
+
+def _add_part(
+    part: Part, start: Start, likelihood: CurveLikelihood, grid: Array
+) -> tuple[Tensor, Tensor]:
+    """Add a parameter's variables. Return its value at the likelihood's rows and on ``grid``."""
+    level, link = _add_scalar(part.level), link_of(part.parameter)
+    if not part.varies:
+        return level, level
+    at_time = on_grid = link.forward(level, pt)
+    bases, grid_bases = part.bases(likelihood.time, likelihood.width), part.bases(grid)
+    for name, prior in part.amplitudes.items():
+        frame, amplitude, dim = start.frames[name], _add_scalar(prior), f"{name}_basis"
+        pm.modelcontext(None).add_coord(dim, range(len(frame.raw)))
+        stretch = pt.sqrt(1 + amplitude**2 * frame.information)
+        raw = pm.Normal(f"{name}_raw", 0, stretch, shape=frame.raw.shape, dims=dim)
+        coefficients = frame.rotation @ (raw * amplitude / stretch)
+        if len(frame.raw) == 1:
+            pm.Deterministic(name, coefficients[0])
+        else:
+            pm.Deterministic(name, coefficients, dims=dim)
+        at_time = at_time + bases[name] @ coefficients
+        on_grid = on_grid + grid_bases[name] @ coefficients
+    curve = pm.Deterministic(part.name, link.inverse(on_grid, pt), dims="time")
+    return link.inverse(at_time, pt), curve
+
+
+def _add_scalar(scalar: Scalar) -> Tensor:
+    if scalar.own is not None:
+        return scalar.own.register()
+    if scalar.law == Law.FIXED:
+        return pt.as_tensor(np.float64(scalar.value))
+    if scalar.law == Law.BETA:
+        return pm.Beta(scalar.name, 0.5, 1.0)
+    if scalar.law == Law.EXPONENTIAL:
+        return pm.Exponential(scalar.name, 1.0)
+    return pm.LogNormal(scalar.name, scalar.centre, scalar.spread)

@@ -1,0 +1,34 @@
+"""From a user's tensors to the rows of parameters that the Ops read."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pytensor.tensor as pt
+
+from bayeshawkes._kernels.kernel import Kernel, columns_of
+from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, Parameter, checked, kind_of
+from bayeshawkes._typing import Tensor
+
+
+def stack_parameters(baseline: Any, branching: Any, kernel: Kernel) -> Tensor:
+    """Broadcast the parameters against each other, and stack them on a last axis."""
+    given = {BASELINE: baseline, BRANCHING: branching}
+    given |= columns_of(kernel)
+    columns = [_tensor(parameter, value) for parameter, value in given.items()]
+    return pt.stack(pt.broadcast_arrays(*columns), axis=-1)
+
+
+def in_range(values: Tensor, parameters: Sequence[Parameter]) -> Tensor:
+    """Tell whether every stacked parameter lies in its range."""
+    return pt.all([kind_of(p).allows(values[..., i]).all() for i, p in enumerate(parameters)])
+
+
+def _tensor(parameter: Parameter, value: Any) -> Tensor:
+    if isinstance(value, pt.TensorVariable):
+        return value.astype("float64")
+    try:
+        return pt.as_tensor(checked(parameter, value))
+    except TypeError as error:
+        raise TypeError(
+            f"In your own pm.Model, {parameter.name} must be a tensor or a number, got {value!r}."
+        ) from error

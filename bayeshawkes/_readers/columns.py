@@ -1,0 +1,213 @@
+"""Finding the columns of a table that give its times."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bayeshawkes._readers import compact, headings, roles
+from bayeshawkes._readers.cells import kind_of, sample_of
+from bayeshawkes._readers.fields import RANGES
+from bayeshawkes._readers.table import Table, words
+from bayeshawkes._readers.weeks import is_year_week
+
+_FIELDS = list(RANGES)
+_IN_LINE = ("day", "hour", "minute", "second")
+_UNIX_DIGITS = r"\d{9,}(?:[.,]\d+)?"
+
+
+def time_columns(table: Table, given: Any) -> list[str]:
+    """Return the columns that give the time, which are none if nothing clearly does."""
+    if given is None:
+        return _Search(table).columns()
+    columns = [table.column("time", name) for name in ([given] if np.isscalar(given) else given)]
+    # Times on a 12-hour clock are wrong without it, so it cannot have been left out on purpose.
+    if any(kind_of(table.rows[c]) in ("clock", "datetime") for c in columns) or len(columns) > 1:
+        halves = [c for c in table.rows if roles.is_half(table.rows[c])]
+        if len(halves) == 1 and halves[0] not in columns:
+            return columns + halves
+    return columns
+
+
+class _Search:
+    """The columns of a table that could give its times, sorted by what they hold."""
+
+    def __init__(self, table: Table) -> None:
+        self._rows = rows = table.rows
+        self._usable = [c for c in rows if not headings.is_other_time(c)]
+        self._kinds = {c: kind_of(rows[c]) for c in self._usable}
+        self._clocks = _starts([c for c in self._usable if roles.is_clock(rows[c])])
+        self._dates = self._best_dates([c for c in self._usable if self._is_date(c)])
+        self._numbers = _starts(
+            [c for c in self._usable if self._kinds[c] == "number" and headings.is_time(c)]
+        )
+        self._fields = {
+            role: column
+            for column in reversed(self._usable)
+            if (role := headings.field(column)) and column not in self._clocks + self._dates
+        }
+
+    def columns(self) -> list[str]:
+        """Return the columns of the time, from the largest unit to the smallest."""
+        if len(self._dates) > 1:
+            return _only(self._dates + self._clocks + self._numbers)
+        if self._dates:
+            date = self._dates[0]
+            return self._completed([date], self._reach("date", date))
+        calendar = self._calendar()
+        return self._from_calendar(calendar) if len(calendar) > 1 else self._undated()
+
+    def _is_date(self, column: str) -> bool:
+        cells = self._rows[column]
+        if self._kinds[column] in ("date", "datetime"):
+            return True
+        if headings.is_week(column) and is_year_week(cells, False):
+            return True
+        named = headings.is_time(column) or "day" in words(column)
+        return compact.is_year_month(cells) or (
+            named and not headings.unit(column) and compact.is_compact_date(cells)
+        )
+
+    def _best_dates(self, dates: list[str]) -> list[str]:
+        # 06.29.33 is a time of day if another column has the date.
+        others = [c for c in dates if c not in self._clocks]
+        if others or any(headings.field(c) == "year" for c in self._usable):
+            dates = others
+        if plain := [c for c in _starts(dates) if headings.is_plain_time(c)]:
+            return _prefer(plain, lambda c: self._kinds[c] == "datetime")
+        return _prefer(_starts(dates), lambda c: self._kinds[c] != "number")
+
+    def _calendar(self) -> dict[str, str]:
+        """Return the year, and the fields that divide it most finely, down to the day."""
+        if not (year := self._field("year")):
+            return {}
+        month = self._field("month", year)
+        day = self._field("day", month or year)
+        if month and day:
+            return {"year": year, "month": month, "day": day}
+        found = self._fields | {"month": month, "day": day}
+        for role in ("yearday", "week", "month", "quarter", "day"):
+            if column := found.get(role):
+                return {"year": year, role: column}
+        return {"year": year}
+
+    def _from_calendar(self, calendar: dict[str, str]) -> list[str]:
+        columns, finest = list(calendar.values()), list(calendar)[-1]
+        numbers = [c for c in self._numbers if c not in columns + self._clocks]
+        stamps = [c for c in numbers if sample_of(self._rows[c]).str.fullmatch(_UNIX_DIGITS).all()]
+        running = [c for c in numbers if finest != "day" and not headings.field(c)]
+        # The calendar was then worked out from the time, for the reader's convenience.
+        return _only(stamps or running) or self._completed(columns, finest)
+
+    def _undated(self) -> list[str]:
+        clocks = [c for c in self._clocks if self._kinds[c] == "clock"]
+        numbers = [c for c in self._numbers if not headings.field(c)]
+        if len(clocks) == 1 and len(numbers) == 1 and headings.is_date(numbers[0]):
+            return self._completed(numbers, "day")
+        if clocks and not numbers:
+            self._check_no_loose_day(_only(clocks))
+            return self._completed(clocks, self._reach("clock", clocks[0]))
+        if not numbers and (fields := self._fields_of_day()):
+            self._check_no_loose_day(fields)
+            return fields + self._modifiers()
+        return _only(clocks + self._numbers)
+
+    def _fields_of_day(self) -> list[str]:
+        for role in ("hour", "minute"):
+            if (first := self._field(role)) and (finer := self._finer_fields(role, first)):
+                return [first, *finer]
+        return []
+
+    def _completed(self, columns: list[str], finest: str) -> list[str]:
+        """Add every column that refines a date or a time of day."""
+        clocks = [c for c in self._clocks if c not in columns]
+        if finest in ("yearday", "day") and len(clocks) == 1:
+            columns, finest = columns + clocks, self._reach("clock", clocks[0])
+        elif finest in ("yearday", "day") and clocks:
+            raise ValueError(f"Any of {clocks} could go with {columns}; name them with time=.")
+        finer = self._finer_fields(finest, columns[-1])
+        if [words(c) for c in finer] == [["hours"]]:
+            # With no minutes beside them, hours are as likely to be a duration.
+            finer = []
+        if finer or _FIELDS.index(finest) > _FIELDS.index("day"):
+            return columns + finer + self._modifiers()
+        self._check_no_loose_time(columns)
+        return columns
+
+    def _finer_fields(self, finest: str, last: str) -> list[str]:
+        """Return all the fields below one, so that a hole among them comes to light."""
+        found: list[str] = []
+        after = {"yearday": "day", "month": "yearday", "quarter": "yearday"}.get(finest, finest)
+        for role in _FIELDS[_FIELDS.index(after) + 1 :]:
+            column = self._field(role, last)
+            if column and column not in (last, *found) and self._kinds[column] == "number":
+                found.append(last := column)
+        return found
+
+    def _field(self, role: str, near: str | None = None) -> str | None:
+        """Return a field's column, and of several with its short name, the closest to ``near``."""
+        if role in self._fields:
+            return self._fields[role]
+        place = self._place(near) if near else 0
+        short = [c for c in self._usable if c != near and self._is_short_for(role, c, near)]
+        return min(short, key=lambda c: abs(self._place(c) - place), default=None)
+
+    def _is_short_for(self, role: str, column: str, near: str | None) -> bool:
+        if role not in headings.short_fields(column) or not self._has_timely_neighbour(column):
+            return False
+        step = self._place(column) - self._place(near) if near else 0
+        # MM is the month, and "min" a minimum, unless it comes after the hour.
+        if role == "minute" and (step < 0 or not (self._field("hour") or self._field("second"))):
+            return False
+        # "Se" straight after "Mi" is the second, so its bad cells must be reported.
+        in_line = step == 1 and len(column) > 1 and role in _IN_LINE and near not in self._dates
+        return in_line or roles.fits(role, self._rows[column])
+
+    def _place(self, column: str) -> int:
+        return self._rows.columns.get_loc(column)
+
+    def _reach(self, role: str, column: str) -> str:
+        return roles.reach(role, self._rows[column])
+
+    def _has_timely_neighbour(self, column: str) -> bool:
+        names, at = list(self._rows), self._place(column)
+        return any(
+            headings.field(c) or headings.short_fields(c) or c in self._dates + self._clocks
+            for c in names[max(at - 1, 0) : at] + names[at + 1 : at + 2]
+        )
+
+    def _modifiers(self) -> list[str]:
+        rows = self._rows
+        return [c for c in rows if roles.is_half(rows[c]) or roles.is_zone(rows[c])]
+
+    def _check_no_loose_time(self, columns: list[str]) -> None:
+        named = [c for c in self._usable if headings.is_clock(c) and headings.is_plain_time(c)]
+        loose = [*self._numbers, *self._clocks, *named, self._fields.get("hour")]
+        if column := next((c for c in loose if c and c not in columns), None):
+            raise ValueError(
+                f"Either of {columns} and {column!r} could be the time, and they do not clearly "
+                "combine; choose with time=, or name both there and give their date_format=."
+            )
+
+    def _check_no_loose_day(self, columns: list[str]) -> None:
+        days = [self._fields[role] for role in ("month", "yearday", "day") if role in self._fields]
+        if days := [c for c in days if self._rows[c].nunique() > 1]:
+            raise ValueError(
+                f"{columns} give a time of day, but {days} give no whole date; name the columns "
+                "to use with time=."
+            )
+
+
+def _prefer(columns: list[str], test: Callable[[str], bool]) -> list[str]:
+    return [c for c in columns if test(c)] or columns
+
+
+def _starts(columns: list[str]) -> list[str]:
+    """The end of a period serves only if nothing gives its start."""
+    return _prefer(columns, lambda c: not headings.ends_period(c))
+
+
+def _only(candidates: list[str]) -> list[str]:
+    if len(candidates := list(dict.fromkeys(candidates))) > 1:
+        raise ValueError(f"Any of {candidates} could be the time; choose with time=.")
+    return candidates

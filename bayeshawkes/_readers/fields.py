@@ -1,0 +1,126 @@
+"""Dates and times of day from their parts, each in a column of its own."""
+
+import numpy as np
+import pandas as pd
+
+from bayeshawkes._readers.cells import MONTHS, kind_of, parse_numbers
+from bayeshawkes._readers.table import Table, complain
+from bayeshawkes._readers.weeks import week_starts
+
+#: Each field is at least the first number, and below the second. 24:00 and leap seconds pass.
+RANGES = {
+    "year": (100, 3000),
+    "quarter": (1, 5),
+    "month": (1, 13),
+    "week": (1, 54),
+    "yearday": (1, 367),
+    "day": (1, 32),
+    "hour": (0, 25),
+    "minute": (0, 60),
+    "second": (0, 61),
+    "millisecond": (0, 1000),
+    "microsecond": (0, 1000),
+}
+MICROSECONDS = {
+    "day": 86_400e6,
+    "hour": 3600e6,
+    "minute": 60e6,
+    "second": 1e6,
+    "millisecond": 1e3,
+    "microsecond": 1.0,
+}
+HALF = r"(?i)[ap]\.? ?m\.?"
+
+_REMEDY = "correct it, or give the columns with time= and their date_format="
+
+
+class Fields:
+    """The columns of a table that hold parts of a date, by the part that each holds."""
+
+    def __init__(self, table: Table, parts: dict[str, str], decimal: str | None) -> None:
+        self._table, self._decimal = table, decimal
+        self._cells = {role: table.rows[column] for role, column in parts.items()}
+
+    def days(self, weeks: str | None) -> pd.Series:
+        """Return the dates that the year and its parts give."""
+        year = self._numbers("year")
+        if "week" in self._cells:
+            cells = self._cells["week"]
+            return week_starts(year, self._numbers("week"), cells, weeks, self._table.notes)
+        if "yearday" in self._cells:
+            return self._day_within("yearday", _month_start(year, 1), _month_start(year + 1, 1))
+        if "quarter" in self._cells:
+            return _month_start(year, 3 * self._numbers("quarter") - 2)
+        month = self._months()
+        if "day" in self._cells:
+            return self._day_within("day", _month_start(year, month), _month_start(year, month + 1))
+        return _month_start(year, month)
+
+    def elapsed(self) -> pd.Series | pd.Timedelta:
+        """Return the sum of the hours and finer fields, and of days that have no month."""
+        roles = [r for r in MICROSECONDS if r in self._cells]
+        if "month" in self._cells and "day" in roles:
+            roles.remove("day")
+        if not roles:
+            return pd.Timedelta(0)
+        total = sum(MICROSECONDS[role] * self._numbers(role) for role in roles)
+        return pd.to_timedelta(np.rint(total).astype(np.int64), "us")
+
+    def _numbers(self, role: str) -> pd.Series:
+        cells, roles = self._cells[role], [r for r in self._cells if r not in ("half", "zone")]
+        if role == "quarter":
+            cells = cells.str.lstrip("Qq")
+        elif role == "hour" and self._decimal is None:
+            _check_no_minutes(cells)
+        numbers = parse_numbers(cells, self._decimal, self._table.sep, False, self._table.notes)
+        low, high = RANGES[role]
+        if role == roles[0] and role != "year":
+            low, high = 0, 10**5
+        elif role == "microsecond" and "millisecond" not in roles:
+            high = 10**6
+        bad = (numbers < low) | (numbers >= high)
+        if role != roles[-1] or role not in MICROSECONDS:
+            bad |= numbers % 1 > 0
+        complain(cells, bad, f"is no {role} from {low} to {high - 1}", _REMEDY)
+        return numbers
+
+    def _months(self) -> pd.Series:
+        cells = self._cells["month"]
+        if kind_of(cells) == "number":
+            return self._numbers("month")
+        numbers = cells.str[:3].str.lower().map({name: i + 1 for i, name in enumerate(MONTHS)})
+        complain(cells, numbers.isna(), "is not an English month", "write the months as numbers")
+        return numbers
+
+    def _day_within(self, role: str, start: pd.Series, end: pd.Series) -> pd.Series:
+        dates = start + pd.to_timedelta(self._numbers(role) - 1, "D")
+        complain(self._cells[role], dates >= end, "gives no date in the calendar", "correct it")
+        return dates
+
+
+def on_24_hours(times: pd.Series, cells: pd.Series) -> pd.Series:
+    """Apply a column of AM and PM to dates, or to times of day."""
+    complain(cells, ~cells.str.fullmatch(HALF), "is neither AM nor PM", "correct it")
+    hour = times.dt.hour if times.dtype.kind == "M" else times.dt.seconds // 3600
+    pm = cells.str[0].str.lower().eq("p")
+    forward, back = pm & (hour < 12), ~pm & (hour == 12)
+    if (hour > 12).any() and not forward.any():
+        # The clock has 24 hours already, and the column only names a session.
+        return times
+    return times + pd.to_timedelta(12 * (forward.astype(int) - back.astype(int)), "h")
+
+
+def _check_no_minutes(hours: pd.Series) -> None:
+    if hours.str.fullmatch(r"\d+[.,][0-5]\d").all():
+        complain(
+            hours,
+            ~hours.str.endswith("00"),
+            "may be hours and minutes, or decimal hours",
+            "give the date_format= of the whole time, or else decimal=",
+        )
+
+
+def _month_start(year: pd.Series, month: pd.Series | int) -> pd.Series:
+    # Microseconds reach the years of historical catalogues, which nanoseconds do not.
+    months = (12 * (year - 1970) + month - 1).to_numpy(np.int64)
+    return pd.Series(months.astype("M8[M]").astype("M8[us]"), year.index)

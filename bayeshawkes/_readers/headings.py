@@ -1,0 +1,154 @@
+"""What the heading of a column says about it."""
+
+import re
+
+from bayeshawkes._readers.table import words
+
+_DATE = {"date", "datum", "fecha", "data", "yyyymmdd"}
+_CLOCK = {"time", "zeit", "uhrzeit", "ora", "hora", "heure", "hour", "hhmm", "hhmmss", "hrmn"}
+_TIME = _DATE | {"time", "times", "t", "dt", "ts", "timestamp", "timestamps", "datetime", "zeit"}
+_TIME |= {"epoch", "unix", "unixtime", "eventtime", "origintime", "spiketime", "hhmmss"}
+_END = {"end", "ends", "ending", "ended"}
+_NOT_TIME = {"updated", "modified", "error", "err", "zone", "duration", "delta", "since"}
+_NOT_TIME |= {"reaction"}
+_PERIODS = {"year", "quarter", "month", "week", "day", "hour", "period", "interval", "bin"}
+_WEEK = {"week", "wk", "kw", "woche", "yw", "yearweek", "yyyyww", "epiweek", "isoweek", "mmwrweek"}
+_MONTH = {"month", "monat", "ym", "yearmonth", "yyyymm"}
+
+#: Words that leave the meaning of a field as it is, as in "MMWR Week" and "Hour (UTC)".
+_QUALIFIERS = {"utc", "gmt", "ut", "local", "origin", "event", "mmwr", "cdc", "epi", "iso", "of"}
+_QUALIFIERS |= {"calendar", "ending"}
+
+_FIELDS = {
+    "year": "year yr yyyy isoyear epiyear mmwryear jahr anno año année",
+    "quarter": "quarter qtr",
+    "month": "month mo mon monthname monat mese mes mois",
+    "week": "week wk isoweek epiweek mmwrweek weeknumber weekno weekyear kw woche",
+    "yearday": "doy dayyear yday jday julianday",
+    "day": "day dy daymonth tag giorno dia día jour",
+    "hour": "hour hours hr hrs hourday stunde ora hora heure",
+    "minute": "minute minutes mins minuto minuti",
+    "second": "second seconds sec secs sekunde secondi segundo",
+    "millisecond": "millisecond milliseconds msec millis",
+    "microsecond": "microsecond microseconds usec micros",
+}
+
+#: These have other meanings too: M and Ms are magnitudes, and SE is a standard error.
+_SHORT_FIELDS = {
+    "year": "y yy",
+    "month": "m mm",
+    "day": "d dd da date",
+    "hour": "h hh ho",
+    "minute": "m mm mi mn min",
+    "second": "s ss se sc",
+    "millisecond": "ms",
+    "microsecond": "us",
+}
+_UNITS = {
+    "microsecond": ("us", "μs", "microseconds"),
+    "millisecond": ("ms", "msec", "millis", "milliseconds"),
+    "second": ("s", "sec", "secs", "seconds"),
+    "minute": ("min", "minutes"),
+    "hour": ("h", "hours"),
+    "day": ("d", "days"),
+    "year": ("years",),
+}
+
+_COUNT = {"count", "counts", "cases", "events", "incidence", "anzahl", "fälle"}
+_TALLY = {"deaths", "confirmed", "admissions", "new", "daily", "weekly", "monthly"}
+_CUMULATIVE = {"cum", "cumul", "cumsum", "cumulated", "accumulated", "running", "ytd"}
+
+
+def is_time(name: str) -> bool:
+    """Tell whether numbers under this heading are times."""
+    return bool(_TIME & set(words(name))) or words(name) in (["seconds"], ["milliseconds"])
+
+
+def is_plain_time(name: str) -> bool:
+    """Tell whether the heading says "time" and no more, unlike "Date reported"."""
+    return set(words(name)) <= _TIME | {"utc", "origin"}
+
+
+def is_other_time(name: str) -> bool:
+    """Tell whether the column holds a duration, say, or the time of a revision."""
+    return bool((_NOT_TIME | _END) & set(words(name))) and not ends_period(name)
+
+
+def is_date(name: str) -> bool:
+    """Tell whether the heading speaks of a date."""
+    return bool(_DATE & set(words(name)))
+
+
+def is_clock(name: str) -> bool:
+    """Tell whether the heading suits a time of day."""
+    return bool(_CLOCK & set(words(name))) and unit(name) is None
+
+
+def is_week(name: str) -> bool:
+    """Tell whether the heading speaks of weeks."""
+    return bool(_WEEK & set(words(name)))
+
+
+def is_month(name: str) -> bool:
+    """Tell whether the heading speaks of months."""
+    return bool(_MONTH & set(words(name)))
+
+
+def is_end(name: str) -> bool:
+    """Tell whether the heading speaks of the end of anything."""
+    return bool(_END & set(words(name)))
+
+
+def ends_period(name: str) -> bool:
+    """Tell whether the heading is like "Week ending"."""
+    return is_end(name) and bool(_PERIODS & set(words(name)))
+
+
+def field(name: str) -> str | None:
+    """Return the part of a date that the heading names beyond doubt."""
+    return next((role for role, names in _FIELDS.items() if _core(name) in names.split()), None)
+
+
+def short_fields(name: str) -> list[str]:
+    """Return the parts of a date that the heading may be short for."""
+    return [role for role, names in _SHORT_FIELDS.items() if _core(name) in names.split()]
+
+
+def unit(name: str) -> str | None:
+    """Return the unit of time that ends the heading."""
+    last = "".join(words(name)[-1:])
+    return next((unit for unit, spellings in _UNITS.items() if last in spellings), None)
+
+
+def zone(name: str) -> str | None:
+    """Return "UTC", or the offset from it, if the heading gives one."""
+    if not {"utc", "gmt", "ut"} & set(words(name)):
+        return None
+    offset = re.search(r"(?i)(?:utc?|gmt)\s*([-+])\s*(\d[\d:.]*)", name)
+    return offset[1] + offset[2] if offset else "UTC"
+
+
+def week_calendar(name: str) -> str | None:
+    """Return "us" or "iso", if the heading says whose weeks they are."""
+    if re.search("(?i)mmwr|cdc", name):
+        return "us"
+    return "iso" if "".join(words(name)).startswith("iso") else None
+
+
+def is_count(name: str) -> bool:
+    """Tell whether the heading names counts outright."""
+    return bool(_COUNT & set(words(name))) or words(name) == ["n"]
+
+
+def suggests_count(name: str) -> bool:
+    """Tell whether the heading names something that is usually counted."""
+    return is_count(name) or bool(_TALLY & set(words(name))) or words(name)[:2] == ["number", "of"]
+
+
+def is_cumulative(name: str) -> bool:
+    """Tell whether the heading names a running total."""
+    return bool(_CUMULATIVE & set(words(name)) or re.search("(?i)[ck]umulativ", name))
+
+
+def _core(name: str) -> str:
+    return "".join(word for word in words(name) if word not in _QUALIFIERS)

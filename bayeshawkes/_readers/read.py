@@ -1,0 +1,140 @@
+"""Event times and counts from files."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from bayeshawkes._readers.as_counts import counts_of
+from bayeshawkes._readers.as_events import events_of
+from bayeshawkes._readers.table import Table
+from bayeshawkes._readers.timing import Timing
+from bayeshawkes._records.counts import Counts
+from bayeshawkes._records.events import Events
+
+
+def read_events(
+    path: Any,
+    *,
+    time: Any = None,
+    trial: Any = None,
+    channel: Any = None,
+    window: Any = None,
+    time_unit: str | None = None,
+    resolution: Any = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    weeks: str | None = None,
+    timezone: str | None = None,
+    ambiguous: str | None = None,
+    epoch: Any = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    verbose: bool = True,
+) -> Events:
+    """Read a CSV, TSV, text or xlsx file that has one event in each row.
+
+    Arguments that are left out are found from the file where that is unambiguous. Otherwise the
+    error names the one that settles it.
+
+    Parameters
+    ----------
+    time : str, int or list
+        The column of times, by name or by number from 1; or several, such as a date and a time,
+        or the year to the second.
+    trial, channel : str, int or False
+        Columns of labels. By default, any called trial, and any called channel, unit or neuron.
+    window, time_unit, resolution
+        As for :class:`Events`.
+    dayfirst : bool
+        Whether 03/04/2020 is the third of April.
+    date_format : str
+        A ``strptime`` format, for dates in no usual spelling.
+    weeks : {"iso", "us"}
+        Whether numbered weeks are ISO weeks, from Monday, or US (MMWR) weeks, from Sunday. By
+        default ISO, unless the heading says MMWR or CDC.
+    timezone : str
+        The zone of dates that have none, such as ``"Europe/Rome"``. Others are converted to it.
+    ambiguous : {"earlier", "later"}
+        For times in the hour that the clocks repeat, if their order does not tell.
+    epoch : {"s", "ms", "us", "ns", "excel", "none"}
+        What numbers count. By default they are dates if they all fall from 1989 to 2049.
+    sep, decimal, encoding, sheet : str
+        The separator, decimal mark, text encoding and worksheet.
+    verbose : bool, default True
+        Whether to print what was chosen, and which lines were not data, to standard error.
+    """
+    table = Table(path, sep, encoding, sheet)
+    timing = Timing(dayfirst, date_format, timezone, ambiguous, epoch, decimal, weeks)
+    events = events_of(
+        table,
+        timing,
+        time,
+        trial,
+        channel,
+        window=window,
+        time_unit=time_unit,
+        resolution=resolution,
+    )
+    if verbose:
+        print(report(path, events, table), file=sys.stderr)
+    return events
+
+
+def read_counts(
+    path: Any,
+    *,
+    count: Any = None,
+    time: Any = None,
+    bin_size: Any = None,
+    blank: str | None = None,
+    time_unit: str | None = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    weeks: str | None = None,
+    timezone: str | None = None,
+    ambiguous: str | None = None,
+    epoch: Any = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    verbose: bool = True,
+) -> Counts:
+    """Read a CSV, TSV, text or xlsx file that has one bin in each row.
+
+    Empty cells, and NA and the like, are missing bins.
+
+    Parameters
+    ----------
+    count : str or int
+        The column of counts, by name or by number from 1.
+    time : str, int, list or False
+        The start of each bin: one column, or several such as a year and a week. Under a
+        heading like "Week ending", its end.
+    bin_size : float or duration
+        For a file without times, whose rows are then consecutive bins. By default 1.
+    blank : {"missing", "skip"}
+        What an empty line means in such a file.
+
+    Notes
+    -----
+    The other arguments are those of :func:`read_events`.
+    """
+    table = Table(path, sep, encoding, sheet)
+    timing = Timing(dayfirst, date_format, timezone, ambiguous, epoch, decimal, weeks)
+    counts = counts_of(table, timing, time, count, bin_size, blank, time_unit)
+    if verbose:
+        print(report(path, counts, table), file=sys.stderr)
+    return counts
+
+
+def report(path: Any, data: Events | Counts, table: Table) -> str:
+    """Say what was read, and how."""
+    lines = [
+        f"{Path(path).name}: {data!r}",
+        f"{len(table.rows):,} rows",
+        *dict.fromkeys(table.notes),
+    ]
+    return "\n  ".join(lines)

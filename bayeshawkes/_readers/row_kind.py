@@ -1,0 +1,80 @@
+"""Whether the rows of a table are events or bins."""
+
+from typing import Any
+
+import pandas as pd
+
+from bayeshawkes._readers import headings
+from bayeshawkes._readers.as_counts import count_candidates, series_columns
+from bayeshawkes._readers.as_events import LABELS, ticks_evenly
+from bayeshawkes._readers.cells import sample_of
+from bayeshawkes._readers.columns import time_columns
+from bayeshawkes._readers.table import Table
+from bayeshawkes._readers.timing import Timing
+
+_WHOLE = r"\d+(?:[.,]0+)?|\d{1,3}(?:[., ']\d{3})+"
+
+#: Fewer rows than this fall on a grid by chance.
+_ENOUGH = 8
+
+
+def kind_of_rows(table: Table, timing: Timing, time: Any) -> str:
+    """Return "events" or "counts", or refuse if the table could be either."""
+    columns = time_columns(table, time)
+    tallies = _tallies(table, columns)
+    named = [c for c in tallies if headings.suggests_count(c) or headings.is_cumulative(c)]
+    if not columns:
+        return "counts" if any(map(headings.suggests_count, table.rows)) else "events"
+    if table.rows.shape[1] == 1:
+        return "events"
+    notes = list(table.notes)
+    times = timing.read(table, columns)[0]
+    table.notes[:] = notes
+    if ticks_evenly(table, times):
+        return "counts"
+    kind = _weigh(table, columns, times, bool(named)) if tallies else "events"
+    if kind is None:
+        raise ValueError(
+            f"Each row could be one event, or a bin with its count in {(named or tallies)[0]!r}; "
+            "say which with kind='events' or kind='counts'."
+        )
+    if kind == "events" and named:
+        table.notes.append(f"each row is one event, whatever its {named[0]!r}")
+    return kind
+
+
+def _weigh(table: Table, columns: list[str], times: pd.Series, named: bool) -> str | None:
+    """Judge a table that has whole numbers, ``named`` like counts or not, beside uneven times."""
+    distinct = times.drop_duplicates()
+    gridded, daily = _mostly_even(distinct), _whole_days(distinct)
+    alone = table.rows.shape[1] == len(columns) + 1
+    if len(distinct) < len(times):
+        panel = gridded and bool(series_columns(table, columns, times))
+        if named and panel:
+            return "counts"
+        balanced = panel and times.value_counts().nunique() == 1
+        return None if balanced or (named and (gridded or daily or alone)) else "events"
+    if named and (gridded or (daily and alone)):
+        return "counts"
+    if named:
+        return None if daily or alone else "events"
+    return None if len(times) >= _ENOUGH and (gridded or (daily and alone)) else "events"
+
+
+def _tallies(table: Table, taken: list[str]) -> list[str]:
+    labels = table.named(LABELS["trial"] + LABELS["channel"])
+    return [
+        column
+        for column in count_candidates(table, taken)
+        if headings.is_count(column)
+        or (column not in labels and sample_of(table.rows[column]).str.fullmatch(_WHOLE).all())
+    ]
+
+
+def _mostly_even(distinct: pd.Series) -> bool:
+    steps = distinct.sort_values().diff().iloc[1:]
+    return steps.empty or bool(((steps / steps.median() - 1).abs() < 1e-3).mean() >= 0.5)
+
+
+def _whole_days(times: pd.Series) -> bool:
+    return times.dtype.kind == "M" and bool(times.eq(times.dt.normalize()).all())

@@ -1,0 +1,183 @@
+"""Reading the times of a table from the columns that give them."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from bayeshawkes._checks import one_of
+from bayeshawkes._readers import compact, headings, roles, weeks, zones
+from bayeshawkes._readers.cells import (
+    kind_of,
+    parse_clock,
+    parse_dates,
+    parse_format,
+    parse_numbers,
+)
+from bayeshawkes._readers.fields import Fields, on_24_hours
+from bayeshawkes._readers.table import Table, complain, is_missing, words
+
+_EPOCHS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+
+#: Numbers that all lie between these, in one of the units above, are dates from 1989 to 2049.
+_LIKELY_EPOCH = (6e8, 2.5e9)
+
+#: In a column that is called a date, these are a spreadsheet's days from 1954 to 2064.
+_LIKELY_EXCEL = (20_000, 60_000)
+
+#: Times, and the zone that the file states for each, if it does.
+_Labelled = tuple[pd.Series, pd.Series | None]
+
+
+@dataclass
+class Timing:
+    """How to read times. The fields are arguments of the readers."""
+
+    dayfirst: bool | None = None
+    date_format: str | None = None
+    timezone: str | None = None
+    ambiguous: str | None = None
+    epoch: Any = None
+    decimal: str | None = None
+    weeks: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.weeks is not None:
+            one_of("weeks", self.weeks, tuple(weeks.FIRST_WEEKDAY))
+
+    def read(self, table: Table, columns: list[str]) -> tuple[pd.Series, str | None]:
+        """Return the times, and their unit if they are numbers and the heading names one."""
+        table.notes.append(f"time from {' and '.join(map(repr, columns))}")
+        for column in columns:
+            cells = table.rows[column]
+            missing = is_missing(cells) & (not roles.is_zone(cells))
+            complain(cells, missing, "gives no time", "fill it in, or remove that line")
+        if self.date_format is not None:
+            times, labels = self._formatted(table, columns, self.date_format)
+        elif len(columns) == 1:
+            times, labels = self._one_column(table, table.rows[columns[0]])
+        else:
+            times, labels = self._composed(table, roles.parts_of(table, columns))
+        if times.dtype.kind == "m" and not any(headings.field(c) == "day" for c in columns):
+            went_back = times.diff().abs() > pd.Timedelta(hours=20)
+            problem = "passes midnight, but has no date"
+            complain(table.rows[columns[0]], went_back, problem, "add a date column")
+        unit = None if times.dtype.kind in "mM" else headings.unit(columns[0])
+        return self._in_zone(table, columns, times, labels), unit
+
+    def _one_column(self, table: Table, cells: pd.Series) -> _Labelled:
+        if self.epoch is None and weeks.is_year_week(cells, self.weeks is not None):
+            return weeks.parse_year_week(cells, self.weeks, table.notes), None
+        kind = kind_of(cells)
+        if kind == "clock":
+            return parse_clock(cells)
+        if kind != "number":
+            return parse_dates(cells, self.dayfirst, table.notes)
+        if self.epoch is None and (date_format := compact.format_of(cells)):
+            table.notes.append(f"digits as {date_format}")
+            return self._by_format(table, cells, date_format), None
+        return self._numbers(table, cells), None
+
+    def _composed(self, table: Table, named: roles.Parts) -> _Labelled:
+        if "year" in named and not all(map(headings.field, named.values())):
+            table.notes.append(f"columns as {', '.join(named)}")
+        fields = Fields(table, named, self.decimal)
+        times, labels = fields.elapsed(), None
+        if "clock" in named:
+            cells = table.rows[named["clock"]]
+            spelled = compact.with_colons(cells)
+            clock, labels = parse_clock(cells if spelled is None else spelled)
+            times = clock + times
+        if "year" in named:
+            times = fields.days(self.weeks) + times
+        elif "date" in named:
+            timed = bool({"clock", "hour"} & named.keys())
+            dates, stated = self._dates(table, table.rows[named["date"]], timed)
+            times, labels = dates + times, labels if timed else stated
+        return self._modified(table, list(named.values()), times, labels)
+
+    def _dates(self, table: Table, cells: pd.Series, whole_days: bool) -> _Labelled:
+        dates, labels = self._one_column(table, cells)
+        if dates.dtype.kind != "M":
+            raise ValueError(
+                f"{cells.name!r} holds no dates for the other columns to complete; name one "
+                "column with time=, or give the date_format= of them all."
+            )
+        if whole_days:
+            # An export may give a day as its midnight in UTC, whatever the zone of the clock.
+            dates = dates.dt.tz_localize(None)
+            complain(cells, dates != dates.dt.normalize(), "is no whole day", "choose with time=")
+        return dates, labels
+
+    def _formatted(self, table: Table, columns: list[str], date_format: str) -> _Labelled:
+        text = table.rows[columns[0]]
+        for cells in (table.rows[column] for column in columns[1:]):
+            if not _is_left_out(cells, date_format):
+                text = text.str.replace(r"[ T]00:00(:00)?$", "", regex=True) + " " + cells
+        times = self._by_format(table, text.rename(columns[0]), date_format)
+        return self._modified(table, columns, times, None)
+
+    def _by_format(self, table: Table, cells: pd.Series, date_format: str) -> pd.Series:
+        if not re.search("%[VUW]", date_format) or re.search("%[uwaA]", date_format):
+            return parse_format(cells, date_format)
+        # strptime takes a week only with its weekday, and knows nothing of US weeks.
+        if not re.fullmatch(r"[^%]*(?:%[GY][^%]*%V|%V[^%]*%[GY])[^%]*", date_format):
+            raise ValueError("date_format= must give a week as %G and %V; see also weeks=.")
+        pattern = re.sub("%[GY]", r"(?P<year>\\d{4})", re.escape(date_format))
+        pattern = pattern.replace("%V", r"(?P<week>\d\d?)")
+        return weeks.parse_year_week(cells, self.weeks, table.notes, f"^{pattern}$")
+
+    def _modified(
+        self, table: Table, columns: list[str], times: pd.Series, labels: pd.Series | None
+    ) -> _Labelled:
+        """Apply any columns of AM and PM, and of zones."""
+        for cells in (table.rows[column] for column in columns):
+            if roles.is_half(cells):
+                times = on_24_hours(times, cells)
+            elif roles.is_zone(cells) and labels is None and _headed_zone(table, columns) is None:
+                labels = cells
+        return times, labels
+
+    def _numbers(self, table: Table, cells: pd.Series) -> pd.Series:
+        numbers = parse_numbers(cells, self.decimal, table.sep, False, table.notes)
+        epoch = _likely_epoch(numbers, cells.name) if self.epoch is None else self.epoch
+        if epoch is False or one_of("epoch", epoch, (*_EPOCHS, "excel", "none")) == "none":
+            return numbers
+        if epoch == "excel":
+            table.notes.append("numbers as Excel dates")
+            return pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("ms")
+        table.notes.append(f"numbers as {epoch} since 1970, UTC")
+        return pd.to_datetime(numbers, unit=epoch, utc=True).dt.round("us")
+
+    def _in_zone(
+        self, table: Table, columns: list[str], times: pd.Series, labels: pd.Series | None
+    ) -> pd.Series:
+        naive = times.dtype.kind == "M" and times.dt.tz is None
+        if naive and labels is not None:
+            table.notes.append(f"time zones from {labels.name!r}")
+        elif naive and (labels := _headed_zone(table, columns)) is not None:
+            table.notes.append(f"times in {labels.iloc[0]}, as the heading says")
+        return zones.in_zone(times, labels, table.rows[columns[0]], self.timezone, self.ambiguous)
+
+
+def _is_left_out(cells: pd.Series, date_format: str) -> bool:
+    """Tell whether a column holds AM and PM, or zones, that the format has no place for."""
+    if roles.is_half(cells):
+        return "%p" not in date_format
+    return roles.is_zone(cells) and "%z" not in date_format.lower()
+
+
+def _likely_epoch(numbers: pd.Series, heading: str) -> str:
+    if "date" in words(heading) and numbers.between(*_LIKELY_EXCEL).all():
+        return "excel"
+    low, high = _LIKELY_EPOCH
+    return next((u for u, n in _EPOCHS.items() if numbers.between(low * n, high * n).all()), "none")
+
+
+def _headed_zone(table: Table, columns: list[str]) -> pd.Series | None:
+    """Return the zone in a heading like "Time (UTC)", once for each row."""
+    for column in columns:
+        if (zone := headings.zone(column)) and not roles.is_zone(table.rows[column]):
+            return pd.Series(zone, table.rows.index, name=column)
+    return None

@@ -1,0 +1,1 @@
+"""Validated, immutable records of events and of counts."""

@@ -1,0 +1,227 @@
+"""Translation between the user's times, which may be dates, and plain numbers."""
+
+import re
+from collections.abc import Sized
+from dataclasses import dataclass
+from datetime import timedelta, tzinfo
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayeshawkes._checks import positive_number
+from bayeshawkes._typing import Array
+
+MAX_TIMES = 200_000_000
+
+_SECONDS = {
+    "microsecond": 1e-6,
+    "millisecond": 1e-3,
+    "second": 1.0,
+    "minute": 60.0,
+    "hour": 3600.0,
+    "day": 86_400.0,
+    "week": 604_800.0,
+    "year": 31_557_600.0,
+}
+_SHORT = dict(zip(["us", "ms", "s", "min", "h", "d", "w", "y"], _SECONDS, strict=True))
+_DEFAULT_UNITS = ("second", "minute", "hour", "day")
+
+#: A duration such as "12h", or a time of day.
+_ELAPSED = r"-?[\d.]+ ?[a-zA-Z]+|(?:[01]?\d|2[0-4]):\d\d(?::\d\d(?:\.\d+)?)?"
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The unit of a record's time axis and, if it has dates, the date at time zero."""
+
+    unit: str | None = None
+    origin: pd.Timestamp | None = None
+
+    @classmethod
+    def for_times(cls, times: pd.Index, unit: str | None, spacing: Any = None) -> Self:
+        """Choose the clock for parsed ``times``; dates get a unit near their mean ``spacing``."""
+        if spacing is None and times.dtype.kind != "f":
+            spacing = max((times.max() - times.min()) / len(times), _whole_unit(times))
+        if unit is not None:
+            unit = _unit_name(unit)
+        elif spacing is not None:
+            fitting = [n for n in _DEFAULT_UNITS if _SECONDS[n] <= 4 * spacing.total_seconds()]
+            unit = fitting[-1] if fitting else "second"
+        return cls(unit, times.min() if times.dtype.kind == "M" else None)
+
+    @property
+    def tz(self) -> tzinfo | None:
+        """The time zone of the dates, if they have one."""
+        return None if self.origin is None else self.origin.tz
+
+    @property
+    def zone(self) -> str | None:
+        """A name for the time zone of the dates, which pandas can read back."""
+        if self.origin is None or self.origin.tz is None:
+            return None
+        name = getattr(self.origin.tz, "key", None) or getattr(self.origin.tz, "zone", None)
+        return name or f"UTC{self.origin.isoformat()[-6:]}".removesuffix("+00:00")
+
+    def numbers(self, name: str, values: Any) -> Array:
+        """Convert numbers, dates or elapsed times to a vector of numbers on this clock.
+
+        If the clock has a time zone, dates without one are local, except that NumPy's and xarray's
+        are in UTC. Those types cannot hold a zone, and results are labelled with them.
+        """
+        times = parse_times(name, values)
+        if times.dtype.kind == "f":
+            return times.to_numpy(copy=True)
+        if times.dtype.kind == "M":
+            if self.origin is None:
+                raise TypeError(f"{name} holds dates, but the times are numbers; pass numbers.")
+            if times.tz is None:
+                plain = (
+                    not isinstance(values, pd.Series | pd.Index)
+                    and np.asarray(values).dtype.kind == "M"
+                )
+                times = times.tz_localize("UTC" if plain and self.zone else self.origin.tz)
+            elif self.origin.tz is None:
+                raise ValueError(
+                    f"{name} has the time zone {times.tz}, but the times have none; "
+                    "give both a time zone, or neither."
+                )
+            times = times - self.origin
+        return times.to_numpy() / np.timedelta64(1, "s") / self._seconds(name)
+
+    def duration(self, name: str, value: Any) -> float:
+        """Convert a positive number, a timedelta or a string like ``"2h"`` to a number."""
+        if isinstance(value, str | timedelta | np.timedelta64):
+            if isinstance(value, str) and not re.search(r"[:a-df-zA-DF-Z]", value):
+                # pandas would read it as nanoseconds.
+                raise ValueError(f"{name}={value!r} has no unit; add one, or pass a number.")
+            try:
+                seconds = pd.Timedelta(value) / pd.Timedelta(seconds=1)
+            except ValueError as error:
+                raise ValueError(
+                    f"{name} must be a number or a duration like '1D' or '30min', got {value!r}. "
+                    "Months and years have no fixed length, so give those in days."
+                ) from error
+            value = seconds / self._seconds(name)
+        return positive_number(name, value)
+
+    def labels(self, numbers: Array) -> Array:
+        """Convert numbers back to the user's times. Dates with a time zone come back in UTC."""
+        if self.origin is None:
+            return np.asarray(numbers, dtype=float)
+        microseconds = np.rint(
+            np.asarray(numbers) * self._seconds("time") * 1e6 + self.origin.nanosecond / 1e3
+        )
+        return np.datetime64(self.origin.to_datetime64(), "us") + microseconds.astype("m8[us]")
+
+    def local(self, labels: Any) -> Any:
+        """Give labels their time zone back, for a pandas table."""
+        return (
+            labels
+            if self.zone is None
+            else pd.DatetimeIndex(labels, tz="UTC").tz_convert(self.zone)
+        )
+
+    def axis(self, numbers: Array, dim: str = "time") -> xr.Variable:
+        """Build the coordinate of a result, with the attributes that its plots need."""
+        attrs = {} if self.unit is None else {"time_unit": self.unit}
+        if self.zone is not None:
+            attrs["time_zone"] = self.zone
+        return xr.Variable(dim, self.labels(numbers), attrs)
+
+    def format(self, number: float) -> str:
+        """Write one time for a message."""
+        if self.origin is None:
+            return f"{number:.10g}"
+        date = pd.Timestamp(self.labels(np.array([number]))[0]).round("s")
+        return str(
+            date if self.origin.tz is None else date.tz_localize("UTC").tz_convert(self.origin.tz)
+        )
+
+    def natural_unit(self, number: float) -> tuple[str | None, float]:
+        """Return the unit that suits a duration, and how many of it make one of ours."""
+        if self.unit is None:
+            return None, 1.0
+        seconds = 1.001 * number * _SECONDS[self.unit]
+        fitting = [name for name in _SECONDS if name != "week" and _SECONDS[name] <= seconds]
+        unit = fitting[-1] if fitting else "microsecond"
+        return unit, _SECONDS[self.unit] / _SECONDS[unit]
+
+    def format_duration(self, number: float) -> str:
+        """Write a duration for a message."""
+        unit, factor = self.natural_unit(number)
+        text = f"{number * factor:.4g}"
+        return text if unit is None else f"{text} {unit}{'' if text == '1' else 's'}"
+
+    def _seconds(self, name: str) -> float:
+        if self.unit is None:
+            raise TypeError(
+                f"{name} is a duration, but the data's times have no unit; "
+                "pass a number, or give the data a time_unit."
+            )
+        return _SECONDS[self.unit]
+
+
+def parse_times(name: str, values: Any) -> pd.Index:
+    """Return ``values`` as an index of floats, dates or elapsed times, with none missing."""
+    if isinstance(values, Sized) and getattr(values, "ndim", 1) > 0 and len(values) > MAX_TIMES:
+        raise ValueError(f"{name} holds {len(values):,} values, past the limit of {MAX_TIMES:,}.")
+    if isinstance(values, pd.DataFrame):
+        raise TypeError(f"{name} must be one column, got a DataFrame; select it with frame[name].")
+    if not isinstance(values, pd.Series | pd.Index):
+        values = np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else values
+        if isinstance(values, list | tuple) and values and np.ndim(values[0]):
+            raise ValueError(
+                f"{name} must be one-dimensional, got a list of sequences; for several trains, "
+                "concatenate them, and label each event with trial= or channel=."
+            )
+        values = np.atleast_1d(values)
+        if values.ndim != 1:
+            raise ValueError(f"{name} must be one-dimensional, got shape {values.shape}.")
+    times = pd.Index(values).infer_objects()
+    if times.dtype.kind in "iuf" or times.empty:
+        times = pd.Index(times.to_numpy(dtype=float, na_value=np.nan))
+    elif times.dtype.kind not in "mM":
+        times = _parse_dates(name, times)
+    bad = ~np.isfinite(times.to_numpy()) if times.dtype.kind == "f" else times.isna()
+    if bad.any():
+        raise ValueError(
+            f"{name} holds {bad.sum()} missing or infinite value(s), the first at position "
+            f"{bad.argmax()}; remove or correct them."
+        )
+    return times
+
+
+def _whole_unit(times: pd.Index) -> pd.Timedelta:
+    """Return the longest default unit that all the times are whole in, by the wall clock."""
+    ticks = (times.tz_localize(None) if times.dtype.kind == "M" else times).to_numpy()
+    elapsed = ticks - ticks[0]
+    units = (np.timedelta64(int(_SECONDS[name]), "s") for name in reversed(_DEFAULT_UNITS))
+    return pd.Timedelta(next((unit for unit in units if not np.any(elapsed % unit)), 0))
+
+
+def _parse_dates(name: str, values: pd.Index) -> pd.Index:
+    problem = (
+        f"{name} must hold numbers, datetimes or ISO 8601 dates, got values like {values[0]!r}; "
+        "convert them with pandas.to_numeric or pandas.to_datetime."
+    )
+    # pandas would read "1999" as a year, though it is as likely a number kept as text.
+    if values.inferred_type not in ("string", "date", "datetime") or (
+        values.inferred_type == "string" and pd.to_numeric(values, errors="coerce").notna().any()
+    ):
+        raise TypeError(problem)
+    try:
+        if values.inferred_type == "string" and values.str.fullmatch(_ELAPSED).all():
+            return pd.to_timedelta(values.str.replace(r"^(\d+:\d+)$", r"\1:00", regex=True))
+        return pd.to_datetime(values, format="ISO8601")
+    except ValueError as error:
+        raise ValueError(problem) from error
+
+
+def _unit_name(unit: Any) -> str:
+    text = str(unit).lower()
+    name = _SHORT.get(text, text.removesuffix("s"))
+    if name not in _SECONDS:
+        raise ValueError(f"time_unit must be one of {', '.join(_SECONDS)}; got {unit!r}.")
+    return name

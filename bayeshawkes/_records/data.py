@@ -1,0 +1,55 @@
+"""The face that a record shows to users, who must not come to rely on its insides."""
+
+from typing import Any, Generic, Self, TypeVar
+
+from bayeshawkes._records.record import Record
+
+Inside = TypeVar("Inside", bound=Record, covariant=True)
+
+
+class Data(Generic[Inside]):
+    """Observations over a window of time, perhaps repeated in trials."""
+
+    _record: Inside
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """The start and end of the observed period, as numbers."""
+        return self._record.window
+
+    @property
+    def trials(self) -> list[Any] | None:
+        """The labels of the trials, if there are any."""
+        return None if self._record.trials is None else self._record.trials.tolist()
+
+    @property
+    def time_unit(self) -> str | None:
+        """The name of the unit of time, if it is known."""
+        return self._record.clock.unit
+
+    @property
+    def origin(self) -> Any:
+        """The date at time zero, or ``None`` if the times were not dates."""
+        return self._record.clock.origin
+
+    def __len__(self) -> int:
+        return len(self._record)
+
+    def __repr__(self) -> str:
+        return repr(self._record)
+
+    @classmethod
+    def _around(cls, record: Any) -> Self:
+        data = object.__new__(cls)
+        data._record = record
+        return data
+
+
+def record_of(data: Data[Inside]) -> Inside:
+    """Return the record inside a user's ``Events`` or ``Counts``."""
+    if not isinstance(data, Data):
+        raise TypeError(
+            f"data must be Events or Counts, got {type(data).__name__}; use Events(times) for "
+            "event times, or Counts(counts) for binned counts."
+        )
+    return data._record

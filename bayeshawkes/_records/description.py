@@ -1,0 +1,74 @@
+"""A record as plain values and arrays, for saved fits."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeshawkes._records.clock import Clock
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Array
+
+Arrays = dict[str, Array]
+
+
+def describe_record(data: Series, arrays: Arrays) -> dict[str, Any]:
+    """Return what JSON can hold of a record, and add the rest to ``arrays``."""
+    origin = data.clock.origin
+    spec = {
+        "time_unit": data.clock.unit,
+        "origin": None if origin is None else origin.isoformat(),
+        "time_zone": None if origin is None or origin.tz is None else data.clock.zone,
+        "trials": _describe_labels(data.trials),
+    }
+    if isinstance(data, CountRecord):
+        arrays["counts"] = data.counts
+        return spec | {"kind": "counts", "start": data.window[0], "bin_size": data.bin_size}
+    arrays |= {"times": data.times, "windows": data.windows, "gaps": data.gaps}
+    if data.trials is not None:
+        arrays["trial"] = data.trial
+    if data.channels is not None:
+        arrays["channel"] = data.channel
+    channels = _describe_labels(data.channels)
+    return spec | {"kind": "events", "resolution": data.given_resolution, "channels": channels}
+
+
+def rebuild_record(spec: dict[str, Any], arrays: Arrays) -> Series:
+    """Undo :func:`describe_record`."""
+    origin = spec["origin"] and pd.Timestamp(spec["origin"])
+    clock = Clock(
+        spec["time_unit"], origin.tz_convert(spec["time_zone"]) if spec["time_zone"] else origin
+    )
+    trials = _rebuild_labels(spec["trials"])
+    if spec["kind"] == "counts":
+        return CountRecord(clock, trials, arrays["counts"], spec["start"], spec["bin_size"])
+    return EventRecord(
+        clock,
+        np.array(arrays["times"]),
+        arrays["windows"],
+        arrays["gaps"],
+        spec["resolution"],
+        trials=trials,
+        channels=_rebuild_labels(spec["channels"]),
+        **{name: arrays[name] for name in ("trial", "channel") if name in arrays},
+    )
+
+
+def _describe_labels(labels: pd.Index | None) -> dict[str, Any] | None:
+    if labels is None:
+        return None
+    if labels.inferred_type in ("datetime64", "datetime", "date"):
+        return {"type": labels.inferred_type, "values": [label.isoformat() for label in labels]}
+    values = [label.item() if isinstance(label, np.generic) else label for label in labels]
+    if odd := [label for label in values if not isinstance(label, str | int | float)]:
+        raise ValueError(f"Only numbers, text and dates can be saved as labels, got {odd[0]!r}.")
+    return {"type": "plain", "values": values}
+
+
+def _rebuild_labels(spec: dict[str, Any] | None) -> pd.Index | None:
+    if spec is None or spec["type"] == "plain":
+        return spec and pd.Index(spec["values"])
+    dates = [pd.Timestamp(value) for value in spec["values"]]
+    return pd.Index([date.date() for date in dates] if spec["type"] == "date" else dates)

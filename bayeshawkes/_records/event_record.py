@@ -1,0 +1,174 @@
+"""Event times, as the library's own code sees them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayeshawkes._checks import warn
+from bayeshawkes._records import rounding
+from bayeshawkes._records.bins import check_bins
+from bayeshawkes._records.clock import Clock
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.record import Record, frozen
+from bayeshawkes._records.stretches import Stretch, observed
+from bayeshawkes._typing import Array
+
+#: A time this close to the edge of a bin, as a share of the bin, counts as on it.
+_EDGE = 1e-6
+
+#: A bin of this many cells of the rounding does not notice one more.
+_FINE = 100
+
+
+@dataclass(eq=False, repr=False)
+class EventRecord(Record):
+    """It takes ownership of ``times``, sorts them, and shares them among the observed stretches."""
+
+    clock: Clock
+    times: Array
+    windows: Array
+    #: (gap, 2), in order.
+    gaps: Array = field(default_factory=lambda: np.empty((0, 2)))
+    #: The user's word on rounding: a step, 0 for exact times, or ``None`` to find out.
+    given_resolution: float | None = 0
+    #: The labels, and then each event's position among them, which is 0 if there are none.
+    trials: pd.Index | None = None
+    trial: Array = field(default_factory=lambda: np.empty(0, int))
+    channels: pd.Index | None = None
+    channel: Array = field(default_factory=lambda: np.empty(0, int))
+
+    def __post_init__(self) -> None:
+        times, none = self.times, np.broadcast_to(0, self.times.shape)
+        trial = none if self.trials is None else self.trial
+        channel = none if self.channels is None else self.channel
+        if trial is not none or channel is not none:
+            order = np.lexsort((times, trial))
+            times, trial, channel = times[order], trial[order], channel[order]
+        elif np.any(times[1:] < times[:-1]):
+            times.sort()
+        cuts: Array | list[int] = (
+            [] if self.trials is None else np.searchsorted(trial, range(1, len(self.trials)))
+        )
+        self.times, self.trial, self.channel = frozen(times), trial, channel
+        self.stretches: list[Stretch] = []
+        for code, own in enumerate(np.split(times, cuts)):
+            self._check_observed(own, code)
+            for start, end in observed(self.windows[code], self.gaps):
+                inside = own[np.searchsorted(own, start) : np.searchsorted(own, end, "right")]
+                self.stretches.append(Stretch(code, start, end, inside))
+        if not self.stretches or sum(len(s.times) for s in self.stretches) != len(times):
+            raise ValueError("gaps leave no observed time around some events; narrow the gaps.")
+
+    @cached_property
+    def resolution(self) -> float | None:
+        """The step of the grid that the times lie on, or ``None`` if they are exact."""
+        if self.given_resolution is not None:
+            return self.given_resolution or None
+        return rounding.find_step(self.times if self.trials is None else np.sort(self.times))
+
+    @property
+    def step(self) -> float | None:
+        return self.resolution
+
+    @property
+    def n_events(self) -> int:
+        return len(self)
+
+    @cached_property
+    def n_ties(self) -> int:
+        """The number of events that repeat the time before them, beyond what doubles explain."""
+        gaps = np.concatenate([np.diff(stretch.times) for stretch in self.stretches])
+        if self.resolution is None and np.any(
+            (gaps > 0) & (gaps < rounding.float_noise(self.times))
+        ):
+            return 0
+        return int(np.sum(gaps == 0))
+
+    @cached_property
+    def lattice(self) -> rounding.Lattice | None:
+        """The grid of rounded times. Times off a declared grid fall in bins from the start."""
+        if (step := self.resolution) is None or not len(self):
+            return None
+        phase = (self.times - self.times[0]) / step
+        on_grid = np.abs(phase - np.rint(phase)).max() < 0.05
+        return rounding.Lattice(self.times[0] if on_grid else self.window[0] + step / 2, step)
+
+    @property
+    def exposure(self) -> float:
+        """The observed time, added over trials."""
+        return sum(stretch.end - stretch.start for stretch in self.stretches)
+
+    def watched_until(self, stretch: Stretch) -> float:
+        """Return the end of a stretch. A rounded time at the very end stands for a whole cell."""
+        if self.lattice is None or not len(stretch.times):
+            return stretch.end
+        return self.lattice.end(stretch.start, stretch.end, stretch.times)
+
+    def outlasting(self, length: float) -> Iterator[tuple[Array, Array, float]]:
+        """Yield the times from its start, the channels and the length of each longer stretch."""
+        first = 0
+        for _, start, end, times in self.stretches:
+            if end - start > length:
+                channel = self.channel[first : first + len(times)].astype(np.int64)
+                yield times - start, channel, end - start
+            first += len(times)
+
+    def pooled(self, kept: Array) -> "EventRecord":
+        """Return some of the events, without their channels."""
+        return replace(self, times=self.times[kept], trial=self.trial[kept], channels=None)
+
+    def binned(self, size: float) -> CountRecord:
+        """Count events in bins from the start of the window."""
+        start = self.window[0]
+        coarse = self.n_ties and size < _FINE * (self.resolution or 0)
+        ends = [self.watched_until(s) if coarse else s.end for s in self.stretches]
+        end = max(self.window[1], *ends)
+        edge = max(_EDGE, rounding.float_noise(np.array(self.window)) / size)
+        n_bins = max(int((end - start) / size + edge), 1)
+        check_bins(n_bins * len(self.windows))
+        counts = np.full((len(self.windows), n_bins), np.nan)
+        for stretch, until in zip(self.stretches, ends, strict=True):
+            low, high = (np.array([stretch.start, until]) - start) / size
+            first, stop = int(np.ceil(low - edge)), int(high + edge)
+            bins = np.floor((stretch.times - start) / size + edge).astype(np.int64)
+            bins[bins == stop] -= high - stop < edge
+            bins = bins[(bins >= first) & (bins < stop)]
+            counts[stretch.trial, first:stop] = np.bincount(
+                bins - first, None, max(stop - first, 0)
+            )
+        if np.isnan(counts).all():
+            raise ValueError(f"bin_size={size:g} is longer than any observed period; lower it.")
+        if lost := len(self) - int(np.nansum(counts)):
+            warn(
+                f"{lost:,} event(s) lie in bins that are only partly observed, and are not "
+                "counted. To keep them, choose a bin_size that divides the window."
+            )
+        return CountRecord(self.clock, self.trials, counts, start, size)
+
+    def __len__(self) -> int:
+        return self.times.size
+
+    def __repr__(self) -> str:
+        gaps = f", with {len(self.gaps):,} gap(s)" if len(self.gaps) else ""
+        channels = "" if self.channels is None else f" on {len(self.channels):,} channels"
+        return f"Events({len(self):,} events{channels}{self.extent()}{gaps})"
+
+    def _check_observed(self, times: Array, trial: int) -> None:
+        show, (start, end) = self.clock.format, self.windows[trial]
+        of_trial = "" if self.trials is None else f" of trial {pd.Index(self.trials)[trial]}"
+        if (outside := times[(times < start) | (times > end)]).size:
+            raise ValueError(
+                f"times holds {outside.size} event(s) outside window=({show(start)}, {show(end)})"
+                f"{of_trial}, the first at {show(outside[0])}; widen the window or remove them."
+            )
+        for low, high in self.gaps:
+            if (
+                hidden := times[np.searchsorted(times, low, "right") : np.searchsorted(times, high)]
+            ).size:
+                raise ValueError(
+                    f"times holds {hidden.size} event(s) in the gap ({show(low)}, {show(high)}), "
+                    f"the first at {show(hidden[0])}; narrow the gap or remove them."
+                )

@@ -1,0 +1,170 @@
+"""Event times in an observation window."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayeshawkes._checks import is_number
+from bayeshawkes._records import stretches
+from bayeshawkes._records.clock import Clock, parse_times
+from bayeshawkes._records.counts import Counts
+from bayeshawkes._records.data import Data
+from bayeshawkes._records.days import by_day
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._typing import Array
+
+
+class Events(Data[EventRecord]):
+    """The times of events, and the window in which they were watched for.
+
+    Parameters
+    ----------
+    times : array_like
+        Numbers, datetimes, timedeltas or ISO 8601 strings, in any order.
+    window : (start, end) or mapping, optional
+        The observed period, ends included. By default, from the first event to the last. With
+        trials it may map each trial's label to its own window, which also allows empty trials.
+    trial : array_like, optional
+        A label for each event. Trials are independent repeats that share their curves, so
+        ``times`` count from the start of each.
+    channel : array_like, optional
+        A label for each event, for the network methods. A ``pandas.Categorical`` may name
+        channels, or trials, that have no events.
+    gaps : sequence of (start, end), optional
+        Periods within the window that were not observed.
+    time_unit : str, optional
+        The unit of every rate and duration, from ``"microsecond"`` to ``"year"``. Dates default
+        to the second, minute, hour or day that suits their spacing. For numbers it names the
+        unit that they are already in.
+    resolution : float or duration, optional
+        The step to which times were rounded. By default it is detected; 0 declares them exact.
+
+    Examples
+    --------
+    >>> Events([4.0, 1.5, 2.0], window=(0, 5))
+    Events(3 events from 0 to 5)
+    >>> Events(["2024-03-03", "2024-03-01"]).times
+    array([0., 2.])
+    """
+
+    def __init__(
+        self,
+        times: Any,
+        window: Any = None,
+        *,
+        trial: Any = None,
+        channel: Any = None,
+        gaps: Any = None,
+        time_unit: str | None = None,
+        resolution: Any = None,
+    ) -> None:
+        parsed, by_trial = parse_times("times", times), isinstance(window, Mapping)
+        if window is None and (parsed.empty or parsed.min() == parsed.max()):
+            raise ValueError(
+                "times holds fewer than two distinct values, so it spans no window; "
+                "pass window=(start, end)."
+            )
+        if by_trial and (trial is None or not window):
+            raise ValueError("A mapping of windows needs trial=, and an entry for each trial.")
+        if trial is not None and parsed.dtype.kind == "M":
+            raise ValueError(
+                "With trial=, times must count from the start of each trial, but they are dates; "
+                "subtract each trial's start, or use Events(times).split_days()."
+            )
+        example = next(iter(window.values())) if by_trial else window
+        clock = Clock.for_times(
+            parse_times("window", example) if parsed.empty else parsed, time_unit
+        )
+        numbers = clock.numbers("times", parsed)
+        codes, trials = None, None
+        if trial is not None:
+            codes, trials = stretches.encode(
+                "trial", trial, len(numbers), window if by_trial else None
+            )
+        if window is None:
+            window = numbers.min(), numbers.max()
+        if resolution is not None and not (is_number(resolution) and resolution == 0):
+            resolution = clock.duration("resolution", resolution)
+
+        windows = stretches.parse_windows(window, 1 if trials is None else len(trials), clock)
+        labels: dict[str, Any] = {"trial": codes, "trials": trials}
+        if channel is not None:
+            labels["channel"], labels["channels"] = stretches.encode(
+                "channel", channel, len(numbers)
+            )
+        gaps = stretches.parse_gaps(gaps, clock)
+        self._record = EventRecord(clock, numbers, windows, gaps, resolution, **labels)
+
+    @property
+    def times(self) -> Array:
+        """The times as numbers, sorted within each trial. Dates count from ``origin``."""
+        return self._record.times
+
+    @property
+    def trial(self) -> Array | None:
+        """The label of each event's trial, if there are trials."""
+        labels = self._record.trials
+        return None if labels is None else labels.to_numpy()[self._record.trial]
+
+    @property
+    def channel(self) -> Array | None:
+        """The label of each event's channel, if there are channels."""
+        labels = self._record.channels
+        return None if labels is None else labels.to_numpy()[self._record.channel]
+
+    @property
+    def channels(self) -> list[Any] | None:
+        """The labels of the channels, if there are any."""
+        return None if self._record.channels is None else self._record.channels.tolist()
+
+    @property
+    def gaps(self) -> Array:
+        """The start and end of each unobserved period."""
+        return self._record.gaps.copy()
+
+    @property
+    def resolution(self) -> float | None:
+        """The step of the grid that the times lie on, or ``None`` if they are exact."""
+        return self._record.resolution
+
+    def select(self, channel: Any = None) -> "Events":
+        """Return the events of one channel, or with no argument, of all channels pooled."""
+        record, kept = self._record, np.ones(len(self), bool)
+        if channel is not None:
+            if record.channels is None or channel not in record.channels:
+                raise ValueError(f"channel must be one of {self.channels}, got {channel!r}.")
+            kept = record.channel == record.channels.get_loc(channel)
+        return Events._around(record.pooled(kept))
+
+    def to_counts(self, bin_size: Any) -> Counts:
+        """Count events in bins from the start of the window. A bin includes its left edge.
+
+        A bin that is not wholly observed is missing, and a warning gives the events in such bins.
+        """
+        record = self._record
+        record.check_single()
+        return Counts._around(record.binned(record.clock.duration("bin_size", bin_size)))
+
+    def split_days(
+        self, open: Any = None, close: Any = None, *, days: Any = None, time_unit: str | None = None
+    ) -> "Events":
+        """Turn dated events into one trial for each day, timed by the local clock from midnight.
+
+        Parameters
+        ----------
+        open, close : str or datetime.time, optional
+            The observed hours, such as ``"09:30"`` and ``"16:00"``. By default, the earliest and
+            latest times of day in the record. A warning counts any events outside them.
+        days : array_like of dates, optional
+            The observed days. By default those with an event, so that holidays are left out.
+        time_unit : str, optional
+            By default, that of this record.
+
+        Examples
+        --------
+        >>> events = Events(["2024-05-03 10:30", "2024-05-06 11:00"], time_unit="hour")
+        >>> events.split_days("10:00", "12:00")
+        Events(2 events in 2 trials from 10 to 12, in hours)
+        """
+        return Events._around(by_day(self._record, open, close, days, time_unit))

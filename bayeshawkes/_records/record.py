@@ -1,0 +1,102 @@
+"""What event times and binned counts have in common, as the library's own code sees them."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeshawkes._records.clock import Clock
+from bayeshawkes._typing import Array
+
+
+class Record(ABC):
+    """Valid observations over a window of time, perhaps repeated in trials. It never changes."""
+
+    clock: Clock
+    #: The labels of the trials and of the channels, if there are any.
+    trials: pd.Index | None
+    channels: pd.Index | None = None
+    #: (trial, 2), with one row if there are no trials.
+    windows: Array
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """The start and end of the observed period, as numbers."""
+        return float(self.windows[:, 0].min()), float(self.windows[:, 1].max())
+
+    @property
+    def span(self) -> float:
+        """The length of the window."""
+        return self.window[1] - self.window[0]
+
+    @abstractmethod
+    def __len__(self) -> int:
+        """Return the number of events, or of bins."""
+
+    @property
+    @abstractmethod
+    def n_events(self) -> int:
+        """The number of events observed."""
+
+    @property
+    @abstractmethod
+    def step(self) -> float | None:
+        """The width of the bins or of the rounding, or ``None`` for exact times."""
+
+    @property
+    def n_channels(self) -> int:
+        """The number of channels, which is 1 if they have no labels."""
+        return 1 if self.channels is None else len(self.channels)
+
+    @property
+    def summary(self) -> str:
+        """Tells records apart. Saved fits hold this text, so its wording must stay."""
+        return "{} events from {:.9g} to {:.9g}".format(self.n_events, *self.window)
+
+    def trial_code(self, trial: Any) -> int:
+        """Return the position of the trial that a user names."""
+        if trial is None and len(self.windows) == 1:
+            return 0
+        if self.trials is None:
+            raise ValueError(f"trial={trial!r}, but the data have no trials; leave it out.")
+        if trial is None:
+            raise ValueError(f"The data have {len(self.trials)} trials; name one with trial=.")
+        if trial not in self.trials:
+            raise ValueError(
+                f"trial must be a label such as {self.trials.tolist()[0]!r}, got {trial!r}."
+            )
+        return int(self.trials.get_loc(trial))
+
+    def inside(self, time: Any) -> Array:
+        """Convert a user's times to numbers, which must lie in the window."""
+        times, (start, end) = self.clock.numbers("time", time), self.window
+        outside = times[np.abs(times - (start + end) / 2) > self.span * (0.5 + 1e-6)]
+        if outside.size:
+            show = self.clock.format
+            raise ValueError(
+                f"time must lie in the window from {show(start)} to {show(end)}, "
+                f"got {show(outside[0])}."
+            )
+        return times
+
+    def extent(self) -> str:
+        """Word the trials, the window and the unit."""
+        start, end = map(self.clock.format, self.window)
+        trials = "" if self.trials is None else f" in {len(self.trials):,} trials"
+        unit = f", in {self.clock.unit}s" if self.clock.unit else ""
+        return f"{trials} from {start} to {end}{unit}"
+
+    def check_single(self) -> None:
+        """Refuse a record of several channels."""
+        if self.n_channels > 1:
+            raise ValueError(
+                f"data has {self.n_channels} channels. Pick one with data.select(label), pool them "
+                "with data.select(), or use lasso or NetworkModel."
+            )
+
+
+def frozen(array: Array) -> Array:
+    """Make an array read-only."""
+    array.flags.writeable = False
+    return array

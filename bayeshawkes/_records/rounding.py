@@ -1,0 +1,77 @@
+"""Recognition of the grid that rounded times lie on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshawkes._typing import Array
+
+#: Rounded times put lags on the edges of steps; this nudge settles them alike in any unit.
+NUDGE = 1e-6
+
+_FEWEST_GAPS = 9
+_TOLERANCE = 0.02
+
+#: A grid this much finer than the smallest gap between events has no effect on a fit.
+_FINEST = 64
+
+
+class Lattice(NamedTuple):
+    """Cells of width ``step``, one of them centred on ``anchor``."""
+
+    anchor: float
+    step: float
+
+    def cell(self, times: Array) -> Array:
+        """Return the cell of each time."""
+        return np.floor((times - self.anchor) / self.step + 0.5).astype(np.int64)
+
+    def cells(self, start: float, end: float, times: Array) -> tuple[int, int]:
+        """Return the range of cells in an observed interval, which holds the sorted ``times``."""
+        low, high = (np.array([start, end]) - self.anchor) / self.step
+        first, last = int(np.ceil(low - _TOLERANCE)), int(np.floor(high + _TOLERANCE))
+        taken = self.cell(times[[0, -1]]) if len(times) else np.array([last, first])
+        # Times rounded down never fall on the end, nor times rounded up on the start.
+        if last - first + 1 > high - low + 0.5:
+            if taken[1] < last:
+                last -= 1
+            elif taken[0] > first:
+                first += 1
+        return (min(first, taken[0]), max(last, taken[1]) + 1) if len(times) else (first, last + 1)
+
+    def end(self, start: float, end: float, times: Array) -> float:
+        """Return the end of an observed interval, or of its last cell if that only begins there."""
+        last = self.anchor + (self.cells(start, end, times)[1] - 1) * self.step
+        return last + self.step if last > end - 0.1 * self.step else end
+
+
+def float_noise(times: Array) -> float:
+    """Return the difference between times that their storage as doubles could explain."""
+    return 8 * float(np.spacing(max(times.max(initial=0), -times.min(initial=0))))
+
+
+def find_step(times: Array) -> float | None:
+    """Return the widest step of which every gap between the sorted ``times`` is a multiple."""
+    gaps, noise = np.diff(times), float_noise(times)
+    gaps = gaps[gaps > noise]
+    if len(gaps) < _FEWEST_GAPS:
+        return None
+    smallest = np.partition(gaps, _FEWEST_GAPS - 1)[:_FEWEST_GAPS]
+    for step in smallest.min() / np.arange(1, _FINEST + 1):
+        if step > 4 * noise and _refine(smallest, step) and (found := _refine(gaps, step)):
+            return found
+    return None
+
+
+def _refine(gaps: Array, step: float) -> float | None:
+    """Sharpen the step on ever longer gaps, for as long as they fit it."""
+    limit = _FINEST * step
+    while True:
+        known = gaps[gaps < 1.5 * limit]
+        multiples = np.rint(known / step)
+        step = known.sum() / multiples.sum()
+        if np.abs(known / step - multiples).max() > _TOLERANCE:
+            return None
+        if len(known) == len(gaps):
+            return float(step)
+        limit *= 8

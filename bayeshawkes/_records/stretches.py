@@ -1,0 +1,75 @@
+"""When a record was being observed: a window for each trial, less any gaps."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayeshawkes._records.clock import Clock
+from bayeshawkes._typing import Array
+
+MAX_LABELS = 100_000
+
+
+class Stretch(NamedTuple):
+    """An unbroken period of observation in one trial, with its sorted event times."""
+
+    trial: int
+    start: float
+    end: float
+    times: Array
+
+
+def parse_window(window: Any, clock: Clock, name: str = "window") -> tuple[float, float]:
+    """Return the ends of ``window`` as numbers on ``clock``."""
+    ends = clock.numbers(name, window)
+    if ends.size != 2 or not np.diff(ends)[0] > 0:
+        raise ValueError(f"{name} must be (start, end) with start before end, got {window!r}.")
+    return float(ends[0]), float(ends[1])
+
+
+def encode(name: str, labels: Any, size: int, known: Any = None) -> tuple[Array, pd.Index]:
+    """Return a code for each event's label, and the distinct labels, unused categories included."""
+    if np.ndim(labels) != 1 or len(labels) != size:
+        raise ValueError(
+            f"{name} must hold a label for each of the {size} times, got shape {np.shape(labels)}."
+        )
+    values = pd.Categorical(
+        labels if isinstance(labels, pd.Categorical | pd.Series) else pd.Index(labels)
+    )
+    if values.isna().any():
+        raise ValueError(f"{name} holds a missing label at position {values.isna().argmax()}.")
+    if max(len(values.categories), len(known or ())) > MAX_LABELS:
+        raise ValueError(
+            f"{name} has more than {MAX_LABELS:,} distinct labels, which is the limit."
+        )
+    if known is None:
+        return values.codes.astype(np.int64), values.categories
+    known = pd.Index(list(known))
+    codes = known.get_indexer(values.categories)[values.codes]
+    if (codes < 0).any():
+        raise ValueError(f"window has no entry for {name} {values[codes.argmin()]!r}; add one.")
+    return codes.astype(np.int64), known
+
+
+def parse_windows(window: Any, n_trials: int, clock: Clock) -> Array:
+    """Return (trial, 2) ends, from one window for all or from a mapping by trial."""
+    if isinstance(window, Mapping):
+        return np.array([parse_window(w, clock, f"window[{k!r}]") for k, w in window.items()])
+    return np.tile(parse_window(window, clock), (n_trials, 1))
+
+
+def parse_gaps(gaps: Any, clock: Clock) -> Array:
+    """Return sorted (gap, 2) ends."""
+    pairs = [] if gaps is None else [parse_window(gap, clock, "Each of gaps") for gap in gaps]
+    return np.array(sorted(pairs)).reshape(-1, 2)
+
+
+def observed(window: Array, gaps: Array) -> list[tuple[float, float]]:
+    """Return what is left of a window once the sorted ``gaps`` are taken out."""
+    (start, end), kept = window, []
+    for low, high in gaps:
+        kept.append((start, min(low, end)))
+        start = max(start, high)
+    return [(float(a), float(b)) for a, b in [*kept, (start, end)] if a < b]

@@ -1,1 +1,0 @@
-"""Spectra, periodograms, the Whittle likelihood and its calibration, on plain arrays."""

@@ -1,0 +1,1 @@
+"""The calibrated Whittle likelihood, and the summary of a record that it reads."""

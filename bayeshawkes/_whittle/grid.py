@@ -1,0 +1,133 @@
+"""A record summarised on a grid of blocks and bands, before any weighting."""
+
+from functools import cached_property
+
+import numpy as np
+
+from bayeshawkes._checks import is_number
+from bayeshawkes._kernels.arrays import transforms
+from bayeshawkes._kernels.kernel import Kernel, columns_of
+from bayeshawkes._kernels.parameter import kind_of
+from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._periodogram.bands import Bands, between_trials
+from bayeshawkes._periodogram.blocks import KEPT, Blocks
+from bayeshawkes._periodogram.leakage import band_centres, default_nodes, interpolation, responses
+from bayeshawkes._periodogram.lines import Lines
+from bayeshawkes._typing import Array
+from bayeshawkes._whittle.likelihood import Cells
+from bayeshawkes._whittle.modulation import cell_times, modulation, without
+from bayeshawkes._whittle.pilot import Pilot, run_pilot
+
+#: A kernel counts as resolved if a block holds this many of its decay times.
+_DECAYS_PER_BLOCK = 10
+
+#: Interpolation between two nodes may cost this much chi-square, summed over the blocks.
+_TOLERATED_MISFIT = 0.02
+_MOST_NODES = 256
+
+#: Bins matter once the bands come within this factor of their Nyquist frequency.
+_NEAR_NYQUIST = 32
+
+
+class Grid:
+    """The statistics of every block and band, and the spectral windows that they see through."""
+
+    def __init__(
+        self, blocks: Blocks, bands: Bands, lines: Lines, window: tuple[float, float]
+    ) -> None:
+        self.blocks, self.bands, self.lines = blocks, bands, lines
+        self.length = float(np.median(blocks.length))
+        self.position = (blocks.centre - window[0]) / (window[1] - window[0])
+        self.omega = 2 * np.pi / self.length * band_centres(bands.edges)
+        near = blocks.step and _NEAR_NYQUIST * self.omega[-1] * blocks.step > np.pi
+        #: The width of the bins, if they alias the bands.
+        self.step = blocks.step if near else None
+        self.nodes = default_nodes(bands.edges, blocks.length, self.step)
+        self._between_trials = between_trials(blocks)
+        self._windows = blocks.windows(bands.edges)
+        # Bins still tell a kernel that is a few times shorter than they are, by the variance.
+        aliased = self.step and 2 * self.omega[-1] * self.step > np.pi
+        self.scales = Scales(
+            mean_density=blocks.count.sum() / blocks.exposure.sum(),
+            slowest=max(_DECAYS_PER_BLOCK / self.length, self.omega[0]),
+            fastest=self.omega[-1] * (2 if aliased else 1),
+        )
+
+    def cells(self, nodes: Array | None = None) -> Cells:
+        """Return what the likelihood reads, unweighted, with the kernel evaluated at ``nodes``."""
+        nodes = self.nodes if nodes is None else nodes
+        observed = [self.blocks.count, self.bands.power]
+        dof = [np.ones(len(self.position)), self.bands.ordinates]
+        response = responses(self._windows, nodes, self.step)
+        power, ordinates = self._between_trials
+        if ordinates.any():
+            # One more band, which sees the spectrum through the count's own window.
+            observed, dof = [*observed, power], [*dof, ordinates]
+            response = np.concatenate([response, response[:, :1]], axis=1)
+        return Cells(
+            observed=np.ascontiguousarray(np.column_stack(observed)),
+            dof=np.ascontiguousarray(np.column_stack(dof)),
+            exposure=self.blocks.exposure,
+            nodes=nodes,
+            response=response,
+            window=self.blocks.shape,
+        )
+
+    def without_lines(self, cells: Cells) -> Cells:
+        """Take the record's own cycles out of some cells."""
+        cycles = self.lines.omega * self.length / (2 * np.pi)
+        near = cycles < KEPT / 2
+        if not near.any() or not self.blocks.aligned:
+            return cells
+        lines = self.lines._replace(
+            omega=self.lines.omega[near], amplitude=self.lines.amplitude[near]
+        )
+        n_cells = int(np.clip(8 * cycles[near].max(), 16, 2 * KEPT))
+        profile = lines.profile(*cell_times(self.blocks, n_cells))
+        return without(cells, modulation(self.blocks, self.bands, n_cells), profile)
+
+    def nodes_for(self, kernel: Kernel) -> Array:
+        """Return nodes for a kernel of unknown parameters: dense if it may have a delay."""
+        if not _may_shift(kernel):
+            return self.nodes
+        steps = np.arange(len(self.nodes))
+        return np.interp(np.arange(0, steps[-1] + 0.1, 1 / 3), steps, self.nodes)
+
+    def nodes_at(self, kernel: Kernel, values: Array, weights: Array) -> Array:
+        """Return few nodes, but more wherever the data could see an error at ``values``."""
+        nodes = self.nodes if _may_shift(kernel) else _thinned(self.nodes)
+        dof = self.bands.ordinates * weights[:, None]
+        usual = self._windows[np.bincount(self.blocks.shape).argmax()]
+        while len(nodes) < _MOST_NODES:
+            middle = (nodes[:-1] + nodes[1:]) / 2
+            both = np.insert(nodes, np.arange(1, len(nodes)), middle)
+            gain = np.abs(1 - values[:, 1:2] * transforms(type(kernel), both, values[:, 2:])) ** -2
+            error = gain[:, ::2] @ interpolation(nodes, middle).T - gain[:, 1::2]
+            response = responses([usual], both, self.step)[0, 1:]
+            precision = dof / np.maximum(gain @ response.T, 0.25) ** 2
+            misfit = (precision @ response[:, 1::2] ** 2 * error**2).sum(axis=0)
+            worst = np.argsort(-misfit)[: _MOST_NODES - len(nodes)]
+            worst = worst[misfit[worst] > _TOLERATED_MISFIT]
+            if not worst.size:
+                break
+            nodes = np.sort(np.append(nodes, middle[worst]))
+        return nodes
+
+    @cached_property
+    def pilot(self) -> Pilot:
+        """The reference fit."""
+        return run_pilot(self.without_lines(self.cells()), self.position, self.scales)
+
+
+def _may_shift(kernel: Kernel) -> bool:
+    delays = [value for p, value in columns_of(kernel).items() if kind_of(p).shifts]
+    return not all(is_number(delay) and delay == 0 for delay in delays)
+
+
+def _thinned(nodes: Array) -> Array:
+    """Keep about two nodes an octave, which follow a smooth kernel to a part in a thousand."""
+    kept = list(nodes[:3])
+    for node in nodes[3:]:
+        if node > 1.35 * kept[-1]:
+            kept.append(node)
+    return np.array(kept)

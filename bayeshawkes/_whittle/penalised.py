@@ -1,0 +1,120 @@
+"""Penalised Whittle estimates by Newton's method, for pilots and for starting the sampler."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.parameter import Parameter, link_of
+from bayeshawkes._typing import Array
+from bayeshawkes._whittle.likelihood import Cells, log_likelihood
+
+_STEP = 1e-5
+
+
+class Term(NamedTuple):
+    """One parameter across the blocks: ``fixed``, or ``centre + design @ x`` on its link scale.
+
+    ``x`` is standard normal a priori, and the first column of ``design`` is the level.
+    """
+
+    parameter: Parameter
+    centre: float
+    design: Array
+    fixed: Array | None = None
+
+    @classmethod
+    def free(cls, parameter: Parameter, level: tuple[float, float], basis: Array) -> "Term":
+        """Build a term from its level's centre and spread, and a (block, column) basis."""
+        centre, spread = level
+        return cls(parameter, centre, np.column_stack([np.full(len(basis), spread), basis]))
+
+    def level_only(self) -> "Term":
+        """Return the same term, held constant in time."""
+        return self._replace(design=self.design[:, :1])
+
+
+class Estimate(NamedTuple):
+    """A mode of the penalised likelihood. Arrays have one row for each block."""
+
+    #: (baseline, branching, *theta).
+    values: Array
+    #: The same on the link scale.
+    eta: Array
+    #: Minus the Hessian of the block's log-likelihood with respect to ``eta``.
+    information: Array
+    objective: float
+    #: The coefficients ``x`` of each free term, by its column.
+    coefficients: dict[int, Array]
+
+
+class Problem:
+    """The penalised likelihood of some terms, as a function of their coefficients."""
+
+    def __init__(self, kernel: type[Kernel], terms: Sequence[Term], cells: Cells) -> None:
+        self.kernel, self.terms, self.cells = kernel, terms, cells
+        self.centre = np.array([term.centre for term in terms])
+        self.free = [i for i, term in enumerate(terms) if term.fixed is None]
+        self._ends = ends = np.cumsum([0, *(terms[i].design.shape[1] for i in self.free)])
+        self._design = np.zeros((len(cells.exposure), len(terms), ends[-1]))
+        for i, start, end in zip(self.free, ends[:-1], ends[1:], strict=True):
+            self._design[:, i, start:end] = terms[i].design
+
+    def values(self, eta: Array) -> Array:
+        """Map rows on the link scale to parameter values."""
+        out = np.empty(eta.shape)
+        for i, term in enumerate(self.terms):
+            link = link_of(term.parameter)
+            out[:, i] = link.inverse(eta[:, i]) if term.fixed is None else term.fixed
+        return out
+
+    def score(self, eta: Array) -> tuple[Array, Array]:
+        """Return each block's log-likelihood, and its gradient with respect to ``eta``."""
+        with np.errstate(all="ignore"):
+            values = self.values(eta)
+            terms, gradient = log_likelihood(self.kernel, values, self.cells)
+            for i in self.free:
+                link = link_of(self.terms[i].parameter)
+                gradient[:, i] = link.pullback(values[:, i], gradient[:, i])
+        valid = np.isfinite(terms) & np.isfinite(gradient).all(axis=1)
+        return np.where(valid, terms, -np.inf), np.where(valid[:, None], gradient, 0.0)
+
+    def solve(self, start: Array) -> Estimate:
+        """Climb from the curves nearest to ``start``, which has rows on the link scale."""
+        design = self._design.reshape(-1, self._design.shape[2])
+        ridge = np.eye(design.shape[1])
+        offset = (start - self.centre).ravel()
+        x = np.linalg.solve(design.T @ design + 0.01 * ridge, design.T @ offset)
+
+        def objective(x: Array) -> tuple[float, Array]:
+            terms, gradient = self.score(self.centre + self._design @ x)
+            return x @ x / 2 - terms.sum(), x - gradient.ravel() @ design
+
+        def hessian(x: Array) -> Array:
+            information = self.information(self.centre + self._design @ x)
+            return ridge + design.T @ (information @ self._design).reshape(design.shape)
+
+        result = minimize(
+            objective,
+            x,
+            jac=True,
+            hess=hessian,
+            method="trust-exact",
+            options={"gtol": 1e-2, "maxiter": 60},
+        )
+        eta = self.centre + self._design @ result.x
+        coefficients = dict(zip(self.free, np.split(result.x, self._ends[1:-1]), strict=True))
+        return Estimate(self.values(eta), eta, self.information(eta), -result.fun, coefficients)
+
+    def information(self, eta: Array) -> Array:
+        """Difference the gradient. A block reads only its own row, so all move at once."""
+        base = self.score(eta)[1]
+        out = np.zeros((*eta.shape, eta.shape[1]))
+        for i in self.free:
+            step = _STEP * self.terms[i].design[0, 0]
+            moved = eta.copy()
+            moved[:, i] += step
+            out[:, i] = (base - self.score(moved)[1]) / step
+        return (out + out.transpose(0, 2, 1)) / 2

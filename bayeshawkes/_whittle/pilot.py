@@ -1,0 +1,89 @@
+"""The reference fit behind the block length and the weights. It reads the data alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshawkes._kernels.exponential import Exponential
+from bayeshawkes._kernels.parameter import BASELINE, BRANCHING
+from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._numerics.splines import spline_basis
+from bayeshawkes._typing import Array
+from bayeshawkes._whittle.calibration import calibration_weights
+from bayeshawkes._whittle.likelihood import Cells
+from bayeshawkes._whittle.penalised import Problem, Term
+from bayeshawkes._whittle.search import best_mode
+
+#: The gain in log-likelihood over a Poisson process at which clusters count as real.
+_EVIDENCE = 10.0
+_SIGNIFICANT = 3.0
+_MOST_BASELINES = 48
+
+(_RATE,) = Exponential.parameters
+
+
+class Pilot(NamedTuple):
+    """What the reference fit finds."""
+
+    weights: Array
+    #: Divides the whole likelihood.
+    overdispersion: float
+    #: Typical, or 0 if there are no clusters.
+    cluster_duration: float
+
+
+def run_pilot(cells: Cells, position: Array, scales: Scales) -> Pilot:
+    """Fit smooth curves with an exponential kernel, alternating with their own weights."""
+    basis = spline_basis(position, 16)
+    terms = [
+        Term.free(parameter, scales.level(parameter), amplitude * basis)
+        for parameter, amplitude in [(BASELINE, 2.0), (BRANCHING, 0.5), (_RATE, 0.5)]
+    ]
+
+    def weighted(weights: Array) -> Problem:
+        return Problem(Exponential, terms, cells.weighted(weights))
+
+    estimate = best_mode(weighted(_rough_weights(cells)))
+    problem = weighted(calibration_weights(Exponential, estimate.values, cells))
+    estimate = problem.solve(estimate.eta)
+    weights = calibration_weights(Exponential, estimate.values, cells)
+    overdispersion = _overdispersion(weighted(weights), estimate.eta)
+    return Pilot(weights, overdispersion, _cluster_duration(problem, estimate.eta, scales))
+
+
+def _overdispersion(problem: Problem, eta: Array) -> float:
+    """Return the factor by which blocks differ more than a Hawkes process could, or 1.
+
+    Real clusters vary in size and pace far more than the cumulant allows for.
+    """
+    counts_only = Problem(Exponential, problem.terms, problem.cells.weighted(0))
+    scores = (problem.score(eta)[1] - counts_only.score(eta)[1])[:, 1:]
+    information = (problem.information(eta) - counts_only.information(eta))[:, 1:, 1:]
+    # The 1 stands for the prior, and matters only where there are no clusters to measure.
+    ratio = np.mean((scores**2).sum(axis=0) / (np.diag(information.sum(axis=0)).clip(0) + 1))
+    count = problem.cells.observed[:, 0]
+    noise = np.sqrt(2 * count @ count) / count.sum()
+    return max(ratio / (1 + _SIGNIFICANT * noise), 1.0)
+
+
+def _cluster_duration(problem: Problem, start: Array, scales: Scales) -> float:
+    """Judge by the spectra alone: each block gets its own baseline, so trends cannot count."""
+    baseline, branching, rate = problem.terms
+    own = min(len(start), _MOST_BASELINES)
+    steps = np.eye(own)[np.arange(len(start)) * own // len(start)]
+    baseline = Term.free(BASELINE, scales.level(BASELINE), 2 * steps)
+    models = [
+        [baseline, branching.level_only(), rate.level_only()],
+        [baseline, branching._replace(fixed=np.zeros(1)), rate._replace(fixed=np.ones(1))],
+    ]
+    hawkes, poisson = (Problem(Exponential, terms, problem.cells).solve(start) for terms in models)
+    if hawkes.objective - poisson.objective < _EVIDENCE:
+        return 0.0
+    return float(1 / (hawkes.values[0, 2] * (1 - hawkes.values[0, 1])))
+
+
+def _rough_weights(cells: Cells) -> Array:
+    """Weigh by the excess of close pairs, which needs no model and is right to within a half."""
+    count, power = cells.observed[:, 0], cells.observed[:, 1:]
+    pairs = 2 * np.sum(cells.dof[:, 1:] * (power - 1)) / count.sum()
+    return np.full(len(count), 1 / (1 + max(pairs, 0)))

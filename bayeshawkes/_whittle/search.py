@@ -1,0 +1,86 @@
+"""A global search for the best mode, since a delay makes the Whittle likelihood multimodal."""
+
+import numpy as np
+from scipy.special import logit
+from scipy.stats import qmc
+
+from bayeshawkes._kernels.parameter import kind_of
+from bayeshawkes._typing import Array
+from bayeshawkes._whittle.penalised import Estimate, Problem
+
+#: Candidates span this many prior standard deviations on either side.
+_REACH = 3.0
+_BRANCHING = (0.2, 0.6)
+_DELAYS = 64
+
+
+def best_mode(problem: Problem) -> Estimate:
+    """Climb from the best of many constant kernels, and from the best path of each delay."""
+    kernel_terms = [
+        i for i in problem.free if i >= 2 and problem.terms[i].parameter.kind != "weight"
+    ]
+    shifts = [i for i in kernel_terms if kind_of(problem.terms[i].parameter).shifts]
+    size = min(4 ** (len(kernel_terms) + 1), 64) * (8 if shifts else 1)
+    candidates = _candidates(problem, kernel_terms, size)
+    ranked = sorted(candidates, key=lambda eta: -problem.score(eta)[0].sum())
+
+    # The baseline stays flexible here, or a trend would pass for slow excitation.
+    terms = [problem.terms[0], *(term.level_only() for term in problem.terms[1:])]
+    stationary = Problem(problem.kernel, terms, problem.cells)
+    chosen = ranked[: 4 if shifts else 2]
+    for i in shifts:
+        # The best candidates may all lie near one mode, so each range of delays gets a climb too.
+        spread = problem.terms[i].design[0, 0]
+        chosen += {
+            round((eta[0, i] - problem.centre[i]) / spread): eta for eta in ranked[::-1]
+        }.values()
+    climbs = [stationary.solve(eta) for eta in chosen]
+    starts = [max(climbs, key=lambda estimate: estimate.objective).eta]
+
+    for i in shifts:
+        if problem.terms[i].design.shape[1] > 1:
+            others = [j for j in kernel_terms if j != i]
+            tries = [starts[0], *_candidates(problem, others, 8 if others else 1)]
+            paths = sorted((_best_path(problem, i, eta) for eta in tries), key=lambda p: -p[0])
+            starts += [eta for _, eta in paths[:3]]
+    return max(map(problem.solve, starts), key=lambda estimate: estimate.objective)
+
+
+def _candidates(problem: Problem, columns: list[int], size: int) -> list[Array]:
+    """Spread constant kernels over the prior, each with a baseline that matches the counts."""
+    points = qmc.Halton(max(len(columns), 1), scramble=False).random(size + 1)[1:, : len(columns)]
+    spread = np.array([problem.terms[i].design[0, 0] for i in columns])
+    density = (problem.cells.observed[:, 0] + 0.5) / problem.cells.exposure
+    candidates = []
+    for point in points:
+        for branching in _BRANCHING:
+            eta = np.tile(problem.centre, (len(density), 1))
+            eta[:, 1] = logit(branching)
+            eta[:, columns] += _REACH * spread * (2 * point - 1)
+            eta[:, 0] = np.log(density * (1 - problem.values(eta)[:, 1]))
+            candidates.append(eta)
+    return candidates
+
+
+def _best_path(problem: Problem, column: int, eta: Array) -> tuple[float, Array]:
+    """Let one parameter wander over a grid from block to block, by Viterbi's algorithm."""
+    term, eta = problem.terms[column], eta.copy()
+    grid = np.linspace(-_REACH, _REACH, _DELAYS)
+    levels = term.centre + term.design[0, 0] * grid
+    gains = []
+    for level in levels:
+        eta[:, column] = level
+        gains.append(problem.score(eta)[0])
+
+    # A random walk that could cross the prior a few times in the course of the record.
+    cost = (grid[:, None] - grid) ** 2 * len(eta) / (2 * _REACH**2)
+    best, origins = np.zeros(_DELAYS), []
+    for gain in np.transpose(gains):
+        options = best - cost
+        origins.append(options.argmax(axis=1))
+        best = options.max(axis=1) + gain
+    state = best.argmax()
+    for block in reversed(range(len(eta))):
+        eta[block, column] = levels[state]
+        state = origins[block][state]
+    return best.max(), eta

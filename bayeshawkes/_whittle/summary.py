@@ -1,0 +1,180 @@
+"""What the Whittle likelihood reads of a record: a grid of blocks and bands, with weights."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from bayeshawkes._checks import collected_warnings, positive_number, warn, whole_number
+from bayeshawkes._periodogram.bands import average
+from bayeshawkes._periodogram.cutting import (
+    BLOCK_LIMIT,
+    FEWEST_BLOCKS,
+    cut_blocks,
+    default_blocks,
+    most_blocks,
+)
+from bayeshawkes._periodogram.lines import find_lines
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Array
+from bayeshawkes._whittle.grid import Grid
+from bayeshawkes._whittle.likelihood import Cells
+
+_ENOUGH_EVENTS = 200
+_CLUSTERS_PER_BLOCK = 20
+_NEIGHBOURS = 100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Summary:
+    """The inside of a :class:`LocalPeriodogram`."""
+
+    record: Series
+    grid: Grid
+    #: The factor on each block's Whittle term, and the divisor of the whole likelihood.
+    weights: Array
+    overdispersion: float
+    #: The arguments of :func:`summarise` that give this same summary again.
+    options: dict[str, Any]
+
+    def cells(self, nodes: Array | None = None) -> Cells:
+        """Return the weighted arrays, with the kernel evaluated at ``nodes``."""
+        return self.grid.cells(nodes).weighted(self.weights, 1 / self.overdispersion)
+
+    def shortened(self, length: float) -> "Summary":
+        """Return the summary with blocks nearest to ``length``, as far as the data allow."""
+        n_blocks = min(int(np.ceil(self.record.span / length)), most_blocks(self.record))
+        if self.record.span / n_blocks >= self.grid.length:
+            return self
+        with collected_warnings():
+            return summarise(self.record, n_blocks=n_blocks)
+
+    def __repr__(self) -> str:
+        length, omega = self.record.clock.format_duration(self.grid.length), self.grid.omega
+        extra = f", overdispersion {self.overdispersion:.3g}" * int(self.overdispersion > 1)
+        return (
+            f"LocalPeriodogram({len(self.weights)} blocks of {length}, {len(omega)} bands from "
+            f"omega={omega[0]:.3g} to {omega[-1]:.3g}, "
+            f"median weight {np.median(self.weights):.2g}{extra})"
+        )
+
+
+def summarise(
+    record: Series,
+    *,
+    n_blocks: int | None = None,
+    block_length: Any = None,
+    omega_min: float | None = None,
+    omega_max: float | None = None,
+    bands_per_octave: int | None = None,
+    trend_degree: int = 2,
+    weights: Any = None,
+) -> Summary:
+    """Summarise a record. :class:`LocalPeriodogram` describes the arguments."""
+    whole_number("trend_degree", trend_degree, 0, 2)
+    if bands_per_octave is not None:
+        whole_number("bands_per_octave", bands_per_octave, 1, 48)
+    limits = [
+        None if omega is None else positive_number(name, omega)
+        for name, omega in [("omega_min", omega_min), ("omega_max", omega_max)]
+    ]
+
+    # Found once, and only after the first cut has checked that there are enough events.
+    lines = cache(lambda: find_lines(record))
+
+    def cut(n_blocks: int) -> Grid:
+        blocks = cut_blocks(record, n_blocks, trend_degree)
+        cycles = np.median(blocks.length) / (2 * np.pi)
+        lowest, highest = (omega and omega * cycles for omega in limits)
+        return Grid(
+            blocks,
+            average(blocks, lowest, highest, bands_per_octave),
+            lines(),
+            record.window,
+        )
+
+    if block_length is not None:
+        if n_blocks is not None:
+            raise ValueError("Pass n_blocks or block_length, not both.")
+        n_blocks = round(record.span / record.clock.duration("block_length", block_length))
+    if n_blocks is not None:
+        name = "n_blocks" if block_length is None else "The window's length over block_length"
+        grid = cut(whole_number(name, n_blocks, 1, BLOCK_LIMIT))
+    else:
+        n_blocks = default_blocks(record)
+        grid = cut(n_blocks)
+        # Blocks that are too short understate the clusters, so this may take several rounds.
+        while duration := grid.pilot.cluster_duration:
+            fewer = max(int(record.span / (_CLUSTERS_PER_BLOCK * duration)), FEWEST_BLOCKS)
+            if fewer > 0.85 * n_blocks:
+                break
+            grid = cut(n_blocks := fewer)
+    if record.n_events < _ENOUGH_EVENTS:
+        warn(
+            f"With only {record.n_events} events the Whittle likelihood is a rough "
+            "approximation, and the priors will shape the result."
+        )
+    if isinstance(record, EventRecord):
+        _report_rounding(record, grid)
+        _report_silence(record)
+
+    given = None if weights is None else _weights(weights, len(grid.position))
+    options = {
+        "n_blocks": int(n_blocks),
+        "omega_min": limits[0],
+        "omega_max": limits[1],
+        "bands_per_octave": bands_per_octave and int(bands_per_octave),
+        "trend_degree": int(trend_degree),
+        "weights": None if given is None else given.tolist(),
+    }
+    if given is None:
+        return Summary(record, grid, grid.pilot.weights, grid.pilot.overdispersion, options)
+    return Summary(record, grid, given, 1.0, options)
+
+
+def _report_rounding(events: EventRecord, grid: Grid) -> None:
+    ties = f"{events.n_ties:,} of the {len(events):,} events are tied with another"
+    if events.resolution is None:
+        if events.n_ties:
+            warn(
+                f"{ties}, and no rounding explains it. Ties are kept, and look like instant "
+                "excitation. Remove duplicates, or pass the resolution of the times to Events."
+                + " If these numbers are counts, use Counts."
+                * (2 * events.n_ties > len(events))
+            )
+    elif events.given_resolution is None and (events.n_ties or grid.step):
+        step = events.clock.format_duration(events.resolution)
+        also = f", and {ties}" if events.n_ties else ""
+        warn(
+            f"The times are rounded to a resolution of {step}{also}. "
+            "They are fitted as counts on that grid, with none dropped. Pass resolution= to "
+            "Events to confirm or change this."
+        )
+
+
+def _report_silence(events: EventRecord) -> None:
+    """Warn of a long pause that starts and ends too abruptly to be anything but a gap."""
+    for _, start, end, times in events.stretches if events.trials is None else []:
+        if len(times) < 4 * _NEIGHBOURS:
+            continue
+        at = int(np.diff(times[_NEIGHBOURS:-_NEIGHBOURS]).argmax()) + _NEIGHBOURS
+        before, last, first, after = times[[at - _NEIGHBOURS, at, at + 1, at + 1 + _NEIGHBOURS]]
+        if first - last > max(0.03 * (end - start), 5 * (last - before), 5 * (after - first)):
+            warn(
+                f"There are no events from {events.clock.format(last)} to "
+                f"{events.clock.format(first)}. If nothing was observed then, as at night on an "
+                "exchange, say so with Events(..., gaps=...) or split_days(), or the fit "
+                "will be wrong."
+            )
+
+
+def _weights(weights: Any, size: int) -> Array:
+    values = np.asarray(weights, dtype=float)
+    if values.shape not in ((), (size,)) or not np.all(np.isfinite(values) & (values > 0)):
+        raise ValueError(
+            f"weights must be one positive number, or {size} of them (one for each block); "
+            f"got {weights!r}."
+        )
+    return np.broadcast_to(values, size).copy()
