@@ -2,18 +2,19 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterator
+from argparse import ArgumentTypeError
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bayeshawkes._kernels.kernel import Kernel
 
 
-class KernelNames:
-    """Choices for argparse. Finding them imports Numba, so that waits until they are asked for."""
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(kernels_by_name())
+def kernel_name(text: str) -> str:
+    """Check a flag's value. As ``choices``, the names would make ``--help`` wait for Numba."""
+    if text not in (names := kernels_by_name()):
+        raise ArgumentTypeError(f"invalid choice: {text!r} (choose from {', '.join(names)})")
+    return text
 
 
 def kernels_by_name() -> dict[str, Callable[[], "Kernel"]]:

@@ -1,6 +1,7 @@
 """Arguments, exit statuses and one-line messages. Nothing heavy is imported before it is needed."""
 
 import argparse
+import io
 import re
 import sys
 import warnings
@@ -8,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import bayeshawkes
-from bayeshawkes._cli.kernels import KernelNames
+from bayeshawkes._cli.kernels import kernel_name
 
 _READING: dict[str, dict[str, Any]] = {
     "kind": {"choices": ["events", "counts"], "help": "whether a row is an event or a bin"},
@@ -45,10 +46,10 @@ _READING: dict[str, dict[str, Any]] = {
 }
 _FITTING: dict[str, dict[str, Any]] = {
     "kernel": {
-        "choices": KernelNames(),
+        "type": kernel_name,
         "default": "exponential",
         "metavar": "NAME",
-        "help": "one of %(choices)s",
+        "help": "a built-in kernel, such as exponential (the default), gamma or power-law",
     },
     "period": {
         "action": "append",
@@ -76,6 +77,9 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Names and labels come from the file, and a console may not have their letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     args = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
