@@ -101,7 +101,7 @@ def test_an_explosive_network_is_refused():
 )
 def test_the_contrast_matches_its_definition(name, size):
     events, dictionary = TRUTH.simulate((0, 1), seed=1), Dictionary(name, size, 0.04)
-    terms, (time, weights) = gram.contrast(events, dictionary), quadrature(events, 14)
+    terms, (time, weights) = gram.contrast(events._record, dictionary), quadrature(events, 14)
     x = features(events, dictionary, time)
     np.testing.assert_allclose(terms.gram, x.T @ (weights[:, None] * x), atol=1e-8)
     np.testing.assert_allclose(
@@ -121,7 +121,7 @@ def test_the_lasso_meets_its_optimality_conditions(spikes):
         bh.lasso(spikes, support=0.04, n_basis=4, x=3, refit=False),
         Dictionary("histogram", 4, 0.04),
     )
-    terms = gram.contrast(spikes, dictionary)
+    terms = gram.contrast(spikes._record, dictionary)
     a = np.column_stack([result.baseline, 0.1 * result.interactions.values.reshape(3, -1)])
     slope, bound = terms.sums - a @ terms.gram, np.sqrt(6 * terms.squares) + terms.peak
     np.testing.assert_allclose(slope[a != 0], (np.sign(a) * bound)[a != 0], rtol=1e-5)
@@ -217,7 +217,9 @@ def test_the_likelihood_matches_its_definition(digits):
         Dictionary("histogram", 4, 0.04),
         np.column_stack([[20, 60, 30], STEPS.reshape(3, -1)]),
     )
-    terms, _ = compiled(likelihood.network, None)(values, *likelihood.lay_out(events, 0.04, 4))
+    terms, _ = compiled(likelihood.network, None)(
+        values, *likelihood.lay_out(events._record, 0.04, 4)
+    )
 
     def rate(time):
         return (
