@@ -18,6 +18,7 @@ from numba.extending import intrinsic
 
 from bayeshawkes._inference import coordinates
 from bayeshawkes._inference.likelihood import Likelihood
+from bayeshawkes._kernels.formulas import Routine
 from bayeshawkes._numerics.jit import cached, source_key
 from bayeshawkes._typing import Array
 
@@ -43,6 +44,8 @@ class Entry(NamedTuple):
 
 def compiled_entry(likelihood: Likelihood, design: coordinates.Design) -> Entry:
     """Return the posterior of curves under a likelihood."""
+    if numba.config.DISABLE_JIT:
+        return python_entry(partial(_interpreted, likelihood, design))
     arguments = likelihood.arguments
     # This is Numba's layout of an array, with no owner and so no reference counts to contend for.
     words = [
@@ -107,8 +110,19 @@ def _log_density(size: int, point_at: Any, gradient_at: Any, value_at: Any, data
     return 0 if np.isfinite(value_at[0]) else _NOT_FINITE
 
 
+def _interpreted(
+    likelihood: Likelihood, design: coordinates.Design, point: Array
+) -> tuple[float, Array]:
+    try:
+        point, values = coordinates.forward(point, design)
+        return coordinates.backward(point, design, values, *likelihood(values))
+    except (ArithmeticError, ValueError):
+        # Python's `math` raises where compiled code gives an infinity or NaN.
+        return -np.inf, np.zeros(len(point))
+
+
 @cache
-def _specialised(routine: Any, key: str | None, kind: Any) -> Any:
+def _specialised(routine: Routine, key: str | None, kind: types.Type) -> Any:
     @intrinsic
     def load(typing_context: Any, pointer: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -13,7 +13,7 @@ _BITS_OF_SQRT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 @intrinsic
-def _reinterpret(typing_context: Any, value: Any) -> Any:
+def _bitcast(typing_context: Any, value: Any) -> Any:
     """Read the bits of a double as an integer, or the reverse."""
     result = numba.int64 if value == numba.float64 else numba.float64
 
@@ -21,6 +21,13 @@ def _reinterpret(typing_context: Any, value: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(result))
 
     return result(value), generate
+
+
+def _interpreted(value: Any) -> Any:
+    return np.asarray(value).view(np.int64 if isinstance(value, float) else np.float64)[()]
+
+
+_reinterpret = _interpreted if numba.config.DISABLE_JIT else _bitcast
 
 
 @numba.njit(inline="always", **FAST)
