@@ -13,6 +13,7 @@ from loky import cpu_count
 from bayeshawkes._checks import warn, whole_number
 from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.draws import Draws
+from bayeshawkes._numerics.seeds import spawn
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
@@ -44,7 +45,7 @@ def map_draws(
     time = table_times(draws, window)
     workers = whole_number("cores", cpu_count() if cores is None else cores, 1)
     tables = (Table(*window, np.ascontiguousarray(values)) for values in draws.values(time))
-    generators = iter(rng.spawn(draws.size))
+    generators = iter(spawn(rng, draws.size))
     results: list[Result] = []
     with ThreadPoolExecutor(workers) as pool:
         # A few at a time, since a table can be large.

@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayeshawkes._checks import positive_number, whole_number
 from bayeshawkes._moments.network import matrix_spectrum, spectral_radius
+from bayeshawkes._numerics.seeds import generator
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.stretches import parse_window
@@ -147,7 +148,7 @@ class Network:
             self._support,
             (-float(burn_in), end - start),
             max_events,
-            np.random.default_rng(seed),
+            generator(seed),
         )
         check_event_count(len(times), max_events)
         labels = pd.Categorical.from_codes(channel[times >= 0], self._channels)

@@ -10,6 +10,7 @@ from bayeshawkes._kernels.arrays import densities
 from bayeshawkes._kernels.kernel import Kernel, as_kernel, columns_of, gather
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, evaluate
 from bayeshawkes._moments import bartlett
+from bayeshawkes._numerics.seeds import generator
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.events import Events
@@ -124,7 +125,7 @@ class Process:
         times = simulate(
             type(self._kernel),
             tabulate(self._values, window),
-            np.random.default_rng(seed),
+            generator(seed),
             method=method,
             burn_in=burn_in,
             max_events=whole_number("max_events", max_events, 1, 2**32 - 2),
