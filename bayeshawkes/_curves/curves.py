@@ -15,6 +15,9 @@ from bayeshawkes._kernels.parameter import BASELINE, Parameter
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.record import Record
 
+#: Two cells for each cycle, in as many cells and blocks as the Whittle likelihood can have.
+_MOST_CYCLES = 480_000
+
 
 class Curve:
     """A sum of departures around one level."""
@@ -22,7 +25,7 @@ class Curve:
     def __init__(self, prior: Any, departures: tuple["Departure", ...]) -> None:
         self._prior, self._departures = _checked_prior("prior", prior), departures
 
-    def __add__(self, other: Any) -> "Curve":
+    def __add__(self, other: "Curve") -> "Curve":
         if not isinstance(other, Curve):
             return NotImplemented
         priors = [curve._prior for curve in (self, other) if curve._prior is not None]
@@ -137,6 +140,11 @@ class Periodic(Departure):
         resolved = period / (2 * step) + 1e-9 if step else np.inf
         if resolved < 1:
             raise ValueError(f"period={self._period!r} is under two bins, so no cycle can show.")
+        if (cycles := data.span / period) > _MOST_CYCLES:
+            raise ValueError(
+                f"period={self._period!r} gives {cycles:.3g} cycles in the window, and no "
+                f"likelihood follows more than {_MOST_CYCLES:,}; check its unit."
+            )
         default = int(min(6 if parameter == BASELINE else 2, resolved))
         return PeriodicBasis(*data.window, period, self._n_harmonics or default)
 
