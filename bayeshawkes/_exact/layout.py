@@ -5,7 +5,7 @@ two that they give. Events and the compensator see the same interpolation, so it
 the log-likelihood only through a term of mean zero.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,15 +17,15 @@ class Layout(NamedTuple):
     """What the exact likelihood reads. A segment is the part of one stretch within one cell."""
 
     #: (block, 1): the number of events in each block.
-    observed: Any
+    observed: Array
     #: (event,): times from the start of the record, sorted within each stretch.
-    times: Any
+    times: Array
     #: (block + 1,): the edges of the blocks.
-    edges: Any
+    edges: Array
     #: (segment, 4): its start and end, then those of its cell.
-    bounds: Any
+    bounds: Array
     #: (segment, 5): its block, its cell, the first event of its stretch, and its range of events.
-    index: Any
+    index: Array  # type: ignore[assignment]
 
 
 def lay_out(events: EventRecord, n_blocks: int, per_block: int) -> tuple[Layout, Array, Array]:

@@ -5,7 +5,7 @@ each event and each edge of its steps. One sweep over them gives the likelihood 
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,12 +25,12 @@ class Jumps(NamedTuple):
     """What the likelihood reads."""
 
     #: (target, 1): the number of events after the history.
-    observed: Any
+    observed: Array
     #: (jump,): the observed time since the last jump, and the target that has an event here, or −1.
-    wait: Any
-    target: Any
+    wait: Array
+    target: Array
     #: (jump,): ``source · (steps + 1) + edge``, or one past the last of those for no change.
-    kind: Any
+    kind: Array
 
 
 def lay_out(events: EventRecord, support: float, n_steps: int) -> Jumps:

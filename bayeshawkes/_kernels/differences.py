@@ -1,7 +1,6 @@
 """Central differences, for a user's kernel that gives its formulas without their derivatives."""
 
 from collections.abc import Callable
-from typing import Any
 
 from numba.extending import register_jitable
 
@@ -16,7 +15,7 @@ def _around(theta: Array, i: int) -> tuple[Array, Array, float]:
     return below, above, 1 / (above[i] - below[i]) if theta[i] else 0.0
 
 
-def for_transform(plain: Any) -> Callable[..., complex]:
+def for_transform(plain: Callable[..., complex]) -> Callable[..., complex]:
     """Give ``transform(omega, theta)`` a gradient."""
 
     def transform(omega: float, theta: Array, gradient: Array) -> complex:
@@ -32,7 +31,7 @@ def for_transform(plain: Any) -> Callable[..., complex]:
     return transform
 
 
-def for_density(density: Any) -> Callable[..., None]:
+def for_density(density: Callable[..., float]) -> Callable[..., None]:
     """Sum ``density(lag, theta)`` over parents, with slopes."""
 
     def summed(time: float, parents: Array, theta: Array, out: Array) -> None:
@@ -47,7 +46,7 @@ def for_density(density: Any) -> Callable[..., None]:
     return summed
 
 
-def for_cumulative(plain: Any) -> Callable[..., None]:
+def for_cumulative(plain: Callable[..., tuple[float, float]]) -> Callable[..., None]:
     """Give ``cumulative(lag, theta)`` slopes."""
 
     def cumulative(lag: float, theta: Array, out: Array) -> None:

@@ -1,6 +1,6 @@
 """Rasters, interaction functions and graphs. Labels come from the data, so none is read as math."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,11 +9,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
 from bayeshawkes._inference.intervals import credible_band
+from bayeshawkes._lasso.lasso import LassoResult
 from bayeshawkes._plots import style
 from bayeshawkes._processes.network import Network
 from bayeshawkes._records.data import record_of
 from bayeshawkes._records.events import Events
 from bayeshawkes._results import posterior_of
+from bayeshawkes._typing import Array, Fit
+
+Interacting: TypeAlias = LassoResult | Network | Fit
 
 _MOST_PANELS, _MOST_LABELS, _LONGEST_TITLE = 16, 30, 18
 _COLOURS = {True: "C3", False: "C0"}
@@ -63,7 +67,7 @@ def plot_raster(events: Events, window: Any = None, *, ax: Any = None) -> Any:
 
 
 def plot_interactions(
-    result: Any,
+    result: Interacting,
     channels: Any = None,
     *,
     prob: float = 0.9,
@@ -116,7 +120,7 @@ def plot_interactions(
     return axes
 
 
-def plot_graph(result: Any, *, threshold: float = 0.03, ax: Any = None) -> Any:
+def plot_graph(result: Interacting, *, threshold: float = 0.03, ax: Any = None) -> Any:
     """Draw the channels on a circle, with an arrow from each source to each target.
 
     Arrows are red for net excitation and blue for net inhibition, and wider when stronger. A ring
@@ -176,7 +180,7 @@ def plot_graph(result: Any, *, threshold: float = 0.03, ax: Any = None) -> Any:
     return ax
 
 
-def _interactions(result: Any) -> xr.DataArray:
+def _interactions(result: Interacting) -> xr.DataArray:
     if not hasattr(result, "interactions") and hasattr(result, "posterior"):
         result = posterior_of(result)
     if not hasattr(result, "interactions"):
@@ -184,5 +188,5 @@ def _interactions(result: Any) -> xr.DataArray:
     return result.interactions
 
 
-def _edges(steps: xr.DataArray | xr.Dataset) -> Any:
+def _edges(steps: xr.DataArray | xr.Dataset) -> Array:
     return 2 * float(steps["lag"][0]) * np.arange(steps.sizes["lag"] + 1)

@@ -2,6 +2,8 @@
 
 from typing import Any, Generic, Self, TypeVar
 
+import pandas as pd
+
 from bayeshawkes._records.record import Record
 
 Inside = TypeVar("Inside", bound=Record, covariant=True)
@@ -28,7 +30,7 @@ class Data(Generic[Inside]):
         return self._record.clock.unit
 
     @property
-    def origin(self) -> Any:
+    def origin(self) -> pd.Timestamp | None:
         """The date at time zero, or ``None`` if the times were not dates."""
         return self._record.clock.origin
 
@@ -39,7 +41,7 @@ class Data(Generic[Inside]):
         return repr(self._record)
 
     @classmethod
-    def _around(cls, record: Any) -> Self:
+    def _around(cls, record: Inside) -> Self:  # type: ignore[misc]
         data = object.__new__(cls)
         data._record = record
         return data

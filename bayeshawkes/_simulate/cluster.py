@@ -1,7 +1,6 @@
 """The cluster construction: immigrants, then their descendants one generation at a time."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ def simulate_clusters(
     """Prepare to draw generations within ``span``, with the expected number of events missed."""
     if np.all(table.theta == table.theta[0]):
         fertility = table.values[:, 1].max()
-        proposal: Any = (table.values[:, 1].min(), fertility)
+        proposal: Envelope | tuple[float, float] = (table.values[:, 1].min(), fertility)
         breed = compiled(_children_of_fixed_kernel, kernel)
     else:
         proposal = envelope(kernel, table, span[1] - past.min(initial=span[0]), margin)
