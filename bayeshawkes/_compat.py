@@ -2,8 +2,11 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Iterable, Mapping
+from importlib import import_module
 from importlib.metadata import version
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import xarray as xr
@@ -13,6 +16,20 @@ from bayeshawkes._typing import Fit
 
 def _before(package: str, major: int, minor: int = 0) -> bool:
     return tuple(map(int, version(package).split(".")[:2])) < (major, minor)
+
+
+def import_with_arviz(name: str) -> Any:
+    """Import a module that needs ArviZ, whose 0.23 fails unless it can write to a cache folder."""
+    try:
+        return import_module(name)
+    except OSError:
+        with TemporaryDirectory() as folder:
+            before, os.environ["XDG_CACHE_HOME"] = os.environ.get("XDG_CACHE_HOME"), folder
+            try:
+                return import_module(name)
+            finally:
+                del os.environ["XDG_CACHE_HOME"]
+                os.environ.update({} if before is None else {"XDG_CACHE_HOME": before})
 
 
 class PortableOp:
@@ -54,11 +71,13 @@ def groups_of(fit: Fit) -> dict[str, xr.Dataset]:
 
 
 def adaptation_option(name: str) -> dict[str, Any]:
-    """Return the keyword that selects nutpie's ``"low_rank"`` or ``"diag"`` mass matrix."""
+    """Return the keyword that selects one of nutpie's ways to adapt its mass matrix."""
     import nutpie
 
     if "adaptation" in inspect.signature(nutpie.sample).parameters:
         return {"adaptation": name}
+    if name == "draw_diag":
+        return {"use_grad_based_mass_matrix": False}
     return {"low_rank_modified_mass_matrix": name == "low_rank"}
 
 
@@ -96,3 +115,17 @@ def random_variable(op: Any, *parameters: Any) -> Any:
 
         return op(*parameters, rng=shared_rng(seed=None), return_next_rng=True)[1]
     return op(*parameters)
+
+
+class _Unshared(list[Any]):
+    def __iadd__(self, others: Iterable[Any]) -> "_Unshared":  # type: ignore[misc]
+        return _Unshared([*self, *(other for other in others if other not in self)])
+
+
+def protect_observed(model: Any) -> None:
+    """Keep PyMC 5's ``sample_posterior_predictive`` from listing an observed variable twice.
+
+    It adds those of a fit's ``observed_data`` to the model's own list, after which ``logp`` fails.
+    """
+    if _before("pymc", 6):
+        model.observed_RVs = _Unshared(model.observed_RVs)

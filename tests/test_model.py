@@ -104,16 +104,8 @@ def test_the_sampler_and_pymc_see_the_same_posterior(events, curves):
 
 
 def pymc_point(model, variables):
-    graph, values = model.pymc_model, {name: x.values for name, x in variables.items()}
-    for part in model._posterior.parts:
-        for name, prior in part.amplitudes.items():
-            frame, amplitude = (
-                model._posterior.start.frames[name],
-                values.get(prior.name, prior.value),
-            )
-            values[f"{name}_raw"] = (
-                values[name] @ frame.rotation * np.sqrt(amplitude**-2 + frame.information)
-            )
+    graph, free = model.pymc_model, model._posterior.with_free_variables(variables)
+    values = {name: x.values for name, x in free.items()}
     point = {}
     for rv in graph.free_RVs:
         value, transform = values[rv.name], graph.rvs_to_transforms[rv]

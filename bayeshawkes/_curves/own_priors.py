@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+import xarray as xr
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.printing import str_for_dist
 from pymc.pytensorf import compile as compile_function
@@ -17,7 +18,7 @@ from bayeshawkes._checks import one_of
 from bayeshawkes._kernels.parameter import Parameter, checked, link_of
 from bayeshawkes._typing import Array, Tensor
 
-_DRAWS = 500
+_DRAWS, _NEWTON_STEPS = 500, 6
 
 #: Priors already compiled, by their text and exact parameters.
 _KNOWN: dict[tuple[Parameter, str], "OwnPrior"] = {}
@@ -53,7 +54,7 @@ def own_prior(distribution: Any, parameter: Parameter) -> "OwnPrior":
     if hasattr(distribution, "create_variable"):
         return OwnPrior(distribution, parameter)
     op, node = distribution.owner.op, distribution.owner
-    arguments = op.dist_params(node) if hasattr(op, "dist_params") else node.inputs
+    arguments = op.dist_params(node) if getattr(op, "signature", None) else node.inputs
     if not all(isinstance(argument, pt.TensorConstant) for argument in arguments):
         return OwnPrior(distribution, parameter)
     key = (parameter, repr([op, distribution.ndim, *(a.data.tolist() for a in arguments)]))
@@ -95,6 +96,23 @@ class OwnPrior:
     def coordinate(self, level: float) -> float:
         """Return the coordinate that is nearest to a value on the link scale."""
         return float(np.interp(level, self._levels, self._coordinates))
+
+    def free_variable(self, values: xr.DataArray) -> dict[str, xr.DataArray]:
+        """Return the free variable behind some values, if they are only a function of it."""
+        (variable,) = self._model.free_RVs
+        if variable is self._value:
+            return {}
+        free = []
+        for level in link_of(self._parameter).forward(values.to_numpy().ravel()):
+            coordinate = self.coordinate(level)
+            for _ in range(_NEWTON_STEPS):
+                reached, _, slope, _ = self.evaluate(coordinate)
+                coordinate += (level - reached) / slope
+            free.append(coordinate)
+        tensor = pt.as_tensor(np.reshape(free, values.shape))
+        if (transform := self._model.rvs_to_transforms[variable]) is not None:
+            tensor = transform.backward(tensor, *variable.owner.inputs)
+        return {variable.name: values.copy(data=tensor.eval(mode="FAST_COMPILE"))}
 
     @cached_property
     def evaluate(self) -> Callable[[float], Array]:

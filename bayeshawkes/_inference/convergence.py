@@ -1,10 +1,12 @@
 """Plain warnings about chains that have not settled."""
 
-import arviz as az
 import numpy as np
 import xarray as xr
 
 from bayeshawkes._checks import warn
+from bayeshawkes._compat import import_with_arviz
+
+az = import_with_arviz("arviz")
 
 _DIVERGENT_SHARE = 0.005
 _LARGEST_R_HAT = 1.01

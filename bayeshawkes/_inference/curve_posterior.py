@@ -15,6 +15,7 @@ from bayeshawkes._inference.misfit import check_blocks, check_lines
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._inference.start import Start
 from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.parameter import kind_of
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._periodogram.inhibition import check_inhibition
 from bayeshawkes._records.series import Series
@@ -58,6 +59,10 @@ class CurvePosterior(Posterior):
     def size(self) -> int:
         return len(self.time)
 
+    @property
+    def multimodal(self) -> bool:
+        return any(kind_of(part.parameter).shifts and not part.fixed for part in self.parts)
+
     def draws(self, fit: Fit) -> Draws:
         """Return the curves under each draw of a fit of this model."""
         check_subject(fit, self.subject)
@@ -80,6 +85,9 @@ class CurvePosterior(Posterior):
     def with_free_variables(self, variables: xr.Dataset) -> xr.Dataset:
         variables, samples = variables.copy(), sample_dims(variables)
         for part in self.parts:
+            for scalar in (part.level, *part.amplitudes.values()):
+                if scalar.own is not None and scalar.name in variables:
+                    variables.update(scalar.own.free_variable(variables[scalar.name]))
             for name, prior in part.amplitudes.items():
                 frame, dim = self.start.frames[name], f"{name}_basis"
                 coefficients = variables[name].transpose(*samples, ...).to_numpy()

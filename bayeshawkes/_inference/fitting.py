@@ -6,33 +6,38 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._checks import whole_number
 from bayeshawkes._compat import make_fit
 from bayeshawkes._inference import sampler
+from bayeshawkes._inference.comparability import guarded
 from bayeshawkes._inference.convergence import check_convergence
+from bayeshawkes._inference.options import nutpie_options
 from bayeshawkes._inference.posterior import Posterior
+from bayeshawkes._numerics.seeds import generator
 from bayeshawkes._records.totals import labelled_totals
 from bayeshawkes._results import check_size
 from bayeshawkes._typing import Fit, Seed
 
 
-def fit(posterior: Posterior, seed: Seed, draws: int, chains: int, **options: Any) -> Fit:
+def fit(posterior: Posterior, seed: Seed, **options: Any) -> Fit:
     """Sample with NUTS, and warn if the result should not be trusted."""
-    total = whole_number("draws", draws, 1) * whole_number("chains", chains, 1)
+    options, rng = nutpie_options(**options), generator(seed)
+    total = options["draws"] * options["chains"]
     check_size(total * posterior.size, "ask for fewer draws or chains")
-    groups = sampler.sample(posterior.density(), seed, draws=draws, chains=chains, **options)
+    groups = sampler.sample(posterior.density(), rng, **options)
     variables = posterior.with_free_variables(posterior.report(groups["posterior"]))
     groups["posterior"] = variables.assign_attrs(subject=posterior.subject)
     groups["log_likelihood"] = _pointwise(posterior, variables)
-    groups["observed_data"] = labelled_totals(posterior.record).to_dataset()
+    groups["observed_data"] = (
+        labelled_totals(posterior.record).to_dataset().merge(posterior.likelihood.observed_data)
+    )
 
     check_convergence(posterior.monitored(variables), groups["sample_stats"])
     posterior.check(variables)
-    return make_fit(groups)
+    return guarded(make_fit(groups))
 
 
 def _pointwise(posterior: Posterior, variables: xr.Dataset) -> xr.Dataset:
-    likelihood, dim = posterior.likelihood, f"{posterior.likelihood.name}_block"
+    likelihood, dim = posterior.likelihood, posterior.likelihood.dims[0]
     terms = np.array([likelihood(values)[0] for values in posterior.values(variables)])
     coords: dict[str, Sized] = {
         "chain": variables["chain"],
@@ -40,4 +45,5 @@ def _pointwise(posterior: Posterior, variables: xr.Dataset) -> xr.Dataset:
         dim: np.arange(terms.shape[1]),
     }
     pointwise = xr.DataArray(terms.reshape([len(x) for x in coords.values()]), coords)
-    return xr.Dataset({likelihood.name: pointwise}, attrs={"fingerprint": likelihood.fingerprint})
+    attrs = {"fingerprint": likelihood.fingerprint}
+    return xr.Dataset({likelihood.name: pointwise}, attrs=attrs)

@@ -1,13 +1,18 @@
 """The contract that every likelihood keeps."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
+import xarray as xr
 
 from bayeshawkes._kernels.formulas import Routine, Template, compiled, routine_key
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._typing import Array
+
+#: Maps a generator, a kernel, a matrix of values and the arguments to a new observed matrix.
+Draw = Callable[..., Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,10 @@ class Likelihood:
     arguments: tuple[Array, ...]
     #: Row ``i`` of the values enters the term ``block[i]`` alone.
     block: Array
+    #: Only a likelihood that reads nothing of the events but the observed matrix can have one.
+    draw: Draw | None = field(default=None, kw_only=True)
+    #: This many of the first arguments tell what is scored, whatever the model.
+    n_scored: int = field(default=3, kw_only=True)
 
     def __call__(self, values: Array) -> tuple[Array, Array]:
         """Return the terms, and the gradient of their sum."""
@@ -43,10 +52,24 @@ class Likelihood:
         return routine_key(self.template, self.kernel)
 
     @property
+    def dims(self) -> tuple[str, str]:
+        """The dimensions of the observed matrix."""
+        return f"{self.name}_block", f"{self.name}_statistic"
+
+    @property
+    def observed_data(self) -> xr.Dataset:
+        """The observed matrix as PyMC labels it, if there can be draws to set beside it."""
+        observed = self.arguments[0]
+        coords = dict(zip(self.dims, map(np.arange, observed.shape), strict=True))
+        if self.draw is None:
+            return xr.Dataset()
+        return xr.Dataset({self.name: (self.dims, observed.copy())}, coords)
+
+    @property
     def fingerprint(self) -> str:
         """Equal for likelihoods that score the same observations with the same weights."""
         digest = hashlib.sha256(self.name.encode())
-        for array in self.arguments[:3]:
+        for array in self.arguments[: self.n_scored]:
             digest.update(array.astype(np.float32).tobytes())
         return digest.hexdigest()[:16]
 

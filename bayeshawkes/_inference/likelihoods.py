@@ -16,6 +16,7 @@ from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._whittle.grid import Grid
 from bayeshawkes._whittle.likelihood import Cells, whittle
 from bayeshawkes._whittle.modulation import cell_times, modulated, modulation
+from bayeshawkes._whittle.random import draw_modulated, draw_observed
 
 #: The exact likelihood reads curves that vary in this many cells, or more for a fast one.
 _CELLS, _MOST_CELLS = 512, 2**16
@@ -28,12 +29,19 @@ def whittle_likelihood(
     blocks, index = grid.blocks, np.arange(len(cells.observed))
     if n_cells == 1:
         return CurveLikelihood(
-            "periodogram", whittle, kernel, tuple(cells), index, blocks.centre, blocks.extent
+            "periodogram",
+            whittle,
+            kernel,
+            tuple(cells),
+            index,
+            blocks.centre,
+            blocks.extent,
+            draw=draw_observed,
         )
     time, width = cell_times(blocks, n_cells)
     arguments = (*cells, *modulation(blocks, grid.bands, n_cells))
     rows = index.repeat(n_cells), time.ravel(), width.ravel()
-    return CurveLikelihood("periodogram", modulated, kernel, arguments, *rows)
+    return CurveLikelihood("periodogram", modulated, kernel, arguments, *rows, draw=draw_modulated)
 
 
 def exact_likelihood(
@@ -63,4 +71,6 @@ def exact_likelihood(
 def network_likelihood(events: EventRecord, dictionary: Dictionary) -> Likelihood:
     """Return the exact likelihood of a network, with a term and a row of values for each target."""
     jumps = network.lay_out(events, dictionary.length, len(dictionary.lags))
-    return Likelihood("events", network.network, None, tuple(jumps), np.arange(events.n_channels))
+    return Likelihood(
+        "events", network.network, None, tuple(jumps), np.arange(events.n_channels), n_scored=1
+    )

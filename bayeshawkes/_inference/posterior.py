@@ -30,6 +30,11 @@ class Posterior(ABC):
     def size(self) -> int:
         """About how many numbers are reported for each draw."""
 
+    @property
+    def multimodal(self) -> bool:
+        """Whether a chain that begins far from the start may settle in a false mode."""
+        return False
+
     @abstractmethod
     def draws(self, fit: Fit) -> object:
         """Return the draws of a fit, in the form that suits the model. Refuse another's fit."""

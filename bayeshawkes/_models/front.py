@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+
+import cloudpickle
 
 from bayeshawkes._inference.fitting import fit
 from bayeshawkes._inference.posterior import Posterior
@@ -11,6 +13,9 @@ from bayeshawkes._models.storage import write
 from bayeshawkes._records.description import Arrays, describe_record
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Fit, Seed
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 Inside = TypeVar("Inside", bound=Posterior)
 
@@ -23,7 +28,7 @@ class Front(ABC, Generic[Inside]):
     _lost_priors: tuple[str, ...] = ()
 
     @cached_property
-    def pymc_model(self) -> Any:
+    def pymc_model(self) -> "pm.Model":
         """The same model as a ``pm.Model``, to inspect, extend or pass to ``pm.sample``."""
         from bayeshawkes._pymc.graph import build
 
@@ -40,11 +45,15 @@ class Front(ABC, Generic[Inside]):
         write(path, {"data": record, "model": self._describe(arrays)}, arrays, idata)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out a PyMC model that can be built again."""
+        """Leave out a PyMC model that can be built again. One that cannot needs cloudpickle."""
         state = vars(self).copy()
-        if not self._is_extended():
-            state.pop("pymc_model", None)
-        return state
+        graph = state.pop("pymc_model", None)
+        return state | {"pymc_model": cloudpickle.dumps(graph)} if self._is_extended() else state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "pymc_model" in state:
+            vars(self)["pymc_model"] = cloudpickle.loads(state["pymc_model"])
 
     @abstractmethod
     def _describe(self, arrays: Arrays) -> dict[str, Any]:

@@ -4,8 +4,9 @@ from typing import Any
 
 from bayeshawkes._checks import collected_warnings
 from bayeshawkes._compat import make_fit
+from bayeshawkes._inference.comparability import guarded
+from bayeshawkes._inference.sampler import with_pymc_names
 from bayeshawkes._kernels.kernel import Kernel
-from bayeshawkes._models.front import Front
 from bayeshawkes._models.model import Model
 from bayeshawkes._models.network import NetworkModel
 from bayeshawkes._models.storage import read
@@ -13,7 +14,7 @@ from bayeshawkes._records.description import rebuild_record
 from bayeshawkes._typing import Fit
 
 
-def load(path: Any, *, kernel: type[Kernel] | None = None) -> tuple[Any, Fit]:
+def load(path: Any, *, kernel: type[Kernel] | None = None) -> tuple[Model | NetworkModel, Fit]:
     """Open a file that ``model.save`` wrote, and return the model and its fit.
 
     Parameters
@@ -23,13 +24,20 @@ def load(path: Any, *, kernel: type[Kernel] | None = None) -> tuple[Any, Fit]:
         Needed if the model has a kernel of your own, since a file holds no code.
     """
     spec, arrays, groups = read(path)
-    front: type[Front] = Model if spec["model"].get("kind") == "Model" else NetworkModel
+    front: type[Model | NetworkModel] = (
+        Model if spec["model"].get("kind") == "Model" else NetworkModel
+    )
     # Whatever there is to say about the data was said when the model was first built.
     with collected_warnings():
         model = front._rebuild(rebuild_record(spec["data"], arrays), spec["model"], arrays, kernel)
-    if spec["mode"]:
-        return model, groups["posterior"]
     # Free variables are coordinates of the model as rebuilt, which may differ from the saved one's.
     for name in groups.keys() & {"posterior", "prior"}:
         groups[name] = model._posterior.with_free_variables(groups[name])
-    return model, make_fit(groups)
+    if spec["mode"]:
+        return model, groups["posterior"]
+    for name in groups.keys() & {"sample_stats", "warmup_sample_stats"}:
+        groups[name] = with_pymc_names(groups[name])
+    if "observed_data" in groups and "posterior_predictive" not in groups:
+        observed = model._posterior.likelihood.observed_data
+        groups["observed_data"] = groups["observed_data"].assign(observed.data_vars)
+    return model, guarded(make_fit(groups))

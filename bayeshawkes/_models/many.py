@@ -1,22 +1,30 @@
 """Fitting many records at once, on any executor."""
 
 import traceback
-from collections.abc import Hashable, Mapping
-from concurrent.futures import Executor, as_completed
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Mapping
+from concurrent.futures import Executor, Future, as_completed
+from importlib.util import find_spec
+from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
 import pandas as pd
 from loky import cpu_count, get_reusable_executor
+from rich.console import Console
 from rich.progress import track
 from threadpoolctl import threadpool_limits
 
 from bayeshawkes._checks import collected_warnings, warn, whole_number
+from bayeshawkes._inference.comparability import guarded
 from bayeshawkes._models.model import Model
+from bayeshawkes._numerics.seeds import generator
+from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.data import Data
+from bayeshawkes._records.events import Events
 from bayeshawkes._typing import Fit, Seed
+from bayeshawkes._whittle.local_periodogram import LocalPeriodogram
 
 _MODEL_ARGUMENTS = ("baseline", "branching", "kernel", "likelihood")
+
+Fittable: TypeAlias = Events | Counts | LocalPeriodogram
 
 
 class Outcome(NamedTuple):
@@ -31,7 +39,7 @@ class Outcome(NamedTuple):
 
 
 def fit_many(
-    data: Any,
+    data: Iterable[Fittable] | Mapping[Any, Fittable],
     *,
     executor: Executor | None = None,
     cores: int | None = None,
@@ -63,12 +71,12 @@ def fit_many(
     if isinstance(data, Data):
         raise TypeError("data must be a list or dict of records; for one, use Model(data).fit().")
     keyed = isinstance(data, Mapping | pd.Series)
-    records = dict(data.items() if keyed else enumerate(data))
+    records = dict(data.items() if isinstance(data, Mapping | pd.Series) else enumerate(data))
+    workers = cpu_count() if cores is None else whole_number("cores", cores, 1)
     if executor is None:
         # Unlike the standard pool, this one needs no `__main__` guard, and outlives the call.
-        workers = cpu_count() if cores is None else whole_number("cores", cores, 1)
         executor = get_reusable_executor(workers, timeout=120)
-    seeds = np.random.default_rng(random_seed).integers(2**63, size=len(records)).tolist()
+    seeds = generator(random_seed).integers(2**63, size=len(records)).tolist()
     tasks = {key: (records[key], seed, options) for key, seed in zip(records, seeds, strict=True)}
     # Threads of this process share one BLAS limit, which the first of them to end would lift.
     with threadpool_limits(1):
@@ -89,21 +97,35 @@ def fit_many(
 
 
 def _run(
-    executor: Executor, tasks: Mapping[Hashable, tuple[Any, ...]], progressbar: bool
+    executor: Executor,
+    tasks: Mapping[Hashable, tuple[Fittable, int, dict[str, Any]]],
+    progressbar: bool,
 ) -> dict[Hashable, Outcome]:
     futures = {executor.submit(_fit_one, *task): key for key, task in tasks.items()}
     done = {}
     try:
-        for future in track(as_completed(futures), "Fitting", len(tasks), disable=not progressbar):
+        for future in _with_bar(as_completed(futures), len(tasks), progressbar):
             error = future.exception()
             done[futures[future]] = future.result() if error is None else _failure(error, ())
+            # Its mark is lost on the way from another process.
+            guarded(done[futures[future]].idata)
     finally:
         for future in futures:
             future.cancel()
     return done
 
 
-def _fit_one(record: Any, seed: int, options: Mapping[str, Any]) -> Outcome:
+def _with_bar(
+    futures: Iterable[Future[Outcome]], total: int, show: bool
+) -> Iterable[Future[Outcome]]:
+    if not show:
+        return futures
+    # In a notebook, Rich's own bar needs ipywidgets. One made of text does not.
+    console = None if find_spec("ipywidgets") else Console(force_jupyter=False)
+    return track(futures, "Fitting", total, console=console)
+
+
+def _fit_one(record: Fittable, seed: int, options: Mapping[str, Any]) -> Outcome:
     settings = dict(options)
     arguments = {name: settings.pop(name) for name in _MODEL_ARGUMENTS if name in settings}
     # The number of BLAS threads changes the last bit of a sum, and so the whole chain.

@@ -116,7 +116,9 @@ class Model(Predictions):
         if not converged:
             warn("The search for the posterior mode did not converge; use fit() instead.")
         posterior.check(mode)
-        return posterior.report(mode).assign_attrs(subject=posterior.subject)
+        return posterior.with_free_variables(posterior.report(mode)).assign_attrs(
+            subject=posterior.subject
+        )
 
     def curves(self, idata: Fit, time: Any = None) -> xr.Dataset:
         """Evaluate every curve of a fit at any ``time`` within the window."""

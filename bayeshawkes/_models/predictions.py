@@ -10,11 +10,13 @@ from bayeshawkes._compat import groups_of, put_group
 from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._models.front import Front
-from bayeshawkes._predict import check, forecast, intensity, replicates
+from bayeshawkes._numerics.seeds import generator
+from bayeshawkes._predict import forecast, goodness_of_fit, intensity, replicates
 from bayeshawkes._predict.forecast import Forecast
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import published
+from bayeshawkes._records.totals import labelled_totals
 from bayeshawkes._typing import Fit, Seed
 
 
@@ -44,7 +46,7 @@ class Predictions(Front[CurvePosterior]):
         cores : int, optional
             By default, all of them.
         """
-        rng = np.random.default_rng(random_seed)
+        rng = generator(random_seed)
         if idata is None:
             self._check_priors()
             chosen = replicates.prior_draws(self._posterior, whole_number("draws", draws, 1), rng)
@@ -63,7 +65,8 @@ class Predictions(Front[CurvePosterior]):
     ) -> xr.Dataset:
         """Test whether the data's local rate and spectrum look like those of replicates.
 
-        It also stores the replicates, binned, in the ``posterior_predictive`` group of ``idata``.
+        It also stores the replicates, binned, in the ``posterior_predictive`` group of ``idata``,
+        and leaves the data's own bins in ``observed_data``.
 
         Parameters
         ----------
@@ -84,12 +87,17 @@ class Predictions(Front[CurvePosterior]):
             the data lie above the envelope and −1 where below. ``attrs["verdict"]`` says it in
             words.
         """
-        level, rng = probability("level", level), np.random.default_rng(random_seed)
+        level, rng = probability("level", level), generator(random_seed)
         chosen = self._spread(idata, draws, fewest=int(np.ceil(1 / level)) - 1)
         fastest = self._posterior.scales.fastest
-        result, counts = check.predictive_check(chosen, fastest, level, rng, cores)
+        result, counts = goodness_of_fit.predictive_check(chosen, fastest, level, rng, cores)
         if not isinstance(idata, xr.Dataset) and "posterior" in groups_of(idata):
             put_group(idata, "posterior_predictive", counts)
+            # ArviZ looks for replicates of every observed variable.
+            observed = groups_of(idata).get("observed_data", xr.Dataset())
+            observed = observed.drop_dims(self._posterior.likelihood.dims, errors="ignore")
+            totals = labelled_totals(self._posterior.record)
+            put_group(idata, "observed_data", observed.assign(counts=totals))
         return result
 
     def intensity(
@@ -125,7 +133,7 @@ class Predictions(Front[CurvePosterior]):
             ``residual``, the rescaled wait before each event, and the ``statistic`` and ``p_value``
             of the Kolmogorov–Smirnov test that these are exponential with mean 1.
         """
-        return intensity.residuals(self._posterior.draws(idata), np.random.default_rng(random_seed))
+        return intensity.residuals(self._posterior.draws(idata), generator(random_seed))
 
     def forecast(
         self,
@@ -157,7 +165,7 @@ class Predictions(Front[CurvePosterior]):
         random_seed, cores
             As for :meth:`simulate`.
         """
-        chosen, rng = self._spread(idata, draws), np.random.default_rng(random_seed)
+        chosen, rng = self._spread(idata, draws), generator(random_seed)
         return forecast.forecast(chosen, horizon, bin_size, trial, rng, cores)
 
     def _spread(self, idata: Fit, draws: int, fewest: int = 1) -> Draws:

@@ -5,18 +5,22 @@ from functools import singledispatch
 
 import pymc as pm
 
+from bayeshawkes._compat import protect_observed
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._pymc.curves import add_curves
-from bayeshawkes._pymc.distribution import observe
 from bayeshawkes._pymc.horseshoe import add_horseshoe
+from bayeshawkes._pymc.initial_values import started
+from bayeshawkes._pymc.observed import observe
 from bayeshawkes._typing import Tensor
 
 
 def build(posterior: Posterior) -> pm.Model:
-    """Return a new model, with the priors and then the likelihood."""
+    """Return a new model, with the priors, the likelihood and a start."""
     with pm.Model(model=None) as model:
         observe(posterior.likelihood.name, posterior.likelihood, *_add_priors(posterior))
+    model = started(model, posterior)
+    protect_observed(model)
     return model
 
 

@@ -15,6 +15,10 @@ from bayeshawkes._kernels.formulas import Template, compiled, routine_key
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._typing import Tensor
 
+#: PyTensor's error for an Op that JAX lacks quotes the Op's name, and so the name gives the remedy.
+#: To register an error of our own would import JAX, and change its precision for the whole process.
+NO_JAX = "bayeshawkes runs on Numba, not JAX; use nuts_sampler='nutpie' or 'pymc'"
+
 
 class KernelOp(PortableOp, Op):
     """Maps rows of (baseline, branching, *theta), and data, to a value and its derivatives."""
@@ -29,6 +33,9 @@ class KernelOp(PortableOp, Op):
 
     def __init__(self, template: Template, kernel: type[Kernel] | None) -> None:
         self.template, self.kernel = template, kernel
+
+    def __str__(self) -> str:
+        return f"{type(self).__name__}{{{NO_JAX}}}"
 
     def make_node(self, *inputs: Any) -> Apply:
         tensors = [pt.as_tensor(x) for x in inputs]

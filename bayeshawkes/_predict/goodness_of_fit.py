@@ -1,6 +1,6 @@
 """The posterior predictive check: the data and its replicates, through the same estimators."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
@@ -96,7 +96,7 @@ class _Statistics:
         def when(time: float) -> str:
             return clock.format(round(time, digits))
 
-        def extent(values: Array, show: Any) -> str:
+        def extent(values: Array, show: Callable[[float], str]) -> str:
             return " to ".join(dict.fromkeys(map(show, (values.min(), values.max()))))
 
         if p_value > level:
