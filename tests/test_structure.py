@@ -1,0 +1,56 @@
+"""What the import linter cannot see."""
+
+import ast
+from collections import defaultdict
+from pathlib import Path
+
+from conftest import KERNELS
+
+import bayeshawkes as bh
+from bayeshawkes._kernels.kernel import built_in_kernels
+
+PACKAGE = Path(bh.__file__).parent
+#: Public, for all their underscores.
+NAMED_TUPLE = ("_asdict", "_fields", "_replace")
+
+
+def defined_by(node):
+    if isinstance(node, ast.FunctionDef | ast.ClassDef):
+        return node.name
+    if isinstance(getattr(node, "ctx", None), ast.Store):
+        return getattr(node, "attr", getattr(node, "id", None))
+    return None
+
+
+def read_by(node):
+    if isinstance(node, ast.Attribute):
+        return [node.attr]
+    if isinstance(node, ast.ImportFrom) and node.module.startswith("bayeshawkes"):
+        return [alias.name for alias in node.names]
+    if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("getattr", "hasattr"):
+        return [str(getattr(node.args[1], "value", ""))]
+    return []
+
+
+def trespasses(sources):
+    """Return each (folder, private name) that the folder reads, and only others define."""
+    homes, reads = defaultdict(set), set()
+    for folder, source in sources:
+        for node in ast.walk(ast.parse(source)):
+            homes[defined_by(node)].add(folder)
+            reads |= {(folder, name) for name in read_by(node)}
+    private = {(f, name) for f, name in reads if name.startswith("_") and not name.endswith("__")}
+    private = {(f, name) for f, name in private if name not in NAMED_TUPLE}
+    return {(folder, name) for folder, name in private if homes[name] and folder not in homes[name]}
+
+
+def test_no_folder_reads_anothers_private_names():
+    files = PACKAGE.rglob("*.py")
+    sources = [(file.relative_to(PACKAGE).parts[0], file.read_text("utf-8")) for file in files]
+    assert trespasses(sources) == set()
+    assert trespasses([*sources, ("_plots", "model._posterior")]) == {("_plots", "_posterior")}
+
+
+def test_every_built_in_kernel_is_public_and_goes_through_the_tests():
+    assert {type(kernel) for kernel in KERNELS.values()} == set(built_in_kernels().values())
+    assert all(getattr(bh, name) is kernel for name, kernel in built_in_kernels().items())
