@@ -8,6 +8,7 @@ from ._estimators.mle import whittle_mle as whittle_mle
 from ._estimators.nonparametric import kernel_mean_density as kernel_mean_density
 from ._estimators.nonparametric import kernel_spectrum as kernel_spectrum
 from ._kernels.exponential import Exponential as Exponential
+from ._kernels.flexible import Flexible as Flexible
 from ._kernels.gamma import Gamma as Gamma
 from ._kernels.kernel import Kernel as Kernel
 from ._kernels.mixtures import Histogram as Histogram

@@ -1,6 +1,7 @@
 """What the benchmarks share: the papers' examples, quiet fits, options and tables."""
 
 import argparse
+import time
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -67,3 +68,12 @@ def repeat(study: Callable[[int], dict[str, Any]], replicates: int) -> pd.DataFr
 def show(title: str, table: pd.DataFrame | pd.Series) -> None:
     """Print a result as soon as it is known."""
     print(f"\n{title}\n{table.to_string(float_format='{:.4g}'.format)}", flush=True)
+
+
+def yardstick() -> float:
+    """Time a warm, plain fit of 10,000 events: the unit in which other fits are measured."""
+    events = bh.Process(0.5, 0.5, bh.Exponential(2)).simulate((0, 10_000), seed=0)
+    quiet_fit(bh.Model(events), 0, draws=10, tune=10)
+    start = time.perf_counter()
+    quiet_fit(bh.Model(events), 0)
+    return time.perf_counter() - start

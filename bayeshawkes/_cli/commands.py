@@ -58,14 +58,7 @@ def spectrum(args: Namespace) -> None:
 def fit(args: Namespace) -> None:
     """Fit, and write the saved fit, a summary and figures."""
     data, out = _one_series(_read(args)), _folder(args.out)
-    drift = bh.Constant if args.stationary else bh.Spline
-    baseline: Curve = drift()
-    for period in args.period:
-        baseline += bh.Periodic(number_or_text(period))
-    kernel = kernels_by_name()[args.kernel]()
-    model = bh.Model(
-        data, baseline=baseline, branching=drift(), kernel=kernel, likelihood=args.likelihood
-    )
+    model = _model(data, args)
     print(model, flush=True)
     idata = model.fit(
         args.draws,
@@ -88,6 +81,21 @@ def fit(args: Namespace) -> None:
     _write_figure(bh.plot_curves(idata)[0].figure, out / "curves.png", args)
     _write_figure(bh.plot_spectrum(model, idata)[0].figure, out / "spectrum.png", args)
     _write_figure(bh.plot_kernel(model, idata).figure, out / "kernel.png", args)
+
+
+def _model(data: Events | Counts, args: Namespace) -> "bh.Model":
+    """Build the automatic model but for what the flags say; with a kernel, the plain one."""
+    given: dict[str, Any] = {"likelihood": args.likelihood} if args.likelihood else {}
+    if args.stationary:
+        given["branching"] = bh.Constant()
+    if args.stationary or args.period:
+        baseline: Curve = bh.Constant() if args.stationary else bh.Spline()
+        for period in args.period:
+            baseline += bh.Periodic(number_or_text(period))
+        given["baseline"] = baseline
+    if args.kernel is None:
+        return bh.Model.auto(data, **given)
+    return bh.Model(data, kernel=kernels_by_name()[args.kernel](), **given)
 
 
 def _read(args: Namespace) -> Events | Counts:

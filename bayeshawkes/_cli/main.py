@@ -47,9 +47,8 @@ _READING: dict[str, dict[str, Any]] = {
 _FITTING: dict[str, dict[str, Any]] = {
     "kernel": {
         "type": kernel_name,
-        "default": "exponential",
         "metavar": "NAME",
-        "help": "a built-in kernel, such as exponential (the default), gamma or power-law",
+        "help": "fit the plain model with a kernel such as exponential, gamma or power-law",
     },
     "period": {
         "action": "append",
@@ -57,7 +56,7 @@ _FITTING: dict[str, dict[str, Any]] = {
         "help": "a cycle in the baseline, such as 1D; may repeat",
     },
     "stationary": {"action": "store_true", "help": "let neither baseline nor branching drift"},
-    "likelihood": {"choices": ["whittle", "exact"], "default": "whittle"},
+    "likelihood": {"choices": ["whittle", "exact"], "help": "by default, chosen from the data"},
     "draws": {"type": int, "default": 1000, "help": "for each chain (default 1000)"},
     "tune": {"type": int, "default": 600},
     "chains": {"type": int, "default": 4},
@@ -142,8 +141,11 @@ def _say(level: str, message: Any) -> None:
     names = "|".join(flag.replace("-", "_") for flag in _READING)
     text = str(message).replace("dayfirst=", "--dayfirst or --no-dayfirst")
     text = re.sub(rf"\b({names})=(?:'([^'\s]+)'|(?![\w'(]))", _as_flag, text)
-    text = re.sub(r"baseline=Spline\(\) \+ Periodic\((.*?)\)", r"--period \1", text)
+    text = re.sub(r"baseline=Spline\(\) \+ Periodic\(([^,)]*)\)", r"--period \1", text)
+    text = re.sub(r"\bresolution=(?=\d)", "--resolution ", text)
+    text = text.replace("Use kernel=Flexible(), or Model.auto(data)", "Leave out --kernel")
     text = text.replace("time_bandwidth", "--bandwidth").replace("use Counts", "use --kind counts")
     text = text.replace("use read_counts", "use --kind counts").replace(" to Events", "")
     text = text.replace("Model(data, likelihood='exact')", "--likelihood exact")
+    text = text.replace("likelihood='exact'", "--likelihood exact")
     print(f"bayeshawkes: {level}: {' '.join(text.split())}", file=sys.stderr)

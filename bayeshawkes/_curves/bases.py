@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayeshawkes._numerics.splines import spline_basis
+from bayeshawkes._numerics.splines import profile_basis, spline_basis
 from bayeshawkes._typing import Array
 
 #: Irrational steps visit every phase of any cycle.
@@ -48,23 +48,30 @@ class SplineBasis(Basis):
     """Whitened B-splines, level outside the window."""
 
     n_basis: int
+    #: As shares of the window, if they are uneven.
+    knots: tuple[float, ...] | None = None
 
     def __call__(self, time: Array, width: Array) -> Array:
         gauss_points = (time - width / np.sqrt(12), time + width / np.sqrt(12))
         left, right = ((t - self.start) / (self.end - self.start) for t in gauss_points)
         if not width.any():
-            return spline_basis(left, self.n_basis)
-        return (spline_basis(left, self.n_basis) + spline_basis(right, self.n_basis)) / 2
+            return spline_basis(left, self.n_basis, self.knots)
+        return (
+            spline_basis(left, self.n_basis, self.knots)
+            + spline_basis(right, self.n_basis, self.knots)
+        ) / 2
 
     def describe(self) -> str:
-        return f"Spline(n_basis={self.n_basis})"
+        return f"Spline(n_basis={self.n_basis}{', uneven' if self.knots else ''})"
 
     def spec(self, name: str, arrays: dict[str, Array]) -> dict[str, Any]:
-        return {"kind": "spline", "n_basis": self.n_basis}
+        return {"kind": "spline", "n_basis": self.n_basis, "knots": self.knots}
 
     def detail(self, loss: float) -> float:
-        # Within a block it is close to a quadratic, which the trend removal takes out.
-        return np.inf
+        # With even knots it is close to a quadratic within a block, and that is removed.
+        if self.knots is None:
+            return np.inf
+        return (self.end - self.start) * np.diff(self.knots).min() * np.sqrt(loss / 0.02) / 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,3 +126,20 @@ class CovariateBasis(Basis):
     @cached_property
     def _integral(self) -> Array:
         return np.append(0, np.cumsum(self.values * np.diff(self.edges)))
+
+
+@dataclass(frozen=True, eq=False)
+class ProfileBasis(Basis):
+    """A basis along the ``end`` entries of a vector. It is the same at all times."""
+
+    def __call__(self, time: Array, width: Array) -> Array:
+        return profile_basis(int(self.end))
+
+    def describe(self) -> str:
+        return f"Profile(n={self.end})"
+
+    def spec(self, name: str, arrays: dict[str, Array]) -> dict[str, Any]:
+        return {"kind": "profile"}
+
+    def detail(self, loss: float) -> float:
+        return np.inf

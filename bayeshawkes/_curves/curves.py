@@ -5,6 +5,7 @@ logit for branching, and the logarithm for a positive parameter.
 """
 
 from abc import ABC, abstractmethod
+from copy import copy
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,8 +13,9 @@ import numpy as np
 from bayeshawkes._checks import is_number, positive_number, whole_number
 from bayeshawkes._curves.bases import Basis, PeriodicBasis, SplineBasis
 from bayeshawkes._kernels.parameter import BASELINE, Parameter
+from bayeshawkes._periodogram.swings import usual_n_basis
 from bayeshawkes._records.clock import Clock
-from bayeshawkes._records.record import Record
+from bayeshawkes._records.series import Series
 
 #: Two cells for each cycle, in as many cells and blocks as the Whittle likelihood can have.
 _MOST_CYCLES = 480_000
@@ -66,7 +68,7 @@ class Departure(Curve, ABC):
         )
 
     @abstractmethod
-    def _bind(self, data: Record, parameter: Parameter) -> Basis:
+    def _bind(self, data: Series, parameter: Parameter) -> Basis:
         """Return the basis for one parameter of a model of ``data``."""
 
 
@@ -78,7 +80,8 @@ class Spline(Departure):
     n_basis : int, optional
         The number of cubic B-splines across the window. It bounds the finest detail; the penalty
         decides the smoothness within that bound. By default it grows with the record, from 12 to
-        28 for the baseline, which counts pin down best, and to 16 for the other parameters.
+        28 for the baseline, which counts pin down best, and to 16 for the other parameters. The
+        baseline then gets more wherever the rate has a sharp bump.
     prior : distribution, optional
         The prior on the level around which the curve moves, as for :class:`Constant`.
     amplitude : distribution or float, optional
@@ -87,6 +90,8 @@ class Spline(Departure):
     """
 
     _label = "spline"
+    #: Set when knots are placed for a record, or loaded from a file.
+    _knots: tuple[float, ...] | None = None
 
     def __init__(
         self, n_basis: int | None = None, *, prior: Any = None, amplitude: Any = None
@@ -94,9 +99,10 @@ class Spline(Departure):
         super().__init__(prior, amplitude)
         self._n_basis = None if n_basis is None else whole_number("n_basis", n_basis, 4, 500)
 
-    def _bind(self, data: Record, parameter: Parameter) -> Basis:
-        most = 28 if parameter == BASELINE else 16
-        default = int(np.clip(np.sqrt(data.n_events) / 4, 12, most))
+    def _bind(self, data: Series, parameter: Parameter) -> Basis:
+        if self._knots is not None:
+            return SplineBasis(*data.window, len(self._knots) + 2, self._knots)
+        default = usual_n_basis(data) if parameter == BASELINE else usual_n_basis(data, 16)
         return SplineBasis(*data.window, self._n_basis or default)
 
     def __repr__(self) -> str:
@@ -134,7 +140,7 @@ class Periodic(Departure):
             None if n_harmonics is None else whole_number("n_harmonics", n_harmonics, 1, 50)
         )
 
-    def _bind(self, data: Record, parameter: Parameter) -> Basis:
+    def _bind(self, data: Series, parameter: Parameter) -> Basis:
         period = data.clock.duration("period", self._period)
         step = data.step
         resolved = period / (2 * step) + 1e-9 if step else np.inf
@@ -155,6 +161,17 @@ class Periodic(Departure):
 
 #: What a user may give for a parameter: a curve, a fixed number, or nothing.
 CurveLike: TypeAlias = Curve | float | None
+
+
+def with_knots(curve: CurveLike, knots: tuple[float, ...] | None) -> CurveLike:
+    """Give uneven knots to any spline in a curve whose size was left to the data."""
+    if knots is None or not isinstance(curve, Curve):
+        return curve
+    departures = [copy(departure) for departure in curve._departures]
+    for departure in departures:
+        if isinstance(departure, Spline) and departure._n_basis is None:
+            departure._knots = knots
+    return Curve(curve._prior, tuple(departures))
 
 
 def _checked_prior(name: str, prior: Any) -> Any:

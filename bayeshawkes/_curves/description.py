@@ -31,7 +31,8 @@ def rebuild_curve(spec: float | dict[str, Any], arrays: Arrays) -> CurveLike:
     for entry in spec["departures"]:
         amplitude = _rebuild_prior(entry["amplitude"])
         if entry["kind"] == "spline":
-            departures.append(Spline(entry["n_basis"], amplitude=amplitude))
+            departures.append(spline := Spline(entry["n_basis"], amplitude=amplitude))
+            spline._knots = tuple(entry["knots"]) if entry.get("knots") else None
         elif entry["kind"] == "periodic":
             departures.append(Periodic(entry["period"], entry["n_harmonics"], amplitude=amplitude))
         else:

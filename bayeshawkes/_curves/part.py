@@ -8,13 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from bayeshawkes._checks import is_number
-from bayeshawkes._curves.bases import Basis
+from bayeshawkes._curves.bases import Basis, ProfileBasis
 from bayeshawkes._curves.curves import Constant, Curve, CurveLike, Departure
-from bayeshawkes._curves.priors import Law, scalar
+from bayeshawkes._curves.priors import Law, Scalar, scalar
 from bayeshawkes._kernels.parameter import Component, Parameter, checked, link_of
 from bayeshawkes._kernels.scales import Scales
-from bayeshawkes._records.record import Record
+from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
+
+#: The centre and spread of the log of a profile's amplitude: the sd of its second differences.
+ROUGHNESS = np.log(0.5), 0.5
 
 
 class Part:
@@ -24,6 +27,8 @@ class Part:
         self, parameter: Parameter, curve: CurveLike, bases: Sequence[Basis], scales: Scales
     ) -> None:
         self.parameter, self.name = parameter, parameter.name
+        #: The entries of (baseline, branching, *theta) that it gives.
+        self.columns = [parameter]
         curve = Constant() if curve is None else curve
         departures: dict[str, Departure] = {}
         if isinstance(curve, Curve):
@@ -59,6 +64,11 @@ class Part:
         """Whether the value depends on time."""
         return bool(self.functions)
 
+    @property
+    def variables(self) -> list[str]:
+        """The names of the posterior variables that its value follows from."""
+        return [self.level.name] * (self.level.law != Law.FIXED) + list(self.functions)
+
     @cached_property
     def detail(self) -> float:
         """A time over which none of its cycles and covariates changes much."""
@@ -73,8 +83,17 @@ class Part:
 
     def bases(self, time: Array, width: Array | None = None) -> dict[str, Array]:
         """Return each departure's basis by name, averaged over any ``width`` around each time."""
-        width = np.zeros(len(time)) if width is None else width
-        return {name: basis(time, width) for name, basis in self.functions.items()}
+        width = np.zeros(time.size) if width is None else width.ravel()
+        return {name: basis(time.ravel(), width) for name, basis in self.functions.items()}
+
+    def shape(self, time: Array) -> tuple[int, ...]:
+        """Return the rows and columns that its values take up, when read at (row, column) times."""
+        return time.shape
+
+    def at(self, draws: Mapping[str, Array], bases: Mapping[str, Array], time: Array) -> Array:
+        """Return (draw, row, column) values, from the ``bases`` at (row, column) times."""
+        value = self.evaluate(draws, bases)
+        return value.reshape(len(value), *(self.shape(time) if value.shape[1] > 1 else (1, 1)))
 
     def evaluate(self, draws: Mapping[str, Array], bases: Mapping[str, Array]) -> Array:
         """Map (draw, entry) arrays to the value, in a shape that broadcasts to (draw, time)."""
@@ -94,7 +113,37 @@ class Part:
         return f"{self.form}: level {self.level}{amplitudes}"
 
 
-def bind(curves: Mapping[Parameter, CurveLike], data: Record) -> dict[str, list[Basis]]:
+class Profile(Part):
+    """Relative weights at a row of lags, whose logarithm is smooth from one lag to the next."""
+
+    def __init__(self, components: Sequence[Parameter], scales: Scales) -> None:
+        name = components[0].name.rpartition("_")[0]
+        super().__init__(Parameter(name, "weight"), 1.0, [], scales)
+        self.columns = list(components)
+        self.functions = {f"{name}_profile": ProfileBasis(0, len(components))}
+        amplitude = Parameter(f"{name}_profile_amplitude", "weight")
+        self.amplitudes = {f"{name}_profile": Scalar(amplitude, Law.NORMAL, *ROUGHNESS)}
+
+    @property
+    def fixed(self) -> bool:
+        return False
+
+    @property
+    def varies(self) -> bool:
+        return False
+
+    def shape(self, time: Array) -> tuple[int, ...]:
+        return 1, len(self.columns)
+
+    def evaluate(self, draws: Mapping[str, Array], bases: Mapping[str, Array]) -> Array:
+        ((name, basis),) = bases.items()
+        return np.exp(draws[name] @ basis.T)
+
+    def __str__(self) -> str:
+        return f"{self.form}: amplitude {next(iter(self.amplitudes.values()))}"
+
+
+def bind(curves: Mapping[Parameter, CurveLike], data: Series) -> dict[str, list[Basis]]:
     """Return the bases of each parameter's curve."""
     return {
         p.name: [departure._bind(data, p) for departure in getattr(curve, "_departures", ())]
@@ -102,16 +151,45 @@ def bind(curves: Mapping[Parameter, CurveLike], data: Record) -> dict[str, list[
     }
 
 
+def matrix(
+    parts: Sequence[Part],
+    draws: Mapping[str, Array],
+    bases: Sequence[Mapping[str, Array]],
+    times: Sequence[Array],
+) -> Array:
+    """Return (draw, row, column) values of all parts, each from its bases at its own times."""
+    size = len(next(iter(draws.values())))
+    return np.concatenate(
+        [
+            np.broadcast_to(part.at(draws, own, time), (size, len(time), part.shape(time)[1]))
+            for part, own, time in zip(parts, bases, times, strict=True)
+        ],
+        axis=2,
+    )
+
+
 def make_parts(
-    curves: Mapping[Parameter, CurveLike], bases: Mapping[str, list[Basis]], scales: Scales
+    curves: Mapping[Parameter, CurveLike],
+    bases: Mapping[str, list[Basis]],
+    scales: Scales,
+    smooth: bool = False,
 ) -> list[Part]:
-    """Return the parts of a model: baseline, branching, and then the kernel's."""
+    """Return the parts of a model: baseline, branching, and then the kernel's.
+
+    If ``smooth``, the kernel's weights, which come last, form one profile.
+    """
     parts = [Part(p, curve, bases[p.name], scales) for p, curve in curves.items()]
     if parts[0].level.value == 0:
         raise ValueError("baseline is fixed at 0, which allows no events; make it positive.")
     if parts[1].level.value == 0:
         # Without children the kernel plays no part, so there is nothing to learn about it.
-        parts[2:] = [Part(p.parameter, scales.typical(p.parameter), [], scales) for p in parts[2:]]
+        parts[2:] = [
+            p if p.fixed else Part(p.parameter, scales.typical(p.parameter), [], scales)
+            for p in parts[2:]
+        ]
+    elif smooth:
+        weights = [p for p in curves if p.kind == "weight"]
+        parts[-len(weights) :] = [Profile(weights, scales)]
     if all(part.fixed for part in parts):
         raise ValueError("Every parameter is fixed; make one a curve, or use a Process.")
     return parts

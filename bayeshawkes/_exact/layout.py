@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeshawkes._numerics.jit import njit
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
 
@@ -55,4 +56,14 @@ def lay_out(events: EventRecord, n_blocks: int, per_block: int) -> tuple[Layout,
         layout,
         origin + np.column_stack([cuts[cells], cuts[cells + 1]]).ravel(),
         table[at, 0].repeat(2),
+    )
+
+
+@njit(inline="always")
+def continues(layout: Layout, s: int) -> bool:
+    """Tell whether a segment follows the one before it in the same stretch."""
+    return (
+        s > 0
+        and layout.index[s, 2] == layout.index[s - 1, 2]
+        and layout.bounds[s, 0] == layout.bounds[s - 1, 1]
     )

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from bayeshawkes._exact.layout import Layout
+from bayeshawkes._exact.layout import Layout, continues
 from bayeshawkes._kernels.formulas import Formulas
 from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
@@ -45,7 +45,7 @@ def by_recursion(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
                 if not same:
                     n_terms = exponentials(values[row, 2:], layout.edges[-1], weights, rates)
                     current = row
-                if not (same and _continues(layout, s)):
+                if not (same and continues(layout, s)):
                     _restart(layout, s, rates[0, :n_terms], state)
                 _recurse(layout, s, weights, rates, n_terms, state, felt[side], mass[side])
             _add_segment(values, layout, s, felt, mass, terms, gradient)
@@ -87,16 +87,6 @@ def _same_kernel(values: Array, one: int, other: int) -> bool:
     for p in range(2, values.shape[1]):
         same = same and values[one, p] == values[other, p]
     return same
-
-
-@njit(inline="always")
-def _continues(layout: Layout, s: int) -> bool:
-    """Tell whether a segment follows the one before it in the same stretch."""
-    return (
-        s > 0
-        and layout.index[s, 2] == layout.index[s - 1, 2]
-        and layout.bounds[s, 0] == layout.bounds[s - 1, 1]
-    )
 
 
 @njit()

@@ -1,73 +1,123 @@
 """From a user's arguments to the parts, likelihood and starting point of a model."""
 
-from collections.abc import Mapping
 from dataclasses import replace
+from datetime import timedelta
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from bayeshawkes._checks import collected_warnings, warn
-from bayeshawkes._curves.curves import CurveLike
-from bayeshawkes._curves.part import Part, bind, make_parts
+from bayeshawkes._curves.curves import CurveLike, with_knots
+from bayeshawkes._curves.part import Part, Profile, bind, make_parts
 from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.density import CurveDensity
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.likelihoods import exact_likelihood, whittle_likelihood
-from bayeshawkes._inference.pace import fit_blocks
-from bayeshawkes._inference.start import Start, search, start_at
+from bayeshawkes._inference.pace import fit_blocks, telling_cells
+from bayeshawkes._inference.start import Mode, search, start_at, typical_mode
 from bayeshawkes._kernels.arrays import check_mass
-from bayeshawkes._kernels.kernel import Kernel, is_built_in
-from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._kernels.kernel import (
+    Kernel,
+    columns_of,
+    completed,
+    is_built_in,
+    profile_lags,
+)
+from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, TIMES, Parameter
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._periodogram.cutting import FEWEST_EVENTS, default_blocks
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
-from bayeshawkes._typing import Array
+from bayeshawkes._whittle.modulation import Sampling
 from bayeshawkes._whittle.summary import Summary, summarise
 
 _FEWEST_EXACT = 3
 
+#: The share of children beyond a profile's occupied lags, and the factors added at each end.
+_IDLE_SHARE, _MARGINS = 0.01, (2, 3)
 
-def for_whittle(
-    record: Series, given: Summary | None, curves: Mapping[Parameter, CurveLike], kernel: Kernel
-) -> CurvePosterior:
+
+class Wishes(NamedTuple):
+    """What a user asks of a model."""
+
+    baseline: CurveLike
+    branching: CurveLike
+    kernel: Kernel
+
+    def curves(self, record: Series) -> dict[Parameter, CurveLike]:
+        """Return the curve of each scalar, with durations as numbers."""
+        curves = {BASELINE: self.baseline, BRANCHING: self.branching, **columns_of(self.kernel)}
+        for parameter, value in curves.items():
+            if parameter.kind in TIMES and isinstance(value, str | timedelta | np.timedelta64):
+                curves[parameter] = record.clock.duration(parameter.name, value)
+        return curves
+
+    def following(self, summary: Summary | None) -> "Wishes":
+        """Give the baseline any uneven knots that the record needs."""
+        knots = summary.grid.swings.knots if summary else None
+        return self._replace(baseline=with_knots(self.baseline, knots))
+
+    def parts(
+        self, record: Series, scales: Scales, lags: tuple[float, float]
+    ) -> tuple[Kernel, list[Part]]:
+        """Return the kernel, completed for a range of lags, and the parts of the model."""
+        kernel = completed(self.kernel, lags, record.clock.duration)
+        curves = self._replace(kernel=kernel).curves(record)
+        parts = make_parts(curves, bind(curves, record), scales, profile_lags(kernel) is not None)
+        if not is_built_in(type(kernel)):
+            typical = (
+                p.level.value if p.fixed else scales.typical(p.parameter)
+                for p in parts[2:]
+                for _ in p.columns
+            )
+            check_mass(type(kernel), np.array([list(typical)]))
+        return kernel, parts
+
+
+def for_whittle(record: Series, given: Summary | None, wishes: Wishes) -> CurvePosterior:
     """Assemble a posterior around the Whittle likelihood."""
-    summary, bases = given or summarise(record), bind(curves, record)
-    summary, n_cells = fit_blocks(summary, bases, may_change=given is None)
-    grid = summary.grid
-    parts = make_parts(curves, bases, grid.scales)
-    _check_own_kernel(kernel, parts, grid.scales)
-    mode, nodes = search(kernel, parts, summary, cyclic=n_cells > 1)
-    likelihood = whittle_likelihood(type(kernel), grid, summary.cells(nodes), n_cells)
-    # The search cannot see inside the blocks.
-    start = _refined(mode, parts, likelihood) if n_cells > 1 else start_at(mode, parts, likelihood)
+    summary = given or summarise(record)
+    wishes = wishes.following(summary)
+    summary, n_cells = fit_blocks(summary, bind(wishes.curves(record), record), given is None)
+    grid, cyclic = summary.grid, n_cells > 1
+    kernel, parts = wishes.parts(record, grid.scales, grid.scales.lags)
+    mode, nodes = search(kernel, parts, summary, cyclic)
+    if lags := _occupied_lags(kernel, parts, mode, record):
+        kernel, parts = wishes.parts(record, grid.scales, lags)
+        mode, nodes = search(kernel, parts, summary, cyclic)
+    likelihood_with = partial(whittle_likelihood, type(kernel), grid, summary.cells(nodes))
+    inside = None
+    if cyclic:
+        # The search cannot see inside the blocks, so the mode moves once they are in view.
+        mode = _refined(mode, parts, likelihood_with(Sampling(np.arange(n_cells), np.eye(n_cells))))
+        inside = telling_cells(parts[0], mode, grid.blocks, n_cells)
+    likelihood = likelihood_with(inside)
+    start = start_at(mode, parts, likelihood)
     return CurvePosterior(record, kernel, parts, "whittle", likelihood, start, grid.scales, summary)
 
 
-def for_exact(
-    record: Series, summary: Summary | None, curves: Mapping[Parameter, CurveLike], kernel: Kernel
-) -> CurvePosterior:
+def for_exact(record: Series, summary: Summary | None, wishes: Wishes) -> CurvePosterior:
     """Assemble a posterior around the exact likelihood, with a start from the Whittle one."""
     events = _exact_times(record)
-    if summary is None and len(events) >= FEWEST_EVENTS:
-        # What limits the Whittle likelihood is of no concern here.
-        with collected_warnings():
-            summary = summarise(replace(events, given_resolution=0))
+    summary = summary or _own_summary(events)
     scales = _rough_scales(events) if summary is None else summary.grid.scales
-    parts = make_parts(curves, bind(curves, events), scales)
-    for part in parts:
-        if part.parameter.kind == "onset" and not part.fixed:
-            raise ValueError(
-                f"The exact likelihood jumps as {part.name} passes each lag, so NUTS cannot sample "
-                "it; fix it at a number, or use likelihood='whittle'."
-            )
-    _check_own_kernel(kernel, parts, scales)
-    likelihood = exact_likelihood(type(kernel), events, parts, default_blocks(events))
-    if summary is None:
-        mode = {p.level.name: np.asarray(scales.typical(p.parameter)) for p in parts}
-        mode |= {n: 0 * basis[0] for p in parts for n, basis in p.bases(np.zeros(1)).items()}
-    else:
-        mode, _ = search(kernel, parts, summary, cyclic=np.isfinite(parts[0].detail))
-    start = _refined(mode, parts, likelihood)
+    wishes = wishes.following(summary)
+
+    def climbed(lags: tuple[float, float]) -> tuple[Kernel, list[Part], CurveLikelihood, Mode]:
+        kernel, parts = wishes.parts(events, scales, lags)
+        likelihood = exact_likelihood(kernel, events, parts, default_blocks(events))
+        # A profile has no modes to miss, and reaches beyond the lags that the blocks resolve.
+        if summary is None or isinstance(parts[-1], Profile):
+            mode = _refined(typical_mode(parts, scales, summary), parts, likelihood)
+        else:
+            mode, _ = search(kernel, parts, summary, cyclic=np.isfinite(parts[0].detail))
+        return kernel, parts, likelihood, _refined(mode, parts, likelihood)
+
+    kernel, parts, likelihood, mode = climbed(events.telling_lags)
+    if lags := _occupied_lags(kernel, parts, mode, events):
+        kernel, parts, likelihood, mode = climbed(lags)
+    start = start_at(mode, parts, likelihood)
     return CurvePosterior(events, kernel, parts, "exact", likelihood, start, scales, summary)
 
 
@@ -75,15 +125,36 @@ def for_exact(
 ASSEMBLERS = {"whittle": for_whittle, "exact": for_exact}
 
 
-def _check_own_kernel(kernel: Kernel, parts: list[Part], scales: Scales) -> None:
-    if not is_built_in(type(kernel)):
-        theta = [p.level.value if p.fixed else scales.typical(p.parameter) for p in parts[2:]]
-        check_mass(type(kernel), np.array([theta]))
+def _own_summary(events: EventRecord) -> Summary | None:
+    """Summarise event times for a start and for checks, if there are enough."""
+    if len(events) < FEWEST_EVENTS:
+        return None
+    # What limits the Whittle likelihood is of no concern here.
+    with collected_warnings():
+        return summarise(replace(events, given_resolution=0))
 
 
-def _refined(mode: dict[str, Array], parts: list[Part], likelihood: CurveLikelihood) -> Start:
+def _occupied_lags(
+    kernel: Kernel, parts: list[Part], mode: Mode, record: Series
+) -> tuple[float, float] | None:
+    """Narrow a profile to the lags that hold children at its mode, with a margin on each side.
+
+    Weights can only be positive, so a long row of idle ones would add up to a false excitation.
+    """
+    lags = profile_lags(kernel)
+    if lags is None or not isinstance(profile := parts[-1], Profile):
+        return None
+    draw = {name: value.reshape(1, -1) for name, value in mode.items()}
+    mass = profile.evaluate(draw, profile.bases(np.zeros(1)))[0].cumsum()
+    idle = min(_IDLE_SHARE, record.n_events**-0.5)
+    low, high = lags[np.searchsorted(mass, mass[-1] * np.array([idle / 3, 1 - idle]))]
+    narrower = max(low / _MARGINS[0], lags[0]), min(high * _MARGINS[1], lags[-1])
+    return None if narrower == (lags[0], lags[-1]) else narrower
+
+
+def _refined(mode: Mode, parts: list[Part], likelihood: CurveLikelihood) -> Mode:
     best, _ = CurveDensity(parts, likelihood, start_at(mode, parts, likelihood)).climb()
-    return start_at({str(name): x.to_numpy() for name, x in best.items()}, parts, likelihood)
+    return {str(name): x.to_numpy() for name, x in best.items()}
 
 
 def _exact_times(data: Series) -> EventRecord:

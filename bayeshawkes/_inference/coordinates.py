@@ -23,6 +23,9 @@ class Design(NamedTuple):
 
     #: (parameter,): its link.
     link: Array
+    #: (parameter, 4): its first column in the values, and how many columns and rows it has. A
+    #: parameter with one row repeats it. Last comes the number of rows of the values.
+    extent: Array
     #: (scalar,): its place in a point, and its prior. The first scalars are the levels.
     slot: Array
     law: Array
@@ -32,8 +35,9 @@ class Design(NamedTuple):
     parameter: Array
     amplitude: Array
     information: Array
-    #: (coefficient, row).
+    #: Each coefficient's effect on the entries of its parameter, end to end, and where each starts.
     basis: Array
+    first: Array
     #: Some of the baseline's places in a point, and (place, row) how they follow the branching.
     follower: Array
     shear: Array
@@ -43,18 +47,19 @@ class Design(NamedTuple):
 
 @njit(**FAST)
 def forward(point: Array, design: Design) -> tuple[Array, Array]:
-    """Return the sheared point, and rows of (baseline, branching, *theta).
+    """Return the sheared point, and the values that the likelihood reads.
 
     Counts pin down ``baseline / (1 − branching)``, which makes a thin, curved ridge. Moving the
     baseline along with ``log(1 − branching)`` straightens it, and leaves volumes unchanged.
     """
-    values = np.empty((design.basis.shape[1], len(design.link)))
+    column, width, _, n_rows = design.extent[-1]
+    values, branching = np.empty((n_rows, column + width)), design.extent[1, 0]
     scalars, coefficients = unpack(point, design)
     for p in range(1, len(design.link)):
         _fill(values, p, scalars[p], coefficients, design)
     change = np.empty(len(values))
     for row in range(len(values)):
-        change[row] = vector.log((1 - values[row, 1]) / (1 - design.reference[row]))
+        change[row] = vector.log((1 - values[row, branching]) / (1 - design.reference[row]))
     point = point.copy()
     for i, slot in enumerate(design.follower):
         point[slot] += _dot(design.shear[i], change)
@@ -77,22 +82,23 @@ def backward(
         value, by_scalar[i] = _log_prior(law, scalars[i], design.centre[i], design.spread[i])
         total += value
 
-    first, by_eta = len(point) - len(coefficients), np.empty(len(values))
-    precisions = np.exp(-2 * scalars)
+    first, precisions = len(point) - len(coefficients), np.exp(-2 * scalars)
     for p, link in enumerate(design.link):
-        for row in range(len(values)):
-            value = values[row, p]
-            slope = value * (1 - value) if link == LOGIT else value if link == LOG else 1.0
-            by_eta[row] = by_values[row, p] * slope
+        by_eta = _on_link_scale(values, by_values, design, p)
         if p == 1 and link == LOGIT:
+            branching = values[:, design.extent[1, 0]].copy()
             for i, slot in enumerate(design.follower):
                 for row in range(len(values)):
-                    by_eta[row] -= gradient[slot] * design.shear[i, row] * values[row, 1]
+                    by_eta[row] -= gradient[slot] * design.shear[i, row] * branching[row]
         if design.law[p] != Law.FIXED.value:
             gradient[design.slot[p]] = (by_scalar[p] + by_eta.sum()) * design.spread[p]
         for j in range(len(coefficients)):
             if design.parameter[j] == p:
-                a, raw, pull = design.amplitude[j], point[first + j], _dot(by_eta, design.basis[j])
+                a, raw, pull = (
+                    design.amplitude[j],
+                    point[first + j],
+                    _dot(by_eta, _effect(design, j)),
+                )
                 variance = 1 / (precisions[a] + design.information[j])
                 shrink = precisions[a] * variance
                 total += (math.log(shrink) - raw * raw * shrink) / 2
@@ -123,18 +129,55 @@ def unpack(point: Array, design: Design) -> tuple[Array, Array]:
 
 @njit(**FAST)
 def _fill(values: Array, p: int, level: float, coefficients: Array, design: Design) -> None:
-    eta, link = np.full(len(values), level), design.link[p]
+    (column, width, height, _), link = design.extent[p], design.link[p]
+    eta = np.full(width * height, level)
     for j in range(len(coefficients)):
         if design.parameter[j] == p:
-            for row in range(len(eta)):
-                eta[row] += coefficients[j] * design.basis[j, row]
+            coefficient, effect = coefficients[j], _effect(design, j)
+            for i in range(len(eta)):
+                eta[i] += coefficient * effect[i]
+    if width > 1:
+        for i in range(len(eta)):
+            eta[i] = vector.exp(min(eta[i], 699.0))
+        for row in range(len(values)):
+            source, target = eta[row % height * width :], values[row, column:]
+            for i in range(width):
+                target[i] = source[i]
+        return
     for row in range(len(eta)):
         if row and eta[row] == eta[row - 1]:
-            values[row, p] = values[row - 1, p]
+            values[row, column] = values[row - 1, column]
         elif link == LOGIT:
-            values[row, p] = 1 / (1 + math.exp(-eta[row]))
+            values[row, column] = 1 / (1 + math.exp(-eta[row]))
         else:
-            values[row, p] = math.exp(eta[row]) if link == LOG else eta[row]
+            values[row, column] = math.exp(eta[row]) if link == LOG else eta[row]
+
+
+@njit(inline="always", **FAST)
+def _on_link_scale(values: Array, by_values: Array, design: Design, p: int) -> Array:
+    """Return the gradient in a parameter's entries. One with several columns has the log link."""
+    (column, width, height, _), link = design.extent[p], design.link[p]
+    by_eta = np.zeros(width * height)
+    if width > 1:
+        for row in range(len(values)):
+            out, own, pull = (
+                by_eta[row % height * width :],
+                values[row, column:],
+                by_values[row, column:],
+            )
+            for i in range(width):
+                out[i] += pull[i] * own[i]
+        return by_eta
+    for row in range(len(values)):
+        value = values[row, column]
+        slope = value * (1 - value) if link == LOGIT else value if link == LOG else 1.0
+        by_eta[row] = by_values[row, column] * slope
+    return by_eta
+
+
+@njit(inline="always")
+def _effect(design: Design, j: int) -> Array:
+    return design.basis[design.first[j] : design.first[j + 1]]
 
 
 @njit(inline="always", **FAST)

@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._curves.part import Part
+from bayeshawkes._curves.part import Part, Profile
 from bayeshawkes._inference.density import CurveDensity
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._inference.likelihood import CurveLikelihood
-from bayeshawkes._inference.misfit import check_blocks, check_lines
+from bayeshawkes._inference.misfit import Case, check_fit
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._inference.start import Start
-from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.kernel import Kernel, profile_lags
 from bayeshawkes._kernels.parameter import kind_of
 from bayeshawkes._kernels.scales import Scales
-from bayeshawkes._periodogram.inhibition import check_inhibition
+from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._results import check_subject, sample_dims
 from bayeshawkes._typing import Array, Fit
@@ -63,10 +63,28 @@ class CurvePosterior(Posterior):
     def multimodal(self) -> bool:
         return any(kind_of(part.parameter).shifts and not part.fixed for part in self.parts)
 
+    @property
+    def target_accept(self) -> float:
+        """The sampler's default. Small weights end in steep walls, which need short steps."""
+        return 0.96 if isinstance(self.parts[-1], Profile) else 0.9
+
+    @property
+    def horizon(self) -> float:
+        """The longest lag at which excitation is told from the baseline."""
+        if (lags := profile_lags(self.kernel)) is not None:
+            return float(lags[-1])
+        if isinstance(self.record, EventRecord) and self.method == "exact":
+            return self.record.telling_lags[1]
+        return self.scales.lags[1]
+
     def draws(self, fit: Fit) -> Draws:
         """Return the curves under each draw of a fit of this model."""
         check_subject(fit, self.subject)
         return Draws(self.record, self.kernel, self.parts, fit)
+
+    def shown(self, curves: xr.Dataset) -> xr.Dataset:
+        """Leave out the weights of a profile, which mean little one by one."""
+        return curves.drop_vars([part.name for part in self.parts if isinstance(part, Profile)])
 
     def frequencies(self, size: int) -> Array:
         """Return angular frequencies across the range that the record resolves."""
@@ -80,7 +98,8 @@ class CurvePosterior(Posterior):
     def report(self, variables: xr.Dataset) -> xr.Dataset:
         curves = self.draws(variables).curves(self.time)
         merged = curves.assign(variables.drop_vars(curves.data_vars, errors="ignore"))
-        return merged.assign_attrs(variables.attrs, curves=" ".join(map(str, curves.data_vars)))
+        shown = self.shown(curves).data_vars
+        return merged.assign_attrs(variables.attrs, curves=" ".join(map(str, shown)))
 
     def with_free_variables(self, variables: xr.Dataset) -> xr.Dataset:
         variables, samples = variables.copy(), sample_dims(variables)
@@ -99,7 +118,7 @@ class CurvePosterior(Posterior):
         return variables
 
     def values(self, variables: xr.Dataset) -> Iterator[Array]:
-        return self.draws(variables).values(self.likelihood.time, self.likelihood.width)
+        return self.draws(variables).read(self.likelihood.readings(len(self.parts)))
 
     def monitored(self, variables: xr.Dataset) -> xr.Dataset:
         return variables[variables.attrs["curves"].split()]
@@ -108,8 +127,5 @@ class CurvePosterior(Posterior):
         if (summary := self.summary) is None:
             return
         sampled = variables.drop_dims("time", errors="ignore")
-        draw, kernel = self.draws(sampled.median(sample_dims(sampled))), type(self.kernel)
-        if self.method == "whittle":
-            check_blocks(kernel, next(draw.values(summary.grid.blocks.centre)), summary)
-        check_inhibition(self.record, summary.grid.bands)
-        check_lines(kernel, draw, summary)
+        draw = self.draws(sampled.median(sample_dims(sampled)))
+        check_fit(Case(draw, summary, self.method == "whittle"))

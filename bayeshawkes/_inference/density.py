@@ -17,6 +17,7 @@ from bayeshawkes._kernels.parameter import link_of
 from bayeshawkes._typing import Array
 
 _LINKS = {Log: coordinates.LOG, Logit: coordinates.LOGIT}
+_NEAR_CRITICAL = 0.9
 
 
 class CurveDensity:
@@ -95,14 +96,23 @@ class CurveDensity:
     ) -> coordinates.Design:
         slots = {scalar.name: slot for slot, scalar in enumerate(free)}
         index = {scalar.name: i for i, scalar in enumerate(self._scalars)}
-        owners, bases = [], [np.empty((0, len(self._likelihood.time)))]
-        for p, part in enumerate(parts):
-            for name, basis in part.bases(self._likelihood.time, self._likelihood.width).items():
+        readings, owners, bases = self._likelihood.readings(len(parts)), [], []
+        for p, (part, reading) in enumerate(zip(parts, readings, strict=True)):
+            for name, basis in part.bases(*reading).items():
                 bases.append((basis @ self._frames[name].rotation).T)
                 owners += [(p, index[part.amplitudes[name].name])] * basis.shape[1]
+        effects, n_rows = [effect for basis in bases for effect in basis], len(start.values)
+        height, width = np.transpose(
+            [p.shape(r.time) for p, r in zip(parts, readings, strict=True)]
+        )
         # A prior of the user's is evaluated before the shear, so its level must stay put.
         moves = parts[0].level.law == Law.NORMAL
-        shear = _shear(parts[0], moves, bases[1:], start)
+        shear = _shear(parts[0], moves, bases, start)
+        # The branching is read once in a row, and so moves all of that row's baseline.
+        shear = shear.reshape(len(shear), n_rows, width[0]).sum(axis=2)
+        if self._likelihood.name == "events" and start.values[:, 1].max() > _NEAR_CRITICAL:
+            # A burst ties the count to its own past, and no longer to baseline / (1 − branching).
+            shear *= 0
         affine = [(0.0, 1.0) if s.law == Law.OWN else (s.centre, s.spread) for s in self._scalars]
         centre, spread = np.array(affine).T.copy()
         fixed = [p for p, part in enumerate(parts) if part.fixed]
@@ -112,6 +122,7 @@ class CurveDensity:
         parameter, amplitude = np.array(owners, dtype=np.int64).reshape(-1, 2).T.copy()
         return coordinates.Design(
             link=link,
+            extent=np.column_stack([width.cumsum() - width, width, height, 0 * width + n_rows]),
             slot=np.array([slots.get(scalar.name, 0) for scalar in self._scalars]),
             law=np.array([int(scalar.law) for scalar in self._scalars]),
             centre=centre,
@@ -119,18 +130,19 @@ class CurveDensity:
             parameter=parameter,
             amplitude=amplitude,
             information=np.concatenate([[], *(f.information for f in self._frames.values())]),
-            basis=np.ascontiguousarray(np.concatenate(bases)),
+            basis=np.concatenate([[], *effects]),
+            first=np.cumsum([0, *map(len, effects)]),
             follower=np.array(
                 [0] * moves + [len(free) + j for j in range(len(shear) - moves)], int
             ),
             shear=shear,
-            reference=start.values[:, 1].copy(),
+            reference=start.values[:, width[0]].copy(),
         )
 
 
 def _shear(baseline: Part, moves: bool, bases: Sequence[Array], start: Start) -> Array:
     """Regress a change in the log baseline on its coordinates, as the posterior would."""
-    rows = [np.full((int(moves), len(start.values)), baseline.level.spread)]
+    rows = [np.full((int(moves), len(start.baseline_information)), baseline.level.spread)]
     precision = [np.ones(int(moves))]
     for (name, amplitude), basis in zip(baseline.amplitudes.items(), bases, strict=False):
         prior = np.exp(-2 * start.scalars[amplitude.name][0])

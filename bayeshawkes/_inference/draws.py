@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._curves.part import Part
+from bayeshawkes._curves.part import Part, matrix
+from bayeshawkes._inference.likelihood import Reading
 from bayeshawkes._kernels.kernel import Kernel, gather
 from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._records.series import Series
 from bayeshawkes._results import check_size, posterior_of, sample_dims
 from bayeshawkes._typing import Array, Fit
 
-_BATCH = 2**18
+_BATCH = 2**16
 
 
 class Draws:
@@ -26,13 +27,17 @@ class Draws:
     def __init__(self, record: Series, kernel: Kernel, parts: Sequence[Part], fit: Fit) -> None:
         self.record, self.kernel, self.parts = record, kernel, parts
         posterior = posterior_of(fit)
-        names = [n for p in parts if not p.fixed for n in (p.level.name, *p.functions)]
+        names = [name for part in parts for name in part.variables]
         missing = [name for name in names if name not in posterior]
         if missing:
             raise ValueError(f"idata holds no {missing[0]!r}; pass a fit of this model.")
         self.dims = sample_dims(posterior)
         self.shape = tuple(posterior.sizes[dim] for dim in self.dims)
-        self.coords: Any = posterior[names[0]].coords
+        self.coords: Any = (
+            posterior[names[0]]
+            .isel(dict.fromkeys(set(posterior[names[0]].dims) - set(self.dims), 0), drop=True)
+            .coords
+        )
         self.size = int(np.prod(self.shape))
         self._arrays = {
             name: posterior[name].transpose(*self.dims, ...).to_numpy().reshape(self.size, -1)
@@ -51,25 +56,34 @@ class Draws:
         other.dims, other.shape, other.size, other.coords = ("draw",), (size,), size, {}
         return other
 
-    def values(self, time: Array, width: Array | None = None) -> Iterator[Array]:
+    def values(self, time: Array) -> Iterator[Array]:
         """Yield each draw's rows of (baseline, branching, *theta), one row for each time."""
-        bases = [part.bases(time, width) for part in self.parts]
-        step = max(_BATCH // len(time), 1)
+        return self.read([Reading(time[:, None], 0 * time)] * len(self.parts))
+
+    def read(self, readings: Sequence[Reading]) -> Iterator[Array]:
+        """Yield each draw's matrix of values, with each part read at its own times."""
+        bases = [part.bases(*reading) for part, reading in zip(self.parts, readings, strict=True)]
+        times = [reading.time for reading in readings]
+        step = max(_BATCH // times[0].size, 1)
         for first in range(0, self.size, step):
             arrays = {name: array[first : first + step] for name, array in self._arrays.items()}
-            batch = np.empty((min(step, self.size - first), len(time), len(self.parts)))
-            for p, part in enumerate(self.parts):
-                batch[..., p] = part.evaluate(arrays, bases[p])
-            yield from batch
+            yield from matrix(self.parts, arrays, bases, times)
+
+    def curve(self, part: Part, time: Array) -> Array:
+        """Return one part's value, in a shape that broadcasts to (draw, time)."""
+        return part.evaluate(self._arrays, part.bases(time))
 
     def curves(self, time: Array) -> xr.Dataset:
         """Return each free parameter and the mean density. A constant has no time dimension."""
         self.check_size(len(time))
         curves: dict[str, Any] = {}
         for part in self.parts:
-            value = part.evaluate(self._arrays, part.bases(time))
+            value = self.curve(part, time)
             if part.varies:
                 curves[part.name] = self.label(value, "time")
+            elif len(part.columns) > 1:
+                shares = self.label(value / value.sum(axis=1, keepdims=True), "component")
+                curves[part.name] = shares.assign_coords(component=range(len(part.columns)))
             else:
                 curves[part.name] = value.item() if part.fixed else self.label(value[:, 0])
         curves = {"mean_density": mean_density(curves["baseline"], curves["branching"])} | curves

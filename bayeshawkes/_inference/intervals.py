@@ -29,7 +29,7 @@ def credible_band(draws: xr.DataArray, prob: float, simultaneous: bool = False) 
     return xr.Dataset({n: frame.copy(data=edge) for n, edge in zip(names, edges, strict=True)})
 
 
-def summarise(curves: xr.Dataset, prob: float) -> pd.DataFrame:
+def tabulate(curves: xr.Dataset, prob: float) -> pd.DataFrame:
     """Return a row for each parameter, time and component, with moments and an interval."""
     tables = []
     for name, draws in curves.items():

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -74,10 +75,21 @@ class Likelihood:
         return digest.hexdigest()[:16]
 
 
+class Reading(NamedTuple):
+    """Where a curve is read: its means over ``width`` around ``time``, both (row, column)."""
+
+    time: Array
+    width: Array
+
+
 @dataclass(frozen=True, eq=False)
 class CurveLikelihood(Likelihood):
     """A likelihood whose rows of values are (baseline, branching, *theta) at some times."""
 
-    #: Row ``i`` holds the curves' means over ``width[i]`` around ``time[i]``.
-    time: Array
-    width: Array
+    #: The baseline may take up several columns of a row, and the other curves take one.
+    baseline: Reading
+    others: Reading
+
+    def readings(self, n_parts: int) -> list[Reading]:
+        """Return the reading of each part."""
+        return [self.baseline, *[self.others] * (n_parts - 1)]

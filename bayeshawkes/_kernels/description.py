@@ -25,7 +25,7 @@ def rebuild_kernel(
             f"The fit has a kernel of your own; pass its class, as kernel={spec['kernel']}."
         )
     arguments = {
-        name: columns[name] if size is None else [columns[f"{name}_{i}"] for i in range(size)]
+        name: columns[name] if size is None else [columns.get(f"{name}_{i}") for i in range(size)]
         for name, size in spec["sizes"].items()
     }
     if spec["built_in"] and any(spec["sizes"].values()):

@@ -30,6 +30,13 @@ class Formulas(NamedTuple):
     #: ``(lag, theta, out)``: the mass and the first moment up to the lag, as two rows.
     cumulative: Any = None
 
+    # A sum of fixed features needs these two instead.
+
+    #: ``(theta, grid, weights)``: fills the weight of each feature.
+    mixture: Any = None
+    #: ``(theta, grid, by_weights, out)``: turns slopes in those weights into slopes in ``theta``.
+    mixture_slopes: Any = None
+
 
 #: A function of arrays that Numba compiles.
 Routine = Callable[..., Any]

@@ -2,7 +2,7 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from importlib import import_module
 from pkgutil import iter_modules
@@ -12,9 +12,13 @@ import numpy as np
 import xarray as xr
 
 from bayeshawkes._checks import is_number
+from bayeshawkes._kernels.features import FeatureGrid
 from bayeshawkes._kernels.parameter import Parameter, checked, split
 from bayeshawkes._numerics.jit import is_ours
 from bayeshawkes._typing import Array
+
+#: Converts a named duration to a number.
+ToNumber = Callable[[str, Any], float]
 
 _RESERVED = ("baseline", "branching", "mean_density", "time", "chain", "draw", "component")
 
@@ -47,7 +51,11 @@ class Kernel(ABC):
                 raise ValueError(f"A kernel's parameter cannot be called {parameter.name!r}.")
             columns = split(parameter, self._values[parameter.name])
             numbers = [checked(p, value) for p, value in columns.items() if is_number(value)]
-            if parameter.kind == "weight" and len(numbers) == parameter.size and not any(numbers):
+            if (
+                parameter.kind == "weight"
+                and len(numbers) == parameter.size != 0
+                and not any(numbers)
+            ):
                 raise ValueError(f"{parameter.name} are all zero; make one positive.")
             self._columns |= columns
 
@@ -70,6 +78,22 @@ class Kernel(ABC):
         A subclass may leave out ``gradient``, and get slower numerical derivatives.
         """
 
+    def _completed(self, shortest: float, longest: float, to_number: ToNumber) -> "Kernel":
+        """Fill in settings that were left to the data, which resolve the given range of lags."""
+        return self
+
+    def _reported(self, curves: Mapping[str, Any]) -> dict[str, Any]:
+        """Add, to the values of the parameters, whatever else a result should show."""
+        return dict(curves)
+
+    def _weight_lags(self) -> Array | None:
+        """Return the lag at which each weight lies, if they form a row along the lags."""
+        return None
+
+    def _feature_grid(self, shortest: float, longest: float) -> FeatureGrid | None:
+        """Return the densities that it is a sum of, over the lags that occur, if there are any."""
+        return None
+
     def __repr__(self) -> str:
         given = (f"{name}={value!r}" for name, value in self._values.items() if value is not None)
         sizes = {f"n={p.size}" for p in self.parameters if p.size}
@@ -86,6 +110,22 @@ def as_kernel(kernel: Any) -> Kernel:
 def columns_of(kernel: Kernel) -> Mapping[Parameter, Any]:
     """Return one scalar for each entry of ``theta``, with its number, curve or tensor."""
     return as_kernel(kernel)._columns
+
+
+def completed(kernel: Kernel, lags: tuple[float, float], to_number: ToNumber) -> Kernel:
+    """Return the kernel with nothing left to the data, which resolve the range of ``lags``."""
+    return as_kernel(kernel)._completed(*lags, to_number)
+
+
+def feature_grid(kernel: Kernel, shortest: float, longest: float) -> FeatureGrid | None:
+    """Return the fixed densities that the kernel is a sum of, if there are any."""
+    return kernel._feature_grid(shortest, longest)
+
+
+def profile_lags(kernel: Kernel) -> Array | None:
+    """Return the lag at which each weight lies, if all are unknown and have one smooth prior."""
+    weights = [value for p, value in kernel._columns.items() if p.kind == "weight"]
+    return kernel._weight_lags() if all(value is None for value in weights) else None
 
 
 def is_built_in(kernel: type[Kernel]) -> bool:
@@ -110,7 +150,7 @@ def gather(kernel: Kernel, curves: Mapping[str, Any]) -> dict[str, Any]:
     """Join the scalars of each vector along ``component``, with weights that add up to 1."""
     curves = dict(curves)
     for parameter in kernel.parameters:
-        if parameter.size is None:
+        if not parameter.size or parameter.name in curves:
             continue
         entries = [curves.pop(p.name) for p in split(parameter, None)]
         if any(isinstance(entry, xr.DataArray) for entry in entries):
@@ -119,4 +159,4 @@ def gather(kernel: Kernel, curves: Mapping[str, Any]) -> dict[str, Any]:
             curves[parameter.name] = joined / (
                 joined.sum("component") if parameter.kind == "weight" else 1
             )
-    return curves
+    return kernel._reported(curves)

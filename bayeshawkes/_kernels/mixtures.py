@@ -8,8 +8,8 @@ import numpy as np
 
 from bayeshawkes._checks import whole_number
 from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.mixing import mix, pick
 from bayeshawkes._kernels.parameter import Parameter
-from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
 
@@ -42,7 +42,7 @@ class SumExponentials(Kernel):
     @staticmethod
     def draw(rng: np.random.Generator, theta: Array) -> float:
         n = len(theta) // 2
-        return rng.standard_exponential() / theta[n + _pick(rng, theta[:n])]
+        return rng.standard_exponential() / theta[n + pick(rng, theta[:n])]
 
     @staticmethod
     def transform(omega: float, theta: Array, gradient: Array) -> complex:
@@ -53,7 +53,7 @@ class SumExponentials(Kernel):
             pole = complex(rate, -omega) * (1 / (rate * rate + omega * omega))
             gradient[i] = rate * pole
             gradient[n + i] = theta[i] * unit * pole * (1 - rate * pole)
-        return _mix(theta[:n], gradient[:n])
+        return mix(theta[:n], gradient[:n])
 
     @staticmethod
     def _exponentials(theta: Array, longest: float, weights: Array, rates: Array) -> int:
@@ -93,7 +93,7 @@ class Histogram(Kernel):
 
     @staticmethod
     def draw(rng: np.random.Generator, theta: Array) -> float:
-        return (_pick(rng, theta[1:]) + rng.random()) * theta[0] / (len(theta) - 1)
+        return (pick(rng, theta[1:]) + rng.random()) * theta[0] / (len(theta) - 1)
 
     @staticmethod
     def transform(omega: float, theta: Array, gradient: Array) -> complex:
@@ -109,7 +109,7 @@ class Histogram(Kernel):
             )
             phase *= step
         gradient[0] = by_log_support * (1 / (theta[0] * theta[1:].sum()))
-        return _mix(theta[1:], gradient[1:])
+        return mix(theta[1:], gradient[1:])
 
     @staticmethod
     def _summed(time: float, parents: Array, theta: Array, out: Array) -> None:
@@ -118,7 +118,7 @@ class Histogram(Kernel):
         for parent in parents:
             if time - parent < support:
                 out[min(2 + int(n * (time - parent) / support), n + 1)] += n / support
-        out[0] = _mix(theta[1:], out[2:]).real
+        out[0] = mix(theta[1:], out[2:]).real
         out[1] = -out[0] / support
 
     @staticmethod
@@ -129,26 +129,5 @@ class Histogram(Kernel):
             share = min(max(lag / width - i, 0.0), 1.0)
             out[0, 2 + i], out[1, 2 + i] = share, share * (i + share / 2) * width
             density += theta[1 + i] / (width * theta[1:].sum()) if 0 < share < 1 else 0.0
-        out[0, 0], out[1, 0] = _mix(theta[1:], out[0, 2:]).real, _mix(theta[1:], out[1, 2:]).real
+        out[0, 0], out[1, 0] = mix(theta[1:], out[0, 2:]).real, mix(theta[1:], out[1, 2:]).real
         out[0, 1], out[1, 1] = -density * lag / support, (out[1, 0] - density * lag * lag) / support
-
-
-@njit(**FAST)
-def _pick(rng: np.random.Generator, weights: Array) -> int:
-    left = rng.random() * weights.sum()
-    for i in range(len(weights) - 1):
-        left -= weights[i]
-        if left < 0:
-            return i
-    return len(weights) - 1
-
-
-@njit(inline="always", **FAST)
-def _mix(weights: Array, terms: Array) -> complex:
-    """Return the weighted mean of ``terms``, and replace each by the mean's slope in its weight."""
-    unit, mean = 1 / weights.sum(), 0 * terms[0]
-    for i in range(len(weights)):
-        mean += weights[i] * unit * terms[i]
-    for i in range(len(weights)):
-        terms[i] = (terms[i] - mean) * unit
-    return mean

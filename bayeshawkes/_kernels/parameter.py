@@ -33,6 +33,7 @@ KINDS = {
     "offset": Kind(Log(), lambda x: abs(x) < np.inf, "finite", shifts=True),
     "tail": Kind(Log(), lambda x: x > 0, "positive"),
     "shape": Kind(Log(), lambda x: x > 0, "positive"),
+    "stretch": Kind(Log(), lambda x: x > 0, "positive"),
     "weight": Kind(Log(), lambda x: x >= 0, "zero or positive"),
 }
 
@@ -48,7 +49,7 @@ class Parameter:
     ----------
     name : str
         The keyword that sets it, and the name of its posterior variable.
-    kind : {"rate", "duration", "delay", "onset", "offset", "shape", "tail", "weight"}
+    kind : {"rate", "duration", "delay", "onset", "offset", "shape", "tail", "stretch", "weight"}
         Decides its range and its default prior.
     size : int, optional
         Makes it a vector, which takes that many entries of ``theta``.

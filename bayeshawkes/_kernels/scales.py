@@ -14,6 +14,11 @@ class Scales(NamedTuple):
     slowest: float
     fastest: float
 
+    @property
+    def lags(self) -> tuple[float, float]:
+        """The shortest and the longest lag at which a kernel's shape can be learned."""
+        return 0.5 / self.fastest, 2 / self.slowest
+
     def level(self, parameter: Parameter) -> tuple[float, float]:
         """Return the centre and standard deviation of the default prior, on the link scale."""
         centre = np.log(self.slowest * self.fastest) / 2
@@ -29,6 +34,7 @@ class Scales(NamedTuple):
             "rate": (centre + stagger, spread),
             "shape": (np.log(2), 0.75),
             "tail": (0.0, 1.0),
+            "stretch": (0.0, 0.1),
             "weight": (np.log(0.5), 1.25),
         }[parameter.kind]
 

@@ -11,6 +11,7 @@ from bayeshawkes._models.model import Model
 from bayeshawkes._models.network import NetworkModel
 from bayeshawkes._models.storage import read
 from bayeshawkes._records.description import rebuild_record
+from bayeshawkes._records.totals import labelled_totals
 from bayeshawkes._typing import Fit
 
 
@@ -37,6 +38,11 @@ def load(path: Any, *, kernel: type[Kernel] | None = None) -> tuple[Model | Netw
         return model, groups["posterior"]
     for name in groups.keys() & {"sample_stats", "warmup_sample_stats"}:
         groups[name] = with_pymc_names(groups[name])
+    if "counts" in groups.get("observed_data", ()):
+        # Format 1 has no exposures.
+        groups["observed_data"] = groups["observed_data"].assign_coords(
+            labelled_totals(model._posterior.record).coords
+        )
     if "observed_data" in groups and "posterior_predictive" not in groups:
         observed = model._posterior.likelihood.observed_data
         groups["observed_data"] = groups["observed_data"].assign(observed.data_vars)

@@ -1,6 +1,6 @@
 """The model that users build, print, fit and query."""
 
-from datetime import timedelta
+from collections.abc import Mapping
 from html import escape
 from typing import Any, Self
 
@@ -11,13 +11,13 @@ import xarray as xr
 from bayeshawkes._checks import one_of, warn
 from bayeshawkes._curves.curves import CurveLike, Spline
 from bayeshawkes._curves.description import describe_curve, indescribable_priors, rebuild_curve
-from bayeshawkes._inference.assembly import ASSEMBLERS
+from bayeshawkes._inference.assembly import ASSEMBLERS, Wishes
 from bayeshawkes._inference.curve_posterior import GRID_TIMES, CurvePosterior
-from bayeshawkes._inference.intervals import summarise
+from bayeshawkes._inference.intervals import tabulate
 from bayeshawkes._kernels.description import describe_kernel, rebuild_kernel
 from bayeshawkes._kernels.exponential import Exponential
-from bayeshawkes._kernels.kernel import Kernel, columns_of
-from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, TIMES
+from bayeshawkes._kernels.kernel import Kernel, profile_lags
+from bayeshawkes._models.choice import choose
 from bayeshawkes._models.predictions import Predictions
 from bayeshawkes._predict import moments
 from bayeshawkes._records.clock import Clock
@@ -28,9 +28,11 @@ from bayeshawkes._records.series import Series, published, series_of
 from bayeshawkes._results import drop_scalars
 from bayeshawkes._typing import Array, Fit, Seed
 from bayeshawkes._whittle.local_periodogram import LocalPeriodogram, periodogram_around, summary_of
+from bayeshawkes._whittle.summary import summarise
 
 _SPLINE, _EXPONENTIAL = Spline(), Exponential()
 _GRID_FREQUENCIES = 50
+_ARGUMENTS = ("likelihood", "kernel", "baseline", "branching")
 
 
 class Model(Predictions):
@@ -50,6 +52,9 @@ class Model(Predictions):
         exact one needs event times and a causal kernel, and suits small or very sparse records.
     """
 
+    #: Why :meth:`auto` chose each argument.
+    _reasons: Mapping[str, str] = {}
+
     def __init__(
         self,
         data: Events | Counts | LocalPeriodogram,
@@ -62,12 +67,37 @@ class Model(Predictions):
         assemble = ASSEMBLERS[one_of("likelihood", likelihood, tuple(ASSEMBLERS))]
         summary = summary_of(data) if isinstance(data, LocalPeriodogram) else None
         self._data = data.data if isinstance(data, LocalPeriodogram) else data
-        curves = {BASELINE: baseline, BRANCHING: branching, **columns_of(kernel)}
-        record = series_of(self._data)
-        for parameter, value in curves.items():
-            if parameter.kind in TIMES and isinstance(value, str | timedelta | np.timedelta64):
-                curves[parameter] = record.clock.duration(parameter.name, value)
-        self._posterior = assemble(record, summary, curves, kernel)
+        self._posterior = assemble(
+            series_of(self._data), summary, Wishes(baseline, branching, kernel)
+        )
+
+    @classmethod
+    def auto(cls, data: Events | Counts | LocalPeriodogram, **overrides: Any) -> Self:
+        """Build the model that suits a record. Print it to see each choice, with its reason.
+
+        It chooses the kernel, the likelihood, any cycles and the smoothness. The likelihood
+        depends on the data alone, so automatic models of one record can be compared.
+
+        Parameters
+        ----------
+        data : Events, Counts or LocalPeriodogram
+        **overrides
+            ``baseline``, ``branching``, ``kernel`` or ``likelihood``, as for :class:`Model`. Each
+            takes the place of the choice made for it.
+        """
+        if unknown := set(overrides) - set(_ARGUMENTS):
+            raise TypeError(f"Model.auto takes {', '.join(_ARGUMENTS)}; got {min(unknown)}=.")
+        summary = summary_of(data) if isinstance(data, LocalPeriodogram) else None
+        plain = data.data if isinstance(data, LocalPeriodogram) else data
+        choices = choose(series_of(plain), summary, overrides.get("likelihood"))
+        model = cls(
+            periodogram_around(choices.summary, plain) if choices.summary else plain,
+            **{name: getattr(choices, name) for name in _ARGUMENTS} | overrides,
+        )
+        model._reasons = {
+            n: "as given" if n in overrides else choices.reasons[n] for n in _ARGUMENTS
+        }
+        return model
 
     @property
     def data(self) -> Events | Counts:
@@ -87,13 +117,14 @@ class Model(Predictions):
         chains: int = 4,
         random_seed: Seed = None,
         progressbar: bool = True,
-        target_accept: float = 0.9,
+        target_accept: float | None = None,
         **options: Any,
     ) -> Fit:
         """Sample the posterior with NUTS, and warn if the result should not be trusted.
 
         The arguments mean what they do in ``pm.sample``. Other ``options``, such as ``cores``,
-        go on to ``nutpie.sample``.
+        go on to ``nutpie.sample``. By default ``target_accept`` is 0.9, or 0.96 with a
+        :class:`Flexible` kernel.
 
         Returns
         -------
@@ -101,6 +132,8 @@ class Model(Predictions):
             Its posterior holds ``baseline``, ``branching``, ``mean_density`` and the kernel's
             parameters, over ``time`` if they vary. Its log-likelihood has one term for each block.
         """
+        if target_accept is None:
+            target_accept = self._posterior.target_accept
         options |= {"progressbar": progressbar, "target_accept": target_accept}
         return self._fit(random_seed, draws=draws, tune=tune, chains=chains, **options)
 
@@ -144,12 +177,29 @@ class Model(Predictions):
         array = moments.fertility(self._posterior.draws(idata), self._times(time, 11), lags)
         return drop_scalars(array, time=time, lag=lag)
 
+    def lags(self, idata: Fit, time: Any = None) -> xr.Dataset:
+        """Describe when children come, at ``time`` if the kernel drifts (by default, midway).
+
+        Returns
+        -------
+        xarray.Dataset
+            For each draw, the ``median_lag``, and the ``share`` of children in each ``decade`` of
+            lag, labelled by its lower end. And the ``horizon``: slower excitation than this counts
+            as baseline, or for a kernel of fixed shape, is only extrapolated.
+        """
+        record = self._posterior.record
+        times = np.array([np.mean(record.window)]) if time is None else record.inside(time)
+        lags = moments.lags(self._posterior.draws(idata), times)
+        return drop_scalars(
+            lags.assign(horizon=self._posterior.horizon), time=0 if time is None else time
+        )
+
     def summary(self, idata: Fit, time: Any = None, *, prob: float = 0.9) -> pd.DataFrame:
         """Tabulate each parameter's mean, sd and central interval, at ``time`` if it varies.
 
         ``lower`` and ``upper`` enclose ``prob``. By default, at five times across the window.
         """
-        table = summarise(self.curves(idata, self._times(time, 5)), prob)
+        table = tabulate(self._posterior.shown(self.curves(idata, self._times(time, 5))), prob)
         clock = self._posterior.record.clock
         return table.assign(time=clock.local(table["time"])) if "time" in table else table
 
@@ -163,9 +213,14 @@ class Model(Predictions):
             else ("likelihood", blocks)
         ]
         rows += [(part.name, str(part)) for part in posterior.parts]
+        if profile_lags(posterior.kernel) is not None:
+            horizon = posterior.record.clock.format_duration(posterior.horizon, digits=2)
+            rows += [("horizon", f"{horizon}: slower excitation counts as baseline")]
         rows += [("fitted as", prior) for prior in self._lost_priors]
         title = f"Hawkes model with the {type(posterior.kernel).__name__} kernel"
-        return "\n".join([title, *(f"  {name:<10} {text}" for name, text in rows)])
+        lines = [title, *(f"  {name:<10} {text}" for name, text in rows)]
+        lines += ["Chosen from the data"] * bool(self._reasons)
+        return "\n".join(lines + [f"  {name:<10} {text}" for name, text in self._reasons.items()])
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"
@@ -183,12 +238,15 @@ class Model(Predictions):
                 f"The prior {lost[0]} is saved as text only. The loaded model will use the saved "
                 "draws in full, but cannot be fitted again."
             )
-        summary = posterior.summary if posterior.method == "whittle" else None
+        # The exact likelihood can make a summary of its own, from times that it takes as unrounded.
+        summary = posterior.summary
+        summary = summary if summary and summary.record is posterior.record else None
         return describe_kernel(posterior.kernel) | {
             "kind": "Model",
             "likelihood": posterior.method,
             "periodogram": summary and summary.options,
             "curves": {part.name: describe_curve(part, arrays) for part in posterior.parts},
+            "reasons": dict(self._reasons),
             "lost_priors": [*self._lost_priors, *lost],
         }
 
@@ -199,13 +257,14 @@ class Model(Predictions):
         curves = {name: rebuild_curve(curve, arrays) for name, curve in spec["curves"].items()}
         data, options = published(record), spec["periodogram"]
         model = cls(
-            data if options is None else LocalPeriodogram(data, **options),
+            data if options is None else periodogram_around(summarise(record, **options), data),
             baseline=curves["baseline"],
             branching=curves["branching"],
             kernel=rebuild_kernel(spec, curves, kernel),
             likelihood=spec["likelihood"],
         )
         model._lost_priors = tuple(spec["lost_priors"])
+        model._reasons = spec.get("reasons", {})
         return model
 
 

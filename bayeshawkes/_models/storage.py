@@ -19,7 +19,7 @@ from bayeshawkes._models.atomic import atomic
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._typing import Fit
 
-FORMAT = 1
+FORMAT = 2
 _OWN = "bayeshawkes"
 
 
@@ -59,7 +59,7 @@ def read(path: Any) -> Contents:
             f"{path} has format {version}, and this version reads up to {FORMAT}; "
             "upgrade bayeshawkes."
         )
-    if version != FORMAT or attrs.get("checksum") != _checksum(
+    if version not in range(1, FORMAT + 1) or attrs.get("checksum") != _checksum(
         attrs.get("specification", ""), groups
     ):
         raise ValueError(
@@ -68,6 +68,8 @@ def read(path: Any) -> Contents:
 
     spec = json.loads(attrs["specification"])
     arrays = {str(name): x.to_numpy() for name, x in groups.pop(_OWN).items()}
+    if version == 1 and (options := spec["model"].get("periodogram")):
+        options["as_in_format_1"] = True
     return Contents(spec, arrays, groups)
 
 

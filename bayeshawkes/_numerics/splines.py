@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 from scipy.interpolate import BSpline
+from scipy.sparse import csr_array
 
 from bayeshawkes._typing import Array
 
@@ -11,27 +12,52 @@ from bayeshawkes._typing import Array
 #: variance of a half wave, so that a small amplitude means a constant.
 _SLOPE_PENALTY = (2 * np.pi) ** 2
 
+#: A profile keeps its slope for about this many entries.
+_SLOPE_MEMORY = 8
 
-def spline_basis(position: Array, n_basis: int) -> Array:
+
+def spline_basis(position: Array, n_basis: int, knots: tuple[float, ...] | None = None) -> Array:
     """Return a (position, n_basis − 1) basis over [0, 1], held at its end values outside.
 
     With standard normal coefficients it gives the P-spline prior on curves of mean zero, whose
-    expected mean square is 1.
+    expected mean square is 1. With uneven ``knots``, it bends more freely where they are close.
     """
-    return _b_splines(np.clip(position, 0, 1), n_basis) @ _whitening(n_basis)
+    return _dense(np.clip(position, 0, 1), n_basis, knots) @ _whitening(n_basis, knots)
 
 
-def _b_splines(position: Array, n_basis: int) -> Array:
-    knots = np.arange(-3, n_basis + 1) / (n_basis - 3)
-    return BSpline.design_matrix(position, knots, 3).toarray()
+def b_splines(position: Array, knots: Array) -> csr_array:
+    """Return the cubic B-splines on knots that run from 0 to 1."""
+    before, after = knots[1] * np.arange(-3, 0), 1 + (1 - knots[-2]) * np.arange(1, 4)
+    return BSpline.design_matrix(position, np.concatenate([before, knots, after]), 3)
 
 
 @cache
-def _whitening(n_basis: int) -> Array:
-    slope, curvature = (np.diff(np.eye(n_basis), n, axis=0) * (n_basis - 3) ** n for n in (1, 2))
-    precision, modes = np.linalg.eigh(curvature.T @ curvature + _SLOPE_PENALTY * slope.T @ slope)
+def profile_basis(size: int) -> Array:
+    """Return a (size, size − 1) basis for sequences of mean zero.
+
+    With standard normal coefficients, second differences are close to standard normal.
+    """
+    slope, curvature = (np.diff(np.eye(size), n, axis=0) for n in (1, 2))
+    return _modes(curvature.T @ curvature + slope.T @ slope / _SLOPE_MEMORY**2)
+
+
+def _modes(penalty: Array) -> Array:
+    """Return the columns that turn standard normal coefficients into the prior of a penalty."""
+    precision, modes = np.linalg.eigh(penalty)
     # Fixing signs makes coefficients mean the same on every machine.
-    modes = (modes * np.sign(modes[0]))[:, 1:] / np.sqrt(precision[1:])
-    grid = _b_splines(np.linspace(0, 1, 513), n_basis)
+    return (modes * np.sign(modes[0]))[:, 1:] / np.sqrt(precision[1:])
+
+
+def _dense(position: Array, n_basis: int, knots: tuple[float, ...] | None) -> Array:
+    if knots is not None:
+        return b_splines(position, np.array(knots)).toarray()
+    return BSpline.design_matrix(position, np.arange(-3, n_basis + 1) / (n_basis - 3), 3).toarray()
+
+
+@cache
+def _whitening(n_basis: int, knots: tuple[float, ...] | None) -> Array:
+    slope, curvature = (np.diff(np.eye(n_basis), n, axis=0) * (n_basis - 3) ** n for n in (1, 2))
+    modes = _modes(curvature.T @ curvature + _SLOPE_PENALTY * slope.T @ slope)
+    grid = _dense(np.linspace(0, 1, 513), n_basis, knots)
     modes -= (grid @ modes).mean(axis=0)
     return modes / np.sqrt(((grid @ modes) ** 2).sum(axis=1).mean())

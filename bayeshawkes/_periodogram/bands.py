@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeshawkes._periodogram.blocks import Blocks, Ordinates
-from bayeshawkes._periodogram.trend import DETRENDED
+from bayeshawkes._periodogram.detrending import DETRENDED
 from bayeshawkes._typing import Array
 
 _FINE = 6

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft
 
-from bayeshawkes._periodogram import trend
+from bayeshawkes._periodogram import detrending
 from bayeshawkes._periodogram.blocks import KEPT, Blocks, Ordinates
 from bayeshawkes._periodogram.leakage import Window
 from bayeshawkes._records.count_record import CountRecord
@@ -94,7 +94,7 @@ class CountBlocks(Blocks):
     def _trend_basis(self, mask: Array) -> Array:
         """Return polynomials that are orthonormal over the observed bins, and zero elsewhere."""
         position = np.arange(0.5, self._n) / self._n - 0.5
-        return np.linalg.qr(mask[:, None] * trend.polynomials(position, self.degree))[0]
+        return np.linalg.qr(mask[:, None] * detrending.polynomials(position, self.degree))[0]
 
     def _band_windows(self, mask: Array, edges: Array, size: int) -> Iterator[Array]:
         """Yield how strongly the count, and then each band, feels each of ``size`` frequencies."""
@@ -107,7 +107,7 @@ class CountBlocks(Blocks):
             band = (np.arange(n) >= low) & (np.arange(n) < high) & basis.any()
             window = fft.fft(pairs * fft.ifft(band, norm="forward")[lag % n]).real
             # Missing bins spread the trend over every ordinate; otherwise it stays in the low ones.
-            if low < trend.DETRENDED or not mask.all():
+            if low < detrending.DETRENDED or not mask.all():
                 overlap = on_ordinates[:, band].conj() @ on_ordinates[:, band].T
                 passed = fft.fft(mask * fft.ifft(band * on_ordinates, norm="forward"), size)
                 window += ((overlap.T @ on_grid - 2 * passed) * on_grid.conj()).real.sum(axis=0)

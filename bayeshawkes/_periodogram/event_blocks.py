@@ -6,7 +6,7 @@ from itertools import count
 import finufft
 import numpy as np
 
-from bayeshawkes._periodogram import trend
+from bayeshawkes._periodogram import detrending
 from bayeshawkes._periodogram.blocks import KEPT, Blocks, Ordinates
 from bayeshawkes._periodogram.leakage import Window, continuous_window
 from bayeshawkes._records.event_record import EventRecord
@@ -63,15 +63,17 @@ class EventBlocks(Blocks):
         for octave in count():
             k = np.arange(size // 2 if octave else 1, size)
             power, share = np.zeros((len(self.count), len(k))), np.ones(len(k))
-            low = k[k < trend.DETRENDED]
-            share[: len(low)] = trend.surviving_share(low, self.degree)
-            leakage = trend.polynomial_transforms(low, self.degree)
+            low = k[k < detrending.DETRENDED]
+            share[: len(low)] = detrending.surviving_share(low, self.degree)
+            leakage = detrending.polynomial_transforms(low, self.degree)
             for block, position in self._positions():
                 turns = position * 2**octave
                 plan.setpts(2 * np.pi * (turns - np.rint(turns)))
                 sums = plan.execute(np.ones(len(turns), complex))[k[0] : size]
                 if not octave:
-                    sums[: len(low)] -= leakage @ trend.polynomials(position, self.degree).sum(0)
+                    sums[: len(low)] -= leakage @ detrending.polynomials(position, self.degree).sum(
+                        0
+                    )
                     self.sums[block] += sums[:KEPT]
                 power[block] += sums.real**2 + sums.imag**2
             power *= (self._pieces / np.maximum(self.count, 1))[:, None]

@@ -14,8 +14,8 @@ _SIGNIFICANT, _CHANCE = 5.0, 1e-5
 _RUN = 16
 
 
-def check_inhibition(data: Series, bands: Bands | None) -> None:
-    """Warn if the waits between events, or the spectrum, show inhibition."""
+def check_inhibition(data: Series, bands: Bands | None) -> bool:
+    """Warn if the waits between events, or the spectrum, show inhibition; say if so."""
     if (isinstance(data, EventRecord) and _few_short_waits(data)) or (
         bands and _low_spectrum(bands)
     ):
@@ -24,6 +24,8 @@ def check_inhibition(data: Series, bands: Bands | None) -> None:
             "other away at short lags, as in a refractory period. A self-exciting model cannot "
             "show that, and its branching will miss it."
         )
+        return True
+    return False
 
 
 def _few_short_waits(events: EventRecord) -> bool:

@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 
 from bayeshawkes._moments.aliasing import aliases
-from bayeshawkes._periodogram import trend
+from bayeshawkes._periodogram import detrending
 from bayeshawkes._typing import Array
 
 
@@ -71,7 +71,7 @@ def default_nodes(edges: Array, lengths: Array, bin_size: float | None) -> Array
 
 def continuous_window(edges: Array, degree: int) -> Window:
     """Return the windows of bands of detrended ordinates, for events in a block of length 1."""
-    n_low = np.searchsorted(edges[:-1], trend.DETRENDED)
+    n_low = np.searchsorted(edges[:-1], detrending.DETRENDED)
     near, near_mass = _detrended_bands(edges[: n_low + 1], degree)
     far, far_mass = _plain_bands(edges[n_low:])
     mass = block_diag(near_mass, far_mass)
@@ -82,12 +82,12 @@ def continuous_window(edges: Array, degree: int) -> Window:
 def _detrended_bands(edges: Array, degree: int) -> tuple[Array, Array]:
     """Return the exact windows of the count and of the low bands."""
     step = 1 / 8
-    cycles = np.arange(step / 2, 4 * trend.DETRENDED, step)
+    cycles = np.arange(step / 2, 4 * detrending.DETRENDED, step)
     k = np.arange(edges[0], edges[-1])
-    ordinates = sum(trend.detrended_window(k, sign * cycles, degree) for sign in (1, -1))
+    ordinates = sum(detrending.detrended_window(k, sign * cycles, degree) for sign in (1, -1))
     mass = step * np.vstack([2 * np.sinc(cycles) ** 2, ordinates])
     # The far tail of each window goes to the last point of the grid.
-    mass[:, -1] += np.append(1, trend.surviving_share(k, degree)) - mass.sum(axis=1)
+    mass[:, -1] += np.append(1, detrending.surviving_share(k, degree)) - mass.sum(axis=1)
     return cycles, np.add.reduceat(mass, np.append(0, 1 + edges[:-1] - edges[0]), axis=0)
 
 

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
 
 from bayeshawkes._checks import one_of
 from bayeshawkes._inference.intervals import credible_band
@@ -26,6 +29,8 @@ def plot_curves(
     ax: Any = None,
 ) -> Any:
     """Plot each parameter against time, with its posterior median and a credible band.
+
+    The observed rate is drawn behind the mean density, if ``idata`` holds the data.
 
     Parameters
     ----------
@@ -54,7 +59,9 @@ def plot_curves(
         )
     standard = [n for n in ("mean_density", "baseline", "branching") if n in posterior]
     available = tuple(posterior.attrs.get("curves", "").split() or standard)
-    names = [var_names] if isinstance(var_names, str) else var_names or available
+    # Beside the median lag, a flexible kernel's rate says nothing new.
+    usual = [n for n in available if n != "rate" or "median_lag" not in available]
+    names = [var_names] if isinstance(var_names, str) else var_names or usual
     bands = {
         n: credible_band(posterior[one_of("var_names", n, available)], prob, simultaneous)
         for n in names
@@ -74,17 +81,43 @@ def plot_curves(
             panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
         else:
             style.draw_band(panel, time.values, band, label=style.band_label(prob, simultaneous))
+        if name == "mean_density":
+            _draw_observed(panel, idata, time)
         if name in true_curves:
             panel.plot(time, true_curves[name], **style.TRUTH)[0].set_label("truth")
         per_time = name in ("mean_density", "baseline", "rate", "rates")
-        panel.set_ylabel(name.replace("_", " ") + (f"\n(per {style.unit_of(time)})" * per_time))
+        unit = f"\n(per {style.unit_of(time)})" * per_time
+        if name == "median_lag" and "time_unit" in time.attrs:
+            unit = f"\n({style.unit_of(time)}s)"
+        panel.set_ylabel(name.replace("_", " ") + unit)
         if name == "branching":
             panel.set_ylim(0, 1)
-        elif band["median"].max() > _WIDE * band["median"].min() > 0:
-            panel.set_yscale("log")
+        elif _is_wide(panel, band):
+            panel.set_yscale("log", nonpositive="mask")
         elif band["lower"].min() >= 0:
             panel.set_ylim(0, 1.15 * panel.get_ylim()[1])
     style.label_time(axes[-1].xaxis, time)
     if axes[0].get_legend_handles_labels()[0] and not axes[0].get_legend():
-        axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+        axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
     return axes
+
+
+def _draw_observed(panel: Axes, idata: Fit, time: xr.DataArray) -> None:
+    counts = getattr(idata, "observed_data", {}).get("counts")
+    if counts is None or "exposure" not in counts.coords or counts.size < 2:
+        return
+    starts = counts["bin"].to_numpy()
+    # A gap leaves bins out, and the last bin may be cut short.
+    ends = np.minimum(starts + np.diff(starts).min(), time.to_numpy()[-1])
+    rate = (counts / counts["exposure"]).to_numpy()
+    apart = np.append(np.diff(starts) > 1.5 * np.diff(starts).min(), False)
+    x = np.column_stack([starts, ends, ends]).ravel()
+    y = np.column_stack([rate, rate, np.where(apart, np.nan, rate)]).ravel()
+    panel.plot(x, y, color="0.6", linewidth=0.7, zorder=0, label="observed rate")
+
+
+def _is_wide(panel: Axes, band: xr.Dataset) -> bool:
+    """Tell whether the median, with any observed rate, spans so much as to need a log scale."""
+    lowest = float(band["median"].min())
+    observed = [np.nanmax(line.get_ydata()) for line in panel.lines if line.get_zorder() == 0]
+    return max([float(band["median"].max()), *observed]) > _WIDE * lowest > 0

@@ -4,12 +4,14 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.model import Model, posterior_behind
 from bayeshawkes._plots import style
 from bayeshawkes._processes.process import Process
+from bayeshawkes._results import sample_dims
 from bayeshawkes._typing import Fit
 
 
@@ -33,7 +35,8 @@ def plot_kernel(
     time : array_like, optional
         The times at which to show it. By default three, or one if it does not change.
     lag : array_like, optional
-        By default, where most children fall: on log axes if that spans several decades.
+        By default, where most children fall: on log axes if that spans several decades, with
+        the share of the children in each.
     prob, simultaneous, truth
         As in :func:`plot_curves`.
     ax : Axes, optional
@@ -59,13 +62,41 @@ def plot_kernel(
             **style.TRUTH,
         )[0].set_label("truth")
     if lags.min() > 0 and np.median(lags) < 0.1 * lags.max():
-        ax.set(xscale="log", yscale="log")
+        # The ends of a band fall away without limit, and would squash the rest.
+        median = fertility.median(sample_dims(fertility))
+        bulk = median.where(median * lags > 1e-3 * (median * lags).max())
+        ax.set(xscale="log", yscale="log", ylim=(float(bulk.min()) / 5, float(bulk.max()) * 5))
+        _label_decades(ax, model.lags(idata), factor)
     else:
         ax.set_ylim(bottom=0)
     ax.set(
         xlabel=f"lag ({unit}s)" if unit else "lag",
         ylabel=f"children per {style.unit_of(fertility.time)}",
     )
+    if lags.min() < factor * posterior.horizon <= 1.01 * lags.max():
+        ax.axvline(factor * posterior.horizon, color="0.4", linestyle=":", label="horizon")
     ax.set_title(style.band_label(prob, simultaneous), fontsize="medium")
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="lower left" if ax.get_xscale() == "log" else "best")
     return ax
+
+
+def _label_decades(ax: Axes, lags: xr.Dataset, factor: float) -> None:
+    """Write the share of children along the top of each decade of lag that is in view."""
+    low, high = ax.get_xlim()
+    for share in lags["share"].mean(sample_dims(lags)):
+        start = factor * float(share["decade"])
+        left, right = max(start, low), min(10 * start, high)
+        if start > low and start < high:
+            ax.axvline(start, color="0.9", linewidth=0.8, zorder=0)
+        if right > 2.5 * left:
+            where = ax.get_xaxis_transform()
+            text = f"{float(share):.0%}"
+            ax.text(
+                np.sqrt(left * right),
+                0.98,
+                text,
+                transform=where,
+                ha="center",
+                va="top",
+                color="0.3",
+            )

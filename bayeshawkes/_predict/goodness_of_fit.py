@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._checks import warn
 from bayeshawkes._estimators import nonparametric
 from bayeshawkes._estimators.smoother import Smoother
 from bayeshawkes._inference.draws import Draws
@@ -20,6 +21,9 @@ _TIMES, _FEWEST_FREQUENCIES, _MOST_FREQUENCIES = 12, 8, 24
 #: Data and replicates share any error of a coarse sampling of the filter.
 _SAMPLES = 4
 
+#: A replicate's mean size, as a multiple of the record's, and its branching are held to these.
+_LARGEST_REPLICATE, _HIGHEST_BRANCHING = 10, 0.999
+
 
 def predictive_check(
     draws: Draws, fastest: float, level: float, rng: np.random.Generator, cores: int | None
@@ -27,15 +31,39 @@ def predictive_check(
     """Return the check up to the frequency ``fastest``, and the replicates as coarse counts."""
     statistics = _Statistics(draws.record, fastest)
 
-    def task(table: Table, rng: np.random.Generator) -> tuple[Array, Array]:
-        record = replicate(draws, table, rng)
-        return statistics(record), totals(record)[1]
+    def task(table: Table, rng: np.random.Generator) -> tuple[Array, Array, bool]:
+        tamed = _tamed(table, draws.record)
+        record = replicate(draws, tamed, rng)
+        return statistics(record), totals(record)[1], tamed is not table
 
     results = map_draws(draws, reach(draws.record), task, rng, cores)
-    replicates, counts = map(np.array, zip(*results, strict=True))
+    replicates, counts, explosive = map(np.array, zip(*results, strict=True))
     frame = labelled_totals(draws.record).expand_dims(chain=[0], draw=np.arange(draws.size))
     check = statistics.test(statistics(draws.record), replicates, level)
+    if explosive.any():
+        note = (
+            f"{explosive.sum()} of the {draws.size} draws are close to explosion, and were "
+            "simulated with their rate capped, far above the record's."
+        )
+        warn(note)
+        check.attrs["verdict"] += f" {note}"
     return check, frame.copy(data=counts[None]).to_dataset()
+
+
+def _tamed(table: Table, record: Series) -> Table:
+    """Cap the curves of a draw whose replicate would be vastly larger than the record."""
+    baseline, branching = table.values[:, :2].T
+    most = (_LARGEST_REPLICATE * record.n_events + 1e4) / (record.span * len(record.windows))
+    density = baseline / np.maximum(1 - branching, 1e-12)
+    if density.mean() < most and branching.max() < _HIGHEST_BRANCHING:
+        return table
+    # Lower the highest peaks until the whole is small enough.
+    ceilings = np.geomspace(most, most * len(density), 32)
+    ceiling = ceilings[np.minimum(density, ceilings[:, None]).mean(axis=1) <= most * 1.001].max()
+    values = table.values.copy()
+    values[:, 0] = np.minimum(baseline, ceiling)
+    values[:, 1] = np.minimum(branching, 1 - values[:, 0] / ceiling).clip(0, _HIGHEST_BRANCHING)
+    return table._replace(values=values)
 
 
 class _Statistics:

@@ -1,4 +1,4 @@
-"""The spectrum and the fertility under each draw."""
+"""The spectrum, the fertility and the lags under each draw."""
 
 import numpy as np
 import xarray as xr
@@ -9,6 +9,9 @@ from bayeshawkes._moments import bartlett
 from bayeshawkes._typing import Array
 
 _LAGS = 200
+
+#: The kernel is integrated in steps of this many decades.
+_STEP, _MOST_DECADES = 0.01, 15
 
 
 def spectrum(draws: Draws, time: Array, omega: Array) -> xr.DataArray:
@@ -30,3 +33,27 @@ def fertility(draws: Draws, time: Array, lag: Array | None) -> xr.DataArray:
     density = np.array([v[:, 1:2] * arrays.densities(kernel, lag, v[:, 2:]) for v in values])
     array = draws.label(density, "time", "lag").rename("fertility")
     return array.assign_coords(time=draws.record.clock.axis(time), lag=lag)
+
+
+def lags(draws: Draws, time: Array) -> xr.Dataset:
+    """Return the median lag, and the share of children in each decade of lag, over ``time``."""
+    kernel, theta = type(draws.kernel), np.array(list(draws.values(time)))[..., 2:]
+    typical = np.abs(arrays.reference_lags(kernel, np.median(theta, axis=0), 4000))
+    low, high = np.log10(np.quantile(typical, [0.001, 0.999]))
+    decades = np.arange(np.floor(low), min(np.ceil(high), np.floor(low) + _MOST_DECADES))
+    # The first decade takes in all shorter lags, and the last all longer ones.
+    edges = 10 ** np.arange(decades[0] - 3, decades[-1] + 1 + _STEP / 2, _STEP)
+    draws.check_size(len(time) * len(edges))
+    rows, middles = theta.reshape(-1, theta.shape[-1]), np.sqrt(edges[:-1] * edges[1:])
+    density = arrays.densities(kernel, middles, rows)
+    if not kernel.causal:
+        density += arrays.densities(kernel, -middles, rows)
+    mass = np.cumsum(density * middles * np.log(10) * _STEP, axis=1).clip(max=1)
+    median = [np.interp(0.5, row, np.log(edges[1:])) for row in mass]
+    ends = np.searchsorted(edges[1:], 10 ** (decades[1:] - _STEP / 2))
+    share = np.diff(mass[:, ends], prepend=0, append=1)
+    described = {
+        "median_lag": draws.label(np.exp(median).reshape(draws.size, -1), "time"),
+        "share": draws.label(share.reshape(draws.size, len(time), -1), "time", "decade"),
+    }
+    return xr.Dataset(described, {"time": draws.record.clock.axis(time), "decade": 10**decades})

@@ -18,7 +18,7 @@ from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._simulate import run
-from bayeshawkes._simulate.limits import MAX_EVENTS
+from bayeshawkes._simulate.limits import MAX_EVENTS, TooManyEvents
 from bayeshawkes._simulate.tabulated import Table
 from bayeshawkes._typing import Array
 
@@ -52,7 +52,14 @@ def map_draws(
         while batch := [
             (t, next(generators)) for _, t in zip(range(8 * workers), tables, strict=False)
         ]:
-            results += pool.map(task, *zip(*batch, strict=True))
+            try:
+                results += pool.map(task, *zip(*batch, strict=True))
+            except TooManyEvents as error:
+                raise ValueError(
+                    f"A draw would give over {MAX_EVENTS:,} events. If its branching is near 1, "
+                    "bound that with a prior such as Spline(prior=pm.Uniform.dist(0, 0.9), "
+                    "amplitude=0.3); otherwise simulate a shorter period."
+                ) from error
     return results
 
 

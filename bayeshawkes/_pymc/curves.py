@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from bayeshawkes._curves.part import Part
 from bayeshawkes._curves.priors import Law, Scalar
 from bayeshawkes._inference.curve_posterior import CurvePosterior
-from bayeshawkes._inference.likelihood import CurveLikelihood
+from bayeshawkes._inference.likelihood import Reading
 from bayeshawkes._inference.start import Start
 from bayeshawkes._kernels.parameter import Parameter, link_of
 from bayeshawkes._moments.bartlett import mean_density
@@ -18,27 +18,28 @@ from bayeshawkes._typing import Array, Tensor
 
 def add_curves(posterior: CurvePosterior) -> tuple[Tensor, Sequence[Parameter]]:
     """Add the variables. Return the likelihood's values, and the parameter in each column."""
-    parts, likelihood, grid = posterior.parts, posterior.likelihood, posterior.time
-    pm.modelcontext(None).add_coord("time", posterior.record.clock.labels(grid))
-    columns, reported = zip(
-        *(_add_part(part, posterior.start, likelihood, grid) for part in parts), strict=True
-    )
+    parts, grid, model = posterior.parts, posterior.time, pm.modelcontext(None)
+    model.add_coord("time", posterior.record.clock.labels(grid))
+    columns, reported, parameters = [], [], []
+    for part, reading in zip(parts, posterior.likelihood.readings(len(parts)), strict=True):
+        value, on_grid = _add_part(part, posterior.start, reading, grid)
+        shape = part.shape(reading.time)
+        value = value.reshape(shape) if value.ndim else value
+        columns.append(np.zeros((len(reading.time), shape[1])) + value)
+        reported.append(on_grid)
+        parameters += [part.parameter] * shape[1]
     density = mean_density(*reported[:2])
     pm.Deterministic("mean_density", density, dims="time" if density.ndim else None)
-    frame = np.zeros(len(likelihood.time))
-    values = pt.stack([frame + column for column in columns], axis=1)
-    return values, [part.parameter for part in parts]
+    return pt.concatenate(columns, axis=1), parameters
 
 
-def _add_part(
-    part: Part, start: Start, likelihood: CurveLikelihood, grid: Array
-) -> tuple[Tensor, Tensor]:
-    """Add a parameter's variables. Return its value at the likelihood's rows and on ``grid``."""
+def _add_part(part: Part, start: Start, reading: Reading, grid: Array) -> tuple[Tensor, Tensor]:
+    """Add a parameter's variables. Return its value at a ``reading``, and on ``grid``."""
     level, link = _add_scalar(part.level), link_of(part.parameter)
-    if not part.varies:
+    if not part.functions:
         return level, level
     at_time = on_grid = link.forward(level, pt)
-    bases, grid_bases = part.bases(likelihood.time, likelihood.width), part.bases(grid)
+    bases, grid_bases = part.bases(*reading), part.bases(grid)
     for name, prior in part.amplitudes.items():
         frame, amplitude, dim = start.frames[name], _add_scalar(prior), f"{name}_basis"
         pm.modelcontext(None).add_coord(dim, range(len(frame.raw)))
@@ -51,8 +52,11 @@ def _add_part(
             pm.Deterministic(name, coefficients, dims=dim)
         at_time = at_time + bases[name] @ coefficients
         on_grid = on_grid + grid_bases[name] @ coefficients
-    curve = pm.Deterministic(part.name, link.inverse(on_grid, pt), dims="time")
-    return link.inverse(at_time, pt), curve
+    curve = link.inverse(on_grid, pt)
+    if part.varies:
+        return link.inverse(at_time, pt), pm.Deterministic(part.name, curve, dims="time")
+    pm.modelcontext(None).add_coord("component", range(len(part.columns)))
+    return curve, pm.Deterministic(part.name, curve / curve.sum(), dims="component")
 
 
 def _add_scalar(scalar: Scalar) -> Tensor:

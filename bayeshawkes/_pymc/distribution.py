@@ -5,7 +5,7 @@ from typing import Any
 import pytensor.tensor as pt
 
 from bayeshawkes._inference.likelihoods import whittle_likelihood
-from bayeshawkes._kernels.kernel import Kernel, columns_of
+from bayeshawkes._kernels.kernel import Kernel, columns_of, completed
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING
 from bayeshawkes._pymc.observed import observe
 from bayeshawkes._pymc.tensors import stack_parameters
@@ -50,6 +50,7 @@ def HawkesWhittle(
     """
     summary = summary_of(data)
     n_blocks = len(summary.weights)
+    kernel = completed(kernel, summary.grid.scales.lags, summary.record.clock.duration)
     values = stack_parameters(baseline, branching, kernel)
     if values.ndim > 2 or values.type.shape[:-1] not in (
         (),
@@ -64,5 +65,5 @@ def HawkesWhittle(
         )
     values = pt.broadcast_to(values, (n_blocks, values.shape[-1]))
     cells = summary.cells(summary.grid.nodes_for(kernel))
-    likelihood = whittle_likelihood(type(kernel), summary.grid, cells, 1)
+    likelihood = whittle_likelihood(type(kernel), summary.grid, cells)
     return observe(name, likelihood, values, (BASELINE, BRANCHING, *columns_of(kernel)))

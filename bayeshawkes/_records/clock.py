@@ -130,8 +130,10 @@ class Clock:
             attrs["time_zone"] = self.zone
         return xr.Variable(dim, self.labels(numbers), attrs)
 
-    def format(self, number: float) -> str:
-        """Write one time for a message."""
+    def format(self, number: float, known_to: float | None = None) -> str:
+        """Write one time for a message, no more finely than it is ``known_to``."""
+        if known_to:
+            number = round(number, 1 - int(np.floor(np.log10(known_to))))
         if self.origin is None:
             return f"{number:.10g}"
         date = pd.Timestamp(self.labels(np.array([number]))[0]).round("s")
@@ -148,10 +150,10 @@ class Clock:
         unit = fitting[-1] if fitting else "microsecond"
         return unit, _SECONDS[self.unit] / _SECONDS[unit]
 
-    def format_duration(self, number: float) -> str:
+    def format_duration(self, number: float, digits: int = 4) -> str:
         """Write a duration for a message."""
         unit, factor = self.natural_unit(number)
-        text = f"{number * factor:.4g}"
+        text = f"{float(f'{number * factor:.{digits}g}'):.{max(digits, 4)}g}"
         return text if unit is None else f"{text} {unit}{'' if text == '1' else 's'}"
 
     def _seconds(self, name: str) -> float:

@@ -22,6 +22,9 @@ _EDGE = 1e-6
 #: A bin of this many cells of the rounding does not notice one more.
 _FINE = 100
 
+#: The share of waits below the shortest lag, and the number of horizons in the longest stretch.
+_SHORT_WAITS, _HORIZONS = 0.002, 20
+
 
 @dataclass(eq=False, repr=False)
 class EventRecord(Record):
@@ -80,7 +83,7 @@ class EventRecord(Record):
     @cached_property
     def n_ties(self) -> int:
         """The number of events that repeat the time before them, beyond what doubles explain."""
-        gaps = np.concatenate([np.diff(stretch.times) for stretch in self.stretches])
+        gaps = self.waits
         if self.resolution is None and np.any(
             (gaps > 0) & (gaps < rounding.float_noise(self.times))
         ):
@@ -96,10 +99,38 @@ class EventRecord(Record):
         on_grid = np.abs(phase - np.rint(phase)).max() < 0.05
         return rounding.Lattice(self.times[0] if on_grid else self.window[0] + step / 2, step)
 
+    @cached_property
+    def nudged_step(self) -> float | None:
+        """The step of an undeclared rounding whose ties were moved apart, if there is one."""
+        longest = max((stretch.times for stretch in self.stretches), key=len)
+        return (
+            None
+            if self.given_resolution
+            else rounding.step_behind_nudges(np.diff(longest[: 2**17]))
+        )
+
     @property
     def exposure(self) -> float:
         """The observed time, added over trials."""
         return sum(stretch.end - stretch.start for stretch in self.stretches)
+
+    @property
+    def waits(self) -> Array:
+        """The time from each event to the next in its stretch."""
+        return np.concatenate([np.diff(stretch.times) for stretch in self.stretches])
+
+    @property
+    def lags(self) -> tuple[float, float]:
+        """The shortest and the longest time that may pass from one event to a later one."""
+        longest = max(stretch.end - stretch.start for stretch in self.stretches)
+        return float(self.waits.min(where=self.waits > 0, initial=longest)), longest
+
+    @property
+    def telling_lags(self) -> tuple[float, float]:
+        """The lags that the times resolve: from the shortest waits to the scale of a slow trend."""
+        waits, (least, most) = self.waits, self.lags
+        shortest = np.quantile(waits[waits > 0], _SHORT_WAITS) if least < most else least
+        return float(shortest), most / _HORIZONS
 
     def watched_until(self, stretch: Stretch) -> float:
         """Return the end of a stretch. A rounded time at the very end stands for a whole cell."""

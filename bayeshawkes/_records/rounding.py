@@ -12,6 +12,9 @@ NUDGE = 1e-6
 _FEWEST_GAPS = 9
 _TOLERANCE = 0.02
 
+#: The waits between nudged ties are at least this much shorter than all others.
+_NUDGE_RATIO = 4
+
 #: A grid this much finer than the smallest gap between events has no effect on a fit.
 _FINEST = 64
 
@@ -63,14 +66,29 @@ def find_step(times: Array) -> float | None:
     return None
 
 
-def _refine(gaps: Array, step: float) -> float | None:
+def step_behind_nudges(waits: Array) -> float | None:
+    """Return the step of a grid on which times would lie, had its ties not been moved apart."""
+    ordered = np.sort(waits[waits > 0])
+    breaks = np.flatnonzero(ordered[1:] > _NUDGE_RATIO * ordered[:-1]) + 1
+    for at in breaks[(breaks >= _FEWEST_GAPS) & (breaks <= len(ordered) - 3 * _FEWEST_GAPS)][::-1]:
+        # Nudges add up within a cell, and what they add is missing from the wait that follows.
+        whole = waits >= ordered[at]
+        gaps = np.diff(np.cumsum(waits)[whole])
+        step = np.median(gaps[gaps < 1.5 * gaps.min()])
+        if found := _refine(gaps, step, 1 / _NUDGE_RATIO):
+            tidy = float(f"{found:.3g}")
+            return tidy if abs(tidy - found) * gaps.sum() < 0.05 * found**2 else found
+    return None
+
+
+def _refine(gaps: Array, step: float, tolerance: float = _TOLERANCE) -> float | None:
     """Sharpen the step on ever longer gaps, for as long as they fit it."""
     limit = _FINEST * step
     while True:
         known = gaps[gaps < 1.5 * limit]
         multiples = np.rint(known / step)
         step = known.sum() / multiples.sum()
-        if np.abs(known / step - multiples).max() > _TOLERANCE:
+        if np.abs(known / step - multiples).max() > tolerance:
             return None
         if len(known) == len(gaps):
             return float(step)

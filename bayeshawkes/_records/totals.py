@@ -1,5 +1,7 @@
 """A record as coarse counts, to set beside those of its replicates."""
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
@@ -10,21 +12,31 @@ from bayeshawkes._typing import Array
 _EVENT_BINS, _MOST_BINS = 200, 1000
 
 
+class Totals(NamedTuple):
+    """The bins that were observed: their start, their count, and the observed time in each."""
+
+    start: Array
+    events: Array
+    exposure: Array
+
+
 def labelled_totals(record: Series) -> xr.DataArray:
     """Return the counts that ArviZ's predictive plots compare, added over trials."""
-    starts, counts = totals(record)
-    return xr.DataArray(counts, {"bin": record.clock.axis(starts, "bin")}, name="counts")
+    start, count, exposure = totals(record)
+    coords = {"bin": record.clock.axis(start, "bin"), "exposure": ("bin", exposure)}
+    return xr.DataArray(count, coords, "bin", name="counts")
 
 
-def totals(record: Series) -> tuple[Array, Array]:
-    """Return the start of each bin that was observed, and its count."""
+def totals(record: Series) -> Totals:
+    """Count a record in a few hundred bins."""
     if isinstance(record, CountRecord):
         cuts = np.arange(0, len(record), -(-len(record) // _MOST_BINS))
         edges, counts = record.edges[cuts], np.add.reduceat(np.nansum(record.counts, axis=0), cuts)
-        seen = np.add.reduceat((~np.isnan(record.counts)).any(axis=0), cuts) > 0
+        exposure = np.add.reduceat((~np.isnan(record.counts)).sum(axis=0), cuts) * record.bin_size
     else:
         edges = np.linspace(*record.window, _EVENT_BINS + 1)
         starts = np.append(edges[:-1], np.inf)
         counts = np.diff(np.sum([np.searchsorted(s.times, starts) for s in record.stretches], 0))
-        seen = np.any([np.diff(edges.clip(s.start, s.end)) > 0 for s in record.stretches], axis=0)
-    return edges[: len(seen)][seen], counts[seen].astype(np.int64)
+        exposure = np.sum([np.diff(edges.clip(s.start, s.end)) for s in record.stretches], axis=0)
+    seen = exposure > 0
+    return Totals(edges[: len(seen)][seen], counts[seen].astype(np.int64), exposure[seen])

@@ -1,7 +1,5 @@
 """A record summarised on a grid of blocks and bands, before any weighting."""
 
-from functools import cached_property
-
 import numpy as np
 
 from bayeshawkes._checks import is_number
@@ -13,6 +11,7 @@ from bayeshawkes._periodogram.bands import Bands, between_trials
 from bayeshawkes._periodogram.blocks import KEPT, Blocks
 from bayeshawkes._periodogram.leakage import band_centres, default_nodes, interpolation, responses
 from bayeshawkes._periodogram.lines import Lines
+from bayeshawkes._periodogram.swings import Swings
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.likelihood import Cells
 from bayeshawkes._whittle.modulation import cell_times, modulation, without
@@ -33,9 +32,14 @@ class Grid:
     """The statistics of every block and band, and the spectral windows that they see through."""
 
     def __init__(
-        self, blocks: Blocks, bands: Bands, lines: Lines, window: tuple[float, float]
+        self,
+        blocks: Blocks,
+        bands: Bands,
+        lines: Lines,
+        swings: Swings,
+        window: tuple[float, float],
     ) -> None:
-        self.blocks, self.bands, self.lines = blocks, bands, lines
+        self.blocks, self.bands, self.lines, self.swings = blocks, bands, lines, swings
         self.length = float(np.median(blocks.length))
         self.position = (blocks.centre - window[0]) / (window[1] - window[0])
         self.omega = 2 * np.pi / self.length * band_centres(bands.edges)
@@ -73,18 +77,17 @@ class Grid:
             window=self.blocks.shape,
         )
 
-    def without_lines(self, cells: Cells) -> Cells:
-        """Take the record's own cycles out of some cells."""
+    def flattened(self, cells: Cells) -> Cells:
+        """Take the record's own cycles, and any sharp bump, out of some cells."""
         cycles = self.lines.omega * self.length / (2 * np.pi)
         near = cycles < KEPT / 2
-        if not near.any() or not self.blocks.aligned:
+        if not (near.any() or self.swings.knots) or not self.blocks.aligned:
             return cells
-        lines = self.lines._replace(
-            omega=self.lines.omega[near], amplitude=self.lines.amplitude[near]
-        )
-        n_cells = int(np.clip(8 * cycles[near].max(), 16, 2 * KEPT))
-        profile = lines.profile(*cell_times(self.blocks, n_cells))
-        return without(cells, modulation(self.blocks, self.bands, n_cells), profile)
+        fewest = 64 if self.swings.knots else 16
+        n_cells = int(np.clip(8 * cycles[near].max(initial=0), fewest, 2 * KEPT))
+        time, width = cell_times(self.blocks, n_cells)
+        profile = self.lines.select(near).profile(time, width) * self.swings.profile(time)
+        return without(cells, modulation(self.blocks, self.bands, np.eye(n_cells)), profile)
 
     def nodes_for(self, kernel: Kernel) -> Array:
         """Return nodes for a kernel of unknown parameters: dense if it may have a delay."""
@@ -113,10 +116,10 @@ class Grid:
             nodes = np.sort(np.append(nodes, middle[worst]))
         return nodes
 
-    @cached_property
-    def pilot(self) -> Pilot:
-        """The reference fit."""
-        return run_pilot(self.without_lines(self.cells()), self.position, self.scales)
+    def pilot(self, flexible: bool = True) -> Pilot:
+        """Run the reference fit, which unless ``flexible`` keeps to an exponential kernel."""
+        cells = self.flattened(self.cells())
+        return run_pilot(cells, self.position, self.scales, self.omega if flexible else None)
 
 
 def _may_shift(kernel: Kernel) -> bool:

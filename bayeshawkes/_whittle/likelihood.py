@@ -22,21 +22,21 @@ _FLOOR = 1e-9
 
 
 class Cells(NamedTuple):
-    """Everything that the likelihood reads from the data, as arrays or as tensors."""
+    """Everything that the likelihood reads from the data."""
 
     #: (block, 1 + band): the count, and then the mean power in each band.
-    observed: Any
+    observed: Array
     #: (block, 1 + band): the weight on the count, and then each band's weighted ordinates.
-    dof: Any
+    dof: Array
     #: (block,): the observed time.
-    exposure: Any
+    exposure: Array
     #: (node,): the angular frequencies at which the kernel is evaluated.
-    nodes: Any
+    nodes: Array
     #: (window, 1 + band, node): takes a spectrum at the nodes to the variance of the count over
     #: its mean, and then to the mean power in each band.
-    response: Any
+    response: Array
     #: (block,): the response that each block uses.
-    window: Any
+    window: Array
 
     def weighted(self, shape: Any, overall: float = 1.0) -> "Cells":
         """Multiply each block's Whittle term by ``shape``, and every term by ``overall``."""

@@ -4,6 +4,7 @@ from typing import Any
 
 import xarray as xr
 
+from bayeshawkes._periodogram.flaws import check_holes
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import series_of
@@ -62,6 +63,8 @@ class LocalPeriodogram:
                 weights=weights,
             ),
         )
+
+        check_holes(self._summary.record)
 
     @property
     def data(self) -> Events | Counts:

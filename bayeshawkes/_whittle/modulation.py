@@ -6,14 +6,15 @@ and their weights stay as they are, so such a model can be compared with any oth
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.linalg import qr
 
 from bayeshawkes._kernels.formulas import Formulas
 from bayeshawkes._numerics.jit import FAST, njit
-from bayeshawkes._periodogram import trend
+from bayeshawkes._periodogram import detrending
 from bayeshawkes._periodogram.bands import Bands
 from bayeshawkes._periodogram.blocks import KEPT, Blocks
 from bayeshawkes._typing import Array
@@ -22,33 +23,58 @@ from bayeshawkes._whittle.likelihood import Cells, from_transforms, runs, transf
 #: Beyond this many cells, shorter blocks are the cheaper way.
 MOST_CELLS = 192
 
+#: The result of :func:`transform_planes`.
+Planes = tuple[Array, Array]
+
 
 class Modulation(NamedTuple):
-    """What the likelihood needs beyond its cells. Complex numbers are stored as real pairs."""
+    """What the likelihood needs beyond its cells. Real parts come first, and then imaginary."""
 
     #: (shape, 2k, cell) and (shape, cell): from cell means to Fourier sums, and to the block mean.
     fourier: Array
     mean: Array
     #: (block, 2k): the data's sums.
     sums: Array
-    #: (k,) and (block, k): each ordinate's band, and its share of that band's mean.
-    band: Array
+    #: (band + 1,) and (block, k): where each band's ordinates start, and their shares of its mean.
+    cuts: Array
     scale: Array
     #: (block,): the angular frequency of the first ordinate.
     fundamental: Array
 
 
-def modulation(blocks: Blocks, bands: Bands, n_cells: int) -> Modulation:
-    """Prepare for a baseline that is read in ``n_cells`` cells of each block."""
+class Sampling(NamedTuple):
+    """The few ``cells`` of a block in which a baseline is read."""
+
+    cells: Array
+    #: (cell, reading): gives the baseline in all the cells.
+    profile: Array
+
+
+def sampling(examples: Array, tolerance: float) -> Sampling:
+    """Choose cells from which any baseline like the (example, cell) ones follows.
+
+    A cycle repeats itself within a block, so a fraction of the cells will do. This is the
+    discrete empirical interpolation method, with cells picked by a pivoted QR decomposition.
+    """
+    examples = examples / examples.mean(axis=1, keepdims=True)
+    power, modes = np.linalg.eigh(examples.T @ examples / examples.size)
+    modes = modes[:, np.cumsum(power) > tolerance**2]
+    cells = np.sort(qr(modes.T, mode="r", pivoting=True)[1][: modes.shape[1]])
+    return Sampling(cells, modes @ np.linalg.inv(modes[cells]))
+
+
+def modulation(blocks: Blocks, bands: Bands, profile: Array) -> Modulation:
+    """Prepare for readings of a baseline, which ``profile`` takes to equal cells of a block."""
+    n_cells = len(profile)
     k = np.arange(1, min(max(n_cells // 2, 32), KEPT, bands.edges[-1] - 1) + 1)
     shares = blocks.observed_share(16 * len(k))
     cuts = np.linspace(-0.5, 0.5, shares.shape[1] + 1)
     position = (cuts[:-1] + cuts[1:]) / 2
     # A spline through the running integral refines cell means, and keeps their totals.
     integral = CubicSpline(np.linspace(-0.5, 0.5, n_cells + 1), np.tri(n_cells + 1, n_cells, -1))
-    refine = np.diff(integral(cuts), axis=0) * len(position) / n_cells
-    waves, low = np.exp(-2j * np.pi * np.outer(k, position)), k < trend.DETRENDED
-    polynomials = trend.polynomials(position, blocks.degree)
+    refine = np.diff(integral(cuts), axis=0) * len(position) / n_cells @ profile
+    waves, low = np.exp(-2j * np.pi * np.outer(k, position)), k < detrending.DETRENDED
+    polynomials = detrending.polynomials(position, blocks.degree)
 
     fourier, mean = [], []
     for share in shares / shares.sum(axis=1, keepdims=True):
@@ -57,15 +83,21 @@ def modulation(blocks: Blocks, bands: Bands, n_cells: int) -> Modulation:
         )
         weighted = waves * share
         weighted[low] -= weighted[low] @ polynomials @ fit
-        fourier.append(_pairs((weighted @ refine).T).T)
+        fourier.append(_planes((weighted @ refine).T).T)
         mean.append(share @ refine)
 
     band = (np.searchsorted(bands.edges, k, "right") - 1).clip(0)
     ordinates = bands.ordinates[:, band] * (k >= bands.edges[0])
     partial = np.minimum(blocks.exposure / blocks.length, 1)[:, None]
     scale = np.divide(partial, ordinates, out=np.zeros(ordinates.shape), where=ordinates > 0)
-    sums, fundamental = _pairs(blocks.sums[:, : len(k)]), 2 * np.pi / blocks.length
-    return Modulation(np.ascontiguousarray(fourier), np.array(mean), sums, band, scale, fundamental)
+    # Blocks whose lengths differ by rounding alone then share the kernel's transform.
+    usual = np.median(blocks.length)
+    fundamental = 2 * np.pi / usual / (blocks.length / usual).round(9)
+    sums = _planes(blocks.sums[:, : len(k)])
+    starts = np.searchsorted(band, np.arange(band[-1] + 2))
+    return Modulation(
+        np.ascontiguousarray(fourier), np.array(mean), sums, starts, scale, fundamental
+    )
 
 
 def cell_times(blocks: Blocks, n_cells: int) -> tuple[Array, Array]:
@@ -80,55 +112,66 @@ def without(cells: Cells, modulation: Modulation, profile: Array) -> Cells:
     sums = np.array(
         [modulation.fourier[w] @ row for w, row in zip(cells.window, profile, strict=True)]
     )
-    share = (sums / mean[:, None]).view(complex)
+    share = sums / mean[:, None]
     observed = cells.observed.copy()
     observed[:, 1:] -= _explained(share, cells.observed, modulation)
     return cells._replace(observed=observed, exposure=cells.exposure * mean)
 
 
 def modulated(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
-    """Build the likelihood. It takes a row of values for each cell, then cells and modulation."""
+    """Build the likelihood. A row of values starts with several readings of the baseline."""
     transform = formulas.transform
 
     def modulated(rows: Array, *arrays: Array) -> tuple[Array, Array]:
         cells, modulation = Cells(*arrays[:6]), Modulation(*arrays[6:])
-        values = _block_means(rows, modulation.mean, cells.window)
+        values = block_means(rows, modulation.mean, cells.window)
         at_nodes = transform_planes(transform, values, cells.nodes, np.ones(len(values)))
-        k = np.arange(1.0, len(modulation.band) + 1)
+        k = np.arange(1.0, modulation.scale.shape[1] + 1)
         at_ordinates = transform_planes(transform, values, k, modulation.fundamental)
         return _from_profile(rows, values, at_nodes, at_ordinates, cells, modulation)
 
     return modulated
 
 
-def _pairs(values: Array) -> Array:
-    return np.ascontiguousarray(values).view(float)
+def _planes(values: Array) -> Array:
+    return np.ascontiguousarray(np.hstack([values.real, values.imag]))
 
 
 @njit(**FAST)
-def _block_means(rows: Array, mean: Array, window: Array) -> Array:
-    n_cells, values = mean.shape[1], np.zeros((len(window), rows.shape[1]))
-    for b in range(len(window)):
-        for p in range(rows.shape[1]):
-            # Averaging differences keeps a constant exact, so that blocks can share its transform.
-            first, total = rows[b * n_cells, p], 0.0
-            for q in range(n_cells):
-                total += mean[window[b], q] * (rows[b * n_cells + q, p] - first)
-            values[b, p] = first + total
+def block_means(rows: Array, mean: Array, window: Array) -> Array:
+    """Replace each block's readings of the baseline by their mean."""
+    n = mean.shape[1]
+    values = rows[:, n - 1 :].copy()
+    for b in range(len(rows)):
+        total = 0.0
+        for q in range(n):
+            total += mean[window[b], q] * rows[b, q]
+        values[b, 0] = total
     return values
 
 
 @njit(**FAST)
 def _explained(share: Array, observed: Array, modulation: Modulation) -> Array:
     """Return the fall in band power if each event adds ``share`` to the mean of the sums."""
-    out, sums = (
-        np.zeros((len(observed), observed.shape[1] - 1)),
-        modulation.sums.view(np.complex128),
-    )
+    out, n = np.zeros((len(observed), observed.shape[1] - 1)), modulation.scale.shape[1]
+    gain, cuts = np.empty(n), modulation.cuts
     for b in range(len(out)):
-        for k, band in enumerate(modulation.band):
-            gain = (2 * sums[b, k] - observed[b, 0] * share[b, k]) * share[b, k].conjugate()
-            out[b, band] += modulation.scale[b, k] * gain.real
+        count, scale = observed[b, 0], modulation.scale[b]
+        x, y, real, imag = (
+            share[b, :n],
+            share[b, n:],
+            modulation.sums[b, :n],
+            modulation.sums[b, n:],
+        )
+        for k in range(n):
+            gain[k] = scale[k] * (
+                (2 * real[k] - count * x[k]) * x[k] + (2 * imag[k] - count * y[k]) * y[k]
+            )
+        for band in range(len(cuts) - 1):
+            total = 0.0
+            for k in range(np.uint64(cuts[band]), np.uint64(cuts[band + 1])):
+                total += gain[k]
+            out[b, band] = total
     return out
 
 
@@ -136,47 +179,101 @@ def _explained(share: Array, observed: Array, modulation: Modulation) -> Array:
 def _from_profile(
     rows: Array,
     values: Array,
-    at_nodes: Any,
-    at_ordinates: Any,
+    at_nodes: Planes,
+    at_ordinates: Planes,
     cells: Cells,
     modulation: Modulation,
 ) -> tuple[Array, Array]:
-    profile, (planes, source) = rows[:, 0].copy().reshape(len(values), -1), at_ordinates
-    pairs = np.empty(modulation.sums.shape)
+    (planes, source), n, n_readings = (
+        at_ordinates,
+        modulation.scale.shape[1],
+        modulation.mean.shape[1],
+    )
+    profile = rows[:, :n_readings].copy()
+    share, echo = np.empty(modulation.sums.shape), np.empty(modulation.sums.shape)
     for start, end in runs(cells.window):
-        np.dot(profile[start:end], modulation.fourier[cells.window[start]].T, pairs[start:end])
-    share, echo = pairs.view(np.complex128), np.empty(modulation.scale.shape, np.complex128)
+        np.dot(profile[start:end], modulation.fourier[cells.window[start]].T, share[start:end])
     for b in range(len(values)):
-        baseline, branching, h = values[b, 0], values[b, 1], planes[source[b], 0]
-        for k in range(len(modulation.band)):
-            real, imag = 1 - branching * h[0, k], branching * h[1, k]
-            echo[b, k] = complex(real, imag) * (1 / (real * real + imag * imag))
-            share[b, k] *= echo[b, k] * ((1 - branching) / baseline)
+        _pass_through(values[b, 0], values[b, 1], planes[source[b], 0], share[b], echo[b])
 
     explained = _explained(share, cells.observed, modulation)
     terms, gradient = from_transforms(values, at_nodes, cells, explained)
 
-    sums = modulation.sums.view(np.complex128)
+    by_gain, by_h, cuts, scale = np.empty(n), np.empty(2 * n), modulation.cuts, modulation.scale
     for b in range(len(values)):
         baseline, branching, h = values[b, 0], values[b, 1], planes[source[b]]
-        for k, band in enumerate(modulation.band):
-            pull = sums[b, k] - cells.observed[b, 0] * share[b, k]
-            pull *= 2 * explained[b, band] * modulation.scale[b, k]
-            by_log = pull.conjugate() * share[b, k]
-            by_h = by_log * echo[b, k]
-            gradient[b, 0] -= by_log.real / baseline
-            gradient[b, 1] -= by_log.real / (1 - branching)
-            for p in range(len(h)):
-                slope = by_h.real * h[p, 0, k] - by_h.imag * h[p, 1, k]
-                gradient[b, 1 + p] += slope * branching if p else slope
-            share[b, k] = pull * echo[b, k].conjugate() * ((1 - branching) / baseline)
+        for band in range(len(cuts) - 1):
+            pull, low, high = 2 * explained[b, band], cuts[band], cuts[band + 1]
+            for k in range(np.uint64(low), np.uint64(high)):
+                by_gain[k] = pull * scale[b, k]
+        by_log = _pull_through(
+            (1 - branching) / baseline,
+            cells.observed[b, 0],
+            modulation.sums[b],
+            by_gain,
+            echo[b],
+            share[b],
+            by_h,
+        )
+        gradient[b, 0] -= by_log / baseline
+        gradient[b, 1] -= by_log / (1 - branching)
+        for p in range(len(h)):
+            slope = 0.0
+            for k in range(np.uint64(n)):
+                slope += by_h[k] * h[p, 0, k] + by_h[np.uint64(n) + k] * h[p, 1, k]
+            gradient[b, 1 + p] += slope * branching if p else slope
     for start, end in runs(cells.window):
-        np.dot(pairs[start:end], modulation.fourier[cells.window[start]], profile[start:end])
+        np.dot(share[start:end], modulation.fourier[cells.window[start]], profile[start:end])
 
-    by_rows, n_cells = np.empty(rows.shape), profile.shape[1]
+    by_rows = np.empty(rows.shape)
     for b in range(len(values)):
-        for q in range(n_cells):
-            for p in range(rows.shape[1]):
-                by_rows[b * n_cells + q, p] = gradient[b, p] * modulation.mean[cells.window[b], q]
-            by_rows[b * n_cells + q, 0] += profile[b, q]
+        mean, level = modulation.mean[cells.window[b]], gradient[b, 0]
+        for q in range(n_readings):
+            by_rows[b, q] = profile[b, q] + level * mean[q]
+        for p in range(1, values.shape[1]):
+            by_rows[b, n_readings - 1 + p] = gradient[b, p]
     return terms, by_rows
+
+
+@njit(**FAST)
+def _pass_through(baseline: float, branching: float, h: Array, share: Array, echo: Array) -> None:
+    """Turn the baseline's sums into each event's share, by the ``echo`` ``1/(1 − branching·ĥ)``."""
+    n, unit = h.shape[1], (1 - branching) / baseline
+    xs, ys, echo_xs, echo_ys = share[:n], share[n:], echo[:n], echo[n:]
+    for k in range(n):
+        real, imag = 1 - branching * h[0, k], branching * h[1, k]
+        inverse = 1 / (real * real + imag * imag)
+        echo_xs[k], echo_ys[k] = real * inverse, imag * inverse
+    for k in range(n):
+        x, y = xs[k] * unit, ys[k] * unit
+        xs[k], ys[k] = x * echo_xs[k] - y * echo_ys[k], x * echo_ys[k] + y * echo_xs[k]
+
+
+@njit(**FAST)
+def _pull_through(
+    unit: float, count: float, sums: Array, by_gain: Array, echo: Array, share: Array, by_h: Array
+) -> float:
+    """Differentiate :func:`_pass_through`. Return the slope in the log of all shares, fill that
+    in ``branching·ĥ``, and replace the shares by the slopes in the baseline's sums."""
+    n, by_log = len(by_gain), 0.0
+    xs, ys, echo_xs, echo_ys, real, imag = (
+        share[:n],
+        share[n:],
+        echo[:n],
+        echo[n:],
+        sums[:n],
+        sums[n:],
+    )
+    by_x, by_y = by_h[:n], by_h[n:]
+    for k in range(n):
+        by_x[k] = by_gain[k] * (real[k] - count * xs[k])
+        by_y[k] = by_gain[k] * (imag[k] - count * ys[k])
+        by_log += by_x[k] * xs[k] + by_y[k] * ys[k]
+    for k in range(n):
+        x, y = (
+            by_x[k] * echo_xs[k] + by_y[k] * echo_ys[k],
+            by_y[k] * echo_xs[k] - by_x[k] * echo_ys[k],
+        )
+        by_x[k], by_y[k] = x * xs[k] + y * ys[k], y * xs[k] - x * ys[k]
+        xs[k], ys[k] = x * unit, y * unit
+    return by_log

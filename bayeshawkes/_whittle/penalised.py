@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.links import Link
 from bayeshawkes._kernels.parameter import Parameter, link_of
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.likelihood import Cells, log_likelihood
@@ -24,6 +25,21 @@ class Term(NamedTuple):
     centre: float
     design: Array
     fixed: Array | None = None
+    #: Its place in a profile, whose terms have no level and share one ``x``.
+    place: int | None = None
+
+    @classmethod
+    def held(cls, parameter: Parameter, value: float) -> "Term":
+        """Build a term that is fixed."""
+        return cls(parameter, 0.0, np.empty((1, 0)), np.array([value]))
+
+    @classmethod
+    def profile(cls, parameters: Sequence[Parameter], basis: Array, n_blocks: int) -> list["Term"]:
+        """Build the terms of a vector, from an (entry, column) basis."""
+        return [
+            cls(parameter, 0.0, np.tile(row, (n_blocks, 1)), place=i)
+            for i, (parameter, row) in enumerate(zip(parameters, basis, strict=True))
+        ]
 
     @classmethod
     def free(cls, parameter: Parameter, level: tuple[float, float], basis: Array) -> "Term":
@@ -33,7 +49,7 @@ class Term(NamedTuple):
 
     def level_only(self) -> "Term":
         """Return the same term, held constant in time."""
-        return self._replace(design=self.design[:, :1])
+        return self._replace(design=self.design[:, :1]) if self.place is None else self
 
 
 class Estimate(NamedTuple):
@@ -57,17 +73,21 @@ class Problem:
         self.kernel, self.terms, self.cells = kernel, terms, cells
         self.centre = np.array([term.centre for term in terms])
         self.free = [i for i, term in enumerate(terms) if term.fixed is None]
-        self._ends = ends = np.cumsum([0, *(terms[i].design.shape[1] for i in self.free)])
+        self._owners = [i for i in self.free if not terms[i].place]
+        self._ends = ends = np.cumsum([0, *(terms[i].design.shape[1] for i in self._owners)])
         self._design = np.zeros((len(cells.exposure), len(terms), ends[-1]))
-        for i, start, end in zip(self.free, ends[:-1], ends[1:], strict=True):
-            self._design[:, i, start:end] = terms[i].design
+        self._by_link: dict[type[Link], list[int]] = {}
+        for i in self.free:
+            owner = self._owners.index(i - (terms[i].place or 0))
+            self._design[:, i, ends[owner] : ends[owner + 1]] = terms[i].design
+            self._by_link.setdefault(type(link_of(terms[i].parameter)), []).append(i)
+        self._held = np.array([np.nan if t.fixed is None else t.fixed.item() for t in terms])
 
     def values(self, eta: Array) -> Array:
         """Map rows on the link scale to parameter values."""
-        out = np.empty(eta.shape)
-        for i, term in enumerate(self.terms):
-            link = link_of(term.parameter)
-            out[:, i] = link.inverse(eta[:, i]) if term.fixed is None else term.fixed
+        out = np.tile(self._held, (len(eta), 1))
+        for link, columns in self._by_link.items():
+            out[:, columns] = link().inverse(eta[:, columns])
         return out
 
     def score(self, eta: Array) -> tuple[Array, Array]:
@@ -75,9 +95,8 @@ class Problem:
         with np.errstate(all="ignore"):
             values = self.values(eta)
             terms, gradient = log_likelihood(self.kernel, values, self.cells)
-            for i in self.free:
-                link = link_of(self.terms[i].parameter)
-                gradient[:, i] = link.pullback(values[:, i], gradient[:, i])
+            for link, columns in self._by_link.items():
+                gradient[:, columns] = link().pullback(values[:, columns], gradient[:, columns])
         valid = np.isfinite(terms) & np.isfinite(gradient).all(axis=1)
         return np.where(valid, terms, -np.inf), np.where(valid[:, None], gradient, 0.0)
 
@@ -105,7 +124,7 @@ class Problem:
             options={"gtol": 1e-2, "maxiter": 60},
         )
         eta = self.centre + self._design @ result.x
-        coefficients = dict(zip(self.free, np.split(result.x, self._ends[1:-1]), strict=True))
+        coefficients = dict(zip(self._owners, np.split(result.x, self._ends[1:-1]), strict=True))
         return Estimate(self.values(eta), eta, self.information(eta), -result.fun, coefficients)
 
     def information(self, eta: Array) -> Array:
@@ -113,7 +132,7 @@ class Problem:
         base = self.score(eta)[1]
         out = np.zeros((*eta.shape, eta.shape[1]))
         for i in self.free:
-            step = _STEP * self.terms[i].design[0, 0]
+            step = _STEP * (self.terms[i].design[0, 0] if self.terms[i].place is None else 1)
             moved = eta.copy()
             moved[:, i] += step
             out[:, i] = (base - self.score(moved)[1]) / step

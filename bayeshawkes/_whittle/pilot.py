@@ -5,19 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeshawkes._kernels.exponential import Exponential
+from bayeshawkes._kernels.flexible import Flexible
+from bayeshawkes._kernels.kernel import Kernel, columns_of, completed
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING
 from bayeshawkes._kernels.scales import Scales
-from bayeshawkes._numerics.splines import spline_basis
+from bayeshawkes._numerics.splines import profile_basis, spline_basis
+from bayeshawkes._records.clock import Clock
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.calibration import calibration_weights
 from bayeshawkes._whittle.likelihood import Cells
-from bayeshawkes._whittle.penalised import Problem, Term
+from bayeshawkes._whittle.penalised import Estimate, Problem, Term
+from bayeshawkes._whittle.residuals import pooled_residuals
 from bayeshawkes._whittle.search import best_mode
 
 #: The gain in log-likelihood over a Poisson process at which clusters count as real.
 _EVIDENCE = 10.0
 _SIGNIFICANT = 3.0
 _MOST_BASELINES = 48
+_WILD, _SLIGHT_WEIGHT = 2.0, 0.02
 
 (_RATE,) = Exponential.parameters
 
@@ -31,34 +36,68 @@ class Pilot(NamedTuple):
     #: Typical, or 0 if there are no clusters.
     cluster_duration: float
 
+    @property
+    def bursty(self) -> bool:
+        """Whether clusters vary so much, or are so large, that a spectrum says little."""
+        return self.overdispersion > _WILD or bool(np.median(self.weights) < _SLIGHT_WEIGHT)
 
-def run_pilot(cells: Cells, position: Array, scales: Scales) -> Pilot:
-    """Fit smooth curves with an exponential kernel, alternating with their own weights."""
+
+def run_pilot(cells: Cells, position: Array, scales: Scales, omega: Array | None) -> Pilot:
+    """Fit smooth curves with an exponential kernel, and then a flexible one if that misfits.
+
+    Without the ``omega`` of the bands, the exponential kernel is kept, as format 1 needs.
+    """
     basis = spline_basis(position, 16)
     terms = [
         Term.free(parameter, scales.level(parameter), amplitude * basis)
         for parameter, amplitude in [(BASELINE, 2.0), (BRANCHING, 0.5), (_RATE, 0.5)]
     ]
+    estimate = best_mode(Problem(Exponential, terms, cells.weighted(_rough_weights(cells))))
+    problem, estimate, weights = _calibrated(Exponential, terms, cells, estimate)
+    duration = _cluster_duration(problem, estimate.eta, scales)
+    if (
+        omega is not None
+        and pooled_residuals(Exponential, estimate.values, cells, omega).everywhere()
+    ):
+        terms = terms[:2] + _flexible_terms(scales, len(position))
+        start = np.pad(estimate.eta[:, :2], [(0, 0), (0, len(terms) - 2)])
+        estimate = Problem(Flexible, terms, cells.weighted(weights)).solve(start)
+        problem, estimate, weights = _calibrated(Flexible, terms, cells, estimate)
+    weighted = Problem(problem.kernel, terms, cells.weighted(weights))
+    return Pilot(weights, _overdispersion(weighted, estimate.eta), duration)
 
-    def weighted(weights: Array) -> Problem:
-        return Problem(Exponential, terms, cells.weighted(weights))
 
-    estimate = best_mode(weighted(_rough_weights(cells)))
-    problem = weighted(calibration_weights(Exponential, estimate.values, cells))
+def _calibrated(
+    kernel: type[Kernel], terms: list[Term], cells: Cells, estimate: Estimate
+) -> tuple[Problem, Estimate, Array]:
+    """Fit again with the weights of an estimate, and return the new estimate's weights too."""
+    problem = Problem(
+        kernel, terms, cells.weighted(calibration_weights(kernel, estimate.values, cells))
+    )
     estimate = problem.solve(estimate.eta)
-    weights = calibration_weights(Exponential, estimate.values, cells)
-    overdispersion = _overdispersion(weighted(weights), estimate.eta)
-    return Pilot(weights, overdispersion, _cluster_duration(problem, estimate.eta, scales))
+    return problem, estimate, calibration_weights(kernel, estimate.values, cells)
+
+
+def _flexible_terms(scales: Scales, n_blocks: int) -> list[Term]:
+    kernel = completed(Flexible(), scales.lags, Clock().duration)
+    (scale, _), shortest, longest, *weights = columns_of(kernel).items()
+    return [
+        Term.free(scale, scales.level(scale), np.empty((n_blocks, 0))),
+        Term.held(*shortest),
+        Term.held(*longest),
+        *Term.profile([p for p, _ in weights], profile_basis(len(weights)) / 2, n_blocks),
+    ]
 
 
 def _overdispersion(problem: Problem, eta: Array) -> float:
     """Return the factor by which blocks differ more than a Hawkes process could, or 1.
 
-    Real clusters vary in size and pace far more than the cumulant allows for.
+    Real clusters vary in size and pace far more than the cumulant allows for. Those two are what
+    the second and third terms govern.
     """
-    counts_only = Problem(Exponential, problem.terms, problem.cells.weighted(0))
-    scores = (problem.score(eta)[1] - counts_only.score(eta)[1])[:, 1:]
-    information = (problem.information(eta) - counts_only.information(eta))[:, 1:, 1:]
+    counts_only = Problem(problem.kernel, problem.terms, problem.cells.weighted(0))
+    scores = (problem.score(eta)[1] - counts_only.score(eta)[1])[:, 1:3]
+    information = (problem.information(eta) - counts_only.information(eta))[:, 1:3, 1:3]
     # The 1 stands for the prior, and matters only where there are no clusters to measure.
     ratio = np.mean((scores**2).sum(axis=0) / (np.diag(information.sum(axis=0)).clip(0) + 1))
     count = problem.cells.observed[:, 0]

@@ -5,8 +5,9 @@ import numpy as np
 from bayeshawkes._kernels.arrays import transforms
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._typing import Array
-from bayeshawkes._whittle.likelihood import Cells, excess, given_count
-from bayeshawkes._whittle.modulation import Modulation
+from bayeshawkes._whittle.likelihood import Cells, excess
+from bayeshawkes._whittle.modulation import Modulation, block_means
+from bayeshawkes._whittle.residuals import band_means
 
 
 def draw_observed(
@@ -23,37 +24,42 @@ def draw_modulated(
 ) -> Array:
     """Do the same for a baseline that moves within blocks, given the modulation's arrays too."""
     cells, modulation = Cells(*arrays[:6]), Modulation(*arrays[6:])
-    rows = rows.reshape(len(cells.window), -1, rows.shape[1])
-    values = np.einsum("bq,bqp->bp", modulation.mean[cells.window], rows)
+    values, n_readings = (
+        block_means(rows.copy(), modulation.mean, cells.window),
+        modulation.mean.shape[1],
+    )
     count, mean = _count_and_band_means(kernel, values, cells, rng)
 
     # Each event adds `share` to the mean of the Fourier sums.
-    lines, k = np.zeros(mean.shape), np.arange(1, len(modulation.band) + 1)
+    lines, k = np.zeros(mean.shape), np.arange(1, modulation.scale.shape[1] + 1)
+    band = np.searchsorted(modulation.cuts, k - 1, "right") - 1
     for b, (baseline, branching) in enumerate(values[:, :2]):
         h = transforms(kernel, k * modulation.fundamental[b], values[b : b + 1, 2:])[0]
-        sums = (modulation.fourier[cells.window[b]] @ rows[b, :, 0]).view(complex)
-        share = np.abs(sums / (1 - branching * h)) * (1 - branching) / baseline
-        np.add.at(lines[b], modulation.band, modulation.scale[b] * count[b] * share**2)
+        sums = modulation.fourier[cells.window[b]] @ rows[b, :n_readings]
+        share = (
+            np.abs(np.hypot(*sums.reshape(2, -1)) / (1 - branching * h))
+            * (1 - branching)
+            / baseline
+        )
+        np.add.at(lines[b], band, modulation.scale[b] * count[b] * share**2)
     return _matrix(count, mean, cells.dof[:, 1:], lines, rng)
 
 
 def _count_and_band_means(
     kernel: type[Kernel], values: Array, cells: Cells, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    h, response = transforms(kernel, cells.nodes, values[:, 2:]), cells.response[cells.window]
+    h, response = transforms(kernel, cells.nodes, values[:, 2:]), cells.response[cells.window, 0]
     immigrants, branching = values[:, :1] * cells.exposure[:, None], values[:, 1:2]
-
-    def band_means(height: Array, pole: Array) -> Array:
-        return 1 + np.einsum("bkj,bj->bk", response, excess(h.real, h.imag, height, pole))
+    gain = excess(h.real, h.imag, branching, branching)
 
     # Consul's law is that of the total progeny of a Poisson number of ancestors.
-    keep = np.maximum(band_means(branching, branching)[:, :1], 1) ** -0.5
+    keep = np.maximum(1 + np.sum(response * gain, axis=1, keepdims=True), 1) ** -0.5
     count = generation = rng.poisson(immigrants / (1 - branching) * keep)
     while generation.any():
         generation = rng.poisson((1 - keep) * generation)
         count = count + generation
 
-    return count, band_means(*given_count(count, immigrants, branching)[1:])[:, 1:].clip(0)
+    return count, band_means(kernel, values, cells, count[:, 0].astype(float)).clip(0)
 
 
 def _matrix(

@@ -17,10 +17,12 @@ _DELAYS = 64
 def best_mode(problem: Problem) -> Estimate:
     """Climb from the best of many constant kernels, and from the best path of each delay."""
     kernel_terms = [
-        i for i in problem.free if i >= 2 and problem.terms[i].parameter.kind != "weight"
+        i
+        for i in problem.free
+        if i >= 2 and problem.terms[i].parameter.kind not in ("weight", "stretch")
     ]
     shifts = [i for i in kernel_terms if kind_of(problem.terms[i].parameter).shifts]
-    size = min(4 ** (len(kernel_terms) + 1), 64) * (8 if shifts else 1)
+    size = min(4 ** (len(kernel_terms) + 1), 64) * (8 if shifts else 1) if kernel_terms else 1
     candidates = _candidates(problem, kernel_terms, size)
     ranked = sorted(candidates, key=lambda eta: -problem.score(eta)[0].sum())
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayeshawkes._checks import collected_warnings, positive_number, warn, whole_number
-from bayeshawkes._periodogram.bands import average
+from bayeshawkes._periodogram.bands import Bands, average
+from bayeshawkes._periodogram.blocks import Blocks
 from bayeshawkes._periodogram.cutting import (
     BLOCK_LIMIT,
     FEWEST_BLOCKS,
@@ -16,15 +17,16 @@ from bayeshawkes._periodogram.cutting import (
     most_blocks,
 )
 from bayeshawkes._periodogram.lines import find_lines
+from bayeshawkes._periodogram.swings import Swings, find_swings
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.grid import Grid
 from bayeshawkes._whittle.likelihood import Cells
+from bayeshawkes._whittle.pilot import Pilot
 
 _ENOUGH_EVENTS = 200
 _CLUSTERS_PER_BLOCK = 20
-_NEIGHBOURS = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +38,8 @@ class Summary:
     #: The factor on each block's Whittle term, and the divisor of the whole likelihood.
     weights: Array
     overdispersion: float
+    #: Whether a few large clusters dominate the record.
+    bursty: bool
     #: The arguments of :func:`summarise` that give this same summary again.
     options: dict[str, Any]
 
@@ -71,8 +75,12 @@ def summarise(
     bands_per_octave: int | None = None,
     trend_degree: int = 2,
     weights: Any = None,
+    as_in_format_1: bool = False,
 ) -> Summary:
-    """Summarise a record. :class:`LocalPeriodogram` describes the arguments."""
+    """Summarise a record. :class:`LocalPeriodogram` describes the arguments.
+
+    Files of format 1 hold no weights. Theirs came from an exponential pilot that knew of no bumps.
+    """
     whole_number("trend_degree", trend_degree, 0, 2)
     if bands_per_octave is not None:
         whole_number("bands_per_octave", bands_per_octave, 1, 48)
@@ -81,36 +89,40 @@ def summarise(
         for name, omega in [("omega_min", omega_min), ("omega_max", omega_max)]
     ]
 
-    # Found once, and only after the first cut has checked that there are enough events.
-    lines = cache(lambda: find_lines(record))
-
-    def cut(n_blocks: int) -> Grid:
-        blocks = cut_blocks(record, n_blocks, trend_degree)
-        cycles = np.median(blocks.length) / (2 * np.pi)
-        lowest, highest = (omega and omega * cycles for omega in limits)
-        return Grid(
-            blocks,
-            average(blocks, lowest, highest, bands_per_octave),
-            lines(),
-            record.window,
-        )
-
     if block_length is not None:
         if n_blocks is not None:
             raise ValueError("Pass n_blocks or block_length, not both.")
         n_blocks = round(record.span / record.clock.duration("block_length", block_length))
     if n_blocks is not None:
         name = "n_blocks" if block_length is None else "The window's length over block_length"
-        grid = cut(whole_number(name, n_blocks, 1, BLOCK_LIMIT))
-    else:
-        n_blocks = default_blocks(record)
-        grid = cut(n_blocks)
-        # Blocks that are too short understate the clusters, so this may take several rounds.
-        while duration := grid.pilot.cluster_duration:
-            fewer = max(int(record.span / (_CLUSTERS_PER_BLOCK * duration)), FEWEST_BLOCKS)
-            if fewer > 0.85 * n_blocks:
-                break
-            grid = cut(n_blocks := fewer)
+        n_blocks = whole_number(name, n_blocks, 1, BLOCK_LIMIT)
+
+    @cache
+    def cut(n_blocks: int) -> tuple[Blocks, Bands]:
+        blocks = cut_blocks(record, n_blocks, trend_degree)
+        cycles = np.median(blocks.length) / (2 * np.pi)
+        lowest, highest = (omega and omega * cycles for omega in limits)
+        return blocks, average(blocks, lowest, highest, bands_per_octave)
+
+    def piloted(size: int, swings: Swings) -> tuple[int, Grid, Pilot]:
+        grid = Grid(*cut(size), lines, swings, record.window)
+        pilot = grid.pilot(flexible=not as_in_format_1)
+        if swings.knots and pilot.bursty:
+            # Among clusters this wild, a bump is no sign of a smooth baseline.
+            return piloted(size, Swings())
+        if n_blocks is None and pilot.cluster_duration:
+            fewer = max(
+                int(record.span / (_CLUSTERS_PER_BLOCK * pilot.cluster_duration)), FEWEST_BLOCKS
+            )
+            # Blocks that are too short understate the clusters, so this may take several rounds.
+            if fewer <= 0.85 * size:
+                return piloted(fewer, swings)
+        return size, grid, pilot
+
+    # The first cut checks that there are enough events.
+    cut(size := n_blocks or default_blocks(record))
+    lines = find_lines(record)
+    size, grid, pilot = piloted(size, Swings() if as_in_format_1 else find_swings(record, lines))
     if record.n_events < _ENOUGH_EVENTS:
         warn(
             f"With only {record.n_events} events the Whittle likelihood is a rough "
@@ -118,20 +130,21 @@ def summarise(
         )
     if isinstance(record, EventRecord):
         _report_rounding(record, grid)
-        _report_silence(record)
 
     given = None if weights is None else _weights(weights, len(grid.position))
     options = {
-        "n_blocks": int(n_blocks),
+        "n_blocks": size,
         "omega_min": limits[0],
         "omega_max": limits[1],
         "bands_per_octave": bands_per_octave and int(bands_per_octave),
         "trend_degree": int(trend_degree),
         "weights": None if given is None else given.tolist(),
     }
+    if as_in_format_1:
+        options["as_in_format_1"] = True
     if given is None:
-        return Summary(record, grid, grid.pilot.weights, grid.pilot.overdispersion, options)
-    return Summary(record, grid, given, 1.0, options)
+        return Summary(record, grid, pilot.weights, pilot.overdispersion, pilot.bursty, options)
+    return Summary(record, grid, given, 1.0, pilot.bursty, options)
 
 
 def _report_rounding(events: EventRecord, grid: Grid) -> None:
@@ -152,22 +165,6 @@ def _report_rounding(events: EventRecord, grid: Grid) -> None:
             "They are fitted as counts on that grid, with none dropped. Pass resolution= to "
             "Events to confirm or change this."
         )
-
-
-def _report_silence(events: EventRecord) -> None:
-    """Warn of a long pause that starts and ends too abruptly to be anything but a gap."""
-    for _, start, end, times in events.stretches if events.trials is None else []:
-        if len(times) < 4 * _NEIGHBOURS:
-            continue
-        at = int(np.diff(times[_NEIGHBOURS:-_NEIGHBOURS]).argmax()) + _NEIGHBOURS
-        before, last, first, after = times[[at - _NEIGHBOURS, at, at + 1, at + 1 + _NEIGHBOURS]]
-        if first - last > max(0.03 * (end - start), 5 * (last - before), 5 * (after - first)):
-            warn(
-                f"There are no events from {events.clock.format(last)} to "
-                f"{events.clock.format(first)}. If nothing was observed then, as at night on an "
-                "exchange, say so with Events(..., gaps=...) or split_days(), or the fit "
-                "will be wrong."
-            )
 
 
 def _weights(weights: Any, size: int) -> Array:

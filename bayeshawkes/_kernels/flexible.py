@@ -1,0 +1,196 @@
+"""A kernel that learns its own shape."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import gammainc
+
+from bayeshawkes._checks import is_number, whole_number
+from bayeshawkes._kernels.features import FeatureGrid, gather_at, spread_at
+from bayeshawkes._kernels.kernel import Kernel, ToNumber
+from bayeshawkes._kernels.mixing import mix, pick
+from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._numerics.jit import FAST, njit
+from bayeshawkes._typing import Array
+
+#: Each hump is a Gamma density of this shape, whose sd is about a third of its mean. Four to a
+#: decade overlap so far that smooth weights leave ripples of only 0.3%.
+ORDER, _PER_DECADE = 8, 4
+_FEWEST, _MOST = 4, 60
+
+#: For the exact likelihood, a free scale is followed over this factor each way, in finer steps.
+_WIDEST_STRETCH, _REFINEMENT = 20.0, 4
+
+
+class Flexible(Kernel):
+    """A kernel of any smooth shape, monotone or humped, over many decades of lag.
+
+    It is a weighted sum of narrow humps, whose mean lags rise geometrically from ``shortest`` to
+    ``longest``. In a model the weights have a prior that is smooth along those lags, and that
+    continues a tail as a power law. A fit reports ``median_lag``, and ``rate``: one over the lag by
+    which 63% of children have come, which for an exponential kernel is its rate.
+
+    Parameters
+    ----------
+    scale : curve, default 1
+        Stretches every lag. With ``Spline()``, the time scale drifts.
+    shortest, longest : float or duration, optional
+        By default, the range of lags that the data resolve. ``longest`` is the horizon: slower
+        excitation counts as baseline.
+    n : int, optional
+        The number of humps; by default four for each decade.
+    weights : sequence, optional
+        Their relative masses, for a :class:`Process` or your own PyMC model.
+
+    Examples
+    --------
+    >>> from bayeshawkes import Process
+    >>> kernel = Flexible(shortest=0.01, longest=10, weights=[1, 0, 0, 1])
+    >>> Process(1, 0.5, kernel).fertility(0, [0.01, 10]).values.round(3)
+    array([2.7917e+01, 2.8000e-02])
+    """
+
+    def __init__(
+        self,
+        scale: Any = 1,
+        *,
+        shortest: Any = None,
+        longest: Any = None,
+        n: int | None = None,
+        weights: Any = None,
+    ) -> None:
+        if n is None and weights is not None:
+            shape = np.shape(weights) if not hasattr(weights, "type") else weights.type.shape
+            n = shape[-1] if shape else None
+            if n is None:
+                raise ValueError(f"weights={weights!r} has no known length; give it with n=.")
+        self.parameters = (
+            Parameter("scale", "stretch"),
+            Parameter("shortest", "duration"),
+            Parameter("longest", "duration"),
+            Parameter("weights", "weight", 0 if n is None else whole_number("n", n, 2, _MOST)),
+        )
+        super().__init__(scale, shortest, longest, weights)
+        if is_number(shortest) and is_number(longest) and not shortest < longest:
+            raise ValueError(f"shortest must be below longest, got {shortest:g} and {longest:g}.")
+
+    @staticmethod
+    def density(lag: float, theta: Array) -> float:
+        if lag <= 0:
+            return 0.0
+        x, total = ORDER * lag / (theta[0] * theta[1]), 0.0
+        shrink = math.exp(-_log_step(theta))
+        for weight in theta[3:]:
+            if 1e-4 < x < 100:
+                total += weight * x**ORDER * math.exp(-x)
+            x *= shrink
+        return total / (lag * math.gamma(ORDER) * theta[3:].sum())
+
+    @staticmethod
+    def draw(rng: np.random.Generator, theta: Array) -> float:
+        mean = theta[0] * theta[1] * math.exp(pick(rng, theta[3:]) * _log_step(theta))
+        return mean * rng.standard_gamma(ORDER) / ORDER
+
+    @staticmethod
+    def transform(omega: float, theta: Array, gradient: Array) -> complex:
+        x, ratio = omega * theta[0] * theta[1] / ORDER, math.exp(_log_step(theta))
+        n, by_log, by_step = len(theta) - 3, 0j, 0j
+        for k in range(n):
+            pole = complex(1, -x) * (1 / (1 + x * x))
+            hump = pole * pole
+            hump *= hump
+            gradient[3 + k] = hump = hump * hump
+            slope = theta[3 + k] * ORDER * (pole - 1) * hump
+            by_log, by_step, x = by_log + slope, by_step + k * slope, x * ratio
+        unit = 1 / theta[3:].sum()
+        _fill_slopes(theta, by_log * unit, by_step * unit, gradient)
+        return mix(theta[3:], gradient[3:])
+
+    @staticmethod
+    def _mixture(theta: Array, grid: FeatureGrid, weights: Array) -> None:
+        first, step, unit = math.log(theta[0] * theta[1]), _log_step(theta), 1 / theta[3:].sum()
+        weights[:] = 0
+        for k in range(len(theta) - 3):
+            spread_at(grid, first + k * step, theta[3 + k] * unit, weights)
+
+    @staticmethod
+    def _mixture_slopes(theta: Array, grid: FeatureGrid, by_weights: Array, out: Array) -> None:
+        first, step, unit = math.log(theta[0] * theta[1]), _log_step(theta), 1 / theta[3:].sum()
+        by_log = by_step = 0.0
+        for k in range(len(theta) - 3):
+            out[3 + k], slope = gather_at(grid, first + k * step, by_weights)
+            by_log += theta[3 + k] * unit * slope
+            by_step += theta[3 + k] * unit * slope * k
+        _fill_slopes(theta, by_log, by_step, out)
+        mix(theta[3:], out[3:])
+
+    def _weight_lags(self) -> Array:
+        ends = self._values["shortest"], self._values["longest"]
+        return np.geomspace(*ends, self.parameters[-1].size or 0)
+
+    def _feature_grid(self, shortest: float, longest: float) -> FeatureGrid:
+        scale, low, high = (self._values[name] for name in ("scale", "shortest", "longest"))
+        n = self.parameters[-1].size or 0
+        step = math.log(high / low) / (n - 1)
+        if is_number(scale):
+            return FeatureGrid(math.log(scale * low), step, n, ORDER)
+        fine, margin = math.log(10) / (_PER_DECADE * _REFINEMENT), math.log(_WIDEST_STRETCH)
+        size = math.ceil((step * (n - 1) + 2 * margin) / fine) + 1
+        return FeatureGrid(math.log(low) - margin, fine, size, ORDER)
+
+    def _completed(self, shortest: float, longest: float, to_number: ToNumber) -> "Flexible":
+        low, high = (
+            None if self._values[name] is None else to_number(name, self._values[name])
+            for name in ("shortest", "longest")
+        )
+        # One end given beyond the data's range takes the other along.
+        low = low or min(shortest, (high or longest) / 10)
+        high = high or max(longest, 10 * low)
+        size = int(np.clip(round(_PER_DECADE * math.log10(high / low)) + 1, _FEWEST, _MOST))
+        return Flexible(
+            self._values["scale"],
+            shortest=low,
+            longest=high,
+            n=self.parameters[-1].size or size,
+            weights=self._values["weights"],
+        )
+
+    def _reported(self, curves: Mapping[str, Any]) -> dict[str, Any]:
+        if "weights" not in curves:
+            return dict(curves)
+        weights = curves["weights"]
+        means = self._weight_lags()
+        median, typical = (
+            curves["scale"]
+            * xr.apply_ufunc(
+                _quantile, weights, input_core_dims=[["component"]], kwargs={"means": means, "p": p}
+            )
+            for p in (0.5, 1 - math.exp(-1))
+        )
+        weights = weights.assign_coords(hump_lag=("component", means))
+        return {**curves, "weights": weights, "median_lag": median, "rate": 1 / typical}
+
+
+def _quantile(weights: Array, means: Array, p: float) -> Array:
+    """Invert the distribution function, for shares along the last axis."""
+    log_lags = np.arange(np.log(means[0]) - 1, np.log(means[-1]) + 1, 0.05)
+    mass = weights @ gammainc(ORDER, ORDER * np.exp(log_lags) / means[:, None])
+    at = (mass < p).sum(axis=-1, keepdims=True).clip(1, len(log_lags) - 1)
+    below, above = (np.take_along_axis(mass, at + shift, -1) for shift in (-1, 0))
+    return np.exp(log_lags[at] - 0.05 * (above - p) / (above - below))[..., 0]
+
+
+@njit(inline="always", **FAST)
+def _log_step(theta: Array) -> float:
+    return math.log(theta[2] / theta[1]) / (len(theta) - 4)
+
+
+@njit(inline="always", **FAST)
+def _fill_slopes(theta: Array, by_log: complex, by_step: complex, out: Array) -> None:
+    """From the slopes in the log of all lags, and in the step between them, to the first three."""
+    by_end = by_step * (1 / (len(theta) - 4))
+    out[0], out[1] = by_log * (1 / theta[0]), (by_log - by_end) * (1 / theta[1])
+    out[2] = by_end * (1 / theta[2])

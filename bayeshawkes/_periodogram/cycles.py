@@ -1,0 +1,82 @@
+"""From the lines in a spectrum to the cycles whose harmonics they are."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshawkes._periodogram.lines import Lines
+from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Array
+
+#: A line may be this high a harmonic of a fundamental that has not been seen.
+_HIGHEST_GUESS = 12
+_MOST_HARMONICS, _MOST_CYCLES = 24, 3
+_CALENDAR = ("1min", "1h", "1D", "7D", "365.25D")
+
+
+class Cycle(NamedTuple):
+    """A fundamental period, how far it may be off, and its highest harmonic with a line."""
+
+    period: float
+    error: float
+    harmonics: int
+
+    def written(self) -> str:
+        """Write the period with no more digits than are known."""
+        texts = (f"{self.period:.{digits}g}" for digits in range(1, 13))
+        return f"{next(float(t) for t in texts if abs(float(t) - self.period) <= self.error):.12g}"
+
+
+def cycles_of(lines: Lines, record: Series) -> list[Cycle]:
+    """Group lines into cycles, from the strongest down."""
+    # In cycles across the record. A drift in a cycle's strength blurs its line a little.
+    frequency = lines.omega * record.span / (2 * np.pi)
+    error = 0.03 + 2 * np.sqrt(lines.noise) / np.abs(lines.amplitude)
+    left, explained = np.ones(len(frequency), bool), np.zeros(1)
+    cycles: list[Cycle] = []
+    for line in np.argsort(-np.abs(lines.amplitude)):
+        # Cycles multiply, which puts lines at the sums of their harmonics.
+        if not left[line] or np.abs(explained - frequency[line]).min() < 1:
+            continue
+        order = _orders(frequency, error, line, left)
+        own, weight = order > 0, (order / error) ** 2
+        fundamental = np.average(frequency[own] / order[own], weights=weight[own])
+        period = record.span / fundamental
+        cycle = Cycle(period, period / fundamental / np.sqrt(weight.sum()), int(order.max()))
+        cycles.append(_rounded(cycle, record))
+        left &= ~own
+        explained = np.add.outer(
+            explained, fundamental * np.arange(-order.max(), order.max() + 1)
+        ).ravel()
+        if len(cycles) == _MOST_CYCLES:
+            break
+    return cycles
+
+
+def _orders(frequency: Array, error: Array, line: int, left: Array) -> Array:
+    """Return which harmonic each line is, or 0, of the fundamental that accounts for the most."""
+
+    def multiples(divisor: int) -> Array:
+        ratio = frequency / frequency[line]
+        order = np.rint(ratio * divisor)
+        near = np.abs(ratio - order / divisor) * frequency[line] < error + ratio * error[line]
+        return (order * (near & left)).astype(int)
+
+    guesses = (multiples(divisor) for divisor in range(1, _HIGHEST_GUESS + 1))
+    order = max(guesses, key=lambda order: np.sum((order > 0) & (order <= _HIGHEST_GUESS)))
+    highest = order[order <= _HIGHEST_GUESS].max()
+    # A sharp cycle has an unbroken row of higher harmonics.
+    while (more := order[(order > highest) & (order <= min(highest + 2, _MOST_HARMONICS))]).size:
+        highest = more.max()
+    return order * (order <= highest)
+
+
+def _rounded(cycle: Cycle, record: Series) -> Cycle:
+    """Move to a period of the calendar, or a whole number of bins, if one is within the error."""
+    clock, step = record.clock, record.step
+    known = [clock.duration("period", text) for text in _CALENDAR] if clock.unit else []
+    if step and step > 8 * cycle.error:
+        known.append(round(cycle.period / step) * step)
+    near = (period for period in known if abs(period - cycle.period) < 2 * cycle.error)
+    exact = next(near, None)
+    return cycle if exact is None else cycle._replace(period=exact, error=1e-9 * exact)

@@ -1,0 +1,118 @@
+"""Flaws in how a record was kept, which pass for excitation. A check tells whether it warned."""
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import uniform_filter1d
+
+from bayeshawkes._checks import warn
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Array
+
+#: A pause is judged by this many waits, or bins, on each side.
+_WAITS, _BINS = 300, 40
+
+#: One wait in this many is long.
+_TAIL = 12
+
+#: It is a hole if the chance of one so long, anywhere in the record, is below ``exp(−_SURPRISE)``.
+_SURPRISE = 9.0
+_MOST_NAMED = 8
+
+
+def check_holes(record: Series) -> bool:
+    """Warn of pauses that start and end too abruptly to be anything but unobserved."""
+    if not (holes := find_holes(record)):
+        return False
+    show = record.clock.format
+    spans = ", ".join(f"from {show(start)} to {show(end)}" for start, end in holes[:_MOST_NAMED])
+    more = f", nor in {len(holes) - _MOST_NAMED} more holes" * (len(holes) > _MOST_NAMED)
+    remedy = "mark those bins with NaN"
+    if isinstance(record, EventRecord):
+        gaps = ", ".join(_written(record, *hole) for hole in holes)
+        remedy = f"say so with Events(..., gaps=[{gaps if not more else '(start, end), ...'}])"
+        remedy += ", or for nights with split_days()"
+    warn(
+        f"There are no events {spans}{more}. If nothing was observed in such a hole, {remedy}, "
+        "or the fit will be wrong."
+    )
+    return True
+
+
+def check_nudges(record: Series) -> bool:
+    """Warn of rounded times whose ties were moved apart."""
+    if isinstance(record, EventRecord) and (step := record.nudged_step):
+        warn(
+            f"The times lie on a grid of {record.clock.format_duration(step)}, with ties nudged "
+            "apart, and the nudges pass for instant excitation. Pass "
+            f"resolution={step:.10g} to Events."
+        )
+        return True
+    return False
+
+
+def find_holes(record: Series) -> list[tuple[float, float]]:
+    """Return the start and end of each hole. Trials share their time, and are not searched."""
+    if record.trials is not None:
+        return []
+    if isinstance(record, CountRecord):
+        return _empty_runs(record)
+    threshold = np.log(len(record) / _TAIL + 1) + _SURPRISE
+    return [hole for s in record.stretches for hole in _long_waits(np.unique(s.times), threshold)]
+
+
+def _long_waits(times: Array, threshold: float) -> list[tuple[float, float]]:
+    waits, holes = np.diff(times), []
+    if len(waits) <= _WAITS / 2:
+        return []
+    for at in np.flatnonzero(waits > threshold / 2 * uniform_filter1d(waits, 2 * _WAITS + 1)):
+        before, after = waits[max(at - _WAITS, 0) : at], waits[at + 1 : at + 1 + _WAITS]
+        if min(len(before), len(after)) < _WAITS / 10:
+            continue
+        others = np.sort(np.append(before, after))
+        # A few waits of its own size may be holes too.
+        if (few := np.searchsorted(others, waits[at] / 2)) >= len(others) - _MOST_NAMED and (
+            others[few - 1] < waits[at] / 3
+        ):
+            others = others[:few]
+        # The longest waits lie between clusters, and so have an exponential tail. Where
+        # clusters are large, only the last few do.
+        tail = others[-len(others) // _TAIL :]
+        pace = max(tail.mean() - tail[0], 0.7 * (tail[-10:].mean() - tail[-11:][0]))
+        # A rate that fades out or in has longer waits right beside the pause.
+        pace = max(pace, np.append(before[-5:], after[:5]).mean() / 2)
+        if len(tail) * np.log1p(max(waits[at] - tail[0], 0) / pace / len(tail)) > threshold:
+            holes.append((float(times[at]), float(times[at + 1])))
+    return holes
+
+
+def _empty_runs(record: CountRecord) -> list[tuple[float, float]]:
+    counts, holes = record.counts[0], []
+    runs = np.flatnonzero(np.diff(counts == 0, prepend=False, append=False)).reshape(-1, 2)
+    threshold, most = np.log(len(counts)) + _SURPRISE, np.nanmax(counts)
+    for first, stop in runs[np.diff(runs)[:, 0] * np.nanmean(counts) > min(threshold, most) / 4]:
+        sides = counts[max(first - _BINS, 0) : first], counts[stop : stop + _BINS]
+        sides = (sides[0][~np.isnan(sides[0])], sides[1][~np.isnan(sides[1])])
+        if min(map(len, sides)) < 5:
+            continue
+        both = np.concatenate(sides)
+        mean = min(sides[0][-5:].mean(), sides[1][:5].mean(), both.mean())
+        dispersion = max(both.var() / max(both.mean(), 1e-300), 1.001)
+        # The chance of an empty bin, by the negative binomial law or as often as one is seen.
+        surprise = mean * np.log(dispersion) / (dispersion - 1)
+        surprise = min(surprise, -np.log(np.mean(both == 0) + 1e-300))
+        if (stop - first) * surprise / dispersion**0.25 > threshold:
+            holes.append((float(record.edges[first]), float(record.edges[stop])))
+    return holes
+
+
+def _written(record: EventRecord, start: float, end: float) -> str:
+    """Write a gap that lies just inside a hole, however its ends are rounded."""
+    margin = (end - start) / 500
+    if record.clock.origin is None:
+        digits = max(int(np.ceil(-np.log10(margin))), 0)
+        return f"({start + margin:.{digits}f}, {end - margin:.{digits}f})"
+    ends = record.clock.local(record.clock.labels(np.array([start + margin, end - margin])))
+    unit = "s" if margin > record.clock.duration("margin", "1s") else "us"
+    return str(tuple(pd.Timestamp(date).round(unit, ambiguous=False).isoformat() for date in ends))

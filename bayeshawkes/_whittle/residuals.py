@@ -1,0 +1,88 @@
+"""Whether a record's band powers stray from a model's."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from bayeshawkes._kernels.arrays import transforms
+from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._typing import Array
+from bayeshawkes._whittle.likelihood import Cells, excess, given_count
+
+#: A misfit must be this many standard errors, and this share of the power.
+_SIGNIFICANT, _NOTABLE = 4.0, 0.01
+
+#: In one block, it must be this unlikely over all blocks and pools, and be this factor.
+_CHANCE, _NOTABLE_IN_A_BLOCK = 0.01, 1.25
+
+#: The widths of the pools.
+_OCTAVES = (1, 2, 4)
+
+
+class Stray(NamedTuple):
+    """The frequency at which the data stray most, and their power there over the model's."""
+
+    omega: float
+    ratio: float
+    #: Where they do so, if it is in one block.
+    block: int = 0
+
+
+class Residuals(NamedTuple):
+    """Relative residuals of the ordinates, summed in each block over pools of frequencies."""
+
+    #: (block, pool): the sum, and the number of ordinates in it.
+    total: Array
+    size: Array
+    #: (pool,): the middle frequency.
+    omega: Array
+
+    def everywhere(self) -> Stray | None:
+        """Find a misfit that the blocks share.
+
+        The standard errors come from the spread between blocks, which holds whatever cumulants the
+        ordinates share, and are never below those of independent ordinates.
+        """
+        n, total, size = len(self.total), self.total.sum(axis=0), self.size.sum(axis=0).clip(1e-9)
+        spread = ((self.total - self.size * total / size) ** 2).sum(axis=0) * n / max(n - 3, 1)
+        score = (
+            np.abs(total) / np.sqrt(np.maximum(spread, size)) * (np.abs(total) > _NOTABLE * size)
+        )
+        if score[worst := score.argmax()] < _SIGNIFICANT:
+            return None
+        return Stray(float(self.omega[worst]), float(1 + total[worst] / size[worst]))
+
+    def somewhere(self, weights: Array) -> Stray | None:
+        """Find one block whose power is far off, by the deviance of a weighted Gamma law."""
+        ratio = (1 + self.total / self.size.clip(1e-9)).clip(1e-9)
+        score = 2 * weights[:, None] * self.size * (ratio - 1 - np.log(ratio))
+        score *= np.abs(np.log(ratio)) > np.log(_NOTABLE_IN_A_BLOCK)
+        block, pool = np.unravel_index(score.argmax(), score.shape)
+        return (
+            Stray(float(self.omega[pool]), float(ratio[block, pool]), int(block))
+            if chdtrc(1, score.max()) * score.size / len(_OCTAVES) < _CHANCE
+            else None
+        )
+
+
+def band_means(kernel: type[Kernel], values: Array, cells: Cells, count: Array) -> Array:
+    """Return the (block, band) mean power, given each block's count."""
+    h, response = transforms(kernel, cells.nodes, values[:, 2:]), cells.response[cells.window, 1:]
+    _, height, pole = given_count(count, values[:, 0] * cells.exposure, values[:, 1])
+    gain = excess(h.real, h.imag, height[:, None], pole[:, None])
+    return 1 + np.einsum("bkj,bj->bk", response, gain)
+
+
+def pooled_residuals(kernel: type[Kernel], values: Array, cells: Cells, omega: Array) -> Residuals:
+    """Pool the residuals of unweighted ``cells`` over one, two and four octaves."""
+    bands, count = slice(1, 1 + len(omega)), cells.observed[:, 0].copy()
+    means = band_means(kernel, values, cells, count)[:, : len(omega)].clip(1e-9)
+    dof, octave = cells.dof[:, bands], np.log2(omega / omega[0])
+    lows = np.arange(0, octave[-1] + 0.1, 0.5)
+    pools = np.hstack(
+        [(octave[:, None] >= lows) & (octave[:, None] < lows + width) for width in _OCTAVES]
+    )
+    pools = pools[:, pools.any(axis=0)]
+    total = (dof * (cells.observed[:, bands] / means - 1)) @ pools
+    return Residuals(total, dof @ pools, np.exp(np.log(omega) @ pools / pools.sum(axis=0)))

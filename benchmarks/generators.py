@@ -1,0 +1,142 @@
+"""Records with a known truth, made in plain NumPy so that they owe nothing to our simulator."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+import bayeshawkes as bh
+
+Generator = np.random.Generator
+Curve = float | Callable[[np.ndarray], np.ndarray]
+
+
+def at(curve: Curve, time: np.ndarray) -> np.ndarray:
+    """Evaluate a number or a function."""
+    return np.broadcast_to(curve(time) if callable(curve) else curve, np.shape(time))
+
+
+class Truth(NamedTuple):
+    """A Hawkes process whose lags follow a mixture of SciPy distributions in equal parts."""
+
+    baseline: Curve
+    branching: Curve
+    lags: list
+    end: float = 10_000.0
+    burn_in: float = 300.0
+
+    def times(self, rng: Generator) -> np.ndarray:
+        """Let each generation breed the next, with parameters taken at the parent's time."""
+        top = at(self.baseline, np.linspace(0, self.end, 20_001)).max()
+        parents = self.end - (self.end + self.burn_in) * rng.random(
+            rng.poisson(top * (self.end + self.burn_in))
+        )
+        parents = parents[top * rng.random(len(parents)) < at(self.baseline, parents.clip(0))]
+        everyone = [parents]
+        while len(parents):
+            parents = parents.repeat(rng.poisson(at(self.branching, parents.clip(0))))
+            options = [law.rvs(len(parents), random_state=rng) for law in self.lags]
+            parents = parents + np.choose(rng.integers(len(options), size=len(parents)), options)
+            everyone.append(parents := parents[parents < self.end])
+        times = np.concatenate(everyone)
+        return np.sort(times[times >= 0])
+
+    def __call__(self, rng: Generator) -> bh.Events:
+        return bh.Events(self.times(rng), (0, self.end))
+
+    def spectrum(self, time: np.ndarray, omega: np.ndarray) -> np.ndarray:
+        """Return the (time, omega) Bartlett density, with the transform by exact steps."""
+        edges = np.append(0, np.geomspace(1e-7, 1e7, 20_000))
+        mass = np.diff(np.mean([law.cdf(edges) for law in self.lags], axis=0))
+        phase = np.exp(-0.5j * np.outer(omega, edges[1:] + edges[:-1]))
+        transform = (phase * np.sinc(np.outer(omega, np.diff(edges)) / (2 * np.pi))) @ mass
+        baseline, branching = (at(curve, time)[:, None] for curve in self[:2])
+        return baseline / (1 - branching) / (2 * np.pi) / abs(1 - branching * transform) ** 2
+
+
+def exponential(mean: float) -> object:
+    """Return an exponential law."""
+    return stats.expon(scale=mean)
+
+
+CONTROLS = {
+    "exponential": Truth(0.5, 0.5, [exponential(0.5)]),
+    "exponential, sparse": Truth(0.5, 0.5, [exponential(0.05)]),
+    "exponential, drifting": Truth(
+        0.5, lambda t: 0.5 + np.cos(2 * np.pi * t / 10_000) / 4, [exponential(2 / 3)]
+    ),
+}
+SHAPES = {
+    "two scales": Truth(0.3, 0.7, [exponential(0.02), exponential(3)]),
+    "power law": Truth(0.3, 0.7, [stats.lomax(0.5, scale=0.01)], burn_in=20_000),
+    "hump": Truth(0.4, 0.6, [stats.gamma(4, scale=0.5)]),
+}
+#: These were first run once the model's defaults were settled.
+UNSEEN = {
+    "log-normal": Truth(0.4, 0.6, [stats.lognorm(1.5, scale=0.2)]),
+    "stretched exponential": Truth(0.5, 0.5, [stats.weibull_min(0.5, scale=0.2)]),
+    "spike and hump": Truth(0.4, 0.6, [exponential(0.01), stats.gamma(3, scale=0.5)]),
+}
+SMALL = Truth(1.0, 0.4, [exponential(1)], end=180.0)
+QUIET_RATE = 0.125
+
+
+def bump(width: float = 0.08, end: float = 5000.0) -> Truth:
+    """Return a Poisson process whose rate rises thirteenfold, for a share of the window."""
+    return Truth(
+        lambda t: 5 + 60 * np.exp(-(((t / end - 0.3) / width) ** 2)), 0, [exponential(1)], end
+    )
+
+
+def daily(days: float = 365.0) -> Truth:
+    """Return a process with a strong daily cycle, and about 29 events a day."""
+    return Truth(lambda t: 20 + 16 * np.sin(2 * np.pi * t), 0.3, [exponential(0.01)], days, 1.0)
+
+
+def late_burst(rng: Generator) -> bh.Events:
+    """Put two aftershock sequences in a quiet record, which is calm again after day 8,000."""
+    calm = Truth(0.1, 0.2, [exponential(0.02)], 8400.0).times(rng)
+    bursts = 3719 + np.exp(6 * rng.random(450) ** 1.5), 7500 + 0.1 * rng.pareto(1, 400)
+    times = np.concatenate([calm, *bursts])
+    return bh.Events(times[times < 8400], (0, 8400))
+
+
+def cascade(rng: Generator) -> bh.Events:
+    """Return one cascade that dies out, in whole seconds."""
+    times = np.exp(np.concatenate([rng.normal(8, 0.5, 13_000), rng.normal(10, 1.5, 2500)]))
+    return bh.Events(times[times < 6e5] // 1, resolution=1)
+
+
+def holes(rng: Generator, starts: tuple[float, ...] = (1240, 1275, 1640)) -> bh.Events:
+    """Lose three periods of 16 days, at 3.3 events a day."""
+    times = Truth(2.3, 0.3, [exponential(0.09)], 1800.0).times(rng)
+    edges = np.sort([*starts, *np.add(starts, 16)])
+    return bh.Events(times[np.searchsorted(edges, times) % 2 == 0])
+
+
+def nudged_ties(rng: Generator) -> bh.Events:
+    """Round to seconds, and move each tie on by a millisecond. Branching is 0.5."""
+    seconds, sizes = np.unique(
+        Truth(0.5, 0.5, [exponential(1)], 3000.0).times(rng) // 1, return_counts=True
+    )
+    return bh.Events(
+        np.concatenate([s + np.arange(n) / 1000 for s, n in zip(seconds, sizes, strict=True)])
+    )
+
+
+def independent_days(rng: Generator) -> bh.Counts:
+    """Return overdispersed counts with no excitation."""
+    return bh.Counts(rng.poisson(rng.gamma(10, 20, 365)))
+
+
+def noisy_counts(rng: Generator) -> bh.Counts:
+    """Report each day of a process with branching 0.3 through a random factor."""
+    times = Truth(5.0, 0.3, [exponential(10 / 3)], 2000.0).times(rng)
+    return bh.Counts(rng.poisson(np.bincount(times.astype(int)) * rng.gamma(5, 0.2, 2000)))
+
+
+def weekend_batches(rng: Generator) -> bh.Counts:
+    """Report the cases of each weekend on the Monday after it."""
+    day = Truth(10.0, 0.4, [exponential(10 / 3)], 364.0).times(rng).astype(int)
+    return bh.Counts(np.bincount(np.where(day % 7 < 5, day, day + 7 - day % 7), None, 364)[:364])
