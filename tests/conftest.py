@@ -24,6 +24,7 @@ KERNELS = {
     "gaussian": bh.Gaussian(mean=1.0, sd=0.8),
     "laplace": bh.Laplace(rate=2.0),
     "sum of exponentials": bh.SumExponentials(2, weights=[1, 3], rates=[0.5, 6.0]),
+    "flexible": bh.Flexible(shortest=0.3, longest=2.0, weights=[1, 3, 2, 1]),
     "histogram": bh.Histogram(3.0, 3, weights=[0.2, 0.5, 0.3]),
 }
 

@@ -18,8 +18,8 @@ def exact(process, events, curve):
     """Return the likelihood, for curves that vary or not, and the process's values at its rows."""
     curves = dict.fromkeys(process._curves, curve)
     parts = make_parts(curves, bind(curves, events._record), Scales(1, 1, 10))
-    likelihood = exact_likelihood(type(process._kernel), events._record, parts, 4)
-    return likelihood, process._values(likelihood.time)
+    likelihood = exact_likelihood(process._kernel, events._record, parts, 4)
+    return likelihood, process._values(likelihood.others.time[:, 0])
 
 
 def reference(process, times, start, end):
@@ -139,7 +139,7 @@ def test_the_pymc_model_has_the_same_likelihood(events):
     logp = graph.compile_logp(graph.observed_RVs, mode="FAST_COMPILE")(point)
     assert logp == pytest.approx(
         model._posterior.likelihood(
-            np.tile([1, 0.5, 2], (len(model._posterior.likelihood.time), 1))
+            np.tile([1, 0.5, 2], (len(model._posterior.likelihood.others.time[:, 0]), 1))
         )[0].sum()
     )
 

@@ -118,7 +118,7 @@ def test_damaged_foreign_and_newer_files(constant_fit, tmp_path):
     with pytest.raises(ValueError, match="checksum"):
         bh.load(path)
     with h5py.File(path, "r+") as file:
-        file["bayeshawkes"].attrs["format"] = 2
+        file["bayeshawkes"].attrs["format"] = 3
     with pytest.raises(ValueError, match="upgrade"):
         bh.load(path)
     xr.Dataset({"x": 1}).to_netcdf(path, engine="h5netcdf")
@@ -153,3 +153,13 @@ def test_stacked_draws_in_the_home_folder(constant_fit, tmp_path, monkeypatch):
     model.save("~/fit.nc", stacked := az.extract(fit))
     np.testing.assert_array_equal(bh.load("~/fit.nc")[1]["rate"], stacked["rate"])
     assert (tmp_path / "fit.nc").exists()
+
+
+def test_format_1_keeps_the_weights_of_its_exponential_pilot(tmp_path):
+    model, fit = bh.load(FIXTURES / "format-1-two-scales.nc")
+    model.save(tmp_path / "fit.nc", fit)
+    for again in (model, bh.load(tmp_path / "fit.nc")[0]):
+        posterior = again._posterior
+        terms = [posterior.likelihood(x)[0] for x in posterior.values(groups_of(fit)["posterior"])]
+        np.testing.assert_allclose(terms, fit.log_likelihood["periodogram"][0], rtol=1e-5)
+    assert not np.allclose(bh.LocalPeriodogram(model.data).weights, model.periodogram.weights)

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bayeshawkes._checks import is_number, positive_number, whole_number
+from bayeshawkes._checks import is_number, one_of, positive_number, whole_number
 from bayeshawkes._curves.bases import Basis, PeriodicBasis, SplineBasis
 from bayeshawkes._kernels.parameter import BASELINE, Parameter
 from bayeshawkes._periodogram.swings import usual_n_basis
@@ -46,7 +46,7 @@ class Constant(Curve):
     ----------
     prior : distribution, optional
         The prior on the value: ``pm.Beta.dist(2, 2)``, say, or a ``pymc_extras`` ``Prior``.
-        The default is scaled to the data.
+        For branching it may be ``"uniform"``. The default is scaled to the data.
     """
 
     def __init__(self, prior: Any = None) -> None:
@@ -176,6 +176,8 @@ def with_knots(curve: CurveLike, knots: tuple[float, ...] | None) -> CurveLike:
 
 def _checked_prior(name: str, prior: Any) -> Any:
     unnamed_distribution = getattr(prior, "owner", None) is not None and prior.name is None
+    if name == "prior" and isinstance(prior, str):
+        return one_of(name, prior, ("uniform",))
     if prior is None or unnamed_distribution or hasattr(prior, "create_variable"):
         return prior
     raise TypeError(

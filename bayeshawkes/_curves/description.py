@@ -30,6 +30,8 @@ def rebuild_curve(spec: float | dict[str, Any], arrays: Arrays) -> CurveLike:
     departures: list[Departure] = []
     for entry in spec["departures"]:
         amplitude = _rebuild_prior(entry["amplitude"])
+        if entry["kind"] == "profile":
+            return None
         if entry["kind"] == "spline":
             departures.append(spline := Spline(entry["n_basis"], amplitude=amplitude))
             spline._knots = tuple(entry["knots"]) if entry.get("knots") else None
@@ -47,7 +49,7 @@ def rebuild_curve(spec: float | dict[str, Any], arrays: Arrays) -> CurveLike:
 def _describe_prior(scalar: Scalar) -> Any:
     if scalar.own is not None:
         return scalar.own.described
-    return scalar.value if scalar.law == Law.FIXED else None
+    return {Law.FIXED: scalar.value, Law.UNIFORM: "uniform"}.get(scalar.law)
 
 
 def _rebuild_prior(spec: Any) -> Any:

@@ -26,6 +26,8 @@ class Law(IntEnum):
     EXPONENTIAL = 3
     #: Given by the user.
     OWN = 4
+    #: From 0 to 1.
+    UNIFORM = 5
 
 
 class Scalar(NamedTuple):
@@ -50,8 +52,8 @@ class Scalar(NamedTuple):
             return self.own.draw(size, rng)
         if self.law == Law.NORMAL:
             return rng.lognormal(self.centre, self.spread, size)
-        if self.law == Law.BETA:
-            return rng.beta(0.5, 1, size)
+        if self.law in (Law.BETA, Law.UNIFORM):
+            return rng.beta(0.5 if self.law == Law.BETA else 1, 1, size)
         return np.full(size, self.value) if self.law == Law.FIXED else rng.exponential(1, size)
 
     def __str__(self) -> str:
@@ -59,6 +61,7 @@ class Scalar(NamedTuple):
             Law.FIXED: f"= {self.value:.10g}",
             Law.NORMAL: f"~ LogNormal(log {np.exp(self.centre):.3g}, {self.spread:.2g})",
             Law.BETA: "~ Beta(0.5, 1)",
+            Law.UNIFORM: "~ Uniform(0, 1)",
             Law.EXPONENTIAL: "~ Exponential(1)",
             Law.OWN: f"~ {self.own}",
         }[self.law]
@@ -69,6 +72,10 @@ def scalar(parameter: Parameter, given: Any, scales: Scales) -> Scalar:
     if is_number(given):
         with np.errstate(all="ignore"):
             return Scalar(parameter, Law.FIXED, link_of(parameter).forward(given), 0.0, given)
+    if isinstance(given, str):
+        if parameter.kind != "fraction":
+            raise ValueError(f"prior='uniform' suits branching alone, and not {parameter.name}.")
+        return Scalar(parameter, Law.UNIFORM, 0.0, 1.8)
     if given is not None:
         from bayeshawkes._curves.own_priors import own_prior
 

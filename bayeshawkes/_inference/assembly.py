@@ -106,6 +106,7 @@ def for_exact(record: Series, summary: Summary | None, wishes: Wishes) -> CurveP
 
     def climbed(lags: tuple[float, float]) -> tuple[Kernel, list[Part], CurveLikelihood, Mode]:
         kernel, parts = wishes.parts(events, scales, lags)
+        _check_continuous(parts)
         likelihood = exact_likelihood(kernel, events, parts, default_blocks(events))
         # A profile has no modes to miss, and reaches beyond the lags that the blocks resolve.
         if summary is None or isinstance(parts[-1], Profile):
@@ -155,6 +156,15 @@ def _occupied_lags(
 def _refined(mode: Mode, parts: list[Part], likelihood: CurveLikelihood) -> Mode:
     best, _ = CurveDensity(parts, likelihood, start_at(mode, parts, likelihood)).climb()
     return {str(name): x.to_numpy() for name, x in best.items()}
+
+
+def _check_continuous(parts: list[Part]) -> None:
+    for part in parts:
+        if part.parameter.kind == "onset" and not part.fixed:
+            raise ValueError(
+                f"The exact likelihood jumps as {part.name} passes each lag, so NUTS cannot sample "
+                "it; fix it at a number, or use likelihood='whittle'."
+            )
 
 
 def _exact_times(data: Series) -> EventRecord:

@@ -13,18 +13,21 @@ _LARGEST_R_HAT = 1.01
 _ESS_PER_CHAIN = 100
 
 
-def check_convergence(curves: xr.Dataset, sample_stats: xr.Dataset) -> None:
-    """Warn of divergences, of chains that disagree, and of too few effective draws."""
+def check_divergences(sample_stats: xr.Dataset) -> None:
+    """Warn if more than a trace of the draws diverged."""
     diverging = sample_stats["diverging"]
     if diverging.mean() >= _DIVERGENT_SHARE:
         warn(
             f"{int(diverging.sum())} of {diverging.size} draws diverged, so the sampler may have "
             "missed part of the posterior. Try fit(target_accept=0.99), or simplify the model."
         )
+
+
+def poor_mixing(curves: xr.Dataset) -> str | None:
+    """Say what is wrong, if the chains disagree or have too few effective draws."""
     chains = curves.sizes["chain"]
     if curves.sizes["draw"] < 4:
-        warn("There are too few draws to check convergence; raise draws.")
-        return
+        return "There are too few draws to check convergence; raise draws."
     # Curves are smooth, so a dozen times stand for the rest.
     times = np.linspace(0, curves.sizes.get("time", 1) - 1, 12).astype(int)
     curves = curves.isel(time=times, missing_dims="ignore")
@@ -33,14 +36,14 @@ def check_convergence(curves: xr.Dataset, sample_stats: xr.Dataset) -> None:
         with np.errstate(invalid="ignore"):
             name, r_hat = max(_extremes(az.rhat(curves).max()), key=lambda item: item[1])
         if r_hat > _LARGEST_R_HAT:
-            warn(
+            return (
                 f"The chains disagree about {name} (R-hat {r_hat:.3f}, above {_LARGEST_R_HAT}), so "
                 "its bands are not reliable. Raise tune and draws, or simplify the model."
             )
-            return
     name, ess = min(_extremes(az.ess(curves).min()), key=lambda item: item[1])
     if ess < _ESS_PER_CHAIN * chains:
-        warn(f"{name} has only {ess:.0f} effective draws, so its bands are noisy. Raise draws.")
+        return f"{name} has only {ess:.0f} effective draws, so its bands are noisy. Raise draws."
+    return None
 
 
 def _extremes(statistic: xr.Dataset) -> list[tuple[str, float]]:

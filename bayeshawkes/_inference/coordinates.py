@@ -195,6 +195,8 @@ def _log_prior(law: int, eta: float, centre: float, spread: float) -> tuple[floa
         return -(((eta - centre) / spread) ** 2) / 2, (centre - eta) / spread**2
     if law == Law.BETA.value:
         return eta / 2 - 1.5 * math.log1p(math.exp(eta)), 0.5 - 1.5 / (1 + math.exp(-eta))
+    if law == Law.UNIFORM.value:
+        return eta - 2 * math.log1p(math.exp(eta)), -math.tanh(eta / 2)
     if law == Law.EXPONENTIAL.value:
         return eta - math.exp(eta), 1 - math.exp(eta)
     return 0.0, 0.0

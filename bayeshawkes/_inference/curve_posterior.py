@@ -69,6 +69,11 @@ class CurvePosterior(Posterior):
         return 0.96 if isinstance(self.parts[-1], Profile) else 0.9
 
     @property
+    def thinnings(self) -> tuple[int, ...]:
+        # Slow excitation trades off against the baseline, which real records may leave wide open.
+        return (1, 4) if isinstance(self.parts[-1], Profile) else (1,)
+
+    @property
     def horizon(self) -> float:
         """The longest lag at which excitation is told from the baseline."""
         if (lags := profile_lags(self.kernel)) is not None:

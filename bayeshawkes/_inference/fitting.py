@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._checks import warn
 from bayeshawkes._compat import make_fit
 from bayeshawkes._inference import sampler
 from bayeshawkes._inference.comparability import guarded
-from bayeshawkes._inference.convergence import check_convergence
+from bayeshawkes._inference.convergence import check_divergences, poor_mixing
 from bayeshawkes._inference.options import nutpie_options
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._numerics.seeds import generator
@@ -17,21 +18,29 @@ from bayeshawkes._records.totals import labelled_totals
 from bayeshawkes._results import check_size
 from bayeshawkes._typing import Fit, Seed
 
+_FULL_LENGTH = 1000
+
 
 def fit(posterior: Posterior, seed: Seed, **options: Any) -> Fit:
     """Sample with NUTS, and warn if the result should not be trusted."""
     options, rng = nutpie_options(**options), generator(seed)
     total = options["draws"] * options["chains"]
     check_size(total * posterior.size, "ask for fewer draws or chains")
-    groups = sampler.sample(posterior.density(), rng, **options)
-    variables = posterior.with_free_variables(posterior.report(groups["posterior"]))
+    # Chains that the user has kept short are meant to be quick.
+    for thin in posterior.thinnings[: None if options["draws"] >= _FULL_LENGTH else 1]:
+        groups = sampler.sample(posterior.density(), rng, thin, **options)
+        variables = posterior.with_free_variables(posterior.report(groups["posterior"]))
+        if (unsettled := poor_mixing(posterior.monitored(variables))) is None:
+            break
     groups["posterior"] = variables.assign_attrs(subject=posterior.subject)
     groups["log_likelihood"] = _pointwise(posterior, variables)
     groups["observed_data"] = (
         labelled_totals(posterior.record).to_dataset().merge(posterior.likelihood.observed_data)
     )
 
-    check_convergence(posterior.monitored(variables), groups["sample_stats"])
+    check_divergences(groups["sample_stats"])
+    if unsettled:
+        warn(unsettled)
     posterior.check(variables)
     return guarded(make_fit(groups))
 

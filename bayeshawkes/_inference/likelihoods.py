@@ -50,12 +50,6 @@ def exact_likelihood(
     kernel: Kernel, events: EventRecord, parts: Sequence[Part], n_blocks: int
 ) -> CurveLikelihood:
     """Return the likelihood of the event times themselves, with no history before each stretch."""
-    for part in parts:
-        if part.parameter.kind == "onset" and not part.fixed:
-            raise ValueError(
-                f"The exact likelihood jumps as {part.name} passes each lag, so NUTS cannot sample "
-                "it; fix it at a number, or use likelihood='whittle'."
-            )
     template = _exact_template(type(kernel))
     fast = 2 * events.span / min(part.detail for part in parts)
     fewest = _FEATURE_CELLS if template is by_features else _CELLS

@@ -35,6 +35,11 @@ class Posterior(ABC):
         """Whether a chain that begins far from the start may settle in a false mode."""
         return False
 
+    @property
+    def thinnings(self) -> tuple[int, ...]:
+        """How many times longer than asked the chains run, in each attempt to make them mix."""
+        return (1,)
+
     @abstractmethod
     def draws(self, fit: Fit) -> object:
         """Return the draws of a fit, in the form that suits the model. Refuse another's fit."""

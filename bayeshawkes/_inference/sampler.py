@@ -34,9 +34,12 @@ class Density(Protocol):
         """Name the contents of points, which lie along the last dimension."""
 
 
-def sample(density: Density, rng: np.random.Generator, **options: Any) -> dict[str, xr.Dataset]:
-    """Run NUTS with nutpie's ``options``, and return the groups of the result."""
+def sample(
+    density: Density, rng: np.random.Generator, thin: int, **options: Any
+) -> dict[str, xr.Dataset]:
+    """Run NUTS with nutpie's ``options``, keeping one draw in ``thin``, and return the groups."""
     size = len(density.centre)
+    options |= {"draws": options["draws"] * thin}
 
     def initial_point(seed: int) -> Array:
         return density.centre + density.scatter * np.random.default_rng(seed).uniform(-1, 1, size)
@@ -56,6 +59,9 @@ def sample(density: Density, rng: np.random.Generator, **options: Any) -> dict[s
     ):
         # nutpie catches Ctrl-C and returns unfinished chains.
         raise KeyboardInterrupt
+    for name in groups.keys() & {"posterior", "sample_stats"} if thin > 1 else ():
+        kept = groups[name].isel(draw=slice(None, None, thin))
+        groups[name] = kept.assign_coords(draw=np.arange(kept.sizes["draw"]))
     for name in groups.keys() & {"posterior", "warmup_posterior"}:
         groups[name] = density.variables(groups[name]["point"]).assign_attrs(groups[name].attrs)
     for name in groups.keys() & {"sample_stats", "warmup_sample_stats"}:

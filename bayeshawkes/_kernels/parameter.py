@@ -88,7 +88,7 @@ def link_of(parameter: Parameter) -> Link:
 def split(parameter: Parameter, value: Any) -> dict[Parameter, Any]:
     """Share a value among the scalars that make up a parameter."""
     name, size = parameter.name, parameter.size
-    if size is None:
+    if not size:
         return {parameter: value}
     if getattr(value, "ndim", 0):
         whole = getattr(value, "type", value).shape[-1] in (size, None)

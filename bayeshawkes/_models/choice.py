@@ -17,6 +17,7 @@ from bayeshawkes._whittle.summary import Summary, summarise
 
 #: Below the first a record is small, and below the second too small to tell a kernel's shape.
 _SMALL, _TINY = 1000, 100
+_FEWEST_TERMS, _EVENTS_PER_TERM = 5, 85
 
 
 class Choices(NamedTuple):
@@ -65,11 +66,12 @@ def _likelihood(record: Series, summary: Summary | None) -> tuple[str, str]:
 def _baseline(record: Series, summary: Summary | None) -> tuple[Curve, str]:
     curve: Curve = Spline()
     reason = f"a spline of {usual_n_basis(record)} terms, for {record.n_events:,} events"
-    if summary is None:
-        return curve, reason
-    if knots := summary.grid.swings.knots:
+    if summary and (knots := summary.grid.swings.knots):
         reason = f"a spline of {len(knots) + 2} terms, closer where the rate swings sharply"
-    cycles = cycles_of(summary.grid.lines, record)
+    elif record.n_events < _SMALL:
+        n_basis = max(record.n_events // _EVENTS_PER_TERM, _FEWEST_TERMS)
+        curve, reason = Spline(n_basis), f"a spline of {n_basis} terms: more would soak up clusters"
+    cycles = cycles_of(summary.grid.lines, record) if summary else []
     for cycle in cycles:
         curve += Periodic(cycle.period, cycle.harmonics if cycle.harmonics > 6 else None)
     periods = " and ".join(record.clock.format_duration(cycle.period) for cycle in cycles)
@@ -79,7 +81,11 @@ def _baseline(record: Series, summary: Summary | None) -> tuple[Curve, str]:
 
 def _branching(record: Series) -> tuple[Curve, str]:
     if record.n_events < _SMALL:
-        return Spline(5), "a spline of 5 terms, since so few events show only a slow drift"
+        # The usual prior has its peak at 0, and would pull so few events down.
+        return Spline(_FEWEST_TERMS, prior="uniform"), (
+            f"a spline of {_FEWEST_TERMS} terms under a uniform prior: so few events show only a "
+            "slow drift"
+        )
     n_basis = usual_n_basis(record, 16)
     return Spline(), f"a spline of {n_basis} terms, which stays level unless the data object"
 

@@ -8,8 +8,8 @@ from bayeshawkes._periodogram.lines import Lines
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
-#: A line may be this high a harmonic of a fundamental that has not been seen.
-_HIGHEST_GUESS = 12
+#: The strongest line may be this high a harmonic, and the rest this high with gaps between them.
+_HIGHEST_STRONGEST, _HIGHEST_APART = 4, 6
 _MOST_HARMONICS, _MOST_CYCLES = 24, 3
 _CALENDAR = ("1min", "1h", "1D", "7D", "365.25D")
 
@@ -39,6 +39,12 @@ def cycles_of(lines: Lines, record: Series) -> list[Cycle]:
         if not left[line] or np.abs(explained - frequency[line]).min() < 1:
             continue
         order = _orders(frequency, error, line, left)
+        # A high harmonic that towers over the one before is a cycle of its own: a day in a week.
+        size = np.bincount(order, np.abs(lines.amplitude))
+        order *= (order <= _HIGHEST_APART) | (
+            size[order] < 3 * size[order - 1].clip(size[1:].max() / 20)
+        )
+        order *= _hidden_multiple(lines, lines.omega[line] / order[line])
         own, weight = order > 0, (order / error) ** 2
         fundamental = np.average(frequency[own] / order[own], weights=weight[own])
         period = record.span / fundamental
@@ -62,13 +68,19 @@ def _orders(frequency: Array, error: Array, line: int, left: Array) -> Array:
         near = np.abs(ratio - order / divisor) * frequency[line] < error + ratio * error[line]
         return (order * (near & left)).astype(int)
 
-    guesses = (multiples(divisor) for divisor in range(1, _HIGHEST_GUESS + 1))
-    order = max(guesses, key=lambda order: np.sum((order > 0) & (order <= _HIGHEST_GUESS)))
-    highest = order[order <= _HIGHEST_GUESS].max()
+    guesses = (multiples(divisor) for divisor in range(1, _HIGHEST_STRONGEST + 1))
+    order = max(guesses, key=lambda order: np.sum((order > 0) & (order <= _HIGHEST_APART)))
+    highest = order[order <= _HIGHEST_APART].max()
     # A sharp cycle has an unbroken row of higher harmonics.
     while (more := order[(order > highest) & (order <= min(highest + 2, _MOST_HARMONICS))]).size:
         highest = more.max()
     return order * (order <= highest)
+
+
+def _hidden_multiple(lines: Lines, omega: float) -> int:
+    """Return how many times longer the period is, if lower harmonics show once looked for."""
+    lower = (m for m in (2, 3) if lines.shows(omega * np.arange(1, m) / m).any())
+    return next(lower, 1)
 
 
 def _rounded(cycle: Cycle, record: Series) -> Cycle:

@@ -19,6 +19,7 @@ _FEWEST_CYCLES = 10
 #: Power over the local mean that marks a line. Chance reaches it once in e³⁰ ordinates, which
 #: leaves room for the error in that mean.
 THRESHOLD = 30.0
+_WHERE_EXPECTED = 12.0
 
 
 class Lines(NamedTuple):
@@ -30,6 +31,16 @@ class Lines(NamedTuple):
     noise: Array
     #: Its start is the origin.
     tally: Tally
+    #: Power over its local mean at every frequency, in steps of ``spacing``.
+    salience: Array
+    spacing: float
+
+    def shows(self, omega: Array) -> Array:
+        """Tell whether there is a line at frequencies that were singled out beforehand."""
+        at = np.rint(omega / self.spacing).astype(int)
+        return (self.salience[at.clip(0, len(self.salience) - 1)] > _WHERE_EXPECTED) & (
+            at >= _FEWEST_CYCLES * _PADDING / 2
+        )
 
     def measure(self, rate: Callable[[Array], Array]) -> Array:
         """Return the same amplitudes in a rate that is given as a function of time."""
@@ -39,7 +50,9 @@ class Lines(NamedTuple):
 
     def select(self, kept: Array) -> "Lines":
         """Return some of the lines."""
-        return Lines(self.omega[kept], self.amplitude[kept], self.noise[kept], self.tally)
+        return self._replace(
+            omega=self.omega[kept], amplitude=self.amplitude[kept], noise=self.noise[kept]
+        )
 
     def profile(self, time: Array, width: Array) -> Array:
         """Return that factor, averaged over ``width`` around each time."""
@@ -65,7 +78,14 @@ def find_lines(record: Series) -> Lines:
         / (size * tally.width)
         * (peaks + (above - below) / (4 * at - 2 * below - 2 * above))
     )
-    return Lines(omega, _amplitudes(tally, omega), level[peaks], tally)
+    return Lines(
+        omega,
+        _amplitudes(tally, omega),
+        level[peaks],
+        tally,
+        (power / level).astype(np.float32),
+        2 * np.pi / (size * tally.width),
+    )
 
 
 def _residual(tally: Tally) -> Array:

@@ -66,6 +66,8 @@ def _add_scalar(scalar: Scalar) -> Tensor:
         return pt.as_tensor(np.float64(scalar.value))
     if scalar.law == Law.BETA:
         return pm.Beta(scalar.name, 0.5, 1.0)
+    if scalar.law == Law.UNIFORM:
+        return pm.Uniform(scalar.name)
     if scalar.law == Law.EXPONENTIAL:
         return pm.Exponential(scalar.name, 1.0)
     return pm.LogNormal(scalar.name, scalar.centre, scalar.spread)

@@ -14,7 +14,7 @@ from bayeshawkes._whittle.likelihood import Cells, excess, given_count
 _SIGNIFICANT, _NOTABLE = 4.0, 0.01
 
 #: In one block, it must be this unlikely over all blocks and pools, and be this factor.
-_CHANCE, _NOTABLE_IN_A_BLOCK = 0.01, 1.25
+_CHANCE, _NOTABLE_IN_A_BLOCK = 0.01, 2.0
 
 #: The widths of the pools.
 _OCTAVES = (1, 2, 4)

@@ -1,0 +1,63 @@
+"""Does the automatic model converge on real records, and warn wherever its check rejects it?
+
+Give it the folder that holds the files named below.
+"""
+
+import argparse
+import time
+import warnings
+from pathlib import Path
+
+import arviz as az
+import pandas as pd
+from common import show
+
+import bayeshawkes as bh
+
+
+def records(folder: Path) -> dict[str, bh.Events | bh.Counts]:
+    """Read each series."""
+
+    def events(name: str, **options: object) -> bh.Events:
+        return bh.read_events(folder / f"{name}.csv", verbose=False, **options)
+
+    def counts(name: str, **options: object) -> bh.Counts:
+        return bh.read_counts(folder / f"{name}.csv", verbose=False, **options)
+
+    return {
+        "Iberian earthquakes": events("earthquakes-usgs"),
+        "Campi Flegrei": events("earthquakes-campi-flegrei"),
+        "L'Aquila": events("earthquakes-aquila"),
+        "Miyagi": events("aftershocks-miyagi", time="time"),
+        "Trades, 2 days": events("trades-2-days").split_days(time_unit="hour"),
+        "Trades, 10 days": events("trades-10-days-tied").split_days(time_unit="hour"),
+        "Measles": counts("measles-tokyo-weekly"),
+        "Campylobacter": counts("campylobacter"),
+        "E. coli": counts("ecoli-weekly"),
+    }
+
+
+def judged(data: bh.Events | bh.Counts) -> dict[str, object]:
+    """Fit with the defaults, and run the predictive check."""
+    start, model = time.perf_counter(), bh.Model.auto(data)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", bh.HawkesWarning)
+        fit = model.fit(random_seed=1, progressbar=False)
+    seconds, names = time.perf_counter() - start, fit.posterior.attrs["curves"].split()
+    return {
+        "likelihood": "whittle" if "periodogram" in fit.log_likelihood else "exact",
+        "seconds": seconds,
+        "branching": float(fit.posterior["branching"].mean()),
+        "R-hat": max(float(az.rhat(fit, var_names=[name])[name].max()) for name in names),
+        "divergent": float(fit.sample_stats["diverging"].mean()),
+        "p": float(model.predictive_check(fit, random_seed=1)["p_value"]),
+        "warnings": "; ".join(" ".join(str(w.message).split()[:5]) for w in caught),
+    }
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    warnings.simplefilter("ignore", bh.HawkesWarning)
+    table = {name: judged(data) for name, data in records(parser.parse_args().folder).items()}
+    show("The automatic model", pd.DataFrame.from_dict(table, orient="index"))
