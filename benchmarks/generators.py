@@ -47,7 +47,7 @@ class Truth(NamedTuple):
 
     def spectrum(self, time: np.ndarray, omega: np.ndarray) -> np.ndarray:
         """Return the (time, omega) Bartlett density, with the transform by exact steps."""
-        edges = np.append(0, np.geomspace(1e-7, 1e7, 20_000))
+        edges = np.append(0, np.geomspace(1e-7, 1e7, 5000))
         mass = np.diff(np.mean([law.cdf(edges) for law in self.lags], axis=0))
         phase = np.exp(-0.5j * np.outer(omega, edges[1:] + edges[:-1]))
         transform = (phase * np.sinc(np.outer(omega, np.diff(edges)) / (2 * np.pi))) @ mass

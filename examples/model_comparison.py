@@ -28,13 +28,12 @@ DRAWS = int(os.environ.get("DRAWS", 1000))
 
 # %%
 truth = bh.Process(0.5, lambda t: 0.3 + t / 25_000, bh.Gamma(shape=3, rate=4))
-periodogram = bh.LocalPeriodogram(truth.simulate((0, 10_000), seed=1))
-flat = bh.Constant()
+events = truth.simulate((0, 10_000), seed=1)
 models = {
-    "Poisson": bh.Model(periodogram, branching=0),
-    "exponential": bh.Model(periodogram, baseline=flat),
-    "Gamma, constant": bh.Model(periodogram, baseline=flat, branching=flat, kernel=bh.Gamma()),
-    "Gamma, drifting": bh.Model(periodogram, baseline=flat, kernel=bh.Gamma()),
+    "Poisson": bh.Model.auto(events, branching=0),
+    "exponential": bh.Model.auto(events, kernel=bh.Exponential()),
+    "flexible, constant": bh.Model.auto(events, branching=bh.Constant()),
+    "flexible, drifting": bh.Model.auto(events),
 }
 fits = {name: model.fit(DRAWS, random_seed=1) for name, model in models.items()}
 print(az.compare(fits))
@@ -44,6 +43,6 @@ print(az.compare(fits))
 
 # %%
 _, axes = plt.subplots(1, 2, figsize=(8, 3.6), layout="constrained", num="residuals")
-for ax, name in zip(axes, ["Poisson", "Gamma, drifting"], strict=True):
+for ax, name in zip(axes, ["Poisson", "flexible, drifting"], strict=True):
     bh.plot_residuals(models[name].residuals(fits[name]), ax=ax)
     ax.set_xlabel(f"exponential quantile ({name})")

@@ -42,10 +42,11 @@ print(counts)
 without = bh.Model(counts).find_map()
 
 # %% [markdown]
-# With the cycle, the baseline is read in every hour of the year, which makes the fit slower.
+# The automatic model finds the cycle by itself.
 
 # %%
-model = bh.Model(counts, baseline=bh.Spline() + bh.Periodic("1D"), branching=bh.Constant())
+model = bh.Model.auto(counts, branching=bh.Constant())
+print(model)
 idata = model.fit(DRAWS, random_seed=1)
 day = model.curves(idata, pd.date_range("2013-06-01", periods=97, freq="15min"))
 _, (left, right) = plt.subplots(1, 2, figsize=(10, 3.5), layout="constrained", num="flights")

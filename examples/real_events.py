@@ -32,7 +32,7 @@ DRAWS = int(os.environ.get("DRAWS", 1000))
 closes = data("stevedata", "DJIA").dropna()
 dates = pd.to_datetime(closes["date"][closes["value"].pct_change().abs() > 0.02])
 events = bh.Events(dates)
-model = bh.Model(events)
+model = bh.Model.auto(events)
 print(model)
 idata = model.fit(DRAWS, random_seed=1)
 
