@@ -13,6 +13,7 @@ from ._kernels.gamma import Gamma as Gamma
 from ._kernels.kernel import Kernel as Kernel
 from ._kernels.mixtures import Histogram as Histogram
 from ._kernels.mixtures import SumExponentials as SumExponentials
+from ._kernels.omori import Omori as Omori
 from ._kernels.parameter import Parameter as Parameter
 from ._kernels.power_law import Pareto as Pareto
 from ._kernels.power_law import PowerLaw as PowerLaw

@@ -19,6 +19,11 @@ RELEASE, ROOT = "669065b", Path(__file__).parents[1]
 TASKS = {
     "plain": lambda: (made.CONTROLS["exponential"], {}),
     "periodic": lambda: (made.daily(), {"baseline": bh.Spline() + bh.Periodic(1)}),
+    "exact": lambda: (made.CONTROLS["exponential"], {"likelihood": "exact"}),
+    "power-law": lambda: (
+        made.Truth(0.5, 0.5, [made.OMORI], end=2000.0),
+        {"likelihood": "exact", "kernel": bh.PowerLaw()},
+    ),
 }
 
 
@@ -36,7 +41,9 @@ def seconds_in(folder: Path, task: str) -> float:
     """Do so in a new process, with the package in ``folder``."""
     code = f"import against_release; print(against_release.seconds({task!r}))"
     paths = os.pathsep.join(map(str, [folder, ROOT / "benchmarks"]))
-    printed = subprocess.check_output([sys.executable, "-P", "-c", code], env=os.environ | {"PYTHONPATH": paths})
+    printed = subprocess.check_output(
+        [sys.executable, "-P", "-c", code], env=os.environ | {"PYTHONPATH": paths}
+    )
     return float(printed)
 
 

@@ -1,7 +1,7 @@
 """Records with a known truth, made in plain NumPy so that they owe nothing to our simulator."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -79,6 +79,7 @@ UNSEEN = {
     "spike and hump": Truth(0.4, 0.6, [exponential(0.01), stats.gamma(3, scale=0.5)]),
 }
 SMALL = Truth(1.0, 0.4, [exponential(1)], end=180.0)
+OMORI = stats.lomax(1.0, scale=0.05)
 QUIET_RATE = 0.125
 
 
@@ -140,3 +141,24 @@ def weekend_batches(rng: Generator) -> bh.Counts:
     """Report the cases of each weekend on the Monday after it."""
     day = Truth(10.0, 0.4, [exponential(10 / 3)], 364.0).times(rng).astype(int)
     return bh.Counts(np.bincount(np.where(day % 7 < 5, day, day + 7 - day % 7), None, 364)[:364])
+
+
+def marked(
+    rng: Generator,
+    productivity: float = 1.0,
+    branching: float = 0.6,
+    lag: Any = OMORI,
+    end: float = 5000.0,
+) -> bh.Events:
+    """Return events with Gutenberg–Richter marks from 2 up, with a b-value of 1."""
+    slope = np.log(10)
+    times = end * rng.random(rng.poisson(0.4 * end))
+    found = [(times, rng.exponential(1 / slope, len(times)))]
+    while len(found[-1][0]):
+        times, sizes = found[-1]
+        children = branching * np.exp(productivity * sizes) * (1 - productivity / slope)
+        times = times.repeat(rng.poisson(children))
+        times = times + lag.rvs(len(times), random_state=rng)
+        found.append((times[times < end], rng.exponential(1 / slope, np.sum(times < end))))
+    times, sizes = map(np.concatenate, zip(*found, strict=True))
+    return bh.Events(times, (0, end), mark=2 + sizes)

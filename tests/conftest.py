@@ -20,6 +20,7 @@ KERNELS = {
     "gamma": bh.Gamma(shape=2.5, rate=3.0),
     "delayed gamma": bh.Gamma(shape=2.0, rate=2.0, delay=1.5),
     "power law": bh.PowerLaw(shape=2.0, scale=0.8),
+    "omori": bh.Omori(p=0.9, c=0.3, horizon=6.0),
     "pareto": bh.Pareto(shape=2.6, scale=0.7),
     "gaussian": bh.Gaussian(mean=1.0, sd=0.8),
     "laplace": bh.Laplace(rate=2.0),

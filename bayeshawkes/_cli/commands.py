@@ -67,14 +67,17 @@ def fit(args: Namespace) -> None:
         random_seed=args.seed,
         progressbar=sys.stderr.isatty(),
     )
-    middle = model.summary(idata, [np.mean(data.window)]).drop(columns="time", errors="ignore")
+    from bayeshawkes._models.model import posterior_behind
+
+    window = posterior_behind(model).record.window
+    middle = model.summary(idata, [np.mean(window)]).drop(columns="time", errors="ignore")
     print("At the middle of the window, with 90% intervals:")
     print(middle.to_string(index=False, float_format="{:.3g}".format))
     print("To test the fit: model, idata = bh.load(path); model.predictive_check(idata)")
     model.save(out / "fit.nc", idata)
     print(f"Wrote {out / 'fit.nc'}")
     _write_table(
-        model.summary(idata, np.linspace(data.window[0], data.window[1], _SUMMARY_TIMES)),
+        model.summary(idata, np.linspace(window[0], window[1], _SUMMARY_TIMES)),
         out / "summary.csv",
     )
     _pyplot()
@@ -86,6 +89,10 @@ def fit(args: Namespace) -> None:
 def _model(data: Events | Counts, args: Namespace) -> "bh.Model":
     """Build the automatic model but for what the flags say; with a kernel, the plain one."""
     given: dict[str, Any] = {"likelihood": args.likelihood} if args.likelihood else {}
+    if args.start is not None:
+        given |= {"start": number_or_text(args.start), "likelihood": args.likelihood or "exact"}
+    if args.mark is not None and args.kernel is not None:
+        given |= {"productivity": bh.Constant(), "likelihood": args.likelihood or "exact"}
     if args.stationary:
         given["branching"] = bh.Constant()
     if args.stationary or args.period:

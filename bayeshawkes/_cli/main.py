@@ -20,6 +20,8 @@ _READING: dict[str, dict[str, Any]] = {
         "metavar": "COLUMN",
         "help": "the column of channels or series; False pools events",
     },
+    "mark": {"metavar": "COLUMN", "help": "the column of sizes, such as magnitudes"},
+    "min-mark": {"type": float, "metavar": "M", "help": "keep the events of this mark or more"},
     "select": {"metavar": "LABEL", "help": "the one channel, or series of counts, to analyse"},
     "window": {"nargs": 2, "metavar": ("START", "END"), "help": "the observed period"},
     "split-days": {
@@ -27,7 +29,10 @@ _READING: dict[str, dict[str, Any]] = {
         "help": "make each day a trial (default: if nights are empty)",
     },
     "bin-size": {"help": "for counts without times: a number, or a duration such as 7D"},
-    "blank": {"choices": ["missing", "skip"], "help": "what an empty line among such counts means"},
+    "blank": {
+        "choices": ["missing", "skip"],
+        "help": "what an empty line among such counts, or an empty mark, means",
+    },
     "time-unit": {"metavar": "UNIT", "help": "second, minute, hour, day, ..."},
     "resolution": {"help": "the step that times were rounded to, or 0"},
     "dayfirst": {"action": argparse.BooleanOptionalAction, "help": "whether 03/04 is 3 April"},
@@ -55,6 +60,7 @@ _FITTING: dict[str, dict[str, Any]] = {
         "default": [],
         "help": "a cycle in the baseline, such as 1D; may repeat",
     },
+    "start": {"help": "fit from this time on; earlier events still excite"},
     "stationary": {"action": "store_true", "help": "let neither baseline nor branching drift"},
     "likelihood": {"choices": ["whittle", "exact"], "help": "by default, chosen from the data"},
     "draws": {"type": int, "default": 1000, "help": "for each chain (default 1000)"},
@@ -143,6 +149,7 @@ def _say(level: str, message: Any) -> None:
     text = re.sub(rf"\b({names})=(?:'([^'\s]+)'|(?![\w'(]))", _as_flag, text)
     text = re.sub(r"baseline=Spline\(\) \+ Periodic\(([^,)]*)\)", r"--period \1", text)
     text = re.sub(r"\bresolution=(?=\d)", "--resolution ", text)
+    text = re.sub(r"events.select\(min_mark=(.*?)\)", r"--min-mark \1", text)
     text = text.replace("Use kernel=Flexible(), or Model.auto(data)", "Leave out --kernel")
     text = text.replace("time_bandwidth", "--bandwidth").replace("use Counts", "use --kind counts")
     text = text.replace("use read_counts", "use --kind counts").replace(" to Events", "")

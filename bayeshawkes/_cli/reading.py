@@ -6,7 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from bayeshawkes._readers.as_counts import counts_of, series_columns
-from bayeshawkes._readers.as_events import events_of
+from bayeshawkes._readers.as_events import Marking, events_of
 from bayeshawkes._readers.columns import time_columns
 from bayeshawkes._readers.row_kind import kind_of_rows
 from bayeshawkes._readers.table import Table
@@ -17,8 +17,8 @@ from bayeshawkes._records.days import closes_at_night
 from bayeshawkes._records.events import Events
 
 _UNUSED = {
-    "events": ("count", "bin_size", "blank"),
-    "counts": ("trial", "window", "resolution", "split_days"),
+    "events": ("count", "bin_size"),
+    "counts": ("trial", "window", "resolution", "split_days", "mark", "min_mark"),
 }
 
 
@@ -29,7 +29,11 @@ def data_of(table: Table, args: Namespace) -> Events | Counts:
     if isinstance(time, str) and time not in table.rows:
         time = time.split(",")
     kind = args.kind or (
-        "counts" if args.count or time is False else kind_of_rows(table, timing, time)
+        "counts"
+        if args.count or time is False
+        else "events"
+        if args.mark
+        else kind_of_rows(table, timing, time)
     )
     if given := [name for name in _UNUSED[kind] if getattr(args, name) is not None]:
         raise ValueError(
@@ -57,6 +61,7 @@ def _events(args: Namespace, table: Table, timing: Timing, time: Any) -> Events:
         time,
         _column_or_false(args.trial),
         _column_or_false(args.channel),
+        Marking(args.mark, args.min_mark, args.blank),
         window=args.window and [number_or_text(end) for end in args.window],
         time_unit=args.time_unit,
         resolution=number_or_text(args.resolution),

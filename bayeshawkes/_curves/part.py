@@ -11,13 +11,16 @@ from bayeshawkes._checks import is_number
 from bayeshawkes._curves.bases import Basis, ProfileBasis
 from bayeshawkes._curves.curves import Constant, Curve, CurveLike, Departure
 from bayeshawkes._curves.priors import Law, Scalar, scalar
-from bayeshawkes._kernels.parameter import Component, Parameter, checked, link_of
+from bayeshawkes._kernels.parameter import Component, Parameter, checked, link_of, split
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
 #: The centre and spread of the log of a profile's amplitude: the sd of its second differences.
-ROUGHNESS = np.log(0.5), 0.5
+_ROUGHNESS = np.log(0.5), 0.5
+
+#: The usual second difference of a tilt, as a share of a slope that matters.
+_TILT = 0.03
 
 
 class Part:
@@ -45,6 +48,8 @@ class Part:
                 f"number to hold it fixed; got {curve!r}."
             )
         self.functions = dict(zip(departures, bases, strict=True))
+        #: The size on the link scale of a departure with amplitude 1.
+        self.unit = scales.per_mark if self.marking else 1.0
         # An entry of a vector is reported with its siblings, so its own variable is a level.
         plain = not self.varies and not isinstance(parameter, Component)
         name = self.name if plain else f"{self.name}_level"
@@ -63,6 +68,11 @@ class Part:
     def varies(self) -> bool:
         """Whether the value depends on time."""
         return bool(self.functions)
+
+    @property
+    def marking(self) -> bool:
+        """Whether it is a slope in the parent's mark. Those come last."""
+        return self.parameter.kind == "slope"
 
     @property
     def variables(self) -> list[str]:
@@ -84,7 +94,9 @@ class Part:
     def bases(self, time: Array, width: Array | None = None) -> dict[str, Array]:
         """Return each departure's basis by name, averaged over any ``width`` around each time."""
         width = np.zeros(time.size) if width is None else width.ravel()
-        return {name: basis(time.ravel(), width) for name, basis in self.functions.items()}
+        return {
+            name: self.unit * basis(time.ravel(), width) for name, basis in self.functions.items()
+        }
 
     def shape(self, time: Array) -> tuple[int, ...]:
         """Return the rows and columns that its values take up, when read at (row, column) times."""
@@ -114,15 +126,20 @@ class Part:
 
 
 class Profile(Part):
-    """Relative weights at a row of lags, whose logarithm is smooth from one lag to the next."""
+    """Values at a row of lags, which on their link scale are smooth from one lag to the next."""
 
     def __init__(self, components: Sequence[Parameter], scales: Scales) -> None:
         name = components[0].name.rpartition("_")[0]
-        super().__init__(Parameter(name, "weight"), 1.0, [], scales)
+        parameter = Parameter(name, components[0].kind)
+        super().__init__(parameter, float(link_of(parameter).inverse(0.0)), [], scales)
         self.columns = list(components)
         self.functions = {f"{name}_profile": ProfileBasis(0, len(components))}
         amplitude = Parameter(f"{name}_profile_amplitude", "weight")
-        self.amplitudes = {f"{name}_profile": Scalar(amplitude, Law.NORMAL, *ROUGHNESS)}
+        prior = Scalar(amplitude, Law.NORMAL, *_ROUGHNESS)
+        if self.marking:
+            # This prior shrinks to no tilt at all.
+            prior, self.unit = scalar(amplitude, None, scales), _TILT * self.unit
+        self.amplitudes = {f"{name}_profile": prior}
 
     @property
     def fixed(self) -> bool:
@@ -137,7 +154,7 @@ class Profile(Part):
 
     def evaluate(self, draws: Mapping[str, Array], bases: Mapping[str, Array]) -> Array:
         ((name, basis),) = bases.items()
-        return np.exp(draws[name] @ basis.T)
+        return link_of(self.parameter).inverse(draws[name] @ basis.T)
 
     def __str__(self) -> str:
         return f"{self.form}: amplitude {next(iter(self.amplitudes.values()))}"
@@ -173,10 +190,12 @@ def make_parts(
     bases: Mapping[str, list[Basis]],
     scales: Scales,
     smooth: bool = False,
+    tilted: bool = False,
 ) -> list[Part]:
-    """Return the parts of a model: baseline, branching, and then the kernel's.
+    """Return the parts of a model: baseline, branching, the kernel's, and any productivity.
 
-    If ``smooth``, the kernel's weights, which come last, form one profile.
+    If ``smooth``, the kernel's weights form one profile. If ``tilted``, each then also has its own
+    productivity, by another.
     """
     parts = [Part(p, curve, bases[p.name], scales) for p, curve in curves.items()]
     if parts[0].level.value == 0:
@@ -189,7 +208,17 @@ def make_parts(
         ]
     elif smooth:
         weights = [p for p in curves if p.kind == "weight"]
-        parts[-len(weights) :] = [Profile(weights, scales)]
+        first = list(curves).index(weights[0])
+        parts[first : first + len(weights)] = [Profile(weights, scales)]
+        if tilted:
+            parts.append(
+                Profile(list(split(Parameter("tilt", "slope", len(weights)), None)), scales)
+            )
     if all(part.fixed for part in parts):
         raise ValueError("Every parameter is fixed; make one a curve, or use a Process.")
     return parts
+
+
+def weight_profile(parts: Sequence[Part]) -> Profile | None:
+    """Return the part that gives a kernel's weights, if they form a profile."""
+    return next((p for p in parts if isinstance(p, Profile) and not p.marking), None)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from bayeshawkes._checks import is_number
+from bayeshawkes._kernels.links import Identity
 from bayeshawkes._kernels.parameter import Parameter, link_of
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._typing import Array
@@ -51,12 +52,19 @@ class Scalar(NamedTuple):
         if self.own is not None:
             return self.own.draw(size, rng)
         if self.law == Law.NORMAL:
-            return rng.lognormal(self.centre, self.spread, size)
+            return link_of(self.parameter).inverse(rng.normal(self.centre, self.spread, size))
         if self.law in (Law.BETA, Law.UNIFORM):
             return rng.beta(0.5 if self.law == Law.BETA else 1, 1, size)
         return np.full(size, self.value) if self.law == Law.FIXED else rng.exponential(1, size)
 
+    @property
+    def signed(self) -> bool:
+        """Whether it is its own link scale."""
+        return isinstance(link_of(self.parameter), Identity)
+
     def __str__(self) -> str:
+        if self.law == Law.NORMAL and self.signed:
+            return f"~ Normal({self.centre:.3g}, {self.spread:.2g})"
         return {
             Law.FIXED: f"= {self.value:.10g}",
             Law.NORMAL: f"~ LogNormal(log {np.exp(self.centre):.3g}, {self.spread:.2g})",
@@ -74,7 +82,7 @@ def scalar(parameter: Parameter, given: Any, scales: Scales) -> Scalar:
             return Scalar(parameter, Law.FIXED, link_of(parameter).forward(given), 0.0, given)
     if isinstance(given, str):
         if parameter.kind != "fraction":
-            raise ValueError(f"prior='uniform' suits branching alone, and not {parameter.name}.")
+            raise ValueError("prior='uniform' suits only branching that stays below 1.")
         return Scalar(parameter, Law.UNIFORM, 0.0, 1.8)
     if given is not None:
         from bayeshawkes._curves.own_priors import own_prior

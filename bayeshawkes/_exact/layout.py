@@ -5,7 +5,8 @@ two that they give. Events and the compensator see the same interpolation, so it
 the log-likelihood only through a term of mean zero.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,15 +14,17 @@ from bayeshawkes._numerics.jit import njit
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
 
+_SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
+
 
 class Layout(NamedTuple):
     """What the exact likelihood reads. A segment is the part of one stretch within one cell."""
 
     #: (block, 1): the number of events in each block.
     observed: Array
-    #: (event,): times from the start of the record, sorted within each stretch.
+    #: (event,): times from the start of the fit, sorted within each stretch. History is negative.
     times: Array
-    #: (block + 1,): the edges of the blocks.
+    #: (block + 1,): the edges of the blocks, from the start of any history.
     edges: Array
     #: (segment, 4): its start and end, then those of its cell.
     bounds: Array
@@ -31,32 +34,59 @@ class Layout(NamedTuple):
 
 def lay_out(events: EventRecord, n_blocks: int, per_block: int) -> tuple[Layout, Array, Array]:
     """Return the layout, and the time and block of each row of values: two rows for each cell."""
-    origin, span = events.window[0], events.window[1] - events.window[0]
-    cuts = np.linspace(0, span, n_blocks * per_block + 1)
-    bounds, index, first = [], [], 0
-    for _, start, end, times in events.stretches:
-        own = cuts.clip(start - origin, end - origin)
+    cuts = np.linspace(0, events.span, n_blocks * per_block + 1)
+    bounds, index = [], []
+    for first, start, end, times in _stretches(events):
+        own = cuts.clip(start, end)
         cells = np.flatnonzero(np.diff(own) > 0)
-        low = first + np.searchsorted(times - origin, own[cells])
+        low = first + np.searchsorted(times, own[cells])
         high = np.append(low[1:], first + len(times))
         bounds.append(np.column_stack([own[cells], own[cells + 1], cuts[cells], cuts[cells + 1]]))
         index.append(
             np.column_stack([cells // per_block, cells, np.full(len(cells), first), low, high])
         )
+    return _joined(events, cuts, n_blocks, bounds, index)
+
+
+def lay_out_finely(events: EventRecord, n_cells: int, stops: Array) -> tuple[Layout, Array, Array]:
+    """Do the same with a block for each segment. One ends at every event, and each of ``stops``."""
+    cuts = np.linspace(0, events.span, n_cells + 1)
+    bounds, others = [], np.append(cuts, stops - events.window[0])
+    index: list[Array] = []
+    for first, start, end, times in _stretches(events):
+        ends = np.concatenate([[start, end], others, times])
+        ends = np.unique(ends[(ends >= start) & (ends <= end)])
+        cells = (np.searchsorted(cuts, ends) - 1).clip(0, n_cells - 1)
+        low, high = (first + np.searchsorted(times, ends, side) for side in _SIDES)
+        bounds.append(
+            np.column_stack([np.append(start, ends[:-1]), ends, cuts[cells], cuts[cells + 1]])
+        )
+        blocks = sum(map(len, index)) + np.arange(len(ends))
+        index.append(np.column_stack([blocks, cells, np.full(len(ends), first), low, high]))
+    return _joined(events, cuts, 1, bounds, index)
+
+
+def _stretches(events: EventRecord) -> Iterator[tuple[int, float, float, Array]]:
+    """Yield the first event, the fitted part and all the times of each stretch that is fitted."""
+    origin, first = events.window[0], 0
+    for _, start, end, times in events.with_history.stretches:
+        if end > origin:
+            yield first, max(start - origin, 0.0), end - origin, times - origin
         first += len(times)
 
+
+def _joined(
+    events: EventRecord, cuts: Array, n_blocks: int, bounds: list[Array], index: list[Array]
+) -> tuple[Layout, Array, Array]:
     # Blocks and cells that lie wholly in gaps drop out.
-    table = np.concatenate(index)
+    table, origin, whole = np.concatenate(index), events.window[0], events.with_history
     _, table[:, 0] = np.unique(table[:, 0], return_inverse=True)
     cells, at, table[:, 1] = np.unique(table[:, 1], return_index=True, return_inverse=True)
     observed = np.bincount(table[:, 0], table[:, 4] - table[:, 3])[:, None].copy()
-    edges = np.linspace(0, span, n_blocks + 1)
-    layout = Layout(observed, events.times - origin, edges, np.concatenate(bounds), table)
-    return (
-        layout,
-        origin + np.column_stack([cuts[cells], cuts[cells + 1]]).ravel(),
-        table[at, 0].repeat(2),
-    )
+    edges = np.linspace(0, events.span, n_blocks + 1) + (origin - whole.window[0])
+    layout = Layout(observed, whole.times - origin, edges, np.concatenate(bounds), table)
+    time = origin + np.column_stack([cuts[cells], cuts[cells + 1]]).ravel()
+    return layout, time, table[at, 0].repeat(2)
 
 
 @njit(inline="always")

@@ -23,7 +23,7 @@ from bayeshawkes._typing import Array
 FORGOTTEN = 1e-10
 _OLDEST = -np.log(FORGOTTEN)
 
-MOST_TERMS = 256
+MOST_TERMS = 12
 
 
 def by_recursion(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
@@ -72,6 +72,29 @@ def by_history(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
         return terms, gradient
 
     return by_history
+
+
+def by_marked_history(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
+    """Do the same with marks. It takes them and their table too, and a row ends in productivity."""
+    summed, cumulative = formulas.summed, formulas.cumulative
+
+    def by_marked_history(values: Array, *arrays: Array) -> tuple[Array, Array]:
+        layout, marks, table = Layout(*arrays[:5]), arrays[5], arrays[6]
+        terms, gradient, felt, mass = _allocate(values, layout)
+        for s in range(len(layout.index)):
+            row = 2 * layout.index[s, 1]
+            for side in range(2):
+                if side and _same_kernel(values, row, row + 1):
+                    _copy_side(felt, mass, layout.index[s, 4] - layout.index[s, 3])
+                else:
+                    own = values[row + side, 2:]
+                    _sum_marked_history(
+                        summed, cumulative, layout, s, own, marks, table, felt[side], mass[side]
+                    )
+            _add_segment(values, layout, s, felt, mass, terms, gradient)
+        return terms, gradient
+
+    return by_marked_history
 
 
 @njit()
@@ -166,13 +189,7 @@ def _sum_history(
     first, low, high = layout.index[s, 2], layout.index[s, 3], layout.index[s, 4]
     times, part = layout.times, np.empty(mass.shape)
 
-    # Bisect the logarithm of the lag, to within a fifth.
-    reach = layout.edges[-1]
-    for octaves in (16.0, 8.0, 4.0, 2.0, 1.0, 0.5, 0.25):
-        cumulative(reach / 2.0**octaves, theta, part)
-        if part[0, 0] > 1 - FORGOTTEN:
-            reach /= 2.0**octaves
-
+    reach = _reach(cumulative, theta, layout.edges[-1], part)
     oldest = first + np.searchsorted(times[first:low], start - reach)
     mass[:] = 0
     for j in range(oldest, high):
@@ -190,6 +207,58 @@ def _sum_history(
         while times[before] < times[i]:
             before += 1
         summed(times[i], times[oldest:before], theta, felt[i - low])
+
+
+@register_jitable(**FAST)
+def _sum_marked_history(
+    summed: Any,
+    cumulative: Any,
+    layout: Layout,
+    s: int,
+    own: Array,
+    marks: Array,
+    table: Array,
+    felt: Array,
+    mass: Array,
+) -> None:
+    """Take one parent at a time. The slope in the productivity goes last."""
+    start, end, theta, n = layout.bounds[s, 0], layout.bounds[s, 1], own[:-1], len(own)
+    first, low, high = layout.index[s, 2], layout.index[s, 3], layout.index[s, 4]
+    times, part, one = layout.times, np.empty((2, n)), np.empty(n)
+    reach = _reach(cumulative, theta, layout.edges[-1], part)
+    top = table[0, -1] if own[-1] > 0 else table[0, 0]
+    tilted = table[1] * np.exp(own[-1] * (table[0] - top))
+    mean, typical = tilted.sum(), np.sum(tilted * table[0]) / tilted.sum()
+
+    mass[:], felt[: high - low] = 0, 0
+    for j in range(first + np.searchsorted(times[first:low], start - reach), high):
+        size, excess = np.exp(own[-1] * (marks[j] - top)) / mean, marks[j] - typical
+        for edge, sign in ((end, size), (start, -size)):
+            if edge > times[j]:
+                cumulative(edge - times[j], theta, part)
+                for p in range(n + 1):
+                    factor, q = (sign, p) if p < n else (sign * excess, 0)
+                    mass[0, p] += factor * part[0, q]
+                    mass[1, p] += factor * (part[1, q] + (times[j] - start) * part[0, q])
+        for i in range(max(low, j + 1), high):
+            if times[i] - times[j] > reach:
+                break
+            if times[i] > times[j]:
+                summed(times[i], times[j : j + 1], theta, one)
+                for p in range(n):
+                    felt[i - low, p] += size * one[p]
+                felt[i - low, n] += size * excess * one[0]
+
+
+@register_jitable(**FAST)
+def _reach(cumulative: Any, theta: Array, longest: float, part: Array) -> float:
+    """Return the lag at which parents are forgotten, by bisecting its logarithm to a fifth."""
+    reach = longest
+    for octaves in (16.0, 8.0, 4.0, 2.0, 1.0, 0.5, 0.25):
+        cumulative(reach / 2.0**octaves, theta, part)
+        if part[0, 0] > 1 - FORGOTTEN:
+            reach /= 2.0**octaves
+    return reach
 
 
 @njit(**FAST)

@@ -1,82 +1,52 @@
 """From a user's arguments to the parts, likelihood and starting point of a model."""
 
 from dataclasses import replace
-from datetime import timedelta
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from bayeshawkes._checks import collected_warnings, warn
-from bayeshawkes._curves.curves import CurveLike, with_knots
-from bayeshawkes._curves.part import Part, Profile, bind, make_parts
+from bayeshawkes._checks import collected_warnings, one_of, warn
+from bayeshawkes._curves.part import Part, bind, weight_profile
 from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.density import CurveDensity
+from bayeshawkes._inference.draws import Draws
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.likelihoods import exact_likelihood, whittle_likelihood
 from bayeshawkes._inference.pace import fit_blocks, telling_cells
 from bayeshawkes._inference.start import Mode, search, start_at, typical_mode
-from bayeshawkes._kernels.arrays import check_mass
+from bayeshawkes._inference.wishes import Wishes
 from bayeshawkes._kernels.kernel import (
     Kernel,
-    columns_of,
-    completed,
-    is_built_in,
     profile_lags,
 )
-from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, TIMES, Parameter
+from bayeshawkes._kernels.marks import MarkTable
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._periodogram.cutting import FEWEST_EVENTS, default_blocks
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Array
 from bayeshawkes._whittle.modulation import Sampling
 from bayeshawkes._whittle.summary import Summary, summarise
 
 _FEWEST_EXACT = 3
 
+#: The series in the marks is centred anew at most this often, while it moves by this much.
+_MOST_ROUNDS, _SETTLED = 10, 0.02
+
 #: The share of children beyond a profile's occupied lags, and the factors added at each end.
 _IDLE_SHARE, _MARGINS = 0.01, (2, 3)
 
 
-class Wishes(NamedTuple):
-    """What a user asks of a model."""
-
-    baseline: CurveLike
-    branching: CurveLike
-    kernel: Kernel
-
-    def curves(self, record: Series) -> dict[Parameter, CurveLike]:
-        """Return the curve of each scalar, with durations as numbers."""
-        curves = {BASELINE: self.baseline, BRANCHING: self.branching, **columns_of(self.kernel)}
-        for parameter, value in curves.items():
-            if parameter.kind in TIMES and isinstance(value, str | timedelta | np.timedelta64):
-                curves[parameter] = record.clock.duration(parameter.name, value)
-        return curves
-
-    def following(self, summary: Summary | None) -> "Wishes":
-        """Give the baseline any uneven knots that the record needs."""
-        knots = summary.grid.swings.knots if summary else None
-        return self._replace(baseline=with_knots(self.baseline, knots))
-
-    def parts(
-        self, record: Series, scales: Scales, lags: tuple[float, float]
-    ) -> tuple[Kernel, list[Part]]:
-        """Return the kernel, completed for a range of lags, and the parts of the model."""
-        kernel = completed(self.kernel, lags, record.clock.duration)
-        curves = self._replace(kernel=kernel).curves(record)
-        parts = make_parts(curves, bind(curves, record), scales, profile_lags(kernel) is not None)
-        if not is_built_in(type(kernel)):
-            typical = (
-                p.level.value if p.fixed else scales.typical(p.parameter)
-                for p in parts[2:]
-                for _ in p.columns
-            )
-            check_mass(type(kernel), np.array([list(typical)]))
-        return kernel, parts
-
-
 def for_whittle(record: Series, given: Summary | None, wishes: Wishes) -> CurvePosterior:
     """Assemble a posterior around the Whittle likelihood."""
+    for name, wanted in [
+        ("productivity", wishes.productivity is not None),
+        ("start", record.has_history),
+        ("supercritical", wishes.supercritical),
+    ]:
+        if wanted:
+            raise ValueError(f"A spectrum cannot serve {name}=; add likelihood='exact'.")
     summary = given or summarise(record)
     wishes = wishes.following(summary)
     summary, n_cells = fit_blocks(summary, bind(wishes.curves(record), record), given is None)
@@ -102,18 +72,21 @@ def for_exact(record: Series, summary: Summary | None, wishes: Wishes) -> CurveP
     events = _exact_times(record)
     summary = summary or _own_summary(events)
     scales = _rough_scales(events) if summary is None else summary.grid.scales
-    wishes = wishes.following(summary)
+    if wishes.productivity is None:
+        wishes = wishes.following(summary)
+    else:
+        # Marks are there to explain the bumps, so the baseline keeps its even knots.
+        scales = scales._replace(per_mark=1 / _mark_table(events).unit)
 
     def climbed(lags: tuple[float, float]) -> tuple[Kernel, list[Part], CurveLikelihood, Mode]:
         kernel, parts = wishes.parts(events, scales, lags)
         _check_continuous(parts)
-        likelihood = exact_likelihood(kernel, events, parts, default_blocks(events))
+        mode = typical_mode(parts, scales, summary if wishes.productivity is None else None)
         # A profile has no modes to miss, and reaches beyond the lags that the blocks resolve.
-        if summary is None or isinstance(parts[-1], Profile):
-            mode = _refined(typical_mode(parts, scales, summary), parts, likelihood)
-        else:
-            mode, _ = search(kernel, parts, summary, cyclic=np.isfinite(parts[0].detail))
-        return kernel, parts, likelihood, _refined(mode, parts, likelihood)
+        if summary is not None and not weight_profile(parts):
+            unmarked = [part for part in parts if not part.marking]
+            mode |= search(kernel, unmarked, summary, cyclic=np.isfinite(parts[0].detail))[0]
+        return kernel, parts, *_settled(kernel, events, parts, mode)
 
     kernel, parts, likelihood, mode = climbed(events.telling_lags)
     if lags := _occupied_lags(kernel, parts, mode, events):
@@ -124,6 +97,13 @@ def for_exact(record: Series, summary: Summary | None, wishes: Wishes) -> CurveP
 
 #: By the name that users give to the likelihood.
 ASSEMBLERS = {"whittle": for_whittle, "exact": for_exact}
+
+
+def assemble(
+    likelihood: str, record: Series, summary: Summary | None, wishes: Wishes
+) -> CurvePosterior:
+    """Assemble a posterior around the likelihood of that name."""
+    return ASSEMBLERS[one_of("likelihood", likelihood, tuple(ASSEMBLERS))](record, summary, wishes)
 
 
 def _own_summary(events: EventRecord) -> Summary | None:
@@ -143,7 +123,7 @@ def _occupied_lags(
     Weights can only be positive, so a long row of idle ones would add up to a false excitation.
     """
     lags = profile_lags(kernel)
-    if lags is None or not isinstance(profile := parts[-1], Profile):
+    if lags is None or (profile := weight_profile(parts)) is None:
         return None
     draw = {name: value.reshape(1, -1) for name, value in mode.items()}
     mass = profile.evaluate(draw, profile.bases(np.zeros(1)))[0].cumsum()
@@ -156,6 +136,43 @@ def _occupied_lags(
 def _refined(mode: Mode, parts: list[Part], likelihood: CurveLikelihood) -> Mode:
     best, _ = CurveDensity(parts, likelihood, start_at(mode, parts, likelihood)).climb()
     return {str(name): x.to_numpy() for name, x in best.items()}
+
+
+def _settled(
+    kernel: Kernel, events: EventRecord, parts: list[Part], mode: Mode
+) -> tuple[CurveLikelihood, Mode]:
+    """Climb the exact likelihood, and centre its series in the marks there, until it stays."""
+
+    def exponents(mode: Mode) -> Array | None:
+        variables = xr.Dataset({name: ([f"{name}_"] * x.ndim, x) for name, x in mode.items()})
+        return Draws(events, kernel, parts, variables).exponents()
+
+    for _ in range(_MOST_ROUNDS):
+        centre = exponents(mode)
+        likelihood = exact_likelihood(kernel, events, parts, default_blocks(events), centre)
+        mode = _refined(mode, parts, likelihood)
+        if weight_profile(parts):
+            # The amplitudes were far off when the coordinates were chosen.
+            mode = _refined(mode, parts, likelihood)
+        moved = exponents(mode)
+        if (
+            centre is None
+            or moved is None
+            or np.abs(moved - centre).max() < _SETTLED / _mark_table(events).unit
+        ):
+            break
+    return likelihood, mode
+
+
+def _mark_table(events: EventRecord) -> MarkTable:
+    marks = events.with_history.mark
+    if marks is None:
+        raise ValueError("productivity= needs marks; pass them to Events or read_events as mark=.")
+    if np.ptp(marks) == 0:
+        raise ValueError(
+            f"Every mark is {marks[0]:g}, so they tell nothing; leave out productivity=."
+        )
+    return MarkTable.of(marks)
 
 
 def _check_continuous(parts: list[Part]) -> None:

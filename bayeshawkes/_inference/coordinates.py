@@ -58,7 +58,7 @@ def forward(point: Array, design: Design) -> tuple[Array, Array]:
     for p in range(1, len(design.link)):
         _fill(values, p, scalars[p], coefficients, design)
     change = np.empty(len(values))
-    for row in range(len(values)):
+    for row in range(len(values) * (len(design.follower) > 0)):
         change[row] = vector.log((1 - values[row, branching]) / (1 - design.reference[row]))
     point = point.copy()
     for i, slot in enumerate(design.follower):
@@ -137,7 +137,7 @@ def _fill(values: Array, p: int, level: float, coefficients: Array, design: Desi
             for i in range(len(eta)):
                 eta[i] += coefficient * effect[i]
     if width > 1:
-        for i in range(len(eta)):
+        for i in range(len(eta) * (link == LOG)):
             eta[i] = vector.exp(min(eta[i], 699.0))
         for row in range(len(values)):
             source, target = eta[row % height * width :], values[row, column:]
@@ -155,7 +155,7 @@ def _fill(values: Array, p: int, level: float, coefficients: Array, design: Desi
 
 @njit(inline="always", **FAST)
 def _on_link_scale(values: Array, by_values: Array, design: Design, p: int) -> Array:
-    """Return the gradient in a parameter's entries. One with several columns has the log link."""
+    """Return the gradient in a parameter's entries. One with several columns has no logit."""
     (column, width, height, _), link = design.extent[p], design.link[p]
     by_eta = np.zeros(width * height)
     if width > 1:
@@ -166,7 +166,7 @@ def _on_link_scale(values: Array, by_values: Array, design: Design, p: int) -> A
                 by_values[row, column:],
             )
             for i in range(width):
-                out[i] += pull[i] * own[i]
+                out[i] += pull[i] * (own[i] if link == LOG else 1.0)
         return by_eta
     for row in range(len(values)):
         value = values[row, column]

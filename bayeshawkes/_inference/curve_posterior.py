@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._curves.part import Part, Profile
+from bayeshawkes._curves.part import Part, Profile, weight_profile
+from bayeshawkes._inference.conditional import check_conditional_fit
 from bayeshawkes._inference.density import CurveDensity
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._inference.likelihood import CurveLikelihood
@@ -15,7 +16,8 @@ from bayeshawkes._inference.misfit import Case, check_fit
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._inference.start import Start
 from bayeshawkes._kernels.kernel import Kernel, profile_lags
-from bayeshawkes._kernels.parameter import kind_of
+from bayeshawkes._kernels.omori import Omori
+from bayeshawkes._kernels.parameter import BRANCHING, kind_of
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
@@ -66,18 +68,20 @@ class CurvePosterior(Posterior):
     @property
     def target_accept(self) -> float:
         """The sampler's default. Small weights end in steep walls, which need short steps."""
-        return 0.96 if isinstance(self.parts[-1], Profile) else 0.9
+        return 0.96 if weight_profile(self.parts) else 0.9
 
     @property
     def thinnings(self) -> tuple[int, ...]:
         # Slow excitation trades off against the baseline, which real records may leave wide open.
-        return (1, 4) if isinstance(self.parts[-1], Profile) else (1,)
+        return (1, 4) if weight_profile(self.parts) else (1,)
 
     @property
     def horizon(self) -> float:
         """The longest lag at which excitation is told from the baseline."""
         if (lags := profile_lags(self.kernel)) is not None:
             return float(lags[-1])
+        if isinstance(self.kernel, Omori):
+            return self.parts[4].level.value
         if isinstance(self.record, EventRecord) and self.method == "exact":
             return self.record.telling_lags[1]
         return self.scales.lags[1]
@@ -126,11 +130,13 @@ class CurvePosterior(Posterior):
         return self.draws(variables).read(self.likelihood.readings(len(self.parts)))
 
     def monitored(self, variables: xr.Dataset) -> xr.Dataset:
-        return variables[variables.attrs["curves"].split()]
+        curves = variables[variables.attrs["curves"].split()]
+        # The mean density is infinite wherever branching passes 1.
+        return curves if self.parts[1].parameter == BRANCHING else curves.drop_vars("mean_density")
 
     def check(self, variables: xr.Dataset) -> None:
-        if (summary := self.summary) is None:
-            return
-        sampled = variables.drop_dims("time", errors="ignore")
-        draw = self.draws(sampled.median(sample_dims(sampled)))
-        check_fit(Case(draw, summary, self.method == "whittle"))
+        draw = self.draws(variables).median()
+        if draw.marks is not None or self.parts[1].parameter != BRANCHING:
+            check_conditional_fit(draw)
+        elif self.summary is not None:
+            check_fit(Case(draw, self.summary, self.method == "whittle"))

@@ -1,6 +1,7 @@
 """The log posterior density, put together from compiled parts so that a model compiles nothing."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 import xarray as xr
@@ -12,11 +13,11 @@ from bayeshawkes._inference import coordinates
 from bayeshawkes._inference.entry import Entry, compiled_entry, python_entry
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.start import Start
-from bayeshawkes._kernels.links import Log, Logit
-from bayeshawkes._kernels.parameter import link_of
+from bayeshawkes._kernels.links import Identity, Log, Logit
+from bayeshawkes._kernels.parameter import BRANCHING, link_of
 from bayeshawkes._typing import Array
 
-_LINKS = {Log: coordinates.LOG, Logit: coordinates.LOGIT}
+_LINKS = {Identity: coordinates.IDENTITY, Log: coordinates.LOG, Logit: coordinates.LOGIT}
 _NEAR_CRITICAL = 0.9
 
 
@@ -52,6 +53,19 @@ class CurveDensity:
         if self._own:
             return python_entry(self)
         return compiled_entry(self._likelihood, self._design)
+
+    def without_level_priors(self) -> "CurveDensity":
+        """Return the density with a flat prior on each level, on its link scale."""
+        if self._own:
+            raise ValueError(
+                "A model with priors of your own cannot set them aside; leave them out."
+            )
+        other, law = copy(self), self._design.law.copy()
+        levels = law[: len(self._design.link)]
+        # The compiled code adds no prior for a user's own.
+        levels[levels != Law.FIXED] = Law.OWN
+        other._design = self._design._replace(law=law)
+        return other
 
     def climb(self) -> tuple[xr.Dataset, bool]:
         """Return the variables at the nearest mode, and whether it was reached."""
@@ -110,9 +124,12 @@ class CurveDensity:
         shear = _shear(parts[0], moves, bases, start)
         # The branching is read once in a row, and so moves all of that row's baseline.
         shear = shear.reshape(len(shear), n_rows, width[0]).sum(axis=2)
-        if self._likelihood.name == "events" and start.values[:, 1].max() > _NEAR_CRITICAL:
-            # A burst ties the count to its own past, and no longer to baseline / (1 − branching).
-            shear *= 0
+        follower = np.array([0] * moves + [len(free) + j for j in range(len(shear) - moves)], int)
+        reference = start.values[:, width[0]].copy()
+        bursts = self._likelihood.name == "events" and reference.max() > _NEAR_CRITICAL
+        if bursts or parts[1].parameter != BRANCHING or parts[-1].marking:
+            # The count is then tied to its own past, and no longer to baseline / (1 − branching).
+            follower, shear = follower[:0], shear[:0]
         affine = [(0.0, 1.0) if s.law == Law.OWN else (s.centre, s.spread) for s in self._scalars]
         centre, spread = np.array(affine).T.copy()
         fixed = [p for p, part in enumerate(parts) if part.fixed]
@@ -132,11 +149,9 @@ class CurveDensity:
             information=np.concatenate([[], *(f.information for f in self._frames.values())]),
             basis=np.concatenate([[], *effects]),
             first=np.cumsum([0, *map(len, effects)]),
-            follower=np.array(
-                [0] * moves + [len(free) + j for j in range(len(shear) - moves)], int
-            ),
+            follower=follower,
             shear=shear,
-            reference=start.values[:, width[0]].copy(),
+            reference=reference,
         )
 
 

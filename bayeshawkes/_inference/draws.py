@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ import xarray as xr
 from bayeshawkes._curves.part import Part, matrix
 from bayeshawkes._inference.likelihood import Reading
 from bayeshawkes._kernels.kernel import Kernel, gather
+from bayeshawkes._kernels.marks import MarkTable, components
 from bayeshawkes._moments.bartlett import mean_density
+from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._results import check_size, posterior_of, sample_dims
 from bayeshawkes._typing import Array, Fit
@@ -49,6 +52,37 @@ class Draws:
         """A time over which none of the cycles and covariates changes much."""
         return min(part.detail for part in self.parts)
 
+    @property
+    def n_theta(self) -> int:
+        """The number of the kernel's own columns."""
+        return sum(len(part.columns) for part in self.parts[2:] if not part.marking)
+
+    @cached_property
+    def marks(self) -> MarkTable | None:
+        """The law of the record's marks, if the model reads them."""
+        marks = self.record.with_history.mark if isinstance(self.record, EventRecord) else None
+        return MarkTable.of(marks) if marks is not None and self.parts[-1].marking else None
+
+    def exponents(self) -> Array | None:
+        """Return the typical exponent of the mark, for the whole kernel or for each weight."""
+        if self.marks is None:
+            return None
+        rows = np.array(
+            list(self.spread(min(self.size, 20)).rows(np.linspace(*self.record.window, 9)))
+        )
+        row = np.median(rows, axis=(0, 1))[2:]
+        return components(row[: self.n_theta], row[self.n_theta :]).exponents
+
+    def median(self) -> "Draws":
+        """Return one draw, with each level and coefficient at its median."""
+        other = self.spread(1)
+        other._arrays = {n: np.median(x, axis=0, keepdims=True) for n, x in self._arrays.items()}
+        return other
+
+    def coefficients(self, name: str) -> Array:
+        """Return the (draw, entry) values of a variable."""
+        return self._arrays[name]
+
     def spread(self, size: int) -> "Draws":
         """Return ``size`` draws, evenly spaced through the chains, and repeated if need be."""
         other, picks = copy(self), np.arange(size) * self.size // size
@@ -58,6 +92,10 @@ class Draws:
 
     def values(self, time: Array) -> Iterator[Array]:
         """Yield each draw's rows of (baseline, branching, *theta), one row for each time."""
+        return (rows[:, : 2 + self.n_theta] for rows in self.rows(time))
+
+    def rows(self, time: Array) -> Iterator[Array]:
+        """Yield the same rows, followed by any productivity and tilts."""
         return self.read([Reading(time[:, None], 0 * time)] * len(self.parts))
 
     def read(self, readings: Sequence[Reading]) -> Iterator[Array]:
@@ -82,10 +120,12 @@ class Draws:
             if part.varies:
                 curves[part.name] = self.label(value, "time")
             elif len(part.columns) > 1:
-                shares = self.label(value / value.sum(axis=1, keepdims=True), "component")
-                curves[part.name] = shares.assign_coords(component=range(len(part.columns)))
+                value = value if part.marking else value / value.sum(axis=1, keepdims=True)
+                curves[part.name] = self.label(value, "component").assign_coords(
+                    component=range(len(part.columns))
+                )
             else:
-                curves[part.name] = value.item() if part.fixed else self.label(value[:, 0])
+                curves[part.name] = value[0, 0] if part.fixed else self.label(value[:, 0])
         curves = {"mean_density": mean_density(curves["baseline"], curves["branching"])} | curves
         curves = gather(self.kernel, curves)
         free = {name: curve for name, curve in curves.items() if isinstance(curve, xr.DataArray)}

@@ -24,7 +24,9 @@ def credible_band(draws: xr.DataArray, prob: float, simultaneous: bool = False) 
         rank = values.argsort(axis=0).argsort(axis=0)
         depth = np.minimum(rank, len(values) - 1 - rank).min(axis=1)
         tail = np.quantile(depth, 1 - prob, method="lower") / (len(values) - 1)
-    edges = np.quantile(values, [tail, 0.5, 1 - tail], axis=0).reshape(3, *frame.shape)
+    # A mean density may be infinite, which cannot be interpolated.
+    edges = np.quantile(values.clip(max=1e300), [tail, 0.5, 1 - tail], axis=0)
+    edges = np.where(edges > 1e280, np.inf, edges).reshape(3, *frame.shape)
     names = ("lower", "median", "upper")
     return xr.Dataset({n: frame.copy(data=edge) for n, edge in zip(names, edges, strict=True)})
 
@@ -34,7 +36,8 @@ def tabulate(curves: xr.Dataset, prob: float) -> pd.DataFrame:
     tables = []
     for name, draws in curves.items():
         samples = sample_dims(draws)
-        moments = xr.Dataset({"mean": draws.mean(samples), "sd": draws.std(samples)})
+        with np.errstate(invalid="ignore"):
+            moments = xr.Dataset({"mean": draws.mean(samples), "sd": draws.std(samples)})
         columns = moments.merge(credible_band(draws, prob)).expand_dims(parameter=[name])
         tables.append(columns.to_dataframe(list(columns["mean"].dims)).reset_index())
     table = pd.concat(tables, ignore_index=True)

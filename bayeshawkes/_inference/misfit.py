@@ -148,7 +148,8 @@ def _rate_advice(case: Case, seen: float) -> str:
     if not case.whittle:
         return (
             "The intensity follows a burst, but the model would seldom produce one, so its "
-            "forecasts are too calm. For the rate outside a burst, declare it as a gap."
+            "forecasts are too calm. If the events have sizes, give them as mark= to Model.auto's "
+            "data. For the rate outside a burst, declare it as a gap."
         )
     known = "give a known sudden change as a Covariate"
     if obstacle_to_exact(record) is None:
@@ -216,7 +217,8 @@ def _check_critical(case: Case) -> None:
         warn(
             f"Branching is pressed against 1 ({branching.max():.3f} near {when}). There the events "
             "may be multiplying, which the model cannot show, and the mean density is not to be "
-            "trusted. Give a known sudden change as a Covariate, or leave that period out."
+            "trusted. Use supercritical=True with likelihood='exact', give a known sudden "
+            "change as a Covariate, or leave that period out."
         )
 
 

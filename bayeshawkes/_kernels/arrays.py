@@ -26,6 +26,11 @@ def reference_lags(kernel: type[Kernel], theta: Array, size: int) -> Array:
     return compiled(_draws, kernel)(np.random.default_rng(_REFERENCE_SEED), _floats(theta), size)
 
 
+def random_lags(kernel: type[Kernel], theta: Array, rows: Array, rng: np.random.Generator) -> Array:
+    """Return a random lag for each of some ``rows`` of ``theta``."""
+    return compiled(_picked_draws, kernel)(rng, _floats(theta), rows)
+
+
 def typical_lag(kernel: type[Kernel], theta: Array) -> Array:
     """Return each row's time scale: the mean lag if exponential, yet finite for heavy tails."""
     return np.quantile(np.abs(reference_lags(kernel, theta, 512)), 1 - np.exp(-1), axis=1)
@@ -108,3 +113,15 @@ def _draws(formulas: Formulas) -> Callable[..., Array]:
         return out
 
     return draws
+
+
+def _picked_draws(formulas: Formulas) -> Callable[..., Array]:
+    draw = formulas.draw
+
+    def picked_draws(rng: np.random.Generator, theta: Array, rows: Array) -> Array:
+        out = np.empty(len(rows))
+        for i, row in enumerate(rows):
+            out[i] = draw(rng, theta[row])
+        return out
+
+    return picked_draws

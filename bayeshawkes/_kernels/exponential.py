@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayeshawkes._kernels.features import FeatureGrid, exponential_grid, gather_at, spread_at
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._typing import Array
@@ -44,3 +45,15 @@ class Exponential(Kernel):
     def _exponentials(theta: Array, longest: float, weights: Array, rates: Array) -> int:
         weights[0, 0], rates[0, 0], rates[1, 0] = 1, theta[0], 1
         return 1
+
+    @staticmethod
+    def _mixture(theta: Array, grid: FeatureGrid, weights: Array) -> None:
+        weights[:] = 0
+        spread_at(grid, -math.log(theta[0]), 1.0, weights)
+
+    @staticmethod
+    def _mixture_slopes(theta: Array, grid: FeatureGrid, by_weights: Array, out: Array) -> None:
+        out[0] = -gather_at(grid, -math.log(theta[0]), by_weights)[1] / theta[0]
+
+    def _feature_grid(self, shortest: float, longest: float) -> FeatureGrid:
+        return exponential_grid(shortest / 100, longest * 100, 0.2)

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.special import gammainc
 
 from bayeshawkes._checks import is_number, whole_number
-from bayeshawkes._kernels.features import FeatureGrid, gather_at, spread_at
+from bayeshawkes._kernels.features import NEIGHBOURS, FeatureGrid, gather_at, spread_at
 from bayeshawkes._kernels.kernel import Kernel, ToNumber
 from bayeshawkes._kernels.mixing import mix, pick
 from bayeshawkes._kernels.parameter import Parameter
@@ -19,7 +19,7 @@ from bayeshawkes._typing import Array
 #: Each hump is a Gamma density of this shape, whose sd is about a third of its mean. Four to a
 #: decade overlap so far that smooth weights leave ripples of only 0.3%.
 ORDER, _PER_DECADE = 8, 4
-_FEWEST, _MOST = 4, 60
+_MOST = 60
 
 #: For the exact likelihood, a free scale is followed over this factor each way, in finer steps.
 _WIDEST_STRETCH, _REFINEMENT = 20.0, 4
@@ -136,12 +136,14 @@ class Flexible(Kernel):
         n = self.parameters[-1].size or 0
         step = math.log(high / low) / (n - 1)
         if is_number(scale):
-            return FeatureGrid(math.log(scale * low), step, n, ORDER)
+            return FeatureGrid(math.log(scale * low), step, max(n, NEIGHBOURS), ORDER)
         fine, margin = math.log(10) / (_PER_DECADE * _REFINEMENT), math.log(_WIDEST_STRETCH)
         size = math.ceil((step * (n - 1) + 2 * margin) / fine) + 1
         return FeatureGrid(math.log(low) - margin, fine, size, ORDER)
 
-    def _completed(self, shortest: float, longest: float, to_number: ToNumber) -> "Flexible":
+    def _completed(
+        self, shortest: float, longest: float, span: float, to_number: ToNumber
+    ) -> "Flexible":
         low, high = (
             None if self._values[name] is None else to_number(name, self._values[name])
             for name in ("shortest", "longest")
@@ -149,7 +151,7 @@ class Flexible(Kernel):
         # One end given beyond the data's range takes the other along.
         low = low or min(shortest, (high or longest) / 10)
         high = high or max(longest, 10 * low)
-        size = int(np.clip(round(_PER_DECADE * math.log10(high / low)) + 1, _FEWEST, _MOST))
+        size = int(np.clip(round(_PER_DECADE * math.log10(high / low)) + 1, NEIGHBOURS, _MOST))
         return Flexible(
             self._values["scale"],
             shortest=low,

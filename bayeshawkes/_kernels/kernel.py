@@ -78,8 +78,10 @@ class Kernel(ABC):
         A subclass may leave out ``gradient``, and get slower numerical derivatives.
         """
 
-    def _completed(self, shortest: float, longest: float, to_number: ToNumber) -> "Kernel":
-        """Fill in settings that were left to the data, which resolve the given range of lags."""
+    def _completed(
+        self, shortest: float, longest: float, span: float, to_number: ToNumber
+    ) -> "Kernel":
+        """Fill in settings that were left to the data, which resolve a range of lags."""
         return self
 
     def _reported(self, curves: Mapping[str, Any]) -> dict[str, Any]:
@@ -112,9 +114,11 @@ def columns_of(kernel: Kernel) -> Mapping[Parameter, Any]:
     return as_kernel(kernel)._columns
 
 
-def completed(kernel: Kernel, lags: tuple[float, float], to_number: ToNumber) -> Kernel:
-    """Return the kernel with nothing left to the data, which resolve the range of ``lags``."""
-    return as_kernel(kernel)._completed(*lags, to_number)
+def completed(
+    kernel: Kernel, lags: tuple[float, float], span: float, to_number: ToNumber
+) -> Kernel:
+    """Fill in what was left to the data, which span a time and resolve ``lags``."""
+    return as_kernel(kernel)._completed(*lags, span, to_number)
 
 
 def feature_grid(kernel: Kernel, shortest: float, longest: float) -> FeatureGrid | None:

@@ -40,6 +40,19 @@ class Log(Link):
         return gradient * value
 
 
+class Identity(Link):
+    """For a parameter of either sign."""
+
+    def forward(self, value: Any, xp: Any = np) -> Any:
+        return value
+
+    def inverse(self, eta: Any, xp: Any = np) -> Any:
+        return eta
+
+    def pullback(self, value: Array, gradient: Array) -> Array:
+        return gradient
+
+
 class Logit(Link):
     """For a parameter between 0 and 1."""
 

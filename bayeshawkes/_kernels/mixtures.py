@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayeshawkes._checks import whole_number
+from bayeshawkes._kernels.features import FeatureGrid, exponential_grid, gather_at, spread_at
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.mixing import mix, pick
 from bayeshawkes._kernels.parameter import Parameter
@@ -64,6 +65,24 @@ class SumExponentials(Kernel):
             for i in range(n):
                 weights[1 + i, m] = ((i == m) - weights[0, m]) * unit
         return n
+
+    @staticmethod
+    def _mixture(theta: Array, grid: FeatureGrid, weights: Array) -> None:
+        n = len(theta) // 2
+        weights[:] = 0
+        for m in range(n):
+            spread_at(grid, -math.log(theta[n + m]), theta[m] / theta[:n].sum(), weights)
+
+    @staticmethod
+    def _mixture_slopes(theta: Array, grid: FeatureGrid, by_weights: Array, out: Array) -> None:
+        n = len(theta) // 2
+        for m in range(n):
+            out[m], slope = gather_at(grid, -math.log(theta[n + m]), by_weights)
+            out[n + m] = -slope * theta[m] / (theta[:n].sum() * theta[n + m])
+        mix(theta[:n], out[:n])
+
+    def _feature_grid(self, shortest: float, longest: float) -> FeatureGrid:
+        return exponential_grid(shortest / 100, longest * 100, 0.2)
 
 
 class Histogram(Kernel):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayeshawkes._checks import one_of
-from bayeshawkes._kernels.links import Link, Log, Logit
+from bayeshawkes._kernels.links import Identity, Link, Log, Logit
 from bayeshawkes._typing import Array
 
 
@@ -26,6 +26,8 @@ KINDS = {
     "fraction": Kind(
         Logit(), lambda x: (x >= 0) & (x < 1), "at least 0, and below 1 or the process explodes"
     ),
+    "fertility": Kind(Log(), lambda x: x >= 0, "zero or positive"),
+    "slope": Kind(Identity(), lambda x: abs(x) < np.inf, "finite"),
     "rate": Kind(Log(), lambda x: x > 0, "positive"),
     "duration": Kind(Log(), lambda x: x > 0, "positive"),
     "delay": Kind(Log(), lambda x: x >= 0, "zero or positive", shifts=True),
@@ -73,6 +75,9 @@ class Component(Parameter):
 
 BASELINE = Parameter("baseline", "intensity")
 BRANCHING = Parameter("branching", "fraction")
+#: Branching that may pass 1.
+FREE_BRANCHING = Parameter("branching", "fertility")
+PRODUCTIVITY = Parameter("productivity", "slope")
 
 
 def kind_of(parameter: Parameter) -> Kind:

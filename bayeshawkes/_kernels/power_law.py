@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from bayeshawkes._kernels.features import FeatureGrid
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._kernels.power_mixture import power_grid, power_slopes, power_weights
 from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
@@ -22,7 +24,7 @@ class PowerLaw(Kernel):
     Parameters
     ----------
     shape : curve
-        Omori's ``p − 1``. The mean lag is finite above 1.
+        Omori's ``p − 1``. The mean lag is finite above 1. For ``p`` up to 1, use :class:`Omori`.
     scale : curve
         Omori's ``c``: the lag at which the decay sets in.
     """
@@ -46,21 +48,18 @@ class PowerLaw(Kernel):
         return _transform(omega, theta, gradient)
 
     @staticmethod
-    def _exponentials(theta: Array, longest: float, weights: Array, rates: Array) -> int:
-        # It is a Gamma mixture of exponentials. The trapezoid rule over their log rates gives the
-        # density to about 1e-7 at every lag up to `longest`.
-        shape, scale = theta
-        step, top = 0.42 / math.sqrt(1 + shape / 3), math.log(25 + 3 * shape)
-        bottom = math.log(min(scale / longest, 1.0)) - 16 / (1 + shape)
-        n = min(int((top - bottom) / step) + 1, weights.shape[1])
-        log_gamma, digamma = math.lgamma(shape), vector.digamma(shape)
-        for m in range(n):
-            x = top - m * step
-            weights[0, m] = step * math.exp(shape * x - math.exp(x) - log_gamma)
-            weights[1, m] = weights[0, m] * (x - digamma)
-            rates[0, m] = math.exp(x) / scale
-            rates[2, m] = -rates[0, m] / scale
-        return n
+    def _mixture(theta: Array, grid: FeatureGrid, weights: Array) -> None:
+        power_weights(theta[0] + 1, theta[1], -math.log(theta[0]), grid, weights)
+
+    @staticmethod
+    def _mixture_slopes(theta: Array, grid: FeatureGrid, by_weights: Array, out: Array) -> None:
+        by_p, out[1], by_mass = power_slopes(
+            theta[0] + 1, theta[1], -math.log(theta[0]), grid, by_weights
+        )
+        out[0] = by_p - by_mass / theta[0]
+
+    def _feature_grid(self, shortest: float, longest: float) -> FeatureGrid:
+        return power_grid(shortest, longest)
 
 
 class Pareto(Kernel):

@@ -13,6 +13,8 @@ class Scales(NamedTuple):
     mean_density: float
     slowest: float
     fastest: float
+    #: A slope in the marks that makes a real difference.
+    per_mark: float = 1.0
 
     @property
     def lags(self) -> tuple[float, float]:
@@ -31,6 +33,8 @@ class Scales(NamedTuple):
         return {
             "intensity": (np.log(self.mean_density / 2), 2.0),
             "fraction": (-1.0, 2.5),
+            "fertility": (np.log(0.5), 1.0),
+            "slope": (0.5 * self.per_mark, self.per_mark),
             "rate": (centre + stagger, spread),
             "shape": (np.log(2), 0.75),
             "tail": (0.0, 1.0),

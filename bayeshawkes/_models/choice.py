@@ -1,58 +1,120 @@
 """The choices of the automatic model, each made from the data alone and given its reason."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 
 from bayeshawkes._checks import collected_warnings, warn
-from bayeshawkes._curves.curves import Curve, Periodic, Spline
+from bayeshawkes._curves.curves import Constant, Curve, CurveLike, Periodic, Spline
+from bayeshawkes._inference.assembly import assemble
+from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.likelihoods import obstacle_to_exact
 from bayeshawkes._inference.pace import longest_block
+from bayeshawkes._inference.wishes import Wishes
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.flexible import Flexible
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._periodogram.cutting import FEWEST_EVENTS
 from bayeshawkes._periodogram.cycles import cycles_of
 from bayeshawkes._periodogram.swings import usual_n_basis
+from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._whittle.summary import Summary, summarise
 
 #: Below the first a record is small, and below the second too small to tell a kernel's shape.
 _SMALL, _TINY = 1000, 100
+_PRESSED = 0.9
 _FEWEST_TERMS, _EVENTS_PER_TERM = 5, 85
 
 
-class Choices(NamedTuple):
-    """The arguments of a model, and the reason for each, by the same names."""
-
-    likelihood: str
-    baseline: Curve
-    branching: Curve
-    kernel: Kernel
-    summary: Summary | None
-    reasons: dict[str, str]
+_ARGUMENTS = ("likelihood", "kernel", "baseline", "branching", "productivity", "supercritical")
 
 
-def choose(record: Series, summary: Summary | None, likelihood: str | None) -> Choices:
-    """Choose a model. The user may have given the ``summary``, or the ``likelihood``."""
-    given = summary
+def automatic(
+    record: Series, given: Summary | None, overrides: Mapping[str, Any]
+) -> tuple[CurvePosterior, dict[str, str]]:
+    """Choose and assemble a model, and give the reason for each argument."""
+    if unknown := set(overrides) - set(_ARGUMENTS):
+        raise TypeError(f"Model.auto takes start, {', '.join(_ARGUMENTS)}; got {min(unknown)}=.")
+    summary = given
     with collected_warnings() as remarks:
         if summary is None and (record.n_events >= FEWEST_EVENTS or obstacle_to_exact(record)):
             summary = summarise(record)
-    chosen, reason = _likelihood(record, summary)
-    likelihood, reasons = likelihood or chosen, {"likelihood": f"{chosen}: {reason}"}
-    baseline, reasons["baseline"] = _baseline(record, summary)
-    branching, reasons["branching"] = _branching(record)
-    kernel, reasons["kernel"] = _kernel(record)
+    choices: dict[str, tuple[Any, str]] = {"likelihood": _likelihood(record, summary)}
+    likelihood = overrides.get("likelihood", choices["likelihood"][0])
+    if {"productivity", "supercritical"} & {
+        name for name, x in overrides.items() if x not in (None, False)
+    }:
+        choices["likelihood"] = "exact", "the arguments given need it"
+        likelihood = overrides.get("likelihood", "exact")
+    choices["kernel"] = _kernel(record)
+    if _has_marks(record):
+        choices["productivity"] = _productivity(likelihood, overrides)
+    marked = overrides.get("productivity", choices.get("productivity", [None])[0]) is not None
+    choices["baseline"] = _baseline(record, summary, marked)
+    choices["branching"] = _branching(record, marked or overrides.get("supercritical", False))
     if given is None and likelihood == "whittle" and summary is not None:
         for remark in remarks:
             warn(remark)
         # The blocks suit the record's own cycles, whatever curves the user then puts in.
-        summary = summary.shortened(longest_block(baseline, record))
-    return Choices(likelihood, baseline, branching, kernel, summary, reasons)
+        summary = summary.shortened(longest_block(choices["baseline"][0], record))
+
+    arguments = {name: value for name, (value, _) in choices.items()} | dict(overrides)
+    reasons = {name: reason for name, (_, reason) in choices.items()} | dict.fromkeys(
+        overrides, "as given"
+    )
+    if "likelihood" not in overrides:
+        reasons["likelihood"] = f"{likelihood}: {reasons['likelihood']}"
+    del arguments["likelihood"]
+    wishes = Wishes(**arguments)
+    if marked and _may_tilt(record, overrides):
+        wishes, reasons["productivity"] = (
+            wishes._replace(tilted=True),
+            f"{reasons['productivity']}, and may change its lags",
+        )
+    with collected_warnings() as remarks:
+        posterior = assemble(likelihood, record, summary, wishes)
+        if marked and "supercritical" not in overrides and _is_pressed(posterior):
+            reasons["supercritical"] = "branching would press against 1, so it may pass it"
+            posterior = assemble(likelihood, record, summary, wishes._replace(supercritical=True))
+    for remark in dict.fromkeys(remarks):
+        warn(remark)
+    return posterior, reasons
+
+
+def _has_marks(record: Series) -> bool:
+    marks = record.with_history.mark if isinstance(record, EventRecord) else None
+    return marks is not None and len(np.unique(marks)) > 1
+
+
+def _productivity(likelihood: str, overrides: Mapping[str, Any]) -> tuple[CurveLike, str]:
+    if likelihood == "exact":
+        return Constant(), "a parent's mark sets the number of its children"
+    if "likelihood" not in overrides and "productivity" not in overrides:
+        warn(
+            "The marks are not used, since the Whittle likelihood cannot read them, and that may "
+            "bias branching. To use them, pass likelihood='exact', or raise the smallest mark."
+        )
+    return None, "the marks are not used, as a spectrum cannot read them"
+
+
+def _may_tilt(record: Series, overrides: Mapping[str, Any]) -> bool:
+    return record.n_events >= _SMALL and not {"kernel", "productivity"} & set(overrides)
+
+
+def _is_pressed(posterior: CurvePosterior) -> bool:
+    free = not posterior.parts[1].fixed and posterior.parts[1].level.own is None
+    return free and bool(posterior.start.values[:, 1].max() > _PRESSED)
 
 
 def _likelihood(record: Series, summary: Summary | None) -> tuple[str, str]:
+    if record.has_history:
+        return "exact", "no other can take a history"
     if obstacle := obstacle_to_exact(record):
         return "whittle", obstacle
+    if _has_marks(record):
+        return "exact", "the events have marks, which no spectrum can read"
     if summary is None or record.n_events < _SMALL:
         return "exact", f"{record.n_events:,} events are too few for a spectrum in every block"
     if (when := summary.grid.swings.abrupt) is not None:
@@ -63,10 +125,10 @@ def _likelihood(record: Series, summary: Summary | None) -> tuple[str, str]:
     return "whittle", "the events are many, and their rate has no bursts"
 
 
-def _baseline(record: Series, summary: Summary | None) -> tuple[Curve, str]:
+def _baseline(record: Series, summary: Summary | None, marked: bool) -> tuple[Curve, str]:
     curve: Curve = Spline()
     reason = f"a spline of {usual_n_basis(record)} terms, for {record.n_events:,} events"
-    if summary and (knots := summary.grid.swings.knots):
+    if summary and not marked and (knots := summary.grid.swings.knots):
         reason = f"a spline of {len(knots) + 2} terms, closer where the rate swings sharply"
     elif record.n_events < _SMALL:
         n_basis = max(record.n_events // _EVENTS_PER_TERM, _FEWEST_TERMS)
@@ -79,7 +141,9 @@ def _baseline(record: Series, summary: Summary | None) -> tuple[Curve, str]:
     return curve, f"{reason}; {found}"
 
 
-def _branching(record: Series) -> tuple[Curve, str]:
+def _branching(record: Series, unbounded: bool) -> tuple[Curve, str]:
+    if unbounded and record.n_events < _SMALL:
+        return Constant(), "constant, since so few events cannot tell a drift from a large cluster"
     if record.n_events < _SMALL:
         # The usual prior has its peak at 0, and would pull so few events down.
         return Spline(_FEWEST_TERMS, prior="uniform"), (

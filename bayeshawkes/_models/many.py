@@ -22,7 +22,15 @@ from bayeshawkes._records.events import Events
 from bayeshawkes._typing import Fit, Seed
 from bayeshawkes._whittle.local_periodogram import LocalPeriodogram
 
-_MODEL_ARGUMENTS = ("baseline", "branching", "kernel", "likelihood")
+_MODEL_ARGUMENTS = (
+    "baseline",
+    "branching",
+    "kernel",
+    "likelihood",
+    "productivity",
+    "start",
+    "supercritical",
+)
 
 Fittable: TypeAlias = Events | Counts | LocalPeriodogram
 
@@ -60,8 +68,7 @@ def fit_many(
         Each record's seed follows from this one and its position, on any executor.
     progressbar : bool, default True
     **options
-        ``baseline``, ``branching``, ``kernel`` and ``likelihood`` go to :class:`Model`, and the
-        rest to :meth:`Model.fit`.
+        The arguments of :class:`Model` go to it, and the rest to :meth:`Model.fit`.
 
     Returns
     -------

@@ -8,31 +8,34 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeshawkes._checks import one_of, warn
+from bayeshawkes._checks import warn
 from bayeshawkes._curves.curves import CurveLike, Spline
 from bayeshawkes._curves.description import describe_curve, indescribable_priors, rebuild_curve
-from bayeshawkes._inference.assembly import ASSEMBLERS, Wishes
+from bayeshawkes._inference.assembly import assemble
 from bayeshawkes._inference.curve_posterior import GRID_TIMES, CurvePosterior
 from bayeshawkes._inference.intervals import tabulate
+from bayeshawkes._inference.wishes import Wishes
 from bayeshawkes._kernels.description import describe_kernel, rebuild_kernel
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.kernel import Kernel, profile_lags
-from bayeshawkes._models.choice import choose
+from bayeshawkes._kernels.parameter import BRANCHING
+from bayeshawkes._models.choice import automatic
 from bayeshawkes._models.predictions import Predictions
 from bayeshawkes._predict import moments
+from bayeshawkes._predict.etas import etas
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.description import Arrays
+from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import Series, published, series_of
 from bayeshawkes._results import drop_scalars
 from bayeshawkes._typing import Array, Fit, Seed
 from bayeshawkes._whittle.local_periodogram import LocalPeriodogram, periodogram_around, summary_of
-from bayeshawkes._whittle.summary import summarise
+from bayeshawkes._whittle.summary import Summary, summarise
 
 _SPLINE, _EXPONENTIAL = Spline(), Exponential()
 _GRID_FREQUENCIES = 50
-_ARGUMENTS = ("likelihood", "kernel", "baseline", "branching")
 
 
 class Model(Predictions):
@@ -50,6 +53,14 @@ class Model(Predictions):
     likelihood : {"whittle", "exact"}
         The cost of the calibrated Whittle likelihood does not grow with the number of events. The
         exact one needs event times and a causal kernel, and suits small or very sparse records.
+        The remaining arguments need it.
+    productivity : curve or float, optional
+        Makes the model read the marks. An event's children are then ``branching`` times
+        ``exp(productivity · mark)``, over the mean of that factor among the record's marks.
+    start : float or date, optional
+        Events before this are history: they excite later ones, and are not themselves fitted.
+    supercritical : bool, default False
+        Whether branching may pass 1. The mean density and the spectrum are infinite where it does.
     """
 
     #: Why :meth:`auto` chose each argument.
@@ -63,40 +74,31 @@ class Model(Predictions):
         branching: CurveLike = _SPLINE,
         kernel: Kernel = _EXPONENTIAL,
         likelihood: str = "whittle",
+        productivity: CurveLike = None,
+        start: Any = None,
+        supercritical: bool = False,
     ) -> None:
-        assemble = ASSEMBLERS[one_of("likelihood", likelihood, tuple(ASSEMBLERS))]
-        summary = summary_of(data) if isinstance(data, LocalPeriodogram) else None
-        self._data = data.data if isinstance(data, LocalPeriodogram) else data
-        self._posterior = assemble(
-            series_of(self._data), summary, Wishes(baseline, branching, kernel)
-        )
+        self._data, record, summary = _unpacked(data, start)
+        wishes = Wishes(baseline, branching, kernel, productivity, supercritical=supercritical)
+        self._posterior = assemble(likelihood, record, summary, wishes)
 
     @classmethod
     def auto(cls, data: Events | Counts | LocalPeriodogram, **overrides: Any) -> Self:
         """Build the model that suits a record. Print it to see each choice, with its reason.
 
-        It chooses the kernel, the likelihood, any cycles and the smoothness. The likelihood
-        depends on the data alone, so automatic models of one record can be compared.
+        It chooses the kernel, the likelihood, any cycles and the smoothness, and reads any marks.
+        The likelihood depends on the data alone, so automatic models of one record can be compared.
 
         Parameters
         ----------
         data : Events, Counts or LocalPeriodogram
         **overrides
-            ``baseline``, ``branching``, ``kernel`` or ``likelihood``, as for :class:`Model`. Each
-            takes the place of the choice made for it.
+            Any argument of :class:`Model`, in place of the choice made for it. With
+            ``productivity=None`` the marks are left unread.
         """
-        if unknown := set(overrides) - set(_ARGUMENTS):
-            raise TypeError(f"Model.auto takes {', '.join(_ARGUMENTS)}; got {min(unknown)}=.")
-        summary = summary_of(data) if isinstance(data, LocalPeriodogram) else None
-        plain = data.data if isinstance(data, LocalPeriodogram) else data
-        choices = choose(series_of(plain), summary, overrides.get("likelihood"))
-        model = cls(
-            periodogram_around(choices.summary, plain) if choices.summary else plain,
-            **{name: getattr(choices, name) for name in _ARGUMENTS} | overrides,
-        )
-        model._reasons = {
-            n: "as given" if n in overrides else choices.reasons[n] for n in _ARGUMENTS
-        }
+        model = cls.__new__(cls)
+        model._data, record, summary = _unpacked(data, overrides.pop("start", None))
+        model._posterior, model._reasons = automatic(record, summary, overrides)
         return model
 
     @property
@@ -138,15 +140,17 @@ class Model(Predictions):
         options |= {"progressbar": progressbar, "target_accept": target_accept}
         return self._fit(random_seed, draws=draws, tune=tune, chains=chains, **options)
 
-    def find_map(self) -> xr.Dataset:
+    def find_map(self, *, priors: bool = True) -> xr.Dataset:
         """Return the posterior mode, with the variables of a fit but no chains or draws.
 
         It is the mode in the sampler's coordinates, where amplitudes come out close to their
-        marginal likelihood estimates.
+        marginal likelihood estimates. Without ``priors`` the levels have none, so for constant
+        curves it is the maximum likelihood estimate.
         """
         self._check_unchanged()
         posterior = self._posterior
-        mode, converged = posterior.density().climb()
+        density = posterior.density()
+        mode, converged = (density if priors else density.without_level_priors()).climb()
         if not converged:
             warn("The search for the posterior mode did not converge; use fit() instead.")
         posterior.check(mode)
@@ -195,6 +199,15 @@ class Model(Predictions):
             lags.assign(horizon=self._posterior.horizon), time=0 if time is None else time
         )
 
+    def etas(self, idata: Fit, reference_mark: float | None = None) -> xr.Dataset:
+        """Return each draw's ``mu``, ``K``, ``c``, ``alpha`` and ``p`` of Ogata's ETAS model.
+
+        Its intensity is ``mu + Σ K · exp(alpha · (mark − reference_mark)) / (lag + c)^p``, by
+        default with the smallest mark as the reference. The model must have marks, constant curves,
+        and the :class:`Omori` or :class:`PowerLaw` kernel.
+        """
+        return etas(self._posterior.draws(idata), reference_mark)
+
     def summary(self, idata: Fit, time: Any = None, *, prob: float = 0.9) -> pd.DataFrame:
         """Tabulate each parameter's mean, sd and central interval, at ``time`` if it varies.
 
@@ -207,7 +220,10 @@ class Model(Predictions):
     def __repr__(self) -> str:
         posterior = self._posterior
         blocks = f"{posterior.method}, in {len(posterior.likelihood.arguments[0])} blocks"
-        rows = [("data", repr(self.data))]
+        rows, record = [("data", repr(self.data))], posterior.record
+        if record.has_history:
+            earlier = f"{len(self.data) - len(record):,} events before"
+            rows += [("history", f"{earlier} {record.clock.format(record.window[0])}")]
         rows += [
             ("grid", repr(posterior.summary))
             if posterior.method == "whittle"
@@ -218,10 +234,13 @@ class Model(Predictions):
             horizon = posterior.record.clock.format_duration(posterior.horizon, digits=2)
             rows += [("horizon", f"{horizon}: slower excitation counts as baseline")]
         rows += [("fitted as", prior) for prior in self._lost_priors]
+        width = max(10, *map(len, [*dict(rows), *self._reasons]))
         title = f"Hawkes model with the {type(posterior.kernel).__name__} kernel"
-        lines = [title, *(f"  {name:<10} {text}" for name, text in rows)]
+        lines = [title, *(f"  {name:<{width}} {text}" for name, text in rows)]
         lines += ["Chosen from the data"] * bool(self._reasons)
-        return "\n".join(lines + [f"  {name:<10} {text}" for name, text in self._reasons.items()])
+        return "\n".join(
+            lines + [f"  {name:<{width}} {text}" for name, text in self._reasons.items()]
+        )
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"
@@ -230,7 +249,11 @@ class Model(Predictions):
         """Return the user's times, or else ``size`` across the window, or else those of a fit."""
         if time is not None:
             return self._posterior.record.inside(time)
-        return self._posterior.time if size is None else np.linspace(*self.data.window, size)
+        return (
+            self._posterior.time
+            if size is None
+            else np.linspace(*self._posterior.record.window, size)
+        )
 
     def _describe(self, arrays: Arrays) -> dict[str, Any]:
         posterior = self._posterior
@@ -247,6 +270,8 @@ class Model(Predictions):
             "likelihood": posterior.method,
             "periodogram": summary and summary.options,
             "curves": {part.name: describe_curve(part, arrays) for part in posterior.parts},
+            "start": posterior.record.window[0] if posterior.record.has_history else None,
+            "supercritical": posterior.parts[1].parameter != BRANCHING,
             "reasons": dict(self._reasons),
             "lost_priors": [*self._lost_priors, *lost],
         }
@@ -256,14 +281,18 @@ class Model(Predictions):
         cls, record: Series, spec: dict[str, Any], arrays: Arrays, kernel: type[Kernel] | None
     ) -> Self:
         curves = {name: rebuild_curve(curve, arrays) for name, curve in spec["curves"].items()}
-        data, options = published(record), spec["periodogram"]
-        model = cls(
-            data if options is None else periodogram_around(summarise(record, **options), data),
-            baseline=curves["baseline"],
-            branching=curves["branching"],
-            kernel=rebuild_kernel(spec, curves, kernel),
-            likelihood=spec["likelihood"],
+        model, options = cls.__new__(cls), spec["periodogram"]
+        model._data, record, _ = _unpacked(published(record), spec.get("start"))
+        wishes = Wishes(
+            curves["baseline"],
+            curves["branching"],
+            rebuild_kernel(spec, curves, kernel),
+            curves.get("productivity"),
+            tilted="tilt" in curves,
+            supercritical=spec.get("supercritical", False),
         )
+        summary = None if options is None else summarise(record, **options)
+        model._posterior = assemble(spec["likelihood"], record, summary, wishes)
         model._lost_priors = tuple(spec["lost_priors"])
         model._reasons = spec.get("reasons", {})
         return model
@@ -274,3 +303,19 @@ def posterior_behind(model: Model) -> CurvePosterior:
     if not isinstance(model, Model):
         raise TypeError(f"The first argument must be the Model, got {type(model).__name__}.")
     return model._posterior
+
+
+def _unpacked(
+    data: Events | Counts | LocalPeriodogram, start: Any
+) -> tuple[Events | Counts, Series, Summary | None]:
+    """Return the user's data, the record to fit, and any summary of it that was given."""
+    if isinstance(data, LocalPeriodogram):
+        if start is not None:
+            raise ValueError("start= needs the Events themselves, and not their periodogram.")
+        return data.data, series_of(data.data), summary_of(data)
+    record = series_of(data)
+    if start is None:
+        return data, record, None
+    if not isinstance(record, EventRecord):
+        raise ValueError("start= needs event times; for Counts, leave out the earlier bins.")
+    return data, record.since(float(record.clock.numbers("start", start)[0])), None

@@ -11,12 +11,15 @@ from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._models.front import Front
 from bayeshawkes._numerics.seeds import generator
-from bayeshawkes._predict import forecast, goodness_of_fit, intensity, replicates
+from bayeshawkes._predict import forecast, goodness_of_fit, intensity, parents, replicates, score
 from bayeshawkes._predict.forecast import Forecast
+from bayeshawkes._predict.offspring import law_of_record
+from bayeshawkes._predict.score import Score
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
-from bayeshawkes._records.series import published
+from bayeshawkes._records.series import published, series_of
 from bayeshawkes._records.totals import labelled_totals
+from bayeshawkes._simulate.marked import MarkLaw, mark_law
 from bayeshawkes._typing import Fit, Seed
 
 
@@ -28,12 +31,13 @@ class Predictions(Front[CurvePosterior]):
         idata: Fit = None,
         draws: int = 100,
         *,
+        marks: Any = None,
         random_seed: Seed = None,
         cores: int | None = None,
     ) -> list[Events | Counts]:
         """Simulate records like the data, each from one draw of the parameters.
 
-        They have the data's window, trials, gaps, bins and rounding.
+        They have the data's window, trials, gaps, bins and rounding, and follow any history.
 
         Parameters
         ----------
@@ -41,6 +45,8 @@ class Predictions(Front[CurvePosterior]):
             Without it, the parameters come from the prior.
         draws : int, default 100
             The number of records.
+        marks : array_like or SciPy distribution, optional
+            The law of the marks. By default they are drawn from the record's own.
         random_seed : int or numpy.random.Generator, optional
             The same seed gives the same records, on any number of cores.
         cores : int, optional
@@ -52,7 +58,10 @@ class Predictions(Front[CurvePosterior]):
             chosen = replicates.prior_draws(self._posterior, whole_number("draws", draws, 1), rng)
         else:
             chosen = self._spread(idata, draws)
-        return [published(record) for record in replicates.simulate(chosen, rng, cores)]
+        return [
+            published(record)
+            for record in replicates.simulate(chosen, _law(chosen, marks), rng, cores)
+        ]
 
     def predictive_check(
         self,
@@ -143,13 +152,15 @@ class Predictions(Front[CurvePosterior]):
         *,
         bin_size: Any = None,
         trial: Any = None,
+        marks: Any = None,
+        drift: bool = True,
         random_seed: Seed = None,
         cores: int | None = None,
     ) -> Forecast:
         """Simulate what follows the window, with the children of the observed events included.
 
-        Splines stay at their last value, and cycles go on. A covariate follows any values that it
-        has beyond the window, and then stays.
+        Splines wander on from their last value, as fast as they moved within the window, and cycles
+        go on. A covariate follows any values that it has beyond the window, and then stays.
 
         Parameters
         ----------
@@ -162,11 +173,64 @@ class Predictions(Front[CurvePosterior]):
             For the counts. By default that of binned data, or a twentieth of the horizon.
         trial : label, optional
             The trial to continue, if the data have trials.
-        random_seed, cores
+        drift : bool, default True
+            If false, splines stay at their last value.
+        marks, random_seed, cores
             As for :meth:`simulate`.
         """
         chosen, rng = self._spread(idata, draws), generator(random_seed)
-        return forecast.forecast(chosen, horizon, bin_size, trial, rng, cores)
+        return forecast.forecast(
+            chosen, horizon, bin_size, trial, _law(chosen, marks), drift, rng, cores
+        )
+
+    def score(
+        self, idata: Fit, data: Events | Counts, start: Any = None, *, draws: int = 200
+    ) -> Score:
+        """Return the log predictive density of what follows ``start``, given all before it.
+
+        Each event's or bin's density is averaged over the posterior, which is not updated as they
+        come. Past the fitted window splines stay at their last value, cycles go on, and a covariate
+        follows any values that it has. Densities are in the fitted record's unit of time. Marks are
+        given, and not scored.
+
+        Parameters
+        ----------
+        idata : fit
+            By either likelihood.
+        data : Events or Counts
+            The new data, with the earlier ones that excite them.
+        start : float or date, optional
+            By default the end of the fitted window; with trials, which are taken as new, its start.
+        draws : int, default 200
+            The number of posterior draws.
+        """
+        record = self._posterior.record
+        first = None if start is None else float(record.clock.numbers("start", start)[0])
+        return score.score(self._at_most(idata, draws), series_of(data), first)
+
+    def parents(self, idata: Fit, *, draws: int = 50) -> xr.Dataset:
+        """Tell, for each event, whether it came of itself, and if not what set it off.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over ``event``, the position in ``data.times``: the probability that it is
+            ``background``; the position of its likeliest ``parent``, or −1 if it can have none; and
+            the ``parent_probability`` of that one, at the posterior median.
+        """
+        chosen = self._at_most(idata, draws)
+        return parents.parents(chosen, intensity.event_times(chosen))
+
+    def _at_most(self, idata: Fit, draws: int) -> Draws:
+        return self._spread(
+            idata, min(whole_number("draws", draws, 1), self._posterior.draws(idata).size)
+        )
 
     def _spread(self, idata: Fit, draws: int, fewest: int = 1) -> Draws:
         return self._posterior.draws(idata).spread(whole_number("draws", draws, fewest))
+
+
+def _law(draws: Draws, marks: Any) -> MarkLaw | None:
+    if marks is not None and law_of_record(draws) is None:
+        raise ValueError("marks= is a law for the record's marks, but it has none; leave it out.")
+    return law_of_record(draws) if marks is None else mark_law(marks)

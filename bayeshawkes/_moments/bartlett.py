@@ -8,13 +8,18 @@ import numpy as np
 from bayeshawkes._kernels.arrays import transforms
 from bayeshawkes._kernels.formulas import Formulas
 from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.marks import MarkTable, components
 from bayeshawkes._moments.aliasing import aliases
 from bayeshawkes._typing import Array
 
 
 def mean_density(baseline: Any, branching: Any) -> Any:
-    """Return the expected number of events per unit time, for arrays or tensors."""
-    return baseline / (1 - branching)
+    """Return the expected number of events per unit time, for arrays or tensors.
+
+    It is infinite where branching reaches 1.
+    """
+    with np.errstate(divide="ignore"):
+        return baseline / abs((1 - branching) * (branching < 1))
 
 
 def spectrum(
@@ -26,6 +31,23 @@ def spectrum(
     gain = np.abs(1 - branching * transforms(kernel, frequencies.ravel(), values[:, 2:])) ** -2
     gain = (gain.reshape(-1, *weights.shape) * weights).sum(axis=2)
     return mean_density(baseline, branching) / (2 * np.pi) * gain
+
+
+def mark_gain(
+    kernel: type[Kernel], rows: Array, n_theta: int, table: MarkTable, omega: Array
+) -> Array:
+    """Return the (row, omega) factor ``1 + Var(fertility's transform)`` that marks put on it."""
+    distinct, which = np.unique(rows[:, 2:], axis=0, return_inverse=True)
+    variance = np.empty((len(distinct), len(omega)))
+    for out, row in zip(variance, distinct, strict=True):
+        theta, shares, exponents = components(row[:n_theta], row[n_theta:])
+        excess = (table.factors(exponents, table.marks) - 1) * shares
+        covariance, h = (
+            excess.T @ (table.shares[:, None] * excess),
+            transforms(kernel, omega, theta),
+        )
+        out[:] = np.sum(h.conj() * (covariance @ h), axis=0).real
+    return 1 + rows[:, 1:2] ** 2 * variance[which.ravel()]
 
 
 def with_jacobian(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:

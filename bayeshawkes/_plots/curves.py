@@ -91,7 +91,9 @@ def plot_curves(
             unit = f"\n({style.unit_of(time)}s)"
         panel.set_ylabel(name.replace("_", " ") + unit)
         if name == "branching":
-            panel.set_ylim(0, 1)
+            panel.set_ylim(
+                0, max(1, float(band["upper"].max()) * 1.05) if band["upper"].max() > 1 else 1
+            )
         elif _is_wide(panel, band):
             panel.set_yscale("log", nonpositive="mask")
         elif band["lower"].min() >= 0:
@@ -118,6 +120,7 @@ def _draw_observed(panel: Axes, idata: Fit, time: xr.DataArray) -> None:
 
 def _is_wide(panel: Axes, band: xr.Dataset) -> bool:
     """Tell whether the median, with any observed rate, spans so much as to need a log scale."""
-    lowest = float(band["median"].min())
+    median = band["median"].where(np.isfinite(band["median"]))
+    lowest = float(median.min())
     observed = [np.nanmax(line.get_ydata()) for line in panel.lines if line.get_zorder() == 0]
-    return max([float(band["median"].max()), *observed]) > _WIDE * lowest > 0
+    return max([float(median.max()), *observed]) > _WIDE * lowest > 0

@@ -44,11 +44,11 @@ def plot_kernel(
     posterior = posterior_behind(model)
     varies = any(part.varies for part in posterior.parts[1:])
     if time is None:
-        time = np.interp([0.1, 0.5, 0.8] if varies else [0.5], [0, 1], model.data.window)
+        time = np.interp([0.1, 0.5, 0.8] if varies else [0.5], [0, 1], posterior.record.window)
     fertility = model.fertility(idata, time if np.ndim(time) else [time], lag)
     ax = ax or plt.subplots(figsize=(6.5, 4), layout="constrained")[1]
 
-    span = np.ptp(posterior.record.clock.labels(np.array(model.data.window)))
+    span = np.ptp(posterior.record.clock.labels(np.array(posterior.record.window)))
     unit, factor = posterior.record.clock.natural_unit(float(abs(fertility["lag"]).max()))
     lags = factor * fertility["lag"].values
     for i, at in enumerate(fertility.time):

@@ -49,7 +49,7 @@ def plot_spectrum(
     """
     frequencies, posterior = posterior_behind(model).frequencies(120), posterior_of(idata)
     if time is None:
-        time = np.interp([0.1, 0.5, 0.8], [0, 1], model.data.window)
+        time = np.interp([0.1, 0.5, 0.8], [0, 1], posterior_behind(model).record.window)
     if omega is None:
         omega = frequencies
     if np.ndim(omega) != 1 or np.min(omega) <= 0:

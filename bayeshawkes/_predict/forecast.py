@@ -9,13 +9,15 @@ import xarray as xr
 from bayeshawkes._checks import probability, warn
 from bayeshawkes._curves.bases import CovariateBasis
 from bayeshawkes._inference.draws import Draws
+from bayeshawkes._predict.offspring import Realisation, observed_in, realise
 from bayeshawkes._predict.replicates import map_draws
 from bayeshawkes._records.bins import check_bins
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.marks import at_least
 from bayeshawkes._records.record import Record
 from bayeshawkes._records.series import Series, published
-from bayeshawkes._simulate import run
+from bayeshawkes._simulate.marked import MarkLaw
 from bayeshawkes._simulate.tabulated import Table
 from bayeshawkes._typing import Array
 
@@ -35,10 +37,13 @@ class Forecast:
         Their counts over the whole horizon.
     """
 
-    def __init__(self, data: Record, edges: Array, futures: list[Array]) -> None:
+    def __init__(self, data: Record, edges: Array, futures: list[Realisation]) -> None:
         self._data, self._edges = data, edges
         window = edges[None, [0, -1]]
-        self.futures = [published(EventRecord(data.clock, times, window)) for times in futures]
+        self.futures = [
+            published(EventRecord(data.clock, times, window, mark=marks))
+            for times, marks in futures
+        ]
         counts = [np.diff(np.searchsorted(events.times, edges, "right")) for events in self.futures]
         coords = {"draw": np.arange(len(futures)), "time": data.clock.axis(edges[:-1])}
         self.counts = xr.DataArray(np.array(counts), coords, name="counts")
@@ -48,6 +53,19 @@ class Forecast:
         """Return the central interval for the total count, ends included."""
         lower, _, upper = _quantiles(self.total, prob)
         return int(lower), int(upper)
+
+    def chance(self, mark: float | None = None, *, within: Any = None) -> float:
+        """Return the chance of at least one event, of that ``mark`` or more if one is given.
+
+        It looks over the whole horizon, or ``within`` a shorter duration. It is the share of the
+        futures that have such an event, so a small chance needs many of them.
+        """
+        start, end = self._edges[[0, -1]]
+        until = end if within is None else start + self._data.clock.duration("within", within)
+        if until > end + 1e-9 * (end - start):
+            raise ValueError(f"within={within!r} is past the horizon; forecast further ahead.")
+        times = (f.times if mark is None else f.times[at_least(f.mark, mark)] for f in self.futures)
+        return float(np.mean([np.any(own <= until) for own in times]))
 
     def summary(self, prob: float = 0.9, *, cumulative: bool = False) -> pd.DataFrame:
         """Return the mean, median and central interval of the count in, or up to, each bin."""
@@ -72,6 +90,8 @@ def forecast(
     horizon: Any,
     bin_size: Any,
     trial: Any,
+    law: MarkLaw | None,
+    drift: bool,
     rng: np.random.Generator,
     cores: int | None,
 ) -> Forecast:
@@ -91,17 +111,20 @@ def forecast(
     end = max(data.windows[code, 1], seen_until)
     check_bins(draws.size * horizon / size)
     edges = end + np.append(np.arange(0, horizon * (1 - 1e-9), size), horizon)
-    _check_covariates(draws, edges[-1])
+    check_covariates(draws, edges[-1])
 
-    def task(table: Table, rng: np.random.Generator) -> Array:
-        past = history + blur * rng.random(len(history)) if blur else history
-        times = run.simulate(kernel, table, rng, burn_in=0.0, history=np.minimum(past, seen_until))
-        return times[times > end]
+    def task(table: Table, rng: np.random.Generator) -> Realisation:
+        past = history.times + blur * rng.random(len(history.times)) if blur else history.times
+        (future,) = realise(
+            draws, table, law, [history._replace(times=np.minimum(past, seen_until))], rng
+        )
+        return future.subset(future.times > end)
 
-    return Forecast(data, edges, map_draws(draws, (seen_until, edges[-1]), task, rng, cores))
+    return Forecast(data, edges, map_draws(draws, (seen_until, edges[-1]), task, rng, cores, drift))
 
 
-def _check_covariates(draws: Draws, end: float) -> None:
+def check_covariates(draws: Draws, end: float) -> None:
+    """Warn of a covariate that is not known until ``end``."""
     for part in draws.parts:
         for name, basis in part.functions.items():
             if isinstance(basis, CovariateBasis) and basis.edges[-1] < end - 1e-6 * np.ptp(
@@ -109,24 +132,23 @@ def _check_covariates(draws: Draws, end: float) -> None:
             ):
                 warn(
                     f"The covariate of {name} is known until "
-                    f"{draws.record.clock.format(basis.edges[-1])}, and the forecast holds it at "
+                    f"{draws.record.clock.format(basis.edges[-1])}, and the prediction holds it at "
                     "its last value. To follow it, give its values over the horizon too."
                 )
 
 
-def _history(data: Series, trial: int) -> tuple[Array, float, float]:
+def _history(data: Series, trial: int) -> tuple[Realisation, float, float]:
     """Return the earliest time of each event, how much later it may be, and when watching ended."""
     if isinstance(data, CountRecord):
         counts = data.counts[trial]
         last = np.flatnonzero(~np.isnan(counts)).max(initial=-1) + 1
         return (
-            data.edges[:-1].repeat(np.nan_to_num(counts).astype(int)),
+            Realisation(data.edges[:-1].repeat(np.nan_to_num(counts).astype(int))),
             data.bin_size,
             data.edges[last],
         )
     stretches = [stretch for stretch in data.stretches if stretch.trial == trial]
-    times = np.concatenate([stretch.times for stretch in stretches])
-    return times, data.resolution or 0, data.watched_until(stretches[-1])
+    return observed_in(data, trial), data.resolution or 0, data.watched_until(stretches[-1])
 
 
 def _quantiles(counts: xr.DataArray, prob: float) -> Array:

@@ -10,6 +10,7 @@ from bayeshawkes._estimators import nonparametric
 from bayeshawkes._estimators.smoother import Smoother
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._predict.global_test import global_envelope
+from bayeshawkes._predict.offspring import law_of_record
 from bayeshawkes._predict.replicates import map_draws, reach, replicate
 from bayeshawkes._records.series import Series
 from bayeshawkes._records.totals import labelled_totals, totals
@@ -29,11 +30,11 @@ def predictive_check(
     draws: Draws, fastest: float, level: float, rng: np.random.Generator, cores: int | None
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """Return the check up to the frequency ``fastest``, and the replicates as coarse counts."""
-    statistics = _Statistics(draws.record, fastest)
+    statistics, law = _Statistics(draws.record, fastest), law_of_record(draws)
 
     def task(table: Table, rng: np.random.Generator) -> tuple[Array, Array, bool]:
         tamed = _tamed(table, draws.record)
-        record = replicate(draws, tamed, rng)
+        record = replicate(draws, law, tamed, rng)
         return statistics(record), totals(record)[1], tamed is not table
 
     results = map_draws(draws, reach(draws.record), task, rng, cores)

@@ -1,6 +1,7 @@
 """The conditional intensity of a fit, and the residuals from rescaling time by it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 from scipy import stats
 
 from bayeshawkes._checks import warn
+from bayeshawkes._inference.conditional import Sweep
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._kernels.arrays import distribution
 from bayeshawkes._kernels.formulas import Formulas, compiled
@@ -31,6 +33,10 @@ def intensity(draws: Draws, time: Any, trial: Any) -> xr.DataArray:
     first, last = events.windows[code]
     times = np.linspace(first, last, 2000) if time is None else events.inside(time)
     draws.check_size(len(times))
+    coords = {"draw": np.arange(draws.size), "time": events.clock.axis(times)}
+    if draws.marks is not None or events.whole is not None:
+        out = _swept_intensity(draws, events, times, code)
+        return drop_scalars(xr.DataArray(out, coords, name="intensity"), time=time)
     routine, out = (
         compiled(_intensity, type(draws.kernel)),
         np.full((draws.size, len(times)), np.nan),
@@ -48,19 +54,58 @@ def intensity(draws: Draws, time: Any, trial: Any) -> xr.DataArray:
     for row, values in zip(out, draws.values(times), strict=True):
         for inside, start, history, running in stretches:
             row[inside] = routine(times[inside] - start, values[inside], history, running)
-    coords = {"draw": np.arange(draws.size), "time": events.clock.axis(times)}
     return drop_scalars(xr.DataArray(out, coords, name="intensity"), time=time)
+
+
+def _swept_intensity(draws: Draws, events: EventRecord, times: Array, trial: int) -> Array:
+    """Read the intensity as its mean over an instant before each time."""
+    out, instant, first = np.full((draws.size, len(times)), np.nan), 1e-9 * events.span, 0
+    sweep = Sweep(draws, events, np.concatenate([times - instant, times, times + instant]))
+    for own, start, end, history in events.with_history.stretches:
+        inside = (times >= max(start, events.window[0])) & (times <= end)
+        if own == trial and inside.any():
+            out[:, inside] = list(sweep.rates_before(times[inside], first))
+        first += len(history)
+    return out
 
 
 def residuals(draws: Draws, rng: np.random.Generator) -> xr.Dataset:
     """Return the waits between events in rescaled time, and their test."""
-    events, kernel = event_times(draws), type(draws.kernel)
-    grid = table_times(draws, events.window)
-    curves = np.median(list(draws.spread(200).values(grid)), axis=0)
+    events = event_times(draws)
     if events.n_ties and events.resolution:
         warn(
             "Tied times are spread at random within their cells, so the shortest waits say little."
         )
+    if draws.marks is None and events.whole is None:
+        waits = _rescaled_waits(draws, events, rng)
+    else:
+        waits = next(Sweep(draws.median(), _spread_out(events, rng)).rates_and_waits())[1]
+    test = stats.kstest(waits, "expon")
+    return xr.Dataset(
+        {"residual": ("event", waits), "statistic": test.statistic, "p_value": test.pvalue},
+        {"time": events.clock.axis(events.times, "event")},
+    )
+
+
+def _spread_out(events: EventRecord, rng: np.random.Generator) -> EventRecord:
+    """Move tied times at random within their cells, as far as their stretch goes."""
+    if not (events.n_ties and events.resolution):
+        return events
+    whole, start = events.with_history, events.window[0]
+    moved = [
+        np.minimum(s.times + events.resolution * rng.random(len(s.times)), s.end)
+        for s in whole.stretches
+    ]
+    times = np.concatenate(moved)
+    times = np.where(whole.times < start, whole.times, times)
+    whole = replace(whole, times=times)
+    return whole if events.whole is None else whole.since(start)
+
+
+def _rescaled_waits(draws: Draws, events: EventRecord, rng: np.random.Generator) -> Array:
+    """Integrate the intensity over groups of parents, which serves any kernel and any size."""
+    kernel, grid = type(draws.kernel), table_times(draws, events.window)
+    curves = np.median(list(draws.spread(200).values(grid)), axis=0)
 
     # Every interval lies between neighbouring events, and within one step of the grid.
     pieces = []
@@ -88,12 +133,7 @@ def residuals(draws: Draws, rng: np.random.Generator) -> xr.Dataset:
         rescaled.append(total[places - 1])
         elapsed = total[-1]
 
-    waits = np.diff(np.concatenate(rescaled), prepend=0)
-    test = stats.kstest(waits, "expon")
-    return xr.Dataset(
-        {"residual": ("event", waits), "statistic": test.statistic, "p_value": test.pvalue},
-        {"time": events.clock.axis(events.times, "event")},
-    )
+    return np.diff(np.concatenate(rescaled), prepend=0)
 
 
 def event_times(draws: Draws) -> EventRecord:

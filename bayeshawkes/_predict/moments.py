@@ -18,8 +18,11 @@ def spectrum(draws: Draws, time: Array, omega: Array) -> xr.DataArray:
     """Return the local Bartlett density, over ``time`` and ``omega``."""
     draws.check_size(len(time) * len(omega))
     density = np.empty((draws.size, len(time), len(omega)))
-    for out, values in zip(density, draws.values(time), strict=True):
-        out[:] = bartlett.spectrum(type(draws.kernel), values, omega)
+    kernel, n_theta = type(draws.kernel), draws.n_theta
+    for out, rows in zip(density, draws.rows(time), strict=True):
+        out[:] = bartlett.spectrum(kernel, rows[:, : 2 + n_theta], omega)
+        if draws.marks is not None:
+            out *= bartlett.mark_gain(kernel, rows, n_theta, draws.marks, omega)
     array = draws.label(density, "time", "omega").rename("spectrum")
     return array.assign_coords(time=draws.record.clock.axis(time), omega=omega)
 

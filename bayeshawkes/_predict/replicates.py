@@ -13,12 +13,15 @@ from loky import cpu_count
 from bayeshawkes._checks import warn, whole_number
 from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.draws import Draws
+from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._numerics.seeds import spawn
+from bayeshawkes._predict.drift import drifting_rows
+from bayeshawkes._predict.offspring import observed_in, realise
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
-from bayeshawkes._simulate import run
 from bayeshawkes._simulate.limits import MAX_EVENTS, TooManyEvents
+from bayeshawkes._simulate.marked import MarkLaw
 from bayeshawkes._simulate.tabulated import Table
 from bayeshawkes._typing import Array
 
@@ -29,9 +32,11 @@ _LARGEST_PRIOR_RECORD = 200
 _FEWEST_STEPS, _MOST_STEPS = 256, 2**20
 
 
-def simulate(draws: Draws, rng: np.random.Generator, cores: int | None) -> list[Series]:
+def simulate(
+    draws: Draws, law: MarkLaw | None, rng: np.random.Generator, cores: int | None
+) -> list[Series]:
     """Return a record for each draw."""
-    return map_draws(draws, reach(draws.record), partial(replicate, draws), rng, cores)
+    return map_draws(draws, reach(draws.record), partial(replicate, draws, law), rng, cores)
 
 
 def map_draws(
@@ -40,12 +45,14 @@ def map_draws(
     task: Callable[[Table, np.random.Generator], Result],
     rng: np.random.Generator,
     cores: int | None,
+    drift: bool = False,
 ) -> list[Result]:
     """Run ``task`` on the curves of each draw, in threads, each with a generator of its own."""
     time = table_times(draws, window)
     workers = whole_number("cores", cpu_count() if cores is None else cores, 1)
-    tables = (Table(*window, np.ascontiguousarray(values)) for values in draws.values(time))
     generators = iter(spawn(rng, draws.size))
+    rows = drifting_rows(draws, time, rng) if drift else draws.rows(time)
+    tables = (Table(*window, np.ascontiguousarray(values)) for values in rows)
     results: list[Result] = []
     with ThreadPoolExecutor(workers) as pool:
         # A few at a time, since a table can be large.
@@ -75,31 +82,35 @@ def table_times(draws: Draws, window: tuple[float, float]) -> Array:
     return np.linspace(*window, int(steps) + 1)
 
 
-def replicate(draws: Draws, table: Table, rng: np.random.Generator) -> Series:
-    """Simulate every trial, and keep what would have been observed."""
-    data = draws.record
-    trials = run.simulate_repeats(type(draws.kernel), table, rng, len(data.windows))
+def replicate(draws: Draws, law: MarkLaw | None, table: Table, rng: np.random.Generator) -> Series:
+    """Simulate every trial after any history, and keep what would have been observed."""
+    data, pasts = draws.record, None
+    if isinstance(data, EventRecord) and data.whole is not None:
+        pasts = [observed_in(data, trial, data.window[0]) for trial in range(len(data.windows))]
+    trials = realise(draws, table, law, pasts, rng)
     if isinstance(data, CountRecord):
-        start = data.window[0]
-        bins = (np.minimum((t - start) // data.bin_size, len(data) - 1).astype(int) for t in trials)
+        start, last = data.window[0], len(data) - 1
+        bins = (np.minimum((t.times - start) // data.bin_size, last).astype(int) for t in trials)
         counts = np.array([np.bincount(b, minlength=len(data)) for b in bins]) + 0 * data.counts
         return replace(data, counts=counts)
 
     kept, lattice = [], data.lattice
     for trial, start, end, seen in data.stretches:
-        times = trials[trial][trials[trial] >= start]
+        own = trials[trial].subset(trials[trial].times >= start)
         if lattice is None:
-            kept.append(times[times <= end])
+            kept.append(own.subset(own.times <= end))
         else:
             first, stop = lattice.cells(start, end, seen)
-            cells = first + (times - start) // lattice.step
-            kept.append((lattice.anchor + lattice.step * cells[cells < stop]).clip(start, end))
-    codes = np.repeat([stretch.trial for stretch in data.stretches], [len(t) for t in kept])
+            cells = first + (own.times - start) // lattice.step
+            rounded = (lattice.anchor + lattice.step * cells).clip(start, end)
+            kept.append(own._replace(times=rounded).subset(cells < stop))
     return replace(
         data,
-        times=np.concatenate(kept),
-        trial=codes,
+        times=np.concatenate([own.times for own in kept]),
+        trial=np.repeat([s.trial for s in data.stretches], [len(own.times) for own in kept]),
+        mark=np.concatenate([own.marks for own in kept if own.marks is not None]) if law else None,
         channels=None,
+        whole=None,
         given_resolution=data.resolution or 0,
     )
 
@@ -121,7 +132,7 @@ def prior_draws(posterior: CurvePosterior, size: int, rng: np.random.Generator) 
     limit = min(_LARGEST_PRIOR_RECORD * max(posterior.record.n_events, 1000), MAX_EVENTS / 4)
     span = posterior.record.span * len(posterior.record.windows)
     peak = [
-        np.max(v[:, 0] / (1 - v[:, 1] + 1e-300))
+        np.max(mean_density(v[:, 0], v[:, 1]))
         for v in posterior.draws(prior).values(posterior.time)
     ]
     usable = np.flatnonzero(np.multiply(peak, span) < limit)[:size]

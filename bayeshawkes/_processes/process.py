@@ -8,7 +8,7 @@ import xarray as xr
 from bayeshawkes._checks import positive_number, whole_number
 from bayeshawkes._kernels.arrays import densities
 from bayeshawkes._kernels.kernel import Kernel, as_kernel, columns_of, gather
-from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, evaluate
+from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, PRODUCTIVITY, evaluate
 from bayeshawkes._moments import bartlett
 from bayeshawkes._numerics.seeds import generator
 from bayeshawkes._records.clock import Clock
@@ -18,7 +18,8 @@ from bayeshawkes._records.series import published
 from bayeshawkes._records.stretches import parse_window
 from bayeshawkes._results import drop_scalars
 from bayeshawkes._simulate.limits import MAX_EVENTS
-from bayeshawkes._simulate.run import simulate
+from bayeshawkes._simulate.marked import Marked, mark_law
+from bayeshawkes._simulate.run import default_burn_in, simulate
 from bayeshawkes._simulate.tabulated import tabulate
 from bayeshawkes._typing import Array, Seed
 
@@ -37,6 +38,10 @@ class Process:
         The mean number of children of an event, from 0 to below 1.
     kernel : Kernel
         The law ``h`` of the lag from parent to child, with every parameter given.
+    productivity : float or callable, optional
+        An event's children are in proportion to ``exp(productivity · mark)``.
+    marks : array_like or SciPy distribution, optional
+        The law of the marks, or a sample to draw them from.
 
     Examples
     --------
@@ -46,10 +51,24 @@ class Process:
     2.0
     """
 
-    def __init__(self, baseline: Any, branching: Any, kernel: Kernel) -> None:
+    def __init__(
+        self,
+        baseline: Any,
+        branching: Any,
+        kernel: Kernel,
+        *,
+        productivity: Any = None,
+        marks: Any = None,
+    ) -> None:
         self._kernel = as_kernel(kernel)
         self._curves = {BASELINE: baseline, BRANCHING: branching}
         self._curves |= columns_of(kernel)
+        self._n_theta, self._marked = len(self._curves) - 2, None
+        if (marks is None) != (productivity is None):
+            raise ValueError("Give productivity and marks together; with 0, marks have no effect.")
+        if marks is not None:
+            self._curves[PRODUCTIVITY], law = productivity, mark_law(marks)
+            self._marked = Marked(type(kernel), self._n_theta, law.table(), law)
         for parameter, curve in self._curves.items():
             if not callable(curve):
                 if np.asarray(curve).dtype == object:
@@ -85,6 +104,12 @@ class Process:
         coords = {"time": Clock().numbers("time", time), "omega": Clock().numbers("omega", omega)}
         values = self._values(coords["time"])
         density = bartlett.spectrum(type(self._kernel), values, coords["omega"], bin_size)
+        if self._marked:
+            if bin_size is not None:
+                raise ValueError("The spectrum of binned counts is known only without marks.")
+            kernel, n_theta, table, _ = self._marked
+            rows = self._rows(coords["time"])
+            density *= bartlett.mark_gain(kernel, rows, n_theta, table, coords["omega"])
         return drop_scalars(xr.DataArray(density, coords, name="spectrum"), time=time, omega=omega)
 
     def fertility(self, time: Any, lag: Any) -> xr.DataArray:
@@ -122,20 +147,34 @@ class Process:
         window = parse_window(window, Clock())
         if burn_in is not None:
             burn_in = 0.0 if burn_in == 0 else positive_number("burn_in", burn_in)
+        max_events = whole_number("max_events", max_events, 1, 2**32 - 2)
+        if self._marked:
+            if method != "cluster" or not self._kernel.causal:
+                raise ValueError("A process with marks needs method='cluster' and a causal kernel.")
+            if burn_in is None:
+                burn_in = default_burn_in(type(self._kernel), tabulate(self._values, window))
+            table = tabulate(self._rows, window)
+            times, marks = self._marked.simulate(table, generator(seed), None, burn_in, max_events)
+            return published(EventRecord(Clock(), times, np.array([window]), mark=marks))
         times = simulate(
             type(self._kernel),
             tabulate(self._values, window),
             generator(seed),
             method=method,
             burn_in=burn_in,
-            max_events=whole_number("max_events", max_events, 1, 2**32 - 2),
+            max_events=max_events,
         )
         return published(EventRecord(Clock(), times, np.array([window])))
 
     def __repr__(self) -> str:
         baseline, branching = self._curves[BASELINE], self._curves[BRANCHING]
-        return f"Process(baseline={baseline!r}, branching={branching!r}, kernel={self._kernel!r})"
+        marked = f", productivity={self._curves[PRODUCTIVITY]!r}" if self._marked else ""
+        return f"Process({baseline=}, {branching=}, kernel={self._kernel!r}{marked})"
 
     def _values(self, time: Array) -> Array:
         """Return one row of (baseline, branching, *theta) for each time."""
+        return np.ascontiguousarray(self._rows(time)[:, : 2 + self._n_theta])
+
+    def _rows(self, time: Array) -> Array:
+        """Return the same, followed by any productivity."""
         return np.hstack([evaluate(p, curve, time) for p, curve in self._curves.items()])

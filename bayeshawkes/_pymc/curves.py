@@ -56,7 +56,9 @@ def _add_part(part: Part, start: Start, reading: Reading, grid: Array) -> tuple[
     if part.varies:
         return link.inverse(at_time, pt), pm.Deterministic(part.name, curve, dims="time")
     pm.modelcontext(None).add_coord("component", range(len(part.columns)))
-    return curve, pm.Deterministic(part.name, curve / curve.sum(), dims="component")
+    return curve, pm.Deterministic(
+        part.name, curve if part.marking else curve / curve.sum(), dims="component"
+    )
 
 
 def _add_scalar(scalar: Scalar) -> Tensor:
@@ -70,4 +72,4 @@ def _add_scalar(scalar: Scalar) -> Tensor:
         return pm.Uniform(scalar.name)
     if scalar.law == Law.EXPONENTIAL:
         return pm.Exponential(scalar.name, 1.0)
-    return pm.LogNormal(scalar.name, scalar.centre, scalar.spread)
+    return (pm.Normal if scalar.signed else pm.LogNormal)(scalar.name, scalar.centre, scalar.spread)

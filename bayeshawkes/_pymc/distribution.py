@@ -50,7 +50,9 @@ def HawkesWhittle(
     """
     summary = summary_of(data)
     n_blocks = len(summary.weights)
-    kernel = completed(kernel, summary.grid.scales.lags, summary.record.clock.duration)
+    kernel = completed(
+        kernel, summary.grid.scales.lags, summary.record.span, summary.record.clock.duration
+    )
     values = stack_parameters(baseline, branching, kernel)
     if values.ndim > 2 or values.type.shape[:-1] not in (
         (),

@@ -1,11 +1,12 @@
 """A table with one event in each row."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._readers.cells import kind_of
+from bayeshawkes._checks import one_of
+from bayeshawkes._readers.cells import kind_of, parse_numbers
 from bayeshawkes._readers.columns import time_columns
 from bayeshawkes._readers.table import Table, complain
 from bayeshawkes._readers.timing import Timing
@@ -17,10 +18,25 @@ LABELS = {
 }
 
 
+class Marking(NamedTuple):
+    """The column of marks, the smallest to keep, and what an empty cell in it means."""
+
+    column: Any = None
+    smallest: float | None = None
+    blank: str | None = None
+
+
 def events_of(
-    table: Table, timing: Timing, time: Any, trial: Any, channel: Any, **options: Any
+    table: Table,
+    timing: Timing,
+    time: Any,
+    trial: Any,
+    channel: Any,
+    marking: Marking,
+    **options: Any,
 ) -> Events:
     """Read a table as events."""
+    marks = _marks(table, marking, timing.decimal)
     columns = time_columns(table, time)
     if not columns and table.rows.shape[1] == 1 and not table.has_heading:
         columns = list(table.rows)
@@ -44,7 +60,38 @@ def events_of(
         raise ValueError("The numbers look like counts; use read_counts, or confirm with time=.")
     for name, given in [("trial", trial), ("channel", channel)]:
         options[name] = _labels(table, name, given, columns)
-    return Events(times, **options | {"time_unit": options.get("time_unit") or unit})
+    events = Events(times, mark=marks, **options | {"time_unit": options.get("time_unit") or unit})
+    if marking.smallest is None:
+        return events
+    kept = events.select(min_mark=marking.smallest)
+    table.notes.append(
+        f"left out {len(events) - len(kept):,} event(s) below mark {marking.smallest:g}"
+    )
+    return kept
+
+
+def _marks(table: Table, marking: Marking, decimal: str | None) -> pd.Series | None:
+    """Return the marks, having set aside any rows without one, if that was asked for."""
+    if marking.column is None:
+        if marking != Marking():
+            raise ValueError("min_mark= and blank= are about marks; name their column with mark=.")
+        for column in table.named(("mag", "magnitude"))[:1]:
+            table.notes.append(f"{column!r} is not read; to use it, give mark={column!r}")
+        return None
+    cells = table.rows[table.column("mark", marking.column)]
+    marks = parse_numbers(cells, decimal, table.sep, False, table.notes).astype(float)
+    table.notes.append(f"marks from {cells.name!r}")
+    if marking.blank is None:
+        complain(
+            cells,
+            marks.isna(),
+            "gives no mark",
+            "fill it in, or set such lines aside with blank='skip'",
+        )
+    elif one_of("blank", marking.blank, ("skip",)) and marks.isna().any():
+        table.notes.append(f"left out {marks.isna().sum():,} line(s) with no mark")
+        table.rows = table.rows[marks.notna()]
+    return marks.dropna()
 
 
 def ticks_evenly(table: Table, times: pd.Series) -> bool:

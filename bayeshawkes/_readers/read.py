@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bayeshawkes._readers.as_counts import counts_of
-from bayeshawkes._readers.as_events import events_of
+from bayeshawkes._readers.as_events import Marking, events_of
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing
 from bayeshawkes._records.counts import Counts
@@ -18,6 +18,9 @@ def read_events(
     time: Any = None,
     trial: Any = None,
     channel: Any = None,
+    mark: Any = None,
+    min_mark: float | None = None,
+    blank: str | None = None,
     window: Any = None,
     time_unit: str | None = None,
     resolution: Any = None,
@@ -45,6 +48,12 @@ def read_events(
         or the year to the second.
     trial, channel : str, int or False
         Columns of labels. By default, any called trial, and any called channel, unit or neuron.
+    mark : str or int
+        The column of the events' sizes, such as magnitudes. It is read only if named.
+    min_mark : float
+        Keeps the events of this mark or more.
+    blank : {"skip"}
+        Sets aside the lines that have no mark, which are otherwise an error.
     window, time_unit, resolution
         As for :class:`Events`.
     dayfirst : bool
@@ -73,6 +82,7 @@ def read_events(
         time,
         trial,
         channel,
+        Marking(mark, min_mark, blank),
         window=window,
         time_unit=time_unit,
         resolution=resolution,

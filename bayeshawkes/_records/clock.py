@@ -90,6 +90,15 @@ class Clock:
             times = times - self.origin
         return times.to_numpy() / np.timedelta64(1, "s") / self._seconds(name)
 
+    def conversion_from(self, other: "Clock") -> tuple[float, float]:
+        """Return the factor and then the shift that bring another clock's numbers to this one."""
+        if (self.origin is None) != (other.origin is None):
+            raise ValueError("One record has dates and the other numbers; give both the same kind.")
+        factor = _SECONDS[other.unit] / _SECONDS[self.unit] if self.unit and other.unit else 1.0
+        return factor, 0.0 if other.origin is None else self.numbers(
+            "data", pd.Index([other.origin])
+        )[0]
+
     def duration(self, name: str, value: Any) -> float:
         """Convert a positive number, a timedelta or a string like ``"2h"`` to a number."""
         if isinstance(value, str | timedelta | np.timedelta64):

@@ -1,6 +1,5 @@
 """From one long record to a trial for each day."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -36,11 +35,10 @@ def by_day(
     if not kept.all():
         warn(f"{np.sum(~kept):,} event(s) lie outside the given hours or days, and are left out.")
     scale = events.clock._seconds("times") / clock._seconds("times")
-    return replace(
-        events,
+    return events.subset(
+        kept,
         times=time[kept],
         trial=codes[kept],
-        channel=events.channel[kept],
         clock=clock,
         trials=pd.Index(labels.strftime("%Y-%m-%d")),
         windows=np.tile([start, end], (len(labels), 1)),

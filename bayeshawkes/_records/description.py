@@ -26,6 +26,9 @@ def describe_record(data: Series, arrays: Arrays) -> dict[str, Any]:
     if isinstance(data, CountRecord):
         arrays["counts"] = data.counts
         return spec | {"kind": "counts", "start": data.window[0], "bin_size": data.bin_size}
+    data = data.with_history
+    if data.mark is not None:
+        arrays["mark"] = data.mark
     arrays |= {"times": data.times, "windows": data.windows, "gaps": data.gaps}
     if data.trials is not None:
         arrays["trial"] = data.trial
@@ -52,7 +55,9 @@ def rebuild_record(spec: dict[str, Any], arrays: Arrays) -> Series:
         spec["resolution"],
         trials=trials,
         channels=_rebuild_labels(spec["channels"]),
-        **{name: arrays[name] for name in ("trial", "channel") if name in arrays},
+        trial=arrays.get("trial", np.empty(0, int)),
+        channel=arrays.get("channel", np.empty(0, int)),
+        mark=arrays.get("mark"),
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,14 +43,21 @@ class EventRecord(Record):
     trial: Array = field(default_factory=lambda: np.empty(0, int))
     channels: pd.Index | None = None
     channel: Array = field(default_factory=lambda: np.empty(0, int))
+    #: The size of each event, if they have sizes.
+    mark: Array | None = None
+    #: The longer record that this one ends, whose earlier events are its history.
+    whole: "EventRecord | None" = None
+    #: The marks over which children average to the branching ratio, if they are another record's.
+    reference_marks: Array | None = None
 
     def __post_init__(self) -> None:
         times, none = self.times, np.broadcast_to(0, self.times.shape)
         trial = none if self.trials is None else self.trial
         channel = none if self.channels is None else self.channel
-        if trial is not none or channel is not none:
+        if trial is not none or channel is not none or self.mark is not None:
             order = np.lexsort((times, trial))
             times, trial, channel = times[order], trial[order], channel[order]
+            self.mark = None if self.mark is None else frozen(self.mark[order])
         elif np.any(times[1:] < times[:-1]):
             times.sort()
         cuts: Array | list[int] = (
@@ -147,9 +155,30 @@ class EventRecord(Record):
                 yield times - start, channel, end - start
             first += len(times)
 
-    def pooled(self, kept: Array) -> "EventRecord":
-        """Return some of the events, without their channels."""
-        return replace(self, times=self.times[kept], trial=self.trial[kept], channels=None)
+    def subset(self, kept: Array, **changes: Any) -> "EventRecord":
+        """Return some of the events, with their labels and marks, and any other ``changes``."""
+        own: dict[str, Any] = {n: getattr(self, n)[kept] for n in ("times", "trial", "channel")}
+        own["mark"] = None if self.mark is None else self.mark[kept]
+        return replace(self, **own | changes)
+
+    def since(self, start: float) -> "EventRecord":
+        """Return the events from ``start`` on, with the earlier ones as their history."""
+        first, last = self.window[0], self.windows[:, 1].min()
+        if not first <= start < last:
+            show = self.clock.format
+            raise ValueError(
+                f"start must lie from {show(first)} to before {show(last)}, got {show(start)}."
+            )
+        return self.subset(self.times >= start, windows=self.windows.clip(start), whole=self)
+
+    @property
+    def has_history(self) -> bool:
+        return self.whole is not None
+
+    @property
+    def with_history(self) -> "EventRecord":
+        """The record with any earlier events that excite it."""
+        return self if self.whole is None else self.whole
 
     def binned(self, size: float) -> CountRecord:
         """Count events in bins from the start of the window."""
@@ -185,7 +214,10 @@ class EventRecord(Record):
     def __repr__(self) -> str:
         gaps = f", with {len(self.gaps):,} gap(s)" if len(self.gaps) else ""
         channels = "" if self.channels is None else f" on {len(self.channels):,} channels"
-        return f"Events({len(self):,} events{channels}{self.extent()}{gaps})"
+        marks = ""
+        if self.mark is not None and len(self):
+            marks = f" with marks from {self.mark.min():.4g} to {self.mark.max():.4g},"
+        return f"Events({len(self):,} events{marks}{channels}{self.extent()}{gaps})"
 
     def _check_observed(self, times: Array, trial: int) -> None:
         show, (start, end) = self.clock.format, self.windows[trial]

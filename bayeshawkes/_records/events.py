@@ -12,6 +12,7 @@ from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.data import Data
 from bayeshawkes._records.days import by_day
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.marks import at_least, parse_marks
 from bayeshawkes._typing import Array
 
 
@@ -31,6 +32,9 @@ class Events(Data[EventRecord]):
     channel : array_like, optional
         A label for each event, for the network methods. A ``pandas.Categorical`` may name
         channels, or trials, that have no events.
+    mark : array_like, optional
+        The size of each event, on a scale like magnitude: take the logarithm of a volume or a
+        number of followers. Larger events may then have more children.
     gaps : sequence of (start, end), optional
         Periods within the window that were not observed.
     time_unit : str, optional
@@ -55,6 +59,7 @@ class Events(Data[EventRecord]):
         *,
         trial: Any = None,
         channel: Any = None,
+        mark: Any = None,
         gaps: Any = None,
         time_unit: str | None = None,
         resolution: Any = None,
@@ -93,6 +98,8 @@ class Events(Data[EventRecord]):
             labels["channel"], labels["channels"] = stretches.encode(
                 "channel", channel, len(numbers)
             )
+        if mark is not None:
+            labels["mark"] = parse_marks(mark, len(numbers))
         gaps = stretches.parse_gaps(gaps, clock)
         self._record = EventRecord(clock, numbers, windows, gaps, resolution, **labels)
 
@@ -119,6 +126,11 @@ class Events(Data[EventRecord]):
         return None if self._record.channels is None else self._record.channels.tolist()
 
     @property
+    def mark(self) -> Array | None:
+        """The size of each event, in the order of ``times``, if there are marks."""
+        return self._record.mark
+
+    @property
     def gaps(self) -> Array:
         """The start and end of each unobserved period."""
         return self._record.gaps.copy()
@@ -128,14 +140,20 @@ class Events(Data[EventRecord]):
         """The step of the grid that the times lie on, or ``None`` if they are exact."""
         return self._record.resolution
 
-    def select(self, channel: Any = None) -> "Events":
-        """Return the events of one channel, or with no argument, of all channels pooled."""
+    def select(self, channel: Any = None, *, min_mark: float | None = None) -> "Events":
+        """Return the events of one channel, or with no argument, of all channels pooled.
+
+        With ``min_mark``, only those of that mark or more. Given alone, it keeps the channels.
+        """
         record, kept = self._record, np.ones(len(self), bool)
         if channel is not None:
             if record.channels is None or channel not in record.channels:
                 raise ValueError(f"channel must be one of {self.channels}, got {channel!r}.")
             kept = record.channel == record.channels.get_loc(channel)
-        return Events._around(record.pooled(kept))
+        if min_mark is not None:
+            kept &= at_least(record.mark, min_mark)
+        channels = record.channels if channel is None and min_mark is not None else None
+        return Events._around(record.subset(kept, channels=channels))
 
     def to_counts(self, bin_size: Any) -> Counts:
         """Count events in bins from the start of the window. A bin includes its left edge.

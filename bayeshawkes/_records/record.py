@@ -30,6 +30,11 @@ class Record(ABC):
         """The length of the window."""
         return self.window[1] - self.window[0]
 
+    @property
+    def has_history(self) -> bool:
+        """Whether earlier events, which are not part of it, excite it."""
+        return False
+
     @abstractmethod
     def __len__(self) -> int:
         """Return the number of events, or of bins."""

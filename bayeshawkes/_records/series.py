@@ -1,7 +1,9 @@
 """Between the records that the library works on and the objects that users hold."""
 
+from dataclasses import replace
 from typing import TypeAlias, cast, overload
 
+from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.data import record_of
@@ -16,6 +18,19 @@ def series_of(data: Events | Counts) -> Series:
     record = cast(Series, record_of(data))
     record.check_single()
     return record
+
+
+def on_clock(record: Series, clock: Clock) -> Series:
+    """Return the same record, with its times in another unit and from another origin."""
+    factor, shift = clock.conversion_from(record.clock)
+    if isinstance(record, CountRecord):
+        start, size = record.start * factor + shift, record.bin_size * factor
+        return replace(record, clock=clock, start=start, bin_size=size)
+    times, windows, gaps = (x * factor + shift for x in (record.times, record.windows, record.gaps))
+    step = record.given_resolution and record.given_resolution * factor
+    return replace(
+        record, clock=clock, times=times, windows=windows, gaps=gaps, given_resolution=step
+    )
 
 
 @overload

@@ -32,7 +32,7 @@ def simulate_clusters(
         breed = compiled(_children_of_varying_kernel, kernel)
 
     def run(rng: np.random.Generator) -> tuple[list[Array], float]:
-        generations = [_immigrants(table, span, rng)]
+        generations = [immigrants(table, span, rng)]
         parents = np.append(past, generations[0]) if len(past) else generations[0]
         total, missed = len(generations[0]), 0.0
         while parents.size:
@@ -47,7 +47,8 @@ def simulate_clusters(
     return run
 
 
-def _immigrants(table: Table, span: tuple[float, float], rng: np.random.Generator) -> Array:
+def immigrants(table: Table, span: tuple[float, float], rng: np.random.Generator) -> Array:
+    """Return the events that have no parent."""
     time = np.concatenate(
         [span[:1], np.linspace(table.start, table.end, len(table.values)), span[1:]]
     )

@@ -44,7 +44,7 @@ def simulate_repeats(
     algorithm = _METHODS[one_of("method", method, tuple(_METHODS))]
     length = table.end - table.start
     if burn_in is None:
-        burn_in = min(_settling_time(kernel, table.values[[0, -1]]), _LONGEST_BURN_IN * length)
+        burn_in = default_burn_in(kernel, table)
     # Under a non-causal kernel, parents after the window have children inside it.
     span = (-burn_in, length + (0.0 if kernel.causal else burn_in))
 
@@ -64,6 +64,12 @@ def simulate_repeats(
         f"The {kernel.__name__} kernel is unbounded at a lag other than zero, so it cannot be "
         "thinned; keep it bounded (a delayed Gamma kernel needs shape >= 1)."
     )
+
+
+def default_burn_in(kernel: type[Kernel], table: Table) -> float:
+    """Return a time in which a process settles, within a limit."""
+    longest = _LONGEST_BURN_IN * (table.end - table.start)
+    return min(_settling_time(kernel, table.values[[0, -1]]), longest)
 
 
 def _in_window(generations: list[Array], table: Table) -> Array:

@@ -79,7 +79,7 @@ def _calibrated(
 
 
 def _flexible_terms(scales: Scales, n_blocks: int) -> list[Term]:
-    kernel = completed(Flexible(), scales.lags, Clock().duration)
+    kernel = completed(Flexible(), scales.lags, np.inf, Clock().duration)
     (scale, _), shortest, longest, *weights = columns_of(kernel).items()
     return [
         Term.free(scale, scales.level(scale), np.empty((n_blocks, 0))),

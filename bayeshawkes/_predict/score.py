@@ -1,0 +1,149 @@
+"""The log predictive density of data that a fit has not seen."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+import xarray as xr
+from scipy.signal import fftconvolve
+from scipy.special import gammaln, xlogy
+
+from bayeshawkes._inference.conditional import Sweep
+from bayeshawkes._inference.draws import Draws
+from bayeshawkes._kernels.arrays import distribution
+from bayeshawkes._moments.bartlett import mean_density
+from bayeshawkes._predict.forecast import check_covariates
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.series import Series, on_clock
+from bayeshawkes._typing import Array
+
+#: The standard error comes from this many runs of terms, as neighbouring terms are alike.
+_RUNS = 20
+
+#: For counts, a kernel that drifts is binned at this many times.
+_SLICES = 8
+
+
+class Score:
+    """The result of :meth:`Model.score`, in nats. Higher is better.
+
+    Attributes
+    ----------
+    terms : xarray.DataArray
+        The log predictive density of each event's time, or of each bin's count, given all before.
+        The last event's term includes the chance of no more until the end.
+    total, mean : float
+        Their sum, and their mean.
+    standard_error : float
+        That of the mean. To compare two models, take the differences of their terms instead.
+    """
+
+    def __init__(self, terms: xr.DataArray) -> None:
+        self.terms, values = terms, terms.to_numpy()
+        self.total, self.mean = float(values.sum()), float(values.mean())
+        runs = np.array(
+            [run.sum() for run in np.array_split(values - self.mean, min(_RUNS, len(values)))]
+        )
+        variance = runs @ runs * len(runs) / (len(runs) - 1) if len(runs) > 1 else np.nan
+        self.standard_error = float(np.sqrt(variance) / len(values))
+
+    def __repr__(self) -> str:
+        return (
+            f"Score({self.mean:.4f} ± {self.standard_error:.2g} nats for each of "
+            f"{self.terms.size:,} {self.terms.dims[0]}s, {self.total:,.2f} in all)"
+        )
+
+
+def score(draws: Draws, data: Series, start: float | None) -> Score:
+    """Score a record from ``start`` on, which is a number on the fitted record's clock."""
+    fitted, kernel = draws.record, type(draws.kernel)
+    if not kernel.causal:
+        raise ValueError(f"A score needs a causal kernel, and {kernel.__name__} is not; fit Gamma.")
+    data = on_clock(data, fitted.clock)
+    if start is None:
+        start = fitted.window[1] if fitted.trials is None else max(data.window[0], fitted.window[0])
+        start = _default_start(data, start, fitted.trials is None)
+    check_covariates(draws, data.window[1])
+    if isinstance(data, EventRecord):
+        return _score_events(draws, data, start)
+    if draws.marks is not None:
+        raise ValueError("The model reads marks, which counts do not have; score Events.")
+    return _score_counts(draws, data, start)
+
+
+def _default_start(data: Series, start: float, after_fit: bool) -> float:
+    if start >= data.window[1]:
+        raise ValueError(
+            "data ends where the fitted record does, or before, so nothing in it is new. Pass a "
+            "longer record, or give start= to score a part that was fitted."
+        )
+    if after_fit and isinstance(data, EventRecord):
+        # An event at the very end of the window was fitted, even if another clock rounds it up.
+        last = data.times[data.times <= start + 1e-12 * data.span].max(initial=start)
+        start = np.nextafter(max(start, last), np.inf)
+    return max(start, data.window[0])
+
+
+def _score_events(draws: Draws, data: EventRecord, start: float) -> Score:
+    if draws.marks is not None and data.mark is None:
+        raise ValueError("The model reads marks, so data needs them too; give them with mark=.")
+    later = data.since(start)
+    if not len(later):
+        raise ValueError(
+            f"data has no events from {data.clock.format(start)} on, so none to score."
+        )
+    if isinstance(fitted := draws.record, EventRecord):
+        later = replace(later, reference_marks=fitted.with_history.mark)
+
+    def densities() -> Iterator[Array]:
+        for terms, rest in Sweep(draws, later).log_densities():
+            terms[-1] += rest
+            yield terms
+
+    coords = {"time": data.clock.axis(later.times, "event")}
+    return Score(xr.DataArray(_averaged(densities(), draws.size), coords, "event", name="score"))
+
+
+def _score_counts(draws: Draws, data: CountRecord, start: float) -> Score:
+    scored = ~np.isnan(data.counts) & (data.edges[:-1] > start - 1e-6 * data.bin_size)
+    if not scored.any():
+        raise ValueError(f"data has no bins from {data.clock.format(start)} on, so none to score.")
+    middles = data.edges[:-1] + data.bin_size / 2
+    densities = (_count_terms(draws, data, values)[scored] for values in draws.values(middles))
+    coords = {"time": data.clock.axis(data.edges[np.nonzero(scored)[1]], "bin")}
+    return Score(xr.DataArray(_averaged(densities, draws.size), coords, "bin", name="score"))
+
+
+def _count_terms(draws: Draws, data: CountRecord, values: Array) -> Array:
+    """Return each count's log probability given the earlier ones, placed evenly in their bins.
+
+    What earlier bins and the baseline send is Poisson. Its offspring within the bin then make the
+    count follow Consul's law. A missing bin is taken to have held its mean.
+    """
+    (baseline, branching), n, size = values[:, :2].T, len(data), data.bin_size
+    usual = size * mean_density(baseline, np.minimum(branching, 0.95))
+    counts = np.where(np.isnan(data.counts), usual, data.counts)
+    pieces = np.array_split(
+        np.arange(n), min(_SLICES, n) if np.ptp(values[:, 2:], axis=0).any() else 1
+    )
+    thetas = values[[piece[len(piece) // 2] for piece in pieces], 2:]
+    sent, own = np.empty(counts.shape), np.empty(n)
+    for piece, lags, mass in zip(
+        pieces, *distribution(type(draws.kernel), thetas, data.span), strict=True
+    ):
+        # The share of children k bins on is a second difference of the integrated distribution.
+        edges = np.union1d(lags, size * np.arange(n + 1))
+        below = np.interp(edges, lags, mass)
+        area = np.append(0, np.cumsum(np.diff(edges) * (below[1:] + below[:-1]) / 2))
+        shares = np.diff(np.interp(size * np.arange(-1, n + 1), edges, area), 2).clip(0) / size
+        own[piece], shares[0] = shares[0], 0
+        sent[:, piece] = fftconvolve(counts, shares[None], axes=1)[:, piece].clip(0)
+    arrivals = baseline * size + branching * sent
+    total = arrivals + branching * own * counts
+    return np.log(arrivals) + xlogy(counts - 1, total) - total - gammaln(counts + 1)
+
+
+def _averaged(log_densities: Iterable[Array], size: int) -> Array:
+    return reduce(np.logaddexp, log_densities) - np.log(size)

@@ -1,0 +1,66 @@
+"""The sizes of events: checking them, and noticing when the small ones went unrecorded."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeshawkes._checks import is_number
+from bayeshawkes._typing import Array
+
+#: A record is cut into at most this many runs of equally many events, and no fewer than that.
+_MOST_RUNS, _FEWEST_IN_A_RUN = 10, 100
+
+#: The low end of the marks is this quantile. It has moved plainly if by this many of their sds.
+_LOW_END, _PLAIN_SHIFT = 0.1, 0.6
+
+
+def parse_marks(mark: Any, size: int) -> Array:
+    """Return one finite number for each event."""
+    if np.ndim(mark) != 1 or len(mark) != size:
+        raise ValueError(
+            f"mark must hold a number for each of the {size} times, got shape {np.shape(mark)}."
+        )
+    values = pd.Series(np.ma.filled(mark.astype(float), np.nan) if np.ma.isMA(mark) else mark)
+    try:
+        if values.dtype.kind in "mMc":
+            raise TypeError(f"they have the type {values.dtype}")
+        marks = values.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"mark must hold numbers ({error}); for labels, use channel=.") from error
+    if (bad := ~np.isfinite(marks)).any():
+        raise ValueError(
+            f"mark holds {bad.sum()} missing or infinite value(s), the first at position "
+            f"{bad.argmax()}; fill them in, perhaps with the smallest mark, or remove those events."
+        )
+    return marks
+
+
+def at_least(marks: Array | None, threshold: Any) -> Array:
+    """Tell which marks reach a threshold. One that misses it by a rounding error does."""
+    if marks is None:
+        raise ValueError("The events have no marks; give them with mark=.")
+    if not is_number(threshold) or np.isnan(threshold):
+        raise TypeError(f"The threshold on the marks must be a number, got {threshold!r}.")
+    return marks >= threshold - 1e-7 * abs(threshold)
+
+
+def complete_from(marks: Array) -> float | None:
+    """Return a threshold above which the marks stay alike, if their low end moves over time."""
+    if not _low_end_moves(marks):
+        return None
+    for threshold in np.unique(np.quantile(marks, np.linspace(0, 0.98, 50), method="higher")):
+        if not _low_end_moves(marks[marks >= threshold]):
+            break
+    return float(threshold)
+
+
+def _low_end_moves(marks: Array) -> bool:
+    n_runs = min(len(marks) // _FEWEST_IN_A_RUN, _MOST_RUNS)
+    if n_runs < 2:
+        return False
+    runs = np.array_split(marks, n_runs)
+    ends = np.array([np.quantile(run, _LOW_END) for run in runs])
+    # Where marks are sparse at the low end, that quantile is noisy by itself.
+    noise = np.ptp(np.quantile(marks, _LOW_END + np.array([-0.3, 0.3]) / np.sqrt(len(runs[-1]))))
+    return bool(np.ptp(ends) > max(_PLAIN_SHIFT * marks.std(), 3 * noise))

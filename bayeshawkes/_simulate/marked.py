@@ -1,0 +1,120 @@
+"""The cluster construction for events whose marks decide how many children they have, and when."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from bayeshawkes._kernels.arrays import random_lags
+from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.marks import MarkTable, components
+from bayeshawkes._records.marks import parse_marks
+from bayeshawkes._simulate.cluster import immigrants
+from bayeshawkes._simulate.limits import MAX_EVENTS, check_event_count
+from bayeshawkes._simulate.tabulated import Table
+from bayeshawkes._typing import Array
+
+#: A kernel or productivity that drifts is read at this many times, and at this many marks at most.
+_SLICES, _NODES = 64, 128
+
+
+class MarkLaw(NamedTuple):
+    """Where the marks of new events come from: a sample, or a SciPy distribution."""
+
+    source: Any
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """Return independent marks."""
+        if isinstance(self.source, np.ndarray):
+            return rng.choice(self.source, size)
+        return np.asarray(self.source.rvs(size=size, random_state=rng), float)
+
+    def table(self) -> MarkTable:
+        """Tabulate the law, far into the tails of a distribution."""
+        if isinstance(self.source, np.ndarray):
+            return MarkTable.of(self.source)
+        logits = np.linspace(-32, 32, 4001)
+        return MarkTable.of(self.source.ppf(expit(logits)), expit(logits) * expit(-logits))
+
+
+def mark_law(marks: Any) -> MarkLaw:
+    """Check a user's law of the marks."""
+    if hasattr(marks, "rvs") and hasattr(marks, "ppf"):
+        return MarkLaw(marks)
+    if np.ndim(marks) != 1 or not len(marks):
+        raise TypeError(
+            "marks must be a sample to draw from, or a SciPy distribution such as "
+            f"scipy.stats.expon(2.5, 0.43); got {marks!r}."
+        )
+    return MarkLaw(parse_marks(marks, len(marks)))
+
+
+class Marked(NamedTuple):
+    """A kernel with marks. Rows of a table hold its ``n_theta`` columns, and then the slopes."""
+
+    kernel: type[Kernel]
+    n_theta: int
+    table: MarkTable
+    law: MarkLaw
+
+    def simulate(
+        self,
+        curves: Table,
+        rng: np.random.Generator,
+        history: tuple[Array, Array] | None = None,
+        burn_in: float = 0.0,
+        max_events: int = MAX_EVENTS,
+    ) -> tuple[Array, Array]:
+        """Return times and marks in the window, in no order. A ``history`` of both breeds too.
+
+        Branching is taken at the child's time, and the rest at the parent's, which is the same
+        for curves that are slow next to a lag.
+        """
+        start, length = curves.start, curves.end - curves.start
+        curves = Table(0.0, length, curves.values)
+        grid, branching = np.linspace(0, length, len(curves.values)), curves.values[:, 1]
+        check_event_count(curves.values[:, 0].mean() * (length + burn_in), max_events)
+        times = immigrants(curves, (-burn_in, length), rng)
+        marks, offspring = self.law.draw(len(times), rng), self._offspring(curves)
+        generations, total = [(times, marks)], len(times)
+        if history is not None:
+            times, marks = np.append(history[0] - start, times), np.append(history[1], marks)
+        while len(times):
+            factor, theta, rows = offspring(times, marks)
+            check_event_count(total + branching.max() * factor.sum(), max_events)
+            parents = np.arange(len(times)).repeat(rng.poisson(branching.max() * factor))
+            times = times[parents] + random_lags(self.kernel, theta, rows[parents], rng)
+            times = times[(times >= -burn_in) & (times <= length)]
+            times = times[
+                rng.random(len(times)) * branching.max() < np.interp(times, grid, branching)
+            ]
+            generations.append((times, marks := self.law.draw(len(times), rng)))
+            total += len(times)
+        times, marks = map(np.concatenate, zip(*generations, strict=True))
+        return np.minimum(start + times[times >= 0], start + length), marks[times >= 0]
+
+    def _offspring(self, curves: Table) -> Callable[[Array, Array], tuple[Array, Array, Array]]:
+        """Build a map from parents to their factors, some rows of ``theta``, and each one's row."""
+        rows, n = curves.values[:, 2:], self.n_theta
+        size = _SLICES if np.ptp(rows, axis=0).any() else 1
+        picks = (np.arange(0.5, size) / size * len(rows)).astype(int)
+        mixtures = [components(row[:n], row[n:]) for row in rows[picks]]
+
+        def offspring(times: Array, marks: Array) -> tuple[Array, Array, Array]:
+            piece = (times / curves.end * size).clip(0, size - 1).astype(int)
+            factor, row = np.empty(len(times)), np.empty(len(times), np.int64)
+            thetas: list[Array] = []
+            for i in np.flatnonzero(np.bincount(piece)):
+                own = marks[inside := piece == i]
+                nodes, place = own, np.arange(len(own), dtype=float)
+                if len(own) > _NODES:
+                    nodes = np.linspace(own.min(), own.max(), _NODES)
+                    place = (own - nodes[0]) / (nodes[1] - nodes[0] or 1.0)
+                total, theta = mixtures[i].given(self.table, nodes)
+                factor[inside] = np.exp(np.interp(place, np.arange(len(nodes)), np.log(total)))
+                row[inside] = sum(map(len, thetas)) + np.rint(place)
+                thetas.append(theta)
+            return factor, np.concatenate(thetas), row
+
+        return offspring
