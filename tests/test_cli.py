@@ -32,11 +32,19 @@ def test_fit_writes_everything(catalogue, tmp_path):
         "kernel.png",
     }
     summary = pd.read_csv(out / "summary.csv", index_col="parameter")
-    assert summary["mean"]["branching"] == pytest.approx(0.5, abs=0.06)
+    assert abs(summary["mean"]["branching"] - 0.5) < 3 * summary["sd"]["branching"] < 0.2
     assert bh.load(out / "fit.nc")[1].posterior["rate"].mean() == pytest.approx(
         summary["mean"]["rate"]
     )
     assert "=" not in (out / "summary.csv").read_text()
+
+
+def test_naming_a_kernel_gives_the_plain_model(catalogue, tmp_path):
+    flags = ["--stationary", "--kernel", "exponential", *QUICK]
+    assert main(["fit", catalogue, "--out", str(tmp_path), *flags]) == 0
+    summary = pd.read_csv(tmp_path / "summary.csv", index_col="parameter")
+    assert summary["mean"]["branching"] == pytest.approx(0.5, abs=0.06)
+    assert set(summary.index) == {"mean_density", "baseline", "branching", "rate"}
 
 
 def test_spectrum_writes_the_estimates(catalogue, tmp_path):
@@ -66,7 +74,7 @@ def test_inspect_tells_counts_from_events_and_splits_days(tmp_path, capsys):
         ("time\n01/02/2024\n03/04/2024", [], "--dayfirst or --no-dayfirst"),
         ("a,b\n1,2\n3,5", [], "with --time"),
         ("unit,time\n1,0.5\n2,0.7", [], "with --select"),
-        ("time\n1\n2\n4", [], "--likelihood exact"),
+        ("time\n1\n2\n4", ["--kernel", "exponential"], "--likelihood exact"),
         ("time\n1\n2\n4", ["--bin-size", "2"], "leave out --bin-size"),
     ],
 )
@@ -165,7 +173,7 @@ def test_ctrl_c_leaves_nothing_behind(catalogue, tmp_path):
         # A shell starts background jobs with this signal ignored.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        next(line for line in process.stdout if line.startswith("  rate"))
+        next(line for line in process.stdout if line.startswith("  branching"))
         time.sleep(2)
         process.send_signal(signal.SIGINT)
         errors = process.communicate(timeout=120)[1]

@@ -32,7 +32,7 @@ def reference(process, times, start, end):
 
     # Every kernel in the fixture has its jumps and kinks at these lags.
     cuts = np.unique(
-        np.append(times[:, None] + [0, 0.7, 1, 1.5, 2, 3], [start, end]).clip(start, end)
+        np.append(times[:, None] + [0, 0.7, 1, 1.5, 2, 3, 6], [start, end]).clip(start, end)
     )
     x, weights = np.polynomial.legendre.leggauss(10)
     time, half = (cuts[:-1] + cuts[1:]) / 2, np.diff(cuts) / 2

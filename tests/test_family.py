@@ -19,6 +19,8 @@ def rebuilt(kernel, change):
         name: [change(x) for x in value] if isinstance(value, list) else value and change(value)
         for name, value in kernel._values.items()
     }
+    # These are settings, and cannot be estimated.
+    values |= {n: kernel._values[n] for n in ("shortest", "longest", "horizon") if n in values}
     size = kernel.parameters[-1].size
     return type(kernel)(**values, **({"n": size} if size else {}))
 
@@ -108,7 +110,7 @@ def test_gradient_with_a_moving_baseline(events):
     point = model._posterior.start.values * rng.uniform(
         0.8, 1.2, model._posterior.start.values.shape
     )
-    assert len(point) > 5
+    assert point.shape[1] > 3
     verify_grad(
         lambda v: op(v, *likelihood.arguments, likelihood.block)[0],
         [point],
@@ -190,12 +192,14 @@ def test_bad_curves(events):
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 def test_compare_prefers_the_varying_model(varying_fit, quick):
     model, varying = varying_fit
-    constant = quick(bh.Model(model.data, **CONSTANT))
+    with pytest.warns(bh.HawkesWarning, match="fitted rate is far"):
+        constant = quick(bh.Model(model.data, **CONSTANT))
     assert (
         constant.log_likelihood.attrs["fingerprint"] == varying.log_likelihood.attrs["fingerprint"]
     )
     table = az.compare({"varying": varying, "constant": constant})
     assert table.index[0] == "varying"
     assert abs(table["elpd_diff"]["constant"]) > 2 * table["dse"]["constant"]
-    other = quick(bh.Model(bh.LocalPeriodogram(model.data, weights=1), **CONSTANT))
+    with pytest.warns(bh.HawkesWarning, match="fitted rate is far"):
+        other = quick(bh.Model(bh.LocalPeriodogram(model.data, weights=1), **CONSTANT))
     assert other.log_likelihood.attrs["fingerprint"] != varying.log_likelihood.attrs["fingerprint"]

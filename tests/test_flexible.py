@@ -43,11 +43,13 @@ def test_two_time_scales_are_recovered(two_scales):
     assert "horizon" in repr(model)
 
 
-def test_its_rate_is_that_of_an_exponential_kernel(events):
+def test_its_rate_is_that_of_an_exponential_kernel():
+    # On a short record the flexible kernel's own uncertainty would hide a wrong definition.
+    events = made.CONTROLS["exponential"]._replace(end=2e5)(np.random.default_rng(1))
     flexible, plain = (
         bh.Model(events, kernel=k).find_map() for k in (bh.Flexible(), bh.Exponential())
     )
-    assert float(flexible["rate"]) == pytest.approx(float(plain["rate"]), rel=0.1)
+    assert float(flexible["rate"]) == pytest.approx(float(plain["rate"]), rel=0.05)
 
 
 def test_lags_of_a_fixed_shape_follow_its_formula(constant_fit):

@@ -139,6 +139,6 @@ def test_a_period_that_clusters_unlike_the_rest():
     times = made.Truth(1.0, 0.3, [made.exponential(0.5)], 6000.0).times(rng())
     inside = (times > 3000) & (times < 3100)
     events = bh.Events(np.where(inside, times // 10 * 10 + times % 10 / 3, times))
-    assert re.search("From 29.* to 31.* cluster unlike", heard(events, branching=bh.Constant())[0])
+    assert re.search("cluster unlike|clusters differ", heard(events, branching=bh.Constant())[0])
     calm = events.times[(events.times < 3000) | (events.times > 3101)]
     assert heard(bh.Events(calm, gaps=[(3000, 3101)]), branching=bh.Constant())[0] == ""

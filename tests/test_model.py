@@ -130,12 +130,14 @@ def test_a_prior_object_is_accepted_by_duck_typing(events):
         def create_variable(self, name):
             return pm.Beta(name, 3000, 7000)
 
-    mode = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant(Prior())).find_map()
+    with pytest.warns(bh.HawkesWarning, match="more power than the model"):
+        mode = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant(Prior())).find_map()
     assert float(mode["branching"]) == pytest.approx(0.3, abs=0.03)
 
 
 def test_fixed_parameters_stay_out_of_the_posterior(events):
-    mode = bh.Model(events, baseline=bh.Constant(), branching=0).find_map()
+    with pytest.warns(bh.HawkesWarning, match="Branching is held fixed"):
+        mode = bh.Model(events, baseline=bh.Constant(), branching=0).find_map()
     assert set(mode.data_vars) == {"baseline", "mean_density"}
     assert float(mode["baseline"]) == pytest.approx(len(events) / 2000, rel=1e-3)
 
@@ -200,7 +202,7 @@ def test_a_fit_of_other_data_is_refused(constant_fit, varying_fit):
 def test_times_with_a_zone_go_back_in_as_they_came_out(events):
     dates = pd.Timestamp("2024-03-01", tz="Asia/Tokyo") + pd.to_timedelta(events.times, "h")
     model = bh.Model(
-        bh.Events(dates, ("2024-03-01", "2024-05-24")), kernel=bh.Gamma(1, delay="1min")
+        bh.Events(dates, ("2024-03-01", "2024-05-23 08:00")), kernel=bh.Gamma(1, delay="1min")
     )
     mode = model.find_map()
     for time in (mode.time, mode.time.values):

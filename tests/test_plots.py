@@ -44,5 +44,7 @@ def test_the_intensity_of_tied_times_spans_several_cells(events):
     times = np.append(np.floor(10 * events.times) / 10, [1000.0] * 100)
     with pytest.warns(bh.HawkesWarning, match="tied"):
         model = bh.Model(bh.Events(times), baseline=1.0, branching=bh.Constant())
-    low, high = bh.plot_intensity(model, model.find_map()).dataLim.intervalx
+    with pytest.warns(bh.HawkesWarning):
+        mode = model.find_map()
+    low, high = bh.plot_intensity(model, mode).dataLim.intervalx
     assert (low, high) == pytest.approx((996, 1004), abs=0.2)

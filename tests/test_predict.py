@@ -58,7 +58,9 @@ def test_the_check_passes_the_true_model(varying_fit):
 
 def test_the_check_finds_where_a_constant_model_fails(varying_fit, quick):
     model = bh.Model(varying_fit[0].periodogram, **CONSTANT)
-    check = model.predictive_check(quick(model), 100, random_seed=1)
+    with pytest.warns(bh.HawkesWarning, match="fitted rate is far"):
+        fit = quick(model)
+    check = model.predictive_check(fit, 100, random_seed=1)
     assert check["p_value"] < 0.05
     assert check["mean_density_misfit"].sel(time=[0, 5000], method="nearest").values.tolist() == [
         1,
@@ -93,7 +95,8 @@ def test_residuals_tell_a_right_model_from_a_wrong_one(varying_fit, quick):
     model, fit = varying_fit
     assert model.residuals(fit)["p_value"] > 0.05
     poisson = bh.Model(model.periodogram, branching=0)
-    residuals = poisson.residuals(quick(poisson))
+    with pytest.warns(bh.HawkesWarning, match="Branching is held fixed"):
+        residuals = poisson.residuals(quick(poisson))
     assert residuals["p_value"] < 1e-6
     assert bh.plot_residuals(residuals).lines[1].get_ydata().max() == residuals["residual"].max()
 

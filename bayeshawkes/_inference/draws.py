@@ -107,9 +107,9 @@ class Draws:
             arrays = {name: array[first : first + step] for name, array in self._arrays.items()}
             yield from matrix(self.parts, arrays, bases, times)
 
-    def curve(self, part: Part, time: Array) -> Array:
+    def curve(self, part: Part, time: Array, width: Array | None = None) -> Array:
         """Return one part's value, in a shape that broadcasts to (draw, time)."""
-        return part.evaluate(self._arrays, part.bases(time))
+        return part.evaluate(self._arrays, part.bases(time, width))
 
     def curves(self, time: Array) -> xr.Dataset:
         """Return each free parameter and the mean density. A constant has no time dimension."""

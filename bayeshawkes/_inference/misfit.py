@@ -18,6 +18,7 @@ from bayeshawkes._periodogram.inhibition import check_inhibition
 from bayeshawkes._periodogram.lines import THRESHOLD
 from bayeshawkes._periodogram.tally import STRAY, deviance, tally_of
 from bayeshawkes._typing import Array
+from bayeshawkes._whittle.modulation import MOST_CELLS, cell_times, modulation, without
 from bayeshawkes._whittle.residuals import Residuals, Stray, pooled_residuals
 from bayeshawkes._whittle.summary import Summary
 
@@ -54,8 +55,10 @@ def check_fit(case: Case) -> None:
     flawed = check_holes(record) | check_nudges(record) | check_inhibition(record, grid.bands)
     cyclic = _check_cycles(case)
     if not flawed:
-        residuals = _residuals(case)
-        wild = case.summary.overdispersion >= _NOTABLE_OVERDISPERSION
+        residuals = _residuals(case, cyclic)
+        # The pilot may have missed what this model has caught, so its own residuals must agree.
+        uneven = min(case.summary.overdispersion, residuals.unevenness(case.summary.weights) / 2)
+        wild = uneven >= _NOTABLE_OVERDISPERSION
         # A flexible kernel has done what a kernel can, so uneven clusters are the likelier cause.
         flexible = profile_lags(case.draw.kernel) is not None
         misshapen = not (flexible and (wild or cyclic)) and _check_kernel(case, residuals)
@@ -157,18 +160,39 @@ def _rate_advice(case: Case, seen: float) -> str:
     return f"Smooth curves cannot follow it; {known}, or leave that period out as unobserved."
 
 
-def _residuals(case: Case) -> Residuals:
+def _residuals(case: Case, cyclic: bool) -> Residuals:
+    """Hold the band powers against the model's, once what the baseline explains is taken out."""
     grid, kernel, values = case.summary.grid, case.draw.kernel, case.values
-    cells = grid.cells(grid.nodes_at(kernel, values, case.summary.weights))
-    cells = cells._replace(observed=grid.flattened(cells).observed)
-    return pooled_residuals(type(kernel), values, cells, grid.omega)
+    cells, baseline = (
+        grid.cells(grid.nodes_at(kernel, values, case.summary.weights)),
+        case.draw.parts[0],
+    )
+    n_cells = int(
+        min(2 * grid.length / max(baseline.detail, 2 * (grid.blocks.step or 0)), 2 * MOST_CELLS)
+    )
+    if cyclic or n_cells <= 4 or not grid.blocks.aligned:
+        flat = grid.flattened(cells)
+    else:
+        inside, (time, width) = (
+            modulation(grid.blocks, grid.bands, np.eye(n_cells)),
+            cell_times(grid.blocks, n_cells),
+        )
+        profile = case.draw.curve(baseline, time, width).reshape(time.shape)
+        omega = 2 * np.pi / grid.length * np.arange(1, inside.scale.shape[1] + 1)
+        fertility = values[:, 1:2] * transforms(type(kernel), omega, values[:, 2:])
+        flat = without(cells, inside, profile, (1 - values[:, 1:2]) / (1 - fertility))
+    return pooled_residuals(
+        type(kernel), values, cells._replace(observed=flat.observed), grid.omega
+    )
 
 
 def _check_kernel(case: Case, residuals: Residuals) -> bool:
     """Warn if the spectrum has another shape than the kernel gives it."""
     if (stray := residuals.everywhere()) is None:
         return False
-    if profile_lags(case.draw.kernel) is None:
+    if case.draw.parts[1].fixed:
+        remedy = "Branching is held fixed; let it be a curve, such as Constant()."
+    elif profile_lags(case.draw.kernel) is None:
         remedy = "Use kernel=Flexible(), or Model.auto(data)."
     else:
         remedy = (

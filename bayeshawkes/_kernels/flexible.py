@@ -49,8 +49,8 @@ class Flexible(Kernel):
     --------
     >>> from bayeshawkes import Process
     >>> kernel = Flexible(shortest=0.01, longest=10, weights=[1, 0, 0, 1])
-    >>> Process(1, 0.5, kernel).fertility(0, [0.01, 10]).values.round(3)
-    array([2.7917e+01, 2.8000e-02])
+    >>> Process(1, 0.5, kernel).fertility(0, [0.01, 10]).values.round(3).tolist()
+    [27.917, 0.028]
     """
 
     def __init__(

@@ -53,7 +53,7 @@ def automatic(
         choices["productivity"] = _productivity(likelihood, overrides)
     marked = overrides.get("productivity", choices.get("productivity", [None])[0]) is not None
     choices["baseline"] = _baseline(record, summary, marked)
-    choices["branching"] = _branching(record, marked or overrides.get("supercritical", False))
+    choices["branching"] = _branching(record, marked, overrides.get("supercritical", False))
     if given is None and likelihood == "whittle" and summary is not None:
         for remark in remarks:
             warn(remark)
@@ -141,9 +141,11 @@ def _baseline(record: Series, summary: Summary | None, marked: bool) -> tuple[Cu
     return curve, f"{reason}; {found}"
 
 
-def _branching(record: Series, unbounded: bool) -> tuple[Curve, str]:
-    if unbounded and record.n_events < _SMALL:
-        return Constant(), "constant, since so few events cannot tell a drift from a large cluster"
+def _branching(record: Series, marked: bool, supercritical: bool) -> tuple[Curve, str]:
+    if marked:
+        return Constant(), "constant: a drift would follow single sequences, and forecast badly"
+    if supercritical:
+        return Spline(), "a spline, which stays level unless the data object"
     if record.n_events < _SMALL:
         # The usual prior has its peak at 0, and would pull so few events down.
         return Spline(_FEWEST_TERMS, prior="uniform"), (

@@ -57,7 +57,18 @@ def find_holes(record: Series) -> list[tuple[float, float]]:
     if record.trials is not None:
         return []
     if isinstance(record, CountRecord):
-        return _empty_runs(record)
+        # Where empty bins are common, the full ones are like events. Missing ones may be full.
+        full = record.edges[:-1][record.counts[0] != 0]
+        sparse = _long_waits(full, np.log(len(full) / _TAIL + 1) + _SURPRISE)
+        holes = {
+            round((start - full[0]) / record.bin_size) + 1: (start + record.bin_size, end)
+            for start, end in sparse
+        }
+        holes |= {
+            round((start - full[0]) / record.bin_size): (start, end)
+            for start, end in _empty_runs(record)
+        }
+        return sorted(holes.values())
     threshold = np.log(len(record) / _TAIL + 1) + _SURPRISE
     return [hole for s in record.stretches for hole in _long_waits(np.unique(s.times), threshold)]
 
@@ -88,15 +99,16 @@ def _long_waits(times: Array, threshold: float) -> list[tuple[float, float]]:
 
 
 def _empty_runs(record: CountRecord) -> list[tuple[float, float]]:
+    """Find runs of empty bins among neighbours of which next to none is empty."""
     counts, holes = record.counts[0], []
     runs = np.flatnonzero(np.diff(counts == 0, prepend=False, append=False)).reshape(-1, 2)
     threshold, most = np.log(len(counts)) + _SURPRISE, np.nanmax(counts)
     for first, stop in runs[np.diff(runs)[:, 0] * np.nanmean(counts) > min(threshold, most) / 4]:
         sides = counts[max(first - _BINS, 0) : first], counts[stop : stop + _BINS]
         sides = (sides[0][~np.isnan(sides[0])], sides[1][~np.isnan(sides[1])])
-        if min(map(len, sides)) < 5:
-            continue
         both = np.concatenate(sides)
+        if min(map(len, sides)) < 5 or np.mean(both == 0) > 0.05:
+            continue
         mean = min(sides[0][-5:].mean(), sides[1][:5].mean(), both.mean())
         dispersion = max(both.var() / max(both.mean(), 1e-300), 1.001)
         # The chance of an empty bin, by the negative binomial law or as often as one is seen.

@@ -106,13 +106,19 @@ def cell_times(blocks: Blocks, n_cells: int) -> tuple[Array, Array]:
     return blocks.start[:, None] + width * np.arange(0.5, n_cells), width
 
 
-def without(cells: Cells, modulation: Modulation, profile: Array) -> Cells:
-    """Return the cells less what a rate proportional to the (block, cell) ``profile`` explains."""
+def without(
+    cells: Cells, modulation: Modulation, profile: Array, echo: Array | float = 1.0
+) -> Cells:
+    """Return the cells less what a rate proportional to the (block, cell) ``profile`` explains.
+
+    If that is a baseline, ``echo`` is the (block, ordinate) response of the clusters to it.
+    """
     mean = np.einsum("bq,bq->b", modulation.mean[cells.window], profile).clip(0.05)
     sums = np.array(
         [modulation.fourier[w] @ row for w, row in zip(cells.window, profile, strict=True)]
     )
-    share = sums / mean[:, None]
+    real, imag = np.split(sums / mean[:, None], 2, axis=1)
+    share = _planes((real + 1j * imag) * echo)
     observed = cells.observed.copy()
     observed[:, 1:] -= _explained(share, cells.observed, modulation)
     return cells._replace(observed=observed, exposure=cells.exposure * mean)

@@ -53,6 +53,11 @@ class Residuals(NamedTuple):
             return None
         return Stray(float(self.omega[worst]), float(1 + total[worst] / size[worst]))
 
+    def unevenness(self, weights: Array) -> float:
+        """Return the largest variance between blocks, over what the weights allow for."""
+        squares = weights[:, None] * self.total**2 / self.size.clip(1e-9)
+        return float(np.max(squares.sum(axis=0) / np.count_nonzero(self.size, axis=0).clip(1)))
+
     def somewhere(self, weights: Array) -> Stray | None:
         """Find one block whose power is far off, by the deviance of a weighted Gamma law."""
         ratio = (1 + self.total / self.size.clip(1e-9)).clip(1e-9)

@@ -1,10 +1,9 @@
 """A global search for the best mode, since a delay makes the Whittle likelihood multimodal."""
 
 import numpy as np
-from scipy.special import logit
 from scipy.stats import qmc
 
-from bayeshawkes._kernels.parameter import kind_of
+from bayeshawkes._kernels.parameter import kind_of, link_of
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.penalised import Estimate, Problem
 
@@ -57,7 +56,7 @@ def _candidates(problem: Problem, columns: list[int], size: int) -> list[Array]:
     for point in points:
         for branching in _BRANCHING:
             eta = np.tile(problem.centre, (len(density), 1))
-            eta[:, 1] = logit(branching)
+            eta[:, 1] = link_of(problem.terms[1].parameter).forward(branching)
             eta[:, columns] += _REACH * spread * (2 * point - 1)
             eta[:, 0] = np.log(density * (1 - problem.values(eta)[:, 1]))
             candidates.append(eta)
