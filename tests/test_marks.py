@@ -13,6 +13,8 @@ from scipy.optimize import approx_fprime
 import bayeshawkes as bh
 from bayeshawkes._checks import collected_warnings
 from bayeshawkes._cli.main import main
+from bayeshawkes._kernels.arrays import reference_lags
+from bayeshawkes._kernels.marks import components
 
 SAMPLES = ("chain", "draw")
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant(), "likelihood": "exact"}
@@ -228,12 +230,19 @@ def test_large_parents_may_have_later_children():
         for seed, productivity, mean in [(1, 0.0, 0.01), (2, 1.6, 0.5)]
     )
     both = bh.Events(np.append(quick.times, slow.times), mark=np.append(quick.mark, slow.mark))
+    model = bh.Model.auto(both)
     with collected_warnings():
-        mode = bh.Model.auto(both).find_map()
-    tilt = mode["tilt"].assign_coords(component=mode["hump_lag"].values)
-    assert (
-        tilt.sel(component=0.5, method="nearest") - tilt.sel(component=0.01, method="nearest") > 1
-    )
+        mode = model.find_map()
+    lags = []
+    for size in (2.0, 4.5):
+        draw = model._posterior.draws(mode)
+        row = next(draw.rows(np.zeros(1)))[0, 2:]
+        theta = components(row[: draw.n_theta], row[draw.n_theta :]).given(
+            draw.marks, np.array([size])
+        )[1]
+        lags.append(np.median(reference_lags(bh.Flexible, theta, 2000)))
+    assert lags[0] < 0.05
+    assert lags[1] == pytest.approx(0.5 * np.log(2), rel=0.3)
 
 
 def test_productivity_can_drift():
@@ -324,7 +333,7 @@ def test_branching_may_pass_one(quick):
     assert model.forecast(fit, 1, 20, random_seed=1).total.mean() > np.sum(events.times > 19)
 
     sizes = bh.Events(events.times, events.window, mark=rng().random(len(events)))
-    assert "may pass it" in repr(bh.Model.auto(sizes))
+    assert "may pass it" in repr(bh.Model.auto(sizes, baseline=bh.Constant()))
 
 
 def test_a_change_of_completeness_is_named_with_its_threshold(catalogue):

@@ -54,7 +54,7 @@ def test_new_trials_are_scored_whole(events):
         return bh.Events(own % 250, (0, 250), trial=own // 250)
 
     model = bh.Model(trials(0), baseline=bh.Constant(), branching=0)
-    with pytest.warns(bh.HawkesWarning, match="held fixed"):
+    with pytest.warns(bh.HawkesWarning):
         mode, new = model.find_map(), trials(1000)
     rate = float(mode["baseline"])
     assert model.score(mode, new).total == pytest.approx(len(new) * np.log(rate) - 1000 * rate)

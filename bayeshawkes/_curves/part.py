@@ -22,6 +22,9 @@ _ROUGHNESS = np.log(0.5), 0.5
 #: The usual second difference of a tilt, as a share of a slope that matters.
 _TILT = 0.03
 
+#: The centre and spread of the logit of the share of children that ignore their parent's mark.
+_FLOOR = -1.0, 1.5
+
 
 class Part:
     """Knows a parameter's posterior variables, and how to turn them into its value at any time."""
@@ -132,14 +135,10 @@ class Profile(Part):
         name = components[0].name.rpartition("_")[0]
         parameter = Parameter(name, components[0].kind)
         super().__init__(parameter, float(link_of(parameter).inverse(0.0)), [], scales)
-        self.columns = list(components)
+        self.columns, self.unit = list(components), 1.0
         self.functions = {f"{name}_profile": ProfileBasis(0, len(components))}
         amplitude = Parameter(f"{name}_profile_amplitude", "weight")
-        prior = Scalar(amplitude, Law.NORMAL, *_ROUGHNESS)
-        if self.marking:
-            # This prior shrinks to no tilt at all.
-            prior, self.unit = scalar(amplitude, None, scales), _TILT * self.unit
-        self.amplitudes = {f"{name}_profile": prior}
+        self.amplitudes = {f"{name}_profile": Scalar(amplitude, Law.NORMAL, *_ROUGHNESS)}
 
     @property
     def fixed(self) -> bool:
@@ -154,10 +153,12 @@ class Profile(Part):
 
     def evaluate(self, draws: Mapping[str, Array], bases: Mapping[str, Array]) -> Array:
         ((name, basis),) = bases.items()
-        return link_of(self.parameter).inverse(draws[name] @ basis.T)
+        level = draws[self.level.name] if self.level.law == Law.NORMAL else 0.0
+        return link_of(self.parameter).inverse(level + draws[name] @ basis.T)
 
     def __str__(self) -> str:
-        return f"{self.form}: amplitude {next(iter(self.amplitudes.values()))}"
+        level = f"level {self.level}, " if self.level.law == Law.NORMAL else ""
+        return f"{self.form}: {level}amplitude {next(iter(self.amplitudes.values()))}"
 
 
 def bind(curves: Mapping[Parameter, CurveLike], data: Series) -> dict[str, list[Basis]]:
@@ -194,8 +195,8 @@ def make_parts(
 ) -> list[Part]:
     """Return the parts of a model: baseline, branching, the kernel's, and any productivity.
 
-    If ``smooth``, the kernel's weights form one profile. If ``tilted``, each then also has its own
-    productivity, by another.
+    If ``smooth``, the kernel's weights form one profile. If ``tilted``, each also has a tilt and a
+    floor.
     """
     parts = [Part(p, curve, bases[p.name], scales) for p, curve in curves.items()]
     if parts[0].level.value == 0:
@@ -210,13 +211,21 @@ def make_parts(
         weights = [p for p in curves if p.kind == "weight"]
         first = list(curves).index(weights[0])
         parts[first : first + len(weights)] = [Profile(weights, scales)]
-        if tilted:
-            parts.append(
-                Profile(list(split(Parameter("tilt", "slope", len(weights)), None)), scales)
-            )
+        parts += _tilt_and_floor(len(weights), scales) if tilted else []
     if all(part.fixed for part in parts):
         raise ValueError("Every parameter is fixed; make one a curve, or use a Process.")
     return parts
+
+
+def _tilt_and_floor(size: int, scales: Scales) -> list[Part]:
+    tilt, floor = (
+        Profile(list(split(Parameter(n, "slope", size), None)), scales) for n in ("tilt", "floor")
+    )
+    # This prior shrinks to no tilt at all.
+    tilt.unit = _TILT * scales.per_mark
+    tilt.amplitudes = {n: scalar(a.parameter, None, scales) for n, a in tilt.amplitudes.items()}
+    floor.level = Scalar(Parameter("floor_level", "slope"), Law.NORMAL, *_FLOOR)
+    return [tilt, floor]
 
 
 def weight_profile(parts: Sequence[Part]) -> Profile | None:

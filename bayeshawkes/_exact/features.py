@@ -35,12 +35,15 @@ class Expansion(NamedTuple):
     reference: Array
     centre: Array
     n_terms: int
-    #: The number of columns that end a row of values: the productivity, and any tilts.
+    #: The number of columns that end a row of values: the exponent, and any tilts and floors.
     n_slopes: int
 
 
 class Features(NamedTuple):
-    """What the likelihood reads beyond its layout. A feature is one term of one density."""
+    """What the likelihood reads beyond its layout. A feature is one term of one density.
+
+    With floors, each density has one more term, in which every event counts once.
+    """
 
     #: The grid's size and order; 2 if the kernel drifts, or else 1; the number of slopes; and
     #: whether the gradient is wanted.
@@ -62,23 +65,24 @@ def features_of(
     """Sum each density of the grid over the past, on all cores."""
     none = Expansion(0 * layout.times, np.zeros(1), np.zeros(1), 1, 0)
     marks, reference, centre, n_terms, n_slopes = expansion or none
-    n_features, centre = grid.size * n_terms, np.broadcast_to(centre, grid.size).copy()
+    width = n_terms + (n_slopes > 1)
+    n_features, centre = grid.size * width, np.broadcast_to(centre, grid.size).copy()
     if n_features * (4 * len(marks) + 16 * len(layout.index)) > _MOST_BYTES:
         raise ValueError(
             f"The exact likelihood would need over 2 GB for {len(marks):,} events with this "
             "kernel; take fewer events, or use likelihood='whittle'."
         )
-    felt = np.zeros((grid.size, n_terms, len(marks)), np.float32)
+    felt = np.zeros((grid.size, width, len(marks)), np.float32)
     mass, moments = (
-        np.empty((len(layout.index), 2, grid.size, n_terms)),
+        np.empty((len(layout.index), 2, grid.size, width)),
         np.empty((grid.size, n_terms)),
     )
     series = lru_cache(2)(partial(_series, marks, reference, n_terms))
 
     def fill(k: int) -> None:
         (sizes, moments[k]), mean = series(centre[k]), math.exp(grid.first + k * grid.step)
-        for j in range(n_terms):
-            _sweep(layout, sizes[j], grid.order, mean, felt[k, j], mass[:, :, k, j])
+        for j, own in enumerate([*sizes, np.ones(len(marks))][:width]):
+            _sweep(layout, own, grid.order, mean, felt[k, j], mass[:, :, k, j])
 
     with ThreadPoolExecutor(cpu_count()) as pool:
         list(pool.map(fill, range(grid.size)))

@@ -43,7 +43,7 @@ def by_features(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
                 for side in range(n_sides):
                     mixture(values[row + side, 2:end], grid, shares[side])
                     _expand(shares[side], values[row + side, end:], features, weights[side])
-                active = _in_use(shares, features.moments.shape[1])
+                active = _in_use(shares, len(features.felt) // size)
             known, by_weights[:] = row, 0
             terms[layout.index[first, 0]] += _add_run(
                 values,
@@ -109,25 +109,33 @@ def _in_use(shares: Array, n_terms: int) -> Array:
 
 @njit(inline="always", **FAST)
 def _offset(shares: Array, slopes: Array) -> float:
-    """Return the exponent of a density with no tilt, so that theirs average to the productivity."""
+    """Return the exponent of a density with no tilt, so that theirs average to the first slope."""
     offset = slopes[0] if len(slopes) else 0.0
-    for k in range(len(slopes) - 1):
+    for k in range(len(slopes) // 2):
         offset -= shares[k] * slopes[1 + k]
     return offset
 
 
 @njit(**FAST)
 def _expand(shares: Array, slopes: Array, features: Features, weights: Array) -> None:
-    """Share each density's weight among the terms of its series in the mark."""
-    n_terms, offset = features.moments.shape[1], _offset(shares, slopes)
+    """Share each density's weight among the terms of its series in the mark, and any floor."""
+    n_terms, offset, tilted = features.moments.shape[1], _offset(shares, slopes), len(slopes) > 1
     for k in range(len(shares)):
-        step = offset + (slopes[1 + k] if len(slopes) > 1 else 0.0) - features.centre[k]
-        power, mean = 1.0, 0.0
+        step = offset + (slopes[1 + k] if tilted else 0.0) - features.centre[k]
+        first, power, mean, floor = k * (n_terms + tilted), 1.0, 0.0, 0.0
         for j in range(n_terms):
-            weights[k * n_terms + j], mean = power, mean + power * features.moments[k, j]
+            weights[first + j], mean = power, mean + power * features.moments[k, j]
             power *= step
+        if tilted:
+            floor = _floor(slopes, k)
+            weights[first + n_terms] = shares[k] * floor
         for j in range(n_terms):
-            weights[k * n_terms + j] *= shares[k] / mean
+            weights[first + j] *= shares[k] * (1 - floor) / mean
+
+
+@njit(inline="always", **FAST)
+def _floor(slopes: Array, k: int) -> float:
+    return 1 / (1 + vector.exp(min(-slopes[1 + len(slopes) // 2 + k], 600.0)))
 
 
 @njit(**FAST)
@@ -144,20 +152,25 @@ def _contract(
         for k in range(len(shares)):
             by_shares[k] = by_weights[k]
         return
-    n_terms, offset, total = features.moments.shape[1], _offset(shares, slopes), 0.0
+    n_terms, offset, tilted = features.moments.shape[1], _offset(shares, slopes), len(slopes) > 1
+    total = 0.0
     for k in range(len(shares)):
-        step = offset + (slopes[1 + k] if len(slopes) > 1 else 0.0) - features.centre[k]
+        step = offset + (slopes[1 + k] if tilted else 0.0) - features.centre[k]
+        first = k * (n_terms + tilted)
         pull = pull_slope = mean = mean_slope = 0.0
         for j in range(n_terms - 1, -1, -1):
-            pull, pull_slope = pull * step + by_weights[k * n_terms + j], pull_slope * step + pull
+            pull, pull_slope = pull * step + by_weights[first + j], pull_slope * step + pull
             mean, mean_slope = mean * step + features.moments[k, j], mean_slope * step + mean
         by_shares[k] = pull / mean
         by_step = shares[k] * (pull_slope - by_shares[k] * mean_slope) / mean
+        if tilted:
+            floor, gain = _floor(slopes, k), by_weights[first + n_terms] - by_shares[k]
+            by_shares[k] += floor * gain
+            by_slopes[1 + k] = by_step = by_step * (1 - floor)
+            by_slopes[1 + len(shares) + k] = shares[k] * gain * floor * (1 - floor)
         total += by_step
-        if len(slopes) > 1:
-            by_slopes[1 + k] = by_step
     by_slopes[0] = total
-    for k in range(len(slopes) - 1):
+    for k in range(len(slopes) // 2):
         by_slopes[1 + k] -= shares[k] * total
         by_shares[k] -= slopes[1 + k] * total
 

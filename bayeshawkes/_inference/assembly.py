@@ -32,10 +32,11 @@ from bayeshawkes._whittle.summary import Summary, summarise
 _FEWEST_EXACT = 3
 
 #: The series in the marks is centred anew at most this often, while it moves by this much.
-_MOST_ROUNDS, _SETTLED = 10, 0.02
+_MOST_ROUNDS, _SETTLED = 10, 0.05
 
 #: The share of children beyond a profile's occupied lags, and the factors added at each end.
 _IDLE_SHARE, _MARGINS = 0.01, (2, 3)
+_WORTH_NARROWING = 2
 
 
 def for_whittle(record: Series, given: Summary | None, wishes: Wishes) -> CurvePosterior:
@@ -89,7 +90,9 @@ def for_exact(record: Series, summary: Summary | None, wishes: Wishes) -> CurveP
         return kernel, parts, *_settled(kernel, events, parts, mode)
 
     kernel, parts, likelihood, mode = climbed(events.telling_lags)
-    if lags := _occupied_lags(kernel, parts, mode, events):
+    lags, (shortest, longest) = _occupied_lags(kernel, parts, mode, events), events.telling_lags
+    # Climbing again is costly here, so it must save a few weights.
+    if lags and lags[1] / lags[0] < longest / shortest / _WORTH_NARROWING:
         kernel, parts, likelihood, mode = climbed(lags)
     start = start_at(mode, parts, likelihood)
     return CurvePosterior(events, kernel, parts, "exact", likelihood, start, scales, summary)
@@ -147,11 +150,11 @@ def _settled(
         variables = xr.Dataset({name: ([f"{name}_"] * x.ndim, x) for name, x in mode.items()})
         return Draws(events, kernel, parts, variables).exponents()
 
-    for _ in range(_MOST_ROUNDS):
+    for attempt in range(_MOST_ROUNDS):
         centre = exponents(mode)
         likelihood = exact_likelihood(kernel, events, parts, default_blocks(events), centre)
         mode = _refined(mode, parts, likelihood)
-        if weight_profile(parts):
+        if weight_profile(parts) and not attempt:
             # The amplitudes were far off when the coordinates were chosen.
             mode = _refined(mode, parts, likelihood)
         moved = exponents(mode)

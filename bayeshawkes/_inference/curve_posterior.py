@@ -17,7 +17,7 @@ from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._inference.start import Start
 from bayeshawkes._kernels.kernel import Kernel, profile_lags
 from bayeshawkes._kernels.omori import Omori
-from bayeshawkes._kernels.parameter import BRANCHING, kind_of
+from bayeshawkes._kernels.parameter import BRANCHING, EXPONENT, kind_of
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
@@ -92,8 +92,10 @@ class CurvePosterior(Posterior):
         return Draws(self.record, self.kernel, self.parts, fit)
 
     def shown(self, curves: xr.Dataset) -> xr.Dataset:
-        """Leave out the weights of a profile, which mean little one by one."""
-        return curves.drop_vars([part.name for part in self.parts if isinstance(part, Profile)])
+        """Leave out profiles, whose entries mean little one by one, and what goes with them."""
+        return curves.drop_vars(
+            [p.name for p in self.parts if isinstance(p, Profile) or p.parameter == EXPONENT]
+        )
 
     def frequencies(self, size: int) -> Array:
         """Return angular frequencies across the range that the record resolves."""

@@ -11,7 +11,7 @@ import xarray as xr
 from bayeshawkes._curves.part import Part, matrix
 from bayeshawkes._inference.likelihood import Reading
 from bayeshawkes._kernels.kernel import Kernel, gather
-from bayeshawkes._kernels.marks import MarkTable, components
+from bayeshawkes._kernels.marks import MarkTable, components, split_by_exponent
 from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
@@ -71,7 +71,9 @@ class Draws:
             list(self.spread(min(self.size, 20)).rows(np.linspace(*self.record.window, 9)))
         )
         row = np.median(rows, axis=(0, 1))[2:]
-        return components(row[: self.n_theta], row[self.n_theta :]).exponents
+        exponents = components(row[: self.n_theta], row[self.n_theta :]).exponents
+        # Those of the floors are zero.
+        return exponents[: (len(exponents) + 1) // 2]
 
     def median(self) -> "Draws":
         """Return one draw, with each level and coefficient at its median."""
@@ -127,6 +129,10 @@ class Draws:
             else:
                 curves[part.name] = value[0, 0] if part.fixed else self.label(value[:, 0])
         curves = {"mean_density": mean_density(curves["baseline"], curves["branching"])} | curves
+        if self.marks is not None and "tilt" in curves:
+            weights, *slopes = (self.curve(part, time[:1]) for part in self.parts[-4:])
+            shares, exponents = split_by_exponent(weights, np.hstack(slopes))
+            curves["productivity"] = self.label(self.marks.exponent_for(exponents, shares))
         curves = gather(self.kernel, curves)
         free = {name: curve for name, curve in curves.items() if isinstance(curve, xr.DataArray)}
         return xr.Dataset(free, {"time": self.record.clock.axis(time)})

@@ -76,6 +76,7 @@ def search(
 def typical_mode(parts: Sequence[Part], scales: Scales, summary: Summary | None) -> Mode:
     """Return the centre of the priors, with any cycles and bumps of the record in the baseline."""
     mode = {p.level.name: np.asarray(scales.typical(p.parameter)) for p in parts}
+    mode |= {p.level.name: np.asarray(p.level.centre) for p in parts if p.marking}
     mode |= {name: 0 * basis[0] for p in parts for name, basis in p.bases(np.zeros(1)).items()}
     if summary is not None:
         _copy_profile(mode, parts[0], summary.grid, summary.record.window)

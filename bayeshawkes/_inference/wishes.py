@@ -18,6 +18,7 @@ from bayeshawkes._kernels.kernel import (
 from bayeshawkes._kernels.parameter import (
     BASELINE,
     BRANCHING,
+    EXPONENT,
     FREE_BRANCHING,
     PRODUCTIVITY,
     TIMES,
@@ -45,7 +46,7 @@ class Wishes(NamedTuple):
         branching = FREE_BRANCHING if self.supercritical else BRANCHING
         curves = {BASELINE: self.baseline, branching: self.branching, **columns_of(self.kernel)}
         if self.productivity is not None:
-            curves[PRODUCTIVITY] = self.productivity
+            curves[EXPONENT if self.tilted else PRODUCTIVITY] = self.productivity
         for parameter, value in curves.items():
             if parameter.kind in TIMES and isinstance(value, str | timedelta | np.timedelta64):
                 curves[parameter] = record.clock.duration(parameter.name, value)

@@ -1,11 +1,14 @@
 """How a parent's mark changes the number and the lags of its children.
 
-A row of values ends in its ``slopes``: the productivity, and then any tilt of each weight.
+A row of values ends in its ``slopes``. The first is the exponent of the mark. If the lag depends on
+the mark, each of the kernel's weights then has a *tilt*, which adds to that exponent, and after
+those each has a *floor*: the logit of the share of its children that come whatever the mark.
 """
 
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.special import expit
 
 from bayeshawkes._typing import Array
 
@@ -40,6 +43,15 @@ class MarkTable(NamedTuple):
         mean = self.shares @ np.exp((self.marks[:, None] - top) * exponents)
         return np.exp((marks[:, None] - top) * exponents) / mean
 
+    def exponent_for(self, exponents: Array, shares: Array) -> Array:
+        """Return the one exponent under which parents are as large, on average, as under a mixture.
+
+        Its parts lie along the last axis.
+        """
+        grid = np.linspace(min(exponents.min(), 0) - 1e-9, exponents.max() + 1e-9, 1024)
+        means = (self.shares * self.marks) @ self.factors(grid, self.marks)
+        return np.interp(np.sum(shares * np.interp(exponents, grid, means), axis=-1), means, grid)
+
 
 class Components(NamedTuple):
     """A kernel as a mixture, each part of which has one exponent of the parent's mark."""
@@ -57,10 +69,23 @@ class Components(NamedTuple):
 
 
 def components(theta: Array, slopes: Array) -> Components:
-    """Split a kernel by exponent. Tilts belong to the weights that end ``theta``."""
+    """Split a kernel by exponent. Tilts and floors belong to the weights that end ``theta``."""
     if len(slopes) == 1:
         return Components(theta[None], np.ones(1), slopes)
-    n = len(slopes) - 1
-    shares, rows = theta[-n:] / theta[-n:].sum(), np.tile(theta, (n, 1))
-    rows[:, -n:] = np.eye(n)
-    return Components(rows, shares, slopes[0] + slopes[1:] - shares @ slopes[1:])
+    n = len(slopes) // 2
+    rows = np.tile(theta, (2 * n, 1))
+    rows[:, -n:] = np.tile(np.eye(n), (2, 1))
+    return Components(rows, *split_by_exponent(theta[-n:], slopes))
+
+
+def split_by_exponent(weights: Array, slopes: Array) -> tuple[Array, Array]:
+    """Return the shares and exponents of each weight's two parts, along the last axis."""
+    shares, (tilt, floor) = (
+        weights / weights.sum(-1, keepdims=True),
+        np.split(slopes[..., 1:], 2, -1),
+    )
+    exponents = slopes[..., :1] + tilt - np.sum(shares * tilt, axis=-1, keepdims=True)
+    return (
+        np.concatenate([shares * expit(-floor), shares * expit(floor)], axis=-1),
+        np.concatenate([exponents, 0 * exponents], axis=-1),
+    )

@@ -78,6 +78,8 @@ BRANCHING = Parameter("branching", "fraction")
 #: Branching that may pass 1.
 FREE_BRANCHING = Parameter("branching", "fertility")
 PRODUCTIVITY = Parameter("productivity", "slope")
+#: Takes its place where each weight has a tilt and a floor, and productivity is derived.
+EXPONENT = Parameter("exponent", "slope")
 
 
 def kind_of(parameter: Parameter) -> Kind:

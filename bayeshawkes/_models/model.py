@@ -287,7 +287,7 @@ class Model(Predictions):
             curves["baseline"],
             curves["branching"],
             rebuild_kernel(spec, curves, kernel),
-            curves.get("productivity"),
+            curves.get("productivity", curves.get("exponent")),
             tilted="tilt" in curves,
             supercritical=spec.get("supercritical", False),
         )
