@@ -142,3 +142,15 @@ def test_a_period_that_clusters_unlike_the_rest():
     assert re.search("cluster unlike|clusters differ", heard(events, branching=bh.Constant())[0])
     calm = events.times[(events.times < 3000) | (events.times > 3101)]
     assert heard(bh.Events(calm, gaps=[(3000, 3101)]), branching=bh.Constant())[0] == ""
+
+
+@pytest.mark.parametrize("record", [made.daily(60), made.bump(0.02, 300), made.late_burst])
+@pytest.mark.parametrize("unit", [1e-5, 1e5])
+def test_warnings_do_not_depend_on_the_unit(record, unit):
+    def said(data):
+        with collected_warnings() as caught:
+            bh.Model.auto(data).find_map()
+        return [re.findall(r"[A-Za-z]{2,}", message) for message in caught]
+
+    events = record(np.random.default_rng(2))
+    assert said(bh.Events(events.times * unit, np.multiply(events.window, unit))) == said(events)

@@ -178,6 +178,7 @@ def _residuals(case: Case, cyclic: bool) -> Residuals:
             cell_times(grid.blocks, n_cells),
         )
         profile = case.draw.curve(baseline, time, width).reshape(time.shape)
+        profile /= profile.mean(axis=1, keepdims=True)
         omega = 2 * np.pi / grid.length * np.arange(1, inside.scale.shape[1] + 1)
         fertility = values[:, 1:2] * transforms(type(kernel), omega, values[:, 2:])
         flat = without(cells, inside, profile, (1 - values[:, 1:2]) / (1 - fertility))

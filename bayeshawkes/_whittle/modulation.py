@@ -111,7 +111,8 @@ def without(
 ) -> Cells:
     """Return the cells less what a rate proportional to the (block, cell) ``profile`` explains.
 
-    If that is a baseline, ``echo`` is the (block, ordinate) response of the clusters to it.
+    The profile has no unit, and a mean near 1. If it is a baseline's, ``echo`` is the
+    (block, ordinate) response of the clusters to it.
     """
     mean = np.einsum("bq,bq->b", modulation.mean[cells.window], profile).clip(0.05)
     sums = np.array(
