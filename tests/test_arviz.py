@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:Estimated shape parameter of Par
 @pytest.mark.filterwarnings("ignore:.*(R-hat|effective draws|diverged):bayeshawkes.HawkesWarning")
 @pytest.mark.filterwarnings("ignore:Passing a dict or None as alias_mapping")  # From ArviZ 0.23.
 @pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated")  # From ArviZ 1.
-@pytest.mark.filterwarnings("ignore:The fitted rate is far")  # Of the constant model, rightly.
+@pytest.mark.filterwarnings("ignore:The (fitted rate|kernel has)")  # Of the constant model.
 def test_the_notebook_runs(monkeypatch):
     monkeypatch.setenv("DRAWS", "100")
     with pytensor.config.change_flags(mode="FAST_COMPILE"):

@@ -93,11 +93,7 @@ def test_pymc_finds_the_fits_own_log_likelihood_and_a_log_prior(fitted, name):
     own = [model._posterior.likelihood(x)[0] for x in model._posterior.values(posterior)]
     np.testing.assert_allclose(terms, np.reshape(own, terms.shape), rtol=1e-6)
     if "log_likelihood" in groups_of(fit):
-        # Two files of format 1 have a fast baseline, which was then read in every cell. A few cells
-        # now give it to a fiftieth of a standard error, and so each term to 0.02.
-        slack = 0.02 if name in SAVED and "Periodic" in repr(model) else 0
-        stored = fit.log_likelihood[terms.name].isel(draw=slice(3))
-        xr.testing.assert_allclose(terms, stored, atol=slack)
+        xr.testing.assert_allclose(terms, fit.log_likelihood[terms.name].isel(draw=slice(3)))
 
     prior = pm.stats.compute_log_prior(few, model=graph, **options)
     assert set(prior.data_vars) == {rv.name for rv in graph.free_RVs}

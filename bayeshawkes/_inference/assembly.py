@@ -61,8 +61,10 @@ def for_whittle(record: Series, given: Summary | None, wishes: Wishes) -> CurveP
     inside = None
     if cyclic:
         # The search cannot see inside the blocks, so the mode moves once they are in view.
-        mode = _refined(mode, parts, likelihood_with(Sampling(np.arange(n_cells), np.eye(n_cells))))
-        inside = telling_cells(parts[0], mode, grid.blocks, n_cells)
+        inside = Sampling(np.arange(n_cells), np.eye(n_cells))
+        mode = _refined(mode, parts, likelihood_with(inside))
+        if "as_in_format_1" not in summary.options:
+            inside = telling_cells(parts[0], mode, grid.blocks, n_cells)
     likelihood = likelihood_with(inside)
     start = start_at(mode, parts, likelihood)
     return CurvePosterior(record, kernel, parts, "whittle", likelihood, start, grid.scales, summary)

@@ -79,7 +79,8 @@ def summarise(
 ) -> Summary:
     """Summarise a record. :class:`LocalPeriodogram` describes the arguments.
 
-    Files of format 1 hold no weights. Theirs came from an exponential pilot that knew of no bumps.
+    Files of format 1 hold no weights. Theirs came from an exponential pilot that knew of no bumps,
+    and their models read a fast baseline in every cell.
     """
     whole_number("trend_degree", trend_degree, 0, 2)
     if bands_per_octave is not None:
