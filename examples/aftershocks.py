@@ -34,7 +34,8 @@ DRAWS = int(os.environ.get("DRAWS", 1000))
 gutenberg_richter = stats.truncexpon(4.5 * np.log(10), loc=2.5, scale=1 / np.log(10))
 omori = bh.Omori(p=1.2, c=0.01, horizon=100)
 truth = bh.Process(0.5, 0.7, omori, productivity=1.8, marks=gutenberg_richter)
-whole = truth.simulate((0, 3000), seed=1)
+simulated = truth.simulate((0, 3000), seed=1)
+whole = bh.Events(simulated.times, (0, 3000), mark=simulated.mark, time_unit="day")
 
 # %% [markdown]
 # Stand half a day after the largest event of the second half. The first 100 days serve as history:
@@ -42,8 +43,7 @@ whole = truth.simulate((0, 3000), seed=1)
 
 # %%
 now = whole.times[np.argmax(whole.mark * (whole.times > 1500))] + 0.5
-known = whole.times <= now
-events = bh.Events(whole.times[known], (0, now), mark=whole.mark[known], time_unit="day")
+events = whole.select(until=now)
 model = bh.Model.auto(events, start=100)
 print(model)
 idata = model.fit(DRAWS, random_seed=1)
@@ -65,7 +65,7 @@ figure.colorbar(dots, label="probability of background")
 axes[0].set(xlabel="time (days)", ylabel="magnitude")
 bh.plot_kernel(model, idata, now, truth=truth, ax=axes[1])
 bh.plot_forecast(forecast, ax=axes[2])
-came = whole.times[~known & (whole.times < now + 7)]
+came = whole.times[(whole.times > now) & (whole.times < now + 7)]
 axes[2].step(came, np.arange(1, len(came) + 1), "k--", where="post", label="what came")
 axes[2].legend(frameon=False)
 

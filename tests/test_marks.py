@@ -64,7 +64,7 @@ def test_bad_marks_and_arguments(catalogue, events):
     with pytest.raises(ValueError, match="needs marks"):
         bh.Model(events, **MARKED)
     for argument in ({"productivity": bh.Constant()}, {"start": 5}, {"supercritical": True}):
-        with pytest.raises(ValueError, match="add likelihood='exact'"):
+        with pytest.raises(ValueError, match="needs likelihood='exact'"):
             bh.Model(catalogue, **argument)
     with pytest.raises(ValueError, match="start must lie"):
         bh.Model.auto(catalogue, start=1e6)
@@ -354,3 +354,37 @@ def test_the_unit_of_the_marks_does_not_matter(catalogue):
     assert 1000 * float(second["productivity"]) == pytest.approx(
         float(first["productivity"]), rel=1e-3
     )
+
+
+def test_a_record_as_it_stood():
+    days = pd.date_range("2024-01-01", periods=10)
+    events = bh.Events(days, mark=np.arange(10.0), channel=["a", "b"] * 5, resolution=0)
+    early = events.select(until="2024-01-04 12:00", min_mark=1)
+    assert early.mark.tolist() == [1, 2, 3]
+    assert early.channels == ["a", "b"]
+    assert early.window[1] == (events.times[3] + events.times[4]) / 2
+    with pytest.raises(ValueError, match="until must lie"):
+        events.select(until="2025-01-01")
+
+
+def test_marks_unlike_the_fitted_ones(catalogue, etas_mode):
+    model, mode = etas_mode
+    with pytest.warns(bh.HawkesWarning, match="marks of data start at 2.3"):
+        model.score(mode, catalogue.select(min_mark=2.3), 1000)
+    with pytest.warns(bh.HawkesWarning, match="marks of the law start"):
+        model.forecast(mode, 7, 10, marks=stats.expon(0, 0.43))
+    forecast = model.forecast(mode, 7, 10, random_seed=1)
+    with pytest.warns(bh.HawkesWarning, match="comes out as 0"):
+        assert forecast.chance(9) == 0
+    with pytest.warns(bh.HawkesWarning, match="leaves out events"):
+        forecast.chance(1)
+
+
+def test_a_baseline_that_takes_over_a_sequence():
+    rng = np.random.default_rng(1)
+    times = np.append(0, 0.02 * np.expm1(np.log(1001) * rng.random(600)))
+    events = bh.Events(times, (0, 20), mark=np.append(6.5, 2.5 + rng.exponential(0.43, 600)))
+    with pytest.warns(bh.HawkesWarning, match=r"largest event.*kernel=Omori\(\)"):
+        bh.Model.auto(events, start=0.01).find_map()
+    model = bh.Model.auto(events, start=0.01, baseline=bh.Constant(), kernel=bh.Omori())
+    assert model.parents(model.find_map())["background"].mean() < 0.15

@@ -87,12 +87,10 @@ def fit(args: Namespace) -> None:
 
 
 def _model(data: Events | Counts, args: Namespace) -> "bh.Model":
-    """Build the automatic model but for what the flags say; with a kernel, the plain one."""
+    """Build the automatic model but for what the flags say; for a kernel alone, the plain one."""
     given: dict[str, Any] = {"likelihood": args.likelihood} if args.likelihood else {}
     if args.start is not None:
-        given |= {"start": number_or_text(args.start), "likelihood": args.likelihood or "exact"}
-    if args.mark is not None and args.kernel is not None:
-        given |= {"productivity": bh.Constant(), "likelihood": args.likelihood or "exact"}
+        given["start"] = number_or_text(args.start)
     if args.stationary:
         given["branching"] = bh.Constant()
     if args.stationary or args.period:
@@ -102,7 +100,10 @@ def _model(data: Events | Counts, args: Namespace) -> "bh.Model":
         given["baseline"] = baseline
     if args.kernel is None:
         return bh.Model.auto(data, **given)
-    return bh.Model(data, kernel=kernels_by_name()[args.kernel](), **given)
+    kernel = kernels_by_name()[args.kernel]()
+    if args.mark is not None or args.start is not None:
+        return bh.Model.auto(data, kernel=kernel, **given)
+    return bh.Model(data, kernel=kernel, **given)
 
 
 def _read(args: Namespace) -> Events | Counts:

@@ -47,7 +47,7 @@ def for_whittle(record: Series, given: Summary | None, wishes: Wishes) -> CurveP
         ("supercritical", wishes.supercritical),
     ]:
         if wanted:
-            raise ValueError(f"A spectrum cannot serve {name}=; add likelihood='exact'.")
+            raise ValueError(f"{name}= needs likelihood='exact', and not the Whittle one.")
     summary = given or summarise(record)
     wishes = wishes.following(summary)
     summary, n_cells = fit_blocks(summary, bind(wishes.curves(record), record), given is None)

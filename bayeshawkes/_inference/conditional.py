@@ -20,6 +20,9 @@ _NOTABLE_DISTANCE, _SIGNIFICANT = 0.03, 1e-3
 #: Marks whose range is this many of their sds are not on a scale like magnitude.
 _WIDEST_RANGE = 25
 
+#: The baseline, read at this many times, should not rise so far for this share of the record.
+_BASELINE_TIMES, _NOTABLE_RISE, _SOON = 200, 3.0, 0.1
+
 
 class Sweep:
     """A record cut into segments, each of which ends at an event or at one of some ``stops``."""
@@ -82,6 +85,7 @@ def check_conditional_fit(draw: Draws) -> None:
     flawed = check_holes(record) | check_nudges(record)
     if draw.marks is not None and record.mark is not None:
         _check_marks(record.mark[np.argsort(record.times, kind="stable")])
+        _check_aftermath(draw, record.with_history)
     waits = next(Sweep(draw, record).rates_and_waits())[1]
     test = stats.kstest(waits, "expon")
     if not flawed and test.statistic > _NOTABLE_DISTANCE and test.pvalue < _SIGNIFICANT:
@@ -89,6 +93,22 @@ def check_conditional_fit(draw: Draws) -> None:
             f"The rescaled waits are up to {test.statistic:.0%} off their law, so the kernel or "
             "the baseline has the wrong shape. Use kernel=Flexible(), or Model.auto(data); if you "
             "did, look for rounded or repeated events with plot_residuals."
+        )
+
+
+def _check_aftermath(draw: Draws, whole: EventRecord) -> None:
+    """Warn if the baseline has taken over the late children of the largest event."""
+    assert whole.mark is not None
+    window, largest = draw.record.window, whole.times[whole.mark.argmax()]
+    times = np.linspace(*window, _BASELINE_TIMES)
+    baseline = np.broadcast_to(draw.curve(draw.parts[0], times)[0], times.shape)
+    soon = (times >= largest) & (times <= largest + _SOON * whole.span)
+    if soon.any() and (rise := baseline[soon].mean() / np.median(baseline)) > _NOTABLE_RISE:
+        warn(
+            f"After the largest event, at {whole.clock.format(largest)}, the baseline is "
+            f"{rise:.0f} times its usual level. It has probably taken over that event's late "
+            "children, so branching is too low, and too many events count as background. For one "
+            "sequence, use baseline=Constant() and kernel=Omori()."
         )
 
 

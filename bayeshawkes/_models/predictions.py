@@ -17,6 +17,7 @@ from bayeshawkes._predict.offspring import law_of_record
 from bayeshawkes._predict.score import Score
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
+from bayeshawkes._records.marks import check_alike
 from bayeshawkes._records.series import published, series_of
 from bayeshawkes._records.totals import labelled_totals
 from bayeshawkes._simulate.marked import MarkLaw, mark_law
@@ -231,6 +232,11 @@ class Predictions(Front[CurvePosterior]):
 
 
 def _law(draws: Draws, marks: Any) -> MarkLaw | None:
-    if marks is not None and law_of_record(draws) is None:
+    own = law_of_record(draws)
+    if marks is None:
+        return own
+    if own is None:
         raise ValueError("marks= is a law for the record's marks, but it has none; leave it out.")
-    return law_of_record(draws) if marks is None else mark_law(marks)
+    law = mark_law(marks)
+    check_alike(law.typical(), own.typical(), "the law")
+    return law

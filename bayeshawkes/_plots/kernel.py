@@ -49,8 +49,11 @@ def plot_kernel(
     ax = ax or plt.subplots(figsize=(6.5, 4), layout="constrained")[1]
 
     span = np.ptp(posterior.record.clock.labels(np.array(posterior.record.window)))
-    unit, factor = posterior.record.clock.natural_unit(float(abs(fertility["lag"]).max()))
-    lags = factor * fertility["lag"].values
+    clock, lags = posterior.record.clock, fertility["lag"].values
+    # The shares are by decade of the record's own unit, and should fall on the ticks.
+    by_decade = lags.min() > 0 and np.median(lags) < 0.1 * lags.max()
+    unit, factor = (clock.unit, 1.0) if by_decade else clock.natural_unit(np.abs(lags).max())
+    lags = factor * lags
     for i, at in enumerate(fertility.time):
         band = credible_band(fertility.isel(time=i), prob, simultaneous)
         label = style.time_text(at, span) if varies else "at all times"
@@ -61,12 +64,12 @@ def plot_kernel(
             truth.fertility(posterior.record.inside(fertility.time), fertility["lag"]).T,
             **style.TRUTH,
         )[0].set_label("truth")
-    if lags.min() > 0 and np.median(lags) < 0.1 * lags.max():
+    if by_decade:
         # The ends of a band fall away without limit, and would squash the rest.
         median = fertility.median(sample_dims(fertility))
         bulk = median.where(median * lags > 1e-3 * (median * lags).max())
         ax.set(xscale="log", yscale="log", ylim=(float(bulk.min()) / 5, float(bulk.max()) * 5))
-        _label_decades(ax, model.lags(idata), factor)
+        _label_decades(ax, model.lags(idata))
     else:
         ax.set_ylim(bottom=0)
     ax.set(
@@ -80,11 +83,11 @@ def plot_kernel(
     return ax
 
 
-def _label_decades(ax: Axes, lags: xr.Dataset, factor: float) -> None:
+def _label_decades(ax: Axes, lags: xr.Dataset) -> None:
     """Write the share of children along the top of each decade of lag that is in view."""
     low, high = ax.get_xlim()
     for share in lags["share"].mean(sample_dims(lags)):
-        start = factor * float(share["decade"])
+        start = float(share["decade"])
         left, right = max(start, low), min(10 * start, high)
         if start > low and start < high:
             ax.axvline(start, color="0.9", linewidth=0.8, zorder=0)

@@ -37,8 +37,10 @@ class Forecast:
         Their counts over the whole horizon.
     """
 
-    def __init__(self, data: Record, edges: Array, futures: list[Realisation]) -> None:
-        self._data, self._edges = data, edges
+    def __init__(
+        self, data: Record, edges: Array, futures: list[Realisation], law: MarkLaw | None = None
+    ) -> None:
+        self._data, self._edges, self._law = data, edges, law
         window = edges[None, [0, -1]]
         self.futures = [
             published(EventRecord(data.clock, times, window, mark=marks))
@@ -65,7 +67,10 @@ class Forecast:
         if until > end + 1e-9 * (end - start):
             raise ValueError(f"within={within!r} is past the horizon; forecast further ahead.")
         times = (f.times if mark is None else f.times[at_least(f.mark, mark)] for f in self.futures)
-        return float(np.mean([np.any(own <= until) for own in times]))
+        share = float(np.mean([np.any(own <= until) for own in times]))
+        if mark is not None and self._law is not None:
+            _check_reach(self._law, mark)
+        return share
 
     def summary(self, prob: float = 0.9, *, cumulative: bool = False) -> pd.DataFrame:
         """Return the mean, median and central interval of the count in, or up to, each bin."""
@@ -120,7 +125,26 @@ def forecast(
         )
         return future.subset(future.times > end)
 
-    return Forecast(data, edges, map_draws(draws, (seen_until, edges[-1]), task, rng, cores, drift))
+    return Forecast(
+        data, edges, map_draws(draws, (seen_until, edges[-1]), task, rng, cores, drift), law
+    )
+
+
+def _check_reach(law: MarkLaw, mark: float) -> None:
+    """Warn of a mark that a sample of marks can say nothing about."""
+    if not isinstance(sample := law.source, np.ndarray):
+        return
+    if not at_least(sample, mark).any():
+        warn(
+            f"The futures draw their marks from a sample with none above {sample.max():.3g}, so "
+            f"the chance of {mark:g} comes out as 0. Give forecast a law that reaches it, such as "
+            "marks=scipy.stats.expon(threshold, mean excess)."
+        )
+    elif mark < sample.min() - sample.std() / 2:
+        warn(
+            f"The record has no marks below {sample.min():.3g}, so this chance leaves out events "
+            f"from {mark:g} up to that."
+        )
 
 
 def check_covariates(draws: Draws, end: float) -> None:

@@ -16,6 +16,7 @@ from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._predict.forecast import check_covariates
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.marks import check_alike
 from bayeshawkes._records.series import Series, on_clock
 from bayeshawkes._typing import Array
 
@@ -95,7 +96,10 @@ def _score_events(draws: Draws, data: EventRecord, start: float) -> Score:
             f"data has no events from {data.clock.format(start)} on, so none to score."
         )
     if isinstance(fitted := draws.record, EventRecord):
-        later = replace(later, reference_marks=fitted.with_history.mark)
+        reference = fitted.with_history.mark
+        later = replace(later, reference_marks=reference)
+        if reference is not None and data.mark is not None:
+            check_alike(data.mark, reference, "data")
 
     def densities() -> Iterator[Array]:
         for terms, rest in Sweep(draws, later).log_densities():

@@ -171,6 +171,17 @@ class EventRecord(Record):
             )
         return self.subset(self.times >= start, windows=self.windows.clip(start), whole=self)
 
+    def until(self, end: float) -> "EventRecord":
+        """Return the record up to and including ``end``."""
+        first, last = self.windows[:, 0].max(), self.window[1]
+        if not first < end <= last:
+            show = self.clock.format
+            raise ValueError(
+                f"until must lie after {show(first)} and up to {show(last)}, got {show(end)}."
+            )
+        gaps = self.gaps[self.gaps[:, 0] < end].clip(max=end)
+        return self.subset(self.times <= end, windows=self.windows.clip(max=end), gaps=gaps)
+
     @property
     def has_history(self) -> bool:
         return self.whole is not None

@@ -140,19 +140,26 @@ class Events(Data[EventRecord]):
         """The step of the grid that the times lie on, or ``None`` if they are exact."""
         return self._record.resolution
 
-    def select(self, channel: Any = None, *, min_mark: float | None = None) -> "Events":
+    def select(
+        self, channel: Any = None, *, min_mark: float | None = None, until: Any = None
+    ) -> "Events":
         """Return the events of one channel, or with no argument, of all channels pooled.
 
-        With ``min_mark``, only those of that mark or more. Given alone, it keeps the channels.
+        With ``min_mark``, only those of that mark or more. With ``until``, the record as it stood
+        at that time, to fit before a :meth:`Model.score`. Without ``channel``, either of those
+        keeps the channels.
         """
-        record, kept = self._record, np.ones(len(self), bool)
+        record = self._record
+        if until is not None:
+            record = record.until(float(record.clock.numbers("until", until)[0]))
+        kept, pooled = np.ones(len(record), bool), min_mark is None and until is None
         if channel is not None:
             if record.channels is None or channel not in record.channels:
                 raise ValueError(f"channel must be one of {self.channels}, got {channel!r}.")
             kept = record.channel == record.channels.get_loc(channel)
         if min_mark is not None:
             kept &= at_least(record.mark, min_mark)
-        channels = record.channels if channel is None and min_mark is not None else None
+        channels = record.channels if channel is None and not pooled else None
         return Events._around(record.subset(kept, channels=channels))
 
     def to_counts(self, bin_size: Any) -> Counts:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._checks import is_number
+from bayeshawkes._checks import is_number, warn
 from bayeshawkes._typing import Array
 
 #: A record is cut into at most this many runs of equally many events, and no fewer than that.
@@ -13,6 +13,9 @@ _MOST_RUNS, _FEWEST_IN_A_RUN = 10, 100
 
 #: The low end of the marks is this quantile. It has moved plainly if by this many of their sds.
 _LOW_END, _PLAIN_SHIFT = 0.1, 0.6
+
+#: Two sets of marks are unlike if both their means and their least differ by this many sds.
+_OTHER_MEAN = 0.2
 
 
 def parse_marks(mark: Any, size: int) -> Array:
@@ -39,10 +42,24 @@ def parse_marks(mark: Any, size: int) -> Array:
 def at_least(marks: Array | None, threshold: Any) -> Array:
     """Tell which marks reach a threshold. One that misses it by a rounding error does."""
     if marks is None:
-        raise ValueError("The events have no marks; give them with mark=.")
+        raise ValueError("The events have no marks; give them with mark= to Events or read_events.")
     if not is_number(threshold) or np.isnan(threshold):
         raise TypeError(f"The threshold on the marks must be a number, got {threshold!r}.")
     return marks >= threshold - 1e-7 * abs(threshold)
+
+
+def check_alike(marks: Array, fitted: Array, name: str) -> None:
+    """Warn if some marks plainly have another threshold or scale than the fitted ones."""
+    shift, spread = abs(marks.mean() - fitted.mean()), fitted.std()
+    noise = spread * np.sqrt(1 / len(marks) + 1 / len(fitted))
+    if shift > max(_OTHER_MEAN * spread, 4 * noise) and (
+        abs(marks.min() - fitted.min()) > _OTHER_MEAN * spread
+    ):
+        warn(
+            f"The marks of {name} start at {marks.min():.3g} and average {marks.mean():.3g}, but "
+            f"the fitted ones start at {fitted.min():.3g} and average {fitted.mean():.3g}. A fit "
+            "holds only for its own threshold and scale of marks; use the same."
+        )
 
 
 def complete_from(marks: Array) -> float | None:

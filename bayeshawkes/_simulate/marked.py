@@ -30,6 +30,12 @@ class MarkLaw(NamedTuple):
             return rng.choice(self.source, size)
         return np.asarray(self.source.rvs(size=size, random_state=rng), float)
 
+    def typical(self) -> Array:
+        """Return the sample, or evenly spread quantiles of the distribution."""
+        if isinstance(self.source, np.ndarray):
+            return self.source
+        return np.asarray(self.source.ppf(np.arange(0.5, 1000) / 1000), float)
+
     def table(self) -> MarkTable:
         """Tabulate the law, far into the tails of a distribution."""
         if isinstance(self.source, np.ndarray):
