@@ -1,10 +1,10 @@
 """The exact log-likelihood of each block, with its gradient.
 
-For one segment and one set of kernel parameters, a sweep fills two arrays, whose last axis holds a
+For one segment and one set of kernel parameters, a sweep fills two arrays, whose axis ``p`` holds a
 value and then its slope in each parameter:
 
-- ``felt[i]``: the kernel summed over the events before event ``i``;
-- ``mass[0]`` and ``mass[1]``: that sum integrated over the segment, plain and times ``t − start``.
+- ``felt[p, i]``: the kernel summed over the events before event ``i`` (transposed for a history);
+- ``mass[0, p]`` and ``mass[1, p]``: its integral over the segment, plain and times ``t − start``.
 """
 
 from collections.abc import Callable
@@ -35,6 +35,7 @@ def by_recursion(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
         terms, gradient, felt, mass = _allocate(values, layout)
         weights, rates = np.zeros((2, values.shape[1] - 1, MOST_TERMS))
         state, n_terms, current = np.zeros((2, MOST_TERMS)), 0, -1
+        scratch = np.empty((4, felt.shape[2] + 1))
         for s in range(len(layout.index)):
             for side in range(2):
                 row = 2 * layout.index[s, 1] + side
@@ -47,7 +48,7 @@ def by_recursion(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
                     current = row
                 if not (same and continues(layout, s)):
                     _restart(layout, s, rates[0, :n_terms], state)
-                _recurse(layout, s, weights, rates, n_terms, state, felt[side], mass[side])
+                _recurse(layout, s, weights, rates, n_terms, state, felt[side], mass[side], scratch)
             _add_segment(values, layout, s, felt, mass, terms, gradient)
         return terms, gradient
 
@@ -63,11 +64,11 @@ def by_history(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
         terms, gradient, felt, mass = _allocate(values, layout)
         for s in range(len(layout.index)):
             row = 2 * layout.index[s, 1]
-            _sum_history(summed, cumulative, layout, s, values[row, 2:], felt[0], mass[0])
+            _sum_history(summed, cumulative, layout, s, values[row, 2:], felt[0].T, mass[0])
             if _same_kernel(values, row, row + 1):
                 _copy_side(felt, mass, layout.index[s, 4] - layout.index[s, 3])
             else:
-                _sum_history(summed, cumulative, layout, s, values[row + 1, 2:], felt[1], mass[1])
+                _sum_history(summed, cumulative, layout, s, values[row + 1, 2:], felt[1].T, mass[1])
             _add_segment(values, layout, s, felt, mass, terms, gradient)
         return terms, gradient
 
@@ -89,7 +90,7 @@ def by_marked_history(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
                 else:
                     own = values[row + side, 2:]
                     _sum_marked_history(
-                        summed, cumulative, layout, s, own, marks, table, felt[side], mass[side]
+                        summed, cumulative, layout, s, own, marks, table, felt[side].T, mass[side]
                     )
             _add_segment(values, layout, s, felt, mass, terms, gradient)
         return terms, gradient
@@ -100,7 +101,7 @@ def by_marked_history(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
 @njit()
 def _allocate(values: Array, layout: Layout) -> tuple[Array, Array, Array, Array]:
     busiest, width = np.max(layout.index[:, 4] - layout.index[:, 3]), values.shape[1] - 1
-    felt, mass = np.empty((2, busiest, width)), np.empty((2, 2, width))
+    felt, mass = np.empty((2, width, busiest)), np.empty((2, 2, width))
     return np.zeros(len(layout.observed)), np.zeros(values.shape), felt, mass
 
 
@@ -114,10 +115,10 @@ def _same_kernel(values: Array, one: int, other: int) -> bool:
 
 @njit()
 def _copy_side(felt: Array, mass: Array, n_events: int) -> None:
-    for p in range(felt.shape[2]):
+    for p in range(felt.shape[1]):
         mass[1, 0, p], mass[1, 1, p] = mass[0, 0, p], mass[0, 1, p]
         for i in range(n_events):
-            felt[1, i, p] = felt[0, i, p]
+            felt[1, p, i] = felt[0, p, i]
 
 
 @njit(**FAST)
@@ -144,15 +145,23 @@ def _recurse(
     state: Array,
     felt: Array,
     mass: Array,
+    scratch: Array,
 ) -> None:
     """Sweep a segment, and carry the state to its end."""
     start, end = layout.bounds[s, 0], layout.bounds[s, 1]
     times = layout.times[layout.index[s, 3] : layout.index[s, 4]]
     n, length = len(times), end - start
-    waits, decays, sums, moments = np.empty((4, n + 1))
-    for i in range(n + 1):
-        waits[i] = (times[i] if i < n else end) - (times[i - 1] if i else start)
-    felt[:n], mass[:], arrivals = 0, 0, times.sum() - n * start
+    waits, decays, sums, moments = scratch[0], scratch[1], scratch[2], scratch[3]
+    waits[0], waits[n] = (times[0] - start, end - times[n - 1]) if n else (length, length)
+    for i in range(n - 1):
+        waits[i + 1] = times[i + 1] - times[i]
+    arrivals = 0.0
+    for i in range(n):
+        arrivals += times[i] - start
+    for p in range(len(felt)):
+        mass[0, p] = mass[1, p] = 0
+        for i in range(n):
+            felt[p, i] = 0
 
     for m in range(n_terms):
         weight, rate, plain, weighted = weights[0, m], rates[0, m], state[0, m], state[1, m]
@@ -170,15 +179,14 @@ def _recurse(
         late = arrivals - length * plain + spent / rate
         late_slope = length * weighted + (spent_slope - spent / rate) / rate
         state[0, m], state[1, m] = plain, weighted
-        for p in range(felt.shape[1]):
+        for p in range(len(felt)):
             by_weight, by_rate = weights[p, m], weight * rates[p, m] if p else 0.0
             mass[0, p] += by_weight * spent + by_rate * spent_slope
             mass[1, p] += by_weight * late + by_rate * late_slope
             if by_weight or by_rate:
+                by_sum, by_moment = by_weight * rate + by_rate, by_rate * rate
                 for i in range(n):
-                    felt[i, p] += (by_weight * rate + by_rate) * sums[i] - by_rate * rate * moments[
-                        i
-                    ]
+                    felt[p, i] += by_sum * sums[i] - by_moment * moments[i]
 
 
 @register_jitable(**FAST)
@@ -268,13 +276,13 @@ def _add_segment(
     start, end, left, right = layout.bounds[s]
     block, cell, _, low, high = layout.index[s]
     times, unit, row = layout.times[low:high], 1 / (right - left), 2 * cell
-    share, inverse = np.empty((2, len(times)))
-    total = 0.0
+    mu_0, b_0, mu_1, b_1 = values[row, 0], values[row, 1], values[row + 1, 0], values[row + 1, 1]
+    total, pulls = 0.0, np.empty((2, len(times)))
+    early, late, by_early, by_late = felt[0, 0], felt[1, 0], pulls[0], pulls[1]
     for i in range(len(times)):
-        share[i] = (times[i] - left) * unit
-        rate = (1 - share[i]) * (values[row, 0] + values[row, 1] * felt[0, i, 0])
-        rate += share[i] * (values[row + 1, 0] + values[row + 1, 1] * felt[1, i, 0])
-        inverse[i] = 1 / rate
+        share = (times[i] - left) * unit
+        rate = (1 - share) * (mu_0 + b_0 * early[i]) + share * (mu_1 + b_1 * late[i])
+        by_early[i], by_late[i] = (1 - share) * (1 / rate), share * (1 / rate)
         total += vector.log(rate)
 
     for side in range(2):
@@ -288,11 +296,11 @@ def _add_segment(
         )
         pull = -exposure
         for i in range(len(times)):
-            pull += (share[i] if side else 1 - share[i]) * inverse[i]
+            pull += pulls[side, i]
         gradient[row + side, 0] += pull
         for p in range(mass.shape[2]):
             pull = -level * mass[side, 0, p] - slope * mass[side, 1, p]
             for i in range(len(times)):
-                pull += (share[i] if side else 1 - share[i]) * inverse[i] * felt[side, i, p]
+                pull += pulls[side, i] * felt[side, p, i]
             gradient[row + side, 1 + p] += pull * branching if p else pull
     terms[block] += total
