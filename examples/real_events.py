@@ -37,7 +37,9 @@ print(model)
 idata = model.fit(DRAWS, random_seed=1)
 
 # %% [markdown]
-# Dates lie on a daily grid, so they are fitted as daily counts, as the warning says.
+# Dates lie on a daily grid, so they are fitted as daily counts, as one warning says. The other is
+# right too: a day holds at most one move, which no Hawkes process respects, so the shortest
+# periods have too little power.
 
 # %%
 figure = plt.figure("dow-jones", figsize=(11, 6.5), layout="constrained")
