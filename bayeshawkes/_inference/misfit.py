@@ -63,9 +63,9 @@ def check_fit(case: Case) -> None:
         flexible = profile_lags(case.draw.kernel) is not None
         misshapen = not (flexible and (wild or cyclic)) and _check_kernel(case, residuals)
         # A wrong kernel, or a missing cycle, would set off the remaining tests as well.
-        baseline, branching = case.draw.parts[:2]
-        smooth = grid.swings.abrupt is None and baseline.varies
-        suspect = cyclic or (misshapen and (smooth or branching.fixed))
+        poisson = not case.values[:, 1].any()
+        excused = grid.swings.abrupt is None and (case.draw.parts[0].varies or poisson)
+        suspect = cyclic or (misshapen and excused)
         if not (suspect or _check_rate(case) or misshapen):
             if wild:
                 _warn_of_overdispersion(case)
