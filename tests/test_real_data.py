@@ -1,4 +1,4 @@
-"""The main job on real records, with the defaults. A warning about the fit fails the test."""
+"""The main job on real records, with the defaults. Any warning but the expected one fails."""
 
 import pandas as pd
 import pytest
@@ -8,17 +8,18 @@ import bayeshawkes as bh
 
 @pytest.mark.filterwarnings("ignore:.*(tied with another|are rounded)")
 @pytest.mark.parametrize(
-    ("file", "separator", "column", "before"),
+    ("file", "separator", "column", "before", "misfit"),
     [
-        ("earthquakes-campi-flegrei.csv", "|", "Time", "2100"),
-        ("earthquakes-usgs.csv", ",", "time", "2100"),
-        ("trades-2-days.csv", ",", "DT", "2018-01-03"),
+        ("earthquakes-campi-flegrei.csv", "|", "Time", "2100", "fitted rate is far"),
+        ("earthquakes-usgs.csv", ",", "time", "2100", "kernel has the wrong shape"),
+        ("trades-2-days.csv", ",", "DT", "2018-01-03", "kernel has the wrong shape"),
     ],
 )
-def test_default_fit_converges(shared, file, separator, column, before):
+def test_plain_fit_converges_and_names_its_misfit(shared, file, separator, column, before, misfit):
     text = pd.read_csv(shared / "data" / file, sep=separator)[column]
     events = bh.Events(pd.to_datetime(text[text < before], format="ISO8601"))
-    fit = bh.Model(events).fit(random_seed=1, progressbar=False)
+    with pytest.warns(bh.HawkesWarning, match=misfit):
+        fit = bh.Model(events).fit(random_seed=1, progressbar=False)
     expected = fit.posterior["mean_density"].mean() * (events.window[1] - events.window[0])
     assert float(expected) == pytest.approx(len(events), rel=0.15)
     assert fit.posterior["time"].dtype.kind == "M"
@@ -47,7 +48,9 @@ def test_tied_trades_converge_with_none_dropped(shared):
     with pytest.warns(bh.HawkesWarning, match="resolution of 1 second"):
         model = bh.Model(bh.Events(day))
     assert model.periodogram.counts.sum() == len(day)
-    assert model.fit(random_seed=1, progressbar=False).posterior["branching"].mean() > 0.3
+    with pytest.warns(bh.HawkesWarning, match="kernel has the wrong shape"):
+        fit = model.fit(random_seed=1, progressbar=False)
+    assert fit.posterior["branching"].mean() > 0.3
 
 
 def test_trading_days_are_analysed_fitted_and_checked(shared, quick):
@@ -56,7 +59,9 @@ def test_trading_days_are_analysed_fitted_and_checked(shared, quick):
     assert (len(days), len(days.trials)) == (96_330, 10)
     assert bh.kernel_spectrum(days, normalize=True).min() > 1
     model = bh.Model(days)
-    assert 0 < model.predictive_check(quick(model), 20, random_seed=1)["p_value"] <= 0.05
+    with pytest.warns(bh.HawkesWarning, match="kernel has the wrong shape"):
+        fit = quick(model)
+    assert 0 < model.predictive_check(fit, 20, random_seed=1)["p_value"] <= 0.05
 
 
 @pytest.mark.filterwarnings("ignore::bayeshawkes.HawkesWarning")
