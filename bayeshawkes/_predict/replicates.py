@@ -110,6 +110,7 @@ def replicate(draws: Draws, law: MarkLaw | None, table: Table, rng: np.random.Ge
         trial=np.repeat([s.trial for s in data.stretches], [len(own.times) for own in kept]),
         mark=np.concatenate([own.marks for own in kept if own.marks is not None]) if law else None,
         channels=None,
+        location=None,
         whole=None,
         given_resolution=data.resolution or 0,
     )

@@ -13,7 +13,7 @@ from bayeshawkes._typing import Array
 MAX_BINS = 50_000_000
 
 #: Steps may be this far from a multiple of the usual one: months are, and days with a clock change.
-_UNEVEN, _WORTH_A_WARNING = 0.12, 0.05
+UNEVEN, _WORTH_A_WARNING = 0.12, 0.05
 
 #: In days.
 _MONTH = 30.44
@@ -31,18 +31,17 @@ def check_bins(n_bins: float) -> None:
 
 
 def time_last(counts: Any) -> Any:
-    """Put the trials of a DataArray first."""
+    """Put the channels of a DataArray first, and then the trials."""
     if not isinstance(counts, xr.DataArray):
         return counts
-    if "time" in counts.dims:
-        return counts.transpose(..., "time")
-    return counts.transpose("trial", ..., missing_dims="ignore")
+    last = ["time"] * ("time" in counts.dims)
+    return counts.transpose("channel", "trial", ..., *last, missing_dims="ignore")
 
 
 def trial_labels(counts: Any, size: int) -> pd.Index:
     """Return a label for each row of a table of counts."""
     labelled = isinstance(counts, xr.DataArray)
-    return counts.get_index(counts.dims[0]).rename(None) if labelled else pd.RangeIndex(size)
+    return counts.get_index(counts.dims[-2]).rename(None) if labelled else pd.RangeIndex(size)
 
 
 def bin_starts(name: str, values: Any) -> pd.Index | None:
@@ -105,8 +104,11 @@ def numbered(index: pd.Index, bin_size: Any, start: Any) -> tuple[Any, Any]:
     return (step, numbers[0]) if bin_size == 1 or np.isclose(bin_size, step) else (bin_size, start)
 
 
-def regular(values: Array, dates: pd.Index) -> tuple[Array, pd.Timedelta]:
-    """Put dated values in order on an even grid, with NaN at any dates that are left out."""
+def regular(values: Array, dates: pd.Index) -> tuple[Array, pd.Timedelta, Array]:
+    """Put dated values in order, with NaN at any dates that an even grid leaves out.
+
+    Also returns the usual length of a bin, and the length of each in seconds.
+    """
     if dates.has_duplicates or len(dates) < 2:
         raise ValueError(
             "The index of counts must hold two or more dates, none repeated; "
@@ -120,14 +122,18 @@ def regular(values: Array, dates: pd.Index) -> tuple[Array, pd.Timedelta]:
     if np.any(steps[multiples == 1] != usual) and usual > 27 * 86_400:
         usual = steps.sum() / multiples.sum()
     uneven = np.abs(steps / usual - multiples)
-    if uneven.max() > _UNEVEN:
-        at = uneven.argmax()
-        raise ValueError(
-            f"The index of counts is not regular: {dates[at]} is followed by {dates[at + 1]}, but "
-            f"most steps are {pd.Timedelta(seconds=usual)}. Resample it to equal bins."
+    if uneven.max() > UNEVEN:
+        warn(
+            f"The bins last from {pd.Timedelta(seconds=steps.min())} to "
+            f"{pd.Timedelta(seconds=steps.max())}, each from its date until the next. If a date "
+            "closes its bin, or some bins are missing, give the true lengths as bin_size."
         )
+        return values, pd.Timedelta(seconds=np.median(steps)), _continued(steps)
     if uneven.max() > _WORTH_A_WARNING:
-        warn(f"The bins differ in length by up to {uneven.max():.0%}, and are treated as equal.")
+        warn(
+            f"The bins differ in length by up to {uneven.max():.0%}, and are treated as equal, "
+            "except by the renewal likelihood."
+        )
     check_bins(multiples.sum() + 1)
     filled = np.full((*values.shape[:-1], multiples.sum() + 1), np.nan)
     filled[..., np.append(0, multiples.cumsum())] = values
@@ -136,4 +142,11 @@ def regular(values: Array, dates: pd.Index) -> tuple[Array, pd.Timedelta]:
             f"The index of counts skips {absent:,} bin(s), which count as unobserved. If they "
             "had no events, add them with zeros."
         )
-    return filled, pd.Timedelta(seconds=usual)
+    return filled, pd.Timedelta(seconds=usual), _continued((steps / multiples).repeat(multiples))
+
+
+def _continued(steps: Array) -> Array:
+    """Add the length of the last bin, which no date tells: by any pattern, or the usual one."""
+    periods = (p for p in range(1, min(len(steps) // 2, 12) + 1) if np.all(steps[p:] == steps[:-p]))
+    period = next(periods, None)
+    return np.append(steps, np.median(steps) if period is None else steps[-period])

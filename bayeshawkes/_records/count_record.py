@@ -1,10 +1,11 @@
 """Counts in consecutive bins, as the library's own code sees them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from bayeshawkes._records.bins import UNEVEN
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.record import Record, frozen
 from bayeshawkes._typing import Array
@@ -12,7 +13,7 @@ from bayeshawkes._typing import Array
 
 @dataclass(eq=False, repr=False)
 class CountRecord(Record):
-    """Equal bins from ``start`` on."""
+    """Bins from ``start`` on, which are equal unless there are ``cuts``."""
 
     clock: Clock
     trials: pd.Index | None
@@ -20,23 +21,51 @@ class CountRecord(Record):
     counts: Array
     start: float
     bin_size: float
+    #: The labels of any channels, and their (channel, trial, bin) counts, whose sum is ``counts``.
+    channels: pd.Index | None = None
+    layers: Array | None = None
+    #: The true edges, if the bins differ in length. ``bin_size`` is then their usual length.
+    cuts: Array | None = None
+    #: (trial, bin): how many of the counts came from elsewhere, if that is known.
+    imported: Array | None = None
 
     def __post_init__(self) -> None:
-        end = self.start + self.bin_size * len(self)
+        end = self.edges[-1] if self.uneven else self.start + self.bin_size * len(self)
         self.windows = np.tile([self.start, end], (len(frozen(self.counts)), 1))
 
     @property
     def edges(self) -> Array:
         """The edges of the bins."""
-        return self.window[0] + self.bin_size * np.arange(len(self) + 1)
+        if self.cuts is not None and self.uneven:
+            return self.cuts
+        return self.start + self.bin_size * np.arange(len(self) + 1)
+
+    @property
+    def widths(self) -> Array:
+        """The true length of each bin."""
+        return np.full(len(self), self.bin_size) if self.cuts is None else np.diff(self.cuts)
+
+    @property
+    def uneven(self) -> bool:
+        """Whether the bins differ too much to be taken as equal, as months can be."""
+        return self.cuts is not None and np.abs(self.widths / self.bin_size - 1).max() > UNEVEN
+
+    def of_channel(self, code: int | None) -> "CountRecord":
+        """Return the counts of one channel, or of all of them pooled."""
+        counts = self.counts if code is None or self.layers is None else self.layers[code]
+        return replace(self, counts=counts, channels=None, layers=None)
 
     def __len__(self) -> int:
         return self.counts.shape[1]
 
     def __repr__(self) -> str:
         missing = int(np.isnan(self.counts).sum())
+        channels = "" if self.channels is None else f" on {len(self.channels):,} channels"
+        size = f"{self.bin_size:.6g}"
+        if self.uneven:
+            size = f"{self.widths.min():.6g} to {self.widths.max():.6g}"
         return (
-            f"Counts({self.n_events:,} events in {len(self):,} bins of {self.bin_size:.6g}"
+            f"Counts({self.n_events:,} events{channels} in {len(self):,} bins of {size}"
             f"{self.extent()}{f', {missing:,} missing' if missing else ''})"
         )
 

@@ -5,28 +5,35 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayeshawkes._checks import is_number
 from bayeshawkes._records import bins
 from bayeshawkes._records.clock import Clock, parse_times
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.data import Data
+from bayeshawkes._records.record import frozen
 from bayeshawkes._typing import Array
 
 
 class Counts(Data[CountRecord]):
-    """The number of events in each of a row of equal bins.
+    """The number of events in each of a row of bins.
 
     Parameters
     ----------
     counts : array_like or pandas.Series
         Whole numbers, with NaN where a bin was not observed. The index of a Series or DataArray
         sets ``bin_size`` and ``start``. Each label is the start of its bin, except that month ends
-        close theirs. A 2-D array holds one trial in each row.
-    bin_size : float or duration, default 1
-        The width of a bin.
+        close theirs. A 2-D array holds one trial in each row. A DataFrame holds one channel in
+        each column, and a DataArray may have the dimension ``channel``.
+    bin_size : float, duration or array_like, default 1
+        The width of a bin, or of each one.
     start : float or date, default 0
         The start of the first bin.
+    channel : array_like, optional
+        Labels, which make the first axis of an array run over channels.
+    imported : array_like, optional
+        How many of each bin's events came from elsewhere. They have children, but no parent here.
     time_unit : str, optional
         As for :class:`Events`.
 
@@ -37,14 +44,27 @@ class Counts(Data[CountRecord]):
     """
 
     def __init__(
-        self, counts: Any, bin_size: Any = 1.0, *, start: Any = 0.0, time_unit: str | None = None
+        self,
+        counts: Any,
+        bin_size: Any = 1.0,
+        *,
+        start: Any = 0.0,
+        channel: Any = None,
+        imported: Any = None,
+        time_unit: str | None = None,
     ) -> None:
-        counts = bins.time_last(counts)
-        values, dates = _values(counts), bins.bin_starts("counts", counts)
+        counts, layers, channels = _layers(bins.time_last(counts), channel)
+        has_trials, dates = layers.ndim == 3, bins.bin_starts("counts", counts)
+        if imported is not None:
+            layers = np.array([layers[0], _imported(imported, layers)])
+        widths, seconds = list(bin_size) if np.ndim(bin_size) else None, None
+        if widths is not None:
+            bin_size, start = widths[0], start if dates is None else _first(dates)
+            dates = None
         if dates is not None and dates.dtype.kind not in "mM":
             (bin_size, start), dates = bins.numbered(dates, bin_size, start), None
         if dates is not None:
-            values, step = bins.regular(values, dates)
+            layers, step, seconds = bins.regular(layers, dates)
             first = dates.min()
         else:
             (first,) = parse_times("start", start)
@@ -66,18 +86,40 @@ class Counts(Data[CountRecord]):
                 f"The dates of counts give bins of {clock.format_duration(size)} from {first}, but "
                 f"bin_size={bin_size!r} and start={start!r}; leave both out."
             )
-        trials = bins.trial_labels(counts, len(values)) if values.ndim == 2 else None
-        start = clock.numbers("start", first)[0]
-        self._record = CountRecord(clock, trials, np.atleast_2d(values), start, size)
+        trials = bins.trial_labels(counts, layers.shape[1]) if has_trials else None
+        start, layers = clock.numbers("start", first)[0], layers if has_trials else layers[:, None]
+        lengths = None if seconds is None else seconds * clock.duration("bin_size", "1s")
+        if widths is not None:
+            lengths = _lengths(widths, clock, layers.shape[-1])
+            size = float(np.median(lengths))
+        even = lengths is None or np.allclose(lengths, size, 1e-6, 0)
+        self._record = CountRecord(
+            clock,
+            trials,
+            layers[0] if channels is None else layers.sum(axis=0),
+            start,
+            size,
+            channels,
+            None if channels is None else frozen(layers),
+            None if lengths is None or even else start + np.append(0, lengths.cumsum()),
+            None if imported is None else np.nan_to_num(layers[1]),
+        )
 
     @property
     def counts(self) -> Array:
-        """The counts as floats, with NaN for missing bins, and a row for each trial if any."""
-        return self._record.counts[0] if self._record.trials is None else self._record.counts
+        """The counts as floats, with NaN for missing bins, over any channels, trials, and time."""
+        record = self._record
+        counts = record.counts if record.layers is None else record.layers
+        return counts[..., 0, :] if record.trials is None else counts
+
+    @property
+    def channels(self) -> list[Any] | None:
+        """The labels of the channels, if there are any."""
+        return None if self._record.channels is None else self._record.channels.tolist()
 
     @property
     def bin_size(self) -> float:
-        """The width of a bin."""
+        """The width of a bin, or the usual one."""
         return self._record.bin_size
 
     @property
@@ -85,10 +127,59 @@ class Counts(Data[CountRecord]):
         """The edges of the bins, as numbers."""
         return self._record.edges
 
+    def select(self, channel: Any = None) -> "Counts":
+        """Return the counts of one channel, or with no argument, of all channels pooled."""
+        return Counts._around(self._record.of_channel(self._record.channel_code(channel)))
+
+
+def _layers(counts: Any, channel: Any) -> tuple[Any, Array, pd.Index | None]:
+    """Return what labels the bins, the values with channels first, and the channels' labels."""
+    if isinstance(counts, pd.DataFrame):
+        if counts.shape[1] < 2 or any(kind.kind not in "iuf" for kind in counts.dtypes):
+            raise TypeError(
+                "counts must be one column, or a DataFrame of two or more columns of numbers, one "
+                "for each channel; select it with frame[name], or move dates to the index."
+            )
+        channel = counts.columns if channel is None else channel
+        rows, counts = [column for _, column in counts.items()], counts.iloc[:, 0]
+    elif isinstance(counts, xr.DataArray) and "channel" in counts.dims:
+        channel = counts.get_index("channel") if channel is None else channel
+        rows, counts = list(counts), counts[0]
+    elif channel is None:
+        return counts, _values(counts)[None], None
+    else:
+        rows = list(counts)
+    channels = pd.Index(channel).rename(None)
+    if len(channels) != len(rows) or channels.has_duplicates:
+        raise ValueError(
+            f"channel must hold a distinct label for each of the {len(rows)} series, got {channel}."
+        )
+    return counts, np.array([_values(row) for row in rows]), channels
+
+
+def _imported(imported: Any, layers: Array) -> Array:
+    values = np.nan_to_num(_values(imported))
+    if len(layers) > 1 or values.shape != layers.shape[1:] or np.any(values > layers[0]):
+        raise ValueError(
+            "imported must have the shape of counts, which have one channel, and be part of them; "
+            "add the imported cases to counts."
+        )
+    return values
+
+
+def _first(labels: pd.Index) -> Any:
+    if not labels.is_monotonic_increasing:
+        raise ValueError("With a bin_size for each bin, the index of counts must be sorted.")
+    return labels[0]
+
+
+def _lengths(widths: list[Any], clock: Clock, n_bins: int) -> Array:
+    if len(widths) != n_bins:
+        raise ValueError(f"bin_size must hold one length, or {n_bins}; got {len(widths)}.")
+    return np.array([clock.duration("bin_size", width) for width in widths])
+
 
 def _values(counts: Any) -> Array:
-    if isinstance(counts, pd.DataFrame):
-        raise TypeError("counts must be one column, got a DataFrame; select it with frame[name].")
     bins.check_bins(np.size(counts))
     try:
         if isinstance(counts, pd.Series | pd.Index) and counts.dtype.kind not in "mM":

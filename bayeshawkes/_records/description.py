@@ -8,10 +8,12 @@ import pandas as pd
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.places import Projection, as_columns
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
 Arrays = dict[str, Array]
+_OF_COUNTS = ("layers", "cuts", "imported")
 
 
 def describe_record(data: Series, arrays: Arrays) -> dict[str, Any]:
@@ -22,20 +24,27 @@ def describe_record(data: Series, arrays: Arrays) -> dict[str, Any]:
         "origin": None if origin is None else origin.isoformat(),
         "time_zone": None if origin is None or origin.tz is None else data.clock.zone,
         "trials": _describe_labels(data.trials),
+        "channels": _describe_labels(data.channels),
     }
     if isinstance(data, CountRecord):
         arrays["counts"] = data.counts
+        arrays |= {name: x for name in _OF_COUNTS if (x := getattr(data, name)) is not None}
         return spec | {"kind": "counts", "start": data.window[0], "bin_size": data.bin_size}
     data = data.with_history
     if data.mark is not None:
         arrays["mark"] = data.mark
+    if data.location is not None:
+        arrays["location"] = as_columns(data.location)
     arrays |= {"times": data.times, "windows": data.windows, "gaps": data.gaps}
     if data.trials is not None:
         arrays["trial"] = data.trial
     if data.channels is not None:
         arrays["channel"] = data.channel
-    channels = _describe_labels(data.channels)
-    return spec | {"kind": "events", "resolution": data.given_resolution, "channels": channels}
+    return spec | {
+        "kind": "events",
+        "resolution": data.given_resolution,
+        "projection": data.projection,
+    }
 
 
 def rebuild_record(spec: dict[str, Any], arrays: Arrays) -> Series:
@@ -44,9 +53,10 @@ def rebuild_record(spec: dict[str, Any], arrays: Arrays) -> Series:
     clock = Clock(
         spec["time_unit"], origin.tz_convert(spec["time_zone"]) if spec["time_zone"] else origin
     )
-    trials = _rebuild_labels(spec["trials"])
+    trials, channels = _rebuild_labels(spec["trials"]), _rebuild_labels(spec.get("channels"))
     if spec["kind"] == "counts":
-        return CountRecord(clock, trials, arrays["counts"], spec["start"], spec["bin_size"])
+        bins = arrays["counts"], spec["start"], spec["bin_size"]
+        return CountRecord(clock, trials, *bins, channels, *map(arrays.get, _OF_COUNTS))
     return EventRecord(
         clock,
         np.array(arrays["times"]),
@@ -54,10 +64,12 @@ def rebuild_record(spec: dict[str, Any], arrays: Arrays) -> Series:
         arrays["gaps"],
         spec["resolution"],
         trials=trials,
-        channels=_rebuild_labels(spec["channels"]),
+        channels=channels,
         trial=arrays.get("trial", np.empty(0, int)),
         channel=arrays.get("channel", np.empty(0, int)),
         mark=arrays.get("mark"),
+        location=arrays["location"] @ [1, 1j] if "location" in arrays else None,
+        projection=Projection(*spec["projection"]) if spec.get("projection") else None,
     )
 
 

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._checks import warn
+from bayeshawkes._checks import collected_warnings, warn
 from bayeshawkes._records import rounding
 from bayeshawkes._records.bins import check_bins
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.places import Projection
 from bayeshawkes._records.record import Record, frozen
 from bayeshawkes._records.stretches import Stretch, observed
 from bayeshawkes._typing import Array
@@ -45,6 +46,9 @@ class EventRecord(Record):
     channel: Array = field(default_factory=lambda: np.empty(0, int))
     #: The size of each event, if they have sizes.
     mark: Array | None = None
+    #: The place of each event, as ``x + iy``, and the projection if places came in degrees.
+    location: Array | None = None
+    projection: Projection | None = None
     #: The longer record that this one ends, whose earlier events are its history.
     whole: "EventRecord | None" = None
     #: The marks over which children average to the branching ratio, if they are another record's.
@@ -54,10 +58,10 @@ class EventRecord(Record):
         times, none = self.times, np.broadcast_to(0, self.times.shape)
         trial = none if self.trials is None else self.trial
         channel = none if self.channels is None else self.channel
-        if trial is not none or channel is not none or self.mark is not None:
+        if trial is not none or channel is not none or self._traits:
             order = np.lexsort((times, trial))
             times, trial, channel = times[order], trial[order], channel[order]
-            self.mark = None if self.mark is None else frozen(self.mark[order])
+            vars(self).update({name: frozen(x[order]) for name, x in self._traits.items()})
         elif np.any(times[1:] < times[:-1]):
             times.sort()
         cuts: Array | list[int] = (
@@ -158,7 +162,7 @@ class EventRecord(Record):
     def subset(self, kept: Array, **changes: Any) -> "EventRecord":
         """Return some of the events, with their labels and marks, and any other ``changes``."""
         own: dict[str, Any] = {n: getattr(self, n)[kept] for n in ("times", "trial", "channel")}
-        own["mark"] = None if self.mark is None else self.mark[kept]
+        own |= {name: x[kept] for name, x in self._traits.items()}
         return replace(self, **own | changes)
 
     def since(self, start: float) -> "EventRecord":
@@ -192,7 +196,17 @@ class EventRecord(Record):
         return self if self.whole is None else self.whole
 
     def binned(self, size: float) -> CountRecord:
-        """Count events in bins from the start of the window."""
+        """Count events in bins from the start of the window, in each of any channels."""
+        pooled = self._pooled(size)
+        if self.n_channels == 1:
+            return pooled
+        layers = []
+        with collected_warnings():
+            for code in range(self.n_channels):
+                layers.append(self._pooled(size, self.channel == code).counts)
+        return replace(pooled, channels=self.channels, layers=np.array(layers))
+
+    def _pooled(self, size: float, chosen: Array | None = None) -> CountRecord:
         start = self.window[0]
         coarse = self.n_ties and size < _FINE * (self.resolution or 0)
         ends = [self.watched_until(s) if coarse else s.end for s in self.stretches]
@@ -201,10 +215,12 @@ class EventRecord(Record):
         n_bins = max(int((end - start) / size + edge), 1)
         check_bins(n_bins * len(self.windows))
         counts = np.full((len(self.windows), n_bins), np.nan)
-        for stretch, until in zip(self.stretches, ends, strict=True):
+        cuts = np.cumsum([len(stretch.times) for stretch in self.stretches])
+        for stretch, until, cut in zip(self.stretches, ends, cuts, strict=True):
             low, high = (np.array([stretch.start, until]) - start) / size
             first, stop = int(np.ceil(low - edge)), int(high + edge)
             bins = np.floor((stretch.times - start) / size + edge).astype(np.int64)
+            bins = bins if chosen is None else bins[chosen[cut - len(bins) : cut]]
             bins[bins == stop] -= high - stop < edge
             bins = bins[(bins >= first) & (bins < stop)]
             counts[stretch.trial, first:stop] = np.bincount(
@@ -228,7 +244,13 @@ class EventRecord(Record):
         marks = ""
         if self.mark is not None and len(self):
             marks = f" with marks from {self.mark.min():.4g} to {self.mark.max():.4g},"
+        marks += "" if self.location is None else " with places,"
         return f"Events({len(self):,} events{marks}{channels}{self.extent()}{gaps})"
+
+    @property
+    def _traits(self) -> dict[str, Array]:
+        """Whichever of marks and places the events have."""
+        return {n: x for n in ("mark", "location") if (x := getattr(self, n)) is not None}
 
     def _check_observed(self, times: Array, trial: int) -> None:
         show, (start, end) = self.clock.format, self.windows[trial]

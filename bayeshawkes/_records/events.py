@@ -13,6 +13,7 @@ from bayeshawkes._records.data import Data
 from bayeshawkes._records.days import by_day
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.marks import at_least, parse_marks
+from bayeshawkes._records.places import Projection, as_columns, parse_places
 from bayeshawkes._typing import Array
 
 
@@ -30,11 +31,16 @@ class Events(Data[EventRecord]):
         A label for each event. Trials are independent repeats that share their curves, so
         ``times`` count from the start of each.
     channel : array_like, optional
-        A label for each event, for the network methods. A ``pandas.Categorical`` may name
+        A label for each event, to ask which channel drives which. A ``pandas.Categorical`` may name
         channels, or trials, that have no events.
     mark : array_like, optional
         The size of each event, on a scale like magnitude: take the logarithm of a volume or a
         number of followers. Larger events may then have more children.
+    location : array_like or DataFrame, optional
+        Two columns, x and y, with the place of each event.
+    degrees : bool, optional
+        Whether those are longitude and latitude, which are then projected to kilometres. By
+        default they are if the columns are named so.
     gaps : sequence of (start, end), optional
         Periods within the window that were not observed.
     time_unit : str, optional
@@ -60,6 +66,8 @@ class Events(Data[EventRecord]):
         trial: Any = None,
         channel: Any = None,
         mark: Any = None,
+        location: Any = None,
+        degrees: bool | None = None,
         gaps: Any = None,
         time_unit: str | None = None,
         resolution: Any = None,
@@ -100,6 +108,8 @@ class Events(Data[EventRecord]):
             )
         if mark is not None:
             labels["mark"] = parse_marks(mark, len(numbers))
+        if location is not None:
+            labels["location"], labels["projection"] = _located(location, degrees, len(numbers))
         gaps = stretches.parse_gaps(gaps, clock)
         self._record = EventRecord(clock, numbers, windows, gaps, resolution, **labels)
 
@@ -131,6 +141,11 @@ class Events(Data[EventRecord]):
         return self._record.mark
 
     @property
+    def location(self) -> Array | None:
+        """The x and y of each event, in the order of ``times``. Degrees have become kilometres."""
+        return None if self._record.location is None else as_columns(self._record.location)
+
+    @property
     def gaps(self) -> Array:
         """The start and end of each unobserved period."""
         return self._record.gaps.copy()
@@ -154,9 +169,7 @@ class Events(Data[EventRecord]):
             record = record.until(float(record.clock.numbers("until", until)[0]))
         kept, pooled = np.ones(len(record), bool), min_mark is None and until is None
         if channel is not None:
-            if record.channels is None or channel not in record.channels:
-                raise ValueError(f"channel must be one of {self.channels}, got {channel!r}.")
-            kept = record.channel == record.channels.get_loc(channel)
+            kept = record.channel == record.channel_code(channel)
         if min_mark is not None:
             kept &= at_least(record.mark, min_mark)
         channels = record.channels if channel is None and not pooled else None
@@ -168,7 +181,6 @@ class Events(Data[EventRecord]):
         A bin that is not wholly observed is missing, and a warning gives the events in such bins.
         """
         record = self._record
-        record.check_single()
         return Counts._around(record.binned(record.clock.duration("bin_size", bin_size)))
 
     def split_days(
@@ -193,3 +205,11 @@ class Events(Data[EventRecord]):
         Events(2 events in 2 trials from 10 to 12, in hours)
         """
         return Events._around(by_day(self._record, open, close, days, time_unit))
+
+
+def _located(location: Any, degrees: bool | None, size: int) -> tuple[Array, Projection | None]:
+    places, degrees = parse_places("location", location, degrees)
+    if len(places) != size:
+        raise ValueError(f"location must hold a place for each of {size} times, got {len(places)}.")
+    projection = Projection.around(places) if degrees and size else None
+    return projection.kilometres(places) if projection else places, projection

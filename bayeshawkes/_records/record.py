@@ -73,6 +73,15 @@ class Record(ABC):
             )
         return int(self.trials.get_loc(trial))
 
+    def channel_code(self, channel: Any) -> int | None:
+        """Return the position of the channel that a user names, if one is named."""
+        if channel is None:
+            return None
+        if self.channels is None or channel not in self.channels:
+            known = None if self.channels is None else self.channels.tolist()
+            raise ValueError(f"channel must be one of {known}, got {channel!r}.")
+        return int(self.channels.get_loc(channel))
+
     def inside(self, time: Any) -> Array:
         """Convert a user's times to numbers, which must lie in the window."""
         times, (start, end) = self.clock.numbers("time", time), self.window

@@ -25,7 +25,8 @@ def on_clock(record: Series, clock: Clock) -> Series:
     factor, shift = clock.conversion_from(record.clock)
     if isinstance(record, CountRecord):
         start, size = record.start * factor + shift, record.bin_size * factor
-        return replace(record, clock=clock, start=start, bin_size=size)
+        cuts = None if record.cuts is None else record.cuts * factor + shift
+        return replace(record, clock=clock, start=start, bin_size=size, cuts=cuts)
     times, windows, gaps = (x * factor + shift for x in (record.times, record.windows, record.gaps))
     step = record.given_resolution and record.given_resolution * factor
     return replace(

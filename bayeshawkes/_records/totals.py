@@ -32,7 +32,7 @@ def totals(record: Series) -> Totals:
     if isinstance(record, CountRecord):
         cuts = np.arange(0, len(record), -(-len(record) // _MOST_BINS))
         edges, counts = record.edges[cuts], np.add.reduceat(np.nansum(record.counts, axis=0), cuts)
-        exposure = np.add.reduceat((~np.isnan(record.counts)).sum(axis=0), cuts) * record.bin_size
+        exposure = np.add.reduceat((~np.isnan(record.counts)).sum(axis=0) * record.widths, cuts)
     else:
         edges = np.linspace(*record.window, _EVENT_BINS + 1)
         starts = np.append(edges[:-1], np.inf)

@@ -1,0 +1,86 @@
+"""Places on the plane, held as complex numbers ``x + iy``, and their projection from degrees."""
+
+import re
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from bayeshawkes._typing import Array
+
+_EARTH_RADIUS = 6371.007
+#: The projection may stretch east–west distances by this share, anywhere among the places.
+_MOST_STRETCH = 0.15
+_LONGITUDE, _LATITUDE = r"(?:\w+[_ ])?(?:lon|lng|long|longitude)\b", r"(?:\w+[_ ])?lat(?:itude)?\b"
+
+
+class Projection(NamedTuple):
+    """The cylindrical equal-area projection to kilometres, true to scale at a central place."""
+
+    longitude: float
+    latitude: float
+
+    @classmethod
+    def around(cls, degrees: Array) -> Self:
+        """Centre it on some places, and refuse them if it would distort them."""
+        if np.abs(degrees.imag).max() > 90 or np.abs(degrees.real).max() > 360:
+            raise ValueError(
+                "Longitudes must lie within ±360 and latitudes within ±90. If these are not "
+                "degrees, pass degrees=False; otherwise give the longitude first."
+            )
+        middle = np.angle(np.exp(1j * np.radians(degrees.real)).mean(), deg=True)
+        ends = np.array([degrees.imag.min(), degrees.imag.max()])
+        stretch = np.abs(np.cos(np.radians(ends.mean())) / np.cos(np.radians(ends)) - 1).max()
+        if stretch > _MOST_STRETCH:
+            raise ValueError(
+                f"The latitudes run from {ends[0]:.4g} to {ends[1]:.4g}, and a flat map of them "
+                f"would stretch distances by {min(stretch, 99):.0%}. Keep a smaller region, or "
+                "project the places yourself, with pyproj for instance, and pass x and y."
+            )
+        return cls(float(middle), float(ends.mean()))
+
+    def kilometres(self, degrees: Array) -> Array:
+        """Map ``longitude + i·latitude`` to ``east + i·north``."""
+        centre = np.radians(self.latitude)
+        east = np.radians((degrees.real - self.longitude + 180) % 360 - 180) * np.cos(centre)
+        north = (np.sin(np.radians(degrees.imag)) - np.sin(centre)) / np.cos(centre)
+        return _EARTH_RADIUS * (east + 1j * north)
+
+    def degrees(self, places: Array) -> Array:
+        """Undo :meth:`kilometres`."""
+        centre, places = np.radians(self.latitude), places / _EARTH_RADIUS
+        sine = np.clip(places.imag * np.cos(centre) + np.sin(centre), -1, 1)
+        east = self.longitude + np.degrees(places.real / np.cos(centre))
+        return east + 1j * np.degrees(np.arcsin(sine))
+
+
+def parse_places(name: str, xy: Any, degrees: bool | None = None) -> tuple[Array, bool]:
+    """Return finite places from two columns, and whether they are in degrees.
+
+    Unless ``degrees`` says, they are if the columns are named as longitude and latitude.
+    """
+    names = [str(column).lower() for column in getattr(xy, "columns", ())]
+    try:
+        values: Array = np.ma.filled(np.ma.array(xy, dtype=float), np.nan)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must hold numbers ({error}); select the two columns.") from error
+    if values.size and (values.ndim != 2 or values.shape[1] != 2):
+        raise ValueError(
+            f"{name} must have two columns, x and y, got shape {values.shape}; select them, or "
+            "stack them with numpy.column_stack."
+        )
+    values = values.reshape(-1, 2)
+    if (bad := ~np.isfinite(values).all(axis=1)).any():
+        raise ValueError(
+            f"{name} holds {bad.sum()} missing or infinite place(s), the first at position "
+            f"{bad.argmax()}; remove or correct them."
+        )
+    east, north = ([bool(re.match(word, n)) for n in names] for word in (_LONGITUDE, _LATITUDE))
+    named = any(east) and any(north)
+    if (named and north[0]) or names == ["y", "x"]:
+        values = values[:, ::-1]
+    return values[:, 0] + 1j * values[:, 1], named if degrees is None else degrees
+
+
+def as_columns(places: Array) -> Array:
+    """Return places as rows of x and y."""
+    return np.stack([places.real, places.imag], axis=-1)
