@@ -1,27 +1,25 @@
 """The posterior of one series, whose parameters are curves."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._curves.part import Part, Profile, weight_profile
+from bayeshawkes._curves.part import Part, Profile
 from bayeshawkes._inference.conditional import check_conditional_fit
-from bayeshawkes._inference.density import CurveDensity
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.misfit import Case, check_fit
-from bayeshawkes._inference.posterior import Posterior
+from bayeshawkes._inference.parts_posterior import PartsPosterior
 from bayeshawkes._inference.start import Start
 from bayeshawkes._kernels.kernel import Kernel, profile_lags
 from bayeshawkes._kernels.omori import Omori
-from bayeshawkes._kernels.parameter import BRANCHING, EXPONENT, kind_of
+from bayeshawkes._kernels.parameter import BRANCHING, EXPONENT
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
-from bayeshawkes._results import check_subject, sample_dims
+from bayeshawkes._results import check_subject
 from bayeshawkes._typing import Array, Fit
 from bayeshawkes._whittle.summary import Summary
 
@@ -29,7 +27,7 @@ GRID_TIMES, _MOST_TIMES = 101, 2001
 
 
 @dataclass(eq=False)
-class CurvePosterior(Posterior):
+class CurvePosterior(PartsPosterior):
     """Everything that a :class:`Model` is made of."""
 
     record: Series
@@ -62,20 +60,6 @@ class CurvePosterior(Posterior):
         return len(self.time)
 
     @property
-    def multimodal(self) -> bool:
-        return any(kind_of(part.parameter).shifts and not part.fixed for part in self.parts)
-
-    @property
-    def target_accept(self) -> float:
-        """The sampler's default. Small weights end in steep walls, which need short steps."""
-        return 0.96 if weight_profile(self.parts) else 0.9
-
-    @property
-    def thinnings(self) -> tuple[int, ...]:
-        # Slow excitation trades off against the baseline, which real records may leave wide open.
-        return (1, 4) if weight_profile(self.parts) else (1,)
-
-    @property
     def horizon(self) -> float:
         """The longest lag at which excitation is told from the baseline."""
         if (lags := profile_lags(self.kernel)) is not None:
@@ -103,33 +87,11 @@ class CurvePosterior(Posterior):
             return np.geomspace(self.scales.slowest, self.scales.fastest, size)
         return np.geomspace(self.summary.grid.omega[0], self.summary.grid.omega[-1], size)
 
-    def density(self) -> CurveDensity:
-        return CurveDensity(self.parts, self.likelihood, self.start)
-
     def report(self, variables: xr.Dataset) -> xr.Dataset:
         curves = self.draws(variables).curves(self.time)
         merged = curves.assign(variables.drop_vars(curves.data_vars, errors="ignore"))
         shown = self.shown(curves).data_vars
         return merged.assign_attrs(variables.attrs, curves=" ".join(map(str, shown)))
-
-    def with_free_variables(self, variables: xr.Dataset) -> xr.Dataset:
-        variables, samples = variables.copy(), sample_dims(variables)
-        for part in self.parts:
-            for scalar in (part.level, *part.amplitudes.values()):
-                if scalar.own is not None and scalar.name in variables:
-                    variables.update(scalar.own.free_variable(variables[scalar.name]))
-            for name, prior in part.amplitudes.items():
-                frame, dim = self.start.frames[name], f"{name}_basis"
-                coefficients = variables[name].transpose(*samples, ...).to_numpy()
-                shape = coefficients.shape[: len(samples)]
-                amplitude = np.asarray(variables.get(prior.name, prior.value))[..., None]
-                raw = frame.raw_of(coefficients.reshape(*shape, -1), amplitude)
-                variables[f"{name}_raw"] = (*samples, dim), raw
-                variables.coords[dim] = np.arange(raw.shape[-1])
-        return variables
-
-    def values(self, variables: xr.Dataset) -> Iterator[Array]:
-        return self.draws(variables).read(self.likelihood.readings(len(self.parts)))
 
     def monitored(self, variables: xr.Dataset) -> xr.Dataset:
         curves = variables[variables.attrs["curves"].split()]

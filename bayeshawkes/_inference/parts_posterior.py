@@ -1,0 +1,60 @@
+"""What every posterior made of parts shares, whatever its record and likelihood."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._curves.part import Part, weight_profile
+from bayeshawkes._inference.coefficients import Coefficients
+from bayeshawkes._inference.density import CurveDensity
+from bayeshawkes._inference.likelihood import CurveLikelihood
+from bayeshawkes._inference.posterior import Posterior
+from bayeshawkes._inference.start import Start
+from bayeshawkes._kernels.parameter import kind_of
+from bayeshawkes._results import sample_dims
+from bayeshawkes._typing import Array
+
+
+class PartsPosterior(Posterior):
+    """A likelihood that reads parts, each of which is a level with departures from it."""
+
+    parts: list[Part]
+    likelihood: CurveLikelihood
+    start: Start
+
+    @property
+    def multimodal(self) -> bool:
+        return any(kind_of(part.parameter).shifts and not part.fixed for part in self.parts)
+
+    @property
+    def target_accept(self) -> float:
+        """The sampler's default. Small weights end in steep walls, which need short steps."""
+        return 0.96 if weight_profile(self.parts) else 0.9
+
+    @property
+    def thinnings(self) -> tuple[int, ...]:
+        # Slow excitation trades off against the baseline, which real records may leave wide open.
+        return (1, 4) if weight_profile(self.parts) else (1,)
+
+    def density(self) -> CurveDensity:
+        return CurveDensity(self.parts, self.likelihood, self.start)
+
+    def with_free_variables(self, variables: xr.Dataset) -> xr.Dataset:
+        variables, samples = variables.copy(), sample_dims(variables)
+        for part in self.parts:
+            for scalar in (part.level, *part.amplitudes.values()):
+                if scalar.own is not None and scalar.name in variables:
+                    variables.update(scalar.own.free_variable(variables[scalar.name]))
+            for name, prior in part.amplitudes.items():
+                frame, dim = self.start.frames[name], f"{name}_basis"
+                coefficients = variables[name].transpose(*samples, ...).to_numpy()
+                shape = coefficients.shape[: len(samples)]
+                amplitude = np.asarray(variables.get(prior.name, prior.value))[..., None]
+                raw = frame.raw_of(coefficients.reshape(*shape, -1), amplitude)
+                variables[f"{name}_raw"] = (*samples, dim), raw
+                variables.coords[dim] = np.arange(raw.shape[-1])
+        return variables
+
+    def values(self, variables: xr.Dataset) -> Iterator[Array]:
+        return Coefficients(self.parts, variables).read(self.likelihood.readings(len(self.parts)))
