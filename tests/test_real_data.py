@@ -42,6 +42,7 @@ def test_measles_in_tokyo(shared):
         assert 0.05 < (posterior[name] < value).mean() < 0.95
 
 
+@pytest.mark.filterwarnings("ignore:.*(inside one bin|fitted rate is far)")
 def test_tied_trades_converge_with_none_dropped(shared):
     times = pd.read_csv(shared / "data/trades-10-days-tied.csv", parse_dates=["time"])["time"]
     day = times[times < "2009-05-05"]
@@ -53,6 +54,7 @@ def test_tied_trades_converge_with_none_dropped(shared):
     assert fit.posterior["branching"].mean() > 0.3
 
 
+@pytest.mark.filterwarnings("ignore:.*(inside one bin|fitted rate is far)")
 def test_trading_days_are_analysed_fitted_and_checked(shared, quick):
     times = pd.read_csv(shared / "data/trades-10-days-tied.csv", parse_dates=["time"])["time"]
     days = bh.Events(times, resolution="1s").split_days()
