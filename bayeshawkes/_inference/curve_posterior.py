@@ -49,6 +49,10 @@ class CurvePosterior(PartsPosterior):
         return np.linspace(*self.record.window, int(np.clip(steps, GRID_TIMES, _MOST_TIMES)))
 
     @property
+    def grid(self) -> xr.DataArray:
+        return xr.DataArray(self.time, {"time": self.record.clock.labels(self.time)}, "time")
+
+    @property
     def subject(self) -> str:
         # Without children the kernel plays no part.
         parts = self.parts[:2] if self.parts[1].level.value == 0 else self.parts

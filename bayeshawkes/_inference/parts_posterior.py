@@ -1,6 +1,7 @@
 """What every posterior made of parts shares, whatever its record and likelihood."""
 
-from collections.abc import Iterator
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import xarray as xr
@@ -12,8 +13,9 @@ from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._inference.start import Start
 from bayeshawkes._kernels.parameter import kind_of
+from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._results import sample_dims
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Tensor
 
 
 class PartsPosterior(Posterior):
@@ -22,6 +24,15 @@ class PartsPosterior(Posterior):
     parts: list[Part]
     likelihood: CurveLikelihood
     start: Start
+
+    @property
+    @abstractmethod
+    def grid(self) -> xr.DataArray:
+        """The times or places at which parts are reported, as numbers, with dims and labels."""
+
+    def derived(self, reported: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """Return what else the PyMC model reports, from each part as a scalar or on the grid."""
+        return {"mean_density": mean_density(reported["baseline"], reported["branching"])}
 
     @property
     def multimodal(self) -> bool:

@@ -5,41 +5,42 @@ from collections.abc import Sequence
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+import xarray as xr
 
 from bayeshawkes._curves.part import Part
 from bayeshawkes._curves.priors import Law, Scalar
-from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.likelihood import Reading
+from bayeshawkes._inference.parts_posterior import PartsPosterior
 from bayeshawkes._inference.start import Start
 from bayeshawkes._kernels.parameter import Parameter, link_of
-from bayeshawkes._moments.bartlett import mean_density
-from bayeshawkes._typing import Array, Tensor
+from bayeshawkes._typing import Tensor
 
 
-def add_curves(posterior: CurvePosterior) -> tuple[Tensor, Sequence[Parameter]]:
+def add_curves(posterior: PartsPosterior) -> tuple[Tensor, Sequence[Parameter]]:
     """Add the variables. Return the likelihood's values, and the parameter in each column."""
-    parts, grid, model = posterior.parts, posterior.time, pm.modelcontext(None)
-    model.add_coord("time", posterior.record.clock.labels(grid))
-    columns, reported, parameters = [], [], []
+    parts, grid = posterior.parts, posterior.grid
+    pm.modelcontext(None).add_coords({dim: grid[dim].to_numpy() for dim in grid.dims})
+    columns, reported, parameters = [], {}, []
     for part, reading in zip(parts, posterior.likelihood.readings(len(parts)), strict=True):
-        value, on_grid = _add_part(part, posterior.start, reading, grid)
+        value, reported[part.name] = _add_part(part, posterior.start, reading, grid)
         shape = part.shape(reading.time)
         value = value.reshape(shape) if value.ndim else value
         columns.append(np.zeros((len(reading.time), shape[1])) + value)
-        reported.append(on_grid)
         parameters += [part.parameter] * shape[1]
-    density = mean_density(*reported[:2])
-    pm.Deterministic("mean_density", density, dims="time" if density.ndim else None)
+    for name, value in posterior.derived(reported).items():
+        pm.Deterministic(name, value, dims=grid.dims if value.ndim else None)
     return pt.concatenate(columns, axis=1), parameters
 
 
-def _add_part(part: Part, start: Start, reading: Reading, grid: Array) -> tuple[Tensor, Tensor]:
+def _add_part(
+    part: Part, start: Start, reading: Reading, grid: xr.DataArray
+) -> tuple[Tensor, Tensor]:
     """Add a parameter's variables. Return its value at a ``reading``, and on ``grid``."""
     level, link = _add_scalar(part.level), link_of(part.parameter)
     if not part.functions:
         return level, level
     at_time = on_grid = link.forward(level, pt)
-    bases, grid_bases = part.bases(*reading), part.bases(grid)
+    bases, grid_bases = part.bases(*reading), part.bases(grid.to_numpy())
     for name, prior in part.amplitudes.items():
         frame, amplitude, dim = start.frames[name], _add_scalar(prior), f"{name}_basis"
         pm.modelcontext(None).add_coord(dim, range(len(frame.raw)))
@@ -54,7 +55,8 @@ def _add_part(part: Part, start: Start, reading: Reading, grid: Array) -> tuple[
         on_grid = on_grid + grid_bases[name] @ coefficients
     curve = link.inverse(on_grid, pt)
     if part.varies:
-        return link.inverse(at_time, pt), pm.Deterministic(part.name, curve, dims="time")
+        curve = pm.Deterministic(part.name, curve.reshape(grid.shape), dims=grid.dims)
+        return link.inverse(at_time, pt), curve
     pm.modelcontext(None).add_coord("component", range(len(part.columns)))
     return curve, pm.Deterministic(
         part.name, curve if part.marking else curve / curve.sum(), dims="component"
