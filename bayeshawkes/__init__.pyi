@@ -7,6 +7,7 @@ from ._estimators.cross import kernel_cross_spectrum as kernel_cross_spectrum
 from ._estimators.mle import whittle_mle as whittle_mle
 from ._estimators.nonparametric import kernel_mean_density as kernel_mean_density
 from ._estimators.nonparametric import kernel_spectrum as kernel_spectrum
+from ._kernels.discrete import Discrete as Discrete
 from ._kernels.exponential import Exponential as Exponential
 from ._kernels.flexible import Flexible as Flexible
 from ._kernels.gamma import Gamma as Gamma
@@ -41,6 +42,7 @@ from ._processes.network import Network as Network
 from ._processes.process import Process as Process
 from ._pymc.bartlett import bartlett_density as bartlett_density
 from ._pymc.distribution import HawkesWhittle as HawkesWhittle
+from ._pymc.renewal import HawkesRenewal as HawkesRenewal
 from ._readers.read import read_counts as read_counts
 from ._readers.read import read_events as read_events
 from ._records.counts import Counts as Counts

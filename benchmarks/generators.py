@@ -143,6 +143,42 @@ def weekend_batches(rng: Generator) -> bh.Counts:
     return bh.Counts(np.bincount(np.where(day % 7 < 5, day, day + 7 - day % 7), None, 364)[:364])
 
 
+def weekly_totals(rng: Generator) -> bh.Counts:
+    """Report independent cases once a week, in a table with a row for each day."""
+    return bh.Counts(np.kron(rng.poisson(140, 52), np.arange(7) == 6))
+
+
+def past_wave(rng: Generator) -> bh.Counts:
+    """Return ten million cases long ago, and 20 a day now."""
+    return bh.Counts(rng.poisson(20 + 1e5 * np.exp(-((np.arange(700) - 200) ** 2) / 3200)))
+
+
+#: A serial interval with a mean of 5 days, from lag 0.
+SERIAL = np.diff(stats.gamma(4, scale=1.25).cdf(np.arange(-0.5, 20).clip(0) * (np.arange(21) > 1)))
+SERIAL /= SERIAL.sum()
+
+
+def swinging(day: np.ndarray) -> np.ndarray:
+    """Return a reproduction number that swings about 1 every 60 days."""
+    return 0.97 + 0.3 * np.sin(2 * np.pi * day / 60)
+
+
+def stepping(day: np.ndarray) -> np.ndarray:
+    """Return a reproduction number that falls at once on day 80."""
+    return np.where(day < 80, 1.2, 0.8)
+
+
+def outbreak(
+    rng: Generator, branching: Curve, days: int = 180, start: int = 60, dispersion: float = 15
+) -> np.ndarray:
+    """Return daily cases, three of them imported, which begin at a steady ``start`` a day."""
+    cases = [start] * len(SERIAL)
+    for growth in at(branching, np.arange(days) + 0.5):
+        mean = 3 + growth * SERIAL[1:] @ cases[: -len(SERIAL) : -1]
+        cases.append(rng.negative_binomial(dispersion, dispersion / (dispersion + mean)))
+    return np.array(cases[len(SERIAL) :])
+
+
 def marked(
     rng: Generator,
     productivity: float = 1.0,

@@ -12,7 +12,7 @@ import numpy as np
 
 from bayeshawkes._checks import is_number, one_of, positive_number, whole_number
 from bayeshawkes._curves.bases import Basis, PeriodicBasis, SplineBasis
-from bayeshawkes._kernels.parameter import BASELINE, Parameter
+from bayeshawkes._kernels.parameter import BASELINE, REPORTING, Parameter
 from bayeshawkes._periodogram.swings import usual_n_basis
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.series import Series
@@ -117,8 +117,8 @@ class Periodic(Departure):
     period : float or duration
         In the data's unit, or for data with a unit, a duration such as ``"1D"``.
     n_harmonics : int, optional
-        More allow a sharper shape. By default 6 for the baseline and 2 for other parameters, as
-        far as any bins resolve them.
+        More allow a sharper shape. By default 6 for the baseline and the reporting and 2 for other
+        parameters, as far as any bins resolve them.
     prior, amplitude : optional
         As for :class:`Spline`.
     """
@@ -151,7 +151,7 @@ class Periodic(Departure):
                 f"period={self._period!r} gives {cycles:.3g} cycles in the window, and no "
                 f"likelihood follows more than {_MOST_CYCLES:,}; check its unit."
             )
-        default = int(min(6 if parameter == BASELINE else 2, resolved))
+        default = int(min(6 if parameter in (BASELINE, REPORTING) else 2, resolved))
         return PeriodicBasis(*data.window, period, self._n_harmonics or default)
 
     def __repr__(self) -> str:

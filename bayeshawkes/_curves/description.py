@@ -9,6 +9,7 @@ from bayeshawkes._curves.covariate import Covariate
 from bayeshawkes._curves.curves import Curve, CurveLike, Departure, Periodic, Spline
 from bayeshawkes._curves.part import Part
 from bayeshawkes._curves.priors import Law, Scalar
+from bayeshawkes._curves.walk import Walk
 from bayeshawkes._records.description import Arrays
 
 
@@ -20,7 +21,8 @@ def describe_curve(part: Part, arrays: Arrays) -> float | dict[str, Any]:
         {"amplitude": _describe_prior(part.amplitudes[name])} | basis.spec(name, arrays)
         for name, basis in part.functions.items()
     ]
-    return {"prior": _describe_prior(part.level), "departures": departures}
+    prior = None if part.level.law == Law.FIXED else _describe_prior(part.level)
+    return {"prior": prior, "departures": departures}
 
 
 def rebuild_curve(spec: float | dict[str, Any], arrays: Arrays) -> CurveLike:
@@ -35,6 +37,8 @@ def rebuild_curve(spec: float | dict[str, Any], arrays: Arrays) -> CurveLike:
         if entry["kind"] == "spline":
             departures.append(spline := Spline(entry["n_basis"], amplitude=amplitude))
             spline._knots = tuple(entry["knots"]) if entry.get("knots") else None
+        elif entry["kind"] == "walk":
+            departures.append(Walk(entry["n_basis"], amplitude))
         elif entry["kind"] == "periodic":
             departures.append(Periodic(entry["period"], entry["n_harmonics"], amplitude=amplitude))
         else:

@@ -11,7 +11,16 @@ from bayeshawkes._checks import is_number
 from bayeshawkes._curves.bases import Basis, ProfileBasis
 from bayeshawkes._curves.curves import Constant, Curve, CurveLike, Departure
 from bayeshawkes._curves.priors import Law, Scalar, scalar
-from bayeshawkes._kernels.parameter import Component, Parameter, checked, link_of, split
+from bayeshawkes._kernels.parameter import (
+    DISPERSION,
+    INITIAL,
+    REPORTING,
+    Component,
+    Parameter,
+    checked,
+    link_of,
+    split,
+)
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
@@ -50,6 +59,9 @@ class Part:
                 f"In a Model, {self.name} must be a curve such as Constant() or Spline(), or a "
                 f"number to hold it fixed; got {curve!r}."
             )
+        if parameter == REPORTING and isinstance(curve, Curve):
+            # Its level could not be told from the baseline's.
+            level = 1.0
         self.functions = dict(zip(departures, bases, strict=True))
         #: The size on the link scale of a departure with amplitude 1.
         self.unit = scales.per_mark if self.marking else 1.0
@@ -65,7 +77,7 @@ class Part:
     @property
     def fixed(self) -> bool:
         """Whether the value is given."""
-        return self.level.law == Law.FIXED
+        return self.level.law == Law.FIXED and not self.functions
 
     @property
     def varies(self) -> bool:
@@ -76,6 +88,11 @@ class Part:
     def marking(self) -> bool:
         """Whether it is a slope in the parent's mark. Those come last."""
         return self.parameter.kind == "slope"
+
+    @property
+    def observing(self) -> bool:
+        """Whether it tells how counts were observed. Those come last."""
+        return self.parameter in (REPORTING, DISPERSION, INITIAL)
 
     @property
     def variables(self) -> list[str]:
@@ -114,9 +131,9 @@ class Part:
         """Map (draw, entry) arrays to the value, in a shape that broadcasts to (draw, time)."""
         if self.fixed:
             return np.full((1, 1), self.level.value)
-        level = draws[self.level.name]
+        level = self.level.value if self.level.law == Law.FIXED else draws[self.level.name]
         if not self.varies:
-            return level
+            return np.asarray(level)
         link = link_of(self.parameter)
         departure = sum(draws[name] @ basis.T for name, basis in bases.items())
         return link.inverse(link.forward(level) + departure)
@@ -139,10 +156,6 @@ class Profile(Part):
         self.functions = {f"{name}_profile": ProfileBasis(0, len(components))}
         amplitude = Parameter(f"{name}_profile_amplitude", "weight")
         self.amplitudes = {f"{name}_profile": Scalar(amplitude, Law.NORMAL, *_ROUGHNESS)}
-
-    @property
-    def fixed(self) -> bool:
-        return False
 
     @property
     def varies(self) -> bool:
@@ -204,7 +217,9 @@ def make_parts(
     if parts[1].level.value == 0:
         # Without children the kernel plays no part, so there is nothing to learn about it.
         parts[2:] = [
-            p if p.fixed else Part(p.parameter, scales.typical(p.parameter), [], scales)
+            p
+            if p.fixed or p.observing
+            else Part(p.parameter, scales.typical(p.parameter), [], scales)
             for p in parts[2:]
         ]
     elif smooth:
@@ -231,3 +246,8 @@ def _tilt_and_floor(size: int, scales: Scales) -> list[Part]:
 def weight_profile(parts: Sequence[Part]) -> Profile | None:
     """Return the part that gives a kernel's weights, if they form a profile."""
     return next((p for p in parts if isinstance(p, Profile) and not p.marking), None)
+
+
+def kernel_parts(parts: Sequence[Part]) -> list[Part]:
+    """Return the parts that give the kernel's own parameters."""
+    return [part for part in parts[2:] if not (part.marking or part.observing)]

@@ -89,5 +89,5 @@ def scalar(parameter: Parameter, given: Any, scales: Scales) -> Scalar:
 
         own = own_prior(given, parameter)
         return Scalar(parameter, Law.OWN, own.centre, own.spread, own=own)
-    law = {"fraction": Law.BETA, "weight": Law.EXPONENTIAL}.get(parameter.kind, Law.NORMAL)
-    return Scalar(parameter, law, *scales.level(parameter))
+    laws = {"fraction": Law.BETA, "weight": Law.EXPONENTIAL, "reproduction": Law.EXPONENTIAL}
+    return Scalar(parameter, laws.get(parameter.kind, Law.NORMAL), *scales.level(parameter))

@@ -10,7 +10,7 @@ from bayeshawkes._curves.part import Part, Profile
 from bayeshawkes._inference.conditional import check_conditional_fit
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._inference.likelihood import CurveLikelihood
-from bayeshawkes._inference.misfit import Case, check_fit
+from bayeshawkes._inference.misfit import Case, check_fit, check_noise
 from bayeshawkes._inference.parts_posterior import PartsPosterior
 from bayeshawkes._inference.start import Start
 from bayeshawkes._kernels.kernel import Kernel, profile_lags
@@ -64,6 +64,11 @@ class CurvePosterior(PartsPosterior):
         return len(self.time)
 
     @property
+    def may_pass_one(self) -> bool:
+        """Whether branching is free to pass 1."""
+        return self.parts[1].parameter != BRANCHING
+
+    @property
     def horizon(self) -> float:
         """The longest lag at which excitation is told from the baseline."""
         if (lags := profile_lags(self.kernel)) is not None:
@@ -100,11 +105,13 @@ class CurvePosterior(PartsPosterior):
     def monitored(self, variables: xr.Dataset) -> xr.Dataset:
         curves = variables[variables.attrs["curves"].split()]
         # The mean density is infinite wherever branching passes 1.
-        return curves if self.parts[1].parameter == BRANCHING else curves.drop_vars("mean_density")
+        return curves.drop_vars("mean_density") if self.may_pass_one else curves
 
     def check(self, variables: xr.Dataset) -> None:
         draw = self.draws(variables).median()
-        if draw.marks is not None or self.parts[1].parameter != BRANCHING:
+        if draw.marks is not None or self.may_pass_one:
             check_conditional_fit(draw)
         elif self.summary is not None:
             check_fit(Case(draw, self.summary, self.method == "whittle"))
+        if self.parts[-1].observing:
+            check_noise(self.draws(variables))

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._curves.part import Part
+from bayeshawkes._curves.part import Part, kernel_parts
 from bayeshawkes._inference.coefficients import Coefficients
 from bayeshawkes._inference.likelihood import Reading
 from bayeshawkes._kernels.kernel import Kernel, gather
 from bayeshawkes._kernels.marks import MarkTable, components, split_by_exponent
+from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
@@ -28,13 +29,17 @@ class Draws(Coefficients):
     @property
     def n_theta(self) -> int:
         """The number of the kernel's own columns."""
-        return sum(len(part.columns) for part in self.parts[2:] if not part.marking)
+        return sum(len(part.columns) for part in kernel_parts(self.parts))
 
     @cached_property
     def marks(self) -> MarkTable | None:
         """The law of the record's marks, if the model reads them."""
         marks = self.record.with_history.mark if isinstance(self.record, EventRecord) else None
         return MarkTable.of(marks) if marks is not None and self.parts[-1].marking else None
+
+    def part(self, parameter: Parameter) -> Part | None:
+        """Return the part that gives a parameter, if the model has it."""
+        return next((part for part in self.parts if part.parameter == parameter), None)
 
     def exponents(self) -> Array | None:
         """Return the typical exponent of the mark, for the whole kernel or for each weight."""
@@ -53,7 +58,7 @@ class Draws(Coefficients):
         return (rows[:, : 2 + self.n_theta] for rows in self.rows(time))
 
     def rows(self, time: Array) -> Iterator[Array]:
-        """Yield the same rows, followed by any productivity and tilts."""
+        """Yield the same rows, followed by any productivity and tilts, or reporting and noise."""
         return self.read([Reading(time[:, None], 0 * time)] * len(self.parts))
 
     def curves(self, time: Array) -> xr.Dataset:

@@ -31,7 +31,7 @@ class Likelihood:
     kernel: type[Kernel] | None
     #: The first is the observed matrix, which has a row for each term.
     arguments: tuple[Array, ...]
-    #: Row ``i`` of the values enters the term ``block[i]`` alone.
+    #: Row ``i`` of the values enters the term ``block[i]`` alone, or all terms if that is −1.
     block: Array
     #: Only a likelihood that reads nothing of the events but the observed matrix can have one.
     draw: Draw | None = field(default=None, kw_only=True)

@@ -23,6 +23,7 @@ from bayeshawkes._typing import Array
 from bayeshawkes._whittle.grid import Grid
 from bayeshawkes._whittle.likelihood import Cells, whittle
 from bayeshawkes._whittle.modulation import Sampling, cell_times, modulated, modulation
+from bayeshawkes._whittle.noise import noisy, noisy_modulated
 from bayeshawkes._whittle.random import draw_modulated, draw_observed
 
 #: The exact likelihood reads curves that vary in this many cells; more if the kernel drifts.
@@ -36,19 +37,25 @@ _MOST_EXACT, _MOST_TIED = 250_000, 0.05
 
 
 def whittle_likelihood(
-    kernel: type[Kernel], grid: Grid, cells: Cells, inside: Sampling | None = None
+    kernel: type[Kernel],
+    grid: Grid,
+    cells: Cells,
+    inside: Sampling | None = None,
+    noise: bool = False,
 ) -> CurveLikelihood:
     """Return the Whittle likelihood. A fast baseline is read at some places ``inside`` a block."""
     blocks, index = grid.blocks, np.arange(len(cells.observed))
     whole = Reading(blocks.centre[:, None], blocks.extent[:, None])
+    flat, moving = (noisy, noisy_modulated) if noise else (whittle, modulated)
+    last = [grid.per_bin] * noise
     if inside is None:
         return CurveLikelihood(
-            "periodogram", whittle, kernel, tuple(cells), index, whole, whole, draw=draw_observed
+            "periodogram", flat, kernel, (*cells, *last), index, whole, whole, draw=draw_observed
         )
     parts = Reading(*(x[:, inside.cells] for x in cell_times(blocks, len(inside.profile))))
-    arguments = (*cells, *modulation(blocks, grid.bands, inside.profile))
+    arguments = (*cells, *modulation(blocks, grid.bands, inside.profile), *last)
     return CurveLikelihood(
-        "periodogram", modulated, kernel, arguments, index, parts, whole, draw=draw_modulated
+        "periodogram", moving, kernel, arguments, index, parts, whole, draw=draw_modulated
     )
 
 

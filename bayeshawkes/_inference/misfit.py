@@ -6,17 +6,21 @@ import numpy as np
 
 from bayeshawkes._checks import warn
 from bayeshawkes._curves.bases import PeriodicBasis
+from bayeshawkes._curves.part import kernel_parts
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._inference.likelihood import Reading
 from bayeshawkes._inference.likelihoods import obstacle_to_exact
+from bayeshawkes._inference.reports import held_in
 from bayeshawkes._kernels.arrays import reference_lags, transforms, typical_lag
 from bayeshawkes._kernels.kernel import profile_lags
+from bayeshawkes._kernels.parameter import DISPERSION
 from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._periodogram.cycles import cycles_of
 from bayeshawkes._periodogram.flaws import check_holes, check_nudges
 from bayeshawkes._periodogram.inhibition import check_inhibition
 from bayeshawkes._periodogram.lines import THRESHOLD
 from bayeshawkes._periodogram.tally import STRAY, deviance, tally_of
+from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.modulation import MOST_CELLS, cell_times, modulation, without
 from bayeshawkes._whittle.residuals import Residuals, Stray, pooled_residuals
@@ -41,7 +45,14 @@ class Case(NamedTuple):
         """Rows of (baseline, branching, *theta), as means over each block."""
         blocks = self.summary.grid.blocks
         whole = Reading(blocks.centre[:, None], blocks.extent[:, None])
-        return next(self.draw.read([whole] * len(self.draw.parts)))
+        return next(self.draw.read([whole] * len(self.draw.parts)))[:, : 2 + self.draw.n_theta]
+
+    def noise(self, time: Array) -> Array:
+        """Return the power of any noise in the counts, over that of a Poisson process."""
+        if (part := self.draw.part(DISPERSION)) is None:
+            return np.zeros(len(time))
+        per_bin = np.interp(time, self.summary.grid.blocks.centre, self.summary.grid.per_bin)
+        return per_bin / self.draw.curve(part, time)[0]
 
     def density(self, time: Array) -> Array:
         """Return the mean density at some times."""
@@ -100,11 +111,14 @@ def _check_cycles(case: Case) -> bool:
     harmonics = min(max([cycle.harmonics, *(2 * n for n in present)]), 50)
     finer = f", n_harmonics={harmonics}" if present or harmonics > 6 else ""
     period = record.clock.format_duration(float(cycle.written()))
+    remedy = f"Use baseline=Spline() + Periodic({cycle.written()}{finer})."
+    if isinstance(record, CountRecord) and held_in(record).any():
+        remedy = "The counts are reported in batches; use Model.auto(data), which fits their sums."
     warn(
         f"The spectrum has a line at a period of {period}, or at its harmonics: "
         f"a cycle of ±{2 * left.max():.0%} that the model "
         f"{'does not follow closely' if present else 'leaves out'}, and may mistake for "
-        f"excitation. Use baseline=Spline() + Periodic({cycle.written()}{finer})."
+        f"excitation. {remedy}"
     )
     return True
 
@@ -118,12 +132,11 @@ def _check_rate(case: Case) -> bool:
     mean = tally.exposure * case.density(inside.ravel()).reshape(inside.shape).mean(axis=1)
     # Near 1, branching would excuse any count at all.
     branching = np.minimum(case.draw.curve(case.draw.parts[1], time)[0], _CRITICAL)
+    gain = (1 - branching) ** -2 + case.noise(time)
     worst, found = STRAY, None
     for size in 2 ** np.arange(int(np.log2(len(time)))):
         cuts = np.arange(0, len(time), size)
-        seen, due, spread = (
-            np.add.reduceat(x, cuts) for x in (tally.counts, mean, mean / (1 - branching) ** 2)
-        )
+        seen, due, spread = (np.add.reduceat(x, cuts) for x in (tally.counts, mean, mean * gain))
         score = deviance(
             seen, due, np.maximum(spread / due.clip(1e-300), 1) * case.summary.overdispersion
         )
@@ -156,6 +169,8 @@ def _rate_advice(case: Case, seen: float) -> str:
             "forecasts are too calm. If the events have sizes, give them as mark= to Model.auto's "
             "data. For the rate outside a burst, declare it as a gap."
         )
+    if isinstance(record, CountRecord):
+        return "Smooth curves cannot follow an outbreak; use likelihood='renewal'."
     known = "give a known sudden change as a Covariate"
     if obstacle_to_exact(record) is None:
         return f"Smooth curves cannot follow bursts; use likelihood='exact', or {known}."
@@ -184,8 +199,9 @@ def _residuals(case: Case, cyclic: bool) -> Residuals:
         omega = 2 * np.pi / grid.length * np.arange(1, inside.scale.shape[1] + 1)
         fertility = values[:, 1:2] * transforms(type(kernel), omega, values[:, 2:])
         flat = without(cells, inside, profile, (1 - values[:, 1:2]) / (1 - fertility))
+    white = case.noise(grid.blocks.centre)[:, None]
     return pooled_residuals(
-        type(kernel), values, cells._replace(observed=flat.observed), grid.omega
+        type(kernel), values, cells._replace(observed=flat.observed), grid.omega, white
     )
 
 
@@ -241,10 +257,12 @@ def _check_critical(case: Case) -> None:
     if not case.draw.parts[1].fixed and branching.max() > _CRITICAL:
         grid, record = case.summary.grid, case.draw.record
         when = record.clock.format(grid.blocks.centre[branching.argmax()], grid.length)
+        free = "supercritical=True with likelihood='exact'"
+        free = "likelihood='renewal'" if isinstance(record, CountRecord) else free
         warn(
             f"Branching is pressed against 1 ({branching.max():.3f} near {when}). There the events "
             "may be multiplying, which the model cannot show, and the mean density is not to be "
-            "trusted. Use supercritical=True with likelihood='exact', give a known sudden "
+            f"trusted. Use {free}, give a known sudden "
             "change as a Covariate, or leave that period out."
         )
 
@@ -267,14 +285,38 @@ def _check_blocks(case: Case) -> None:
 def _check_bins(case: Case) -> None:
     """Warn if most children share their parent's bin."""
     values, record = np.median(case.values, axis=0, keepdims=True), case.draw.record
-    if not record.step or all(part.fixed for part in case.draw.parts[2:]):
+    if (
+        not record.step
+        or all(p.fixed for p in case.draw.parts[2:])
+        or case.draw.parts[-1].observing
+    ):
         return
-    lags = np.abs(reference_lags(type(case.draw.kernel), values[:, 2:], 2000))
-    inside = np.mean(np.maximum(1 - lags / record.step, 0))
+    inside = _inside_a_bin(case.draw, values)[0]
     if inside > 2 / 3 and values[0, 1] * inside > _NOTABLE_BRANCHING / 2:
         warn(
             f"{inside:.0%} of the fitted excitation lies inside one bin of "
             f"{record.clock.format_duration(record.step)}, where it cannot be told from noise in "
             "the counts or from batches of reports. Read branching as an upper bound, or use "
             "finer bins or exact times."
+            + " To allow for noise, pass dispersion=Constant()."
+            * isinstance(record, CountRecord)
         )
+
+
+def check_noise(draws: Draws) -> None:
+    """Warn if the posterior leaves it open whether the counts are noisy, or excited within bins."""
+    middle = np.array([np.mean(draws.record.window)])
+    values = np.concatenate(list(draws.spread(min(draws.size, 200)).values(middle)))
+    most = np.quantile(values[:, 1] * _inside_a_bin(draws, values), 0.95)
+    if most > _NOTABLE_BRANCHING and not all(part.fixed for part in kernel_parts(draws.parts)):
+        warn(
+            f"Up to {most:.2f} of branching may lie inside one bin, where excitation cannot be "
+            "told from noise in the counts. The bands allow for both. To narrow them, use finer "
+            "bins, or give the kernel."
+        )
+
+
+def _inside_a_bin(draws: Draws, values: Array) -> Array:
+    """Return the share of children in their parent's bin, for each row."""
+    lags = np.abs(reference_lags(type(draws.kernel), values[:, 2:], 2000))
+    return np.mean(np.maximum(1 - lags / (draws.record.step or np.nan), 0), axis=1)

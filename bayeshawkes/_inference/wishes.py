@@ -1,12 +1,13 @@
 """From what a user asks for to the parts of a model."""
 
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from bayeshawkes._curves.curves import CurveLike, with_knots
-from bayeshawkes._curves.part import Part, bind, make_parts
+from bayeshawkes._curves.part import Part, bind, kernel_parts, make_parts
 from bayeshawkes._kernels.arrays import check_mass
 from bayeshawkes._kernels.kernel import (
     Kernel,
@@ -18,15 +19,21 @@ from bayeshawkes._kernels.kernel import (
 from bayeshawkes._kernels.parameter import (
     BASELINE,
     BRANCHING,
+    DISPERSION,
     EXPONENT,
     FREE_BRANCHING,
+    INITIAL,
     PRODUCTIVITY,
+    REPORTING,
+    REPRODUCTION,
     TIMES,
     Parameter,
+    link_of,
 )
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Array
 from bayeshawkes._whittle.summary import Summary
 
 
@@ -40,13 +47,20 @@ class Wishes(NamedTuple):
     productivity: CurveLike = None
     tilted: bool = False
     supercritical: bool = False
+    #: How counts were observed, and their rate before the record. The renewal likelihood has all.
+    reporting: CurveLike = None
+    dispersion: CurveLike = None
+    initial: CurveLike = None
 
     def curves(self, record: Series) -> dict[Parameter, CurveLike]:
         """Return the curve of each scalar, with durations as numbers."""
         branching = FREE_BRANCHING if self.supercritical else BRANCHING
+        branching = branching if self.initial is None else REPRODUCTION
         curves = {BASELINE: self.baseline, branching: self.branching, **columns_of(self.kernel)}
         if self.productivity is not None:
             curves[EXPONENT if self.tilted else PRODUCTIVITY] = self.productivity
+        observing = {REPORTING: self.reporting, DISPERSION: self.dispersion, INITIAL: self.initial}
+        curves |= {parameter: curve for parameter, curve in observing.items() if curve is not None}
         for parameter, value in curves.items():
             if parameter.kind in TIMES and isinstance(value, str | timedelta | np.timedelta64):
                 curves[parameter] = record.clock.duration(parameter.name, value)
@@ -68,11 +82,16 @@ class Wishes(NamedTuple):
             curves, bind(curves, record), scales, profile_lags(kernel) is not None, self.tilted
         )
         if not is_built_in(type(kernel)):
-            typical = (
-                p.level.value if p.fixed else scales.typical(p.parameter)
-                for p in parts[2:]
-                for _ in p.columns
-                if not p.marking
-            )
-            check_mass(type(kernel), np.array([list(typical)]))
+            check_mass(type(kernel), typical_theta(parts)[None])
         return kernel, parts
+
+
+def typical_theta(parts: Sequence[Part]) -> Array:
+    """Return the kernel's parameters at the centre of their priors."""
+    return np.array(
+        [
+            p.level.value if p.fixed else link_of(p.parameter).inverse(p.level.centre)
+            for p in kernel_parts(parts)
+            for _ in p.columns
+        ]
+    )

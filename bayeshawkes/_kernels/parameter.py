@@ -27,6 +27,9 @@ KINDS = {
         Logit(), lambda x: (x >= 0) & (x < 1), "at least 0, and below 1 or the process explodes"
     ),
     "fertility": Kind(Log(), lambda x: x >= 0, "zero or positive"),
+    "reproduction": Kind(Log(), lambda x: x >= 0, "zero or positive"),
+    "factor": Kind(Log(), lambda x: x > 0, "positive"),
+    "dispersion": Kind(Log(), lambda x: x > 0, "positive"),
     "slope": Kind(Identity(), lambda x: abs(x) < np.inf, "finite"),
     "rate": Kind(Log(), lambda x: x > 0, "positive"),
     "duration": Kind(Log(), lambda x: x > 0, "positive"),
@@ -77,6 +80,11 @@ BASELINE = Parameter("baseline", "intensity")
 BRANCHING = Parameter("branching", "fraction")
 #: Branching that may pass 1.
 FREE_BRANCHING = Parameter("branching", "fertility")
+#: The same under the renewal likelihood, where its prior has real mass near zero.
+REPRODUCTION = Parameter("branching", "reproduction")
+#: What lies between a process and its counts. The last is the rate before the record.
+REPORTING, DISPERSION = Parameter("reporting", "factor"), Parameter("dispersion", "dispersion")
+INITIAL = Parameter("initial_rate", "intensity")
 PRODUCTIVITY = Parameter("productivity", "slope")
 #: Takes its place where each weight has a tilt and a floor, and productivity is derived.
 EXPONENT = Parameter("exponent", "slope")

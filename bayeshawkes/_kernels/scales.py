@@ -15,6 +15,8 @@ class Scales(NamedTuple):
     fastest: float
     #: A slope in the marks that makes a real difference.
     per_mark: float = 1.0
+    #: The mean count of a bin, if there are bins.
+    per_bin: float = 1.0
 
     @property
     def lags(self) -> tuple[float, float]:
@@ -34,6 +36,9 @@ class Scales(NamedTuple):
             "intensity": (np.log(self.mean_density / 2), 2.0),
             "fraction": (-1.0, 2.5),
             "fertility": (np.log(0.5), 1.0),
+            "reproduction": (np.log(0.7), 1.25),
+            "factor": (0.0, 1.0),
+            "dispersion": (np.log(5 * np.sqrt(self.per_bin + 1)), 2.5),
             "slope": (0.5 * self.per_mark, self.per_mark),
             "rate": (centre + stagger, spread),
             "shape": (np.log(2), 0.75),

@@ -12,12 +12,21 @@ from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.likelihoods import obstacle_to_exact
 from bayeshawkes._inference.pace import longest_block
 from bayeshawkes._inference.wishes import Wishes
+from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.flexible import Flexible
 from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._models.count_choice import (
+    Choices,
+    count_likelihood,
+    needs_renewal,
+    noise_choice,
+    renewal_choices,
+)
 from bayeshawkes._periodogram.cutting import FEWEST_EVENTS
 from bayeshawkes._periodogram.cycles import cycles_of
 from bayeshawkes._periodogram.swings import usual_n_basis
+from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._whittle.summary import Summary, summarise
@@ -28,7 +37,16 @@ _PRESSED = 0.9
 _FEWEST_TERMS, _EVENTS_PER_TERM = 5, 85
 
 
-_ARGUMENTS = ("likelihood", "kernel", "baseline", "branching", "productivity", "supercritical")
+_ARGUMENTS = (
+    "likelihood",
+    "kernel",
+    "baseline",
+    "branching",
+    "productivity",
+    "supercritical",
+    "reporting",
+    "dispersion",
+)
 
 
 def automatic(
@@ -37,23 +55,24 @@ def automatic(
     """Choose and assemble a model, and give the reason for each argument."""
     if unknown := set(overrides) - set(_ARGUMENTS):
         raise TypeError(f"Model.auto takes start, {', '.join(_ARGUMENTS)}; got {min(unknown)}=.")
-    summary = given
+    summary, counts = given, record if isinstance(record, CountRecord) else None
+    spectral = record.n_events >= FEWEST_EVENTS or bool(obstacle_to_exact(record))
+    if counts is not None and overrides.get("likelihood") != "whittle":
+        spectral = not needs_renewal(counts)
     with collected_warnings() as remarks:
-        if summary is None and (record.n_events >= FEWEST_EVENTS or obstacle_to_exact(record)):
+        if summary is None and spectral:
             summary = summarise(record)
-    choices: dict[str, tuple[Any, str]] = {"likelihood": _likelihood(record, summary)}
+    choices: Choices = {"likelihood": _likelihood(record, summary)}
+    if _needs_conditional(overrides):
+        needed = "exact" if counts is None else "renewal"
+        choices["likelihood"] = needed, "the arguments given need it"
     likelihood = overrides.get("likelihood", choices["likelihood"][0])
-    if {"productivity", "supercritical"} & {
-        name for name, x in overrides.items() if x not in (None, False)
-    }:
-        choices["likelihood"] = "exact", "the arguments given need it"
-        likelihood = overrides.get("likelihood", "exact")
-    choices["kernel"] = _kernel(record)
-    if _has_marks(record):
-        choices["productivity"] = _productivity(likelihood, overrides)
+    if counts is not None and likelihood == "renewal":
+        choices |= renewal_choices(counts, overrides)
+    else:
+        choices |= _curves(record, summary, likelihood, overrides)
+        choices |= {} if counts is None else noise_choice(summary)
     marked = overrides.get("productivity", choices.get("productivity", [None])[0]) is not None
-    choices["baseline"] = _baseline(record, summary, marked)
-    choices["branching"] = _branching(record, marked, overrides.get("supercritical", False))
     if given is None and likelihood == "whittle" and summary is not None:
         for remark in remarks:
             warn(remark)
@@ -83,6 +102,24 @@ def automatic(
     return posterior, reasons
 
 
+def _needs_conditional(overrides: Mapping[str, Any]) -> bool:
+    given = {name for name, x in overrides.items() if x is not None and x is not False}
+    special = given & {"productivity", "supercritical", "reporting"}
+    return bool(special) or isinstance(overrides.get("kernel"), Discrete)
+
+
+def _curves(
+    record: Series, summary: Summary | None, likelihood: str, overrides: Mapping[str, Any]
+) -> Choices:
+    choices: Choices = {"kernel": _kernel(record)}
+    if _has_marks(record):
+        choices["productivity"] = _productivity(likelihood, overrides)
+    marked = overrides.get("productivity", choices.get("productivity", [None])[0]) is not None
+    choices["baseline"] = _baseline(record, summary, marked)
+    choices["branching"] = _branching(record, marked, overrides.get("supercritical", False))
+    return choices
+
+
 def _has_marks(record: Series) -> bool:
     marks = record.with_history.mark if isinstance(record, EventRecord) else None
     return marks is not None and len(np.unique(marks)) > 1
@@ -109,6 +146,8 @@ def _is_pressed(posterior: CurvePosterior) -> bool:
 
 
 def _likelihood(record: Series, summary: Summary | None) -> tuple[str, str]:
+    if isinstance(record, CountRecord):
+        return count_likelihood(record, summary)
     if record.has_history:
         return "exact", "no other can take a history"
     if obstacle := obstacle_to_exact(record):

@@ -30,6 +30,8 @@ _MODEL_ARGUMENTS = (
     "productivity",
     "start",
     "supercritical",
+    "reporting",
+    "dispersion",
 )
 
 Fittable: TypeAlias = Events | Counts | LocalPeriodogram

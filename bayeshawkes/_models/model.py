@@ -9,27 +9,30 @@ import pandas as pd
 import xarray as xr
 
 from bayeshawkes._checks import warn
-from bayeshawkes._curves.curves import CurveLike, Spline
+from bayeshawkes._curves.curves import Constant, CurveLike, Spline
 from bayeshawkes._curves.description import describe_curve, indescribable_priors, rebuild_curve
 from bayeshawkes._inference.assembly import assemble
 from bayeshawkes._inference.curve_posterior import GRID_TIMES, CurvePosterior
 from bayeshawkes._inference.intervals import tabulate
+from bayeshawkes._inference.reports import held_in
 from bayeshawkes._inference.wishes import Wishes
 from bayeshawkes._kernels.description import describe_kernel, rebuild_kernel
+from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.kernel import Kernel, profile_lags
-from bayeshawkes._kernels.parameter import BRANCHING
+from bayeshawkes._kernels.parameter import FREE_BRANCHING, Component
 from bayeshawkes._models.choice import automatic
 from bayeshawkes._models.predictions import Predictions
 from bayeshawkes._predict import moments
 from bayeshawkes._predict.etas import etas
 from bayeshawkes._records.clock import Clock
+from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import Series, published, series_of
-from bayeshawkes._results import drop_scalars
+from bayeshawkes._results import drop_scalars, sample_dims
 from bayeshawkes._typing import Array, Fit, Seed
 from bayeshawkes._whittle.local_periodogram import LocalPeriodogram, periodogram_around, summary_of
 from bayeshawkes._whittle.summary import Summary, summarise
@@ -47,13 +50,15 @@ class Model(Predictions):
         The record. Pass a periodogram to choose blocks, bands or weights yourself.
     baseline, branching : curve or float
         ``Spline()``, ``Constant()``, ``Periodic(period)``, ``Covariate(values)``, a sum of
-        them, or a number to hold the parameter fixed.
+        them, or a number to hold the parameter fixed. Under the renewal likelihood the baseline
+        is constant by default, and a spline of branching may turn within a generation.
     kernel : Kernel
         With curves or numbers as its parameters. One that is left out is ``Constant()``.
-    likelihood : {"whittle", "exact"}
+    likelihood : {"whittle", "exact", "renewal"}
         The cost of the calibrated Whittle likelihood does not grow with the number of events. The
         exact one needs event times and a causal kernel, and suits small or very sparse records.
-        The remaining arguments need it.
+        The next three arguments need it. The renewal likelihood takes each count as negative
+        binomial given the earlier ones, lets branching pass 1, and suits outbreaks.
     productivity : curve or float, optional
         Makes the model read the marks. An event's children are then ``branching`` times
         ``exp(productivity · mark)``, over the mean of that factor among the record's marks.
@@ -61,6 +66,12 @@ class Model(Predictions):
         Events before this are history: they excite later ones, and are not themselves fitted.
     supercritical : bool, default False
         Whether branching may pass 1. The mean density and the spectrum are infinite where it does.
+    reporting : curve, optional
+        For the renewal likelihood: a factor on what is seen, and not on what is transmitted, such
+        as ``Periodic(7)``. Its geometric mean is 1.
+    dispersion : curve or float, optional
+        For counts: they have the extra variance ``mean² / dispersion``. The Whittle likelihood
+        has such noise only if this is given, and takes it as not passed on.
     """
 
     #: Why :meth:`auto` chose each argument.
@@ -77,9 +88,16 @@ class Model(Predictions):
         productivity: CurveLike = None,
         start: Any = None,
         supercritical: bool = False,
+        reporting: CurveLike = None,
+        dispersion: CurveLike = None,
     ) -> None:
         self._data, record, summary = _unpacked(data, start)
-        wishes = Wishes(baseline, branching, kernel, productivity, supercritical=supercritical)
+        if likelihood == "renewal" and baseline is _SPLINE:
+            # A baseline that drifts would take over the outbreak.
+            baseline = Constant()
+        wishes = Wishes(
+            baseline, branching, kernel, productivity, False, supercritical, reporting, dispersion
+        )
         self._posterior = assemble(likelihood, record, summary, wishes)
 
     @classmethod
@@ -163,14 +181,19 @@ class Model(Predictions):
         curves = self._posterior.draws(idata).curves(self._times(time))
         return drop_scalars(curves, time=time)
 
-    def spectrum(self, idata: Fit, time: Any = None, omega: Any = None) -> xr.DataArray:
+    def spectrum(
+        self, idata: Fit, time: Any = None, omega: Any = None, *, bin_size: Any = None
+    ) -> xr.DataArray:
         """Return the local Bartlett density of each draw, over ``time`` and ``omega``.
 
-        By default, 101 times across the window and 50 angular frequencies across the bands.
+        By default, 101 times across the window and 50 angular frequencies across the bands. With
+        ``bin_size`` it is the aliased density that binned counts show, as in :class:`Process`.
         """
         grid = self._posterior.frequencies(_GRID_FREQUENCIES) if omega is None else omega
         times, omegas = self._times(time, GRID_TIMES), Clock().numbers("omega", grid)
-        array = moments.spectrum(self._posterior.draws(idata), times, omegas)
+        clock = self._posterior.record.clock
+        size = None if bin_size is None else clock.duration("bin_size", bin_size)
+        array = moments.spectrum(self._posterior.draws(idata), times, omegas, size)
         return drop_scalars(array, time=time, omega=omega)
 
     def fertility(self, idata: Fit, time: Any = None, lag: Any = None) -> xr.DataArray:
@@ -212,8 +235,13 @@ class Model(Predictions):
         """Tabulate each parameter's mean, sd and central interval, at ``time`` if it varies.
 
         ``lower`` and ``upper`` enclose ``prob``. By default, at five times across the window.
+        Where branching may pass 1, ``above_1`` is the probability that it does.
         """
-        table = tabulate(self._posterior.shown(self.curves(idata, self._times(time, 5))), prob)
+        curves = self._posterior.shown(self.curves(idata, self._times(time, 5)))
+        table = tabulate(curves, prob)
+        if self._posterior.may_pass_one and "branching" in curves:
+            chance = (curves["branching"] > 1).mean(sample_dims(curves))
+            table.loc[table["parameter"] == "branching", "above_1"] = chance.to_numpy()
         clock = self._posterior.record.clock
         return table.assign(time=clock.local(table["time"])) if "time" in table else table
 
@@ -229,7 +257,19 @@ class Model(Predictions):
             if posterior.method == "whittle"
             else ("likelihood", blocks)
         ]
-        rows += [(part.name, str(part)) for part in posterior.parts]
+        if isinstance(record, CountRecord) and posterior.method == "renewal":
+            held = held_in(record).sum()
+            rows[-1] = (
+                "likelihood",
+                f"renewal, of {len(posterior.likelihood.arguments[0]):,} counts",
+            )
+            rows += [("batches", f"{held:,} empty bins count as reported with the next")] * bool(
+                held
+            )
+        given = [p for p in posterior.parts if p.fixed and isinstance(p.parameter, Component)]
+        given = given if isinstance(posterior.kernel, Discrete) else []
+        rows += [(part.name, str(part)) for part in posterior.parts if part not in given]
+        rows += [("p", f"= {', '.join(f'{p.level.value:.3g}' for p in given)}")] * bool(given)
         if profile_lags(posterior.kernel) is not None:
             horizon = posterior.record.clock.format_duration(posterior.horizon, digits=2)
             rows += [("horizon", f"{horizon}: slower excitation counts as baseline")]
@@ -271,7 +311,7 @@ class Model(Predictions):
             "periodogram": summary and summary.options,
             "curves": {part.name: describe_curve(part, arrays) for part in posterior.parts},
             "start": posterior.record.window[0] if posterior.record.has_history else None,
-            "supercritical": posterior.parts[1].parameter != BRANCHING,
+            "supercritical": posterior.parts[1].parameter == FREE_BRANCHING,
             "reasons": dict(self._reasons),
             "lost_priors": [*self._lost_priors, *lost],
         }
@@ -290,6 +330,8 @@ class Model(Predictions):
             curves.get("productivity", curves.get("exponent")),
             tilted="tilt" in curves,
             supercritical=spec.get("supercritical", False),
+            reporting=curves.get("reporting"),
+            dispersion=curves.get("dispersion"),
         )
         summary = None if options is None else summarise(record, **options)
         model._posterior = assemble(spec["likelihood"], record, summary, wishes)

@@ -9,12 +9,22 @@ from bayeshawkes._checks import probability, whole_number
 from bayeshawkes._compat import groups_of, put_group
 from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.draws import Draws
+from bayeshawkes._inference.renewal_posterior import RenewalDraws
 from bayeshawkes._models.front import Front
 from bayeshawkes._numerics.seeds import generator
-from bayeshawkes._predict import forecast, goodness_of_fit, intensity, parents, replicates, score
+from bayeshawkes._predict import (
+    count_checks,
+    forecast,
+    goodness_of_fit,
+    intensity,
+    parents,
+    replicates,
+    score,
+)
 from bayeshawkes._predict.forecast import Forecast
 from bayeshawkes._predict.offspring import law_of_record
 from bayeshawkes._predict.score import Score
+from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.marks import check_alike
@@ -95,12 +105,16 @@ class Predictions(Front[CurvePosterior]):
             ``spectrum`` (over time and omega): the data's estimate under that name, then
             ``_replicates``, ``_lower``, ``_median``, ``_upper``, and ``_misfit``, which is +1 where
             the data lie above the envelope and −1 where below. ``attrs["verdict"]`` says it in
-            words.
+            words. Under the renewal likelihood each count is predicted from those before it, and
+            the statistics are the ``autocorrelation``, ``quantile`` and ``bias`` of the errors.
         """
         level, rng = probability("level", level), generator(random_seed)
         chosen = self._spread(idata, draws, fewest=int(np.ceil(1 / level)) - 1)
-        fastest = self._posterior.scales.fastest
-        result, counts = goodness_of_fit.predictive_check(chosen, fastest, level, rng, cores)
+        if isinstance(chosen, RenewalDraws):
+            result, counts = count_checks.one_step_check(chosen, chosen.record, level, rng)
+        else:
+            fastest = self._posterior.scales.fastest
+            result, counts = goodness_of_fit.predictive_check(chosen, fastest, level, rng, cores)
         if not isinstance(idata, xr.Dataset) and "posterior" in groups_of(idata):
             put_group(idata, "posterior_predictive", counts)
             # ArviZ looks for replicates of every observed variable.
@@ -134,8 +148,9 @@ class Predictions(Front[CurvePosterior]):
     def residuals(self, idata: Fit, *, random_seed: Seed = 0) -> xr.Dataset:
         """Rescale time by the fitted intensity, which makes a true model a unit Poisson process.
 
-        It needs event times and a causal kernel, and uses the posterior median of each curve.
-        Rounded times are spread at random within their cells, by ``random_seed``.
+        It needs a causal kernel, and uses the posterior median of each curve. Rounded times are
+        spread at random within their cells, by ``random_seed``. For counts, the residual is the
+        quantile of each given those before it, put on the same scale; ``normal`` is its z-score.
 
         Returns
         -------
@@ -143,7 +158,10 @@ class Predictions(Front[CurvePosterior]):
             ``residual``, the rescaled wait before each event, and the ``statistic`` and ``p_value``
             of the Kolmogorov–Smirnov test that these are exponential with mean 1.
         """
-        return intensity.residuals(self._posterior.draws(idata), generator(random_seed))
+        record, rng = self._posterior.record, generator(random_seed)
+        if isinstance(record, CountRecord):
+            return count_checks.count_residuals(self._at_most(idata, 100), record, rng)
+        return intensity.residuals(self._posterior.draws(idata), rng)
 
     def forecast(
         self,

@@ -1,5 +1,6 @@
 """Futures simulated from the observed history."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,17 @@ import xarray as xr
 from bayeshawkes._checks import probability, warn
 from bayeshawkes._curves.bases import CovariateBasis
 from bayeshawkes._inference.draws import Draws
+from bayeshawkes._predict.count_futures import future_counts
 from bayeshawkes._predict.offspring import Realisation, observed_in, realise
 from bayeshawkes._predict.replicates import map_draws
 from bayeshawkes._records.bins import check_bins
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.events import Events
 from bayeshawkes._records.marks import at_least
 from bayeshawkes._records.record import Record
-from bayeshawkes._records.series import Series, published
+from bayeshawkes._records.series import published
+from bayeshawkes._results import check_size
 from bayeshawkes._simulate.marked import MarkLaw
 from bayeshawkes._simulate.tabulated import Table
 from bayeshawkes._typing import Array
@@ -38,7 +42,7 @@ class Forecast:
     """
 
     def __init__(
-        self, data: Record, edges: Array, futures: list[Realisation], law: MarkLaw | None = None
+        self, data: Record, edges: Array, futures: list[Realisation], law: MarkLaw | None
     ) -> None:
         self._data, self._edges, self._law = data, edges, law
         window = edges[None, [0, -1]]
@@ -47,8 +51,11 @@ class Forecast:
             for times, marks in futures
         ]
         counts = [np.diff(np.searchsorted(events.times, edges, "right")) for events in self.futures]
-        coords = {"draw": np.arange(len(futures)), "time": data.clock.axis(edges[:-1])}
-        self.counts = xr.DataArray(np.array(counts), coords, name="counts")
+        self._label(np.array(counts))
+
+    def _label(self, counts: Array) -> None:
+        coords = {"draw": np.arange(len(counts)), "time": self._data.clock.axis(self._edges[:-1])}
+        self.counts = xr.DataArray(counts, coords, name="counts")
         self.total = self.counts.sum("time").rename("total")
 
     def interval(self, prob: float = 0.9) -> tuple[int, int]:
@@ -90,6 +97,25 @@ class Forecast:
         )
 
 
+class CountForecast(Forecast):
+    """A forecast of counts. Its ``futures`` spread them evenly over their bins, when asked for."""
+
+    def __init__(self, data: Record, edges: Array, counts: Array, seed: int) -> None:
+        self._data, self._edges, self._law, self._seed = data, edges, None, seed
+        self._label(counts)
+
+    @cached_property
+    def futures(self) -> list[Events]:  # type: ignore[override]
+        check_size(int(self.total.sum()), "use counts or total, or fewer draws")
+        rng, edges, futures = np.random.default_rng(self._seed), self._edges, []
+        for counts in self.counts.to_numpy():
+            times = edges[1:].repeat(counts) - np.diff(edges).repeat(counts) * rng.random(
+                counts.sum()
+            )
+            futures.append(published(EventRecord(self._data.clock, times, edges[None, [0, -1]])))
+        return futures
+
+
 def forecast(
     draws: Draws,
     horizon: Any,
@@ -112,11 +138,17 @@ def forecast(
         if bin_size is None
         else data.clock.duration("bin_size", bin_size)
     )
-    history, blur, seen_until = _history(data, code)
-    end = max(data.windows[code, 1], seen_until)
+    end = data.windows[code, 1]
+    if isinstance(data, EventRecord):
+        seen_until = data.watched_until([s for s in data.stretches if s.trial == code][-1])
+        end = max(end, seen_until)
     check_bins(draws.size * horizon / size)
     edges = end + np.append(np.arange(0, horizon * (1 - 1e-9), size), horizon)
     check_covariates(draws, edges[-1])
+    if isinstance(data, CountRecord):
+        counts = future_counts(draws, data, code, edges, drift, rng)
+        return CountForecast(data, edges, counts, int(rng.integers(2**63)))
+    history, blur = observed_in(data, code), data.resolution
 
     def task(table: Table, rng: np.random.Generator) -> Realisation:
         past = history.times + blur * rng.random(len(history.times)) if blur else history.times
@@ -159,20 +191,6 @@ def check_covariates(draws: Draws, end: float) -> None:
                     f"{draws.record.clock.format(basis.edges[-1])}, and the prediction holds it at "
                     "its last value. To follow it, give its values over the horizon too."
                 )
-
-
-def _history(data: Series, trial: int) -> tuple[Realisation, float, float]:
-    """Return the earliest time of each event, how much later it may be, and when watching ended."""
-    if isinstance(data, CountRecord):
-        counts = data.counts[trial]
-        last = np.flatnonzero(~np.isnan(counts)).max(initial=-1) + 1
-        return (
-            Realisation(data.edges[:-1].repeat(np.nan_to_num(counts).astype(int))),
-            data.bin_size,
-            data.edges[last],
-        )
-    stretches = [stretch for stretch in data.stretches if stretch.trial == trial]
-    return observed_in(data, trial), data.resolution or 0, data.watched_until(stretches[-1])
 
 
 def _quantiles(counts: xr.DataArray, prob: float) -> Array:

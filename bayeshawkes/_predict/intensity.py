@@ -141,7 +141,7 @@ def event_times(draws: Draws) -> EventRecord:
     if not isinstance(draws.record, EventRecord) or not draws.kernel.causal:
         raise ValueError(
             "An intensity needs Events and a causal kernel; for counts or a non-causal kernel, "
-            "use predictive_check."
+            "use predictive_check, or for counts, residuals."
         )
     return draws.record
 

@@ -14,13 +14,15 @@ _LAGS = 200
 _STEP, _MOST_DECADES = 0.01, 15
 
 
-def spectrum(draws: Draws, time: Array, omega: Array) -> xr.DataArray:
+def spectrum(draws: Draws, time: Array, omega: Array, bin_size: float | None) -> xr.DataArray:
     """Return the local Bartlett density, over ``time`` and ``omega``."""
     draws.check_size(len(time) * len(omega))
+    if bin_size is not None and draws.marks is not None:
+        raise ValueError("The spectrum of binned counts is known only without marks.")
     density = np.empty((draws.size, len(time), len(omega)))
     kernel, n_theta = type(draws.kernel), draws.n_theta
     for out, rows in zip(density, draws.rows(time), strict=True):
-        out[:] = bartlett.spectrum(kernel, rows[:, : 2 + n_theta], omega)
+        out[:] = bartlett.spectrum(kernel, rows[:, : 2 + n_theta], omega, bin_size)
         if draws.marks is not None:
             out *= bartlett.mark_gain(kernel, rows, n_theta, draws.marks, omega)
     array = draws.label(density, "time", "omega").rename("spectrum")

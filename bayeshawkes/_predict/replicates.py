@@ -13,13 +13,17 @@ from loky import cpu_count
 from bayeshawkes._checks import warn, whole_number
 from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.draws import Draws
+from bayeshawkes._inference.reports import middles
+from bayeshawkes._kernels.parameter import INITIAL
 from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._numerics.seeds import spawn
+from bayeshawkes._predict.count_futures import renewal_replicates
 from bayeshawkes._predict.drift import drifting_rows
 from bayeshawkes._predict.offspring import observed_in, realise
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
+from bayeshawkes._renewal.simulation import blur
 from bayeshawkes._simulate.limits import MAX_EVENTS, TooManyEvents
 from bayeshawkes._simulate.marked import MarkLaw
 from bayeshawkes._simulate.tabulated import Table
@@ -36,6 +40,8 @@ def simulate(
     draws: Draws, law: MarkLaw | None, rng: np.random.Generator, cores: int | None
 ) -> list[Series]:
     """Return a record for each draw."""
+    if isinstance(draws.record, CountRecord) and draws.part(INITIAL):
+        return renewal_replicates(draws, draws.record, rng)
     return map_draws(draws, reach(draws.record), partial(replicate, draws, law), rng, cores)
 
 
@@ -87,11 +93,19 @@ def replicate(draws: Draws, law: MarkLaw | None, table: Table, rng: np.random.Ge
     data, pasts = draws.record, None
     if isinstance(data, EventRecord) and data.whole is not None:
         pasts = [observed_in(data, trial, data.window[0]) for trial in range(len(data.windows))]
-    trials = realise(draws, table, law, pasts, rng)
+    noisy, rows = draws.parts[-1].observing, table.values
+    trials = realise(
+        draws, table._replace(values=rows[:, :-1].copy()) if noisy else table, law, pasts, rng
+    )
     if isinstance(data, CountRecord):
         start, last = data.window[0], len(data) - 1
         bins = (np.minimum((t.times - start) // data.bin_size, last).astype(int) for t in trials)
         counts = np.array([np.bincount(b, minlength=len(data)) for b in bins]) + 0 * data.counts
+        if noisy:
+            time = np.linspace(table.start, table.end, len(rows))
+            counts = blur(
+                counts, np.interp(middles(data), time, rows[:, -1]) + np.zeros(counts.shape), rng
+            )
         return replace(data, counts=counts)
 
     kept, lattice = [], data.lattice
@@ -132,6 +146,9 @@ def prior_draws(posterior: CurvePosterior, size: int, rng: np.random.Generator) 
 
     limit = min(_LARGEST_PRIOR_RECORD * max(posterior.record.n_events, 1000), MAX_EVENTS / 4)
     span = posterior.record.span * len(posterior.record.windows)
+    if isinstance(posterior.record, CountRecord) and posterior.method == "renewal":
+        # Counts cost the same however large they grow.
+        return posterior.draws(prior.isel(sample=slice(size)))
     peak = [
         np.max(mean_density(v[:, 0], v[:, 1]))
         for v in posterior.draws(prior).values(posterior.time)

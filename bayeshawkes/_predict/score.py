@@ -6,13 +6,10 @@ from functools import reduce
 
 import numpy as np
 import xarray as xr
-from scipy.signal import fftconvolve
-from scipy.special import gammaln, xlogy
 
 from bayeshawkes._inference.conditional import Sweep
 from bayeshawkes._inference.draws import Draws
-from bayeshawkes._kernels.arrays import distribution
-from bayeshawkes._moments.bartlett import mean_density
+from bayeshawkes._inference.filtering import Filter
 from bayeshawkes._predict.forecast import check_covariates
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
@@ -22,9 +19,6 @@ from bayeshawkes._typing import Array
 
 #: The standard error comes from this many runs of terms, as neighbouring terms are alike.
 _RUNS = 20
-
-#: For counts, a kernel that drifts is binned at this many times.
-_SLICES = 8
 
 
 class Score:
@@ -67,6 +61,8 @@ def score(draws: Draws, data: Series, start: float | None) -> Score:
         start = fitted.window[1] if fitted.trials is None else max(data.window[0], fitted.window[0])
         start = _default_start(data, start, fitted.trials is None)
     check_covariates(draws, data.window[1])
+    if isinstance(data, EventRecord) and draws.parts[-1].observing:
+        raise ValueError("The model is of noisy counts; bin data with to_counts, and score that.")
     if isinstance(data, EventRecord):
         return _score_events(draws, data, start)
     if draws.marks is not None:
@@ -111,42 +107,13 @@ def _score_events(draws: Draws, data: EventRecord, start: float) -> Score:
 
 
 def _score_counts(draws: Draws, data: CountRecord, start: float) -> Score:
-    scored = ~np.isnan(data.counts) & (data.edges[:-1] > start - 1e-6 * data.bin_size)
+    filtered = Filter(draws, data)
+    scored = filtered.starts() > start - 1e-6 * data.bin_size
     if not scored.any():
         raise ValueError(f"data has no bins from {data.clock.format(start)} on, so none to score.")
-    middles = data.edges[:-1] + data.bin_size / 2
-    densities = (_count_terms(draws, data, values)[scored] for values in draws.values(middles))
-    coords = {"time": data.clock.axis(data.edges[np.nonzero(scored)[1]], "bin")}
+    densities = (law.log_probability(filtered.counts)[scored] for law in filtered.laws())
+    coords = {"time": data.clock.axis(filtered.starts()[scored], "bin")}
     return Score(xr.DataArray(_averaged(densities, draws.size), coords, "bin", name="score"))
-
-
-def _count_terms(draws: Draws, data: CountRecord, values: Array) -> Array:
-    """Return each count's log probability given the earlier ones, placed evenly in their bins.
-
-    What earlier bins and the baseline send is Poisson. Its offspring within the bin then make the
-    count follow Consul's law. A missing bin is taken to have held its mean.
-    """
-    (baseline, branching), n, size = values[:, :2].T, len(data), data.bin_size
-    usual = size * mean_density(baseline, np.minimum(branching, 0.95))
-    counts = np.where(np.isnan(data.counts), usual, data.counts)
-    pieces = np.array_split(
-        np.arange(n), min(_SLICES, n) if np.ptp(values[:, 2:], axis=0).any() else 1
-    )
-    thetas = values[[piece[len(piece) // 2] for piece in pieces], 2:]
-    sent, own = np.empty(counts.shape), np.empty(n)
-    for piece, lags, mass in zip(
-        pieces, *distribution(type(draws.kernel), thetas, data.span), strict=True
-    ):
-        # The share of children k bins on is a second difference of the integrated distribution.
-        edges = np.union1d(lags, size * np.arange(n + 1))
-        below = np.interp(edges, lags, mass)
-        area = np.append(0, np.cumsum(np.diff(edges) * (below[1:] + below[:-1]) / 2))
-        shares = np.diff(np.interp(size * np.arange(-1, n + 1), edges, area), 2).clip(0) / size
-        own[piece], shares[0] = shares[0], 0
-        sent[:, piece] = fftconvolve(counts, shares[None], axes=1)[:, piece].clip(0)
-    arrivals = baseline * size + branching * sent
-    total = arrivals + branching * own * counts
-    return np.log(arrivals) + xlogy(counts - 1, total) - total - gammaln(counts + 1)
 
 
 def _averaged(log_densities: Iterable[Array], size: int) -> Array:

@@ -1,6 +1,7 @@
 """From a user's tensors to the rows of parameters that the Ops read."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import pytensor.tensor as pt
@@ -14,16 +15,22 @@ def stack_parameters(baseline: Any, branching: Any, kernel: Kernel) -> Tensor:
     """Broadcast the parameters against each other, and stack them on a last axis."""
     given = {BASELINE: baseline, BRANCHING: branching}
     given |= columns_of(kernel)
-    columns = [_tensor(parameter, value) for parameter, value in given.items()]
+    columns = [as_tensor(parameter, value) for parameter, value in given.items()]
     return pt.stack(pt.broadcast_arrays(*columns), axis=-1)
 
 
 def in_range(values: Tensor, parameters: Sequence[Parameter]) -> Tensor:
     """Tell whether every stacked parameter lies in its range."""
-    return pt.all([kind_of(p).allows(values[..., i]).all() for i, p in enumerate(parameters)])
+    checks, first = [], 0
+    for kind, run in groupby(map(kind_of, parameters)):
+        stop = first + len(list(run))
+        checks.append(kind.allows(values[..., first:stop]).all())
+        first = stop
+    return pt.all(checks)
 
 
-def _tensor(parameter: Parameter, value: Any) -> Tensor:
+def as_tensor(parameter: Parameter, value: Any) -> Tensor:
+    """Return a user's tensor or numbers as doubles."""
     if isinstance(value, pt.TensorVariable):
         return value.astype("float64")
     try:

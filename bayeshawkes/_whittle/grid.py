@@ -55,7 +55,13 @@ class Grid:
             mean_density=blocks.count.sum() / blocks.exposure.sum(),
             slowest=max(_DECAYS_PER_BLOCK / self.length, self.omega[0]),
             fastest=self.omega[-1] * (2 if aliased else 1),
+            per_bin=float(np.average(self.per_bin, weights=blocks.exposure)),
         )
+
+    @property
+    def per_bin(self) -> Array:
+        """Each block's mean count in a bin, or 0 without bins."""
+        return self.blocks.count / self.blocks.exposure * (self.blocks.step or 0)
 
     def cells(self, nodes: Array | None = None) -> Cells:
         """Return what the likelihood reads, unweighted, with the kernel evaluated at ``nodes``."""

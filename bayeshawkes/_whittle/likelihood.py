@@ -145,19 +145,21 @@ def from_transforms(
     """Return the terms and their gradients, from the result of :func:`transform_planes`.
 
     ``explained`` is the (block, band) power that a moving baseline accounts for. It is replaced
-    by its gradient.
+    by its gradient. A column of values beyond the kernel's is the power of white noise.
     """
     (planes, source), (observed, dof, exposure, _, response, window) = transforms, cells
     n_blocks, n_nodes = len(values), planes.shape[3]
     out, gradient = np.zeros(n_blocks), np.zeros(values.shape)
     at_nodes, dispersion = np.empty((n_blocks, n_nodes)), np.empty(n_blocks)
+    noisy = values.shape[1] > 1 + planes.shape[1]
     for b in range(n_blocks):
         s, w, branching = source[b], window[b], values[b, 1]
+        white = values[b, -1] if noisy else 0.0
         _, height, pole = given_count(observed[b, 0], values[b, 0] * exposure[b], branching)
-        total = 1.0
+        total = 1.0 + white
         for j in range(n_nodes):
             real, imag = planes[s, 0, 0, j], planes[s, 0, 1, j]
-            at_nodes[b, j] = excess(real, imag, height, pole)
+            at_nodes[b, j] = excess(real, imag, height, pole) + white
             total += response[w, 0, j] * excess(real, imag, branching, branching)
         dispersion[b] = max(total, 1.0)
 
@@ -177,6 +179,8 @@ def from_transforms(
             response[window[b], 0], by_dispersion, row, branching, branching, by_transform
         )
 
+        if noisy:
+            gradient[b, -1] = by_dispersion + at_nodes[b].sum()
         share, height, pole = given_count(count, baseline * exposure[b], branching)
         by_height, by_pole = _pull_back(at_nodes[b], 1.0, row, height, pole, by_transform)
         n, gap = max(count, 2.0), 1 - pole

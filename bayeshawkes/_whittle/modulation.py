@@ -135,7 +135,7 @@ def modulated(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
         at_nodes = transform_planes(transform, values, cells.nodes, np.ones(len(values)))
         k = np.arange(1.0, modulation.scale.shape[1] + 1)
         at_ordinates = transform_planes(transform, values, k, modulation.fundamental)
-        return _from_profile(rows, values, at_nodes, at_ordinates, cells, modulation)
+        return from_profile(rows, values, at_nodes, at_ordinates, cells, modulation)
 
     return modulated
 
@@ -183,7 +183,7 @@ def _explained(share: Array, observed: Array, modulation: Modulation) -> Array:
 
 
 @njit(**FAST)
-def _from_profile(
+def from_profile(
     rows: Array,
     values: Array,
     at_nodes: Planes,

@@ -14,8 +14,8 @@ def draw_observed(
     rng: np.random.Generator, kernel: type[Kernel], values: Array, *arrays: Array
 ) -> Array:
     """Return a (block, 1 + band) matrix of counts and band powers, given the cells' arrays."""
-    cells = Cells(*arrays)
-    count, mean = _count_and_band_means(kernel, values, cells, rng)
+    cells, (values, white) = Cells(*arrays[:6]), _without_noise(values, arrays[6:])
+    count, mean = _count_and_band_means(kernel, values, cells, white, rng)
     return _matrix(count, mean, cells.dof[:, 1:], 0, rng)
 
 
@@ -23,12 +23,14 @@ def draw_modulated(
     rng: np.random.Generator, kernel: type[Kernel], rows: Array, *arrays: Array
 ) -> Array:
     """Do the same for a baseline that moves within blocks, given the modulation's arrays too."""
-    cells, modulation = Cells(*arrays[:6]), Modulation(*arrays[6:])
+    end = 6 + len(Modulation._fields)
+    cells, modulation = Cells(*arrays[:6]), Modulation(*arrays[6:end])
+    rows, white = _without_noise(rows, arrays[end:])
     values, n_readings = (
         block_means(rows.copy(), modulation.mean, cells.window),
         modulation.mean.shape[1],
     )
-    count, mean = _count_and_band_means(kernel, values, cells, rng)
+    count, mean = _count_and_band_means(kernel, values, cells, white, rng)
 
     # Each event adds `share` to the mean of the Fourier sums.
     lines, k = np.zeros(mean.shape), np.arange(1, modulation.scale.shape[1] + 1)
@@ -45,21 +47,28 @@ def draw_modulated(
     return _matrix(count, mean, cells.dof[:, 1:], lines, rng)
 
 
+def _without_noise(rows: Array, per_bin: tuple[Array, ...]) -> tuple[Array, Array]:
+    """Split off the (block, 1) power of the noise, if the arguments say that there is any."""
+    if not per_bin:
+        return rows, np.zeros((len(rows), 1))
+    return rows[:, :-1], per_bin[0][:, None] / rows[:, -1:]
+
+
 def _count_and_band_means(
-    kernel: type[Kernel], values: Array, cells: Cells, rng: np.random.Generator
+    kernel: type[Kernel], values: Array, cells: Cells, white: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     h, response = transforms(kernel, cells.nodes, values[:, 2:]), cells.response[cells.window, 0]
     immigrants, branching = values[:, :1] * cells.exposure[:, None], values[:, 1:2]
     gain = excess(h.real, h.imag, branching, branching)
 
     # Consul's law is that of the total progeny of a Poisson number of ancestors.
-    keep = np.maximum(1 + np.sum(response * gain, axis=1, keepdims=True), 1) ** -0.5
+    keep = np.maximum(1 + white + np.sum(response * gain, axis=1, keepdims=True), 1) ** -0.5
     count = generation = rng.poisson(immigrants / (1 - branching) * keep)
     while generation.any():
         generation = rng.poisson((1 - keep) * generation)
         count = count + generation
 
-    return count, band_means(kernel, values, cells, count[:, 0].astype(float)).clip(0)
+    return count, band_means(kernel, values, cells, count[:, 0].astype(float)).clip(0) + white
 
 
 def _matrix(

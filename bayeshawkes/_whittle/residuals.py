@@ -79,10 +79,12 @@ def band_means(kernel: type[Kernel], values: Array, cells: Cells, count: Array) 
     return 1 + np.einsum("bkj,bj->bk", response, gain)
 
 
-def pooled_residuals(kernel: type[Kernel], values: Array, cells: Cells, omega: Array) -> Residuals:
-    """Pool the residuals of unweighted ``cells`` over one, two and four octaves."""
+def pooled_residuals(
+    kernel: type[Kernel], values: Array, cells: Cells, omega: Array, white: Array | float = 0
+) -> Residuals:
+    """Pool the residuals of unweighted ``cells``, with ``white`` noise, over 1, 2 and 4 octaves."""
     bands, count = slice(1, 1 + len(omega)), cells.observed[:, 0].copy()
-    means = band_means(kernel, values, cells, count)[:, : len(omega)].clip(1e-9)
+    means = band_means(kernel, values, cells, count)[:, : len(omega)].clip(1e-9) + white
     dof, octave = cells.dof[:, bands], np.log2(omega / omega[0])
     lows = np.arange(0, octave[-1] + 0.1, 0.5)
     pools = np.hstack(

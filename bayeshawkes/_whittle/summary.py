@@ -18,6 +18,7 @@ from bayeshawkes._periodogram.cutting import (
 )
 from bayeshawkes._periodogram.lines import find_lines
 from bayeshawkes._periodogram.swings import Swings, find_swings
+from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
@@ -82,6 +83,11 @@ def summarise(
     Files of format 1 hold no weights. Theirs came from an exponential pilot that knew of no bumps,
     and their models read a fast baseline in every cell.
     """
+    if isinstance(record, CountRecord) and record.uneven:
+        raise ValueError(
+            "The bins are not regular, and a spectrum needs equal ones; use likelihood='renewal', "
+            "or Model.auto."
+        )
     whole_number("trend_degree", trend_degree, 0, 2)
     if bands_per_octave is not None:
         whole_number("bands_per_octave", bands_per_octave, 1, 48)

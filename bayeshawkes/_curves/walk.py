@@ -1,0 +1,87 @@
+"""The curve of an outbreak's branching, which may turn within a generation or two."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from bayeshawkes._curves.bases import Basis
+from bayeshawkes._curves.curves import Curve, CurveLike, Departure, Spline
+from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._numerics.splines import b_splines
+from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Array
+
+#: The coefficients forget their past in the first many knots, and their slope in the second.
+_MEMORY, _TURN = 8, 2
+
+
+@dataclass(frozen=True, eq=False)
+class WalkBasis(Basis):
+    """B-splines whose coefficients take a random walk that is pulled back to its level.
+
+    Half of its variance is rough, which follows a step, and half smooth, which follows a wave.
+    Outside the window it fades, as the mean of such a walk does.
+    """
+
+    n_basis: int
+
+    @property
+    def memory(self) -> float:
+        """The time in which it forgets."""
+        return _MEMORY * (self.end - self.start) / (self.n_basis - 3)
+
+    def __call__(self, time: Array, width: Array) -> Array:
+        inside = time.clip(self.start, self.end)
+        splines = _splines((inside - self.start) / (self.end - self.start), self.n_basis)
+        return splines @ _paths(self.n_basis) * np.exp(-abs(time - inside) / self.memory)[:, None]
+
+    def describe(self) -> str:
+        return f"Spline(n_basis={self.n_basis}, rough)"
+
+    def spec(self, name: str, arrays: dict[str, Array]) -> dict[str, Any]:
+        return {"kind": "walk", "n_basis": self.n_basis}
+
+    def detail(self, loss: float) -> float:
+        return self.memory / _MEMORY / 4
+
+
+class Walk(Departure):
+    """What a spline of branching becomes under the renewal likelihood."""
+
+    _label = "spline"
+
+    def __init__(self, n_basis: int, amplitude: Any = None) -> None:
+        super().__init__(None, amplitude)
+        self._n_basis = n_basis
+
+    def _bind(self, data: Series, parameter: Parameter) -> Basis:
+        return WalkBasis(*data.window, self._n_basis)
+
+
+def roughened(curve: CurveLike, n_basis: int) -> CurveLike:
+    """Make a walk of any spline in a curve whose size was left to the data."""
+    if not isinstance(curve, Curve):
+        return curve
+    departures = (
+        Walk(n_basis, d._amplitude) if isinstance(d, Spline) and d._n_basis is None else d
+        for d in curve._departures
+    )
+    return Curve(curve._prior, tuple(departures))
+
+
+def _splines(position: Array, n_basis: int) -> Array:
+    return b_splines(position.clip(0, 1), np.linspace(0, 1, n_basis - 2)).toarray()
+
+
+@cache
+def _paths(n_basis: int) -> Array:
+    apart = np.abs(np.subtract.outer(np.arange(n_basis), np.arange(n_basis)))
+    rough, smooth = np.exp(-apart / _MEMORY), (1 + apart / _TURN) * np.exp(-apart / _TURN)
+    paths, grid = (
+        np.linalg.cholesky(rough + smooth),
+        _splines(np.linspace(0, 1, 513), n_basis),
+    )
+    paths -= (grid @ paths).mean(axis=0)
+    return paths / np.sqrt(((grid @ paths) ** 2).sum(axis=1).mean())

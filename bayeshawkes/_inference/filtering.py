@@ -1,0 +1,174 @@
+"""The law of each count given those before it, under a fit by either likelihood."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+from scipy.special import gammaln, xlogy
+
+from bayeshawkes._curves.part import kernel_parts
+from bayeshawkes._inference.draws import Draws
+from bayeshawkes._inference.reports import Plan, held_in, middles, plan
+from bayeshawkes._inference.wishes import typical_theta
+from bayeshawkes._kernels.parameter import DISPERSION, INITIAL
+from bayeshawkes._moments.bartlett import mean_density
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._renewal.equation import Course, inputs_of, solve
+from bayeshawkes._renewal.steps import lay_out
+from bayeshawkes._typing import Array
+
+#: A kernel that drifts is binned at this many times.
+_SLICES = 8
+_HIGHEST_BRANCHING = 0.95
+
+
+class Law(NamedTuple):
+    """The law of each report: Consul's if the dispersion is infinite, else negative binomial."""
+
+    mean: Array
+    #: The children of an event within its own bin, where they add to the variance.
+    own: Array
+    dispersion: Array
+
+    @property
+    def size(self) -> Array:
+        """That of the negative binomial law with the same variance."""
+        excess = ((1 - self.own) ** -2 - 1) / self.mean + 1 / self.dispersion
+        return 1 / np.maximum(excess, 1e-9 / np.maximum(self.mean, 1))
+
+    @property
+    def parameters(self) -> tuple[Array, Array]:
+        """That law's, as SciPy takes them."""
+        size = self.size
+        return size, size / (size + self.mean)
+
+    def log_probability(self, counts: Array) -> Array:
+        """Return the log probability of each count."""
+        if np.isfinite(self.dispersion).all():
+            return stats.nbinom.logpmf(counts, *self.parameters)
+        arrivals = self.mean * (1 - self.own)
+        total = arrivals + self.own * counts
+        return np.log(arrivals) + xlogy(counts - 1, total) - total - gammaln(counts + 1)
+
+
+class Curves(NamedTuple):
+    """One draw's parameters in some bins."""
+
+    baseline: Array
+    branching: Array
+    theta: Array
+    reporting: Array
+    dispersion: Array
+    initial: float
+
+
+class Filter:
+    """Runs the renewal equation through a record, draw by draw.
+
+    Under the Whittle likelihood any noise is not passed on, so a count moves the rates only by the
+    share of its variance that is not noise.
+    """
+
+    def __init__(self, draws: Draws, record: CountRecord, recent_of: int | None = None) -> None:
+        """With ``recent_of``, keep only the bins of that trial which bear on its future."""
+        self.draws, self.renewal = draws, draws.part(INITIAL) is not None
+        self.plan = plan_for(draws, record)
+        self.held = held_in(record) if self.renewal else np.zeros(record.counts.shape, bool)
+        if recent_of is not None:
+            record = self._recent(record, recent_of)
+        self.record, self._blurred = record, draws.part(DISPERSION) is not None and not self.renewal
+        self.steps = lay_out(record, self.held, self.plan.step, self.plan.reach, self._blurred)
+        self.counts = self.steps.observed[:, 0]
+
+    def curves(self, rows: Array) -> Curves:
+        """Name the columns of a draw's rows."""
+        columns, end = rows.T.copy(), 2 + self.draws.n_theta
+        named = columns[0], columns[1], rows[:, 2:end]
+        if self.renewal:
+            return Curves(*named, columns[end], columns[end + 1], columns[-1, 0])
+        dispersion = columns[end] if self._blurred else np.full(len(rows), np.inf)
+        initial = mean_density(columns[0, 0], min(columns[1, 0], _HIGHEST_BRANCHING))
+        return Curves(*named, np.ones(len(rows)), dispersion, float(initial))
+
+    def each_draw(self) -> Iterator[Curves]:
+        """Yield the parameters in every bin."""
+        return map(self.curves, self.draws.rows(middles(self.record)))
+
+    def course(self, curves: Curves, shares: Array) -> Course:
+        """Solve the equation, with the kernel's ``shares`` held over the whole record."""
+        baseline, branching, _, reporting, dispersion, initial = curves
+        trust = np.empty(0)
+        if self._blurred:
+            usual = mean_density(baseline, np.minimum(branching, _HIGHEST_BRANCHING))
+            noise = usual * self.record.bin_size * (1 - branching * shares[0]) ** 2 / dispersion
+            trust = 1 / (1 + noise[self.steps.reports[:, 2]])
+        # Beyond the fitted bins, nothing has kept a step's own children from exploding.
+        branching = np.minimum(branching, 0.999 / max(shares[0], 1e-9))
+        inputs = inputs_of(self.steps, baseline, branching, reporting, shares, initial)
+        return solve(self.steps, inputs, trust)
+
+    def laws(self) -> Iterator[Law]:
+        """Yield each draw's law of the reports."""
+        last, n_bins = self.steps.reports[:, 2], len(self.record)
+        size = min(_SLICES, n_bins) if any(p.varies for p in kernel_parts(self.draws.parts)) else 1
+        piece = last * size // n_bins
+        for curves in self.each_draw():
+            mean, own = np.empty((2, len(last)))
+            for i in range(size):
+                shares = self.plan.shares(curves.theta[int((i + 0.5) * n_bins / size)])
+                mean[piece == i] = self.course(curves, shares).mean[piece == i]
+                own[piece == i] = 0 if self.renewal else shares[0]
+            yield Law(mean.clip(1e-100), own * curves.branching[last], curves.dispersion[last])
+
+    def starts(self) -> Array:
+        """Return the time at which each report's first bin begins."""
+        return self.record.edges[self.steps.reports[:, 1]]
+
+    def as_record(self, counts: Array) -> CountRecord:
+        """Return the record with other local counts in its reports."""
+        trial, _, last = self.steps.reports.T
+        table = self.record.counts.copy()
+        table[trial, last] += counts - self.counts
+        return replace(self.record, counts=table)
+
+    def _recent(self, record: CountRecord, trial: int) -> CountRecord:
+        seen = np.flatnonzero(~np.isnan(record.counts[trial]) & ~self.held[trial])
+        stop = seen.max(initial=0) + 1
+        bins = round(2 * self.plan.reach * self.plan.step / record.widths.min()) + 64
+        kept = np.s_[trial : trial + 1, (first := max(stop - bins, 0)) : stop]
+        self.held = self.held[kept]
+        return replace(
+            record,
+            trials=None,
+            counts=record.counts[kept],
+            start=record.edges[first],
+            cuts=None if record.cuts is None else record.cuts[first : stop + 1],
+            imported=None if record.imported is None else record.imported[kept],
+        )
+
+
+def plan_for(draws: Draws, record: CountRecord) -> Plan:
+    """Plan the steps as the renewal likelihood does, or for a Whittle fit, one to a bin."""
+    fixed = all(part.fixed for part in kernel_parts(draws.parts))
+    if draws.part(INITIAL) is not None:
+        return plan(record, draws.kernel, typical_theta(draws.parts), fixed)
+    values = np.concatenate(list(draws.spread(9).values(np.linspace(*draws.record.window, 5))))
+    return plan(record, draws.kernel, np.median(values[:, 2:], axis=0), fixed, divided=False)
+
+
+def normal_scores(filtered: Filter, rng: np.random.Generator) -> Array:
+    """Return each report's quantile in its predictive law, as a standard normal value.
+
+    A count is spread at random over the quantiles that it covers.
+    """
+    counts, place = filtered.counts, rng.random(len(filtered.counts))
+    below, above = np.zeros((2, len(counts)))
+    for law in filtered.laws():
+        n, p = law.parameters
+        mass = stats.nbinom.pmf(counts, n, p)
+        below += stats.nbinom.cdf(counts - 1, n, p) + place * mass
+        above += stats.nbinom.sf(counts, n, p) + (1 - place) * mass
+    tail = stats.norm.isf((np.minimum(below, above) / (below + above)).clip(1e-300))
+    return np.where(below < above, -tail, tail)

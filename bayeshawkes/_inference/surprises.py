@@ -1,0 +1,92 @@
+"""Cheap tests of whether a renewal model suits its counts, with plain warnings."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import stats
+
+from bayeshawkes._checks import warn
+from bayeshawkes._curves.part import kernel_parts
+from bayeshawkes._inference.filtering import Filter, normal_scores
+from bayeshawkes._kernels.kernel import profile_lags
+from bayeshawkes._periodogram.flaws import check_holes
+from bayeshawkes._renewal.weekly import weekly_period
+from bayeshawkes._typing import Array
+
+_CHANCE, _NOTABLE_CORRELATION, _MOST_LAGS = 1e-3, 0.15, 10
+#: A bin's own children are past telling from this share of all.
+_MOSTLY_INSIDE = 0.5
+
+
+def check_reports(filtered: Filter) -> None:
+    """Run every test, on the filter of one typical draw."""
+    counts = np.where(filtered.held, np.nan, filtered.record.counts)
+    scores = normal_scores(filtered, np.random.default_rng(0))
+    if not (check_holes(replace(filtered.record, counts=counts)) or _check_week(filtered)):
+        _check_outlier(filtered, scores)
+        _check_memory(filtered, scores)
+    _check_bins(filtered)
+
+
+def autocorrelations(scores: Array) -> Array:
+    """Return those of normal scores along their last axis, from lag 1."""
+    n, centred = scores.shape[-1], scores - scores.mean(axis=-1, keepdims=True)
+    lags = range(1, int(np.clip(n // 5, 1, _MOST_LAGS)) + 1)
+    products = [np.sum(centred[..., k:] * centred[..., :-k], axis=-1) for k in lags]
+    return np.stack(products, axis=-1) / np.sum(centred**2, axis=-1, keepdims=True)
+
+
+def _check_week(filtered: Filter) -> bool:
+    parts = filtered.draws.parts
+    cyclic = any("periodic" in name for part in parts for name in part.functions)
+    if cyclic or parts[-3].varies or not (week := weekly_period(filtered.record, filtered.held)):
+        return False
+    warn(
+        "The counts follow the day of the week, which the model takes for noise or for changes in "
+        f"branching. If that is how they are reported, use reporting=Periodic({week:g})."
+    )
+    return True
+
+
+def _check_outlier(filtered: Filter, scores: Array) -> None:
+    worst = np.abs(scores).argmax()
+    if 2 * len(scores) * stats.norm.sf(abs(scores[worst])) < _CHANCE:
+        warn(
+            f"The count of {filtered.counts[worst]:,.0f} at "
+            f"{filtered.record.clock.format(filtered.starts()[worst])} is far from the "
+            f"{next(filtered.laws()).mean[worst]:,.3g} that the counts before it imply, so the "
+            "curves near then are doubtful. If it is a backlog or an error, mark it with NaN; if "
+            "the cases came from elsewhere, give them to Counts as imported=."
+        )
+
+
+def _check_memory(filtered: Filter, scores: Array) -> None:
+    correlation, draws = autocorrelations(scores), filtered.draws
+    lag = np.abs(correlation).argmax()
+    chance = stats.chi2.sf(len(scores) * correlation @ correlation, len(correlation))
+    if chance > _CHANCE or abs(correlation[lag]) < _NOTABLE_CORRELATION:
+        return
+    if not (draws.parts[0].varies or draws.parts[1].varies):
+        remedy = "Let branching drift, with branching=Spline()."
+    elif profile_lags(draws.kernel) is None:
+        remedy = "The kernel may have the wrong shape; compare a fit with kernel=Flexible()."
+    else:
+        remedy = "Look for a cycle, or for reports that come late and are then made up for."
+    warn(
+        f"The errors of prediction are correlated ({correlation[lag]:+.2f} at a lag of {lag + 1} "
+        f"report(s)), so branching may be off, and its bands too narrow. {remedy}"
+    )
+
+
+def _check_bins(filtered: Filter) -> None:
+    if all(part.fixed for part in kernel_parts(filtered.draws.parts)):
+        return
+    curves, plan = next(filtered.each_draw()), filtered.plan
+    shares, width = plan.shares(curves.theta[0]), filtered.record.span / len(filtered.counts)
+    width *= len(filtered.record.counts)
+    inside = shares @ (1 - np.arange(len(shares)) * plan.step / width).clip(0)
+    if inside > _MOSTLY_INSIDE and inside * np.median(curves.branching) > 0.1:
+        warn(
+            f"{inside:.0%} of the fitted excitation lies inside one bin, where it cannot be told "
+            "from the baseline or from noise. Give the kernel, if it is known."
+        )

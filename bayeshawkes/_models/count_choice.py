@@ -1,0 +1,128 @@
+"""The choices of the automatic model that concern counts as they are reported."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from bayeshawkes._curves.curves import Constant, Curve, Periodic, Spline
+from bayeshawkes._inference.reports import held_in, reported_rates
+from bayeshawkes._kernels.discrete import Discrete
+from bayeshawkes._kernels.exponential import Exponential
+from bayeshawkes._kernels.flexible import Flexible
+from bayeshawkes._periodogram.cycles import cycles_of
+from bayeshawkes._periodogram.lines import find_lines
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._renewal.weekly import weekly_period
+from bayeshawkes._whittle.summary import Summary
+
+#: By argument: its value, and the reason.
+Choices = dict[str, tuple[Any, str]]
+
+#: A spectrum needs the first many bins in any case, and the second to tell noise from excitation.
+_FEW_BINS, _ENOUGH_FOR_NOISE, _MOST_BINS = 100, 720, 20_000
+_FEW_EVENTS, _TINY = 1000, 100
+#: The rate comes in waves if its peak is this many times its usual level.
+_WAVE = 4.0
+_SIGNIFICANT, _NOTABLE_NOISE = 4.0, 0.2
+
+
+def needs_renewal(record: CountRecord) -> str | None:
+    """Say why a record can have no useful spectrum, if that shows without one."""
+    if record.imported is not None:
+        return "some cases are known to be imported"
+    if record.uneven:
+        return "the bins differ in length"
+    if len(record) > _MOST_BINS:
+        return None
+    if (held := held_in(record)).any():
+        return (
+            f"{held.sum():,} empty bins were reported with the next, so batches are fitted as sums"
+        )
+    if weekly_period(record, held):
+        return "the reporting follows the week"
+    if len(record) < _FEW_BINS or record.n_events < _FEW_EVENTS:
+        return f"{record.n_events:,} events in {len(record):,} bins are too few for a spectrum"
+    return None
+
+
+def count_likelihood(record: CountRecord, summary: Summary | None) -> tuple[str, str]:
+    """Choose between the two likelihoods of counts."""
+    if summary is None:
+        return "renewal", needs_renewal(record) or "there is no spectrum"
+    if len(record) <= _MOST_BINS:
+        if (when := summary.grid.swings.abrupt) is not None:
+            time = record.clock.format(when, record.span / 100)
+            return "renewal", f"the rate jumps or bursts near {time}, where branching may pass 1"
+        if _peak(record) > _WAVE and (summary.bursty or summary.grid.swings.knots):
+            return "renewal", "the counts come in waves, in which branching may pass 1"
+        if noise_in(summary) and len(record) < _ENOUGH_FOR_NOISE:
+            return "renewal", "the counts are noisy, and too few for a spectrum to tell how"
+    return "whittle", "the bins are many, and their rate has no outbreaks"
+
+
+def noise_in(summary: Summary) -> float:
+    """Return the power beyond a Poisson process's at the shortest periods, if there is any."""
+    grid = summary.grid
+    top = grid.omega * (grid.blocks.step or 0) > np.pi / 2
+    ordinates = grid.bands.ordinates[:, top]
+    excess = np.sum(ordinates * (grid.bands.power[:, top] - 1)) / max(ordinates.sum(), 1)
+    return (
+        excess if excess > max(_NOTABLE_NOISE, _SIGNIFICANT / (ordinates.sum() + 1) ** 0.5) else 0
+    )
+
+
+def noise_choice(summary: Summary | None) -> Choices:
+    """Give the Whittle likelihood its noise, if the counts show any."""
+    if summary is None or not (excess := noise_in(summary)):
+        return {}
+    reason = f"from bin to bin, the counts vary {1 + excess:.2g} times as much as Poisson ones"
+    return {"dispersion": (Constant(), reason)}
+
+
+def renewal_choices(record: CountRecord, overrides: Mapping[str, Any]) -> Choices:
+    """Choose the kernel and the curves of a renewal model."""
+    held, (rates, _) = held_in(record), reported_rates(record)
+    choices: Choices = {
+        "kernel": (Flexible(), "Flexible: its shape is learned; give any known serial interval")
+    }
+    if record.n_events < _TINY or len(rates) < _FEW_BINS / 2:
+        reason = "Exponential: so few counts tell no shape; give any known serial interval"
+        choices["kernel"] = Exponential(), reason
+    baseline: Curve
+    if (peak := _peak(record)) > _WAVE or isinstance(overrides.get("kernel"), Discrete):
+        baseline, reason = Constant(), "constant, for cases from elsewhere"
+        seen = (
+            f"the rate peaks at {peak:.3g} times its usual level"
+            if peak > _WAVE
+            else "it is an outbreak"
+        )
+        choices["branching"] = Spline(), f"may turn within a generation, and pass 1: {seen}"
+    else:
+        n_basis = int(np.clip(len(rates) // 40, 5, 12))
+        baseline, reason = Spline(n_basis), f"a spline of {n_basis} terms, for a slow drift"
+        choices["branching"] = Spline(5), "a spline of 5 terms: the rate has no waves"
+    if week := weekly_period(record, held):
+        choices["reporting"] = Periodic(week), "the counts follow the day of the week"
+    # Faster cycles, and those of the batches, lie in the reporting.
+    cycles = [] if record.uneven or held.any() else cycles_of(find_lines(record), record)
+    for cycle in cycles:
+        if not week or cycle.period > 1.5 * week:
+            baseline += Periodic(
+                cycle.period, min(cycle.harmonics + 1, int(cycle.period / record.bin_size / 2)) or 1
+            )
+            reason += f"; a cycle of {record.clock.format_duration(cycle.period)}"
+    return choices | {
+        "baseline": (baseline, reason),
+        "dispersion": (Constant(), "learned: reported counts vary more than Poisson ones"),
+    }
+
+
+def _peak(record: CountRecord) -> float:
+    """Return the highest rate over a few reports, as a multiple of the lower quartile."""
+    rates, lengths = reported_rates(record)
+    # A mean of several dozen events does not swing so far by chance.
+    size = int(np.clip(30 / max(np.mean(rates * lengths), 1e-9), 7, max(len(rates) / 10, 7)))
+    smooth = uniform_filter1d(rates, size)
+    return float(smooth.max() / max(np.quantile(smooth, 0.25), 1 / (size * lengths.mean())))

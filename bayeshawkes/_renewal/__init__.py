@@ -1,0 +1,1 @@
+"""The renewal likelihood: each count is negative binomial, given the counts before it."""

@@ -1,0 +1,53 @@
+"""Counts drawn one bin after another, at a cost that does not depend on their size."""
+
+import numpy as np
+
+from bayeshawkes._numerics.jit import FAST, njit
+from bayeshawkes._typing import Array
+
+#: No mean count goes beyond this, nor the children of an event within its own step.
+LARGEST_MEAN, _MOST_IN_A_STEP = 1e15, 0.99
+
+
+@njit(nogil=True, **FAST)
+def run_on(
+    past: Array, shares: Array, curves: Array, sizes: Array, rng: np.random.Generator
+) -> Array:
+    """Return the counts of the bins that follow some ``past`` rates, one for each step.
+
+    A bin has ``sizes`` steps. Its row of ``curves`` holds the baseline, the branching, the count
+    that a unit rate gives, the rate of imported cases and the dispersion. With an infinite
+    dispersion, it is instead the children within the bin that make its count vary.
+    """
+    rate, out = np.concatenate((past, np.empty(sizes.sum()))), np.empty(len(sizes))
+    first = len(past)
+    for b in range(len(sizes)):
+        baseline, branching, visible, imported, dispersion = curves[b]
+        own, stop, mean = min(branching * shares[0], _MOST_IN_A_STEP), first + sizes[b], 1e-200
+        for t in range(first, stop):
+            sent = shares[0] * imported
+            for k in range(1, min(len(shares), t + 1)):
+                sent += shares[k] * rate[t - k]
+            expected = max(baseline + branching * sent, 0.0) / (1 - own)
+            rate[t], mean = expected + imported, mean + expected * visible / sizes[b]
+        out[b] = _count(min(mean, LARGEST_MEAN), own, dispersion, rng)
+        for t in range(first, stop):
+            rate[t] = imported + (rate[t] - imported) * out[b] / mean
+        first = stop
+    return out
+
+
+@njit(**FAST)
+def _count(mean: float, own: float, dispersion: float, rng: np.random.Generator) -> int:
+    if dispersion < np.inf:
+        return rng.poisson(min(rng.gamma(dispersion, mean / dispersion), LARGEST_MEAN))
+    total = generation = rng.poisson(mean * (1 - own))
+    while generation:
+        generation = rng.poisson(own * generation)
+        total += generation
+    return total
+
+
+def blur(counts: Array, dispersion: Array, rng: np.random.Generator) -> Array:
+    """Add to counts the noise of a negative binomial law, less its Poisson part."""
+    return np.floor(counts * rng.gamma(dispersion, 1 / dispersion) + rng.random(counts.shape))

@@ -1,0 +1,80 @@
+"""Counts laid out on the short, even steps on which the renewal equation runs.
+
+A *report* is one observed number: a bin, or several that were reported together. It covers one
+step or more. Each trial is preceded by steps that stand for the time before the record.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshawkes._records.bins import UNEVEN
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._typing import Array
+
+#: A step's report, if it lies before the record, or was not observed.
+BEFORE, UNSEEN = -2, -1
+_MOST_DIVISIONS, _MOST_STEPS = 8, 2_000_000
+
+
+class Steps(NamedTuple):
+    """What the renewal likelihood reads of the data."""
+
+    #: (report, 1): its count, less any imported cases.
+    observed: Array
+    #: (report, 3): its trial, its first bin and its last.
+    reports: Array
+    #: (step, 2): its report and its bin.
+    owners: Array
+    #: (2, step): its true length, and its rate of imported cases.
+    measures: Array
+    #: (run, 2): ranges of steps whose rates no single count gives, in order.
+    inferred: Array
+
+
+def natural_step(record: CountRecord) -> float:
+    """Return the longest step of which every bin is, exactly or nearly, a whole number."""
+    if not record.uneven:
+        return record.bin_size
+    steps = record.widths.min() / np.arange(1, _MOST_DIVISIONS + 1)
+    ratios = np.unique(record.widths) / steps[:, None]
+    errors = np.abs(ratios / np.rint(ratios) - 1).max(axis=1)
+    return float(steps[np.argmax(errors < (1e-3 if errors.min() < 1e-3 else UNEVEN))])
+
+
+def lay_out(record: CountRecord, held: Array, step: float, reach: int, blurred: bool) -> Steps:
+    """Cut a record into steps. ``held`` bins join the next; ``blurred`` counts give no rate."""
+    sizes = np.maximum(np.rint(record.widths / step), 1).astype(int)
+    n_trials, n_bins = record.counts.shape
+    if (total := n_trials * (sizes.sum() + reach)) > _MOST_STEPS:
+        raise ValueError(
+            f"The renewal equation would take {total:,} steps, past the limit of "
+            f"{_MOST_STEPS:,}; use wider bins, or likelihood='whittle'."
+        )
+    # A batch ends at the first bin that is not held, and is unseen if that is missing or absent.
+    closes = np.where(held, n_bins, np.arange(n_bins))
+    closes = np.minimum.accumulate(closes[:, ::-1], axis=1)[:, ::-1]
+    closing = ~held & ~np.isnan(record.counts)
+    numbers = np.where(closing, closing.cumsum().reshape(closing.shape) - 1, UNSEEN)
+    report = np.take_along_axis(
+        np.pad(numbers, [(0, 0), (0, 1)], constant_values=UNSEEN), closes, 1
+    )
+    trial, last = np.nonzero(closing)
+    first = last + 1 - np.bincount(report[report >= 0])
+
+    def by_step(values: Array, before: float) -> Array:
+        values = np.broadcast_to(values, closing.shape).repeat(sizes, axis=1)
+        return np.pad(values, [(0, 0), (reach, 0)], constant_values=before).ravel()
+
+    imported = np.zeros(closing.shape) if record.imported is None else record.imported
+    owners = np.column_stack([by_step(report, BEFORE), by_step(np.arange(n_bins), 0)])
+    measures = np.array([by_step(record.widths / sizes, 1), by_step(imported / record.widths, 0)])
+    observed = (record.counts - imported)[closing][:, None].copy()
+    inferred = _inferred(owners[:, 0], blurred)
+    return Steps(observed, np.column_stack([trial, first, last]), owners, measures, inferred)
+
+
+def _inferred(report: Array, blurred: bool) -> Array:
+    starts = np.flatnonzero((np.diff(report, prepend=BEFORE) != 0) | (report < 0))
+    runs, own = np.column_stack([starts, np.append(starts[1:], len(report))]), report[starts]
+    return runs[(own == UNSEEN) | ((own >= 0) & (blurred | (runs[:, 1] - starts > 1)))]

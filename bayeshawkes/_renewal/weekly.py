@@ -1,0 +1,30 @@
+"""Whether daily counts depend on the day of the week."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._typing import Array
+
+_CHANCE, _NOTABLE, _FEWEST_WEEKS = 1e-4, 0.05, 3
+
+
+def weekly_period(record: CountRecord, held: Array) -> float | None:
+    """Return the length of a week, if the counts follow one beyond any ``held`` batches.
+
+    Bins with no unit are taken for days. Each count is set against the week around it, so that an
+    outbreak, however steep, hides nothing.
+    """
+    clock = record.clock
+    if record.uneven or (clock.unit and not np.isclose(record.bin_size, clock.duration("", "1D"))):
+        return None
+    batched = held | np.roll(held, 1, axis=1)
+    logs = pd.DataFrame(np.log(np.where(batched, np.nan, record.counts) + 0.5).T)
+    excess = (logs - logs.rolling(7, center=True, min_periods=3).mean()).to_numpy()[3:-3]
+    days = [x[~np.isnan(x)] for x in (excess[day::7] for day in range(7))]
+    days = [x for x in days if len(x) >= _FEWEST_WEEKS - 1]
+    if len(days) < 2 or not any(np.ptp(x) for x in days):
+        return None
+    notable = np.ptp([x.mean() for x in days]) > _NOTABLE
+    return 7 * record.bin_size if notable and stats.f_oneway(*days).pvalue < _CHANCE else None
