@@ -63,9 +63,14 @@ def simulated(arguments: argparse.Namespace) -> None:
 
         def study(seed: int, truth: made.Curve = truth) -> dict[str, float]:
             cases = made.outbreak(np.random.default_rng(seed), truth)
-            model = bh.Model(bh.Counts(cases), kernel=bh.Discrete(made.SERIAL), likelihood="renewal")
+            model = bh.Model(
+                bh.Counts(cases), kernel=bh.Discrete(made.SERIAL), likelihood="renewal"
+            )
             fit, theirs = quiet_fit(model, seed, **SHORT)[0], cori(cases, made.SERIAL)
-            ours, true = fit.posterior["branching"].interp(time=theirs["time"]), made.at(truth, theirs["time"].values)
+            ours, true = (
+                fit.posterior["branching"].interp(time=theirs["time"]),
+                made.at(truth, theirs["time"].values),
+            )
             return {
                 "covered": covers(ours, true),
                 "RMSE": rmse(ours, true),
@@ -83,12 +88,16 @@ def epiestim(arguments: argparse.Namespace) -> None:
             pd.read_csv(arguments.epiestim / f"{name}{suffix}.csv")
             for suffix in ("", "_serial_interval", "_EpiEstim_R")
         )
-        model = bh.Model(bh.Counts(cases["I"]), kernel=bh.Discrete(serial["p"]), likelihood="renewal")
+        model = bh.Model(
+            bh.Counts(cases["I"]), kernel=bh.Discrete(serial["p"]), likelihood="renewal"
+        )
         fit = quiet_fit(model, 1)[0]
         theirs = theirs[cases["I"].rolling(7).sum().to_numpy()[theirs["t_end"] - 1] >= 12]
         ours = model.curves(fit, theirs["t_end"] - 3.5)["branching"]
         lower, median, upper = ours.quantile([0.05, 0.5, 0.95], SAMPLES).to_numpy()
-        table = theirs.set_index("t_end")[["Median(R)"]].assign(lower=lower, median=median, upper=upper)
+        table = theirs.set_index("t_end")[["Median(R)"]].assign(
+            lower=lower, median=median, upper=upper
+        )
         held = table["Median(R)"].between(lower, upper)
         show(f"{name}: {held.mean():.0%} of {len(held)} weeks are held. The others", table[~held])
 
@@ -101,7 +110,9 @@ def autoregression(counts: np.ndarray, cut: int) -> float:
         return stats.nbinom.logpmf(counts[1:], size, size / (size + level + slope * counts[:-1]))
 
     start = np.log([counts[:cut].mean() / 2, 0.5, 5])
-    return float(terms(optimize.minimize(lambda x: -terms(x)[: cut - 1].sum(), start).x)[cut - 1 :].mean())
+    return float(
+        terms(optimize.minimize(lambda x: -terms(x)[: cut - 1].sum(), start).x)[cut - 1 :].mean()
+    )
 
 
 def real(arguments: argparse.Namespace) -> None:

@@ -61,6 +61,9 @@ MODELS = {
         branching=bh.Constant(pm.Beta.dist(2, 3)),
     ),
     "exact": lambda: bh.Model(drifting(), likelihood="exact"),
+    "renewal": lambda: bh.Model(
+        drifting().to_counts(10), kernel=bh.Discrete([0.1, 0.6, 0.3]), likelihood="renewal"
+    ),
     "network": lambda: bh.NetworkModel(network_events(), support=0.1, n_basis=2),
 }
 SAVED = ["format-1-pymc5", "format-1-pymc6", "format-1-network"]

@@ -52,5 +52,7 @@ def test_no_folder_reads_anothers_private_names():
 
 
 def test_every_built_in_kernel_is_public_and_goes_through_the_tests():
-    assert {type(kernel) for kernel in KERNELS.values()} == set(built_in_kernels().values())
+    # Discrete has no density, and its own tests.
+    tested = {bh.Discrete, *map(type, KERNELS.values())}
+    assert tested == set(built_in_kernels().values())
     assert all(getattr(bh, name) is kernel for name, kernel in built_in_kernels().items())

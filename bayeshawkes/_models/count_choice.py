@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy import stats
 from scipy.ndimage import uniform_filter1d
 
 from bayeshawkes._curves.curves import Constant, Curve, Periodic, Spline
@@ -15,17 +16,20 @@ from bayeshawkes._periodogram.cycles import cycles_of
 from bayeshawkes._periodogram.lines import find_lines
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._renewal.weekly import weekly_period
+from bayeshawkes._typing import Array
 from bayeshawkes._whittle.summary import Summary
 
 #: By argument: its value, and the reason.
 Choices = dict[str, tuple[Any, str]]
 
 #: A spectrum needs the first many bins in any case, and the second to tell noise from excitation.
-_FEW_BINS, _ENOUGH_FOR_NOISE, _MOST_BINS = 100, 720, 20_000
-_FEW_EVENTS, _TINY = 1000, 100
-#: The rate comes in waves if its peak is this many times its usual level.
+_FEW_BINS, _ENOUGH_FOR_NOISE, _MOST_BINS = 256, 720, 20_000
+_FEW_EVENTS = 1000
+#: Fewer events, or fewer reports, tell no kernel's shape.
+_TINY, _FEW_REPORTS = 100, 50
+#: A sharp peak of this many times the usual rate is a wave. A smooth one needs the square of it.
 _WAVE = 4.0
-_SIGNIFICANT, _NOTABLE_NOISE = 4.0, 0.2
+_SIGNIFICANT, _NOTABLE_NOISE, _DRIFT_CHANCE = 4.0, 0.2, 0.01
 
 
 def needs_renewal(record: CountRecord) -> str | None:
@@ -55,7 +59,9 @@ def count_likelihood(record: CountRecord, summary: Summary | None) -> tuple[str,
         if (when := summary.grid.swings.abrupt) is not None:
             time = record.clock.format(when, record.span / 100)
             return "renewal", f"the rate jumps or bursts near {time}, where branching may pass 1"
-        if _peak(record) > _WAVE and (summary.bursty or summary.grid.swings.knots):
+        sharp = summary.bursty or summary.grid.swings.knots
+        towering = _peak(record) > _WAVE**2 and not cycles_of(summary.grid.lines, record)
+        if towering or (sharp and _peak(record) > _WAVE):
             return "renewal", "the counts come in waves, in which branching may pass 1"
         if noise_in(summary) and len(record) < _ENOUGH_FOR_NOISE:
             return "renewal", "the counts are noisy, and too few for a spectrum to tell how"
@@ -87,7 +93,7 @@ def renewal_choices(record: CountRecord, overrides: Mapping[str, Any]) -> Choice
     choices: Choices = {
         "kernel": (Flexible(), "Flexible: its shape is learned; give any known serial interval")
     }
-    if record.n_events < _TINY or len(rates) < _FEW_BINS / 2:
+    if record.n_events < _TINY or len(rates) < _FEW_REPORTS:
         reason = "Exponential: so few counts tell no shape; give any known serial interval"
         choices["kernel"] = Exponential(), reason
     baseline: Curve
@@ -99,10 +105,13 @@ def renewal_choices(record: CountRecord, overrides: Mapping[str, Any]) -> Choice
             else "it is an outbreak"
         )
         choices["branching"] = Spline(), f"may turn within a generation, and pass 1: {seen}"
-    else:
+    elif _drifts(rates):
         n_basis = int(np.clip(len(rates) // 40, 5, 12))
-        baseline, reason = Spline(n_basis), f"a spline of {n_basis} terms, for a slow drift"
-        choices["branching"] = Spline(5), "a spline of 5 terms: the rate has no waves"
+        baseline, reason = Spline(n_basis), f"a spline of {n_basis} terms, as the rate drifts"
+        choices["branching"] = Spline(5), "a spline of 5 terms: the rate drifts, but has no waves"
+    else:
+        baseline, reason = Constant(), "constant: the rate shows no drift"
+        choices["branching"] = Constant(), "constant: a drift would have moved the rate"
     if week := weekly_period(record, held):
         choices["reporting"] = Periodic(week), "the counts follow the day of the week"
     # Faster cycles, and those of the batches, lie in the reporting.
@@ -117,6 +126,14 @@ def renewal_choices(record: CountRecord, overrides: Mapping[str, Any]) -> Choice
         "baseline": (baseline, reason),
         "dispersion": (Constant(), "learned: reported counts vary more than Poisson ones"),
     }
+
+
+def _drifts(rates: Array) -> bool:
+    """Tell whether the sixths of a record differ by more than the quarters of each do."""
+    if len(rates) < 24 or not np.ptp(rates):
+        return False
+    means = np.reshape([run.mean() for run in np.array_split(rates, 24)], (6, 4))
+    return bool(stats.f_oneway(*means).pvalue < _DRIFT_CHANCE)
 
 
 def _peak(record: CountRecord) -> float:

@@ -12,7 +12,7 @@ from bayeshawkes._checks import one_of
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._plots import style
 from bayeshawkes._processes.process import Process
-from bayeshawkes._results import posterior_of
+from bayeshawkes._results import posterior_of, sample_dims
 from bayeshawkes._typing import Fit
 
 #: A curve that spans more than this factor is drawn on a log scale.
@@ -30,7 +30,8 @@ def plot_curves(
 ) -> Any:
     """Plot each parameter against time, with its posterior median and a credible band.
 
-    The observed rate is drawn behind the mean density, if ``idata`` holds the data.
+    The observed rate is drawn behind the mean density, if ``idata`` holds the data. Where the band
+    of branching passes 1, a strip above it shows the probability that branching does.
 
     Parameters
     ----------
@@ -91,9 +92,10 @@ def plot_curves(
             unit = f"\n({style.unit_of(time)}s)"
         panel.set_ylabel(name.replace("_", " ") + unit)
         if name == "branching":
-            panel.set_ylim(
-                0, max(1, float(band["upper"].max()) * 1.05) if band["upper"].max() > 1 else 1
-            )
+            highest = float(band["upper"].max())
+            panel.set_ylim(0, 1.05 * highest if highest > 1 else 1)
+            if highest > 1:
+                _draw_growth(panel, posterior[name], time)
         elif _is_wide(panel, band):
             panel.set_yscale("log", nonpositive="mask")
         elif band["lower"].min() >= 0:
@@ -102,6 +104,19 @@ def plot_curves(
     if axes[0].get_legend_handles_labels()[0] and not axes[0].get_legend():
         axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
     return axes
+
+
+def _draw_growth(panel: Axes, branching: xr.DataArray, time: xr.DataArray) -> None:
+    """Mark the threshold, and along the top, the probability of being above it."""
+    panel.axhline(1, color="0.3", linewidth=0.7)
+    if "draw" not in branching.dims:
+        return
+    chance = np.broadcast_to((branching > 1).mean(sample_dims(branching)), time.shape)
+    strip = panel.inset_axes((0, 1.04, 1, 0.25), sharex=panel)
+    strip.fill_between(time.values, chance, color="C3", alpha=0.5, linewidth=0)
+    strip.set(ylim=(0, 1), yticks=(0, 1), ylabel="P(> 1)")
+    strip.tick_params(bottom=False, labelbottom=False)
+    strip.xaxis.get_offset_text().set_visible(False)
 
 
 def _draw_observed(panel: Axes, idata: Fit, time: xr.DataArray) -> None:

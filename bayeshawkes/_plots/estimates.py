@@ -40,18 +40,22 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
     """Plot the result of :meth:`Model.predictive_check`. Marks show where the model fails.
 
     The panels are the mean density in its envelope, the spectrum over the replicates' median, and
-    the spectrum in its envelope at the time where it fits worst.
+    the spectrum in its envelope at the time where it fits worst. For a renewal model they are the
+    counts beside their predictions, and the errors' autocorrelation and quantiles.
 
     Returns
     -------
     array of Axes
     """
-    if not isinstance(check, xr.Dataset) or "spectrum_misfit" not in check:
+    if not isinstance(check, xr.Dataset) or not {"spectrum_misfit", "bias_misfit"} & set(check):
         raise TypeError("check must be the result of Model.predictive_check.")
     if ax is None:
         figure, ax = plt.subplots(1, 3, figsize=(13, 3.9), layout="constrained")
         figure.suptitle(check.attrs["verdict"].partition("). ")[0].removesuffix(").") + ")")
     rate_ax, map_ax, slice_ax = axes = style.given_axes(ax, 3)
+    if "bias_misfit" in check:
+        _draw_one_step(axes, check)
+        return axes
     time, cycles = check.time.values, check.omega.values / (2 * np.pi)
 
     _draw_envelope(rate_ax, time, check, "mean_density")
@@ -79,6 +83,22 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
     style.log_axis(slice_ax.xaxis)
     slice_ax.set_title(style.time_text(worst.time, np.ptp(time)), fontsize="medium")
     return axes
+
+
+def _draw_one_step(axes: Any, check: xr.Dataset) -> None:
+    label = f"{1 - check.attrs['level']:.0%} band, given the counts before"
+    band = check[["counts_lower", "counts_median", "counts_upper"]]
+    order = np.argsort(check.time.values, kind="stable")
+    style.draw_band(axes[0], check.time.values[order], band.isel(bin=order), label=label)
+    axes[0].plot(check.time, check["counts"], ".", color="black", markersize=3, label="data")
+    axes[0].set(ylabel="count", ylim=(0, None))
+    style.label_time(axes[0].xaxis, check.time)
+    _draw_envelope(axes[1], check.lag.values, check, "autocorrelation")
+    axes[1].set(xlabel="lag (reports)", ylabel="autocorrelation of the errors")
+    _draw_envelope(axes[2], check.probability.values, check, "quantile")
+    axes[2].set(xlabel="probability", ylabel="quantile of the errors (z-scores)")
+    for ax in axes[:2]:
+        ax.legend(frameon=False, fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1))
 
 
 def draw_map(ax: Any, surface: xr.DataArray, label: str, **options: Any) -> None:

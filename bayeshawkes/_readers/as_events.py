@@ -60,7 +60,8 @@ def events_of(
         raise ValueError("The numbers look like counts; use read_counts, or confirm with time=.")
     for name, given in [("trial", trial), ("channel", channel)]:
         options[name] = _labels(table, name, given, columns)
-    events = Events(times, mark=marks, **options | {"time_unit": options.get("time_unit") or unit})
+    options["time_unit"] = options.get("time_unit") or unit
+    events = Events(times, mark=marks, **options)
     if marking.smallest is None:
         return events
     kept = events.select(min_mark=marking.smallest)

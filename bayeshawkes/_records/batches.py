@@ -9,6 +9,8 @@ _LONGEST_CYCLE, _FEWEST_CYCLES = 31, 3
 _CHANCE = 1e-7
 #: A lone batch is judged by this many reports on each side, which must hold this many a bin.
 _NEIGHBOURS, _BUSY = 5, 8
+#: And by chance, a record as noisy and as long would hold so many empty bins this seldom.
+_LONE_CHANCE = 0.01
 
 
 def held_back(counts: Array) -> Array:
@@ -44,11 +46,22 @@ def _lone(counts: Array, known: Array) -> Array:
     reports = np.flatnonzero((counts != 0) & ~known)
     lengths, held = np.diff(reports, prepend=-1), np.zeros(len(counts), bool)
     rates = counts[reports] / lengths
+    size = _dispersion(rates)
     for i in np.flatnonzero((lengths > 1) & (rates > _BUSY / 2)):
         around = np.append(rates[max(i - _NEIGHBOURS, 0) : i], rates[i + 1 : i + 1 + _NEIGHBOURS])
         around = around[~np.isnan(around)]
         if len(around) >= _NEIGHBOURS and (usual := np.median(around)) >= _BUSY:
             # Nearer, on the log scale, to all of its bins' worth than to one bin's.
             makes_up = rates[i] > usual / min(np.sqrt(lengths[i]), 3)
-            held[reports[i] - lengths[i] + 1 : reports[i]] = makes_up and around.min() > usual / 5
+            chance = len(counts) * (1 + usual / size) ** (-size * (lengths[i] - 1))
+            batch = makes_up and around.min() > usual / 5 and chance < _LONE_CHANCE
+            held[reports[i] - lengths[i] + 1 : reports[i]] = batch
     return held
+
+
+def _dispersion(rates: Array) -> float:
+    """Judge that of a negative binomial law from the steps between rates, and rather too low."""
+    steps = np.abs(np.diff(np.log(rates)))
+    steps = steps[~np.isnan(steps)]
+    # The median of |x − y| is 0.954 sd, for independent normal values.
+    return 1 / max((np.median(steps) / 0.954) ** 2, 1e-6) if len(steps) else 1.0

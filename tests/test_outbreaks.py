@@ -1,0 +1,162 @@
+"""Outbreaks and reported counts, on records from independent generators."""
+
+import pickle
+
+import arviz as az
+import generators as made
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from common import covers, rmse
+from outbreaks import cori
+from scipy import stats
+
+import bayeshawkes as bh
+
+SERIAL = bh.Discrete(made.SERIAL)
+WEEK = np.array([1.3, 1.2, 1.1, 1.0, 1.0, 0.8, 0.73])
+
+
+def cases(seed=0, **options):
+    return made.outbreak(np.random.default_rng(seed), made.swinging, **options)
+
+
+def renewal(counts, **options):
+    return bh.Model(counts, likelihood="renewal", **{"kernel": SERIAL} | options)
+
+
+@pytest.fixture(scope="module")
+def outbreak(quick):
+    model = renewal(bh.Counts(cases()[:150]))
+    return model, quick(model)
+
+
+def test_a_swinging_outbreak_is_followed_better_than_by_weekly_windows(outbreak):
+    theirs = cori(cases()[:150], made.SERIAL)
+    ours = outbreak[1].posterior["branching"].interp(time=theirs["time"])
+    truth = made.at(made.swinging, theirs["time"].values)
+    assert covers(ours, truth) > 0.8
+    assert rmse(ours, truth) < np.sqrt(np.mean((theirs - truth) ** 2))
+    assert covers(outbreak[1].posterior["dispersion"], 15)
+
+
+def test_the_chance_of_growth_is_in_the_summary_and_on_the_plot(outbreak):
+    model, fit = outbreak
+    table = model.summary(fit, [45, 75])
+    falling, rising = table.loc[table["parameter"] == "branching", "above_1"]
+    assert falling < 0.5 < rising == pytest.approx((model.curves(fit, 75)["branching"] > 1).mean())
+    (panel,) = bh.plot_curves(fit, "branching")
+    assert [strip.get_ylabel() for strip in panel.child_axes] == ["P(> 1)"]
+
+
+def test_a_true_model_passes_its_checks_and_a_constant_one_fails(outbreak, quick):
+    model, fit = outbreak
+    check = model.predictive_check(fit, random_seed=1)
+    assert check["p_value"] > 0.05
+    assert model.residuals(fit)["p_value"] > 0.05
+    assert len(bh.plot_check(check)) == 3
+    constant = renewal(model.data, branching=bh.Constant())
+    with pytest.warns(bh.HawkesWarning, match=r"branching=Spline\(\)"):
+        wrong = quick(constant)
+    assert "correlated" in constant.predictive_check(wrong, random_seed=1).attrs["verdict"]
+
+
+def test_a_score_in_sample_is_the_mean_of_the_stored_likelihood(outbreak):
+    model, fit = outbreak
+    stored = np.log(np.exp(fit.log_likelihood["renewal"]).mean(("chain", "draw")))
+    np.testing.assert_allclose(model.score(fit, model.data, 0, draws=600).terms, stored, rtol=1e-6)
+    later = model.score(fit, bh.Counts(cases()))
+    assert later.terms.size == 30
+    assert later.mean > stored.mean() - 1
+
+
+def test_a_forecast_starts_from_the_renewal_equation(outbreak):
+    model, fit = outbreak
+    forecast = model.forecast(fit, 14, 4000, random_seed=1)
+    last = model.curves(fit, 150)
+    sent = made.SERIAL[1:] @ model.data.counts[: -len(made.SERIAL) : -1]
+    mean = float((last["baseline"] + last["branching"] * sent).mean())
+    assert float(forecast.counts[:, 0].mean()) == pytest.approx(mean, rel=0.03)
+    lower, upper = forecast.interval(0.99)
+    assert lower < cases()[150:164].sum() < upper
+    weekly = model.forecast(fit, 14, 4000, bin_size=7, random_seed=1)
+    np.testing.assert_array_equal(weekly.total, forecast.total)
+    assert bh.plot_forecast(forecast).lines
+
+
+def test_an_outbreak_is_saved_and_pickled_whole(outbreak, tmp_path):
+    model, fit = outbreak
+    model.save(tmp_path / "fit.nc", fit)
+    for again, loaded in [bh.load(tmp_path / "fit.nc"), (pickle.loads(pickle.dumps(model)), fit)]:
+        assert repr(again) == repr(model)
+        xr.testing.assert_allclose(again.curves(loaded), model.curves(fit))
+        one, other = (
+            m.simulate(f, 1, random_seed=1)[0] for m, f in [(model, fit), (again, loaded)]
+        )
+        np.testing.assert_array_equal(one.counts, other.counts)
+
+
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
+def test_a_weekly_rhythm_is_named_and_the_advice_recovers_it(quick):
+    counts = bh.Counts(np.rint(cases(dispersion=200) * np.resize(WEEK, 180)))
+    with pytest.warns(bh.HawkesWarning, match=r"reporting=Periodic\(7\)"):
+        plain = quick(renewal(counts))
+    model = bh.Model.auto(counts, kernel=SERIAL)
+    fit = quick(model)
+    found = model.curves(fit, np.arange(7) + 0.5)["reporting"].mean(("chain", "draw"))
+    np.testing.assert_allclose(found, WEEK / stats.gmean(WEEK), rtol=0.07)
+    assert az.compare({"plain": plain, "weekly": fit}).index[0] == "weekly"
+
+
+def test_weekly_counts_take_a_serial_interval_in_days_in_any_unit():
+    days = made.outbreak(np.random.default_rng(0), 1.05, 210, start=2000, dispersion=1e6)
+    weeks = days.reshape(-1, 7).sum(axis=1)
+    dated = pd.Series(weeks, pd.date_range("2030-01-07", periods=30, freq="7D"))
+    found = [
+        renewal(counts, kernel=bh.Discrete(made.SERIAL, day), branching=bh.Constant()).find_map()
+        for counts, day in [(bh.Counts(dated), "1D"), (bh.Counts(weeks), 1 / 7)]
+    ]
+    assert float(found[0]["branching"]) == pytest.approx(1.05, abs=0.01)
+    assert float(found[1]["branching"]) == pytest.approx(float(found[0]["branching"]), abs=1e-3)
+
+
+def test_missing_bins_and_given_imports_leave_branching_unbiased():
+    rng = np.random.default_rng(0)
+    imported, counts = rng.poisson(60 * rng.random(1500) ** 3), [0.0] * len(made.SERIAL)
+    for outside in imported:
+        sent = made.SERIAL[1:] @ counts[: -len(made.SERIAL) : -1]
+        counts.append(outside + rng.poisson(0.7 * sent))
+    gaps = rng.random(1500) < 0.2
+    counts = np.where(gaps, np.nan, counts[len(made.SERIAL) :])
+    model = renewal(bh.Counts(counts, imported=imported), branching=bh.Constant())
+    assert float(model.find_map()["branching"]) == pytest.approx(0.7, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [("weekend_batches", "batches"), ("weekly_totals", "batches"), ("past_wave", "renewal")],
+)
+def test_the_automatic_model_says_why_it_takes_the_renewal_likelihood(name, reason):
+    model = bh.Model.auto(getattr(made, name)(np.random.default_rng(0)))
+    assert model._posterior.method == "renewal"
+    assert reason in model._reasons["likelihood"]
+
+
+@pytest.mark.parametrize("name", ["independent_days", "weekly_totals"])
+@pytest.mark.filterwarnings("ignore:.*inside one bin")
+def test_noise_and_totals_are_not_taken_for_excitation(name, quick):
+    fit = quick(bh.Model.auto(getattr(made, name)(np.random.default_rng(0))))
+    assert fit.posterior["branching"].quantile(0.05) < 0.1
+
+
+def test_the_spectrum_of_counts_tells_noise_from_slower_excitation(quick):
+    counts = made.noisy_counts(np.random.default_rng(0))
+    assert "dispersion" in bh.Model.auto(counts)._reasons
+    flat = dict.fromkeys(["baseline", "branching", "dispersion"], bh.Constant())
+    model = bh.Model(counts, **flat)
+    with pytest.warns(bh.HawkesWarning, match="cannot be told from noise"):
+        fit = quick(model)
+    assert abs(fit.posterior["branching"].mean() - 0.3) < 3 * fit.posterior["branching"].std() < 0.3
+    replicate = model.simulate(fit, 1, random_seed=1)[0]
+    assert replicate.counts.var() == pytest.approx(counts.counts.var(), rel=0.15)
