@@ -44,8 +44,9 @@ def judged(data: bh.Events | bh.Counts) -> dict[str, object]:
         warnings.simplefilter("always", bh.HawkesWarning)
         fit = model.fit(random_seed=1, progressbar=False)
     seconds, names = time.perf_counter() - start, fit.posterior.attrs["curves"].split()
+    (observed,) = fit.log_likelihood.data_vars
     return {
-        "likelihood": "whittle" if "periodogram" in fit.log_likelihood else "exact",
+        "likelihood": {"periodogram": "whittle", "events": "exact"}.get(observed, observed),
         "seconds": seconds,
         "branching": float(fit.posterior["branching"].mean()),
         "R-hat": max(float(az.rhat(fit, var_names=[name])[name].max()) for name in names),
@@ -58,6 +59,9 @@ def judged(data: bh.Events | bh.Counts) -> dict[str, object]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
+    parser.add_argument("--only", nargs="+", help="the names of some records")
+    given = parser.parse_args()
     warnings.simplefilter("ignore", bh.HawkesWarning)
-    table = {name: judged(data) for name, data in records(parser.parse_args().folder).items()}
+    series = records(given.folder)
+    table = {name: judged(series[name]) for name in given.only or series}
     show("The automatic model", pd.DataFrame.from_dict(table, orient="index"))

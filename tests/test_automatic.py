@@ -26,9 +26,9 @@ def choices(model):
         (made.SMALL, "exact: .* too few"),
         (made.late_burst, "exact: the rate jumps"),
         (made.cascade, "whittle: .* tied"),
-        (made.noisy_counts, "whittle: the data are counts"),
+        (made.noisy_counts, "whittle: the bins are many.*as much as Poisson"),
         (made.bump(0.02, 500), "whittle.*closer where the rate swings"),
-        (made.weekend_batches, "a cycle of 7,"),
+        (made.weekend_batches, "renewal: .*batches with a period of 7,"),
         (lambda _: bh.Events([1, 1.1, 4, 7.5, 7.7], (0, 9)), "exact.*Exponential"),
     ],
 )

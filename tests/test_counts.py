@@ -25,17 +25,18 @@ CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
         (["a"], TypeError, "numbers"),
         (pd.Series([1, 2, 3], [2000, 2001, 2005]), ValueError, "not evenly increasing"),
         (pd.DataFrame({"n": [1]}), TypeError, "one column"),
-        (
-            pd.Series(1, pd.to_datetime(["2020-01-01", "2020-01-08", "2020-01-19"])),
-            ValueError,
-            "not regular",
-        ),
         (pd.Series(1, pd.to_datetime(["2020-01-01", "2020-01-01"])), ValueError, "repeated"),
     ],
 )
 def test_bad_counts(counts, error, message):
     with pytest.raises(error, match=message):
         bh.Counts(counts)
+
+
+def test_uneven_dates_give_bins_of_their_own_lengths():
+    with pytest.warns(bh.HawkesWarning, match="from 7 days.*to 11 days"):
+        counts = bh.Counts(pd.Series(1, pd.to_datetime(["2020-01-01", "2020-01-08", "2020-01-19"])))
+    np.testing.assert_allclose(counts.edges[:3], [0, 7, 18])
 
 
 def test_a_date_index_sets_the_bins():

@@ -121,7 +121,7 @@ def test_finer_bins_resolve_it():
 
 
 def test_a_cycle_is_named_by_its_fundamental():
-    assert "Periodic(7)" in heard(made.weekend_batches(rng()))[0]
+    assert re.search("period of 7,.*in batches", heard(made.weekend_batches(rng()))[0])
 
     def baseline(t):
         return 10 + 2 * np.sin(2 * np.pi * t / 2.4) + 6 * np.sin(4 * np.pi * t / 2.4)

@@ -152,11 +152,15 @@ def test_noise_and_totals_are_not_taken_for_excitation(name, quick):
 
 def test_the_spectrum_of_counts_tells_noise_from_slower_excitation(quick):
     counts = made.noisy_counts(np.random.default_rng(0))
-    assert "dispersion" in bh.Model.auto(counts)._reasons
-    flat = dict.fromkeys(["baseline", "branching", "dispersion"], bh.Constant())
-    model = bh.Model(counts, **flat)
+    with pytest.warns(bh.HawkesWarning, match=r"dispersion=Constant\(\)"):
+        assert bh.Model(counts).find_map()["branching"].min() > 0.4
+    model = bh.Model.auto(counts)
     with pytest.warns(bh.HawkesWarning, match="cannot be told from noise"):
         fit = quick(model)
-    assert abs(fit.posterior["branching"].mean() - 0.3) < 3 * fit.posterior["branching"].std() < 0.3
-    replicate = model.simulate(fit, 1, random_seed=1)[0]
-    assert replicate.counts.var() == pytest.approx(counts.counts.var(), rel=0.15)
+    assert covers(fit.posterior["branching"], 0.3)
+    # The noise adds a Poisson variance, and a fifth of the mean square of the true count.
+    mean = 5 / 0.7
+    dispersion = mean**2 / (mean + (mean**2 + 1.2 * mean) / 5)
+    assert fit.posterior["dispersion"].median() == pytest.approx(dispersion, rel=0.2)
+    variances = [replicate.counts.var() for replicate in model.simulate(fit, 20, random_seed=1)]
+    assert np.mean(variances) == pytest.approx(counts.counts.var(), rel=0.08)

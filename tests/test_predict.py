@@ -136,7 +136,7 @@ def test_what_needs_a_causal_kernel_or_event_times(events):
     with pytest.raises(ValueError, match="causal"):
         bh.Model(events, **CONSTANT, kernel=bh.Laplace()).forecast(TRUTH, 5)
     with pytest.raises(ValueError, match="needs Events"):
-        bh.Model(events.to_counts(1), **CONSTANT).residuals(TRUTH)
+        bh.Model(events.to_counts(1), **CONSTANT).intensity(TRUTH)
 
 
 def test_the_last_day_of_rounded_dates_is_whole():

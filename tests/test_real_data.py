@@ -1,5 +1,7 @@
 """The main job on real records, with the defaults. Any warning but the expected one fails."""
 
+import warnings
+
 import pandas as pd
 import pytest
 
@@ -74,3 +76,16 @@ def test_a_neuron_shows_inhibition(shared, quick):
         assert bh.kernel_spectrum(events, normalize=True).mean("time").min() < 0.9
     model = bh.Model(events)
     assert (model.predictive_check(quick(model), 40, random_seed=1)["spectrum_misfit"] == -1).any()
+
+
+def test_influenza_in_1918_agrees_with_epiestim(shared, quick):
+    cases, serial, theirs = (
+        pd.read_csv(shared / f"reference/epiestim/Flu1918{suffix}.csv")
+        for suffix in ("", "_serial_interval", "_EpiEstim_R")
+    )
+    model = bh.Model(bh.Counts(cases["I"]), kernel=bh.Discrete(serial["p"]), likelihood="renewal")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The count of")
+        ours = model.curves(quick(model), theirs["t_end"] - 3.5)["branching"]
+    lower, upper = ours.quantile([0.05, 0.95], ("chain", "draw")).to_numpy()
+    assert theirs["Median(R)"].between(lower, upper).mean() > 0.8

@@ -34,7 +34,6 @@ from bayeshawkes._kernels.kernel import (
     profile_lags,
 )
 from bayeshawkes._kernels.marks import MarkTable
-from bayeshawkes._kernels.parameter import INITIAL
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._periodogram.cutting import FEWEST_EVENTS, default_blocks
 from bayeshawkes._records.count_record import CountRecord

@@ -158,17 +158,21 @@ def plan_for(draws: Draws, record: CountRecord) -> Plan:
     return plan(record, draws.kernel, np.median(values[:, 2:], axis=0), fixed, divided=False)
 
 
-def normal_scores(filtered: Filter, rng: np.random.Generator) -> Array:
-    """Return each report's quantile in its predictive law, as a standard normal value.
+def normal_scores(filtered: Filter, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return each report's quantile as a standard normal value: over all draws, and in each.
 
-    A count is spread at random over the quantiles that it covers.
+    A count is spread at random over the quantiles that it covers. A fitted curve leans towards the
+    noise, which correlates the first kind. Under a true model the second kind is independent.
     """
-    counts, place = filtered.counts, rng.random(len(filtered.counts))
-    below, above = np.zeros((2, len(counts)))
+    counts, place, tails = filtered.counts, rng.random(len(filtered.counts)), []
     for law in filtered.laws():
         n, p = law.parameters
         mass = stats.nbinom.pmf(counts, n, p)
-        below += stats.nbinom.cdf(counts - 1, n, p) + place * mass
-        above += stats.nbinom.sf(counts, n, p) + (1 - place) * mass
-    tail = stats.norm.isf((np.minimum(below, above) / (below + above)).clip(1e-300))
+        below, above = stats.nbinom.cdf(counts - 1, n, p), stats.nbinom.sf(counts, n, p)
+        tails.append((below + place * mass, above + (1 - place) * mass))
+    return _normal(*np.mean(tails, axis=0)), _normal(*np.swapaxes(tails, 0, 1))
+
+
+def _normal(below: Array, above: Array) -> Array:
+    tail = stats.norm.isf(np.minimum(below, above).clip(1e-300))
     return np.where(below < above, -tail, tail)

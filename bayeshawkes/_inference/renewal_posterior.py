@@ -21,6 +21,7 @@ from bayeshawkes._typing import Array, Fit, Tensor
 
 #: Up to this many bins, curves are reported at their middles as well as their edges.
 _FEW_BINS, _MOST_TIMES = 250, 1001
+_CHECKED_DRAWS = 24
 
 
 class RenewalDraws(Draws):
@@ -67,4 +68,5 @@ class RenewalPosterior(CurvePosterior):
         return {}
 
     def check(self, variables: xr.Dataset) -> None:
-        check_reports(Filter(self.draws(variables).median(), self.record))
+        draws = self.draws(variables)
+        check_reports(Filter(draws.spread(min(draws.size, _CHECKED_DRAWS)), self.record))

@@ -19,12 +19,12 @@ _MOSTLY_INSIDE = 0.5
 
 
 def check_reports(filtered: Filter) -> None:
-    """Run every test, on the filter of one typical draw."""
+    """Run every test, on the filter of a few draws, or of a mode."""
     counts = np.where(filtered.held, np.nan, filtered.record.counts)
-    scores = normal_scores(filtered, np.random.default_rng(0))
+    scores, by_draw = normal_scores(filtered, np.random.default_rng(0))
     if not (check_holes(replace(filtered.record, counts=counts)) or _check_week(filtered)):
         _check_outlier(filtered, scores)
-        _check_memory(filtered, scores)
+        _check_memory(filtered, by_draw)
     _check_bins(filtered)
 
 
@@ -51,19 +51,22 @@ def _check_week(filtered: Filter) -> bool:
 def _check_outlier(filtered: Filter, scores: Array) -> None:
     worst = np.abs(scores).argmax()
     if 2 * len(scores) * stats.norm.sf(abs(scores[worst])) < _CHANCE:
+        expected = np.median([law.mean[worst] for law in filtered.laws()])
         warn(
             f"The count of {filtered.counts[worst]:,.0f} at "
             f"{filtered.record.clock.format(filtered.starts()[worst])} is far from the "
-            f"{next(filtered.laws()).mean[worst]:,.3g} that the counts before it imply, so the "
+            f"{expected:,.3g} that the counts before it imply, so the "
             "curves near then are doubtful. If it is a backlog or an error, mark it with NaN; if "
             "the cases came from elsewhere, give them to Counts as imported=."
         )
 
 
 def _check_memory(filtered: Filter, scores: Array) -> None:
-    correlation, draws = autocorrelations(scores), filtered.draws
+    correlation, draws = autocorrelations(scores).mean(axis=0), filtered.draws
+    # A mode leans towards the noise, which alone makes negative correlations.
+    correlation = correlation if len(scores) > 1 else correlation.clip(0)
     lag = np.abs(correlation).argmax()
-    chance = stats.chi2.sf(len(scores) * correlation @ correlation, len(correlation))
+    chance = stats.chi2.sf(scores.shape[1] * correlation @ correlation, len(correlation))
     if chance > _CHANCE or abs(correlation[lag]) < _NOTABLE_CORRELATION:
         return
     if not (draws.parts[0].varies or draws.parts[1].varies):
@@ -81,9 +84,10 @@ def _check_memory(filtered: Filter, scores: Array) -> None:
 def _check_bins(filtered: Filter) -> None:
     if all(part.fixed for part in kernel_parts(filtered.draws.parts)):
         return
-    curves, plan = next(filtered.each_draw()), filtered.plan
-    shares, width = plan.shares(curves.theta[0]), filtered.record.span / len(filtered.counts)
-    width *= len(filtered.record.counts)
+    typical = Filter(filtered.draws.median(), filtered.record)
+    curves, plan = next(typical.each_draw()), typical.plan
+    shares = plan.shares(curves.theta[0])
+    width = filtered.record.span * len(filtered.record.counts) / len(filtered.counts)
     inside = shares @ (1 - np.arange(len(shares)) * plan.step / width).clip(0)
     if inside > _MOSTLY_INSIDE and inside * np.median(curves.branching) > 0.1:
         warn(

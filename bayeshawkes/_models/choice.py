@@ -20,7 +20,7 @@ from bayeshawkes._models.count_choice import (
     Choices,
     count_likelihood,
     needs_renewal,
-    noise_choice,
+    noise_choices,
     renewal_choices,
 )
 from bayeshawkes._periodogram.cutting import FEWEST_EVENTS
@@ -71,7 +71,7 @@ def automatic(
         choices |= renewal_choices(counts, overrides)
     else:
         choices |= _curves(record, summary, likelihood, overrides)
-        choices |= {} if counts is None else noise_choice(summary)
+        choices |= {} if counts is None else noise_choices(counts, summary)
     marked = overrides.get("productivity", choices.get("productivity", [None])[0]) is not None
     if given is None and likelihood == "whittle" and summary is not None:
         for remark in remarks:

@@ -14,6 +14,7 @@ from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.flexible import Flexible
 from bayeshawkes._periodogram.cycles import cycles_of
 from bayeshawkes._periodogram.lines import find_lines
+from bayeshawkes._records.batches import batch_period
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._renewal.weekly import weekly_period
 from bayeshawkes._typing import Array
@@ -30,6 +31,8 @@ _TINY, _FEW_REPORTS = 100, 50
 #: A sharp peak of this many times the usual rate is a wave. A smooth one needs the square of it.
 _WAVE = 4.0
 _SIGNIFICANT, _NOTABLE_NOISE, _DRIFT_CHANCE = 4.0, 0.2, 0.01
+_STEADY_BASELINE = "constant: the rate shows no drift"
+_STEADY_BRANCHING = "constant: a drift would have moved the rate"
 
 
 def needs_renewal(record: CountRecord) -> str | None:
@@ -41,9 +44,9 @@ def needs_renewal(record: CountRecord) -> str | None:
     if len(record) > _MOST_BINS:
         return None
     if (held := held_in(record)).any():
-        return (
-            f"{held.sum():,} empty bins were reported with the next, so batches are fitted as sums"
-        )
+        period = max(map(batch_period, record.counts)) * record.bin_size
+        cycle = f" with a period of {record.clock.format_duration(period)}" if period else ""
+        return f"the reporting comes in batches{cycle}, which are fitted as sums"
     if weekly_period(record, held):
         return "the reporting follows the week"
     if len(record) < _FEW_BINS or record.n_events < _FEW_EVENTS:
@@ -79,12 +82,22 @@ def noise_in(summary: Summary) -> float:
     )
 
 
-def noise_choice(summary: Summary | None) -> Choices:
-    """Give the Whittle likelihood its noise, if the counts show any."""
+def noise_choices(record: CountRecord, summary: Summary | None) -> Choices:
+    """Give the Whittle likelihood its noise, if the counts show any.
+
+    Noise leaves little to learn from, so idle splines, and a prior that peaks at 0, would pull
+    branching down.
+    """
     if summary is None or not (excess := noise_in(summary)):
         return {}
     reason = f"from bin to bin, the counts vary {1 + excess:.2g} times as much as Poisson ones"
-    return {"dispersion": (Constant(), reason)}
+    choices: Choices = {"dispersion": (Constant(), reason)}
+    if _drifts(reported_rates(record)[0]) or summary.grid.swings.knots:
+        reason = "a spline of 5 terms under a uniform prior: noise hides any faster drift"
+        return choices | {"branching": (Spline(5, prior="uniform"), reason)}
+    if not cycles_of(summary.grid.lines, record):
+        choices["baseline"] = Constant(), _STEADY_BASELINE
+    return choices | {"branching": (Constant("uniform"), _STEADY_BRANCHING)}
 
 
 def renewal_choices(record: CountRecord, overrides: Mapping[str, Any]) -> Choices:
@@ -110,8 +123,8 @@ def renewal_choices(record: CountRecord, overrides: Mapping[str, Any]) -> Choice
         baseline, reason = Spline(n_basis), f"a spline of {n_basis} terms, as the rate drifts"
         choices["branching"] = Spline(5), "a spline of 5 terms: the rate drifts, but has no waves"
     else:
-        baseline, reason = Constant(), "constant: the rate shows no drift"
-        choices["branching"] = Constant(), "constant: a drift would have moved the rate"
+        baseline, reason = Constant(), _STEADY_BASELINE
+        choices["branching"] = Constant(), _STEADY_BRANCHING
     if week := weekly_period(record, held):
         choices["reporting"] = Periodic(week), "the counts follow the day of the week"
     # Faster cycles, and those of the batches, lie in the reporting.

@@ -18,7 +18,7 @@ _PERIODS, _PROBABILITIES = 8, np.array([0, 0.05, 0.25, 0.5, 0.75, 0.95, 1])
 def count_residuals(draws: Draws, record: CountRecord, rng: np.random.Generator) -> xr.Dataset:
     """Return each count's quantile in its predictive law, as an exponential and a normal value."""
     filtered = Filter(draws, record)
-    scores = normal_scores(filtered, rng)
+    scores = normal_scores(filtered, rng)[0]
     test = stats.kstest(scores, "norm")
     variables = {"residual": ("bin", -stats.norm.logsf(scores)), "normal": ("bin", scores)}
     return xr.Dataset(
@@ -36,7 +36,7 @@ def one_step_check(
     replicated given the observed ones before it, and its quantile among those is what is tested.
     """
     filtered = Filter(draws, record)
-    scores, starts = normal_scores(filtered, rng), filtered.starts()
+    scores, starts = normal_scores(filtered, rng)[1], filtered.starts()
     replicates = np.array(
         [stats.nbinom.rvs(*law.parameters, random_state=rng) for law in filtered.laws()]
     )
@@ -49,7 +49,8 @@ def one_step_check(
             "bias": np.array([z[..., period].mean(axis=-1) for period in periods]).T,
         }
 
-    observed, ideal = statistics(scores), statistics(rng.standard_normal(replicates.shape))
+    observed = {name: values.mean(axis=0) for name, values in statistics(scores).items()}
+    ideal = statistics(rng.standard_normal(replicates.shape))
     ours, theirs = (np.hstack([*x.values()]) for x in (observed, ideal))
     p_value, *edges = global_envelope(ours, theirs, level)
     axes = {

@@ -84,7 +84,7 @@ def _run(
     table = np.column_stack([*columns, passed_on + 0 * widths])
     counts = run_on(past, filtered.plan.shares(curves.theta[0]), table, sizes, rng)
     noisy = not filtered.renewal and np.isfinite(curves.dispersion[0])
-    return blur(counts, curves.dispersion, rng) if noisy else counts
+    return blur(counts, curves.baseline * widths, curves.dispersion, rng) if noisy else counts
 
 
 def _rebinned(counts: Array, cuts: Array, edges: Array, rng: np.random.Generator) -> Array:

@@ -103,9 +103,8 @@ def replicate(draws: Draws, law: MarkLaw | None, table: Table, rng: np.random.Ge
         counts = np.array([np.bincount(b, minlength=len(data)) for b in bins]) + 0 * data.counts
         if noisy:
             time = np.linspace(table.start, table.end, len(rows))
-            counts = blur(
-                counts, np.interp(middles(data), time, rows[:, -1]) + np.zeros(counts.shape), rng
-            )
+            baseline, dispersion = (np.interp(middles(data), time, rows[:, i]) for i in (0, -1))
+            counts = blur(counts, baseline * data.bin_size, dispersion, rng)
         return replace(data, counts=counts)
 
     kept, lattice = [], data.lattice

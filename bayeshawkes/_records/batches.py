@@ -15,16 +15,23 @@ _LONE_CHANCE = 0.01
 
 def held_back(counts: Array) -> Array:
     """Tell which of a row of bins were reported with the next. NaN marks a missing bin."""
-    held = _in_cycles(counts)
+    held = _in_cycles(counts)[0]
     return held | _lone(counts, held)
 
 
-def _in_cycles(counts: Array) -> Array:
-    """Find the phases of a cycle at which nothing is ever reported, such as weekends."""
+def batch_period(counts: Array) -> int:
+    """Return the number of bins in which a row's batches recur, or 0 if they do not."""
+    held, period = _in_cycles(counts)
+    phases = np.bincount(np.flatnonzero(held) % max(period, 1), minlength=period) > 0
+    return next((p for p in range(2, period) if (np.roll(phases, p) == phases).all()), period)
+
+
+def _in_cycles(counts: Array) -> tuple[Array, int]:
+    """Find the phases of a cycle at which nothing is ever reported, and the cycle's period."""
     empty, full, place = counts == 0, counts > 0, np.arange(len(counts))
-    best, held = -np.log(_CHANCE), np.zeros(len(counts), bool)
+    best, found = -np.log(_CHANCE), (np.zeros(len(counts), bool), 0)
     if not (empty.any() and full.any()):
-        return held
+        return found
     active = (place >= full.argmax()) & (place <= place[full][-1])
     for period in range(2, min(_LONGEST_CYCLE, active.sum() // _FEWEST_CYCLES) + 1):
         silent = (np.bincount(place % period, full) == 0)[place % period] & empty
@@ -37,8 +44,8 @@ def _in_cycles(counts: Array) -> Array:
         # The phases were chosen from many, and a multiple of a period explains no more than it.
         evidence = surprise[silent & active].sum() - period * np.log(2)
         if evidence > best:
-            best, held = evidence, silent
-    return held
+            best, found = evidence, (silent, period)
+    return found
 
 
 def _lone(counts: Array, known: Array) -> Array:

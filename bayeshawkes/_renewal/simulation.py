@@ -48,6 +48,11 @@ def _count(mean: float, own: float, dispersion: float, rng: np.random.Generator)
     return total
 
 
-def blur(counts: Array, dispersion: Array, rng: np.random.Generator) -> Array:
-    """Add to counts the noise of a negative binomial law, less its Poisson part."""
-    return np.floor(counts * rng.gamma(dispersion, 1 / dispersion) + rng.random(counts.shape))
+def blur(counts: Array, arrivals: Array, dispersion: Array, rng: np.random.Generator) -> Array:
+    """Add noise of variance ``mean² / dispersion``, given each bin's mean number of ``arrivals``.
+
+    The noise is a factor on the count, so it is scaled by the count's mean square over its squared
+    mean. That takes the count's variance midway between those of very short and very long bins.
+    """
+    size = dispersion * (1 + 1 / arrivals)
+    return np.floor(counts * rng.gamma(size, 1 / size, counts.shape) + rng.random(counts.shape))
