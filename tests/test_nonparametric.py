@@ -11,7 +11,12 @@ import bayeshawkes as bh
 SHAPES = {
     "triangle": lambda x: np.maximum(1 - 2 * np.abs(x), 0),
     "epanechnikov": lambda x: np.maximum(1 - 4 * x**2, 0),
+    "box": lambda x: 3.0 * (np.abs(x) <= 0.5),
+    "hann": lambda x: np.cos(np.pi * x) ** 2 * (np.abs(x) <= 0.5),
+    "ramp": lambda x: (x + 0.5) * (np.abs(x) <= 0.5),
+    "odd": lambda x: np.sin(2 * np.pi * x) * (np.abs(x) <= 0.5),
 }
+NAMED = ["triangle", "epanechnikov"]
 X = np.linspace(-0.5, 0.5, 8001)
 
 
@@ -28,8 +33,8 @@ def equation_13(times, centre, omega, width, b2, w, q):
     return weights @ np.abs(train) ** 2 - np.abs(weights @ train) ** 2
 
 
-@pytest.mark.parametrize("q", SHAPES)
-@pytest.mark.parametrize("w", SHAPES)
+@pytest.mark.parametrize("q", NAMED)
+@pytest.mark.parametrize("w", NAMED)
 @pytest.mark.parametrize("b2", [0.1, 3.0])
 def test_spectrum_matches_the_integral_as_printed(events, w, q, b2):
     omega = [0, 0.2, 1.5, 2 * np.pi * 32 * b2, 2 * np.pi * 20 * b2]
@@ -37,6 +42,54 @@ def test_spectrum_matches_the_integral_as_printed(events, w, q, b2):
     fast = bh.kernel_spectrum(events, 703.3, omega, time_bandwidth=100, **options)
     slow = [equation_13(events.times, 703.3, x, 100, b2, w, q) for x in omega]
     np.testing.assert_allclose(fast, slow, rtol=5e-3)
+
+
+@pytest.mark.parametrize(("w", "q"), [("box", "odd"), ("ramp", "box"), ("hann", "ramp")])
+def test_own_windows_match_the_integral_as_printed(events, w, q):
+    options = {"time_window": SHAPES[w], "frequency_window": SHAPES[q], "frequency_bandwidth": 0.1}
+    fast = bh.kernel_spectrum(events, 703.3, [0, 0.2, 1.5], time_bandwidth=100, **options)
+    slow = [equation_13(events.times, 703.3, x, 100, 0.1, w, q) for x in (0, 0.2, 1.5)]
+    np.testing.assert_allclose(fast, slow, rtol=5e-3)
+    weights = SHAPES[w]((events.times - 500) / 80) / 80 / np.trapezoid(SHAPES[w](X), X)
+    density = bh.kernel_mean_density(events, 500, time_bandwidth=80, time_window=SHAPES[w])
+    assert density == pytest.approx(weights.sum(), rel=1e-3)
+
+
+@pytest.mark.parametrize("bin_size", [None, 0.5])
+def test_heights_at_any_scale_give_the_named_window(events, bin_size):
+    data = events if bin_size is None else events.to_counts(bin_size)
+    named, own = (
+        bh.kernel_spectrum(data, omega=[0.5, 2], time_window=x, frequency_window=x)
+        for x in ("triangle", [0, 7, 0])
+    )
+    np.testing.assert_allclose(own, named, rtol=5e-3)
+
+
+@pytest.mark.parametrize(("bin_size", "noise"), [(0.02, 0.04), (1, 0.01)])
+def test_a_box_over_bins_gives_the_poisson_level(bin_size, noise):
+    counts = bh.Counts(np.random.default_rng(1).poisson(20 * bin_size, 200_000), bin_size)
+    options = {"time_window": [1, 1], "frequency_window": [1, 1], "frequency_bandwidth": 1 / 4}
+    spectrum = bh.kernel_spectrum(counts, omega=np.linspace(1, 3, 9) / bin_size, **options)
+    assert spectrum.mean() == pytest.approx(20 / (2 * np.pi), rel=noise)
+    even = bh.Counts(np.full(100, 3), bin_size)
+    density = bh.kernel_mean_density(even, time_bandwidth=7.3 * bin_size, time_window=[1, 1])
+    np.testing.assert_allclose(density, 3 / bin_size)
+
+
+@pytest.mark.parametrize(
+    ("window", "error", "message"),
+    [
+        (lambda x: x, ValueError, "cannot be negative"),
+        ([0, 0, 0], ValueError, "not zero throughout"),
+        ([1, np.nan, 1], ValueError, "must be finite"),
+        (lambda x: np.exp(1j * x), TypeError, "a real vectorised function"),
+        (lambda x: x[:3], TypeError, "a real vectorised function"),
+        (None, TypeError, "time_window must be"),
+    ],
+)
+def test_bad_windows(events, window, error, message):
+    with pytest.raises(error, match=message):
+        bh.kernel_mean_density(events, time_window=window)
 
 
 def test_mean_density_is_equation_10(events):

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayeshawkes._estimators.nonparametric import label, plan
+from bayeshawkes._estimators.tapers import Window
 from bayeshawkes._records.data import record_of
 from bayeshawkes._records.events import Events
 from bayeshawkes._results import drop_scalars
@@ -21,8 +22,8 @@ def kernel_cross_spectrum(
     *,
     time_bandwidth: Any = None,
     frequency_bandwidth: float | None = None,
-    time_window: str = "triangle",
-    frequency_window: str = "epanechnikov",
+    time_window: Window = "triangle",
+    frequency_window: Window = "epanechnikov",
 ) -> xr.DataArray:
     """Estimate the local matrix Bartlett density, over (time, omega, channel, other).
 

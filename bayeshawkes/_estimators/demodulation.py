@@ -17,7 +17,7 @@ from bayeshawkes._typing import Array
 
 
 @register_jitable(**FAST)
-def taper(x: Any, triangle: bool) -> Any:
+def parabola_or_triangle(x: Any, triangle: bool) -> Any:
     """Return the triangle or Epanechnikov window on [−1/2, 1/2], with a peak of 1.
 
     Works on arrays too.
@@ -33,6 +33,7 @@ def accumulate(
     omega: float,
     bandwidth: float,
     triangle: bool,
+    table: Array,
     spacing: float,
     moments: Array,
 ) -> None:
@@ -40,6 +41,7 @@ def accumulate(
 
     ``grid`` is the first sample's time, the step and the number of samples. Times count from the
     first node, nodes are ``spacing`` apart, and ``sizes`` is the number of events at each time.
+    A ``table`` that is not empty holds the filter, at even steps.
     """
     first, step, n_samples = grid
     reach = math.ceil(1 / (bandwidth * step)) + 1
@@ -74,9 +76,17 @@ def accumulate(
             z = sizes[i] * vector.turn(omega * lag)
             offset = np.uint64(at - base)
             for s in range(reach):
-                q = taper(bandwidth * (lag - s * step), triangle)
+                x = bandwidth * (lag - s * step)
+                q = _interpolate(table, x) if len(table) else parabola_or_triangle(x, triangle)
                 real[offset + np.uint64(s)] += q * (z.real * cosine[s] - z.imag * sine[s])
                 imag[offset + np.uint64(s)] += q * (z.real * sine[s] + z.imag * cosine[s])
+
+
+@njit(inline="always", **FAST)
+def _interpolate(table: Array, x: float) -> float:
+    position = min(max(x + 0.5, 0.0), 1.0) * (len(table) - 1)
+    left = min(int(position), len(table) - 2)
+    return table[left] + (position - left) * (table[left + 1] - table[left])
 
 
 @njit(inline="always", **FAST)

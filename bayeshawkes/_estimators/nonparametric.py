@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._checks import one_of, positive_number, warn
+from bayeshawkes._checks import positive_number, warn
 from bayeshawkes._estimators.smoother import Smoother
+from bayeshawkes._estimators.tapers import Taper, Window, as_taper
 from bayeshawkes._periodogram.bands import Bands
 from bayeshawkes._periodogram.bands import average as average_bands
 from bayeshawkes._periodogram.cutting import cut_blocks, default_blocks
@@ -19,7 +20,6 @@ from bayeshawkes._records.series import Series, series_of
 from bayeshawkes._results import drop_scalars
 from bayeshawkes._typing import Array
 
-_WINDOWS = ("triangle", "epanechnikov")
 _TIMES, _FREQUENCIES = 100, 60
 _LARGEST_GRID = 50_000_000
 _NARROWEST = 1e-5
@@ -34,7 +34,7 @@ def kernel_mean_density(
     time: Any = None,
     *,
     time_bandwidth: Any = None,
-    time_window: str = "triangle",
+    time_window: Window = "triangle",
     average: bool = True,
 ) -> xr.DataArray:
     """Estimate the local rate of events, by equation (10) of Roueff and von Sachs.
@@ -50,7 +50,7 @@ def kernel_mean_density(
     record = series_of(data)
     width = _time_bandwidth(record, time_bandwidth)
     times = _times(record, time, width)
-    values = Smoother(record, times, width, _triangle("time_window", time_window)).mean_density(
+    values = Smoother(record, times, width, as_taper("time_window", time_window)).mean_density(
         record
     )
     array = label(record, values, {"time": record.clock.axis(times)}, average)
@@ -64,8 +64,8 @@ def kernel_spectrum(
     *,
     time_bandwidth: Any = None,
     frequency_bandwidth: float | None = None,
-    time_window: str = "triangle",
-    frequency_window: str = "epanechnikov",
+    time_window: Window = "triangle",
+    frequency_window: Window = "epanechnikov",
     normalize: bool = False,
     average: bool = True,
 ) -> xr.DataArray:
@@ -84,8 +84,9 @@ def kernel_spectrum(
     frequency_bandwidth : float, optional
         The paper's angular ``b₂``; the filter lasts ``1/b₂``. By default it grows in proportion
         to the frequency, as suits a spectrum that spans decades.
-    time_window, frequency_window : {"triangle", "epanechnikov"}
-        The paper's ``w`` and ``q``.
+    time_window, frequency_window : {"triangle", "epanechnikov"}, callable or array_like
+        The paper's ``w`` and ``q``. Your own is a vectorised function on [−1/2, 1/2], or heights
+        spread evenly across it, at any scale. Both are real, and ``w`` is not negative.
     normalize : bool, default False
         Whether to divide by the Poisson level, ``mean density / 2π``. Above 1 means clustering,
         and below 1 inhibition.
@@ -122,14 +123,13 @@ class Setting(NamedTuple):
     omega: Array
     width: float
     bandwidth: Array
-    triangle: bool
+    taper: Taper
     bands: Bands | None
 
     def spectrum(self, data: Series, sizes: Array | None = None) -> Array:
         """Return the (trial, time, omega) estimate, good to about 0.2%."""
-        samples = 32 if self.triangle else 20
         return self.smoother.spectrum(
-            data, self.omega, self.bandwidth, self.triangle, samples, sizes
+            data, self.omega, self.bandwidth, self.taper, self.taper.samples, sizes
         )
 
 
@@ -139,12 +139,12 @@ def plan(
     omega: Any,
     time_bandwidth: Any,
     frequency_bandwidth: float | None,
-    time_window: str,
-    frequency_window: str,
+    time_window: Window,
+    frequency_window: Window,
 ) -> Setting:
     """Check the arguments of a spectral estimate, and fill in their defaults."""
     width = _time_bandwidth(data, time_bandwidth)
-    triangle = _triangle("frequency_window", frequency_window)
+    taper = as_taper("frequency_window", frequency_window, signed=True)
     if frequency_bandwidth is not None:
         frequency_bandwidth = positive_number("frequency_bandwidth", frequency_bandwidth)
     if omega is None:
@@ -161,9 +161,9 @@ def plan(
     if len(times) * len(omegas) * len(data.windows) > _LARGEST_GRID:
         raise ValueError(f"Trials × times × frequencies must be at most {_LARGEST_GRID:,}.")
 
-    smoother = Smoother(data, times, width, _triangle("time_window", time_window))
+    smoother = Smoother(data, times, width, as_taper("time_window", time_window))
     coords = {"time": data.clock.axis(times), "omega": omegas}
-    return Setting(smoother, coords, omegas, width, bandwidth, triangle, bands)
+    return Setting(smoother, coords, omegas, width, bandwidth, taper, bands)
 
 
 def default_width(data: Series) -> float:
@@ -210,10 +210,6 @@ def _times(data: Series, time: Any, support: float) -> Array:
     if time is None:
         return np.linspace(start + support / 2, end - support / 2, _TIMES)
     return data.clock.numbers("time", time)
-
-
-def _triangle(name: str, window: str) -> bool:
-    return one_of(name, window, _WINDOWS) == "triangle"
 
 
 def label(data: Series, values: Array, coords: dict[str, Any], average: bool) -> xr.DataArray:

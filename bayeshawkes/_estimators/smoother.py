@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from bayeshawkes._estimators.demodulation import accumulate, taper
+from bayeshawkes._estimators.demodulation import accumulate
+from bayeshawkes._estimators.tapers import Taper
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
-
-_NODES_PER_WINDOW = 64
 
 #: Across gaps, this share of the time window must be usable.
 _LEAST_OBSERVED = 0.25
@@ -31,16 +30,18 @@ class Run(NamedTuple):
 class Smoother:
     """Equations (10) and (13) of Roueff and von Sachs (2019), for each trial."""
 
-    def __init__(self, record: Series, time: Array, width: float, triangle: bool) -> None:
+    def __init__(self, record: Series, time: Array, width: float, window: Taper) -> None:
         start, end = record.window
-        self._time, self._width, self._triangle = time - start, width, triangle
+        self._time, self._width, self._taper = time - start, width, window
         self._windows = record.windows - start
         self._step = record.step
-        self._spacing = width / _NODES_PER_WINDOW
+        self._spacing = width / window.nodes
         self._n_nodes = int((end - start) / self._spacing) + 2
-        reach = np.arange(-_NODES_PER_WINDOW // 2, _NODES_PER_WINDOW // 2 + 2)
+        reach = np.arange(-window.nodes // 2, window.nodes // 2 + 2)
         nodes = (self._time // self._spacing).astype(int)[:, None] + reach
-        weights = taper((nodes * self._spacing - self._time[:, None]) / width, triangle)
+        weights = window.over(
+            (nodes * self._spacing - self._time[:, None]) / width, 1 / window.nodes
+        )
         weights *= (nodes >= 0) & (nodes < self._n_nodes)
         self._smooth = csr_array(
             (
@@ -52,22 +53,21 @@ class Smoother:
         )
         # A predictive check asks for the same samplings for every replicate.
         self._sampling = cache(self._choose_sampling)
-        self._mass = width * (1 / 2 if triangle else 2 / 3)
+        self._mass = width * (window.area(0.5) - window.area(-0.5))
 
     def mean_density(self, record: Series) -> Array:
         """Return the estimate with shape (trial, time)."""
         total, mass = np.zeros((2, len(self._windows), len(self._time)))
+        cell = (self._step or 0.0) / self._width
+        reach = np.array([-0.5, 0.5]) * self._width * (1 + cell)
         for run in _runs(record):
             low, high = ((np.array([[run.start], [run.end]]) - self._time) / self._width).clip(
                 -0.5, 0.5
             )
-            area = [x - (x * np.abs(x) if self._triangle else 4 / 3 * x**3) for x in (low, high)]
-            mass[run.trial] += self._width * (area[1] - area[0])
+            mass[run.trial] += self._width * (self._taper.area(high) - self._taper.area(low))
             for i in np.flatnonzero(high > low):
-                near = slice(
-                    *np.searchsorted(run.times, self._time[i] + np.array([-0.5, 0.5]) * self._width)
-                )
-                weights = taper((run.times[near] - self._time[i]) / self._width, self._triangle)
+                near = slice(*np.searchsorted(run.times, self._time[i] + reach))
+                weights = self._taper.over((run.times[near] - self._time[i]) / self._width, cell)
                 total[run.trial, i] += weights @ run.sizes[near]
         return total / self._usable(mass, 0.0, self._windows)
 
@@ -76,7 +76,7 @@ class Smoother:
         record: Series,
         omega: Array,
         bandwidth: Array,
-        triangle: bool,
+        taper: Taper,
         samples: int,
         sizes: Array | None = None,
     ) -> Array:
@@ -92,8 +92,7 @@ class Smoother:
                 run = run._replace(times=run.times[own != 0], sizes=own[own != 0])
             by_trial[run.trial].append(run)
         plans = [
-            self._sampling(abs(x), b, triangle, samples)
-            for x, b in zip(omega, bandwidth, strict=True)
+            self._sampling(abs(x), b, taper, samples) for x, b in zip(omega, bandwidth, strict=True)
         ]
         steps, norms = np.transpose(plans)
         for trial, runs in enumerate(by_trial):
@@ -110,7 +109,8 @@ class Smoother:
                         grid,
                         frequency,
                         band,
-                        triangle,
+                        taper.triangle,
+                        taper.table,
                         self._spacing,
                         moments,
                     )
@@ -129,19 +129,16 @@ class Smoother:
         return np.where(inside & (mass > _LEAST_OBSERVED * self._mass), mass, np.nan)
 
     def _choose_sampling(
-        self, omega: float, band: float, triangle: bool, samples: int
+        self, omega: float, band: float, taper: Taper, samples: int
     ) -> tuple[float, float]:
         """Return the step between samples of the filtered train, and the filter's square norm."""
-        step, norm = (
-            min(1 / (band * samples), self._spacing),
-            (1 / 3 if triangle else 8 / 15) / band,
-        )
+        step, norm = min(1 / (band * samples), self._spacing), taper.power / band
         steps = step * np.linspace(1, 0.5, 257)
         if self._step:
             # Binned events are sampled on their own grid, or the grid would show as power.
             steps = np.maximum(steps // self._step, 1) * self._step
             if band * self._step > 1e-3:
-                taps = taper(np.arange(-500, 501) * band * self._step, triangle)
+                taps = taper.at(np.arange(-500, 501) * band * self._step)
                 norm = self._step * float(taps @ taps)
         # The train turns at the rate omega. Samples in step with that would see it as a mean.
         turns = omega * steps / (2 * np.pi)

@@ -8,6 +8,7 @@ import xarray as xr
 from bayeshawkes._checks import warn
 from bayeshawkes._estimators import nonparametric
 from bayeshawkes._estimators.smoother import Smoother
+from bayeshawkes._estimators.tapers import EPANECHNIKOV, TRIANGLE
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._predict.global_test import global_envelope
 from bayeshawkes._predict.offspring import law_of_record
@@ -82,13 +83,15 @@ class _Statistics:
         self._bandwidth = nonparametric.default_bandwidths(data, self._omega, width)
         margin = (width + 1 / narrowest) / 2
         self._time = np.linspace(data.window[0] + margin, data.window[1] - margin, _TIMES)
-        self._smoother = Smoother(data, self._time, width, triangle=True)
+        self._smoother = Smoother(data, self._time, width, TRIANGLE)
         # Half an event keeps ratios and logarithms finite where a window is empty.
         self._trace = 1 / (width * len(data.windows))
 
     def __call__(self, record: Series) -> Array:
         density = self._smoother.mean_density(record)[..., None]
-        spectrum = self._smoother.spectrum(record, self._omega, self._bandwidth, False, _SAMPLES)
+        spectrum = self._smoother.spectrum(
+            record, self._omega, self._bandwidth, EPANECHNIKOV, _SAMPLES
+        )
         power, level = _over_trials(2 * np.pi * spectrum), _over_trials(density + 0 * spectrum)
         return np.hstack([_over_trials(density), (power + self._trace) / (level + self._trace)])
 
