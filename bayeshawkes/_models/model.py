@@ -187,7 +187,8 @@ class Model(Predictions):
         """Return the local Bartlett density of each draw, over ``time`` and ``omega``.
 
         By default, 101 times across the window and 50 angular frequencies across the bands. With
-        ``bin_size`` it is the aliased density that binned counts show, as in :class:`Process`.
+        ``bin_size`` it is the aliased density that binned counts show, as in :class:`Process`, with
+        the noise of any ``dispersion``.
         """
         grid = self._posterior.frequencies(_GRID_FREQUENCIES) if omega is None else omega
         times, omegas = self._times(time, GRID_TIMES), Clock().numbers("omega", grid)
@@ -195,6 +196,26 @@ class Model(Predictions):
         size = None if bin_size is None else clock.duration("bin_size", bin_size)
         array = moments.spectrum(self._posterior.draws(idata), times, omegas, size)
         return drop_scalars(array, time=time, omega=omega)
+
+    def autocovariance(
+        self,
+        idata: Fit,
+        time: Any = None,
+        lag: Any = None,
+        *,
+        bin_size: Any = None,
+        draws: int = 200,
+    ) -> xr.DataArray:
+        """Return the local covariance of two counts, ``lag`` whole bins apart, for some draws.
+
+        By default, 11 times across the window, lags from 0 to 20, and the data's own bins. It
+        includes the noise of any ``dispersion``. Take quantiles over ``draw`` for bands.
+        """
+        lags = Clock().numbers("lag", np.arange(21) if lag is None else lag)
+        clock = self._posterior.record.clock
+        size = None if bin_size is None else clock.duration("bin_size", bin_size)
+        chosen, times = self._at_most(idata, draws), self._times(time, 11)
+        return drop_scalars(moments.autocovariance(chosen, times, lags, size), time=time, lag=lag)
 
     def fertility(self, idata: Fit, time: Any = None, lag: Any = None) -> xr.DataArray:
         """Return ``branching · h(lag)`` of each draw, over ``time`` and ``lag``.

@@ -28,7 +28,9 @@ def spectrum(
     """Return the Bartlett density, (row, omega), for rows of (baseline, branching, *theta)."""
     baseline, branching = values[:, :1], values[:, 1:2]
     frequencies, weights = aliases(omega, bin_size)
-    gain = np.abs(1 - branching * transforms(kernel, frequencies.ravel(), values[:, 2:])) ** -2
+    theta, which = np.unique(values[:, 2:], axis=0, return_inverse=True)
+    h = transforms(kernel, frequencies.ravel(), theta)[which.ravel()]
+    gain = np.abs(1 - branching * h) ** -2
     gain = (gain.reshape(-1, *weights.shape) * weights).sum(axis=2)
     return mean_density(baseline, branching) / (2 * np.pi) * gain
 

@@ -1,11 +1,15 @@
-"""The spectrum, the fertility and the lags under each draw."""
+"""The spectrum, the autocovariance, the fertility and the lags under each draw."""
 
 import numpy as np
 import xarray as xr
 
 from bayeshawkes._inference.draws import Draws
+from bayeshawkes._inference.renewal_posterior import RenewalDraws
 from bayeshawkes._kernels import arrays
+from bayeshawkes._kernels.parameter import DISPERSION
 from bayeshawkes._moments import bartlett
+from bayeshawkes._moments.autocovariance import autocovariance as stationary_autocovariance
+from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._typing import Array
 
 _LAGS = 200
@@ -25,8 +29,45 @@ def spectrum(draws: Draws, time: Array, omega: Array, bin_size: float | None) ->
         out[:] = bartlett.spectrum(kernel, rows[:, : 2 + n_theta], omega, bin_size)
         if draws.marks is not None:
             out *= bartlett.mark_gain(kernel, rows, n_theta, draws.marks, omega)
+    if bin_size is not None:
+        factor, white = _noise(draws, time)
+        density *= factor
+        density += white / (2 * np.pi)
     array = draws.label(density, "time", "omega").rename("spectrum")
     return array.assign_coords(time=draws.record.clock.axis(time), omega=omega)
+
+
+def autocovariance(draws: Draws, time: Array, lag: Array, bin_size: float | None) -> xr.DataArray:
+    """Return the local covariance of two counts, over ``time`` and ``lag`` in bins."""
+    draws.check_size(len(time) * len(lag))
+    if draws.marks is not None:
+        raise ValueError("The autocovariance is known only without marks; use simulate.")
+    if bin_size is None:
+        if not isinstance(draws.record, CountRecord):
+            raise ValueError("The data are event times, so pass the bin_size of the counts.")
+        bin_size = draws.record.bin_size
+    values = np.vstack(list(draws.values(time)))
+    covariance = stationary_autocovariance(type(draws.kernel), values, bin_size, lag)
+    factor, white = _noise(draws, time)
+    covariance = factor * covariance.reshape(draws.size, len(time), len(lag))
+    covariance += np.where(lag == 0, white * bin_size, 0)
+    array = draws.label(covariance, "time", "lag").rename("autocovariance")
+    return array.assign_coords(time=draws.record.clock.axis(time), lag=lag)
+
+
+def _noise(draws: Draws, time: Array) -> tuple[Array | float, Array | float]:
+    """Return what a dispersion does to second moments: a factor, and white variance per unit time.
+
+    The noise of the renewal likelihood is passed on, so it scales the whole spectrum.
+    """
+    part = draws.part(DISPERSION)
+    if part is None or not isinstance(draws.record, CountRecord):
+        return 1.0, 0.0
+    density = bartlett.mean_density(*(draws.curve(p, time) for p in draws.parts[:2]))
+    excess = density * draws.record.bin_size / draws.curve(part, time)
+    if isinstance(draws, RenewalDraws):
+        return 1 + excess[..., None], 0.0
+    return 1.0, (density * excess)[..., None]
 
 
 def fertility(draws: Draws, time: Array, lag: Array | None) -> xr.DataArray:

@@ -7,10 +7,14 @@ import xarray as xr
 
 from bayeshawkes._checks import positive_number, whole_number
 from bayeshawkes._kernels.arrays import densities
+from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.kernel import Kernel, as_kernel, columns_of, gather
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, PRODUCTIVITY, evaluate
-from bayeshawkes._moments import bartlett
+from bayeshawkes._moments import bartlett, functional
+from bayeshawkes._moments.autocovariance import autocovariance
+from bayeshawkes._moments.reach import surroundings
 from bayeshawkes._numerics.seeds import generator
+from bayeshawkes._processes.integrand import integrand
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.events import Events
@@ -22,6 +26,8 @@ from bayeshawkes._simulate.marked import Marked, mark_law
 from bayeshawkes._simulate.run import default_burn_in, simulate
 from bayeshawkes._simulate.tabulated import tabulate
 from bayeshawkes._typing import Array, Seed
+
+_LARGEST_EXPONENT = np.log(np.finfo(float).max)
 
 
 class Process:
@@ -93,6 +99,20 @@ class Process:
         """Return ``baseline / (1 − branching)``, the local rate of events, over ``time``."""
         return self.curves(time).mean_density
 
+    def exact_mean_density(
+        self, time: Any, window: Any = None, *, burn_in: float | None = None
+    ) -> xr.DataArray:
+        """Return the expected rate of events over ``time``, with no local approximation.
+
+        It lags behind :meth:`mean_density`, which is that approximation, where the curves move
+        within the life of a cluster. The other arguments are those of :meth:`cumulants`.
+        """
+        if window is None and burn_in is not None:
+            raise ValueError("burn_in counts back from the start of a window; pass window too.")
+        grid = Clock().numbers("time", time)
+        density = functional.mean_density(self._setup("time", grid, window, burn_in), grid)
+        return drop_scalars(xr.DataArray(density, {"time": grid}, name="mean_density"), time=time)
+
     def spectrum(self, time: Any, omega: Any, *, bin_size: float | None = None) -> xr.DataArray:
         """Return the local Bartlett density over ``time`` and angular frequency ``omega``.
 
@@ -111,6 +131,80 @@ class Process:
             rows = self._rows(coords["time"])
             density *= bartlett.mark_gain(kernel, rows, n_theta, table, coords["omega"])
         return drop_scalars(xr.DataArray(density, coords, name="spectrum"), time=time, omega=omega)
+
+    def autocovariance(self, time: Any, lag: Any, *, bin_size: float) -> xr.DataArray:
+        """Return the local covariance of two counts, ``lag`` whole bins apart, over both."""
+        bin_size = positive_number("bin_size", bin_size)
+        self._refuse_marks("The autocovariance")
+        coords = {"time": Clock().numbers("time", time), "lag": Clock().numbers("lag", lag)}
+        values = self._values(coords["time"])
+        array = autocovariance(type(self._kernel), values, bin_size, coords["lag"])
+        return drop_scalars(xr.DataArray(array, coords, name="autocovariance"), time=time, lag=lag)
+
+    def cumulants(
+        self,
+        f: Any,
+        support: Any,
+        order: int = 4,
+        *,
+        window: Any = None,
+        burn_in: float | None = None,
+    ) -> xr.DataArray:
+        """Return the cumulants of ``N(f) = Σ f(tᵢ)``: its mean, its variance, and so on.
+
+        They follow the curves as they vary, with no local approximation.
+
+        Parameters
+        ----------
+        f : callable or float
+            A vectorised function of time, which may jump. With 1, ``N(f)`` is the count.
+        support : (start, end)
+            ``f`` is taken to be zero outside it.
+        order : int
+            How many cumulants, up to 12.
+        window : (start, end), optional
+            Gives the cumulants under ``simulate(window)``, in which the curves hold their end
+            values beyond the window. By default they are followed as far as clusters reach.
+        burn_in : float, optional
+            The time for which the process has run before the window, or before ``support`` if
+            there is none. By default, for ever.
+
+        Examples
+        --------
+        >>> from bayeshawkes import Exponential
+        >>> Process(1.0, 0.5, Exponential(2.0)).cumulants(1, (0, 10), order=2).values.round(1)
+        array([20., 74.])
+        """
+        order = whole_number("order", order, 1, 12)
+        if order > 1:
+            self._refuse_marks("A cumulant past the first")
+        support = parse_window(support, Clock(), "support")
+        setup = self._setup("support", np.array(support), window, burn_in)
+        values = functional.cumulants(setup, integrand(f, minus_infinity=False), support, order)
+        return xr.DataArray(values, {"order": np.arange(1, order + 1)}, name="cumulant")
+
+    def laplace_functional(
+        self,
+        f: Any,
+        support: Any,
+        *,
+        window: Any = None,
+        burn_in: float | None = None,
+        log: bool = False,
+    ) -> float:
+        """Return ``E exp(N(f))``, or with ``log`` its logarithm, which a long window needs.
+
+        The other arguments are those of :meth:`cumulants`. ``f`` may have either sign, and
+        ``-numpy.inf`` gives the chance of no event. If ``f`` is so large that the expectation is
+        infinite, that raises ``ValueError``.
+        """
+        self._refuse_marks("The Laplace functional")
+        support = parse_window(support, Clock(), "support")
+        setup = self._setup("support", np.array(support), window, burn_in)
+        value = functional.log_laplace(setup, integrand(f, minus_infinity=True), support)
+        if not log and value > _LARGEST_EXPONENT:
+            raise ValueError(f"E exp(N(f)) is exp({value:.6g}), which overflows; pass log=True.")
+        return value if log else float(np.exp(value))
 
     def fertility(self, time: Any, lag: Any) -> xr.DataArray:
         """Return ``branching · h(lag)``, the rate of children after an event, over both."""
@@ -145,8 +239,7 @@ class Process:
             A larger simulation raises ``ValueError``. It is never cut short.
         """
         window = parse_window(window, Clock())
-        if burn_in is not None:
-            burn_in = 0.0 if burn_in == 0 else positive_number("burn_in", burn_in)
+        burn_in = _burn_in(burn_in)
         max_events = whole_number("max_events", max_events, 1, 2**32 - 2)
         if self._marked:
             if method != "cluster" or not self._kernel.causal:
@@ -171,6 +264,31 @@ class Process:
         marked = f", productivity={self._curves[PRODUCTIVITY]!r}" if self._marked else ""
         return f"Process({baseline=}, {branching=}, kernel={self._kernel!r}{marked})"
 
+    def _setup(
+        self, name: str, times: Array, window: Any, burn_in: float | None
+    ) -> functional.Setup:
+        """Say over what period the curves are followed, for a result at some times."""
+        if isinstance(self._kernel, Discrete):
+            raise TypeError("Exact moments need lags with a density; use Histogram for Discrete.")
+        if not len(times):
+            raise ValueError(f"{name} is empty; pass at least one time.")
+        first, last = float(times.min()), float(times.max())
+        if window is None and burn_in is None:
+            window = surroundings(self._kernel, self._values, first, last)
+        start, end = parse_window((first, last) if window is None else window, Clock())
+        if first < start or last > end:
+            raise ValueError(
+                f"{name} runs from {first:g} to {last:g}, beyond window={window}; widen that."
+            )
+        return functional.Setup(self._kernel, self._values, (start, end), _burn_in(burn_in))
+
+    def _refuse_marks(self, subject: str) -> None:
+        if self._marked and self._curves[PRODUCTIVITY] != 0:
+            raise ValueError(
+                f"{subject} is known only without marks. "
+                "Estimate it from simulate, or leave out productivity and marks."
+            )
+
     def _values(self, time: Array) -> Array:
         """Return one row of (baseline, branching, *theta) for each time."""
         return np.ascontiguousarray(self._rows(time)[:, : 2 + self._n_theta])
@@ -178,3 +296,9 @@ class Process:
     def _rows(self, time: Array) -> Array:
         """Return the same, followed by any productivity."""
         return np.hstack([evaluate(p, curve, time) for p, curve in self._curves.items()])
+
+
+def _burn_in(value: float | None) -> float | None:
+    if value is None:
+        return None
+    return 0.0 if value == 0 else positive_number("burn_in", value)

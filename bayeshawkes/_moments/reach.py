@@ -1,0 +1,56 @@
+"""How far around a period the curves must be followed, for the moments within it."""
+
+import numpy as np
+
+from bayeshawkes._checks import warn
+from bayeshawkes._kernels.arrays import reference_lags
+from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._moments.lag_law import extremes
+from bayeshawkes._moments.mesh import Inputs
+
+#: A heavy tail is followed for this many periods, or median lives of a cluster if that is longer.
+_PERIODS, _LIVES = 3, 300
+#: This share of parents may lie further off, without a warning.
+_NEGLIGIBLE = 5e-3
+_REMEDY = "Pass window= to say how far to follow them."
+
+
+def surroundings(kernel: Kernel, curves: Inputs, start: float, end: float) -> tuple[float, float]:
+    """Widen a period until it holds the ancestors of its events."""
+    rows = curves(np.linspace(start, end, 1025))
+    # The second round sees whether clusters last longer out there.
+    for _ in range(2):
+        lags = np.abs(reference_lags(type(kernel), extremes(rows[:, 2:]), 1024))
+        generations = 1 / (1 - rows[:, 1].max())
+        most = max(_PERIODS * (end - start), _LIVES * np.median(lags, axis=1).max() * generations)
+        ample = min(2 * lags.max() * generations, most)
+        for reach in (ample, ample / 2, ample / 4):
+            window = (start - reach, end + (0 if kernel.causal else reach))
+            try:
+                with np.errstate(all="ignore"):
+                    rows = curves(np.linspace(*window, 2**14 + 1))
+                break
+            except (ValueError, IndexError) as error:
+                failure = error
+        else:
+            return _unwidened(start, end, window, failure)
+    share = (lags > reach).mean(axis=1).max() * rows[:, 1].max()
+    if share > _NEGLIGIBLE and np.ptp(rows[: len(rows) // 8], axis=0).any():
+        warn(
+            f"Up to {share:.1%} of events have a parent beyond ({window[0]:g}, {window[1]:g}), "
+            f"where the curves are taken as constant. {_REMEDY}"
+        )
+    return window
+
+
+def _unwidened(
+    start: float, end: float, wanted: tuple[float, float], failure: Exception
+) -> tuple[float, float]:
+    problem = f"Clusters reach over ({wanted[0]:g}, {wanted[1]:g}), where the curves fail"
+    if start == end:
+        raise ValueError(f"{problem}. {_REMEDY}") from failure
+    warn(
+        f"{problem}: {failure} So they hold their values beyond ({start:g}, {end:g}), as in "
+        f"simulate. {_REMEDY}"
+    )
+    return start, end
