@@ -150,3 +150,14 @@ def test_events_and_bad_shares_are_refused(events):
     for p in ([0, -0.5, 1.5], [0, np.nan, 1], [0, 0, 0], [[0, 1]]):
         with pytest.raises(ValueError, match="p"):
             bh.Discrete(p)
+
+
+def test_the_samplers_density_has_its_gradient_on_both_sides_of_1():
+    density = posterior(
+        bh.Counts(CASES), branching=bh.Constant(), kernel=bh.Exponential()
+    ).density()
+    step = 1e-6 * np.random.default_rng(0).normal(size=len(density.centre))
+    for shift in (0, 0.5, 1, 2):
+        point = density.centre + shift * (np.arange(len(step)) == 1)
+        higher, lower = (density(point + s * step)[0] for s in (1, -1))
+        assert density(point)[1] @ step == pytest.approx((higher - lower) / 2, rel=1e-4)

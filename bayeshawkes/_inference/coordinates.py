@@ -16,6 +16,8 @@ from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
 IDENTITY, LOG, LOGIT = range(3)
+#: Where branching may pass 1, its distance below 1 bends away from 0 over this much.
+_BEND = 0.05
 
 
 class Design(NamedTuple):
@@ -59,7 +61,10 @@ def forward(point: Array, design: Design) -> tuple[Array, Array]:
         _fill(values, p, scalars[p], coefficients, design)
     change = np.empty(len(values))
     for row in range(len(values) * (len(design.follower) > 0)):
-        change[row] = vector.log((1 - values[row, branching]) / (1 - design.reference[row]))
+        now, then = 1 - values[row, branching], 1 - design.reference[row]
+        if design.link[1] == LOG:
+            now, then = now + math.hypot(now, _BEND), then + math.hypot(then, _BEND)
+        change[row] = vector.log(now / then)
     point = point.copy()
     for i, slot in enumerate(design.follower):
         point[slot] += _dot(design.shear[i], change)
@@ -85,11 +90,13 @@ def backward(
     first, precisions = len(point) - len(coefficients), np.exp(-2 * scalars)
     for p, link in enumerate(design.link):
         by_eta = _on_link_scale(values, by_values, design, p)
-        if p == 1 and link == LOGIT:
-            branching = values[:, design.extent[1, 0]].copy()
+        if p == 1 and len(design.follower):
+            slope = values[:, design.extent[1, 0]].copy()
+            for row in range(len(values) * (link == LOG)):
+                slope[row] /= math.hypot(1 - slope[row], _BEND)
             for i, slot in enumerate(design.follower):
                 for row in range(len(values)):
-                    by_eta[row] -= gradient[slot] * design.shear[i, row] * branching[row]
+                    by_eta[row] -= gradient[slot] * design.shear[i, row] * slope[row]
         if design.law[p] != Law.FIXED.value:
             gradient[design.slot[p]] = (by_scalar[p] + by_eta.sum()) * design.spread[p]
         for j in range(len(coefficients)):

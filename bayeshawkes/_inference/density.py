@@ -14,7 +14,7 @@ from bayeshawkes._inference.entry import Entry, compiled_entry, python_entry
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.start import Start
 from bayeshawkes._kernels.links import Identity, Log, Logit
-from bayeshawkes._kernels.parameter import BRANCHING, link_of
+from bayeshawkes._kernels.parameter import BRANCHING, REPRODUCTION, link_of
 from bayeshawkes._typing import Array
 
 _LINKS = {Identity: coordinates.IDENTITY, Log: coordinates.LOG, Logit: coordinates.LOGIT}
@@ -127,7 +127,10 @@ class CurveDensity:
         follower = np.array([0] * moves + [len(free) + j for j in range(len(shear) - moves)], int)
         reference = start.values[:, width[0]].copy()
         bursts = self._likelihood.name == "events" and reference.max() > _NEAR_CRITICAL
-        if bursts or parts[1].parameter != BRANCHING or parts[-1].marking:
+        endemic = (
+            parts[1].parameter == REPRODUCTION and width[1] == 1 and reference[0] < _NEAR_CRITICAL
+        )
+        if bursts or not (parts[1].parameter == BRANCHING or endemic) or parts[-1].marking:
             # The count is then tied to its own past, and no longer to baseline / (1 − branching).
             follower, shear = follower[:0], shear[:0]
         affine = [(0.0, 1.0) if s.law == Law.OWN else (s.centre, s.spread) for s in self._scalars]
