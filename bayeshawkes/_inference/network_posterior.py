@@ -58,7 +58,7 @@ class NetworkPosterior(Posterior):
 
     def density(self) -> NetworkDensity:
         x = np.log(self._contrast.sums.size + 1)
-        start = solver.solve(self._contrast, x, self.units.rate, "bernstein", True)
+        start = solver.solve(self._contrast, x, self.units.rate, solver.Weights(), True)
         return NetworkDensity(self.likelihood, self.dictionary, self.units, start)
 
     def report(self, variables: xr.Dataset) -> xr.Dataset:

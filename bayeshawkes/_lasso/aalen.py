@@ -27,6 +27,8 @@ def lasso_intensity(
     refit: bool = True,
     weights: str = "bernstein",
     x: float | None = None,
+    mu: float | None = None,
+    epsilon: float | None = None,
 ) -> xr.DataArray:
     """Estimate an intensity that all trials share, as in Section 4 of Hansen et al. (2015).
 
@@ -40,7 +42,7 @@ def lasso_intensity(
         A number for each trial, by label or in the order of ``events.trials``.
     n_covariate_basis : int, default 4
         The number of functions across the covariate's range.
-    n_basis, dictionary, gamma, refit, weights, x
+    n_basis, dictionary, gamma, refit, weights, x, mu, epsilon
         As in :func:`lasso`. By default ``x = gamma · log(coefficients · trials)``.
 
     Returns
@@ -76,7 +78,8 @@ def lasso_intensity(
 
     x = solver.confidence(gamma, x, size * len(values))
     rate = np.array([len(events) / record.exposure])
-    coefficients = solver.solve(Contrast(gram, sums, squares, peak), x, rate, weights, refit)
+    rule = solver.Weights(weights, mu, epsilon)
+    coefficients = solver.solve(Contrast(gram, sums, squares, peak), x, rate, rule, refit)
     surface = over_time.table @ coefficients.reshape(over_time.size, -1) @ across.table.T
     coords = {
         "time": record.clock.axis(start + over_time.lags),

@@ -11,6 +11,7 @@ from bayeshawkes._checks import warn, whole_number
 from bayeshawkes._lasso import solver
 from bayeshawkes._lasso.dictionary import Dictionary
 from bayeshawkes._lasso.gram import Contrast, contrast
+from bayeshawkes._lasso.selection import select
 from bayeshawkes._moments.network import matrix_spectrum, spectral_radius
 from bayeshawkes._records.data import record_of
 from bayeshawkes._records.event_record import EventRecord
@@ -36,6 +37,8 @@ def lasso(
     dictionary: str = "histogram",
     weights: str = "bernstein",
     x: float | None = None,
+    mu: float | None = None,
+    epsilon: float | None = None,
 ) -> "LassoResult":
     """Estimate a sparse network of stationary interactions, which may be of either sign.
 
@@ -53,27 +56,36 @@ def lasso(
     refit : bool, default True
         Whether to refit the selected coefficients by least squares, which undoes their shrinkage.
     dictionary : {"histogram", "haar", "fourier"}
-    weights : {"bernstein", "adaptive"}
-        The paper's methods B and A; with the refit, BO and AO. The adaptive penalty is
-        ``x · mean rate / |least-squares estimate|``.
+    weights : {"bernstein", "full", "adaptive"}
+        The paper's method B; the weights of its Theorem 2, which B simplifies; and its method A.
+        The adaptive penalty is ``x · mean rate / |least-squares estimate|``.
     x : float, optional
         The ``x`` in the weights. By default ``gamma · log(coefficients · duration / support)``,
-        which unlike the paper's ``gamma · log(duration)`` is free of the unit of time.
+        which unlike the paper's ``gamma · log(duration)`` is free of the unit of time. For
+        ``"bernstein"`` that is lowered if an extended BIC gains by it, as in short records, and
+        each edge that this adds must gain by itself. A given ``x`` is used as it is.
+    mu, epsilon : float, optional
+        The constants of the full weights: by default 0.5 and 0.1.
 
     References
     ----------
     Hansen, Reynaud-Bouret and Rivoirard (2015), Lasso and probabilistic inequalities for
     multivariate point processes.
     """
-    record = network_record(events)
+    record, rule = network_record(events), solver.Weights(weights, mu, epsilon)
     functions = network_dictionary(record, support, n_basis, dictionary)
     terms = contrast(record, functions)
     duration = terms.gram[0, 0]
-    x = solver.confidence(gamma, x, terms.sums.size * duration / functions.length)
-    coefficients = solver.solve(terms, x, terms.sums[:, 0] / duration, weights, refit)
-    if weights == "bernstein":
-        _check_stand_ins(terms, coefficients)
-    result = LassoResult(record, functions, coefficients, x)
+    safe = solver.confidence(gamma, x, terms.sums.size * duration / functions.length)
+    if x is None and weights == "bernstein":
+        x, allowed, sure = select(terms, safe, gamma)
+    else:
+        x, (allowed, sure) = safe, np.ones((2, *terms.sums.shape), bool)
+    coefficients = solver.solve(terms, x, terms.sums[:, 0] / duration, rule, refit, allowed)
+    if weights != "adaptive":
+        # The other coefficients have been judged beside a free baseline.
+        _check_stand_ins(terms, coefficients * sure)
+    result = LassoResult(record, functions, coefficients, x, sure)
     excitation = result.interactions.clip(0).mean("lag") * functions.length
     if (radius := spectral_radius(excitation.to_numpy())) >= 1:
         warn(
@@ -157,6 +169,8 @@ class LassoResult:
         Over (target, source): the integral of each interaction, in children per event.
     adjacency : xarray.DataArray
         Over (target, source): whether the interaction was selected.
+    tentative : xarray.DataArray
+        Over (target, source): whether it was selected only because ``x`` was lowered.
     groups : list of list
         The channels that are connected, directly or not.
     spectral_radius : float
@@ -166,7 +180,12 @@ class LassoResult:
     """
 
     def __init__(
-        self, events: EventRecord, dictionary: Dictionary, coefficients: Array, x: float
+        self,
+        events: EventRecord,
+        dictionary: Dictionary,
+        coefficients: Array,
+        x: float,
+        sure: Array | bool = True,
     ) -> None:
         coords, m = network_coords(events, dictionary), len(coefficients)
         weights = coefficients[:, 1:].reshape(m, m, -1)
@@ -177,6 +196,8 @@ class LassoResult:
         self.interactions = xr.DataArray(weights @ dictionary.table.T, coords, name="interactions")
         self.strength = (self.interactions.mean("lag") * dictionary.length).rename("strength")
         self.adjacency = self.strength.copy(data=weights.any(axis=2)).rename("adjacency")
+        safe = (coefficients * sure)[:, 1:].reshape(m, m, -1).any(axis=2)
+        self.tentative = (self.adjacency & ~safe).rename("tentative")
         absolute = abs(self.interactions).mean("lag") * dictionary.length
         self.spectral_radius = float(spectral_radius(absolute.to_numpy()))
         count, group = connected_components(self.adjacency.to_numpy(), directed=False)
@@ -190,7 +211,8 @@ class LassoResult:
         return matrix_spectrum(self.baseline, self.interactions, omega)
 
     def __repr__(self) -> str:
+        doubt = f"{int(self.tentative.sum())} of them tentative, " if self.tentative.any() else ""
         return (
             f"LassoResult({int(self.adjacency.sum())} edges among {len(self.baseline)} channels, "
-            f"{len(self.groups)} group(s), spectral radius {self.spectral_radius:.2f})"
+            f"{doubt}{len(self.groups)} group(s), spectral radius {self.spectral_radius:.2f})"
         )
