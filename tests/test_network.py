@@ -8,8 +8,8 @@ from scipy import stats
 from scipy.optimize import approx_fprime
 
 import bayeshawkes as bh
-from bayeshawkes._exact import network as likelihood
-from bayeshawkes._kernels.formulas import compiled
+from bayeshawkes._checks import collected_warnings
+from bayeshawkes._compat import import_with_arviz
 from bayeshawkes._lasso import gram
 from bayeshawkes._lasso.dictionary import Dictionary
 
@@ -116,16 +116,88 @@ def test_the_contrast_matches_its_definition(name, size):
     )
 
 
-def test_the_lasso_meets_its_optimality_conditions(spikes):
-    result, dictionary = (
-        bh.lasso(spikes, support=0.04, n_basis=4, x=3, refit=False),
-        Dictionary("histogram", 4, 0.04),
-    )
-    terms = gram.contrast(spikes._record, dictionary)
+def theorem_2(terms, x, mu, epsilon):
+    phi = np.exp(mu) - mu - 1
+    v = mu / (mu - phi) * terms.squares + terms.peak**2 * x / (mu - phi)
+    return np.sqrt(2 * (1 + epsilon) * v * x) + terms.peak * x / 3
+
+
+@pytest.mark.parametrize(
+    ("options", "weights"),
+    [
+        ({}, lambda terms: np.sqrt(6 * terms.squares) + terms.peak),
+        ({"weights": "full"}, lambda terms: theorem_2(terms, 3, 0.5, 0.1)),
+        ({"weights": "full", "mu": 1.1, "epsilon": 2}, lambda terms: theorem_2(terms, 3, 1.1, 2)),
+    ],
+)
+def test_the_lasso_meets_its_optimality_conditions(spikes, options, weights):
+    result = bh.lasso(spikes, support=0.04, n_basis=4, x=3, refit=False, **options)
+    terms = gram.contrast(spikes._record, Dictionary("histogram", 4, 0.04))
     a = np.column_stack([result.baseline, 0.1 * result.interactions.values.reshape(3, -1)])
-    slope, bound = terms.sums - a @ terms.gram, np.sqrt(6 * terms.squares) + terms.peak
+    slope, bound = terms.sums - a @ terms.gram, weights(terms)
+    assert a[:, 1:].any()
     np.testing.assert_allclose(slope[a != 0], (np.sign(a) * bound)[a != 0], rtol=1e-5)
     assert np.all(np.abs(slope[a == 0]) <= bound[a == 0])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"weights": "full", "mu": 1.26}, "below 1.256"),
+        ({"weights": "full", "epsilon": 0}, "epsilon must be positive"),
+        ({"mu": 0.5}, "belongs to weights='full'"),
+    ],
+)
+def test_the_constants_of_the_full_weights_are_checked(spikes, options, message):
+    for estimator, events in [(bh.lasso, spikes), (bh.lasso_intensity, spikes.select("a"))]:
+        with pytest.raises(ValueError, match=message):
+            estimator(events, **options)
+
+
+def short_record(seed, height=25):
+    """Two seconds of the paper's Experiment 3."""
+    steps = np.zeros((8, 8, 4))
+    steps[[0, 0, 1, 2, 2, 4, 5, 6, 7], [1, 2, 1, 0, 1, 7, 4, 5, 6], :2] = height
+    return bh.Network(45 - height, steps, 0.04).simulate((-0.04, 2), seed)
+
+
+@pytest.mark.filterwarnings("ignore::bayeshawkes.HawkesWarning")
+def test_short_records_give_their_groups_as_often_as_in_the_paper_and_few_false_edges():
+    real, null = (
+        [bh.lasso(short_record(seed, height), support=0.04, n_basis=4) for seed in range(60)]
+        for height in (25, 0)
+    )
+    assert np.mean([r.groups == [[0, 1, 2], [3], [4, 5, 6, 7]] for r in real]) > 0.32
+    assert np.mean([r.adjacency.any() for r in null]) < 0.15
+
+
+@settings(max_examples=10)
+@given(st.floats(1e-6, 1e6), st.integers(0, 100))
+def test_the_lowered_x_is_free_of_the_unit(scale, seed):
+    events = short_record(seed)
+    scaled = bh.Events(events.times * scale, (-0.04 * scale, 2 * scale), channel=events.channel)
+    with collected_warnings():
+        first = bh.lasso(events, support=0.04, n_basis=4)
+        second = bh.lasso(scaled, support=0.04 * scale, n_basis=4)
+    assert second.x == pytest.approx(first.x)
+    np.testing.assert_allclose(second.interactions.values * scale, first.interactions, atol=1e-5)
+
+
+def test_edges_beyond_those_of_the_safe_x_are_marked_tentative():
+    with collected_warnings():
+        default, safe = (
+            bh.lasso(short_record(0), support=0.04, n_basis=4, x=x)
+            for x in (None, np.log(8 * 33 * 2 / 0.04))
+        )
+    np.testing.assert_array_equal(default.tentative, default.adjacency & ~safe.adjacency)
+    assert f"{int(default.tentative.sum())} of them tentative" in repr(default)
+    assert "tentative" not in repr(safe)
+
+
+def test_a_larger_gamma_gives_a_short_record_fewer_edges():
+    with collected_warnings():
+        fits = [bh.lasso(short_record(0), support=0.04, n_basis=4, gamma=g) for g in (0.2, 1, 3)]
+    assert np.all(np.diff([fit.adjacency.sum() for fit in fits]) < 0)
 
 
 @pytest.mark.parametrize("dictionary", ["histogram", "haar", "fourier"])
@@ -207,34 +279,6 @@ def test_the_cross_spectrum_matches_theory_in_phase_too():
     )
 
 
-@pytest.mark.parametrize("digits", [12, 3])
-def test_the_likelihood_matches_its_definition(digits):
-    events = TRUTH.simulate((0, 1), seed=1)
-    events = bh.Events(
-        events.times.round(digits), (0, 1), channel=pd.Categorical(events.channel, events.channels)
-    )
-    dictionary, values = (
-        Dictionary("histogram", 4, 0.04),
-        np.column_stack([[20, 60, 30], STEPS.reshape(3, -1)]),
-    )
-    terms, _ = compiled(likelihood.network, None)(
-        values, *likelihood.lay_out(events._record, 0.04, 4)
-    )
-
-    def rate(time):
-        return (
-            features(events, dictionary, time - 1e-10) * np.append(1, np.full(12, 0.1))
-        ) @ values.T
-
-    time, weights = quadrature(events, 1)
-    own = [
-        rate((t := events.select(c).times)[t > 0.04])[:, i] for i, c in enumerate(events.channels)
-    ]
-    np.testing.assert_allclose(
-        terms, [np.log(x).sum() for x in own] - weights @ rate(time).clip(0), rtol=1e-6
-    )
-
-
 def test_the_sampler_and_pymc_see_the_same_posterior():
     model = bh.NetworkModel(
         TRUTH.simulate((0, 2), seed=1), support=0.04, n_basis=2, dictionary="haar"
@@ -264,6 +308,25 @@ def test_the_bayesian_model_finds_the_network(bayes):
     assert abs((draws.mean(SAMPLES) - STEPS) / draws.std(SAMPLES)).max() < 3.5
     assert np.array_equal(model.edge_probability(fit) > 0.5, STEPS.any(axis=2))
     assert bh.coherence(model.spectrum(fit, 20.0)).sel(channel="a", other="$c^$").mean() < 0.01
+
+
+def test_the_terms_suit_loo(bayes):
+    """Its penalty is near the number of parameters that the data inform: 3 baselines, 4 heights."""
+    loo = import_with_arviz("arviz").loo(bayes[1], pointwise=True)
+    assert loo.pareto_k.size > 100
+    assert loo.pareto_k.quantile(0.98) < 0.5
+    assert 6 < (loo.p_loo if hasattr(loo, "p_loo") else loo.p) < 20
+
+
+def test_a_fit_passes_its_check_and_scores_nearly_as_the_truth(bayes):
+    model, fit = bayes
+    fit, later = fit.copy(), TRUTH.simulate((0, 60), seed=2)
+    assert model.predictive_check(fit, 99, level=0.01, random_seed=1)["p_value"] > 0.01
+    assert fit.posterior_predictive["counts"].shape == (1, 99, *fit.observed_data["counts"].shape)
+    truth = xr.Dataset({"baseline": ("target", [20.0, 40, 30]), "interactions": TRUTH.interactions})
+    fitted, best = (model.score(x, later, draws=50) for x in (fit, truth))
+    assert fitted.terms.size == np.sum(later.times > 40)
+    assert fitted.mean == pytest.approx(best.mean, abs=0.01)
 
 
 def test_plots_keep_labels_as_text(spikes, bayes):

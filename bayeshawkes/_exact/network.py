@@ -1,15 +1,18 @@
 """The exact log-likelihood of a network whose interactions are step functions.
 
 Before its positive part is taken, a target's intensity is constant between jumps, which come at
-each event and each edge of its steps. One sweep over them gives the likelihood and its gradient.
+each event and each edge of its steps. One sweep over them gives the likelihood and its gradient,
+for eight targets at once.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from bayeshawkes._numerics import vector
+from bayeshawkes._numerics import lanes
+from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.rounding import NUDGE
 from bayeshawkes._typing import Array
@@ -20,77 +23,207 @@ MOST_JUMPS = 50_000_000
 #: zero intensity is then very unlikely, but no wall for the sampler to diverge on.
 _FLOOR = 0.01
 
+#: Intensities are multiplied up to here, and then share one logarithm.
+_LARGEST_PRODUCT = 1e150
+
 
 class Jumps(NamedTuple):
-    """What the likelihood reads."""
+    """Every moment at which an intensity changes or an event is scored, in order."""
 
-    #: (target, 1): the number of events after the history.
-    observed: Array
-    #: (jump,): the observed time since the last jump, and the target that has an event here, or −1.
+    #: (jump,): the scored time since the last jump, and the target that has an event here, or −1.
     wait: Array
     target: Array
     #: (jump,): ``source · (steps + 1) + edge``, or one past the last of those for no change.
     kind: Array
 
 
-def lay_out(events: EventRecord, support: float, n_steps: int) -> Jumps:
-    """List every jump. Each stretch runs on past its end, so that the next begins at rest."""
+class Blocks(NamedTuple):
+    """The jumps, cut into runs that each give one term."""
+
+    #: (block, target): the number of scored events.
+    observed: Array
+    #: (target,): the intensity below which the logarithm is a straight line.
+    floor: Array
+    #: (block + 1,): its first jump.
+    first: Array
+    #: (block + 1, source · step): how many events are at that step of lag as the block begins.
+    active: Array
+
+
+def list_jumps(
+    events: EventRecord, support: float, n_steps: int, start: float | None = None
+) -> Jumps:
+    """Score the events from ``start`` on, or else those after the first support of each stretch.
+
+    Each stretch runs on past its end, so that the next begins at rest.
+    """
     if len(events) * (n_steps + 1) > MOST_JUMPS:
-        raise ValueError(f"Events × steps must be at most {MOST_JUMPS:,}; use lasso.")
-    m, columns = events.n_channels, []
-    edges = (np.arange(n_steps + 1) + NUDGE) * support / n_steps
-    for times, channel, length in events.outlasting(support):
-        at = np.append(times[:, None] + edges, length)
-        kind = np.append(
-            channel[:, None] * (n_steps + 1) + np.arange(n_steps + 1), m * (n_steps + 1)
+        raise ValueError(
+            f"Events × steps must be at most {MOST_JUMPS:,}; use a shorter record, or lasso."
         )
-        target = np.full(len(at), -1)
-        target[: -1 : n_steps + 1] = np.where(times >= support * (1 + NUDGE), channel, -1)
+    still, columns = events.n_channels * (n_steps + 1), []
+    edges = (np.arange(n_steps + 1) + NUDGE) * support / n_steps
+    for stretch, (times, channel, length) in zip(
+        events.stretches, events.outlasting(-np.inf), strict=True
+    ):
+        if start is None:
+            low, scored = support, times >= support * (1 + NUDGE)
+        else:
+            low, scored = max(start - stretch.start, 0), stretch.times >= start
+        if low >= length and not scored.any():
+            continue
+        at = np.append(times[:, None] + edges, length)
+        kind = np.append(channel[:, None] * (n_steps + 1) + np.arange(n_steps + 1), still)
+        target, own = np.full(len(at), -1), np.where(scored, channel, -1)
         if events.n_ties or events.resolution:
             # An event must be scored before the jumps that fall on its very time.
-            scored = target[: -1 : n_steps + 1].copy()
-            at, target = np.append(at, times), np.append(np.full(len(at), -1), scored)
-            kind = np.append(kind, np.full(len(times), kind[-1]))
+            at, target = np.append(at, times), np.append(target, own)
+            kind = np.append(kind, np.full(len(times), still))
+        else:
+            target[: -1 : n_steps + 1] = own
         order = np.argsort(at, kind="stable")
-        columns.append(
-            (np.diff(at[order].clip(support, length), prepend=support), target[order], kind[order])
-        )
-    wait, target, kind = map(np.concatenate, zip(*columns, strict=True))
-    return Jumps(
-        np.bincount(target[target >= 0], minlength=m)[:, None].astype(float), wait, target, kind
+        wait = np.diff(at[order].clip(low, length), prepend=low)
+        columns.append((wait, target[order].astype(np.int32), kind[order].astype(np.int32)))
+    return Jumps(*map(np.concatenate, zip(*columns, strict=True)))
+
+
+def cut(jumps: Jumps, m: int, n_steps: int, n_blocks: int) -> Blocks:
+    """Make blocks with equal numbers of events, of which all but the last end on an event."""
+    scored = np.flatnonzero(jumps.target >= 0)
+    ends = scored[np.arange(1, n_blocks) * len(scored) // n_blocks - 1] + 1
+    first = np.concatenate([[0], ends, [len(jumps.wait)]])
+    observed = np.array(
+        [np.bincount(run[run >= 0], minlength=m) for run in np.split(jumps.target, ends)], float
     )
+    n_kinds = m * (n_steps + 1) + 1
+    kinds = [np.bincount(run, minlength=n_kinds) for run in np.split(jumps.kind, first[:-1])]
+    passed = np.cumsum(kinds, axis=0, dtype=float)[:, :-1].reshape(-1, m, n_steps + 1)
+    floor = _FLOOR * (observed.sum(axis=0) + 1) / jumps.wait.sum()
+    return Blocks(observed, floor, first, -np.diff(passed).reshape(len(first), -1))
 
 
 def network(_: None) -> Callable[..., tuple[Array, Array]]:
-    """Build the likelihood. A row of values is a target's baseline, then (source, step) heights."""
+    """Build the likelihood.
+
+    Each block has a row of values: for one target after another, its baseline and then its
+    (source, step) heights.
+    """
 
     def network(
-        values: Array, observed: Array, wait: Array, target: Array, kind: Array
+        values: Array,
+        observed: Array,
+        floor: Array,
+        first: Array,
+        active: Array,
+        wait: Array,
+        target: Array,
+        kind: Array,
     ) -> tuple[Array, Array]:
-        m = len(values)
-        n_steps = (values.shape[1] - 1) // m
-        terms, gradient, duration = np.empty(m), np.empty(values.shape), wait.sum()
-        for i in range(m):
-            change, before = np.zeros((2, m * (n_steps + 1) + 1))
-            for f in range(m * n_steps):
-                change[f + f // n_steps] += values[i, 1 + f]
-                change[f + f // n_steps + 1] -= values[i, 1 + f]
-
-            # `pull` is the slope of the likelihood so far in a lasting change of the intensity.
-            rate, total, pull = values[i, 0], 0.0, 0.0
-            floor = _FLOOR * (observed[i, 0] + 1) / duration
-            for j in range(len(wait)):
-                exposed, jump = wait[j] if rate > 0 else 0.0, np.uint64(kind[j])
-                total, pull = total - exposed * rate, pull - exposed
-                if target[j] == i:
-                    level = max(rate, floor)
-                    total, pull = total + vector.log(level) + rate / level - 1, pull + 1 / level
-                before[jump] += pull
-                rate += change[jump]
-
-            terms[i], gradient[i, 0] = total, pull
-            for f in range(m * n_steps):
-                gradient[i, 1 + f] = before[f + f // n_steps + 1] - before[f + f // n_steps]
+        m, terms, gradient = len(floor), np.zeros(len(values)), np.empty(values.shape)
+        rows, slopes = (
+            values.copy().reshape(len(values), m, -1),
+            gradient.reshape(len(values), m, -1),
+        )
+        for b in range(len(values)):
+            run = slice(first[b], first[b + 1])
+            for low in range(0, m, lanes.WIDTH):
+                group = slice(low, low + lanes.WIDTH)
+                change = _changes(rows[b, group], active[b], m)
+                logs, pulls = _sweep(change, floor, low, wait[run], target[run], kind[run])
+                _fill_slopes(pulls, active[b + 1], m, slopes[b, group])
+                terms[b] += logs
+            for i in range(m):
+                terms[b] += observed[b, i] * (math.log(floor[i]) - 1)
+            # The rest of the term is homogeneous in the values, so its gradient gives it.
+            for at in range(values.shape[1]):
+                terms[b] += gradient[b, at] * values[b, at]
         return terms, gradient
 
     return network
+
+
+@njit(**FAST)
+def _changes(rows: Array, active: Array, m: int) -> Array:
+    """Return what each kind of jump adds to each lane, and last the intensities at the start."""
+    change, n_steps = np.zeros((len(active) + m + 2, lanes.WIDTH)), len(active) // m
+    for lane in range(len(rows)):
+        rate = rows[lane, 0]
+        for source in range(m):
+            before = 0.0
+            for f in range(source * n_steps, (source + 1) * n_steps):
+                height = rows[lane, 1 + f]
+                change[f + source, lane] = height - before
+                rate, before = rate + height * active[f], height
+            change[(source + 1) * n_steps + source, lane] = -before
+        change[-1, lane] = rate
+    return change
+
+
+@njit(**FAST)
+def _fill_slopes(pulls: Array, active: Array, m: int, slopes: Array) -> None:
+    """Give each step the pull where events leave it, or the block ends, less where they enter."""
+    n_steps = len(active) // m
+    for lane in range(len(slopes)):
+        slopes[lane, 0] = final = pulls[-1, lane]
+        for source in range(m):
+            for f in range(source * n_steps, (source + 1) * n_steps):
+                ended = pulls[f + source + 1, lane] + final * active[f]
+                slopes[lane, 1 + f] = ended - pulls[f + source, lane]
+
+
+@njit(**FAST)
+def _sweep(
+    change: Array, floor: Array, low: int, wait: Array, target: Array, kind: Array
+) -> tuple[float, Array]:
+    """Follow the targets from ``low`` on. Return the sum of ``log(intensity / floor)``, and pulls.
+
+    The pull is the slope of the likelihood so far in a lasting change of the intensity. It is
+    added up for each kind of jump, and the last row holds its final value.
+    """
+    pulls, now = np.zeros(change.shape), np.zeros((1, lanes.WIDTH))
+    alone = np.zeros((lanes.WIDTH, lanes.WIDTH))
+    for lane in range(lanes.WIDTH):
+        alone[lane, lane] = 1
+    rate, pull, logs, product = lanes.load(change, len(change) - 1), lanes.load(now, 0), 0.0, 1.0
+    for j in range(len(wait)):
+        pull = lanes.add(pull, lanes.where_positive(rate, -wait[j]))
+        if low <= target[j] < low + lanes.WIDTH:
+            lane, least = target[j] - low, floor[np.uint32(target[j])]
+            lanes.store(now, 0, rate)
+            level = max(now[0, np.uint32(lane)], least)
+            pull = lanes.add(pull, lanes.where_positive(lanes.load(alone, lane), 1 / level))
+            product *= level / least
+            if product > _LARGEST_PRODUCT:
+                logs, product = logs + math.log(product), 1.0
+        jump = kind[j]
+        lanes.store(pulls, jump, lanes.add(lanes.load(pulls, jump), pull))
+        rate = lanes.add(rate, lanes.load(change, jump))
+    lanes.store(pulls, len(pulls) - 1, pull)
+    return logs + math.log(product), pulls
+
+
+@njit(**FAST)
+def event_terms(rows: Array, floor: Array, jumps: Jumps) -> tuple[Array, Array]:
+    """Return each event's log density given all before it, and its own target's intensity.
+
+    A row is a target's baseline and heights. Here no intensity falls below its floor, between
+    events or at them, which makes these the densities of a true point process. The last takes in
+    the wait until the end.
+    """
+    (wait, target, kind), m = jumps, len(rows)
+    size = np.count_nonzero(target >= 0)
+    terms, intensity = np.zeros(size), np.empty(size)
+    for i in range(m):
+        change = _changes(rows[i : i + 1], np.zeros(rows.shape[1] - 1), m)[:, 0]
+        rate, area, event = rows[i, 0], 0.0, 0
+        for j in range(len(wait)):
+            level = max(rate, floor[i])
+            area += level * wait[j]
+            if target[j] >= 0:
+                if target[j] == i:
+                    intensity[event], area = rate, area - math.log(level)
+                terms[event] -= area
+                area, event = 0.0, event + 1
+            rate += change[kind[j]]
+        terms[-1] -= area
+    return terms, intensity

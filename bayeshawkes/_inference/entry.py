@@ -8,7 +8,7 @@ import ctypes
 import traceback
 from collections.abc import Callable
 from functools import cache, partial
-from types import FunctionType, SimpleNamespace
+from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 import numba
@@ -32,6 +32,7 @@ _FAILED = -1
 
 #: Stand-ins, which `_specialised` binds.
 _load: Any = None
+_maps: Any = None
 _likelihood: Any = None
 
 
@@ -42,10 +43,12 @@ class Entry(NamedTuple):
     data: Array
 
 
-def compiled_entry(likelihood: Likelihood, design: coordinates.Design) -> Entry:
-    """Return the posterior of curves under a likelihood."""
+def compiled_entry(
+    likelihood: Likelihood, design: tuple[Array, ...], maps: ModuleType = coordinates
+) -> Entry:
+    """Return a posterior. ``maps`` has a ``forward`` and a ``backward``, which read the design."""
     if numba.config.DISABLE_JIT:
-        return python_entry(partial(_interpreted, likelihood, design))
+        return python_entry(partial(evaluate, likelihood, design, maps))
     arguments = likelihood.arguments
     # This is Numba's layout of an array, with no owner and so no reference counts to contend for.
     words = [
@@ -63,7 +66,7 @@ def compiled_entry(likelihood: Likelihood, design: coordinates.Design) -> Entry:
     ]
     kind = types.Tuple((numba.typeof(design), numba.typeof(tuple(arguments))))
     return Entry(
-        _specialised(likelihood.routine, likelihood.key, kind), np.array(words, dtype=np.intp)
+        _specialised(likelihood.routine, likelihood.key, kind, maps), np.array(words, dtype=np.intp)
     )
 
 
@@ -102,27 +105,28 @@ def _copy(size: int, _size: int, point: Any, out: Any, _data: Any) -> int:
 
 def _log_density(size: int, point_at: Any, gradient_at: Any, value_at: Any, data: Any) -> int:
     design, arguments = _load(data)
-    point, values = coordinates.forward(numba.carray(point_at, size), design)
+    state, values = _maps.forward(numba.carray(point_at, size), design)
     terms, by_values = _likelihood(values, *arguments)
-    value_at[0], gradient = coordinates.backward(point, design, values, terms, by_values)
+    value_at[0], gradient = _maps.backward(state, design, values, terms, by_values)
     for i in range(size):
         gradient_at[i] = gradient[i]
     return 0 if np.isfinite(value_at[0]) else _NOT_FINITE
 
 
-def _interpreted(
-    likelihood: Likelihood, design: coordinates.Design, point: Array
+def evaluate(
+    likelihood: Likelihood, design: tuple[Array, ...], maps: ModuleType, point: Array
 ) -> tuple[float, Array]:
+    """Return the log-density and gradient that the C function would."""
     try:
-        point, values = coordinates.forward(point, design)
-        return coordinates.backward(point, design, values, *likelihood(values))
+        state, values = maps.forward(point, design)
+        return maps.backward(state, design, values, *likelihood(values))
     except (ArithmeticError, ValueError):
         # Python's `math` raises where compiled code gives an infinity or NaN.
         return -np.inf, np.zeros(len(point))
 
 
 @cache
-def _specialised(routine: Routine, key: str | None, kind: types.Type) -> Any:
+def _specialised(routine: Routine, key: str | None, kind: types.Type, maps: ModuleType) -> Any:
     @intrinsic
     def load(typing_context: Any, pointer: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -134,7 +138,7 @@ def _specialised(routine: Routine, key: str | None, kind: types.Type) -> Any:
 
     # A closure over compiled functions would never hit Numba's disk cache, but globals do.
     function = FunctionType(
-        _log_density.__code__, globals() | {"_load": load, "_likelihood": routine}
+        _log_density.__code__, globals() | {"_load": load, "_likelihood": routine, "_maps": maps}
     )
-    key = key and source_key(__name__, label=f"{key} {kind}")
+    key = key and source_key(__name__, maps.__name__, label=f"{key} {kind} {maps.__name__}")
     return cached(partial(numba.cfunc, _LOG_DENSITY), function, key)

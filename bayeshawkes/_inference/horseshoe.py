@@ -6,14 +6,12 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import minimize
 
-from bayeshawkes._inference.entry import Entry, python_entry
+from bayeshawkes._inference import network_coordinates as maps
+from bayeshawkes._inference.entry import Entry, compiled_entry, evaluate
 from bayeshawkes._inference.likelihood import Likelihood
 from bayeshawkes._lasso.dictionary import Dictionary
 from bayeshawkes._lasso.gram import Contrast
 from bayeshawkes._typing import Array
-
-#: Log scales beyond this, which only a diverging step reaches, would overflow.
-_FARTHEST = 100
 
 #: The horseshoe's unit is a coefficient's standard error, up to this share of the slab. Without the
 #: cap, the prior alone would make large edges likely from a source with few events.
@@ -88,12 +86,22 @@ def scales_given(z: Array, units: Units, rng: np.random.Generator) -> tuple[Arra
 
 
 class NetworkDensity:
-    """A point holds levels, the logs of edge and local scales, and raw coefficients."""
+    """The density at points of ``network_coordinates``, under a likelihood of one block."""
 
     def __init__(
         self, likelihood: Likelihood, dictionary: Dictionary, units: Units, start: Array
     ) -> None:
-        self._likelihood, self._table, self._units = likelihood, dictionary.table, units
+        self._likelihood = likelihood
+        self._design = maps.Design(
+            units.rate,
+            units.rate_error,
+            units.feature_mean,
+            dictionary.table.T.copy(),
+            units.error,
+            (dictionary.size / units.unit) ** 2,
+            (units.error / units.slab) ** 2,
+            np.array([units.sparsity]),
+        )
         m = len(start)
         z = start[:, 1:].reshape(units.error.shape) / units.error
         edge, local = np.log1p(z.any(axis=2) / units.sparsity), np.log1p(np.abs(z) * z.shape[2])
@@ -109,37 +117,19 @@ class NetworkDensity:
         ).x
 
     def __call__(self, point: Array) -> tuple[float, Array]:
-        units = self._units
-        edge, local, raw, absent, spike, prior, values = self._unpack(point)
-        terms, by_values = self._likelihood(values)
-        shrink, offset = prior / (prior + 1), values[:, 0] / units.rate - 0.5
-        total = terms.sum() - offset @ offset / 2 + np.sum(np.log(shrink) - raw * raw * shrink) / 2
-        total -= np.log(np.cosh(edge)).sum() + np.log(np.cosh(local)).sum()
-
-        by_baseline = by_values[:, 0] - offset / units.rate
-        pull = by_values[:, 1:].reshape(*raw.shape[:2], -1) @ self._table
-        pull -= by_baseline[:, None, None] * units.feature_mean
-        pull *= units.error / np.sqrt(prior + 1)
-        by_log = (pull * raw * shrink + (1 - shrink) * (raw * raw * shrink - 1)) * spike / prior
-        by_edge = by_log.sum(axis=2, keepdims=True) * absent / (1 + absent) - np.tanh(edge)
-        slopes = (
-            by_baseline * units.rate_error,
-            by_edge,
-            by_log - np.tanh(local),
-            pull - raw * shrink,
-        )
-        return total, np.concatenate(slopes, axis=None)
+        return evaluate(self._likelihood, self._design, maps, point)
 
     def entry(self) -> Entry:
-        """Return it as a C function. The sweep is long enough to hide the call to Python."""
-        return python_entry(self)
+        """Return it as a C function, valid for as long as this object lives."""
+        return compiled_entry(self._likelihood, self._design, maps)
 
     def variables(self, points: xr.DataArray) -> xr.Dataset:
         """Return the baselines, interactions and scales, for points along the last dimension."""
-        dims, shape, m = points.dims[:-1], points.shape[:-1], len(self._units.rate)
-        rows = points.to_numpy().reshape(-1, len(self.centre))
-        unpacked = [self._unpack(row) for row in rows]
-        edge, local, raw, values = (np.array([x[i] for x in unpacked]) for i in (0, 1, 2, -1))
+        dims, shape, m = points.dims[:-1], points.shape[:-1], len(self._design.rate)
+        rows = np.array(points, order="C").reshape(-1, len(self.centre))
+        values = np.array([maps.forward(row, self._design)[1].reshape(m, -1) for row in rows])
+        logs, raw = np.split(rows[:, m:], [-self._design.error.size], axis=1)
+        edge, local = np.split(logs.clip(-maps.FARTHEST, maps.FARTHEST), [m * m], axis=1)
         pair, each = (*dims, "target", "source"), (*shape, m, m, -1)
         return xr.Dataset(
             {
@@ -151,18 +141,3 @@ class NetworkDensity:
             },
             {dim: points[dim] for dim in dims},
         )
-
-    def _unpack(self, point: Array) -> tuple[Array, ...]:
-        """Return the log scales, raw coefficients, three prior precisions, and the values."""
-        units, m = self._units, len(self._units.rate)
-        edge = point[m : m + m * m].reshape(m, m, 1).clip(-_FARTHEST, _FARTHEST)
-        local, raw = point[m + m * m :].reshape(2, *units.error.shape)
-        local = local.clip(-_FARTHEST, _FARTHEST)
-        absent, spike, prior = units.precisions(edge, local)
-        # As with splines, a coefficient is centred as far as the data inform it.
-        weights = units.error * raw / np.sqrt(prior + 1)
-        # The level is the mean rate, which the count pins down whatever the interactions are.
-        baseline = units.rate + units.rate_error * point[:m]
-        baseline -= weights.reshape(m, -1) @ units.feature_mean.ravel()
-        values = np.column_stack([baseline, (weights @ self._table.T).reshape(m, -1)])
-        return edge, local, raw, absent, spike, prior, values

@@ -5,17 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayeshawkes._curves.part import Part
-from bayeshawkes._exact import network
 from bayeshawkes._exact.features import Expansion, features_of
 from bayeshawkes._exact.layout import lay_out, lay_out_finely
 from bayeshawkes._exact.likelihood import by_history, by_marked_history, by_recursion
 from bayeshawkes._exact.weighing import by_features
-from bayeshawkes._inference.likelihood import CurveLikelihood, Likelihood, Reading
+from bayeshawkes._inference.likelihood import CurveLikelihood, Reading
 from bayeshawkes._kernels.features import FeatureGrid
 from bayeshawkes._kernels.formulas import Template, exact_formula
 from bayeshawkes._kernels.kernel import Kernel, feature_grid
 from bayeshawkes._kernels.marks import MarkTable
-from bayeshawkes._lasso.dictionary import Dictionary
 from bayeshawkes._periodogram.cutting import FEWEST_EVENTS
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
@@ -129,12 +127,4 @@ def _exact_template(kernel: type[Kernel], grid: FeatureGrid | None, marked: bool
     raise ValueError(
         f"likelihood='exact' needs {kernel.__name__} to define cumulative(lag, theta), which "
         "returns the integrals of h(t) and t·h(t) up to the lag."
-    )
-
-
-def network_likelihood(events: EventRecord, dictionary: Dictionary) -> Likelihood:
-    """Return the exact likelihood of a network, with a term and a row of values for each target."""
-    jumps = network.lay_out(events, dictionary.length, len(dictionary.lags))
-    return Likelihood(
-        "events", network.network, None, tuple(jumps), np.arange(events.n_channels), n_scored=1
     )

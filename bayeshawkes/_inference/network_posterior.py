@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._exact import network
 from bayeshawkes._inference.horseshoe import NetworkDensity, scales_given, units_of
-from bayeshawkes._inference.likelihoods import network_likelihood
+from bayeshawkes._inference.likelihood import Likelihood
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._lasso import solver
 from bayeshawkes._lasso.dictionary import Dictionary
@@ -17,6 +18,9 @@ from bayeshawkes._results import check_subject, posterior_of, sample_dims
 from bayeshawkes._typing import Array, Fit
 
 _MOST_COEFFICIENTS = 20_000
+
+#: The log-likelihood has a term for about this many events, and its terms number within these.
+_BLOCK_EVENTS, _FEWEST_BLOCKS, _MOST_BLOCKS = 25, 20, 400
 
 
 class NetworkPosterior(Posterior):
@@ -33,7 +37,10 @@ class NetworkPosterior(Posterior):
             )
         self.coords = network_coords(record, dictionary) | {"function": np.arange(dictionary.size)}
         self._contrast = contrast(record, dictionary)
-        self.likelihood = network_likelihood(record, dictionary)
+        self._jumps = network.list_jumps(record, dictionary.length, len(dictionary.lags))
+        scored = int(np.sum(self._jumps.target >= 0))
+        n_blocks = min(max(scored // _BLOCK_EVENTS, _FEWEST_BLOCKS), _MOST_BLOCKS, max(scored, 1))
+        self.likelihood = self._in_blocks(n_blocks)
         self.units = units_of(self._contrast, dictionary, sparsity)
 
     @property
@@ -48,6 +55,11 @@ class NetworkPosterior(Posterior):
     def size(self) -> int:
         return self.record.n_channels**2 * len(self.dictionary.lags)
 
+    @property
+    def floor(self) -> Array:
+        """The least intensity of each target at which an event is scored."""
+        return self.likelihood.arguments[1]
+
     def draws(self, fit: Fit) -> xr.Dataset:
         """Return the variables of a fit of this model."""
         variables = posterior_of(fit)
@@ -56,10 +68,17 @@ class NetworkPosterior(Posterior):
         check_subject(variables, self.subject)
         return variables
 
+    def spread(self, fit: Fit, size: int, repeat: bool = True) -> Array:
+        """Pick ``size`` draws' rows evenly. If there are fewer, ``repeat`` some or give those."""
+        rows = self._rows(self.draws(fit))
+        size = size if repeat else min(size, len(rows))
+        return rows[np.arange(size) * len(rows) // size]
+
     def density(self) -> NetworkDensity:
         x = np.log(self._contrast.sums.size + 1)
         start = solver.solve(self._contrast, x, self.units.rate, solver.Weights(), True)
-        return NetworkDensity(self.likelihood, self.dictionary, self.units, start)
+        # The sampler needs only the sum of the terms.
+        return NetworkDensity(self._in_blocks(1), self.dictionary, self.units, start)
 
     def report(self, variables: xr.Dataset) -> xr.Dataset:
         strength = variables["interactions"].mean("lag") * self.dictionary.length
@@ -80,13 +99,24 @@ class NetworkPosterior(Posterior):
         ).assign_coords(function=self.coords["function"])
 
     def values(self, variables: xr.Dataset) -> Iterator[Array]:
-        m = self.record.n_channels
-        baselines = variables["baseline"].to_numpy().reshape(-1, m, 1)
-        steps = variables["interactions"].to_numpy().reshape(len(baselines), m, -1)
-        return iter(np.concatenate([baselines, steps], axis=2))
+        return (np.tile(x.ravel(), (len(self.likelihood.block), 1)) for x in self._rows(variables))
 
     def monitored(self, variables: xr.Dataset) -> xr.Dataset:
         return variables[["baseline", "strength"]]
 
     def check(self, variables: xr.Dataset) -> None:
         """Interactions of free shape and either sign leave nothing cheap to test."""
+
+    def _rows(self, variables: xr.Dataset) -> Array:
+        """Return a row for each (draw, target): its baseline, then its (source, step) heights."""
+        m = self.record.n_channels
+        baseline = variables["baseline"].transpose(..., "target").to_numpy().reshape(-1, m, 1)
+        steps = variables["interactions"].transpose(..., "target", "source", "lag").to_numpy()
+        return np.concatenate([baseline, steps.reshape(len(baseline), m, -1)], axis=2)
+
+    def _in_blocks(self, n_blocks: int) -> Likelihood:
+        m, n_steps = self.record.n_channels, len(self.dictionary.lags)
+        arguments = (*network.cut(self._jumps, m, n_steps, n_blocks), *self._jumps)
+        return Likelihood(
+            "events", network.network, None, arguments, np.arange(n_blocks), n_scored=2
+        )

@@ -41,18 +41,23 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
 
     The panels are the mean density in its envelope, the spectrum over the replicates' median, and
     the spectrum in its envelope at the time where it fits worst. For a renewal model they are the
-    counts beside their predictions, and the errors' autocorrelation and quantiles.
+    counts beside their predictions, and the errors' autocorrelation and quantiles. For a
+    :class:`NetworkModel` they are the worst channel's mean density, each pair's misfit, and the
+    worst pair's correlation.
 
     Returns
     -------
     array of Axes
     """
-    if not isinstance(check, xr.Dataset) or not {"spectrum_misfit", "bias_misfit"} & set(check):
+    if not isinstance(check, xr.Dataset) or not {"mean_density_misfit", "bias_misfit"} & set(check):
         raise TypeError("check must be the result of Model.predictive_check.")
     if ax is None:
         figure, ax = plt.subplots(1, 3, figsize=(13, 3.9), layout="constrained")
         figure.suptitle(check.attrs["verdict"].partition("). ")[0].removesuffix(").") + ")")
     rate_ax, map_ax, slice_ax = axes = style.given_axes(ax, 3)
+    if "correlation_misfit" in check:
+        _draw_network_check(check, *axes)
+        return axes
     if "bias_misfit" in check:
         _draw_one_step(axes, check)
         return axes
@@ -99,6 +104,45 @@ def _draw_one_step(axes: Any, check: xr.Dataset) -> None:
     axes[2].set(xlabel="probability", ylabel="quantile of the errors (z-scores)")
     for ax in axes[:2]:
         ax.legend(frameon=False, fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1))
+
+
+def _draw_network_check(check: xr.Dataset, rate_ax: Any, map_ax: Any, pair_ax: Any) -> None:
+    own = check.isel(channel=int(abs(_excess(check, "mean_density")).max("time").argmax("channel")))
+    _draw_envelope(rate_ax, own.time.values, own, "mean_density")
+    rate_ax.set_title(f"channel {own.channel.values}", fontsize="medium", parse_math=False)
+    rate_ax.set_ylabel(f"mean density (per {style.unit_of(check.time)})")
+    style.label_time(rate_ax.xaxis, check.time)
+    rate_ax.legend(frameon=False, fontsize="small")
+
+    excess = _excess(check, "correlation")
+    pairs = excess.isel(lag=abs(excess).argmax("lag")).to_numpy()
+    image = map_ax.imshow(pairs, cmap="RdBu_r", vmin=-2, vmax=2, aspect="auto")
+    map_ax.figure.colorbar(image, label="misfit (the envelope is at ±1)", extend="both")
+    for sign, marker in [(1, "^"), (-1, "v")]:
+        targets, sources = np.nonzero((check["correlation_misfit"] == sign).any("lag").values)
+        map_ax.plot(sources, targets, marker, color="black", markerfacecolor="white", markersize=5)
+    labels = check.target.values.astype(str)
+    ticks = np.arange(0, len(labels), len(labels) // 16 + 1)
+    map_ax.set_xticks(ticks, labels[ticks], parse_math=False)
+    map_ax.set_yticks(ticks, labels[ticks], parse_math=False)
+    map_ax.set(xlabel="source", ylabel="target")
+
+    target, source = divmod(int(abs(pairs).argmax()), len(labels))
+    _draw_envelope(
+        pair_ax, check.lag.values, check.isel(target=target, source=source), "correlation"
+    )
+    pair_ax.set_title(f"{labels[source]} → {labels[target]}", fontsize="medium", parse_math=False)
+    unit = check.lag.attrs.get("time_unit")
+    pair_ax.set(xlabel=f"lag ({unit}s)" if unit else "lag", ylabel="pairs over the Poisson level")
+    pair_ax.set_xscale("log")
+    style.log_axis(pair_ax.xaxis)
+
+
+def _excess(check: xr.Dataset, name: str) -> xr.DataArray:
+    """Return the data less the median, scaled so that the envelope is at ±1; 0 where it is NaN."""
+    excess = check[name] - check[f"{name}_median"]
+    edge = check[f"{name}_upper"].where(excess > 0, check[f"{name}_lower"])
+    return (excess / abs(edge - check[f"{name}_median"]).clip(1e-300)).fillna(0)
 
 
 def draw_map(ax: Any, surface: xr.DataArray, label: str, **options: Any) -> None:

@@ -26,4 +26,4 @@ def add_horseshoe(posterior: NetworkPosterior) -> tuple[Tensor, Sequence[Paramet
     steps = pm.Deterministic("interactions", weights @ dictionary.table.T, dims=(*edge, "lag"))
     pm.Deterministic("strength", steps.mean(axis=2) * dictionary.length, dims=edge)
     values = pt.concatenate([baseline[:, None], steps.reshape((m, -1))], axis=1)
-    return values, ()
+    return pt.tile(values.reshape((1, -1)), (len(posterior.likelihood.block), 1)), ()
