@@ -5,42 +5,30 @@ The part `large` needs the `peers` extra, and an idle machine.
 
 import resource
 import time
+import warnings
 from functools import partial
+from itertools import product
 from typing import Any
 
+import arviz as az
 import numpy as np
 import pandas as pd
 from common import SAMPLES, covers, options, quiet_fit, repeat, show
+from network_experiments import SUPPORT, experiment_1, experiment_3, experiment_4
 
 import bayeshawkes as bh
+from bayeshawkes._lasso.dictionary import Dictionary
+from bayeshawkes._lasso.gram import contrast
+from bayeshawkes._lasso.lasso import LassoResult, network_record
+from bayeshawkes._lasso.solver import Weights, solve
 
-SUPPORT = 0.04
 METHODS: dict[str, dict[str, Any]] = {
     "B": {"refit": False},
     "BO": {},
+    "full": {"weights": "full"},
     "A": {"weights": "adaptive", "refit": False},
     "AO": {"weights": "adaptive"},
 }
-
-
-def experiment_1() -> bh.Network:
-    steps = np.zeros((2, 2, 4))
-    steps[0, 0, :2] = steps[0, 1, 0] = steps[1, 0, 1] = 30
-    return bh.Network(20, steps, SUPPORT)
-
-
-def experiment_3() -> bh.Network:
-    steps = np.zeros((8, 8, 4))
-    steps[[0, 0, 1, 2, 2, 4, 5, 6, 7], [1, 2, 1, 0, 1, 7, 4, 5, 6], :2] = 25
-    return bh.Network(20, steps, SUPPORT)
-
-
-def experiment_4() -> bh.Network:
-    def interactions(x: np.ndarray) -> np.ndarray:
-        bump = np.exp(-((x - 0.02) ** 2) / (2 * 0.004**2)) / (0.008 * np.sqrt(2 * np.pi))
-        return -np.array([[100 * np.exp(-200 * x), 30 * (x <= 0.02)], [bump, 0 * x]])
-
-    return bh.Network(60, interactions, SUPPORT)
 
 
 def squared_error(estimate: Any, truth: bh.Network) -> float:
@@ -49,7 +37,10 @@ def squared_error(estimate: Any, truth: bh.Network) -> float:
 
 def table_row(truth: bh.Network, length: float, method: str, seed: int) -> dict[str, Any]:
     events = truth.simulate((-SUPPORT, length), seed)
-    result = bh.lasso(events, support=SUPPORT, n_basis=4, **METHODS[method])
+    return judged(bh.lasso(events, support=SUPPORT, n_basis=4, **METHODS[method]), truth)
+
+
+def judged(result: LassoResult, truth: bh.Network) -> dict[str, Any]:
     edges, found = truth.interactions.values.any(axis=2), result.adjacency.values
     groups = [[0, 1]] if len(edges) == 2 else [[0, 1, 2], [3], [4, 5, 6, 7]]
     return {
@@ -58,6 +49,28 @@ def table_row(truth: bh.Network, length: float, method: str, seed: int) -> dict[
         "F-": np.sum(edges & ~found),
         "SpontMSE": float(((result.baseline - 20) ** 2).sum()),
         "InterMSE": squared_error(result.interactions, truth),
+    }
+
+
+def as_in_the_paper(length: float, factor: int, seed: int) -> dict[str, Any]:
+    """BO with ``x = log(T)``, and the weights multiplied by ``factor``."""
+    truth = experiment_3()
+    steps = Dictionary("histogram", 4, SUPPORT)
+    record = network_record(truth.simulate((-SUPPORT, length), seed))
+    terms, x = contrast(record, steps), np.log(length)
+    terms = terms._replace(squares=factor**2 * terms.squares, peak=factor * terms.peak)
+    coefficients = solve(terms, x, terms.sums[:, 0] / length, Weights(), refit=True)
+    return judged(LassoResult(record, steps, coefficients, x), truth)
+
+
+def independent(length: float, branching: float, seed: int) -> dict[str, bool]:
+    """Eight channels of 40 events a second, which excite only themselves."""
+    steps = np.eye(8)[..., None] * np.array([50, 50, 0, 0]) * branching
+    events = bh.Network(40 * (1 - branching), steps, SUPPORT).simulate((-SUPPORT, length), seed)
+    choices = {"default": None, "safe x": np.log(8 * 33 * length / SUPPORT)}
+    return {
+        name: len(bh.lasso(events, support=SUPPORT, n_basis=4, x=x).groups) < 8
+        for name, x in choices.items()
     }
 
 
@@ -81,6 +94,12 @@ def bayes(seed: int) -> dict[str, Any]:
         ),
         "coverage of non-zero coefficients": covers(flat, 25),
         "wrong edges": int(((model.edge_probability(fit) > 0.5) != real.any(axis=2)).sum()),
+        "median ESS of the strengths": float(
+            az.ess(fit, var_names="strength")["strength"].median()
+        ),
+        "share of Pareto k above 0.7": float((az.loo(fit, pointwise=True).pareto_k > 0.7).mean()),
+        "rejected by the check": model.predictive_check(fit, 99, random_seed=seed).p_value.item()
+        <= 0.05,
     }
 
 
@@ -113,7 +132,8 @@ def large() -> pd.Series:
 
 
 def main() -> None:
-    args = options(__doc__, ["table", "inhibition", "bayes", "large"])
+    args = options(__doc__, ["table", "paper", "independent", "inhibition", "bayes", "large"])
+    warnings.simplefilter("ignore", bh.HawkesWarning)
     if "table" in args.only:
         rows = {
             (name, length, method): repeat(
@@ -124,6 +144,21 @@ def main() -> None:
             for method in METHODS
         }
         show("Table 1, as means, by M, T and method", pd.DataFrame(rows).T)
+    if "paper" in args.only:
+        rows = {
+            key: repeat(partial(as_in_the_paper, *key), args.replicates or 100).mean()
+            for key in product((2, 20), (1, 2))
+        }
+        show("The paper's x for M = 8, by T and a factor on the weights", pd.DataFrame(rows).T)
+    if "independent" in args.only:
+        rows = {
+            key: repeat(partial(independent, *key), args.replicates or 100).mean()
+            for key in product((2, 20), (0, 0.5, 0.8))
+        }
+        show(
+            "Independent channels: share with a false link, by T and branching",
+            pd.DataFrame(rows).T,
+        )
     if "inhibition" in args.only:
         show(
             "Experiment 4: share with the right sign",

@@ -58,3 +58,26 @@ model = bh.NetworkModel(events, support=0.04, n_basis=4)
 idata = model.fit(DRAWS // 2, random_seed=1)
 print(model.edge_probability(idata).to_pandas().round(2))
 bh.plot_interactions(idata, truth=truth)[0, 0].figure.set_label("interactions")
+
+# %% [markdown]
+# Replicates from the posterior should have the data's rates and cross-correlations. A support of
+# 0.01 ends before A acts on B, and the check says so.
+
+# %%
+short = bh.NetworkModel(events, support=0.01, n_basis=1)
+fits = {
+    "support 0.04": (model, idata),
+    "support 0.01": (short, short.fit(DRAWS // 2, random_seed=1)),
+}
+for name, (candidate, fit) in fits.items():
+    check = candidate.predictive_check(fit, random_seed=1)
+    print(f"{name}: {check.attrs['verdict']}")
+bh.plot_check(check)
+
+# %% [markdown]
+# It also predicts new events less well.
+
+# %%
+later = truth.simulate((30, 45), seed=2)
+for name, (candidate, fit) in fits.items():
+    print(f"{name}: {candidate.score(fit, later)}")
