@@ -93,7 +93,9 @@ def plot_curves(
         panel.set_ylabel(name.replace("_", " ") + unit)
         if name == "branching":
             highest = float(band["upper"].max())
-            panel.set_ylim(0, 1.05 * highest if highest > 1 else 1)
+            # Where an outbreak has no cases, its band is the prior's, and would dwarf the rest.
+            top = min(highest, max(3 * float(band["median"].max()), 3))
+            panel.set_ylim(0, 1.05 * top if highest > 1 else 1)
             if highest > 1:
                 _draw_growth(panel, posterior[name], time)
         elif _is_wide(panel, band):
