@@ -59,11 +59,11 @@ table = model.summary(idata, pd.date_range("1849-03-15", "1849-09-30", freq="28D
 print(table.query("parameter == 'branching'").set_index("time").round(2))
 
 # %% [markdown]
-# Rt, and a forecast for October beside what happened.
+# Rt, and a forecast of two weeks beside what happened.
 
 # %%
-forecast = model.forecast(idata, "28D", random_seed=1)
-print(forecast, "| observed:", deaths["1849-10-01":"1849-10-28"].sum())
+forecast = model.forecast(idata, "14D", random_seed=1)
+print(forecast, "| observed:", deaths["1849-10-01":"1849-10-14"].sum())
 _, axes = plt.subplots(3, figsize=(8, 7), layout="constrained", num="cholera")
 axes[0].sharex(axes[1])
 bh.plot_curves(idata, ["mean_density", "branching"], ax=axes[:2])
@@ -71,6 +71,7 @@ bh.plot_forecast(forecast, ax=axes[2])
 
 # %% [markdown]
 # The check predicts each day from those before it, and the score does so for days not fitted.
+# A few single days stray further than the model allows.
 
 # %%
 check = model.predictive_check(idata, random_seed=1)

@@ -116,7 +116,7 @@ def _draw_growth(panel: Axes, branching: xr.DataArray, time: xr.DataArray) -> No
     chance = np.broadcast_to((branching > 1).mean(sample_dims(branching)), time.shape)
     strip = panel.inset_axes((0, 1.04, 1, 0.25), sharex=panel)
     strip.fill_between(time.values, chance, color="C3", alpha=0.5, linewidth=0)
-    strip.set(ylim=(0, 1), yticks=(0, 1), ylabel="P(> 1)")
+    strip.set(ylim=(0, 1), yticks=(0, 1), ylabel="P(> 1)", xmargin=0)
     strip.tick_params(bottom=False, labelbottom=False)
     strip.xaxis.get_offset_text().set_visible(False)
 
