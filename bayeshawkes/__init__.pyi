@@ -26,6 +26,7 @@ from ._models.loading import load as load
 from ._models.many import fit_many as fit_many
 from ._models.model import Model as Model
 from ._models.network import NetworkModel as NetworkModel
+from ._models.spatial import SpatialModel as SpatialModel
 from ._moments.network import coherence as coherence
 from ._plots.curves import plot_curves as plot_curves
 from ._plots.estimates import plot_check as plot_check
@@ -37,16 +38,21 @@ from ._plots.kernel import plot_kernel as plot_kernel
 from ._plots.network import plot_graph as plot_graph
 from ._plots.network import plot_interactions as plot_interactions
 from ._plots.network import plot_raster as plot_raster
+from ._plots.plane import plot_points as plot_points
+from ._plots.plane import plot_surfaces as plot_surfaces
 from ._plots.spectrum import plot_spectrum as plot_spectrum
 from ._processes.network import Network as Network
 from ._processes.process import Process as Process
+from ._processes.spatial import SpatialProcess as SpatialProcess
 from ._pymc.bartlett import bartlett_density as bartlett_density
 from ._pymc.distribution import HawkesWhittle as HawkesWhittle
 from ._pymc.renewal import HawkesRenewal as HawkesRenewal
+from ._readers.as_points import read_points as read_points
 from ._readers.read import read_counts as read_counts
 from ._readers.read import read_events as read_events
 from ._records.counts import Counts as Counts
 from ._records.events import Events as Events
+from ._records.points import Points as Points
 from ._whittle.local_periodogram import LocalPeriodogram as LocalPeriodogram
 
 __version__: str

@@ -70,10 +70,10 @@ def show(title: str, table: pd.DataFrame | pd.Series) -> None:
     print(f"\n{title}\n{table.to_string(float_format='{:.4g}'.format)}", flush=True)
 
 
-def yardstick() -> float:
+def yardstick(clock: Callable[[], float] = time.perf_counter) -> float:
     """Time a warm, plain fit of 10,000 events: the unit in which other fits are measured."""
     events = bh.Process(0.5, 0.5, bh.Exponential(2)).simulate((0, 10_000), seed=0)
     quiet_fit(bh.Model(events), 0, draws=10, tune=10)
-    start = time.perf_counter()
+    start = clock()
     quiet_fit(bh.Model(events), 0)
-    return time.perf_counter() - start
+    return clock() - start

@@ -1,5 +1,6 @@
 """A curve that follows something measured."""
 
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,12 @@ import xarray as xr
 
 from bayeshawkes._curves.bases import Basis, CovariateBasis
 from bayeshawkes._curves.curves import Departure
+from bayeshawkes._curves.surfaces import map_basis
 from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._records.bins import bin_starts
 from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.pattern import Pattern
+from bayeshawkes._records.rasters import Raster
 from bayeshawkes._records.record import Record
 from bayeshawkes._typing import Array
 
@@ -18,7 +22,7 @@ _SAMPLES = 2**17
 
 
 class Covariate(Departure):
-    """A known function of time, times an unknown coefficient.
+    """A known function of time or of place, times an unknown coefficient.
 
     The covariate is standardised over the window, so the coefficient is the change on the link
     scale for one standard deviation. Add it to other curves: ``Spline() + Covariate(rain)``.
@@ -29,6 +33,8 @@ class Covariate(Departure):
         Each value holds from its time until the next. A Series is indexed by time, and a month end
         stands for its whole month. With :class:`Counts`, an array or a Series with the default
         index has one value for each bin. A function takes an array of times, as numbers.
+        On the plane it is an ``xarray.DataArray`` over ``y`` and ``x``, or a function of ``x`` and
+        ``y``.
     time : array_like, optional
         The time of each value.
     name : str, default "covariate"
@@ -53,6 +59,9 @@ class Covariate(Departure):
             raise ValueError(
                 f"name must be a word such as 'rain', other than 'level'; got {name!r}."
             )
+        self._map: Raster | xr.DataArray | None = None
+        if isinstance(values, Raster) or (isinstance(values, xr.DataArray) and values.ndim > 1):
+            self._map, values = deepcopy(values), ()
         if isinstance(values, xr.DataArray):
             values = values.to_series()
         indexed = isinstance(values, pd.Series) and not isinstance(values.index, pd.RangeIndex)
@@ -64,6 +73,8 @@ class Covariate(Departure):
         self._values = values if callable(values) else np.array(values, dtype=float)
 
     def _bind(self, data: Record, parameter: Parameter) -> Basis:
+        if self._map is not None:
+            raise ValueError(f"The covariate {self._label!r} is a map; use it in a SpatialModel.")
         edges, values = self._table(data)
         if not np.isfinite(values).all():
             raise ValueError(
@@ -76,6 +87,16 @@ class Covariate(Departure):
         centred = values - np.average(values, weights=weights)
         spread = np.average(centred**2, weights=weights) ** 0.5
         return CovariateBasis(*data.window, edges, centred / spread, values, self._label)
+
+    def _bind_plane(self, pattern: Pattern, parameter: Parameter) -> Basis:
+        if self._map is not None:
+            return map_basis(pattern, self._map, self._label)
+        if not callable(self._values):
+            raise ValueError(
+                f"On the plane the covariate {self._label!r} must be a function of x and y, or a "
+                "map such as xarray.DataArray(values, {'y': y, 'x': x})."
+            )
+        return map_basis(pattern, self._values, self._label)
 
     def _table(self, data: Record) -> tuple[Array, Array]:
         (start, end), values = data.window, self._values

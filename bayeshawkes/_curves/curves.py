@@ -12,9 +12,11 @@ import numpy as np
 
 from bayeshawkes._checks import is_number, one_of, positive_number, whole_number
 from bayeshawkes._curves.bases import Basis, PeriodicBasis, SplineBasis
+from bayeshawkes._curves.surfaces import spline_surface
 from bayeshawkes._kernels.parameter import BASELINE, REPORTING, Parameter
 from bayeshawkes._periodogram.swings import usual_n_basis
 from bayeshawkes._records.clock import Clock
+from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.series import Series
 
 #: Two cells for each cycle, in as many cells and blocks as the Whittle likelihood can have.
@@ -71,6 +73,13 @@ class Departure(Curve, ABC):
     def _bind(self, data: Series, parameter: Parameter) -> Basis:
         """Return the basis for one parameter of a model of ``data``."""
 
+    def _bind_plane(self, pattern: Pattern, parameter: Parameter) -> Basis:
+        """Return the same for a model of a point pattern."""
+        raise TypeError(
+            f"On the plane {parameter.name} cannot be {self!r}; use Constant(), Spline() or a "
+            "Covariate, which may be any function of x and y."
+        )
+
 
 class Spline(Departure):
     """A smooth curve that learns how much to vary, and is constant unless the data object.
@@ -81,7 +90,8 @@ class Spline(Departure):
         The number of cubic B-splines across the window. It bounds the finest detail; the penalty
         decides the smoothness within that bound. By default it grows with the record, from 12 to
         28 for the baseline, which counts pin down best, and to 16 for the other parameters. The
-        baseline then gets more wherever the rate has a sharp bump.
+        baseline then gets more wherever the rate has a sharp bump. On the plane it is the number
+        along the longer side.
     prior : distribution, optional
         The prior on the level around which the curve moves, as for :class:`Constant`.
     amplitude : distribution or float, optional
@@ -104,6 +114,9 @@ class Spline(Departure):
             return SplineBasis(*data.window, len(self._knots) + 2, self._knots)
         default = usual_n_basis(data) if parameter == BASELINE else usual_n_basis(data, 16)
         return SplineBasis(*data.window, self._n_basis or default)
+
+    def _bind_plane(self, pattern: Pattern, parameter: Parameter) -> Basis:
+        return spline_surface(pattern, self._n_basis, finer=parameter == BASELINE)
 
     def __repr__(self) -> str:
         return f"Spline(n_basis={self._n_basis})" if self._n_basis else "Spline()"
@@ -161,6 +174,12 @@ class Periodic(Departure):
 
 #: What a user may give for a parameter: a curve, a fixed number, or nothing.
 CurveLike: TypeAlias = Curve | float | None
+
+
+def bind_surface(curve: CurveLike, pattern: Pattern, parameter: Parameter) -> list[Basis]:
+    """Return the bases of one parameter of a model on the plane."""
+    departures = curve._departures if isinstance(curve, Curve) else ()
+    return [departure._bind_plane(pattern, parameter) for departure in departures]
 
 
 def with_knots(curve: CurveLike, knots: tuple[float, ...] | None) -> CurveLike:

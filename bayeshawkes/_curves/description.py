@@ -11,6 +11,7 @@ from bayeshawkes._curves.part import Part
 from bayeshawkes._curves.priors import Law, Scalar
 from bayeshawkes._curves.walk import Walk
 from bayeshawkes._records.description import Arrays
+from bayeshawkes._records.rasters import Raster
 
 
 def describe_curve(part: Part, arrays: Arrays) -> float | dict[str, Any]:
@@ -41,6 +42,9 @@ def rebuild_curve(spec: float | dict[str, Any], arrays: Arrays) -> CurveLike:
             departures.append(Walk(entry["n_basis"], amplitude))
         elif entry["kind"] == "periodic":
             departures.append(Periodic(entry["period"], entry["n_harmonics"], amplitude=amplitude))
+        elif entry["kind"] == "map":
+            raster = Raster(*(arrays[f"{entry['arrays']}_map_{key}"] for key in Raster._fields))
+            departures.append(Covariate(raster, name=entry["name"], amplitude=amplitude))
         else:
             covariate = Covariate(
                 arrays[f"{entry['arrays']}_values"], name=entry["name"], amplitude=amplitude

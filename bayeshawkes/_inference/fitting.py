@@ -14,7 +14,6 @@ from bayeshawkes._inference.convergence import check_divergences, poor_mixing
 from bayeshawkes._inference.options import nutpie_options
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._numerics.seeds import generator
-from bayeshawkes._records.totals import labelled_totals
 from bayeshawkes._results import check_size
 from bayeshawkes._typing import Fit, Seed
 
@@ -34,8 +33,8 @@ def fit(posterior: Posterior, seed: Seed, **options: Any) -> Fit:
             break
     groups["posterior"] = variables.assign_attrs(subject=posterior.subject)
     groups["log_likelihood"] = _pointwise(posterior, variables)
-    groups["observed_data"] = (
-        labelled_totals(posterior.record).to_dataset().merge(posterior.likelihood.observed_data)
+    groups["observed_data"] = posterior.totals.to_dataset().merge(
+        posterior.likelihood.observed_data
     )
 
     check_divergences(groups["sample_stats"])

@@ -38,7 +38,7 @@ def tabulate(curves: xr.Dataset, prob: float) -> pd.DataFrame:
         samples = sample_dims(draws)
         with np.errstate(invalid="ignore"):
             moments = xr.Dataset({"mean": draws.mean(samples), "sd": draws.std(samples)})
-        columns = moments.merge(credible_band(draws, prob)).expand_dims(parameter=[name])
+        columns = moments.assign(credible_band(draws, prob)).expand_dims(parameter=[name])
         tables.append(columns.to_dataframe(list(columns["mean"].dims)).reset_index())
     table = pd.concat(tables, ignore_index=True)
     return table[sorted(table, key=lambda column: column not in ("parameter", "time", "component"))]

@@ -2,12 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from typing import cast
 
 import xarray as xr
 
 from bayeshawkes._inference.likelihood import Likelihood
 from bayeshawkes._inference.sampler import Density
+from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.series import Series
+from bayeshawkes._records.totals import labelled_totals
 from bayeshawkes._typing import Array, Fit
 
 
@@ -17,7 +20,7 @@ class Posterior(ABC):
     ``variables`` is a dataset like a fit's posterior group.
     """
 
-    record: Series
+    record: Series | Pattern
     likelihood: Likelihood
 
     @property
@@ -29,6 +32,11 @@ class Posterior(ABC):
     @abstractmethod
     def size(self) -> int:
         """About how many numbers are reported for each draw."""
+
+    @property
+    def totals(self) -> xr.DataArray:
+        """The record as coarse counts, to set beside those of replicates. By default, over time."""
+        return labelled_totals(cast(Series, self.record))
 
     @property
     def multimodal(self) -> bool:

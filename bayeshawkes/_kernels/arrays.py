@@ -17,8 +17,9 @@ def densities(kernel: type[Kernel], lag: Array, theta: Array) -> Array:
 
 
 def transforms(kernel: type[Kernel], omega: Array, theta: Array) -> Array:
-    """Return ``ĥ`` with shape (row, omega), for frequencies of either sign."""
-    return compiled(_transforms, kernel)(_floats(omega), _floats(theta))
+    """Return ``ĥ`` with shape (row, omega), for frequencies of either sign, or wave vectors."""
+    omega = np.require(omega, complex if np.iscomplexobj(omega) else float, ["C", "W"])
+    return compiled(_transforms, kernel)(omega, _floats(theta))
 
 
 def reference_lags(kernel: type[Kernel], theta: Array, size: int) -> Array:
@@ -95,8 +96,9 @@ def _transforms(formulas: Formulas) -> Callable[..., Array]:
         unused = np.empty(theta.shape[1], np.complex128)
         for row in range(len(theta)):
             for j in range(len(omega)):
-                value = transform(abs(omega[j]), theta[row], unused)
-                out[row, j] = value if omega[j] >= 0 else value.conjugate()
+                mirrored = omega[j].real < 0
+                value = transform(-omega[j] if mirrored else omega[j], theta[row], unused)
+                out[row, j] = value.conjugate() if mirrored else value
         return out
 
     return transforms

@@ -11,7 +11,7 @@ from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._models.storage import write
 from bayeshawkes._records.description import Arrays, describe_record
-from bayeshawkes._records.series import Series
+from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._typing import Fit, Seed
 
 if TYPE_CHECKING:
@@ -41,8 +41,13 @@ class Front(ABC, Generic[Inside]):
         """Write the data, this model and its fit to one netCDF file, for :func:`load` or ArviZ."""
         self._posterior.draws(idata)
         arrays: Arrays = {}
-        record = describe_record(self._posterior.record, arrays)
-        write(path, {"data": record, "model": self._describe(arrays)}, arrays, idata)
+        record = self._posterior.record
+        data = (
+            record.describe(arrays)
+            if isinstance(record, Pattern)
+            else describe_record(record, arrays)
+        )
+        write(path, {"data": data, "model": self._describe(arrays)}, arrays, idata)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out a PyMC model that can be built again. One that cannot needs cloudpickle."""
@@ -62,7 +67,7 @@ class Front(ABC, Generic[Inside]):
     @classmethod
     @abstractmethod
     def _rebuild(
-        cls, record: Series, spec: dict[str, Any], arrays: Arrays, kernel: type[Kernel] | None
+        cls, record: Any, spec: dict[str, Any], arrays: Arrays, kernel: type[Kernel] | None
     ) -> Self:
         """Undo :meth:`_describe`. A user's ``kernel`` is not in the description."""
 

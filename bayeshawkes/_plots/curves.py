@@ -53,6 +53,8 @@ def plot_curves(
     array of Axes
     """
     posterior = posterior_of(idata)
+    if "inside" in posterior.coords:
+        raise TypeError("idata is a fit on the plane; use plot_surfaces(model, idata).")
     if "time" not in posterior.coords:
         raise ValueError(
             "idata has no time coordinate. In a model of your own, give the curves dims='time', "

@@ -7,9 +7,12 @@ import numpy as np
 
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.model import Model, posterior_behind
+from bayeshawkes._models.spatial import SpatialModel
 from bayeshawkes._plots import style
 from bayeshawkes._plots.estimates import draw_map
+from bayeshawkes._plots.plane import plot_plane_spectrum
 from bayeshawkes._processes.process import Process
+from bayeshawkes._processes.spatial import SpatialProcess
 from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Fit
 
@@ -18,14 +21,16 @@ _MAP_DRAWS = 100
 
 
 def plot_spectrum(
-    model: Model,
+    model: Model | SpatialModel,
     idata: Fit,
     time: Any = None,
     omega: Any = None,
     *,
     prob: float = 0.9,
     simultaneous: bool = False,
-    truth: Process | None = None,
+    truth: Process | SpatialProcess | None = None,
+    xy: Any = None,
+    angle: float = 0.0,
     ax: Any = None,
 ) -> Any:
     """Plot the posterior median of the local spectrum, and slices of it with credible bands.
@@ -40,6 +45,10 @@ def plot_spectrum(
         Positive angular frequencies. The axes show them in cycles per unit of time.
     prob, simultaneous, truth
         As in :func:`plot_curves`. A simultaneous band holds all frequencies of its slice.
+    xy, angle
+        For a :class:`SpatialModel`: the (n, 2) places of the slices, which are marked on the
+        pattern, and the direction of the waves in degrees. By default, a dense, a typical and a
+        sparse place.
     ax : pair of Axes, optional
         For the map and for the slices.
 
@@ -47,13 +56,19 @@ def plot_spectrum(
     -------
     array of Axes
     """
+    if omega is not None and (np.ndim(omega) != 1 or np.min(omega) <= 0):
+        raise ValueError("omega must be a sequence of positive frequencies, for a log axis.")
+    if isinstance(model, SpatialModel):
+        if time is not None:
+            raise TypeError("A SpatialModel has no time; give the places of the slices as xy=.")
+        return plot_plane_spectrum(model, idata, xy, omega, angle, prob, simultaneous, truth, ax)
+    if xy is not None or angle or isinstance(truth, SpatialProcess):
+        raise TypeError("xy, angle and a SpatialProcess as truth need a SpatialModel; use time=.")
     frequencies, posterior = posterior_behind(model).frequencies(120), posterior_of(idata)
     if time is None:
         time = np.interp([0.1, 0.5, 0.8], [0, 1], posterior_behind(model).record.window)
     if omega is None:
         omega = frequencies
-    if np.ndim(omega) != 1 or np.min(omega) <= 0:
-        raise ValueError("omega must be a sequence of positive frequencies, for a log axis.")
     step = max(posterior.sizes.get("draw", 1) // _MAP_DRAWS, 1)
     thinned = posterior.isel(draw=slice(None, None, step), missing_dims="ignore")
     surface = credible_band(model.spectrum(thinned, None, omega), prob)["median"]

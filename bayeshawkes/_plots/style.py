@@ -21,6 +21,15 @@ def draw_band(ax: Axes, x: Any, band: xr.Dataset, color: str = "C0", label: str 
     ax.margins(x=0)
 
 
+def draw_envelope(ax: Any, x: Any, check: xr.Dataset, name: str) -> None:
+    """Draw one statistic of a predictive check, and mark where it leaves its envelope."""
+    band = check[[f"{name}_{edge}" for edge in ("lower", "median", "upper")]]
+    draw_band(ax, x, band, label=f"model, {1 - check.attrs['level']:.0%} global envelope")
+    ax.plot(x, check[name], color="black", label="data")
+    failed = check[f"{name}_misfit"].values != 0
+    ax.plot(x[failed], check[name][failed], "o", color="C3")
+
+
 def band_label(prob: float, simultaneous: bool) -> str:
     """Say what a band is."""
     return f"median and {100 * prob:g}% {'simultaneous' if simultaneous else 'pointwise'} band"

@@ -52,6 +52,6 @@ def record_of(data: Data[Inside]) -> Inside:
     if not isinstance(data, Data):
         raise TypeError(
             f"data must be Events or Counts, got {type(data).__name__}; use Events(times) for "
-            "event times, or Counts(counts) for binned counts."
+            "event times, Counts(counts) for binned counts, or a SpatialModel for Points."
         )
     return data._record

@@ -40,6 +40,8 @@ class Modulation(NamedTuple):
     scale: Array
     #: (block,): the angular frequency of the first ordinate.
     fundamental: Array
+    #: (k,): the ordinates, as multiples of that. On the plane they are complex.
+    ordinates: Array
 
 
 class Sampling(NamedTuple):
@@ -96,7 +98,7 @@ def modulation(blocks: Blocks, bands: Bands, profile: Array) -> Modulation:
     sums = _planes(blocks.sums[:, : len(k)])
     starts = np.searchsorted(band, np.arange(band[-1] + 2))
     return Modulation(
-        np.ascontiguousarray(fourier), np.array(mean), sums, starts, scale, fundamental
+        np.ascontiguousarray(fourier), np.array(mean), sums, starts, scale, fundamental, k * 1.0
     )
 
 
@@ -133,8 +135,8 @@ def modulated(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
         cells, modulation = Cells(*arrays[:6]), Modulation(*arrays[6:])
         values = block_means(rows, modulation.mean, cells.window)
         at_nodes = transform_planes(transform, values, cells.nodes, np.ones(len(values)))
-        k = np.arange(1.0, modulation.scale.shape[1] + 1)
-        at_ordinates = transform_planes(transform, values, k, modulation.fundamental)
+        k, fundamental = modulation.ordinates, modulation.fundamental
+        at_ordinates = transform_planes(transform, values, k, fundamental)
         return from_profile(rows, values, at_nodes, at_ordinates, cells, modulation)
 
     return modulated

@@ -35,7 +35,7 @@ def noisy_modulated(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
     def noisy_modulated(rows: Array, *arrays: Array) -> tuple[Array, Array]:
         cells, modulation = Cells(*arrays[:6]), Modulation(*arrays[6:-1])
         values = block_means(whitened(rows, arrays[-1]), modulation.mean, cells.window)
-        plain, k = values[:, :-1].copy(), np.arange(1.0, modulation.scale.shape[1] + 1)
+        plain, k = values[:, :-1].copy(), modulation.ordinates
         at_nodes = transform_planes(transform, plain, cells.nodes, np.ones(len(rows)))
         at_ordinates = transform_planes(transform, plain, k, modulation.fundamental)
         result = from_profile(rows, values, at_nodes, at_ordinates, cells, modulation)

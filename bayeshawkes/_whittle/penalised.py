@@ -127,6 +127,12 @@ class Problem:
         coefficients = dict(zip(self._owners, np.split(result.x, self._ends[1:-1]), strict=True))
         return Estimate(self.values(eta), eta, self.information(eta), -result.fun, coefficients)
 
+    def evidence(self, estimate: Estimate) -> float:
+        """Return the log marginal likelihood, by Laplace's method."""
+        design = self._design.reshape(-1, self._design.shape[2])
+        curvature = design.T @ (estimate.information @ self._design).reshape(design.shape)
+        return estimate.objective - np.log1p(np.linalg.eigvalsh(curvature).clip(0)).sum() / 2
+
     def information(self, eta: Array) -> Array:
         """Difference the gradient. A block reads only its own row, so all move at once."""
         base = self.score(eta)[1]

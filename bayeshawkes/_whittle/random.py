@@ -33,8 +33,8 @@ def draw_modulated(
     count, mean = _count_and_band_means(kernel, values, cells, white, rng)
 
     # Each event adds `share` to the mean of the Fourier sums.
-    lines, k = np.zeros(mean.shape), np.arange(1, modulation.scale.shape[1] + 1)
-    band = np.searchsorted(modulation.cuts, k - 1, "right") - 1
+    lines, k = np.zeros(mean.shape), modulation.ordinates
+    band = np.searchsorted(modulation.cuts, np.arange(len(k)), "right") - 1
     for b, (baseline, branching) in enumerate(values[:, :2]):
         h = transforms(kernel, k * modulation.fundamental[b], values[b : b + 1, 2:])[0]
         sums = modulation.fourier[cells.window[b]] @ rows[b, :n_readings]
