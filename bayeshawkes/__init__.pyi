@@ -37,6 +37,7 @@ from ._plots.kernel import plot_kernel as plot_kernel
 from ._plots.network import plot_graph as plot_graph
 from ._plots.network import plot_interactions as plot_interactions
 from ._plots.network import plot_raster as plot_raster
+from ._plots.places import plot_places as plot_places
 from ._plots.spectrum import plot_spectrum as plot_spectrum
 from ._processes.network import Network as Network
 from ._processes.process import Process as Process

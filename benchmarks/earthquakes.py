@@ -1,7 +1,7 @@
-"""The temporal scores of the EarthquakeNPP benchmark (Stockman, Lawson and Werner), against ETAS.
+"""The scores of the EarthquakeNPP benchmark (Stockman, Lawson and Werner), against ETAS.
 
 Give it the folder with ComCat_25.csv.gz, SCEDC_20.csv.gz and SanJac_10.csv.gz, each of which has
-the columns time and magnitude.
+the columns time, magnitude, east_km and north_km.
 """
 
 import argparse
@@ -16,37 +16,42 @@ from common import quiet_fit, show, yardstick
 
 import bayeshawkes as bh
 
-#: The file, the smallest magnitude, the starts of history, fit and test, the end, and ETAS's score.
+#: The file, the smallest magnitude, the starts of history, fit and test, the end, and ETAS's scores
+#: in time and in space.
 SETS = {
-    "SanJac_10": ("SanJac_10", 1.0, "2008", "2009", "2016", "2018", 1.1315),
-    "SCEDC_30": ("SCEDC_20", 3.0, "1981", "1985", "2014", "2020", 1.8404),
-    "SCEDC_25": ("SCEDC_20", 2.5, "1981", "1985", "2014", "2020", 2.1418),
-    "ComCat_25": ("ComCat_25", 2.5, "1971", "1981", "2007", "2020-01-17", 1.4337),
-    "SCEDC_20": ("SCEDC_20", 2.0, "1981", "1985", "2014", "2020", 2.5459),
+    "SanJac_10": ("SanJac_10", 1.0, "2008", "2009", "2016", "2018", 1.1315, -5.3981),
+    "SCEDC_30": ("SCEDC_20", 3.0, "1981", "1985", "2014", "2020", 1.8404, -7.6189),
+    "SCEDC_25": ("SCEDC_20", 2.5, "1981", "1985", "2014", "2020", 2.1418, -7.5380),
+    "ComCat_25": ("ComCat_25", 2.5, "1971", "1981", "2007", "2020-01-17", 1.4337, -8.6890),
+    "SCEDC_20": ("SCEDC_20", 2.0, "1981", "1985", "2014", "2020", 2.5459, -7.5292),
 }
 
 
 def scored(folder: Path, name: str, settings: dict[str, int]) -> dict[str, float]:
     """Fit the automatic model up to the test period, and score that."""
-    file, smallest, *dates, etas = SETS[name]
+    file, smallest, *dates, etas, etas_spatial = SETS[name]
     history, start, test, end = map(pd.Timestamp, dates)
     rows = pd.read_csv(folder / f"{file}.csv.gz", parse_dates=["time"])
 
     def until(last: pd.Timestamp) -> bh.Events:
         own = rows[rows["time"].between(history, last, "left")]
-        events = bh.Events(own["time"], (history, last), mark=own["magnitude"], time_unit="day")
+        traits = {"mark": own["magnitude"], "location": own[["east_km", "north_km"]]}
+        events = bh.Events(own["time"], (history, last), time_unit="day", **traits)
         return events.select(min_mark=smallest)
 
     unit, began = yardstick(), time.perf_counter()
     model = bh.Model.auto(until(test), start=start)
     fit = quiet_fit(model, 1, **settings)[0]
     sticks, names = (time.perf_counter() - began) / unit, ["baseline", "branching", "productivity"]
+    names += ["spread", "widening", "spread_tail", "map_spread", "map_tail"]
     score = model.score(fit, until(end), start=test)
     return {
         "fitted": int(fit.observed_data["counts"].sum()),
         "scored": score.terms.size,
         "score": score.mean,
         "over ETAS": score.mean - etas,
+        "spatial": score.spatial,
+        "spatial over ETAS": score.spatial - etas_spatial,
         "yardsticks": sticks,
         "R-hat": max(float(az.rhat(fit, var_names=[n])[n].max()) for n in names),
         "ESS": min(float(az.ess(fit, var_names=[n])[n].min()) for n in names),

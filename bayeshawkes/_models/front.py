@@ -30,10 +30,8 @@ class Front(ABC, Generic[Inside]):
     @cached_property
     def pymc_model(self) -> "pm.Model":
         """The same model as a ``pm.Model``, to inspect, extend or pass to ``pm.sample``."""
-        from bayeshawkes._pymc.graph import build
-
         self._check_priors()
-        model = build(self._posterior)
+        model = self._graph()
         self._pymc_names = set(model.named_vars)
         return model
 
@@ -65,6 +63,11 @@ class Front(ABC, Generic[Inside]):
         cls, record: Series, spec: dict[str, Any], arrays: Arrays, kernel: type[Kernel] | None
     ) -> Self:
         """Undo :meth:`_describe`. A user's ``kernel`` is not in the description."""
+
+    def _graph(self) -> "pm.Model":
+        from bayeshawkes._pymc.graph import build
+
+        return build(self._posterior)
 
     def _fit(self, seed: Seed, **options: Any) -> Fit:
         self._check_unchanged()

@@ -172,9 +172,8 @@ class Model(Predictions):
         if not converged:
             warn("The search for the posterior mode did not converge; use fit() instead.")
         posterior.check(mode)
-        return posterior.with_free_variables(posterior.report(mode)).assign_attrs(
-            subject=posterior.subject
-        )
+        mode = self._located_mode(posterior.with_free_variables(posterior.report(mode)), priors)
+        return mode.assign_attrs(subject=posterior.subject)
 
     def curves(self, idata: Fit, time: Any = None) -> xr.Dataset:
         """Evaluate every curve of a fit at any ``time`` within the window."""
@@ -259,7 +258,7 @@ class Model(Predictions):
         Where branching may pass 1, ``above_1`` is the probability that it does.
         """
         curves = self._posterior.shown(self.curves(idata, self._times(time, 5)))
-        table = tabulate(curves, prob)
+        table = tabulate(self._located_curves(curves, idata), prob)
         if self._posterior.may_pass_one and "branching" in curves:
             chance = (curves["branching"] > 1).mean(sample_dims(curves))
             table.loc[table["parameter"] == "branching", "above_1"] = chance.to_numpy()
@@ -294,6 +293,7 @@ class Model(Predictions):
         if profile_lags(posterior.kernel) is not None:
             horizon = posterior.record.clock.format_duration(posterior.horizon, digits=2)
             rows += [("horizon", f"{horizon}: slower excitation counts as baseline")]
+        rows += self._place_lines()
         rows += [("fitted as", prior) for prior in self._lost_priors]
         width = max(10, *map(len, [*dict(rows), *self._reasons]))
         title = f"Hawkes model with the {type(posterior.kernel).__name__} kernel"
@@ -326,6 +326,7 @@ class Model(Predictions):
         # The exact likelihood can make a summary of its own, from times that it takes as unrounded.
         summary = posterior.summary
         summary = summary if summary and summary.record is posterior.record else None
+        self._describe_places(arrays)
         return describe_kernel(posterior.kernel) | {
             "kind": "Model",
             "likelihood": posterior.method,
@@ -356,6 +357,7 @@ class Model(Predictions):
         )
         summary = None if options is None else summarise(record, **options)
         model._posterior = assemble(spec["likelihood"], record, summary, wishes)
+        model._rebuild_places(arrays)
         model._lost_priors = tuple(spec["lost_priors"])
         model._reasons = spec.get("reasons", {})
         return model

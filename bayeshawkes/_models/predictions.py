@@ -7,10 +7,9 @@ import xarray as xr
 
 from bayeshawkes._checks import probability, whole_number
 from bayeshawkes._compat import groups_of, put_group
-from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._inference.renewal_posterior import RenewalDraws
-from bayeshawkes._models.front import Front
+from bayeshawkes._models.located import Located
 from bayeshawkes._numerics.seeds import generator
 from bayeshawkes._predict import (
     count_checks,
@@ -34,7 +33,7 @@ from bayeshawkes._simulate.marked import MarkLaw, mark_law
 from bayeshawkes._typing import Fit, Seed
 
 
-class Predictions(Front[CurvePosterior]):
+class Predictions(Located):
     """The half of :class:`Model` that predicts."""
 
     def simulate(
@@ -69,10 +68,8 @@ class Predictions(Front[CurvePosterior]):
             chosen = replicates.prior_draws(self._posterior, whole_number("draws", draws, 1), rng)
         else:
             chosen = self._spread(idata, draws)
-        return [
-            published(record)
-            for record in replicates.simulate(chosen, _law(chosen, marks), rng, cores)
-        ]
+        records = replicates.simulate(chosen, _law(chosen, marks), rng, cores)
+        return [published(record) for record in self._located_replicates(records, idata, rng)]
 
     def predictive_check(
         self,
@@ -198,9 +195,10 @@ class Predictions(Front[CurvePosterior]):
             As for :meth:`simulate`.
         """
         chosen, rng = self._spread(idata, draws), generator(random_seed)
-        return forecast.forecast(
+        result = forecast.forecast(
             chosen, horizon, bin_size, trial, _law(chosen, marks), drift, rng, cores
         )
+        return self._located_forecast(result, idata, trial, rng)
 
     def score(
         self, idata: Fit, data: Events | Counts, start: Any = None, *, draws: int = 200
@@ -225,7 +223,8 @@ class Predictions(Front[CurvePosterior]):
         """
         record = self._posterior.record
         first = None if start is None else float(record.clock.numbers("start", start)[0])
-        return score.score(self._at_most(idata, draws), series_of(data), first)
+        result = score.score(self._at_most(idata, draws), series_of(data), first)
+        return self._located_score(result, idata, series_of(data), draws)
 
     def parents(self, idata: Fit, *, draws: int = 50) -> xr.Dataset:
         """Tell, for each event, whether it came of itself, and if not what set it off.
@@ -238,6 +237,8 @@ class Predictions(Front[CurvePosterior]):
             the ``parent_probability`` of that one, at the posterior median.
         """
         chosen = self._at_most(idata, draws)
+        if self._places is not None:
+            return self._located_parents(idata, draws)
         return parents.parents(chosen, intensity.event_times(chosen))
 
     def _at_most(self, idata: Fit, draws: int) -> Draws:

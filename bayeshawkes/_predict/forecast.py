@@ -12,6 +12,7 @@ from bayeshawkes._curves.bases import CovariateBasis
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._predict.count_futures import future_counts
 from bayeshawkes._predict.offspring import Realisation, observed_in, realise
+from bayeshawkes._predict.placing import Outlook
 from bayeshawkes._predict.replicates import map_draws
 from bayeshawkes._records.bins import check_bins
 from bayeshawkes._records.count_record import CountRecord
@@ -40,6 +41,8 @@ class Forecast:
     total : xarray.DataArray
         Their counts over the whole horizon.
     """
+
+    _outlook: Outlook | None = None
 
     def __init__(
         self, data: Record, edges: Array, futures: list[Realisation], law: MarkLaw | None
@@ -78,6 +81,20 @@ class Forecast:
         if mark is not None and self._law is not None:
             _check_reach(self._law, mark)
         return share
+
+    def map(
+        self, mark: float | None = None, *, window: Any = None, cells: int = 100
+    ) -> xr.DataArray:
+        """Return the expected number of events, of that ``mark`` or more, in each (y, x) cell.
+
+        ``window`` and ``cells`` are as for :meth:`Model.background_map`.
+        """
+        if self._outlook is None:
+            raise ValueError("The events have no places; give them to Events as location=.")
+        expected = self._outlook.expected(mark, window, cells)
+        if mark is not None and self._law is not None:
+            _check_reach(self._law, mark)
+        return expected
 
     def summary(self, prob: float = 0.9, *, cumulative: bool = False) -> pd.DataFrame:
         """Return the mean, median and central interval of the count in, or up to, each bin."""
@@ -196,6 +213,11 @@ def check_covariates(draws: Draws, end: float) -> None:
 def _quantiles(counts: xr.DataArray, prob: float) -> Array:
     tail = (1 - probability("prob", prob)) / 2
     return np.quantile(counts, [tail, 0.5, 1 - tail], axis=0, method="inverted_cdf")
+
+
+def locate(forecast: Forecast, outlook: Outlook) -> None:
+    """Give a forecast's futures their places."""
+    forecast._outlook, forecast.futures = outlook, [published(f) for f in outlook.futures]
 
 
 def bin_edges(forecast: Forecast) -> Array:

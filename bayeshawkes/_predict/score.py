@@ -33,7 +33,13 @@ class Score:
         Their sum, and their mean.
     standard_error : float
         That of the mean. To compare two models, take the differences of their terms instead.
+    spatial, spatial_terms : float and xarray.DataArray, or None
+        If the fitted and the scored events have places: the mean log density of a place given its
+        time and all before, and that of each. The other attributes are for the times alone.
     """
+
+    spatial: float | None = None
+    spatial_terms: xr.DataArray | None = None
 
     def __init__(self, terms: xr.DataArray) -> None:
         self.terms, values = terms, terms.to_numpy()
@@ -45,9 +51,10 @@ class Score:
         self.standard_error = float(np.sqrt(variance) / len(values))
 
     def __repr__(self) -> str:
+        places = "" if self.spatial is None else f"; {self.spatial:.4f} for each place"
         return (
             f"Score({self.mean:.4f} ± {self.standard_error:.2g} nats for each of "
-            f"{self.terms.size:,} {self.terms.dims[0]}s, {self.total:,.2f} in all)"
+            f"{self.terms.size:,} {self.terms.dims[0]}s, {self.total:,.2f} in all{places})"
         )
 
 

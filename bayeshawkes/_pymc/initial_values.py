@@ -30,7 +30,7 @@ def started(model: pm.Model, posterior: Posterior) -> pm.Model:
     points = xr.DataArray(density.centre + density.scatter * steps, dims=("draw", "coordinate"))
     variables = posterior.with_free_variables(density.variables(points))
     transforms = {}
-    for rv in model.free_RVs:
+    for rv in (rv for rv in model.free_RVs if not isinstance(rv.owner.op, _Started)):
         values, transform = variables[rv.name].to_numpy(), model.rvs_to_transforms[rv]
         rv.owner.op = _with_start(rv.owner.op, values[0])
         if posterior.multimodal and not rv.ndim:

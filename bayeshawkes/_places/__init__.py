@@ -1,0 +1,1 @@
+"""The law of where an event falls, given when: arrays in, arrays out."""

@@ -1,0 +1,74 @@
+"""Which earlier event most likely set off each later one, by its lag, mark and distance."""
+
+import numpy as np
+
+from bayeshawkes._numerics import vector
+from bayeshawkes._numerics.jit import FAST, njit
+from bayeshawkes._places.grids import between
+from bayeshawkes._places.law import PlaceLaw
+from bayeshawkes._places.layout import Catalogue
+from bayeshawkes._typing import Array
+
+#: Lags and squared distances are tabulated at this many points.
+_POINTS = 2048
+
+#: Parents are sought back to this many times the longest lag, where their weight is below 1%.
+_REACH = 5
+
+
+def likeliest(law: PlaceLaw, events: Catalogue, read: Array, row: Array) -> tuple[Array, Array]:
+    """Return the parent that sends most to each event, or −1, and the density that it sends."""
+    layout, shares = law.layout, law.shares(row)[:-1]
+    longest = layout.lags[law.weights.any(axis=0)].max()
+    lags = np.geomspace(layout.lags[0] / 100, _REACH * longest, _POINTS)
+    squares = np.geomspace(layout.sds[0] / 10, 4 * layout.sds[-1], _POINTS) ** 2
+    gaussians = np.exp(-squares[:, None] / (2 * layout.sds**2)) / layout.sds**2
+    by_lag, by_square = np.exp(-lags[:, None] / layout.lags) @ law.weights.T, gaussians @ shares.T
+    amounts, places = (
+        np.ascontiguousarray(layout.amounts(events.marks)),
+        events.places - layout.centre,
+    )
+    bound = by_lag @ (by_square[0] * amounts.max(axis=0))
+    tables = lags, by_lag, squares, by_square, bound
+    parent = _search(events.times, places, amounts, events.first, events.stop, read, *tables)
+
+    found = parent >= 0
+    child, source = read[found], parent[found]
+    decays = np.exp(-(events.times[child] - events.times[source])[:, None] / layout.lags)
+    kernels = np.transpose([between(places[source], places[child], sd) for sd in layout.sds])
+    sent = np.zeros(len(read))
+    sent[found] = (amounts[source] * (decays @ law.weights.T) * (kernels @ shares.T)).sum(axis=1)
+    return parent, sent
+
+
+@njit(**FAST)
+def _search(
+    times: Array,
+    places: Array,
+    amounts: Array,
+    first: Array,
+    stop: Array,
+    read: Array,
+    lags: Array,
+    by_lag: Array,
+    squares: Array,
+    by_square: Array,
+    bound: Array,
+) -> Array:
+    """Go back from each child, until no mark at no distance could beat the best parent."""
+    parent = np.full(len(read), -1)
+    per_lag, per_square = 1 / vector.log(lags[1] / lags[0]), 1 / vector.log(squares[1] / squares[0])
+    for row in range(len(read)):
+        i, best = read[row], 0.0
+        for j in range(stop[i] - 1, first[i] - 1, -1):
+            lag = int(per_lag * vector.log(max((times[i] - times[j]) / lags[0], 1.0)))
+            if lag >= len(lags) or bound[lag] <= best:
+                break
+            step = places[i] - places[j]
+            ratio = max((step.real**2 + step.imag**2) / squares[0], 1.0)
+            square, sent = min(int(per_square * vector.log(ratio)), len(squares) - 1), 0.0
+            for node in range(amounts.shape[1]):
+                sent += amounts[j, node] * by_lag[lag, node] * by_square[square, node]
+            if sent > best:
+                parent[row], best = j, sent
+    return parent

@@ -1,0 +1,153 @@
+"""The fixed distances, lags and marks on which the law of a place is built, and its features."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from bayeshawkes._places.grids import Sources
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._typing import Array
+
+_LAGS, _MARKS, _MOST_RUNGS = 8, 5, 20
+
+#: The quantiles of the waits and of the distances to a nearest neighbour, where features begin.
+_SHORT_WAITS, _NEAR = 0.02, 0.1
+
+#: The finest kernel is at least this share of the radius.
+_FINEST = 2.0**-16
+
+#: Between two nodes a parent's weight grows by this exponent, for each sd of the marks.
+_GROWTH = 0.5
+
+#: With shuffled times, a typical event would have about this many recent neighbours.
+_BY_CHANCE = 0.5
+
+
+class Catalogue(NamedTuple):
+    """Events in order. Each may descend from those from ``first`` to before ``stop``."""
+
+    times: Array
+    places: Array
+    #: Zeros if there are none.
+    marks: Array
+    first: Array
+    stop: Array
+
+    @classmethod
+    def of(cls, *records: EventRecord) -> Self:
+        """Join some records. History starts afresh with each of their stretches."""
+        runs = [stretch.times for record in records for stretch in record.stretches]
+        sizes = [len(times) for times in runs]
+        first = np.repeat(np.cumsum(sizes) - sizes, sizes)
+        return cls(
+            np.concatenate(runs),
+            np.concatenate([np.asarray(record.location) for record in records]),
+            np.concatenate([np.zeros(len(r)) if r.mark is None else r.mark for r in records]),
+            first,
+            first + np.concatenate([np.searchsorted(times, times) for times in runs]),
+        )
+
+    def sources(self, amounts: Array, lags: Array) -> Sources:
+        """Return the events as parents, whose (event, amount) weights decay over each lag."""
+        return Sources(self.times, self.first, self.stop, amounts, 1 / lags)
+
+
+class Layout(NamedTuple):
+    """All of it follows the data's own unit and origin."""
+
+    #: The mean place, and the root-mean-square distance from it.
+    centre: complex
+    radius: float
+    #: The ladder: the sd of each rung's kernel, along either axis.
+    sds: Array
+    lags: Array
+    #: A parent's mark shares it between the two nearest of these.
+    nodes: Array
+    mean_mark: float
+    mark_sd: float
+    #: An event counts less in the map, the more neighbours it had within about this lag.
+    recent: float
+
+    @classmethod
+    def of(cls, record: EventRecord) -> Self:
+        """Lay out a record that has at least two distinct places."""
+        events = Catalogue.of(record)
+        centre = complex(events.places.mean())
+        radius = float(np.sqrt(np.mean(np.abs(events.places - centre) ** 2)))
+        # Distinct places are a whole step of any rounding apart, so no kernel resolves that.
+        distinct = np.unique(events.places).view(float).reshape(-1, 2)
+        nearest = KDTree(distinct).query(distinct, k=[2])[0]
+        finest = np.clip(np.quantile(nearest, _NEAR) / 2, _FINEST * radius, radius / 4)
+        rungs = min(int(2 * np.log2(radius / finest) + 1e-6) + 2, _MOST_RUNGS)
+
+        waits, (least, most) = record.waits, record.lags
+        shortest = np.quantile(waits[waits > 0], _SHORT_WAITS) if least < most else least
+        nodes = np.unique(events.marks)
+        layout = cls(
+            centre,
+            radius,
+            np.geomspace(finest, radius * np.sqrt(2), rungs),
+            np.geomspace(min(shortest, most / 100), most / 4, _LAGS),
+            nodes if len(nodes) <= _MARKS else np.linspace(nodes[0], nodes[-1], _MARKS),
+            float(events.marks.mean()),
+            float(events.marks.std()) if len(nodes) > 1 else 1.0,
+            np.inf,
+        )
+        # The average event has half of its neighbours behind it.
+        ever = 2 * np.median(layout._neighbours(events))
+        return layout._replace(recent=float(most * _BY_CHANCE / max(ever, 1)))
+
+    @property
+    def marked(self) -> bool:
+        """Whether the marks differ, and so are read."""
+        return len(self.nodes) > 1
+
+    @property
+    def middle(self) -> float:
+        """The distance halfway up the ladder."""
+        return float(np.sqrt(self.sds[0] * self.sds[-1]))
+
+    def amounts(self, marks: Array) -> Array:
+        """Return each parent's weight at each node. Growth ends one node beyond the last."""
+        hats = np.transpose([np.interp(marks, self.nodes, hat) for hat in np.eye(len(self.nodes))])
+        reach = np.diff(self.nodes).max(initial=0)
+        excess = (marks[:, None] - self.nodes).clip(-reach, reach)
+        return hats * np.exp(_GROWTH * excess / self.mark_sd)
+
+    def parents(self, events: Catalogue) -> Sources:
+        """Return the events as parents, by node and lag."""
+        return events.sources(self.amounts(events.marks), self.lags)
+
+    def children(self, events: Catalogue, read: Array) -> Iterator[Array]:
+        """Yield for each rung the (read, node, lag) density of children."""
+        parents, places = self.parents(events), events.places - self.centre
+        return (parents.densities(places, sd, read) for sd in self.sds)
+
+    def map_weights(self, events: Catalogue) -> Array:
+        """Return each event's weight in the map, where a cluster counts little more than one."""
+        return 1 / (1 + self._neighbours(events))
+
+    def maps(self, events: Catalogue, read: Array) -> Array:
+        """Return the (read, rung) density of the map of all earlier events, across gaps and trials.
+
+        A broad floor counts as one more event, so that no place is impossible.
+        """
+        weights, places = self.map_weights(events), events.places - self.centre
+        lasting = events._replace(first=0 * events.first).sources(
+            weights[:, None], np.array([np.inf])
+        )
+        floor = (1 + np.abs(places[read] / self.radius) ** 2) ** -2 / (np.pi * self.radius**2)
+        sums = np.hstack([lasting.densities(places, sd, read)[:, 0] for sd in self.sds])
+        return (sums + floor[:, None]) / (lasting.totals(read)[:, 0] + 1)
+
+    def floor_sds(self, size: int = 32) -> Array:
+        """Return the sds of equally likely Gaussians at the centre, which make up the floor."""
+        return self.radius / np.sqrt(-2 * np.log(np.arange(0.5, size) / size))
+
+    def _neighbours(self, events: Catalogue) -> Array:
+        size = len(events.times)
+        sources = events.sources(np.ones((size, 1)), np.array([self.recent]))
+        density = sources.densities(events.places - self.centre, self.middle, np.arange(size))
+        return 2 * np.pi * self.middle**2 * density[:, 0, 0]

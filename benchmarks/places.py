@@ -1,0 +1,114 @@
+"""Coverage of the spread and the widening, on catalogues from a generator of their own.
+
+The score of the places on the next stretch is set beside that of the true model, from all pairs.
+"""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from common import covers, options, quiet_fit, repeat, show
+
+import bayeshawkes as bh
+
+#: Background events lie along a fault, around a town, or anywhere: (share, centre, sds).
+SOURCES = [(0.5, 20 + 0j, (25, 2)), (0.3, -20 + 30j, (4, 4)), (0.2, 0j, (40, 40))]
+
+
+class Etas(NamedTuple):
+    """An ETAS model in time and space, with one background event in each unit of time."""
+
+    branching: float = 0.6
+    #: Marks are exponential, from 0 and with this mean.
+    mean_mark: float = 0.43
+    productivity: float = 1.2
+    #: Lags are Lomax, with this scale and a shape of 0.7.
+    lag: float = 0.02
+    #: The median distance of a child from a parent of the mean mark.
+    spread: float = 0.5
+    widening: float = 0.8
+    #: Distances have the density ``(1 + r²/d²)^−(1 + tail)`` on the plane.
+    tail: float = 1.0
+
+    def simulate(self, length: float, seed: int, marked: bool = True) -> bh.Events:
+        """Draw one generation after another."""
+        rng = np.random.default_rng(seed)
+        times = rng.uniform(0, length, rng.poisson(length))
+        shares, centres, sds = map(np.array, zip(*SOURCES, strict=True))
+        source = rng.choice(len(SOURCES), len(times), p=shares)
+        places, found = centres[source] + rng.normal(0, sds[source]) @ [1, 1j], []
+        while len(times):
+            marks = rng.exponential(self.mean_mark, len(times))
+            found.append((times, places, marks))
+            parent = np.repeat(np.arange(len(times)), rng.poisson(self.children(marks)))
+            beyond, turn = rng.random((2, len(parent)))
+            squares = self.square(marks[parent]) * (beyond ** (-1 / self.tail) - 1)
+            places = places[parent] + np.sqrt(squares) * np.exp(2j * np.pi * turn)
+            times = times[parent] + self.lag * rng.pareto(0.7, len(parent))
+            times, places = times[times < length], places[times < length]
+        times, places, marks = map(np.concatenate, zip(*found, strict=True))
+        xy = np.column_stack([places.real, places.imag])
+        return bh.Events(times, (0, length), mark=marks if marked else None, location=xy)
+
+    def children(self, marks: np.ndarray) -> np.ndarray:
+        """Return the expected number of children."""
+        mean = 1 / (1 - self.productivity * self.mean_mark)
+        return self.branching * np.exp(self.productivity * marks) / mean
+
+    def square(self, marks: np.ndarray) -> np.ndarray:
+        """Return ``d²``."""
+        median = self.spread * np.exp(self.widening * (marks - self.mean_mark))
+        return median**2 / (2 ** (1 / self.tail) - 1)
+
+    def terms(self, events: bh.Events, i: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rate at an event of each earlier one and then the background; and per area."""
+        marks = np.zeros(i) if events.mark is None else events.mark[:i]
+        lags, xy = events.times[i] - events.times[:i], events.location
+        rates = self.children(marks) * 0.7 / self.lag * (1 + lags / self.lag) ** -1.7
+        ratios = np.sum((xy[:i] - xy[i]) ** 2, axis=1) / self.square(marks)
+        kernels = self.tail / np.pi / self.square(marks) * (1 + ratios) ** (-1 - self.tail)
+        background = sum(
+            share * np.exp(-np.sum(((xy[i] - [c.real, c.imag]) / sds) ** 2) / 2) / np.prod(sds)
+            for share, c, sds in SOURCES
+        )
+        return np.append(rates, 1), np.append(rates * kernels, background / (2 * np.pi))
+
+    def score(self, events: bh.Events, start: float) -> float:
+        """Return the mean log density of the places from ``start`` on."""
+        terms = (self.terms(events, i) for i in np.flatnonzero(events.times >= start))
+        return float(np.mean([np.log(there.sum() / rates.sum()) for rates, there in terms]))
+
+
+CASES = {
+    "heavy": Etas(),
+    "light": Etas(tail=50, widening=0.4),
+    "wide": Etas(spread=3, lag=0.2),
+    "unmarked": Etas(productivity=0, widening=0),
+}
+
+
+def study(name: str, seed: int) -> dict[str, float]:
+    """Fit about 2,500 events, and score the next 1,200."""
+    truth, flat = CASES[name], bh.Constant()
+    events = truth.simulate(1500, seed, marked=name != "unmarked")
+    # The places are fitted alike under any model of the times, so this one is cheap.
+    model = bh.Model(events.select(until=1000), baseline=flat, branching=0)
+    fit = quiet_fit(model, seed, draws=300, tune=200, chains=2, cores=1)[0]
+    spread = model.spread(fit, None if events.mark is None else truth.mean_mark)
+    result = {"spread covered": covers(spread, truth.spread)}
+    result["spread / truth"] = float(spread.mean()) / truth.spread
+    if events.mark is not None:
+        result["widening covered"] = covers(fit.posterior["widening"], truth.widening)
+        result["widening − truth"] = float(fit.posterior["widening"].mean()) - truth.widening
+    result["divergent"] = float(fit.sample_stats["diverging"].mean())
+    score = model.score(fit, events, draws=20).spatial
+    return result | {"score − truth's": score - truth.score(events, 1000)}
+
+
+if __name__ == "__main__":
+    arguments = options(__doc__, CASES)
+    warnings.simplefilter("ignore", bh.HawkesWarning)
+    for name in arguments.only:
+        table = repeat(lambda seed, name=name: study(name, seed), arguments.replicates or 50)
+        show(name, pd.Series(table.mean()))
