@@ -8,6 +8,7 @@ import argparse
 import resource
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import arviz as az
@@ -27,8 +28,8 @@ SETS = {
 }
 
 
-def scored(folder: Path, name: str, settings: dict[str, int]) -> dict[str, float]:
-    """Fit the automatic model up to the test period, and score that."""
+def scored(folder: Path, name: str, settings: dict[str, int], times: bool) -> dict[str, float]:
+    """Fit up to the test period, and score that. Without ``times``, their model is a cheap one."""
     file, smallest, *dates, etas, etas_spatial = SETS[name]
     history, start, test, end = map(pd.Timestamp, dates)
     rows = pd.read_csv(folder / f"{file}.csv.gz", parse_dates=["time"])
@@ -40,18 +41,21 @@ def scored(folder: Path, name: str, settings: dict[str, int]) -> dict[str, float
         return events.select(min_mark=smallest)
 
     unit, began = yardstick(), time.perf_counter()
-    model = bh.Model.auto(until(test), start=start)
+    cheap = {"baseline": bh.Constant(), "branching": 0, "kernel": bh.Exponential(1)}
+    build = bh.Model.auto if times else partial(bh.Model, likelihood="exact", **cheap)
+    model = build(until(test), start=start)
     fit = quiet_fit(model, 1, **settings)[0]
-    sticks, names = (time.perf_counter() - began) / unit, ["baseline", "branching", "productivity"]
-    names += ["spread", "widening", "spread_tail", "map_spread", "map_tail"]
+    sticks = (time.perf_counter() - began) / unit
+    names = ["spread", "widening", "spread_tail", "map_spread", "map_tail"]
+    names += ["baseline", "branching", "productivity"] * times
     score = model.score(fit, until(end), start=test)
     return {
         "fitted": int(fit.observed_data["counts"].sum()),
         "scored": score.terms.size,
-        "score": score.mean,
-        "over ETAS": score.mean - etas,
+        **({"score": score.mean, "over ETAS": score.mean - etas} if times else {}),
         "spatial": score.spatial,
         "spatial over ETAS": score.spatial - etas_spatial,
+        **{name: float(fit.posterior[name].mean()) for name in names[:3]},
         "yardsticks": sticks,
         "R-hat": max(float(az.rhat(fit, var_names=[n])[n].max()) for n in names),
         "ESS": min(float(az.ess(fit, var_names=[n])[n].min()) for n in names),
@@ -65,8 +69,10 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", nargs="+", choices=list(SETS), default=list(SETS))
     parser.add_argument("--short", action="store_true", help="two short chains, for scores alone")
+    parser.add_argument("--places", action="store_true", help="spare the cost of the times")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", bh.HawkesWarning)
     settings = {"draws": 100, "tune": 150, "chains": 2} if arguments.short else {}
     for name in arguments.only:
-        show(name, pd.Series(scored(arguments.folder, name, settings)).map("{:.5g}".format))
+        result = scored(arguments.folder, name, settings, not arguments.places)
+        show(name, pd.Series(result).map("{:.5g}".format))

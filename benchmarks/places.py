@@ -1,6 +1,7 @@
 """Coverage of the spread and the widening, on catalogues from a generator of their own.
 
 The score of the places on the next stretch is set beside that of the true model, from all pairs.
+The last part measures how far the kernel on the grids is from the one that it stands for.
 """
 
 import warnings
@@ -11,6 +12,8 @@ import pandas as pd
 from common import covers, options, quiet_fit, repeat, show
 
 import bayeshawkes as bh
+from bayeshawkes._places.grids import between
+from bayeshawkes._places.likelihood import mixtures
 
 #: Background events lie along a fault, around a town, or anywhere: (share, centre, sds).
 SOURCES = [(0.5, 20 + 0j, (25, 2)), (0.3, -20 + 30j, (4, 4)), (0.2, 0j, (40, 40))]
@@ -93,7 +96,9 @@ def study(name: str, seed: int) -> dict[str, float]:
     truth, flat = CASES[name], bh.Constant()
     events = truth.simulate(1500, seed, marked=name != "unmarked")
     # The places are fitted alike under any model of the times, so this one is cheap.
-    model = bh.Model(events.select(until=1000), baseline=flat, branching=0)
+    model = bh.Model(
+        events.select(until=1000), baseline=flat, branching=0, kernel=bh.Exponential(1)
+    )
     fit = quiet_fit(model, seed, draws=300, tune=200, chains=2, cores=1)[0]
     spread = model.spread(fit, None if events.mark is None else truth.mean_mark)
     result = {"spread covered": covers(spread, truth.spread)}
@@ -106,9 +111,26 @@ def study(name: str, seed: int) -> dict[str, float]:
     return result | {"score − truth's": score - truth.score(events, 1000)}
 
 
+def grid_error(tail: float, size: int = 20_000) -> dict[str, float]:
+    """Compare log densities at children that are drawn from the kernel that the grids stand for."""
+    rng, sds = np.random.default_rng(0), 2 ** np.arange(-8, 16, 0.5)
+    shares = mixtures(np.array([1, 0, tail, 1, 1, 1.0]), sds, np.zeros(1))[0]
+    truth, (beyond, turn) = Etas(spread=1, widening=0, tail=tail), rng.random((2, size))
+    square = truth.square(np.zeros(1))
+    steps = np.sqrt(square * (beyond ** (-1 / tail) - 1)) * np.exp(2j * np.pi * turn)
+    parents = rng.uniform(-1e5, 1e5, (size, 2)) @ [1, 1j]
+    on_grids = shares @ [between(parents, parents + steps, sd) for sd in sds]
+    errors = np.log(on_grids / (tail / np.pi / square * beyond ** (1 + 1 / tail)))
+    sizes = dict(zip(["median", "99%"], np.quantile(np.abs(errors), [0.5, 0.99]), strict=True))
+    return sizes | {"mean loss": -errors.mean()}
+
+
 if __name__ == "__main__":
-    arguments = options(__doc__, CASES)
+    arguments = options(__doc__, [*CASES, "error"])
     warnings.simplefilter("ignore", bh.HawkesWarning)
     for name in arguments.only:
-        table = repeat(lambda seed, name=name: study(name, seed), arguments.replicates or 50)
-        show(name, pd.Series(table.mean()))
+        if name == "error":
+            show("error, by tail", pd.DataFrame({tail: grid_error(tail) for tail in (0.5, 1, 3)}))
+        else:
+            table = repeat(lambda seed, name=name: study(name, seed), arguments.replicates or 50)
+            show(name, pd.Series(table.mean()))

@@ -40,7 +40,9 @@ def test_places_follow_sorting_selecting_and_pickling(rows):
 
 
 def test_places_follow_a_split_into_days():
-    events = tagged(["2024-05-06 11:00", "2024-05-03 10:30", "2024-05-03 08:00", "2024-05-06 10:15"])
+    events = tagged(
+        ["2024-05-06 11:00", "2024-05-03 10:30", "2024-05-03 08:00", "2024-05-06 10:15"]
+    )
     with pytest.warns(bh.HawkesWarning, match="1 event"):
         days = events.split_days("10:00", "12:00")
     assert days.mark.tolist() == [1, 3, 0]
@@ -71,7 +73,9 @@ def test_degrees_keep_distances_on_the_globe(west):
 
     bare = table[["lon", "Latitude"]].to_numpy()
     np.testing.assert_array_equal(bh.Events(range(30), location=bare, degrees=True).location, xy)
-    np.testing.assert_array_equal(bh.Events(range(30), location=table, degrees=False).location, bare)
+    np.testing.assert_array_equal(
+        bh.Events(range(30), location=table, degrees=False).location, bare
+    )
 
 
 def test_the_projection_keeps_areas_and_can_be_undone():

@@ -84,6 +84,8 @@ def fit(args: Namespace) -> None:
     _write_figure(bh.plot_curves(idata)[0].figure, out / "curves.png", args)
     _write_figure(bh.plot_spectrum(model, idata)[0].figure, out / "spectrum.png", args)
     _write_figure(bh.plot_kernel(model, idata).figure, out / "kernel.png", args)
+    if "spread" in idata.posterior:
+        _write_figure(bh.plot_places(model, idata)[0].figure, out / "places.png", args)
 
 
 def _model(data: Events | Counts, args: Namespace) -> "bh.Model":

@@ -15,9 +15,10 @@ from bayeshawkes._inference.parts_posterior import PartsPosterior
 from bayeshawkes._inference.start import Start, start_at
 from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._kernels.scales import Scales
-from bayeshawkes._places.law import PlaceLaw
+from bayeshawkes._places.estimate import estimate, priors
+from bayeshawkes._places.law import Features, PlaceLaw
 from bayeshawkes._places.layout import Catalogue, Layout
-from bayeshawkes._places.likelihood import first_estimate, place_terms, priors, single
+from bayeshawkes._places.likelihood import place_terms, single
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Array, Fit, Tensor
@@ -45,10 +46,8 @@ class PlacePosterior(PartsPosterior):
 
     record: EventRecord
 
-    def __init__(
-        self, record: EventRecord, layout: Layout, estimate: tuple[Array, Array] | None = None
-    ) -> None:
-        self.record, self.layout, self._estimate = record, layout, estimate
+    def __init__(self, record: EventRecord, layout: Layout, law: PlaceLaw | None = None) -> None:
+        self.record, self.layout, self._law = record, layout, law
         self.parts = []
         for parameter, prior in zip(PARAMETERS, priors(layout).T, strict=True):
             idle = parameter.kind == "slope" and not layout.marked
@@ -69,31 +68,31 @@ class PlacePosterior(PartsPosterior):
         return inside[np.arange(size) * len(inside) // size]
 
     @property
-    def estimate(self) -> tuple[Array, Array]:
-        """The weights of the parents, and the row of values that goes best with them."""
-        if self._estimate is None:
-            self._estimate = first_estimate(self.layout, self.events, self.fitted)
-        return self._estimate
-
-    @property
     def law(self) -> PlaceLaw:
         """What a row of values turns into a density."""
-        return PlaceLaw(self.layout, self.estimate[0])
+        if self._law is None:
+            self._law = estimate(self.layout, self.events, self.fitted)
+        return self._law
+
+    @cached_property
+    def features(self) -> Features:
+        """Those of the fitted events, in single precision and in units of the record's radius."""
+        features = self.law.features(self.events, self.fitted)
+        return features._replace(densities=single(features.densities * self.layout.radius**2))
 
     @cached_property
     def likelihood(self) -> CurveLikelihood:  # type: ignore[override]
         """The density of the places, in units of the record's radius."""
-        law, places = self.law, self.events.places[self.fitted]
-        densities, totals = law.features(self.events, self.fitted)
-        features = single(densities.reshape(len(totals), -1) * self.layout.radius**2)
-        arrays = places.view(float)[None], features, totals, self.layout.sds, law.offsets
+        (densities, totals, _), places = self.features, self.events.places[self.fitted]
+        features, layout = densities.reshape(len(totals), -1), self.layout
+        arrays = places.view(float)[None], features, totals, layout.sds, layout.offsets
         block = np.zeros(1, int)
         return CurveLikelihood("places", place_terms, None, arrays, block, _ONCE, _ONCE, n_scored=1)
 
     @cached_property
     def start(self) -> Start:  # type: ignore[override]
         """The first estimate, as the sampler needs it."""
-        mode = {p.name: np.asarray(x) for p, x in zip(PARAMETERS, self.estimate[1], strict=True)}
+        mode = {p.name: np.asarray(x) for p, x in zip(PARAMETERS, self.law.best, strict=True)}
         return start_at(mode, self.parts, self.likelihood)
 
     @property

@@ -13,6 +13,7 @@ from bayeshawkes._inference.fitting import fit
 from bayeshawkes._inference.place_posterior import PARAMETERS, PlacePosterior
 from bayeshawkes._models.front import Front
 from bayeshawkes._numerics.seeds import generator
+from bayeshawkes._places.law import PlaceLaw
 from bayeshawkes._places.layout import Layout
 from bayeshawkes._predict import places, placing
 from bayeshawkes._predict.forecast import Forecast, locate
@@ -165,14 +166,15 @@ class Located(Front[CurvePosterior]):
         if (posterior := self._places) is not None:
             values = posterior.layout._replace(centre=0)._asdict()
             values["centre"] = [posterior.layout.centre.real, posterior.layout.centre.imag]
-            values["weights"], values["row"] = posterior.estimate
+            values["weights"], values["row"] = posterior.law.weights, posterior.law.best
             arrays |= {f"places_{name}": np.asarray(x) for name, x in values.items()}
 
     def _rebuild_places(self, arrays: Arrays) -> None:
         if "places_weights" in arrays and isinstance(record := self._posterior.record, EventRecord):
-            centre, *rest = (arrays[f"places_{name}"][()] for name in Layout._fields)
-            estimate = arrays["places_weights"], arrays["places_row"]
-            self._places = PlacePosterior(record, Layout(complex(*centre), *rest), estimate)
+            values: dict[str, Any] = {n: arrays[f"places_{n}"][()] for n in Layout._fields}
+            layout = Layout(**values | {"centre": complex(*values["centre"])})
+            law = PlaceLaw(layout, arrays["places_weights"], arrays["places_row"])
+            self._places = PlacePosterior(record, layout, law)
 
 
 def _joined(times: xr.Dataset, own: xr.Dataset, posterior: PlacePosterior) -> xr.Dataset:

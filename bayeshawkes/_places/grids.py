@@ -19,6 +19,9 @@ from bayeshawkes._typing import Array
 _REACH = 2**29
 _SIDES = np.arange(-1, 2)
 
+#: A grid with more sums than this is read in parts.
+_MOST_SUMS = 2**25
+
 #: Keeps the sums clear of subnormal numbers, which are slow.
 _TRACE = 1e-100
 
@@ -42,6 +45,8 @@ class Sources(NamedTuple):
         cell, keys = pd.factorize(nearest[0] * 4 * _REACH + nearest[1])
         around = keys[:, None] + np.add.outer(_SIDES * 4 * _REACH, _SIDES).ravel()
         kept = pd.Index(pd.unique(around[pd.unique(cell[read])].ravel()))
+        if len(kept) * self.amounts.shape[1] * len(self.rates) > _MOST_SUMS:
+            return np.vstack([self.densities(places, sd, half) for half in np.array_split(read, 2)])
         nodes = kept.get_indexer(pd.Index(around.ravel())).reshape(around.shape)
         x, y = _splines(xy - nearest)
         return self._swept(nodes[cell], (x[:, :, None] * y[:, None]).reshape(-1, 9) / step, read)

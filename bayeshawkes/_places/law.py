@@ -1,5 +1,6 @@
 """The law of a place, given its time and all earlier events."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,10 @@ import numpy as np
 from bayeshawkes._places.layout import Catalogue, Layout
 from bayeshawkes._places.likelihood import mixtures
 from bayeshawkes._typing import Array
+
+#: The map and the weights in it are found from each other this many times. The number is fixed, so
+#: that no later event has a say in either.
+_ROUNDS = 4
 
 
 class Features(NamedTuple):
@@ -16,6 +21,8 @@ class Features(NamedTuple):
     densities: Array
     #: (event,): the integral of the children's density. That of the map is 1.
     totals: Array
+    #: For the whole catalogue: the chance that each event came from the map, and its weight there.
+    map_weights: Array
 
 
 class PlaceLaw(NamedTuple):
@@ -24,25 +31,33 @@ class PlaceLaw(NamedTuple):
     layout: Layout
     #: (node, lag): the weight of a parent at a lag of zero, beside 1 for the map.
     weights: Array
-
-    @property
-    def offsets(self) -> Array:
-        """Each node's distance from the mean mark."""
-        return self.layout.nodes - self.layout.mean_mark
+    #: The row of values that goes best with those, under which events are weighed for the map.
+    best: Array
 
     def shares(self, row: Array) -> Array:
         """Return the (node + 1, rung) share of each rung. The map comes last."""
-        return mixtures(np.array(row), self.layout.sds, self.offsets)
+        return mixtures(np.array(row), self.layout.sds, self.layout.offsets)
+
+    def children(self, events: Catalogue, read: Array) -> Iterator[Array]:
+        """Yield for each rung the (read, node) density of children."""
+        return (
+            np.einsum("enl,nl->en", x, self.weights) for x in self.layout.children(events, read)
+        )
 
     def features(self, events: Catalogue, read: Array) -> Features:
         """Sum over all that precedes each of the events at the positions ``read``."""
-        layout = self.layout
-        densities = np.empty((len(read), len(layout.nodes) + 1, len(layout.sds)))
-        for k, density in enumerate(layout.children(events, read)):
-            densities[:, :-1, k] = np.einsum("enl,nl->en", density, self.weights)
-        densities[:, -1] = layout.maps(events, read)
+        layout, shares, size = self.layout, self.shares(self.best), len(events.times)
+        densities, sent = np.empty((len(read), *shares.shape)), np.zeros(size)
+        for k, density in enumerate(self.children(events, np.arange(size))):
+            densities[:, :-1, k] = density[read]
+            sent += density @ shares[:-1, k]
+        map_weights = np.ones(size)
+        for _ in range(_ROUNDS):
+            maps = layout.maps(events, map_weights, np.arange(size))
+            map_weights = 1 / (1 + sent / (maps @ shares[-1]))
+        densities[:, -1] = maps[read]
         totals = np.einsum("enl,nl->e", layout.parents(events).totals(read), self.weights)
-        return Features(densities, totals)
+        return Features(densities, totals, map_weights)
 
     def density(self, features: Features, row: Array) -> Array:
         """Return the density of each event's place."""

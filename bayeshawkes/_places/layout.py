@@ -21,9 +21,6 @@ _FINEST = 2.0**-16
 #: Between two nodes a parent's weight grows by this exponent, for each sd of the marks.
 _GROWTH = 0.5
 
-#: With shuffled times, a typical event would have about this many recent neighbours.
-_BY_CHANCE = 0.5
-
 
 class Catalogue(NamedTuple):
     """Events in order. Each may descend from those from ``first`` to before ``stop``."""
@@ -67,8 +64,6 @@ class Layout(NamedTuple):
     nodes: Array
     mean_mark: float
     mark_sd: float
-    #: An event counts less in the map, the more neighbours it had within about this lag.
-    recent: float
 
     @classmethod
     def of(cls, record: EventRecord) -> Self:
@@ -85,7 +80,7 @@ class Layout(NamedTuple):
         waits, (least, most) = record.waits, record.lags
         shortest = np.quantile(waits[waits > 0], _SHORT_WAITS) if least < most else least
         nodes = np.unique(events.marks)
-        layout = cls(
+        return cls(
             centre,
             radius,
             np.geomspace(finest, radius * np.sqrt(2), rungs),
@@ -93,11 +88,7 @@ class Layout(NamedTuple):
             nodes if len(nodes) <= _MARKS else np.linspace(nodes[0], nodes[-1], _MARKS),
             float(events.marks.mean()),
             float(events.marks.std()) if len(nodes) > 1 else 1.0,
-            np.inf,
         )
-        # The average event has half of its neighbours behind it.
-        ever = 2 * np.median(layout._neighbours(events))
-        return layout._replace(recent=float(most * _BY_CHANCE / max(ever, 1)))
 
     @property
     def marked(self) -> bool:
@@ -105,9 +96,9 @@ class Layout(NamedTuple):
         return len(self.nodes) > 1
 
     @property
-    def middle(self) -> float:
-        """The distance halfway up the ladder."""
-        return float(np.sqrt(self.sds[0] * self.sds[-1]))
+    def offsets(self) -> Array:
+        """Each node's distance from the mean mark."""
+        return self.nodes - self.mean_mark
 
     def amounts(self, marks: Array) -> Array:
         """Return each parent's weight at each node. Growth ends one node beyond the last."""
@@ -125,16 +116,12 @@ class Layout(NamedTuple):
         parents, places = self.parents(events), events.places - self.centre
         return (parents.densities(places, sd, read) for sd in self.sds)
 
-    def map_weights(self, events: Catalogue) -> Array:
-        """Return each event's weight in the map, where a cluster counts little more than one."""
-        return 1 / (1 + self._neighbours(events))
-
-    def maps(self, events: Catalogue, read: Array) -> Array:
+    def maps(self, events: Catalogue, weights: Array, read: Array) -> Array:
         """Return the (read, rung) density of the map of all earlier events, across gaps and trials.
 
         A broad floor counts as one more event, so that no place is impossible.
         """
-        weights, places = self.map_weights(events), events.places - self.centre
+        places = events.places - self.centre
         lasting = events._replace(first=0 * events.first).sources(
             weights[:, None], np.array([np.inf])
         )
@@ -145,9 +132,3 @@ class Layout(NamedTuple):
     def floor_sds(self, size: int = 32) -> Array:
         """Return the sds of equally likely Gaussians at the centre, which make up the floor."""
         return self.radius / np.sqrt(-2 * np.log(np.arange(0.5, size) / size))
-
-    def _neighbours(self, events: Catalogue) -> Array:
-        size = len(events.times)
-        sources = events.sources(np.ones((size, 1)), np.array([self.recent]))
-        density = sources.densities(events.places - self.centre, self.middle, np.arange(size))
-        return 2 * np.pi * self.middle**2 * density[:, 0, 0]

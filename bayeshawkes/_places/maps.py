@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.special import ndtr
 
 from bayeshawkes._checks import whole_number
-from bayeshawkes._records.places import Projection
+from bayeshawkes._records.places import Projection, as_columns
 from bayeshawkes._typing import Array
 
 #: Gaussians are moved to a lattice with this many points to a cell, or to their sd if larger.
@@ -32,9 +32,10 @@ class Cells(NamedTuple):
             ends += _MARGIN * abs(ends[1] - ends[0]) * np.array([-1 - 1j, 1 + 1j])
         else:
             ends = _corners(window, projection)
-        sides = np.array([np.ptp(ends.real), np.ptp(ends.imag)])
-        nx, ny = np.rint(cells * sides / sides.max()).clip(1).astype(int)
-        return cls(np.linspace(*ends.real, nx + 1), np.linspace(*ends.imag, ny + 1), projection)
+        sides = as_columns(ends[1] - ends[0])
+        sizes = np.rint(cells * sides / sides.max()).clip(1).astype(int)
+        x, y = map(np.linspace, *as_columns(ends), sizes + 1)
+        return cls(x, y, projection)
 
     @property
     def area(self) -> float:

@@ -64,7 +64,7 @@ class Scatterer:
         self, times: Array, marks: Array, map_weight: float, rng: np.random.Generator
     ) -> tuple[Array, Array]:
         """Return each event's class of lag, and its parent among the past and the new, or −1."""
-        lags, n_past = self._law.layout.lags, len(self._places)
+        lags = self._law.layout.lags
         running = self._accumulated(self._running[:, -1], times, marks)
         before = running[:, np.searchsorted(times, times)].T
         totals = np.exp(before - (times - self._now)[:, None] / lags)

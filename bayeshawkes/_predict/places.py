@@ -37,9 +37,8 @@ def log_densities(posterior: PlacePosterior, rows: Array, data: EventRecord, siz
     known = _only_fitted(fitted, data, law.layout.sds[0])
     events = Catalogue.of(known, data)
     read = len(known) + np.flatnonzero(data.times >= np.sort(data.times)[-size])
-    if (
-        far := np.median(np.abs(events.places[read] - law.layout.centre))
-    ) > _FAR * law.layout.radius:
+    far = np.median(np.abs(events.places[read] - law.layout.centre))
+    if far > _FAR * law.layout.radius:
         warn(
             f"The scored places lie about {far:.3g} from the centre of the fitted ones, which lie "
             f"about {law.layout.radius:.3g} from it. Give both in one unit, from one origin."
@@ -79,7 +78,7 @@ def parents(posterior: PlacePosterior, rows: Array, horizon: float) -> xr.Datase
     read = np.flatnonzero(events.times >= record.window[0])
     lags = law.layout.lags
     quick = law._replace(weights=law.weights * (lags <= max(horizon, lags[0])))
-    every, excited = law.features(events, read), quick.features(events, read).densities[:, :-1]
+    every, excited = law.features(events, read), np.dstack([*quick.children(events, read)])
 
     def whole(row: Array) -> Array:
         return law.density(every, row) * (every.totals + row[-1])
@@ -101,7 +100,7 @@ def background_map(posterior: PlacePosterior, rows: Array, window: Any, cells: i
     law, events = posterior.law, posterior.events
     grid = Cells.over(events.places, posterior.record.projection, window, cells)
     check_size(len(rows) * len(grid.x) * len(grid.y), "ask for fewer cells or draws")
-    weights, sds = law.layout.map_weights(events), law.layout.floor_sds()
+    weights, sds = posterior.features.map_weights, law.layout.floor_sds()
     floor = grid.mass(np.full(len(sds), law.layout.centre), sds, np.full(len(sds), 1 / len(sds)))
     rungs = [grid.mass(events.places, np.full(len(weights), sd), weights) for sd in law.layout.sds]
     mass = np.tensordot([law.shares(row)[-1] for row in rows], rungs, 1) + floor

@@ -42,7 +42,7 @@ def place_futures(
     rng: np.random.Generator,
 ) -> Outlook:
     """Place the futures of one trial, each under its own row of values."""
-    fitted, weights = posterior.record.with_history, posterior.layout.map_weights(posterior.events)
+    fitted, weights = posterior.record.with_history, posterior.features.map_weights
     scatter = Scatterer(posterior.law, posterior.events, weights, fitted.trial == trial)
     scattered = [
         scatter(f.times, _marks(f), row, rng) for f, row in zip(futures, rows, strict=True)
@@ -58,7 +58,7 @@ def place_replicates(
     posterior: PlacePosterior, rows: Array, records: Sequence[EventRecord], rng: np.random.Generator
 ) -> list[EventRecord]:
     """Place records like the fitted one, each under its own row of values, after any history."""
-    fitted, weights = posterior.record.with_history, posterior.layout.map_weights(posterior.events)
+    fitted, weights = posterior.record.with_history, posterior.features.map_weights
     history = fitted.times < posterior.record.window[0]
     places = [np.empty(len(record), complex) for record in records]
     for trial in range(len(fitted.windows)):

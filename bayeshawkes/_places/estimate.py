@@ -1,0 +1,62 @@
+"""The priors of the law of a place, and its mode."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from bayeshawkes._places.law import PlaceLaw
+from bayeshawkes._places.layout import Catalogue, Layout
+from bayeshawkes._places.likelihood import mixtures, pull_back, single
+from bayeshawkes._typing import Array
+
+#: The prior sd of the log of each weight, and the most prior sds that the search may go.
+_WEIGHT_SD, _FURTHEST = 2.0, 6.0
+
+
+def priors(layout: Layout) -> Array:
+    """Return the centres and sds of the six normal priors, on the log scale but for widening."""
+    middle, span = np.log(layout.sds).mean(), np.log(layout.sds[-1] / layout.sds[0])
+    wide = max(span / 4, 1.0)
+    centres = middle, 0, 0, middle + span / 4, 0, 0
+    return np.array([centres, (wide, 0.5 / layout.mark_sd, 0.75, wide, 0.75, 1)])
+
+
+def estimate(layout: Layout, events: Catalogue, read: Array) -> PlaceLaw:
+    """Find the mode under a map of all events, and again under a map of the background ones."""
+    sds, offsets, area = layout.sds, layout.offsets, layout.radius**2
+    totals = layout.parents(events).totals(read).reshape(len(read), -1)
+    # In these units the classes of parents weigh alike, and together as much as the map.
+    unit = 1 / (totals.shape[1] * totals.mean(axis=0).clip(1e-3))
+    totals, by_rung = totals * unit, np.empty((len(read), len(unit), len(sds)), np.float32)
+    for k, density in enumerate(layout.children(events, read)):
+        by_rung[..., k] = single(density.reshape(totals.shape) * unit * area)
+    children = by_rung.reshape(len(read), -1)
+    (centres, spreads), logged = priors(layout)[:, :5], np.arange(5) != 1
+
+    def unpacked(x: Array) -> tuple[Array, Array]:
+        row = centres + spreads * x[:5]
+        weights = np.exp(_WEIGHT_SD * x[5:]).reshape(len(offsets), -1)
+        return weights, np.append(np.exp(row, out=row, where=logged), 1.0)
+
+    def objective(x: Array, maps: Array) -> tuple[float, Array]:
+        weights, row = unpacked(x)
+        shares = mixtures(row, sds, offsets)
+        joint = weights[:, :, None] * shares[:-1, None]
+        density = children @ single(joint.ravel()) + maps @ shares[-1]
+        total = totals @ weights.ravel() + 1
+        used = joint * (single(1 / density.clip(1e-20)) @ children).reshape(joint.shape)
+        by_shares = np.vstack([used.sum(axis=1), shares[-1] * (1 / density @ maps)])
+        pull_back(row, sds, offsets, shares, by_shares, by_row := np.empty(6))
+        by_weights = used.sum(axis=2).ravel() - weights.ravel() * (1 / total @ totals)
+        slopes = (by_row[:5] * np.where(logged, row[:5], 1) * spreads, by_weights * _WEIGHT_SD)
+        value = x @ x / 2 - np.log(density / total).sum()
+        return value / len(read), (x - np.concatenate(slopes)) / len(read)
+
+    def climb(start: Array, maps: Array) -> tuple[Array, PlaceLaw]:
+        options = {"maxiter": 300, "maxcor": 40, "ftol": 1e-10, "gtol": 0.01 / len(read)}
+        bounds = [(-_FURTHEST, _FURTHEST)] * len(start)
+        x = minimize(objective, start, (maps * area,), jac=True, bounds=bounds, options=options).x
+        weights, row = unpacked(x)
+        return x, PlaceLaw(layout, weights * unit.reshape(weights.shape), row)
+
+    x, law = climb(np.zeros(5 + len(unit)), layout.maps(events, np.ones(len(events.times)), read))
+    return climb(x, law.features(events, read).densities[:, -1])[1]
