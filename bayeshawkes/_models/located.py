@@ -172,7 +172,7 @@ class Located(Front[CurvePosterior]):
     def _rebuild_places(self, arrays: Arrays) -> None:
         if "places_weights" in arrays and isinstance(record := self._posterior.record, EventRecord):
             values: dict[str, Any] = {n: arrays[f"places_{n}"][()] for n in Layout._fields}
-            layout = Layout(**values | {"centre": complex(*values["centre"])})
+            layout = Layout(complex(*values.pop("centre")), **values)
             law = PlaceLaw(layout, arrays["places_weights"], arrays["places_row"])
             self._places = PlacePosterior(record, layout, law)
 
