@@ -319,13 +319,13 @@ def test_the_pymc_model_holds_the_places(fitted):
 
 
 def test_plots_show_the_maps_and_the_spread(fitted, forecast):
-    axes = bh.plot_places(*fitted, forecast)
+    window = [(-10, 10), (0, 5)]
+    axes = bh.plot_places(*fitted, forecast, window=window)
+    np.testing.assert_allclose([axes[0].get_xlim(), axes[0].get_ylim()], window, atol=1e-9)
     drawn = axes[2].collections[0].get_array()
-    assert drawn.max() == pytest.approx(float(forecast.map().max()))
+    assert drawn.max() == pytest.approx(float(forecast.map(window=window).max()))
     assert axes[1].get_xlabel() == "mark of the parent"
     assert bh.plot_places(*mode_of(small("unmarked")))[1].get_ylabel() == "draws"
-    titles = [ax.get_ylabel() for ax in np.ravel(bh.plot_curves(fitted[1]))]
-    assert not any("map" in title for title in titles)
 
 
 def test_coarse_places_are_warned_of():

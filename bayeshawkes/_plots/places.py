@@ -49,7 +49,7 @@ def plot_places(
     _draw_map(axes[0], background, "background density" + " (per km²)" * bool(unit), unit)
     if isinstance(model.data, Events) and (xy := model.data.location) is not None:
         dots = xy[:: 1 + len(xy) // _MOST_DOTS].T
-        axes[0].plot(*dots, ".", color="black", markersize=1, alpha=0.4, scalex=False, scaley=False)
+        axes[0].plot(*dots, ".", color="black", markersize=1, alpha=0.4)
     label = f"median distance to a child{unit}"
     if "mark" in spread.dims:
         style.draw_band(axes[1], spread["mark"], credible_band(spread, prob))
@@ -70,6 +70,7 @@ def _draw_map(ax: Axes, values: xr.DataArray, title: str, unit: str) -> None:
     shown, norm = values.clip(low), LogNorm(low, top)
     mesh = ax.pcolormesh(values["x"], values["y"], shown, norm=norm, cmap="YlOrRd", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, shrink=0.8)
+    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
     names = ("east", "north") if unit else "xy"
     ax.set(xlabel=names[0] + unit, ylabel=names[1] + unit, aspect="equal")
     ax.set_title(title, fontsize="medium")
