@@ -137,7 +137,7 @@ class PlacePosterior(PartsPosterior):
             warn(
                 f"The places do not resolve distances below about {2 * finest:.2g}, and "
                 f"{repeated:.0%} of them repeat another. So spread may only reflect that limit, "
-                "and densities hold only for places that are rounded alike. Give finer places, and "
-                "remove any stray one far from the rest; or if they are a few fixed sites, give those "
-                "as channel=."
+                "and densities hold only for places that are rounded alike. Give finer places, "
+                "and remove any stray one far from the rest; or if they are a few fixed sites, "
+                "give those as channel=."
             )
