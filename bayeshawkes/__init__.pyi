@@ -38,6 +38,7 @@ from ._plots.kernel import plot_kernel as plot_kernel
 from ._plots.network import plot_graph as plot_graph
 from ._plots.network import plot_interactions as plot_interactions
 from ._plots.network import plot_raster as plot_raster
+from ._plots.places import plot_places as plot_places
 from ._plots.plane import plot_points as plot_points
 from ._plots.plane import plot_surfaces as plot_surfaces
 from ._plots.spectrum import plot_spectrum as plot_spectrum
