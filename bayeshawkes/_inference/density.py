@@ -67,14 +67,14 @@ class CurveDensity:
         other._design = self._design._replace(law=law)
         return other
 
-    def climb(self) -> tuple[xr.Dataset, bool]:
+    def climb(self, most_steps: int = 15_000) -> tuple[xr.Dataset, bool]:
         """Return the variables at the nearest mode, and whether it was reached."""
 
         def objective(x: Array) -> tuple[float, Array]:
             value, gradient = self(self.centre + self.scatter * x)
             return (-value, -gradient * self.scatter) if np.isfinite(value) else (np.inf, 0 * x)
 
-        result = minimize(objective, 0 * self.centre, jac=True, method="L-BFGS-B", tol=1e-12)
+        result = minimize(objective, 0 * self.centre, jac=True, method="L-BFGS-B", tol=1e-12, options={"maxiter": most_steps})
         converged = bool(np.isfinite(result.fun) and np.abs(result.jac).max() < 0.1)
         return self.variables(xr.DataArray(self.centre + self.scatter * result.x)), converged
 

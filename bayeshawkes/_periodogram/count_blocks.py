@@ -79,11 +79,9 @@ class CountBlocks(Blocks):
             repeats = Counter(mask.tobytes() for mask in masks)
             for key in repeats.keys() - masses.keys():
                 rows = self._band_windows(np.frombuffer(key, bool), edges, size)
-                masses[key] = np.array([np.add.reduceat(_fold(row), cuts) for row in rows])
+                masses[key] = np.array([np.add.reduceat(_fold(row), cuts, 1) for row in rows])
             mass = np.sum([n * masses[key] for key, n in repeats.items()], axis=0)
-            windows.append(
-                Window(omega, mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-300))
-            )
+            windows.append(Window.of(omega, mass[:, 0], mass[:, 1]))
         return windows
 
     def observed_share(self, cells: int) -> Array:
@@ -120,21 +118,25 @@ def lattice_counts(events: EventRecord) -> CountRecord:
     assert lattice is not None
     ranges = np.array([lattice.cells(s.start, s.end, s.times) for s in events.stretches])
     origin = ranges.min()
-    counts = np.full((len(events.windows), ranges.max() - origin), np.nan)
-    for stretch, (first, stop) in zip(events.stretches, ranges - origin, strict=True):
-        cells = counts[stretch.trial, first:stop]
-        inside = np.bincount(lattice.cell(stretch.times) - origin - first, None, len(cells))
-        cells[:] = np.nan_to_num(cells) + inside
+    layers = np.full((events.n_channels, len(events.windows), ranges.max() - origin), np.nan)
+    channels = np.split(events.channel, np.cumsum([len(s.times) for s in events.stretches]))
+    for stretch, (first, stop), channel in zip(events.stretches, ranges - origin, channels, strict=False):
+        cells = layers[:, stretch.trial, first:stop]
+        place = lattice.cell(stretch.times) - origin - first + (stop - first) * channel.astype(int)
+        cells[:] = np.nan_to_num(cells) + np.bincount(place, None, cells.size).reshape(cells.shape)
+    several = events.n_channels > 1
     return CountRecord(
         events.clock,
         events.trials,
-        counts,
+        layers.sum(axis=0) if several else layers[0],
         lattice.anchor + (origin - 0.5) * lattice.step,
         lattice.step,
+        events.channels if several else None,
+        layers if several else None,
     )
 
 
 def _fold(window: Array) -> Array:
-    """Add the negative frequencies to the positive ones."""
+    """Add the negative frequencies to the positive ones; and in a second row, subtract them."""
     half = len(window) // 2
-    return window[: half + 1] + np.pad(window[:half:-1], 1)
+    return window[: half + 1] + np.outer([1, -1], np.pad(window[:half:-1], 1))

@@ -32,6 +32,14 @@ def most_blocks(data: Series) -> int:
 
 def cut_blocks(data: Series, n_blocks: int, degree: int) -> Blocks:
     """Cut a record into about ``n_blocks`` blocks, to be detrended by polynomials of ``degree``."""
+    data = cuttable(data, n_blocks)
+    if isinstance(data, CountRecord):
+        return CountBlocks(data, n_blocks, degree)
+    return EventBlocks(data, n_blocks, degree)
+
+
+def cuttable(data: Series, n_blocks: int) -> Series:
+    """Return a record that can have so many blocks. Coarsely rounded times become counts."""
     n_bins = _n_bins(data)
     if data.n_events < FEWEST_EVENTS:
         raise ValueError(
@@ -45,11 +53,8 @@ def cut_blocks(data: Series, n_blocks: int, degree: int) -> Blocks:
         )
     if n_blocks * len(data.windows) > _MOST_PIECES:
         raise ValueError(f"Trials × blocks must be at most {_MOST_PIECES:,}; lower n_blocks.")
-    if isinstance(data, CountRecord):
-        return CountBlocks(data, n_blocks, degree)
-    if n_bins < _DENSE * n_blocks and n_bins * len(data.windows) <= MAX_BINS:
-        return CountBlocks(lattice_counts(data), n_blocks, degree)
-    return EventBlocks(data, n_blocks, degree)
+    dense = n_bins < _DENSE * n_blocks and n_bins * len(data.windows) <= MAX_BINS
+    return lattice_counts(data) if dense and isinstance(data, EventRecord) else data
 
 
 def _n_bins(data: Series) -> float:

@@ -21,23 +21,31 @@ class Window(NamedTuple):
     """Weights over a fine grid of frequencies: a row for the count, then one for each band."""
 
     omega: Array
+    #: The weight at ``omega`` plus that at ``−omega``; and less it, for a cross-spectrum's phase.
     mass: Array
+    odd: Array
+
+    @classmethod
+    def of(cls, omega: Array, mass: Array, odd: Array) -> "Window":
+        """Scale each row to a mass of 1."""
+        total = np.maximum(mass.sum(axis=1, keepdims=True), 1e-300)
+        return cls(omega, mass / total, odd / total)
 
 
-def responses(windows: Sequence[Window], nodes: Array, bin_size: float | None) -> Array:
+def responses(windows: Sequence[Window], nodes: Array, bin_size: float | None, odd: bool = False) -> Array:
     """Return the windows' weights for a spectrum that is known only at ``nodes``."""
     matrices = {id(w.omega): w.omega for w in windows}
-    matrices = {key: interpolation(nodes, omega, bin_size) for key, omega in matrices.items()}
-    return np.stack([window.mass @ matrices[id(window.omega)] for window in windows])
+    matrices = {key: interpolation(nodes, omega, bin_size, odd) for key, omega in matrices.items()}
+    return np.stack([(w.odd if odd else w.mass) @ matrices[id(w.omega)] for w in windows])
 
 
-def interpolation(nodes: Array, omega: Array, bin_size: float | None = None) -> Array:
+def interpolation(nodes: Array, omega: Array, bin_size: float | None = None, odd: bool = False) -> Array:
     """Return the (omega, node) matrix of a cubic spline in log frequency, level past its end.
 
     With ``bin_size``, each row sums the aliases of its frequency.
     """
-    frequencies, weights = aliases(omega, bin_size)
-    knee, ends = nodes[2], ([(1, np.zeros(len(nodes)))], [(2, np.zeros(len(nodes)))])
+    frequencies, weights = aliases(omega, bin_size, odd)
+    knee, ends = nodes[2], ([(1 + odd, np.zeros(len(nodes)))], [(2, np.zeros(len(nodes)))])
     spline = make_interp_spline(np.arcsinh(nodes / knee), np.eye(len(nodes)), bc_type=ends)
     position = np.minimum(np.arcsinh(frequencies.ravel() / knee), spline.t[-1])
     rows = np.arange(0, weights.size + 1, weights.shape[1])
@@ -72,26 +80,27 @@ def default_nodes(edges: Array, lengths: Array, bin_size: float | None) -> Array
 def continuous_window(edges: Array, degree: int) -> Window:
     """Return the windows of bands of detrended ordinates, for events in a block of length 1."""
     n_low = np.searchsorted(edges[:-1], detrending.DETRENDED)
-    near, near_mass = _detrended_bands(edges[: n_low + 1], degree)
-    far, far_mass = _plain_bands(edges[n_low:])
-    mass = block_diag(near_mass, far_mass)
+    near, *near_masses = _detrended_bands(edges[: n_low + 1], degree)
+    far, *far_masses = _plain_bands(edges[n_low:])
     omega = 2 * np.pi * np.concatenate([near, far])
-    return Window(omega, mass / mass.sum(axis=1, keepdims=True))
+    return Window.of(omega, *map(block_diag, near_masses, far_masses))
 
 
-def _detrended_bands(edges: Array, degree: int) -> tuple[Array, Array]:
+def _detrended_bands(edges: Array, degree: int) -> tuple[Array, Array, Array]:
     """Return the exact windows of the count and of the low bands."""
     step = 1 / 8
     cycles = np.arange(step / 2, 4 * detrending.DETRENDED, step)
     k = np.arange(edges[0], edges[-1])
-    ordinates = sum(detrending.detrended_window(k, sign * cycles, degree) for sign in (1, -1))
-    mass = step * np.vstack([2 * np.sinc(cycles) ** 2, ordinates])
+    above, below = (detrending.detrended_window(k, sign * cycles, degree) for sign in (1, -1))
+    mass = step * np.vstack([2 * np.sinc(cycles) ** 2, above + below])
+    odd = step * np.vstack([0 * cycles, above - below])
     # The far tail of each window goes to the last point of the grid.
     mass[:, -1] += np.append(1, detrending.surviving_share(k, degree)) - mass.sum(axis=1)
-    return cycles, np.add.reduceat(mass, np.append(0, 1 + edges[:-1] - edges[0]), axis=0)
+    starts = np.append(0, 1 + edges[:-1] - edges[0])
+    return cycles, np.add.reduceat(mass, starts, axis=0), np.add.reduceat(odd, starts, axis=0)
 
 
-def _plain_bands(edges: Array) -> tuple[Array, Array]:
+def _plain_bands(edges: Array) -> tuple[Array, Array, Array]:
     """Smooth each band by a Cauchy density, which has the tails of Fejér's kernel."""
     octaves = np.arange(0, np.log2(4 * edges[-1]), 1 / 96)
     cuts = np.unique(np.concatenate([np.linspace(0, 1, 9), 2**octaves, edges - 0.5]))
@@ -101,5 +110,6 @@ def _plain_bands(edges: Array) -> tuple[Array, Array]:
         return x * np.arctan(x / width) - width / 2 * np.log1p((x / width) ** 2)
 
     limits = (edges - 0.5)[:, None]
-    cumulative = twice_integrated(cuts + limits) - twice_integrated(cuts - limits)
-    return (cuts[:-1] + cuts[1:]) / 2, np.diff(np.diff(cumulative, axis=0), axis=1)
+    above, below = -twice_integrated(cuts - limits), twice_integrated(cuts + limits)
+    mass, odd = (np.diff(np.diff(x, axis=0), axis=1) for x in (above + below, above - below))
+    return (cuts[:-1] + cuts[1:]) / 2, mass, odd

@@ -48,6 +48,11 @@ class Lines(NamedTuple):
         expected = tally.exposure * rate(tally.start + tally.offsets)
         return _amplitudes(tally._replace(counts=expected), self.omega)
 
+    def of(self, record: Series) -> "Lines":
+        """Return the lines at the same frequencies in another record."""
+        tally = tally_of(record, _MOST_CELLS)
+        return self._replace(amplitude=_amplitudes(tally, self.omega), tally=tally)
+
     def select(self, kept: Array) -> "Lines":
         """Return some of the lines."""
         return self._replace(

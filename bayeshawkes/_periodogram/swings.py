@@ -42,14 +42,18 @@ def usual_n_basis(record: Series, most: int = 28) -> int:
     return int(np.clip(np.sqrt(record.n_events) / 4, 12, most))
 
 
-def find_swings(record: Series, lines: Lines) -> Swings:
-    """Halve the intervals of a spline wherever it misses the counts, or must bend sharply."""
+def find_swings(record: Series, lines: Lines, first: tuple[float, ...] | None = None) -> Swings:
+    """Halve the intervals of a spline wherever it misses the counts, or must bend sharply.
+
+    Its knots are even to begin with, unless the ``first`` are given.
+    """
     tally = tally_of(record, _CELLS)
     time = tally.start + tally.offsets
     cycles = lines.profile(time, np.full(len(time), tally.width)).clip(0.05)
     tally = tally._replace(exposure=tally.exposure * cycles)
     position = ((time - record.window[0]) / record.span).clip(0, 1)
-    knots = even = np.linspace(0, 1, usual_n_basis(record) - 2)
+    even = np.linspace(0, 1, usual_n_basis(record) - 2)
+    knots = even if first is None else np.array(first)
     narrowest = max(even[1] / 2**_HALVINGS, _FEWEST_BINS * (record.step or 0) / record.span)
     dispersion = _dispersion(tally, position, 4 * (len(even) - 1))
 

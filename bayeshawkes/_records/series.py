@@ -20,6 +20,15 @@ def series_of(data: Events | Counts) -> Series:
     return record
 
 
+def channels_of(record: Series) -> list[Series]:
+    """Return a record for each channel."""
+    codes = range(record.n_channels)
+    if isinstance(record, CountRecord):
+        return [record.of_channel(code) for code in codes]
+    step = record.resolution or 0
+    return [record.subset(record.channel == c, channels=None, given_resolution=step) for c in codes]
+
+
 def on_clock(record: Series, clock: Clock) -> Series:
     """Return the same record, with its times in another unit and from another origin."""
     factor, shift = clock.conversion_from(record.clock)

@@ -136,7 +136,7 @@ def summarise(
             "approximation, and the priors will shape the result."
         )
     if isinstance(record, EventRecord):
-        _report_rounding(record, grid)
+        _report_rounding(record, grid.step)
 
     given = None if weights is None else _weights(weights, len(grid.position))
     options = {
@@ -154,7 +154,7 @@ def summarise(
     return Summary(record, grid, given, 1.0, pilot.bursty, options)
 
 
-def _report_rounding(events: EventRecord, grid: Grid) -> None:
+def _report_rounding(events: EventRecord, aliasing_step: float | None) -> None:
     ties = f"{events.n_ties:,} of the {len(events):,} events are tied with another"
     if events.resolution is None:
         if events.n_ties:
@@ -164,7 +164,7 @@ def _report_rounding(events: EventRecord, grid: Grid) -> None:
                 + " If these numbers are counts, use Counts."
                 * (2 * events.n_ties > len(events))
             )
-    elif events.given_resolution is None and (events.n_ties or grid.step):
+    elif events.given_resolution is None and (events.n_ties or aliasing_step):
         step = events.clock.format_duration(events.resolution)
         also = f", and {ties}" if events.n_ties else ""
         warn(

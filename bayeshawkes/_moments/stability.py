@@ -1,0 +1,67 @@
+"""A smooth map from any matrix ``A ≥ 0`` to a stable one: ``A / (1 + 1ᵀAⁿ1)^(1/n)``.
+
+The sum is at least the spectral radius to the power ``n``, so the result's radius is below 1. Up to
+a radius of about 0.85 the map changes next to nothing.
+"""
+
+import numpy as np
+
+from bayeshawkes._numerics.jit import FAST, njit
+from bayeshawkes._typing import Array
+
+#: ``n`` is 2 to this power.
+SQUARINGS = 5
+POWER = 2**SQUARINGS
+
+_APART = FAST | {"forceinline": False, "fastmath": {"contract"}}
+
+
+@njit(**_APART)
+def stabilised(raw: Array) -> tuple[Array, Array, Array]:
+    """Map (target, source, cell) matrices. Also return each ``Aᵏ1``, and the sum with its 1."""
+    m, n = raw.shape[1], raw.shape[2]
+    walks, total, out = np.zeros((POWER + 1, m, n)), np.ones(n), np.empty(raw.shape)
+    walks[0] = 1.0
+    for k in range(POWER):
+        for i in range(m):
+            for j in range(m):
+                for c in range(n):
+                    walks[k + 1, i, c] += raw[i, j, c] * walks[k, j, c]
+    for c in range(n):
+        for i in range(m):
+            total[c] += walks[POWER, i, c]
+        factor = total[c] ** (-1 / POWER)
+        for i in range(m):
+            for j in range(m):
+                out[i, j, c] = raw[i, j, c] * factor
+    return out, walks, total
+
+
+@njit(**_APART)
+def pull_back(raw: Array, walks: Array, total: Array, by_stable: Array) -> Array:
+    """Turn a gradient in the stable matrices into one in the raw ones."""
+    m, n = raw.shape[1], raw.shape[2]
+    out, back = np.empty(raw.shape), np.zeros((POWER + 1, m, n))
+    for c in range(n):
+        factor, pull = total[c] ** (-1 / POWER), 0.0
+        for i in range(m):
+            for j in range(m):
+                out[i, j, c] = by_stable[i, j, c] * factor
+                pull += out[i, j, c] * raw[i, j, c]
+        for i in range(m):
+            back[POWER, i, c] = -pull / (POWER * total[c])
+    for k in range(POWER - 1, -1, -1):
+        for i in range(m):
+            for j in range(m):
+                for c in range(n):
+                    out[i, j, c] += back[k + 1, i, c] * walks[k, j, c]
+                    back[k, j, c] += back[k + 1, i, c] * raw[i, j, c]
+    return out
+
+
+def stable(raw: Array) -> Array:
+    """Map matrices that lie on the last two axes."""
+    flat = raw.reshape(-1, *raw.shape[-2:])
+    batches = np.array_split(flat, len(flat) // 256 + 1)
+    mapped = [stabilised(np.array(x.transpose(1, 2, 0), order="C"))[0] for x in batches]
+    return np.concatenate([x.transpose(2, 0, 1) for x in mapped]).reshape(raw.shape)

@@ -1,0 +1,201 @@
+"""The log-likelihood of each block of several channels, and its gradient.
+
+A block contributes the law of its counts, which is that of the total progeny of a branching process
+with several types, and the Whittle term given those counts. A row of values holds the (channel,
+part) baselines, the (target, source) edges, and then ``theta`` of each kernel.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bayeshawkes._kernels.formulas import Formulas
+from bayeshawkes._moments import stability
+from bayeshawkes._numerics import stacks
+from bayeshawkes._numerics.jit import njit
+from bayeshawkes._typing import Array
+from bayeshawkes._whittle.wishart import APART, CrossCells, band_terms
+
+#: No event is its own ancestor. To first order, that takes this many from a channel's parents.
+_NOT_PARENTS = 1.5
+
+
+@njit(**APART)
+def raw_edges(values: Array, cells: CrossCells) -> Array:
+    """Return the (target, source, block) matrices, before they are made stable."""
+    n_blocks, m, n_parts = cells.exposure.shape
+    raw = np.empty((m, m, n_blocks))
+    for i in range(m):
+        for j in range(m):
+            for b in range(n_blocks):
+                value = values[b, m * (n_parts + i) + j]
+                raw[i, j, b] = value * value if cells.rooted[i, j] else value
+    return raw
+
+
+@njit(**APART)
+def given_counts(values: Array, edges: Array, cells: CrossCells) -> tuple[Array, Array, Array, Array]:
+    """Return (channel, block) counts, and their means if every event's children came at once.
+
+    Then the scaled edges given those counts: as they are, and as the spectrum sees them.
+    """
+    n_blocks, m, n_parts = cells.exposure.shape
+    count, mean = np.zeros((m, n_blocks)), np.zeros((m, n_blocks))
+    shares, seen = np.empty(edges.shape), np.empty(edges.shape)
+    for b in range(n_blocks):
+        for i in range(m):
+            for part in range(n_parts):
+                count[i, b] += cells.observed[b, i * n_parts + part]
+                mean[i, b] += values[b, i * n_parts + part] * cells.exposure[b, i, part]
+    for i in range(m):
+        for j in range(m):
+            for b in range(n_blocks):
+                mean[i, b] += edges[i, j, b] * count[j, b]
+        for j in range(m):
+            for b in range(n_blocks):
+                pairs = math.sqrt(count[i, b] * count[j, b])
+                shares[i, j, b] = edges[i, j, b] * pairs / mean[i, b]
+                seen[i, j, b] = edges[i, j, b] * _parents(pairs, i == j) / mean[i, b]
+    return count, mean, shares, seen
+
+
+@njit(inline="always")
+def _parents(pairs: float, own: bool) -> float:
+    return max(pairs - _NOT_PARENTS, 0.0) if own else pairs
+
+
+@njit(**APART)
+def _progeny(edges: Array) -> tuple[Array, Array]:
+    """Return ``(I − edges)⁻¹``, and the determinant of ``I − edges``, which is 0 if unstable."""
+    m, n_blocks = len(edges), edges.shape[2]
+    stack = np.zeros((2, m, m, n_blocks))
+    for i in range(m):
+        for j in range(m):
+            for b in range(n_blocks):
+                stack[0, i, j, b] = (1.0 if i == j else 0.0) - edges[i, j, b]
+    determinant = stacks.invert(stack)
+    return stack[0], determinant
+
+
+@njit(**APART)
+def _within_blocks(
+    values: Array, progeny: Array, cells: CrossCells, terms: Array, gradient: Array, by_edges: Array
+) -> None:
+    """Add the multinomial law of each count over the parts of its block, with its slopes."""
+    n_blocks, m, n_parts = cells.exposure.shape
+    mean, pull = np.empty((m, n_parts)), np.empty((m, n_parts))
+    for b in range(n_blocks):
+        for i in range(m):
+            count = total = 0.0
+            for part in range(n_parts):
+                rate = 1e-300
+                for j in range(m):
+                    immigrants = values[b, j * n_parts + part] * cells.exposure[b, j, part]
+                    rate += progeny[i, j, b] * immigrants
+                mean[i, part], total = rate, total + rate
+                count += cells.observed[b, i * n_parts + part]
+            for part in range(n_parts):
+                own, weight = cells.observed[b, i * n_parts + part], cells.dof[b, 1 + i]
+                pull[i, part] = weight * (own / mean[i, part] - count / total)
+                if own > 0:
+                    terms[b] += weight * own * math.log(mean[i, part] * count / (total * own))
+        for j in range(m):
+            for part in range(n_parts):
+                back = 0.0
+                for i in range(m):
+                    back += progeny[i, j, b] * pull[i, part]
+                gradient[b, j * n_parts + part] += back * cells.exposure[b, j, part]
+                for k in range(m):
+                    by_edges[j, k, b] += back * mean[k, part]
+
+
+@njit(**APART)
+def from_transforms(values: Array, h: Array, cells: CrossCells) -> tuple[Array, Array, Array]:
+    """Return the terms, their slopes in all values but the kernels', and their slopes in ``h``."""
+    n_blocks, m, n_parts = cells.exposure.shape
+    raw = raw_edges(values, cells)
+    stable, walks, total = stability.stabilised(raw)
+    edges = stable if cells.stabilise[0] else raw
+    count, mean, shares, seen = given_counts(values, edges, cells)
+    terms, by_seen, by_h = band_terms(seen, h, cells)
+
+    gradient, by_edges = np.zeros(values.shape), np.empty(edges.shape)
+    inverse, determinant = _progeny(shares)
+    for b in range(n_blocks):
+        weight = cells.dof[b, 0]
+        terms[b] += weight * math.log(determinant[b])
+        for i in range(m):
+            n, expected = count[i, b], mean[i, b]
+            terms[b] += weight * (n * math.log(expected) - expected - math.lgamma(n + 1))
+            by_mean = weight * (n / expected - 1)
+            for j in range(m):
+                pairs = math.sqrt(n * count[j, b])
+                pull = by_seen[i, j, b] * _parents(pairs, i == j) - weight * inverse[j, i, b] * pairs
+                by_edges[i, j, b] = pull / expected
+                by_mean -= by_edges[i, j, b] * edges[i, j, b] / expected
+            for j in range(m):
+                by_edges[i, j, b] += by_mean * count[j, b]
+            for part in range(n_parts):
+                gradient[b, i * n_parts + part] = by_mean * cells.exposure[b, i, part]
+
+    if n_parts > 1 or not cells.stabilise[0]:
+        progeny, determinant = _progeny(edges)
+        _within_blocks(values, progeny, cells, terms, gradient, by_edges)
+        for b in range(n_blocks):
+            terms[b] = terms[b] if determinant[b] > 0 else -np.inf
+    if cells.stabilise[0]:
+        by_edges = stability.pull_back(raw, walks, total, by_edges)
+    for i in range(m):
+        for j in range(m):
+            for b in range(n_blocks):
+                column = m * (n_parts + i) + j
+                slope = 2 * values[b, column] if cells.rooted[i, j] else 1.0
+                gradient[b, column] = by_edges[i, j, b] * slope
+    return terms, gradient, by_h
+
+
+def cross_whittle(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
+    """Build the likelihood around a kernel's formulas. It takes the values, then the cells."""
+    transform = formulas.transform
+
+    def cross_whittle(values: Array, *arrays: Array) -> tuple[Array, Array]:
+        cells = CrossCells(*arrays)
+        (n_blocks, m, n_parts), n_nodes = cells.exposure.shape, len(cells.nodes)
+        if len(values) != n_blocks:
+            raise ValueError("The parameters must have one value for each block.")
+        n_kernels, first = cells.kernel.max() + 1, m * (n_parts + m)
+        n_theta = (values.shape[1] - first) // n_kernels
+        h, slope = np.empty((n_kernels, 2, n_blocks * n_nodes)), np.empty(n_theta, np.complex128)
+        slopes = np.empty((n_kernels, n_blocks, n_theta, 2, n_nodes))
+        # A row like the one before shares its transforms.
+        source = np.zeros((n_kernels, n_blocks), np.int64)
+        for k in range(n_kernels):
+            for b in range(n_blocks):
+                same, column = b > 0, first + k * n_theta
+                for p in range(column, column + n_theta):
+                    same = same and values[b, p] == values[b - 1, p]
+                source[k, b] = s = source[k, b - 1] if same else b
+                for c in range(n_nodes):
+                    if same:
+                        z = complex(h[k, 0, s * n_nodes + c], h[k, 1, s * n_nodes + c])
+                    else:
+                        z = transform(cells.nodes[c], values[b, column : column + n_theta], slope)
+                        for p in range(n_theta):
+                            slopes[k, b, p, 0, c] = slope[p].real
+                            slopes[k, b, p, 1, c] = slope[p].imag
+                    h[k, 0, b * n_nodes + c], h[k, 1, b * n_nodes + c] = z.real, z.imag
+
+        terms, gradient, by_h = from_transforms(values, h, cells)
+        for k in range(n_kernels):
+            for b in range(n_blocks):
+                for p in range(n_theta):
+                    total, s = 0.0, source[k, b]
+                    for c in range(n_nodes):
+                        at = np.uint64(b * n_nodes + c)
+                        total += by_h[k, 0, at] * slopes[k, s, p, 0, c]
+                        total += by_h[k, 1, at] * slopes[k, s, p, 1, c]
+                    gradient[b, first + k * n_theta + p] = total
+        return terms, gradient
+
+    return cross_whittle

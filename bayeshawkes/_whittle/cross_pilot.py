@@ -1,0 +1,140 @@
+"""A reference fit of constant edges and one exponential kernel, which sets the weights.
+
+Ordinates of a point process are not independent, so the Whittle score varies more than its
+information says. The ratio of the two is measured from how the score varies between blocks.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from bayeshawkes._kernels.exponential import Exponential
+from bayeshawkes._moments.network import spectral_radius
+from bayeshawkes._typing import Array
+from bayeshawkes._whittle.cross_grid import CrossGrid
+from bayeshawkes._whittle.wishart import band_terms
+
+#: An edge shows if it is this many standard errors.
+_SIGNIFICANT = 4.0
+
+#: The ratio is raised by this many of its own standard errors.
+_MARGIN = 0.7
+_HIGHEST, _FEWEST_BLOCKS = 0.97, 5
+
+
+class CrossPilot(NamedTuple):
+    """What the reference fit finds."""
+
+    #: (target, source): the edges, about how well they are known, and whether each shows.
+    edges: Array
+    error: Array
+    shows: Array
+    #: The kernel's rate. If no edge shows, the rate of all events stands in for it.
+    rate: float
+    #: The variance of the score over its information.
+    inflation: float
+    #: (channel,): the power of the slowest band, over what the fit and what Poisson's law expect.
+    unexplained: Array
+    dispersion: Array
+
+
+class _Problem:
+    """The Whittle term, as a function of the scaled edges and then the log of the rate."""
+
+    def __init__(self, grid: CrossGrid) -> None:
+        self.grid, self.cells = grid, grid.cells(grid.nodes_for(Exponential()))
+        self._occupied = np.einsum("bi,bj->ijb", *[grid.counts > 1] * 2).astype(float, order="C")
+
+    def __call__(self, x: Array) -> tuple[float, Array]:
+        """Return the total, and each block's score."""
+        m, n = self.grid.m, len(self.cells.window)
+        h = self.transform(np.exp(x[-1]))
+        planes, slopes = (np.tile([z.real, z.imag], n)[None] for z in (h, h * (1 - h)))
+        shares = x[:-1].reshape(m, m, 1) * self._occupied
+        terms, by_shares, by_h = band_terms(shares, planes, self.cells)
+        by_rate = (by_h * slopes).reshape(2, n, -1).sum(axis=(0, 2))
+        return terms.sum(), np.column_stack([(by_shares * self._occupied).reshape(-1, n).T, by_rate])
+
+    def transform(self, rate: float) -> Array:
+        """Return the kernel's transform at the nodes."""
+        return rate / (rate + 1j * self.cells.nodes)
+
+    def information(self, rate: float) -> Array:
+        """Return that on each scaled edge, among independent Poisson processes."""
+        h, dof = self.transform(rate), self.grid.bands.ordinates
+        real, imag = (
+            np.sum(dof * (z @ self.cells.response[:, plane])[self.cells.window] ** 2)
+            for plane, z in enumerate([h.real, h.imag])
+        )
+        return np.where(np.eye(self.grid.m), 4 * real, 2 * (real + imag)).ravel() + 1e-9
+
+    def climb(self, rate: float, limits: tuple[float, float]) -> tuple[float, Array]:
+        """Return the height and the place of the mode that is reached from a rate."""
+        scale = np.append(self.information(rate), self.information(rate).min() / 10) ** -0.5
+        start = np.append(np.full(self.grid.m**2, 0.1 / self.grid.m), np.log(rate))
+
+        def objective(y: Array) -> tuple[float, Array]:
+            value, scores = self(y * scale)
+            fine = np.isfinite(value) and np.isfinite(scores).all()
+            return (-value, -scores.sum(axis=0) * scale) if fine else (1e12, 0 * y)
+
+        bounds = np.array([(0, _HIGHEST)] * self.grid.m**2 + [np.log(limits)]) / scale[:, None]
+        found = minimize(objective, start / scale, jac=True, bounds=bounds, tol=1e-8)
+        return -found.fun, found.x * scale
+
+
+def run_cross_pilot(grid: CrossGrid) -> CrossPilot:
+    """Fit the bands alone, given the counts."""
+    problem, m = _Problem(grid), grid.m
+    density, slowest, fastest = grid.scales[:3]
+    rates = np.geomspace(slowest, fastest, 2 + int(np.log2(fastest / slowest)))
+
+    def promise(rate: float) -> float:
+        score = problem(np.append(np.zeros(m * m), np.log(rate)))[1].sum(axis=0)[:-1]
+        return np.sum(score.clip(0) ** 2 / problem.information(rate))
+
+    # The score at zero is drawn to the tall, slow end of a spectrum, so a faster start is tried too.
+    best = max(rates, key=promise)
+    climbs = (problem.climb(r, (slowest, 2 * fastest)) for r in (best, np.sqrt(best * fastest)))
+    x = max(climbs, key=lambda climb: climb[0])[1]
+    shows = x[:-1] * np.sqrt(problem.information(np.exp(x[-1]))) > _SIGNIFICANT
+    if not shows.any():
+        x = np.append(0 * x[:-1], np.log(np.clip(density, slowest, fastest / 2)))
+    rate, scaled, totals = float(np.exp(x[-1])), x[:-1].reshape(m, m), grid.counts.sum(axis=0)
+    inflation = _inflation(problem, x, shows) if shows.any() else 1.0
+    scaled = scaled * min(1, _HIGHEST / max(float(spectral_radius(scaled)), 1e-9))
+
+    dof = grid.bands.ordinates[:, 0]
+    slow = np.average(grid.bands.power[:, 0], axis=0, weights=dof + 1e-12)
+    whitening = np.eye(m) - scaled * rate / (rate + 1j * grid.omega[0])
+    unit = np.sqrt(totals[:, None] / totals)
+    return CrossPilot(
+        edges=scaled * unit,
+        error=np.sqrt(inflation / problem.information(rate)).reshape(m, m) * unit,
+        shows=shows.reshape(m, m),
+        rate=rate,
+        inflation=inflation,
+        unexplained=np.diagonal(whitening @ slow @ whitening.conj().T).real,
+        dispersion=np.diagonal(slow).real,
+    )
+
+
+def _inflation(problem: _Problem, x: Array, shows: Array) -> float:
+    """Return the true variance of the edges that show over the nominal one, pooled by their size."""
+    free = np.flatnonzero(np.append(shows, True))
+    scores = problem(x)[1][problem.grid.bands.ordinates.any(axis=1)][:, free]
+    moved = [problem(x + 1e-5 * np.eye(len(x))[p])[1][:, free].sum(axis=0) for p in free]
+    hessian = (scores.sum(axis=0) - np.array(moved)) / 1e-5
+    # At a limit, the fit need not curve downwards.
+    curvature, axes = np.linalg.eigh(hessian + hessian.T)
+    covariance = axes / np.maximum(np.abs(curvature) / 2, 1.0) @ axes.T
+    n, weights = len(scores), x[free[:-1]] ** 2 / np.sum(x[free[:-1]] ** 2)
+    if n < _FEWEST_BLOCKS:
+        # Too few to measure it, so it is taken to be as large as the clusters are.
+        scaled = x[:-1].reshape(problem.grid.m, -1)
+        return 1 / (1 - min(float(spectral_radius(scaled)), _HIGHEST)) + 1
+    # Second differences leave out a drift in the edges, and keep half of the degrees of freedom.
+    variance = n * np.mean(np.diff(scores @ covariance, 2, axis=0) ** 2, axis=0) / 6
+    ratio = weights @ (variance / np.diagonal(covariance))[:-1]
+    return max(float(ratio * (1 + _MARGIN * np.sqrt(4 * (weights @ weights) / (n - 2)))), 1.0)
