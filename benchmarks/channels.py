@@ -141,7 +141,10 @@ def speed(options: Any) -> None:
         events = record(network(m), n_events / (0.7 * m), 0)
         start = time.perf_counter()
         _, warned = quiet_fit(bh.Model(events), 0)
-        rows[m, len(events)] = {"yardsticks": (time.perf_counter() - start) / unit, "warned": warned}
+        rows[m, len(events)] = {
+            "yardsticks": (time.perf_counter() - start) / unit,
+            "warned": warned,
+        }
     show(f"Channels and events; a yardstick is {unit:.2f} s", pd.DataFrame(rows).T)
 
 

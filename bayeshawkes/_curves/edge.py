@@ -32,16 +32,20 @@ class Root(Part):
     def marking(self) -> bool:
         return False
 
+    def __str__(self) -> str:
+        amplitudes = "".join(f", amplitude {a}" for a in self.amplitudes.values())
+        return f"{self.form}: root {self.level}{amplitudes}"
 
-def edge_part(
-    place: str, curve: CurveLike, bases: Sequence[Basis], scales: Scales, spread: float
-) -> Part:
-    """Return an edge's part. A number, or a prior of the user's, is for the edge itself."""
-    if curve is None or (isinstance(curve, Curve) and curve._prior is None):
-        return Root(f"root_{place}", curve, bases, scales, spread)
+
+def has_usual_prior(curve: CurveLike) -> bool:
+    """Tell whether an edge is neither fixed nor under a prior of the user's."""
+    return curve is None or (isinstance(curve, Curve) and curve._prior is None)
+
+
+def plain_edge(name: str, curve: CurveLike, bases: Sequence[Basis], scales: Scales) -> Part:
+    """Return the part of any other edge. Its number or its prior is for the edge itself."""
     uniform = isinstance(curve, Curve) and isinstance(curve._prior, str)
-    kind = "fraction" if uniform else "fertility"
-    return Part(Parameter(f"branching_{place}", kind), curve, bases, scales)
+    return Part(Parameter(name, "fraction" if uniform else "fertility"), curve, bases, scales)
 
 
 def with_terms(curve: CurveLike, n_basis: int) -> CurveLike:

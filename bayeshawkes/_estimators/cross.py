@@ -1,5 +1,6 @@
 """The kernel estimate of the local cross-spectrum."""
 
+from collections.abc import Callable
 from itertools import combinations
 from typing import Any
 
@@ -11,6 +12,7 @@ from bayeshawkes._estimators.tapers import Window
 from bayeshawkes._records.data import record_of
 from bayeshawkes._records.events import Events
 from bayeshawkes._results import drop_scalars
+from bayeshawkes._typing import Array
 
 _LARGEST_RESULT = 2**27
 
@@ -38,17 +40,24 @@ def kernel_cross_spectrum(
     if len(setting.omega) * setting.coords["time"].size * m * m > _LARGEST_RESULT:
         raise ValueError("The result would pass 2 GB; ask for fewer times or frequencies.")
 
-    def power(weights: dict[int, complex]) -> Any:
-        sizes = np.array([weights.get(c, 0) for c in range(m)], complex)[record.channel]
+    def power(weights: Array) -> Array:
+        sizes = weights[record.channel]
         return label(record, setting.spectrum(record, sizes), setting.coords, True).to_numpy()
 
+    out = polarised(power, m, setting.omega)
+    coords = setting.coords | {"channel": events.channels, "other": events.channels}
+    return drop_scalars(xr.DataArray(out, coords, name="spectrum"), time=time, omega=omega)
+
+
+def polarised(power: Callable[[Array], Array], m: int, omega: Array) -> Array:
+    """Return a spectral matrix, from the (..., omega) ``power`` of weighted sums of channels."""
     # The variances of two channels, of their sum and of a turned sum give their covariance.
-    own = [power({a: 1}) for a in range(m)]
+    unit = np.eye(m, dtype=complex)
+    own = [power(weights) for weights in unit]
     out = np.zeros((*own[0].shape, m, m), complex)
     out[..., range(m), range(m)] = np.stack(own, axis=-1)
     for a, b in combinations(range(m), 2):
-        real, imag = (power({a: 1, b: turn}) - own[a] - own[b] for turn in (1, -1j))
-        out[..., a, b] = (real + 1j * imag * np.sign(setting.omega)) / 2
+        real, imag = (power(unit[a] + turn * unit[b]) - own[a] - own[b] for turn in (1, -1j))
+        out[..., a, b] = (real + 1j * imag * np.sign(omega)) / 2
         out[..., b, a] = out[..., a, b].conj()
-    coords = setting.coords | {"channel": events.channels, "other": events.channels}
-    return drop_scalars(xr.DataArray(out, coords, name="spectrum"), time=time, omega=omega)
+    return out

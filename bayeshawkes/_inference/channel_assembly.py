@@ -75,7 +75,7 @@ def _climbed(
 
 
 def _guess(summary: CrossSummary, wiring: Wiring, likelihood: ChannelLikelihood) -> Mode:
-    """Take the edges from the pilot, the baselines from the counts, and the rest from the priors."""
+    """Take the edges from the pilot, the baselines from the counts, the rest from the priors."""
     pilot, cells, mode = summary.pilot, likelihood.cells, {}
     for part in wiring.parts:
         mode[part.level.name] = np.asarray(link_of(part.parameter).inverse(part.level.centre))

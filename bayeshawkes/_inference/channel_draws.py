@@ -12,7 +12,7 @@ from bayeshawkes._inference.coefficients import Coefficients
 from bayeshawkes._inference.likelihood import Reading
 from bayeshawkes._kernels.kernel import gather
 from bayeshawkes._moments.network import spectral_radius
-from bayeshawkes._moments.stability import stable
+from bayeshawkes._moments.stability import CEILING, stable
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array, Fit
 
@@ -80,11 +80,15 @@ class ChannelDraws(Coefficients):
         )
 
     def _branching(self, edges: Array) -> Array:
-        return stable(np.where(self.wiring.rooted, edges**2, edges))
+        raw, own = edges**2, range(len(self.labels))
+        raw[..., own, own] = CEILING * np.tanh(raw[..., own, own] / CEILING)
+        return stable(np.where(self.wiring.rooted, raw, edges))
 
     def _stacked(self, parts: list[Part], time: Array) -> Array:
         """Return (draw, time or 1, part) values."""
-        values = np.broadcast_arrays(np.empty((self.size, 1)), *(self.curve(p, time) for p in parts))
+        values = np.broadcast_arrays(
+            np.empty((self.size, 1)), *(self.curve(p, time) for p in parts)
+        )
         return np.stack(values[1:], axis=-1)
 
     def _kernel_curves(self, time: Array) -> dict[str, xr.DataArray]:

@@ -22,7 +22,9 @@ _SIGNIFICANT, _TELLING = 5.5, 0.05
 _NEAR_CRITICAL, _SHORT_LAG = 0.97, 0.2
 
 
-def check_channels(summary: CrossSummary, likelihood: ChannelLikelihood, all_draws: ChannelDraws) -> None:
+def check_channels(
+    summary: CrossSummary, likelihood: ChannelLikelihood, all_draws: ChannelDraws
+) -> None:
     """Warn of each way in which the fit misses the counts or the bands, or says little."""
     draws = all_draws.spread(min(all_draws.size, _DRAWS))
     local = draws.local(np.array(list(draws.rows(summary.grid.blocks.centre))))
@@ -60,7 +62,11 @@ def _check_cycles(summary: CrossSummary, draws: ChannelDraws) -> None:
 
 
 def _check_counts(
-    summary: CrossSummary, likelihood: ChannelLikelihood, draws: ChannelDraws, local: Local, values: Array
+    summary: CrossSummary,
+    likelihood: ChannelLikelihood,
+    draws: ChannelDraws,
+    local: Local,
+    values: Array,
 ) -> None:
     grid, exposure = summary.grid, likelihood.cells.exposure
     baseline = values[..., : exposure[0].size].reshape(-1, *exposure.shape)
@@ -71,9 +77,9 @@ def _check_counts(
     if misses[b, i] > STRAY:
         when = summary.record.clock.format(grid.blocks.centre[b], grid.length / 10)
         warn(
-            f"Near {when}, channel {draws.labels.tolist()[i]!r} has {grid.counts[b, i]:,.0f} events "
-            f"where the fit expects {mean[b, i]:,.0f}, and a rate that the baselines miss can pass "
-            "for an edge. Give them more freedom, such as baseline=Spline(40)."
+            f"Near {when}, channel {draws.labels.tolist()[i]!r} has {grid.counts[b, i]:,.0f} "
+            f"events where the fit expects {mean[b, i]:,.0f}, and a rate that the baselines miss "
+            "can pass for an edge. Give them more freedom, such as baseline=Spline(40)."
         )
 
 
@@ -92,7 +98,7 @@ def _check_bands(
     if score[band, i, j] > _SIGNIFICANT:
         labels = draws.labels.tolist()
         what = f"cross-spectrum of {labels[i]!r} and" if i != j else "spectrum of"
-        period = summary.record.clock.format_duration(2 * np.pi / grid.omega[band], digits=2)
+        period = summary.record.clock.format_duration(2 * np.pi / float(grid.omega[band]), 2)
         remedies = ["kernel=Flexible()"] * (profile_lags(kernel) is None)
         remedies += ["kernels='per_edge'"] * (len(draws.wiring.kernels) < grid.m**2)
         advice = f"Try {' or '.join(remedies)}. " * bool(remedies)

@@ -8,13 +8,14 @@ import numpy as np
 
 from bayeshawkes._checks import one_of
 from bayeshawkes._curves.curves import CurveLike, with_knots
-from bayeshawkes._curves.edge import Root, edge_part, with_terms
+from bayeshawkes._curves.edge import Root, has_usual_prior, plain_edge, with_terms
 from bayeshawkes._curves.part import Part, Profile, bind
 from bayeshawkes._inference.wishes import Wishes
 from bayeshawkes._kernels.arrays import check_mass
 from bayeshawkes._kernels.kernel import Kernel, columns_of, completed, is_built_in, profile_lags
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, Parameter
 from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._moments.network import spectral_radius
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.cross_summary import CrossSummary
 
@@ -31,7 +32,9 @@ class ChannelWishes(NamedTuple):
     baseline: Any
     branching: Any
     kernel: Kernel
-    kernels: str = "shared"
+    kernels: str
+    #: Which edges are given by their roots, in a saved model whose priors may be lost.
+    rooted: Array | None = None
 
 
 class Wiring(NamedTuple):
@@ -59,7 +62,7 @@ class Wiring(NamedTuple):
 def wire(wishes: ChannelWishes, summary: CrossSummary, lags: tuple[float, float]) -> Wiring:
     """Bind each curve to the record, with the kernel completed for a range of lags."""
     record, scales, m = summary.record, summary.grid.scales, summary.grid.m
-    totals, baselines, edges = summary.grid.counts.sum(axis=0), [], []
+    totals, baselines, edges = summary.grid.counts.sum(axis=0), [], list[Part]()
     for i, curve in enumerate(_each("baseline", wishes.baseline, (m,))):
         curve = with_knots(curve, summary.outline.swings[i].knots)
         own = scales._replace(mean_density=scales.mean_density * totals[i] / totals.sum())
@@ -75,7 +78,18 @@ def wire(wishes: ChannelWishes, summary: CrossSummary, lags: tuple[float, float]
         # A rare target cannot take many children from each event of a common source.
         spread = _CROSS * (m - 1) ** -0.25 * np.sqrt(min(totals[i] / totals[j], 1))
         bases = bind({BRANCHING: curve}, record)["branching"]
-        edges.append(edge_part(f"{i}_{j}", curve, bases, scales, _SELF if i == j else spread))
+        rooted = has_usual_prior(curve) if wishes.rooted is None else wishes.rooted[i, j]
+        if rooted:
+            edges.append(Root(f"root_{i}_{j}", curve, bases, scales, _SELF if i == j else spread))
+        else:
+            edges.append(plain_edge(f"branching_{i}_{j}", curve, bases, scales))
+
+    given = np.reshape([part.level.value if part.fixed else 0 for part in edges], (m, m))
+    if (radius := float(spectral_radius(given))) >= 1:
+        raise ValueError(
+            f"The fixed entries of branching have the spectral radius {radius:.3g}, and the "
+            "process explodes unless that is below 1; lower them."
+        )
 
     kernel = completed(wishes.kernel, lags, record.span, record.clock.duration)
     prefixes, kernel_of = _sharing(one_of("kernels", wishes.kernels, SHARINGS), m)

@@ -1,6 +1,7 @@
 """The posterior of several channels, whose baselines and edges are curves."""
 
 import hashlib
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +17,7 @@ from bayeshawkes._inference.parts_posterior import PartsPosterior
 from bayeshawkes._inference.start import Start
 from bayeshawkes._kernels.kernel import profile_lags
 from bayeshawkes._results import check_subject
-from bayeshawkes._typing import Array, Fit
+from bayeshawkes._typing import Array, Fit, Tensor
 from bayeshawkes._whittle.cross_summary import CrossSummary
 
 #: A cycle gets more times than usual, up to this many over all edges.
@@ -40,6 +41,14 @@ class ChannelPosterior(PartsPosterior):
         steps = self.record.span / min(part.detail for part in self.parts)
         size = max(min(steps, _MOST_ENTRIES / len(self.wiring.edges)), GRID_TIMES)
         return np.linspace(*self.record.window, int(size))
+
+    @property
+    def grid(self) -> xr.DataArray:
+        return xr.DataArray(self.time, {"time": self.record.clock.labels(self.time)}, "time")
+
+    def derived(self, reported: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        # Those of a network have more dimensions than the grid, and are added apart.
+        return {}
 
     @property
     def subject(self) -> str:

@@ -33,8 +33,9 @@ class Design(NamedTuple):
     law: Array
     centre: Array
     spread: Array
-    #: (coefficient,): its parameter, the scalar that is its amplitude, and its information.
-    parameter: Array
+    #: (parameter + 1,): where its coefficients start.
+    owned: Array
+    #: (coefficient,): the scalar that is its amplitude, and its information.
     amplitude: Array
     information: Array
     #: Each coefficient's effect on the entries of its parameter, end to end, and where each starts.
@@ -99,19 +100,14 @@ def backward(
                     by_eta[row] -= gradient[slot] * design.shear[i, row] * slope[row]
         if design.law[p] != Law.FIXED.value:
             gradient[design.slot[p]] = (by_scalar[p] + by_eta.sum()) * design.spread[p]
-        for j in range(len(coefficients)):
-            if design.parameter[j] == p:
-                a, raw, pull = (
-                    design.amplitude[j],
-                    point[first + j],
-                    _dot(by_eta, _effect(design, j)),
-                )
-                variance = 1 / (precisions[a] + design.information[j])
-                shrink = precisions[a] * variance
-                total += (math.log(shrink) - raw * raw * shrink) / 2
-                gradient[first + j] = pull * math.sqrt(variance) - raw * shrink
-                by_scalar[a] += pull * coefficients[j] * shrink
-                by_scalar[a] += (1 - shrink) * (raw * raw * shrink - 1)
+        for j in range(design.owned[p], design.owned[p + 1]):
+            a, raw, pull = design.amplitude[j], point[first + j], _dot(by_eta, _effect(design, j))
+            variance = 1 / (precisions[a] + design.information[j])
+            shrink = precisions[a] * variance
+            total += (math.log(shrink) - raw * raw * shrink) / 2
+            gradient[first + j] = pull * math.sqrt(variance) - raw * shrink
+            by_scalar[a] += pull * coefficients[j] * shrink
+            by_scalar[a] += (1 - shrink) * (raw * raw * shrink - 1)
 
     for i in range(len(design.link), len(scalars)):
         if design.law[i] != Law.FIXED.value:
@@ -138,11 +134,10 @@ def unpack(point: Array, design: Design) -> tuple[Array, Array]:
 def _fill(values: Array, p: int, level: float, coefficients: Array, design: Design) -> None:
     (column, width, height, _), link = design.extent[p], design.link[p]
     eta = np.full(width * height, level)
-    for j in range(len(coefficients)):
-        if design.parameter[j] == p:
-            coefficient, effect = coefficients[j], _effect(design, j)
-            for i in range(len(eta)):
-                eta[i] += coefficient * effect[i]
+    for j in range(design.owned[p], design.owned[p + 1]):
+        coefficient, effect = coefficients[j], _effect(design, j)
+        for i in range(len(eta)):
+            eta[i] += coefficient * effect[i]
     if width > 1:
         for i in range(len(eta) * (link == LOG)):
             eta[i] = vector.exp(min(eta[i], 699.0))

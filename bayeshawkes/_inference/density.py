@@ -74,7 +74,14 @@ class CurveDensity:
             value, gradient = self(self.centre + self.scatter * x)
             return (-value, -gradient * self.scatter) if np.isfinite(value) else (np.inf, 0 * x)
 
-        result = minimize(objective, 0 * self.centre, jac=True, method="L-BFGS-B", tol=1e-12, options={"maxiter": most_steps})
+        result = minimize(
+            objective,
+            0 * self.centre,
+            jac=True,
+            method="L-BFGS-B",
+            tol=1e-12,
+            options={"maxiter": most_steps},
+        )
         converged = bool(np.isfinite(result.fun) and np.abs(result.jac).max() < 0.1)
         return self.variables(xr.DataArray(self.centre + self.scatter * result.x)), converged
 
@@ -147,7 +154,7 @@ class CurveDensity:
             law=np.array([int(scalar.law) for scalar in self._scalars]),
             centre=centre,
             spread=spread,
-            parameter=parameter,
+            owned=np.searchsorted(parameter, np.arange(len(parts) + 1)),
             amplitude=amplitude,
             information=np.concatenate([[], *(f.information for f in self._frames.values())]),
             basis=np.concatenate([[], *effects]),

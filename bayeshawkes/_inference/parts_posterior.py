@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._checks import warn
 from bayeshawkes._curves.part import Part, weight_profile
 from bayeshawkes._inference.coefficients import Coefficients
 from bayeshawkes._inference.density import CurveDensity
@@ -50,6 +51,15 @@ class PartsPosterior(Posterior):
 
     def density(self) -> CurveDensity:
         return CurveDensity(self.parts, self.likelihood, self.start)
+
+    def mode(self, priors: bool) -> xr.Dataset:
+        """Return the variables of a fit at the mode, with or without the priors on the levels."""
+        density = self.density()
+        mode, converged = (density if priors else density.without_level_priors()).climb()
+        if not converged:
+            warn("The search for the posterior mode did not converge; use fit() instead.")
+        self.check(mode)
+        return self.with_free_variables(self.report(mode)).assign_attrs(subject=self.subject)
 
     def with_free_variables(self, variables: xr.Dataset) -> xr.Dataset:
         variables, samples = variables.copy(), sample_dims(variables)

@@ -7,6 +7,7 @@ from bayeshawkes._compat import make_fit
 from bayeshawkes._inference.comparability import guarded
 from bayeshawkes._inference.sampler import with_pymc_names
 from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._models.channels import ChannelModel
 from bayeshawkes._models.model import Model
 from bayeshawkes._models.network import NetworkModel
 from bayeshawkes._models.storage import read
@@ -25,9 +26,8 @@ def load(path: Any, *, kernel: type[Kernel] | None = None) -> tuple[Model | Netw
         Needed if the model has a kernel of your own, since a file holds no code.
     """
     spec, arrays, groups = read(path)
-    front: type[Model | NetworkModel] = (
-        Model if spec["model"].get("kind") == "Model" else NetworkModel
-    )
+    fronts: dict[str, Any] = {"Model": Model, "Channels": ChannelModel}
+    front = fronts.get(spec["model"].get("kind"), NetworkModel)
     # Whatever there is to say about the data was said when the model was first built.
     with collected_warnings():
         model = front._rebuild(rebuild_record(spec["data"], arrays), spec["model"], arrays, kernel)

@@ -26,6 +26,7 @@ _MODEL_ARGUMENTS = (
     "baseline",
     "branching",
     "kernel",
+    "kernels",
     "likelihood",
     "productivity",
     "start",

@@ -1,17 +1,19 @@
 """The model that users build, print, fit and query."""
 
+import inspect
 from collections.abc import Mapping
 from html import escape
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeshawkes._checks import warn
+from bayeshawkes._checks import one_of, warn
 from bayeshawkes._curves.curves import Constant, CurveLike, Spline
 from bayeshawkes._curves.description import describe_curve, indescribable_priors, rebuild_curve
 from bayeshawkes._inference.assembly import assemble
+from bayeshawkes._inference.channel_parts import SHARINGS
 from bayeshawkes._inference.curve_posterior import GRID_TIMES, CurvePosterior
 from bayeshawkes._inference.intervals import tabulate
 from bayeshawkes._inference.reports import held_in
@@ -21,6 +23,7 @@ from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.kernel import Kernel, profile_lags
 from bayeshawkes._kernels.parameter import FREE_BRANCHING, Component
+from bayeshawkes._models.channels import ChannelModel, has_channels
 from bayeshawkes._models.choice import automatic
 from bayeshawkes._models.predictions import Predictions
 from bayeshawkes._predict import moments
@@ -47,7 +50,8 @@ class Model(Predictions):
     Parameters
     ----------
     data : Events, Counts or LocalPeriodogram
-        The record. Pass a periodogram to choose blocks, bands or weights yourself.
+        The record. Pass a periodogram to choose blocks, bands or weights yourself. With several
+        channels, the result is a network, whose ``branching`` is over (target, source).
     baseline, branching : curve or float
         ``Spline()``, ``Constant()``, ``Periodic(period)``, ``Covariate(values)``, a sum of
         them, or a number to hold the parameter fixed. Under the renewal likelihood the baseline
@@ -72,10 +76,16 @@ class Model(Predictions):
     dispersion : curve or float, optional
         For counts: they have the extra variance ``mean² / dispersion``. The Whittle likelihood
         has such noise only if this is given, and takes it as not passed on.
+    kernels : {"shared", "self_and_cross", "per_edge"}
+        For several channels: which edges share the kernel's parameters. There, ``baseline`` may
+        also be a list over channels, and ``branching`` a nested one over (target, source).
     """
 
     #: Why :meth:`auto` chose each argument.
     _reasons: Mapping[str, str] = {}
+
+    def __new__(cls, data: Any = None, **arguments: Any) -> Any:
+        return ChannelModel(data, **arguments) if has_channels(data) else super().__new__(cls)
 
     def __init__(
         self,
@@ -90,7 +100,9 @@ class Model(Predictions):
         supercritical: bool = False,
         reporting: CurveLike = None,
         dispersion: CurveLike = None,
+        kernels: str = "shared",
     ) -> None:
+        one_of("kernels", kernels, SHARINGS)
         self._data, record, summary = _unpacked(data, start)
         if likelihood == "renewal" and baseline is _SPLINE:
             # A baseline that drifts would take over the outbreak.
@@ -114,7 +126,10 @@ class Model(Predictions):
             Any argument of :class:`Model`, in place of the choice made for it. With
             ``productivity=None`` the marks are left unread.
         """
+        if has_channels(data):
+            return cast(Self, ChannelModel.auto(cast(Events | Counts, data), **overrides))
         model = cls.__new__(cls)
+        one_of("kernels", overrides.pop("kernels", "shared"), SHARINGS)
         model._data, record, summary = _unpacked(data, overrides.pop("start", None))
         model._posterior, model._reasons = automatic(record, summary, overrides)
         return model
@@ -166,15 +181,7 @@ class Model(Predictions):
         curves it is the maximum likelihood estimate.
         """
         self._check_unchanged()
-        posterior = self._posterior
-        density = posterior.density()
-        mode, converged = (density if priors else density.without_level_priors()).climb()
-        if not converged:
-            warn("The search for the posterior mode did not converge; use fit() instead.")
-        posterior.check(mode)
-        return posterior.with_free_variables(posterior.report(mode)).assign_attrs(
-            subject=posterior.subject
-        )
+        return self._posterior.mode(priors)
 
     def curves(self, idata: Fit, time: Any = None) -> xr.Dataset:
         """Evaluate every curve of a fit at any ``time`` within the window."""
@@ -359,6 +366,11 @@ class Model(Predictions):
         model._lost_priors = tuple(spec["lost_priors"])
         model._reasons = spec.get("reasons", {})
         return model
+
+
+Model.register(ChannelModel)
+# So that help and editors show the arguments, and not those of the switch between the two.
+Model.__new__.__signature__ = inspect.signature(Model.__init__)  # type: ignore[attr-defined]
 
 
 def posterior_behind(model: Model) -> CurvePosterior:

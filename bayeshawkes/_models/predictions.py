@@ -7,6 +7,7 @@ import xarray as xr
 
 from bayeshawkes._checks import probability, whole_number
 from bayeshawkes._compat import groups_of, put_group
+from bayeshawkes._inference.channel_posterior import ChannelPosterior
 from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._inference.renewal_posterior import RenewalDraws
@@ -115,13 +116,7 @@ class Predictions(Front[CurvePosterior]):
         else:
             fastest = self._posterior.scales.fastest
             result, counts = goodness_of_fit.predictive_check(chosen, fastest, level, rng, cores)
-        if not isinstance(idata, xr.Dataset) and "posterior" in groups_of(idata):
-            put_group(idata, "posterior_predictive", counts)
-            # ArviZ looks for replicates of every observed variable.
-            observed = groups_of(idata).get("observed_data", xr.Dataset())
-            observed = observed.drop_dims(self._posterior.likelihood.dims, errors="ignore")
-            totals = labelled_totals(self._posterior.record)
-            put_group(idata, "observed_data", observed.assign(counts=totals))
+        store_replicates(idata, counts, self._posterior)
         return result
 
     def intensity(
@@ -247,6 +242,18 @@ class Predictions(Front[CurvePosterior]):
 
     def _spread(self, idata: Fit, draws: int, fewest: int = 1) -> Draws:
         return self._posterior.draws(idata).spread(whole_number("draws", draws, fewest))
+
+
+def store_replicates(
+    idata: Fit, counts: xr.Dataset, posterior: CurvePosterior | ChannelPosterior
+) -> None:
+    """Put binned replicates into a fit, beside the data's own bins."""
+    if not isinstance(idata, xr.Dataset) and "posterior" in groups_of(idata):
+        put_group(idata, "posterior_predictive", counts)
+        # ArviZ looks for replicates of every observed variable.
+        observed = groups_of(idata).get("observed_data", xr.Dataset())
+        observed = observed.drop_dims(posterior.likelihood.dims, errors="ignore")
+        put_group(idata, "observed_data", observed.assign(counts=labelled_totals(posterior.record)))
 
 
 def _law(draws: Draws, marks: Any) -> MarkLaw | None:

@@ -6,17 +6,20 @@ a radius of about 0.85 the map changes next to nothing.
 
 import numpy as np
 
-from bayeshawkes._numerics.jit import FAST, njit
+from bayeshawkes._numerics.jit import njit
+from bayeshawkes._numerics.stacks import APART
 from bayeshawkes._typing import Array
 
 #: ``n`` is 2 to this power.
 SQUARINGS = 5
 POWER = 2**SQUARINGS
 
-_APART = FAST | {"forceinline": False, "fastmath": {"contract"}}
+#: A channel's edge to itself levels off here, which the map takes to 0.9985. Otherwise one critical
+#: channel would scale all other edges, and the sampler would meet a sheer wall just below it.
+CEILING = 1.1
 
 
-@njit(**_APART)
+@njit(**APART)
 def stabilised(raw: Array) -> tuple[Array, Array, Array]:
     """Map (target, source, cell) matrices. Also return each ``Aᵏ1``, and the sum with its 1."""
     m, n = raw.shape[1], raw.shape[2]
@@ -37,7 +40,7 @@ def stabilised(raw: Array) -> tuple[Array, Array, Array]:
     return out, walks, total
 
 
-@njit(**_APART)
+@njit(**APART)
 def pull_back(raw: Array, walks: Array, total: Array, by_stable: Array) -> Array:
     """Turn a gradient in the stable matrices into one in the raw ones."""
     m, n = raw.shape[1], raw.shape[2]

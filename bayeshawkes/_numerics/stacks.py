@@ -9,11 +9,11 @@ import numpy as np
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
-#: These loops have no sums to reorder, so every copy rounds alike, and none need be inlined.
-_APART = FAST | {"forceinline": False, "fastmath": {"contract"}}
+#: For routines too large to inline. No sum is reordered, so every copy of one rounds alike.
+APART = FAST | {"forceinline": False, "fastmath": {"contract"}}
 
 
-@njit(**_APART)
+@njit(**APART)
 def invert(a: Array) -> Array:
     """Invert in place, without pivoting. Return the product of the pivots' real, positive parts.
 
@@ -48,11 +48,12 @@ def invert(a: Array) -> Array:
 
 
 #: Forms of a product: ``A B``; ``Aᴴ B``; and the Hermitian ``A Bᴴ``.
-PLAIN, ADJOINT_FIRST, HERMITIAN = np.arange(3)
+# As NumPy's integers they share one compiled routine, which Python's would not.
+PLAIN, ADJOINT_FIRST, HERMITIAN = map(np.int64, range(3))
 
 
-@njit(**_APART)
-def product(a: Array, b: Array, form: int) -> Array:
+@njit(**APART)
+def product(a: Array, b: Array, form: np.int64) -> Array:
     """Multiply two stacks, in one of the three forms."""
     m, n = a.shape[2], a.shape[3]
     out = np.zeros(a.shape)
@@ -72,7 +73,7 @@ def product(a: Array, b: Array, form: int) -> Array:
     return out
 
 
-@njit(**_APART)
+@njit(**APART)
 def mix(a: Array, matrices: Array, which: Array) -> Array:
     """Map a Hermitian stack over (block, column) to one over (block, row).
 
@@ -97,7 +98,10 @@ def mix(a: Array, matrices: Array, which: Array) -> Array:
             mixed, pair = mixed.reshape(pairs, -1), 0
             for i in range(m):
                 for j in range(i + plane, m):
-                    upper, lower = out[plane, i, j, start * n_out :], out[plane, j, i, start * n_out :]
+                    upper, lower = (
+                        out[plane, i, j, start * n_out :],
+                        out[plane, j, i, start * n_out :],
+                    )
                     for c in range(mixed.shape[1]):
                         upper[c] = mixed[pair, c]
                     for c in range(mixed.shape[1]):

@@ -120,7 +120,9 @@ def lattice_counts(events: EventRecord) -> CountRecord:
     origin = ranges.min()
     layers = np.full((events.n_channels, len(events.windows), ranges.max() - origin), np.nan)
     channels = np.split(events.channel, np.cumsum([len(s.times) for s in events.stretches]))
-    for stretch, (first, stop), channel in zip(events.stretches, ranges - origin, channels, strict=False):
+    for stretch, (first, stop), channel in zip(
+        events.stretches, ranges - origin, channels, strict=False
+    ):
         cells = layers[:, stretch.trial, first:stop]
         place = lattice.cell(stretch.times) - origin - first + (stop - first) * channel.astype(int)
         cells[:] = np.nan_to_num(cells) + np.bincount(place, None, cells.size).reshape(cells.shape)

@@ -16,6 +16,9 @@ _EDGES = np.append(1, np.rint(2 ** np.arange(2, 40.1, 0.5))).astype(np.int64)
 #: the largest such departure. Phases fade so slowly that a long record would show them without end.
 _SIGNIFICANT, _TELLING = 4.2, 0.06
 
+#: With fewer ordinates than this, all bands are fine.
+_FEW_ORDINATES = 64
+
 #: With this many trials, their mean is taken out, and with it all that is locked to their start.
 _ENOUGH_TRIALS = 4
 
@@ -46,8 +49,8 @@ def cross_average(blocks: CrossBlocks, m: int) -> CrossBands:
         if top <= k[-1] + (k[1] - k[0]):
             break
 
-    fine = (edges > signal / 32) & (edges < signal / 2) | (limit < 64)
-    octaves = edges & (edges - 1) == 0
+    fine = (edges > signal / 32) & (edges < signal / 2) | (limit < _FEW_ORDINATES)
+    octaves = np.log2(edges) % 1 == 0
     starts = np.flatnonzero((edges < top) & (fine | octaves) | (edges == top))
     power, share = (
         np.add.reduceat(x[:, : starts[-1]], starts[:-1], axis=1) for x in (power, share)

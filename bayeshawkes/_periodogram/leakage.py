@@ -32,14 +32,18 @@ class Window(NamedTuple):
         return cls(omega, mass / total, odd / total)
 
 
-def responses(windows: Sequence[Window], nodes: Array, bin_size: float | None, odd: bool = False) -> Array:
+def responses(
+    windows: Sequence[Window], nodes: Array, bin_size: float | None, odd: bool = False
+) -> Array:
     """Return the windows' weights for a spectrum that is known only at ``nodes``."""
     matrices = {id(w.omega): w.omega for w in windows}
     matrices = {key: interpolation(nodes, omega, bin_size, odd) for key, omega in matrices.items()}
     return np.stack([(w.odd if odd else w.mass) @ matrices[id(w.omega)] for w in windows])
 
 
-def interpolation(nodes: Array, omega: Array, bin_size: float | None = None, odd: bool = False) -> Array:
+def interpolation(
+    nodes: Array, omega: Array, bin_size: float | None = None, odd: bool = False
+) -> Array:
     """Return the (omega, node) matrix of a cubic spline in log frequency, level past its end.
 
     With ``bin_size``, each row sums the aliases of its frequency.

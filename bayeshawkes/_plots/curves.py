@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from bayeshawkes._checks import one_of
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._plots import style
+from bayeshawkes._plots.channels import plot_channel_curves
 from bayeshawkes._processes.process import Process
 from bayeshawkes._results import posterior_of, sample_dims
 from bayeshawkes._typing import Fit
@@ -38,7 +39,8 @@ def plot_curves(
     idata : fit
         From :meth:`Model.fit` or :meth:`Model.find_map`.
     var_names : str or list of str, optional
-        By default, the mean density and every parameter that is not fixed.
+        By default, the mean density and every parameter that is not fixed. For several channels,
+        their mean densities and a grid of the edges.
     prob : float, default 0.9
         The probability inside the band.
     simultaneous : bool, default False
@@ -58,6 +60,8 @@ def plot_curves(
             "idata has no time coordinate. In a model of your own, give the curves dims='time', "
             "with coords={'time': periodogram.time}."
         )
+    if "source" in posterior.dims:
+        return plot_channel_curves(posterior, var_names, prob, simultaneous, truth, ax)
     standard = [n for n in ("mean_density", "baseline", "branching") if n in posterior]
     available = tuple(posterior.attrs.get("curves", "").split() or standard)
     # Beside the median lag, a flexible kernel's rate says nothing new.

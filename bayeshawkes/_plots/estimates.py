@@ -9,6 +9,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from bayeshawkes._plots import style
+from bayeshawkes._plots.channels import plot_channel_check
 
 
 def plot_estimate(estimate: xr.DataArray, *, ax: Any = None) -> Any:
@@ -43,7 +44,7 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
     the spectrum in its envelope at the time where it fits worst. For a renewal model they are the
     counts beside their predictions, and the errors' autocorrelation and quantiles. For a
     :class:`NetworkModel` they are the worst channel's mean density, each pair's misfit, and the
-    worst pair's correlation.
+    worst pair's correlation. A drifting network gets a grid.
 
     Returns
     -------
@@ -51,6 +52,8 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
     """
     if not isinstance(check, xr.Dataset) or not {"mean_density_misfit", "bias_misfit"} & set(check):
         raise TypeError("check must be the result of Model.predictive_check.")
+    if "spectrum_misfit" in check and "channel" in check.dims:
+        return plot_channel_check(check, ax)
     if ax is None:
         figure, ax = plt.subplots(1, 3, figsize=(13, 3.9), layout="constrained")
         figure.suptitle(check.attrs["verdict"].partition("). ")[0].removesuffix(").") + ")")
@@ -63,7 +66,7 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
         return axes
     time, cycles = check.time.values, check.omega.values / (2 * np.pi)
 
-    _draw_envelope(rate_ax, time, check, "mean_density")
+    style.draw_envelope(rate_ax, time, check, "mean_density")
     rate_ax.set_ylabel(f"mean density (per {style.unit_of(check.time)})")
     style.label_time(rate_ax.xaxis, check.time)
     rate_ax.legend(
@@ -78,7 +81,7 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
 
     spread = np.log(check["spectrum_upper"] / check["spectrum_lower"])
     worst = check.isel(time=int(np.nansum((np.log(ratio) / spread) ** 2, axis=1).argmax()))
-    _draw_envelope(slice_ax, cycles, worst, "spectrum")
+    style.draw_envelope(slice_ax, cycles, worst, "spectrum")
     slice_ax.set(
         xscale="log",
         yscale="log",
@@ -98,9 +101,9 @@ def _draw_one_step(axes: Any, check: xr.Dataset) -> None:
     axes[0].plot(check.time, check["counts"], ".", color="black", markersize=3, label="data")
     axes[0].set(ylabel="count", ylim=(0, None))
     style.label_time(axes[0].xaxis, check.time)
-    _draw_envelope(axes[1], check.lag.values, check, "autocorrelation")
+    style.draw_envelope(axes[1], check.lag.values, check, "autocorrelation")
     axes[1].set(xlabel="lag (reports)", ylabel="autocorrelation of the errors")
-    _draw_envelope(axes[2], check.probability.values, check, "quantile")
+    style.draw_envelope(axes[2], check.probability.values, check, "quantile")
     axes[2].set(xlabel="probability", ylabel="quantile of the errors (z-scores)")
     for ax in axes[:2]:
         ax.legend(frameon=False, fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1))
@@ -108,7 +111,7 @@ def _draw_one_step(axes: Any, check: xr.Dataset) -> None:
 
 def _draw_network_check(check: xr.Dataset, rate_ax: Any, map_ax: Any, pair_ax: Any) -> None:
     own = check.isel(channel=int(abs(_excess(check, "mean_density")).max("time").argmax("channel")))
-    _draw_envelope(rate_ax, own.time.values, own, "mean_density")
+    style.draw_envelope(rate_ax, own.time.values, own, "mean_density")
     rate_ax.set_title(f"channel {own.channel.values}", fontsize="medium", parse_math=False)
     rate_ax.set_ylabel(f"mean density (per {style.unit_of(check.time)})")
     style.label_time(rate_ax.xaxis, check.time)
@@ -128,7 +131,7 @@ def _draw_network_check(check: xr.Dataset, rate_ax: Any, map_ax: Any, pair_ax: A
     map_ax.set(xlabel="source", ylabel="target")
 
     target, source = divmod(int(abs(pairs).argmax()), len(labels))
-    _draw_envelope(
+    style.draw_envelope(
         pair_ax, check.lag.values, check.isel(target=target, source=source), "correlation"
     )
     pair_ax.set_title(f"{labels[source]} → {labels[target]}", fontsize="medium", parse_math=False)
@@ -176,11 +179,3 @@ def draw_map(ax: Any, surface: xr.DataArray, label: str, **options: Any) -> None
 def _draw_ratio(ax: Any, ratio: xr.DataArray, label: str) -> None:
     extreme = max(float(np.exp(np.abs(np.log(ratio.where(ratio > 0))).max())), 1.5)
     draw_map(ax, ratio, label, norm=LogNorm(1 / extreme, extreme), cmap="RdBu_r")
-
-
-def _draw_envelope(ax: Any, x: Any, check: xr.Dataset, name: str) -> None:
-    band = check[[f"{name}_{edge}" for edge in ("lower", "median", "upper")]]
-    style.draw_band(ax, x, band, label=f"model, {1 - check.attrs['level']:.0%} global envelope")
-    ax.plot(x, check[name], color="black", label="data")
-    failed = check[f"{name}_misfit"].values != 0
-    ax.plot(x[failed], check[name][failed], "o", color="C3")

@@ -8,8 +8,10 @@ import xarray as xr
 from scipy import stats
 
 from bayeshawkes._inference.intervals import credible_band
-from bayeshawkes._models.model import Model, posterior_behind
+from bayeshawkes._models.model import Model
 from bayeshawkes._plots import style
+from bayeshawkes._plots.channels import series_behind
+from bayeshawkes._predict.channel_forecast import ChannelForecast
 from bayeshawkes._predict.forecast import Forecast, bin_edges
 from bayeshawkes._predict.intensity import event_times
 from bayeshawkes._typing import Fit
@@ -36,7 +38,7 @@ def plot_intensity(
     -------
     Axes
     """
-    data = event_times(posterior_behind(model).draws(idata))
+    data = event_times(series_behind(model).draws(idata))
     times = data.times[data.trial == data.trial_code(trial)]
     if window is None and len(times) > _EVENTS_SHOWN:
         first = np.argmin(times[_EVENTS_SHOWN:] - times[:-_EVENTS_SHOWN])
@@ -83,13 +85,23 @@ def plot_residuals(residuals: xr.Dataset, *, ax: Any = None) -> Any:
     return ax
 
 
-def plot_forecast(forecast: Forecast, *, prob: float = 0.9, ax: Any = None) -> Any:
+def plot_forecast(
+    forecast: Forecast | ChannelForecast, *, prob: float = 0.9, ax: Any = None
+) -> Any:
     """Plot the number of events to come against time: an interval, the median and a few futures.
 
     Returns
     -------
     Axes
     """
+    if isinstance(forecast, ChannelForecast):
+        labels = forecast.counts["channel"].values.tolist()
+        axes = style.stacked_axes(ax, len(labels))
+        for label, panel in zip(labels, axes, strict=True):
+            plot_forecast(forecast.select(label), prob=prob, ax=panel)
+            panel.set_title(str(label), parse_math=False)
+            panel.label_outer()
+        return axes
     table, time = (forecast.summary(prob, cumulative=True), bin_edges(forecast))
     band = xr.Dataset(
         {name: ("x", np.append(0, table[name])) for name in ("lower", "median", "upper")}

@@ -8,8 +8,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from bayeshawkes._inference.intervals import credible_band
-from bayeshawkes._models.model import Model, posterior_behind
+from bayeshawkes._models.model import Model
 from bayeshawkes._plots import style
+from bayeshawkes._plots.channels import series_behind
 from bayeshawkes._processes.process import Process
 from bayeshawkes._results import sample_dims
 from bayeshawkes._typing import Fit
@@ -41,7 +42,7 @@ def plot_kernel(
         As in :func:`plot_curves`.
     ax : Axes, optional
     """
-    posterior = posterior_behind(model)
+    posterior = series_behind(model)
     varies = any(part.varies for part in posterior.parts[1:])
     if time is None:
         time = np.interp([0.1, 0.5, 0.8] if varies else [0.5], [0, 1], posterior.record.window)

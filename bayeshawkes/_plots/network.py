@@ -14,7 +14,7 @@ from bayeshawkes._plots import style
 from bayeshawkes._processes.network import Network
 from bayeshawkes._records.data import record_of
 from bayeshawkes._records.events import Events
-from bayeshawkes._results import posterior_of
+from bayeshawkes._results import posterior_of, sample_dims
 from bayeshawkes._typing import Array, Fit
 
 Interacting: TypeAlias = LassoResult | Network | Fit
@@ -125,19 +125,24 @@ def plot_graph(result: Interacting, *, threshold: float = 0.03, ax: Any = None) 
 
     Arrows are red for net excitation and blue for net inhibition, and wider when stronger. A ring
     is a channel's effect on itself. For a Bayesian fit, an edge is drawn if its absolute integral
-    is more likely than not above ``threshold``.
+    is more likely than not above ``threshold``. Edges that drift are averaged over the fit's times,
+    so ``model.curves(idata, time)`` gives the graph at one time.
 
     Returns
     -------
     Axes
     """
-    interactions = _interactions(result)
-    size, net = (
-        x.mean("lag") * _edges(interactions)[-1] for x in (abs(interactions), interactions)
-    )
+    drifting = getattr(getattr(result, "posterior", result), "branching", None)
+    if drifting is not None and "source" in drifting.dims:
+        size = net = drifting.mean("time") if "time" in drifting.dims else drifting
+    else:
+        drifting, interactions = None, _interactions(result)
+        size, net = (
+            x.mean("lag") * _edges(interactions)[-1] for x in (abs(interactions), interactions)
+        )
     drawn = size > 0
-    if "draw" in size.dims:
-        size, net = (x.median(("chain", "draw")) for x in (size, net))
+    if "draw" in size.dims or drifting is not None:
+        size, net = (x.median(sample_dims(x)) for x in (size, net))
         drawn = size > threshold
     m = len(size)
     angle = np.pi / 2 - 2 * np.pi * np.arange(m) / m
@@ -174,7 +179,8 @@ def plot_graph(result: Interacting, *, threshold: float = 0.03, ax: Any = None) 
             parse_math=False,
         )
     keys = [Line2D([], [], color=colour) for colour in _COLOURS.values()]
-    ax.legend(keys, ["excites", "inhibits"], frameon=False, loc="lower left", ncols=2)
+    if drifting is None:
+        ax.legend(keys, ["excites", "inhibits"], frameon=False, loc="lower left", ncols=2)
     ax.set(aspect="equal", xlim=(-1.3, 1.3), ylim=(-1.45, 1.25))
     ax.set_axis_off()
     return ax

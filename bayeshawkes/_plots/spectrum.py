@@ -6,8 +6,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from bayeshawkes._inference.intervals import credible_band
-from bayeshawkes._models.model import Model, posterior_behind
+from bayeshawkes._models.model import Model
 from bayeshawkes._plots import style
+from bayeshawkes._plots.channels import series_behind
 from bayeshawkes._plots.estimates import draw_map
 from bayeshawkes._processes.process import Process
 from bayeshawkes._results import posterior_of
@@ -47,9 +48,9 @@ def plot_spectrum(
     -------
     array of Axes
     """
-    frequencies, posterior = posterior_behind(model).frequencies(120), posterior_of(idata)
+    frequencies, posterior = series_behind(model).frequencies(120), posterior_of(idata)
     if time is None:
-        time = np.interp([0.1, 0.5, 0.8], [0, 1], posterior_behind(model).record.window)
+        time = np.interp([0.1, 0.5, 0.8], [0, 1], series_behind(model).record.window)
     if omega is None:
         omega = frequencies
     if np.ndim(omega) != 1 or np.min(omega) <= 0:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import matplotlib.dates as mdates
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -19,6 +20,15 @@ def draw_band(ax: Axes, x: Any, band: xr.Dataset, color: str = "C0", label: str 
     ax.fill_between(x, lower, upper, color=color, alpha=0.25, linewidth=0)
     ax.plot(x, median, color=color, label=label)
     ax.margins(x=0)
+
+
+def draw_envelope(ax: Axes, x: Any, check: xr.Dataset, name: str) -> None:
+    """Draw the data of a predictive check in their envelope, and mark where they leave it."""
+    band = check[[f"{name}_{edge}" for edge in ("lower", "median", "upper")]]
+    draw_band(ax, x, band, label=f"model, {1 - check.attrs['level']:.0%} global envelope")
+    ax.plot(x, check[name], color="black", label="data")
+    failed = check[f"{name}_misfit"].values != 0
+    ax.plot(x[failed], check[name][failed], "o", color="C3")
 
 
 def band_label(prob: float, simultaneous: bool) -> str:
@@ -67,6 +77,14 @@ def given_axes(ax: Any, count: int) -> Any:
     if len(axes) != count:
         raise ValueError(f"ax must hold {count} axes, got {len(axes)}.")
     return axes
+
+
+def stacked_axes(ax: Any, count: int) -> Any:
+    """Return the user's axes, or else a new column of them that share their time."""
+    if ax is None:
+        size = (6.5, 0.6 + 2 * count)
+        ax = plt.subplots(count, sharex=True, figsize=size, layout="constrained")[1]
+    return given_axes(ax, count)
 
 
 def _zone(time: xr.DataArray) -> Any:

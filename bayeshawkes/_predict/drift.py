@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 
 from bayeshawkes._curves.bases import SplineBasis
 from bayeshawkes._curves.walk import WalkBasis
+from bayeshawkes._inference.channel_draws import ChannelDraws
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._kernels.parameter import link_of
 from bayeshawkes._typing import Array
@@ -14,7 +15,9 @@ from bayeshawkes._typing import Array
 _STEPS = 100
 
 
-def drifting_rows(draws: Draws, time: Array, rng: np.random.Generator) -> Iterator[Array]:
+def drifting_rows(
+    draws: Draws | ChannelDraws, time: Array, rng: np.random.Generator
+) -> Iterator[Array]:
     """Yield each draw's rows at even times, with a random path added to each spline.
 
     The path's slope follows the spline's prior: an Ornstein–Uhlenbeck process, which forgets in

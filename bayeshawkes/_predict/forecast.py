@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayeshawkes._checks import probability, warn
 from bayeshawkes._curves.bases import CovariateBasis
+from bayeshawkes._inference.channel_draws import ChannelDraws
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._predict.count_futures import future_counts
 from bayeshawkes._predict.offspring import Realisation, observed_in, realise
@@ -179,7 +180,7 @@ def _check_reach(law: MarkLaw, mark: float) -> None:
         )
 
 
-def check_covariates(draws: Draws, end: float) -> None:
+def check_covariates(draws: Draws | ChannelDraws, end: float) -> None:
     """Warn of a covariate that is not known until ``end``."""
     for part in draws.parts:
         for name, basis in part.functions.items():

@@ -1,6 +1,6 @@
 """Records simulated from a fit or from the prior, and observed as the data were."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -11,6 +11,8 @@ import xarray as xr
 from loky import cpu_count
 
 from bayeshawkes._checks import warn, whole_number
+from bayeshawkes._curves.part import Part
+from bayeshawkes._inference.coefficients import Coefficients
 from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._inference.reports import middles
@@ -82,7 +84,7 @@ def reach(data: Series) -> tuple[float, float]:
     return start, end + ((isinstance(data, EventRecord) and data.resolution) or 0)
 
 
-def table_times(draws: Draws, window: tuple[float, float]) -> Array:
+def table_times(draws: Coefficients, window: tuple[float, float]) -> Array:
     """Return even times that are close enough to follow the model's curves."""
     steps = np.clip(4 * (window[1] - window[0]) / draws.detail, _FEWEST_STEPS, _MOST_STEPS)
     return np.linspace(*window, int(steps) + 1)
@@ -129,20 +131,23 @@ def replicate(draws: Draws, law: MarkLaw | None, table: Table, rng: np.random.Ge
     )
 
 
-def prior_draws(posterior: CurvePosterior, size: int, rng: np.random.Generator) -> Draws:
-    """Draw from the prior, leaving out processes too near explosion to simulate."""
-    pool = 4 * size + 20
+def prior_pool(parts: Sequence[Part], pool: int, rng: np.random.Generator) -> xr.Dataset:
+    """Draw the levels and coefficients of some parts from their priors."""
     variables: dict[str, Any] = {}
-    for part in posterior.parts:
+    for part in parts:
         variables[part.level.name] = "sample", part.level.draw(pool, rng)
-        for name, basis in part.bases(posterior.time[:1]).items():
+        for name, basis in part.bases(np.zeros(1)).items():
             noise = rng.standard_normal((pool, basis.shape[1]))
             variables[name] = (
                 ("sample", f"{name}_basis"),
                 part.amplitudes[name].draw(pool, rng)[:, None] * noise,
             )
-    prior = xr.Dataset(variables)
+    return xr.Dataset(variables)
 
+
+def prior_draws(posterior: CurvePosterior, size: int, rng: np.random.Generator) -> Draws:
+    """Draw from the prior, leaving out processes too near explosion to simulate."""
+    prior = prior_pool(posterior.parts, 4 * size + 20, rng)
     limit = min(_LARGEST_PRIOR_RECORD * max(posterior.record.n_events, 1000), MAX_EVENTS / 4)
     span = posterior.record.span * len(posterior.record.windows)
     if isinstance(posterior.record, CountRecord) and posterior.method == "renewal":

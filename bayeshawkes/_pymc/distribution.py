@@ -1,16 +1,19 @@
 """The observed PyMC distribution of a local periodogram."""
 
-from typing import Any
+from typing import Any, cast
 
 import pytensor.tensor as pt
 
 from bayeshawkes._inference.likelihoods import whittle_likelihood
 from bayeshawkes._kernels.kernel import Kernel, columns_of, completed
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING
+from bayeshawkes._pymc.channels import observe_channels
 from bayeshawkes._pymc.observed import observe
 from bayeshawkes._pymc.tensors import stack_parameters
 from bayeshawkes._records.counts import Counts
+from bayeshawkes._records.data import record_of
 from bayeshawkes._records.events import Events
+from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Tensor
 from bayeshawkes._whittle.local_periodogram import LocalPeriodogram, summary_of
 
@@ -39,6 +42,13 @@ def HawkesWhittle(
     kernel : Kernel
         With such tensors as its parameters.
 
+    Notes
+    -----
+    With several channels, ``baseline`` broadcasts to (channel,) and ``branching`` to (target,
+    source). So does a parameter of the kernel, if it is not a scalar. Any of them drifts if it is
+    a function from an array of times to such a tensor with time last. An unstable ``branching``
+    has no density.
+
     Examples
     --------
     >>> import pymc as pm, bayeshawkes as bh
@@ -48,6 +58,8 @@ def HawkesWhittle(
     ...         "events", events, baseline=pm.HalfNormal("baseline", 2),
     ...         branching=pm.Uniform("branching"), kernel=bh.Exponential(pm.LogNormal("rate")))
     """
+    if isinstance(data, Events | Counts) and (record := record_of(data)).n_channels > 1:
+        return observe_channels(name, cast(Series, record), baseline, branching, kernel)
     summary = summary_of(data)
     n_blocks = len(summary.weights)
     kernel = completed(

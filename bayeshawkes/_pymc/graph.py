@@ -8,6 +8,7 @@ import pymc as pm
 from bayeshawkes._compat import protect_observed
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._pymc.channels import add_channels
 from bayeshawkes._pymc.curves import add_curves
 from bayeshawkes._pymc.horseshoe import add_horseshoe
 from bayeshawkes._pymc.initial_values import started
@@ -30,4 +31,5 @@ def _add_priors(posterior: Posterior) -> tuple[Tensor, Sequence[Parameter]]:
 
 
 _add_priors.register(add_curves)
+_add_priors.register(add_channels)
 _add_priors.register(add_horseshoe)

@@ -106,7 +106,7 @@ class Record(ABC):
         if self.n_channels > 1:
             raise ValueError(
                 f"data has {self.n_channels} channels. Pick one with data.select(label), pool them "
-                "with data.select(), or use lasso or NetworkModel."
+                "with data.select(), or use Model, lasso or NetworkModel."
             )
 
 

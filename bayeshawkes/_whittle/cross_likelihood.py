@@ -14,8 +14,9 @@ from bayeshawkes._kernels.formulas import Formulas
 from bayeshawkes._moments import stability
 from bayeshawkes._numerics import stacks
 from bayeshawkes._numerics.jit import njit
+from bayeshawkes._numerics.stacks import APART
 from bayeshawkes._typing import Array
-from bayeshawkes._whittle.wishart import APART, CrossCells, band_terms
+from bayeshawkes._whittle.wishart import CrossCells, band_terms
 
 #: No event is its own ancestor. To first order, that takes this many from a channel's parents.
 _NOT_PARENTS = 1.5
@@ -30,12 +31,23 @@ def raw_edges(values: Array, cells: CrossCells) -> Array:
         for j in range(m):
             for b in range(n_blocks):
                 value = values[b, m * (n_parts + i) + j]
-                raw[i, j, b] = value * value if cells.rooted[i, j] else value
+                raw[i, j, b] = _from_root(value, i == j)[0] if cells.rooted[i, j] else value
     return raw
 
 
+@njit(inline="always")
+def _from_root(root: float, own: bool) -> tuple[float, float]:
+    """Return a raw edge, and its slope."""
+    if own:
+        share = math.tanh(root * root / stability.CEILING)
+        return stability.CEILING * share, 2 * root * (1 - share * share)
+    return root * root, 2 * root
+
+
 @njit(**APART)
-def given_counts(values: Array, edges: Array, cells: CrossCells) -> tuple[Array, Array, Array, Array]:
+def given_counts(
+    values: Array, edges: Array, cells: CrossCells
+) -> tuple[Array, Array, Array, Array]:
     """Return (channel, block) counts, and their means if every event's children came at once.
 
     Then the scaled edges given those counts: as they are, and as the spectrum sees them.
@@ -131,7 +143,9 @@ def from_transforms(values: Array, h: Array, cells: CrossCells) -> tuple[Array, 
             by_mean = weight * (n / expected - 1)
             for j in range(m):
                 pairs = math.sqrt(n * count[j, b])
-                pull = by_seen[i, j, b] * _parents(pairs, i == j) - weight * inverse[j, i, b] * pairs
+                pull = (
+                    by_seen[i, j, b] * _parents(pairs, i == j) - weight * inverse[j, i, b] * pairs
+                )
                 by_edges[i, j, b] = pull / expected
                 by_mean -= by_edges[i, j, b] * edges[i, j, b] / expected
             for j in range(m):
@@ -150,7 +164,7 @@ def from_transforms(values: Array, h: Array, cells: CrossCells) -> tuple[Array, 
         for j in range(m):
             for b in range(n_blocks):
                 column = m * (n_parts + i) + j
-                slope = 2 * values[b, column] if cells.rooted[i, j] else 1.0
+                slope = _from_root(values[b, column], i == j)[1] if cells.rooted[i, j] else 1.0
                 gradient[b, column] = by_edges[i, j, b] * slope
     return terms, gradient, by_h
 

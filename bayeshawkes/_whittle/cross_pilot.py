@@ -54,7 +54,9 @@ class _Problem:
         shares = x[:-1].reshape(m, m, 1) * self._occupied
         terms, by_shares, by_h = band_terms(shares, planes, self.cells)
         by_rate = (by_h * slopes).reshape(2, n, -1).sum(axis=(0, 2))
-        return terms.sum(), np.column_stack([(by_shares * self._occupied).reshape(-1, n).T, by_rate])
+        return terms.sum(), np.column_stack(
+            [(by_shares * self._occupied).reshape(-1, n).T, by_rate]
+        )
 
     def transform(self, rate: float) -> Array:
         """Return the kernel's transform at the nodes."""
@@ -94,7 +96,7 @@ def run_cross_pilot(grid: CrossGrid) -> CrossPilot:
         score = problem(np.append(np.zeros(m * m), np.log(rate)))[1].sum(axis=0)[:-1]
         return np.sum(score.clip(0) ** 2 / problem.information(rate))
 
-    # The score at zero is drawn to the tall, slow end of a spectrum, so a faster start is tried too.
+    # The score at zero is drawn to the tall, slow end of a spectrum, so try a faster start too.
     best = max(rates, key=promise)
     climbs = (problem.climb(r, (slowest, 2 * fastest)) for r in (best, np.sqrt(best * fastest)))
     x = max(climbs, key=lambda climb: climb[0])[1]
@@ -121,7 +123,7 @@ def run_cross_pilot(grid: CrossGrid) -> CrossPilot:
 
 
 def _inflation(problem: _Problem, x: Array, shows: Array) -> float:
-    """Return the true variance of the edges that show over the nominal one, pooled by their size."""
+    """Return the true variance of the edges that show over the nominal one, pooled by size."""
     free = np.flatnonzero(np.append(shows, True))
     scores = problem(x)[1][problem.grid.bands.ordinates.any(axis=1)][:, free]
     moved = [problem(x + 1e-5 * np.eye(len(x))[p])[1][:, free].sum(axis=0) for p in free]

@@ -9,11 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeshawkes._numerics import stacks, vector
-from bayeshawkes._numerics.jit import FAST, njit
+from bayeshawkes._numerics.jit import njit
+from bayeshawkes._numerics.stacks import APART
 from bayeshawkes._typing import Array
-
-#: For routines too large to inline. Without ``reassoc``, every copy of them rounds alike.
-APART = FAST | {"forceinline": False, "fastmath": {"contract"}}
 
 
 class CrossCells(NamedTuple):
