@@ -36,7 +36,7 @@ class CrossBands(NamedTuple):
 def cross_average(blocks: CrossBlocks, m: int) -> CrossBands:
     """Average over octaves, and over their halves just below the end of any dependence."""
     limit = int(min(blocks.highest, _EDGES[-1])) + 1
-    edges = np.append(_EDGES[_EDGES < 0.9 * limit], limit)
+    edges = np.append(_EDGES[0.9 * limit > _EDGES], limit)
     power = np.zeros((len(blocks.count), len(edges) - 1, m, m), complex)
     share = np.zeros(power.shape[:2])
     # Go at least as far as the mean spacing of events, even where nothing is found.

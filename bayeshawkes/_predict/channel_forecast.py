@@ -8,9 +8,10 @@ import xarray as xr
 
 from bayeshawkes._inference.channel_draws import ChannelDraws
 from bayeshawkes._predict.channel_replicates import map_networks, pooled
-from bayeshawkes._predict.forecast import _BINS, Forecast, _history, check_covariates
+from bayeshawkes._predict.forecast import Forecast, horizon_edges
 from bayeshawkes._predict.offspring import Realisation
 from bayeshawkes._records.bins import check_bins
+from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series, channels_of, published
 from bayeshawkes._simulate.channels import NetworkTable, simulate_channels
@@ -45,7 +46,7 @@ class ChannelForecast:
         """Return the forecast of one channel, or with no argument, of all channels pooled."""
         code = self._data.channel_code(channel)
         times = (np.concatenate(own if code is None else [own[code]]) for own in self._times)
-        return Forecast(self._data, self._edges, list(map(Realisation, times)))
+        return Forecast(self._data, self._edges, list(map(Realisation, times)), None)
 
     def interval(self, prob: float = 0.9) -> tuple[int, int]:
         """Return the central interval for the total count of all channels, ends included."""
@@ -75,19 +76,22 @@ def forecast_channels(
 ) -> ChannelForecast:
     """Simulate a future for each draw. :meth:`Model.forecast` describes the arguments."""
     data, kernel = draws.record, type(draws.wiring.kernel)
-    code, horizon = data.trial_code(trial), data.clock.duration("horizon", horizon)
-    usual = getattr(data, "bin_size", horizon / _BINS)
-    size = usual if bin_size is None else data.clock.duration("bin_size", bin_size)
-    _, blur, seen_until = _history(data, code)
-    history = [_history(own, code)[0].times for own in channels_of(data)]
-    end = max(data.windows[code, 1], seen_until)
-    check_bins(draws.size * len(history) * horizon / size)
-    edges = end + np.append(np.arange(0, horizon * (1 - 1e-9), size), horizon)
-    check_covariates(draws, edges[-1])
+    code = data.trial_code(trial)
+    edges, seen_until = horizon_edges(draws, code, horizon, bin_size)
+    check_bins(draws.size * data.n_channels * (len(edges) - 1))
+    history = [_history(own, code) for own in channels_of(data)]
 
     def task(table: NetworkTable, rng: np.random.Generator) -> list[Array]:
-        past = [np.minimum(t + blur * rng.random(len(t)), seen_until) for t in history]
-        return [t[t > end] for t in simulate_channels(kernel, table, rng, past=past)[0]]
+        past = [np.minimum(t + blur * rng.random(len(t)), seen_until) for t, blur in history]
+        return [t[t > edges[0]] for t in simulate_channels(kernel, table, rng, past=past)[0]]
 
     futures = map_networks(draws, (seen_until, edges[-1]), task, rng, cores, drift)
     return ChannelForecast(data, edges, futures)
+
+
+def _history(data: Series, trial: int) -> tuple[Array, Array | float]:
+    """Return the earliest time that each event of a trial may have had, and how much later."""
+    if isinstance(data, CountRecord):
+        counts = np.nan_to_num(data.counts[trial]).astype(int)
+        return data.edges[:-1].repeat(counts), data.bin_size
+    return data.times[data.trial == trial], data.resolution or 0.0

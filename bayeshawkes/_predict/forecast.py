@@ -133,19 +133,8 @@ def forecast(
         raise ValueError(
             f"A forecast needs a causal kernel, and {kernel.__name__} is not; fit Gamma instead."
         )
-    code, horizon = data.trial_code(trial), data.clock.duration("horizon", horizon)
-    size = (
-        getattr(data, "bin_size", horizon / _BINS)
-        if bin_size is None
-        else data.clock.duration("bin_size", bin_size)
-    )
-    end = data.windows[code, 1]
-    if isinstance(data, EventRecord):
-        seen_until = data.watched_until([s for s in data.stretches if s.trial == code][-1])
-        end = max(end, seen_until)
-    check_bins(draws.size * horizon / size)
-    edges = end + np.append(np.arange(0, horizon * (1 - 1e-9), size), horizon)
-    check_covariates(draws, edges[-1])
+    code = data.trial_code(trial)
+    edges, seen_until = horizon_edges(draws, code, horizon, bin_size)
     if isinstance(data, CountRecord):
         counts = future_counts(draws, data, code, edges, drift, rng)
         return CountForecast(data, edges, counts, int(rng.integers(2**63)))
@@ -156,11 +145,34 @@ def forecast(
         (future,) = realise(
             draws, table, law, [history._replace(times=np.minimum(past, seen_until))], rng
         )
-        return future.subset(future.times > end)
+        return future.subset(future.times > edges[0])
 
     return Forecast(
         data, edges, map_draws(draws, (seen_until, edges[-1]), task, rng, cores, drift), law
     )
+
+
+def horizon_edges(
+    draws: Draws | ChannelDraws, code: int, horizon: Any, bin_size: Any
+) -> tuple[Array, float]:
+    """Return the edges of the bins that follow a trial, and until when it was watched."""
+    data = draws.record
+    horizon = data.clock.duration("horizon", horizon)
+    size = (
+        getattr(data, "bin_size", horizon / _BINS)
+        if bin_size is None
+        else data.clock.duration("bin_size", bin_size)
+    )
+    end = data.windows[code, 1]
+    if isinstance(data, EventRecord):
+        seen_until = data.watched_until([s for s in data.stretches if s.trial == code][-1])
+    else:
+        seen_until = data.edges[np.flatnonzero(~np.isnan(data.counts[code])).max(initial=-1) + 1]
+    end = max(end, seen_until)
+    check_bins(draws.size * horizon / size)
+    edges = end + np.append(np.arange(0, horizon * (1 - 1e-9), size), horizon)
+    check_covariates(draws, edges[-1])
+    return edges, seen_until
 
 
 def _check_reach(law: MarkLaw, mark: float) -> None:

@@ -14,7 +14,7 @@ from bayeshawkes._kernels.parameter import BASELINE, FREE_BRANCHING, Parameter
 from bayeshawkes._moments.stability import CEILING, POWER, SQUARINGS
 from bayeshawkes._pymc.curves import add_curves
 from bayeshawkes._pymc.observed import observe
-from bayeshawkes._pymc.tensors import _tensor
+from bayeshawkes._pymc.tensors import as_tensor
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Tensor
 from bayeshawkes._whittle.cross_summary import summarise_channels
@@ -57,7 +57,7 @@ def observe_channels(
 
     def columns(parameter: Parameter, value: Any, shape: tuple[int, ...]) -> Tensor:
         """Return (block, *shape) values."""
-        tensor = _tensor(parameter, value(time) if callable(value) else value)
+        tensor = as_tensor(parameter, value(time) if callable(value) else value)
         full = (*shape, len(time)) if callable(value) else shape
         known = zip(tensor.type.shape[::-1], full[::-1], strict=False)
         if tensor.ndim > len(full) or any(size not in (None, 1, own) for size, own in known):
