@@ -65,6 +65,7 @@ MODELS = {
         drifting().to_counts(10), kernel=bh.Discrete([0.1, 0.6, 0.3]), likelihood="renewal"
     ),
     "network": lambda: bh.NetworkModel(network_events(), support=0.1, n_basis=2),
+    "channels": lambda: bh.Model(network_events(), branching=[[0, bh.Constant()], [bh.Spline(), 0.1]]),
 }
 SAVED = ["format-1-pymc5", "format-1-pymc6", "format-1-network"]
 
