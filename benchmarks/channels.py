@@ -1,6 +1,6 @@
 """Drifting networks: coverage, absent edges, direction, speed, and two real records.
 
-    python benchmarks/channels.py [--only PART ...] [--replicates N] [--folder FOLDER]
+    python benchmarks/channels.py [--only PART ...] [--replicates N] [--folder FOLDER] [--auto]
 
 The records come from Ogata's thinning, written here, and not from the library's simulator.
 """
@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 import pandas as pd
-from common import SAMPLES, quiet_fit, repeat, show, yardstick
+from common import SAMPLES, quiet_fit, repeat, show
 
 import bayeshawkes as bh
 
-SHORT = {"draws": 200, "tune": 200, "chains": 2, "cores": 1}
+SHORT = {"draws": 200, "tune": 150, "chains": 1}
 GRID = np.linspace(0, 1, 20_001)
 
 
@@ -134,17 +134,21 @@ def automatic(options: Any) -> None:
 
 
 def speed(options: Any) -> None:
-    """Whole default fits, in yardsticks."""
-    unit, rows = yardstick(), {}
-    quiet_fit(bh.Model(record(network(2), 1000, 0)), 0, draws=10, tune=10)
+    """Whole default fits, in yardsticks of CPU time."""
+
+    def timed(events: bh.Events, **settings: int) -> tuple[float, bool]:
+        start = time.process_time()
+        _, warned = quiet_fit(bh.Model(events), 0, cores=1, **settings)
+        return time.process_time() - start, warned
+
+    plain = bh.Process(0.5, 0.5, bh.Exponential(2)).simulate((0, 10_000), seed=0)
+    for events in (plain, record(network(2), 1000, 0)):
+        timed(events, draws=10, tune=10)
+    unit, rows = timed(plain)[0], {}
     for m, n_events in [(3, 10_000), (3, 1_000_000), (8, 25_000)]:
         events = record(network(m), n_events / (0.7 * m), 0)
-        start = time.perf_counter()
-        _, warned = quiet_fit(bh.Model(events), 0)
-        rows[m, len(events)] = {
-            "yardsticks": (time.perf_counter() - start) / unit,
-            "warned": warned,
-        }
+        seconds, warned = timed(events)
+        rows[m, len(events)] = {"yardsticks": seconds / unit, "warned": warned}
     show(f"Channels and events; a yardstick is {unit:.2f} s", pd.DataFrame(rows).T)
 
 
@@ -159,16 +163,16 @@ def real(options: Any) -> None:
         "diseases": (bh.Counts(weeks), bh.Counts(weeks[: 3 * len(weeks) // 4])),
         "trades": (events, events.select(until=np.interp(0.75, [0, 1], events.window))),
     }
+    build = bh.Model.auto if options.auto else bh.Model
     for name, (data, early) in pairs.items():
-        for label, build in [("Model", bh.Model), ("Model.auto", bh.Model.auto)]:
-            model = build(data)
-            idata = model.fit(random_seed=0, progressbar=False)
-            edges = idata.posterior["branching"].mean((*SAMPLES, "time")).to_pandas()
-            show(f"{name}, {label}: edges", edges)
-            show("and their probability", model.edge_probability(idata).to_pandas())
-            joint = held_out(build(early), data)
-            apart = sum(held_out(build(early.select(c)), data.select(c)) for c in data.channels)
-            show("Score of the last quarter", pd.Series({"joint": joint, "separate": apart}))
+        model = build(data)
+        idata = model.fit(random_seed=0, progressbar=False, cores=1)
+        edges = idata.posterior["branching"].mean((*SAMPLES, "time")).to_pandas()
+        show(f"{name}: edges", edges)
+        show("and their probability", model.edge_probability(idata).to_pandas())
+        joint = held_out(build(early), data)
+        apart = sum(held_out(build(early.select(c)), data.select(c)) for c in data.channels)
+        show("Score of the last quarter", pd.Series({"joint": joint, "separate": apart}))
 
 
 def held_out(model: Any, data: Any) -> float:
@@ -183,6 +187,7 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="+", choices=list(PARTS), default=list(PARTS))
     parser.add_argument("--replicates", type=int, help="in place of each part's own number")
     parser.add_argument("--folder", type=Path, help="holds the two real records")
+    parser.add_argument("--auto", action="store_true", help="fit those with Model.auto")
     chosen = parser.parse_args()
     for part in chosen.only:
         PARTS[part](chosen)

@@ -16,12 +16,14 @@ from bayeshawkes._inference.curve_posterior import GRID_TIMES
 from bayeshawkes._inference.parts_posterior import PartsPosterior
 from bayeshawkes._inference.start import Start
 from bayeshawkes._kernels.kernel import profile_lags
+from bayeshawkes._moments.network import spectral_radius
 from bayeshawkes._results import check_subject
 from bayeshawkes._typing import Array, Fit, Tensor
 from bayeshawkes._whittle.cross_summary import CrossSummary
 
 #: A cycle gets more times than usual, up to this many over all edges.
 _MOST_ENTRIES = 4000
+_NEAR_CRITICAL = 0.9
 
 
 class ChannelPosterior(PartsPosterior):
@@ -65,6 +67,8 @@ class ChannelPosterior(PartsPosterior):
 
     @property
     def target_accept(self) -> float:
+        if spectral_radius(self.summary.pilot.edges) > _NEAR_CRITICAL:
+            return 0.95
         return 0.9 if profile_lags(self.wiring.kernel) is not None else 0.85
 
     @property
