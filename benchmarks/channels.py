@@ -83,9 +83,9 @@ def network(m: int, shared: str = "level", edges: str = "mixed") -> Truth:
 
 def judged(truth: Truth, seed: int, build: Callable[..., Any] = bh.Model) -> dict[str, float]:
     """Fit a record of 4,000 units of time, and hold the edges against the truth."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bh.HawkesWarning)
-        idata, _ = quiet_fit(build(record(truth, 4000, seed)), seed, **SHORT)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", bh.HawkesWarning)
+        idata = build(record(truth, 4000, seed)).fit(random_seed=seed, progressbar=False, **SHORT)
     draws = idata.posterior["branching"]
     true = truth.branching[np.rint(draws.time / 4000 * (len(GRID) - 1)).astype(int)]
     true = true.transpose(1, 2, 0)
@@ -98,6 +98,7 @@ def judged(truth: Truth, seed: int, build: Callable[..., Any] = bh.Model) -> dic
         "absent: mean": mean[~present].mean(),
         "largest": mean[~present].max(),
         "direction": (mean > mean.T)[one_way].all() if one_way.any() else np.nan,
+        "false alarm": any("The fit misses" in str(warning.message) for warning in caught),
         "diverged": float(idata.sample_stats["diverging"].mean()),
     }
 
@@ -106,7 +107,8 @@ def study(cases: dict[str, Truth], replicates: int, build: Callable[..., Any] = 
     """Show the means over seeds, and the worst absent edge of all."""
     for name, truth in cases.items():
         table = repeat(lambda seed, truth=truth: judged(truth, seed, build), replicates)
-        row = table.astype(float).mean().to_dict() | {"worst": table["largest"].max()}
+        row = table.astype(float).mean().to_dict()
+        row |= {"worst": table["largest"].max(), "above 0.05": (table["largest"] > 0.05).sum()}
         show(f"{name}, {replicates} seeds", pd.DataFrame([row]))
 
 

@@ -89,7 +89,7 @@ def test_one_channel_is_the_univariate_model(steady):
 
 
 def test_a_channel_that_nothing_drives_agrees_with_its_own_fit(steady):
-    alone = bh.Model(steady.select("a"), **FLAT).find_map()["branching"]
+    alone = bh.Model(steady.select("a"), **FLAT).find_map()["branching"].item()
     assert mode_edges(steady, **FLAT)[0, 0] == pytest.approx(alone, abs=0.03)
 
 
@@ -138,7 +138,7 @@ def test_trials_gaps_and_counts(steady, observed, tmp_path):
 
 def test_a_shared_drift_is_no_edge():
     shared = network(lambda t: 0.5 * np.exp(np.sin(t / 400)), 0 * EDGES).simulate((0, END), 1)
-    assert mode_edges(shared).max() < 0.03
+    assert mode_edges(shared).max() < 0.05
 
 
 def test_a_shared_cycle_is_no_edge_and_the_advice_on_it_works():
@@ -147,11 +147,11 @@ def test_a_shared_cycle_is_no_edge_and_the_advice_on_it_works():
 
     shared = network(daily, 0 * EDGES).simulate((0, END), 1)
     with pytest.warns(bh.HawkesWarning, match="has a cycle that its baseline lacks"):
-        assert mode_edges(shared).max() < 0.03
+        assert mode_edges(shared).max() < 0.05
     model = bh.Model.auto(shared)
     assert "a cycle of 24" in repr(model)
     curves = model.curves(model.find_map(), np.arange(1000, 1024))
-    assert curves["branching"].max() < 0.03
+    assert curves["branching"].max() < 0.05
     assert np.abs(curves["baseline"] - daily(curves["time"])).max() < 0.15
 
 

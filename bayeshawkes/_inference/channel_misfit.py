@@ -89,11 +89,13 @@ def _check_bands(
     grid, kernel = summary.grid, draws.wiring.kernel
     mean = np.mean([expected_power(type(kernel), v, likelihood.cells) for v in values], axis=0)
     level = np.sqrt(np.diagonal(mean, axis1=2, axis2=3).real.clip(1e-9))
-    dof = likelihood.cells.dof[:, 1 + grid.m :, None, None]
+    dof = grid.bands.ordinates[..., None, None]
     relative = (grid.bands.power - mean) / (level[..., None] * level[..., None, :])
     total = dof.sum(axis=0).clip(1e-9)
-    miss = np.abs(np.sum(dof * relative, axis=0)) / total
-    score = miss * np.sqrt(total) * (miss > _TELLING)
+    miss = np.sum(dof * relative, axis=0) / total
+    # The likelihood's weights suit the wide, fast bands, and would hide a miss in the slow ones.
+    scatter = np.sum(np.abs(dof * (relative - miss)) ** 2, axis=0) / total**2
+    score = np.abs(miss) / np.sqrt(np.maximum(scatter, 1 / total)) * (np.abs(miss) > _TELLING)
     band, i, j = np.unravel_index(score.argmax(), score.shape)
     if score[band, i, j] > _SIGNIFICANT:
         labels = draws.labels.tolist()
