@@ -215,6 +215,11 @@ def test_plots(fitted):
     assert titles == ["a", "b", "a → a", "b → a", "a → b", "b → b"]
     assert len(bh.plot_graph(fit).patches) > len(bh.plot_graph(fit, threshold=0.9).patches)
     assert len(bh.plot_forecast(model.forecast(fit, 50, 20, cores=1))) == 2
+    grid = bh.plot_spectrum(model, fit, 500)
+    assert np.all(grid[1, 0].lines[0].get_ydata() < 0)
+    assert "a leads b" in grid[1, 0].get_title()
+    peaks = [ax.lines[0].get_ydata().max() for ax in bh.plot_kernel(model, fit).flat]
+    assert np.argmax(peaks) == 2
     with pytest.raises(ValueError, match="for a model of one channel"):
         bh.plot_intensity(model, fit)
 

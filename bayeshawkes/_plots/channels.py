@@ -11,7 +11,9 @@ from bayeshawkes._checks import one_of
 from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.model import Model, posterior_behind
+from bayeshawkes._moments.network import coherence
 from bayeshawkes._plots import style
+from bayeshawkes._typing import Fit
 
 _TITLE: dict[str, Any] = {"fontsize": "small", "parse_math": False, "pad": 3}
 _USUAL = ("mean_density", "branching")
@@ -21,8 +23,8 @@ def series_behind(model: Model) -> CurvePosterior:
     """Return what a model is made of, for a plot that takes one channel."""
     if (posterior := posterior_behind(model)).record.n_channels > 1:
         raise ValueError(
-            "This plot is for a model of one channel. With several, use plot_curves, plot_graph or "
-            "plot_check, or draw model.fertility(idata) or model.spectrum(idata)."
+            "This plot is for a model of one channel. With several, use plot_curves, plot_graph, "
+            "plot_kernel, plot_spectrum or plot_check."
         )
     return posterior
 
@@ -31,8 +33,7 @@ def plot_channel_curves(
     posterior: xr.Dataset, var_names: Any, prob: float, simultaneous: bool, truth: Any, ax: Any
 ) -> Any:
     """Draw curves in rows of one panel for each channel. :func:`plot_curves` has the arguments."""
-    if truth is not None:
-        raise ValueError("truth is for one channel; with several, draw it on the returned axes.")
+    _refuse(truth)
     available = tuple(posterior.attrs.get("curves", "").split() or ["baseline", "branching"])
     usual = [name for name in _USUAL if name in available]
     names = [var_names] if isinstance(var_names, str) else var_names or usual
@@ -73,6 +74,56 @@ def plot_channel_curves(
     return axes
 
 
+def plot_channel_spectrum(
+    model: Model, idata: Fit, time: Any, omega: Any, prob: float, simultaneous: bool, truth: Any, ax: Any
+) -> Any:
+    """Draw each channel's spectrum, and each pair's coherence above and its phase below."""
+    _refuse(truth)
+    if omega is not None and (np.ndim(omega) != 1 or np.min(omega) <= 0):
+        raise ValueError("omega must be a sequence of positive frequencies, for a log axis.")
+    spectrum = model.spectrum(idata, _slices(model, time), omega)
+    labels, cycles = spectrum["channel"].values.tolist(), spectrum["omega"].values / (2 * np.pi)
+    axes, shared = _grid(ax, len(labels), len(labels), sharex=True), coherence(spectrum)
+    for (i, j), panel in np.ndenumerate(axes):
+        entry = spectrum.isel(channel=i, other=j)
+        if i == j:
+            title, draws = f"{labels[i]}: Bartlett density", entry.real
+        elif i < j:
+            title, draws = f"{labels[i]}, {labels[j]}: coherence", shared.isel(channel=i, other=j)
+        else:
+            title = f"phase (radians), negative if {labels[j]} leads {labels[i]}"
+            draws = entry.copy(data=np.unwrap(np.angle(entry)))
+        _draw_slices(panel, model, cycles, draws, prob, simultaneous)
+        panel.set_title(title, **_TITLE)
+        panel.set(xscale="log", yscale="log" if i == j else "linear")
+        for axis in (panel.xaxis, panel.yaxis)[: 1 + (i == j)]:
+            style.log_axis(axis)
+    label = f"cycles per {style.unit_of(spectrum['time'])}"
+    return _finished(axes, label, None if ax is not None else style.band_label(prob, simultaneous))
+
+
+def plot_channel_kernels(
+    model: Model, idata: Fit, time: Any, lag: Any, prob: float, simultaneous: bool, truth: Any, ax: Any
+) -> Any:
+    """Draw the rate of children along each edge, against lag."""
+    _refuse(truth)
+    fertility = model.fertility(idata, _slices(model, time), lag)
+    labels, lags = fertility["target"].values.tolist(), fertility["lag"].values
+    axes, unit = _grid(ax, len(labels), len(labels), sharex=True), style.unit_of(fertility["time"])
+    # Over several decades, the area under a curve shows the children only if it is per log lag.
+    by_decade = lags.min() > 0 and np.median(lags) < 0.1 * lags.max()
+    fertility = fertility * (np.log(10) * fertility["lag"] if by_decade else 1)
+    for (i, j), panel in np.ndenumerate(axes):
+        _draw_slices(panel, model, lags, fertility.isel(target=i, source=j), prob, simultaneous)
+        panel.set_title(f"{labels[j]} → {labels[i]}", **_TITLE)
+    top = max(panel.get_ylim()[1] for panel in axes.flat)
+    plt.setp(axes, ylim=(0, top), xscale="log" if by_decade else "linear")
+    for panel in axes[:, 0]:
+        panel.set_ylabel(f"children per {'decade' if by_decade else unit}", fontsize="small")
+    label = "lag" if unit == "unit time" else f"lag ({unit}s)"
+    return _finished(axes, label, None if ax is not None else style.band_label(prob, simultaneous))
+
+
 def plot_channel_check(check: xr.Dataset, ax: Any) -> Any:
     """Draw each channel's rate, and below, each entry of the spectrum when it fits worst."""
     labels, cycles = check["channel"].values.tolist(), check["omega"].to_numpy() / (2 * np.pi)
@@ -101,6 +152,36 @@ def plot_channel_check(check: xr.Dataset, ax: Any) -> Any:
         verdict = check.attrs["verdict"].partition(")")[0]
         key = f"data in black, and the model's {1 - check.attrs['level']:.0%} global envelope"
         axes[0, 0].figure.suptitle(f"{verdict}):\n{key}", fontsize="medium")
+    return axes
+
+
+def _refuse(truth: Any) -> None:
+    if truth is not None:
+        raise ValueError("truth is for one channel; with several, draw it on the returned axes.")
+
+
+def _slices(model: Model, time: Any) -> Any:
+    if time is None:
+        return np.interp([0.1, 0.5, 0.8], [0, 1], posterior_behind(model).record.window)
+    return time if np.ndim(time) else [time]
+
+
+def _draw_slices(
+    panel: Axes, model: Model, x: Any, draws: xr.DataArray, prob: float, simultaneous: bool
+) -> None:
+    record = posterior_behind(model).record
+    span = np.ptp(record.clock.labels(np.array(record.window)))
+    for k, at in enumerate(draws["time"]):
+        band = credible_band(draws.isel(time=k), prob, simultaneous)
+        style.draw_band(panel, x, band, f"C{k}", style.time_text(at, span))
+
+
+def _finished(axes: Any, xlabel: str, title: str | None) -> Any:
+    for panel in axes[-1]:
+        panel.set_xlabel(xlabel)
+    axes[0, -1].legend(frameon=False, fontsize="small")
+    if title:
+        axes[0, 0].figure.suptitle(title, fontsize="medium")
     return axes
 
 

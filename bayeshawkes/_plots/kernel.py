@@ -8,9 +8,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from bayeshawkes._inference.intervals import credible_band
-from bayeshawkes._models.model import Model
+from bayeshawkes._models.model import Model, posterior_behind
 from bayeshawkes._plots import style
-from bayeshawkes._plots.channels import series_behind
+from bayeshawkes._plots.channels import plot_channel_kernels
 from bayeshawkes._processes.process import Process
 from bayeshawkes._results import sample_dims
 from bayeshawkes._typing import Fit
@@ -29,6 +29,8 @@ def plot_kernel(
 ) -> Axes:
     """Plot ``branching · h(lag)``, the rate of children after an event, with credible bands.
 
+    Several channels get a grid of axes, with one for each edge.
+
     Parameters
     ----------
     model, idata
@@ -42,7 +44,9 @@ def plot_kernel(
         As in :func:`plot_curves`.
     ax : Axes, optional
     """
-    posterior = series_behind(model)
+    posterior = posterior_behind(model)
+    if posterior.record.n_channels > 1:
+        return plot_channel_kernels(model, idata, time, lag, prob, simultaneous, truth, ax)
     varies = any(part.varies for part in posterior.parts[1:])
     if time is None:
         time = np.interp([0.1, 0.5, 0.8] if varies else [0.5], [0, 1], posterior.record.window)

@@ -6,9 +6,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from bayeshawkes._inference.intervals import credible_band
-from bayeshawkes._models.model import Model
+from bayeshawkes._models.model import Model, posterior_behind
 from bayeshawkes._plots import style
-from bayeshawkes._plots.channels import series_behind
+from bayeshawkes._plots.channels import plot_channel_spectrum
 from bayeshawkes._plots.estimates import draw_map
 from bayeshawkes._processes.process import Process
 from bayeshawkes._results import posterior_of
@@ -31,6 +31,8 @@ def plot_spectrum(
 ) -> Any:
     """Plot the posterior median of the local spectrum, and slices of it with credible bands.
 
+    Several channels get a grid of slices: spectra, with coherence above them and phase below.
+
     Parameters
     ----------
     model, idata
@@ -48,9 +50,11 @@ def plot_spectrum(
     -------
     array of Axes
     """
-    frequencies, posterior = series_behind(model).frequencies(120), posterior_of(idata)
+    if posterior_behind(model).record.n_channels > 1:
+        return plot_channel_spectrum(model, idata, time, omega, prob, simultaneous, truth, ax)
+    frequencies, posterior = posterior_behind(model).frequencies(120), posterior_of(idata)
     if time is None:
-        time = np.interp([0.1, 0.5, 0.8], [0, 1], series_behind(model).record.window)
+        time = np.interp([0.1, 0.5, 0.8], [0, 1], posterior_behind(model).record.window)
     if omega is None:
         omega = frequencies
     if np.ndim(omega) != 1 or np.min(omega) <= 0:
