@@ -28,17 +28,17 @@ DRAWS = int(os.environ.get("DRAWS", 1000))
 DAY = 23_400  # seconds
 
 
-def baseline(time):
+def baseline(time: np.ndarray) -> np.ndarray:
     return 0.15 + 0.6 * (time / DAY - 0.5) ** 2
 
 
-def edges(time):
+def edges(time: np.ndarray) -> np.ndarray:
     """The children of an event, over (target, source, time)."""
     late = 1 / (1 + np.exp(-12 * (time / DAY - 0.5)))
     return np.array([[0.2 + 0 * time, 0.5 * late], [0.5 * (1 - late), 0.2 + 0 * time]])
 
 
-def kernel(lag):
+def kernel(lag: np.ndarray) -> np.ndarray:
     return np.ones((2, 2, 1)) * 2 * np.exp(-2 * lag)
 
 

@@ -236,7 +236,9 @@ def test_saving_and_pickling(fitted, tmp_path):
     for again, draws in [bh.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fitted))]:
         assert repr(again) == repr(model)
         xr.testing.assert_allclose(again.curves(draws, [7, 3000]), model.curves(fit, [7, 3000]))
-        xr.testing.assert_equal(groups_of(draws)["log_likelihood"], groups_of(fit)["log_likelihood"])
+        xr.testing.assert_equal(
+            groups_of(draws)["log_likelihood"], groups_of(fit)["log_likelihood"]
+        )
 
 
 def test_the_distribution_has_the_models_likelihood(known, steady):

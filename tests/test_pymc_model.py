@@ -36,10 +36,10 @@ class Transformed:
         return "Transformed()"
 
 
-def network_events():
+def network_events(end=30):
     steps = np.zeros((2, 2, 2))
     steps[1, 0, 0] = 8
-    return bh.Network(5, steps, 0.1, channels=["a", "b"]).simulate((0, 30), 1)
+    return bh.Network(5, steps, 0.1, channels=["a", "b"]).simulate((0, end), 1)
 
 
 def drifting():
@@ -65,7 +65,9 @@ MODELS = {
         drifting().to_counts(10), kernel=bh.Discrete([0.1, 0.6, 0.3]), likelihood="renewal"
     ),
     "network": lambda: bh.NetworkModel(network_events(), support=0.1, n_basis=2),
-    "channels": lambda: bh.Model(network_events(), branching=[[0, bh.Constant()], [bh.Spline(), 0.1]]),
+    "channels": lambda: bh.Model(
+        network_events(100), branching=[[0, bh.Constant()], [bh.Spline(), 0.1]]
+    ),
 }
 SAVED = ["format-1-pymc5", "format-1-pymc6", "format-1-network"]
 

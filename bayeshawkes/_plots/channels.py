@@ -75,7 +75,14 @@ def plot_channel_curves(
 
 
 def plot_channel_spectrum(
-    model: Model, idata: Fit, time: Any, omega: Any, prob: float, simultaneous: bool, truth: Any, ax: Any
+    model: Model,
+    idata: Fit,
+    time: Any,
+    omega: Any,
+    prob: float,
+    simultaneous: bool,
+    truth: Any,
+    ax: Any,
 ) -> Any:
     """Draw each channel's spectrum, and each pair's coherence above and its phase below."""
     _refuse(truth)
@@ -103,7 +110,14 @@ def plot_channel_spectrum(
 
 
 def plot_channel_kernels(
-    model: Model, idata: Fit, time: Any, lag: Any, prob: float, simultaneous: bool, truth: Any, ax: Any
+    model: Model,
+    idata: Fit,
+    time: Any,
+    lag: Any,
+    prob: float,
+    simultaneous: bool,
+    truth: Any,
+    ax: Any,
 ) -> Any:
     """Draw the rate of children along each edge, against lag."""
     _refuse(truth)
