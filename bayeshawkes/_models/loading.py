@@ -7,6 +7,7 @@ from bayeshawkes._compat import make_fit
 from bayeshawkes._inference.comparability import guarded
 from bayeshawkes._inference.sampler import with_pymc_names
 from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._models.channels import ChannelModel
 from bayeshawkes._models.model import Model
 from bayeshawkes._models.network import NetworkModel
 from bayeshawkes._models.spatial import SpatialModel
@@ -15,10 +16,14 @@ from bayeshawkes._records.description import rebuild_record
 from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._typing import Fit
 
-AnyModel: TypeAlias = Model | NetworkModel | SpatialModel
+AnyModel: TypeAlias = Model | ChannelModel | NetworkModel | SpatialModel
 
 #: By the kind that a file names. That of a network names none.
-_FRONTS: dict[str, type[AnyModel]] = {"Model": Model, "SpatialModel": SpatialModel}
+_FRONTS: dict[str, type[AnyModel]] = {
+    "Model": Model,
+    "Channels": ChannelModel,
+    "SpatialModel": SpatialModel,
+}
 
 
 def load(path: Any, *, kernel: type[Kernel] | None = None) -> tuple[AnyModel, Fit]:

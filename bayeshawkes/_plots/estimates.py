@@ -9,6 +9,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from bayeshawkes._plots import style
+from bayeshawkes._plots.channels import plot_channel_check
 from bayeshawkes._plots.plane import draw_plane_check
 
 
@@ -44,8 +45,8 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
     the spectrum in its envelope at the time where it fits worst. For a renewal model they are the
     counts beside their predictions, and the errors' autocorrelation and quantiles. For a
     :class:`NetworkModel` they are the worst channel's mean density, each pair's misfit, and the
-    worst pair's correlation.
-    For a :class:`SpatialModel`: the tiles' counts, the spectrum and the nearest neighbours.
+    worst pair's correlation. For a :class:`SpatialModel` they are the tiles' counts, the spectrum
+    and the nearest neighbours. A drifting network gets a grid.
 
     Returns
     -------
@@ -54,6 +55,8 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
     kinds = {"mean_density_misfit", "bias_misfit", "nearest_misfit"}
     if not isinstance(check, xr.Dataset) or not kinds & set(check):
         raise TypeError("check must be the result of Model.predictive_check.")
+    if "spectrum_misfit" in check and "channel" in check.dims:
+        return plot_channel_check(check, ax)
     if ax is None:
         figure, ax = plt.subplots(1, 3, figsize=(13, 3.9), layout="constrained")
         figure.suptitle(check.attrs["verdict"].partition("). ")[0].removesuffix(").") + ")")

@@ -9,6 +9,7 @@ from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.model import Model, posterior_behind
 from bayeshawkes._models.spatial import SpatialModel
 from bayeshawkes._plots import style
+from bayeshawkes._plots.channels import plot_channel_spectrum
 from bayeshawkes._plots.estimates import draw_map
 from bayeshawkes._plots.plane import plot_plane_spectrum
 from bayeshawkes._processes.process import Process
@@ -34,6 +35,8 @@ def plot_spectrum(
     ax: Any = None,
 ) -> Any:
     """Plot the posterior median of the local spectrum, and slices of it with credible bands.
+
+    Several channels get a grid of slices: spectra, with coherence above them and phase below.
 
     Parameters
     ----------
@@ -64,6 +67,8 @@ def plot_spectrum(
         return plot_plane_spectrum(model, idata, xy, omega, angle, prob, simultaneous, truth, ax)
     if xy is not None or angle or isinstance(truth, SpatialProcess):
         raise TypeError("xy, angle and a SpatialProcess as truth need a SpatialModel; use time=.")
+    if posterior_behind(model).record.n_channels > 1:
+        return plot_channel_spectrum(model, idata, time, omega, prob, simultaneous, truth, ax)
     frequencies, posterior = posterior_behind(model).frequencies(120), posterior_of(idata)
     if time is None:
         time = np.interp([0.1, 0.5, 0.8], [0, 1], posterior_behind(model).record.window)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import matplotlib.dates as mdates
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -21,8 +22,8 @@ def draw_band(ax: Axes, x: Any, band: xr.Dataset, color: str = "C0", label: str 
     ax.margins(x=0)
 
 
-def draw_envelope(ax: Any, x: Any, check: xr.Dataset, name: str) -> None:
-    """Draw one statistic of a predictive check, and mark where it leaves its envelope."""
+def draw_envelope(ax: Axes, x: Any, check: xr.Dataset, name: str) -> None:
+    """Draw the data of a predictive check in their envelope, and mark where they leave it."""
     band = check[[f"{name}_{edge}" for edge in ("lower", "median", "upper")]]
     draw_band(ax, x, band, label=f"model, {1 - check.attrs['level']:.0%} global envelope")
     ax.plot(x, check[name], color="black", label="data")
@@ -76,6 +77,14 @@ def given_axes(ax: Any, count: int) -> Any:
     if len(axes) != count:
         raise ValueError(f"ax must hold {count} axes, got {len(axes)}.")
     return axes
+
+
+def stacked_axes(ax: Any, count: int) -> Any:
+    """Return the user's axes, or else a new column of them that share their time."""
+    if ax is None:
+        size = (6.5, 0.6 + 2 * count)
+        ax = plt.subplots(count, sharex=True, figsize=size, layout="constrained")[1]
+    return given_axes(ax, count)
 
 
 def _zone(time: xr.DataArray) -> Any:
