@@ -93,3 +93,15 @@ def quick():
             return model.fit(**defaults | options, progressbar=False)
 
     return fit
+
+
+@pytest.fixture
+def written(tmp_path):
+    """Write bytes, or text in which a bar ends a line, and return the path."""
+
+    def written(content):
+        data = content if isinstance(content, bytes) else content.replace("|", "\n").encode()
+        (path := tmp_path / "table.csv").write_bytes(data)
+        return path
+
+    return written

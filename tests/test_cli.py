@@ -129,7 +129,7 @@ REGIONS = table("date,region,new_confirmed", DAYS.repeat(2), "NS" * 15, [3, 5] *
             "Counts(45",
             id="unnamed",
         ),
-        pytest.param(REGIONS, "--select", ["--select", "S"], "Counts(75", id="regions"),
+        pytest.param(REGIONS, None, ["--select", "S"], "Counts(75", id="regions"),
         pytest.param(
             "year,week,cases\n2014,53,3\n2015,1,4",
             "--weeks us",

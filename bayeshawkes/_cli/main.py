@@ -14,7 +14,13 @@ from bayeshawkes._cli.kernels import kernel_name
 _READING: dict[str, dict[str, Any]] = {
     "kind": {"choices": ["events", "counts"], "help": "whether a row is an event or a bin"},
     "time": {"metavar": "COLUMN", "help": "by name or number; join several with commas"},
-    "count": {"metavar": "COLUMN", "help": "the column of counts"},
+    "count": {"metavar": "COLUMN", "help": "of counts; several, with commas, are channels"},
+    "imported": {"metavar": "COLUMN", "help": "the column of imported cases"},
+    "cumulative": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether counts are running totals, to take the differences of",
+    },
+    "negative": {"choices": ["missing", "zero"], "help": "what to make of a negative count"},
     "trial": {"metavar": "COLUMN", "help": "the column of trials, or False"},
     "channel": {
         "metavar": "COLUMN",
@@ -22,6 +28,11 @@ _READING: dict[str, dict[str, Any]] = {
     },
     "mark": {"metavar": "COLUMN", "help": "the column of sizes, such as magnitudes"},
     "min-mark": {"type": float, "metavar": "M", "help": "keep the events of this mark or more"},
+    "location": {"nargs": "+", "metavar": "COLUMN", "help": "x and y, or longitude and latitude"},
+    "degrees": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether places are longitude and latitude (default: if so named)",
+    },
     "select": {"metavar": "LABEL", "help": "the one channel, or series of counts, to analyse"},
     "window": {"nargs": 2, "metavar": ("START", "END"), "help": "the observed period"},
     "split-days": {
@@ -31,7 +42,7 @@ _READING: dict[str, dict[str, Any]] = {
     "bin-size": {"help": "for counts without times: a number, or a duration such as 7D"},
     "blank": {
         "choices": ["missing", "skip"],
-        "help": "what an empty line among such counts, or an empty mark, means",
+        "help": "skip rows with no time, mark or place; or what an empty line among counts means",
     },
     "time-unit": {"metavar": "UNIT", "help": "second, minute, hour, day, ..."},
     "resolution": {"help": "the step that times were rounded to, or 0"},
@@ -146,6 +157,10 @@ def _say(level: str, message: Any) -> None:
     """Print a message on one line, with the library's arguments spelled as flags."""
     names = "|".join(flag.replace("-", "_") for flag in _READING)
     text = str(message).replace("dayfirst=", "--dayfirst or --no-dayfirst")
+    text = text.replace("cumulative=True", "--cumulative").replace(
+        "cumulative=False", "--no-cumulative"
+    )
+    text = text.replace("degrees=False", "--no-degrees")
     text = re.sub(rf"\b({names})=(?:'([^'\s]+)'|(?![\w'(]))", _as_flag, text)
     text = re.sub(r"baseline=Spline\(\) \+ Periodic\(([^,)]*)\)", r"--period \1", text)
     text = re.sub(r"\bresolution=(?=\d)", "--resolution ", text)

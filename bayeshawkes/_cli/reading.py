@@ -5,9 +5,8 @@ from argparse import Namespace
 from dataclasses import fields
 from typing import Any
 
-from bayeshawkes._readers.as_counts import counts_of, series_columns
-from bayeshawkes._readers.as_events import Marking, events_of
-from bayeshawkes._readers.columns import time_columns
+from bayeshawkes._readers.as_counts import Tally, counts_of
+from bayeshawkes._readers.as_events import Traits, events_of
 from bayeshawkes._readers.row_kind import kind_of_rows
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing
@@ -16,31 +15,39 @@ from bayeshawkes._records.data import record_of
 from bayeshawkes._records.days import closes_at_night
 from bayeshawkes._records.events import Events
 
-_UNUSED = {
-    "events": ("count", "bin_size"),
-    "counts": ("trial", "window", "resolution", "split_days", "mark", "min_mark"),
+#: The flags that only one kind of rows has.
+_OWN = {
+    "counts": ("count", "imported", "cumulative", "negative", "bin_size"),
+    "events": (
+        "mark",
+        "location",
+        "min_mark",
+        "degrees",
+        "trial",
+        "window",
+        "resolution",
+        "split_days",
+    ),
 }
+_COLUMNS = ("time", "count", "trial", "channel", "location")
 
 
 def data_of(table: Table, args: Namespace) -> Events | Counts:
     """Read a table as the flags say."""
-    timing = Timing(**{field.name: getattr(args, field.name) for field in fields(Timing)})
-    time = _column_or_false(args.time)
-    if isinstance(time, str) and time not in table.rows:
-        time = time.split(",")
-    kind = args.kind or (
-        "counts"
-        if args.count or time is False
-        else "events"
-        if args.mark
-        else kind_of_rows(table, timing, time)
+    args = Namespace(
+        **vars(args) | {name: _columns(table, getattr(args, name)) for name in _COLUMNS}
     )
-    if given := [name for name in _UNUSED[kind] if getattr(args, name) is not None]:
+    timing = _filled(Timing, args)
+    kind = args.kind or _implied_kind(args) or kind_of_rows(table, timing, args.time)
+    other = "events" if kind == "counts" else "counts"
+    if given := [name for name in _OWN[other] if getattr(args, name) is not None]:
         raise ValueError(
             f"The file is read as {kind}, so leave out {given[0]}=, or give the kind=."
         )
-    read = _counts if kind == "counts" else _events
-    return read(args, table, timing, time)
+    if kind == "events":
+        return _events(args, table, timing)
+    bin_size = number_or_text(args.bin_size)
+    return counts_of(table, timing, args.time, _filled(Tally, args), bin_size, args.time_unit)
 
 
 def number_or_text(text: str | None) -> Any:
@@ -50,29 +57,35 @@ def number_or_text(text: str | None) -> Any:
     )
 
 
-def _column_or_false(text: str | None) -> Any:
-    return False if text == "False" else text
+def _columns(table: Table, flag: str | list[str] | None) -> Any:
+    """Return a column, several if commas part them, or False."""
+    text = flag[0] if isinstance(flag, list) and len(flag) == 1 else flag
+    if not isinstance(text, str) or text in table.rows:
+        return text
+    return False if text == "False" else text.split(",") if "," in text else text
 
 
-def _events(args: Namespace, table: Table, timing: Timing, time: Any) -> Events:
+def _filled(options: Any, args: Namespace) -> Any:
+    return options(**{field.name: getattr(args, field.name) for field in fields(options)})
+
+
+def _implied_kind(args: Namespace) -> str | None:
+    if args.time is False or args.count or args.imported or args.cumulative or args.negative:
+        return "counts"
+    return "events" if args.mark or args.location else None
+
+
+def _events(args: Namespace, table: Table, timing: Timing) -> Events:
     events = events_of(
         table,
         timing,
-        time,
-        _column_or_false(args.trial),
-        _column_or_false(args.channel),
-        Marking(args.mark, args.min_mark, args.blank),
+        args.time,
+        _filled(Traits, args),
+        degrees=args.degrees,
         window=args.window and [number_or_text(end) for end in args.window],
         time_unit=args.time_unit,
         resolution=number_or_text(args.resolution),
     )
-    if args.select is not None:
-        labels = {str(label): label for label in events.channels or []}
-        if args.select not in labels:
-            raise ValueError(
-                f"select= must be one of the channels {list(labels)}, got {args.select!r}."
-            )
-        events = events.select(labels[args.select])
     if args.split_days or (args.split_days is None and closes_at_night(record_of(events))):
         table.notes.append(
             f"times from midnight, {record_of(events).clock.zone or 'by the clock in the file'}"
@@ -80,35 +93,3 @@ def _events(args: Namespace, table: Table, timing: Timing, time: Any) -> Events:
         events = events.split_days(time_unit=args.time_unit or "hour")
         table.notes.append("each day is a trial; for one long record, give --no-split-days")
     return events
-
-
-def _counts(args: Namespace, table: Table, timing: Timing, time: Any) -> Counts:
-    if args.channel is not None:
-        _keep_series(table, [table.column("channel", args.channel)], args.select)
-    elif columns := _series(table, timing, time):
-        _keep_series(table, columns, args.select)
-    elif args.select is not None:
-        raise ValueError("Name the column that holds the label of select= with channel=.")
-    bin_size = number_or_text(args.bin_size)
-    return counts_of(table, timing, time, args.count, bin_size, args.blank, args.time_unit)
-
-
-def _series(table: Table, timing: Timing, time: Any) -> list[str]:
-    """Return the columns that label the series, if the table holds several."""
-    columns = [] if time is False else time_columns(table, time)
-    if not columns or not table.rows.duplicated(columns).any():
-        return []
-    times = timing.read(table, columns)[0]
-    # A repeated row or two are a slip, and no second series.
-    return series_columns(table, columns, times) if times.duplicated().mean() > 0.25 else []
-
-
-def _keep_series(table: Table, columns: list[str], label: str | None) -> None:
-    column = next((c for c in columns if table.rows[c].eq(label).any()), None)
-    if column is None:
-        labels = list(table.rows[columns[0]].unique()[:20])
-        raise ValueError(
-            f"The file has counts for each of {labels} in {columns[0]!r}; choose one with select=."
-        )
-    table.rows = table.rows[table.rows[column] == label].drop(columns=column)
-    table.notes.append(f"only the rows where {column!r} is {label!r}")

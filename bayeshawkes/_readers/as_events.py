@@ -1,98 +1,81 @@
 """A table with one event in each row."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayeshawkes._checks import one_of
+from bayeshawkes._readers import labels
 from bayeshawkes._readers.cells import kind_of, parse_numbers
 from bayeshawkes._readers.columns import time_columns
-from bayeshawkes._readers.table import Table, complain
-from bayeshawkes._readers.timing import Timing
+from bayeshawkes._readers.table import Table, is_missing
+from bayeshawkes._readers.timing import Timing, require_times
 from bayeshawkes._records.events import Events
 
-LABELS = {
-    "trial": ("trial", "trialid", "trialnumber"),
-    "channel": ("channel", "unit", "neuron", "unitid"),
-}
 
+@dataclass
+class Traits:
+    """What to read of each event besides its time. The fields are arguments of the reader."""
 
-class Marking(NamedTuple):
-    """The column of marks, the smallest to keep, and what an empty cell in it means."""
-
-    column: Any = None
-    smallest: float | None = None
+    trial: Any = None
+    channel: Any = None
+    select: Any = None
+    mark: Any = None
+    min_mark: float | None = None
+    location: Any = None
     blank: str | None = None
 
+    def __post_init__(self) -> None:
+        if self.blank is not None:
+            one_of("blank", self.blank, ("skip",))
+        if self.min_mark is not None and self.mark is None:
+            raise ValueError("min_mark= is about marks; name their column with mark=.")
+        pair = isinstance(self.location, list | tuple) and len(self.location) == 2
+        if self.location is not None and not pair:
+            raise ValueError(f"location= must name two columns, x and y; got {self.location!r}.")
 
-def events_of(
-    table: Table,
-    timing: Timing,
-    time: Any,
-    trial: Any,
-    channel: Any,
-    marking: Marking,
-    **options: Any,
-) -> Events:
-    """Read a table as events."""
-    marks = _marks(table, marking, timing.decimal)
-    columns = time_columns(table, time)
-    if not columns and table.rows.shape[1] == 1 and not table.has_heading:
-        columns = list(table.rows)
-    if not columns:
-        raise ValueError(
-            f"No column is clearly the time; choose from {list(table.rows)} with time=."
-        )
+
+def events_of(table: Table, timing: Timing, time: Any, traits: Traits, **options: Any) -> Events:
+    """Read a table as events. The ``options`` are those of :class:`Events`."""
+    columns = _time_columns(table, time)
+    named = {
+        "trial": labels.column_of(table, "trial", traits.trial, columns),
+        "channel": labels.column_of(table, "channel", traits.channel, columns),
+        "mark": None if traits.mark is None else table.column("mark", traits.mark),
+    }
+    place = [table.column("location", name) for name in traits.location or ()]
+    skip = traits.blank == "skip"
+    require_times(table, columns, skip)
+    for what, column in [*named.items(), *(("place", column) for column in place)]:
+        if column is not None:
+            # NA may be a label: of Namibia, or of North America.
+            cells = table.rows[column]
+            table.require(
+                cells, cells.eq("") if what in labels.NAMES else is_missing(cells), what, skip
+            )
+
     times, unit = timing.read(table, columns)
-    if time is None and ticks_evenly(table, times):
-        raise ValueError(
-            "The times are evenly spaced, so the rows look like bins; use read_counts, or if they "
-            "are events after all, name their column with time=."
-        )
-    if (
-        not table.has_heading
-        and time is None
-        and times.dtype.kind in "iu"
-        and times.nunique() < len(times) / 5
-        and not times.is_monotonic_increasing
-    ):
-        raise ValueError("The numbers look like counts; use read_counts, or confirm with time=.")
-    for name, given in [("trial", trial), ("channel", channel)]:
-        options[name] = _labels(table, name, given, columns)
+    if time is None:
+        _check_not_counts(table, times)
+    for name in labels.NAMES:
+        if column := named[name]:
+            table.notes.append(f"{name} from {column!r}")
+            options[name] = labels.parse(table.rows[column])
+    options["mark"] = _marks(table, named["mark"], timing.decimal)
+    if place:
+        table.notes.append(f"places from {place[0]!r} and {place[1]!r}")
+        options["location"] = pd.concat([_numbers(table, c, timing.decimal) for c in place], axis=1)
+    if traits.channel is None and not named["channel"]:
+        taken = [*columns, *place, *filter(None, named.values())]
+        if traits.select is not None:
+            column = labels.column_with(table, traits.select, taken)
+            options["channel"] = labels.parse(table.rows[column])
+        elif traits.trial is not False:
+            table.notes += labels.pooled_series(table, times, taken)
     options["time_unit"] = options.get("time_unit") or unit
-    events = Events(times, mark=marks, **options)
-    if marking.smallest is None:
-        return events
-    kept = events.select(min_mark=marking.smallest)
-    table.notes.append(
-        f"left out {len(events) - len(kept):,} event(s) below mark {marking.smallest:g}"
-    )
-    return kept
-
-
-def _marks(table: Table, marking: Marking, decimal: str | None) -> pd.Series | None:
-    """Return the marks, having set aside any rows without one, if that was asked for."""
-    if marking.column is None:
-        if marking != Marking():
-            raise ValueError("min_mark= and blank= are about marks; name their column with mark=.")
-        for column in table.named(("mag", "magnitude"))[:1]:
-            table.notes.append(f"{column!r} is not read; to use it, give mark={column!r}")
-        return None
-    cells = table.rows[table.column("mark", marking.column)]
-    marks = parse_numbers(cells, decimal, table.sep, False, table.notes).astype(float)
-    table.notes.append(f"marks from {cells.name!r}")
-    if marking.blank is None:
-        complain(
-            cells,
-            marks.isna(),
-            "gives no mark",
-            "fill it in, or set such lines aside with blank='skip'",
-        )
-    elif one_of("blank", marking.blank, ("skip",)) and marks.isna().any():
-        table.notes.append(f"left out {marks.isna().sum():,} line(s) with no mark")
-        table.rows = table.rows[marks.notna()]
-    return marks.dropna()
+    return _selected(Events(times, **options), traits, table.notes)
 
 
 def ticks_evenly(table: Table, times: pd.Series) -> bool:
@@ -100,23 +83,58 @@ def ticks_evenly(table: Table, times: pd.Series) -> bool:
     numbers = [c for c in table.rows if kind_of(table.rows[c]) == "number"]
     if len(times) < 8 or not numbers or table.rows.shape[1] == 1:
         return False
-    steps = times.sort_values().diff().iloc[1:]
+    ordered = times if times.is_monotonic_increasing else times.sort_values()
+    steps = ordered.iloc[:100_000].diff().iloc[1:]
     return bool(
         steps.min() > steps.min() * 0 and ((steps / steps.median() - 1).abs() < 0.11).mean() > 0.9
     )
 
 
-def _labels(table: Table, name: str, given: Any, taken: list[str]) -> pd.Series | None:
-    if given is False:
+def _time_columns(table: Table, time: Any) -> list[str]:
+    columns = time_columns(table, time)
+    if not columns and table.rows.shape[1] == 1 and not table.has_heading:
+        columns = list(table.rows)
+    if not columns:
+        raise ValueError(
+            f"No column is clearly the time; choose from {list(table.rows)[:40]} with time=."
+        )
+    return columns
+
+
+def _check_not_counts(table: Table, times: pd.Series) -> None:
+    if ticks_evenly(table, times):
+        raise ValueError(
+            "The times are evenly spaced, so the rows look like bins; use read_counts, or if they "
+            "are events after all, name their column with time=."
+        )
+    if (
+        not table.has_heading
+        and times.dtype.kind in "iu"
+        and not times.is_monotonic_increasing
+        and times.nunique() < len(times) / 5
+    ):
+        raise ValueError("The numbers look like counts; use read_counts, or confirm with time=.")
+
+
+def _marks(table: Table, column: str | None, decimal: str | None) -> pd.Series | None:
+    if column is None:
+        for name in table.named(("mag", "magnitude"))[:1]:
+            table.notes.append(f"{name!r} is not read; to use it, give mark={name!r}")
         return None
-    found = [table.column(name, given)] if given else table.named(LABELS[name])
-    found = [c for c in found if given or (c not in taken and table.rows[c].nunique() > 1)]
-    if len(found) > 1:
-        raise ValueError(f"Any of {found} could be the {name}; choose with {name}=.")
-    if not found:
-        return None
-    cells = table.rows[found[0]]
-    complain(cells, cells.eq(""), f"gives no {name}", "fill it in, or remove that line")
-    table.notes.append(f"{name} from {cells.name!r}")
-    whole = cells.str.fullmatch(r"(?:0|-?[1-9]\d{0,14})(?:[.,]0+)?").all()
-    return cells.str.replace(r"[.,]0+", "", regex=True).astype(np.int64) if whole else cells
+    table.notes.append(f"marks from {column!r}")
+    return _numbers(table, column, decimal)
+
+
+def _numbers(table: Table, column: str, decimal: str | None) -> pd.Series:
+    numbers = parse_numbers(table.rows[column], decimal, table.sep, False, table.notes)
+    return numbers.astype(np.float64).rename(column)
+
+
+def _selected(events: Events, traits: Traits, notes: list[str]) -> Events:
+    if traits.min_mark is not None:
+        size, events = len(events), events.select(min_mark=traits.min_mark)
+        notes.append(f"left out {size - len(events):,} event(s) below mark {traits.min_mark:g}")
+    if traits.select is not None:
+        events = events.select(labels.chosen(traits.select, events.channels or []))
+        notes.append(f"only the events of {traits.select!r}")
+    return events

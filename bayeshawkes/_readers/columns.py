@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from bayeshawkes._readers import compact, headings, roles
 from bayeshawkes._readers.cells import kind_of, sample_of
 from bayeshawkes._readers.fields import RANGES
@@ -20,7 +18,7 @@ def time_columns(table: Table, given: Any) -> list[str]:
     """Return the columns that give the time, which are none if nothing clearly does."""
     if given is None:
         return _Search(table).columns()
-    columns = [table.column("time", name) for name in ([given] if np.isscalar(given) else given)]
+    columns = table.columns("time", given)
     # Times on a 12-hour clock are wrong without it, so it cannot have been left out on purpose.
     if any(kind_of(table.rows[c]) in ("clock", "datetime") for c in columns) or len(columns) > 1:
         halves = [c for c in table.rows if roles.is_half(table.rows[c])]
@@ -182,7 +180,8 @@ class _Search:
 
     def _check_no_loose_time(self, columns: list[str]) -> None:
         named = [c for c in self._usable if headings.is_clock(c) and headings.is_plain_time(c)]
-        loose = [*self._numbers, *self._clocks, *named, self._fields.get("hour")]
+        numbers = [c for c in self._numbers if headings.is_event_time(c)]
+        loose = [*numbers, *self._clocks, *named, self._fields.get("hour")]
         if column := next((c for c in loose if c and c not in columns), None):
             raise ValueError(
                 f"Either of {columns} and {column!r} could be the time, and they do not clearly "

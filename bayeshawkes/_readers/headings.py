@@ -4,7 +4,7 @@ import re
 
 from bayeshawkes._readers.table import words
 
-_DATE = {"date", "datum", "fecha", "data", "yyyymmdd"}
+_DATE = {"date", "datum", "fecha", "yyyymmdd"}
 _CLOCK = {"time", "zeit", "uhrzeit", "ora", "hora", "heure", "hour", "hhmm", "hhmmss", "hrmn"}
 _TIME = _DATE | {"time", "times", "t", "dt", "ts", "timestamp", "timestamps", "datetime", "zeit"}
 _TIME |= {"epoch", "unix", "unixtime", "eventtime", "origintime", "spiketime", "hhmmss"}
@@ -56,17 +56,34 @@ _UNITS = {
 
 _COUNT = {"count", "counts", "cases", "events", "incidence", "anzahl", "fälle"}
 _TALLY = {"deaths", "confirmed", "admissions", "new", "daily", "weekly", "monthly"}
+_TALLY |= {"case", "death", "hospitalizations", "hospitalisations", "casos", "casi", "cas"}
+_ROW_NUMBERS = {"bin", "index", "id", "rownames", "row", "no", "nr", "unnamed", "obs"}
+_SERIES = {"symbol", "sym", "ticker", "instrument", "pair", "asset", "stock", "series", "cascade"}
+_SERIES |= {"station", "site", "sensor", "device", "electrode", "cell", "cluster", "node", "host"}
+_SERIES |= {"region", "country", "state", "county", "city", "district", "area", "group", "category"}
+_SERIES |= {"user", "subject", "patient", "session", "sequence", "seq", "run", "thread", "side"}
+_SERIES |= {"id", "dim", "dimension", "component", "label", "class", "train", "realization"}
 _CUMULATIVE = {"cum", "cumul", "cumsum", "cumulated", "accumulated", "running", "ytd"}
 
 
 def is_time(name: str) -> bool:
     """Tell whether numbers under this heading are times."""
-    return bool(_TIME & set(words(name))) or words(name) in (["seconds"], ["milliseconds"])
+    return (
+        is_date(name)
+        or bool(_TIME & set(words(name)))
+        or words(name) in (["seconds"], ["milliseconds"])
+    )
 
 
 def is_plain_time(name: str) -> bool:
     """Tell whether the heading says "time" and no more, unlike "Date reported"."""
-    return set(words(name)) <= _TIME | {"utc", "origin"}
+    return set(words(name)) <= _TIME | {"utc", "origin", "data"}
+
+
+def is_event_time(name: str) -> bool:
+    """Tell whether the heading is like "time_s" or "Local time", and unlike "response_time"."""
+    own = _TIME | _QUALIFIERS | {"spike", "start", "onset", "elapsed", "in", "day"}
+    return set(words(name)[: -1 if unit(name) else None]) <= own
 
 
 def is_other_time(name: str) -> bool:
@@ -76,7 +93,12 @@ def is_other_time(name: str) -> bool:
 
 def is_date(name: str) -> bool:
     """Tell whether the heading speaks of a date."""
-    return bool(_DATE & set(words(name)))
+    # "Data" is Italian and Portuguese for a date, and English in "popData2019".
+    return bool(_DATE & set(words(name))) or words(name) in (
+        ["data"],
+        ["data", "ora"],
+        ["data", "hora"],
+    )
 
 
 def is_clock(name: str) -> bool:
@@ -148,6 +170,31 @@ def suggests_count(name: str) -> bool:
 def is_cumulative(name: str) -> bool:
     """Tell whether the heading names a running total."""
     return bool(_CUMULATIVE & set(words(name)) or re.search("(?i)[ck]umulativ", name))
+
+
+def is_total(name: str) -> bool:
+    """Tell whether the heading speaks of a total, running or not."""
+    return is_cumulative(name) or bool({"total", "totale", "tot"} & set(words(name)))
+
+
+def is_imported(name: str) -> bool:
+    """Tell whether the heading names cases that came from elsewhere."""
+    return bool({"imported", "imports", "import"} & set(words(name)))
+
+
+def is_local(name: str) -> bool:
+    """Tell whether the heading names only the cases that were not imported."""
+    return bool({"local", "locally", "domestic", "autochthonous", "indigenous"} & set(words(name)))
+
+
+def numbers_rows(name: str) -> bool:
+    """Tell whether the heading is one that programs put over row numbers."""
+    return "".join(words(name)) in _ROW_NUMBERS
+
+
+def is_series(name: str) -> bool:
+    """Tell whether the heading names something that has a series of events of its own."""
+    return bool(_SERIES & set(words(name))) or words(name) in (["type"], ["event", "type"])
 
 
 def _core(name: str) -> str:

@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from bayeshawkes._readers.as_counts import counts_of
-from bayeshawkes._readers.as_events import Marking, events_of
+from bayeshawkes._readers.as_counts import Tally, counts_of
+from bayeshawkes._readers.as_events import Traits, events_of
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing
 from bayeshawkes._records.counts import Counts
@@ -18,8 +18,11 @@ def read_events(
     time: Any = None,
     trial: Any = None,
     channel: Any = None,
+    select: Any = None,
     mark: Any = None,
     min_mark: float | None = None,
+    location: Any = None,
+    degrees: bool | None = None,
     blank: str | None = None,
     window: Any = None,
     time_unit: str | None = None,
@@ -48,13 +51,17 @@ def read_events(
         or the year to the second.
     trial, channel : str, int or False
         Columns of labels. By default, any called trial, and any called channel, unit or neuron.
+    select : label
+        Keeps the events of one channel.
     mark : str or int
         The column of the events' sizes, such as magnitudes. It is read only if named.
     min_mark : float
         Keeps the events of this mark or more.
+    location : pair of str or int
+        The columns of x and y, or of longitude and latitude. They are read only if named.
     blank : {"skip"}
-        Sets aside the lines that have no mark, which are otherwise an error.
-    window, time_unit, resolution
+        Sets aside the lines that have no time, label, mark or place, which are otherwise an error.
+    degrees, window, time_unit, resolution
         As for :class:`Events`.
     dayfirst : bool
         Whether 03/04/2020 is the third of April.
@@ -80,9 +87,8 @@ def read_events(
         table,
         timing,
         time,
-        trial,
-        channel,
-        Marking(mark, min_mark, blank),
+        Traits(trial, channel, select, mark, min_mark, location, blank),
+        degrees=degrees,
         window=window,
         time_unit=time_unit,
         resolution=resolution,
@@ -97,6 +103,11 @@ def read_counts(
     *,
     count: Any = None,
     time: Any = None,
+    channel: Any = None,
+    select: Any = None,
+    imported: Any = None,
+    cumulative: bool | None = None,
+    negative: str | None = None,
     bin_size: Any = None,
     blank: str | None = None,
     time_unit: str | None = None,
@@ -118,15 +129,29 @@ def read_counts(
 
     Parameters
     ----------
-    count : str or int
-        The column of counts, by name or by number from 1.
+    count : str, int or list
+        The column of counts, by name or by number from 1; or several, which become channels.
     time : str, int, list or False
         The start of each bin: one column, or several such as a year and a week. Under a
         heading like "Week ending", its end.
-    bin_size : float or duration
-        For a file without times, whose rows are then consecutive bins. By default 1.
+    channel : str, int, list or False
+        The column of labels, such as regions, in a table with a row for each series and time. By
+        default it is found if times repeat. False adds the series up.
+    select : label
+        Keeps one series.
+    imported : str or int
+        The column of cases that came from elsewhere. They are part of the counts, unless those are
+        headed "local", and then they are added.
+    cumulative : bool
+        Whether the counts are running totals, to take the differences of. By default they are not,
+        with a warning if they look so.
+    negative : {"missing", "zero"}
+        What to make of a negative count, which is otherwise an error.
+    bin_size : float, duration or array_like
+        For a file without times, whose rows are then consecutive bins. By default 1. An array
+        gives the length of each bin.
     blank : {"missing", "skip"}
-        What an empty line means in such a file.
+        What an empty line means in such a file. "skip" also sets aside lines with no time.
 
     Notes
     -----
@@ -134,7 +159,8 @@ def read_counts(
     """
     table = Table(path, sep, encoding, sheet)
     timing = Timing(dayfirst, date_format, timezone, ambiguous, epoch, decimal, weeks)
-    counts = counts_of(table, timing, time, count, bin_size, blank, time_unit)
+    tally = Tally(count, channel, select, imported, cumulative, negative, blank)
+    counts = counts_of(table, timing, time, tally, bin_size, time_unit)
     if verbose:
         print(report(path, counts, table), file=sys.stderr)
     return counts

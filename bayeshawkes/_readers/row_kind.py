@@ -4,15 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from bayeshawkes._readers import headings
-from bayeshawkes._readers.as_counts import count_candidates, series_columns
-from bayeshawkes._readers.as_events import LABELS, ticks_evenly
+from bayeshawkes._readers import headings, wide
+from bayeshawkes._readers.as_counts import WHOLE, bin_columns, count_candidates
+from bayeshawkes._readers.as_events import ticks_evenly
 from bayeshawkes._readers.cells import sample_of
-from bayeshawkes._readers.columns import time_columns
+from bayeshawkes._readers.labels import NAMES, series_columns
 from bayeshawkes._readers.table import Table
-from bayeshawkes._readers.timing import Timing
-
-_WHOLE = r"\d+(?:[.,]0+)?|\d{1,3}(?:[., ']\d{3})+"
+from bayeshawkes._readers.timing import Timing, require_times
 
 #: Fewer rows than this fall on a grid by chance.
 _ENOUGH = 8
@@ -20,16 +18,18 @@ _ENOUGH = 8
 
 def kind_of_rows(table: Table, timing: Timing, time: Any) -> str:
     """Return "events" or "counts", or refuse if the table could be either."""
-    columns = time_columns(table, time)
+    if time is None and wide.dates_across(table) is not None:
+        return "counts"
+    notes, table = table.notes, table.quietly()
+    columns = bin_columns(table, time)
     tallies = _tallies(table, columns)
     named = [c for c in tallies if headings.suggests_count(c) or headings.is_cumulative(c)]
     if not columns:
         return "counts" if any(map(headings.suggests_count, table.rows)) else "events"
     if table.rows.shape[1] == 1:
         return "events"
-    notes = list(table.notes)
+    require_times(table, columns, skip=True)
     times = timing.read(table, columns)[0]
-    table.notes[:] = notes
     if ticks_evenly(table, times):
         return "counts"
     kind = _weigh(table, columns, times, bool(named)) if tallies else "events"
@@ -39,7 +39,7 @@ def kind_of_rows(table: Table, timing: Timing, time: Any) -> str:
             "say which with kind='events' or kind='counts'."
         )
     if kind == "events" and named:
-        table.notes.append(f"each row is one event, whatever its {named[0]!r}")
+        notes.append(f"each row is one event, whatever its {named[0]!r}")
     return kind
 
 
@@ -62,12 +62,12 @@ def _weigh(table: Table, columns: list[str], times: pd.Series, named: bool) -> s
 
 
 def _tallies(table: Table, taken: list[str]) -> list[str]:
-    labels = table.named(LABELS["trial"] + LABELS["channel"])
+    labels = table.named(NAMES["trial"] + NAMES["channel"])
     return [
         column
         for column in count_candidates(table, taken)
         if headings.is_count(column)
-        or (column not in labels and sample_of(table.rows[column]).str.fullmatch(_WHOLE).all())
+        or (column not in labels and sample_of(table.rows[column]).str.fullmatch(WHOLE).all())
     ]
 
 

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ _MARKS = rf"[-+.,:/'\s()年月日]|{_MONTH}"
 _VALUE = rf"(?i)(?:{_MARKS})*\d(?:{_MARKS}|[\dTZWe]|[ap]\.?m|st|nd|rd|th|\b[A-Z]{{1,3}}[TC]\b)*"
 _UNIT = r"(?i)|[\[(].*[\])]|[-=_ ]+|[-ymdhs/.: ]+|(?!inf)[a-z°%µ/ ]{1,8}"
 _HEADINGS = {"time", "times", "t", "date", "datetime", "timestamp", "count", "counts", "cases"}
-_MISSING = r"(?i)|na|n/a|#n/a|nan|nat|null|none|missing|[-–—.?]"
+_MISSING = r"(?i)|na|n/a|#n/a|nan|nat|null|none|missing|unknown|n\.a\.|--|[-–—.?]"
 #: What a spreadsheet writes for a failed formula. It stands for a value, and starts no comment.
 _ERROR = r"(?i)#(?:n/a|[a-z/0]+[!?])"
 _TOTAL = r"(?i)\W*(?:grand |sub)?(?:total|sum|summe|gesamt|mean|average|count)\b.*"
@@ -79,6 +80,35 @@ class Table:
         if len(found) != 1:
             raise ValueError(f"{argument}= must name one of {list(self.rows)}, got {name!r}.")
         return found[0]
+
+    def columns(self, argument: str, names: Any) -> list[str]:
+        """Return the columns that a user means by one name or several."""
+        found = [self.column(argument, name) for name in ([names] if np.isscalar(names) else names)]
+        if not found:
+            raise ValueError(f"{argument}= must name one of {list(self.rows)}, got {names!r}.")
+        return list(dict.fromkeys(found))
+
+    def require(self, cells: pd.Series, lacking: pd.Series, what: str, skip: bool) -> None:
+        """Refuse the rows that lack something, or with ``skip``, set them aside and say so."""
+        if not skip:
+            remedy = "fill it in, or set such lines aside with blank='skip'"
+            complain(cells, lacking, f"gives no {what}", remedy)
+        elif lacking.all():
+            raise ValueError(f"No row gives a {what} in {cells.name!r}; choose another column.")
+        elif (lines := cells.index[lacking]).size:
+            shown = ", ".join(map(str, lines[:5])) + ", ..." * (len(lines) > 5)
+            self.notes.append(f"left out {len(lines):,} line(s) with no {what}: {shown}")
+            self.rows = self.rows[~lacking]
+
+    def place(self, label: int) -> str:
+        """Say where a row is in the source."""
+        return f"{(self.rows.index.name or 'line').lower()} {label}"
+
+    def quietly(self) -> Self:
+        """Return a copy to try things on, whose notes are not shown."""
+        trial = copy(self)
+        trial.notes = []
+        return trial
 
     def named(self, names: Iterable[str]) -> list[str]:
         """Return the columns whose whole name is one of ``names``, in any case and spacing."""
@@ -183,6 +213,6 @@ def complain(cells: pd.Series, bad: Any, problem: str, remedy: str) -> None:
     if (wrong := cells[np.asarray(bad)]).size:
         others = f" (and {len(wrong) - 1:,} more)" if len(wrong) > 1 else ""
         raise ValueError(
-            f"Line {wrong.index[0]}: {wrong.iloc[0][:60]!r} in {cells.name!r} {problem}"
-            f"{others}; {remedy}."
+            f"{cells.index.name or 'Line'} {wrong.index[0]}: {wrong.iloc[0][:60]!r} in "
+            f"{cells.name!r} {problem}{others}; {remedy}."
         )

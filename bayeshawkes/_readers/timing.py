@@ -49,10 +49,6 @@ class Timing:
     def read(self, table: Table, columns: list[str]) -> tuple[pd.Series, str | None]:
         """Return the times, and their unit if they are numbers and the heading names one."""
         table.notes.append(f"time from {' and '.join(map(repr, columns))}")
-        for column in columns:
-            cells = table.rows[column]
-            missing = is_missing(cells) & (not roles.is_zone(cells))
-            complain(cells, missing, "gives no time", "fill it in, or remove that line")
         if self.date_format is not None:
             times, labels = self._formatted(table, columns, self.date_format)
         elif len(columns) == 1:
@@ -159,6 +155,13 @@ class Timing:
         elif naive and (labels := _headed_zone(table, columns)) is not None:
             table.notes.append(f"times in {labels.iloc[0]}, as the heading says")
         return zones.in_zone(times, labels, table.rows[columns[0]], self.timezone, self.ambiguous)
+
+
+def require_times(table: Table, columns: list[str], skip: bool) -> None:
+    """Refuse undated rows, or with ``skip``, set them aside."""
+    for column in columns:
+        if not roles.is_zone(cells := table.rows[column]):
+            table.require(cells, is_missing(cells), "time", skip)
 
 
 def _is_left_out(cells: pd.Series, date_format: str) -> bool:

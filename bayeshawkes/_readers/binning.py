@@ -1,0 +1,117 @@
+"""Where the bins lie that the rows of a table stand for."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayeshawkes._checks import collected_warnings, warn
+from bayeshawkes._readers import headings
+from bayeshawkes._readers.cells import kind_of
+from bayeshawkes._readers.table import Table, is_missing
+from bayeshawkes._readers.timing import Timing
+from bayeshawkes._records.bins import UNEVEN, starts_from_ends
+from bayeshawkes._records.counts import Counts
+
+
+class Binning(NamedTuple):
+    """The sorted start of each row's bin, if rows have times, and the arguments of ``Counts``."""
+
+    starts: pd.Index | None
+    bin_size: Any
+    time_unit: str | None
+
+    def counts(self, values: pd.DataFrame, imported: pd.Series | None = None) -> Counts:
+        """Lay out a row of ``values`` in each bin. Several columns are channels."""
+        size, options = 1.0 if self.bin_size is None else self.bin_size, {}
+        index = pd.RangeIndex(len(values)) if self.starts is None else self.starts
+        if self.starts is not None and index.dtype.kind not in "mM":
+            size, places = _numbered(index.to_numpy(float), self.bin_size)
+            options["start"], index = float(index[0]), pd.RangeIndex(places[-1] + 1)
+            values = values.set_axis(places).reindex(index)
+            imported = None if imported is None else imported.set_axis(places).reindex(index)
+        values = values.set_axis(index)
+        return Counts(
+            values if values.shape[1] > 1 else values.iloc[:, 0],
+            size,
+            imported=None if imported is None else imported.to_numpy(),
+            time_unit=self.time_unit,
+            **options,
+        )
+
+    def follows(self, size: int) -> np.ndarray:
+        """Tell which rows have a row for the bin before theirs."""
+        with collected_warnings():
+            places = np.flatnonzero(self.counts(pd.DataFrame(np.ones(size))).counts == 1)
+        return np.diff(places, prepend=-2) == 1
+
+
+def binning_of(
+    table: Table, timing: Timing, columns: list[str], times: pd.Series, given: Binning
+) -> Binning:
+    """Return the bins of the distinct ``times``, which start or end them as their heading says."""
+    distinct = times.drop_duplicates().sort_values()
+    starts, size = pd.Index(distinct), given.bin_size
+    if len(starts) < 2:
+        raise ValueError("One row gives no bin size.")
+    if ending := [column for column in columns if headings.is_end(column)]:
+        table.notes.append(f"{ending[0]!r} ends each bin, so the bins start earlier")
+        ends, starts = starts, starts_from_ends(starts)
+        if _is_uneven(ends):
+            edges = (ends + _last_day(ends)).insert(0, starts[0])
+            starts, size = edges[:-1], list(edges[1:] - edges[:-1]) if size is None else size
+    elif size is None and _is_uneven(starts):
+        size = _stated_lengths(table, timing, columns, distinct)
+    return given._replace(starts=starts, bin_size=size)
+
+
+def _stated_lengths(
+    table: Table, timing: Timing, columns: list[str], starts: pd.Series
+) -> list[Any] | None:
+    """Return the lengths of the bins, if another column ends each where the next one starts."""
+    rows, first = table.rows, pd.Index(starts)
+    for column in filter(headings.is_end, rows):
+        if (
+            kind_of(rows[column]) == kind_of(rows[columns[0]])
+            and not is_missing(rows[column]).any()
+        ):
+            ends = pd.Index(timing.read(table.quietly(), [column])[0][starts.index])
+            for edges in (ends, ends + _last_day(ends)) if ends.dtype == first.dtype else ():
+                if edges[:-1].equals(first[1:]):
+                    table.notes.append(f"the length of each bin from {column!r}")
+                    return list(edges - first)
+    return None
+
+
+def _last_day(ends: pd.Index) -> Any:
+    """A bin that ends on a date takes in that day."""
+    whole = ends.dtype.kind == "M" and (ends == ends.normalize()).all()
+    return pd.DateOffset(days=1) if whole else ends[0] - ends[0]
+
+
+def _is_uneven(times: pd.Index) -> bool:
+    steps = times[1:] - times[:-1]
+    multiples = np.asarray(steps / steps[steps < 1.5 * steps.min()].to_series().median())
+    return bool(np.abs(multiples - np.rint(multiples)).max() > UNEVEN)
+
+
+def _numbered(starts: np.ndarray, given: Any) -> tuple[Any, np.ndarray]:
+    """Return the size of the bins that start at some numbers, and the place of each among them."""
+    steps = np.diff(starts)
+    if np.ndim(given):
+        return given, np.arange(len(starts))
+    if given is None and _is_uneven(pd.Index(starts)):
+        warn(
+            f"The bins last from {steps.min():g} to {steps.max():g}, each from its time until the "
+            "next. If some bins are missing, add them as rows with no count."
+        )
+        return np.append(steps, np.median(steps)), np.arange(len(starts))
+    # As seconds from the first, numbers get the same checks of regularity as dates.
+    elapsed = (starts - starts[0]) / np.median(steps)
+    if not elapsed[-1] < 1e9:
+        raise ValueError("The times lie too far apart for bins; check time=, or use read_events.")
+    regular = Counts(pd.Series(1, pd.to_timedelta(elapsed, "s")), time_unit="second")
+    size = np.ptp(starts) / (len(regular) - 1)
+    if given is not None and (isinstance(given, str) or not np.isclose(given, size)):
+        raise ValueError(f"The times give bins of {size:g}, so leave out bin_size=.")
+    return size, np.flatnonzero(regular.counts == 1)

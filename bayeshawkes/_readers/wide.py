@@ -1,0 +1,66 @@
+"""Tables of counts with the dates across the top, and a series in each row."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeshawkes._readers import labels
+from bayeshawkes._readers.cells import kind_of
+from bayeshawkes._readers.compact import is_compact_date
+from bayeshawkes._readers.table import Table, is_value
+
+_FEWEST_DATES = 3
+
+
+def dates_across(table: Table) -> pd.Series | None:
+    """Return the dates that head the columns, by column, if any do."""
+    rows = table.rows
+    if rows.shape[1] < _FEWEST_DATES or len(rows) < 2 - table.has_heading:
+        return None
+    top = pd.Series(
+        rows.columns if table.has_heading else rows.iloc[0], rows.columns, rows.dtypes.iloc[0]
+    )
+    # R puts an X before a heading that starts with a digit.
+    top = top.str.replace(r"^X(\d)", r"\1", regex=True).rename("date")
+    dates = top[is_value(top)]
+    if len(dates) < _FEWEST_DATES or not dates.is_unique:
+        return None
+    labelled = len(dates) < len(top) or table.has_heading
+    if not (kind_of(dates) in ("date", "datetime") or (labelled and _are_periods(dates))):
+        return None
+    below = rows[dates.index[:50]].iloc[1 - table.has_heading :][:50].stack()
+    return dates if kind_of(below) == "number" and not is_compact_date(below) else None
+
+
+def turn(table: Table, dates: pd.Series, channel: Any) -> list[str]:
+    """Give the table a row for each date, and return its new columns, one for each series."""
+    rows = table.rows.iloc[1 - table.has_heading :]
+    if not table.has_heading:
+        table.rows = rows = rows.rename(
+            columns=table.rows.iloc[0].drop(dates.index).loc[lambda c: c.ne("")]
+        )
+    if channel:
+        names = labels.joined(rows[table.columns("channel", channel)])
+    else:
+        others = rows.drop(columns=dates.index)
+        text = [c for c in others if kind_of(others[c]) == "text"] or list(others)[:1]
+        unique = [c for c in text if others[c].is_unique and others[c].ne("").all()]
+        names = labels.joined(others[unique[:1] or text]) if text else rows.index.to_series()
+    names = names.astype(str)
+    names = names.mask(
+        names.duplicated(keep=False) | names.isin(["", "date"]),
+        names + " " + rows.index.astype(str),
+    )
+    turned = rows[dates.index].T.set_axis(list(names), axis=1)
+    turned.insert(0, "date", dates)
+    places = pd.Index(rows.columns.get_indexer(dates.index) + 1, name="Column")
+    table.rows, table.has_heading = turned.set_axis(places), True
+    table.notes.append(f"dates across the top, and {len(names):,} series, one in each row")
+    return list(names)
+
+
+def _are_periods(cells: pd.Series) -> bool:
+    if cells.str.fullmatch(r"(?:1[6-9]|20)[0-9]{2}").all():
+        return bool((np.diff(cells.astype(int)) == 1).all())
+    return is_compact_date(cells)
