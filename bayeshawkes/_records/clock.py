@@ -11,11 +11,12 @@ import pandas as pd
 import xarray as xr
 
 from bayeshawkes._checks import positive_number
+from bayeshawkes._records.foreign import as_pandas, measured
 from bayeshawkes._typing import Array
 
 MAX_TIMES = 200_000_000
 
-_SECONDS = {
+SECONDS = {
     "microsecond": 1e-6,
     "millisecond": 1e-3,
     "second": 1.0,
@@ -25,7 +26,7 @@ _SECONDS = {
     "week": 604_800.0,
     "year": 31_557_600.0,
 }
-_SHORT = dict(zip(["us", "ms", "s", "min", "h", "d", "w", "y"], _SECONDS, strict=True))
+_SHORT = dict(zip(["us", "ms", "s", "min", "h", "d", "w", "y"], SECONDS, strict=True))
 _DEFAULT_UNITS = ("second", "minute", "hour", "day")
 
 #: A duration such as "12h", or a time of day.
@@ -47,7 +48,7 @@ class Clock:
         if unit is not None:
             unit = _unit_name(unit)
         elif spacing is not None:
-            fitting = [n for n in _DEFAULT_UNITS if _SECONDS[n] <= 4 * spacing.total_seconds()]
+            fitting = [n for n in _DEFAULT_UNITS if SECONDS[n] <= 4 * spacing.total_seconds()]
             unit = fitting[-1] if fitting else "second"
         return cls(unit, times.min() if times.dtype.kind == "M" else None)
 
@@ -70,6 +71,11 @@ class Clock:
         If the clock has a time zone, dates without one are local, except that NumPy's and xarray's
         are in UTC. Those types cannot hold a zone, and results are labelled with them.
         """
+        if (found := measured(name, values)) is not None:
+            if self.origin is not None:
+                raise TypeError(f"{name} has a unit, but the times are dates; pass dates.")
+            return self._converted(name, parse_times(name, found.values).to_numpy(), found.seconds)
+        values = as_pandas(values)
         times = parse_times(name, values)
         if times.dtype.kind == "f":
             return times.to_numpy(copy=True)
@@ -94,14 +100,16 @@ class Clock:
         """Return the factor and then the shift that bring another clock's numbers to this one."""
         if (self.origin is None) != (other.origin is None):
             raise ValueError("One record has dates and the other numbers; give both the same kind.")
-        factor = _SECONDS[other.unit] / _SECONDS[self.unit] if self.unit and other.unit else 1.0
+        factor = SECONDS[other.unit] / SECONDS[self.unit] if self.unit and other.unit else 1.0
         return factor, 0.0 if other.origin is None else self.numbers(
             "data", pd.Index([other.origin])
         )[0]
 
     def duration(self, name: str, value: Any) -> float:
         """Convert a positive number, a timedelta or a string like ``"2h"`` to a number."""
-        if isinstance(value, str | timedelta | np.timedelta64):
+        if (found := measured(name, value)) is not None and not found.values.ndim:
+            value = float(self._converted(name, found.values, found.seconds))
+        elif isinstance(value, str | timedelta | np.timedelta64):
             if isinstance(value, str) and not re.search(r"[:a-df-zA-DF-Z]", value):
                 # pandas would read it as nanoseconds.
                 raise ValueError(f"{name}={value!r} has no unit; add one, or pass a number.")
@@ -154,10 +162,10 @@ class Clock:
         """Return the unit that suits a duration, and how many of it make one of ours."""
         if self.unit is None:
             return None, 1.0
-        seconds = 1.001 * number * _SECONDS[self.unit]
-        fitting = [name for name in _SECONDS if name != "week" and _SECONDS[name] <= seconds]
+        seconds = 1.001 * number * SECONDS[self.unit]
+        fitting = [name for name in SECONDS if name != "week" and SECONDS[name] <= seconds]
         unit = fitting[-1] if fitting else "microsecond"
-        return unit, _SECONDS[self.unit] / _SECONDS[unit]
+        return unit, SECONDS[self.unit] / SECONDS[unit]
 
     def format_duration(self, number: float, digits: int = 4) -> str:
         """Write a duration for a message."""
@@ -165,28 +173,45 @@ class Clock:
         text = f"{float(f'{number * factor:.{digits}g}'):.{max(digits, 4)}g}"
         return text if unit is None else f"{text} {unit}{'' if text == '1' else 's'}"
 
+    def _converted(self, name: str, values: Array, seconds: float) -> Array:
+        # Whole ratios are kept whole, so that 10,000 ms is exactly 10 s.
+        ratio = seconds / self._seconds(name)
+        factor = float(f"{max(ratio, 1 / ratio):.14g}")
+        return values * factor if ratio >= 1 else values / factor
+
     def _seconds(self, name: str) -> float:
         if self.unit is None:
             raise TypeError(
                 f"{name} is a duration, but the data's times have no unit; "
                 "pass a number, or give the data a time_unit."
             )
-        return _SECONDS[self.unit]
+        return SECONDS[self.unit]
+
+
+def unit_of(times: Any) -> str | None:
+    """Return the unit of times that have one. If ours has no name for it, they become seconds."""
+    if (found := measured("times", times)) is None:
+        return None
+    same = (name for name, size in SECONDS.items() if abs(found.seconds / size - 1) < 1e-9)
+    return next(same, "second")
 
 
 def parse_times(name: str, values: Any) -> pd.Index:
     """Return ``values`` as an index of floats, dates or elapsed times, with none missing."""
+    if (found := measured(name, values)) is not None:
+        return pd.to_timedelta(parse_times(name, found.values) * found.seconds, "s")
+    values = as_pandas(values)
     if isinstance(values, Sized) and getattr(values, "ndim", 1) > 0 and len(values) > MAX_TIMES:
         raise ValueError(f"{name} holds {len(values):,} values, past the limit of {MAX_TIMES:,}.")
     if isinstance(values, pd.DataFrame):
-        raise TypeError(f"{name} must be one column, got a DataFrame; select it with frame[name].")
+        raise TypeError(
+            f"{name} must be one column, got a DataFrame; select it with frame[name], or use "
+            "read_events(frame)."
+        )
     if not isinstance(values, pd.Series | pd.Index):
         values = np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else values
         if isinstance(values, list | tuple) and values and np.ndim(values[0]):
-            raise ValueError(
-                f"{name} must be one-dimensional, got a list of sequences; for several trains, "
-                "concatenate them, and label each event with trial= or channel=."
-            )
+            raise ValueError(f"{name} must be one-dimensional, got a list of sequences.")
         values = np.atleast_1d(values)
         if values.ndim != 1:
             raise ValueError(f"{name} must be one-dimensional, got shape {values.shape}.")
@@ -208,7 +233,7 @@ def _whole_unit(times: pd.Index) -> pd.Timedelta:
     """Return the longest default unit that all the times are whole in, by the wall clock."""
     ticks = (times.tz_localize(None) if times.dtype.kind == "M" else times).to_numpy()
     elapsed = ticks - ticks[0]
-    units = (np.timedelta64(int(_SECONDS[name]), "s") for name in reversed(_DEFAULT_UNITS))
+    units = (np.timedelta64(int(SECONDS[name]), "s") for name in reversed(_DEFAULT_UNITS))
     return pd.Timedelta(next((unit for unit in units if not np.any(elapsed % unit)), 0))
 
 
@@ -233,6 +258,6 @@ def _parse_dates(name: str, values: pd.Index) -> pd.Index:
 def _unit_name(unit: Any) -> str:
     text = str(unit).lower()
     name = _SHORT.get(text, text.removesuffix("s"))
-    if name not in _SECONDS:
-        raise ValueError(f"time_unit must be one of {', '.join(_SECONDS)}; got {unit!r}.")
+    if name not in SECONDS:
+        raise ValueError(f"time_unit must be one of {', '.join(SECONDS)}; got {unit!r}.")
     return name

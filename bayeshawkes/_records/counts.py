@@ -9,9 +9,10 @@ import xarray as xr
 
 from bayeshawkes._checks import is_number
 from bayeshawkes._records import bins
-from bayeshawkes._records.clock import Clock, parse_times
+from bayeshawkes._records.clock import Clock, parse_times, unit_of
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.data import Data
+from bayeshawkes._records.foreign import as_pandas
 from bayeshawkes._records.record import frozen
 from bayeshawkes._typing import Array
 
@@ -53,7 +54,8 @@ class Counts(Data[CountRecord]):
         imported: Any = None,
         time_unit: str | None = None,
     ) -> None:
-        counts, layers, channels = _layers(bins.time_last(counts), channel)
+        counts, layers, channels = _layers(bins.time_last(as_pandas(counts)), channel)
+        time_unit = time_unit or unit_of(bin_size)
         has_trials, dates = layers.ndim == 3, bins.bin_starts("counts", counts)
         if imported is not None:
             layers = np.array([layers[0], _imported(imported, layers)])
@@ -87,7 +89,8 @@ class Counts(Data[CountRecord]):
                 f"bin_size={bin_size!r} and start={start!r}; leave both out."
             )
         trials = bins.trial_labels(counts, layers.shape[1]) if has_trials else None
-        start, layers = clock.numbers("start", first)[0], layers if has_trials else layers[:, None]
+        start = clock.numbers("start", start if unit_of(start) else first)[0]
+        layers = layers if has_trials else layers[:, None]
         lengths = None if seconds is None else seconds * clock.duration("bin_size", "1s")
         if widths is not None:
             lengths = _lengths(widths, clock, layers.shape[-1])
@@ -138,7 +141,8 @@ def _layers(counts: Any, channel: Any) -> tuple[Any, Array, pd.Index | None]:
         if counts.shape[1] < 2 or any(kind.kind not in "iuf" for kind in counts.dtypes):
             raise TypeError(
                 "counts must be one column, or a DataFrame of two or more columns of numbers, one "
-                "for each channel; select it with frame[name], or move dates to the index."
+                "for each channel; select it with frame[name], move dates to the index, "
+                "or use read_counts(frame)."
             )
         channel = counts.columns if channel is None else channel
         rows, counts = [column for _, column in counts.items()], counts.iloc[:, 0]

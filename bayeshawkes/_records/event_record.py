@@ -59,7 +59,8 @@ class EventRecord(Record):
         trial = none if self.trials is None else self.trial
         channel = none if self.channels is None else self.channel
         if trial is not none or channel is not none or self._traits:
-            order = np.lexsort((times, trial))
+            in_order = trial is none and np.all(times[1:] >= times[:-1])
+            order = slice(None) if in_order else np.lexsort((times, trial))
             times, trial, channel = times[order], trial[order], channel[order]
             vars(self).update({name: frozen(x[order]) for name, x in self._traits.items()})
         elif np.any(times[1:] < times[:-1]):

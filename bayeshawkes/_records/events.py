@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayeshawkes._checks import is_number
-from bayeshawkes._records import stretches
-from bayeshawkes._records.clock import Clock, parse_times
+from bayeshawkes._records import stretches, trains
+from bayeshawkes._records.clock import Clock, parse_times, unit_of
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.data import Data
 from bayeshawkes._records.days import by_day
@@ -23,16 +24,18 @@ class Events(Data[EventRecord]):
     Parameters
     ----------
     times : array_like
-        Numbers, datetimes, timedeltas or ISO 8601 strings, in any order.
+        Numbers, datetimes, timedeltas or ISO 8601 strings, in any order. An array with a unit
+        (neo, quantities, pint) keeps it, and a spike train brings its window. With ``trial`` or
+        ``channel``, a list or mapping of arrays; or a list of trials, each a list of channels.
     window : (start, end) or mapping, optional
         The observed period, ends included. By default, from the first event to the last. With
         trials it may map each trial's label to its own window, which also allows empty trials.
     trial : array_like, optional
         A label for each event. Trials are independent repeats that share their curves, so
-        ``times`` count from the start of each.
+        ``times`` count from the start of each. For a list of arrays, a label for each, or True.
     channel : array_like, optional
         A label for each event, to ask which channel drives which. A ``pandas.Categorical`` may name
-        channels, or trials, that have no events.
+        channels, or trials, that have no events. For a list of arrays, as ``trial``.
     mark : array_like, optional
         The size of each event, on a scale like magnitude: take the logarithm of a volume or a
         number of followers. Larger events may then have more children.
@@ -56,6 +59,8 @@ class Events(Data[EventRecord]):
     Events(3 events from 0 to 5)
     >>> Events(["2024-03-03", "2024-03-01"]).times
     array([0., 2.])
+    >>> Events([[0.5, 2.0], [1.0]], window=(0, 3), channel=True)
+    Events(3 events on 2 channels from 0 to 3)
     """
 
     def __init__(
@@ -72,6 +77,11 @@ class Events(Data[EventRecord]):
         time_unit: str | None = None,
         resolution: Any = None,
     ) -> None:
+        times, window, trial, channel, mark, location, time_unit = trains.flattened(
+            trains.Arguments(times, window, trial, channel, mark, location, time_unit)
+        )
+        if unit_of(times):
+            times = Clock.for_times(pd.Index([0.0]), time_unit).numbers("times", times)
         parsed, by_trial = parse_times("times", times), isinstance(window, Mapping)
         if window is None and (parsed.empty or parsed.min() == parsed.max()):
             raise ValueError(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._checks import is_number, warn
+from bayeshawkes._records.foreign import without_unit
 from bayeshawkes._typing import Array
 
 #: A record is cut into at most this many runs of equally many events, and no fewer than that.
@@ -20,6 +21,7 @@ _OTHER_MEAN = 0.2
 
 def parse_marks(mark: Any, size: int) -> Array:
     """Return one finite number for each event."""
+    mark = without_unit(mark)
     if np.ndim(mark) != 1 or len(mark) != size:
         raise ValueError(
             f"mark must hold a number for each of the {size} times, got shape {np.shape(mark)}."

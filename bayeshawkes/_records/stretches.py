@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._records.clock import Clock
+from bayeshawkes._records.foreign import as_pandas
 from bayeshawkes._typing import Array
 
 MAX_LABELS = 100_000
@@ -31,6 +32,7 @@ def parse_window(window: Any, clock: Clock, name: str = "window") -> tuple[float
 
 def encode(name: str, labels: Any, size: int, known: Any = None) -> tuple[Array, pd.Index]:
     """Return a code for each event's label, and the distinct labels, unused categories included."""
+    labels = as_pandas(labels)
     if np.ndim(labels) != 1 or len(labels) != size:
         raise ValueError(
             f"{name} must hold a label for each of the {size} times, got shape {np.shape(labels)}."
