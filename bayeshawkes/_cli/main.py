@@ -52,13 +52,13 @@ _READING: dict[str, dict[str, Any]] = {
     "timezone": {"metavar": "ZONE", "help": "such as Europe/Rome"},
     "ambiguous": {"choices": ["earlier", "later"], "help": "for the hour that the clocks repeat"},
     "epoch": {
-        "choices": ["s", "ms", "us", "ns", "excel", "none"],
+        "choices": ["s", "ms", "us", "ns", "excel", "year", "none"],
         "help": "what numeric times count",
     },
     "sep": {"help": "the separator"},
     "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark"},
     "encoding": {"help": "the text encoding"},
-    "sheet": {"help": "the worksheet"},
+    "sheet": {"help": "the worksheet, or the file within an archive"},
 }
 _FITTING: dict[str, dict[str, Any]] = {
     "kernel": {
@@ -124,7 +124,9 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     for name, text in _COMMANDS.items():
         command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        command.add_argument("file", help="a CSV, TSV, text or xlsx file of events or counts")
+        command.add_argument(
+            "file", help="events or counts: text, xlsx, Parquet, JSON, QuakeML, npy, zip"
+        )
         if name != "inspect":
             default = "" if name == "fit" else " (default: this one)"
             command.add_argument(

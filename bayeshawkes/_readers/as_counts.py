@@ -11,7 +11,8 @@ from bayeshawkes._readers import headings, labels, totals, wide
 from bayeshawkes._readers.binning import Binning, binning_of
 from bayeshawkes._readers.cells import kind_of, parse_numbers, sample_of
 from bayeshawkes._readers.columns import time_columns
-from bayeshawkes._readers.table import Table, complain, is_value
+from bayeshawkes._readers.looks import is_value
+from bayeshawkes._readers.table import Table, complain
 from bayeshawkes._readers.timing import Timing, require_times
 from bayeshawkes._records.bins import check_bins
 from bayeshawkes._records.counts import Counts

@@ -8,7 +8,8 @@ import pandas as pd
 from bayeshawkes._checks import collected_warnings, warn
 from bayeshawkes._readers import headings
 from bayeshawkes._readers.cells import kind_of
-from bayeshawkes._readers.table import Table, is_missing
+from bayeshawkes._readers.looks import is_missing
+from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing
 from bayeshawkes._records.bins import UNEVEN, starts_from_ends
 from bayeshawkes._records.counts import Counts

@@ -1,234 +1,179 @@
-"""Numbers and dates from text. Whatever could be read in two ways is an error."""
+"""What a column holds, and its numbers. Whatever could be read in two ways is an error."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from bayeshawkes._readers.table import complain, is_missing
+from bayeshawkes._readers.grid import TYPED, has_character, text_of
+from bayeshawkes._readers.looks import is_missing, present
+from bayeshawkes._readers.table import complain
 
 _CLOCK = (
-    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?\s*(?:(?P<half>[ap])\.?m\.?)?"
-    r"\s*(?P<zone>[a-z]{1,4})?\s*(?P<offset>[-+]\d\d?(?::?\d\d)?)?"
+    r"(?P<hour>\d{1,2}):(?P<minute>[ \d]\d|\d(?=:))(?::(?P<second>[ \d]?\d(?:[.,]\d*)?))?"
+    r"\s*(?:(?P<half>[ap])\.? ?m\.?)?\s*(?P<zone>[a-z]{1,4})?\s*(?P<offset>[-+]\d\d?(?::?\d\d)?)?"
 )
-_STAMP = rf"(?i)^(?P<date>.*?)(?:(?:^|[T\s,_]+){_CLOCK})?$"
-_TRIPLE = r"^(\d{1,4})\s*[-/.年]\s*(\d{1,2})\s*[-/.月]\s*(\d{1,4})[.日]?$"
+_STAMP = rf"(?ia)^(?P<date>.*?)(?:(?:^|[T\s,_]+|(?<=\d{{4}}):){_CLOCK})?$"
+TRIPLE = r"^([0-9]{1,4})\s*[-/.年]\s*([0-9]{1,2})\s*[-/.月]\s*([0-9]{1,4})[.日]?$"
+_WORDED = (
+    r"(?i)\d{4}-?W\d\d|\d{4}[-/]\d\d$|\d\d/\d{4}$|\d{4}[- ]?Q[1-4]$|\d{8}T"
+    r"|(?=.*\d).*(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+)
 _NUMBER = r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?"
 
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+#: No time is spelled with more characters.
+LONGEST = 80
+_GROUPED = r"[-+]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+"
 
 
 def sample_of(cells: pd.Series) -> pd.Series:
     """Return some cells from all along a column, none of them missing."""
-    sample = cells.iloc[:: len(cells) // 200 + 1].astype(object).str.lstrip("'")
-    return sample[~is_missing(sample)]
+    return pd.Series(_sample(cells), dtype=object, name=cells.name)
+
+
+def _sample(cells: pd.Series) -> list[str]:
+    spread = cells.array[np.arange(0, len(cells), len(cells) // 200 + 1)].tolist()
+    return present([cell[:LONGEST].lstrip("'") for cell in spread])
+
+
+def rough_numbers(cells: pd.Series) -> pd.Series:
+    """Return a sample as numbers, with NaN for whatever is not plainly one."""
+    return pd.to_numeric(sample_of(cells).str.replace(",", "."), errors="coerce").astype(float)
+
+
+def stamp_parts(cells: pd.Series) -> pd.DataFrame:
+    """Split cells into a date, the fields of a clock, and a zone, any of which may be empty."""
+    return cells.astype(object).str.lstrip("'").str.extract(_STAMP).fillna("").astype(object)
 
 
 def kind_of(cells: pd.Series) -> str:
     """Judge a column by most of a sample: "number", "clock", "date", "datetime" or "text"."""
-    sample = sample_of(cells)
-    parts = sample.str.extract(_STAMP).fillna("")
-    triple, timed = parts["date"].str.match(_TRIPLE), parts["hour"].ne("")
-    dated = triple | parts["date"].str.match(
-        r"(?i)\d{4}-?W\d\d|\d{4}-\d\d$|\d{8}T|(?=.*\d).*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
-    )
-    digits = (parts["hour"] + parts["minute"] + parts["half"]).str.lower()
-    midnight = digits.str.fullmatch("0*|1200a").all()
+    return _kind(tuple(_sample(cells)))
+
+
+@lru_cache(64)
+def _kind(sample: tuple[str, ...]) -> str:
+    stamps = [found.groupdict("") for cell in sample if (found := re.match(_STAMP, cell))]
+    clocks = [(s["hour"] + s["minute"] + s["half"]).lower() for s in stamps]
+    midnight = all(re.fullmatch("0*|1200a", clock) for clock in clocks)
     kinds = {
-        "number": sample.str.fullmatch(_NUMBER) & ~triple,
-        "clock": timed & parts["date"].eq(""),
-        "date" if midnight else "datetime": dated,
+        "number": [re.fullmatch(_NUMBER, cell) and not re.match(TRIPLE, cell) for cell in sample],
+        "clock": [s["hour"] and not s["date"] for s in stamps],
+        "date" if midnight else "datetime": [
+            re.match(TRIPLE, s["date"]) or re.match(_WORDED, s["date"]) for s in stamps
+        ],
     }
-    return next((kind for kind, found in kinds.items() if found.mean() > 0.5), "text")
+    most = (kind for kind, found in kinds.items() if 2 * sum(map(bool, found)) > len(sample))
+    return next(most, "text")
 
 
 def parse_numbers(
     cells: pd.Series, decimal: str | None, sep: str | None, whole: bool, notes: list[str]
 ) -> pd.Series:
     """Return numbers, with NaN for missing cells. ``whole`` says that they should be integers."""
-    text = cells.mask(is_missing(cells), "").str.replace(
-        r"^'|(?<=\d)[ '](?=\d{3}\b)", "", regex=True
-    )
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal= must be '.' or ',', got {decimal!r}.")
-    mark = decimal or _decimal_mark(text, sep, whole)
+    mark = decimal or ("," if sep != TYPED and _points_part_thousands(cells, whole) else None)
+    if mark != "," and (numbers := _plain(cells)) is not None:
+        return numbers
+    text = cells.mask(is_missing(cells), "")
+    if has_character(text, " ") or has_character(text, "'"):
+        text = text.str.lstrip("'").str.replace(r"[ ']([0-9]{3})\b", r"\1", regex=True)
+    mark = mark or _decimal_mark(text, sep, whole)
     group = "." if mark == "," else ","
     if (grouped := text.str.contains(group, regex=False)).any():
         pattern = rf"[-+]?\d{{1,3}}(?:[{group}]\d{{3}})+(?:[{mark}]\d*)?"
         complain(cells, grouped & ~text.str.fullmatch(pattern), "mixes decimal marks", "correct it")
         notes.append(f"{group!r} separates thousands in {cells.name!r}")
-    if mark == ",":
+        text = text.str.replace(group, "", regex=False)
+    if mark == "," and text.str.contains(",", regex=False).any():
         notes.append(f"decimal commas in {cells.name!r}")
-    text = text.str.replace(group, "", regex=False).str.replace(",", ".", regex=False)
-    rough = pd.to_numeric(text.astype(object), errors="coerce")
-    complain(
-        cells,
-        ~np.isfinite(rough) & text.ne(""),
-        "is not a finite number",
-        "correct or remove that line",
+        text = text.str.replace(",", ".", regex=False)
+    text = text.mask(text.eq(""))
+    if (numbers := _plain(text)) is None:
+        finite = text.str.fullmatch(
+            r"[-+]?(?:[0-9]{1,99}\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
+        )
+        complain(
+            cells, ~finite & text.notna(), "is not a finite number", "correct or remove that line"
+        )
+        numbers = text.astype(object).astype(float)
+    return numbers
+
+
+def _plain(cells: pd.Series) -> pd.Series | None:
+    """Return integers or floats, if every cell is spelled as a program would."""
+    text = text_of(cells)
+    for kind in (pa.int64(), pa.float64()):
+        if (cast := arrow_cast(text, kind)) is not None:
+            numbers = pd.Series(cast.to_numpy(zero_copy_only=False), cells.index, name=cells.name)
+            return numbers if np.isfinite(numbers).sum() == len(text) - text.null_count else None
+    return None
+
+
+def arrow_cast(text: Any, kind: Any) -> Any:
+    """Return Arrow's reading of every cell as one type, or None. A trial run spares it failures."""
+    try:
+        text[:100].cast(kind)
+        return text.cast(kind)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _points_part_thousands(cells: pd.Series, whole: bool) -> bool:
+    """Tell 1.234 as a thousand and more from 1.234 as one and a bit, by the other cells."""
+    if any("." in cell and not re.fullmatch(_GROUPED, cell) for cell in _sample(cells)):
+        return False
+    if not has_character(cells, "."):
+        return False
+    dotted = cells[cells.str.contains(".", regex=False) & ~is_missing(cells)]
+    if (
+        dotted.empty
+        or not dotted.str.fullmatch(_GROUPED).all()
+        or cells.str.contains(",", regex=False).any()
+    ):
+        return False
+    plain = cells[cells.str.fullmatch("[-+]?[0-9]+")]
+    if (plain.str.lstrip("+-").str.len() > 3).any():
+        return False
+    if dotted.str.contains(r"\..*\.").any():
+        return True
+    if whole:
+        return bool(len(plain) or not dotted.str.endswith("000").all())
+    # A program that writes 1.200 for 1.2 would not write 7 for 7.000.
+    plain = plain[plain.ne("0")]
+    if plain.empty or dotted.str.endswith("0").any():
+        return not plain.empty
+    both = cells[plain.index.union(dotted.index)].astype(object)
+    in_order = (
+        both.str.replace(".", point).astype(float).is_monotonic_increasing for point in (".", "")
     )
-    # pandas' fast parser can be off in the last digit.
-    return (
-        rough if rough.dtype.kind in "iu" else text.replace("", "nan").astype(object).astype(float)
-    )
+    as_decimals, as_thousands = in_order
+    if as_decimals == as_thousands and len(plain) > max(len(dotted) / 4, 3):
+        _ask(dotted, "may have a decimal point or thousands")
+    return as_thousands and not as_decimals
 
 
 def _decimal_mark(text: pd.Series, sep: str | None, whole: bool) -> str:
     commas = text[text.str.contains(",", regex=False)]
-    if commas.empty:
-        dotted = text[text.str.contains(".", regex=False)]
-        return "," if dotted.str.fullmatch(r"\d{1,3}(?:\.\d{3}){2,}").any() else "."
-    if commas.str.contains(r",.*[.,]\d+$").any():
+    if commas.empty or commas.str.contains(r",.*[.,]\d+$").any():
         return "."
     if not commas.str.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}").all():
         return ","
-    if text.str.contains(".", regex=False).any() or (
-        whole and not commas.str.endswith("000").all()
+    if text.str.contains(".", regex=False).any():
+        return "."
+    plain = text.str.fullmatch("[-+]?[1-9][0-9]{0,2}").any()
+    if (whole and not commas.str.endswith("000").all()) or (
+        plain and (whole or commas.str.endswith("0").any())
     ):
         return "."
     if sep != ";":
-        complain(
-            commas[:1],
-            [True],
-            "may have a decimal comma or thousands",
-            "say which mark is decimal with decimal=",
-        )
+        _ask(commas, "may have a decimal comma or thousands")
     return ","
 
 
-def parse_dates(
-    cells: pd.Series, dayfirst: bool | None, notes: list[str]
-) -> tuple[pd.Series, pd.Series | None]:
-    """Return dates, and any zones that are written with them and still to be applied."""
-    if _is_uniform_iso(cells):
-        try:
-            return pd.to_datetime(cells, format="ISO8601"), None
-        except ValueError:
-            pass  # 24:00 or a bad cell, which the slower path handles or locates.
-    parts = cells.astype(object).str.lstrip("'").str.extract(_STAMP).fillna("")
-    dates = _days(parts["date"].rename(cells.name), dayfirst, notes) + _time_of_day(cells, parts)
-    return dates, _zones(cells, parts)
-
-
-def parse_format(cells: pd.Series, date_format: str) -> pd.Series:
-    """Return dates by a ``strptime`` format, or times of day if it has no date."""
-    text = cells
-    if digits := re.search(r"(?:^| )((?:%[HMSdmyY]){2,})$", date_format):
-        # Without its leading zero, strptime would read 115 as 11:05.
-        width = len(digits[1]) + 2 * digits[1].count("Y")
-        text = cells.str.replace(r"(?<!\S)\d+$", lambda found: found[0].zfill(width), regex=True)
-    try:
-        dates = pd.to_datetime(text, format=date_format, errors="coerce", utc="%z" in date_format)
-    except (ValueError, re.error) as error:
-        raise ValueError(f"date_format= cannot be {date_format!r}: {error}") from error
-    complain(cells, dates.isna(), f"does not match {date_format!r}", "correct it, or date_format=")
-    is_clock = set(re.findall("%(.)", date_format)) <= set("HIMSfp")
-    return dates - dates.dt.normalize() if is_clock else dates
-
-
-def parse_clock(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
-    """Return the time since midnight, and any zones that are written with it."""
-    parts = cells.astype(object).str.lstrip("'").str.extract(_STAMP).fillna("")
-    complain(
-        cells, parts["date"].ne("") | parts["hour"].eq(""), "is not a time of day", "correct it"
-    )
-    return _time_of_day(cells, parts), _zones(cells, parts)
-
-
-def _is_uniform_iso(cells: pd.Series) -> bool:
-    if not cells.str.match(r"\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:|$)|$)|\d{8}(?:$|T\d)").all():
-        return False
-    # pandas 2 would give a time that has no offset the one of the row before.
-    return cells.str.replace(r"^[\d-]+(?:[T ][\d:.]+)?", "", regex=True).nunique() == 1
-
-
-def _zones(cells: pd.Series, parts: pd.DataFrame) -> pd.Series | None:
-    zones = parts["offset"].where(parts["offset"].ne(""), parts["zone"])
-    return zones.rename(cells.name) if zones.ne("").any() else None
-
-
-def _time_of_day(cells: pd.Series, parts: pd.DataFrame) -> pd.Series:
-    hour, minute, second = (
-        parts[name].str.replace(",", ".").replace("", "0").astype(float)
-        for name in ("hour", "minute", "second")
-    )
-    half = parts["half"].str.lower()
-    bad = (hour > np.where(half == "", 24, 12)) | (minute > 59) | (second >= 61)
-    complain(cells, bad, "is not a time of day", "correct it")
-    hour = hour.where(half == "", hour % 12 + 12 * (half == "p"))
-    return pd.to_timedelta(
-        ((3600 * hour + 60 * minute + second) * 1e6).round().astype(np.int64), "us"
-    )
-
-
-def _days(text: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.Series:
-    distinct = text.drop_duplicates()
-    triples = distinct.str.extract(_TRIPLE).dropna()
-    days = {cell: _worded_day(cell) for cell in distinct.drop(triples.index)}
-    year_first = triples[0].str.len() == 4
-    others = triples[~year_first]
-    if len(others):
-        dayfirst = _day_comes_first(distinct[others.index], others, dayfirst)
-        notes.append(f"dates with the {'day' if dayfirst else 'month'} first")
-        if (others[2].str.len() < 4).any():
-            notes.append("two-digit years as the latest that is not in the future")
-    for cell, (a, b, c) in zip(distinct[triples.index], triples.to_numpy(), strict=True):
-        days[cell] = _day(a, b, c) if len(a) == 4 else _day(c, *((b, a) if dayfirst else (a, b)))
-    dates = pd.Series(pd.DatetimeIndex(text.map(days)).as_unit("us"), text.index)
-    complain(text, dates.isna(), "is not a date", "correct that line, or give the date_format=")
-    return dates
-
-
-def _day_comes_first(cells: pd.Series, triples: pd.DataFrame, dayfirst: bool | None) -> bool:
-    if dayfirst is not None:
-        return dayfirst
-    a, b = triples[0].astype(int), triples[1].astype(int)
-    if (triples[2].str.len() < 4).all() and not (b > 12).any():
-        complain(
-            cells[:1],
-            [True],
-            "may have the year first or last",
-            "give dayfirst= if it is last, or else date_format=",
-        )
-    if not (a > 12).any() and not (b > 12).any():
-        complain(
-            cells[a != b][:1],
-            (a != b)[a != b][:1],
-            "may have the day or the month first",
-            "say which with dayfirst=",
-        )
-    if (a > 12).any():
-        complain(
-            cells,
-            b > 12,
-            "has the month first, though others have the day first",
-            "make them alike",
-        )
-    return bool((a > 12).any())
-
-
-def _day(year: str, month: Any, day: str) -> Any:
-    number, this_year = int(year), pd.Timestamp.now().year
-    if len(year) <= 2:
-        number = this_year - (this_year - number) % 100
-    try:
-        return pd.Timestamp(number, int(month), int(day))
-    except ValueError:
-        return pd.NaT
-
-
-def _worded_day(cell: str) -> Any:
-    """Read an ISO week, a year and month, or a date with an English month."""
-    if week := re.fullmatch(r"(?i)(\d{4})-?W(\d\d)(?:-?(\d))?", cell):
-        return pd.to_datetime(
-            f"{week[1]} {week[2]} {week[3] or 1}", format="%G %V %u", errors="coerce"
-        )
-    if plain := re.fullmatch(r"(\d{4})[-/]?(\d\d)(\d\d)?", cell):
-        return _day(plain[1], plain[2], plain[3] or "1")
-    names = re.findall("|".join(MONTHS), cell.lower())
-    numbers = re.findall(r"\d+", cell)
-    if len(names) != 1 or not (len(numbers) == 2 or [len(n) for n in numbers] == [4]):
-        return pd.NaT
-    day, year = sorted(["1", *numbers][-2:], key=lambda number: len(number) == 4)
-    return _day(year, MONTHS.index(names[0]) + 1, day)
+def _ask(cells: pd.Series, problem: str) -> None:
+    complain(cells[:1], [True], problem, "say which mark is decimal with decimal=")

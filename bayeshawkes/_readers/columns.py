@@ -3,14 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from bayeshawkes._readers import compact, headings, roles
-from bayeshawkes._readers.cells import kind_of, sample_of
+from bayeshawkes._readers import compact, epochs, headings, roles, unheaded
+from bayeshawkes._readers.cells import kind_of, rough_numbers, sample_of
 from bayeshawkes._readers.fields import RANGES
-from bayeshawkes._readers.table import Table, words
+from bayeshawkes._readers.looks import words
+from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.weeks import is_year_week
 
 _FIELDS = list(RANGES)
 _IN_LINE = ("day", "hour", "minute", "second")
+_FEWEST_DAYS = 4
 _UNIX_DIGITS = r"\d{9,}(?:[.,]\d+)?"
 
 
@@ -19,11 +21,13 @@ def time_columns(table: Table, given: Any) -> list[str]:
     if given is None:
         return _Search(table).columns()
     columns = table.columns("time", given)
-    # Times on a 12-hour clock are wrong without it, so it cannot have been left out on purpose.
+    # Times on a 12-hour clock are wrong without AM and PM, and local times without their offsets,
+    # so neither can have been left out on purpose.
     if any(kind_of(table.rows[c]) in ("clock", "datetime") for c in columns) or len(columns) > 1:
         halves = [c for c in table.rows if roles.is_half(table.rows[c])]
-        if len(halves) == 1 and halves[0] not in columns:
-            return columns + halves
+        offsets = [c for c in table.rows if c not in columns and roles.is_offset(table.rows[c])]
+        for found in (halves, offsets):
+            columns += found if len(found) == 1 and found[0] not in columns else []
     return columns
 
 
@@ -32,6 +36,7 @@ class _Search:
 
     def __init__(self, table: Table) -> None:
         self._rows = rows = table.rows
+        self._has_heading = table.has_heading
         self._usable = [c for c in rows if not headings.is_other_time(c)]
         self._kinds = {c: kind_of(rows[c]) for c in self._usable}
         self._clocks = _starts([c for c in self._usable if roles.is_clock(rows[c])])
@@ -51,9 +56,31 @@ class _Search:
             return _only(self._dates + self._clocks + self._numbers)
         if self._dates:
             date = self._dates[0]
+            if self._reach("date", date) == "day" and (running := self._running([date])):
+                return running
             return self._completed([date], self._reach("date", date))
         calendar = self._calendar()
-        return self._from_calendar(calendar) if len(calendar) > 1 else self._undated()
+        if len(calendar) > 1:
+            return self._from_calendar(calendar)
+        return self._undated() or unheaded.time_columns(self._rows, self._has_heading)
+
+    def _running(self, days: list[str]) -> list[str]:
+        """Return a column of times that runs on from day to day, as no time of day would."""
+        numbers = [c for c in self._numbers if c not in days + self._clocks]
+        if (
+            len(numbers) != 1
+            or not headings.is_event_time(numbers[0])
+            or headings.field(numbers[0])
+        ):
+            return []
+        times, dates = rough_numbers(self._rows[numbers[0]]), self._rows[days].iloc[:100_000]
+        several = _FEWEST_DAYS <= len(dates.drop_duplicates()) <= len(dates) / 2
+        ordered = times.is_monotonic_increasing or times.is_monotonic_decreasing
+        return (
+            numbers
+            if epochs.is_unix(times) or (several and ordered and (times % 1 > 0).any())
+            else []
+        )
 
     def _is_date(self, column: str) -> bool:
         cells = self._rows[column]
@@ -61,7 +88,7 @@ class _Search:
             return True
         if headings.is_week(column) and is_year_week(cells, False):
             return True
-        named = headings.is_time(column) or "day" in words(column)
+        named = headings.is_time(column) or "day" in words(column) or not self._has_heading
         return compact.is_year_month(cells) or (
             named and not headings.unit(column) and compact.is_compact_date(cells)
         )
@@ -95,7 +122,9 @@ class _Search:
         stamps = [c for c in numbers if sample_of(self._rows[c]).str.fullmatch(_UNIX_DIGITS).all()]
         running = [c for c in numbers if finest != "day" and not headings.field(c)]
         # The calendar was then worked out from the time, for the reader's convenience.
-        return _only(stamps or running) or self._completed(columns, finest)
+        return (
+            _only(stamps or running) or self._running(columns) or self._completed(columns, finest)
+        )
 
     def _undated(self) -> list[str]:
         clocks = [c for c in self._clocks if self._kinds[c] == "clock"]
@@ -176,7 +205,10 @@ class _Search:
 
     def _modifiers(self) -> list[str]:
         rows = self._rows
-        return [c for c in rows if roles.is_half(rows[c]) or roles.is_zone(rows[c])]
+        zones = _prefer(
+            [c for c in rows if roles.is_zone(rows[c])], lambda c: roles.is_offset(rows[c])
+        )
+        return [c for c in rows if roles.is_half(rows[c])] + zones[:1]
 
     def _check_no_loose_time(self, columns: list[str]) -> None:
         named = [c for c in self._usable if headings.is_clock(c) and headings.is_plain_time(c)]

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._readers.cells import MONTHS, kind_of, parse_numbers
+from bayeshawkes._readers.cells import kind_of, parse_numbers
+from bayeshawkes._readers.dates import MONTHS
 from bayeshawkes._readers.table import Table, complain
 from bayeshawkes._readers.weeks import week_starts
 
-#: Each field is at least the first number, and below the second. 24:00 and leap seconds pass.
+#: Each field is at least the first number, and below the second. Hour 24 and a 60 carry over.
 RANGES = {
     "year": (100, 3000),
     "quarter": (1, 5),
@@ -16,7 +17,7 @@ RANGES = {
     "yearday": (1, 367),
     "day": (1, 32),
     "hour": (0, 25),
-    "minute": (0, 60),
+    "minute": (0, 61),
     "second": (0, 61),
     "millisecond": (0, 1000),
     "microsecond": (0, 1000),
@@ -44,17 +45,20 @@ class Fields:
     def days(self, weeks: str | None) -> pd.Series:
         """Return the dates that the year and its parts give."""
         year = self._numbers("year")
+        if "month" in self._cells and (year % 1 > 0).any():
+            # A decimal year beside its month, as ZMAP has it, may be rounded across New Year.
+            year = (year - (self._months() - 0.5) / 12).round()
         if "week" in self._cells:
             cells = self._cells["week"]
             return week_starts(year, self._numbers("week"), cells, weeks, self._table.notes)
         if "yearday" in self._cells:
-            return self._day_within("yearday", _month_start(year, 1), _month_start(year + 1, 1))
+            return self._day_within("yearday", month_start(year, 1), month_start(year + 1, 1))
         if "quarter" in self._cells:
-            return _month_start(year, 3 * self._numbers("quarter") - 2)
+            return month_start(year, 3 * self._numbers("quarter") - 2)
         month = self._months()
         if "day" in self._cells:
-            return self._day_within("day", _month_start(year, month), _month_start(year, month + 1))
-        return _month_start(year, month)
+            return self._day_within("day", month_start(year, month), month_start(year, month + 1))
+        return month_start(year, month)
 
     def elapsed(self) -> pd.Series | pd.Timedelta:
         """Return the sum of the hours and finer fields, and of days that have no month."""
@@ -62,9 +66,9 @@ class Fields:
         if "month" in self._cells and "day" in roles:
             roles.remove("day")
         if not roles:
-            return pd.Timedelta(0)
+            return pd.Timedelta(0).as_unit("us")
         total = sum(MICROSECONDS[role] * self._numbers(role) for role in roles)
-        return pd.to_timedelta(np.rint(total).astype(np.int64), "us")
+        return np.rint(total).astype(np.int64).astype("m8[us]")
 
     def _numbers(self, role: str) -> pd.Series:
         cells, roles = self._cells[role], [r for r in self._cells if r not in ("half", "zone")]
@@ -79,7 +83,8 @@ class Fields:
         elif role == "microsecond" and "millisecond" not in roles:
             high = 10**6
         bad = (numbers < low) | (numbers >= high)
-        if role != roles[-1] or role not in MICROSECONDS:
+        decimal_year = role == "year" and "month" in roles
+        if not decimal_year and (role != roles[-1] or role not in MICROSECONDS):
             bad |= numbers % 1 > 0
         complain(cells, bad, f"is no {role} from {low} to {high - 1}", _REMEDY)
         return numbers
@@ -93,7 +98,9 @@ class Fields:
         return numbers
 
     def _day_within(self, role: str, start: pd.Series, end: pd.Series) -> pd.Series:
-        dates = start + pd.to_timedelta(self._numbers(role) - 1, "D")
+        dates = start + (self._numbers(role) - 1).mul(MICROSECONDS["day"]).round().to_numpy(
+            "m8[us]"
+        )
         complain(self._cells[role], dates >= end, "gives no date in the calendar", "correct it")
         return dates
 
@@ -120,7 +127,7 @@ def _check_no_minutes(hours: pd.Series) -> None:
         )
 
 
-def _month_start(year: pd.Series, month: pd.Series | int) -> pd.Series:
-    # Microseconds reach the years of historical catalogues, which nanoseconds do not.
+def month_start(year: pd.Series, month: pd.Series | int) -> pd.Series:
+    """Return the first day of each month, in microseconds, which reach back before 1677."""
     months = (12 * (year - 1970) + month - 1).to_numpy(np.int64)
     return pd.Series(months.astype("M8[M]").astype("M8[us]"), year.index)

@@ -2,12 +2,14 @@
 
 import re
 
-from bayeshawkes._readers.table import words
+from bayeshawkes._readers.looks import words
 
 _DATE = {"date", "datum", "fecha", "yyyymmdd"}
 _CLOCK = {"time", "zeit", "uhrzeit", "ora", "hora", "heure", "hour", "hhmm", "hhmmss", "hrmn"}
 _TIME = _DATE | {"time", "times", "t", "dt", "ts", "timestamp", "timestamps", "datetime", "zeit"}
 _TIME |= {"epoch", "unix", "unixtime", "eventtime", "origintime", "spiketime", "hhmmss"}
+_TIME |= {"posix", "when", "created", "occurred", "decyear", "decimalyear"}
+_CALENDAR = {"datetime", "day", "week", "month", "when", "decyear", "decimalyear"}
 _END = {"end", "ends", "ending", "ended"}
 _NOT_TIME = {"updated", "modified", "error", "err", "zone", "duration", "delta", "since"}
 _NOT_TIME |= {"reaction"}
@@ -17,7 +19,7 @@ _MONTH = {"month", "monat", "ym", "yearmonth", "yyyymm"}
 
 #: Words that leave the meaning of a field as it is, as in "MMWR Week" and "Hour (UTC)".
 _QUALIFIERS = {"utc", "gmt", "ut", "local", "origin", "event", "mmwr", "cdc", "epi", "iso", "of"}
-_QUALIFIERS |= {"calendar", "ending"}
+_QUALIFIERS |= {"calendar", "ending", "decimal", "dec", "fractional"}
 
 _FIELDS = {
     "year": "year yr yyyy isoyear epiyear mmwryear jahr anno año année",
@@ -99,6 +101,16 @@ def is_date(name: str) -> bool:
         ["data", "ora"],
         ["data", "hora"],
     )
+
+
+def is_calendar(name: str) -> bool:
+    """Tell whether the heading speaks of a date or a day, and so not of seconds."""
+    return is_date(name) or bool(_CALENDAR & set(words(name)))
+
+
+def is_unix(name: str) -> bool:
+    """Tell whether the heading says that numbers count from 1970."""
+    return bool({"unix", "unixtime", "epoch", "posix"} & set(words(name)))
 
 
 def is_clock(name: str) -> bool:

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._readers import headings
+from bayeshawkes._readers import headings, roles
 from bayeshawkes._readers.cells import kind_of
-from bayeshawkes._readers.table import Table, is_missing
+from bayeshawkes._readers.looks import is_missing
+from bayeshawkes._readers.table import Table
 
 #: Columns of these names are read without being asked for.
 NAMES = {
@@ -23,6 +24,7 @@ def column_of(table: Table, name: str, given: Any, taken: list[str]) -> str | No
     """Return the column of trials or of channels, if there is one."""
     if given is not None:
         return None if given is False else table.column(name, given)
+    taken = [*taken, roles.units_column(table) or ""]
     found = [c for c in table.named(NAMES[name]) if c not in taken and table.rows[c].nunique() > 1]
     if len(found) > 1:
         raise ValueError(f"Any of {found} could be the {name}; choose with {name}=.")

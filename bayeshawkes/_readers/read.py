@@ -1,11 +1,11 @@
 """Event times and counts from files."""
 
 import sys
-from pathlib import Path
 from typing import Any
 
 from bayeshawkes._readers.as_counts import Tally, counts_of
 from bayeshawkes._readers.as_events import Traits, events_of
+from bayeshawkes._readers.files import name_of
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing
 from bayeshawkes._records.counts import Counts
@@ -39,13 +39,16 @@ def read_events(
     sheet: str | None = None,
     verbose: bool = True,
 ) -> Events:
-    """Read a CSV, TSV, text or xlsx file that has one event in each row.
+    """Read a file or a data frame that has one event in each row.
 
     Arguments that are left out are found from the file where that is unambiguous. Otherwise the
     error names the one that settles it.
 
     Parameters
     ----------
+    path : path, open file or data frame
+        Text, xlsx, Parquet, Feather, JSON, JSON Lines, GeoJSON, QuakeML or NumPy, perhaps packed by
+        zip, gzip, bzip2 or xz; or a pandas, Polars or Arrow table.
     time : str, int or list
         The column of times, by name or by number from 1; or several, such as a date and a time,
         or the year to the second.
@@ -74,10 +77,10 @@ def read_events(
         The zone of dates that have none, such as ``"Europe/Rome"``. Others are converted to it.
     ambiguous : {"earlier", "later"}
         For times in the hour that the clocks repeat, if their order does not tell.
-    epoch : {"s", "ms", "us", "ns", "excel", "none"}
+    epoch : {"s", "ms", "us", "ns", "excel", "year", "none"}
         What numbers count. By default they are dates if they all fall from 1989 to 2049.
     sep, decimal, encoding, sheet : str
-        The separator, decimal mark, text encoding and worksheet.
+        The separator, decimal mark, text encoding, and worksheet or file within an archive.
     verbose : bool, default True
         Whether to print what was chosen, and which lines were not data, to standard error.
     """
@@ -123,7 +126,7 @@ def read_counts(
     sheet: str | None = None,
     verbose: bool = True,
 ) -> Counts:
-    """Read a CSV, TSV, text or xlsx file that has one bin in each row.
+    """Read a file or a data frame that has one bin in each row.
 
     Empty cells, and NA and the like, are missing bins.
 
@@ -169,7 +172,7 @@ def read_counts(
 def report(path: Any, data: Events | Counts, table: Table) -> str:
     """Say what was read, and how."""
     lines = [
-        f"{Path(path).name}: {data!r}",
+        f"{name_of(path)}: {data!r}",
         f"{len(table.rows):,} rows",
         *dict.fromkeys(table.notes),
     ]

@@ -4,10 +4,11 @@ from itertools import pairwise
 
 import pandas as pd
 
-from bayeshawkes._readers import compact, headings
-from bayeshawkes._readers.cells import kind_of, sample_of
+from bayeshawkes._readers import compact, headings, zones
+from bayeshawkes._readers.cells import kind_of, rough_numbers, sample_of
 from bayeshawkes._readers.fields import HALF, MICROSECONDS, RANGES
-from bayeshawkes._readers.table import Table, words
+from bayeshawkes._readers.looks import words
+from bayeshawkes._readers.table import Table
 
 #: Column names by the part that they hold: a field, "date", "clock", "half" or "zone".
 Parts = dict[str, str]
@@ -26,7 +27,19 @@ FOLLOWERS = {
     "second": ("millisecond", "microsecond"),
     "millisecond": ("microsecond",),
 }
-_ZONE_HEADINGS = ("tz", "timezone", "tzname", "utcoffset", "gmtoffset", "tzoffset")
+_ZONE_HEADINGS = (
+    "tz",
+    "timezone",
+    "tzname",
+    "utcoffset",
+    "gmtoffset",
+    "tzoffset",
+    "offsetutc",
+    "timezoneoffset",
+    "zoneoffset",
+)
+_OFFSET = r"Z|(?:UTC|GMT)(?:[-+]\d\d?)?|(?:UTC|GMT)?[-+](?:0\d|1[0-4]|\d):?(?:00|30|45)"
+_OFFSET_UNITS = ("h", "hours", "min", "minutes", "s", "sec", "seconds")
 _SURE_ZONE = r"[ECMP][SD]T|CES?T|UTC|GMT|[-+]\d\d:\d\d|(?:Africa|America|Asia|Europe)/\w+"
 
 
@@ -73,17 +86,44 @@ def is_half(cells: pd.Series) -> bool:
 
 def is_zone(cells: pd.Series) -> bool:
     """Tell whether a column holds time zones. A "zone" may as well be a district."""
-    return "".join(words(cells.name)) in _ZONE_HEADINGS or bool(
-        {"zone", "offset", "column"} & set(words(cells.name))
-        and sample_of(cells).str.fullmatch(_SURE_ZONE).mean() > 0.5
-    )
+    name = words(cells.name)
+    if "".join(w for w in name if w not in _OFFSET_UNITS) in _ZONE_HEADINGS or is_offset(cells):
+        return True
+    sure = sample_of(cells).str.fullmatch(_SURE_ZONE).mean() > 0.5
+    return bool({"zone", "offset", "column"} & set(name) and sure)
+
+
+def is_offset(cells: pd.Series) -> bool:
+    """Tell whether a column holds offsets from UTC beyond doubt."""
+    sample, name = sample_of(cells), set(words(cells.name))
+    if not sample.size:
+        return False
+    if sample.str.fullmatch(_OFFSET).all():
+        # Unsigned or unpadded, -100 and -230 are as likely to be amounts.
+        return bool(sample.str.contains(r"^[A-Z+]|^-0|:").any() or {"offset", "tz"} & name)
+    if not {"offset", "tz", "timezone", "gmtoff"} & name:
+        return False
+    minutes = zones.minutes_east(sample.rename(cells.name))
+    signed = sample.str.match("[-+]").any() or minutes.nunique() <= 2
+    return bool(minutes.notna().all() and (name != {"offset"} or signed))
+
+
+def units_column(table: Table) -> str | None:
+    """Return the column that gives the unit of each row's time, if there is one."""
+    for column in table.named(("unit", "units", "timeunit", "timeunits")):
+        units = sample_of(table.rows[column]).map(
+            lambda cell: len(words(cell)) == 1 and cell.isalpha() and headings.unit(cell)
+        )
+        if units.astype(bool).mean() > 0.9:
+            return column
+    return None
 
 
 def fits(role: str, cells: pd.Series) -> bool:
     """Tell whether a column's numbers suit a field."""
-    numbers = pd.to_numeric(sample_of(cells).str.replace(",", "."), errors="coerce")
+    numbers = rough_numbers(cells)
     low, high = RANGES[role]
-    whole = (numbers % 1 == 0) | (role == "second")
+    whole = (numbers % 1 == 0) | (role == "second") | ((role == "year") & (numbers > 1000))
     if role != "month" and cells.name in ("M", "Ms", "MS") and not numbers.max() > 9:
         # Magnitudes may be whole numbers too.
         return False

@@ -1,22 +1,21 @@
 """From a grid of cells to a table: which lines are the heading, the data, and neither."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from copy import copy
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from bayeshawkes._readers.files import read_grid
+from bayeshawkes._readers.grid import text_of
+from bayeshawkes._readers.looks import are_values, is_missing, is_value, words
+from bayeshawkes._readers.separators import SPACES
 
-#: How a number, a date or a time of day looks, closely enough to tell data from prose.
-_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*"
-_MARKS = rf"[-+.,:/'\s()年月日]|{_MONTH}"
-_VALUE = rf"(?i)(?:{_MARKS})*\d(?:{_MARKS}|[\dTZWe]|[ap]\.?m|st|nd|rd|th|\b[A-Z]{{1,3}}[TC]\b)*"
 _UNIT = r"(?i)|[\[(].*[\])]|[-=_ ]+|[-ymdhs/.: ]+|(?!inf)[a-z°%µ/ ]{1,8}"
 _HEADINGS = {"time", "times", "t", "date", "datetime", "timestamp", "count", "counts", "cases"}
-_MISSING = r"(?i)|na|n/a|#n/a|nan|nat|null|none|missing|unknown|n\.a\.|--|[-–—.?]"
 #: What a spreadsheet writes for a failed formula. It stands for a value, and starts no comment.
 _ERROR = r"(?i)#(?:n/a|[a-z/0]+[!?])"
 _TOTAL = r"(?i)\W*(?:grand |sub)?(?:total|sum|summe|gesamt|mean|average|count)\b.*"
@@ -31,43 +30,59 @@ class Table:
     ) -> None:
         #: What was decided on the way, for the user to see.
         self.notes: list[str] = []
-        cells, self.sep = read_grid(path, self.notes, sep, encoding, sheet)
-        blank = cells.eq("").all(axis=1)
-        cells = cells[~blank]
+        grid = read_grid(path, self.notes, sep, encoding, sheet)
+        self.sep, self.zones, self.units = grid.sep, grid.zones, grid.units
+        cells, names = grid.cells, grid.names
+        del grid
+        #: Empty lines between the rows, which may stand for missing values.
+        self.blank_lines = cells.index[:0]
+        if cells.empty:
+            raise ValueError("The file holds no rows of data.")
+        if names is None:
+            cells, names = self._laid_out(cells)
+        self.has_heading = any(names)
+        self.rows = _named(cells, names)
+
+    def _laid_out(self, cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+        """Return the rows of data among all the lines of a file, and their heading."""
+        filled = _filled(cells)
+        blank = pd.Series(~filled.any(axis=1), cells.index)
+        if blank.all():
+            raise ValueError("The file is empty.")
+        cells = _kept(cells.loc[:, filled.any(axis=0)], ~blank)
+        cells.columns = range(cells.shape[1])
         sample = cells.iloc[:: len(cells) // 1000 + 1]
         sample = sample[~_is_comment(sample)]
         if sample.empty:
             raise ValueError("The file holds no rows of data.")
-        values = sample.apply(is_value).sum()
-        present = len(sample) - sample.apply(is_missing).sum()
+        values = pd.Series(_each(is_value, sample).sum(axis=0))
+        present = len(sample) - _each(is_missing, sample).sum(axis=0)
         self._solid = values.index[(values >= 0.5 * present) & (values > 0.3 * len(sample))]
         if self._solid.empty:
             raise ValueError("No column holds plain numbers or dates; check the file, or its sep=.")
 
         heading, first = self._find_start(cells.iloc[:_MARGIN])
-        body = cells.iloc[first : self._find_end(cells)]
-        aside = _is_comment(body) & ~body[self._solid].apply(is_value).all(axis=1)
+        end = max(self._find_end(cells), first)
+        body, names = cells.iloc[first:end], [""] * cells.shape[1]
+        aside = _is_comment(body)
+        if aside.any():
+            aside[aside] = ~_each(is_value, body.loc[aside, self._solid]).all(axis=1)
         if heading is not None:
-            aside |= body.eq(cells.iloc[heading]).all(axis=1)
-        body = body[~aside]
-        if body.empty:
+            names = cells.iloc[heading].str.lstrip("# ").tolist()
+            again = body.iloc[np.flatnonzero(body[0].eq(cells.iloc[heading, 0]))]
+            aside[again.index[again.eq(cells.iloc[heading]).all(axis=1)]] = True
+        if aside.all():
             raise ValueError("The file holds no rows of data.")
-        self._note_skipped(
-            cells.drop(body.index).drop(cells.index[[] if heading is None else [heading]])
-        )
+        above = cells.iloc[[i for i in range(first) if i != heading]]
+        self._note_skipped(pd.concat([above, body.iloc[np.flatnonzero(aside)], cells.iloc[end:]]))
+        body = _kept(body, ~aside)
 
         top = body.index[0] if heading is None else cells.index[first - 1]
-        #: Empty lines between the rows, which may stand for missing values.
-        self.blank_lines = blank.index[blank & (blank.index > top) & (blank.index < body.index[-1])]
+        empty = blank.index[blank]
+        self.blank_lines = empty[(empty > top) & (empty < body.index[-1])]
         if len(self.blank_lines):
             self.notes.append(f"{len(self.blank_lines):,} empty line(s) among the rows")
-        self.has_heading = heading is not None
-        names = (
-            [""] * cells.shape[1]
-            if heading is None
-            else cells.iloc[heading].str.lstrip("# ").tolist()
-        )
-        self.rows = self._named(body, names)
+        return (body, names) if heading is None else self._under_heading(body, names)
 
     def column(self, argument: str, name: Any) -> str:
         """Return the column that a user means by a name in any letter case, or a number from 1."""
@@ -117,7 +132,7 @@ class Table:
     def _find_start(self, top: pd.DataFrame) -> tuple[int | None, int]:
         """Return the positions of the heading, if any, and of the first row of data."""
         solid = top[self._solid]
-        value, missing = (solid.apply(test).to_numpy() for test in (is_value, is_missing))
+        value, missing = (_each(test, solid) for test in (is_value, is_missing))
         clean = value.any(axis=1) & (value | missing).all(axis=1) & ~_is_comment(top).to_numpy()
         full = np.flatnonzero(clean & (2 * value.sum(axis=1) > value.shape[1]))
         end = full[0] if full.size else int(clean.argmax())
@@ -142,12 +157,18 @@ class Table:
 
     def _find_end(self, cells: pd.DataFrame) -> int:
         """Return the position after the last row of data, before any totals and remarks."""
-        end, usual = len(cells), cells.iloc[-1000:].ne("").sum(axis=1).median()
-        for _, row in cells.iloc[::-1][:_MARGIN].iterrows():
+        end, usual = len(cells), np.median(_filled(cells.iloc[-1000:]).sum(axis=1))
+        for _, row in cells.iloc[-_MARGIN:][::-1].iterrows():
             text = ~is_value(row) & ~is_missing(row) & ~row.str.fullmatch(_ERROR)
-            remark = text.any() and (
-                not is_value(row[self._solid]).any()
-                or (text[self._solid].any() and 2 * row.ne("").sum() <= usual)
+            # A row that merely lacks its date is data, to be refused or set aside as such.
+            undated = is_missing(row[self._solid]).all() and row.iloc[1:].ne("").any()
+            remark = (
+                text.any()
+                and not undated
+                and (
+                    not is_value(row[self._solid]).any()
+                    or (text[self._solid].any() and 2 * row.ne("").sum() <= usual)
+                )
             )
             if not (remark or re.fullmatch(_TOTAL, row[row.ne("")].iloc[0])):
                 break
@@ -160,30 +181,97 @@ class Table:
         if len(skipped) > 5:
             self.notes.append(f"nor are {len(skipped) - 5} more, up to line {skipped.index[-1]}")
 
-    def _named(self, body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-        used = body.ne("").any().to_numpy()
-        if self.has_heading and used[-1] and not names[-1]:
-            beyond = body[body.shape[1] - 1].ne("")
+    def _under_heading(
+        self, body: pd.DataFrame, names: list[str]
+    ) -> tuple[pd.DataFrame, list[str]]:
+        """Deal with any rows that have more fields than the heading."""
+        width = max((i + 1 for i, name in enumerate(names) if name), default=len(names))
+        beyond = _filled(body.iloc[:, width:]).any(axis=1)
+        if not beyond.any() or not self.sep:
+            return body, names
+        if beyond.all() and len(names) == width + 1 and all(names[:width]):
+            dated = (
+                _each(is_value, body.iloc[:100, :2]).all()
+                and body[1].iloc[:100].str.contains(":").all()
+            )
+            if self.sep == SPACES and dated:
+                # One heading stands over a date and its time of day.
+                body[1] = body[0] + " " + body[1]
+                return body.iloc[:, 1:], names[:width]
             if (
-                beyond.all()
-                and all(names[:-1])
-                and body[0].equals(pd.Series(range(1, len(body) + 1), body.index).astype(str))
+                body[0].is_unique
+                and body[0].str.fullmatch("[0-9]+").all()
+                and (body[0].eq(np.arange(1, len(body) + 1).astype(str)).all())
             ):
                 # R writes row numbers with no heading over them.
-                names = ["", *names[:-1]]
-            elif self.sep is not None:
-                raise ValueError(
-                    f"Line {beyond.idxmax()} has more fields than the heading, so its columns "
-                    "cannot be told apart; quote any field that holds the separator, or name the "
-                    "right one with sep=."
-                )
-        names = [name or f"column {i + 1}" for i, name in enumerate(names)]
-        unique = [n if n not in names[:i] else f"{n} {i + 1}" for i, n in enumerate(names)]
-        return body.set_axis(unique, axis=1).loc[:, used]
+                return body, ["", *names[:-1]]
+        glue = self.sep if len(self.sep) == 1 else " "
+        long = body[beyond].to_numpy().tolist()
+        mended = [_mended(*row, width, glue) for row in zip(long, are_values(long), strict=True)]
+        if None in mended:
+            raise ValueError(
+                f"Line {body.index[beyond][mended.index(None)]} has more fields than the heading, "
+                "so its columns cannot be told apart; quote any field that holds the separator, or "
+                "name the right one with sep=."
+            )
+        self.notes.append(f"{len(mended):,} line(s) have the separator within their text")
+        body = body.iloc[:, :width].copy()
+        body.loc[beyond] = np.array(mended, object)
+        return body, names[:width]
+
+
+def _mended(row: list[str], value: list[bool], width: int, glue: str) -> list[str] | None:
+    """Join the pieces of a text that holds the separator, if only one join can be right."""
+    while not row[-1]:
+        row.pop()
+    extra = len(row) - width
+    text = [bool(cell) and not valued for cell, valued in zip(row, value, strict=False)]
+    if glue == " " and text[width - 1] and not any(text[: width - 1]):
+        # Free text at the end of a line may hold numbers too.
+        starts = [width - 1]
+    else:
+        starts = [i for i in range(width) if all(text[i : i + extra + 1])]
+    if len(starts) != 1:
+        return None
+    start, stop = starts[0], starts[0] + extra + 1
+    return [*row[:start], glue.join(row[start:stop]), *row[stop:]]
+
+
+def _named(body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    unique: dict[str, None] = {}
+    for i, name in enumerate(names, 1):
+        name = name[:200] or f"column {i}"
+        while name in unique:
+            name = f"{name} {i}"
+        unique[name] = None
+    used = _filled(body).any(axis=0)
+    if not used.any():
+        raise ValueError("The file holds no rows of data.")
+    return body.set_axis(list(unique), axis=1).loc[:, used]
+
+
+def _filled(cells: pd.DataFrame) -> np.ndarray:
+    filled = [np.asarray(pc.binary_length(text_of(column))) > 0 for _, column in cells.items()]
+    return np.array(filled, bool).reshape(cells.shape[::-1]).T
+
+
+def _each(test: Callable[[pd.Series], pd.Series], cells: pd.DataFrame) -> np.ndarray:
+    return test(pd.Series(cells.to_numpy().ravel(), dtype=object)).to_numpy().reshape(cells.shape)
+
+
+def _kept(cells: pd.DataFrame, keep: pd.Series) -> pd.DataFrame:
+    """Select rows, without copying them if they are all in one run."""
+    first, size = int(keep.argmax()), int(keep.sum())
+    return (
+        cells.iloc[first : first + size] if keep.iloc[first : first + size].all() else cells[keep]
+    )
 
 
 def _is_comment(rows: pd.DataFrame) -> pd.Series:
-    return rows[0].str.startswith("#") & ~rows[0].str.fullmatch(_ERROR)
+    comment = rows[0].str.startswith("#")
+    if comment.any():
+        comment[comment] = ~rows[0][comment].str.fullmatch(_ERROR).to_numpy(bool)
+    return comment
 
 
 def _is_units(row: pd.Series) -> bool:
@@ -193,24 +281,10 @@ def _is_units(row: pd.Series) -> bool:
     return bool(dashes or named)
 
 
-def is_value(cells: pd.Series) -> pd.Series:
-    """Tell which cells look like a number, a date or a time."""
-    return cells.astype(object).str.fullmatch(_VALUE).astype(bool)
-
-
-def is_missing(cells: pd.Series) -> pd.Series:
-    """Tell which cells are empty, or spell a missing value."""
-    return cells.str.fullmatch(_MISSING)
-
-
-def words(name: str) -> list[str]:
-    """Split a column's name into lower-case words."""
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).casefold())
-
-
 def complain(cells: pd.Series, bad: Any, problem: str, remedy: str) -> None:
     """Raise an error about the first of the ``bad`` cells, if there are any."""
-    if (wrong := cells[np.asarray(bad)]).size:
+    if (bad := np.asarray(bad, bool)).any():
+        wrong = cells[bad]
         others = f" (and {len(wrong) - 1:,} more)" if len(wrong) > 1 else ""
         raise ValueError(
             f"{cells.index.name or 'Line'} {wrong.index[0]}: {wrong.iloc[0][:60]!r} in "

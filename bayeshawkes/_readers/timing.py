@@ -7,24 +7,13 @@ from typing import Any
 import pandas as pd
 
 from bayeshawkes._checks import one_of
-from bayeshawkes._readers import compact, headings, roles, weeks, zones
-from bayeshawkes._readers.cells import (
-    kind_of,
-    parse_clock,
-    parse_dates,
-    parse_format,
-    parse_numbers,
-)
+from bayeshawkes._readers import compact, epochs, headings, roles, weeks, zones
+from bayeshawkes._readers.cells import kind_of, parse_numbers
+from bayeshawkes._readers.dates import parse_clock, parse_dates, parse_format
 from bayeshawkes._readers.fields import Fields, on_24_hours
-from bayeshawkes._readers.table import Table, complain, is_missing, words
-
-_EPOCHS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-
-#: Numbers that all lie between these, in one of the units above, are dates from 1989 to 2049.
-_LIKELY_EPOCH = (6e8, 2.5e9)
-
-#: In a column that is called a date, these are a spreadsheet's days from 1954 to 2064.
-_LIKELY_EXCEL = (20_000, 60_000)
+from bayeshawkes._readers.looks import is_missing
+from bayeshawkes._readers.table import Table, complain
+from bayeshawkes._records.clock import SECONDS
 
 #: Times, and the zone that the file states for each, if it does.
 _Labelled = tuple[pd.Series, pd.Series | None]
@@ -59,7 +48,9 @@ class Timing:
             went_back = times.diff().abs() > pd.Timedelta(hours=20)
             problem = "passes midnight, but has no date"
             complain(table.rows[columns[0]], went_back, problem, "add a date column")
-        unit = None if times.dtype.kind in "mM" else headings.unit(columns[0])
+        unit = None
+        if times.dtype.kind not in "mM":
+            times, unit = _in_one_unit(table, times, columns[0])
         return self._in_zone(table, columns, times, labels), unit
 
     def _one_column(self, table: Table, cells: pd.Series) -> _Labelled:
@@ -70,7 +61,11 @@ class Timing:
             return parse_clock(cells)
         if kind != "number":
             return parse_dates(cells, self.dayfirst, table.notes)
-        if self.epoch is None and (date_format := compact.format_of(cells)):
+        if (
+            self.epoch is None
+            and cells.name not in table.units
+            and (date_format := compact.format_of(cells))
+        ):
             table.notes.append(f"digits as {date_format}")
             return self._by_format(table, cells, date_format), None
         return self._numbers(table, cells), None
@@ -137,14 +132,9 @@ class Timing:
 
     def _numbers(self, table: Table, cells: pd.Series) -> pd.Series:
         numbers = parse_numbers(cells, self.decimal, table.sep, False, table.notes)
-        epoch = _likely_epoch(numbers, cells.name) if self.epoch is None else self.epoch
-        if epoch is False or one_of("epoch", epoch, (*_EPOCHS, "excel", "none")) == "none":
+        if cells.name in table.units or roles.units_column(table):
             return numbers
-        if epoch == "excel":
-            table.notes.append("numbers as Excel dates")
-            return pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("ms")
-        table.notes.append(f"numbers as {epoch} since 1970, UTC")
-        return pd.to_datetime(numbers, unit=epoch, utc=True).dt.round("us")
+        return epochs.as_times(numbers, cells, self.epoch, table.notes)
 
     def _in_zone(
         self, table: Table, columns: list[str], times: pd.Series, labels: pd.Series | None
@@ -154,7 +144,21 @@ class Timing:
             table.notes.append(f"time zones from {labels.name!r}")
         elif naive and (labels := _headed_zone(table, columns)) is not None:
             table.notes.append(f"times in {labels.iloc[0]}, as the heading says")
+        elif not naive and columns[0] in table.zones:
+            times = times.dt.tz_convert(table.zones[columns[0]])
         return zones.in_zone(times, labels, table.rows[columns[0]], self.timezone, self.ambiguous)
+
+
+def _in_one_unit(table: Table, numbers: pd.Series, column: str) -> tuple[pd.Series, str | None]:
+    """Return numbers and their unit, which the heading or a column of its own may give."""
+    if (stated := roles.units_column(table)) is None:
+        return numbers, table.units.get(column) or headings.unit(column)
+    cells = table.rows[stated]
+    units = cells.map({cell: headings.unit(cell) for cell in cells.unique()})
+    complain(cells, units.isna(), "is no unit of time", "correct it")
+    table.notes.append(f"the unit of each time from {stated!r}")
+    seconds = units.map(SECONDS).astype(float)
+    return numbers * (seconds / seconds.iloc[0]), units.iloc[0]
 
 
 def require_times(table: Table, columns: list[str], skip: bool) -> None:
@@ -169,13 +173,6 @@ def _is_left_out(cells: pd.Series, date_format: str) -> bool:
     if roles.is_half(cells):
         return "%p" not in date_format
     return roles.is_zone(cells) and "%z" not in date_format.lower()
-
-
-def _likely_epoch(numbers: pd.Series, heading: str) -> str:
-    if "date" in words(heading) and numbers.between(*_LIKELY_EXCEL).all():
-        return "excel"
-    low, high = _LIKELY_EPOCH
-    return next((u for u, n in _EPOCHS.items() if numbers.between(low * n, high * n).all()), "none")
 
 
 def _headed_zone(table: Table, columns: list[str]) -> pd.Series | None:

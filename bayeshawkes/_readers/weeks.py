@@ -15,7 +15,9 @@ _YEAR_WEEK = r"(?i)^(?P<year>(?:1[89]|20)\d\d)(?:[-/_ ]?W|[-/_ ]|(?=\d\d$))(?P<w
 
 def is_year_week(cells: pd.Series, chosen: bool) -> bool:
     """Tell whether a column is like 2013-W05, or like 2013-05 or 201305 and not months."""
-    sample = cells.drop_duplicates()[:1000]
+    sample = cells.iloc[:: len(cells) // 20_000 + 1].drop_duplicates()[:1000]
+    if sample.str.len().median() > len("2013-W05"):
+        return False
     week = sample.str.extract(_YEAR_WEEK)["week"].astype(float)
     if week.between(1, 53).mean() <= 0.5:
         return False

@@ -8,7 +8,8 @@ import pandas as pd
 from bayeshawkes._readers import labels
 from bayeshawkes._readers.cells import kind_of
 from bayeshawkes._readers.compact import is_compact_date
-from bayeshawkes._readers.table import Table, is_value
+from bayeshawkes._readers.looks import is_value
+from bayeshawkes._readers.table import Table
 
 _FEWEST_DATES = 3
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._checks import one_of
+from bayeshawkes._readers import headings
 from bayeshawkes._readers.table import complain
 
 _OFFSET = r"(?i)(?:UTC?|GMT|Z)?\s*(?:([-+]?)(0\d|1[0-4]|\d(?!\d))(?::?([0-5]\d))?)?"
@@ -42,15 +43,15 @@ def _as_labelled(
     timezone: str | None,
     ambiguous: str | None,
 ) -> pd.Series:
-    minutes = labels.map({label: _minutes_east(label) for label in labels.unique()}).astype(float)
+    minutes = minutes_east(labels)
     if minutes.notna().all():
-        return (times - pd.to_timedelta(minutes, "min")).dt.tz_localize("UTC")
+        return (times - minutes.to_numpy(np.int64).astype("m8[m]")).dt.tz_localize("UTC")
     if labels.str.fullmatch(_REGION).all():
         return _in_regions(times, labels, cells, ambiguous)
     complain(
         labels,
         minutes.isna() & ~labels.str.isalpha(),
-        "is not a time zone",
+        "is not clearly a time zone",
         "write it like +05:30, or name the other columns with time=",
     )
     if timezone is None:
@@ -62,7 +63,34 @@ def _as_labelled(
     return _as_abbreviated(times, labels.str.upper(), _zone(timezone), cells, ambiguous)
 
 
-def _minutes_east(label: str) -> float:
+def minutes_east(labels: pd.Series) -> pd.Series:
+    """Return the offsets that zones stand for, with NaN for those that are none."""
+    codes, distinct = labels.factorize()
+    text = pd.Series(distinct, dtype=object)
+    numbers = pd.to_numeric(text.str.replace(",", "."), errors="coerce").astype(float)
+    minutes = text.map(_spelled_minutes).astype(float)
+    if numbers.notna().all() and not text.str.fullmatch(r"[-+]?0\d\d\d").any():
+        # Numbers count hours, minutes or seconds, or are clocks that lost their zeros, as -500.
+        scales = {"hour": 60, "minute": 1, "second": 1 / 60}
+        unit = headings.unit(str(labels.name))
+        options = [numbers * scale for name, scale in scales.items() if unit in (None, name)]
+        options.insert(
+            1,
+            np.trunc(numbers / 100) * 60
+            + np.fmod(numbers, 100).where(np.fmod(numbers, 100).abs() < 60),
+        )
+        fitting = [o for o in options[: None if unit is None else 1] if _are_offsets(o)]
+        minutes = fitting[0] if fitting else numbers * np.nan
+        if len(fitting) > 1 and numbers.abs().max() > 14 and not fitting[0].equals(fitting[1]):
+            minutes = numbers * np.nan
+    return pd.Series(minutes.to_numpy()[codes], labels.index)
+
+
+def _are_offsets(minutes: pd.Series) -> bool:
+    return bool((minutes.between(-720, 840) & (minutes.abs() % 60).isin([0, 30, 45])).all())
+
+
+def _spelled_minutes(label: str) -> float:
     if not (found := re.fullmatch(_OFFSET, label)):
         return np.nan
     sign, hours, minutes = found.groups("0")

@@ -1,0 +1,203 @@
+"""Dates and times of day from text. Whatever could be read in two ways is an error."""
+
+import re
+from contextlib import suppress
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayeshawkes._readers.cells import LONGEST, TRIPLE, arrow_cast, sample_of, stamp_parts
+from bayeshawkes._readers.grid import TEXT, text_of
+from bayeshawkes._readers.table import complain
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+#: A year of two digits is the latest that is at most this many years from now.
+_YEARS_AHEAD = 10
+
+#: The basic form of ISO 8601, as in 20240314T100501.
+_BASIC = r"^(\d{8})T(\d\d)(\d\d)?(\d\d)?"
+
+
+def parse_dates(
+    cells: pd.Series, dayfirst: bool | None, notes: list[str]
+) -> tuple[pd.Series, pd.Series | None]:
+    """Return dates, and any zones that are written with them and still to be applied."""
+    if (dates := _iso(cells)) is not None:
+        return dates, None
+    if halves := _halves(cells):
+        # The general path, which is far slower, then finds the cell at fault.
+        with suppress(ValueError):
+            clock, zones = parse_clock(halves[1])
+            return _days(halves[0], dayfirst, notes) + clock, zones
+    complain(cells, cells.str.len() > LONGEST, "is not a date", "correct that line")
+    parts = stamp_parts(cells.astype(object).str.replace(_BASIC, _with_colons, regex=True))
+    dates = _days(parts["date"].rename(cells.name), dayfirst, notes) + _time_of_day(cells, parts)
+    return dates, _zones(cells, parts)
+
+
+def parse_format(cells: pd.Series, date_format: str) -> pd.Series:
+    """Return dates by a ``strptime`` format, or times of day if it has no date."""
+    text = cells
+    if digits := re.search(r"(?:^| )((?:%[HMSdmyY]){2,})$", date_format):
+        # Without its leading zero, strptime would read 115 as 11:05.
+        width = len(digits[1]) + 2 * digits[1].count("Y")
+        text = cells.str.replace(r"(?<!\S)\d+$", lambda found: found[0].zfill(width), regex=True)
+    try:
+        dates = pd.to_datetime(text, format=date_format, errors="coerce", utc="%z" in date_format)
+    except (ValueError, re.error) as error:
+        raise ValueError(f"date_format= cannot be {date_format!r}: {error}") from error
+    complain(cells, dates.isna(), f"does not match {date_format!r}", "correct it, or date_format=")
+    is_clock = set(re.findall("%(.)", date_format)) <= set("HIMSfp")
+    return dates - dates.dt.normalize() if is_clock else dates
+
+
+def parse_clock(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
+    """Return the time since midnight, and any zones that are written with it."""
+    if (
+        (dates := _iso("1970-01-01T" + cells.astype(TEXT))) is not None
+        and dates.dt.tz is None
+        and cells.str.contains(":", regex=False).all()
+    ):
+        return dates - np.datetime64(0, "s"), None
+    codes, distinct = _distinct(cells)
+    parts = stamp_parts(distinct.str[:LONGEST])
+    bad = parts["date"].ne("") | parts["hour"].eq("")
+    complain(distinct, bad, "is not a time of day", "correct it")
+    clock, zones = _time_of_day(distinct, parts), _zones(distinct, parts)
+    zones = None if zones is None else zones.take(codes).set_axis(cells.index)
+    return clock.take(codes).set_axis(cells.index), zones
+
+
+def _iso(cells: pd.Series) -> pd.Series | None:
+    """Return dates if all are in ISO 8601. They keep an offset that they all share."""
+    text = text_of(cells)
+    offset = re.search(r":\d\d(?:\.\d+)?(Z|[-+][\d:]+)$", cells.iloc[0])
+    for unit in ("us", "ns"):
+        if (cast := arrow_cast(text, pa.timestamp(unit, offset and "UTC"))) is not None:
+            dates = cast.to_pandas().set_axis(cells.index)
+            shared = offset and cells.str.endswith(offset[1]).all()
+            return dates.dt.tz_convert(pd.Timestamp(cells.iloc[0]).tz) if shared else dates
+    return None
+
+
+def _halves(cells: pd.Series) -> list[pd.Series]:
+    """Part the dates from the clocks, if the same space does so in every cell."""
+    parts = stamp_parts(sample_of(cells))
+    if parts.empty or parts["hour"].eq("").any():
+        return []
+    words = parts["date"].iloc[0].count(" ") + 1
+    split = pc.split_pattern(text_of(cells), " ", max_splits=words)
+    if pc.min(pc.list_value_length(split)).as_py() <= words:
+        return []
+    day = pc.binary_join(pc.list_slice(split, 0, words), pa.scalar(" ", pa.large_string()))
+    halves = pc.utf8_rtrim(day, ","), pc.list_element(split, words)
+    return [pd.Series(pd.array(half, TEXT), cells.index, name=cells.name) for half in halves]
+
+
+def _distinct(cells: pd.Series) -> tuple[np.ndarray, pd.Series]:
+    """Return each cell's place among the distinct ones, and those, on the first line of each."""
+    codes = cells.factorize()[0]
+    return codes, cells[np.diff(np.maximum.accumulate(codes), prepend=-1) > 0].astype(object)
+
+
+def _with_colons(found: re.Match[str]) -> str:
+    return "{} {}:{}:{}".format(*found.groups("00"))
+
+
+def _zones(cells: pd.Series, parts: pd.DataFrame) -> pd.Series | None:
+    zones = parts["offset"].where(parts["offset"].ne(""), parts["zone"])
+    return zones.rename(cells.name) if zones.ne("").any() else None
+
+
+def _time_of_day(cells: pd.Series, parts: pd.DataFrame) -> pd.Series:
+    hour, minute, second = (
+        parts[name].str.replace(",", ".").replace("", "0").astype(float)
+        for name in ("hour", "minute", "second")
+    )
+    half = parts["half"].str.lower()
+    bad = (hour > np.where(half == "", 24, 12)) | (minute > 60) | (second >= 61)
+    complain(cells, bad, "is not a time of day", "correct it")
+    hour = hour.where(half == "", hour % 12 + 12 * (half == "p"))
+    return ((3600 * hour + 60 * minute + second) * 1e6).round().astype(np.int64).astype("m8[us]")
+
+
+def _days(text: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.Series:
+    codes, distinct = _distinct(text)
+    triples = distinct.str.extract(TRIPLE).dropna()
+    days = {cell: _worded_day(cell) for cell in distinct.drop(triples.index)}
+    year_first = triples[0].str.len() > 2
+    others = triples[~year_first]
+    if len(others):
+        dayfirst = _day_comes_first(distinct[others.index], others, dayfirst)
+        notes.append(f"dates with the {'day' if dayfirst else 'month'} first")
+        if (others[2].str.len() < 4).any():
+            notes.append(f"two-digit years as up to {pd.Timestamp.now().year + _YEARS_AHEAD}")
+    for cell, (a, b, c) in zip(distinct[triples.index], triples.to_numpy(), strict=True):
+        days[cell] = _day(a, b, c) if len(a) > 2 else _day(c, *((b, a) if dayfirst else (a, b)))
+    dates = np.array([days[cell] for cell in distinct], "M8[us]")
+    complain(
+        distinct, np.isnat(dates), "is not a date", "correct that line, or give the date_format="
+    )
+    return pd.Series(dates[codes], text.index)
+
+
+def _day_comes_first(cells: pd.Series, triples: pd.DataFrame, dayfirst: bool | None) -> bool:
+    if dayfirst is not None:
+        return dayfirst
+    a, b = triples[0].astype(int), triples[1].astype(int)
+    if (triples[2].str.len() < 4).all() and not (b > 12).any():
+        complain(
+            cells[:1],
+            [True],
+            "may have the year first or last",
+            "give dayfirst= if it is last, or else date_format=",
+        )
+    if not (a > 12).any() and not (b > 12).any():
+        complain(
+            cells[a != b][:1],
+            (a != b)[a != b][:1],
+            "may have the day or the month first",
+            "say which with dayfirst=",
+        )
+    if (a > 12).any():
+        complain(
+            cells,
+            b > 12,
+            "has the month first, though others have the day first",
+            "make them alike",
+        )
+    return bool((a > 12).any())
+
+
+def _day(year: str, month: Any, day: str) -> date | None:
+    number, latest = int(year), date.today().year + _YEARS_AHEAD
+    try:
+        return date(
+            latest - (latest - number) % 100 if len(year) <= 2 else number, int(month), int(day)
+        )
+    except (ValueError, OverflowError):
+        return None
+
+
+def _worded_day(cell: str) -> date | None:
+    """Read an ISO week, a year with its month or quarter, or a date with an English month."""
+    if week := re.fullmatch(r"(?i)(\d{4})-?W(\d\d)(?:-?(\d))?", cell):
+        with suppress(ValueError):
+            return date.fromisocalendar(*map(int, week.groups("1")))
+    if plain := re.fullmatch(r"(\d{4})[-/]?(\d\d)(\d\d)?", cell):
+        return _day(plain[1], plain[2], plain[3] or "1")
+    if month := re.fullmatch(r"(\d\d)/(\d{4})", cell):
+        return _day(month[2], month[1], "1")
+    if quarter := re.fullmatch(r"(?i)(\d{4})[- ]?Q([1-4])", cell):
+        return _day(quarter[1], 3 * int(quarter[2]) - 2, "1")
+    names = re.findall("|".join(MONTHS), cell.lower())
+    numbers = re.findall(r"\d+", cell[:LONGEST])
+    if len(names) != 1 or not (len(numbers) == 2 or [len(n) for n in numbers] == [4]):
+        return None
+    day, year = sorted(["1", *numbers][-2:], key=lambda number: len(number) == 4)
+    return _day(year, MONTHS.index(names[0]) + 1, day)

@@ -1,0 +1,193 @@
+"""JSON, JSON Lines, GeoJSON and QuakeML. Nothing that they refer to is fetched or expanded."""
+
+import io
+import json
+import re
+from typing import Any
+
+import pandas as pd
+from defusedxml import DefusedXmlException, ElementTree
+
+from bayeshawkes._readers.frames import from_frame
+from bayeshawkes._readers.grid import Grid, cells_of, check_shape, columns_of
+
+_JSON = rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|null|[-\d.eE+]+\s*(?:,|\]\s*$)))'
+_XML = rb"\s*<(?:\?xml|!DOCTYPE|!--|(?:\w+:)?quakeml|[\w:]+(?: xmlns|>\s*<))"
+
+
+def not_read(name: str) -> ValueError:
+    """Return the error for a format that there is no reader for."""
+    return ValueError(
+        f"This is {name}. That format is not read; export the table as CSV, xlsx or Parquet, or "
+        "load it yourself and pass the data frame."
+    )
+
+
+def read(raw: bytes, notes: list[str]) -> Grid | None:
+    """Return the cells of a document in UTF-8, or None if it is plain text."""
+    if re.match(_XML, raw):
+        return _quakeml(raw.decode().lstrip(), notes)
+    if not re.match(_JSON, raw):
+        return None
+    try:
+        return _tabled(_json(raw.decode(), notes), notes)
+    except RecursionError as error:
+        raise ValueError("The JSON is nested too deeply to hold a table.") from error
+
+
+def _json(text: str, notes: list[str]) -> Any:
+    try:
+        try:
+            document, name = json.loads(text), "JSON"
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            document, name = list(_json_lines(text)), "JSON Lines"
+    except ValueError as error:
+        raise ValueError(f"The file starts as JSON, but is not valid: {error}.") from error
+    notes.append(f"{name} format")
+    return document
+
+
+def _json_lines(text: str) -> Any:
+    decoder, at, blank = json.JSONDecoder(), 0, re.compile(r"[\s,]*")
+    while (gap := blank.match(text, at)) and gap.end() < len(text):
+        value, at = decoder.raw_decode(text, gap.end())
+        yield value
+
+
+def _tabled(document: Any, notes: list[str]) -> Grid:
+    """Find the table in any of the layouts that pandas, R and web services write."""
+    if isinstance(document, list):
+        return _from_rows(document, notes)
+    values = list(document.values()) if isinstance(document, dict) else []
+    if not values:
+        raise ValueError("The JSON holds no table.")
+    if isinstance(document.get("columns"), list) and _all(document.get("data"), list):
+        frame = pd.DataFrame(document["data"], document.get("index"), document["columns"], object)
+        return from_frame(frame.rename_axis("index" if "index" in document else None))
+    if _all(values, list) and not any(_all(v, (dict, list)) for v in values):
+        if len(set(map(len, values))) > 1:
+            return _from_trains(document, notes)
+        return from_frame(pd.DataFrame(document, dtype=object))
+    if (
+        _all(values, dict)
+        and all(v.keys() == values[0].keys() for v in values)
+        and len(values) + len(values[0]) > 2
+    ):
+        frame = pd.DataFrame(document, dtype=object)
+        by_row = all(key[:1].isdigit() for key in document)
+        frame = frame.T if by_row else frame
+        counted = all(str(key).isdigit() and len(key) < 9 for key in frame.index)
+        return from_frame(frame.reset_index(drop=True) if counted else frame.rename_axis("time"))
+    inner = {k: v for k, v in document.items() if isinstance(v, list | dict)}
+    if not inner:
+        return from_frame(pd.DataFrame({"time": list(document), "value": values}, dtype=object))
+    tables = [k for k, v in inner.items() if _all(v, (dict, list))]
+    tables = ["features"] if "features" in tables else tables
+    if len(tables) > 1:
+        raise ValueError(
+            f"The JSON holds the tables {tables[:20]}; load it, and pass one as a frame."
+        )
+    (key,) = tables or [max(inner, key=lambda k: len(str(inner[k])))]
+    notes.append(f"the table under {key!r}")
+    return _tabled(
+        inner[key]
+        if _all(inner[key], (dict, list)) or isinstance(inner[key], dict)
+        else _beside(inner, key),
+        notes,
+    )
+
+
+def _beside(inner: dict[str, Any], key: str) -> Any:
+    """Return a list of values with any others that are as long."""
+    return {k: v for k, v in inner.items() if isinstance(v, list) and len(v) == len(inner[key])}
+
+
+def _from_rows(rows: list[Any], notes: list[str]) -> Grid:
+    if _all(rows, dict):
+        records = [_flat(_feature(row) if row.get("type") == "Feature" else row) for row in rows]
+        check_shape(len(records), len(set().union(*records)))
+        return from_frame(pd.DataFrame(records, dtype=object))
+    if not _all(rows, list):
+        return from_frame(pd.DataFrame({0: rows}, dtype=object))
+    lengths = set(map(len, rows))
+    if len(lengths) > 1 or max(lengths) > max(len(rows), 20):
+        return _from_trains(dict(enumerate(rows)), notes)
+    # The first row may be a heading, as in a text file.
+    spelled = [["" if cell is None else str(cell) for cell in row] for row in rows]
+    return Grid(cells_of(columns_of(spelled)).rename_axis("Row"))
+
+
+def _from_trains(trains: dict[Any, list[Any]], notes: list[str]) -> Grid:
+    notes.append("each list as a series of times")
+    rows = [(label, time) for label, times in trains.items() for time in times]
+    return from_frame(pd.DataFrame(rows, columns=["series", "time"], dtype=object))
+
+
+def _all(values: Any, kind: Any) -> bool:
+    return isinstance(values, list) and bool(values) and all(isinstance(v, kind) for v in values)
+
+
+def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        flat |= (
+            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat
+
+
+def _feature(feature: dict[str, Any]) -> dict[str, Any]:
+    """Return the properties of a GeoJSON feature, and its place if it is a point."""
+    geometry, properties = (feature.get(key) for key in ("geometry", "properties"))
+    point = (
+        isinstance(geometry, dict)
+        and geometry.get("type") == "Point"
+        and geometry.get("coordinates")
+    )
+    place = zip(
+        ("longitude", "latitude", "depth"), point if isinstance(point, list) else (), strict=False
+    )
+    return dict(place) | (properties if isinstance(properties, dict) else {})
+
+
+def _quakeml(text: str, notes: list[str]) -> Grid:
+    rows, root = [], None
+    try:
+        for moment, node in ElementTree.iterparse(
+            io.StringIO(text), ("start", "end"), forbid_dtd=True
+        ):
+            tag = node.tag.rpartition("}")[2]
+            if (root := root or tag).lower() not in ("quakeml", "eventparameters"):
+                raise not_read(f"XML with the root <{root[:40]}>, and not QuakeML")
+            if moment == "end" and tag == "event":
+                rows.append(_quake(node))
+                node.clear()
+    except DefusedXmlException as error:
+        raise ValueError(
+            "The XML has a DOCTYPE, whose entities are never expanded; remove it."
+        ) from error
+    except ElementTree.ParseError as error:
+        raise ValueError(f"The file starts as XML, but is not valid: {error}.") from error
+    notes.append("QuakeML format, with each event's preferred origin and magnitude")
+    return from_frame(pd.DataFrame(rows, dtype=object))
+
+
+def _quake(event: Any) -> dict[str, str | None]:
+    origin, magnitude = _preferred(event, "origin"), _preferred(event, "magnitude")
+    row = {n: _value(origin, n) for n in ("time", "longitude", "latitude", "depth")}
+    # QuakeML times are in UTC, whether or not they say so.
+    if (time := row["time"]) and not re.search(r"(?:Z|[-+]\d\d:\d\d)$", time):
+        row["time"] = time + "Z"
+    return row | {"magnitude": _value(magnitude, "mag"), "type": event.findtext("{*}type")}
+
+
+def _preferred(event: Any, name: str) -> Any:
+    found = event.findall(f"{{*}}{name}")
+    wanted = event.findtext(f"{{*}}preferred{name.title()}ID", "").strip()
+    return next((n for n in [*(n for n in found if n.get("publicID") == wanted), *found]), None)
+
+
+def _value(node: Any, name: str) -> str | None:
+    return None if node is None else node.findtext(f"{{*}}{name}/{{*}}value", "").strip()

@@ -1,0 +1,144 @@
+"""Tables whose columns have names and types: data frames, Parquet, Feather and NumPy files."""
+
+import io
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayeshawkes._readers.grid import Grid, cells_of, check_bytes, check_shape
+
+
+def from_memory(source: Any) -> Grid:
+    """Return the cells of a pandas, Polars or Arrow table, a mapping of columns, or an array."""
+    if hasattr(source, "to_pandas"):
+        source = source.to_pandas()
+    elif isinstance(source, np.ndarray):
+        return _from_array(source)
+    if not isinstance(source, pd.DataFrame | pd.Series | Mapping):
+        raise TypeError(
+            f"path must be a file or a data frame, got {type(source).__name__}; for plain values, "
+            "use Events or Counts, and for a lazy frame, its collect()."
+        )
+    return from_frame(pd.DataFrame(source))
+
+
+def from_frame(frame: pd.DataFrame) -> Grid:
+    """Spell out a frame, so that its columns are chosen and checked as those of a text file are."""
+    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    check_shape(*frame.shape)
+    numbered = list(frame.columns) == list(range(frame.shape[1]))
+    names = ["" if numbered else _heading(name) for name in frame.columns]
+    zones, units, columns = {}, {}, []
+    for name, (_, values) in zip(names, frame.items(), strict=True):
+        column = _as_arrow(values)
+        if pa.types.is_timestamp(column.type) and column.type.tz:
+            zones[name] = column.type.tz
+            column = column.cast(pa.timestamp(column.type.unit)).cast(pa.string())
+            column = pc.binary_join_element_wise(column, "Z", "")
+        elif pa.types.is_duration(column.type):
+            units[name] = "second"
+            column = pa.array(column.to_pandas().dt.total_seconds())
+        columns.append(_spelled(column))
+    return Grid(cells_of(columns).rename_axis("Row"), names=names, zones=zones, units=units)
+
+
+def parquet(raw: bytes) -> Grid:
+    """Return the cells of a Parquet file."""
+    import pyarrow.parquet
+
+    file = pyarrow.parquet.ParquetFile(pa.BufferReader(raw))
+    about = file.metadata
+    check_shape(about.num_rows, about.num_columns)
+    check_bytes(sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
+    return _from_batches(file.iter_batches(4096), file.schema_arrow)
+
+
+def feather(raw: bytes) -> Grid:
+    """Return the cells of a Feather file, or of an Arrow stream."""
+    if not raw.startswith(b"ARROW1"):
+        stream = pa.ipc.open_stream(raw)
+        return _from_batches(stream, stream.schema)
+    file = pa.ipc.open_file(raw)
+    return _from_batches(map(file.get_batch, range(file.num_record_batches)), file.schema)
+
+
+def npy(raw: bytes) -> Grid:
+    """Return the cells of a NumPy file. Objects are never unpickled."""
+    file, form = io.BytesIO(raw), np.lib.format
+    first = form.read_magic(file) == (1, 0)
+    shape, _, dtype = (form.read_array_header_1_0 if first else form.read_array_header_2_0)(file)
+    if dtype.hasobject:
+        raise ValueError(
+            "The NumPy file holds pickled objects, which could run code if opened; if you trust "
+            "it, load it yourself, and pass the arrays to Events."
+        )
+    check_bytes(math.prod(shape) * max(dtype.itemsize, 1))
+    return _from_array(np.load(io.BytesIO(raw), allow_pickle=False))
+
+
+def _from_array(array: np.ndarray) -> Grid:
+    array = np.atleast_1d(array.squeeze())
+    if array.ndim > 2:
+        raise ValueError(f"The array must be a column or a table, got shape {array.shape}.")
+    check_shape(len(array), math.prod(array.shape[1:]))
+    return from_frame(pd.DataFrame(array.astype(array.dtype.newbyteorder("="), copy=False)))
+
+
+def _from_batches(batches: Iterable[Any], schema: Any) -> Grid:
+    kept, size, rows = [], 0, 0
+    for batch in batches:
+        batch.validate(full=True)
+        check_shape(rows := rows + batch.num_rows, batch.num_columns)
+        check_bytes(size := size + sum(map(_unpacked_size, batch.columns)))
+        kept.append(batch)
+    return from_frame(pa.Table.from_batches(kept, schema).flatten().to_pandas())
+
+
+def _unpacked_size(column: Any) -> int:
+    if not pa.types.is_dictionary(column.type) or column.type.value_type not in (
+        pa.string(),
+        pa.large_string(),
+    ):
+        return column.nbytes
+    return pc.sum(pc.binary_length(column.dictionary).take(column.indices)).as_py() or 0
+
+
+def _heading(name: Any) -> str:
+    return " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name).strip()
+
+
+def _as_arrow(values: pd.Series) -> Any:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = pd.Series(values.to_numpy())
+    if isinstance(values.dtype, pd.PeriodDtype):
+        values = values.dt.start_time
+    try:
+        column = pa.array(values)
+        if not (pa.types.is_nested(column.type) or "binary" in str(column.type)):
+            column[:1].cast(pa.string())
+            return column
+    except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
+        pass  # Mixed or nested objects, which are spelled one by one.
+    spelled = values.astype(object).map(_spelled_object, na_action="ignore")
+    return pa.array(spelled, pa.string(), from_pandas=True)
+
+
+def _spelled_object(value: Any) -> str:
+    data = value if isinstance(value, bytes) else str(value).encode(errors="replace")
+    return data.decode(errors="replace")
+
+
+def _spelled(column: Any) -> Any:
+    if pa.types.is_floating(column.type):
+        try:
+            # Arrow would give a large whole number an exponent.
+            column = column.cast(pa.int64())
+        except pa.ArrowInvalid:
+            return column.cast(pa.large_string())
+    return column.cast(pa.large_string())

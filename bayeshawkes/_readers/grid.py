@@ -1,0 +1,97 @@
+"""Cells of text, in which every source arrives, and the limits on how many there may be."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+MAX_BYTES = 2**30
+MOST_CELLS, MOST_COLUMNS = 200_000_000, 20_000
+
+#: Arrow holds text compactly, and matches patterns in a time that no cell can blow up.
+TEXT = pd.StringDtype("pyarrow", np.nan)
+
+#: Stands for the separator where a program, and no locale, spelled the numbers.
+TYPED = ""
+
+#: Characters that look like plainer ones, or like nothing: the last are the full-width digits.
+INVISIBLE = str.maketrans("\xa0\u202f\u2212", "  -", "\0\x1a\ufeff\u200b") | {
+    0xFF0D + i: ord("-") + i for i in range(14)
+}
+
+
+@dataclass
+class Grid:
+    """Stripped cells, indexed from 1."""
+
+    cells: pd.DataFrame
+    sep: str | None = TYPED
+    #: The name of each column, if the format keeps names apart from the data. Some may be empty.
+    names: list[str] | None = None
+    #: The time zone of a column of dates, or the unit of one of durations, by name.
+    zones: dict[str, Any] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+
+
+def cells_of(columns: list[Any]) -> pd.DataFrame:
+    """Make cells of Arrow's columns of text. The list is emptied on the way, to save memory."""
+    cells = {}
+    for i in range(len(columns)):
+        column = columns.pop(0).cast(pa.large_string())
+        # One chunk, since Arrow joins the chunks anew for each sample that is taken.
+        column = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+        column = column.fill_null("") if column.null_count else column
+        cells[i] = pd.array(pc.utf8_trim_whitespace(column) if _is_padded(column) else column, TEXT)
+    frame = pd.DataFrame(cells, copy=False)
+    return frame.set_axis(frame.index + 1)
+
+
+def _is_padded(column: Any) -> bool:
+    """Tell, faster than trimming would, whether any cell may start or end with a blank."""
+    _, offsets, data = column.buffers()
+    if not data:
+        return False
+    edges = np.frombuffer(offsets, np.int64)[column.offset :][: len(column) + 1]
+    signed = np.frombuffer(data, np.int8)
+    return any(signed.take(at, mode="clip").min() <= ord(" ") for at in (edges, edges - 1))
+
+
+def columns_of(rows: Any) -> list[Any]:
+    """Turn rows of any lengths, as lists or as Arrow's lists, into Arrow's columns."""
+    rows = rows if isinstance(rows, pa.Array) else pa.array(rows, pa.list_(pa.large_string()))
+    starts = rows.offsets.to_numpy()
+    lengths = np.diff(starts)
+    check_shape(len(rows), width := int(lengths.max(initial=0)))
+    return [rows.values.take(pa.array(starts[:-1] + i, mask=lengths <= i)) for i in range(width)]
+
+
+def text_of(cells: pd.Series) -> Any:
+    """Return cells as Arrow's array."""
+    text = pa.array(cells if cells.dtype == TEXT else cells.astype(TEXT))
+    return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+
+
+def has_character(cells: pd.Series, character: str) -> bool:
+    """Tell whether any cell holds an ASCII character, by one scan of them all."""
+    text = text_of(cells)
+    _, offsets, data = text.buffers()
+    start, stop = np.frombuffer(offsets, np.int64)[[text.offset, text.offset + len(text)]]
+    return bool(stop > start and ord(character) in np.frombuffer(data, np.uint8)[start:stop])
+
+
+def check_bytes(size: float) -> None:
+    """Refuse a file, or what it unpacks to, before that is in memory."""
+    if size > MAX_BYTES:
+        raise ValueError("The file is past the limit of 1 GB; load its time column yourself.")
+
+
+def check_shape(rows: int, columns: int) -> None:
+    """Refuse too large a table."""
+    if rows * columns > MOST_CELLS or columns > MOST_COLUMNS:
+        raise ValueError(
+            f"The file is past the limit of {MOST_CELLS:,} cells or {MOST_COLUMNS:,} columns; "
+            "keep fewer columns."
+        )

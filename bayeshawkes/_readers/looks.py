@@ -1,0 +1,49 @@
+"""What a cell looks like, closely enough to tell data from prose."""
+
+import re
+from itertools import islice
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayeshawkes._readers.grid import text_of
+
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+_MARKS = rf"[-+.,:/'\s()年月日]|{_MONTH}"
+_VALUE = rf"(?i)^(?:{_MARKS})*\d(?:{_MARKS}|[\dTZWe]|[ap]\.?m|st|nd|rd|th|\b[A-Z]{{1,3}}[TC]\b)*$"
+_MISSING = ["na", "n/a", "#n/a", "n.a.", "nan", "nat", "null", "none", "missing", "unknown"]
+_MISSING += ["--", *"-–—.?"]
+_LONGEST_MISSING = max(map(len, _MISSING))
+
+
+def is_value(cells: pd.Series) -> pd.Series:
+    """Tell which cells look like a number, a date or a time."""
+    found = pc.match_substring_regex(text_of(cells), _VALUE).fill_null(False)
+    return pd.Series(found.to_numpy(zero_copy_only=False), cells.index)
+
+
+def are_values(rows: list[list[str]]) -> list[list[bool]]:
+    """The same, for each cell of some rows."""
+    cells = pa.array([cell for row in rows for cell in row], pa.string())
+    found = iter(pc.match_substring_regex(cells, _VALUE).to_pylist())
+    return [list(islice(found, len(row))) for row in rows]
+
+
+def present(cells: list[str]) -> list[str]:
+    """Return the cells that are not missing."""
+    return [cell for cell in cells if cell and cell.lower() not in _MISSING]
+
+
+def is_missing(cells: pd.Series) -> pd.Series:
+    """Tell which cells are empty, or spell a missing value."""
+    text = text_of(cells)
+    missing = pc.less_equal(pc.binary_length(text), _LONGEST_MISSING)
+    if pc.any(missing).as_py():
+        missing = pc.is_in(pc.ascii_lower(text), pa.array(["", *_MISSING]))
+    return pd.Series(missing.fill_null(True).to_numpy(zero_copy_only=False), cells.index)
+
+
+def words(name: str) -> list[str]:
+    """Split a column's name into lower-case words."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).casefold())

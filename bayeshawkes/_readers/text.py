@@ -1,0 +1,171 @@
+"""From the bytes of a text file to its cells."""
+
+import codecs
+import re
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from bayeshawkes._readers import separators
+from bayeshawkes._readers.grid import INVISIBLE, Grid, cells_of, check_shape, columns_of
+from bayeshawkes._readers.separators import ALIGNED, NAMES, RUNS, SPACES
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_HEAD, _BLOCK = 2**19, 2**24
+
+
+def as_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    """Return text in UTF-8, with plain characters and plain ends of lines."""
+    name = encoding or next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    if name is None and (head := raw[:2000]).count(0) > len(head) / 4:
+        name = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if not (simple := name is None and raw.isascii()):
+        raw, name = _recoded(raw, name)
+    raw = raw.rstrip(b"\0")
+    if (0 in raw and raw.count(0) > len(raw) / 500 + 8) or b"\x02" in raw:
+        raise ValueError("The file is not text, nor in another known format; export it as CSV.")
+    for code, plain in INVISIBLE.items():
+        if (code < 128 or not simple) and (mark := chr(code).encode())[:1] in raw:
+            raw = raw.replace(mark, b"" if plain is None else chr(plain).encode())
+    notes.append(f"encoding {name or 'UTF-8'}")
+    for end in (b"\r\n", b"\r\n", b"\r"):
+        raw = raw.replace(end, b"\n") if b"\r" in raw else raw
+    return raw
+
+
+def read(raw: bytes, sep: str | None, notes: list[str]) -> Grid:
+    """Cut text in UTF-8 into cells, with a row for every line."""
+    if not re.search(rb"\S", raw):
+        raise ValueError("The file is empty.")
+    if declared := re.match(rb'(?i)"?sep=([\t -~])"?[ \t]*(?=\n)', raw):
+        sep, raw = sep or declared[1].decode(), raw[declared.end() :]
+    head = raw[:_HEAD].decode(errors="ignore").split("\n")
+    sample = separators.sample_of(head[:-1] if len(raw) > _HEAD and len(head) > 1 else head)
+    sep = {"\\t": "\t", " ": SPACES}.get(sep or "", sep) or separators.find(sample)
+    notes.append(f"separated by {NAMES.get(sep, repr(sep))}" if sep else "one column")
+    if sep in (SPACES, RUNS, ALIGNED):
+        return Grid(cells_of(_by_blanks(raw, sep)), sep)
+    if sep is not None and (len(sep) != 1 or sep in '"\n\r\0'):
+        raise ValueError(f"sep= must be one character, and no quote; got {sep!r}.")
+    mark = sep if sep and sep.isascii() else "\x1f"
+    if sep and sep != mark:
+        raw, sample = raw.replace(sep.encode(), b"\x1f"), [s.replace(sep, mark) for s in sample]
+    return Grid(cells_of(_delimited(raw, mark, separators.usual_width(sample, mark))), sep)
+
+
+def _recoded(raw: bytes, name: str | None) -> tuple[bytes, str | None]:
+    try:
+        if codecs.lookup(name or "utf-8").name != "utf-8":
+            return raw.decode(str(name)).encode(), name
+        pa.array([raw], pa.large_binary()).cast(pa.large_string())
+        return raw, name
+    except (ValueError, LookupError) as error:
+        if name is not None:
+            raise ValueError(
+                f"The file is not {name} ({error}); name another with encoding=."
+            ) from error
+    # Digits and separators are the same in all these code pages, so only labels are at stake.
+    return raw.decode(
+        "cp1252", "replace"
+    ).encode(), "Windows-1252, a guess that only affects labels"
+
+
+def _delimited(raw: bytes, mark: str, width: int) -> list[Any]:
+    """Arrow parses the lines of the usual width. The others, such as titles, are put back."""
+    check_shape(lines := raw.count(b"\n") + (not raw.endswith(b"\n")), width)
+    quoted = b'"' in raw
+    if quoted and mark != "\t" and b' "' in raw:
+        raw = re.sub(rb"(?m)(^|%s) +\"" % re.escape(mark.encode()), rb'\1"', raw)
+    odd: dict[int, list[str]] = {}
+
+    def keep(row: Any) -> str:
+        odd[row.number - 1] = separators.fields(row.text, mark)
+        return "skip"
+
+    names = list(map(str, range(width)))
+    try:
+        columns = pyarrow.csv.read_csv(
+            pa.BufferReader(raw),
+            pyarrow.csv.ReadOptions(use_threads=False, block_size=_BLOCK, column_names=names),
+            pyarrow.csv.ParseOptions(
+                delimiter=mark,
+                newlines_in_values=quoted,
+                ignore_empty_lines=False,
+                invalid_row_handler=keep,
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        ).columns
+    except pa.ArrowInvalid as error:
+        raise ValueError("The file has a vast line, or a quote that is never closed.") from error
+    if odd:
+        columns = _with_odd_rows(columns, odd)
+    for column in columns if quoted and len(columns[0]) < lines else ():
+        _check_quotes(column, mark, width)
+    return columns
+
+
+def _with_odd_rows(usual: list[Any], odd: dict[int, list[str]]) -> list[Any]:
+    extra, size = columns_of(list(odd.values())), len(usual[0])
+    check_shape(size + len(odd), width := max(len(usual), len(extra)))
+    is_odd = np.zeros(size + len(odd), bool)
+    is_odd[list(odd)] = True
+    order = np.argsort(is_odd, kind="stable").argsort(kind="stable")
+    columns = []
+    for _ in range(width):
+        own = usual.pop(0).chunks if usual else [pa.nulls(size, pa.large_string())]
+        other = extra.pop(0) if extra else pa.nulls(len(odd), pa.large_string())
+        columns.append(pa.concat_arrays([*own, other]).take(order))
+    return columns
+
+
+def _check_quotes(column: Any, mark: str, width: int) -> None:
+    """A stray quote swallows the rows after it into one cell."""
+    broken = pc.match_substring_regex(column, r"\n[^\n]*\d").fill_null(False)
+    for row in np.flatnonzero(broken.to_numpy(zero_copy_only=False)):
+        if column[row].as_py().count(mark) >= width - 1:
+            raise ValueError(f"A quote on line {row + 1} runs over other rows; close it.")
+
+
+def _by_blanks(raw: bytes, sep: str) -> list[Any]:
+    lines = pc.split_pattern(pa.array([raw], pa.large_binary()), "\n")[0].values
+    lines = lines.cast(pa.large_string())
+    if b": " in raw or b"/ " in raw:
+        for _ in range(2):
+            lines = pc.replace_substring_regex(lines, separators.PADDED, separators.ZERO)
+    if sep == ALIGNED:
+        return _aligned(lines)
+    lines = pc.ascii_trim_whitespace(lines)
+    if b"#" in raw:
+        lines = pc.replace_substring_regex(lines, r"^#\s+", "#")
+    if b'"' in raw:
+        return columns_of([separators.fields(line, sep) for line in lines.to_pylist()])
+    split = (
+        pc.ascii_split_whitespace(lines) if sep == SPACES else pc.split_pattern_regex(lines, sep)
+    )
+    return columns_of(split)
+
+
+def _aligned(lines: Any) -> list[Any]:
+    """A line that has a word across a cut, such as a title, stays whole in the first column."""
+    spread = np.union1d(
+        np.arange(min(len(lines), 300)), np.arange(0, len(lines), len(lines) // 5000 + 1)
+    )
+    cuts = separators.gutters([s for s in lines.take(spread).to_pylist() if s.strip()])
+    check_shape(len(lines), len(cuts) + 1)
+    whole = pa.array(np.zeros(len(lines), bool))
+    for cut in cuts:
+        around = pc.utf8_slice_codeunits(lines, cut - 1, cut + 1)
+        whole = pc.or_(whole, pc.match_substring_regex(around, r"\S\S"))
+    return [
+        pc.if_else(whole, None if start else lines, pc.utf8_slice_codeunits(lines, start, stop))
+        for start, stop in zip([0, *cuts], [*cuts, 2**30], strict=True)
+    ]

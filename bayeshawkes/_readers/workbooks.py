@@ -1,0 +1,44 @@
+"""The cells of an Excel workbook."""
+
+import io
+import warnings
+from contextlib import closing
+from typing import Any
+
+from bayeshawkes._readers.grid import INVISIBLE, Grid, cells_of, check_shape, columns_of
+
+_MOST_ROWS = 2**20
+
+
+def read(raw: bytes, sheet: Any, notes: list[str]) -> Grid:
+    """Return the cells of a sheet, or of the only one that holds a table."""
+    import openpyxl
+
+    with warnings.catch_warnings():
+        # They are about styles and extensions, which do not bear on the values.
+        warnings.filterwarnings("ignore", module="openpyxl")
+        book = openpyxl.load_workbook(io.BytesIO(raw), True, data_only=True, keep_links=False)
+        with closing(book):
+            if sheet is not None and sheet not in book.sheetnames:
+                raise ValueError(f"sheet= must be one of {book.sheetnames}, got {sheet!r}.")
+            sheets = {s.title: _rows(s) for s in book.worksheets if sheet in (None, s.title)}
+    # A cover sheet of a few lines is no rival to a table.
+    longest = max(map(len, sheets.values()))
+    names = [name for name, rows in sheets.items() if len(rows) > min(longest - 1, 10)]
+    if len(names) > 1:
+        raise ValueError(f"The workbook has the sheets {names}; choose one with sheet=.")
+    notes.append(f"sheet {names[0]!r}")
+    return Grid(cells_of(columns_of(sheets[names[0]])))
+
+
+def _rows(sheet: Any) -> list[list[str]]:
+    # The size that a sheet declares may be wrong, or vast.
+    sheet.reset_dimensions()
+    rows: list[list[str]] = []
+    width = 0
+    for row in sheet.iter_rows(max_row=_MOST_ROWS, values_only=True):
+        check_shape(len(rows), width := max(width, len(row)))
+        rows.append(["" if cell is None else str(cell).translate(INVISIBLE) for cell in row])
+    while rows and not any(rows[-1]):
+        rows.pop()
+    return rows
