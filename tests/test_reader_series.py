@@ -96,6 +96,13 @@ def test_channels_of_counts_in_any_layout(written, text):
         bh.read_counts(path, select="west")
 
 
+def test_provinces_add_up_to_their_country(written):
+    path = written("province,country,1/13/20,1/14/20,1/15/20|,A,1,2,0|x,B,3,0,1|y,B,4,1,1")
+    assert bh.read_counts(path).channels == ["A", "x, B", "y, B"]
+    same(bh.read_counts(path, channel="country"), [[1, 2, 0], [7, 1, 2]])
+    same(bh.read_counts(path, select="B"), [7, 1, 2])
+
+
 def test_a_series_that_lacks_a_row(written):
     path = written("day,area,n|1,a,3|1,b,4|2,a,5|3,a,1|3,b,0")
     with pytest.warns(bh.HawkesWarning, match="lack 1 row"):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._checks import one_of, warn
-from bayeshawkes._readers import headings, labels, totals, wide
+from bayeshawkes._readers import headings, labels, totals, unheaded, wide
 from bayeshawkes._readers.binning import Binning, binning_of
 from bayeshawkes._readers.cells import kind_of, parse_numbers, sample_of
 from bayeshawkes._readers.columns import time_columns
@@ -44,9 +44,10 @@ def counts_of(
     table: Table, timing: Timing, time: Any, tally: Tally, bin_size: Any, time_unit: str | None
 ) -> Counts:
     """Read a table as counts."""
-    binning, times, series = Binning(None, bin_size, time_unit), None, None
+    binning, times, series, groups = Binning(None, bin_size, time_unit), None, None, None
     if time is None and (dates := wide.dates_across(table)) is not None:
-        columns, names = ["date"], wide.turn(table, dates, tally.channel)
+        groups = wide.turn(table, dates, tally.channel, tally.select)
+        columns, names = ["date"], list(groups.index)
         times, unit = timing.read(table, columns)
     else:
         columns = bin_columns(table, time)
@@ -56,11 +57,13 @@ def counts_of(
             series = _series(table, columns, times, tally)
             times = times[table.rows.index]
         names = _count_columns(table, columns, tally, series)
-    if tally.select is not None and series is None:
-        names = [labels.chosen(tally.select, names)]
+        if tally.select is not None and series is None:
+            names = [labels.chosen(tally.select, names)]
     imported = [] if tally.imported is None else [table.column("imported", tally.imported)]
     values = pd.DataFrame({c: _values(table, c, timing.decimal, tally) for c in names + imported})
     table.notes.append(f"counts from {', '.join(map(repr, names[:8]))}{', ...' * (len(names) > 8)}")
+    if groups is not None:
+        values = values.T.groupby(groups, sort=False).sum(skipna=False).T
 
     if times is None:
         values = _consecutive(table, values, tally.blank, time is False)
@@ -98,7 +101,10 @@ def count_candidates(table: Table, taken: list[str]) -> list[str]:
     """Return the columns of numbers that are no part of the calendar, and number no rows."""
     others = [c for c in table.rows if c not in taken and not headings.field(c)]
     others = [c for c in others if not headings.numbers_rows(c) and not headings.is_end(c)]
-    return [c for c in others if kind_of(table.rows[c]) == "number"]
+    numeric = [c for c in others if kind_of(table.rows[c]) == "number"]
+    return [
+        c for c in numeric if headings.suggests_count(c) or not unheaded.is_serial(table.rows[c])
+    ] or numeric
 
 
 def _series(table: Table, columns: list[str], times: pd.Series, tally: Tally) -> pd.Series | None:

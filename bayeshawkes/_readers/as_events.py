@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._checks import one_of
-from bayeshawkes._readers import labels
+from bayeshawkes._readers import labels, wide
 from bayeshawkes._readers.cells import kind_of, parse_numbers
 from bayeshawkes._readers.columns import time_columns
 from bayeshawkes._readers.table import Table, is_missing
 from bayeshawkes._readers.timing import Timing, require_times
 from bayeshawkes._records.events import Events
+
+_PERIODS = ("year", "years", "day", "days", "hours", "minutes")
 
 
 @dataclass
@@ -94,6 +96,10 @@ def _time_columns(table: Table, time: Any) -> list[str]:
     columns = time_columns(table, time)
     if not columns and table.rows.shape[1] == 1 and not table.has_heading:
         columns = list(table.rows)
+    if not columns and len(elapsed := table.named(_PERIODS)) == 1:
+        columns = elapsed
+    if not columns and wide.dates_across(table) is not None:
+        raise ValueError("The dates run across the top, so the cells are bins; use read_counts.")
     if not columns:
         raise ValueError(
             f"No column is clearly the time; choose from {list(table.rows)[:40]} with time=."

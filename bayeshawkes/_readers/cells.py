@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from bayeshawkes._readers.grid import TYPED, has_character, text_of
+from bayeshawkes._readers.grid import has_character, text_of
 from bayeshawkes._readers.looks import is_missing, present
 from bayeshawkes._readers.table import complain
 
@@ -59,7 +59,7 @@ def _kind(sample: tuple[str, ...]) -> str:
     stamps = [found.groupdict("") for cell in sample if (found := re.match(_STAMP, cell))]
     clocks = [(s["hour"] + s["minute"] + s["half"]).lower() for s in stamps]
     midnight = all(re.fullmatch("0*|1200a", clock) for clock in clocks)
-    kinds = {
+    kinds: dict[str, list[Any]] = {
         "number": [re.fullmatch(_NUMBER, cell) and not re.match(TRIPLE, cell) for cell in sample],
         "clock": [s["hour"] and not s["date"] for s in stamps],
         "date" if midnight else "datetime": [
@@ -76,7 +76,7 @@ def parse_numbers(
     """Return numbers, with NaN for missing cells. ``whole`` says that they should be integers."""
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal= must be '.' or ',', got {decimal!r}.")
-    mark = decimal or ("," if sep != TYPED and _points_part_thousands(cells, whole) else None)
+    mark = decimal or ("," if _points_part_thousands(cells, whole) else None)
     if mark != "," and (numbers := _plain(cells)) is not None:
         return numbers
     text = cells.mask(is_missing(cells), "")

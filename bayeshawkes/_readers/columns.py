@@ -12,7 +12,7 @@ from bayeshawkes._readers.weeks import is_year_week
 
 _FIELDS = list(RANGES)
 _IN_LINE = ("day", "hour", "minute", "second")
-_FEWEST_DAYS = 4
+_FEWEST_DAYS, _MOST_COLUMNS = 4, 300
 _UNIX_DIGITS = r"\d{9,}(?:[.,]\d+)?"
 
 
@@ -37,7 +37,7 @@ class _Search:
     def __init__(self, table: Table) -> None:
         self._rows = rows = table.rows
         self._has_heading = table.has_heading
-        self._usable = [c for c in rows if not headings.is_other_time(c)]
+        self._usable = [c for c in rows.columns[:_MOST_COLUMNS] if not headings.is_other_time(c)]
         self._kinds = {c: kind_of(rows[c]) for c in self._usable}
         self._clocks = _starts([c for c in self._usable if roles.is_clock(rows[c])])
         self._dates = self._best_dates([c for c in self._usable if self._is_date(c)])
@@ -108,6 +108,12 @@ class _Search:
             return {}
         month = self._field("month", year)
         day = self._field("day", month or year)
+        decimal = epochs.are_decimal_years(rough_numbers(self._rows[year]))
+        timed = self._clocks or self._field("hour", day)
+        fine = not timed and sample_of(self._rows[year]).str.len().max() > len("2031.123")
+        if decimal and (fine or not (month and day)):
+            # The fraction tells more than the other fields do.
+            return {"year": year}
         if month and day:
             return {"year": year, "month": month, "day": day}
         found = self._fields | {"month": month, "day": day}

@@ -5,11 +5,12 @@ import json
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
 from bayeshawkes._readers.frames import from_frame
-from bayeshawkes._readers.grid import Grid, cells_of, check_shape, columns_of
+from bayeshawkes._readers.grid import Grid, cells_of, check_shape, columns_of, spelled
 
 _JSON = rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|null|[-\d.eE+]+\s*(?:,|\]\s*$)))'
 _XML = rb"\s*<(?:\?xml|!DOCTYPE|!--|(?:\w+:)?quakeml|[\w:]+(?: xmlns|>\s*<))"
@@ -60,6 +61,9 @@ def _tabled(document: Any, notes: list[str]) -> Grid:
     """Find the table in any of the layouts that pandas, R and web services write."""
     if isinstance(document, list):
         return _from_rows(document, notes)
+    if isinstance(document, dict) and isinstance(document.get("features"), list):
+        notes.append("GeoJSON features")
+        return _from_rows(document["features"], notes)
     values = list(document.values()) if isinstance(document, dict) else []
     if not values:
         raise ValueError("The JSON holds no table.")
@@ -84,7 +88,6 @@ def _tabled(document: Any, notes: list[str]) -> Grid:
     if not inner:
         return from_frame(pd.DataFrame({"time": list(document), "value": values}, dtype=object))
     tables = [k for k, v in inner.items() if _all(v, (dict, list))]
-    tables = ["features"] if "features" in tables else tables
     if len(tables) > 1:
         raise ValueError(
             f"The JSON holds the tables {tables[:20]}; load it, and pass one as a frame."
@@ -115,8 +118,7 @@ def _from_rows(rows: list[Any], notes: list[str]) -> Grid:
     if len(lengths) > 1 or max(lengths) > max(len(rows), 20):
         return _from_trains(dict(enumerate(rows)), notes)
     # The first row may be a heading, as in a text file.
-    spelled = [["" if cell is None else str(cell) for cell in row] for row in rows]
-    return Grid(cells_of(columns_of(spelled)).rename_axis("Row"))
+    return Grid(cells_of(columns_of([list(map(spelled, row)) for row in rows])).rename_axis("Row"))
 
 
 def _from_trains(trains: dict[Any, list[Any]], notes: list[str]) -> Grid:
@@ -149,7 +151,11 @@ def _feature(feature: dict[str, Any]) -> dict[str, Any]:
     place = zip(
         ("longitude", "latitude", "depth"), point if isinstance(point, list) else (), strict=False
     )
-    return dict(place) | (properties if isinstance(properties, dict) else {})
+    row = dict(place) | (properties if isinstance(properties, dict) else {})
+    if "mag" in row and isinstance(time := row.get("time"), int) and 1e10 < abs(time) < 1e14:
+        # The USGS counts milliseconds from 1970, also for times too early to be known by size.
+        row["time"] = f"{np.datetime64(time, 'ms')}Z"
+    return row
 
 
 def _quakeml(text: str, notes: list[str]) -> Grid:

@@ -6,6 +6,7 @@ import pandas as pd
 from bayeshawkes._checks import one_of
 from bayeshawkes._readers import headings
 from bayeshawkes._readers.fields import month_start
+from bayeshawkes._readers.looks import words
 from bayeshawkes._readers.table import complain
 
 #: How many of each unit make a second.
@@ -101,7 +102,7 @@ def _likely(numbers: pd.Series, cells: pd.Series, notes: list[str]) -> str:
         return "none"
     if numbers.between(*_LIKELY_EXCEL).all():
         if headings.is_calendar(heading) or (
-            headings.is_time(heading) and not _may_be_seconds(numbers)
+            words(heading) != ["column"] and not _may_be_seconds(numbers)
         ):
             return "excel"
         doubt = "a spreadsheet's days, give epoch='excel'"

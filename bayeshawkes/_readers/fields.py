@@ -80,6 +80,9 @@ class Fields:
         low, high = RANGES[role]
         if role == roles[0] and role != "year":
             low, high = 0, 10**5
+        elif role == "year" and numbers.max() > 1000:
+            # Beside such years, 79 is short for no other.
+            low = 1
         elif role == "microsecond" and "millisecond" not in roles:
             high = 10**6
         bad = (numbers < low) | (numbers >= high)

@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayeshawkes._readers.grid import Grid, cells_of, check_bytes, check_shape
+from bayeshawkes._readers.grid import (
+    LIKE_THOUSANDS,
+    Grid,
+    cells_of,
+    check_bytes,
+    check_shape,
+    spelled,
+)
+
+#: An array that is wider than this, and than it is long, lies on its side.
+_MOST_FIELDS = 30
 
 
 def from_memory(source: Any) -> Grid:
@@ -44,7 +55,7 @@ def from_frame(frame: pd.DataFrame) -> Grid:
         elif pa.types.is_duration(column.type):
             units[name] = "second"
             column = pa.array(column.to_pandas().dt.total_seconds())
-        columns.append(_spelled(column))
+        columns.append(_as_text(column))
     return Grid(cells_of(columns).rename_axis("Row"), names=names, zones=zones, units=units)
 
 
@@ -86,6 +97,8 @@ def _from_array(array: np.ndarray) -> Grid:
     array = np.atleast_1d(array.squeeze())
     if array.ndim > 2:
         raise ValueError(f"The array must be a column or a table, got shape {array.shape}.")
+    if array.ndim == 2 and array.shape[1] > max(len(array), _MOST_FIELDS):
+        array = array.T
     check_shape(len(array), math.prod(array.shape[1:]))
     return from_frame(pd.DataFrame(array.astype(array.dtype.newbyteorder("="), copy=False)))
 
@@ -125,20 +138,17 @@ def _as_arrow(values: pd.Series) -> Any:
             return column
     except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
         pass  # Mixed or nested objects, which are spelled one by one.
-    spelled = values.astype(object).map(_spelled_object, na_action="ignore")
-    return pa.array(spelled, pa.string(), from_pandas=True)
+    cells = values.astype(object).map(spelled, na_action="ignore")
+    return pa.array(cells, pa.string(), from_pandas=True)
 
 
-def _spelled_object(value: Any) -> str:
-    data = value if isinstance(value, bytes) else str(value).encode(errors="replace")
-    return data.decode(errors="replace")
-
-
-def _spelled(column: Any) -> Any:
+def _as_text(column: Any) -> Any:
     if pa.types.is_floating(column.type):
-        try:
-            # Arrow would give a large whole number an exponent.
-            column = column.cast(pa.int64())
-        except pa.ArrowInvalid:
-            return column.cast(pa.large_string())
-    return column.cast(pa.large_string())
+        # Arrow would give a large whole number an exponent.
+        with suppress(pa.ArrowInvalid):
+            return column.cast(pa.int64()).cast(pa.large_string())
+        return pc.replace_substring_regex(column.cast(pa.large_string()), LIKE_THOUSANDS, r"\00")
+    text = column.cast(pa.large_string())
+    if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+        return text
+    return pa.array(list(map(spelled, text.to_pylist())), pa.large_string())

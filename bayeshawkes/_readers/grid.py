@@ -1,5 +1,6 @@
 """Cells of text, in which every source arrives, and the limits on how many there may be."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,8 +15,8 @@ MOST_CELLS, MOST_COLUMNS = 200_000_000, 20_000
 #: Arrow holds text compactly, and matches patterns in a time that no cell can blow up.
 TEXT = pd.StringDtype("pyarrow", np.nan)
 
-#: Stands for the separator where a program, and no locale, spelled the numbers.
-TYPED = ""
+#: A float that could pass for thousands between points. One more zero settles it.
+LIKE_THOUSANDS = r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"
 
 #: Characters that look like plainer ones, or like nothing: the last are the full-width digits.
 INVISIBLE = str.maketrans("\xa0\u202f\u2212", "  -", "\0\x1a\ufeff\u200b") | {
@@ -28,7 +29,7 @@ class Grid:
     """Stripped cells, indexed from 1."""
 
     cells: pd.DataFrame
-    sep: str | None = TYPED
+    sep: str | None = None
     #: The name of each column, if the format keeps names apart from the data. Some may be empty.
     names: list[str] | None = None
     #: The time zone of a column of dates, or the unit of one of durations, by name.
@@ -57,6 +58,16 @@ def _is_padded(column: Any) -> bool:
     edges = np.frombuffer(offsets, np.int64)[column.offset :][: len(column) + 1]
     signed = np.frombuffer(data, np.int8)
     return any(signed.take(at, mode="clip").min() <= ord(" ") for at in (edges, edges - 1))
+
+
+def spelled(value: Any) -> str:
+    """Write the value of a cell that has a type."""
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    text = "" if value is None else str(value).encode(errors="replace").decode()
+    if isinstance(value, float) and re.match(LIKE_THOUSANDS, text):
+        return text + "0"
+    return text if text.isascii() else text.translate(INVISIBLE)
 
 
 def columns_of(rows: Any) -> list[Any]:

@@ -10,6 +10,17 @@ _TIME = _DATE | {"time", "times", "t", "dt", "ts", "timestamp", "timestamps", "d
 _TIME |= {"epoch", "unix", "unixtime", "eventtime", "origintime", "spiketime", "hhmmss"}
 _TIME |= {"posix", "when", "created", "occurred", "decyear", "decimalyear"}
 _CALENDAR = {"datetime", "day", "week", "month", "when", "decyear", "decimalyear"}
+_MOMENTS = {
+    "onset",
+    "arrival",
+    "start",
+    "origin",
+    "reported",
+    "stamp",
+    "spike",
+    "spikes",
+    "elapsed",
+}
 _END = {"end", "ends", "ending", "ended"}
 _NOT_TIME = {"updated", "modified", "error", "err", "zone", "duration", "delta", "since"}
 _NOT_TIME |= {"reaction"}
@@ -19,7 +30,7 @@ _MONTH = {"month", "monat", "ym", "yearmonth", "yyyymm"}
 
 #: Words that leave the meaning of a field as it is, as in "MMWR Week" and "Hour (UTC)".
 _QUALIFIERS = {"utc", "gmt", "ut", "local", "origin", "event", "mmwr", "cdc", "epi", "iso", "of"}
-_QUALIFIERS |= {"calendar", "ending", "decimal", "dec", "fractional"}
+_QUALIFIERS |= {"calendar", "ending", "decimal", "dec", "fractional", "frac", "fraction"}
 
 _FIELDS = {
     "year": "year yr yyyy isoyear epiyear mmwryear jahr anno año année",
@@ -58,7 +69,7 @@ _UNITS = {
 
 _COUNT = {"count", "counts", "cases", "events", "incidence", "anzahl", "fälle"}
 _TALLY = {"deaths", "confirmed", "admissions", "new", "daily", "weekly", "monthly"}
-_TALLY |= {"case", "death", "hospitalizations", "hospitalisations", "casos", "casi", "cas"}
+_TALLY |= {"case", "death", "hospitalizations", "hospitalisations", "casos", "casi", "cas", "nuovi"}
 _ROW_NUMBERS = {"bin", "index", "id", "rownames", "row", "no", "nr", "unnamed", "obs"}
 _SERIES = {"symbol", "sym", "ticker", "instrument", "pair", "asset", "stock", "series", "cascade"}
 _SERIES |= {"station", "site", "sensor", "device", "electrode", "cell", "cluster", "node", "host"}
@@ -106,6 +117,11 @@ def is_date(name: str) -> bool:
 def is_calendar(name: str) -> bool:
     """Tell whether the heading speaks of a date or a day, and so not of seconds."""
     return is_date(name) or bool(_CALENDAR & set(words(name)))
+
+
+def is_moment(name: str) -> bool:
+    """Tell whether the heading names a moment, which serves if nothing is called a time."""
+    return "".join(words(name)[: -1 if unit(name) else None]) in _MOMENTS
 
 
 def is_unix(name: str) -> bool:

@@ -101,7 +101,8 @@ def is_offset(cells: pd.Series) -> bool:
     if sample.str.fullmatch(_OFFSET).all():
         # Unsigned or unpadded, -100 and -230 are as likely to be amounts.
         return bool(sample.str.contains(r"^[A-Z+]|^-0|:").any() or {"offset", "tz"} & name)
-    if not {"offset", "tz", "timezone", "gmtoff"} & name:
+    padded = sample.str.fullmatch(r"[-+]\d\d").all() and sample.str.match(".0").any()
+    if not (padded or {"offset", "tz", "timezone", "gmtoff"} & name or name in ({"utc"}, {"gmt"})):
         return False
     minutes = zones.minutes_east(sample.rename(cells.name))
     signed = sample.str.match("[-+]").any() or minutes.nunique() <= 2

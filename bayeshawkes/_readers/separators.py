@@ -29,8 +29,8 @@ class _Fit(NamedTuple):
 
 
 def sample_of(lines: list[str]) -> list[str]:
-    """Return the first lines that are not empty."""
-    return [line for line in lines[: 10 * _SAMPLE] if line.strip()][:_SAMPLE]
+    """Return the first lines that are neither empty nor rules."""
+    return [line for line in lines[: 10 * _SAMPLE] if line.strip(" \t-=_")][:_SAMPLE]
 
 
 def fields(line: str, sep: str) -> list[str]:
@@ -71,14 +71,23 @@ def gutters(sample: list[str]) -> list[int]:
         return []
     heading = next(iter(_headings(sample, rows)), "").replace("#", " ", 1)
     width = max(width, len(heading))
-    ink = np.array([list(line.ljust(width)) for line in [heading, *rows]]) != " "
+    letters = np.array([list(line.ljust(width)) for line in [heading, *rows]])
+    ink = letters != " "
     edges = np.flatnonzero(np.diff(ink.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
     spans = [span for span in edges if not heading or ink[0, slice(*span)].any()]
     # A column with no heading, like the clock after a date, belongs to its nearer neighbour.
     between = [edges[(edges[:, 0] >= a[0]) & (edges[:, 1] <= b[1])] for a, b in pairwise(spans)]
-    gaps = [
-        max(pairwise(run), key=lambda two: (two[1][0] - two[0][1], two[0][0])) for run in between
-    ]
+    worded = np.asarray(np.char.isalpha(letters[1:]).any(axis=0))
+
+    def parting(two: tuple[np.ndarray, np.ndarray]) -> tuple[int, bool, int]:
+        left, right = two
+        return (
+            right[0] - left[1],
+            worded[slice(*left)].any() != worded[slice(*right)].any(),
+            left[0],
+        )
+
+    gaps = [max(pairwise(run), key=parting) for run in between]
     return [int(left[1] + right[0] + 1) // 2 for left, right in gaps]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from bayeshawkes._readers import headings
 from bayeshawkes._readers.files import read_grid
 from bayeshawkes._readers.grid import text_of
 from bayeshawkes._readers.looks import are_values, is_missing, is_value, words
@@ -143,7 +144,9 @@ class Table:
         prose = [i for i in text if text[i] and not value[i].any()]
         wide = [i for i in prose if 2 * len(text[i]) >= len(self._solid)]
         if not wide:
-            return None, max(prose, default=-1) + 1
+            # A title may hold a date, but it fills few of the columns.
+            sparse = [i for i in text if text[i] and 2 * (~missing[i]).sum() < len(self._solid)]
+            return None, max(prose + sparse, default=-1) + 1
 
         def likelihood(i: int) -> tuple[int, bool, int]:
             return len(text[i]), any(_HEADINGS & set(words(cell)) for cell in text[i]), i
@@ -189,22 +192,18 @@ class Table:
         beyond = _filled(body.iloc[:, width:]).any(axis=1)
         if not beyond.any() or not self.sep:
             return body, names
-        if beyond.all() and len(names) == width + 1 and all(names[:width]):
-            dated = (
-                _each(is_value, body.iloc[:100, :2]).all()
-                and body[1].iloc[:100].str.contains(":").all()
-            )
-            if self.sep == SPACES and dated:
-                # One heading stands over a date and its time of day.
-                body[1] = body[0] + " " + body[1]
-                return body.iloc[:, 1:], names[:width]
-            if (
-                body[0].is_unique
-                and body[0].str.fullmatch("[0-9]+").all()
-                and (body[0].eq(np.arange(1, len(body) + 1).astype(str)).all())
-            ):
-                # R writes row numbers with no heading over them.
-                return body, ["", *names[:-1]]
+        if beyond.all() and self.sep == SPACES and _heads_date_and_clock(body, names):
+            rest = body.iloc[:, 1:].set_axis(range(len(names) - 1), axis=1)
+            rest[0] = body[0] + " " + body[1]
+            return self._under_heading(rest, names[:-1])
+        if (
+            beyond.all()
+            and len(names) == width + 1
+            and all(names[:width])
+            and _counts_rows(body[0])
+        ):
+            # R writes row numbers with no heading over them.
+            return body, ["", *names[:-1]]
         glue = self.sep if len(self.sep) == 1 else " "
         long = body[beyond].to_numpy().tolist()
         mended = [_mended(*row, width, glue) for row in zip(long, are_values(long), strict=True)]
@@ -220,13 +219,25 @@ class Table:
         return body, names[:width]
 
 
+def _heads_date_and_clock(body: pd.DataFrame, names: list[str]) -> bool:
+    """Tell whether one heading stands over a date and its time of day."""
+    stamps = body[0].iloc[:100] + " " + body[1].iloc[:100]
+    return not headings.is_clock(names[1]) and bool(
+        stamps.str.fullmatch(r"[^\s:]{6,} \d+:\S+").all()
+    )
+
+
+def _counts_rows(cells: pd.Series) -> bool:
+    return bool(cells.iloc[0] == "1" and cells.eq(np.arange(1, len(cells) + 1).astype(str)).all())
+
+
 def _mended(row: list[str], value: list[bool], width: int, glue: str) -> list[str] | None:
     """Join the pieces of a text that holds the separator, if only one join can be right."""
     while not row[-1]:
         row.pop()
     extra = len(row) - width
     text = [bool(cell) and not valued for cell, valued in zip(row, value, strict=False)]
-    if glue == " " and text[width - 1] and not any(text[: width - 1]):
+    if glue == " " and any(text[width - 1 :]) and not any(text[: width - 1]):
         # Free text at the end of a line may hold numbers too.
         starts = [width - 1]
     else:

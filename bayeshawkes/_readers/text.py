@@ -20,6 +20,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_THOUSANDS_SPACE = rb"(?:\xc2\xa0(?<=\d..)|\xe2\x80\xaf(?<=\d...))(?=\d{3}\b)"
+_ROW_OF_NUMBERS = rb"[-+.,;\deE \t]++\n*"
 _HEAD, _BLOCK = 2**19, 2**24
 
 
@@ -33,6 +35,9 @@ def as_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
     raw = raw.rstrip(b"\0")
     if (0 in raw and raw.count(0) > len(raw) / 500 + 8) or b"\x02" in raw:
         raise ValueError("The file is not text, nor in another known format; export it as CSV.")
+    if not simple and (b"\xc2\xa0" in raw or b"\xe2\x80\xaf" in raw):
+        # Between thousands it must part no columns. An apostrophe keeps them aligned.
+        raw = re.sub(_THOUSANDS_SPACE, b"'", raw)
     for code, plain in INVISIBLE.items():
         if (code < 128 or not simple) and (mark := chr(code).encode())[:1] in raw:
             raw = raw.replace(mark, b"" if plain is None else chr(plain).encode())
@@ -52,6 +57,9 @@ def read(raw: bytes, sep: str | None, notes: list[str]) -> Grid:
     sample = separators.sample_of(head[:-1] if len(raw) > _HEAD and len(head) > 1 else head)
     sep = {"\\t": "\t", " ": SPACES}.get(sep or "", sep) or separators.find(sample)
     notes.append(f"separated by {NAMES.get(sep, repr(sep))}" if sep else "one column")
+    if len(sample) <= 1 and sep in (SPACES, ",", ";", "\t") and re.fullmatch(_ROW_OF_NUMBERS, raw):
+        notes.append("one row of numbers, as a column")
+        raw, sample, sep = re.sub(str(sep).encode(), b"\n", raw.strip()), [], None
     if sep in (SPACES, RUNS, ALIGNED):
         return Grid(cells_of(_by_blanks(raw, sep)), sep)
     if sep is not None and (len(sep) != 1 or sep in '"\n\r\0'):
@@ -159,7 +167,7 @@ def _aligned(lines: Any) -> list[Any]:
     spread = np.union1d(
         np.arange(min(len(lines), 300)), np.arange(0, len(lines), len(lines) // 5000 + 1)
     )
-    cuts = separators.gutters([s for s in lines.take(spread).to_pylist() if s.strip()])
+    cuts = separators.gutters([s for s in lines.take(spread).to_pylist() if s.strip(" \t-=_")])
     check_shape(len(lines), len(cuts) + 1)
     whole = pa.array(np.zeros(len(lines), bool))
     for cut in cuts:

@@ -163,9 +163,23 @@ def _in_one_unit(table: Table, numbers: pd.Series, column: str) -> tuple[pd.Seri
 
 def require_times(table: Table, columns: list[str], skip: bool) -> None:
     """Refuse undated rows, or with ``skip``, set them aside."""
+    if len(columns) > 3:
+        _complete_clocks(table, columns)
     for column in columns:
         if not roles.is_zone(cells := table.rows[column]):
             table.require(cells, is_missing(cells), "time", skip)
+
+
+def _complete_clocks(table: Table, columns: list[str]) -> None:
+    """Catalogues leave out the seconds that nobody noted, and for early events, the hour too."""
+    for column in columns[3:]:
+        names = {headings.field(column), *headings.short_fields(column)}
+        lacking = is_missing(table.rows[column]) & bool(names & {"hour", "minute", "second"})
+        if lacking.any() and "second" not in names:
+            lacking &= table.rows[columns[0]].str.fullmatch("[0-9]{3}|[3-9][0-9]|1[0-8][0-9]{2}")
+        if lacking.any():
+            table.rows = table.rows.assign(**{column: table.rows[column].mask(lacking, "0")})
+            table.notes.append(f"{lacking.sum():,} empty cell(s) in {column!r} as 0")
 
 
 def _is_left_out(cells: pd.Series, date_format: str) -> bool:

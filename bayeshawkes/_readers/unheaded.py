@@ -19,32 +19,27 @@ def time_columns(rows: pd.DataFrame, has_heading: bool) -> list[str]:
     """Return the columns that can hardly be anything but the time, or none."""
     names = [c for c in rows.columns[:_MOST_COLUMNS] if not headings.is_other_time(c)]
     numbers = {c: rough_numbers(rows[c]) for c in names if kind_of(rows[c]) == "number"}
-    if has_heading:
-        years = [
-            c
-            for c in numbers
-            if headings.field(c) == "year" and epochs.are_decimal_years(numbers[c])
-        ]
-        numbers = {
-            c: x
-            for c, x in numbers.items()
-            if not headings.is_series(c) and not headings.numbers_rows(c)
-        }
-    elif calendar := _calendar(rows, names):
+    if not has_heading and (calendar := _calendar(rows, names)):
         return calendar
-    else:
-        years = []
     # A serial number, unlike a time, goes up in equal steps.
-    moving = [c for c in numbers if numbers[c].nunique() > 1 and not _is_serial(rows[c])]
+    moving = [c for c in numbers if numbers[c].nunique() > 1 and not is_serial(rows[c])]
     ordered = [c for c in moving if _is_ordered(numbers[c])]
     unix = [c for c in moving if epochs.is_unix(numbers[c])]
     if len(unix) > 1:
         unix = [c for c in unix if numbers[c].min() > 1e11] or unix
+    years = [c for c in moving if epochs.are_decimal_years(numbers[c])]
     if has_heading:
-        found = years or [c for c in unix if c in ordered and len(rows) >= _ENOUGH]
+        unix = [c for c in unix if not headings.is_series(c) and not headings.numbers_rows(c)]
+        found = (
+            [c for c in years if headings.field(c) == "year"]
+            or [c for c in unix if c in ordered and len(rows) >= _ENOUGH]
+            or [c for c in numbers if headings.is_moment(c)]
+        )
     else:
-        found = unix or (ordered if len(rows) >= _ENOUGH and rows.shape[1] > 1 else [])
+        enough = len(rows) >= _ENOUGH and rows.shape[1] > 1
+        found = unix or [c for c in ordered if enough or c in years]
         found = [c for c in found if numbers[c].nunique() > len(numbers[c]) / 2] or found
+        found = [c for c in found if (numbers[c] % 1 > 0).any()] or found
     return found if len(found) == 1 else []
 
 
@@ -67,9 +62,10 @@ def _fitting(rows: pd.DataFrame, names: list[str]) -> list[str]:
     return names[: [*fits, False].index(False)]
 
 
-def _is_serial(cells: pd.Series) -> bool:
+def is_serial(cells: pd.Series) -> bool:
+    """Tell whether a column numbers the rows."""
     steps = rough_numbers(cells.iloc[:100]).diff().iloc[1:]
-    return bool(len(steps) > 1 and steps.abs().eq(1).mean() > 0.9)
+    return bool(len(steps) > 1 and max(steps.eq(1).mean(), steps.eq(-1).mean()) > 0.9)
 
 
 def _is_ordered(numbers: pd.Series) -> bool:

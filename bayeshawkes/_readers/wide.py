@@ -34,31 +34,38 @@ def dates_across(table: Table) -> pd.Series | None:
     return dates if kind_of(below) == "number" and not is_compact_date(below) else None
 
 
-def turn(table: Table, dates: pd.Series, channel: Any) -> list[str]:
-    """Give the table a row for each date, and return its new columns, one for each series."""
+def turn(table: Table, dates: pd.Series, channel: Any, select: Any) -> pd.Series:
+    """Give the table a row for each date. Return the series of each of its new columns."""
     rows = table.rows.iloc[1 - table.has_heading :]
     if not table.has_heading:
-        table.rows = rows = rows.rename(
-            columns=table.rows.iloc[0].drop(dates.index).loc[lambda c: c.ne("")]
-        )
-    if channel:
-        names = labels.joined(rows[table.columns("channel", channel)])
-    else:
-        others = rows.drop(columns=dates.index)
-        text = [c for c in others if kind_of(others[c]) == "text"] or list(others)[:1]
-        unique = [c for c in text if others[c].is_unique and others[c].ne("").all()]
-        names = labels.joined(others[unique[:1] or text]) if text else rows.index.to_series()
-    names = names.astype(str)
-    names = names.mask(
-        names.duplicated(keep=False) | names.isin(["", "date"]),
-        names + " " + rows.index.astype(str),
-    )
-    turned = rows[dates.index].T.set_axis(list(names), axis=1)
+        top = table.rows.iloc[0].drop(dates.index).drop_duplicates()
+        rows = rows.rename(columns=top[top.ne("") & ~top.isin(rows.columns)])
+    table.rows = rows.drop(columns=dates.index)
+    series = _series(table, channel, select)
+    if select is not None:
+        series = series[series == labels.chosen(select, list(series.unique()))]
+    repeated = series.duplicated(keep=False) | series.isin(["", "date"])
+    names = series.mask(repeated, series + " " + series.index.astype(str))
+    turned = rows.loc[series.index, dates.index].T.set_axis(list(names), axis=1)
     turned.insert(0, "date", dates)
     places = pd.Index(rows.columns.get_indexer(dates.index) + 1, name="Column")
     table.rows, table.has_heading = turned.set_axis(places), True
-    table.notes.append(f"dates across the top, and {len(names):,} series, one in each row")
-    return list(names)
+    table.notes.append(f"dates across the top, and {series.nunique():,} series in the rows")
+    if not series.is_unique:
+        table.notes.append(f"rows of one label added up, as for {series[repeated].iloc[0]!r}")
+    return series.set_axis(list(names))
+
+
+def _series(table: Table, channel: Any, select: Any) -> pd.Series:
+    rows = table.rows
+    if channel:
+        return labels.joined(rows[table.columns("channel", channel)])
+    text = [c for c in rows if kind_of(rows[c]) == "text"] or list(rows)[:1]
+    if not text:
+        return rows.index.to_series().astype(str)
+    holding = [c for c in text if rows[c].eq(str(select)).any()]
+    unique = [c for c in text if rows[c].is_unique and rows[c].ne("").all()]
+    return labels.joined(rows[(holding or unique)[:1] or text])
 
 
 def _are_periods(cells: pd.Series) -> bool:

@@ -5,7 +5,7 @@ import warnings
 from contextlib import closing
 from typing import Any
 
-from bayeshawkes._readers.grid import INVISIBLE, Grid, cells_of, check_shape, columns_of
+from bayeshawkes._readers.grid import Grid, cells_of, check_shape, columns_of, spelled
 
 _MOST_ROWS = 2**20
 
@@ -38,7 +38,7 @@ def _rows(sheet: Any) -> list[list[str]]:
     width = 0
     for row in sheet.iter_rows(max_row=_MOST_ROWS, values_only=True):
         check_shape(len(rows), width := max(width, len(row)))
-        rows.append(["" if cell is None else str(cell).translate(INVISIBLE) for cell in row])
+        rows.append(list(map(spelled, row)))
     while rows and not any(rows[-1]):
         rows.pop()
     return rows
