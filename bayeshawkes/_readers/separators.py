@@ -147,5 +147,8 @@ def _fit(sample: list[str], sep: str) -> _Fit | None:
     valued = list(map(any, are_values(usual[:50])))
     alike = _alike(rows) or rows
     over = [len(fields(line, sep)) for line in _headings(sample, alike)]
+    if len(sep) == 1:
+        # A line that a delimiter does not cut may be a title, over a table with no heading.
+        over = [size for size in over if size > 1]
     even = len({len(fields(line, sep)) for line in alike}) == 1
     return _Fit(2 * sum(valued) >= len(valued), width in over if over else heading == width, even)
