@@ -109,7 +109,8 @@ def _plain(cells: pd.Series) -> pd.Series | None:
     text = text_of(cells)
     for kind in (pa.int64(), pa.float64()):
         if (cast := arrow_cast(text, kind)) is not None:
-            numbers = pd.Series(cast.to_numpy(zero_copy_only=False), cells.index, name=cells.name)
+            values = cast.to_numpy(zero_copy_only=False)
+            numbers = pd.Series(values, cells.index, name=cells.name, copy=False)
             return numbers if np.isfinite(numbers).sum() == len(text) - text.null_count else None
     return None
 

@@ -92,8 +92,9 @@ def _since_1970(numbers: pd.Series, ticks: np.ndarray, cells: pd.Series) -> pd.S
     outside = (values < first * ticks) | (values > last * ticks)
     complain(cells, outside, "gives no date in the calendar", "check epoch=")
     # A double holds every microsecond until the year 2255.
-    microseconds = np.rint(values * (1e6 / ticks)).astype(np.int64)
-    return pd.Series(microseconds.view("M8[us]"), cells.index, copy=False)
+    microseconds = values * (1e6 / ticks)
+    whole = np.rint(microseconds, out=microseconds).astype(np.int64)
+    return pd.Series(whole.view("M8[us]"), cells.index, copy=False)
 
 
 def _likely(numbers: pd.Series, cells: pd.Series, notes: list[str]) -> str:

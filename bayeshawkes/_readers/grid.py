@@ -52,12 +52,18 @@ def cells_of(columns: list[Any]) -> pd.DataFrame:
 
 def _is_padded(column: Any) -> bool:
     """Tell, faster than trimming would, whether any cell may start or end with a blank."""
-    _, offsets, data = column.buffers()
-    if not data:
+    edges, signed = _buffers(column)
+    if not signed.size or signed.min() > ord(" "):
         return False
-    edges = np.frombuffer(offsets, np.int64)[column.offset :][: len(column) + 1]
-    signed = np.frombuffer(data, np.int8)
-    return any(signed.take(at, mode="clip").min() <= ord(" ") for at in (edges, edges - 1))
+    blocks = np.array_split(edges, len(edges) // 50_000 + 1)
+    return any(signed.take([at, at - 1], mode="clip").min() <= ord(" ") for at in blocks)
+
+
+def _buffers(text: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each cell starts and the last one ends, and the bytes, signed."""
+    _, offsets, data = text.buffers()
+    edges = np.frombuffer(offsets, np.int64)[text.offset :][: len(text) + 1]
+    return edges, np.frombuffer(data or b"", np.int8)
 
 
 def spelled(value: Any) -> str:
@@ -87,10 +93,14 @@ def text_of(cells: pd.Series) -> Any:
 
 def has_character(cells: pd.Series, character: str) -> bool:
     """Tell whether any cell holds an ASCII character, by one scan of them all."""
-    text = text_of(cells)
-    _, offsets, data = text.buffers()
-    start, stop = np.frombuffer(offsets, np.int64)[[text.offset, text.offset + len(text)]]
-    return bool(stop > start and ord(character) in np.frombuffer(data, np.uint8)[start:stop])
+    edges, signed = _buffers(text_of(cells))
+    return ord(character) in signed[edges[0] : edges[-1]]
+
+
+def is_filled(cells: pd.Series) -> np.ndarray:
+    """Tell which cells are not empty."""
+    edges, _ = _buffers(text_of(cells))
+    return edges[1:] > edges[:-1]
 
 
 def check_bytes(size: float) -> None:

@@ -7,11 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from bayeshawkes._readers import headings
 from bayeshawkes._readers.files import read_grid
-from bayeshawkes._readers.grid import text_of
+from bayeshawkes._readers.grid import is_filled
 from bayeshawkes._readers.looks import are_values, is_missing, is_value, words
 from bayeshawkes._readers.separators import SPACES
 
@@ -262,7 +261,7 @@ def _named(body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
 
 
 def _filled(cells: pd.DataFrame) -> np.ndarray:
-    filled = [np.asarray(pc.binary_length(text_of(column))) > 0 for _, column in cells.items()]
+    filled = [is_filled(column) for _, column in cells.items()]
     return np.array(filled, bool).reshape(cells.shape[::-1]).T
 
 

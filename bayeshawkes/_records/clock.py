@@ -27,6 +27,7 @@ SECONDS = {
     "year": 31_557_600.0,
 }
 _SHORT = dict(zip(["us", "ms", "s", "min", "h", "d", "w", "y"], SECONDS, strict=True))
+_FIRST_FEW = 1000
 _DEFAULT_UNITS = ("second", "minute", "hour", "day")
 
 #: A duration such as "12h", or a time of day.
@@ -231,6 +232,8 @@ def parse_times(name: str, values: Any) -> pd.Index:
 
 def _whole_unit(times: pd.Index) -> pd.Timedelta:
     """Return the longest default unit that all the times are whole in, by the wall clock."""
+    if len(times) > _FIRST_FEW and not _whole_unit(times[:_FIRST_FEW]):
+        return pd.Timedelta(0)
     ticks = (times.tz_localize(None) if times.dtype.kind == "M" else times).to_numpy()
     elapsed = ticks - ticks[0]
     units = (np.timedelta64(int(SECONDS[name]), "s") for name in reversed(_DEFAULT_UNITS))
