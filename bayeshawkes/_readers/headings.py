@@ -2,12 +2,25 @@
 
 import re
 
-from bayeshawkes._readers.table import words
+from bayeshawkes._readers.looks import words
 
-_DATE = {"date", "datum", "fecha", "data", "yyyymmdd"}
+_DATE = {"date", "datum", "fecha", "yyyymmdd"}
 _CLOCK = {"time", "zeit", "uhrzeit", "ora", "hora", "heure", "hour", "hhmm", "hhmmss", "hrmn"}
 _TIME = _DATE | {"time", "times", "t", "dt", "ts", "timestamp", "timestamps", "datetime", "zeit"}
 _TIME |= {"epoch", "unix", "unixtime", "eventtime", "origintime", "spiketime", "hhmmss"}
+_TIME |= {"posix", "when", "created", "occurred", "decyear", "decimalyear"}
+_CALENDAR = {"datetime", "day", "week", "month", "when", "decyear", "decimalyear"}
+_MOMENTS = {
+    "onset",
+    "arrival",
+    "start",
+    "origin",
+    "reported",
+    "stamp",
+    "spike",
+    "spikes",
+    "elapsed",
+}
 _END = {"end", "ends", "ending", "ended"}
 _NOT_TIME = {"updated", "modified", "error", "err", "zone", "duration", "delta", "since"}
 _NOT_TIME |= {"reaction"}
@@ -17,7 +30,7 @@ _MONTH = {"month", "monat", "ym", "yearmonth", "yyyymm"}
 
 #: Words that leave the meaning of a field as it is, as in "MMWR Week" and "Hour (UTC)".
 _QUALIFIERS = {"utc", "gmt", "ut", "local", "origin", "event", "mmwr", "cdc", "epi", "iso", "of"}
-_QUALIFIERS |= {"calendar", "ending"}
+_QUALIFIERS |= {"calendar", "ending", "decimal", "dec", "fractional", "frac", "fraction"}
 
 _FIELDS = {
     "year": "year yr yyyy isoyear epiyear mmwryear jahr anno año année",
@@ -56,17 +69,34 @@ _UNITS = {
 
 _COUNT = {"count", "counts", "cases", "events", "incidence", "anzahl", "fälle"}
 _TALLY = {"deaths", "confirmed", "admissions", "new", "daily", "weekly", "monthly"}
+_TALLY |= {"case", "death", "hospitalizations", "hospitalisations", "casos", "casi", "cas", "nuovi"}
+_ROW_NUMBERS = {"bin", "index", "id", "rownames", "row", "no", "nr", "unnamed", "obs"}
+_SERIES = {"symbol", "sym", "ticker", "instrument", "pair", "asset", "stock", "series", "cascade"}
+_SERIES |= {"station", "site", "sensor", "device", "electrode", "cell", "cluster", "node", "host"}
+_SERIES |= {"region", "country", "state", "county", "city", "district", "area", "group", "category"}
+_SERIES |= {"user", "subject", "patient", "session", "sequence", "seq", "run", "thread", "side"}
+_SERIES |= {"id", "dim", "dimension", "component", "label", "class", "train", "realization"}
 _CUMULATIVE = {"cum", "cumul", "cumsum", "cumulated", "accumulated", "running", "ytd"}
 
 
 def is_time(name: str) -> bool:
     """Tell whether numbers under this heading are times."""
-    return bool(_TIME & set(words(name))) or words(name) in (["seconds"], ["milliseconds"])
+    return (
+        is_date(name)
+        or bool(_TIME & set(words(name)))
+        or words(name) in (["seconds"], ["milliseconds"])
+    )
 
 
 def is_plain_time(name: str) -> bool:
     """Tell whether the heading says "time" and no more, unlike "Date reported"."""
-    return set(words(name)) <= _TIME | {"utc", "origin"}
+    return set(words(name)) <= _TIME | {"utc", "origin", "data"}
+
+
+def is_event_time(name: str) -> bool:
+    """Tell whether the heading is like "time_s" or "Local time", and unlike "response_time"."""
+    own = _TIME | _QUALIFIERS | {"spike", "start", "onset", "elapsed", "in", "day"}
+    return set(words(name)[: -1 if unit(name) else None]) <= own
 
 
 def is_other_time(name: str) -> bool:
@@ -76,7 +106,27 @@ def is_other_time(name: str) -> bool:
 
 def is_date(name: str) -> bool:
     """Tell whether the heading speaks of a date."""
-    return bool(_DATE & set(words(name)))
+    # "Data" is Italian and Portuguese for a date, and English in "popData2019".
+    return bool(_DATE & set(words(name))) or words(name) in (
+        ["data"],
+        ["data", "ora"],
+        ["data", "hora"],
+    )
+
+
+def is_calendar(name: str) -> bool:
+    """Tell whether the heading speaks of a date or a day, and so not of seconds."""
+    return is_date(name) or bool(_CALENDAR & set(words(name)))
+
+
+def is_moment(name: str) -> bool:
+    """Tell whether the heading names a moment, which serves if nothing is called a time."""
+    return "".join(words(name)[: -1 if unit(name) else None]) in _MOMENTS
+
+
+def is_unix(name: str) -> bool:
+    """Tell whether the heading says that numbers count from 1970."""
+    return bool({"unix", "unixtime", "epoch", "posix"} & set(words(name)))
 
 
 def is_clock(name: str) -> bool:
@@ -148,6 +198,31 @@ def suggests_count(name: str) -> bool:
 def is_cumulative(name: str) -> bool:
     """Tell whether the heading names a running total."""
     return bool(_CUMULATIVE & set(words(name)) or re.search("(?i)[ck]umulativ", name))
+
+
+def is_total(name: str) -> bool:
+    """Tell whether the heading speaks of a total, running or not."""
+    return is_cumulative(name) or bool({"total", "totale", "tot"} & set(words(name)))
+
+
+def is_imported(name: str) -> bool:
+    """Tell whether the heading names cases that came from elsewhere."""
+    return bool({"imported", "imports", "import"} & set(words(name)))
+
+
+def is_local(name: str) -> bool:
+    """Tell whether the heading names only the cases that were not imported."""
+    return bool({"local", "locally", "domestic", "autochthonous", "indigenous"} & set(words(name)))
+
+
+def numbers_rows(name: str) -> bool:
+    """Tell whether the heading is one that programs put over row numbers."""
+    return "".join(words(name)) in _ROW_NUMBERS
+
+
+def is_series(name: str) -> bool:
+    """Tell whether the heading names something that has a series of events of its own."""
+    return bool(_SERIES & set(words(name))) or words(name) in (["type"], ["event", "type"])
 
 
 def _core(name: str) -> str:

@@ -1,11 +1,11 @@
 """Event times and counts from files."""
 
 import sys
-from pathlib import Path
 from typing import Any
 
-from bayeshawkes._readers.as_counts import counts_of
-from bayeshawkes._readers.as_events import Marking, events_of
+from bayeshawkes._readers.as_counts import Tally, counts_of
+from bayeshawkes._readers.as_events import Traits, events_of
+from bayeshawkes._readers.files import name_of
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing
 from bayeshawkes._records.counts import Counts
@@ -18,8 +18,11 @@ def read_events(
     time: Any = None,
     trial: Any = None,
     channel: Any = None,
+    select: Any = None,
     mark: Any = None,
     min_mark: float | None = None,
+    location: Any = None,
+    degrees: bool | None = None,
     blank: str | None = None,
     window: Any = None,
     time_unit: str | None = None,
@@ -36,25 +39,32 @@ def read_events(
     sheet: str | None = None,
     verbose: bool = True,
 ) -> Events:
-    """Read a CSV, TSV, text or xlsx file that has one event in each row.
+    """Read a file or a data frame that has one event in each row.
 
     Arguments that are left out are found from the file where that is unambiguous. Otherwise the
     error names the one that settles it.
 
     Parameters
     ----------
+    path : path, open file or data frame
+        Text, xlsx, Parquet, Feather, JSON, JSON Lines, GeoJSON, QuakeML or NumPy, perhaps packed by
+        zip, gzip, bzip2 or xz; or a pandas, Polars or Arrow table.
     time : str, int or list
         The column of times, by name or by number from 1; or several, such as a date and a time,
         or the year to the second.
     trial, channel : str, int or False
         Columns of labels. By default, any called trial, and any called channel, unit or neuron.
+    select : label
+        Keeps the events of one channel.
     mark : str or int
         The column of the events' sizes, such as magnitudes. It is read only if named.
     min_mark : float
         Keeps the events of this mark or more.
+    location : pair of str or int
+        The columns of x and y, or of longitude and latitude. They are read only if named.
     blank : {"skip"}
-        Sets aside the lines that have no mark, which are otherwise an error.
-    window, time_unit, resolution
+        Sets aside the lines that have no time, label, mark or place, which are otherwise an error.
+    degrees, window, time_unit, resolution
         As for :class:`Events`.
     dayfirst : bool
         Whether 03/04/2020 is the third of April.
@@ -67,10 +77,10 @@ def read_events(
         The zone of dates that have none, such as ``"Europe/Rome"``. Others are converted to it.
     ambiguous : {"earlier", "later"}
         For times in the hour that the clocks repeat, if their order does not tell.
-    epoch : {"s", "ms", "us", "ns", "excel", "none"}
+    epoch : {"s", "ms", "us", "ns", "excel", "year", "none"}
         What numbers count. By default they are dates if they all fall from 1989 to 2049.
     sep, decimal, encoding, sheet : str
-        The separator, decimal mark, text encoding and worksheet.
+        The separator, decimal mark, text encoding, and worksheet or file within an archive.
     verbose : bool, default True
         Whether to print what was chosen, and which lines were not data, to standard error.
     """
@@ -80,9 +90,8 @@ def read_events(
         table,
         timing,
         time,
-        trial,
-        channel,
-        Marking(mark, min_mark, blank),
+        Traits(trial, channel, select, mark, min_mark, location, blank),
+        degrees=degrees,
         window=window,
         time_unit=time_unit,
         resolution=resolution,
@@ -97,6 +106,11 @@ def read_counts(
     *,
     count: Any = None,
     time: Any = None,
+    channel: Any = None,
+    select: Any = None,
+    imported: Any = None,
+    cumulative: bool | None = None,
+    negative: str | None = None,
     bin_size: Any = None,
     blank: str | None = None,
     time_unit: str | None = None,
@@ -112,21 +126,35 @@ def read_counts(
     sheet: str | None = None,
     verbose: bool = True,
 ) -> Counts:
-    """Read a CSV, TSV, text or xlsx file that has one bin in each row.
+    """Read a file or a data frame that has one bin in each row.
 
     Empty cells, and NA and the like, are missing bins.
 
     Parameters
     ----------
-    count : str or int
-        The column of counts, by name or by number from 1.
+    count : str, int or list
+        The column of counts, by name or by number from 1; or several, which become channels.
     time : str, int, list or False
         The start of each bin: one column, or several such as a year and a week. Under a
         heading like "Week ending", its end.
-    bin_size : float or duration
-        For a file without times, whose rows are then consecutive bins. By default 1.
+    channel : str, int, list or False
+        The column of labels, such as regions, in a table with a row for each series and time. By
+        default it is found if times repeat. False adds the series up.
+    select : label
+        Keeps one series.
+    imported : str or int
+        The column of cases that came from elsewhere. They are part of the counts, unless those are
+        headed "local", and then they are added.
+    cumulative : bool
+        Whether the counts are running totals, to take the differences of. By default they are not,
+        with a warning if they look so.
+    negative : {"missing", "zero"}
+        What to make of a negative count, which is otherwise an error.
+    bin_size : float, duration or array_like
+        For a file without times, whose rows are then consecutive bins. By default 1. An array
+        gives the length of each bin.
     blank : {"missing", "skip"}
-        What an empty line means in such a file.
+        What an empty line means in such a file. "skip" also sets aside lines with no time.
 
     Notes
     -----
@@ -134,7 +162,8 @@ def read_counts(
     """
     table = Table(path, sep, encoding, sheet)
     timing = Timing(dayfirst, date_format, timezone, ambiguous, epoch, decimal, weeks)
-    counts = counts_of(table, timing, time, count, bin_size, blank, time_unit)
+    tally = Tally(count, channel, select, imported, cumulative, negative, blank)
+    counts = counts_of(table, timing, time, tally, bin_size, time_unit)
     if verbose:
         print(report(path, counts, table), file=sys.stderr)
     return counts
@@ -143,7 +172,7 @@ def read_counts(
 def report(path: Any, data: Events | Counts, table: Table) -> str:
     """Say what was read, and how."""
     lines = [
-        f"{Path(path).name}: {data!r}",
+        f"{name_of(path)}: {data!r}",
         f"{len(table.rows):,} rows",
         *dict.fromkeys(table.notes),
     ]
