@@ -10,7 +10,7 @@ import pytest
 import bayeshawkes as bh
 from bayeshawkes._cli.main import main
 
-QUICK = ["--draws", "100", "--tune", "200", "--chains", "2", "--seed", "1"]
+QUICK = ["--draws", "100", "--tune", "200", "--chains", "2", "--seed", "1", "--replicates", "19"]
 
 
 @pytest.fixture
@@ -30,6 +30,8 @@ def test_fit_writes_everything(catalogue, tmp_path):
         "curves.png",
         "spectrum.png",
         "kernel.png",
+        "check.png",
+        "report.html",
     }
     summary = pd.read_csv(out / "summary.csv", index_col="parameter")
     assert abs(summary["mean"]["branching"] - 0.5) < 3 * summary["sd"]["branching"] < 0.2
@@ -40,7 +42,7 @@ def test_fit_writes_everything(catalogue, tmp_path):
 
 
 def test_naming_a_kernel_gives_the_plain_model(catalogue, tmp_path):
-    flags = ["--stationary", "--kernel", "exponential", *QUICK]
+    flags = ["--stationary", "--kernel", "exponential", *QUICK, "--replicates", "0"]
     assert main(["fit", catalogue, "--out", str(tmp_path), *flags]) == 0
     summary = pd.read_csv(tmp_path / "summary.csv", index_col="parameter")
     assert summary["mean"]["branching"] == pytest.approx(0.5, abs=0.06)
@@ -73,7 +75,15 @@ def test_inspect_tells_counts_from_events_and_splits_days(tmp_path, capsys):
         (None, [], "No such file"),
         ("time\n01/02/2024\n03/04/2024", [], "--dayfirst or --no-dayfirst"),
         ("a,b\n1,2\n3,5", [], "with --time"),
-        ("unit,time\n1,0.5\n2,0.7", [], "with --select"),
+        ("unit,time\n1,0.5\n2,0.7", ["--start", "0.6"], "--start is for one series"),
+        ("time\n1\n2\n4", ["--support", "2"], "--support is for a stationary network"),
+        ("time\n1\n2\n4", ["--reporting", "7"], "with --to-counts"),
+        ("time\n1\n2\n4", ["--until", "9"], "--until must lie"),
+        ("time\n1\n2\n4", ["--forecast", "soon"], "--forecast"),
+        ("time\n1\n2\n4", ["--forecast", "1", "--chance", "5"], "with --mark"),
+        ("time\n1\n2\n4", ["--replicates", "5"], "--replicates must be at least 19"),
+        ("day,cases\n1,2\n2,5\n3,1", ["--serial-interval", "x"], "such as 0,0.2"),
+        ("day,cases\n1,2\n2,5\n3,1", ["--serial-interval", "0,1", "--kernel", "gamma"], "keep one"),
         ("time\n1\n2\n4", ["--kernel", "exponential"], "--likelihood exact"),
         ("time\n1\n2\n4", ["--bin-size", "2"], "leave out --bin-size"),
     ],

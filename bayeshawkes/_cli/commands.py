@@ -2,29 +2,30 @@
 
 import sys
 from argparse import Namespace
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 import bayeshawkes as bh
-from bayeshawkes._cli.kernels import kernels_by_name
+from bayeshawkes._checks import whole_number
+from bayeshawkes._cli.modelling import model_of
 from bayeshawkes._cli.reading import data_of, number_or_text
-from bayeshawkes._curves.curves import Curve
-from bayeshawkes._models.atomic import atomic
 from bayeshawkes._readers.read import report
 from bayeshawkes._readers.table import Table
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.data import record_of
 from bayeshawkes._records.events import Events
 
-_SUMMARY_TIMES = 11
+if TYPE_CHECKING:
+    from bayeshawkes._cli.output import Output
+
+#: A test at the 5% level needs this many replicates.
+_FEWEST_REPLICATES = 19
 
 
 def inspect(args: Namespace) -> None:
     """Print how the file is read."""
-    data = _read(args)
+    data = _read(args)[0]
     if isinstance(data, Events):
         if data.resolution:
             step = record_of(data).clock.format_duration(data.resolution)
@@ -38,7 +39,9 @@ def inspect(args: Namespace) -> None:
 
 def spectrum(args: Namespace) -> None:
     """Write the kernel estimates."""
-    data, out = _one_series(_read(args)), _folder(args.out)
+    import matplotlib.pyplot as plt
+
+    data, out = _one_series(_read(args)[0]), _output(args.out, args.file)
     density = bh.kernel_spectrum(data, time_bandwidth=number_or_text(args.bandwidth))
     width = density.attrs["time_bandwidth"]
     rate = bh.kernel_mean_density(data, density.time, time_bandwidth=width)
@@ -47,70 +50,93 @@ def spectrum(args: Namespace) -> None:
     normalized = (2 * np.pi * density / rate.where(rate > 0)).rename("normalized_spectrum")
     table = density.to_dataset().assign(mean_density=rate, normalized_spectrum=normalized)
     rows = table.reset_coords(drop=True).to_dataframe().reset_index()
-    _write_table(rows.assign(time=record_of(data).clock.local(rows["time"])), out / "estimates.csv")
-    figure, axes = _pyplot().subplots(3, figsize=(8, 9), sharex=True, layout="constrained")
+    out.table("estimates.csv", rows.assign(time=record_of(data).clock.local(rows["time"])))
+    axes = plt.subplots(3, figsize=(8, 9), sharex=True, layout="constrained")[1]
     for estimate, ax in zip((rate, density, normalized), axes, strict=True):
         bh.plot_estimate(estimate, ax=ax)
     axes[0].set_title(smoothing, fontsize="medium")
-    _write_figure(figure, out / "estimates.png", args)
+    out.figure("estimates.png", axes)
 
 
 def fit(args: Namespace) -> None:
-    """Fit, and write the saved fit, a summary and figures."""
-    data, out = _one_series(_read(args)), _folder(args.out)
-    model = _model(data, args)
+    """Fit and check, and write the saved fit, tables, figures and the report."""
+    from bayeshawkes._cli import results
+
+    (data, reading), out = _read(args), _output(args.out, args.file)
+    model = model_of(data, args)
+    _check_before_sampling(data, args)
     print(model, flush=True)
+    out.report.lines("Data", reading)
+    out.report.lines("Model", repr(model))
+    sizes = {name: n for name in ("draws", "tune") if (n := getattr(args, name)) is not None}
     idata = model.fit(
-        args.draws,
-        tune=args.tune,
-        chains=args.chains,
-        random_seed=args.seed,
-        progressbar=sys.stderr.isatty(),
+        **sizes, chains=args.chains, random_seed=args.seed, progressbar=sys.stderr.isatty()
     )
-    from bayeshawkes._models.model import posterior_behind
-
-    window = posterior_behind(model).record.window
-    middle = model.summary(idata, [np.mean(window)]).drop(columns="time", errors="ignore")
-    print("At the middle of the window, with 90% intervals:")
-    print(middle.to_string(index=False, float_format="{:.3g}".format))
-    print("To test the fit: model, idata = bh.load(path); model.predictive_check(idata)")
-    model.save(out / "fit.nc", idata)
-    print(f"Wrote {out / 'fit.nc'}")
-    _write_table(
-        model.summary(idata, np.linspace(window[0], window[1], _SUMMARY_TIMES)),
-        out / "summary.csv",
-    )
-    _pyplot()
-    _write_figure(bh.plot_curves(idata)[0].figure, out / "curves.png", args)
-    _write_figure(bh.plot_spectrum(model, idata)[0].figure, out / "spectrum.png", args)
-    _write_figure(bh.plot_kernel(model, idata).figure, out / "kernel.png", args)
+    out.fit(model, idata)
+    results.estimates(model, idata, out, args)
+    results.check(model, idata, out, args)
+    if args.until is not None:
+        with results.if_possible("The score", out):
+            results.score(model, idata, data, model.data.window[1], out)
+    if args.forecast is not None:
+        with results.if_possible("The forecast", out):
+            results.forecast(model, idata, args.forecast, out, args)
+    out.finish(args.warnings, args.typed)
 
 
-def _model(data: Events | Counts, args: Namespace) -> "bh.Model":
-    """Build the automatic model but for what the flags say; for a kernel alone, the plain one."""
-    given: dict[str, Any] = {"likelihood": args.likelihood} if args.likelihood else {}
-    if args.start is not None:
-        given["start"] = number_or_text(args.start)
-    if args.stationary:
-        given["branching"] = bh.Constant()
-    if args.stationary or args.period:
-        baseline: Curve = bh.Constant() if args.stationary else bh.Spline()
-        for period in args.period:
-            baseline += bh.Periodic(number_or_text(period))
-        given["baseline"] = baseline
-    if args.kernel is None:
-        return bh.Model.auto(data, **given)
-    kernel = kernels_by_name()[args.kernel]()
-    if args.mark is not None or args.start is not None:
-        return bh.Model.auto(data, kernel=kernel, **given)
-    return bh.Model(data, kernel=kernel, **given)
+def forecast(args: Namespace) -> None:
+    """Forecast from a saved fit."""
+    from bayeshawkes._cli import results
+
+    model, idata = _load(args.fit, "forecast")
+    _check_chances(model.data, args)
+    results.forecast(model, idata, args.horizon, _output(args.out, args.fit), args)
 
 
-def _read(args: Namespace) -> Events | Counts:
+def score(args: Namespace) -> None:
+    """Score a saved fit on a file."""
+    from bayeshawkes._cli import results
+
+    (model, idata), data = _load(args.fit, "score"), _read(args)[0]
+    results.score(model, idata, data, number_or_text(args.start), _output(args.out, args.file))
+
+
+def _check_before_sampling(data: Any, args: Namespace) -> None:
+    if args.replicates:
+        whole_number("--replicates", args.replicates, _FEWEST_REPLICATES)
+    if args.forecast is not None:
+        record_of(data).clock.duration("--forecast", number_or_text(args.forecast))
+    elif args.chance:
+        raise ValueError("--chance is read from a forecast; give its horizon with --forecast.")
+    if args.parents and not isinstance(data, Events):
+        raise ValueError("--parents needs event times, and these are counts; leave it out.")
+    _check_chances(data, args)
+
+
+def _check_chances(data: Any, args: Namespace) -> None:
+    if args.chance and (getattr(data, "mark", None) is None or len(data.channels or ()) > 1):
+        raise ValueError("--chance needs one series of events that was read with --mark.")
+
+
+def _load(path: str, method: str) -> tuple[Any, Any]:
+    model, idata = bh.load(path)
+    if not hasattr(model, method):
+        raise ValueError(f"{path} holds a {type(model).__name__}, which has no {method}.")
+    print(model, flush=True)
+    return model, idata
+
+
+def _read(args: Namespace) -> tuple[Any, str]:
+    """Return the data, and the account of how they were read, which is printed."""
     table = Table(args.file, args.sep, args.encoding, args.sheet)
     data = data_of(table, args)
-    print(report(args.file, data, table), flush=True)
-    return data
+    if args.to_counts is not None:
+        if not isinstance(data, Events):
+            raise ValueError("--to-counts is for events, and the file is not read as those.")
+        table.notes.append(f"counted from {data!r}")
+        data = data.to_counts(number_or_text(args.to_counts))
+    print(account := report(args.file, data, table), flush=True)
+    return data, account
 
 
 def _one_series(data: Events | Counts) -> Events | Counts:
@@ -121,28 +147,8 @@ def _one_series(data: Events | Counts) -> Events | Counts:
     return data
 
 
-def _folder(name: str) -> Path:
-    (folder := Path(name).expanduser()).mkdir(parents=True, exist_ok=True)
-    return folder
+def _output(folder: str, source: str) -> "Output":
+    # Matplotlib is slow to import, and inspect does not need it.
+    from bayeshawkes._cli.output import Output
 
-
-def _pyplot() -> Any:
-    import matplotlib.pyplot as plt
-
-    plt.switch_backend("agg")
-    return plt
-
-
-def _write_table(table: pd.DataFrame, path: Path) -> None:
-    # Every cell is a number, a date or a name of ours, so none can be a spreadsheet formula.
-    with atomic(path) as scratch:
-        table.to_csv(scratch, index=False)
-    print(f"Wrote {path}")
-
-
-def _write_figure(figure: Any, path: Path, args: Namespace) -> None:
-    figure.suptitle(Path(args.file).name.encode(errors="replace").decode(), parse_math=False)
-    with atomic(path) as scratch:
-        figure.savefig(scratch, dpi=120)
-    _pyplot().close(figure)
-    print(f"Wrote {path}")
+    return Output(folder, source)

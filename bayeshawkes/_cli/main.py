@@ -3,13 +3,14 @@
 import argparse
 import io
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import bayeshawkes
-from bayeshawkes._cli.kernels import kernel_name
+from bayeshawkes._cli import flags
 
 _READING: dict[str, dict[str, Any]] = {
     "kind": {"choices": ["events", "counts"], "help": "whether a row is an event or a bin"},
@@ -49,30 +50,34 @@ _READING: dict[str, dict[str, Any]] = {
     "encoding": {"help": "the text encoding"},
     "sheet": {"help": "the worksheet"},
 }
-_FITTING: dict[str, dict[str, Any]] = {
-    "kernel": {
-        "type": kernel_name,
-        "metavar": "NAME",
-        "help": "fit the plain model with a kernel such as exponential, gamma or power-law",
-    },
-    "period": {
-        "action": "append",
-        "default": [],
-        "help": "a cycle in the baseline, such as 1D; may repeat",
-    },
-    "start": {"help": "fit from this time on; earlier events still excite"},
-    "stationary": {"action": "store_true", "help": "let neither baseline nor branching drift"},
-    "likelihood": {"choices": ["whittle", "exact"], "help": "by default, chosen from the data"},
-    "draws": {"type": int, "default": 1000, "help": "for each chain (default 1000)"},
-    "tune": {"type": int, "default": 600},
-    "chains": {"type": int, "default": 4},
-    "seed": {"type": int, "help": "for reproducible draws"},
+_COUNTING = {"to-counts": {"metavar": "SIZE", "help": "count the events in bins, such as 1D"}}
+_OUT = {"out": {"metavar": "DIR", "default": ".", "help": "the folder to write to (default: .)"}}
+_READS = {"reading (found from the file unless given)": _READING | _COUNTING}
+#: By command: what it does, its arguments, and its groups of flags.
+_COMMANDS: dict[str, tuple[str, list[str], dict[str, Any]]] = {
+    "fit": (
+        "fit and check a model; write a report, the saved fit, tables and figures",
+        ["file"],
+        flags.FIT | _READS,
+    ),
+    "forecast": (
+        "simulate what follows a saved fit",
+        ["fit"],
+        {"results": _OUT | flags.FORECAST},
+    ),
+    "score": (
+        "give a saved fit's log predictive density on later data",
+        ["fit", "file"],
+        {"results": _OUT | flags.SCORE} | _READS,
+    ),
+    "spectrum": (
+        "write kernel estimates of the rate and the spectrum, with no sampling",
+        ["file"],
+        {"results": _OUT | flags.SPECTRUM} | _READS,
+    ),
+    "inspect": ("print how the file is read", ["file"], _READS),
 }
-_COMMANDS = {
-    "fit": "fit a model; write the saved fit, a summary table and figures",
-    "spectrum": "write kernel estimates of the rate and the spectrum, with no sampling",
-    "inspect": "print how the file is read",
-}
+_ARGUMENTS = {"file": "a table or catalogue of events, counts or points", "fit": "a saved fit.nc"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -85,13 +90,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Names and labels come from the file, and a console may not have their letters.
         sys.stdout.reconfigure(errors="backslashreplace")
+    arguments = sys.argv[1:] if arguments is None else arguments
     args = _parser().parse_args(arguments)
+    # For the report.
+    args.typed, args.warnings = shlex.join(["bayeshawkes", *arguments]), []
     try:
         with warnings.catch_warnings():
             # The libraries underneath warn of matters that a user of the command cannot act on.
             warnings.simplefilter("ignore")
             warnings.simplefilter("default", bayeshawkes.HawkesWarning)
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            warnings.showwarning = lambda message, *_, **__: args.warnings.append(
+                _say("warning", message)
+            )
             from bayeshawkes._cli import commands
 
             getattr(commands, args.command)(args)
@@ -111,28 +121,13 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="bayeshawkes", description=bayeshawkes.__doc__, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=bayeshawkes.__version__)
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, text in _COMMANDS.items():
+    for name, (text, arguments, groups) in _COMMANDS.items():
         command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        command.add_argument("file", help="a CSV, TSV, text or xlsx file of events or counts")
-        if name != "inspect":
-            default = "" if name == "fit" else " (default: this one)"
-            command.add_argument(
-                "--out",
-                metavar="DIR",
-                required=name == "fit",
-                default=".",
-                help=f"the folder to write to{default}",
-            )
-        if name == "spectrum":
-            command.add_argument(
-                "--bandwidth", help="the width of the time window, such as 0.5 or 2h"
-            )
-        for title, flags in [
-            ("model", _FITTING if name == "fit" else {}),
-            ("reading (found from the file unless given)", _READING),
-        ]:
+        for argument in arguments:
+            command.add_argument(argument, help=_ARGUMENTS[argument])
+        for title, members in groups.items():
             group = command.add_argument_group(title)
-            for flag, options in flags.items():
+            for flag, options in members.items():
                 group.add_argument(f"--{flag}", **options)
     return parser
 
@@ -142,8 +137,8 @@ def _as_flag(argument: re.Match[str]) -> str:
     return f"--{name.replace('_', '-')} {value}".rstrip()
 
 
-def _say(level: str, message: Any) -> None:
-    """Print a message on one line, with the library's arguments spelled as flags."""
+def _say(level: str, message: Any) -> str:
+    """Print and return a message on one line, with the library's arguments spelled as flags."""
     names = "|".join(flag.replace("-", "_") for flag in _READING)
     text = str(message).replace("dayfirst=", "--dayfirst or --no-dayfirst")
     text = re.sub(rf"\b({names})=(?:'([^'\s]+)'|(?![\w'(]))", _as_flag, text)
@@ -153,6 +148,8 @@ def _say(level: str, message: Any) -> None:
     text = text.replace("Use kernel=Flexible(), or Model.auto(data)", "Leave out --kernel")
     text = text.replace("time_bandwidth", "--bandwidth").replace("use Counts", "use --kind counts")
     text = text.replace("use read_counts", "use --kind counts").replace(" to Events", "")
-    text = text.replace("Model(data, likelihood='exact')", "--likelihood exact")
-    text = text.replace("likelihood='exact'", "--likelihood exact")
-    print(f"bayeshawkes: {level}: {' '.join(text.split())}", file=sys.stderr)
+    for pattern, flag in flags.ADVICE.items():
+        text = re.sub(pattern, flag, text)
+    text = " ".join(text.split())
+    print(f"bayeshawkes: {level}: {text}", file=sys.stderr)
+    return text

@@ -55,6 +55,23 @@ class CountRecord(Record):
         counts = self.counts if code is None or self.layers is None else self.layers[code]
         return replace(self, counts=counts, channels=None, layers=None)
 
+    def until(self, end: float) -> "CountRecord":
+        """Return the bins that have ended by ``end``."""
+        ends, slack = self.edges[1:], 1e-6 * self.bin_size
+        size = int(np.searchsorted(ends, end + slack))
+        if end > ends[-1] + slack or np.isnan(self.counts[:, :size]).all():
+            show = self.clock.format
+            raise ValueError(
+                f"until must lie after an observed bin and up to {show(ends[-1])}, got {show(end)}."
+            )
+        return replace(
+            self,
+            counts=self.counts[:, :size],
+            layers=None if self.layers is None else self.layers[..., :size],
+            cuts=None if self.cuts is None else self.cuts[: size + 1],
+            imported=None if self.imported is None else self.imported[:, :size],
+        )
+
     def __len__(self) -> int:
         return self.counts.shape[1]
 

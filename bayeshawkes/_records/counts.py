@@ -127,9 +127,18 @@ class Counts(Data[CountRecord]):
         """The edges of the bins, as numbers."""
         return self._record.edges
 
-    def select(self, channel: Any = None) -> "Counts":
-        """Return the counts of one channel, or with no argument, of all channels pooled."""
-        return Counts._around(self._record.of_channel(self._record.channel_code(channel)))
+    def select(self, channel: Any = None, *, until: Any = None) -> "Counts":
+        """Return the counts of one channel, or with no argument, of all channels pooled.
+
+        With ``until``, only the bins that have ended by then, to fit before a :meth:`Model.score`.
+        Without ``channel``, that keeps the channels.
+        """
+        record = self._record
+        if until is not None:
+            record = record.until(float(record.clock.numbers("until", until)[0]))
+        if until is None or channel is not None:
+            record = record.of_channel(record.channel_code(channel))
+        return Counts._around(record)
 
 
 def _layers(counts: Any, channel: Any) -> tuple[Any, Array, pd.Index | None]:

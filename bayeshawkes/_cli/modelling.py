@@ -1,0 +1,128 @@
+"""From the model flags to a model."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import bayeshawkes as bh
+from bayeshawkes._cli.kernels import kernels_by_name
+from bayeshawkes._cli.reading import number_or_text
+from bayeshawkes._curves.curves import Curve
+from bayeshawkes._readers.cells import parse_numbers
+from bayeshawkes._readers.table import Table
+from bayeshawkes._records.data import record_of
+
+_OUTBREAK = ("serial_interval", "serial_gamma", "serial_step", "reporting")
+_ONE_SERIES = (*_OUTBREAK, "dispersion", "start", "supercritical", "parents")
+_CURVES = ("kernel", "period", "stationary", "likelihood", "until", "forecast")
+_NETWORK = ("network", "support", "n_basis")
+#: The flags that each kind of model takes. It refuses those of the others.
+_TAKES = {
+    "one series": (*_CURVES, *_ONE_SERIES),
+    "several channels": (*_CURVES, "kernels"),
+    "a stationary network": _NETWORK,
+}
+
+
+def model_of(data: Any, args: Namespace) -> Any:
+    """Build the automatic model but for what the flags say; for a kernel alone, the plain one."""
+    if args.network:
+        _refuse_others("a stationary network", args)
+        size = {} if args.n_basis is None else {"n_basis": args.n_basis}
+        return bh.NetworkModel(data, support=number_or_text(args.support), **size)
+    _refuse_others("several channels" if len(data.channels or ()) > 1 else "one series", args)
+    if args.until is not None:
+        data = data.select(until=number_or_text(args.until))
+    given = _curves(args) | _outbreak(data, args)
+    flags = {
+        "likelihood": args.likelihood,
+        "start": number_or_text(args.start),
+        "kernels": args.kernels and args.kernels.replace("-", "_"),
+        "supercritical": args.supercritical or None,
+        "dispersion": bh.Constant() if args.dispersion else None,
+    }
+    given |= {name: value for name, value in flags.items() if value is not None}
+    if args.kernel is None:
+        return bh.Model.auto(data, **given)
+    kernel = kernels_by_name()[args.kernel]()
+    if args.mark is not None or args.start is not None or args.supercritical:
+        return bh.Model.auto(data, kernel=kernel, **given)
+    return bh.Model(data, kernel=kernel, **given)
+
+
+def _given(args: Namespace, names: Any) -> list[str]:
+    """Return those of the flags that the user gave, as they are spelled."""
+    values = {name: getattr(args, name) for name in names}
+    return [
+        f"--{name.replace('_', '-')}"
+        for name, value in values.items()
+        if value is not None and value is not False and value != []
+    ]
+
+
+def _refuse_others(kind: str, args: Namespace) -> None:
+    for other, names in _TAKES.items():
+        if flags := _given(args, [name for name in names if name not in _TAKES[kind]]):
+            raise ValueError(f"{flags[0]} is for {other}, and this is {kind}; leave it out.")
+
+
+def _curves(args: Namespace) -> dict[str, Any]:
+    given: dict[str, Any] = {"branching": bh.Constant()} if args.stationary else {}
+    if args.stationary or args.period:
+        # A baseline that drifts would take over an outbreak.
+        level = args.stationary or args.likelihood == "renewal" or _given(args, _OUTBREAK)
+        baseline: Curve = bh.Constant() if level else bh.Spline()
+        for period in args.period:
+            baseline += bh.Periodic(number_or_text(period))
+        given["baseline"] = baseline
+    return given
+
+
+def _outbreak(data: Any, args: Namespace) -> dict[str, Any]:
+    if not (flags := _given(args, _OUTBREAK)):
+        return {}
+    if not isinstance(data, bh.Counts):
+        raise ValueError(
+            f"{flags[0]} is for counts; count the events with --to-counts, such as 1D."
+        )
+    if len(kernels := _given(args, ["kernel", "serial_interval", "serial_gamma"])) > 1:
+        raise ValueError(f"{' and '.join(kernels)} each give the kernel; keep one.")
+    if args.serial_step is not None and args.serial_interval is None:
+        raise ValueError("--serial-step is the step of --serial-interval; give that too.")
+    given: dict[str, Any] = {"likelihood": "renewal"}
+    if args.serial_interval is not None:
+        shares = _shares(args.serial_interval)
+        given["kernel"] = bh.Discrete(shares, number_or_text(args.serial_step))
+    if args.serial_gamma is not None:
+        clock = record_of(data).clock
+        mean, sd = (clock.duration("--serial-gamma", number_or_text(x)) for x in args.serial_gamma)
+        given["kernel"] = bh.Gamma(shape=(mean / sd) ** 2, rate=mean / sd**2)
+    if args.reporting is not None:
+        given["reporting"] = bh.Periodic(number_or_text(args.reporting))
+    return given
+
+
+def _shares(text: str) -> list[float]:
+    """Read shares from lag 0 that are typed with commas, or from a file of lags and shares."""
+    typed = [number_or_text(part.strip()) for part in text.split(",")]
+    if all(isinstance(share, float) for share in typed):
+        return typed
+    if not Path(text).expanduser().is_file():
+        raise ValueError(
+            f"--serial-interval must be shares such as 0,0.2,0.5,0.3, or a file; got {text!r}."
+        )
+    table = Table(text, None, None, None)
+    *others, shares = (
+        parse_numbers(cells, None, table.sep, False, table.notes) for _, cells in table.rows.items()
+    )
+    lags = others[0] if others else pd.Series(range(len(shares)))
+    whole = (lags >= 0) & (lags % 1 == 0) & (lags < 10_000)
+    if len(others) > 1 or not whole.all() or lags.duplicated().any() or shares.isna().any():
+        raise ValueError(
+            f"The file of --serial-interval must hold a column of shares, after any column of "
+            f"distinct whole lags; {text} has {list(table.rows)}."
+        )
+    by_lag = dict(zip(lags, shares, strict=True))
+    return [float(by_lag.get(lag, 0)) for lag in range(int(lags.max()) + 1)]

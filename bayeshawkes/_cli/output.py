@@ -1,0 +1,95 @@
+"""Where results go: the console, a folder of files, and the report."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from bayeshawkes import __version__
+from bayeshawkes._cli.report import Report, cell_text
+from bayeshawkes._models.atomic import atomic
+
+#: Where a spreadsheet would start a formula. Some split cells at semicolons and tabs.
+_FORMULA = re.compile(r"""(?:^|(?<=[;\t\n]))(?=[\s"]*[-+=@])(?!-[\d.]+$)""")
+
+
+class Output:
+    """The results for one file. Each file is written whole, or not at all."""
+
+    def __init__(self, folder: str, source: str) -> None:
+        self._folder = Path(folder).expanduser()
+        self._folder.mkdir(parents=True, exist_ok=True)
+        self._title = Path(source).name.encode(errors="replace").decode()
+        self._source = Path(source).expanduser().resolve()
+        self.report = Report(self._title)
+        self._written: list[str] = []
+        plt.switch_backend("agg")
+
+    def say(self, section: str, text: str, table: pd.DataFrame | None = None) -> None:
+        """Print a finding and any table of it, and put them in the report."""
+        print(text, flush=True)
+        self.report.text(section, text)
+        if table is not None:
+            print(table.astype(object).map(cell_text).to_string(index=False), flush=True)
+            self.report.table(section, table)
+
+    def fit(self, model: Any, idata: Any) -> None:
+        """Save a fit."""
+        model.save(self._folder / "fit.nc", idata)
+        self._note("fit.nc")
+
+    def table(self, name: str, table: pd.DataFrame) -> None:
+        """Write a CSV file."""
+        self._write(name, csv_of(table))
+
+    def figure(self, name: str, axes: Any, section: str = "Estimates", caption: str = "") -> None:
+        """Write the figure that holds ``axes``, and put it in the report."""
+        figure, png = np.ravel(axes)[0].figure, io.BytesIO()
+        figure.suptitle(f"{self._title}\n{figure.get_suptitle()}".strip(), parse_math=False)
+        figure.savefig(png, format="png", dpi=120)
+        plt.close(figure)
+        self._write(name, png.getvalue())
+        self.report.figure(section, png.getvalue(), caption)
+
+    def finish(self, warnings: list[str], command: str) -> None:
+        """Write the report."""
+        if warnings:
+            count = f"{len(warnings)} warnings" if len(warnings) > 1 else "warning"
+            self.report.headline(f"Read the {count} below before you rely on this fit.", "warning")
+        for text in warnings:
+            self.report.text("Warnings", text, "warning")
+        self.report.lines("This run", command)
+        files = ", ".join(self._written)
+        self.report.text("This run", f"bayeshawkes {__version__} also wrote {files}.")
+        self._write("report.html", self.report.html())
+
+    def _write(self, name: str, content: bytes) -> None:
+        """Write a file into the folder."""
+        if (self._folder / name).resolve() == self._source:
+            raise ValueError(f"{name} would replace the file that was read; give another --out.")
+        with atomic(self._folder / name) as scratch:
+            scratch.write_bytes(content)
+        self._note(name)
+
+    def _note(self, name: str) -> None:
+        self._written.append(name)
+        print(f"Wrote {self._folder / name}", flush=True)
+
+
+def csv_of(table: pd.DataFrame) -> bytes:
+    """Return a table as CSV, in which a spreadsheet will take no text for a formula."""
+    texts = {
+        name: pd.Series(map(_as_text, cells), table.index, object)
+        for name, cells in table.items()
+        if cells.dtype.kind == "O"
+    }
+    return table.assign(**texts).to_csv(index=False).encode(errors="replace")
+
+
+def _as_text(cell: Any) -> Any:
+    # The csv module leaves a lone carriage return unquoted, where it would end the row.
+    return _FORMULA.sub("'", cell.replace("\r", "\n")) if isinstance(cell, str) else cell

@@ -1,0 +1,118 @@
+"""One HTML page that needs no other file. It is built as a tree, so text cannot become markup."""
+
+from base64 import b64encode
+from collections.abc import Iterable
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import pandas as pd
+
+from bayeshawkes._checks import is_number
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2128; background: white;
+       max-width: 62rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
+h2 { margin-top: 2.2rem; border-bottom: 1px solid #d0d7de; }
+nav a { margin-right: 1.2rem; color: #0a5ca8; display: inline-block; }
+.good, .bad, .warning { padding: .6rem 1rem; border-left: 4px solid; }
+.good { background: #e9f6ec; border-color: #1a7f37; }
+.bad { background: #fdeceb; border-color: #cf222e; }
+.warning { background: #fff6dc; border-color: #bf8700; }
+.lines { font: 13px/1.6 ui-monospace, monospace; background: #f6f8fa; padding: .8rem 1rem; }
+.lines div { white-space: pre-wrap; padding-left: 4ch; text-indent: -4ch; }
+.table { overflow-x: auto; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap; }
+th, td { padding: .2rem .8rem; border-bottom: 1px solid #e4e8ec; text-align: left; }
+.number { text-align: right; }
+figure { margin: 1.5rem 0; break-inside: avoid; }
+figcaption { color: #57606a; margin-bottom: .8rem; }
+img { max-width: 100%; zoom: .8; }
+"""
+#: The sections, in the order of the page, whichever is filled first.
+_SECTIONS = ("Warnings", "Data", "Model", "Estimates", "Check", "Score", "Forecast", "This run")
+
+
+class Report:
+    """Text, tables and figures, under fixed headings."""
+
+    def __init__(self, title: str) -> None:
+        self._title, self._top = title, Element("header")
+        self._sections = {name: Element("section", id=_anchor(name)) for name in _SECTIONS}
+        _add(self._top, "h1", title)
+
+    def headline(self, text: str, style: str) -> None:
+        """Put a finding at the top, as ``good``, ``bad`` or a ``warning``."""
+        _add(self._top, "p", text, style)
+
+    def text(self, section: str, text: str, style: str = "") -> None:
+        """Add a paragraph."""
+        _add(self._sections[section], "p", text, style)
+
+    def lines(self, section: str, text: str) -> None:
+        """Add text that is laid out with spaces."""
+        block = _add(self._sections[section], "div", style="lines")
+        for line in text.splitlines():
+            _add(block, "div", line)
+
+    def table(self, section: str, table: pd.DataFrame) -> None:
+        """Add a table, without its index."""
+        element = _add(_add(self._sections[section], "div", style="table"), "table")
+        styles = ["number" if kind.kind in "iuf" else "" for kind in table.dtypes]
+        _add_row(element, "th", map(str, table.columns), styles)
+        for row in table.itertuples(index=False):
+            _add_row(element, "td", map(cell_text, row), styles)
+
+    def figure(self, section: str, png: bytes, caption: str) -> None:
+        """Add an image, under its caption."""
+        element = _add(self._sections[section], "figure")
+        _add(element, "figcaption", caption)
+        source = f"data:image/png;base64,{b64encode(png).decode()}"
+        SubElement(element, "img", src=source, alt=caption)
+
+    def html(self) -> bytes:
+        """Return the page."""
+        page = Element("html", lang="en")
+        head, body = _add(page, "head"), _add(page, "body")
+        SubElement(head, "meta", charset="utf-8")
+        SubElement(head, "meta", {"http-equiv": "Content-Security-Policy", "content": _POLICY})
+        SubElement(head, "meta", name="viewport", content="width=device-width, initial-scale=1")
+        _add(head, "title", f"{self._title}: bayeshawkes")
+        _add(head, "style", _STYLE)
+        body.append(self._top)
+        links = _add(body, "nav")
+        for name, section in self._sections.items():
+            if len(section):
+                _add(links, "a", name).set("href", f"#{_anchor(name)}")
+                shown = SubElement(body, "section", section.attrib)
+                _add(shown, "h2", name)
+                shown.extend(section)
+        text = tostring(page, "unicode", method="html")
+        return f"<!DOCTYPE html>\n{text}\n".encode(errors="replace")
+
+
+def cell_text(value: Any) -> str:
+    """Write a table's value for people: three digits, whole thousands, and dates to the second."""
+    if pd.isna(value):
+        return ""
+    if isinstance(value, pd.Timestamp):
+        return str(value.replace(microsecond=0, nanosecond=0)).removesuffix(" 00:00:00")
+    if is_number(value) and isinstance(value, float):
+        return f"{value:.0f}" if 1e2 <= abs(value) < 1e12 else f"{value:.3g}"
+    return str(value)
+
+
+def _anchor(name: str) -> str:
+    return name.lower().replace(" ", "-")
+
+
+def _add(parent: Element, tag: str, text: str | None = None, style: str = "") -> Element:
+    element = SubElement(parent, tag, {"class": style} if style else {})
+    element.text = text
+    return element
+
+
+def _add_row(table: Element, tag: str, cells: Iterable[str], styles: list[str]) -> None:
+    row = _add(table, "tr")
+    for cell, style in zip(cells, styles, strict=True):
+        _add(row, tag, cell, style)

@@ -1,0 +1,129 @@
+"""What is shown of a fit: its estimates, its check, a score and a forecast."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import bayeshawkes as bh
+from bayeshawkes._checks import warn
+from bayeshawkes._cli.output import Output
+from bayeshawkes._cli.reading import number_or_text
+from bayeshawkes._inference.intervals import tabulate
+from bayeshawkes._records.data import record_of
+from bayeshawkes._results import posterior_of
+from bayeshawkes._typing import Fit
+
+_SUMMARY_TIMES = 11
+#: An edge matters if it adds, or removes, this many events for each of its source.
+_EDGE = 0.05
+
+
+def estimates(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
+    """Write the tables and figures that suit the kind of model."""
+    if isinstance(model, bh.NetworkModel):
+        _network(model, idata, out)
+    else:
+        _curves(model, idata, out, args)
+    if len(getattr(model.data, "channels", None) or ()) > 1:
+        _edges(model, idata, out)
+    if args.parents:
+        parents = model.parents(idata).to_dataframe().reset_index()
+        out.table("parents.csv", _in_local_time(parents, model))
+
+
+def check(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
+    """Hold the data against replicates, and against their own past."""
+    if not args.replicates or not hasattr(model, "predictive_check"):
+        reason = "this model has no check" if args.replicates else "--replicates is 0"
+        print(text := f"The fit was not checked: {reason}.")
+        out.report.headline(text, "warning")
+        return
+    with if_possible("The predictive check", out):
+        result = model.predictive_check(idata, args.replicates, random_seed=args.seed)
+        verdict, fits = result.attrs["verdict"], result["p_value"] > result.attrs["level"]
+        out.report.headline(verdict, "good" if fits else "bad")
+        out.say("Check", verdict)
+        caption = (
+            f"The data beside {args.replicates} replicates from the fit. Red marks show any misfit."
+        )
+        out.figure("check.png", bh.plot_check(result), "Check", caption)
+
+
+def score(model: Any, idata: Fit, data: Any, start: Any, out: Output) -> None:
+    """Score what follows ``start``."""
+    result = model.score(idata, data, start)
+    out.say("Score", f"The log predictive density, where higher is better: {result!r}")
+    table = result.terms.to_dataframe().reset_index(drop=True)
+    out.table("score.csv", _in_local_time(table, model))
+
+
+def forecast(model: Any, idata: Fit, horizon: str, out: Output, args: Namespace) -> None:
+    """Simulate what follows the fitted record, or its last trial."""
+    trial = model.data.trials[-1] if model.data.trials else None
+    result = model.forecast(idata, number_or_text(horizon), trial=trial, random_seed=args.seed)
+    if trial is not None:
+        out.say("Forecast", f"The forecast continues the last trial, {trial}.")
+    for line in repr(result).splitlines():
+        out.say("Forecast", line)
+    for mark in args.chance:
+        out.say("Forecast", f"The chance of a mark of {mark:g} or more: {result.chance(mark):.1%}")
+    out.table("forecast.csv", result.summary().reset_index())
+    out.figure("forecast.png", bh.plot_forecast(result), "Forecast", "The events to come, in all.")
+
+
+@contextmanager
+def if_possible(what: str, out: Output) -> Iterator[None]:
+    """Keep the rest of the results if the record does not allow this one, and say so."""
+    try:
+        yield
+    except ValueError as error:
+        warn(text := f"{what} could not be made. {error}")
+        out.report.headline(text, "warning")
+
+
+def _curves(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
+    first, last = record_of(model.data).window
+    if args.start is not None:
+        first = record_of(model.data).clock.numbers("start", number_or_text(args.start))[0]
+    middle = model.summary(idata, [(first + last) / 2]).drop(columns="time", errors="ignore")
+    out.say("Estimates", "At the middle of the window, with 90% intervals:", middle)
+    if "above_1" in middle and "time" in posterior_of(idata)["branching"].dims:
+        latest = model.summary(idata, [last]).query("parameter == 'branching'")
+        out.say("Estimates", "At its end:", latest.drop(columns="time").dropna(axis=1))
+    out.table("summary.csv", model.summary(idata, np.linspace(first, last, _SUMMARY_TIMES)))
+    if size := posterior_of(idata).sizes.get("time"):
+        out.table("curves.csv", model.summary(idata, np.linspace(first, last, size)))
+    caption = "Each parameter over time. Branching is the mean number of children of an event."
+    out.figure("curves.png", bh.plot_curves(idata), caption=caption)
+    caption = "The local spectrum: how strongly events cluster, at each time scale, while stable."
+    out.figure("spectrum.png", bh.plot_spectrum(model, idata), caption=caption)
+    caption = "The kernel: how long after an event its children come."
+    out.figure("kernel.png", bh.plot_kernel(model, idata), caption=caption)
+
+
+def _network(model: Any, idata: Fit, out: Output) -> None:
+    posterior = posterior_of(idata)
+    labels = {name: posterior[name].astype(object) for name in ("target", "source")}
+    table = tabulate(posterior[["strength", "baseline"]].assign_coords(labels), 0.9)
+    out.say("Estimates", "With 90% intervals:", table)
+    out.table("summary.csv", table)
+    caption = "The effect of each source (column) on each target (row), against the lag."
+    out.figure("interactions.png", bh.plot_interactions(idata), caption=caption)
+
+
+def _edges(model: Any, idata: Fit, out: Output) -> None:
+    chances = model.edge_probability(idata, _EDGE).transpose("source", "target")
+    table = chances.to_dataframe().reset_index()
+    text = f"The probability that an event of the source adds or removes over {_EDGE} events:"
+    out.say("Estimates", text, table)
+    out.table("edges.csv", table)
+    caption = "The edges that are more likely than not."
+    out.figure("graph.png", bh.plot_graph(idata, threshold=_EDGE), caption=caption)
+
+
+def _in_local_time(table: pd.DataFrame, model: Any) -> pd.DataFrame:
+    return table.assign(time=record_of(model.data).clock.local(table["time"]))

@@ -1,0 +1,150 @@
+"""Each kind of data in one command, and the report and tables that come of it."""
+
+import csv
+import io
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import bayeshawkes as bh
+from bayeshawkes._cli.main import main
+from bayeshawkes._cli.output import Output, csv_of
+from bayeshawkes._cli.report import Report
+
+QUICK = ["--draws", "60", "--tune", "150", "--chains", "2", "--seed", "1", "--replicates", "19"]
+MARKUP = '<script>alert("&amp;")<!--'
+SHARES = [0, 0.2, 0.5, 0.3]
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], ""
+        self.feed(html.decode())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, text):
+        self.text += text
+
+
+def fit(frame, folder, *flags):
+    frame.to_csv(folder / "data.csv", index=False)
+    assert main(["fit", str(folder / "data.csv"), "--out", str(folder), *QUICK, *flags]) == 0
+    page = Page((folder / "report.html").read_bytes())
+    assert page.tags.count("img") == len(list(folder.glob("*.png")))
+    assert all(link.startswith(("#", "data:image/png")) for link in page.links)
+    assert "script" not in page.tags
+    return page.text
+
+
+def is_checked(report):
+    return re.search(r"(No misfit found|does not fit) \(p = ", report)
+
+
+def test_a_catalogue_is_fitted_scored_and_forecast(tmp_path, capsys):
+    law = stats.truncexpon(8, loc=2.5, scale=0.43)
+    truth = bh.Process(0.5, 0.5, bh.Exponential(2), productivity=1.0, marks=law)
+    events = truth.simulate((0, 600), seed=1)
+    frame = pd.DataFrame({"time": events.times, MARKUP: events.mark})
+    reading = ["--mark", MARKUP, "--window", "0", "600"]
+    flags = ["--kernel", "exponential", "--stationary", "--until", "500", "--parents"]
+    report = fit(frame, tmp_path, *reading, *flags, "--forecast", "10", "--chance", "4")
+    printed = capsys.readouterr()
+    assert is_checked(report)
+    assert f"marks from {MARKUP!r}" in report
+    assert "Chosen from the data" in report
+    assert "a mark of 4 or more" in report
+    warnings = re.findall("warning: (.*)", printed.err)
+    assert warnings
+    assert all(warning in report for warning in warnings)
+
+    model, idata = bh.load(tmp_path / "fit.nc")
+    assert model.data.window == (0, 500)
+    assert len(pd.read_csv(tmp_path / "parents.csv")) == len(model.data)
+    score = pd.read_csv(tmp_path / "score.csv")
+    assert score["score"].sum() == pytest.approx(model.score(idata, events).total)
+
+    saved, again = str(tmp_path / "fit.nc"), ["--out", str(tmp_path / "again")]
+    assert main(["score", saved, str(tmp_path / "data.csv"), *reading, *again]) == 0
+    assert main(["forecast", saved, "--horizon", "10", "--seed", "1", *again]) == 0
+    for name in ("score.csv", "forecast.csv"):
+        pd.testing.assert_frame_equal(*(pd.read_csv(tmp_path / f / name) for f in ("again", ".")))
+
+
+@pytest.fixture
+def cases():
+    """An outbreak whose reproduction number falls from 1.5 to 0.7."""
+    rng, counts = np.random.default_rng(1), [10, 10, 10]
+    for number in np.linspace(1.5, 0.7, 57):
+        counts.append(rng.poisson(number * np.dot(SHARES[:0:-1], counts[-3:])))
+    return pd.DataFrame({"date": pd.date_range("2020-03-01", periods=60), "cases": counts})
+
+
+def test_daily_cases_give_a_reproduction_number(cases, tmp_path):
+    (tmp_path / "serial.csv").write_text("lag,p\n2,0.5\n1,0.2\n3,0.3\n")
+    flags = ["--serial-interval", str(tmp_path / "serial.csv"), "--reporting", "7D"]
+    report = fit(cases, tmp_path, *flags, "--until", "2020-04-25", "--forecast", "5D")
+    assert is_checked(report)
+    assert "= 0, 0.2, 0.5, 0.3" in report
+    curves = pd.read_csv(tmp_path / "curves.csv", parse_dates=["time"], date_format="ISO8601")
+    branching = curves[curves["parameter"] == "branching"].set_index("time")["median"]
+    assert branching["2020-03-20":"2020-03-22"].mean() == pytest.approx(1.25, abs=0.15)
+    days = [pd.read_csv(tmp_path / name)["time"].tolist() for name in ("score.csv", "forecast.csv")]
+    assert days == [[f"2020-04-{day}" for day in range(25, 30)]] * 2
+
+
+def test_counts_are_cut_at_the_last_whole_bin():
+    counts = bh.Counts([1, 2, 3, 4], [1, 2, 1, 3], imported=[1, 0, 1, 0]).select(until=4.5)
+    assert (counts.counts.tolist(), counts.edges.tolist()) == ([1, 2, 3], [0, 1, 3, 4])
+    both = bh.Counts([[1, 2, 3], [4, 5, 6]], channel=["a", "b"])
+    assert both.select(until=2).counts.tolist() == [[1, 2], [4, 5]]
+    assert both.select("b", until=2).counts.tolist() == [4, 5]
+    for end in (0.5, 3.5):
+        with pytest.raises(ValueError, match="until must lie"):
+            both.select(until=end)
+
+
+TEXTS = st.text(st.sampled_from("=+-@;,\t\r\n \"'<>&/a1!"), min_size=1, max_size=8)
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(TEXTS)
+@example("=1+1")
+@example("a;=1")
+@example(MARKUP)
+def test_text_stays_text(text):
+    table = pd.DataFrame({"label": [text], "mean": [-1.5]})
+    written = csv_of(table).decode()
+    for separator in ",;\t":
+        rows = csv.reader(io.StringIO(written, newline=""), delimiter=separator)
+        cells = [cell.strip() for row in rows for cell in row]
+        formulas = [c for c in cells if c[:1] in tuple("=+-@") and not re.fullmatch(r"-[\d.,]+", c)]
+        assert formulas == []
+    (_, (label, mean)) = csv.reader(io.StringIO(written, newline=""))
+    assert (label.replace("'", ""), mean) == (text.replace("'", "").replace("\r", "\n"), "-1.5")
+
+    def page(text):
+        report = Report(text)
+        report.headline(text, "good")
+        report.table("Estimates", pd.DataFrame({text: [text]}))
+        report.figure("Check", b"", text)
+        return Page(report.html())
+
+    assert page(text).tags == page("plain").tags
+    assert page(text).text == page("plain").text.replace("plain", text)
+
+
+def test_no_result_replaces_the_file_that_was_read(tmp_path):
+    (source := tmp_path / "score.csv").write_text("time\n1\n")
+    with pytest.raises(ValueError, match="another --out"):
+        Output(str(tmp_path), str(source)).table("score.csv", pd.DataFrame({"a": [1]}))
+    assert source.read_text() == "time\n1\n"
