@@ -102,6 +102,20 @@ def test_daily_cases_give_a_reproduction_number(cases, tmp_path):
     assert days == [[f"2020-04-{day}" for day in range(25, 30)]] * 2
 
 
+def test_channels_give_edges_and_their_labels_stay_text(tmp_path):
+    rng, formula = np.random.default_rng(1), "=1+$_{$"
+    leader = rng.uniform(0, 2000, 2000)
+    follower = np.append(leader[:1000] + rng.exponential(0.2, 1000), rng.uniform(0, 2000, 500))
+    frame = pd.DataFrame(
+        {"time": [*leader, *follower], "symbol": [formula] * 2000 + [MARKUP] * 1500}
+    )
+    report = fit(frame, tmp_path, "--channel", "symbol", "--stationary", "--kernel", "exponential")
+    assert is_checked(report)
+    assert f"{formula} → {MARKUP}" in report
+    edges = pd.read_csv(tmp_path / "edges.csv", index_col=["source", "target"])["edge_probability"]
+    assert edges.index[edges > 0.5].tolist() == [(f"'{formula}", MARKUP)]
+
+
 def test_counts_are_cut_at_the_last_whole_bin():
     counts = bh.Counts([1, 2, 3, 4], [1, 2, 1, 3], imported=[1, 0, 1, 0]).select(until=4.5)
     assert (counts.counts.tolist(), counts.edges.tolist()) == ([1, 2, 3], [0, 1, 3, 4])
