@@ -54,8 +54,9 @@ def test_a_catalogue_is_fitted_scored_and_forecast(tmp_path, capsys):
     law = stats.truncexpon(8, loc=2.5, scale=0.43)
     truth = bh.Process(0.5, 0.5, bh.Exponential(2), productivity=1.0, marks=law)
     events = truth.simulate((0, 600), seed=1)
-    frame = pd.DataFrame({"time": events.times, MARKUP: events.mark})
-    reading = ["--mark", MARKUP, "--window", "0", "600"]
+    x, y = np.random.default_rng(1).normal(size=(2, len(events)))
+    frame = pd.DataFrame({"time": events.times, MARKUP: events.mark, "x": x, "y": y})
+    reading = ["--mark", MARKUP, "--location", "x", "y", "--window", "0", "600"]
     flags = ["--kernel", "exponential", "--stationary", "--until", "500", "--parents"]
     report = fit(frame, tmp_path, *reading, *flags, "--forecast", "10", "--chance", "4")
     printed = capsys.readouterr()
@@ -72,6 +73,9 @@ def test_a_catalogue_is_fitted_scored_and_forecast(tmp_path, capsys):
     assert len(pd.read_csv(tmp_path / "parents.csv")) == len(model.data)
     score = pd.read_csv(tmp_path / "score.csv")
     assert score["score"].sum() == pytest.approx(model.score(idata, events).total)
+    true = stats.norm.logpdf([x, y])[:, events.times > 500].sum(axis=0)
+    assert score["spatial"].mean() == pytest.approx(true.mean(), abs=0.25)
+    assert {"places.png", "forecast-map.png"} <= {path.name for path in tmp_path.iterdir()}
 
     saved, again = str(tmp_path / "fit.nc"), ["--out", str(tmp_path / "again")]
     assert main(["score", saved, str(tmp_path / "data.csv"), *reading, *again]) == 0

@@ -30,6 +30,9 @@ def estimates(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
         _curves(model, idata, out, args)
     if len(getattr(model.data, "channels", None) or ()) > 1:
         _edges(model, idata, out)
+    if _has_places(idata):
+        caption = "Where background events fall, and how far from its parent a child does."
+        out.figure("places.png", bh.plot_places(model, idata), caption=caption)
     if args.parents:
         parents = model.parents(idata).to_dataframe().reset_index()
         out.table("parents.csv", _in_local_time(parents, model))
@@ -58,6 +61,8 @@ def score(model: Any, idata: Fit, data: Any, start: Any, out: Output) -> None:
     result = model.score(idata, data, start)
     out.say("Score", f"The log predictive density, where higher is better: {result!r}")
     table = result.terms.to_dataframe().reset_index(drop=True)
+    if result.spatial_terms is not None:
+        table["spatial"] = result.spatial_terms.to_numpy()
     out.table("score.csv", _in_local_time(table, model))
 
 
@@ -73,6 +78,9 @@ def forecast(model: Any, idata: Fit, horizon: str, out: Output, args: Namespace)
         out.say("Forecast", f"The chance of a mark of {mark:g} or more: {result.chance(mark):.1%}")
     out.table("forecast.csv", result.summary().reset_index())
     out.figure("forecast.png", bh.plot_forecast(result), "Forecast", "The events to come, in all.")
+    if _has_places(idata):
+        maps = bh.plot_places(model, idata, result)
+        out.figure("forecast-map.png", maps, "Forecast", "On the right, where they are expected.")
 
 
 @contextmanager
@@ -123,6 +131,10 @@ def _edges(model: Any, idata: Fit, out: Output) -> None:
     out.table("edges.csv", table)
     caption = "The edges that are more likely than not."
     out.figure("graph.png", bh.plot_graph(idata, threshold=_EDGE), caption=caption)
+
+
+def _has_places(idata: Fit) -> bool:
+    return "places" in posterior_of(idata).attrs
 
 
 def _in_local_time(table: pd.DataFrame, model: Any) -> pd.DataFrame:
