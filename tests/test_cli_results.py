@@ -47,7 +47,7 @@ def fit(frame, folder, *flags):
 
 
 def is_checked(report):
-    return re.search(r"(No misfit found|does not fit) \(p = ", report)
+    return re.search(r"\(p = [01]\.\d+\)", report)
 
 
 def test_a_catalogue_is_fitted_scored_and_forecast(tmp_path, capsys):
@@ -118,6 +118,14 @@ def test_channels_give_edges_and_their_labels_stay_text(tmp_path):
     assert f"{formula} → {MARKUP}" in report
     edges = pd.read_csv(tmp_path / "edges.csv", index_col=["source", "target"])["edge_probability"]
     assert edges.index[edges > 0.5].tolist() == [(f"'{formula}", MARKUP)]
+
+
+def test_a_file_of_coordinates_is_a_point_pattern(tmp_path):
+    points = bh.SpatialProcess(0.05, 0.5, 1.0).simulate([(0, 100), (0, 100)], seed=1)
+    frame = pd.DataFrame(points.xy, columns=["x", "y"])
+    assert is_checked(fit(frame, tmp_path, "--bounds", "0", "100", "0", "100", "--stationary"))
+    summary = pd.read_csv(tmp_path / "summary.csv", index_col="parameter")
+    assert summary["median"][["branching", "scale"]].tolist() == pytest.approx([0.5, 1], rel=0.3)
 
 
 def test_counts_are_cut_at_the_last_whole_bin():

@@ -9,6 +9,7 @@ import numpy as np
 import bayeshawkes as bh
 from bayeshawkes._checks import whole_number
 from bayeshawkes._cli.modelling import model_of
+from bayeshawkes._cli.points import holds_points, pattern_in
 from bayeshawkes._cli.reading import data_of, number_or_text
 from bayeshawkes._readers.read import report
 from bayeshawkes._readers.table import Table
@@ -33,8 +34,10 @@ def inspect(args: Namespace) -> None:
         if data.channels:
             print(f"  channels {data.channels[:20]}")
         print(f"  first times: {', '.join(map(record_of(data).clock.format, data.times[:3]))}")
-    else:
+    elif isinstance(data, Counts):
         print(f"  first counts: {', '.join(f'{count:g}' for count in data.counts[:10])}")
+    else:
+        print(f"  first points: {', '.join(f'({x:g}, {y:g})' for x, y in data.xy[:3])}")
 
 
 def spectrum(args: Namespace) -> None:
@@ -109,7 +112,7 @@ def _check_before_sampling(data: Any, args: Namespace) -> None:
     elif args.chance:
         raise ValueError("--chance is read from a forecast; give its horizon with --forecast.")
     if args.parents and not isinstance(data, Events):
-        raise ValueError("--parents needs event times, and these are counts; leave it out.")
+        raise ValueError("--parents needs event times; leave it out.")
     _check_chances(data, args)
 
 
@@ -129,7 +132,8 @@ def _load(path: str, method: str) -> tuple[Any, Any]:
 def _read(args: Namespace) -> tuple[Any, str]:
     """Return the data, and the account of how they were read, which is printed."""
     table = Table(args.file, args.sep, args.encoding, args.sheet)
-    data = data_of(table, args)
+    points = holds_points(table, args)
+    data: Any = pattern_in(table, args, args.reading) if points else data_of(table, args)
     if args.to_counts is not None:
         if not isinstance(data, Events):
             raise ValueError("--to-counts is for events, and the file is not read as those.")
@@ -139,7 +143,9 @@ def _read(args: Namespace) -> tuple[Any, str]:
     return data, account
 
 
-def _one_series(data: Events | Counts) -> Events | Counts:
+def _one_series(data: Any) -> Events | Counts:
+    if not isinstance(data, Events | Counts):
+        raise ValueError("The file is read as points, whose spectrum comes with fit.")
     if isinstance(data, Events) and len(data.channels or ()) > 1:
         raise ValueError(
             f"The file has the channels {(data.channels or [])[:20]}; choose one with select=."

@@ -40,7 +40,7 @@ FIT: dict[str, Flags] = {
         "kernel": {
             "type": kernel_name,
             "metavar": "NAME",
-            "help": "fit the plain model with a kernel such as exponential, gamma or power-law",
+            "help": "for the plain model: exponential, gamma, power-law, ...; for points, cauchy",
         },
         "period": {
             "action": "append",
@@ -73,7 +73,12 @@ FIT: dict[str, Flags] = {
         },
         "network": _switch("fit stationary interactions, which may inhibit"),
         "support": {"metavar": "LAG", "help": "the longest lag of those interactions"},
-        "n-basis": {"type": int, "metavar": "N", "help": "the number of steps in each"},
+        "n-basis": {"type": int, "metavar": "N", "help": "steps in each; for points, spline terms"},
+    },
+    "points": {
+        "vary-branching": _switch("let branching vary from place to place"),
+        "anisotropic": _switch("learn an elliptical kernel"),
+        "tiles": {"type": int, "metavar": "N", "help": "about how many to cut the window into"},
     },
     "sampling": {
         "draws": {"type": int, "help": "for each chain (default 1000; with channels, 500)"},
@@ -100,6 +105,11 @@ ADVICE = {
     r"dispersion=Constant\(\)": "--dispersion",
     r"kernels='per_edge'": "--kernels per-edge",
     r"kernels='self_and_cross'": "--kernels self-and-cross",
+    r"kernel='(cauchy|gaussian)'": r"--kernel \1",
+    r"\b(anisotropic|crop)=True": r"--\1",
+    r"Give the baseline's Spline a larger n_basis": "Raise --n-basis",
+    r"\bn_tiles\b": "--tiles",
+    r"A rectangle is \[\(left.*": "It is --bounds LEFT RIGHT BOTTOM TOP.",
     r"supercritical=True": "--supercritical",
     r"\buse NetworkModel": "use --network",
     r"data\.select\(label\)": "--select",

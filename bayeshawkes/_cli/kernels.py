@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def kernel_name(text: str) -> str:
     """Check a flag's value. As ``choices``, the names would make ``--help`` wait for Numba."""
-    if text not in (names := kernels_by_name()):
+    if text not in (names := [*kernels_by_name(), "cauchy"]):
         raise ArgumentTypeError(f"invalid choice: {text!r} (choose from {', '.join(names)})")
     return text
 

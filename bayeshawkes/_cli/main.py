@@ -13,7 +13,7 @@ import bayeshawkes
 from bayeshawkes._cli import flags
 
 _READING: dict[str, dict[str, Any]] = {
-    "kind": {"choices": ["events", "counts"], "help": "whether a row is an event or a bin"},
+    "kind": {"choices": ["events", "counts", "points"], "help": "what the rows are"},
     "time": {"metavar": "COLUMN", "help": "by name or number; join several with commas"},
     "count": {"metavar": "COLUMN", "help": "the column of counts"},
     "trial": {"metavar": "COLUMN", "help": "the column of trials, or False"},
@@ -50,9 +50,18 @@ _READING: dict[str, dict[str, Any]] = {
     "encoding": {"help": "the text encoding"},
     "sheet": {"help": "the worksheet"},
 }
-_COUNTING = {"to-counts": {"metavar": "SIZE", "help": "count the events in bins, such as 1D"}}
+_READING_TOO: dict[str, dict[str, Any]] = {
+    "to-counts": {"metavar": "SIZE", "help": "count the events in bins, such as 1D"},
+    "bounds": {
+        "nargs": 4,
+        "type": float,
+        "metavar": ("LEFT", "RIGHT", "BOTTOM", "TOP"),
+        "help": "the window of a point pattern",
+    },
+    "crop": {"action": "store_true", "help": "leave out the points beyond it"},
+}
 _OUT = {"out": {"metavar": "DIR", "default": ".", "help": "the folder to write to (default: .)"}}
-_READS = {"reading (found from the file unless given)": _READING | _COUNTING}
+_READS = {"reading (found from the file unless given)": _READING | _READING_TOO}
 #: By command: what it does, its arguments, and its groups of flags.
 _COMMANDS: dict[str, tuple[str, list[str], dict[str, Any]]] = {
     "fit": (
@@ -92,6 +101,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = sys.argv[1:] if arguments is None else arguments
     args = _parser().parse_args(arguments)
+    args.reading = [flag.replace("-", "_") for flag in _READING | _READING_TOO]
     # For the report.
     args.typed, args.warnings = shlex.join(["bayeshawkes", *arguments]), []
     try:

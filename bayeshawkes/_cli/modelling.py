@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 import bayeshawkes as bh
+from bayeshawkes._cli.given import flags_given
 from bayeshawkes._cli.kernels import kernels_by_name
 from bayeshawkes._cli.reading import number_or_text
 from bayeshawkes._curves.curves import Curve
@@ -23,11 +24,23 @@ _TAKES = {
     "one series": (*_CURVES, *_ONE_SERIES),
     "several channels": (*_CURVES, "kernels"),
     "a stationary network": _NETWORK,
+    "a point pattern": (
+        "kernel",
+        "stationary",
+        "vary_branching",
+        "anisotropic",
+        "tiles",
+        "n_basis",
+    ),
 }
 
 
 def model_of(data: Any, args: Namespace) -> Any:
     """Build the automatic model but for what the flags say; for a kernel alone, the plain one."""
+    if isinstance(data, bh.Points):
+        return _on_the_plane(data, args)
+    if args.kernel == "cauchy":
+        raise ValueError("--kernel cauchy is for a point pattern; for lags, try power-law.")
     if args.network:
         _refuse_others("a stationary network", args)
         size = {} if args.n_basis is None else {"n_basis": args.n_basis}
@@ -52,27 +65,31 @@ def model_of(data: Any, args: Namespace) -> Any:
     return bh.Model(data, kernel=kernel, **given)
 
 
-def _given(args: Namespace, names: Any) -> list[str]:
-    """Return those of the flags that the user gave, as they are spelled."""
-    values = {name: getattr(args, name) for name in names}
-    return [
-        f"--{name.replace('_', '-')}"
-        for name, value in values.items()
-        if value is not None and value is not False and value != []
-    ]
-
-
 def _refuse_others(kind: str, args: Namespace) -> None:
     for other, names in _TAKES.items():
-        if flags := _given(args, [name for name in names if name not in _TAKES[kind]]):
+        if flags := flags_given(args, [name for name in names if name not in _TAKES[kind]]):
             raise ValueError(f"{flags[0]} is for {other}, and this is {kind}; leave it out.")
+
+
+def _on_the_plane(points: "bh.Points", args: Namespace) -> "bh.SpatialModel":
+    _refuse_others("a point pattern", args)
+    if args.stationary and (flags := flags_given(args, ["vary_branching", "n_basis"])):
+        raise ValueError(f"--stationary and {flags[0]} contradict each other; keep one.")
+    return bh.SpatialModel(
+        points,
+        baseline=bh.Constant() if args.stationary else bh.Spline(args.n_basis),
+        branching=bh.Spline() if args.vary_branching else bh.Constant(),
+        kernel=args.kernel or "gaussian",
+        anisotropic=args.anisotropic,
+        n_tiles=args.tiles,
+    )
 
 
 def _curves(args: Namespace) -> dict[str, Any]:
     given: dict[str, Any] = {"branching": bh.Constant()} if args.stationary else {}
     if args.stationary or args.period:
         # A baseline that drifts would take over an outbreak.
-        level = args.stationary or args.likelihood == "renewal" or _given(args, _OUTBREAK)
+        level = args.stationary or args.likelihood == "renewal" or flags_given(args, _OUTBREAK)
         baseline: Curve = bh.Constant() if level else bh.Spline()
         for period in args.period:
             baseline += bh.Periodic(number_or_text(period))
@@ -81,13 +98,13 @@ def _curves(args: Namespace) -> dict[str, Any]:
 
 
 def _outbreak(data: Any, args: Namespace) -> dict[str, Any]:
-    if not (flags := _given(args, _OUTBREAK)):
+    if not (flags := flags_given(args, _OUTBREAK)):
         return {}
     if not isinstance(data, bh.Counts):
         raise ValueError(
             f"{flags[0]} is for counts; count the events with --to-counts, such as 1D."
         )
-    if len(kernels := _given(args, ["kernel", "serial_interval", "serial_gamma"])) > 1:
+    if len(kernels := flags_given(args, ["kernel", "serial_interval", "serial_gamma"])) > 1:
         raise ValueError(f"{' and '.join(kernels)} each give the kernel; keep one.")
     if args.serial_step is not None and args.serial_interval is None:
         raise ValueError("--serial-step is the step of --serial-interval; give that too.")

@@ -26,6 +26,8 @@ def estimates(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
     """Write the tables and figures that suit the kind of model."""
     if isinstance(model, bh.NetworkModel):
         _network(model, idata, out)
+    elif isinstance(model, bh.SpatialModel):
+        _surfaces(model, idata, out)
     else:
         _curves(model, idata, out, args)
     if len(getattr(model.data, "channels", None) or ()) > 1:
@@ -111,6 +113,18 @@ def _curves(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
     out.figure("spectrum.png", bh.plot_spectrum(model, idata), caption=caption)
     caption = "The kernel: how long after an event its children come."
     out.figure("kernel.png", bh.plot_kernel(model, idata), caption=caption)
+
+
+def _surfaces(model: "bh.SpatialModel", idata: Fit, out: Output) -> None:
+    table = model.summary(idata)
+    # Coordinates need more digits than estimates do.
+    places = {c: table[c].map("{:.7g}".format, na_action="ignore") for c in "xy" if c in table}
+    out.say("Estimates", "With 90% intervals, at some places if they vary:", table.assign(**places))
+    out.table("summary.csv", table)
+    caption = "Each surface, between the edges of its band."
+    out.figure("surfaces.png", bh.plot_surfaces(model, idata), caption=caption)
+    caption = "The local spectrum: how strongly points cluster, at each scale of distance."
+    out.figure("spectrum.png", bh.plot_spectrum(model, idata), caption=caption)
 
 
 def _network(model: Any, idata: Fit, out: Output) -> None:

@@ -1,0 +1,14 @@
+"""Which flags the user gave."""
+
+from argparse import Namespace
+from collections.abc import Iterable
+
+
+def flags_given(args: Namespace, names: Iterable[str]) -> list[str]:
+    """Return those of the flags that the user gave, as they are spelled."""
+    values = {name: getattr(args, name) for name in names}
+    return [
+        f"--{name.replace('_', '-')}"
+        for name, value in values.items()
+        if value is not None and value is not False and value != []
+    ]
