@@ -18,7 +18,7 @@ from bayeshawkes._records.data import record_of
 _OUTBREAK = ("serial_interval", "serial_gamma", "serial_step", "reporting")
 _ONE_SERIES = (*_OUTBREAK, "dispersion", "start", "supercritical", "parents")
 _CURVES = ("kernel", "period", "stationary", "likelihood", "until", "forecast")
-_NETWORK = ("network", "support", "n_basis")
+_NETWORK = ("network", "support", "n_basis", "until")
 #: The flags that each kind of model takes. It refuses those of the others.
 _TAKES = {
     "one series": (*_CURVES, *_ONE_SERIES),
@@ -41,13 +41,13 @@ def model_of(data: Any, args: Namespace) -> Any:
         return _on_the_plane(data, args)
     if args.kernel == "cauchy":
         raise ValueError("--kernel cauchy is for a point pattern; for lags, try power-law.")
+    if args.until is not None:
+        data = data.select(until=number_or_text(args.until))
     if args.network:
         _refuse_others("a stationary network", args)
         size = {} if args.n_basis is None else {"n_basis": args.n_basis}
         return bh.NetworkModel(data, support=number_or_text(args.support), **size)
     _refuse_others("several channels" if len(data.channels or ()) > 1 else "one series", args)
-    if args.until is not None:
-        data = data.select(until=number_or_text(args.until))
     given = _curves(args) | _outbreak(data, args)
     flags = {
         "likelihood": args.likelihood,

@@ -41,10 +41,9 @@ def estimates(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
 
 
 def check(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
-    """Hold the data against replicates, and against their own past."""
-    if not args.replicates or not hasattr(model, "predictive_check"):
-        reason = "this model has no check" if args.replicates else "--replicates is 0"
-        print(text := f"The fit was not checked: {reason}.")
+    """Hold the data against replicates."""
+    if not args.replicates:
+        print(text := "The fit was not checked, as --replicates is 0.")
         out.report.headline(text, "warning")
         return
     with if_possible("The predictive check", out):
