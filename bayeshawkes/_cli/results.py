@@ -36,8 +36,9 @@ def estimates(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
         caption = "Where background events fall, and how far from its parent a child does."
         out.figure("places.png", bh.plot_places(model, idata), caption=caption)
     if args.parents:
-        parents = model.parents(idata).to_dataframe().reset_index()
-        out.table("parents.csv", _in_local_time(parents, model))
+        with if_possible("The table of parents", out):
+            parents = model.parents(idata).to_dataframe().reset_index()
+            out.table("parents.csv", _in_local_time(parents, model))
 
 
 def check(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
