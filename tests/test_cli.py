@@ -161,6 +161,14 @@ def test_a_table_is_read_or_its_flag_works(tmp_path, capsys, text, refusal, flag
     assert read in capsys.readouterr().out
 
 
+def test_several_series_of_counts_are_shown_and_one_is_asked_for(tmp_path, capsys):
+    (path := tmp_path / "file.csv").write_text(REGIONS)
+    assert main(["inspect", str(path)]) == 0
+    assert "first counts of 'S': 5, 5" in capsys.readouterr().out
+    assert main(["spectrum", str(path), "--out", str(tmp_path)]) == 1
+    assert "with --select" in capsys.readouterr().err
+
+
 def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "bayeshawkes", "fit", "--help"]
     result = subprocess.run(command, capture_output=True, text=True, check=True)

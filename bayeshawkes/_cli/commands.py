@@ -35,7 +35,9 @@ def inspect(args: Namespace) -> None:
             print(f"  channels {data.channels[:20]}")
         print(f"  first times: {', '.join(map(record_of(data).clock.format, data.times[:3]))}")
     elif isinstance(data, Counts):
-        print(f"  first counts: {', '.join(f'{count:g}' for count in data.counts[:10])}")
+        for label in (data.channels or [None])[:20]:
+            first = ", ".join(f"{count:g}" for count in data.select(label).counts[:10])
+            print(f"  first counts{'' if label is None else f' of {label!r}'}: {first}")
     else:
         print(f"  first points: {', '.join(f'({x:g}, {y:g})' for x, y in data.xy[:3])}")
 
@@ -146,7 +148,7 @@ def _read(args: Namespace) -> tuple[Any, str]:
 def _one_series(data: Any) -> Events | Counts:
     if not isinstance(data, Events | Counts):
         raise ValueError("The file is read as points, whose spectrum comes with fit.")
-    if isinstance(data, Events) and len(data.channels or ()) > 1:
+    if len(data.channels or ()) > 1:
         raise ValueError(
             f"The file has the channels {(data.channels or [])[:20]}; choose one with select=."
         )
