@@ -17,6 +17,7 @@ from bayeshawkes._inference.parts_posterior import PartsPosterior
 from bayeshawkes._inference.start import Start
 from bayeshawkes._kernels.kernel import profile_lags
 from bayeshawkes._moments.network import spectral_radius
+from bayeshawkes._records.series import Series
 from bayeshawkes._results import check_subject
 from bayeshawkes._typing import Array, Fit, Tensor
 from bayeshawkes._whittle.cross_summary import CrossSummary
@@ -29,6 +30,7 @@ _NEAR_CRITICAL = 0.9
 class ChannelPosterior(PartsPosterior):
     """Everything that a :class:`Model` of several channels is made of."""
 
+    record: Series
     likelihood: ChannelLikelihood
 
     def __init__(

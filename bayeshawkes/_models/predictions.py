@@ -30,7 +30,6 @@ from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.marks import check_alike
 from bayeshawkes._records.series import published, series_of
-from bayeshawkes._records.totals import labelled_totals
 from bayeshawkes._simulate.marked import MarkLaw, mark_law
 from bayeshawkes._typing import Fit, Seed
 
@@ -255,7 +254,7 @@ def store_replicates(
         # ArviZ looks for replicates of every observed variable.
         observed = groups_of(idata).get("observed_data", xr.Dataset())
         observed = observed.drop_dims(posterior.likelihood.dims, errors="ignore")
-        put_group(idata, "observed_data", observed.assign(counts=labelled_totals(posterior.record)))
+        put_group(idata, "observed_data", observed.assign(counts=posterior.totals))
 
 
 def _law(draws: Draws, marks: Any) -> MarkLaw | None:

@@ -6,10 +6,11 @@ import xarray as xr
 from bayeshawkes._estimators import nonparametric
 from bayeshawkes._estimators.cross import polarised
 from bayeshawkes._estimators.smoother import Smoother
+from bayeshawkes._estimators.tapers import EPANECHNIKOV, TRIANGLE
 from bayeshawkes._inference.channel_draws import ChannelDraws
 from bayeshawkes._predict.channel_replicates import map_networks, replicate
 from bayeshawkes._predict.global_test import global_envelope
-from bayeshawkes._predict.goodness_of_fit import _SAMPLES, _over_trials
+from bayeshawkes._predict.goodness_of_fit import SAMPLES, over_trials
 from bayeshawkes._predict.replicates import reach
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.series import Series, channels_of
@@ -61,7 +62,7 @@ class _Statistics:
         self._bandwidth = nonparametric.default_bandwidths(data, self._omega, width)
         margin = (width + 1 / narrowest) / 2
         self.time = np.linspace(data.window[0] + margin, data.window[1] - margin, _TIMES)
-        self._smoother = Smoother(data, self.time, width, triangle=True)
+        self._smoother = Smoother(data, self.time, width, TRIANGLE)
         # Half an event keeps ratios and logarithms finite where a window is empty.
         self._trace = 1 / (width * len(data.windows))
 
@@ -73,12 +74,12 @@ class _Statistics:
             else:
                 sizes = weights[record.channel]
             estimate = self._smoother.spectrum(
-                record, self._omega, self._bandwidth, False, _SAMPLES, sizes
+                record, self._omega, self._bandwidth, EPANECHNIKOV, SAMPLES, sizes
             )
-            return _over_trials(2 * np.pi * estimate)
+            return over_trials(2 * np.pi * estimate)
 
         own = range(self._m)
-        rates = [_over_trials(self._smoother.mean_density(x)) for x in channels_of(record)]
+        rates = [over_trials(self._smoother.mean_density(x)) for x in channels_of(record)]
         density = np.transpose(rates)[:, None] + self._trace
         matrix = polarised(power, self._m, self._omega)
         diagonal = matrix[..., own, own].real + self._trace

@@ -21,7 +21,7 @@ from bayeshawkes._typing import Array
 _TIMES, _FEWEST_FREQUENCIES, _MOST_FREQUENCIES = 12, 8, 24
 
 #: Data and replicates share any error of a coarse sampling of the filter.
-_SAMPLES = 4
+SAMPLES = 4
 
 #: A replicate's mean size, as a multiple of the record's, and its branching are held to these.
 _LARGEST_REPLICATE, _HIGHEST_BRANCHING = 10, 0.999
@@ -90,10 +90,10 @@ class _Statistics:
     def __call__(self, record: Series) -> Array:
         density = self._smoother.mean_density(record)[..., None]
         spectrum = self._smoother.spectrum(
-            record, self._omega, self._bandwidth, EPANECHNIKOV, _SAMPLES
+            record, self._omega, self._bandwidth, EPANECHNIKOV, SAMPLES
         )
-        power, level = _over_trials(2 * np.pi * spectrum), _over_trials(density + 0 * spectrum)
-        return np.hstack([_over_trials(density), (power + self._trace) / (level + self._trace)])
+        power, level = over_trials(2 * np.pi * spectrum), over_trials(density + 0 * spectrum)
+        return np.hstack([over_trials(density), (power + self._trace) / (level + self._trace)])
 
     def test(self, observed: Array, replicates: Array, level: float) -> xr.Dataset:
         used = np.isfinite(observed) & np.isfinite(replicates).all(axis=0)
@@ -147,6 +147,6 @@ class _Statistics:
         return " ".join(findings)
 
 
-def _over_trials(values: Array) -> Array:
+def over_trials(values: Array) -> Array:
     count = np.isfinite(values).sum(axis=0)
     return np.nansum(values, axis=0) / np.where(count, count, np.nan)
