@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bayeshawkes._readers.cells import parse_numbers
+from bayeshawkes._readers.read import report
 from bayeshawkes._readers.table import Table
 from bayeshawkes._records.points import Points, place_columns
 
@@ -36,6 +37,16 @@ def read_points(
         As for :func:`read_events`.
     """
     table = Table(path, sep, encoding, sheet)
+    points = points_of(table, location, window, degrees, crop, decimal)
+    if verbose:
+        print(report(path, points, table), file=sys.stderr)
+    return points
+
+
+def points_of(
+    table: Table, location: Any, window: Any, degrees: bool | None, crop: bool, decimal: str | None
+) -> Points:
+    """Read the rows of a table as points, with the arguments of :func:`read_points`."""
     columns = list(table.rows)
     if location is not None:
         if not isinstance(location, list | tuple) or len(location) != 2:
@@ -44,8 +55,5 @@ def read_points(
     elif len(columns) != 2:
         columns = place_columns(columns, "location=")
     xy = {c: parse_numbers(table.rows[c], decimal, table.sep, False, table.notes) for c in columns}
-    points = Points(pd.DataFrame(xy), window, degrees=degrees, crop=crop)
-    if verbose:
-        notes = [f"places from the columns {columns[0]!r} and {columns[1]!r}", *table.notes]
-        print(f"Read {path}: {points!r}", *notes, sep="\n  ", file=sys.stderr)
-    return points
+    table.notes.append(f"places from the columns {columns[0]!r} and {columns[1]!r}")
+    return Points(pd.DataFrame(xy), window, degrees=degrees, crop=crop)

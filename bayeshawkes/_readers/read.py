@@ -169,7 +169,7 @@ def read_counts(
     return counts
 
 
-def report(path: Any, data: Events | Counts, table: Table) -> str:
+def report(path: Any, data: object, table: Table) -> str:
     """Say what was read, and how."""
     lines = [
         f"{name_of(path)}: {data!r}",
