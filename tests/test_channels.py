@@ -74,7 +74,7 @@ def test_a_fading_edge_is_followed_and_absent_ones_vanish(fitted):
     assert early > 0.95 > 0.05 > late
     radius = np.abs(np.linalg.eigvals(np.moveaxis(edges.values, -1, 2))).max(axis=-1)
     np.testing.assert_allclose(fit.posterior["spectral_radius"], radius, atol=1e-8)
-    assert "a → b" in repr(model)
+    assert "a -> b" in repr(model)
     table = model.summary(fit, 2000).query("target == 'b' and source == 'a'")
     assert table["mean"].item() == pytest.approx(0.375, abs=0.08)
 

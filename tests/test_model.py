@@ -8,8 +8,8 @@ import xarray as xr
 from scipy.optimize import approx_fprime
 
 import bayeshawkes as bh
-from bayeshawkes._inference.draws import posterior_of
 from bayeshawkes._inference.intervals import credible_band
+from bayeshawkes._results import posterior_of
 
 SAMPLES = ("chain", "draw")
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}

@@ -57,7 +57,7 @@ def test_labels_and_empty_channels():
     assert (events.channels, events.channel.tolist()) == (["x", "y", "z"], ["y", "x", "y"])
     assert events.select("y").trial.tolist() == [0, 1]
     assert (len(events.select("z")), len(events.select())) == (0, 3)
-    with pytest.raises(ValueError, match="has 3 channels"):
+    with pytest.raises(ValueError, match="'z' has no events"):
         bh.Model(events)
 
 

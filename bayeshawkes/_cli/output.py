@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from bayeshawkes import __version__
+import bayeshawkes as bh
 from bayeshawkes._cli.report import Report, cell_text
 from bayeshawkes._models.atomic import atomic
 
@@ -64,7 +64,7 @@ class Output:
             self.report.text("Warnings", text, "warning")
         self.report.lines("This run", command)
         files = ", ".join(self._written)
-        self.report.text("This run", f"bayeshawkes {__version__} also wrote {files}.")
+        self.report.text("This run", f"bayeshawkes {bh.__version__} also wrote {files}.")
         self._write("report.html", self.report.html())
 
     def _write(self, name: str, content: bytes) -> None:

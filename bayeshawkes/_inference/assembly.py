@@ -7,32 +7,18 @@ import numpy as np
 import xarray as xr
 
 from bayeshawkes._checks import collected_warnings, one_of, warn
-from bayeshawkes._curves.curves import Constant
-from bayeshawkes._curves.part import Part, bind, kernel_parts, weight_profile
-from bayeshawkes._curves.priors import Law
-from bayeshawkes._curves.walk import roughened
+from bayeshawkes._curves.part import Part, bind, weight_profile
 from bayeshawkes._inference.curve_posterior import CurvePosterior
-from bayeshawkes._inference.density import CurveDensity
+from bayeshawkes._inference.density import refined
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.likelihoods import exact_likelihood, whittle_likelihood
 from bayeshawkes._inference.pace import fit_blocks, telling_cells
-from bayeshawkes._inference.renewal_posterior import RenewalPosterior
-from bayeshawkes._inference.reports import (
-    count_record,
-    plan,
-    renewal_likelihood,
-    reported_rates,
-    scales_of,
-)
+from bayeshawkes._inference.renewal_assembly import for_renewal
 from bayeshawkes._inference.start import Mode, search, start_at, typical_mode
-from bayeshawkes._inference.wishes import Wishes, typical_theta
-from bayeshawkes._kernels.arrays import typical_lag
-from bayeshawkes._kernels.discrete import Discrete, with_step
-from bayeshawkes._kernels.kernel import (
-    Kernel,
-    profile_lags,
-)
+from bayeshawkes._inference.wishes import Wishes
+from bayeshawkes._kernels.discrete import Discrete
+from bayeshawkes._kernels.kernel import Kernel, profile_lags
 from bayeshawkes._kernels.marks import MarkTable
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._periodogram.cutting import FEWEST_EVENTS, default_blocks
@@ -51,10 +37,6 @@ _MOST_ROUNDS, _SETTLED = 10, 0.05
 #: The share of children beyond a profile's occupied lags, and the factors added at each end.
 _IDLE_SHARE, _MARGINS = 0.01, (2, 3)
 _WORTH_NARROWING = 2
-#: An outbreak's branching has a knot for so many reports at most, and between so many knots in all.
-_REPORTS_TO_A_KNOT, _KNOTS = 2.5, (6, 80)
-#: With a known kernel, the prior expects this share of the quietest rate to be baseline.
-_IMPORTED, _IMPORTED_SPREAD, _CLIMBS = 0.02, 1.0, 3
 
 
 def for_whittle(record: Series, given: Summary | None, wishes: Wishes) -> CurvePosterior:
@@ -84,12 +66,12 @@ def for_whittle(record: Series, given: Summary | None, wishes: Wishes) -> CurveP
     if cyclic:
         # The search cannot see inside the blocks, so the mode moves once they are in view.
         inside = Sampling(np.arange(n_cells), np.eye(n_cells))
-        mode = _refined(mode, parts, likelihood_with(inside))
+        mode = refined(mode, parts, likelihood_with(inside))
         if "as_in_format_1" not in summary.options:
             inside = telling_cells(parts[0], mode, grid.blocks, n_cells)
     likelihood = likelihood_with(inside)
     if noise:
-        mode = _refined(_refined(mode, parts, likelihood), parts, likelihood)
+        mode = refined(refined(mode, parts, likelihood), parts, likelihood)
     start = start_at(mode, parts, likelihood)
     return CurvePosterior(record, kernel, parts, "whittle", likelihood, start, grid.scales, summary)
 
@@ -124,49 +106,6 @@ def for_exact(record: Series, summary: Summary | None, wishes: Wishes) -> CurveP
     return CurvePosterior(events, kernel, parts, "exact", likelihood, start, scales, summary)
 
 
-def for_renewal(record: Series, summary: Summary | None, wishes: Wishes) -> CurvePosterior:
-    """Assemble a posterior around the renewal likelihood."""
-    counts = count_record(record)
-    scales, rates = scales_of(counts), reported_rates(counts)[0]
-    wishes = wishes._replace(
-        kernel=with_step(wishes.kernel, counts.bin_size),
-        reporting=1.0 if wishes.reporting is None else wishes.reporting,
-        dispersion=Constant() if wishes.dispersion is None else wishes.dispersion,
-        initial=Constant(),
-    )
-    kernel, parts = wishes.parts(counts, scales, scales.lags)
-    if drifting := [part.name for part in kernel_parts(parts) if part.varies]:
-        raise ValueError(
-            f"Under likelihood='renewal' {drifting[0]} cannot drift; make it Constant()."
-        )
-    theta, known = typical_theta(parts), all(part.fixed for part in kernel_parts(parts))
-    # The counts cannot tell branching that turns within a generation, or within a few reports.
-    generation = typical_lag(type(kernel), theta[None])[0] if known else 0.0
-    spacing = max(
-        generation, (_REPORTS_TO_A_KNOT if known else 2 * _REPORTS_TO_A_KNOT) / scales.fastest
-    )
-    wishes = wishes._replace(
-        branching=roughened(wishes.branching, int(np.clip(counts.span / spacing + 3, *_KNOTS)))
-    )
-    kernel, parts = wishes.parts(counts, scales, scales.lags)
-    if known and not parts[1].fixed:
-        # To know the kernel is to know that most cases have a parent.
-        _expect(parts[0], _IMPORTED * scales.mean_density, _IMPORTED_SPREAD)
-    _expect(parts[-1], max(rates[:3].mean(), 0.3 * scales.fastest), 1.0)
-    likelihood = renewal_likelihood(
-        counts,
-        plan(counts, kernel, theta, known),
-        [len(counts) if part.varies else 1 for part in parts],
-        sum(len(part.columns) - 1 for part in parts),
-    )
-    mode = typical_mode(parts, scales, None)
-    mode |= {p.level.name: np.exp(p.level.centre) for p in (parts[0], parts[-1])}
-    for _ in range(_CLIMBS):
-        mode = _refined(mode, parts, likelihood)
-    start = start_at(mode, parts, likelihood)
-    return RenewalPosterior(counts, kernel, parts, "renewal", likelihood, start, scales, summary)
-
-
 #: By the name that users give to the likelihood.
 ASSEMBLERS = {"whittle": for_whittle, "exact": for_exact, "renewal": for_renewal}
 
@@ -189,12 +128,6 @@ def assemble(
         if wanted and likelihood not in suited:
             raise ValueError(f"{what} needs likelihood={suited[0]!r}, and not {likelihood!r}.")
     return assembler(record, summary, wishes)
-
-
-def _expect(part: Part, centre: float, spread: float) -> None:
-    """Move the default prior of a positive level."""
-    if part.level.law == Law.NORMAL:
-        part.level = part.level._replace(centre=np.log(centre), spread=spread)
 
 
 def _own_summary(events: EventRecord) -> Summary | None:
@@ -224,11 +157,6 @@ def _occupied_lags(
     return None if narrower == (lags[0], lags[-1]) else narrower
 
 
-def _refined(mode: Mode, parts: list[Part], likelihood: CurveLikelihood) -> Mode:
-    best, _ = CurveDensity(parts, likelihood, start_at(mode, parts, likelihood)).climb()
-    return {str(name): x.to_numpy() for name, x in best.items()}
-
-
 def _settled(
     kernel: Kernel, events: EventRecord, parts: list[Part], mode: Mode
 ) -> tuple[CurveLikelihood, Mode]:
@@ -241,10 +169,10 @@ def _settled(
     for attempt in range(_MOST_ROUNDS):
         centre = exponents(mode)
         likelihood = exact_likelihood(kernel, events, parts, default_blocks(events), centre)
-        mode = _refined(mode, parts, likelihood)
+        mode = refined(mode, parts, likelihood)
         if weight_profile(parts) and not attempt:
             # The amplitudes were far off when the coordinates were chosen.
-            mode = _refined(mode, parts, likelihood)
+            mode = refined(mode, parts, likelihood)
         moved = exponents(mode)
         if (
             centre is None

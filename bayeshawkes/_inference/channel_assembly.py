@@ -8,7 +8,7 @@ from bayeshawkes._curves.priors import Law
 from bayeshawkes._inference.channel_likelihood import ChannelLikelihood, channel_likelihood
 from bayeshawkes._inference.channel_parts import ChannelWishes, Wiring, wire
 from bayeshawkes._inference.channel_posterior import ChannelPosterior
-from bayeshawkes._inference.density import CurveDensity
+from bayeshawkes._inference.density import refined
 from bayeshawkes._inference.start import Mode, start_at
 from bayeshawkes._kernels.kernel import profile_lags
 from bayeshawkes._kernels.parameter import TIMES, link_of
@@ -66,8 +66,7 @@ def _climbed(
         _hold_time_scales(wiring, mode)
     # The amplitudes are far off when the first coordinates are chosen.
     for _ in range(2):
-        best, _ = CurveDensity(parts, likelihood, start_at(mode, parts, likelihood)).climb(_STEPS)
-        mode = {str(name): x.to_numpy() for name, x in best.items()}
+        mode = refined(mode, parts, likelihood, _STEPS)
     for part in wiring.edges:
         if isinstance(part, Root) and mode[part.level.name] < 0:
             mode |= {name: -mode[name] for name in part.variables}

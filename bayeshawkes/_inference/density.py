@@ -12,13 +12,15 @@ from bayeshawkes._curves.priors import Law, Scalar
 from bayeshawkes._inference import coordinates
 from bayeshawkes._inference.entry import Entry, compiled_entry, python_entry
 from bayeshawkes._inference.likelihood import CurveLikelihood
-from bayeshawkes._inference.start import Start
+from bayeshawkes._inference.start import Mode, Start, start_at
 from bayeshawkes._kernels.links import Identity, Log, Logit
 from bayeshawkes._kernels.parameter import BRANCHING, REPRODUCTION, link_of
 from bayeshawkes._typing import Array
 
 _LINKS = {Identity: coordinates.IDENTITY, Log: coordinates.LOG, Logit: coordinates.LOGIT}
 _NEAR_CRITICAL = 0.9
+
+_MOST_STEPS = 15_000
 
 
 class CurveDensity:
@@ -67,7 +69,7 @@ class CurveDensity:
         other._design = self._design._replace(law=law)
         return other
 
-    def climb(self, most_steps: int = 15_000) -> tuple[xr.Dataset, bool]:
+    def climb(self, most_steps: int = _MOST_STEPS) -> tuple[xr.Dataset, bool]:
         """Return the variables at the nearest mode, and whether it was reached."""
 
         def objective(x: Array) -> tuple[float, Array]:
@@ -186,3 +188,11 @@ def _coordinate(scalar: Scalar, level: float, scatter: float) -> tuple[float, fl
         return (level - scalar.centre) / scalar.spread, min(scatter / scalar.spread, 0.25)
     low, centre, high = (scalar.own.coordinate(level + step * scatter) for step in (-1, 0, 1))
     return centre, max(abs(high - low) / 2, 1e-3 * abs(centre))
+
+
+def refined(
+    mode: Mode, parts: list[Part], likelihood: CurveLikelihood, most_steps: int = _MOST_STEPS
+) -> Mode:
+    """Climb from one mode to a better one, in coordinates that are chosen at the first."""
+    best, _ = CurveDensity(parts, likelihood, start_at(mode, parts, likelihood)).climb(most_steps)
+    return {str(name): x.to_numpy() for name, x in best.items()}

@@ -6,7 +6,7 @@ from bayeshawkes._checks import warn
 from bayeshawkes._curves.curves import CurveLike, bind_surface
 from bayeshawkes._curves.part import Part, make_parts
 from bayeshawkes._curves.surfaces import MapBasis
-from bayeshawkes._inference.density import CurveDensity
+from bayeshawkes._inference.density import refined
 from bayeshawkes._inference.likelihood import CurveLikelihood, Reading
 from bayeshawkes._inference.spatial_posterior import SpatialPosterior
 from bayeshawkes._inference.start import Mode, start_at
@@ -47,8 +47,7 @@ def assemble_spatial(
     mode = _first_guess(parts, summary)
     # The amplitudes are far off when the first coordinates are chosen.
     for _ in range(1 + any(part.varies for part in parts)):
-        best, _ = CurveDensity(parts, likelihood, start_at(mode, parts, likelihood)).climb()
-        mode = {str(name): x.to_numpy() for name, x in best.items()}
+        mode = refined(mode, parts, likelihood)
     start = start_at(mode, parts, likelihood)
     return SpatialPosterior(pattern, family, parts, likelihood, start, summary)
 

@@ -32,7 +32,7 @@ class Weights:
                 )
         if self.mu is not None and self.mu >= math.log1p(2 * self.mu):
             raise ValueError(
-                f"mu must be above exp(mu) − mu − 1, and so below 1.256; got {self.mu}."
+                f"mu must be above exp(mu) - mu - 1, and so below 1.256; got {self.mu}."
             )
 
     def bound(self, contrast: Contrast, x: float) -> Array:

@@ -1,7 +1,6 @@
 """What :class:`Model` becomes for a record of several channels."""
 
 from collections.abc import Mapping
-from html import escape
 from typing import Any, Self, cast
 
 import numpy as np
@@ -10,15 +9,16 @@ import xarray as xr
 
 from bayeshawkes._checks import positive_number, warn
 from bayeshawkes._curves.curves import Spline
-from bayeshawkes._curves.description import describe_curve, indescribable_priors, rebuild_curve
+from bayeshawkes._curves.description import describe_curve, rebuild_curve
 from bayeshawkes._inference.channel_assembly import assemble_channels
 from bayeshawkes._inference.channel_parts import ChannelWishes
 from bayeshawkes._inference.intervals import tabulate
 from bayeshawkes._kernels.description import describe_kernel, rebuild_kernel
 from bayeshawkes._kernels.exponential import Exponential
-from bayeshawkes._kernels.kernel import Kernel, profile_lags
+from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._models.channel_choice import channel_choices
 from bayeshawkes._models.channel_predictions import ChannelPredictions
+from bayeshawkes._models.printing import channel_rows
 from bayeshawkes._predict import channel_moments
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.counts import Counts
@@ -71,8 +71,6 @@ class ChannelModel(ChannelPredictions):
         Whether all edges share the kernel's parameters; or those within channels have one set and
         those across channels another; or each edge has its own.
     """
-
-    _reasons: Mapping[str, str] = {}
 
     def __init__(self, data: Events | Counts, **arguments: Any) -> None:
         given = _understood(arguments)
@@ -188,29 +186,8 @@ class ChannelModel(ChannelPredictions):
         return table.assign(time=clock.local(table["time"])) if "time" in table else table
 
     def __repr__(self) -> str:
-        posterior = self._posterior
-        wiring, labels = posterior.wiring, self._data.channels or []
-        rows = [("data", repr(self.data)), ("grid", repr(posterior.summary))]
-        rows += [
-            (f"baseline of {c}", str(p)) for c, p in zip(labels, wiring.baselines, strict=True)
-        ]
-        edges = (f"{source} → {target}" for target in labels for source in labels)
-        rows += zip(edges, map(str, wiring.edges), strict=True)
-        rows += [(part.name, str(part)) for own in wiring.kernels.values() for part in own]
-        if (lags := profile_lags(wiring.kernel)) is not None:
-            horizon = posterior.record.clock.format_duration(lags[-1], digits=2)
-            rows += [("horizon", f"{horizon}: slower excitation counts as baseline")]
-        if not posterior.summary.pilot.shows.any():
-            rows += [("note", "no excitation shows, so the kernel is held near the mean wait")]
-        rows += [("fitted as", prior) for prior in self._lost_priors]
-        width = max(len(name) for name, _ in rows)
-        lines = [f"Hawkes network with the {type(wiring.kernel).__name__} kernel"]
-        lines += [f"  {name:<{width}} {text}" for name, text in rows]
-        lines += ["Chosen from the data"] * bool(self._reasons)
-        return "\n".join(lines + [f"  {n:<{width}} {text}" for n, text in self._reasons.items()])
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(repr(self))}</pre>"
+        title = f"Hawkes network with the {type(self._posterior.wiring.kernel).__name__} kernel"
+        return self._printed(title, channel_rows(self._posterior, self._data.channels or []))
 
     def _assemble(
         self, data: Events | Counts, summary: CrossSummary, wishes: dict[str, Any]
@@ -224,11 +201,6 @@ class ChannelModel(ChannelPredictions):
 
     def _describe(self, arrays: Arrays) -> dict[str, Any]:
         wiring = self._posterior.wiring
-        if lost := indescribable_priors(wiring.parts):
-            warn(
-                f"The prior {lost[0]} is saved as text only. The loaded model will use the saved "
-                "draws in full, but cannot be fitted again."
-            )
         prefix, parts = next(iter(wiring.kernels.items()))
         return describe_kernel(wiring.kernel) | {
             "kind": "Channels",
@@ -238,7 +210,7 @@ class ChannelModel(ChannelPredictions):
             "curves": {p.name.removeprefix(prefix): describe_curve(p, arrays) for p in parts},
             "kernels": self._sharing,
             "reasons": dict(self._reasons),
-            "lost_priors": [*self._lost_priors, *lost],
+            "lost_priors": self._priors_as_text(wiring.parts),
         }
 
     @classmethod

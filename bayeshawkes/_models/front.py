@@ -1,14 +1,20 @@
 """What every model that a user holds can do, whatever its likelihood."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import cached_property
+from html import escape
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import cloudpickle
 
+from bayeshawkes._checks import warn
+from bayeshawkes._curves.description import indescribable_priors
+from bayeshawkes._curves.part import Part
 from bayeshawkes._inference.fitting import fit
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._models.printing import Rows, laid_out
 from bayeshawkes._models.storage import write
 from bayeshawkes._records.description import Arrays, describe_record
 from bayeshawkes._records.pattern import Pattern
@@ -26,6 +32,13 @@ class Front(ABC, Generic[Inside]):
     _posterior: Inside
     #: Priors that a saved file could not hold.
     _lost_priors: tuple[str, ...] = ()
+    #: Why each argument was chosen, if the data chose it.
+    _reasons: Mapping[str, str] = {}
+
+    @property
+    @abstractmethod
+    def data(self) -> Any:
+        """The record."""
 
     @cached_property
     def pymc_model(self) -> "pm.Model":
@@ -68,6 +81,22 @@ class Front(ABC, Generic[Inside]):
         cls, record: Any, spec: dict[str, Any], arrays: Arrays, kernel: type[Kernel] | None
     ) -> Self:
         """Undo :meth:`_describe`. A user's ``kernel`` is not in the description."""
+
+    def _priors_as_text(self, parts: list[Part]) -> list[str]:
+        """Return the priors that a file cannot hold, and warn of any that this model still has."""
+        if lost := indescribable_priors(parts):
+            warn(
+                f"The prior {lost[0]} is saved as text only. The loaded model will use the saved "
+                "draws in full, but cannot be fitted again."
+            )
+        return [*self._lost_priors, *lost]
+
+    def _printed(self, title: str, rows: Rows) -> str:
+        lost = [("fitted as", prior) for prior in self._lost_priors]
+        return laid_out(title, [("data", repr(self.data)), *rows, *lost], self._reasons)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(repr(self))}</pre>"
 
     def _graph(self) -> "pm.Model":
         from bayeshawkes._pymc.graph import build

@@ -1,35 +1,31 @@
 """The model that users build, print, fit and query."""
 
 import inspect
-from collections.abc import Mapping
-from html import escape
 from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeshawkes._checks import one_of, warn
+from bayeshawkes._checks import one_of
 from bayeshawkes._curves.curves import Constant, CurveLike, Spline
-from bayeshawkes._curves.description import describe_curve, indescribable_priors, rebuild_curve
+from bayeshawkes._curves.description import describe_curve, rebuild_curve
 from bayeshawkes._inference.assembly import assemble
 from bayeshawkes._inference.channel_parts import SHARINGS
 from bayeshawkes._inference.curve_posterior import GRID_TIMES, CurvePosterior
 from bayeshawkes._inference.intervals import tabulate
-from bayeshawkes._inference.reports import held_in
 from bayeshawkes._inference.wishes import Wishes
 from bayeshawkes._kernels.description import describe_kernel, rebuild_kernel
-from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.exponential import Exponential
-from bayeshawkes._kernels.kernel import Kernel, profile_lags
-from bayeshawkes._kernels.parameter import FREE_BRANCHING, Component
+from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.parameter import FREE_BRANCHING
 from bayeshawkes._models.channels import ChannelModel, has_channels
 from bayeshawkes._models.choice import automatic
 from bayeshawkes._models.predictions import Predictions
+from bayeshawkes._models.printing import curve_rows
 from bayeshawkes._predict import moments
 from bayeshawkes._predict.etas import etas
 from bayeshawkes._records.clock import Clock
-from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.event_record import EventRecord
@@ -80,9 +76,6 @@ class Model(Predictions):
         For several channels: which edges share the kernel's parameters. There, ``baseline`` may
         also be a list over channels, and ``branching`` a nested one over (target, source).
     """
-
-    #: Why :meth:`auto` chose each argument.
-    _reasons: Mapping[str, str] = {}
 
     def __new__(cls, data: Any = None, **arguments: Any) -> Any:
         return ChannelModel(data, **arguments) if has_channels(data) else super().__new__(cls)
@@ -274,45 +267,8 @@ class Model(Predictions):
         return table.assign(time=clock.local(table["time"])) if "time" in table else table
 
     def __repr__(self) -> str:
-        posterior = self._posterior
-        blocks = f"{posterior.method}, in {len(posterior.likelihood.arguments[0])} blocks"
-        rows, record = [("data", repr(self.data))], posterior.record
-        if record.has_history:
-            earlier = f"{len(self.data) - len(record):,} events before"
-            rows += [("history", f"{earlier} {record.clock.format(record.window[0])}")]
-        rows += [
-            ("grid", repr(posterior.summary))
-            if posterior.method == "whittle"
-            else ("likelihood", blocks)
-        ]
-        if isinstance(record, CountRecord) and posterior.method == "renewal":
-            held = held_in(record).sum()
-            rows[-1] = (
-                "likelihood",
-                f"renewal, of {len(posterior.likelihood.arguments[0]):,} counts",
-            )
-            rows += [("batches", f"{held:,} empty bins count as reported with the next")] * bool(
-                held
-            )
-        given = [p for p in posterior.parts if p.fixed and isinstance(p.parameter, Component)]
-        given = given if isinstance(posterior.kernel, Discrete) else []
-        rows += [(part.name, str(part)) for part in posterior.parts if part not in given]
-        rows += [("p", f"= {', '.join(f'{p.level.value:.3g}' for p in given)}")] * bool(given)
-        if profile_lags(posterior.kernel) is not None:
-            horizon = posterior.record.clock.format_duration(posterior.horizon, digits=2)
-            rows += [("horizon", f"{horizon}: slower excitation counts as baseline")]
-        rows += self._place_lines()
-        rows += [("fitted as", prior) for prior in self._lost_priors]
-        width = max(10, *map(len, [*dict(rows), *self._reasons]))
-        title = f"Hawkes model with the {type(posterior.kernel).__name__} kernel"
-        lines = [title, *(f"  {name:<{width}} {text}" for name, text in rows)]
-        lines += ["Chosen from the data"] * bool(self._reasons)
-        return "\n".join(
-            lines + [f"  {name:<{width}} {text}" for name, text in self._reasons.items()]
-        )
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(repr(self))}</pre>"
+        title = f"Hawkes model with the {type(self._posterior.kernel).__name__} kernel"
+        return self._printed(title, curve_rows(self._posterior) + self._place_lines())
 
     def _times(self, time: Any, size: int | None = None) -> Array:
         """Return the user's times, or else ``size`` across the window, or else those of a fit."""
@@ -326,11 +282,6 @@ class Model(Predictions):
 
     def _describe(self, arrays: Arrays) -> dict[str, Any]:
         posterior = self._posterior
-        if lost := indescribable_priors(posterior.parts):
-            warn(
-                f"The prior {lost[0]} is saved as text only. The loaded model will use the saved "
-                "draws in full, but cannot be fitted again."
-            )
         # The exact likelihood can make a summary of its own, from times that it takes as unrounded.
         summary = posterior.summary
         summary = summary if summary and summary.record is posterior.record else None
@@ -343,7 +294,7 @@ class Model(Predictions):
             "start": posterior.record.window[0] if posterior.record.has_history else None,
             "supercritical": posterior.parts[1].parameter == FREE_BRANCHING,
             "reasons": dict(self._reasons),
-            "lost_priors": [*self._lost_priors, *lost],
+            "lost_priors": self._priors_as_text(posterior.parts),
         }
 
     @classmethod

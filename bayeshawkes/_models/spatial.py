@@ -1,16 +1,15 @@
 """The model of a point pattern that users build, print, fit and query."""
 
-from html import escape
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeshawkes._checks import probability, warn, whole_number
+from bayeshawkes._checks import probability, whole_number
 from bayeshawkes._compat import groups_of, put_group
 from bayeshawkes._curves.curves import Constant, CurveLike, Spline
-from bayeshawkes._curves.description import describe_curve, indescribable_priors, rebuild_curve
+from bayeshawkes._curves.description import describe_curve, rebuild_curve
 from bayeshawkes._inference.intervals import tabulate
 from bayeshawkes._inference.spatial_assembly import assemble_spatial
 from bayeshawkes._inference.spatial_posterior import SpatialPosterior
@@ -104,16 +103,10 @@ class SpatialModel(Front[SpatialPosterior]):
         options |= {"progressbar": progressbar, "target_accept": target_accept}
         return self._fit(random_seed, draws=draws, tune=tune, chains=chains, **options)
 
-    def find_map(self) -> xr.Dataset:
-        """Return the posterior mode, with the variables of a fit but no chains or draws."""
+    def find_map(self, *, priors: bool = True) -> xr.Dataset:
+        """Return the posterior mode, as :meth:`Model.find_map` does."""
         self._check_unchanged()
-        posterior = self._posterior
-        mode, converged = posterior.density().climb()
-        if not converged:
-            warn("The search for the posterior mode did not converge; use fit() instead.")
-        posterior.check(mode)
-        variables = posterior.with_free_variables(posterior.report(mode))
-        return variables.assign_attrs(subject=posterior.subject)
+        return self._posterior.mode(priors)
 
     def surfaces(self, idata: Fit, x: Any = None, y: Any = None) -> xr.Dataset:
         """Evaluate every parameter of a fit on any grid of ``x`` by ``y``."""
@@ -156,11 +149,8 @@ class SpatialModel(Front[SpatialPosterior]):
         self, idata: Fit = None, draws: int = 100, *, random_seed: Seed = None
     ) -> list[Points]:
         """Simulate patterns in the data's window, each from one draw of a fit, or of the prior."""
-        posterior, rng, size = (
-            self._posterior,
-            generator(random_seed),
-            whole_number("draws", draws, 1),
-        )
+        posterior, rng = self._posterior, generator(random_seed)
+        size = whole_number("draws", draws, 1)
         if idata is None:
             self._check_priors()
             chosen = patterns.prior_draws(posterior, size, rng)
@@ -221,16 +211,10 @@ class SpatialModel(Front[SpatialPosterior]):
 
     def __repr__(self) -> str:
         posterior = self._posterior
-        rows = [("data", repr(self.data)), ("grid", repr(posterior.summary))]
         shown = posterior.parts[: None if posterior.anisotropic else 3]
-        rows += [(part.name, str(part)) for part in shown]
-        rows += [("fitted as", prior) for prior in self._lost_priors]
-        width, shape = max(10, *map(len, dict(rows))), "anisotropic " * posterior.anisotropic
-        title = f"Hawkes model on the plane with the {shape}{posterior.family.title()} kernel"
-        return "\n".join([title, *(f"  {name:<{width}} {text}" for name, text in rows)])
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(repr(self))}</pre>"
+        rows = [("grid", repr(posterior.summary)), *((part.name, str(part)) for part in shown)]
+        kernel = "anisotropic " * posterior.anisotropic + posterior.family.title()
+        return self._printed(f"Hawkes model on the plane with the {kernel} kernel", rows)
 
     def _axes(self, x: Any, y: Any, size: int | None = None) -> tuple[Array, Array]:
         """Return the user's axes, or else ``size`` places along each, or else those of a fit."""
@@ -244,11 +228,6 @@ class SpatialModel(Front[SpatialPosterior]):
 
     def _describe(self, arrays: Arrays) -> dict[str, Any]:
         posterior = self._posterior
-        if lost := indescribable_priors(posterior.parts):
-            warn(
-                f"The prior {lost[0]} is saved as text only. The loaded model will use the saved "
-                "draws in full, but cannot be fitted again."
-            )
         return {
             "kind": "SpatialModel",
             "curves": {part.name: describe_curve(part, arrays) for part in posterior.parts[:3]},
@@ -257,7 +236,7 @@ class SpatialModel(Front[SpatialPosterior]):
                 "anisotropic": posterior.anisotropic,
                 "n_tiles": posterior.summary.n_tiles,
             },
-            "lost_priors": [*self._lost_priors, *lost],
+            "lost_priors": self._priors_as_text(posterior.parts),
         }
 
     @classmethod

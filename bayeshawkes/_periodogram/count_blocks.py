@@ -15,7 +15,7 @@ from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
 
 #: With fewer observed bins, a block gives its count alone.
-_FEWEST_OBSERVED = 8
+FEWEST_OBSERVED = 8
 
 
 class CountBlocks(Blocks):
@@ -50,7 +50,7 @@ class CountBlocks(Blocks):
         self.sums = np.zeros((len(self.count), KEPT), complex)
         to_middle = np.exp(1j * np.pi * k[:KEPT] * (1 - 1 / self._n))
         for b, (values, masks) in enumerate(zip(self._values, self._seen, strict=True)):
-            used = masks.sum(axis=1) >= _FEWEST_OBSERVED
+            used = masks.sum(axis=1) >= FEWEST_OBSERVED
             events = np.nansum(values[used])
             if events < 2:
                 continue
@@ -99,7 +99,7 @@ class CountBlocks(Blocks):
         n, count_window = self._n, np.abs(fft.fft(mask, size)) ** 2
         yield count_window
         pairs, lag = fft.ifft(count_window).real, np.rint(fft.fftfreq(size, 1 / size)).astype(int)
-        basis = self._trend_basis(mask).T * (mask.sum() >= _FEWEST_OBSERVED)
+        basis = self._trend_basis(mask).T * (mask.sum() >= FEWEST_OBSERVED)
         on_ordinates, on_grid = fft.fft(basis), fft.fft(basis, size)
         for low, high in pairwise(edges):
             band = (np.arange(n) >= low) & (np.arange(n) < high) & basis.any()

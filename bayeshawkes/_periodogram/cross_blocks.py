@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 
 from bayeshawkes._periodogram import detrending
-from bayeshawkes._periodogram.count_blocks import _FEWEST_OBSERVED, CountBlocks
+from bayeshawkes._periodogram.count_blocks import FEWEST_OBSERVED, CountBlocks
 from bayeshawkes._periodogram.cutting import cuttable
 from bayeshawkes._periodogram.event_blocks import EventBlocks
 from bayeshawkes._periodogram.outline import Outline
@@ -140,7 +140,7 @@ class CrossCountBlocks(CountBlocks):
         for b, (trials, masks) in enumerate(zip(self._layers, self._seen, strict=True)):
             profile = self._outline.profile(self._middles[b], np.full(self._n, self.step))
             for values, mask in zip(trials, masks, strict=True):
-                if mask.sum() >= _FEWEST_OBSERVED:
+                if mask.sum() >= FEWEST_OBSERVED:
                     basis = self._trend_basis(mask)
                     sums = fft.rfft(values - _trend(values @ basis, basis, profile))[:, k]
                     share = mask.sum() - (np.abs(fft.rfft(basis, axis=0)[k]) ** 2).sum(axis=1)

@@ -14,7 +14,7 @@ from bayeshawkes._inference.channel_draws import ChannelDraws
 from bayeshawkes._inference.channel_posterior import ChannelPosterior
 from bayeshawkes._numerics.seeds import spawn
 from bayeshawkes._predict.drift import drifting_rows
-from bayeshawkes._predict.replicates import _LARGEST_PRIOR_RECORD, prior_pool, table_times
+from bayeshawkes._predict.replicates import LARGEST_PRIOR_RECORD, prior_pool, table_times
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
@@ -90,7 +90,7 @@ def prior_networks(
     """Draw from the prior, leaving out networks too near explosion to simulate."""
     prior, record = prior_pool(posterior.parts, 10 * size + 50, rng), posterior.record
     draws = posterior.draws(prior)
-    limit = min(_LARGEST_PRIOR_RECORD * max(record.n_events, 1000), MAX_EVENTS / 4)
+    limit = min(LARGEST_PRIOR_RECORD * max(record.n_events, 1000), MAX_EVENTS / 4)
     networks = map(draws.local, draws.rows(posterior.time))
     # Far beyond a radius of 1, the stable matrix rounds to a critical one.
     peak = [

@@ -12,7 +12,7 @@ from bayeshawkes._inference.channel_draws import ChannelDraws, Local
 from bayeshawkes._kernels.arrays import densities
 from bayeshawkes._predict.forecast import check_covariates
 from bayeshawkes._predict.replicates import table_times
-from bayeshawkes._predict.score import Score, _averaged, _default_start
+from bayeshawkes._predict.score import Score, averaged, default_start
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series, on_clock
@@ -35,7 +35,7 @@ def score_channels(draws: ChannelDraws, data: Series, start: float | None) -> Sc
     codes, data = np.array([labels.index(c) for c in data.channels]), on_clock(data, fitted.clock)
     if start is None:
         start = fitted.window[1] if fitted.trials is None else max(data.window[0], fitted.window[0])
-        start = _default_start(data, start, fitted.trials is None)
+        start = default_start(data, start, fitted.trials is None)
     check_covariates(draws, data.window[1])
     if isinstance(data, EventRecord):
         return _score_events(draws, data, codes[data.channel], start)
@@ -123,7 +123,7 @@ def _score_counts(draws: ChannelDraws, data: CountRecord, order: Array, start: f
             yield _count_terms(draws, counts, data.bin_size, draws.local(rows))[scored]
 
     coords = {"time": data.clock.axis(data.edges[np.nonzero(scored)[1]], "bin")}
-    return Score(xr.DataArray(_averaged(logs(), draws.size), coords, "bin", name="score"))
+    return Score(xr.DataArray(averaged(logs(), draws.size), coords, "bin", name="score"))
 
 
 def _count_terms(draws: ChannelDraws, counts: Array, size: float, local: Local) -> Array:

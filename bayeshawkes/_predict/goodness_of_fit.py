@@ -148,5 +148,6 @@ class _Statistics:
 
 
 def over_trials(values: Array) -> Array:
+    """Average over the trials that have a value; NaN where none has."""
     count = np.isfinite(values).sum(axis=0)
     return np.nansum(values, axis=0) / np.where(count, count, np.nan)

@@ -9,7 +9,7 @@ import xarray as xr
 from bayeshawkes._checks import warn
 from bayeshawkes._exact.network import event_terms, list_jumps
 from bayeshawkes._inference.network_posterior import NetworkPosterior
-from bayeshawkes._predict.score import Score, _default_start
+from bayeshawkes._predict.score import Score, default_start
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import on_clock
 from bayeshawkes._typing import Array
@@ -23,7 +23,7 @@ def score(
     data = _on_channels(cast(EventRecord, on_clock(data, fitted.clock)), fitted)
     if start is None:
         start = fitted.window[1] if fitted.trials is None else max(data.window[0], fitted.window[0])
-        start = _default_start(data, start, fitted.trials is None)
+        start = default_start(data, start, fitted.trials is None)
     later = data.since(start)
     if not len(later):
         raise ValueError(

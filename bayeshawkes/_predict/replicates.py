@@ -34,7 +34,7 @@ from bayeshawkes._typing import Array
 Result = TypeVar("Result")
 
 #: The prior allows processes near explosion. Those this many times the data's size are redrawn.
-_LARGEST_PRIOR_RECORD = 200
+LARGEST_PRIOR_RECORD = 200
 _FEWEST_STEPS, _MOST_STEPS = 256, 2**20
 
 
@@ -148,7 +148,7 @@ def prior_pool(parts: Sequence[Part], pool: int, rng: np.random.Generator) -> xr
 def prior_draws(posterior: CurvePosterior, size: int, rng: np.random.Generator) -> Draws:
     """Draw from the prior, leaving out processes too near explosion to simulate."""
     prior = prior_pool(posterior.parts, 4 * size + 20, rng)
-    limit = min(_LARGEST_PRIOR_RECORD * max(posterior.record.n_events, 1000), MAX_EVENTS / 4)
+    limit = min(LARGEST_PRIOR_RECORD * max(posterior.record.n_events, 1000), MAX_EVENTS / 4)
     span = posterior.record.span * len(posterior.record.windows)
     if isinstance(posterior.record, CountRecord) and posterior.method == "renewal":
         # Counts cost the same however large they grow.

@@ -66,7 +66,7 @@ def score(draws: Draws, data: Series, start: float | None) -> Score:
     data = on_clock(data, fitted.clock)
     if start is None:
         start = fitted.window[1] if fitted.trials is None else max(data.window[0], fitted.window[0])
-        start = _default_start(data, start, fitted.trials is None)
+        start = default_start(data, start, fitted.trials is None)
     check_covariates(draws, data.window[1])
     if isinstance(data, EventRecord) and draws.parts[-1].observing:
         raise ValueError("The model is of noisy counts; bin data with to_counts, and score that.")
@@ -77,7 +77,8 @@ def score(draws: Draws, data: Series, start: float | None) -> Score:
     return _score_counts(draws, data, start)
 
 
-def _default_start(data: Series, start: float, after_fit: bool) -> float:
+def default_start(data: Series, start: float, after_fit: bool) -> float:
+    """Return the time from which ``data`` are new, or refuse if none of them is."""
     if start >= data.window[1]:
         raise ValueError(
             "data ends where the fitted record does, or before, so nothing in it is new. Pass a "
@@ -110,7 +111,7 @@ def _score_events(draws: Draws, data: EventRecord, start: float) -> Score:
             yield terms
 
     coords = {"time": data.clock.axis(later.times, "event")}
-    return Score(xr.DataArray(_averaged(densities(), draws.size), coords, "event", name="score"))
+    return Score(xr.DataArray(averaged(densities(), draws.size), coords, "event", name="score"))
 
 
 def _score_counts(draws: Draws, data: CountRecord, start: float) -> Score:
@@ -120,8 +121,9 @@ def _score_counts(draws: Draws, data: CountRecord, start: float) -> Score:
         raise ValueError(f"data has no bins from {data.clock.format(start)} on, so none to score.")
     densities = (law.log_probability(filtered.counts)[scored] for law in filtered.laws())
     coords = {"time": data.clock.axis(filtered.starts()[scored], "bin")}
-    return Score(xr.DataArray(_averaged(densities, draws.size), coords, "bin", name="score"))
+    return Score(xr.DataArray(averaged(densities, draws.size), coords, "bin", name="score"))
 
 
-def _averaged(log_densities: Iterable[Array], size: int) -> Array:
+def averaged(log_densities: Iterable[Array], size: int) -> Array:
+    """Return the log of the mean of ``size`` densities, without holding them all."""
     return reduce(np.logaddexp, log_densities) - np.log(size)

@@ -15,7 +15,7 @@ from bayeshawkes._periodogram.leakage import band_centres, responses
 from bayeshawkes._periodogram.outline import Outline
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
-from bayeshawkes._whittle.grid import _DECAYS_PER_BLOCK, _NEAR_NYQUIST, _may_shift
+from bayeshawkes._whittle.grid import DECAYS_PER_BLOCK, NEAR_NYQUIST, may_shift
 from bayeshawkes._whittle.wishart import CrossCells
 
 #: Nodes in an octave: for sums of exponentials, for humps, and for the ripples of a delay.
@@ -38,11 +38,11 @@ class CrossGrid:
         self.bands = cross_average(blocks, self.m)
         self.length = float(np.median(blocks.length))
         self.omega = 2 * np.pi / self.length * band_centres(self.bands.edges)
-        near = blocks.step and _NEAR_NYQUIST * self.omega[-1] * blocks.step > np.pi
+        near = blocks.step and NEAR_NYQUIST * self.omega[-1] * blocks.step > np.pi
         #: The width of the bins, if they alias the bands.
         self.step = blocks.step if near else None
         aliased = self.step and 2 * self.omega[-1] * self.step > np.pi
-        slowest = _DECAYS_PER_BLOCK / self.length
+        slowest = DECAYS_PER_BLOCK / self.length
         fastest = max(self.omega[-1] * (2 if aliased else 1), 4 * slowest)
         self.scales = Scales(blocks.count.sum() / blocks.exposure.sum(), slowest, fastest)
         #: (block, channel).
@@ -55,7 +55,7 @@ class CrossGrid:
     def nodes_for(self, kernel: Kernel) -> Array:
         """Return frequencies at which to evaluate a kernel: few, since each costs an inverse."""
         smooth = type(kernel) in (Exponential, SumExponentials, PowerLaw)
-        density = _RIPPLED if _may_shift(kernel) else _SMOOTH if smooth else _HUMPED
+        density = _RIPPLED if may_shift(kernel) else _SMOOTH if smooth else _HUMPED
         lengths, edge = self.blocks.length, 2 * np.pi * self.bands.edges[-1]
         low, top = 2 * np.pi / lengths.max(), edge / self.length
         reach = max(3 * edge / max(lengths.min(), self.length / 1000), 300 / (self.step or np.inf))

@@ -16,7 +16,7 @@ from bayeshawkes._records.series import Series, channels_of
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.cross_grid import CrossGrid, Split
 from bayeshawkes._whittle.cross_pilot import CrossPilot, run_cross_pilot
-from bayeshawkes._whittle.summary import _CLUSTERS_PER_BLOCK, _ENOUGH_EVENTS, _report_rounding
+from bayeshawkes._whittle.summary import CLUSTERS_PER_BLOCK, ENOUGH_EVENTS, report_rounding
 from bayeshawkes._whittle.wishart import CrossCells
 
 #: The cost grows as the cube of the channels, and the parameters as their square.
@@ -70,12 +70,12 @@ def summarise_channels(record: Series) -> CrossSummary:
     while True:
         pilot = run_cross_pilot(grid := CrossGrid(record, n_blocks, outline))
         duration = 1 / (pilot.rate * (1 - spectral_radius(pilot.edges)))
-        fewer = max(int(record.span / (_CLUSTERS_PER_BLOCK * duration)), _FEWEST_BLOCKS)
+        fewer = max(int(record.span / (CLUSTERS_PER_BLOCK * duration)), _FEWEST_BLOCKS)
         if not pilot.shows.any() or fewer > 0.85 * n_blocks:
             break
         n_blocks = fewer
     if isinstance(record, EventRecord):
-        _report_rounding(record, grid.step)
+        report_rounding(record, grid.step)
     return CrossSummary(record, outline, grid, pilot)
 
 
@@ -99,7 +99,7 @@ def _check(record: Series) -> None:
     fewest, label = min(sizes), record.channels.tolist()[int(np.argmin(sizes))]
     if not fewest:
         raise ValueError(f"Channel {label!r} has no events, so nothing to fit; leave it out.")
-    if fewest < _ENOUGH_EVENTS:
+    if fewest < ENOUGH_EVENTS:
         warn(
             f"With only {fewest} events on channel {label!r}, the Whittle likelihood is a rough "
             "approximation, and the priors will shape its edges."

@@ -18,14 +18,14 @@ from bayeshawkes._whittle.modulation import cell_times, modulation, without
 from bayeshawkes._whittle.pilot import Pilot, run_pilot
 
 #: A kernel counts as resolved if a block holds this many of its decay times.
-_DECAYS_PER_BLOCK = 10
+DECAYS_PER_BLOCK = 10
 
 #: Interpolation between two nodes may cost this much chi-square, summed over the blocks.
 _TOLERATED_MISFIT = 0.02
 _MOST_NODES = 256
 
 #: Bins matter once the bands come within this factor of their Nyquist frequency.
-_NEAR_NYQUIST = 32
+NEAR_NYQUIST = 32
 
 
 class Grid:
@@ -43,7 +43,7 @@ class Grid:
         self.length = float(np.median(blocks.length))
         self.position = (blocks.centre - window[0]) / (window[1] - window[0])
         self.omega = 2 * np.pi / self.length * band_centres(bands.edges)
-        near = blocks.step and _NEAR_NYQUIST * self.omega[-1] * blocks.step > np.pi
+        near = blocks.step and NEAR_NYQUIST * self.omega[-1] * blocks.step > np.pi
         #: The width of the bins, if they alias the bands.
         self.step = blocks.step if near else None
         self.nodes = default_nodes(bands.edges, blocks.length, self.step)
@@ -53,7 +53,7 @@ class Grid:
         aliased = self.step and 2 * self.omega[-1] * self.step > np.pi
         self.scales = Scales(
             mean_density=blocks.count.sum() / blocks.exposure.sum(),
-            slowest=max(_DECAYS_PER_BLOCK / self.length, self.omega[0]),
+            slowest=max(DECAYS_PER_BLOCK / self.length, self.omega[0]),
             fastest=self.omega[-1] * (2 if aliased else 1),
             per_bin=float(np.average(self.per_bin, weights=blocks.exposure)),
         )
@@ -97,14 +97,14 @@ class Grid:
 
     def nodes_for(self, kernel: Kernel) -> Array:
         """Return nodes for a kernel of unknown parameters: dense if it may have a delay."""
-        if not _may_shift(kernel):
+        if not may_shift(kernel):
             return self.nodes
         steps = np.arange(len(self.nodes))
         return np.interp(np.arange(0, steps[-1] + 0.1, 1 / 3), steps, self.nodes)
 
     def nodes_at(self, kernel: Kernel, values: Array, weights: Array) -> Array:
         """Return few nodes, but more wherever the data could see an error at ``values``."""
-        nodes = self.nodes if _may_shift(kernel) else _thinned(self.nodes)
+        nodes = self.nodes if may_shift(kernel) else _thinned(self.nodes)
         dof = self.bands.ordinates * weights[:, None]
         usual = self._windows[np.bincount(self.blocks.shape).argmax()]
         while len(nodes) < _MOST_NODES:
@@ -128,7 +128,8 @@ class Grid:
         return run_pilot(cells, self.position, self.scales, self.omega if flexible else None)
 
 
-def _may_shift(kernel: Kernel) -> bool:
+def may_shift(kernel: Kernel) -> bool:
+    """Tell whether a kernel can have a delay."""
     delays = [value for p, value in columns_of(kernel).items() if kind_of(p).shifts]
     return not all(is_number(delay) and delay == 0 for delay in delays)
 

@@ -19,7 +19,7 @@ from bayeshawkes._whittle.residuals import pooled_residuals
 from bayeshawkes._whittle.search import best_mode
 
 #: The gain in log-likelihood over a Poisson process at which clusters count as real.
-_EVIDENCE = 10.0
+EVIDENCE = 10.0
 _SIGNIFICANT = 3.0
 _MOST_BASELINES = 48
 _WILD, _SLIGHT_WEIGHT = 2.0, 0.02
@@ -52,7 +52,7 @@ def run_pilot(cells: Cells, position: Array, scales: Scales, omega: Array | None
         Term.free(parameter, scales.level(parameter), amplitude * basis)
         for parameter, amplitude in [(BASELINE, 2.0), (BRANCHING, 0.5), (_RATE, 0.5)]
     ]
-    estimate = best_mode(Problem(Exponential, terms, cells.weighted(_rough_weights(cells))))
+    estimate = best_mode(Problem(Exponential, terms, cells.weighted(rough_weights(cells))))
     problem, estimate, weights = _calibrated(Exponential, terms, cells, estimate)
     duration = _cluster_duration(problem, estimate.eta, scales)
     if (
@@ -64,7 +64,7 @@ def run_pilot(cells: Cells, position: Array, scales: Scales, omega: Array | None
         estimate = Problem(Flexible, terms, cells.weighted(weights)).solve(start)
         problem, estimate, weights = _calibrated(Flexible, terms, cells, estimate)
     weighted = Problem(problem.kernel, terms, cells.weighted(weights))
-    return Pilot(weights, _overdispersion(weighted, estimate.eta), duration)
+    return Pilot(weights, overdispersion_of(weighted, estimate.eta), duration)
 
 
 def _calibrated(
@@ -89,7 +89,7 @@ def _flexible_terms(scales: Scales, n_blocks: int) -> list[Term]:
     ]
 
 
-def _overdispersion(problem: Problem, eta: Array) -> float:
+def overdispersion_of(problem: Problem, eta: Array) -> float:
     """Return the factor by which blocks differ more than a Hawkes process could, or 1.
 
     Real clusters vary in size and pace far more than the cumulant allows for. Those two are what
@@ -116,12 +116,12 @@ def _cluster_duration(problem: Problem, start: Array, scales: Scales) -> float:
         [baseline, branching._replace(fixed=np.zeros(1)), rate._replace(fixed=np.ones(1))],
     ]
     hawkes, poisson = (Problem(Exponential, terms, problem.cells).solve(start) for terms in models)
-    if hawkes.objective - poisson.objective < _EVIDENCE:
+    if hawkes.objective - poisson.objective < EVIDENCE:
         return 0.0
     return float(1 / (hawkes.values[0, 2] * (1 - hawkes.values[0, 1])))
 
 
-def _rough_weights(cells: Cells) -> Array:
+def rough_weights(cells: Cells) -> Array:
     """Weigh by the excess of close pairs, which needs no model and is right to within a half."""
     count, power = cells.observed[:, 0], cells.observed[:, 1:]
     pairs = 2 * np.sum(cells.dof[:, 1:] * (power - 1)) / count.sum()

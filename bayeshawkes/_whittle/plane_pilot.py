@@ -10,7 +10,7 @@ from bayeshawkes._moments.dispersal import SCALE, STRETCHES, PlaneCauchy, PlaneG
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.likelihood import Cells
 from bayeshawkes._whittle.penalised import Problem, Term
-from bayeshawkes._whittle.pilot import _EVIDENCE, _overdispersion, _rough_weights
+from bayeshawkes._whittle.pilot import EVIDENCE, overdispersion_of, rough_weights
 from bayeshawkes._whittle.plane_calibration import Weights, plane_weights
 from bayeshawkes._whittle.search import best_mode
 
@@ -37,7 +37,7 @@ def run_plane_pilot(cells: Cells, high: Array, basis: Array, scales: Scales) -> 
     branching, scale = (Term.free(p, scales.level(p), 0.5 * basis) for p in (BRANCHING, SCALE))
     circle = [Term.held(p, 1.0) for p in STRETCHES]
     # Each tile has its own baseline at first, so that trends cannot count as clusters.
-    rough = cells.weighted(_rough_weights(cells))
+    rough = cells.weighted(rough_weights(cells))
     level = [own, branching.level_only(), scale.level_only(), *circle]
     light = best_mode(Problem(PlaneGaussian, level, rough))
     heavy = Problem(PlaneCauchy, level, rough).solve(light.eta)
@@ -58,6 +58,6 @@ def run_plane_pilot(cells: Cells, high: Array, basis: Array, scales: Scales) -> 
         key=lambda pair: pair[0].evidence(pair[1]),
     )
     weights = plane_weights(kernel, estimate.values, cells, high)
-    excess = _overdispersion(Problem(kernel, problem.terms, weights.applied(cells)), estimate.eta)
-    radius = width / np.sqrt(1 - ratio) * (gain > _EVIDENCE)
+    excess = overdispersion_of(Problem(kernel, problem.terms, weights.applied(cells)), estimate.eta)
+    radius = width / np.sqrt(1 - ratio) * (gain > EVIDENCE)
     return PlanePilot(weights, excess, ratio, width, radius)

@@ -26,8 +26,8 @@ from bayeshawkes._whittle.grid import Grid
 from bayeshawkes._whittle.likelihood import Cells
 from bayeshawkes._whittle.pilot import Pilot
 
-_ENOUGH_EVENTS = 200
-_CLUSTERS_PER_BLOCK = 20
+ENOUGH_EVENTS = 200
+CLUSTERS_PER_BLOCK = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,7 +119,7 @@ def summarise(
             return piloted(size, Swings())
         if n_blocks is None and pilot.cluster_duration:
             fewer = max(
-                int(record.span / (_CLUSTERS_PER_BLOCK * pilot.cluster_duration)), FEWEST_BLOCKS
+                int(record.span / (CLUSTERS_PER_BLOCK * pilot.cluster_duration)), FEWEST_BLOCKS
             )
             # Blocks that are too short understate the clusters, so this may take several rounds.
             if fewer <= 0.85 * size:
@@ -130,13 +130,13 @@ def summarise(
     cut(size := n_blocks or default_blocks(record))
     lines = find_lines(record)
     size, grid, pilot = piloted(size, Swings() if as_in_format_1 else find_swings(record, lines))
-    if record.n_events < _ENOUGH_EVENTS:
+    if record.n_events < ENOUGH_EVENTS:
         warn(
             f"With only {record.n_events} events the Whittle likelihood is a rough "
             "approximation, and the priors will shape the result."
         )
     if isinstance(record, EventRecord):
-        _report_rounding(record, grid.step)
+        report_rounding(record, grid.step)
 
     given = None if weights is None else _weights(weights, len(grid.position))
     options = {
@@ -154,7 +154,8 @@ def summarise(
     return Summary(record, grid, given, 1.0, pilot.bursty, options)
 
 
-def _report_rounding(events: EventRecord, aliasing_step: float | None) -> None:
+def report_rounding(events: EventRecord, aliasing_step: float | None) -> None:
+    """Warn of ties, and of a rounding that the user did not declare."""
     ties = f"{events.n_ties:,} of the {len(events):,} events are tied with another"
     if events.resolution is None:
         if events.n_ties:
