@@ -115,7 +115,7 @@ def test_channels_give_edges_and_their_labels_stay_text(tmp_path):
     )
     report = fit(frame, tmp_path, "--channel", "symbol", "--stationary", "--kernel", "exponential")
     assert is_checked(report)
-    assert f"{formula} -&gt; {MARKUP}" in report
+    assert f"{formula} -> {MARKUP}" in report
     edges = pd.read_csv(tmp_path / "edges.csv", index_col=["source", "target"])["edge_probability"]
     assert edges.index[edges > 0.5].tolist() == [(f"'{formula}", MARKUP)]
 

@@ -57,6 +57,11 @@ class RenewalPosterior(CurvePosterior):
         table, grid = Binning(*self.likelihood.arguments[5:7])
         return float(grid[0] * (table.shape[1] - 1))
 
+    @property
+    def thinnings(self) -> tuple[int, ...]:
+        # A long lull may be imported cases or a slow spread, and chains pass slowly between them.
+        return (1, 8)
+
     def draws(self, fit: Fit) -> RenewalDraws:
         check_subject(fit, self.subject)
         return RenewalDraws(self.record, self.kernel, self.parts, fit)
