@@ -3,6 +3,7 @@
 import numpy as np
 import pymc as pm
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
@@ -161,3 +162,24 @@ def test_the_samplers_density_has_its_gradient_on_both_sides_of_1():
         point = density.centre + shift * (np.arange(len(step)) == 1)
         higher, lower = (density(point + s * step)[0] for s in (1, -1))
         assert density(point)[1] @ step == pytest.approx((higher - lower) / 2, rel=1e-4)
+
+
+def test_the_knee_changes_the_coordinates_and_not_the_posterior():
+    fitted = posterior(bh.Counts(CASES), kernel=bh.Exponential(1.0), branching=bh.Spline())
+    plain, bent = fitted.density(), fitted.sampled_density()
+
+    def baseline(density, point):
+        return density.variables(xr.DataArray(point))["baseline"].item()
+
+    assert baseline(bent, bent.centre) == pytest.approx(baseline(plain, plain.centre))
+    first, spread = np.arange(len(plain.centre)) == 0, fitted.parts[0].level.spread
+    step = 1e-6 * np.random.default_rng(0).normal(size=len(first))
+    for shift in (-3, 0, 2, 12):
+        point = bent.centre + shift * first
+        logs = np.log([baseline(bent, point + s * first) for s in (-1e-5, 0, 1e-5)])
+        same = plain.centre + first * (logs[1] - np.log(baseline(plain, plain.centre))) / spread
+        stretch = (logs[2] - logs[0]) / 2e-5 / spread
+        assert bent(point)[0] == pytest.approx(plain(same)[0] + np.log(stretch))
+        higher, lower = (bent(point + s * step)[0] for s in (1, -1))
+        assert bent(point)[1] @ step == pytest.approx((higher - lower) / 2, rel=1e-4)
+    assert stretch < 0.2

@@ -46,6 +46,8 @@ class Design(NamedTuple):
     shear: Array
     #: (row,): the branching ratio at the start.
     reference: Array
+    #: Empty, or the level above which the baseline is on a linear scale. It then has no followers.
+    knee: Array
 
 
 @njit(**FAST)
@@ -57,6 +59,11 @@ def forward(point: Array, design: Design) -> tuple[Array, Array]:
     """
     column, width, _, n_rows = design.extent[-1]
     values, branching = np.empty((n_rows, column + width)), design.extent[1, 0]
+    point = point.copy()
+    for knee in design.knee:
+        eta = design.centre[0] + design.spread[0] * point[0] - math.log(knee)
+        level = knee * (max(eta, 0.0) + math.log1p(math.exp(-abs(eta))))
+        point[0] = (math.log(level) - design.centre[0]) / design.spread[0]
     scalars, coefficients = unpack(point, design)
     for p in range(1, len(design.link)):
         _fill(values, p, scalars[p], coefficients, design)
@@ -66,7 +73,6 @@ def forward(point: Array, design: Design) -> tuple[Array, Array]:
         if design.link[1] == LOG:
             now, then = now + math.hypot(now, _BEND), then + math.hypot(then, _BEND)
         change[row] = vector.log(now / then)
-    point = point.copy()
     for i, slot in enumerate(design.follower):
         point[slot] += _dot(design.shear[i], change)
     scalars, coefficients = unpack(point, design)
@@ -112,6 +118,11 @@ def backward(
     for i in range(len(design.link), len(scalars)):
         if design.law[i] != Law.FIXED.value:
             gradient[design.slot[i]] = by_scalar[i] * design.spread[i]
+    for knee in design.knee:
+        x = math.exp(scalars[0]) / knee
+        stretch = -math.expm1(-x) / x
+        total += math.log(stretch)
+        gradient[0] = (gradient[0] + design.spread[0] * (x / math.expm1(x) - 1)) * stretch
     return (total if math.isfinite(total + gradient.sum()) else -math.inf), gradient
 
 

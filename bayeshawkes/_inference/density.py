@@ -69,6 +69,15 @@ class CurveDensity:
         other._design = self._design._replace(law=law)
         return other
 
+    def with_knee(self, knee: float) -> "CurveDensity":
+        """Return the same posterior, with a baseline that is sampled linearly above ``knee``."""
+        other, (centre, spread) = copy(self), (self._design.centre[0], self._design.spread[0])
+        other._design = self._design._replace(knee=np.array([knee]))
+        x = np.exp(centre + spread * self.centre[0]) / knee
+        first = (np.log(knee) + x + np.log(-np.expm1(-x)) - centre) / spread
+        other.centre = np.append(first, self.centre[1:])
+        return other
+
     def climb(self, most_steps: int = _MOST_STEPS) -> tuple[xr.Dataset, bool]:
         """Return the variables at the nearest mode, and whether it was reached."""
 
@@ -164,6 +173,7 @@ class CurveDensity:
             follower=follower,
             shear=shear,
             reference=reference,
+            knee=np.empty(0),
         )
 
 

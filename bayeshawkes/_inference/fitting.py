@@ -27,7 +27,7 @@ def fit(posterior: Posterior, seed: Seed, **options: Any) -> Fit:
     check_size(total * posterior.size, "ask for fewer draws or chains")
     # Chains that the user has kept short are meant to be quick.
     for thin in posterior.thinnings[: None if options["draws"] >= _FULL_LENGTH else 1]:
-        groups = sampler.sample(posterior.density(), rng, thin, **options)
+        groups = sampler.sample(posterior.sampled_density(), rng, thin, **options)
         variables = posterior.with_free_variables(posterior.report(groups["posterior"]))
         if (unsettled := poor_mixing(posterior.monitored(variables))) is None:
             break

@@ -54,7 +54,11 @@ class Posterior(ABC):
 
     @abstractmethod
     def density(self) -> Density:
-        """Return the log-density that is sampled, with its starting point."""
+        """Return the log-density, with its starting point."""
+
+    def sampled_density(self) -> Density:
+        """Return the same, in coordinates that may suit NUTS better, but move the mode."""
+        return self.density()
 
     @abstractmethod
     def report(self, variables: xr.Dataset) -> xr.Dataset:

@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._curves.priors import Law
 from bayeshawkes._inference.curve_posterior import GRID_TIMES, CurvePosterior
+from bayeshawkes._inference.density import CurveDensity
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._inference.filtering import Filter
 from bayeshawkes._inference.reports import middles
@@ -22,6 +24,8 @@ from bayeshawkes._typing import Array, Fit, Tensor
 #: Up to this many bins, curves are reported at their middles as well as their edges.
 _FEW_BINS, _MOST_TIMES = 250, 1001
 _CHECKED_DRAWS = 24
+#: The baseline is sampled on a linear scale above this share of the quietest rate.
+_KNEE = 0.05
 
 
 class RenewalDraws(Draws):
@@ -60,7 +64,14 @@ class RenewalPosterior(CurvePosterior):
     @property
     def thinnings(self) -> tuple[int, ...]:
         # A long lull may be imported cases or a slow spread, and chains pass slowly between them.
-        return (1, 8)
+        return (1, 4)
+
+    def sampled_density(self) -> CurveDensity:
+        # The counts of a lull bound the baseline, and on a log scale that bound is a steep wall.
+        baseline, branching = self.parts[:2]
+        if baseline.varies or baseline.level.law != Law.NORMAL or not branching.varies:
+            return self.density()
+        return self.density().with_knee(_KNEE * self.scales.mean_density)
 
     def draws(self, fit: Fit) -> RenewalDraws:
         check_subject(fit, self.subject)
