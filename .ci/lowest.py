@@ -12,6 +12,9 @@ import bayeshawkes as bh
 truth = bh.Process(1.0, 0.5, bh.Exponential(2.0))
 times = truth.simulate((0, 2000), seed=np.random.RandomState(1)).times
 pd.DataFrame({"time": times}).to_excel("times.xlsx", index=False)
+pd.DataFrame({"time": times}).to_parquet("times.parquet")
+pd.DataFrame({"time": pd.to_datetime(times, unit="D")}).to_csv("dates.csv", index=False)
+assert len(bh.read_events("times.parquet")) == len(bh.read_events("dates.csv")) == len(times)
 model = pickle.loads(pickle.dumps(bh.Model(bh.read_events("times.xlsx"))))
 model.save("fit.nc", model.fit(500, chains=2, random_seed=1, progressbar=False))
 model, fit = bh.load("fit.nc")
