@@ -74,6 +74,7 @@ def test_inspect_tells_counts_from_events_and_splits_days(tmp_path, capsys):
     [
         (None, [], "No such file"),
         ("time\n01/02/2024\n03/04/2024", [], "--dayfirst or --no-dayfirst"),
+        ("time,mag\n", [], "no rows of data"),
         ("a,b\n1,2\n3,5", [], "with --time"),
         ("unit,time\n1,0.5\n2,0.7", ["--start", "0.6"], "--start is for one series"),
         ("x,y\n1,2\n3,5", ["--trial", "x"], "read as points, so leave out --trial"),
@@ -167,6 +168,18 @@ def test_several_series_of_counts_are_shown_and_one_is_asked_for(tmp_path, capsy
     assert "first counts of 'S': 5, 5" in capsys.readouterr().out
     assert main(["spectrum", str(path), "--out", str(tmp_path)]) == 1
     assert "with --select" in capsys.readouterr().err
+
+
+def test_the_account_of_a_file_advises_flags_that_work(tmp_path, capsys):
+    rows = table("time,M,ticker symbol", STAMPS, np.arange(15) / 10 + 2, "AB" * 8)
+    (path := tmp_path / "file.csv").write_text(f"# mark='x'\n{rows}")
+    assert main(["inspect", str(path)]) == 0
+    printed = capsys.readouterr().out
+    assert "give --mark M" in printed
+    assert "with --channel 'ticker symbol'" in printed
+    assert "# mark='x'" in printed
+    assert main(["inspect", str(path), "--mark", "M", "--channel", "ticker symbol"]) == 0
+    assert "channels ['A', 'B']" in capsys.readouterr().out
 
 
 def test_help_imports_nothing_heavy():

@@ -11,6 +11,7 @@ from bayeshawkes._checks import whole_number
 from bayeshawkes._cli.modelling import model_of
 from bayeshawkes._cli.points import holds_points, pattern_in
 from bayeshawkes._cli.reading import data_of, number_or_text
+from bayeshawkes._cli.spelling import with_flags
 from bayeshawkes._readers.read import report
 from bayeshawkes._readers.table import Table
 from bayeshawkes._records.counts import Counts
@@ -141,6 +142,10 @@ def _read(args: Namespace) -> tuple[Any, str]:
             raise ValueError("--to-counts is for events, and the file is not read as those.")
         table.notes.append(f"counted from {data!r}")
         data = data.to_counts(number_or_text(args.to_counts))
+    # Notes on a line quote the file, and stay as they are.
+    table.notes[:] = [
+        n if n.startswith("line ") else with_flags(n, args.reading) for n in table.notes
+    ]
     print(account := report(args.file, data, table), flush=True)
     return data, account
 

@@ -81,7 +81,7 @@ FIT: dict[str, Flags] = {
         "tiles": {"type": int, "metavar": "N", "help": "about how many to cut the window into"},
     },
     "sampling": {
-        "draws": {"type": int, "help": "for each chain (default 1000; with channels, 500)"},
+        "draws": {"type": int, "help": "for each chain (default 1000; 500 for larger networks)"},
         "tune": {"type": int},
         "chains": {"type": int, "default": 4},
         **_SEED,
@@ -96,23 +96,3 @@ SCORE: Flags = {
     "start": {"metavar": "TIME", "help": "score from here (default: the end of the fitted record)"}
 }
 SPECTRUM: Flags = {"bandwidth": {"help": "the width of the time window, such as 0.5 or 2h"}}
-
-#: The library's advice, and how it is followed here.
-ADVICE = {
-    r"Model\(data, likelihood='(\w+)'\)": r"--likelihood \1",
-    r"likelihood='(\w+)'": r"--likelihood \1",
-    r"reporting=Periodic\(([^,)]*)\)": r"--reporting \1",
-    r"dispersion=Constant\(\)": "--dispersion",
-    r"kernels='per_edge'": "--kernels per-edge",
-    r"kernels='self_and_cross'": "--kernels self-and-cross",
-    r"kernel='(cauchy|gaussian)'": r"--kernel \1",
-    r"\b(anisotropic|crop)=True": r"--\1",
-    r"Give the baseline's Spline a larger n_basis": "Raise --n-basis",
-    r"\bn_tiles\b": "--tiles",
-    r"A rectangle is \[\(left.*": "It is --bounds LEFT RIGHT BOTTOM TOP.",
-    r"supercritical=True": "--supercritical",
-    r"\buse NetworkModel": "use --network",
-    r"data\.select\(label\)": "--select",
-    r"Raise tune and draws": "Raise --tune and --draws",
-    r"^until must": "--until must",
-}

@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import re
 import shlex
 import sys
 import warnings
@@ -11,6 +10,7 @@ from typing import Any, NoReturn
 
 import bayeshawkes
 from bayeshawkes._cli import flags
+from bayeshawkes._cli.spelling import with_flags
 
 _READING: dict[str, dict[str, Any]] = {
     "kind": {"choices": ["events", "counts", "points"], "help": "what the rows are"},
@@ -71,6 +71,7 @@ _READING_TOO: dict[str, dict[str, Any]] = {
     },
     "crop": {"action": "store_true", "help": "leave out the points beyond it"},
 }
+_READING_NAMES = [flag.replace("-", "_") for flag in _READING | _READING_TOO]
 _OUT = {"out": {"metavar": "DIR", "default": ".", "help": "the folder to write to (default: .)"}}
 _READS = {"reading (found from the file unless given)": _READING | _READING_TOO}
 #: By command: what it does, its arguments, and its groups of flags.
@@ -115,7 +116,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = sys.argv[1:] if arguments is None else arguments
     args = _parser().parse_args(arguments)
-    args.reading = [flag.replace("-", "_") for flag in _READING | _READING_TOO]
+    args.reading = _READING_NAMES
     # For the report.
     args.typed, args.warnings = shlex.join(["bayeshawkes", *arguments]), []
     try:
@@ -156,28 +157,8 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _as_flag(argument: re.Match[str]) -> str:
-    name, value = argument.groups("")
-    return f"--{name.replace('_', '-')} {value}".rstrip()
-
-
 def _say(level: str, message: Any) -> str:
     """Print and return a message on one line, with the library's arguments spelled as flags."""
-    names = "|".join(flag.replace("-", "_") for flag in _READING)
-    text = str(message).replace("dayfirst=", "--dayfirst or --no-dayfirst")
-    text = text.replace("cumulative=True", "--cumulative").replace(
-        "cumulative=False", "--no-cumulative"
-    )
-    text = text.replace("degrees=False", "--no-degrees")
-    text = re.sub(rf"\b({names})=(?:'([^'\s]+)'|(?![\w'(]))", _as_flag, text)
-    text = re.sub(r"baseline=Spline\(\) \+ Periodic\(([^,)]*)\)", r"--period \1", text)
-    text = re.sub(r"\bresolution=(?=\d)", "--resolution ", text)
-    text = re.sub(r"events.select\(min_mark=(.*?)\)", r"--min-mark \1", text)
-    text = text.replace("Use kernel=Flexible(), or Model.auto(data)", "Leave out --kernel")
-    text = text.replace("time_bandwidth", "--bandwidth").replace("use Counts", "use --kind counts")
-    text = text.replace("use read_counts", "use --kind counts").replace(" to Events", "")
-    for pattern, flag in flags.ADVICE.items():
-        text = re.sub(pattern, flag, text)
-    text = " ".join(text.split())
+    text = with_flags(str(message), _READING_NAMES)
     print(f"bayeshawkes: {level}: {text}", file=sys.stderr)
     return text

@@ -15,6 +15,8 @@ from bayeshawkes._readers.timing import Timing, require_times
 from bayeshawkes._records.events import Events
 
 _PERIODS = ("year", "years", "day", "days", "hours", "minutes")
+#: As catalogues spell them; other spellings are metres, months and the like.
+_MAGNITUDES = ("M", "Mw", "MW", "ML", "Ml", "Md", "mb")
 
 
 @dataclass
@@ -65,7 +67,7 @@ def events_of(table: Table, timing: Timing, time: Any, traits: Traits, **options
         if column := named[name]:
             table.notes.append(f"{name} from {column!r}")
             options[name] = labels.parse(table.rows[column])
-    options["mark"] = _marks(table, named["mark"], timing.decimal)
+    options["mark"] = _marks(table, named["mark"], columns, timing.decimal)
     if place:
         table.notes.append(f"places from {place[0]!r} and {place[1]!r}")
         options["location"] = pd.concat([_numbers(table, c, timing.decimal) for c in place], axis=1)
@@ -122,9 +124,12 @@ def _check_not_counts(table: Table, times: pd.Series) -> None:
         raise ValueError("The numbers look like counts; use read_counts, or confirm with time=.")
 
 
-def _marks(table: Table, column: str | None, decimal: str | None) -> pd.Series | None:
+def _marks(
+    table: Table, column: str | None, time: list[str], decimal: str | None
+) -> pd.Series | None:
     if column is None:
-        for name in table.named(("mag", "magnitude"))[:1]:
+        sizes = table.named(("mag", "magnitude")) or [c for c in table.rows if c in _MAGNITUDES]
+        for name in [size for size in sizes if size not in time][:1]:
             table.notes.append(f"{name!r} is not read; to use it, give mark={name!r}")
         return None
     table.notes.append(f"marks from {column!r}")

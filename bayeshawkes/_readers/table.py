@@ -58,6 +58,8 @@ class Table:
         values = pd.Series(_each(is_value, sample).sum(axis=0))
         present = len(sample) - _each(is_missing, sample).sum(axis=0)
         self._solid = values.index[(values >= 0.5 * present) & (values > 0.3 * len(sample))]
+        if self._solid.empty and len(cells) == 1:
+            raise ValueError("The file holds one line of text, and no rows of data.")
         if self._solid.empty:
             raise ValueError("No column holds plain numbers or dates; check the file, or its sep=.")
 
