@@ -101,12 +101,14 @@ def _curves(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
         first = record_of(model.data).clock.numbers("start", number_or_text(args.start))[0]
     middle = model.summary(idata, [(first + last) / 2]).drop(columns="time", errors="ignore")
     out.say("Estimates", "At the middle of the window, with 90% intervals:", middle)
-    if "above_1" in middle and "time" in posterior_of(idata)["branching"].dims:
+    posterior = posterior_of(idata)
+    if "above_1" in middle and "time" in posterior["branching"].dims:
         latest = model.summary(idata, [last]).query("parameter == 'branching'")
         out.say("Estimates", "At its end:", latest.drop(columns="time").dropna(axis=1))
     out.table("summary.csv", model.summary(idata, np.linspace(first, last, _SUMMARY_TIMES)))
-    if size := posterior_of(idata).sizes.get("time"):
-        out.table("curves.csv", model.summary(idata, np.linspace(first, last, size)))
+    if any("time" in variable.dims for variable in posterior.values()):
+        grid = np.linspace(first, last, posterior.sizes["time"])
+        out.table("curves.csv", model.summary(idata, grid))
     caption = "Each parameter over time. Branching is the mean number of children of an event."
     out.figure("curves.png", bh.plot_curves(idata), caption=caption)
     caption = "The local spectrum: how strongly events cluster, at each time scale, while stable."
