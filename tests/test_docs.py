@@ -15,6 +15,7 @@ def code_of(page):
     return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")
 @pytest.mark.parametrize("page", list(filter(code_of, PAGES)), ids=lambda page: page.name)
 def test_page_runs(page, tmp_path, monkeypatch):
@@ -30,6 +31,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", ["demo.py"])
 def test_example_saves_its_figure(script, tmp_path, monkeypatch):
     monkeypatch.setattr("sys.argv", [script, str(tmp_path / "figure.png")])

@@ -85,6 +85,7 @@ def own_model(events):
     return model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
 def test_own_model_samples(own_model, constant_fit, sampler):
     options = {"draws": 400, "tune": 400, "chains": 2, "cores": 1}

@@ -14,6 +14,8 @@ from scipy import stats
 import bayeshawkes as bh
 from bayeshawkes._compat import groups_of, make_fit
 
+pytestmark = pytest.mark.slow
+
 FIXTURES = Path(__file__).parent / "data"
 SAMPLES = ("chain", "draw")
 QUIET = {"progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}
