@@ -161,10 +161,25 @@ def test_edges_with_lags_of_their_own_are_warned_of_and_the_advice_works():
     events = truth.simulate((0, 3 * END), seed=1)
     with pytest.warns(bh.HawkesWarning, match="kernels='per_edge'"):
         bh.Model(events, **FLAT).find_map()
-    for kernels in ("per_edge", "self_and_cross"):
+    for kernels in ("per_edge", "per_channel", "self_and_cross"):
         mode = bh.Model(events, kernels=kernels, **FLAT).find_map()
         np.testing.assert_allclose(mode["branching"], EDGES, atol=0.06)
         np.testing.assert_allclose(mode["rate"].sel(source=0), [12, 0.7], rtol=0.2)
+
+
+@pytest.mark.parametrize("slow", [0.5, 30])
+def test_channels_get_kernels_of_their_own_only_if_their_time_scales_differ(slow):
+    own = [(0.5, 0.6, slow), (1, 0.3, 30)]
+    times = [
+        bh.Process(a, b, bh.Exponential(r)).simulate((0, END), seed=i).times
+        for i, (a, b, r) in enumerate(own)
+    ]
+    events = bh.Events(
+        np.concatenate(times), (0, END), channel=np.repeat([0, 1], list(map(len, times)))
+    )
+    model = bh.Model.auto(events, kernel=bh.Exponential(), **FLAT)
+    assert ("one for each channel and one across" in repr(model)) == (slow < 30)
+    np.testing.assert_allclose(model.find_map()["branching"], np.diag([0.6, 0.3]), atol=0.06)
 
 
 def test_spectrum_and_fertility_equal_those_of_the_network(known):

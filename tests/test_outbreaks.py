@@ -109,6 +109,16 @@ def test_a_weekly_rhythm_is_named_and_the_advice_recovers_it(quick):
     assert az.compare({"plain": plain, "weekly": fit}).index[0] == "weekly"
 
 
+def test_a_backlog_is_named_and_the_advice_works(quick):
+    counts = cases().astype(float)
+    counts[100] *= 4
+    with pytest.warns(bh.HawkesWarning, match="at 100 is far from"):
+        quick(renewal(bh.Counts(counts)))
+    counts[100] = np.nan
+    model = renewal(bh.Counts(counts))
+    assert model.predictive_check(quick(model), random_seed=1)["p_value"] > 0.05
+
+
 def test_weekly_counts_take_a_serial_interval_in_days_in_any_unit():
     days = made.outbreak(np.random.default_rng(0), 1.05, 210, start=2000, dispersion=1e6)
     weeks = days.reshape(-1, 7).sum(axis=1)

@@ -68,7 +68,7 @@ FIT: dict[str, Flags] = {
     },
     "channels": {
         "kernels": {
-            "choices": ["shared", "self-and-cross", "per-edge"],
+            "choices": ["shared", "self-and-cross", "per-channel", "per-edge"],
             "help": "which edges share a kernel",
         },
         "network": _switch("fit stationary interactions, which may inhibit"),

@@ -19,7 +19,7 @@ from bayeshawkes._moments.network import spectral_radius
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.cross_summary import CrossSummary
 
-SHARINGS = ("shared", "self_and_cross", "per_edge")
+SHARINGS = ("shared", "self_and_cross", "per_channel", "per_edge")
 
 #: The prior sd of the root of a channel's edge to itself, and of that to its only other channel.
 _SELF, _CROSS = 0.6, 0.5
@@ -116,6 +116,9 @@ def _sharing(kernels: str, m: int) -> tuple[Sequence[str], Array]:
         return [""], np.zeros((m, m), np.int64)
     if kernels == "self_and_cross":
         return ["self_", "cross_"], 1 - np.eye(m, dtype=np.int64)
+    if kernels == "per_channel":
+        own = np.where(np.eye(m), np.arange(m), m)
+        return [*(f"self_{i}_" for i in range(m)), "cross_"], own
     return [f"edge_{i}_{j}_" for i, j in np.ndindex(m, m)], np.arange(m * m).reshape(m, m)
 
 

@@ -14,6 +14,8 @@ from bayeshawkes._renewal.weekly import weekly_period
 from bayeshawkes._typing import Array
 
 _CHANCE, _NOTABLE_CORRELATION, _MOST_LAGS = 1e-3, 0.15, 10
+#: The fit leans towards an outlier, so fewer true models than this are accused of one.
+_OUTLIER_CHANCE = 0.01
 #: A bin's own children are past telling from this share of all.
 _MOSTLY_INSIDE = 0.5
 
@@ -21,10 +23,10 @@ _MOSTLY_INSIDE = 0.5
 def check_reports(filtered: Filter) -> None:
     """Run every test, on the filter of a few draws, or of a mode."""
     counts = np.where(filtered.held, np.nan, filtered.record.counts)
-    scores, by_draw = normal_scores(filtered, np.random.default_rng(0))
+    scores = normal_scores(filtered, np.random.default_rng(0))[1]
     if not (check_holes(replace(filtered.record, counts=counts)) or _check_week(filtered)):
-        _check_outlier(filtered, scores)
-        _check_memory(filtered, by_draw)
+        _check_outlier(filtered, scores.mean(axis=0))
+        _check_memory(filtered, scores)
     _check_bins(filtered)
 
 
@@ -50,7 +52,7 @@ def _check_week(filtered: Filter) -> bool:
 
 def _check_outlier(filtered: Filter, scores: Array) -> None:
     worst = np.abs(scores).argmax()
-    if 2 * len(scores) * stats.norm.sf(abs(scores[worst])) < _CHANCE:
+    if 2 * len(scores) * stats.norm.sf(abs(scores[worst])) < _OUTLIER_CHANCE:
         expected = np.median([law.mean[worst] for law in filtered.laws()])
         warn(
             f"The count of {filtered.counts[worst]:,.0f} at "

@@ -9,10 +9,16 @@ from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.flexible import Flexible
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._periodogram.cycles import cycles_of
+from bayeshawkes._typing import Array
+from bayeshawkes._whittle.cross_grid import CrossGrid
 from bayeshawkes._whittle.cross_summary import CrossSummary
 
 #: An edge of this many standard errors tells the shape of its kernel.
 _TELLING = 5.0
+#: One kernel gives the channels' spectra corners within this factor, whatever their edges.
+_ALIKE = 8.0
+#: A channel clusters if this many bands stand out. Fewer may be what is left of a drift.
+_CLEAR_BANDS = 3
 
 
 def channel_choices(summary: CrossSummary) -> dict[str, tuple[Any, str]]:
@@ -21,7 +27,7 @@ def channel_choices(summary: CrossSummary) -> dict[str, tuple[Any, str]]:
     telling = pilot.shows & (pilot.edges > _TELLING * pilot.error)
     return {
         "kernel": _kernel(bool(telling.any())),
-        "kernels": _sharing(np.trace(telling) > 0, telling.sum() > np.trace(telling)),
+        "kernels": _sharing(telling, _corners(summary.grid)),
         "baseline": _baselines(summary),
         "branching": (Spline(), "a spline for each edge, which stays level unless the data object"),
     }
@@ -33,8 +39,22 @@ def _kernel(telling: bool) -> tuple[Kernel, str]:
     return Exponential(), "Exponential: no edge shows well enough to tell a shape"
 
 
-def _sharing(own: bool, across: bool) -> tuple[str, str]:
-    if own and across:
+def _corners(grid: CrossGrid) -> Array:
+    """Return where the log spectrum falls to half its height, for each channel that clusters."""
+    ordinates = grid.bands.ordinates
+    total = ordinates.sum(axis=0).clip(1e-9)
+    spectra = np.einsum("bk,bkii->ik", ordinates, grid.bands.power).real / total
+    logs = np.log(spectra.clip(1))
+    logs *= logs * np.sqrt(total) > _TELLING
+    clustered = logs[np.count_nonzero(logs, axis=1) >= _CLEAR_BANDS]
+    return np.array([grid.omega[own >= own.max() / 2].max() for own in clustered])
+
+
+def _sharing(telling: Array, corners: Array) -> tuple[str, str]:
+    if telling.any() and len(corners) and (ratio := corners.max() / corners.min()) > _ALIKE:
+        reason = f"one for each channel and one across, as time scales differ {ratio:.0f}-fold"
+        return "per_channel", reason
+    if telling.sum() > np.trace(telling) > 0:
         return "self_and_cross", "one within channels and one across them, as both kinds show"
     return "shared", "one for all edges, as those within and across channels do not both show"
 

@@ -67,9 +67,10 @@ class ChannelModel(ChannelPredictions):
     branching : curve or float, or a nested list over (target, source)
         The children that an event of the source has on the target. 0 leaves an edge out.
     kernel : Kernel
-    kernels : {"shared", "self_and_cross", "per_edge"}
+    kernels : {"shared", "self_and_cross", "per_channel", "per_edge"}
         Whether all edges share the kernel's parameters; or those within channels have one set and
-        those across channels another; or each edge has its own.
+        those across channels another; or each channel has a set, and those across share one; or
+        each edge has its own.
     """
 
     def __init__(self, data: Events | Counts, **arguments: Any) -> None:

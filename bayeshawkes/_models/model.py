@@ -72,7 +72,7 @@ class Model(Predictions):
     dispersion : curve or float, optional
         For counts: they have the extra variance ``mean² / dispersion``. The Whittle likelihood
         has such noise only if this is given, and takes it as not passed on.
-    kernels : {"shared", "self_and_cross", "per_edge"}
+    kernels : {"shared", "self_and_cross", "per_channel", "per_edge"}
         For several channels: which edges share the kernel's parameters. There, ``baseline`` may
         also be a list over channels, and ``branching`` a nested one over (target, source).
     """
