@@ -117,6 +117,11 @@ def coverage(options: Any) -> None:
     study({f"{m} channels": network(m) for m in (2, 5)}, options.replicates or 50)
 
 
+def sparse(options: Any) -> None:
+    """The same for isolated clusters, whose kernel is a few hundred times as fast as their rate."""
+    study({"2 channels, sparse": network(2)._replace(rate=400.0)}, options.replicates or 50)
+
+
 def shared(options: Any) -> None:
     """The same where all baselines swing sevenfold, or follow a cycle of 50 days."""
     cases = {f"{m} channels, {s}": network(m, s) for m in (2, 5) for s in ("drift", "cycle")}
@@ -182,7 +187,7 @@ def held_out(model: Any, data: Any) -> float:
     return model.score(quiet_fit(model, 0, **SHORT)[0], data, draws=50).total
 
 
-PARTS = {f.__name__: f for f in (coverage, shared, unconnected, automatic, speed, real)}
+PARTS = {f.__name__: f for f in (coverage, sparse, shared, unconnected, automatic, speed, real)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

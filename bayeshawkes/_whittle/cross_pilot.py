@@ -2,6 +2,10 @@
 
 Ordinates of a point process are not independent, so the Whittle score varies more than its
 information says. The ratio of the two is measured from how the score varies between blocks.
+
+Where clusters are isolated, the ratio is in the thousands, and is due to the fast bands, which hold
+far more ordinates than there are events. Applied to all, it would silence the slow ones. So the
+ordinates that a band counts for are then capped, and the ratio is measured again.
 """
 
 from typing import NamedTuple
@@ -21,6 +25,8 @@ _SIGNIFICANT = 4.0
 #: The ratio is raised by this many of its own standard errors.
 _MARGIN = 0.7
 _HIGHEST, _FEWEST_BLOCKS = 0.97, 5
+#: The cap aims to bring the ratio down to this.
+_TOLERABLE = 10.0
 
 
 class CrossPilot(NamedTuple):
@@ -34,6 +40,8 @@ class CrossPilot(NamedTuple):
     rate: float
     #: The variance of the score over its information.
     inflation: float
+    #: (block, band): the ordinates, after any cap.
+    ordinates: Array
     #: (channel,): the power of the slowest band, over what the fit and what Poisson's law expect.
     unexplained: Array
     dispersion: Array
@@ -42,8 +50,9 @@ class CrossPilot(NamedTuple):
 class _Problem:
     """The Whittle term, as a function of the scaled edges and then the log of the rate."""
 
-    def __init__(self, grid: CrossGrid) -> None:
+    def __init__(self, grid: CrossGrid, ordinates: Array) -> None:
         self.grid, self.cells = grid, grid.cells(grid.nodes_for(Exponential()))
+        self.ordinates = self.cells.dof[:, 1 + grid.m :] = ordinates
         self._occupied = np.einsum("bi,bj->ijb", *[grid.counts > 1] * 2).astype(float, order="C")
 
     def __call__(self, x: Array) -> tuple[float, Array]:
@@ -64,7 +73,7 @@ class _Problem:
 
     def information(self, rate: float) -> Array:
         """Return that on each scaled edge, among independent Poisson processes."""
-        h, dof = self.transform(rate), self.grid.bands.ordinates
+        h, dof = self.transform(rate), self.ordinates
         real, imag = (
             np.sum(dof * (z @ self.cells.response[:, plane])[self.cells.window] ** 2)
             for plane, z in enumerate([h.real, h.imag])
@@ -88,7 +97,17 @@ class _Problem:
 
 def run_cross_pilot(grid: CrossGrid) -> CrossPilot:
     """Fit the bands alone, given the counts."""
-    problem, m = _Problem(grid), grid.m
+    ordinates = grid.bands.ordinates
+    pilot = _fitted(_Problem(grid, ordinates))
+    if pilot.inflation <= _TOLERABLE:
+        return pilot
+    widest = ordinates[:, : np.searchsorted(grid.omega, pilot.rate) + 1].max(axis=1, keepdims=True)
+    capped = np.minimum(ordinates, widest * _TOLERABLE / pilot.inflation)
+    return pilot._replace(inflation=_fitted(_Problem(grid, capped)).inflation, ordinates=capped)
+
+
+def _fitted(problem: _Problem) -> CrossPilot:
+    grid, m = problem.grid, problem.grid.m
     density, slowest, fastest = grid.scales[:3]
     rates = np.geomspace(slowest, fastest, 2 + int(np.log2(fastest / slowest)))
 
@@ -117,6 +136,7 @@ def run_cross_pilot(grid: CrossGrid) -> CrossPilot:
         shows=shows.reshape(m, m),
         rate=rate,
         inflation=inflation,
+        ordinates=problem.ordinates,
         unexplained=np.diagonal(whitening @ slow @ whitening.conj().T).real,
         dispersion=np.diagonal(slow).real,
     )

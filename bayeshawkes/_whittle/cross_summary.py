@@ -50,7 +50,7 @@ class CrossSummary:
         # Counts that wander together, more than the baselines can follow, must not make edges.
         cells.dof[:, 0] /= max(self.pilot.unexplained.mean() / _CHANCE, 1)
         cells.dof[:, 1 : 1 + m] /= np.maximum(self.pilot.dispersion, 1)
-        cells.dof[:, 1 + m :] *= self.weights[:, None]
+        cells.dof[:, 1 + m :] = self.pilot.ordinates * self.weights[:, None]
         return cells
 
     def __repr__(self) -> str:
