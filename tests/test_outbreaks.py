@@ -109,6 +109,17 @@ def test_a_weekly_rhythm_is_named_and_the_advice_recovers_it(quick):
     assert az.compare({"plain": plain, "weekly": fit}).index[0] == "weekly"
 
 
+def test_a_uniform_prior_keeps_a_steady_records_branching_below_1(quick, tmp_path):
+    model = bh.Model.auto(made.weekend_batches(np.random.default_rng(0)))
+    assert "Uniform(0, 1)" in repr(model)
+    model.save(tmp_path / "fit.nc", fit := quick(model, draws=100))
+    assert repr(bh.load(tmp_path / "fit.nc")[0]) == repr(model)
+    assert "above_1" not in model.summary(fit)
+    assert model.forecast(fit, 7, random_seed=1).total.mean() == pytest.approx(
+        7 * 10 / 0.6, rel=0.2
+    )
+
+
 def test_a_backlog_is_named_and_the_advice_works(quick):
     counts = cases().astype(float)
     counts[100] *= 4

@@ -41,6 +41,11 @@ class Curve:
         return " + ".join(map(repr, self._departures)) or "Constant()"
 
 
+def is_uniform(curve: object) -> bool:
+    """Tell whether a curve's level has the prior ``"uniform"``, and so stays below 1."""
+    return isinstance(curve, Curve) and isinstance(curve._prior, str)
+
+
 class Constant(Curve):
     """An unknown value that does not change.
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from copy import copy
 
 from bayeshawkes._curves.bases import Basis
-from bayeshawkes._curves.curves import Curve, CurveLike, Spline
+from bayeshawkes._curves.curves import Curve, CurveLike, Spline, is_uniform
 from bayeshawkes._curves.part import Part
 from bayeshawkes._curves.priors import Law
 from bayeshawkes._kernels.parameter import Parameter
@@ -44,8 +44,8 @@ def has_usual_prior(curve: CurveLike) -> bool:
 
 def plain_edge(name: str, curve: CurveLike, bases: Sequence[Basis], scales: Scales) -> Part:
     """Return the part of any other edge. Its number or its prior is for the edge itself."""
-    uniform = isinstance(curve, Curve) and isinstance(curve._prior, str)
-    return Part(Parameter(name, "fraction" if uniform else "fertility"), curve, bases, scales)
+    kind = "fraction" if is_uniform(curve) else "fertility"
+    return Part(Parameter(name, kind), curve, bases, scales)
 
 
 def with_terms(curve: CurveLike, n_basis: int) -> CurveLike:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshawkes._curves.curves import CurveLike, with_knots
+from bayeshawkes._curves.curves import CurveLike, is_uniform, with_knots
 from bayeshawkes._curves.part import Part, bind, kernel_parts, make_parts
 from bayeshawkes._kernels.arrays import check_mass
 from bayeshawkes._kernels.kernel import (
@@ -55,7 +55,8 @@ class Wishes(NamedTuple):
     def curves(self, record: Series) -> dict[Parameter, CurveLike]:
         """Return the curve of each scalar, with durations as numbers."""
         branching = FREE_BRANCHING if self.supercritical else BRANCHING
-        branching = branching if self.initial is None else REPRODUCTION
+        if self.initial is not None:
+            branching = BRANCHING if is_uniform(self.branching) else REPRODUCTION
         curves = {BASELINE: self.baseline, branching: self.branching, **columns_of(self.kernel)}
         if self.productivity is not None:
             curves[EXPONENT if self.tilted else PRODUCTIVITY] = self.productivity

@@ -124,7 +124,7 @@ def renewal_choices(record: CountRecord, overrides: Mapping[str, Any]) -> Choice
         choices["branching"] = Spline(5), "a spline of 5 terms: the rate drifts, but has no waves"
     else:
         baseline, reason = Constant(), _STEADY_BASELINE
-        choices["branching"] = Constant(), _STEADY_BRANCHING
+        choices["branching"] = Constant("uniform"), _STEADY_BRANCHING
     if week := weekly_period(record, held):
         choices["reporting"] = Periodic(week), "the counts follow the day of the week"
     # Faster cycles, and those of the batches, lie in the reporting.
