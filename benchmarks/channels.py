@@ -1,6 +1,6 @@
 """Drifting networks: coverage, absent edges, direction, speed, and two real records.
 
-    python benchmarks/channels.py [--only PART ...] [--replicates N] [--folder FOLDER] [--auto]
+    python benchmarks/channels.py [--only PART ...] [--replicates N] [--folder FOLDER]
 
 The records come from Ogata's thinning, written here, and not from the library's simulator.
 """
@@ -12,6 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import arviz as az
 import numba
 import numpy as np
 import pandas as pd
@@ -170,12 +171,13 @@ def real(options: Any) -> None:
         "diseases": (bh.Counts(weeks), bh.Counts(weeks[: 3 * len(weeks) // 4])),
         "trades": (events, events.select(until=np.interp(0.75, [0, 1], events.window))),
     }
-    build = bh.Model.auto if options.auto else bh.Model
+    build = bh.Model.auto
     for name, (data, early) in pairs.items():
         model = build(data)
-        idata = model.fit(random_seed=0, progressbar=False, cores=1)
+        idata = model.fit(random_seed=0, progressbar=False)
         edges = idata.posterior["branching"].mean((*SAMPLES, "time")).to_pandas()
-        show(f"{name}: edges", edges)
+        worst = float(az.rhat(idata, var_names=["branching"])["branching"].max())
+        show(f"{name}: edges, with an R-hat of at most {worst:.3f}", edges)
         show("and their probability", model.edge_probability(idata).to_pandas())
         joint = held_out(build(early), data)
         apart = sum(held_out(build(early.select(c)), data.select(c)) for c in data.channels)
@@ -194,7 +196,6 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="+", choices=list(PARTS), default=list(PARTS))
     parser.add_argument("--replicates", type=int, help="in place of each part's own number")
     parser.add_argument("--folder", type=Path, help="holds the two real records")
-    parser.add_argument("--auto", action="store_true", help="fit those with Model.auto")
     chosen = parser.parse_args()
     for part in chosen.only:
         PARTS[part](chosen)

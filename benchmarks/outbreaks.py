@@ -123,13 +123,13 @@ def real(arguments: argparse.Namespace) -> None:
         fit = quiet_fit(bh.Model.auto(whole), 1)[0]
         terms, cut = next(iter(fit.log_likelihood.values())), 3 * len(whole) // 4
         names = fit.posterior.attrs["curves"].split()
-        model = bh.Model.auto(bh.Counts(whole.counts[:cut]))
+        model, later = bh.Model.auto(bh.Counts(whole.counts[:cut])), bh.Counts(whole.counts)
         table[name] = {
             "R-hat": max(float(az.rhat(fit, var_names=[n])[n].max()) for n in names),
             "divergent": float(fit.sample_stats["diverging"].mean()),
             "in sample": float(np.sum(logsumexp(terms, (0, 1), 1 / terms[..., 0].size))),
             "tscount": tscount,
-            "last quarter": model.score(quiet_fit(model, 1)[0], bh.Counts(whole.counts)).mean,
+            "last quarter": model.score(quiet_fit(model, 1)[0], later, draws=4000).mean,
             "autoregression": autoregression(whole.counts, cut),
         }
     show("Log-likelihoods; the last two for each bin", pd.DataFrame(table).T)

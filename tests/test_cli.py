@@ -74,6 +74,7 @@ def test_inspect_tells_counts_from_events_and_splits_days(tmp_path, capsys):
     [
         (None, [], "No such file"),
         ("time\n01/02/2024\n03/04/2024", [], "--dayfirst or --no-dayfirst"),
+        ("time,M\n1,2.5\n2,3.5", ["--mark", "M", "--min-mark", "9"], "3.5. Lower --min-mark"),
         ("time,mag\n", [], "no rows of data"),
         ("a,b\n1,2\n3,5", [], "with --time"),
         ("unit,time\n1,0.5\n2,0.7", ["--start", "0.6"], "--start is for one series"),

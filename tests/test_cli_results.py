@@ -83,6 +83,14 @@ def test_a_catalogue_is_fitted_scored_and_forecast(tmp_path, capsys):
     for name in ("score.csv", "forecast.csv"):
         pd.testing.assert_frame_equal(*(pd.read_csv(tmp_path / f / name) for f in ("again", ".")))
 
+    beyond = ["forecast", str(tmp_path), "--horizon", "100", "--seed", "1", *again]
+    beyond += ["--chance", str(model.data.mark.max() + 0.1)]
+    capsys.readouterr()
+    assert main(beyond) == 0
+    assert "give --exponential-marks" in capsys.readouterr().err
+    assert main([*beyond, "--exponential-marks"]) == 0
+    assert float(re.search(r"or more: (.*)%", capsys.readouterr().out)[1]) > 1
+
 
 @pytest.fixture
 def cases():
@@ -98,6 +106,7 @@ def test_daily_cases_give_a_reproduction_number(cases, tmp_path):
     flags = ["--serial-interval", str(tmp_path / "serial.csv"), "--reporting", "7D"]
     report = fit(cases, tmp_path, *flags, "--until", "2020-04-25", "--forecast", "5D")
     assert is_checked(report)
+    assert "the reproduction number" in report
     assert "= 0, 0.2, 0.5, 0.3" in report
     curves = pd.read_csv(tmp_path / "curves.csv", parse_dates=["time"], date_format="ISO8601")
     branching = curves[curves["parameter"] == "branching"].set_index("time")["median"]

@@ -90,3 +90,8 @@ def test_durations_and_times_of_day_as_text():
     assert bh.Events(["09:30", "12h", "10:00:36"], time_unit="h").times.tolist() == [9.5, 10.01, 12]
     with pytest.raises(ValueError, match="no unit"):
         bh.Events([1, 2], time_unit="s").to_counts("10")
+
+
+def test_a_duration_may_be_in_weeks():
+    events = bh.Events(["2024-01-02", "2024-01-20"], ("2024-01-01", "2024-01-29"), time_unit="day")
+    assert [events.to_counts(size).bin_size for size in ("2weeks", "1 week", "1W")] == [14, 7, 7]

@@ -2,12 +2,14 @@
 
 import sys
 from argparse import Namespace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import bayeshawkes as bh
 from bayeshawkes._checks import whole_number
+from bayeshawkes._cli.given import flags_given
 from bayeshawkes._cli.modelling import model_of
 from bayeshawkes._cli.points import holds_points, pattern_in
 from bayeshawkes._cli.reading import data_of, number_or_text
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 #: A test at the 5% level needs this many replicates.
 _FEWEST_REPLICATES = 19
+_OF_MARKS = ("chance", "exponential_marks")
 
 
 def inspect(args: Namespace) -> None:
@@ -112,20 +115,21 @@ def _check_before_sampling(data: Any, args: Namespace) -> None:
         whole_number("--replicates", args.replicates, _FEWEST_REPLICATES)
     if args.forecast is not None:
         record_of(data).clock.duration("--forecast", number_or_text(args.forecast))
-    elif args.chance:
-        raise ValueError("--chance is read from a forecast; give its horizon with --forecast.")
+    elif flags := flags_given(args, _OF_MARKS):
+        raise ValueError(f"{flags[0]} is for a forecast; give its horizon with --forecast.")
     if args.parents and not isinstance(data, Events):
         raise ValueError("--parents needs event times; leave it out.")
     _check_chances(data, args)
 
 
 def _check_chances(data: Any, args: Namespace) -> None:
-    if args.chance and (getattr(data, "mark", None) is None or len(data.channels or ()) > 1):
-        raise ValueError("--chance needs one series of events that was read with --mark.")
+    flags = flags_given(args, _OF_MARKS)
+    if flags and (getattr(data, "mark", None) is None or len(data.channels or ()) > 1):
+        raise ValueError(f"{flags[0]} needs one series of events that was read with --mark.")
 
 
 def _load(path: str, method: str) -> tuple[Any, Any]:
-    model, idata = bh.load(path)
+    model, idata = bh.load(Path(path, "fit.nc") if Path(path).is_dir() else path)
     if not hasattr(model, method):
         raise ValueError(f"{path} holds a {type(model).__name__}, which has no {method}.")
     print(model, flush=True)

@@ -19,7 +19,8 @@ _CHANCE: Flags = {
         "default": [],
         "metavar": "M",
         "help": "give the forecast's chance of this mark or more; may repeat",
-    }
+    },
+    "exponential-marks": _switch("forecast marks by Gutenberg and Richter's law, not the record's"),
 }
 
 FIT: dict[str, Flags] = {

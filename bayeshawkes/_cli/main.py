@@ -100,7 +100,7 @@ _COMMANDS: dict[str, tuple[str, list[str], dict[str, Any]]] = {
 }
 _ARGUMENTS = {
     "file": "events, counts or points: text, xlsx, Parquet, JSON, QuakeML, npy or zip",
-    "fit": "a saved fit.nc",
+    "fit": "a saved fit.nc, or its folder",
 }
 
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import bayeshawkes as bh
 from bayeshawkes._checks import warn
+from bayeshawkes._cli.meanings import meanings
 from bayeshawkes._cli.output import Output
 from bayeshawkes._cli.reading import number_or_text
 from bayeshawkes._inference.intervals import tabulate
@@ -53,7 +55,8 @@ def check(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
         out.report.headline(verdict, "good" if fits else "bad")
         out.say("Check", verdict)
         caption = (
-            f"The data beside {args.replicates} replicates from the fit. Red marks show any misfit."
+            f"The data beside {args.replicates} replicates from the fit. Red dots and triangles "
+            "mark where the data leave their range."
         )
         out.figure("check.png", bh.plot_check(result), "Check", caption)
 
@@ -71,7 +74,10 @@ def score(model: Any, idata: Fit, data: Any, start: Any, out: Output) -> None:
 def forecast(model: Any, idata: Fit, horizon: str, out: Output, args: Namespace) -> None:
     """Simulate what follows the fitted record, or its last trial."""
     trial = model.data.trials[-1] if model.data.trials else None
-    result = model.forecast(idata, number_or_text(horizon), trial=trial, random_seed=args.seed)
+    options = {"trial": trial, "random_seed": args.seed}
+    if args.exponential_marks:
+        options["marks"] = stats.expon(*stats.expon.fit(model.data.mark))
+    result = model.forecast(idata, number_or_text(horizon), **options)
     if trial is not None:
         out.say("Forecast", f"The forecast continues the last trial, {trial}.")
     for line in repr(result).splitlines():
@@ -100,7 +106,10 @@ def _curves(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
     if args.start is not None:
         first = record_of(model.data).clock.numbers("start", number_or_text(args.start))[0]
     middle = model.summary(idata, [(first + last) / 2]).drop(columns="time", errors="ignore")
-    out.say("Estimates", "At the middle of the window, with 90% intervals:", middle)
+    when = record_of(model.data).clock.format((first + last) / 2, (last - first) / 100)
+    text = f"At the middle of the window ({when}), with 90% intervals:"
+    out.say("Estimates", text, _source_first(middle))
+    out.report.table("Estimates", meanings(middle))
     posterior = posterior_of(idata)
     if "above_1" in middle and "time" in posterior["branching"].dims:
         latest = model.summary(idata, [last]).query("parameter == 'branching'")
@@ -147,6 +156,10 @@ def _edges(model: Any, idata: Fit, out: Output) -> None:
     out.table("edges.csv", table)
     caption = "The edges that are more likely than not."
     out.figure("graph.png", bh.plot_graph(idata, threshold=_EDGE), caption=caption)
+
+
+def _source_first(table: pd.DataFrame) -> pd.DataFrame:
+    return table[[{"target": "source", "source": "target"}.get(name, name) for name in table]]
 
 
 def _has_places(idata: Fit) -> bool:

@@ -26,6 +26,7 @@ _ADVICE = {
     r"Give the baseline's Spline a larger n_basis": "Raise --n-basis",
     r"\bn_tiles\b": "--tiles",
     r"A rectangle is \[\(left.*": "It is --bounds LEFT RIGHT BOTTOM TOP.",
+    r"Give forecast a law that reaches it.*": "To go beyond it, give --exponential-marks.",
     r"supercritical=True": "--supercritical",
     r"\buse NetworkModel": "use --network",
     r"data\.select\(label\)": "--select",

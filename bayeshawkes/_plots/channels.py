@@ -59,6 +59,8 @@ def plot_channel_curves(
             for i, part in each:
                 style.draw_band(panel, time.values, part.squeeze(), f"C{i}")
             panel.set_title(title, **_TITLE)
+            if name in ("mean_density", "baseline"):
+                style.log_if_towering(panel, band["median"])
         for panel in panels[len(curves) :]:
             panel.set_visible(False)
         per_time = f"\n(per {style.unit_of(time)})" * (name in ("mean_density", "baseline", "rate"))
@@ -66,7 +68,8 @@ def plot_channel_curves(
     edges = axes[[name == "branching" for name, _ in rows]]
     top = max((panel.get_ylim()[1] for panel in edges.flat), default=1)
     for panel in axes.flat:
-        panel.set_ylim(0, top if panel in edges else 1.1 * panel.get_ylim()[1])
+        if panel.get_yscale() == "linear":
+            panel.set_ylim(0, top if panel in edges else 1.1 * panel.get_ylim()[1])
     for panel in axes[-1]:
         _label_time(panel, time)
     if ax is None:
@@ -150,7 +153,8 @@ def plot_channel_check(check: xr.Dataset, ax: Any) -> Any:
     axes[0, 0].set_ylabel(f"mean density\n(per {style.unit_of(time)})", fontsize="small")
 
     width = check["spectrum_upper"] - check["spectrum_lower"]
-    distance = (abs(check["spectrum"] - check["spectrum_median"]) / width).fillna(0).max("omega")
+    distance = (abs(check["spectrum"] - check["spectrum_median"]) / width).fillna(0)
+    distance = (distance + distance.max() * abs(check["spectrum_misfit"])).max("omega")
     for (i, j), panel in np.ndenumerate(axes[1:]):
         worst = check.isel(channel=i, other=j, time=int(distance[:, i, j].to_numpy().argmax()))
         style.draw_envelope(panel, cycles, worst, "spectrum")
@@ -208,4 +212,9 @@ def _grid(ax: Any, rows: int, columns: int, sharex: bool) -> Any:
 
 def _label_time(panel: Axes, time: xr.DataArray) -> None:
     style.label_time(panel.xaxis, time)
-    panel.tick_params(axis="x", labelsize="small", labelrotation=30 * (time.dtype.kind == "M"))
+    dated = time.dtype.kind == "M"
+    panel.tick_params(axis="x", labelsize="small", labelrotation=30 * dated)
+    if dated:
+        # The date stands on the right.
+        panel.set_xlabel(panel.get_xlabel(), loc="left", fontsize="small")
+        panel.xaxis.get_offset_text().set_fontsize("small")

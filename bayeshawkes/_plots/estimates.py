@@ -73,6 +73,7 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
     time, cycles = check.time.values, check.omega.values / (2 * np.pi)
 
     style.draw_envelope(rate_ax, time, check, "mean_density")
+    style.log_if_towering(rate_ax, check["mean_density"])
     rate_ax.set_ylabel(f"mean density (per {style.unit_of(check.time)})")
     style.label_time(rate_ax.xaxis, check.time)
     rate_ax.legend(

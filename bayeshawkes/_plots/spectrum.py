@@ -4,6 +4,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import xarray as xr
 
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.model import Model, posterior_behind
@@ -17,8 +18,9 @@ from bayeshawkes._processes.spatial import SpatialProcess
 from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Fit
 
-#: The map shows a median only, which this many draws of each chain settle.
-_MAP_DRAWS = 100
+#: The map shows a median only, which this many draws of each chain settle. Marks make a spectrum
+#: a hundred times as dear, so their slices are thinned too.
+_MAP_DRAWS, _MARKED_DRAWS = 100, 250
 
 
 def plot_spectrum(
@@ -74,21 +76,27 @@ def plot_spectrum(
         time = np.interp([0.1, 0.5, 0.8], [0, 1], posterior_behind(model).record.window)
     if omega is None:
         omega = frequencies
-    step = max(posterior.sizes.get("draw", 1) // _MAP_DRAWS, 1)
-    thinned = posterior.isel(draw=slice(None, None, step), missing_dims="ignore")
-    surface = credible_band(model.spectrum(thinned, None, omega), prob)["median"]
+    surface = credible_band(model.spectrum(_thinned(posterior, _MAP_DRAWS), None, omega), prob)[
+        "median"
+    ]
+    if "productivity" in posterior:
+        posterior = _thinned(posterior, _MARKED_DRAWS)
     slices = model.spectrum(posterior, time if np.ndim(time) else [time], omega)
 
     if ax is None:
         _, ax = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
     map_ax, slice_ax = axes = style.given_axes(ax, 2)
     draw_map(map_ax, surface, "Bartlett density")
-    map_ax.set_title("posterior median", fontsize="medium")
+    blank = ", blank where branching passes 1" * bool(np.isinf(surface).any())
+    map_ax.set_title(f"posterior median{blank}", fontsize="medium")
 
     cycles, span = slices.omega.values / (2 * np.pi), np.ptp(surface.time.values)
     for i, at in enumerate(slices.time):
         band = credible_band(slices.isel(time=i), prob, simultaneous)
-        style.draw_band(slice_ax, cycles, band, f"C{i}", style.time_text(at, span))
+        label = style.time_text(at, span)
+        if np.isinf(band["upper"]).any():
+            label += ": unstable" if np.isinf(band["median"]).any() else ": no upper edge"
+        style.draw_band(slice_ax, cycles, band, f"C{i}", label)
         map_ax.axvline(at.values, color="white", linewidth=3)
         map_ax.axvline(at.values, color=f"C{i}", linewidth=1.5)
     if truth is not None:
@@ -99,3 +107,8 @@ def plot_spectrum(
     slice_ax.set_title(style.band_label(prob, simultaneous), fontsize="medium")
     slice_ax.legend(frameon=False)
     return axes
+
+
+def _thinned(posterior: xr.Dataset, draws: int) -> xr.Dataset:
+    step = max(posterior.sizes.get("draw", 1) // draws, 1)
+    return posterior.isel(draw=slice(None, None, step), missing_dims="ignore")

@@ -12,6 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 TRUTH: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.2}
+_TOWERING = 15
 
 
 def draw_band(ax: Axes, x: Any, band: xr.Dataset, color: str = "C0", label: str = "") -> None:
@@ -29,6 +30,13 @@ def draw_envelope(ax: Axes, x: Any, check: xr.Dataset, name: str) -> None:
     ax.plot(x, check[name], color="black", label="data")
     failed = check[f"{name}_misfit"].values != 0
     ax.plot(x[failed], check[name][failed], "o", color="C3")
+
+
+def log_if_towering(ax: Axes, usual: Any) -> bool:
+    """Turn to a log scale if a peak would flatten the ``usual`` values, and tell whether so."""
+    if towering := 0 < _TOWERING * float(np.median(usual)) < ax.dataLim.y1:
+        ax.set_yscale("log")
+    return towering
 
 
 def band_label(prob: float, simultaneous: bool) -> str:

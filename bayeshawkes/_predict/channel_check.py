@@ -120,7 +120,7 @@ def _verdict(check: xr.Dataset, record: Series) -> str:
     """Word a check whose times are numbers."""
     p_value, clock, labels = float(check["p_value"]), record.clock, check["channel"].values.tolist()
     if p_value > check.attrs["level"]:
-        return f"No misfit found (p = {p_value:.2f})."
+        return f"No misfit found (p = {p_value:.3f})."
 
     def times(failed: Array) -> str:
         ends = check["time"].to_numpy()[failed][[0, -1]]

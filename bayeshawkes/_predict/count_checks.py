@@ -80,7 +80,7 @@ def one_step_check(
 def _verdict(check: xr.Dataset, starts: list[str]) -> str:
     if (p_value := float(check["p_value"])) > check.attrs["level"]:
         return (
-            f"No misfit found (p = {p_value:.2f}). Each count was predicted from those before it."
+            f"No misfit found (p = {p_value:.3f}). Each count was predicted from those before it."
         )
     findings = [f"The model does not fit (p = {p_value:.3f})."]
     if (lags := np.flatnonzero(check["autocorrelation_misfit"]) + 1).size:

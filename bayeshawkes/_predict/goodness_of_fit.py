@@ -133,7 +133,7 @@ class _Statistics:
 
         if p_value > level:
             span = extent(self._time, when)
-            return f"No misfit found (p = {p_value:.2f}). The windows are centred from {span}."
+            return f"No misfit found (p = {p_value:.3f}). The test covers times near {span}."
         for sign, word in [(1, "more"), (-1, "less")]:
             if (times := self._time[misfit[:, 0] == sign]).size:
                 findings.append(f"The data have {word} activity at times {extent(times, when)}.")

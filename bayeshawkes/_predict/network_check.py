@@ -160,7 +160,7 @@ class _Statistics:
 
     def _verdict(self, check: xr.Dataset, p_value: float, level: float) -> str:
         if p_value > level:
-            return f"No misfit found (p = {p_value:.2f})."
+            return f"No misfit found (p = {p_value:.3f})."
         clock, labels, findings = self._data.clock, self._labels, []
         rates, pairs = (check[f"{x}_misfit"].to_numpy() for x in ("mean_density", "correlation"))
         digits = 3 - int(np.log10(self._data.span))

@@ -143,7 +143,11 @@ def _numbers(table: Table, column: str, decimal: str | None) -> pd.Series:
 
 def _selected(events: Events, traits: Traits, notes: list[str]) -> Events:
     if traits.min_mark is not None:
-        size, events = len(events), events.select(min_mark=traits.min_mark)
+        size, marks = len(events), np.asarray(events.mark)
+        if not len(events := events.select(min_mark=traits.min_mark)):
+            raise ValueError(
+                f"No event is left: the largest mark is {marks.max():g}. Lower min_mark=."
+            )
         notes.append(f"left out {size - len(events):,} event(s) below mark {traits.min_mark:g}")
     if traits.select is not None:
         events = events.select(labels.chosen(traits.select, events.channels or []))

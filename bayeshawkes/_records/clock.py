@@ -115,7 +115,7 @@ class Clock:
                 # pandas would read it as nanoseconds.
                 raise ValueError(f"{name}={value!r} has no unit; add one, or pass a number.")
             try:
-                seconds = pd.Timedelta(value) / pd.Timedelta(seconds=1)
+                seconds = pd.Timedelta(_with_weeks(value)) / pd.Timedelta(seconds=1)
             except ValueError as error:
                 raise ValueError(
                     f"{name} must be a number or a duration like '1D' or '30min', got {value!r}. "
@@ -264,3 +264,8 @@ def _unit_name(unit: Any) -> str:
     if name not in SECONDS:
         raise ValueError(f"time_unit must be one of {', '.join(SECONDS)}; got {unit!r}.")
     return name
+
+
+def _with_weeks(duration: Any) -> Any:
+    """pandas reads days and hours in words, and weeks only as a letter."""
+    return re.sub(r"(?i)\s*weeks?", "W", duration) if isinstance(duration, str) else duration

@@ -1,0 +1,23 @@
+"""What the names in a table of estimates mean, for a reader who has only the report."""
+
+import pandas as pd
+
+_MEANINGS = {
+    "mean_density": "The long-run rate of events, were the parameters to stay so. Bursts exceed it",
+    "baseline": "The rate of events with no parent",
+    "branching": "The mean number of children of an event; in an outbreak, the reproduction number",
+    "above_1": "The probability that branching is above 1, so that events multiply",
+    "productivity": "Each unit of mark multiplies an event's children by e to this power",
+    "median_lag": "Half of an event's children come within this time",
+    "rate": "One over a typical lag from parent to child",
+    "dispersion": "A count's variance is its mean, plus its mean squared over this",
+    "reporting": "The factor by which reports exceed their usual share",
+    "spectral_radius": "The branching of the whole network, which is stable below 1",
+}
+
+
+def meanings(estimates: pd.DataFrame) -> pd.DataFrame:
+    """Explain the parameters and columns of a table. Times and rates are in the record's unit."""
+    names = {*estimates["parameter"], *estimates}
+    rows = [row for row in _MEANINGS.items() if row[0] in names]
+    return pd.DataFrame(rows, columns=["name", "meaning"])
