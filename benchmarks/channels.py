@@ -9,6 +9,7 @@ import argparse
 import time
 import warnings
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -171,13 +172,12 @@ def real(options: Any) -> None:
         "diseases": (bh.Counts(weeks), bh.Counts(weeks[: 3 * len(weeks) // 4])),
         "trades": (events, events.select(until=np.interp(0.75, [0, 1], events.window))),
     }
-    build = bh.Model.auto
-    for name, (data, early) in pairs.items():
+    for build, (name, (data, early)) in product((bh.Model, bh.Model.auto), pairs.items()):
         model = build(data)
         idata = model.fit(random_seed=0, progressbar=False)
         edges = idata.posterior["branching"].mean((*SAMPLES, "time")).to_pandas()
         worst = float(az.rhat(idata, var_names=["branching"])["branching"].max())
-        show(f"{name}: edges, with an R-hat of at most {worst:.3f}", edges)
+        show(f"{name}, {build.__name__}: edges, with an R-hat of at most {worst:.3f}", edges)
         show("and their probability", model.edge_probability(idata).to_pandas())
         joint = held_out(build(early), data)
         apart = sum(held_out(build(early.select(c)), data.select(c)) for c in data.channels)
