@@ -25,8 +25,10 @@ class ChannelForecast:
     ----------
     futures : list of Events
         One simulated future for each draw, with channels.
-    counts, total : xarray.DataArray
-        Their counts over (draw, channel, time), and over the whole horizon.
+    counts : xarray.DataArray
+        Their counts over (draw, channel, time).
+    total : xarray.DataArray
+        The same over the whole horizon.
     """
 
     def __init__(self, data: Series, edges: Array, futures: list[list[Array]]) -> None:

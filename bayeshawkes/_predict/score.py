@@ -29,13 +29,17 @@ class Score:
     terms : xarray.DataArray
         The log predictive density of each event's time, or of each bin's count, given all before.
         The last event's term includes the chance of no more until the end.
-    total, mean : float
-        Their sum, and their mean.
+    total : float
+        Their sum.
+    mean : float
+        Their mean.
     standard_error : float
         That of the mean. To compare two models, take the differences of their terms instead.
-    spatial, spatial_terms : float and xarray.DataArray, or None
+    spatial : float or None
         If the fitted and the scored events have places: the mean log density of a place given its
-        time and all before, and that of each. The other attributes are for the times alone.
+        time and all before. The attributes above are for the times alone.
+    spatial_terms : xarray.DataArray or None
+        That of each place.
     """
 
     spatial: float | None = None
