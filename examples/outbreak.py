@@ -39,7 +39,7 @@ DRAWS = int(os.environ.get("DRAWS", 1000))
 # %%
 cholera = data("HistData", "CholeraDeaths1849").query("cause_of_death == 'Cholera'")
 deaths = pd.Series(cholera["deaths"].to_numpy(), pd.to_datetime(cholera["date"]))
-incidence = bh.Counts(deaths[:"1849-09-30"])
+incidence = bh.Counts(deaths["1849-04-01":"1849-09-30"])
 
 # %% [markdown]
 # We assume a Gamma serial interval with a mean of 5 days and an sd of 2.9. Deaths follow infections
@@ -55,7 +55,7 @@ idata = model.fit(DRAWS, random_seed=1)
 # `above_1` is the probability that the outbreak was growing.
 
 # %%
-table = model.summary(idata, pd.date_range("1849-03-15", "1849-09-30", freq="28D"))
+table = model.summary(idata, pd.date_range("1849-04-12", "1849-09-30", freq="28D"))
 print(table.query("parameter == 'branching'").set_index("time").round(2))
 
 # %% [markdown]
@@ -71,9 +71,8 @@ bh.plot_forecast(forecast, ax=axes[2])
 
 # %% [markdown]
 # The check predicts each day from those before it, and the score does so for days not fitted.
-# A few single days stray further than the model allows.
 
 # %%
 check = model.predictive_check(idata, random_seed=1)
-print(check.attrs["verdict"], model.score(idata, bh.Counts(deaths)), sep="\n")
+print(check.attrs["verdict"], model.score(idata, bh.Counts(deaths["1849-04-01":])), sep="\n")
 bh.plot_check(check)

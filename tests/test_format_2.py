@@ -26,5 +26,6 @@ def test_a_saved_fit_has_its_record_its_estimates_and_its_likelihood(kind):
     totals = [posterior.likelihood(x)[0].sum() for x in posterior.values(draws)]
     np.testing.assert_allclose(totals, saved[posterior.likelihood.name][0].sum(axis=-1), rtol=1e-5)
     with xr.open_dataset(FOLDER / f"format-2-{kind}.nc", group="posterior") as written:
-        for name, variable in written.items():
-            np.testing.assert_allclose(draws[name], variable, rtol=1e-6, atol=1e-9)
+        # The raw variables are coordinates of the model as rebuilt, and load works them out anew.
+        for name in [name for name in written if not name.endswith("_raw")]:
+            np.testing.assert_array_equal(draws[name], written[name])

@@ -3,7 +3,7 @@
 import pandas as pd
 
 _MEANINGS = {
-    "mean_density": "The long-run rate of events, were the parameters to stay so. Bursts exceed it",
+    "mean_density": "The overall rate. For event times it is a long-run mean, which bursts exceed",
     "baseline": "The rate of events with no parent",
     "branching": "The mean number of children of an event; in an outbreak, the reproduction number",
     "above_1": "The probability that branching is above 1, so that events multiply",
