@@ -24,13 +24,17 @@ _REACH, _STRONG, _LAGS_IN_RECORD = 8.0, 12.0, 300
 #: The share of children beyond a profile's occupied lags, and the factor added at each end.
 _IDLE_SHARE, _MARGIN = 0.02, 2.0
 
+#: The prior sd of a log time scale, if no edge shows at any.
+_UNSEEN_SPREAD = 0.2
+
 
 def assemble_channels(summary: CrossSummary, wishes: ChannelWishes) -> ChannelPosterior:
     """Climb from the pilot to the nearest mode, and measure the posterior around it."""
     wiring, likelihood, mode = _climbed(summary, wishes, _first_lags(summary))
     if lags := _occupied_lags(wiring, mode):
         wiring, likelihood, mode = _climbed(summary, wishes, lags)
-    _hold_time_scales(wiring, mode)
+    if summary.pilot.shows.any():
+        _hold_time_scales(wiring, mode)
     # At zero a root has a saddle. Most draws lie as far from it as the edge is uncertain.
     for part, error in zip(wiring.edges, summary.pilot.error.ravel(), strict=True):
         if isinstance(part, Root):
@@ -63,7 +67,8 @@ def _climbed(
     )
     parts, mode = wiring.parts, _guess(summary, wiring, likelihood)
     if not summary.pilot.shows.any():
-        _hold_time_scales(wiring, mode)
+        # Left free, the kernel would slow down until a shared drift passed for edges.
+        _hold_time_scales(wiring, mode, _UNSEEN_SPREAD)
     # The amplitudes are far off when the first coordinates are chosen.
     for _ in range(2):
         mode = refined(mode, parts, likelihood, _STEPS)
@@ -122,7 +127,7 @@ def _occupied_lags(wiring: Wiring, mode: Mode) -> tuple[float, float] | None:
     return None if narrower == (lags[0], lags[-1]) else narrower
 
 
-def _hold_time_scales(wiring: Wiring, mode: Mode) -> None:
+def _hold_time_scales(wiring: Wiring, mode: Mode, widest: float = np.inf) -> None:
     """Centre the default prior of a shared time scale on its mode, and narrow it.
 
     A slow kernel leaves every absent edge wide open. Each of them therefore pulls its kernel, by
@@ -133,5 +138,6 @@ def _hold_time_scales(wiring: Wiring, mode: Mode) -> None:
         for part in parts:
             timed = part.parameter.kind in ("rate", *TIMES)
             if timed and part.level.law == Law.NORMAL and n_edges > 1:
-                centre, spread = float(np.log(mode[part.level.name])), np.sqrt(1.5 / n_edges)
+                centre = float(np.log(mode[part.level.name]))
+                spread = min(np.sqrt(1.5 / n_edges), widest)
                 part.level = part.level._replace(centre=centre, spread=spread)
