@@ -21,7 +21,7 @@ nav a { margin-right: 1.2rem; color: #0a5ca8; display: inline-block; }
 .warning { background: #fff6dc; border-color: #bf8700; }
 .lines { font: 13px/1.6 ui-monospace, monospace; background: #f6f8fa; padding: .8rem 1rem; }
 .lines div { white-space: pre-wrap; padding-left: 4ch; text-indent: -4ch; }
-.table { overflow-x: auto; }
+.table { overflow-x: auto; margin-bottom: 1rem; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap; }
 th, td { padding: .2rem .8rem; border-bottom: 1px solid #e4e8ec; text-align: left; }
 .number { text-align: right; }

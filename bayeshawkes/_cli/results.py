@@ -55,8 +55,8 @@ def check(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
         out.report.headline(verdict, "good" if fits else "bad")
         out.say("Check", verdict)
         caption = (
-            f"The data beside {args.replicates} replicates from the fit. Red dots and triangles "
-            "mark where the data leave their range."
+            f"The data beside {args.replicates} replicates from the fit. Red dots and black "
+            "triangles mark where the data leave their range."
         )
         out.figure("check.png", bh.plot_check(result), "Check", caption)
 

@@ -51,9 +51,8 @@ def _corners(grid: CrossGrid) -> Array:
 
 
 def _sharing(telling: Array, corners: Array) -> tuple[str, str]:
-    if telling.any() and len(corners) and (ratio := corners.max() / corners.min()) > _ALIKE:
-        reason = f"one for each channel and one across, as time scales differ {ratio:.0f}-fold"
-        return "per_channel", reason
+    if telling.any() and len(corners) and corners.max() > _ALIKE * corners.min():
+        return "per_channel", "one for each channel and one across, as their time scales differ"
     if telling.sum() > np.trace(telling) > 0:
         return "self_and_cross", "one within channels and one across them, as both kinds show"
     return "shared", "one for all edges, as those within and across channels do not both show"
