@@ -90,6 +90,15 @@ def _joined(
 
 
 @njit(inline="always")
+def same_kernel(values: Array, one: int, other: int) -> bool:
+    """Tell whether two rows of values agree in all but baseline and branching."""
+    same, a, b = True, values[one, 2:], values[other, 2:]
+    for p in range(len(a)):
+        same &= a[p] == b[p]
+    return same
+
+
+@njit(inline="always")
 def continues(layout: Layout, s: int) -> bool:
     """Tell whether a segment follows the one before it in the same stretch."""
     return (

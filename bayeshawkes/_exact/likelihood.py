@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from bayeshawkes._exact.layout import Layout, continues
+from bayeshawkes._exact.layout import Layout, continues, same_kernel
 from bayeshawkes._kernels.formulas import Formulas
 from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
@@ -39,7 +39,7 @@ def by_recursion(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
         for s in range(len(layout.index)):
             for side in range(2):
                 row = 2 * layout.index[s, 1] + side
-                same = current >= 0 and _same_kernel(values, row, current)
+                same = current >= 0 and same_kernel(values, row, current)
                 if same and side:
                     _copy_side(felt, mass, layout.index[s, 4] - layout.index[s, 3])
                     continue
@@ -65,7 +65,7 @@ def by_history(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
         for s in range(len(layout.index)):
             row = 2 * layout.index[s, 1]
             _sum_history(summed, cumulative, layout, s, values[row, 2:], felt[0].T, mass[0])
-            if _same_kernel(values, row, row + 1):
+            if same_kernel(values, row, row + 1):
                 _copy_side(felt, mass, layout.index[s, 4] - layout.index[s, 3])
             else:
                 _sum_history(summed, cumulative, layout, s, values[row + 1, 2:], felt[1].T, mass[1])
@@ -85,7 +85,7 @@ def by_marked_history(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
         for s in range(len(layout.index)):
             row = 2 * layout.index[s, 1]
             for side in range(2):
-                if side and _same_kernel(values, row, row + 1):
+                if side and same_kernel(values, row, row + 1):
                     _copy_side(felt, mass, layout.index[s, 4] - layout.index[s, 3])
                 else:
                     own = values[row + side, 2:]
@@ -103,14 +103,6 @@ def _allocate(values: Array, layout: Layout) -> tuple[Array, Array, Array, Array
     busiest, width = np.max(layout.index[:, 4] - layout.index[:, 3]), values.shape[1] - 1
     felt, mass = np.empty((2, width, busiest)), np.empty((2, 2, width))
     return np.zeros(len(layout.observed)), np.zeros(values.shape), felt, mass
-
-
-@njit(inline="always")
-def _same_kernel(values: Array, one: int, other: int) -> bool:
-    same = True
-    for p in range(2, values.shape[1]):
-        same = same and values[one, p] == values[other, p]
-    return same
 
 
 @njit()

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayeshawkes._exact.features import Features
-from bayeshawkes._exact.layout import Layout
+from bayeshawkes._exact.layout import Layout, same_kernel
 from bayeshawkes._kernels.features import FeatureGrid
 from bayeshawkes._kernels.formulas import Formulas
 from bayeshawkes._numerics import vector
@@ -39,7 +39,8 @@ def by_features(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
         first, known, active = 0, -1, np.empty(0, np.uint64)
         while first < len(layout.index):
             stop, row = _same_kernel_until(layout, first, n_sides), 2 * layout.index[first, 1]
-            if known < 0 or not (known == row or (n_sides == 1 and _same(values, row, known))):
+            kept = known == row or (known >= 0 and n_sides == 1 and same_kernel(values, row, known))
+            if not kept:
                 for side in range(n_sides):
                     mixture(values[row + side, 2:end], grid, shares[side])
                     _expand(shares[side], values[row + side, end:], features, weights[side])
@@ -69,14 +70,6 @@ def by_features(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
         return terms, gradient
 
     return by_features
-
-
-@njit(inline="always")
-def _same(values: Array, one: int, other: int) -> bool:
-    same, a, b = True, values[one, 2:], values[other, 2:]
-    for p in range(len(a)):
-        same &= a[p] == b[p]
-    return same
 
 
 @njit(inline="always")
