@@ -88,12 +88,16 @@ def test_a_sharp_bump_is_not_excitation_in_the_plain_model(width, quick, tmp_pat
 def test_chains_that_do_not_mix_are_run_longer(monkeypatch):
     from bayeshawkes._inference import fitting
 
-    verdicts = iter(["unsettled", None])
+    verdicts = iter([None, "unsettled", None])
     monkeypatch.setattr(fitting, "poor_mixing", lambda _: next(verdicts))
-    fit = bh.Model.auto(made.SMALL(rng())).fit(tune=200, chains=1, random_seed=1, progressbar=False)
+    model = bh.Model.auto(made.SMALL(rng()))
+    usual, longer = (model.fit(tune=200, chains=1, random_seed=1, progressbar=False) for _ in "12")
     assert list(verdicts) == []
-    assert fit.posterior["draw"].values.tolist() == list(range(1000))
-    assert fit.sample_stats["diverging"].shape == (1, 1000)
+    assert longer.sample_stats["n_steps"].mean() > 2.8 * usual.sample_stats["n_steps"].mean()
+    short, long = (fit.posterior["branching"] for fit in (usual, longer))
+    assert long.shape == short.shape
+    assert float(long.mean()) == pytest.approx(float(short.mean()), abs=0.2 * float(short.std()))
+    assert float(long.std()) == pytest.approx(float(short.std()), rel=0.15)
 
 
 def test_the_check_runs_on_a_dying_cascade_and_on_explosive_draws(constant_fit):

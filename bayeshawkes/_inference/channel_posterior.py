@@ -74,8 +74,8 @@ class ChannelPosterior(PartsPosterior):
         return 0.9 if profile_lags(self.wiring.kernel) is not None else 0.85
 
     @property
-    def thinnings(self) -> tuple[int, ...]:
-        return (1, 4)
+    def ridged(self) -> bool:
+        return True
 
     def draws(self, fit: Fit) -> ChannelDraws:
         check_subject(fit, self.subject)

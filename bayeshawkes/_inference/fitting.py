@@ -26,11 +26,12 @@ def fit(posterior: Posterior, seed: Seed, **options: Any) -> Fit:
     total = options["draws"] * options["chains"]
     check_size(total * posterior.size, "ask for fewer draws or chains")
     # Chains that the user has kept short are meant to be quick.
-    for thin in posterior.thinnings[: None if options["draws"] >= _FULL_LENGTH else 1]:
-        groups = sampler.sample(posterior.sampled_density(), rng, thin, **options)
+    for _ in range(2 if posterior.ridged and options["draws"] >= _FULL_LENGTH else 1):
+        groups = sampler.sample(posterior.sampled_density(), rng, **options)
         variables = posterior.with_free_variables(posterior.report(groups["posterior"]))
         if (unsettled := poor_mixing(posterior.monitored(variables))) is None:
             break
+        options = sampler.with_longer_paths(options, groups["sample_stats"])
     groups["posterior"] = variables.assign_attrs(subject=posterior.subject)
     groups["log_likelihood"] = _pointwise(posterior, variables)
     groups["observed_data"] = posterior.totals.to_dataset().merge(

@@ -45,9 +45,9 @@ class PartsPosterior(Posterior):
         return 0.96 if weight_profile(self.parts) else 0.9
 
     @property
-    def thinnings(self) -> tuple[int, ...]:
+    def ridged(self) -> bool:
         # Slow excitation trades off against the baseline, which real records may leave wide open.
-        return (1, 4) if weight_profile(self.parts) else (1,)
+        return weight_profile(self.parts) is not None
 
     def density(self) -> CurveDensity:
         return CurveDensity(self.parts, self.likelihood, self.start)

@@ -44,9 +44,9 @@ class Posterior(ABC):
         return False
 
     @property
-    def thinnings(self) -> tuple[int, ...]:
-        """How many times longer than asked the chains run, in each attempt to make them mix."""
-        return (1,)
+    def ridged(self) -> bool:
+        """Whether it may have a long ridge, so that chains that do not mix need longer paths."""
+        return False
 
     @abstractmethod
     def draws(self, fit: Fit) -> object:

@@ -62,9 +62,9 @@ class RenewalPosterior(CurvePosterior):
         return float(grid[0] * (table.shape[1] - 1))
 
     @property
-    def thinnings(self) -> tuple[int, ...]:
+    def ridged(self) -> bool:
         # A long lull may be imported cases or a slow spread, and chains pass slowly between them.
-        return (1, 4)
+        return True
 
     def sampled_density(self) -> CurveDensity:
         # The counts of a lull bound the baseline, and on a log scale that bound is a steep wall.

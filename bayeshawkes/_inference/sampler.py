@@ -12,6 +12,8 @@ from bayeshawkes._typing import Array
 
 nutpie = import_with_arviz("nutpie")
 
+_USUAL_MAXDEPTH = 10
+
 #: nutpie's names for its statistics, and PyMC's.
 _STATISTICS = {
     "logp": "lp",
@@ -34,12 +36,9 @@ class Density(Protocol):
         """Name the contents of points, which lie along the last dimension."""
 
 
-def sample(
-    density: Density, rng: np.random.Generator, thin: int, **options: Any
-) -> dict[str, xr.Dataset]:
-    """Run NUTS with nutpie's ``options``, keeping one draw in ``thin``, and return the groups."""
+def sample(density: Density, rng: np.random.Generator, **options: Any) -> dict[str, xr.Dataset]:
+    """Run NUTS with nutpie's ``options``, and return the groups."""
     size = len(density.centre)
-    options |= {"draws": options["draws"] * thin}
 
     def initial_point(seed: int) -> Array:
         return density.centre + density.scatter * np.random.default_rng(seed).uniform(-1, 1, size)
@@ -59,14 +58,21 @@ def sample(
     ):
         # nutpie catches Ctrl-C and returns unfinished chains.
         raise KeyboardInterrupt
-    for name in groups.keys() & {"posterior", "sample_stats"} if thin > 1 else ():
-        kept = groups[name].isel(draw=slice(None, None, thin))
-        groups[name] = kept.assign_coords(draw=np.arange(kept.sizes["draw"]))
     for name in groups.keys() & {"posterior", "warmup_posterior"}:
         groups[name] = density.variables(groups[name]["point"]).assign_attrs(groups[name].attrs)
     for name in groups.keys() & {"sample_stats", "warmup_sample_stats"}:
         groups[name] = with_pymc_names(groups[name])
     return groups
+
+
+def with_longer_paths(options: dict[str, Any], statistics: xr.Dataset) -> dict[str, Any]:
+    """Return options under which each path takes four times the steps of those in ``statistics``.
+
+    NUTS stops when most directions have turned, and so only diffuses along a long ridge. A path
+    four times as long goes as far there as sixteen short ones.
+    """
+    depth = round(np.log2(float(statistics["n_steps"].mean()) + 1)) + 2
+    return options | {"mindepth": min(depth, options.get("maxdepth", _USUAL_MAXDEPTH))}
 
 
 def with_pymc_names(statistics: xr.Dataset) -> xr.Dataset:

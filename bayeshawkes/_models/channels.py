@@ -112,8 +112,8 @@ class ChannelModel(ChannelPredictions):
         """Sample the posterior, with the arguments and warnings of :meth:`Model.fit`.
 
         By default a chain has 1,000 ``draws`` after 500 to ``tune``; with over four channels, 500
-        after 300. Chains of 1,000 or more that have not mixed are run once more, four times as
-        long, and thinned.
+        after 300. Chains of 1,000 or more that have not mixed are run once more, with four times
+        the steps for each draw.
 
         Returns
         -------

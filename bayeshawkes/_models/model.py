@@ -153,7 +153,7 @@ class Model(Predictions):
         The arguments mean what they do in ``pm.sample``. Other ``options``, such as ``cores``,
         go on to ``nutpie.sample``. By default ``target_accept`` is 0.9, or 0.96 with a
         :class:`Flexible` kernel. With that kernel or the renewal likelihood, full-length chains
-        that have not mixed are run once more, four times as long, and thinned.
+        that have not mixed are run once more, with four times the steps for each draw.
 
         Returns
         -------
