@@ -71,13 +71,15 @@ def fit(args: Namespace) -> None:
     """Fit and check, and write the saved fit, tables, figures and the report."""
     from bayeshawkes._cli import results
 
-    (data, reading), out = _read(args), _output(args.out, args.file)
+    data, reading = _read(args)
     model = model_of(data, args)
     _check_before_sampling(data, args)
+    out = _output(args.out, args.file)
     print(model, flush=True)
     out.report.lines("Data", reading)
     out.report.lines("Model", repr(model))
     sizes = {name: n for name in ("draws", "tune") if (n := getattr(args, name)) is not None}
+    print("Sampling ...", flush=True)
     idata = model.fit(
         **sizes, chains=args.chains, random_seed=args.seed, progressbar=sys.stderr.isatty()
     )

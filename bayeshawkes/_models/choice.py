@@ -83,8 +83,7 @@ def automatic(
     reasons = {name: reason for name, (_, reason) in choices.items()} | dict.fromkeys(
         overrides, "as given"
     )
-    if "likelihood" not in overrides:
-        reasons["likelihood"] = f"{likelihood}: {reasons['likelihood']}"
+    reasons["likelihood"] = f"{likelihood}: {reasons['likelihood']}"
     del arguments["likelihood"]
     wishes = Wishes(**arguments)
     if marked and _may_tilt(record, overrides):

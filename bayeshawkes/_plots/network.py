@@ -20,6 +20,7 @@ from bayeshawkes._typing import Array, Fit
 Interacting: TypeAlias = LassoResult | Network | Fit
 
 _MOST_PANELS, _MOST_LABELS, _LONGEST_TITLE = 16, 30, 18
+_THINNEST, _WIDEST = 0.8, 3.8
 _COLOURS = {True: "C3", False: "C0"}
 
 
@@ -151,7 +152,7 @@ def plot_graph(result: Interacting, *, threshold: float = 0.03, ax: Any = None) 
     for target, source in np.argwhere(drawn.values):
         colour, width = (
             _COLOURS[bool(net[target, source] > 0)],
-            0.8 + 3 * float(size[target, source] / size.max()),
+            np.interp(size[target, source], [0, size.max()], [_THINNEST, _WIDEST]),
         )
         if target == source:
             ax.plot(*place[target], "o", ms=2 * radius + 6, mfc="none", mec=colour, mew=width)
@@ -178,9 +179,11 @@ def plot_graph(result: Interacting, *, threshold: float = 0.03, ax: Any = None) 
             fontsize=min(10, 1.5 * radius),
             parse_math=False,
         )
-    keys = [Line2D([], [], color=colour) for colour in _COLOURS.values()]
-    if drifting is None:
-        ax.legend(keys, ["excites", "inhibits"], frameon=False, loc="lower left", ncols=2)
+    signs = zip(_COLOURS.values(), ["excites", "inhibits"], strict=True) if drifting is None else ()
+    keys = [Line2D([], [], color=colour, label=label) for colour, label in signs]
+    widest = f"{float(size.max()):.2g} for each event" if drawn.any() else "no edge"
+    keys += [Line2D([], [], color="grey", lw=_WIDEST * bool(drawn.any()), label=widest)]
+    ax.legend(handles=keys, frameon=False, loc="lower center", ncols=3, fontsize="small")
     ax.set(aspect="equal", xlim=(-1.3, 1.3), ylim=(-1.45, 1.25))
     ax.set_axis_off()
     return ax
