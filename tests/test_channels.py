@@ -228,7 +228,11 @@ def test_plots(fitted):
     model, fit = fitted
     titles = [ax.get_title() for ax in bh.plot_curves(fit).flat]
     assert titles == ["a", "b", "a → a", "b → a", "a → b", "b → b"]
-    assert len(bh.plot_graph(fit).patches) > len(bh.plot_graph(fit, threshold=0.9).patches)
+    full, empty = bh.plot_graph(fit), bh.plot_graph(fit, threshold=0.9)
+    assert len(full.patches) > len(empty.patches)
+    strongest = float(fit.posterior["branching"].mean("time").median(["chain", "draw"]).max())
+    keys = [ax.get_legend().get_texts()[0].get_text() for ax in (full, empty)]
+    assert keys == [f"{strongest:.2g} for each event", "no edge"]
     assert len(bh.plot_forecast(model.forecast(fit, 50, 20, cores=1))) == 2
     grid = bh.plot_spectrum(model, fit, 500)
     assert np.all(grid[1, 0].lines[0].get_ydata() < 0)
@@ -323,3 +327,33 @@ def test_bad_channels_of_counts():
         bh.Counts(pd.DataFrame({"day": ["x", "y"], "cases": [1, 2]}))
     with pytest.raises(ValueError, match="must be one of"):
         bh.Counts([[1, 2], [3, 4]], channel=LABELS).select("c")
+
+
+def test_batches_are_warned_of_and_their_sums_show_no_edge(quick):
+    weeks = np.random.default_rng(1).poisson([50, 30], (300, 7, 2))
+    weeks[:, 6] += weeks[:, 4:6].sum(axis=1)
+    weeks[:, 4:6] = 0
+    days = bh.Counts(pd.DataFrame(weeks.reshape(-1, 2), columns=LABELS))
+    with pytest.warns(bh.HawkesWarning, match="in batches.*each period of 7"):
+        quick(bh.Model(days, **FLAT), draws=20, tune=30, chains=1)
+    sums = bh.Counts(pd.DataFrame(weeks.sum(axis=1), columns=LABELS))
+    assert mode_edges(sums, **FLAT)[[0, 1], [1, 0]].max() < 0.1
+
+
+@pytest.mark.filterwarnings("ignore:.*(where the fit expects|misses the)")
+def test_a_forecast_of_counts_follows_the_last_bins_and_keeps_counts(steady):
+    table = pd.DataFrame(steady.to_counts(0.5).counts.T, columns=LABELS)
+    table.iloc[-1] = 400, 0
+    kernel, edges = bh.Exponential(2.0), [[0, 0], [0.5, 0]]
+    model = bh.Model(
+        bh.Counts(table, bin_size=0.5),
+        baseline=[bh.Constant(), 0.5],
+        branching=edges,
+        kernel=kernel,
+    )
+    mode = model.find_map()
+    forecast = model.forecast(mode, 10, 200, random_seed=1, cores=1)
+    # Of the children of a parent anywhere in a bin of one mean lag, 1 − 1/e come after the bin.
+    due = 200 * (1 - np.exp(-1)) + 5 + 5 * float(mode["baseline"][0])
+    assert float(forecast.total.sel(channel="b").mean()) == pytest.approx(due, rel=0.03)
+    assert len(forecast.futures[3].select("b")) == forecast.total.sel(channel="b", draw=3)

@@ -185,3 +185,32 @@ def test_the_spectrum_of_counts_tells_noise_from_slower_excitation(quick):
     assert fit.posterior["dispersion"].median() == pytest.approx(dispersion, rel=0.2)
     variances = [replicate.counts.var() for replicate in model.simulate(fit, 20, random_seed=1)]
     assert np.mean(variances) == pytest.approx(counts.counts.var(), rel=0.08)
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_new_counts_alone_are_scored_given_the_fitted_ones(dated):
+    days = pd.date_range("2021-03-01", periods=160) if dated else np.arange(160)
+    series = pd.Series(cases()[:160], days)
+    early, later, whole = (bh.Counts(x) for x in (series[:105], series[105:], series))
+    model = renewal(early)
+    mode = model.find_map()
+    np.testing.assert_allclose(model.score(mode, later).terms, model.score(mode, whole).terms)
+
+
+def test_steady_growth_is_warned_of_and_a_serial_interval_finds_it():
+    rng, counts = np.random.default_rng(1), [200, 200, 200]
+    for _ in range(60):
+        counts.append(rng.poisson(1.05 * np.dot([0.3, 0.5, 0.2], counts[-3:])))
+    with pytest.warns(bh.HawkesWarning, match="rise or fall steadily"):
+        bh.Model.auto(bh.Counts(counts))
+    mode = bh.Model.auto(bh.Counts(counts), kernel=bh.Discrete([0, 0.2, 0.5, 0.3])).find_map()
+    assert float(mode["branching"].mean()) == pytest.approx(1.05, abs=0.03)
+
+
+def test_bins_of_three_and_four_days_take_daily_lags():
+    edges = np.append(0, np.cumsum([3, 4] * 20))
+    counts = bh.Counts(np.add.reduceat(cases()[:140], edges[:-1]), bin_size=np.diff(edges))
+    with pytest.warns(bh.HawkesWarning, match="in steps of 1"):
+        guessed = renewal(counts).find_map()
+    given = renewal(counts, kernel=bh.Discrete(made.SERIAL, step=1)).find_map()
+    np.testing.assert_allclose(guessed["branching"], given["branching"])

@@ -103,3 +103,19 @@ def test_a_forecast_lets_splines_drift_on(varying_fit):
     )
     assert free.std() > 2 * held.std()
     assert float(free.median()) == pytest.approx(float(held.median()), rel=0.1)
+
+
+@pytest.mark.parametrize("overlap", [0, 0.5])
+def test_new_events_alone_are_scored_given_the_fitted_ones(constant_fit, longer, overlap):
+    model, fit = constant_fit
+    alone = bh.Events(longer.times[longer.times > 2000 - overlap], (2000 - overlap, 2300))
+    whole, part = (model.score(fit, data, draws=5) for data in (longer, alone))
+    np.testing.assert_allclose(part.terms, whole.terms)
+
+
+def test_new_events_that_do_not_join_on_are_warned_of(constant_fit, longer):
+    model, fit = constant_fit
+    apart = bh.Events(longer.times[longer.times > 2010], (2010, 2300))
+    with pytest.warns(bh.HawkesWarning, match="does not join on"):
+        model.score(fit, apart, draws=5)
+    assert np.isfinite(model.score(fit, apart, start=2020, draws=5).total)

@@ -126,7 +126,11 @@ def assemble(
         ("A Discrete kernel", isinstance(wishes.kernel, Discrete), ["renewal"]),
     ]:
         if wanted and likelihood not in suited:
-            raise ValueError(f"{what} needs likelihood={suited[0]!r}, and not {likelihood!r}.")
+            binned = suited[0] == "renewal" and not isinstance(record, CountRecord)
+            raise ValueError(
+                f"{what} needs likelihood={suited[0]!r}, and not {likelihood!r}."
+                + " That takes counts; bin the events first, as with to_counts('1D')." * binned
+            )
     return assembler(record, summary, wishes)
 
 

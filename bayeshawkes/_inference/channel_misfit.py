@@ -11,6 +11,8 @@ from bayeshawkes._kernels.kernel import profile_lags
 from bayeshawkes._moments.network import spectral_radius
 from bayeshawkes._periodogram.cycles import cycles_of
 from bayeshawkes._periodogram.tally import STRAY, deviance
+from bayeshawkes._records.batches import batch_period
+from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.cross_random import expected_power
 from bayeshawkes._whittle.cross_summary import CrossSummary
@@ -29,6 +31,8 @@ def check_channels(
     draws = all_draws.spread(min(all_draws.size, _DRAWS))
     local = draws.local(np.array(list(draws.rows(summary.grid.blocks.centre))))
     values = np.array(list(draws.read(likelihood.readings(len(draws.parts)))))
+    if _check_batches(summary):
+        return
     _check_cycles(summary, draws)
     _check_counts(summary, likelihood, draws, local, values)
     _check_bands(summary, likelihood, draws, values)
@@ -42,8 +46,25 @@ def check_channels(
         if lag < _SHORT_LAG * step:
             warn(
                 "Most children fall in their parent's own bin, where neither the direction of an "
-                "edge nor noise in the counts can be told from excitation. Use finer bins."
+                "edge nor noise in the counts can be told from excitation. Read the edges as "
+                "upper bounds, or use finer bins."
             )
+
+
+def _check_batches(summary: CrossSummary) -> bool:
+    """Warn of counts that are reported late and together, which upsets every other test."""
+    record = summary.record
+    if not isinstance(record, CountRecord) or record.layers is None or record.channels is None:
+        return False
+    for label, layer in zip(record.channels.tolist(), record.layers, strict=True):
+        if period := max(map(batch_period, layer)):
+            length = record.clock.format_duration(period * record.bin_size)
+            warn(
+                f"Channel {label!r} is reported in batches, which pass for edges. Add up the "
+                f"counts over each period of {length}, ending on a report, and fit those."
+            )
+            return True
+    return False
 
 
 def _check_cycles(summary: CrossSummary, draws: ChannelDraws) -> None:

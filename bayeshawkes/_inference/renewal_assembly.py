@@ -15,11 +15,11 @@ from bayeshawkes._inference.reports import (
     renewal_likelihood,
     reported_rates,
     scales_of,
+    stepped,
 )
 from bayeshawkes._inference.start import start_at, typical_mode
 from bayeshawkes._inference.wishes import Wishes, typical_theta
 from bayeshawkes._kernels.arrays import typical_lag
-from bayeshawkes._kernels.discrete import with_step
 from bayeshawkes._records.series import Series
 from bayeshawkes._whittle.summary import Summary
 
@@ -34,7 +34,7 @@ def for_renewal(record: Series, summary: Summary | None, wishes: Wishes) -> Curv
     counts = count_record(record)
     scales, rates = scales_of(counts), reported_rates(counts)[0]
     wishes = wishes._replace(
-        kernel=with_step(wishes.kernel, counts.bin_size),
+        kernel=stepped(wishes.kernel, counts),
         reporting=1.0 if wishes.reporting is None else wishes.reporting,
         dispersion=Constant() if wishes.dispersion is None else wishes.dispersion,
         initial=Constant(),

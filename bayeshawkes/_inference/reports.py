@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from bayeshawkes._checks import warn
 from bayeshawkes._inference.likelihood import CurveLikelihood, Reading
 from bayeshawkes._kernels.arrays import reference_lags, typical_lag
-from bayeshawkes._kernels.discrete import Discrete
+from bayeshawkes._kernels.discrete import Discrete, with_step
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._records.batches import held_back
@@ -65,6 +66,17 @@ def count_record(record: Series) -> CountRecord:
     if np.isfinite(record.counts).sum() < _FEWEST_REPORTS or not record.n_events:
         raise ValueError(f"data must hold an event and {_FEWEST_REPORTS} bins, got {record}.")
     return record
+
+
+def stepped(kernel: Kernel, record: CountRecord) -> Kernel:
+    """Give a :class:`Discrete` kernel with no step the one that every bin is made of."""
+    step = natural_step(record)
+    if (own := with_step(kernel, step)) is not kernel and not np.isclose(step / record.bin_size, 1):
+        warn(
+            "The bins differ in length, so the lags of Discrete are taken in steps of "
+            f"{record.clock.format_duration(step)}. To confirm or change that, give it step=."
+        )
+    return own
 
 
 def held_in(record: CountRecord) -> Array:

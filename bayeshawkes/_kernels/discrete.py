@@ -25,7 +25,8 @@ class Discrete(Kernel):
     p : sequence, optional
         The shares, from lag 0. They are divided by their sum.
     step : float or duration, optional
-        By default the width of a bin. For weekly counts and a daily ``p``, pass ``"1D"``.
+        By default the width of a bin, or if bins differ, the longest step that fits them all. For
+        weekly counts and a daily ``p``, pass ``"1D"``.
     n : int, optional
         In place of ``p``, the number of shares to learn.
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 from scipy.ndimage import uniform_filter1d
 
+from bayeshawkes._checks import warn
 from bayeshawkes._curves.curves import Constant, Curve, Periodic, Spline
 from bayeshawkes._inference.reports import held_in, reported_rates
 from bayeshawkes._kernels.discrete import Discrete
@@ -29,7 +30,7 @@ _FEW_EVENTS = 1000
 #: Fewer events, or fewer reports, tell no kernel's shape.
 _TINY, _FEW_REPORTS = 100, 50
 #: A sharp peak of this many times the usual rate is a wave. A smooth one needs the square of it.
-_WAVE = 4.0
+_WAVE, _TREND = 4.0, 1.5
 _SIGNIFICANT, _NOTABLE_NOISE, _DRIFT_CHANCE = 4.0, 0.2, 0.01
 _STEADY_BASELINE = "constant: the rate shows no drift"
 _STEADY_BRANCHING = "constant: a drift would have moved the rate"
@@ -122,6 +123,12 @@ def renewal_choices(record: CountRecord, overrides: Mapping[str, Any]) -> Choice
         n_basis = int(np.clip(len(rates) // 40, 5, 12))
         baseline, reason = Spline(n_basis), f"a spline of {n_basis} terms, as the rate drifts"
         choices["branching"] = Spline(5), "a spline of 5 terms: the rate drifts, but has no waves"
+        if "baseline" not in overrides and _trends(rates):
+            warn(
+                "The counts rise or fall steadily, which a drifting baseline and transmission "
+                "explain alike. The model puts it down to the baseline, so branching may be far "
+                "too low. For an outbreak, give its serial interval as kernel=Discrete(p)."
+            )
     else:
         baseline, reason = Constant(), _STEADY_BASELINE
         choices["branching"] = Constant("uniform"), _STEADY_BRANCHING
@@ -147,6 +154,12 @@ def _drifts(rates: Array) -> bool:
         return False
     means = np.reshape([run.mean() for run in np.array_split(rates, 24)], (6, 4))
     return bool(stats.f_oneway(*means).pvalue < _DRIFT_CHANCE)
+
+
+def _trends(rates: Array) -> bool:
+    """Tell whether each quarter of a record goes on the same way, to a notable change in all."""
+    means = np.array([run.mean() for run in np.array_split(rates, 4)])
+    return abs(np.sign(np.diff(means)).sum()) == 3 and means.max() > _TREND * means.min()
 
 
 def _peak(record: CountRecord) -> float:

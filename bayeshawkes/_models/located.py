@@ -20,6 +20,7 @@ from bayeshawkes._predict.forecast import Forecast, locate
 from bayeshawkes._predict.score import Score
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.joining import with_past
 from bayeshawkes._records.series import Series, on_clock, series_of
 from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Array, Fit, Seed
@@ -120,7 +121,8 @@ class Located(Front[CurvePosterior]):
         return curves.assign(self._places.monitored(posterior_of(idata)).drop_vars("map_weight"))
 
     def _located_score(self, score: Score, idata: Fit, data: Series, draws: int) -> Score:
-        data = on_clock(data, self._posterior.record.clock)
+        fitted = self._posterior.record
+        data = with_past(fitted, on_clock(data, fitted.clock))
         if self._places is not None and isinstance(data, EventRecord) and data.location is not None:
             rows = self._place_rows(idata, draws)
             terms = places.log_densities(self._places, rows, data, score.terms.size)

@@ -210,7 +210,8 @@ class Predictions(Located):
         idata : fit
             By either likelihood.
         data : Events or Counts
-            The new data, with the earlier ones that excite them.
+            The new data, with the earlier ones that excite them. If the window starts where the
+            fitted one ends, or before, the fitted record supplies those.
         start : float or date, optional
             By default the end of the fitted window; with trials, which are taken as new, its start.
         draws : int, default 200

@@ -83,7 +83,9 @@ class _Statistics:
         density = np.transpose(rates)[:, None] + self._trace
         matrix = polarised(power, self._m, self._omega)
         diagonal = matrix[..., own, own].real + self._trace
-        matrix /= np.sqrt(diagonal[..., None] * diagonal[..., None, :])
+        # Where nothing was observed the estimates are NaN, and the test leaves them out.
+        with np.errstate(invalid="ignore"):
+            matrix /= np.sqrt(diagonal[..., None] * diagonal[..., None, :])
         packed = np.where(np.tri(self._m, k=-1), matrix.imag, matrix.real)
         packed = np.concatenate([np.nan + packed[:, :1], packed], axis=1)
         packed[..., own, own] = np.concatenate([density, diagonal / density], axis=1)

@@ -1,5 +1,6 @@
 """Futures of several channels, simulated from the observed history."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,15 +8,20 @@ import pandas as pd
 import xarray as xr
 
 from bayeshawkes._inference.channel_draws import ChannelDraws
+from bayeshawkes._kernels.arrays import reference_lags
 from bayeshawkes._predict.channel_replicates import map_networks, pooled
-from bayeshawkes._predict.forecast import Forecast, horizon_edges
+from bayeshawkes._predict.forecast import CountForecast, Forecast, horizon_edges
 from bayeshawkes._predict.offspring import Realisation
 from bayeshawkes._records.bins import check_bins
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import Series, channels_of, published
 from bayeshawkes._simulate.channels import NetworkTable, simulate_channels
 from bayeshawkes._typing import Array
+
+#: Parents are forgotten at this many times the longest of so many lags of the kernel.
+_BEYOND, _LAGS = 2, 2000
 
 
 class ChannelForecast:
@@ -31,24 +37,33 @@ class ChannelForecast:
         The same over the whole horizon.
     """
 
-    def __init__(self, data: Series, edges: Array, futures: list[list[Array]]) -> None:
+    def __init__(self, data: Series, edges: Array, futures: list[list[Array]], seed: int) -> None:
+        """Each future holds the times of each channel, or for a record of counts, their counts."""
         assert data.channels is not None
-        self._data, self._edges, self._times = data, edges, futures
-        window, labels = edges[None, [0, -1]], data.channels
-        self.futures = [
-            published(EventRecord(data.clock, times, window, channels=labels, channel=channel))
-            for times, channel in map(pooled, futures)
-        ]
-        self._each = {label: self.select(label) for label in labels}
+        self._data, self._edges, self._futures, self._seed = data, edges, futures, seed
+        self._each = {label: self.select(label) for label in data.channels}
         counts = xr.concat([own.counts for own in self._each.values()], "channel")
-        self.counts = counts.assign_coords(channel=labels.to_numpy()).transpose("draw", ...)
+        self.counts = counts.assign_coords(channel=data.channels.to_numpy()).transpose("draw", ...)
         self.total = self.counts.sum("time").rename("total")
+
+    @cached_property
+    def futures(self) -> list[Events]:
+        clock, labels, window = self._data.clock, self._data.channels, self._edges[None, [0, -1]]
+        each = zip(*(own.futures for own in self._each.values()), strict=True)
+        return [
+            published(EventRecord(clock, times, window, channels=labels, channel=channel))
+            for times, channel in (pooled([events.times for events in own]) for own in each)
+        ]
 
     def select(self, channel: Any = None) -> Forecast:
         """Return the forecast of one channel, or with no argument, of all channels pooled."""
         code = self._data.channel_code(channel)
-        times = (np.concatenate(own if code is None else [own[code]]) for own in self._times)
-        return Forecast(self._data, self._edges, list(map(Realisation, times)), None)
+        chosen = [own if code is None else [own[code]] for own in self._futures]
+        if isinstance(self._data, CountRecord):
+            seed = self._seed + (code or 0)
+            return CountForecast(self._data, self._edges, np.sum(chosen, axis=1), seed)
+        times = [Realisation(np.concatenate(own)) for own in chosen]
+        return Forecast(self._data, self._edges, times, None)
 
     def interval(self, prob: float = 0.9) -> tuple[int, int]:
         """Return the central interval for the total count of all channels, ends included."""
@@ -81,19 +96,28 @@ def forecast_channels(
     code = data.trial_code(trial)
     edges, seen_until = horizon_edges(draws, code, horizon, bin_size)
     check_bins(draws.size * data.n_channels * (len(edges) - 1))
-    history = [_history(own, code) for own in channels_of(data)]
+    channels = channels_of(data)
 
     def task(table: NetworkTable, rng: np.random.Generator) -> list[Array]:
-        past = [np.minimum(t + blur * rng.random(len(t)), seen_until) for t, blur in history]
-        return [t[t > edges[0]] for t in simulate_channels(kernel, table, rng, past=past)[0]]
+        theta = table.theta[[0, -1]].reshape(-1, table.theta.shape[-1])
+        since = seen_until - _BEYOND * reference_lags(kernel, theta, _LAGS).max()
+        past = [np.minimum(_history(own, code, since, rng), seen_until) for own in channels]
+        times = [t[t > edges[0]] for t in simulate_channels(kernel, table, rng, past=past)[0]]
+        return (
+            [np.histogram(t, edges)[0] for t in times] if isinstance(data, CountRecord) else times
+        )
 
     futures = map_networks(draws, (seen_until, edges[-1]), task, rng, cores, drift)
-    return ChannelForecast(data, edges, futures)
+    return ChannelForecast(data, edges, futures, int(rng.integers(2**62)))
 
 
-def _history(data: Series, trial: int) -> tuple[Array, Array | float]:
-    """Return the earliest time that each event of a trial may have had, and how much later."""
+def _history(data: Series, trial: int, since: float, rng: np.random.Generator) -> Array:
+    """Return the times of a trial's recent events, each anywhere in its bin if it has one."""
+    blur = data.step or 0.0
     if isinstance(data, CountRecord):
-        counts = np.nan_to_num(data.counts[trial]).astype(int)
-        return data.edges[:-1].repeat(counts), data.bin_size
-    return data.times[data.trial == trial], data.resolution or 0.0
+        first = np.searchsorted(data.edges[:-1], since - blur)
+        times = data.edges[first:-1].repeat(np.nan_to_num(data.counts[trial, first:]).astype(int))
+    else:
+        recent = (s.times for s in data.stretches if s.trial == trial)
+        times = np.concatenate([own[np.searchsorted(own, since - blur) :] for own in recent])
+    return times + blur * rng.random(len(times))

@@ -12,10 +12,10 @@ from bayeshawkes._inference.channel_draws import ChannelDraws, Local
 from bayeshawkes._kernels.arrays import densities
 from bayeshawkes._predict.forecast import check_covariates
 from bayeshawkes._predict.replicates import table_times
-from bayeshawkes._predict.score import Score, averaged, default_start
+from bayeshawkes._predict.score import Score, averaged, placed_after
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
-from bayeshawkes._records.series import Series, on_clock
+from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
 #: A kernel is taken as level over each of these steps in a decade of lag, and is integrated from
@@ -32,10 +32,8 @@ def score_channels(draws: ChannelDraws, data: Series, start: float | None) -> Sc
     if data.channels is None or not set(data.channels) <= set(labels):
         found = None if data.channels is None else data.channels.tolist()
         raise ValueError(f"data must have the fitted channels {labels}, got {found}.")
-    codes, data = np.array([labels.index(c) for c in data.channels]), on_clock(data, fitted.clock)
-    if start is None:
-        start = fitted.window[1] if fitted.trials is None else max(data.window[0], fitted.window[0])
-        start = default_start(data, start, fitted.trials is None)
+    codes = np.array([labels.index(c) for c in data.channels])
+    data, start = placed_after(fitted, data, start)
     check_covariates(draws, data.window[1])
     if isinstance(data, EventRecord):
         return _score_events(draws, data, codes[data.channel], start)

@@ -9,9 +9,8 @@ import xarray as xr
 from bayeshawkes._checks import warn
 from bayeshawkes._exact.network import event_terms, list_jumps
 from bayeshawkes._inference.network_posterior import NetworkPosterior
-from bayeshawkes._predict.score import Score, default_start
+from bayeshawkes._predict.score import Score, placed_after
 from bayeshawkes._records.event_record import EventRecord
-from bayeshawkes._records.series import on_clock
 from bayeshawkes._typing import Array
 
 
@@ -20,10 +19,8 @@ def score(
 ) -> Score:
     """Score a record from ``start`` on, which is a number on the fitted record's clock."""
     fitted, functions = posterior.record, posterior.dictionary
-    data = _on_channels(cast(EventRecord, on_clock(data, fitted.clock)), fitted)
-    if start is None:
-        start = fitted.window[1] if fitted.trials is None else max(data.window[0], fitted.window[0])
-        start = default_start(data, start, fitted.trials is None)
+    whole, start = placed_after(fitted, _on_channels(data, fitted), start)
+    data = cast(EventRecord, whole)
     later = data.since(start)
     if not len(later):
         raise ValueError(

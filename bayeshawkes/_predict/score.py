@@ -7,12 +7,14 @@ from functools import reduce
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._checks import warn
 from bayeshawkes._inference.conditional import Sweep
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._inference.filtering import Filter
 from bayeshawkes._predict.forecast import check_covariates
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.joining import carries_on, with_past
 from bayeshawkes._records.marks import check_alike
 from bayeshawkes._records.series import Series, on_clock
 from bayeshawkes._typing import Array
@@ -67,10 +69,7 @@ def score(draws: Draws, data: Series, start: float | None) -> Score:
     fitted, kernel = draws.record, type(draws.kernel)
     if not kernel.causal:
         raise ValueError(f"A score needs a causal kernel, and {kernel.__name__} is not; fit Gamma.")
-    data = on_clock(data, fitted.clock)
-    if start is None:
-        start = fitted.window[1] if fitted.trials is None else max(data.window[0], fitted.window[0])
-        start = default_start(data, start, fitted.trials is None)
+    data, start = placed_after(fitted, data, start)
     check_covariates(draws, data.window[1])
     if isinstance(data, EventRecord) and draws.parts[-1].observing:
         raise ValueError("The model is of noisy counts; bin data with to_counts, and score that.")
@@ -81,7 +80,22 @@ def score(draws: Draws, data: Series, start: float | None) -> Score:
     return _score_counts(draws, data, start)
 
 
-def default_start(data: Series, start: float, after_fit: bool) -> float:
+def placed_after(fitted: Series, data: Series, start: float | None) -> tuple[Series, float]:
+    """Return a record on the fitted one's clock and with its past, and the time to score from."""
+    data = with_past(fitted, on_clock(data, fitted.clock))
+    if start is None:
+        start = fitted.window[1] if fitted.trials is None else max(data.window[0], fitted.window[0])
+        start = _default_start(data, start, fitted.trials is None)
+    if carries_on(fitted, data) and start - data.window[0] < 1e-9 * data.span:
+        warn(
+            f"data starts at {data.clock.format(data.window[0])} and does not join on to the "
+            "fitted record, so its first terms lack the events that excite them, and may be far "
+            "too low. Pass one record that holds both the fitted part and the new."
+        )
+    return data, start
+
+
+def _default_start(data: Series, start: float, after_fit: bool) -> float:
     """Return the time from which ``data`` are new, or refuse if none of them is."""
     if start >= data.window[1]:
         raise ValueError(

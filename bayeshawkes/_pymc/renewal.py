@@ -5,8 +5,13 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayeshawkes._inference.reports import count_record, plan, renewal_likelihood, scales_of
-from bayeshawkes._kernels.discrete import with_step
+from bayeshawkes._inference.reports import (
+    count_record,
+    plan,
+    renewal_likelihood,
+    scales_of,
+    stepped,
+)
 from bayeshawkes._kernels.kernel import Kernel, columns_of, completed
 from bayeshawkes._kernels.parameter import (
     BASELINE,
@@ -60,7 +65,7 @@ def HawkesRenewal(
     """
     record = count_record(series_of(data))
     scales, to_number = scales_of(record), record.clock.duration
-    kernel = completed(with_step(kernel, record.bin_size), scales.lags, record.span, to_number)
+    kernel = completed(stepped(kernel, record), scales.lags, record.span, to_number)
     own = {
         p: to_number(p.name, x) if p.kind in TIMES and isinstance(x, str) else x
         for p, x in columns_of(kernel).items()

@@ -1,0 +1,80 @@
+"""A record that carries on from an earlier one, with that one put before it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Array
+
+_SLACK = 1e-9
+
+
+def carries_on(earlier: Series, later: Series) -> bool:
+    """Tell whether a record on the same clock both starts and ends after another does."""
+    slack = _SLACK * earlier.span
+    single = earlier.trials is None and later.trials is None
+    return single and bool(np.all(np.subtract(later.window, earlier.window) > slack))
+
+
+def with_past(earlier: Series, later: Series) -> Series:
+    """Put before a record what an earlier one saw. Return it as it is, if they do not join up."""
+    if not carries_on(earlier, later) or later.window[0] > earlier.window[1] + _SLACK * later.span:
+        return later
+    if _labels(earlier) != _labels(later):
+        return later
+    if isinstance(earlier, CountRecord) and isinstance(later, CountRecord):
+        return _joined_counts(earlier, later)
+    if isinstance(earlier, EventRecord) and isinstance(later, EventRecord):
+        return _joined_events(earlier.with_history, later)
+    return later
+
+
+def _labels(record: Series) -> list[object] | None:
+    return None if record.channels is None else record.channels.tolist()
+
+
+def _joined_counts(earlier: CountRecord, later: CountRecord) -> CountRecord:
+    size = int(np.argmin(np.abs(earlier.edges - later.start)))
+    if abs(earlier.edges[size] - later.start) > 1e-6 * later.bin_size:
+        return later
+
+    def joined(name: str) -> Array | None:
+        first, second = getattr(earlier, name), getattr(later, name)
+        if first is None and second is None:
+            return None
+        first = np.zeros(earlier.counts.shape) if first is None else first
+        second = np.zeros(later.counts.shape) if second is None else second
+        return np.concatenate([first[..., :size], second], axis=-1)
+
+    widths = np.append(earlier.widths[:size], later.widths)
+    return replace(
+        earlier,
+        counts=np.hstack([earlier.counts[:, :size], later.counts]),
+        layers=joined("layers"),
+        imported=joined("imported"),
+        cuts=earlier.start + np.append(0, widths.cumsum()),
+    )
+
+
+def _joined_events(earlier: EventRecord, later: EventRecord) -> EventRecord:
+    traits = [name for name in ("mark", "location") if getattr(later, name) is not None]
+    if any(getattr(earlier, n) is None for n in traits) or earlier.projection != later.projection:
+        return later
+    cut = later.window[0]
+    # An event at the cut may be in both records.
+    shared = len(later) > 0 and later.times[0] - cut <= _SLACK * later.span
+    past = earlier.times <= cut + (-1 if shared else 1) * _SLACK * later.span
+    columns: dict[str, Any] = {
+        name: np.append(getattr(earlier, name)[past], getattr(later, name))
+        for name in ("times", "trial", "channel", *traits)
+    }
+    return replace(
+        later,
+        windows=np.array([[earlier.window[0], later.window[1]]]),
+        gaps=np.vstack([earlier.gaps[earlier.gaps[:, 0] < cut].clip(max=cut), later.gaps]),
+        **columns,
+    )
