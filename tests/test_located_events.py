@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -101,3 +102,33 @@ def test_the_projection_keeps_areas_and_can_be_undone():
 def test_bad_places_are_refused(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         bh.Events([1, 2], **options)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("decimalLongitude", "decimalLatitude"),
+        ("lon_dd", "lat_dd"),
+        ("Longitude_WGS84", "Latitude_WGS84"),
+        (" LONS", " LATS"),
+    ],
+)
+def test_other_names_of_degrees_are_projected_and_come_back(names):
+    degrees = np.array([[241.0, 34.0], [243.5, 35.5], [242.0, 33.0]])
+    frame = pd.DataFrame(degrees[:, ::-1], columns=names[::-1])
+    events = bh.Events([1, 2, 3], location=frame)
+    assert np.ptp(events.location[:, 1]) == pytest.approx(2.5 * 111.2, rel=0.001)
+    np.testing.assert_allclose(events.degrees, degrees)
+    np.testing.assert_allclose(bh.Points(frame.assign(plate="a")).xy, degrees)
+    assert bh.Events([1, 2, 3], location=degrees).degrees is None
+
+
+@pytest.mark.parametrize("longitudes", [np.arange(-180, 181), np.arange(0.5, 360)])
+def test_a_mask_of_the_globe_serves_as_its_crop_does(longitudes):
+    lat, lon = np.arange(-90, 91), longitudes
+    land = (np.abs(lat[:, None] - 40) < 2.9) & (np.abs((lon + 120 + 180) % 360 - 180) < 2.9)
+    globe = xr.DataArray(land, {"lat": lat, "lon": lon})
+    crop = globe.sel(lat=slice(30, 50), lon=np.abs((lon + 300) % 360 - 180) < 9)
+    areas = [bh.Points([(-121, 39), (-119, 41)], w, degrees=True).area for w in (globe, crop)]
+    cell = 111.2**2 * np.cos(np.radians(40))
+    np.testing.assert_allclose(areas, land.sum() * cell, rtol=0.002)

@@ -388,3 +388,28 @@ def test_a_baseline_that_takes_over_a_sequence():
         bh.Model.auto(events, start=0.01).find_map()
     model = bh.Model.auto(events, start=0.01, baseline=bh.Constant(), kernel=bh.Omori())
     assert model.parents(model.find_map())["background"].mean() < 0.15
+
+
+def test_a_law_of_marks_needs_a_limit_if_children_outgrow_it():
+    endless, limited = stats.expon(2.5, 0.43), stats.truncexpon(8, 2.5, 0.43)
+    with pytest.raises(ValueError, match=r"mean number is infinite.*truncexpon"):
+        bh.Process(1, 0.5, bh.Exponential(2), productivity=2.8, marks=endless)
+    truth = bh.Process(1, 0.5, bh.Exponential(2), productivity=2.0, marks=limited)
+    constant = {"baseline": bh.Constant(), "branching": 0.5, "kernel": bh.Exponential(2)}
+    events = truth.simulate((0, 300), 1)
+    model = bh.Model(events, likelihood="exact", productivity=4.0, **constant)
+    with collected_warnings():
+        mode = model.find_map()
+    with pytest.raises(ValueError, match=r"A mark of .* was drawn.*truncexpon"):
+        model.forecast(mode, 50, 1000, marks=endless, random_seed=1)
+    assert model.forecast(mode, 5, 50, marks=limited, random_seed=1).total.median() > 0
+
+
+def test_one_placeholder_among_few_marks_is_warned_of():
+    rng = np.random.default_rng(1)
+    marks = np.append(rng.exponential(0.43, 299), -999)
+    events = bh.Events(rng.uniform(0, 300, 300), (0, 300), mark=marks)
+    constant = dict.fromkeys(("baseline", "branching", "productivity"), bh.Constant())
+    with collected_warnings() as caught:
+        bh.Model(events, likelihood="exact", **constant).find_map()
+    assert any("far beyond the rest" in text for text in caught)

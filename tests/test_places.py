@@ -14,6 +14,7 @@ from scipy import stats
 from scipy.interpolate import BSpline
 
 import bayeshawkes as bh
+from bayeshawkes._checks import collected_warnings
 from bayeshawkes._compat import groups_of, make_fit
 from bayeshawkes._places.grids import Sources, between
 from bayeshawkes._places.likelihood import mixtures
@@ -349,3 +350,24 @@ def test_mistakes_are_named(fitted, whole):
     for ask in (plain.spread, plain.background_map, lambda x: plain.forecast(x, 1, 2).map()):
         with pytest.raises(ValueError, match="location="):
             ask(mode)
+
+
+def test_tied_times_and_channels_are_warned_of():
+    events = TRUTH.simulate(100, 1)
+    rounded = bh.Events(np.floor(events.times), location=events.location, resolution=1)
+    with collected_warnings() as caught:
+        bh.Model(rounded, **CHEAP).find_map()
+        labels = np.arange(len(events)) % 2
+        bh.Model(bh.Events(events.times, location=events.location, channel=labels), **CHEAP)
+    assert sum("tied in time" in text or "places are not used" in text for text in caught) == 2
+
+
+def test_new_places_alone_are_scored_given_the_fitted_ones():
+    whole = TRUTH.simulate(150, 1)
+    new = whole.times > 100
+    alone = bh.Events(
+        whole.times[new], (100, 150), mark=whole.mark[new], location=whole.location[new]
+    )
+    model = bh.Model(whole.select(until=100), **CHEAP)
+    mode = model.find_map()
+    np.testing.assert_allclose(*(model.score(mode, x).spatial_terms for x in (whole, alone)))

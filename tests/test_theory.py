@@ -201,3 +201,14 @@ def test_the_second_moments_of_a_fit_include_its_noise(likelihood):
     np.testing.assert_allclose(ours, seen, atol=0.07 * seen[0])
     spectrum = model.spectrum(mode, 1000, np.pi * (np.arange(200) + 0.5) / 200, bin_size=1)
     assert 2 * np.pi * spectrum.mean() == pytest.approx(float(ours[0]), rel=1e-3)
+
+
+@pytest.mark.parametrize(("tau", "trusted"), [(20, True), (5, True), (3, False), (2, False)])
+def test_a_baseline_that_grows_into_the_past_is_right_or_warned_of(tau, trusted):
+    process = bh.Process(lambda t: 10 * np.exp(-t / tau), 0.6, bh.Exponential(1))
+    if trusted:
+        exact = 10 / (1 - 0.6 / (1 - 1 / tau))
+        assert float(process.exact_mean_density(0.0)) == pytest.approx(exact, rel=0.005)
+    else:
+        with pytest.warns(bh.HawkesWarning, match="baseline is so high"):
+            process.exact_mean_density(0.0)

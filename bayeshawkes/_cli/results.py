@@ -22,6 +22,8 @@ from bayeshawkes._typing import Fit
 _SUMMARY_TIMES = 11
 #: An edge matters if it adds, or removes, this many events for each of its source.
 _EDGE = 0.05
+#: An exponential law of marks ends this many mean excesses past the largest seen or asked about.
+_BEYOND = np.log(100)
 
 
 def estimates(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
@@ -76,7 +78,9 @@ def forecast(model: Any, idata: Fit, horizon: str, out: Output, args: Namespace)
     trial = model.data.trials[-1] if model.data.trials else None
     options = {"trial": trial, "random_seed": args.seed}
     if args.exponential_marks:
-        options["marks"] = stats.expon(*stats.expon.fit(model.data.mark))
+        threshold, excess = stats.expon.fit(model.data.mark)
+        reach = (max(model.data.mark.max(), *args.chance, threshold) - threshold) / excess
+        options["marks"] = stats.truncexpon(reach + _BEYOND, threshold, excess)
     result = model.forecast(idata, number_or_text(horizon), **options)
     if trial is not None:
         out.say("Forecast", f"The forecast continues the last trial, {trial}.")

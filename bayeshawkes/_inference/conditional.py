@@ -18,7 +18,7 @@ from bayeshawkes._typing import Array
 _NOTABLE_DISTANCE, _SIGNIFICANT = 0.03, 1e-3
 
 #: Marks whose range is this many of their sds are not on a scale like magnitude.
-_WIDEST_RANGE = 25
+_WIDEST_RANGE, _TRIMMED = 25, 0.02
 
 #: The baseline, read at this many times, should not rise so far for this share of the record.
 _BASELINE_TIMES, _NOTABLE_RISE, _SOON = 200, 3.0, 0.1
@@ -113,10 +113,12 @@ def _check_aftermath(draw: Draws, whole: EventRecord) -> None:
 
 
 def _check_marks(marks: Array) -> None:
-    if np.ptp(marks) > _WIDEST_RANGE * marks.std():
+    # The outliers themselves must not set the scale, unless nothing else varies.
+    inner = marks.clip(*np.quantile(marks, [_TRIMMED, 1 - _TRIMMED]))
+    if np.ptp(marks) > _WIDEST_RANGE * (inner.std() if np.ptp(inner) else marks.std()):
         warn(
             "A few marks lie far beyond the rest, and children grow exponentially with the mark. "
-            "For a volume or a count, use its logarithm as the mark."
+            "For a volume or a count, use its logarithm as the mark; and remove any placeholder."
         )
     elif (threshold := complete_from(marks)) is not None:
         warn(

@@ -37,6 +37,8 @@ _MOST_FITTED = 20_000
 
 #: It is worth a warning if this share of the events repeat an earlier place.
 _REPEATED = 0.5
+#: Or if this share repeat an earlier time.
+_TIED = 0.1
 
 _ONCE = Reading(np.zeros((1, 1)), np.zeros(1))
 
@@ -140,4 +142,10 @@ class PlacePosterior(PartsPosterior):
                 "and densities hold only for places that are rounded alike. Give finer places, "
                 "and remove any stray one far from the rest; or if they are a few fixed sites, "
                 "give those as channel=."
+            )
+        if (tied := self.record.n_ties / len(self.record)) > _TIED:
+            warn(
+                f"{tied:.0%} of the events are tied in time with an earlier one, which the law of "
+                "the places cannot take as their parent. So spread is too wide, and too many "
+                "events count as background. Give finer times, if there are any."
             )

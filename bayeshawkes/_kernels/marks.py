@@ -43,6 +43,12 @@ class MarkTable(NamedTuple):
         mean = self.shares @ np.exp((self.marks[:, None] - top) * exponents)
         return np.exp((marks[:, None] - top) * exponents) / mean
 
+    def outweighed(self, exponent: float) -> bool:
+        """Tell whether the top third of the marks has about as many children as the middle one."""
+        children = self.shares * self.factors(np.array([exponent]), self.marks)[:, 0]
+        _, before, last = map(np.sum, np.array_split(children, 3))
+        return bool(last > max(0.9 * before, 0.01))
+
     def exponent_for(self, exponents: Array, shares: Array) -> Array:
         """Return the one exponent under which parents are as large, on average, as under a mixture.
 

@@ -75,13 +75,13 @@ class ChannelModel(ChannelPredictions):
 
     def __init__(self, data: Events | Counts, **arguments: Any) -> None:
         given = _understood(arguments)
-        self._assemble(data, summarise_channels(cast(Series, record_of(data))), _WISHES | given)
+        self._assemble(data, _summarised(data), _WISHES | given)
 
     @classmethod
     def auto(cls, data: Events | Counts, **overrides: Any) -> Self:
         """Choose the kernel, its sharing and any cycles. Print the model to see the reasons."""
         model, given = cls.__new__(cls), _understood(overrides)
-        summary = summarise_channels(cast(Series, record_of(data)))
+        summary = _summarised(data)
         if getattr(data, "mark", None) is not None and "productivity" not in overrides:
             warn(
                 "The marks are not used, since a model of several channels cannot read them, and "
@@ -231,6 +231,15 @@ class ChannelModel(ChannelPredictions):
         model._assemble(published(record), summarise_channels(record), wishes)
         model._lost_priors, model._reasons = tuple(spec["lost_priors"]), spec["reasons"]
         return model
+
+
+def _summarised(data: Events | Counts) -> CrossSummary:
+    if getattr(data, "location", None) is not None:
+        warn(
+            "The places are not used, since a model of several channels cannot read them. To "
+            "model them, pool the channels with data.select()."
+        )
+    return summarise_channels(cast(Series, record_of(data)))
 
 
 def _understood(arguments: Mapping[str, Any]) -> dict[str, Any]:

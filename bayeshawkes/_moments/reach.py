@@ -7,6 +7,7 @@ from bayeshawkes._kernels.arrays import reference_lags
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._moments.lag_law import extremes
 from bayeshawkes._moments.mesh import Inputs
+from bayeshawkes._typing import Array
 
 #: A heavy tail is followed for this many periods, or median lives of a cluster if that is longer.
 _PERIODS, _LIVES = 3, 300
@@ -40,7 +41,21 @@ def surroundings(kernel: Kernel, curves: Inputs, start: float, end: float) -> tu
             f"Up to {share:.1%} of events have a parent beyond ({window[0]:g}, {window[1]:g}), "
             f"where the curves are taken as constant. {_REMEDY}"
         )
+    elif (weight := _distant_share(rows, window, start, lags)) > _NEGLIGIBLE:
+        warn(
+            f"The baseline is so high before {window[0]:g}, where it is taken as constant, that "
+            f"{min(weight, 1):.1%} or more of the events may descend from there. {_REMEDY}"
+        )
     return window
+
+
+def _distant_share(rows: Array, window: tuple[float, float], start: float, lags: Array) -> float:
+    """Return roughly what the window's first baseline, held for ever, adds to the later events."""
+    later = rows[np.linspace(*window, len(rows)) >= start]
+    # Far out, the descendants of an event die away over a mean lag for each generation.
+    life = lags.mean(axis=1).max() / (1 - rows[:, 1].max())
+    rise = rows[0, 0] / max(later[:, 0].max(), 1e-300)
+    return float(rows[:, 1].max() * max(rise - 1, 0) * np.exp((window[0] - start) / life))
 
 
 def _unwidened(

@@ -200,7 +200,8 @@ def _check_reach(law: MarkLaw, mark: float) -> None:
         warn(
             f"The futures draw their marks from a sample with none above {sample.max():.3g}, so "
             f"the chance of {mark:g} comes out as 0. Give forecast a law that reaches it, such as "
-            "marks=scipy.stats.expon(threshold, mean excess)."
+            "marks=scipy.stats.truncexpon((largest - threshold) / excess, threshold, excess), "
+            "where excess is the mean mark less the threshold."
         )
     elif mark < sample.min() - sample.std() / 2:
         warn(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._checks import positive_number, whole_number
+from bayeshawkes._checks import is_number, positive_number, whole_number
 from bayeshawkes._kernels.arrays import densities
 from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.kernel import Kernel, as_kernel, columns_of, gather
@@ -22,7 +22,7 @@ from bayeshawkes._records.series import published
 from bayeshawkes._records.stretches import parse_window
 from bayeshawkes._results import drop_scalars
 from bayeshawkes._simulate.limits import MAX_EVENTS
-from bayeshawkes._simulate.marked import Marked, mark_law
+from bayeshawkes._simulate.marked import Marked, check_tail, mark_law
 from bayeshawkes._simulate.run import default_burn_in, simulate
 from bayeshawkes._simulate.tabulated import tabulate
 from bayeshawkes._typing import Array, Seed
@@ -74,6 +74,8 @@ class Process:
             raise ValueError("Give productivity and marks together; with 0, marks have no effect.")
         if marks is not None:
             self._curves[PRODUCTIVITY], law = productivity, mark_law(marks)
+            if is_number(productivity):
+                check_tail(law, productivity)
             self._marked = Marked(type(kernel), self._n_theta, law.table(), law)
         for parameter, curve in self._curves.items():
             if not callable(curve):

@@ -156,6 +156,14 @@ class Events(Data[EventRecord]):
         return None if self._record.location is None else as_columns(self._record.location)
 
     @property
+    def degrees(self) -> Array | None:
+        """The longitude and latitude of each event, if places were given so."""
+        location, projection = self._record.location, self._record.projection
+        if location is None or projection is None:
+            return None
+        return as_columns(projection.degrees(location))
+
+    @property
     def gaps(self) -> Array:
         """The start and end of each unobserved period."""
         return self._record.gaps.copy()

@@ -62,8 +62,13 @@ def _joined_counts(earlier: CountRecord, later: CountRecord) -> CountRecord:
 
 def _joined_events(earlier: EventRecord, later: EventRecord) -> EventRecord:
     traits = [name for name in ("mark", "location") if getattr(later, name) is not None]
-    if any(getattr(earlier, n) is None for n in traits) or earlier.projection != later.projection:
+    if any(getattr(earlier, name) is None for name in traits):
         return later
+    if earlier.projection and later.projection:
+        places = later.projection.kilometres(
+            earlier.projection.degrees(np.asarray(earlier.location))
+        )
+        earlier = replace(earlier, location=places)
     cut = later.window[0]
     # An event at the cut may be in both records.
     shared = len(later) > 0 and later.times[0] - cut <= _SLACK * later.span

@@ -10,7 +10,12 @@ from bayeshawkes._typing import Array
 _EARTH_RADIUS = 6371.007
 #: The projection may stretch east–west distances by this share, anywhere among the places.
 _MOST_STRETCH = 0.15
-_LONGITUDE, _LATITUDE = r"(?:\w+[_ ])?(?:lon|lng|long|longitude)\b", r"(?:\w+[_ ])?lat(?:itude)?\b"
+#: What the two axes are called. Those of degrees may be one word of a longer name.
+_FLAT = [({"x"}, {"y"}), ({"easting", "east"}, {"northing", "north"})]
+_DEGREES = (
+    {"lon", "lons", "lng", "long", "longitude", "longitudes"},
+    {"lat", "lats", "latitude", "latitudes"},
+)
 
 
 class Projection(NamedTuple):
@@ -28,6 +33,8 @@ class Projection(NamedTuple):
                 "degrees, pass degrees=False; otherwise give the longitude first."
             )
         middle = np.angle(np.exp(1j * np.radians(degrees.real)).mean(), deg=True)
+        # Longitudes that were given from 0 to 360 come back so.
+        middle += 360 * round((np.median(degrees.real) - middle) / 360)
         ends = np.array([degrees.imag.min(), degrees.imag.max()])
         stretch = np.abs(np.cos(np.radians(ends.mean())) / np.cos(np.radians(ends)) - 1).max()
         if stretch > _MOST_STRETCH:
@@ -40,8 +47,16 @@ class Projection(NamedTuple):
 
     def kilometres(self, degrees: Array) -> Array:
         """Map ``longitude + i·latitude`` to ``east + i·north``."""
+        return self.unwrapped(self.nearby(degrees.real) + 1j * degrees.imag)
+
+    def nearby(self, longitude: Array) -> Array:
+        """Return the same meridians, within half a turn of the centre."""
+        return longitude - 360 * np.round((longitude - self.longitude) / 360)
+
+    def unwrapped(self, degrees: Array) -> Array:
+        """Do as :meth:`kilometres`, with longitudes taken as they stand."""
         centre = np.radians(self.latitude)
-        east = np.radians((degrees.real - self.longitude + 180) % 360 - 180) * np.cos(centre)
+        east = np.radians(degrees.real - self.longitude) * np.cos(centre)
         north = (np.sin(np.radians(degrees.imag)) - np.sin(centre)) / np.cos(centre)
         return _EARTH_RADIUS * (east + 1j * north)
 
@@ -58,7 +73,6 @@ def parse_places(name: str, xy: Any, degrees: bool | None = None) -> tuple[Array
 
     Unless ``degrees`` says, they are if the columns are named as longitude and latitude.
     """
-    names = [str(column).lower() for column in getattr(xy, "columns", ())]
     try:
         values: Array = np.ma.filled(np.ma.array(xy, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
@@ -74,11 +88,19 @@ def parse_places(name: str, xy: Any, degrees: bool | None = None) -> tuple[Array
             f"{name} holds {bad.sum()} missing or infinite place(s), the first at position "
             f"{bad.argmax()}; remove or correct them."
         )
-    east, north = ([bool(re.match(word, n)) for n in names] for word in (_LONGITUDE, _LATITUDE))
-    named = any(east) and any(north)
-    if (named and north[0]) or names == ["y", "x"]:
-        values = values[:, ::-1]
-    return values[:, 0] + 1j * values[:, 1], named if degrees is None else degrees
+    east, north, named = named_axes(list(getattr(xy, "columns", ()))) or (0, 1, False)
+    return values[:, east] + 1j * values[:, north], named if degrees is None else degrees
+
+
+def named_axes(names: list[Any]) -> tuple[int, int, bool] | None:
+    """Find which names are those of x and of y, and tell whether they mean degrees."""
+    whole = [{str(name).strip().lower()} for name in names]
+    words = [{w.lower() for w in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", str(name))} for name in names]
+    for seen, pair in [*((whole, pair) for pair in [*_FLAT, _DEGREES]), (words, _DEGREES)]:
+        east, north = ([i for i, own in enumerate(seen) if own & axis] for axis in pair)
+        if len(east) == len(north) == 1 and east != north:
+            return east[0], north[0], pair is _DEGREES
+    return None
 
 
 def as_columns(places: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy.spatial import ConvexHull
 
 from bayeshawkes._checks import warn
 from bayeshawkes._records.pattern import Pattern
-from bayeshawkes._records.places import Projection, as_columns, parse_places
+from bayeshawkes._records.places import Projection, as_columns, named_axes, parse_places
 from bayeshawkes._records.regions import Region, corners_of, parse_region, rectangle
 from bayeshawkes._typing import Array
 
@@ -100,14 +100,8 @@ def points_around(pattern: Pattern) -> Points:
 
 def place_columns(columns: list[Any], argument: str) -> list[Any]:
     """Pick the two columns whose names say that they are coordinates."""
-    for pair in [
-        (("x",), ("y",)),
-        (("easting", "east"), ("northing", "north")),
-        (("longitude", "lon", "lng", "long"), ("latitude", "lat")),
-    ]:
-        east, north = ([c for c in columns if str(c).strip().lower() in words] for words in pair)
-        if len(east) == len(north) == 1:
-            return east + north
+    if found := named_axes(columns):
+        return [columns[i] for i in found[:2]]
     raise ValueError(
         f"No two of the columns {columns} are called x and y, or longitude and latitude; "
         f"choose the two in {argument}."

@@ -5,10 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._records.places import Projection
+from bayeshawkes._records.places import Projection, named_axes
 from bayeshawkes._typing import Array
-
-_EAST, _NORTH = ("x", "lon", "lng", "long", "longitude"), ("y", "lat", "latitude")
 
 
 class Raster(NamedTuple):
@@ -21,18 +19,25 @@ class Raster(NamedTuple):
     @classmethod
     def of(cls, name: str, array: xr.DataArray, projection: Projection | None) -> Self:
         """Read a user's map, which is labelled by the middles of its cells."""
-        east, north = (
-            [dim for dim in array.dims if str(dim).lower() in words and dim in array.coords]
-            for words in (_EAST, _NORTH)
-        )
-        if array.ndim != 2 or not east or not north:
+        dims = [dim for dim in array.dims if dim in array.coords]
+        if array.ndim != 2 or not (found := named_axes(dims)):
             raise ValueError(
                 f"{name} must have the two dimensions y and x, each with coordinates; got "
                 f"{array.dims}. Build it as xarray.DataArray(values, {{'y': y, 'x': x}})."
             )
-        array = array.sortby([*east, *north]).transpose(*north, *east)
-        x, y = (_edges(name, array[dim].to_numpy().astype(float)) for dim in (*east, *north))
-        return cls(*in_lengths(x, y, projection), array.to_numpy().astype(float))
+        east, north = dims[found[0]], dims[found[1]]
+        if projection is not None:
+            # A map of the globe is cut open opposite the places, and may hold one meridian twice.
+            array = array.assign_coords({east: projection.nearby(array[east].to_numpy())})
+            array = array.drop_duplicates(east)
+        array = array.sortby([east, north]).transpose(north, east)
+        x, y = (_edges(name, array[dim].to_numpy().astype(float)) for dim in (east, north))
+        if projection is not None:
+            x, y = (
+                projection.unwrapped(x + 0j).real,
+                projection.unwrapped(1j * y.clip(-90, 90)).imag,
+            )
+        return cls(x, y, array.to_numpy().astype(float))
 
     def at(self, places: Array) -> Array:
         """Return the value at each place."""

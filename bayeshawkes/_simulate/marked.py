@@ -18,6 +18,14 @@ from bayeshawkes._typing import Array
 #: A kernel or productivity that drifts is read at this many times, and at this many marks at most.
 _SLICES, _NODES = 64, 128
 
+#: A parent with this share of too many events shows that the marks are to blame.
+_ALONE = 0.05
+
+_BOUNDED = (
+    "Give marks= a law with an upper limit, such as "
+    "scipy.stats.truncexpon((largest - threshold) / mean_excess, threshold, mean_excess)."
+)
+
 
 class MarkLaw(NamedTuple):
     """Where the marks of new events come from: a sample, or a SciPy distribution."""
@@ -42,6 +50,20 @@ class MarkLaw(NamedTuple):
             return MarkTable.of(self.source)
         logits = np.linspace(-32, 32, 4001)
         return MarkTable.of(self.source.ppf(expit(logits)), expit(logits) * expit(-logits))
+
+    @property
+    def unbounded(self) -> bool:
+        """Whether marks can be of any size."""
+        return not isinstance(self.source, np.ndarray) and np.isinf(self.source.ppf(1))
+
+
+def check_tail(law: MarkLaw, exponent: float) -> None:
+    """Refuse a law whose largest marks would have more children than all the rest."""
+    if law.unbounded and law.table().outweighed(exponent):
+        raise ValueError(
+            f"With a productivity of {exponent:.3g}, children grow faster with the mark than large "
+            f"marks grow rare, so their mean number is infinite. {_BOUNDED}"
+        )
 
 
 def mark_law(marks: Any) -> MarkLaw:
@@ -88,7 +110,13 @@ class Marked(NamedTuple):
             times, marks = np.append(history[0] - start, times), np.append(history[1], marks)
         while len(times):
             factor, theta, rows = offspring(times, marks)
-            check_event_count(total + branching.max() * factor.sum(), max_events)
+            needed = total + branching.max() * factor.sum()
+            if needed > max_events and factor.max() > _ALONE * needed and self.law.unbounded:
+                raise ValueError(
+                    f"A mark of {marks[factor.argmax()]:.3g} was drawn, whose children pass the "
+                    f"limit of {max_events:,} events. {_BOUNDED}"
+                )
+            check_event_count(needed, max_events)
             parents = np.arange(len(times)).repeat(rng.poisson(branching.max() * factor))
             times = times[parents] + random_lags(self.kernel, theta, rows[parents], rng)
             times = times[(times >= -burn_in) & (times <= length)]
