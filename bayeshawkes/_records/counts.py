@@ -35,6 +35,7 @@ class Counts(Data[CountRecord]):
         Labels, which make the first axis of an array run over channels.
     imported : array_like, optional
         How many of each bin's events came from elsewhere. They have children, but no parent here.
+        If both have an index, they are matched by it, and a bin that is left out had none.
     time_unit : str, optional
         As for :class:`Events`.
 
@@ -58,7 +59,7 @@ class Counts(Data[CountRecord]):
         time_unit = time_unit or unit_of(bin_size)
         has_trials, dates = layers.ndim == 3, bins.bin_starts("counts", counts)
         if imported is not None:
-            layers = np.array([layers[0], _imported(imported, layers)])
+            layers = np.array([layers[0], _imported(imported, counts, layers)])
         widths, seconds = list(bin_size) if np.ndim(bin_size) else None, None
         if widths is not None:
             bin_size, start = widths[0], start if dates is None else _first(dates)
@@ -170,14 +171,43 @@ def _layers(counts: Any, channel: Any) -> tuple[Any, Array, pd.Index | None]:
     return counts, np.array([_values(row) for row in rows]), channels
 
 
-def _imported(imported: Any, layers: Array) -> Array:
+def _imported(imported: Any, counts: Any, layers: Array) -> Array:
+    imported = bins.time_last(as_pandas(imported))
     values = np.nan_to_num(_values(imported))
+    if (places := _places(imported, counts)) is not None:
+        inside = places >= 0
+        if values[..., ~inside].any() or len(set(places[inside])) < inside.sum():
+            raise ValueError(
+                "The index of imported must hold labels from that of counts, each at most once; "
+                "or to match them by position, pass its to_numpy()."
+            )
+        given, values = values, np.zeros((*values.shape[:-1], layers.shape[-1]))
+        values[..., places[inside]] = given[..., inside]
     if len(layers) > 1 or values.shape != layers.shape[1:] or np.any(values > layers[0]):
         raise ValueError(
             "imported must have the shape of counts, which have one channel, and be part of them; "
             "add the imported cases to counts."
         )
     return values
+
+
+def _places(imported: Any, counts: Any) -> Array | None:
+    """Return the bin of each imported count, or -1; or None, if they go by position."""
+    own, theirs = _labels(counts), _labels(imported)
+    if own is None or theirs is None or own.has_duplicates:
+        return None
+    if theirs.equals(own) or theirs.equals(pd.RangeIndex(len(own))):
+        return None
+    if theirs.dtype != own.dtype:
+        # The same bins may be labelled by dates, by their spelling, or by periods.
+        own, theirs = bins.bin_starts("counts", counts), bins.bin_starts("imported", imported)
+    return pd.Index(own).get_indexer(theirs)
+
+
+def _labels(values: Any) -> pd.Index | None:
+    if isinstance(values, xr.DataArray):
+        return values.get_index(values.dims[-1])
+    return values.index if isinstance(values, pd.Series) else None
 
 
 def _first(labels: pd.Index) -> Any:
