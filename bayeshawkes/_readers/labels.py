@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayeshawkes._readers import headings, roles
 from bayeshawkes._readers.cells import kind_of
-from bayeshawkes._readers.looks import is_missing
+from bayeshawkes._readers.looks import is_missing, words
 from bayeshawkes._readers.table import Table
 
 #: Columns of these names are read without being asked for.
@@ -15,6 +15,7 @@ NAMES = {
     "trial": ("trial", "trialid", "trialnumber"),
     "channel": ("channel", "unit", "neuron", "unitid"),
 }
+_SHORT_NAMES = ("ch", "chan", "chn", "sender", "gid")
 
 #: A column whose heading says nothing holds series if it has so few labels, on so many rows each.
 _FEW_LABELS, _ROWS_EACH = 30, 3
@@ -86,7 +87,7 @@ def pooled_series(table: Table, times: pd.Series, taken: list[str]) -> list[str]
     # Rows taken at even steps could all be of one series, where the series take turns.
     picked = np.arange(0, len(times) - stride + 1, stride)
     picked += np.random.default_rng(0).integers(stride, size=len(picked))
-    sample, named, others = table.rows.iloc[picked], [], []
+    sample, named, others, coded = table.rows.iloc[picked], [], [], []
     for column in (c for c in sample if c not in taken):
         cells = sample[column]
         size = cells[~is_missing(cells)].nunique()
@@ -95,14 +96,28 @@ def pooled_series(table: Table, times: pd.Series, taken: list[str]) -> list[str]
         if _restarts(times.iloc[picked], cells):
             trials = "" if times.dtype.kind == "M" else f"as repeats with trial={column!r}, or "
             return [f"time restarts with {column!r}", _holding(table.rows[column], trials)]
-        if headings.is_series(column):
+        if headings.is_series(column) or "".join(words(column)) in _SHORT_NAMES:
             named.append(column)
         elif size <= min(_FEW_LABELS, len(cells) / _ROWS_EACH) and kind_of(cells) == "text":
             others.append(column)
-    notes = [_holding(table.rows[column]) for column in (named or others)[:2]]
-    if more := [*named, *others][len(notes) :]:
+        elif size <= len(cells) / _ROWS_EACH and _are_codes(cells, table.has_heading):
+            coded.append(column)
+    notes = [_holding(table.rows[column]) for column in (named or others or coded)[:2]]
+    if more := [*named, *others, *coded][len(notes) :]:
         notes.append(f"the rows could also be split by {', '.join(map(repr, more[:6]))}")
     return notes
+
+
+def _are_codes(cells: pd.Series, has_heading: bool) -> bool:
+    """Tell whether whole numbers could number series. Under a heading, they count up to a few."""
+    distinct = pd.Series(cells[~is_missing(cells)].unique())
+    if not distinct.str.fullmatch(r"[0-9]{1,5}(?:\.0+)?").all():
+        return False
+    if not has_heading:
+        return True
+    codes, name = distinct.astype(float), cells.name
+    measures = headings.field(name) or headings.suggests_count(name) or "mag" in name.lower()
+    return not measures and codes.min() <= 1 and codes.max() <= min(2 * len(codes), _FEW_LABELS)
 
 
 def _restarts(times: pd.Series, cells: pd.Series) -> bool:
