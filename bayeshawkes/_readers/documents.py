@@ -9,11 +9,15 @@ import numpy as np
 import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
+from bayeshawkes._readers import headings
 from bayeshawkes._readers.frames import from_frame
 from bayeshawkes._readers.grid import Grid, cells_of, check_shape, columns_of, spelled
+from bayeshawkes._readers.looks import words
 
 _JSON = rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|null|[-\d.eE+]+\s*(?:,|\]\s*$)))'
 _XML = rb"\s*<(?:\?xml|!DOCTYPE|!--|(?:\w+:)?quakeml|[\w:]+(?: xmlns|>\s*<))"
+#: A pair of numbers under such a key describes the record, and is no series of its own.
+_EXTENTS = {"window", "interval", "range", "span", "bounds", "limits", "period", "shape"}
 
 
 def not_read(name: str) -> ValueError:
@@ -71,9 +75,7 @@ def _tabled(document: Any, notes: list[str]) -> Grid:
         frame = pd.DataFrame(document["data"], document.get("index"), document["columns"], object)
         return from_frame(frame.rename_axis("index" if "index" in document else None))
     if _all(values, list) and not any(_all(v, (dict, list)) for v in values):
-        if len(set(map(len, values))) > 1:
-            return _from_trains(document, notes)
-        return from_frame(pd.DataFrame(document, dtype=object))
+        return _from_lists(document, notes)
     if (
         _all(values, dict)
         and all(v.keys() == values[0].keys() for v in values)
@@ -93,18 +95,40 @@ def _tabled(document: Any, notes: list[str]) -> Grid:
             f"The JSON holds the tables {tables[:20]}; load it, and pass one as a frame."
         )
     (key,) = tables or [max(inner, key=lambda k: len(str(inner[k])))]
-    notes.append(f"the table under {key!r}")
-    return _tabled(
-        inner[key]
-        if _all(inner[key], (dict, list)) or isinstance(inner[key], dict)
-        else _beside(inner, key),
-        notes,
-    )
+    if tables or isinstance(inner[key], dict):
+        notes.append(f"the table under {key!r}")
+        return _tabled(inner[key], notes)
+    lists = {k: v for k, v in inner.items() if isinstance(v, list)}
+    return _from_lists(lists if any(map(_is_time, lists)) else _beside(lists, key, notes), notes)
 
 
-def _beside(inner: dict[str, Any], key: str) -> Any:
+def _from_lists(lists: dict[str, list[Any]], notes: list[str]) -> Grid:
+    """Read lists of one length as columns, and others as series, unless one of them is the time."""
+    if len(set(map(len, lists.values()))) > 1:
+        extents = [k for k, v in lists.items() if len(v) <= 2 and _EXTENTS & set(words(k))]
+        lists = _without(lists, extents, notes) or lists
+        timed = list(filter(_is_time, lists))
+        one_length = len({len(lists[key]) for key in timed}) == 1
+        if one_length and any(headings.is_event_time(key.removesuffix("s")) for key in timed):
+            lists = _beside(lists, timed[0], notes)
+    if len(set(map(len, lists.values()))) > 1:
+        return _from_trains(lists, notes)
+    return from_frame(pd.DataFrame(lists, dtype=object))
+
+
+def _is_time(key: str) -> bool:
+    return headings.is_time(key) or headings.is_date(key.removesuffix("s"))
+
+
+def _beside(lists: dict[str, list[Any]], key: str, notes: list[str]) -> dict[str, list[Any]]:
     """Return a list of values with any others that are as long."""
-    return {k: v for k, v in inner.items() if isinstance(v, list) and len(v) == len(inner[key])}
+    return _without(lists, [k for k, v in lists.items() if len(v) != len(lists[key])], notes)
+
+
+def _without(lists: dict[str, list[Any]], keys: list[str], notes: list[str]) -> dict[str, Any]:
+    if keys:
+        notes.append(f"not read, as they are no columns of the table: the lists {keys[:20]}")
+    return {k: v for k, v in lists.items() if k not in keys}
 
 
 def _from_rows(rows: list[Any], notes: list[str]) -> Grid:

@@ -62,6 +62,8 @@ def read_grid(source: Any, notes: list[str], sep: Any, encoding: Any, sheet: Any
     if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
         return frames.from_memory(source)
     raw = _unpacked(_read(source), sheet, notes)
+    if isinstance(raw, Grid):
+        return raw
     if raw.startswith(b"PK\x03\x04"):
         with _reading("xlsx"):
             return workbooks.read(raw, sheet, notes)
@@ -97,7 +99,8 @@ def _read(source: Any) -> bytes:
         return _read(file)
 
 
-def _unpacked(raw: bytes, member: Any, notes: list[str]) -> bytes:
+def _unpacked(raw: bytes, member: Any, notes: list[str]) -> bytes | Grid:
+    """Return the file inside any packing, or the table that the arrays of an npz file make."""
     for _ in range(_MOST_WRAPPINGS + 1):
         if codec := next((c for mark, c in _PACKED.items() if re.match(mark, raw)), None):
             with _reading(codec.__name__), codec.open(io.BytesIO(raw)) as file:
@@ -108,6 +111,8 @@ def _unpacked(raw: bytes, member: Any, notes: list[str]) -> bytes:
                     # The zip module never yields more of a member than it declares.
                     check_bytes(sum(entry.file_size for entry in archive.infolist()))
                     return raw
+                if member is None and (table := _arrays(archive, notes)):
+                    return table
                 entry = archive.getinfo(_member(archive.namelist(), member))
                 check_bytes(entry.file_size)
                 notes.append(f"{entry.filename!r} from the archive")
@@ -116,6 +121,15 @@ def _unpacked(raw: bytes, member: Any, notes: list[str]) -> bytes:
         else:
             return raw
     raise ValueError(f"The file is packed more than {_MOST_WRAPPINGS} times over; unpack it.")
+
+
+def _arrays(archive: zipfile.ZipFile, notes: list[str]) -> Grid | None:
+    names = archive.namelist()
+    if len(names) < 2 or not all(name.endswith(".npy") for name in names):
+        return None
+    check_bytes(sum(entry.file_size for entry in archive.infolist()))
+    notes.append("NumPy arrays as columns")
+    return frames.npz({name.removesuffix(".npy"): archive.read(name) for name in names}, notes)
 
 
 def _member(names: list[str], wanted: Any) -> str:

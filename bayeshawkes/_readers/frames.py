@@ -19,6 +19,7 @@ from bayeshawkes._readers.grid import (
     check_shape,
     spelled,
 )
+from bayeshawkes._records.foreign import without_unit
 
 #: An array that is wider than this, and than it is long, lies on its side.
 _MOST_FIELDS = 30
@@ -26,6 +27,12 @@ _MOST_FIELDS = 30
 
 def from_memory(source: Any) -> Grid:
     """Return the cells of a pandas, Polars or Arrow table, a mapping of columns, or an array."""
+    columns = source.items() if isinstance(source, pd.DataFrame | Mapping) else [("", source)]
+    if any(without_unit(values) is not values for _, values in columns):
+        raise TypeError(
+            "The values have a unit, which a table would lose; pass them to Events, which keeps "
+            "it, and the window of a spike train."
+        )
     if hasattr(source, "to_pandas"):
         source = source.to_pandas()
     elif isinstance(source, np.ndarray):
@@ -59,6 +66,13 @@ def from_frame(frame: pd.DataFrame) -> Grid:
     return Grid(cells_of(columns).rename_axis("Row"), names=names, zones=zones, units=units)
 
 
+def has_loose_index(source: Any) -> bool:
+    """Tell whether an index of integers, which is left out as it has no name, skips or turns."""
+    if not isinstance(source, pd.Series | pd.DataFrame) or any(source.index.names):
+        return False
+    return source.index.dtype.kind in "iu" and bool((np.diff(source.index) != 1).any())
+
+
 def parquet(raw: bytes) -> Grid:
     """Return the cells of a Parquet file."""
     import pyarrow.parquet
@@ -80,7 +94,26 @@ def feather(raw: bytes) -> Grid:
 
 
 def npy(raw: bytes) -> Grid:
-    """Return the cells of a NumPy file. Objects are never unpickled."""
+    """Return the cells of a NumPy file."""
+    return _from_array(_loaded(raw))
+
+
+def npz(members: dict[str, bytes], notes: list[str]) -> Grid | None:
+    """Return named NumPy arrays as the columns of a table, if they make one."""
+    arrays = {name: np.atleast_1d(_loaded(raw).squeeze()) for name, raw in members.items()}
+    size = max(array.size for array in arrays.values())
+    columns = {name: _native(array) for name, array in arrays.items() if array.shape == (size,)}
+    # A number or two, such as a window, only describe the table.
+    others = [name for name in arrays if name not in columns]
+    if not columns or any(arrays[name].size > 2 for name in others):
+        return None
+    if others:
+        notes.append(f"not read, as they are no columns of the table: the arrays {others[:20]}")
+    return from_frame(pd.DataFrame(columns))
+
+
+def _loaded(raw: bytes) -> np.ndarray:
+    """Objects are never unpickled."""
     file, form = io.BytesIO(raw), np.lib.format
     first = form.read_magic(file) == (1, 0)
     shape, _, dtype = (form.read_array_header_1_0 if first else form.read_array_header_2_0)(file)
@@ -90,7 +123,11 @@ def npy(raw: bytes) -> Grid:
             "it, load it yourself, and pass the arrays to Events."
         )
     check_bytes(math.prod(shape) * max(dtype.itemsize, 1))
-    return _from_array(np.load(io.BytesIO(raw), allow_pickle=False))
+    return np.load(io.BytesIO(raw), allow_pickle=False)
+
+
+def _native(array: np.ndarray) -> np.ndarray:
+    return array.astype(array.dtype.newbyteorder("="), copy=False)
 
 
 def _from_array(array: np.ndarray) -> Grid:
@@ -100,7 +137,7 @@ def _from_array(array: np.ndarray) -> Grid:
     if array.ndim == 2 and array.shape[1] > max(len(array), _MOST_FIELDS):
         array = array.T
     check_shape(len(array), math.prod(array.shape[1:]))
-    return from_frame(pd.DataFrame(array.astype(array.dtype.newbyteorder("="), copy=False)))
+    return from_frame(pd.DataFrame(_native(array)))
 
 
 def _from_batches(batches: Iterable[Any], schema: Any) -> Grid:
