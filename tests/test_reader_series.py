@@ -132,7 +132,10 @@ def test_differences_span_no_gap_and_no_slip(written):
     total = np.append(0, NEW[1:]).cumsum()
     total[15] = 8
     path = written(table("date,cum_cases", np.delete(DAYS.date, 5), np.delete(total, 5)))
-    with pytest.warns(bh.HawkesWarning, match="skips 1 bin"):
+    with (
+        pytest.warns(bh.HawkesWarning, match="skips 1 bin"),
+        pytest.warns(bh.HawkesWarning, match="rises by 9 over"),
+    ):
         counts = bh.read_counts(path, cumulative=True, negative="missing")
     same(counts, np.where(np.isin(range(24), [5, 6, 15, 16]), NAN, [0, *NEW[1:]]))
 

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._checks import one_of, warn
-from bayeshawkes._readers import headings, labels, totals, unheaded, wide
+from bayeshawkes._readers import headings, labels, sums, totals, wide
 from bayeshawkes._readers.binning import Binning, binning_of
-from bayeshawkes._readers.cells import kind_of, parse_numbers, sample_of
+from bayeshawkes._readers.cells import parse_numbers
 from bayeshawkes._readers.columns import time_columns
+from bayeshawkes._readers.count_columns import CountSearch, count_candidates, names_counts
 from bayeshawkes._readers.looks import is_value
+from bayeshawkes._readers.stacked import Stack, stack_of
 from bayeshawkes._readers.table import Table, complain
 from bayeshawkes._readers.timing import Timing, require_times
 from bayeshawkes._records.bins import check_bins
 from bayeshawkes._records.counts import Counts
-
-WHOLE = r"\d+(?:[.,]0+)?|\d{1,3}(?:[., ']\d{3})+"
 
 
 @dataclass
@@ -44,35 +44,38 @@ def counts_of(
     table: Table, timing: Timing, time: Any, tally: Tally, bin_size: Any, time_unit: str | None
 ) -> Counts:
     """Read a table as counts."""
-    binning, times, series, groups = Binning(None, bin_size, time_unit), None, None, None
+    binning, times, stack, groups = Binning(None, bin_size, time_unit), None, None, None
     if time is None and (dates := wide.dates_across(table)) is not None:
         groups = wide.turn(table, dates, tally.channel, tally.select)
         columns, names = ["date"], list(groups.index)
         times, unit = timing.read(table, columns)
     else:
+        if time is None and not _has_chosen_columns(table, tally):
+            wide.check_no_calendar(list(table.rows))
         columns = bin_columns(table, time)
         if columns:
             require_times(table, columns, tally.blank == "skip")
             times, unit = timing.read(table, columns)
-            series = _series(table, columns, times, tally)
-            times = times[table.rows.index]
-        names = _count_columns(table, columns, tally, series)
-        if tally.select is not None and series is None:
-            names = [labels.chosen(tally.select, names)]
+            stack = stack_of(table, columns, times, tally.channel, tally.select)
+            times, groups = times[table.rows.index], stack and stack.groups
+        names = _count_columns(table, columns, times, stack, tally, timing.decimal)
     imported = [] if tally.imported is None else [table.column("imported", tally.imported)]
     values = pd.DataFrame({c: _values(table, c, timing.decimal, tally) for c in names + imported})
-    table.notes.append(f"counts from {', '.join(map(repr, names[:8]))}{', ...' * (len(names) > 8)}")
-    if groups is not None:
-        values = values.T.groupby(groups, sort=False).sum(skipna=False).T
+    table.notes.append(f"counts from {sums.listed(names)}")
 
     if times is None:
         values = _consecutive(table, values, tally.blank, time is False)
     else:
-        values = _by_time(table, values, times, series, columns[0])
+        values = _by_time(table, values, times, stack and stack.series, columns[0])
         given = binning._replace(time_unit=time_unit or unit)
         binning = binning_of(table, timing, columns, times, given)
+    if groups is not None:
+        values = sums.by_group(values, groups, table.notes)
+    # Columns that were asked for by name are all wanted.
+    if not imported and (tally.count is None or len(names) == 1):
+        values = sums.without_totals(values, table.notes, adding=tally.channel is False)
     if tally.cumulative:
-        values = _differenced(values, binning, tally.negative, table.notes)
+        values, binning = _differenced(values, binning, tally.negative, table.notes)
     elif tally.cumulative is None:
         _warn_if_running(values)
     if tally.channel is False:
@@ -97,80 +100,42 @@ def bin_columns(table: Table, time: Any) -> list[str]:
     return numbered if len(numbered) == 1 else []
 
 
-def count_candidates(table: Table, taken: list[str]) -> list[str]:
-    """Return the columns of numbers that are no part of the calendar, and number no rows."""
-    others = [c for c in table.rows if c not in taken and not headings.field(c)]
-    others = [c for c in others if not headings.numbers_rows(c) and not headings.is_end(c)]
-    numeric = [c for c in others if kind_of(table.rows[c]) == "number"]
-    return [
-        c for c in numeric if headings.suggests_count(c) or not unheaded.is_serial(table.rows[c])
-    ] or numeric
+def check_has_times(table: Table) -> None:
+    """Refuse a frame whose index may be its time, unless something else is."""
+    if not bin_columns(table, None) and wide.dates_across(table) is None:
+        raise ValueError(
+            "The index does not count up in ones, so it may be the time, or row numbers left by a "
+            "filter; if it is the time, name it with rename_axis('time'), and if the rows are "
+            "consecutive bins, give time=False."
+        )
 
 
-def _series(table: Table, columns: list[str], times: pd.Series, tally: Tally) -> pd.Series | None:
-    """Return each row's series, if there are several. Only the rows of a selected one stay."""
-    rows = table.rows
-    if tally.channel:
-        options = [labels.joined(rows[table.columns("channel", tally.channel)])]
-    elif times.duplicated().mean() > 0.25:
-        # A repeated row or two are a slip, and no second series.
-        options = [rows[c] for c in labels.series_columns(table, columns, times)]
-        text = [c for c in rows if c not in columns and kind_of(rows[c]) == "text"]
-        if not options and text:
-            both = labels.joined(rows[text])
-            options = [] if pd.MultiIndex.from_arrays([times, both]).has_duplicates else [both]
-    else:
-        options = []
-    if not options:
-        return None
-    series = next((cells for cells in options if cells.eq(str(tally.select)).any()), options[0])
-    if tally.select is None:
-        table.notes.append(f"{series.name!r} holds {series.nunique():,} series")
-        return series
-    label = labels.chosen(tally.select, list(series.unique()))
-    table.rows = rows[series == label]
-    table.notes.append(f"only the rows where {series.name!r} is {label!r}")
-    return series[series == label]
+def _has_chosen_columns(table: Table, tally: Tally) -> bool:
+    """Tell whether an argument or a heading says what the columns are."""
+    given = tally.count is not None or tally.channel is False or str(tally.select) in table.rows
+    return given or any(map(names_counts, table.rows))
 
 
 def _count_columns(
-    table: Table, columns: list[str], tally: Tally, series: pd.Series | None
+    table: Table,
+    time: list[str],
+    times: pd.Series | None,
+    stack: Stack | None,
+    tally: Tally,
+    decimal: str | None,
 ) -> list[str]:
     if tally.count is not None:
-        return table.columns("count", tally.count)
-    taken = columns + ([] if series is None else [series.name])
-    taken += [] if tally.imported is None else [table.column("imported", tally.imported)]
-    numeric = count_candidates(table, taken)
-    running = [c for c in numeric if headings.is_cumulative(c)]
-    if running and tally.cumulative is not None:
-        numeric = running
-    elif running:
-        # What is left may be a population, say, so it needs a name that speaks for it.
-        numeric = [c for c in numeric if c not in running and headings.suggests_count(c)]
-        if not numeric:
-            raise ValueError(
-                f"{running[0]!r} is named as a running total; take its differences with "
-                f"cumulative=True, or choose the new events from {list(table.rows)} with count=."
-            )
-    whole = [c for c in numeric if sample_of(table.rows[c]).str.fullmatch(WHOLE).mean() > 0.9]
-    found = [c for c in numeric if headings.is_count(c)] or numeric
-    if len(found) > 1:
-        found = [c for c in found if c in whole and table.rows[c].nunique() > 1] or found
-        found = [c for c in found if headings.suggests_count(c)] or found
-        found = [c for c in found if headings.is_total(c) == bool(tally.cumulative)] or found
-    if imports := [c for c in numeric if headings.is_imported(c) and len(numeric) > 1]:
-        if len(found) > 1:
-            raise ValueError(
-                f"{imports[0]!r} may hold imported cases; if so, give imported={imports[0]!r}, and "
-                f"if not, choose from {found} with count=."
-            )
-        table.notes.append(f"{imports[0]!r} is not read; to use it, give imported={imports[0]!r}")
-    side_by_side = columns and series is None and table.has_heading and set(found) <= set(whole)
-    if not found or (len(found) > 1 and not side_by_side):
-        raise ValueError(
-            f"No one column is clearly the count; choose from {list(table.rows)[:40]} with count=."
-        )
-    return found
+        names = table.columns("count", tally.count)
+    else:
+        taken = time + (stack.columns if stack else [])
+        taken += [] if tally.imported is None else [table.column("imported", tally.imported)]
+        names = count_candidates(table, taken)
+    if tally.select is not None and stack is None:
+        return [labels.chosen(tally.select, names)]
+    if tally.count is not None:
+        return names
+    search = CountSearch(table, times, stack and stack.series, tally.cumulative, decimal)
+    return search.columns(names)
 
 
 def _values(table: Table, column: str, decimal: str | None, tally: Tally) -> pd.Series:
@@ -247,19 +212,34 @@ def _warn_if_running(values: pd.DataFrame) -> None:
 
 def _differenced(
     values: pd.DataFrame, binning: Binning, negative: str | None, notes: list[str]
-) -> pd.DataFrame:
-    steps = totals.differences(values, binning.follows(len(values)))
+) -> tuple[pd.DataFrame, Binning]:
+    """Return the events of each bin, and the bins, which may now include some that had no row."""
+    places = binning.places(len(values))
+    running = values.set_axis(places).reindex(range(places[-1] + 1))
+    steps = totals.differences(running)
     notes.append("differences of running totals; a bin with no total before it is missing")
     if falls := int((steps < 0).sum().sum()):
         message = (
             f"The running total falls {falls:,} time(s), first at "
-            f"{(steps < 0).any(axis=1).idxmax()}, and those bins count as {negative or 'missing'}"
+            f"{values.index[(steps < 0).any(axis=1).to_numpy()[places].argmax()]}, and those bins "
+            f"count as {negative or 'missing'}"
         )
         if negative is None:
             warn(f"{message}. To accept that, give negative='missing'.")
         else:
             notes.append(f"t{message[1:]}")
-    return steps.mask(steps < 0, 0.0 if negative == "zero" else np.nan)
+    steps = steps.mask(steps < 0, 0.0 if negative == "zero" else np.nan)
+    steps, kept, lost = totals.over_gaps(steps, running)
+    if kept:
+        notes.append(f"{kept:,} event(s) of bins with no total as batches, with the next report")
+    if lost:
+        warn(
+            f"The running total rises by {lost:,} over bins that have no total, and those events "
+            "are left out. To keep them, fill in the totals, or use wider bins."
+        )
+    steps = steps[steps.index.isin(places) | steps.notna().any(axis=1)]
+    binning = binning.at(steps.index, places)
+    return steps.set_axis(values.index if binning.starts is None else binning.starts), binning
 
 
 def _with_imports(table: Table, values: pd.DataFrame, binning: Binning) -> Counts:

@@ -40,11 +40,17 @@ class Binning(NamedTuple):
             **options,
         )
 
-    def follows(self, size: int) -> np.ndarray:
-        """Tell which rows have a row for the bin before theirs."""
+    def places(self, size: int) -> np.ndarray:
+        """Return the place of each row among all the bins."""
         with collected_warnings():
-            places = np.flatnonzero(self.counts(pd.DataFrame(np.ones(size))).counts == 1)
-        return np.diff(places, prepend=-2) == 1
+            return np.flatnonzero(self.counts(pd.DataFrame(np.ones(size))).counts == 1)
+
+    def at(self, wanted: pd.Index, places: np.ndarray) -> "Binning":
+        """Return the binning with further rows, between those that it has at ``places``."""
+        if self.starts is None or len(wanted) == len(places):
+            return self
+        starts = pd.Series(self.starts, places).reindex(range(places[-1] + 1)).interpolate()
+        return self._replace(starts=pd.Index(starts[wanted]))
 
 
 def binning_of(
@@ -92,7 +98,7 @@ def _last_day(ends: pd.Index) -> Any:
 
 def _is_uneven(times: pd.Index) -> bool:
     steps = times[1:] - times[:-1]
-    multiples = np.asarray(steps / steps[steps < 1.5 * steps.min()].to_series().median())
+    multiples = np.asarray(steps / steps[steps / steps.min() < 1.5].to_series().median())
     return bool(np.abs(multiples - np.rint(multiples)).max() > UNEVEN)
 
 

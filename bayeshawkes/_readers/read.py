@@ -3,9 +3,10 @@
 import sys
 from typing import Any
 
-from bayeshawkes._readers.as_counts import Tally, counts_of
+from bayeshawkes._readers.as_counts import Tally, check_has_times, counts_of
 from bayeshawkes._readers.as_events import Traits, events_of
 from bayeshawkes._readers.files import name_of
+from bayeshawkes._readers.frames import has_loose_index
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing
 from bayeshawkes._records.counts import Counts
@@ -141,7 +142,7 @@ def read_counts(
         The column of labels, such as regions, in a table with a row for each series and time. By
         default it is found if times repeat. False adds the series up.
     select : label
-        Keeps one series.
+        Keeps one series, by its label or the heading of its column.
     imported : str or int
         The column of cases that came from elsewhere. They are part of the counts, unless those are
         headed "local", and then they are added.
@@ -163,6 +164,8 @@ def read_counts(
     table = Table(path, sep, encoding, sheet)
     timing = Timing(dayfirst, date_format, timezone, ambiguous, epoch, decimal, weeks)
     tally = Tally(count, channel, select, imported, cumulative, negative, blank)
+    if time is None and has_loose_index(path):
+        check_has_times(table)
     counts = counts_of(table, timing, time, tally, bin_size, time_unit)
     if verbose:
         print(report(path, counts, table), file=sys.stderr)

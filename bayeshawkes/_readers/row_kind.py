@@ -5,9 +5,10 @@ from typing import Any
 import pandas as pd
 
 from bayeshawkes._readers import headings, wide
-from bayeshawkes._readers.as_counts import WHOLE, bin_columns, count_candidates
+from bayeshawkes._readers.as_counts import bin_columns
 from bayeshawkes._readers.as_events import ticks_evenly
 from bayeshawkes._readers.cells import sample_of
+from bayeshawkes._readers.count_columns import WHOLE, count_candidates
 from bayeshawkes._readers.labels import NAMES, series_columns
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing, require_times

@@ -3,25 +3,72 @@
 import numpy as np
 import pandas as pd
 
+from bayeshawkes._records.batches import held_back
+
 #: Real counts, even of a growing epidemic, fall somewhere in this many bins, or among this many
 #: rises. A running total falls only where it is corrected.
 _LONG, _RISES_TO_A_FALL = 20, 7
 
+#: The median bend of Poisson counts is 0.67 of its standard deviation, however their mean grows.
+_TOO_SMOOTH = 0.3
+
 
 def is_running(values: pd.Series) -> bool:
     """Tell whether values in the order of time look like a running total."""
-    steps = np.diff(values.dropna())
+    levels = values.dropna().to_numpy()
+    steps = np.diff(levels)
     rises, falls = np.sum(steps > 0), np.sum(steps < 0)
     if not falls:
-        return bool(rises >= (3 if len(steps) + 1 >= _LONG else _RISES_TO_A_FALL))
-    return bool(rises >= _RISES_TO_A_FALL * falls + 3)
+        return bool(rises >= (3 if len(levels) >= _LONG else _RISES_TO_A_FALL))
+    if rises >= _RISES_TO_A_FALL * falls + 3:
+        return True
+    return hardly_falls(steps) and _is_smoother_than_counts(levels)
 
 
-def differences(totals: pd.DataFrame, follows: np.ndarray) -> pd.DataFrame:
-    """Return what each bin adds. That is unknown, unless it ``follows`` a bin of the table."""
-    steps = totals.diff()
-    steps.loc[~follows] = np.nan
+def hardly_falls(steps: pd.Series | np.ndarray) -> bool:
+    """Tell whether the steps of a series suit a running total, as those of an outbreak may too."""
+    return bool(np.sum(steps > 0) >= 3 * np.sum(steps < 0))
+
+
+def _is_smoother_than_counts(levels: np.ndarray) -> bool:
+    # The variance that the second differences of Poisson counts would have.
+    variance = levels[:-2] + 4 * levels[1:-1] + levels[2:]
+    bends = np.abs(np.diff(levels, 2))[variance > 0] / np.sqrt(variance[variance > 0])
+    return len(bends) >= _LONG and bool(np.median(bends) < _TOO_SMOOTH)
+
+
+def differences(totals: pd.DataFrame) -> pd.DataFrame:
+    """Return what each total adds to the last one before it, in a table with a row for each bin."""
+    known = totals.notna()
+    steps = totals.ffill().diff().where(known)
     steps = steps.mask(totals.eq(0) & steps.isna(), 0.0)
     # One mistyped total makes a large fall, and beside it a rise that is just as false.
-    large = -steps.where(steps < -3 * steps.abs().rolling(15, 1, center=True).median())
-    return steps.mask((steps >= large.shift(1)) | (steps >= large.shift(-1)))
+    is_large = steps < -3 * steps.abs().rolling(15, 1, center=True).median()
+    large = (-steps).where(is_large, np.inf).where(known)
+    return steps.mask((steps >= large.ffill().shift(1)) | (steps >= large.bfill().shift(-1)))
+
+
+def over_gaps(steps: pd.DataFrame, totals: pd.DataFrame) -> tuple[pd.DataFrame, int, int]:
+    """Settle the rises over bins with no total. Also return how many events are kept, and lost.
+
+    A rise stays, after zeros, where the models will take those for a batch. Anywhere else it
+    would pass for a lull and a burst, so all its bins are missing.
+    """
+    gaps = (totals.isna() & totals.ffill().notna() & totals.bfill().notna()).to_numpy()
+    values, kept, lost = steps.to_numpy(copy=True), 0, 0
+    # Series that share their gaps are judged together, as the models judge them.
+    alike: dict[bytes, list[int]] = {}
+    for i in np.flatnonzero(gaps.any(axis=0)):
+        alike.setdefault(gaps[:, i].tobytes(), []).append(int(i))
+    for columns in alike.values():
+        block, gap = values[:, columns], gaps[:, columns[0]]
+        reports = np.flatnonzero(~gap)
+        closing = reports[reports.searchsorted(np.arange(len(gap)))]
+        block[gap[:, None] & (block[closing] >= 0)] = 0
+        pooled = pd.DataFrame(block).sum(axis=1, min_count=1).to_numpy()
+        loose = np.unique(closing[gap & (pooled[closing] > 0) & ~held_back(pooled)])
+        lost += int(pooled[loose].sum())
+        block[np.isin(closing, loose)] = np.nan
+        kept += int(np.nansum(block[np.unique(closing[gap])]))
+        values[:, columns] = block
+    return pd.DataFrame(values, steps.index, steps.columns), kept, lost

@@ -1,17 +1,29 @@
 """Tables of counts with the dates across the top, and a series in each row."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._readers import labels
-from bayeshawkes._readers.cells import kind_of
+from bayeshawkes._readers import headings, labels, sums
+from bayeshawkes._readers.cells import kind_of, sample_of
 from bayeshawkes._readers.compact import is_compact_date
 from bayeshawkes._readers.looks import is_value
 from bayeshawkes._readers.table import Table
 
 _FEWEST_DATES = 3
+
+_YEAR, _SPREADSHEET_DAY = r"(?:1[6-9]|20)[0-9]{2}", r"[2-5][0-9]{4}"
+_NUMBERED = r"(?i)^(?:week|wk|day|month|year|hour|period|bin)[ _.-]?([0-9]{1,4})$"
+#: Names that come round again, and so place nothing in time without their year or their day.
+_RECURRING = re.compile(
+    r"(?i)(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sep(?:t|tember)?|oct(?:ober)?|(?:nov|dec)(?:ember)?"
+    r"|(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?)\.?"
+    r"|(?:q|qtr|quarter)[ _]?[1-4]|(?:week|wk|day|month|hour)[ _.-]?\d\d?|\d\d?:\d\d(?::\d\d)?"
+)
+_MELT = "give each bin a row of its own, as pandas' melt does"
 
 
 def dates_across(table: Table) -> pd.Series | None:
@@ -24,12 +36,12 @@ def dates_across(table: Table) -> pd.Series | None:
     )
     # R puts an X before a heading that starts with a digit.
     top = top.str.replace(r"^X(\d)", r"\1", regex=True).rename("date")
-    dates = top[is_value(top)]
-    if len(dates) < _FEWEST_DATES or not dates.is_unique:
-        return None
-    labelled = len(dates) < len(top) or table.has_heading
-    if not (kind_of(dates) in ("date", "datetime") or (labelled and _are_periods(dates))):
-        return None
+    numbered = top.str.fullmatch(_NUMBERED)
+    dates = top[numbered].str.replace(_NUMBERED, r"\1", regex=True)
+    if not (_rise_by(dates, [1]) and not _has_times(table, top, dates)):
+        dates = top[is_value(top)]
+        if len(dates) < _FEWEST_DATES or not dates.is_unique or not _are_times(table, top, dates):
+            return None
     below = rows[dates.index[:50]].iloc[1 - table.has_heading :][:50].stack()
     return dates if kind_of(below) == "number" and not is_compact_date(below) else None
 
@@ -41,11 +53,13 @@ def turn(table: Table, dates: pd.Series, channel: Any, select: Any) -> pd.Series
         top = table.rows.iloc[0].drop(dates.index).drop_duplicates()
         rows = rows.rename(columns=top[top.ne("") & ~top.isin(rows.columns)])
     table.rows = rows.drop(columns=dates.index)
+    if channel is None and select is None and dates.str.fullmatch(_YEAR).all():
+        _check_no_parts_of_years(table.rows)
     series = _series(table, channel, select)
     if select is not None:
         series = series[series == labels.chosen(select, list(series.unique()))]
     repeated = series.duplicated(keep=False) | series.isin(["", "date"])
-    names = series.mask(repeated, series + " " + series.index.astype(str))
+    names = series.mask(repeated, _full_names(table.rows.loc[series.index], series))
     turned = rows.loc[series.index, dates.index].T.set_axis(list(names), axis=1)
     turned.insert(0, "date", dates)
     places = pd.Index(rows.columns.get_indexer(dates.index) + 1, name="Column")
@@ -54,6 +68,41 @@ def turn(table: Table, dates: pd.Series, channel: Any, select: Any) -> pd.Series
     if not series.is_unique:
         table.notes.append(f"rows of one label added up, as for {series[repeated].iloc[0]!r}")
     return series.set_axis(list(names))
+
+
+def check_no_calendar(columns: list[str]) -> None:
+    """Refuse columns such as the months of each row's year, which are no series."""
+    parts = list(filter(_RECURRING.fullmatch, columns))
+    parts = parts if len(parts) >= _FEWEST_DATES else []
+    fields, numbers = set(map(headings.field, columns)), list(filter(str.isdigit, columns))
+    years = [number for number in numbers if re.fullmatch(_YEAR, number)]
+    if len(years) > 1 and fields & {"quarter", "month", "week", "yearday"}:
+        parts = years
+    elif "year" in fields and numbers[:1] == ["1"] and len(numbers) in (12, 31, 52, 53):
+        parts = numbers
+    if 2 * len(parts) > len(columns):
+        raise ValueError(
+            f"The columns {sums.listed(parts)} look like times, and no series; {_MELT}. If they "
+            "are series after all, name them with count=."
+        )
+
+
+def _check_no_parts_of_years(rows: pd.DataFrame) -> None:
+    for column, cells in rows.items():
+        divides = headings.field(str(column)) not in (None, "year")
+        if divides or sample_of(cells).str.fullmatch(_RECURRING).mean() > 0.9:
+            raise ValueError(
+                f"The years run across the top, and {column!r} divides each of them; {_MELT}. If "
+                f"the rows are series after all, give channel={column!r}."
+            )
+
+
+def _full_names(rows: pd.DataFrame, series: pd.Series) -> pd.Series:
+    """Name rows that share a label by all their labels, among which "Total" may be, and line."""
+    text = [c for c in rows if kind_of(rows[c]) == "text"]
+    names = labels.joined(rows[text]) if text else series
+    taken = names.duplicated(keep=False) | names.isin(["", "date", *series])
+    return names.mask(taken, names + " " + names.index.astype(str))
 
 
 def _series(table: Table, channel: Any, select: Any) -> pd.Series:
@@ -68,7 +117,30 @@ def _series(table: Table, channel: Any, select: Any) -> pd.Series:
     return labels.joined(rows[(holding or unique)[:1] or text])
 
 
-def _are_periods(cells: pd.Series) -> bool:
-    if cells.str.fullmatch(r"(?:1[6-9]|20)[0-9]{2}").all():
-        return bool((np.diff(cells.astype(int)) == 1).all())
+def _are_times(table: Table, top: pd.Series, cells: pd.Series) -> bool:
+    if kind_of(cells) in ("date", "datetime"):
+        return True
+    if len(cells) == len(top) and not table.has_heading:
+        return False
+    if cells.str.fullmatch(_YEAR).all():
+        return _rise_by(cells, [1])
+    if cells.str.fullmatch(_SPREADSHEET_DAY).all():
+        # Postal codes have this size too, but times stand beside them.
+        steps = ([1], [7], [28, 29, 30, 31])
+        return any(_rise_by(cells, s) for s in steps) and not _has_times(table, top, cells)
     return is_compact_date(cells)
+
+
+def _rise_by(cells: pd.Series, steps: list[int]) -> bool:
+    """Tell whether whole numbers take only these steps, from left to right or the other way."""
+    taken = np.diff(cells.astype(int))
+    even = np.isin(taken, steps).all() or np.isin(-taken, steps).all()
+    return len(cells) >= _FEWEST_DATES and bool(even)
+
+
+def _has_times(table: Table, top: pd.Series, across: pd.Series) -> bool:
+    """Tell whether the rows have times, in a column beside those headed by ``across``."""
+    return any(
+        headings.is_time(name) or headings.field(name) or "date" in kind_of(table.rows[column])
+        for column, name in top.drop(across.index).items()
+    )

@@ -1,0 +1,180 @@
+"""Which columns of a table hold its counts."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from bayeshawkes._readers import headings, sums, totals, unheaded
+from bayeshawkes._readers.cells import kind_of, parse_numbers, sample_of
+from bayeshawkes._readers.looks import words
+from bayeshawkes._readers.table import Table
+
+WHOLE = r"\d+(?:[.,]0+)?|\d{1,3}(?:[., ']\d{3})+"
+
+#: These speak of counts alone or beside something countable, and not in "New York".
+_PER_BIN = {"new", "nuovi", "daily", "weekly", "monthly"}
+_COUNTABLE = {"positive", "positivi", "infection", "infected", "diagnoses", "hospitalized", "test"}
+_COUNTABLE |= {"hospitalised", "patient", "report", "reported", "notification", "incident", "total"}
+_COUNTABLE |= {"episode", "visit", "visitor", "call", "arrival", "order", "sale", "user", "claim"}
+_COUNTABLE |= {"number"}
+_FLAGS = {"dow", "wday", "weekday", "dayofweek", "weekend", "workday", "workingday", "holiday"}
+_FLAGS |= {"holidays", "season", "flag", "dummy", "indicator", "is", "has"}
+_WEEK = 7
+
+
+def count_candidates(table: Table, taken: list[str]) -> list[str]:
+    """Return the columns of numbers that are no part of the calendar, and number no rows."""
+    others = [c for c in table.rows if c not in taken and not headings.field(c)]
+    others = [c for c in others if not headings.numbers_rows(c) and not headings.is_end(c)]
+    numeric = [c for c in others if kind_of(table.rows[c]) == "number"]
+    return _prefer(numeric, lambda c: names_counts(c) or not unheaded.is_serial(table.rows[c]))
+
+
+@dataclass
+class CountSearch:
+    """A table, with the time and the series of each row if it has them."""
+
+    table: Table
+    times: pd.Series | None
+    series: pd.Series | None
+    cumulative: bool | None
+    decimal: str | None
+    _whole: dict[str, bool] = field(default_factory=dict)
+
+    def columns(self, numeric: list[str]) -> list[str]:
+        """Return those of the ``numeric`` columns that are the counts, or ask for them."""
+        table = self.table
+        found = self._by_accumulation(numeric)
+        found = _prefer(found, headings.is_count)
+        found = _prefer(found, self._may_count)
+        found = _prefer(found, names_counts)
+        if self.cumulative:
+            found = _prefer(_prefer(found, headings.is_cumulative), headings.is_total)
+        else:
+            found = self._without_totals(found)
+        imports = [c for c in numeric if headings.is_imported(c) and len(numeric) > 1]
+        if imports and len(found) > 1:
+            raise ValueError(
+                f"{imports[0]!r} may hold imported cases; if so, give imported={imports[0]!r}, and "
+                f"if not, choose from {found} with count=."
+            )
+        if len(found) != 1 and not self._are_side_by_side(found):
+            across = " Times across the top must be dates." * (
+                self.times is None and len(found) > 3
+            )
+            raise ValueError(
+                f"No one column is clearly the count; choose from {list(table.rows)[:40]} with "
+                f"count=.{across}"
+            )
+        for column in imports[:1]:
+            table.notes.append(f"{column!r} is not read; to use it, give imported={column!r}")
+        if unread := [c for c in numeric if c not in {*found, *imports[:1]}]:
+            table.notes.append(f"not read: {sums.listed(unread)}; to choose, give count=")
+        return found
+
+    def _by_accumulation(self, numeric: list[str]) -> list[str]:
+        """If any column is named as a running total, keep the kind that was asked for."""
+        running = [c for c in numeric if headings.is_cumulative(c)]
+        if not running:
+            return numeric
+        # What is left may be a population, say, so it needs a name that speaks for it.
+        others = [c for c in numeric if c not in running]
+        named = [c for c in others if names_counts(c)]
+        if self.cumulative:
+            return running + [c for c in named if self._runs_too(c, running)]
+        if named:
+            return named
+        if self.cumulative is False and not any(map(self._may_count, others)):
+            return running
+        raise ValueError(
+            f"{running[0]!r} is named as a running total; take its differences with "
+            f"cumulative=True, or choose the new events from {list(self.table.rows)} with count=."
+        )
+
+    def _runs_too(self, column: str, running: list[str]) -> bool:
+        """The new cases of a growing outbreak may never fall either, but they add up to a total."""
+        values = self._numbers(column)
+        longest = values
+        if self.series is not None:
+            longest = values[self.series[values.index].eq(self.series.mode().iloc[0])]
+        return totals.is_running(longest) and not any(
+            sums.agree(self._steps(total), values) for total in running
+        )
+
+    def _without_totals(self, found: list[str]) -> list[str]:
+        """Drop the totals that only repeat the other columns. Any other may be the count itself."""
+        parts = [c for c in found if not headings.is_total(c)]
+        if len(parts) in (0, len(found)):
+            return found
+        added = sum(map(self._numbers, parts))
+        for total in filter(headings.is_total, found):
+            steps = self._steps(total)
+            running = all(map(names_counts, parts)) and totals.hardly_falls(steps)
+            if not (running or sums.agree(self._numbers(total), added) or sums.agree(steps, added)):
+                raise ValueError(
+                    f"{total!r} is not the sum of {sums.listed(parts)}, so either could be the "
+                    "counts; choose one column or several with count=."
+                )
+        return parts
+
+    def _are_side_by_side(self, found: list[str]) -> bool:
+        laid_out = self.times is not None and self.series is None and self.table.has_heading
+        return laid_out and bool(found) and all(map(self._is_whole, found))
+
+    def _is_whole(self, column: str) -> bool:
+        if column not in self._whole:
+            share = sample_of(self.table.rows[column]).str.fullmatch(WHOLE).mean()
+            self._whole[column] = bool(share > 0.9)
+        return self._whole[column]
+
+    def _may_count(self, column: str) -> bool:
+        cells = self.table.rows[column]
+        return self._is_whole(column) and cells.nunique() > 1 and not _describes_days(cells)
+
+    def _numbers(self, column: str) -> pd.Series:
+        """Return a column in the order of time. Bad cells are reported only if it is chosen."""
+        cells = self.table.rows[column]
+        numbers = pd.Series(np.nan, cells.index)
+        with suppress(ValueError):
+            numbers = parse_numbers(cells, self.decimal, self.table.sep, True, []).astype(float)
+        return numbers if self.times is None else numbers.iloc[self.times.argsort()]
+
+    def _steps(self, column: str) -> pd.Series:
+        numbers = self._numbers(column).dropna()
+        return numbers.diff() if self.series is None else numbers.groupby(self.series).diff()
+
+
+def names_counts(name: str) -> bool:
+    """Tell whether a heading speaks of counts, as "new_visits" does and "New York" does not."""
+    own = words(name)
+    rest = [word for word in own if word not in _PER_BIN]
+    if len(rest) in (0, len(own)):
+        return headings.suggests_count(name)
+    beside = {word for pair in pairwise(own) if _PER_BIN & set(pair) for word in pair}
+    countable = _COUNTABLE & (beside | {word.removesuffix("s") for word in beside})
+    return bool(countable) or headings.suggests_count(" ".join(rest))
+
+
+def _describes_days(cells: pd.Series) -> bool:
+    """Tell a day of the week, or a flag, from a count of rare events."""
+    top = cells.iloc[:1000].to_numpy(object)
+    distinct = {cell.removesuffix(".0") for cell in set(top)}
+    if not distinct <= {"", *"01234567"}:
+        return False
+    name = words(cells.name)
+    if _FLAGS & {*name, "".join(name)}:
+        return True
+    if len(top) < 3 * _WEEK or len(distinct) < 2:
+        return False
+    weekly = (top[_WEEK:] == top[:-_WEEK]).all()
+    # Switched on or off for a week or more at a time, as a lockdown is.
+    spells = np.diff(np.flatnonzero(np.r_[True, top[1:] != top[:-1], True]))
+    return bool(weekly or (distinct == {"0", "1"} and spells.min() >= _WEEK))
+
+
+def _prefer(columns: list[str], test: Callable[[str], bool]) -> list[str]:
+    return columns if len(columns) < 2 else [c for c in columns if test(c)] or columns

@@ -1,0 +1,67 @@
+"""Adding series up, without counting their total as one more of them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from bayeshawkes._readers.looks import words
+
+_TOTAL = {"total", "totals", "totale", "tot", "sum", "all", "overall", "both", "gesamt", "summe"}
+_FILLERS = {"grand", "ages", "sexes", "regions", "areas", "persons", "cases"}
+
+#: A series whose label does not give it away is a total only if it takes this many values.
+_ENOUGH = 5
+
+
+def agree(total: pd.Series, added: pd.Series) -> bool:
+    """Tell whether a total is a sum, but for a slip or two. Empty bins prove nothing."""
+    total, added = total.align(added, "inner")
+    telling = (total + added) > 0
+    return bool(total[telling].eq(added[telling]).mean() >= 0.9)
+
+
+def without_totals(values: pd.DataFrame, notes: list[str], adding: bool) -> pd.DataFrame:
+    """Leave out any series that is the sum of the others. If ``adding``, refuse other totals."""
+    if values.shape[1] < 2:
+        return values
+    pieces = [set(str(label).split(", ")) for label in values]
+    shared = set.intersection(*pieces)
+    named = [c for c, own in zip(values, pieces, strict=True) if any(map(_is_total, own - shared))]
+    sizes = values.sum()
+    found = named or [sizes.idxmax()]
+    parts = values.drop(columns=found)
+    if not named and ((sizes > 0).sum() < 3 or values[found[0]].nunique() < _ENOUGH):
+        return values
+    # There may be a grand total, or one for each group of series, or both.
+    options = values[sizes[found].idxmax()], values[found].sum(axis=1, skipna=False)
+    if any(agree(total, parts.sum(axis=1)) for total in options):
+        notes.append(f"left out {listed(found)}, as the sum of the other series")
+        return parts
+    if named and adding:
+        raise ValueError(
+            f"{named[0]!r} is named as a total, but is not the sum of the other series; read it "
+            f"alone with select={named[0]!r}, or remove it to add up the others."
+        )
+    return values
+
+
+def by_group(values: pd.DataFrame, groups: pd.Series, notes: list[str]) -> pd.DataFrame:
+    """Add up the columns of each group. ``groups`` is indexed by the columns."""
+    shared = groups[groups.duplicated(keep=False)]
+    for _, members in shared.groupby(shared, sort=False, observed=True):
+        kept = without_totals(values[members.index], notes, adding=True)
+        if kept.shape[1] < len(members):
+            values = values.drop(columns=members.index.difference(kept.columns))
+    return values.T.groupby(groups, sort=False, observed=True).sum(skipna=False).T
+
+
+def listed(names: Iterable[Any]) -> str:
+    """Name the first few columns or series in a message."""
+    shown = list(map(repr, names))
+    return ", ".join(shown[:8]) + ", ..." * (len(shown) > 8)
+
+
+def _is_total(label: str) -> bool:
+    own = set(words(label)) - _FILLERS
+    return bool(own) and own <= _TOTAL
