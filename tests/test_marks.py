@@ -400,8 +400,11 @@ def test_a_law_of_marks_needs_a_limit_if_children_outgrow_it():
     model = bh.Model(events, likelihood="exact", productivity=4.0, **constant)
     with collected_warnings():
         mode = model.find_map()
-    with pytest.raises(ValueError, match=r"A mark of .* was drawn.*truncexpon"):
-        model.forecast(mode, 50, 1000, marks=endless, random_seed=1)
+    with pytest.warns(bh.HawkesWarning, match="of the 1000 futures explode"):
+        wild = model.forecast(mode, 2, 1000, marks=endless, random_seed=1)
+    assert wild.interval()[1] < 1000 < wild.total.max()
+    with pytest.raises(ValueError, match="Over 5% of the futures explode"):
+        model.forecast(mode, 3000, 1000, marks=endless, random_seed=1)
     assert model.forecast(mode, 5, 50, marks=limited, random_seed=1).total.median() > 0
 
 

@@ -23,11 +23,14 @@ from bayeshawkes._records.marks import at_least
 from bayeshawkes._records.record import Record
 from bayeshawkes._records.series import published
 from bayeshawkes._results import check_size
+from bayeshawkes._simulate.limits import MAX_EVENTS
 from bayeshawkes._simulate.marked import MarkLaw
 from bayeshawkes._simulate.tabulated import Table
 from bayeshawkes._typing import Array
 
 _BINS = 20
+#: This share of futures may explode, and leave a 90% interval as it is.
+_MOST_CUT = 0.05
 
 
 class Forecast:
@@ -52,7 +55,7 @@ class Forecast:
         window = edges[None, [0, -1]]
         self.futures = [
             published(EventRecord(data.clock, times, window, mark=marks))
-            for times, marks in futures
+            for times, marks, _ in futures
         ]
         counts = [np.diff(np.searchsorted(events.times, edges, "right")) for events in self.futures]
         self._label(np.array(counts))
@@ -156,17 +159,28 @@ def forecast(
         counts = future_counts(draws, data, code, edges, drift, rng)
         return CountForecast(data, edges, counts, int(rng.integers(2**63)))
     history, blur = observed_in(data, code), data.resolution
+    cut_at = MAX_EVENTS / (2 + _MOST_CUT * draws.size)
 
     def task(table: Table, rng: np.random.Generator) -> Realisation:
         past = history.times + blur * rng.random(len(history.times)) if blur else history.times
-        (future,) = realise(
-            draws, table, law, [history._replace(times=np.minimum(past, seen_until))], rng
-        )
+        pasts = [history._replace(times=np.minimum(past, seen_until))]
+        (future,) = realise(draws, table, law, pasts, rng, cut_at)
+        exploded.extend([future] * future.cut)
+        if len(exploded) > _MOST_CUT * draws.size:
+            raise ValueError(
+                f"Over {_MOST_CUT:.0%} of the futures explode. Shorten the horizon, lower the "
+                "upper limit of any marks=, or fit a branching that stays below 1."
+            )
         return future.subset(future.times > edges[0])
 
-    return Forecast(
-        data, edges, map_draws(draws, (seen_until, edges[-1]), task, rng, cores, drift), law
-    )
+    exploded: list[Realisation] = []
+    futures = map_draws(draws, (seen_until, edges[-1]), task, rng, cores, drift)
+    if exploded:
+        warn(
+            f"{len(exploded)} of the {draws.size} futures explode, and were cut short. Use their "
+            "quantiles and chances, and not their mean; or lower the upper limit of any marks=."
+        )
+    return Forecast(data, edges, futures, law)
 
 
 def horizon_edges(

@@ -17,10 +17,13 @@ class Realisation(NamedTuple):
 
     times: Array
     marks: Array | None = None
+    #: Whether it exploded, and was cut short.
+    cut: bool = False
 
     def subset(self, kept: Array) -> "Realisation":
         """Return some of the events."""
-        return Realisation(self.times[kept], None if self.marks is None else self.marks[kept])
+        marks = None if self.marks is None else self.marks[kept]
+        return Realisation(self.times[kept], marks, self.cut)
 
 
 def law_of_record(draws: Draws) -> MarkLaw | None:
@@ -43,6 +46,7 @@ def realise(
     law: MarkLaw | None,
     pasts: list[Realisation] | None,
     rng: np.random.Generator,
+    cut_at: float = np.inf,
 ) -> list[Realisation]:
     """Continue each of some ``pasts``; or without any, simulate every trial in its steady state."""
     kernel, n_trials = type(draws.kernel), len(draws.record.windows)
@@ -61,6 +65,8 @@ def realise(
     results = []
     for past in pasts or [Realisation(np.empty(0))] * n_trials:
         history = past.times, 0 * past.times if past.marks is None else past.marks
-        times, marks = marked.simulate(table._replace(values=slopes), rng, history)
-        results.append(Realisation(times, marks if law else None).subset(np.argsort(times)))
+        times, marks, cut = marked.simulate(
+            table._replace(values=slopes), rng, history, cut_at=cut_at
+        )
+        results.append(Realisation(times, marks if law else None, cut).subset(np.argsort(times)))
     return results

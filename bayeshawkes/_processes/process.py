@@ -249,7 +249,9 @@ class Process:
             if burn_in is None:
                 burn_in = default_burn_in(type(self._kernel), tabulate(self._values, window))
             table = tabulate(self._rows, window)
-            times, marks = self._marked.simulate(table, generator(seed), None, burn_in, max_events)
+            times, marks, _ = self._marked.simulate(
+                table, generator(seed), None, burn_in, max_events
+            )
             return published(EventRecord(Clock(), times, np.array([window]), mark=marks))
         times = simulate(
             type(self._kernel),

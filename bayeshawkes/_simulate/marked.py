@@ -18,13 +18,8 @@ from bayeshawkes._typing import Array
 #: A kernel or productivity that drifts is read at this many times, and at this many marks at most.
 _SLICES, _NODES = 64, 128
 
-#: A parent with this share of too many events shows that the marks are to blame.
-_ALONE = 0.05
-
-_BOUNDED = (
-    "Give marks= a law with an upper limit, such as "
-    "scipy.stats.truncexpon((largest - threshold) / mean_excess, threshold, mean_excess)."
-)
+#: Nothing has exploded until there are this many times the first generation and the history.
+_GROWTH = 30
 
 
 class MarkLaw(NamedTuple):
@@ -51,18 +46,15 @@ class MarkLaw(NamedTuple):
         logits = np.linspace(-32, 32, 4001)
         return MarkTable.of(self.source.ppf(expit(logits)), expit(logits) * expit(-logits))
 
-    @property
-    def unbounded(self) -> bool:
-        """Whether marks can be of any size."""
-        return not isinstance(self.source, np.ndarray) and np.isinf(self.source.ppf(1))
-
 
 def check_tail(law: MarkLaw, exponent: float) -> None:
     """Refuse a law whose largest marks would have more children than all the rest."""
-    if law.unbounded and law.table().outweighed(exponent):
+    endless = not isinstance(law.source, np.ndarray) and np.isinf(law.source.ppf(1))
+    if endless and law.table().outweighed(exponent):
         raise ValueError(
             f"With a productivity of {exponent:.3g}, children grow faster with the mark than large "
-            f"marks grow rare, so their mean number is infinite. {_BOUNDED}"
+            f"marks grow rare, so their mean number is infinite. Give marks= a law with an upper "
+            "limit, such as scipy.stats.truncexpon."
         )
 
 
@@ -93,8 +85,11 @@ class Marked(NamedTuple):
         history: tuple[Array, Array] | None = None,
         burn_in: float = 0.0,
         max_events: int = MAX_EVENTS,
-    ) -> tuple[Array, Array]:
-        """Return times and marks in the window, in no order. A ``history`` of both breeds too.
+        cut_at: float = np.inf,
+    ) -> tuple[Array, Array, bool]:
+        """Return times and marks in the window, in no order, and whether they were cut short.
+
+        A ``history`` of both breeds too. One that explodes is cut short at ``cut_at`` events.
 
         Branching is taken at the child's time, and the rest at the parent's, which is the same
         for curves that are slow next to a lag.
@@ -108,16 +103,14 @@ class Marked(NamedTuple):
         generations, total = [(times, marks)], len(times)
         if history is not None:
             times, marks = np.append(history[0] - start, times), np.append(history[1], marks)
-        while len(times):
+        most, cut = max(cut_at, _GROWTH * len(times)), False
+        while len(times) and not cut:
             factor, theta, rows = offspring(times, marks)
-            needed = total + branching.max() * factor.sum()
-            if needed > max_events and factor.max() > _ALONE * needed and self.law.unbounded:
-                raise ValueError(
-                    f"A mark of {marks[factor.argmax()]:.3g} was drawn, whose children pass the "
-                    f"limit of {max_events:,} events. {_BOUNDED}"
-                )
-            check_event_count(needed, max_events)
-            parents = np.arange(len(times)).repeat(rng.poisson(branching.max() * factor))
+            children = branching.max() * factor
+            if cut := bool(total + children.sum() > most):
+                children *= max(most - total, 0) / children.sum()
+            check_event_count(total + children.sum(), max_events)
+            parents = np.arange(len(times)).repeat(rng.poisson(children))
             times = times[parents] + random_lags(self.kernel, theta, rows[parents], rng)
             times = times[(times >= -burn_in) & (times <= length)]
             times = times[
@@ -126,7 +119,7 @@ class Marked(NamedTuple):
             generations.append((times, marks := self.law.draw(len(times), rng)))
             total += len(times)
         times, marks = map(np.concatenate, zip(*generations, strict=True))
-        return np.minimum(start + times[times >= 0], start + length), marks[times >= 0]
+        return np.minimum(start + times[times >= 0], start + length), marks[times >= 0], cut
 
     def _offspring(self, curves: Table) -> Callable[[Array, Array], tuple[Array, Array, Array]]:
         """Build a map from parents to their factors, some rows of ``theta``, and each one's row."""
