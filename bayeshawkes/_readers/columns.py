@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from bayeshawkes._readers import compact, epochs, headings, roles, unheaded
+from bayeshawkes._readers import compact, epochs, headings, offsets, roles, unheaded
 from bayeshawkes._readers.cells import kind_of, rough_numbers, sample_of
 from bayeshawkes._readers.fields import RANGES
 from bayeshawkes._readers.looks import words
@@ -21,20 +21,39 @@ def time_columns(table: Table, given: Any) -> list[str]:
     if given is None:
         return _Search(table).columns()
     columns = table.columns("time", given)
-    # Times on a 12-hour clock are wrong without AM and PM, and local times without their offsets,
+    # Times on a 12-hour clock are wrong without AM and PM, and local times without their zones,
     # so neither can have been left out on purpose.
     if any(kind_of(table.rows[c]) in ("clock", "datetime") for c in columns) or len(columns) > 1:
         halves = [c for c in table.rows if roles.is_half(table.rows[c])]
-        offsets = [c for c in table.rows if c not in columns and roles.is_offset(table.rows[c])]
-        for found in (halves, offsets):
-            columns += found if len(found) == 1 and found[0] not in columns else []
+        columns += halves if len(halves) == 1 and halves[0] not in columns else []
+        if not any(roles.is_zone(table.rows[c]) for c in columns):
+            columns += _zone_column(table, columns, named=True)
     return columns
+
+
+def _zone_column(table: Table, columns: list[str], named: bool) -> list[str]:
+    """Return any column that gives the zones of a time, and point out those that only might."""
+    rows = table.rows
+    others = [c for c in rows if c not in columns]
+    stated = [c for c in others if offsets.gives_zones(rows[c])]
+    zones = [c for c in stated if not named or offsets.is_exact(rows[c])]
+    # "arrival_tz" goes with "arrival_time".
+    own = {w for c in columns for w in words(c) if not headings.is_plain_time(w)} - {"column"}
+    zones = _prefer(zones, lambda c: bool(own & set(words(c))))
+    zones = _prefer(zones, lambda c: offsets.is_offset(rows[c]))
+    zones = _prefer(zones, offsets.is_named)
+    chosen = [] if named and len(zones) > 1 else zones[:1]
+    for column in zones or stated or [c for c in others if offsets.has_regions(rows[c])]:
+        if column not in chosen:
+            table.notes.append(f"{column!r} is not read; if it has the zones, name it in time= too")
+    return chosen
 
 
 class _Search:
     """The columns of a table that could give its times, sorted by what they hold."""
 
     def __init__(self, table: Table) -> None:
+        self._table = table
         self._rows = rows = table.rows
         self._has_heading = table.has_heading
         self._usable = [c for c in rows.columns[:_MOST_COLUMNS] if not headings.is_other_time(c)]
@@ -142,7 +161,7 @@ class _Search:
             return self._completed(clocks, self._reach("clock", clocks[0]))
         if not numbers and (fields := self._fields_of_day()):
             self._check_no_loose_day(fields)
-            return fields + self._modifiers()
+            return self._modified(fields)
         return _only(clocks + self._numbers)
 
     def _fields_of_day(self) -> list[str]:
@@ -163,7 +182,7 @@ class _Search:
             # With no minutes beside them, hours are as likely to be a duration.
             finer = []
         if finer or _FIELDS.index(finest) > _FIELDS.index("day"):
-            return columns + finer + self._modifiers()
+            return self._modified(columns + finer)
         self._check_no_loose_time(columns)
         return columns
 
@@ -209,12 +228,9 @@ class _Search:
             for c in names[max(at - 1, 0) : at] + names[at + 1 : at + 2]
         )
 
-    def _modifiers(self) -> list[str]:
-        rows = self._rows
-        zones = _prefer(
-            [c for c in rows if roles.is_zone(rows[c])], lambda c: roles.is_offset(rows[c])
-        )
-        return [c for c in rows if roles.is_half(rows[c])] + zones[:1]
+    def _modified(self, columns: list[str]) -> list[str]:
+        halves = [c for c in self._rows if roles.is_half(self._rows[c])]
+        return columns + halves + _zone_column(self._table, columns, named=False)
 
     def _check_no_loose_time(self, columns: list[str]) -> None:
         named = [c for c in self._usable if headings.is_clock(c) and headings.is_plain_time(c)]

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from bayeshawkes._readers import compact, headings, zones
+from bayeshawkes._readers import compact, headings, offsets
 from bayeshawkes._readers.cells import kind_of, rough_numbers, sample_of
 from bayeshawkes._readers.fields import HALF, MICROSECONDS, RANGES
 from bayeshawkes._readers.looks import words
@@ -27,20 +27,6 @@ FOLLOWERS = {
     "second": ("millisecond", "microsecond"),
     "millisecond": ("microsecond",),
 }
-_ZONE_HEADINGS = (
-    "tz",
-    "timezone",
-    "tzname",
-    "utcoffset",
-    "gmtoffset",
-    "tzoffset",
-    "offsetutc",
-    "timezoneoffset",
-    "zoneoffset",
-)
-_OFFSET = r"Z|(?:UTC|GMT)(?:[-+]\d\d?)?|(?:UTC|GMT)?[-+](?:0\d|1[0-4]|\d):?(?:00|30|45)"
-_OFFSET_UNITS = ("h", "hours", "min", "minutes", "s", "sec", "seconds")
-_SURE_ZONE = r"[ECMP][SD]T|CES?T|UTC|GMT|[-+]\d\d:\d\d|(?:Africa|America|Asia|Europe)/\w+"
 
 
 def parts_of(table: Table, columns: list[str]) -> Parts:
@@ -85,28 +71,8 @@ def is_half(cells: pd.Series) -> bool:
 
 
 def is_zone(cells: pd.Series) -> bool:
-    """Tell whether a column holds time zones. A "zone" may as well be a district."""
-    name = words(cells.name)
-    if "".join(w for w in name if w not in _OFFSET_UNITS) in _ZONE_HEADINGS or is_offset(cells):
-        return True
-    sure = sample_of(cells).str.fullmatch(_SURE_ZONE).mean() > 0.5
-    return bool({"zone", "offset", "column"} & set(name) and sure)
-
-
-def is_offset(cells: pd.Series) -> bool:
-    """Tell whether a column holds offsets from UTC beyond doubt."""
-    sample, name = sample_of(cells), set(words(cells.name))
-    if not sample.size:
-        return False
-    if sample.str.fullmatch(_OFFSET).all():
-        # Unsigned or unpadded, -100 and -230 are as likely to be amounts.
-        return bool(sample.str.contains(r"^[A-Z+]|^-0|:").any() or {"offset", "tz"} & name)
-    padded = sample.str.fullmatch(r"[-+]\d\d").all() and sample.str.match(".0").any()
-    if not (padded or {"offset", "tz", "timezone", "gmtoff"} & name or name in ({"utc"}, {"gmt"})):
-        return False
-    minutes = zones.minutes_east(sample.rename(cells.name))
-    signed = sample.str.match("[-+]").any() or minutes.nunique() <= 2
-    return bool(minutes.notna().all() and (name != {"offset"} or signed))
+    """Tell whether one of the columns of a time holds its zones."""
+    return offsets.gives_zones(cells) or offsets.has_regions(cells)
 
 
 def units_column(table: Table) -> str | None:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bayeshawkes._checks import one_of
-from bayeshawkes._readers import compact, epochs, headings, roles, weeks, zones
+from bayeshawkes._readers import compact, epochs, headings, offsets, roles, weeks, zones
 from bayeshawkes._readers.cells import kind_of, parse_numbers
 from bayeshawkes._readers.dates import parse_clock, parse_dates, parse_format
 from bayeshawkes._readers.fields import Fields, on_24_hours
@@ -141,7 +141,7 @@ class Timing:
     ) -> pd.Series:
         naive = times.dtype.kind == "M" and times.dt.tz is None
         if naive and labels is not None:
-            table.notes.append(f"time zones from {labels.name!r}")
+            table.notes.append(offsets.how_read(labels))
         elif naive and (labels := _headed_zone(table, columns)) is not None:
             table.notes.append(f"times in {labels.iloc[0]}, as the heading says")
         elif not naive and columns[0] in table.zones:

@@ -1,17 +1,15 @@
 """Placing the times on a wall clock in their time zone."""
 
-import re
 from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
 
 from bayeshawkes._checks import one_of
-from bayeshawkes._readers import headings
+from bayeshawkes._readers import offsets
 from bayeshawkes._readers.table import complain
 
-_OFFSET = r"(?i)(?:UTC?|GMT|Z)?\s*(?:([-+]?)(0\d|1[0-4]|\d(?!\d))(?::?([0-5]\d))?)?"
-_REGION = r"[A-Za-z]+/[\w/+-]+"
+_REGION = r"[A-Za-z]+/[\w/+-]+|UTC|GMT"
 
 
 def in_zone(
@@ -43,17 +41,18 @@ def _as_labelled(
     timezone: str | None,
     ambiguous: str | None,
 ) -> pd.Series:
-    minutes = minutes_east(labels)
+    minutes = offsets.minutes_east(labels)
     if minutes.notna().all():
         return (times - minutes.to_numpy(np.int64).astype("m8[m]")).dt.tz_localize("UTC")
-    if labels.str.fullmatch(_REGION).all():
+    if (regions := labels.str.fullmatch(_REGION)).all():
         return _in_regions(times, labels, cells, ambiguous)
-    complain(
-        labels,
-        minutes.isna() & ~labels.str.isalpha(),
-        "is not clearly a time zone",
-        "write it like +05:30, or name the other columns with time=",
-    )
+    problem = "is not clearly a time zone"
+    if offsets.has_regions(labels):
+        complain(labels, ~regions, problem, "write it like Europe/Rome, as the others are")
+    if minutes[~labels.str.isalpha()].count() > len(labels) / 2:
+        complain(labels, minutes.isna(), problem, "write it as an offset, as the others are")
+    remedy = "write it like +05:30, or name the other columns with time="
+    complain(labels, minutes.isna() & ~labels.str.isalpha(), problem, remedy)
     if timezone is None:
         # CST and IST each stand for several zones.
         raise ValueError(
@@ -61,40 +60,6 @@ def _as_labelled(
             "name it with timezone=, such as 'America/New_York'."
         )
     return _as_abbreviated(times, labels.str.upper(), _zone(timezone), cells, ambiguous)
-
-
-def minutes_east(labels: pd.Series) -> pd.Series:
-    """Return the offsets that zones stand for, with NaN for those that are none."""
-    codes, distinct = labels.factorize()
-    text = pd.Series(distinct, dtype=object)
-    numbers = pd.to_numeric(text.str.replace(",", "."), errors="coerce").astype(float)
-    minutes = text.map(_spelled_minutes).astype(float)
-    if numbers.notna().all() and not text.str.fullmatch(r"[-+]?0\d\d\d").any():
-        # Numbers count hours, minutes or seconds, or are clocks that lost their zeros, as -500.
-        scales = {"hour": 60, "minute": 1, "second": 1 / 60}
-        unit = headings.unit(str(labels.name))
-        options = [numbers * scale for name, scale in scales.items() if unit in (None, name)]
-        options.insert(
-            1,
-            np.trunc(numbers / 100) * 60
-            + np.fmod(numbers, 100).where(np.fmod(numbers, 100).abs() < 60),
-        )
-        fitting = [o for o in options[: None if unit is None else 1] if _are_offsets(o)]
-        minutes = fitting[0] if fitting else numbers * np.nan
-        if len(fitting) > 1 and numbers.abs().max() > 14 and not fitting[0].equals(fitting[1]):
-            minutes = numbers * np.nan
-    return pd.Series(minutes.to_numpy()[codes], labels.index)
-
-
-def _are_offsets(minutes: pd.Series) -> bool:
-    return bool((minutes.between(-720, 840) & (minutes.abs() % 60).isin([0, 30, 45])).all())
-
-
-def _spelled_minutes(label: str) -> float:
-    if not (found := re.fullmatch(_OFFSET, label)):
-        return np.nan
-    sign, hours, minutes = found.groups("0")
-    return (-1 if sign == "-" else 1) * (60 * int(hours) + int(minutes))
 
 
 def _in_regions(
