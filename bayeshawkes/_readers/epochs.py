@@ -8,6 +8,7 @@ from bayeshawkes._readers import headings
 from bayeshawkes._readers.fields import month_start
 from bayeshawkes._readers.looks import words
 from bayeshawkes._readers.table import complain
+from bayeshawkes._records.clock import SECONDS
 
 #: How many of each unit make a second.
 _EPOCHS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -27,6 +28,9 @@ _LIKELY_YEARS = (1000, 2200)
 #: A change of unit shows against this many waits on either side.
 _RUN = 6
 
+_NANOSECONDS = ("ns", "nanos", "nanoseconds")
+_UNLESS = "; if they are plain numbers, in seconds or any time_unit=, give epoch='none'"
+
 
 def as_times(numbers: pd.Series, cells: pd.Series, epoch: object, notes: list[str]) -> pd.Series:
     """Return dates if the numbers stand for dates, and otherwise the numbers."""
@@ -34,11 +38,11 @@ def as_times(numbers: pd.Series, cells: pd.Series, epoch: object, notes: list[st
         return numbers
     if epoch is not None:
         one_of("epoch", epoch, (*_EPOCHS, "excel", "year", "none"))
-    elif (ticks := _ticks(numbers)).all():
-        return _unix(numbers, cells, ticks, notes)
+    elif (ticks := _ticks(numbers)).all() and _suits_heading(ticks, str(cells.name)):
+        return _unix(numbers, cells, ticks, notes, _UNLESS)
     _check_one_unit(numbers, cells)
     chosen = str(epoch or _likely(numbers, cells, notes))
-    unless = "" if epoch else "; if they are plain numbers, give epoch='none'"
+    unless = "" if epoch else _UNLESS
     if chosen == "excel":
         notes.append(f"numbers as Excel dates{unless}")
         return _since_1970(numbers - _EXCEL_DAYS_TO_1970, np.array([1 / _DAY]), cells).dt.round(
@@ -51,7 +55,7 @@ def as_times(numbers: pd.Series, cells: pd.Series, epoch: object, notes: list[st
         return (start + (end - start) * (numbers % 1)).dt.round("ms")
     if chosen == "none":
         return numbers
-    return _unix(numbers, cells, np.array([_EPOCHS[chosen]]), notes)
+    return _unix(numbers, cells, np.array([_EPOCHS[chosen]]), notes, unless)
 
 
 def is_unix(numbers: pd.Series) -> bool:
@@ -76,9 +80,23 @@ def _ticks(numbers: pd.Series) -> np.ndarray:
     return ticks[[low] if alike else np.searchsorted(edges, numbers.to_numpy(float))]
 
 
-def _unix(numbers: pd.Series, cells: pd.Series, ticks: np.ndarray, notes: list[str]) -> pd.Series:
+def _suits_heading(ticks: np.ndarray, heading: str) -> bool:
+    """Under "time_ms", numbers are Unix times only if they have the size of Unix milliseconds."""
+    return (seconds := _stated(heading)) is None or round(1 / seconds) in ticks
+
+
+def _stated(heading: str) -> float | None:
+    """Return the seconds in the unit that a heading names."""
+    if "".join(words(heading)[-1:]) in _NANOSECONDS:
+        return 1e-9
+    return SECONDS.get(headings.unit(heading) or "")
+
+
+def _unix(
+    numbers: pd.Series, cells: pd.Series, ticks: np.ndarray, notes: list[str], unless: str
+) -> pd.Series:
     names = {n: name for name, n in _EPOCHS.items()}
-    notes.append(f"numbers as {names[ticks[0]]} since 1970, UTC")
+    notes.append(f"numbers as {names[ticks[0]]} since 1970, UTC{unless}")
     if (changes := np.flatnonzero(np.diff(ticks)) + 1).size:
         notes.append(
             f"the unit changes to {names[ticks[changes[0]]]} on line {cells.index[changes[0]]}, "
@@ -99,12 +117,12 @@ def _since_1970(numbers: pd.Series, ticks: np.ndarray, cells: pd.Series) -> pd.S
 
 def _likely(numbers: pd.Series, cells: pd.Series, notes: list[str]) -> str:
     heading, doubt = str(cells.name), None
-    if headings.unit(heading) not in (None, "year"):
+    stated = _stated(heading) not in (None, SECONDS["year"])
+    if stated and not is_unix(numbers):
         return "none"
     if numbers.between(*_LIKELY_EXCEL).all():
-        if headings.is_calendar(heading) or (
-            words(heading) != ["column"] and not _may_be_seconds(numbers)
-        ):
+        dated = words(heading) != ["column"] and not headings.is_elapsed(heading)
+        if headings.is_calendar(heading) or (dated and not _may_be_seconds(numbers)):
             return "excel"
         doubt = "a spreadsheet's days, give epoch='excel'"
     elif are_decimal_years(numbers):
@@ -113,7 +131,7 @@ def _likely(numbers: pd.Series, cells: pd.Series, notes: list[str]) -> str:
         doubt = "decimal years, give epoch='year'"
     elif ticks := _ticks(pd.Series([numbers.max()]))[0]:
         unit = next(name for name, n in _EPOCHS.items() if n == ticks)
-        if headings.is_unix(heading):
+        if headings.is_unix(heading) and not stated:
             return unit
         doubt = f"Unix times, give epoch={unit!r}"
     if doubt:

@@ -21,6 +21,7 @@ _MOMENTS = {
     "spikes",
     "elapsed",
 }
+_ELAPSED = {"elapsed", "relative", "rel", "spike", "spikes", "spiketime", "spiketimes"}
 _END = {"end", "ends", "ending", "ended"}
 _NOT_TIME = {"updated", "modified", "error", "err", "zone", "duration", "delta", "since"}
 _NOT_TIME |= {"reaction"}
@@ -122,6 +123,11 @@ def is_calendar(name: str) -> bool:
 def is_moment(name: str) -> bool:
     """Tell whether the heading names a moment, which serves if nothing is called a time."""
     return "".join(words(name)[: -1 if unit(name) else None]) in _MOMENTS
+
+
+def is_elapsed(name: str) -> bool:
+    """Tell whether the heading speaks of times that a stopwatch gives, and no calendar."""
+    return bool(_ELAPSED & set(words(name)))
 
 
 def is_unix(name: str) -> bool:
