@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from bayeshawkes._readers.grid import has_character, text_of
 from bayeshawkes._readers.looks import is_missing, present
+from bayeshawkes._readers.spellings import respelled
 from bayeshawkes._readers.table import complain
 
 _CLOCK = (
@@ -56,7 +57,8 @@ def kind_of(cells: pd.Series) -> str:
 
 @lru_cache(64)
 def _kind(sample: tuple[str, ...]) -> str:
-    stamps = [found.groupdict("") for cell in sample if (found := re.match(_STAMP, cell))]
+    matches = (re.match(_STAMP, respelled(cell)) for cell in sample)
+    stamps = [found.groupdict("") for found in matches if found]
     clocks = [(s["hour"] + s["minute"] + s["half"]).lower() for s in stamps]
     midnight = all(re.fullmatch("0*|1200a", clock) for clock in clocks)
     kinds: dict[str, list[Any]] = {

@@ -23,7 +23,7 @@ def time_columns(table: Table, given: Any) -> list[str]:
     columns = table.columns("time", given)
     # Times on a 12-hour clock are wrong without AM and PM, and local times without their zones,
     # so neither can have been left out on purpose.
-    if any(kind_of(table.rows[c]) in ("clock", "datetime") for c in columns) or len(columns) > 1:
+    if len(columns) > 1 or roles.may_have_clock(table.rows[columns[0]]):
         halves = [c for c in table.rows if roles.is_half(table.rows[c])]
         columns += halves if len(halves) == 1 and halves[0] not in columns else []
         if not any(roles.is_zone(table.rows[c]) for c in columns):
@@ -81,7 +81,21 @@ class _Search:
         calendar = self._calendar()
         if len(calendar) > 1:
             return self._from_calendar(calendar)
-        return self._undated() or unheaded.time_columns(self._rows, self._has_heading)
+        if not self._has_heading and (found := unheaded.calendar(self._rows)):
+            return self._completed(found, "day") if len(found) == 3 else self._modified(found)
+        return (
+            self._undated()
+            or unheaded.time_columns(self._rows, self._has_heading)
+            or self._unrecognised()
+        )
+
+    def _unrecognised(self) -> list[str]:
+        """Return the one column that is called a time, for its cells to be read or refused."""
+        texts = [c for c in self._usable if self._kinds[c] == "text" and headings.names_time(c)]
+        # Labels such as "Week 3" leave the rows to be consecutive bins, or to a column of weeks.
+        texts = [c for c in texts if self._rows[c].str.contains(r"\d\D+\d|\d{4}").any()]
+        numbered = any(self._kinds[c] == "number" for c in self._fields.values())
+        return self._modified(texts) if len(texts) == 1 and not numbered else []
 
     def _running(self, days: list[str]) -> list[str]:
         """Return a column of times that runs on from day to day, as no time of day would."""
@@ -244,10 +258,13 @@ class _Search:
 
     def _check_no_loose_day(self, columns: list[str]) -> None:
         days = [self._fields[role] for role in ("month", "yearday", "day") if role in self._fields]
+        if not self._has_heading:
+            unheaded.check_no_loose_date(self._rows, columns)
+        days += [c for c in self._usable if c not in days and roles.names_months(self._rows[c])]
         if days := [c for c in days if self._rows[c].nunique() > 1]:
             raise ValueError(
                 f"{columns} give a time of day, but {days} give no whole date; name the columns "
-                "to use with time=."
+                "to use with time=, and for a date with no year, give their date_format=."
             )
 
 

@@ -38,6 +38,15 @@ def is_year_month(cells: pd.Series) -> bool:
     return headings.is_month(cells.name) and _fits(_sample(cells), _YEAR + _MONTH)
 
 
+def is_compact_clock(cells: pd.Series) -> bool:
+    """Tell whether a column holds times of day like 0917 or 091754.1, by its digits alone."""
+    sample = _sample(cells)
+    if not _fits(sample, r"\d{1,6}|\d{6}\.\d+") or (clocks := with_colons(sample)) is None:
+        return False
+    # Counts and codes that keep within a hundred may fit one hour by chance.
+    return bool(clocks.str[:2].nunique() > min(2, max(1, len(sample) - 1)))
+
+
 def format_of(cells: pd.Series) -> str | None:
     """Return the ``date_format`` of a column of numbers, or None if they are plain numbers."""
     if headings.unit(cells.name):
@@ -65,6 +74,8 @@ def with_colons(cells: pd.Series) -> pd.Series | None:
     convincing = _is_padded(sample) or _is_varied(sample)
     if _fits(sample, _DOTTED) and (convincing or not _fits(sample, r"\d+\.\d+")):
         return cells.str.replace(_DOTTED, r"\1:\2:\3", regex=True).str.rstrip(":")
+    if convincing and _fits(sample, rf"{_HOUR}{_SIXTY * 2}\.\d+"):
+        return cells.str.replace(r"^(\d\d)(\d\d)", r"\1:\2:", regex=True)
     if convincing and (width := _clock_width(sample)):
         digits = cells.str.zfill(width)
         return (digits.str[:2] + ":" + digits.str[2:4] + ":" + digits.str[4:]).str.rstrip(":")

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from bayeshawkes._readers.cells import LONGEST, TRIPLE, arrow_cast, sample_of, stamp_parts
 from bayeshawkes._readers.grid import TEXT, text_of
+from bayeshawkes._readers.spellings import all_respelled
 from bayeshawkes._readers.table import complain
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -22,11 +23,18 @@ _YEARS_AHEAD = 10
 #: The basic form of ISO 8601, as in 20240314T100501.
 _BASIC = r"^(\d{8})T(\d\d)(\d\d)?(\d\d)?"
 
+#: Catalogues write 0 for a month or a day that is not known.
+NO_DAY = (
+    r"^[0-9]{3,4}[-/.](?:00?[-/.]|[0-9]+[-/.]00?(?:$|[ T]))"
+    r"|^(?:00?[-/.][0-9]+|[0-9]+[-/.]00?)[-/.][0-9]{3}"
+)
+
 
 def parse_dates(
     cells: pd.Series, dayfirst: bool | None, notes: list[str]
 ) -> tuple[pd.Series, pd.Series | None]:
     """Return dates, and any zones that are written with them and still to be applied."""
+    cells = all_respelled(cells, sample_of(cells))
     if (dates := _iso(cells)) is not None:
         return dates, None
     if halves := _halves(cells):
@@ -130,6 +138,9 @@ def _days(text: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.Series
     codes, distinct = _distinct(text)
     triples = distinct.str.extract(TRIPLE).dropna()
     days = {cell: _worded_day(cell) for cell in distinct.drop(triples.index)}
+    if months := _short_months(distinct):
+        notes.append(f"{distinct.iloc[0]!r} as a month and its year")
+        days |= months
     year_first = triples[0].str.len() > 2
     others = triples[~year_first]
     if len(others):
@@ -140,6 +151,9 @@ def _days(text: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.Series
     for cell, (a, b, c) in zip(distinct[triples.index], triples.to_numpy(), strict=True):
         days[cell] = _day(a, b, c) if len(a) > 2 else _day(c, *((b, a) if dayfirst else (a, b)))
     dates = np.array([days[cell] for cell in distinct], "M8[us]")
+    bad = distinct[np.isnat(dates)]
+    remedy = "fill it in, or set such lines aside with blank='skip'"
+    complain(bad, bad.str.contains(NO_DAY), "has no month or no day", remedy)
     complain(
         distinct, np.isnat(dates), "is not a date", "correct that line, or give the date_format="
     )
@@ -182,6 +196,17 @@ def _day(year: str, month: Any, day: str) -> date | None:
         )
     except (ValueError, OverflowError):
         return None
+
+
+def _short_months(distinct: pd.Series) -> dict[str, date | None]:
+    """Jan-18 is a month of 2018 if the cells step from month to month, as days would not."""
+    parts = distinct.str.extract(rf"(?i)^({'|'.join(MONTHS)})[a-z]*[-/' ]+(\d\d)$").dropna()
+    if len(parts) < max(3, len(distinct) / 2):
+        return {}
+    month, year = parts[0].str.lower().map(MONTHS.index) + 1, parts[1]
+    if (12 * year.astype(int) + month).diff().abs().median() > 3:
+        return {}
+    return {distinct[line]: _day(year[line], month[line], "1") for line in parts.index}
 
 
 def _worded_day(cell: str) -> date | None:

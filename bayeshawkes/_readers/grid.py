@@ -103,6 +103,13 @@ def is_filled(cells: pd.Series) -> np.ndarray:
     return edges[1:] > edges[:-1]
 
 
+def starts_with_digit(cells: pd.Series) -> np.ndarray:
+    """Tell which cells start with a digit, by one byte of each."""
+    edges, signed = _buffers(text_of(cells))
+    first = signed.take(edges[:-1], mode="clip") if signed.size else np.zeros(len(cells))
+    return (first >= ord("0")) & (first <= ord("9")) & (edges[1:] > edges[:-1])
+
+
 def check_bytes(size: float) -> None:
     """Refuse a file, or what it unpacks to, before that is in memory."""
     if size > MAX_BYTES:

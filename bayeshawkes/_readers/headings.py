@@ -96,8 +96,13 @@ def is_plain_time(name: str) -> bool:
 
 def is_event_time(name: str) -> bool:
     """Tell whether the heading is like "time_s" or "Local time", and unlike "response_time"."""
-    own = _TIME | _QUALIFIERS | {"spike", "start", "onset", "elapsed", "in", "day"}
+    own = _TIME | _QUALIFIERS | {"spike", "start", "onset", "elapsed", "in", "day", "at"}
     return set(words(name)[: -1 if unit(name) else None]) <= own
+
+
+def names_time(name: str) -> bool:
+    """Tell whether the heading promises the time itself, however its cells are spelled."""
+    return is_date(name) or is_moment(name) or (is_time(name) and is_event_time(name))
 
 
 def is_other_time(name: str) -> bool:

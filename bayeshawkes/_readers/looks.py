@@ -7,11 +7,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayeshawkes._readers.grid import text_of
+from bayeshawkes._readers.grid import starts_with_digit, text_of
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*"
 _MARKS = rf"[-+.,:/'\s()年月日]|{_MONTH}"
-_VALUE = rf"(?i)^(?:{_MARKS})*\d(?:{_MARKS}|[\dTZWe]|[ap]\.?m|st|nd|rd|th|\b[A-Z]{{1,3}}[TC]\b)*$"
+_WITHIN = r"[\dTZWe]|[ap]\.?m|st|nd|rd|th|\b[A-Z]{1,3}[TC]\b|(?:D|days?,? \+?)\d+:"
+_VALUE = rf"(?i)^(?:{_MARKS})*\d(?:{_MARKS}|{_WITHIN})*$|^\d{{4}}-?M\d\d?$"
 _MISSING = ["na", "n/a", "#n/a", "n.a.", "nan", "nat", "null", "none", "missing", "unknown"]
 _MISSING += ["--", *"-–—.?"]
 _LONGEST_MISSING = max(map(len, _MISSING))
@@ -21,6 +22,13 @@ def is_value(cells: pd.Series) -> pd.Series:
     """Tell which cells look like a number, a date or a time."""
     found = pc.match_substring_regex(text_of(cells), _VALUE).fill_null(False)
     return pd.Series(found.to_numpy(zero_copy_only=False), cells.index)
+
+
+def has_digit(cells: pd.Series) -> pd.Series:
+    """Tell which cells hold a digit. Only those that start with none need a search."""
+    found = starts_with_digit(cells)
+    found[~found] = cells[~found].str.contains("[0-9]").to_numpy(bool)
+    return pd.Series(found, cells.index)
 
 
 def are_values(rows: list[list[str]]) -> list[list[bool]]:

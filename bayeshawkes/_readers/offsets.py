@@ -45,9 +45,10 @@ def is_offset(cells: pd.Series) -> bool:
     sample, name = sample_of(cells), set(words(cells.name))
     if not sample.size:
         return False
-    if sample.str.fullmatch(_USUAL).all() or sample.str.fullmatch(_FULL).mean() > 0.5:
-        # Unsigned or unpadded, -100 and -230 are as likely to be amounts.
-        return bool(sample.str.contains(r"^[A-Z+]|^-0|:").any() or {"offset", "tz"} & name)
+    spelled = sample.str.fullmatch(_USUAL).all() or sample.str.fullmatch(_FULL).mean() > 0.5
+    # Unsigned or unpadded, -100 and -230 are as likely to be amounts.
+    if spelled and (sample.str.contains(r"^[A-Z+]|^-0|:").any() or {"offset", "tz"} & name):
+        return True
     signed = sample.str.match("[-+]")
     padded = sample.str.fullmatch(r"[-+]\d\d").mean() > 0.5 and sample.str.match("[-+]0").any()
     named = {"offset", "tz", "timezone", "gmtoff"} & name or name in ({"utc"}, {"gmt"})

@@ -27,6 +27,10 @@ FOLLOWERS = {
     "second": ("millisecond", "microsecond"),
     "millisecond": ("microsecond",),
 }
+_MONTH_NAME = (
+    r"(?i)(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sept?|oct(?:ober)?|(?:sept|nov|dec)ember|nov|dec)[.,]?"
+)
 
 
 def parts_of(table: Table, columns: list[str]) -> Parts:
@@ -50,7 +54,10 @@ def reach(role: str, cells: pd.Series) -> str:
     if role not in ("date", "clock"):
         return role
     if role == "date" and kind_of(cells) != "datetime":
-        return "month" if sample_of(cells).str.fullmatch(r"\d{4}-\d\d").all() else "day"
+        sample = sample_of(cells)
+        if sample.str.match(r"\d{8}(?!0+$)\d{4}").any() and compact.is_compact_date(cells):
+            return "minute" if sample.str.len().max() == len("202403141005") else "second"
+        return "month" if sample.str.fullmatch(r"\d{4}-\d\d").all() else "day"
     spelled = compact.with_colons(cells) if role == "clock" else None
     sample = sample_of(cells if spelled is None else spelled)
     if sample.str.contains(r":\d\d[.,]\d*[1-9]").any():
@@ -63,6 +70,16 @@ def is_clock(cells: pd.Series) -> bool:
     if kind_of(cells) == "clock":
         return True
     return headings.is_clock(cells.name) and compact.with_colons(cells) is not None
+
+
+def may_have_clock(cells: pd.Series) -> bool:
+    """Tell whether a column may give times of day, in whatever spelling."""
+    return kind_of(cells) in ("clock", "text") or reach("date", cells) not in ("month", "day")
+
+
+def names_months(cells: pd.Series) -> bool:
+    """Tell whether a column holds the English names of months."""
+    return bool(sample_of(cells).str.fullmatch(_MONTH_NAME).mean() > 0.9)
 
 
 def is_half(cells: pd.Series) -> bool:
@@ -124,8 +141,13 @@ def _role_by_place(table: Table, cells: pd.Series, before: Parts) -> str | None:
         return next((role for role in short if role in followers), short[0])
     if kind_of(cells) == "text" and sample_of(cells).str.contains(r"^[A-Za-z]{3,}").all():
         return "month" if role == "year" else None
+    if "clock" in followers and compact.is_compact_clock(cells):
+        return "clock"
     if headings.is_time(cells.name):
         return headings.unit(cells.name) if headings.unit(cells.name) in followers else None
+    if followers[:1] in (("month",), ("day",)):
+        # Catalogues write 0 for those that are not known.
+        cells = sample_of(cells).loc[lambda sample: ~sample.isin(["0", "00"])]
     return next((role for role in followers if role in RANGES and fits(role, cells)), None)
 
 

@@ -1,7 +1,6 @@
-"""From a grid of cells to a table: which lines are the heading, the data, and neither."""
+"""From a grid of cells to a table: its rows of data, in columns with names."""
 
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from copy import copy
 from typing import Any, Self
 
@@ -10,16 +9,9 @@ import pandas as pd
 
 from bayeshawkes._readers import headings
 from bayeshawkes._readers.files import read_grid
-from bayeshawkes._readers.grid import is_filled
-from bayeshawkes._readers.looks import are_values, is_missing, is_value, words
+from bayeshawkes._readers.layout import Layout, filled_cells
+from bayeshawkes._readers.looks import are_values, is_missing, words  # noqa: F401
 from bayeshawkes._readers.separators import SPACES
-
-_UNIT = r"(?i)|[\[(].*[\])]|[-=_ ]+|[-ymdhs/.: ]+|(?!inf)[a-z°%µ/ ]{1,8}"
-_HEADINGS = {"time", "times", "t", "date", "datetime", "timestamp", "count", "counts", "cases"}
-#: What a spreadsheet writes for a failed formula. It stands for a value, and starts no comment.
-_ERROR = r"(?i)#(?:n/a|[a-z/0]+[!?])"
-_TOTAL = r"(?i)\W*(?:grand |sub)?(?:total|sum|summe|gesamt|mean|average|count)\b.*"
-_MARGIN = 100
 
 
 class Table:
@@ -45,30 +37,17 @@ class Table:
 
     def _laid_out(self, cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         """Return the rows of data among all the lines of a file, and their heading."""
-        filled = _filled(cells)
+        filled = filled_cells(cells)
         blank = pd.Series(~filled.any(axis=1), cells.index)
         if blank.all():
             raise ValueError("The file is empty.")
         cells = _kept(cells.loc[:, filled.any(axis=0)], ~blank)
         cells.columns = range(cells.shape[1])
-        sample = cells.iloc[:: len(cells) // 1000 + 1]
-        sample = sample[~_is_comment(sample)]
-        if sample.empty:
-            raise ValueError("The file holds no rows of data.")
-        values = pd.Series(_each(is_value, sample).sum(axis=0))
-        present = len(sample) - _each(is_missing, sample).sum(axis=0)
-        self._solid = values.index[(values >= 0.5 * present) & (values > 0.3 * len(sample))]
-        if self._solid.empty and len(cells) == 1:
-            raise ValueError("The file holds one line of text, and no rows of data.")
-        if self._solid.empty:
-            raise ValueError("No column holds plain numbers or dates; check the file, or its sep=.")
-
-        heading, first = self._find_start(cells.iloc[:_MARGIN])
-        end = max(self._find_end(cells), first)
+        layout = Layout(cells, blank.index[blank])
+        heading, first = layout.start()
+        end = max(layout.end(), first)
         body, names = cells.iloc[first:end], [""] * cells.shape[1]
-        aside = _is_comment(body)
-        if aside.any():
-            aside[aside] = ~_each(is_value, body.loc[aside, self._solid]).all(axis=1)
+        aside = layout.comments(body)
         if heading is not None:
             names = cells.iloc[heading].str.lstrip("# ").tolist()
             again = body.iloc[np.flatnonzero(body[0].eq(cells.iloc[heading, 0]))]
@@ -131,54 +110,6 @@ class Table:
         """Return the columns whose whole name is one of ``names``, in any case and spacing."""
         return [column for column in self.rows if "".join(words(column)) in names]
 
-    def _find_start(self, top: pd.DataFrame) -> tuple[int | None, int]:
-        """Return the positions of the heading, if any, and of the first row of data."""
-        solid = top[self._solid]
-        value, missing = (_each(test, solid) for test in (is_value, is_missing))
-        clean = value.any(axis=1) & (value | missing).all(axis=1) & ~_is_comment(top).to_numpy()
-        full = np.flatnonzero(clean & (2 * value.sum(axis=1) > value.shape[1]))
-        end = full[0] if full.size else int(clean.argmax())
-        text = {
-            i: [c for c in row[~is_missing(row) & ~row.str.fullmatch(_ERROR)] if words(c)]
-            for i, (_, row) in enumerate(top.iloc[:end].iterrows())
-        }
-        prose = [i for i in text if text[i] and not value[i].any()]
-        wide = [i for i in prose if 2 * len(text[i]) >= len(self._solid)]
-        if not wide:
-            # A title may hold a date, but it fills few of the columns.
-            sparse = [i for i in text if text[i] and 2 * (~missing[i]).sum() < len(self._solid)]
-            return None, max(prose + sparse, default=-1) + 1
-
-        def likelihood(i: int) -> tuple[int, bool, int]:
-            return len(text[i]), any(_HEADINGS & set(words(cell)) for cell in text[i]), i
-
-        heading = max(wide, key=likelihood)
-        # Units, or a rule, may follow the heading.
-        first = heading + 1
-        while first < end and _is_units(top.iloc[first]):
-            first += 1
-        return heading, first
-
-    def _find_end(self, cells: pd.DataFrame) -> int:
-        """Return the position after the last row of data, before any totals and remarks."""
-        end, usual = len(cells), np.median(_filled(cells.iloc[-1000:]).sum(axis=1))
-        for _, row in cells.iloc[-_MARGIN:][::-1].iterrows():
-            text = ~is_value(row) & ~is_missing(row) & ~row.str.fullmatch(_ERROR)
-            # A row that merely lacks its date is data, to be refused or set aside as such.
-            undated = is_missing(row[self._solid]).all() and row.iloc[1:].ne("").any()
-            remark = (
-                text.any()
-                and not undated
-                and (
-                    not is_value(row[self._solid]).any()
-                    or (text[self._solid].any() and 2 * row.ne("").sum() <= usual)
-                )
-            )
-            if not (remark or re.fullmatch(_TOTAL, row[row.ne("")].iloc[0])):
-                break
-            end -= 1
-        return end
-
     def _note_skipped(self, skipped: pd.DataFrame) -> None:
         for line, row in skipped.iloc[:5].iterrows():
             self.notes.append(f"line {line} is not data: {' '.join(row[row.ne('')])[:60]!r}")
@@ -190,7 +121,7 @@ class Table:
     ) -> tuple[pd.DataFrame, list[str]]:
         """Deal with any rows that have more fields than the heading."""
         width = max((i + 1 for i, name in enumerate(names) if name), default=len(names))
-        beyond = _filled(body.iloc[:, width:]).any(axis=1)
+        beyond = filled_cells(body.iloc[:, width:]).any(axis=1)
         if not beyond.any() or not self.sep:
             return body, names
         if beyond.all() and self.sep == SPACES and _heads_date_and_clock(body, names):
@@ -256,19 +187,10 @@ def _named(body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
         while name in unique:
             name = f"{name} {i}"
         unique[name] = None
-    used = _filled(body).any(axis=0)
+    used = filled_cells(body).any(axis=0)
     if not used.any():
         raise ValueError("The file holds no rows of data.")
     return body.set_axis(list(unique), axis=1).loc[:, used]
-
-
-def _filled(cells: pd.DataFrame) -> np.ndarray:
-    filled = [is_filled(column) for _, column in cells.items()]
-    return np.array(filled, bool).reshape(cells.shape[::-1]).T
-
-
-def _each(test: Callable[[pd.Series], pd.Series], cells: pd.DataFrame) -> np.ndarray:
-    return test(pd.Series(cells.to_numpy().ravel(), dtype=object)).to_numpy().reshape(cells.shape)
 
 
 def _kept(cells: pd.DataFrame, keep: pd.Series) -> pd.DataFrame:
@@ -277,20 +199,6 @@ def _kept(cells: pd.DataFrame, keep: pd.Series) -> pd.DataFrame:
     return (
         cells.iloc[first : first + size] if keep.iloc[first : first + size].all() else cells[keep]
     )
-
-
-def _is_comment(rows: pd.DataFrame) -> pd.Series:
-    comment = rows[0].str.startswith("#")
-    if comment.any():
-        comment[comment] = ~rows[0][comment].str.fullmatch(_ERROR).to_numpy(bool)
-    return comment
-
-
-def _is_units(row: pd.Series) -> bool:
-    """Dashes stand for "no unit", except in a single column, where one is a missing value."""
-    dashes = len(row) > 1 and row.isin(["", "-"]).all()
-    named = row.str.fullmatch(_UNIT).all() and not (is_missing(row).all() or is_value(row).any())
-    return bool(dashes or named)
 
 
 def complain(cells: pd.Series, bad: Any, problem: str, remedy: str) -> None:

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from bayeshawkes._checks import one_of
-from bayeshawkes._readers import compact, epochs, headings, offsets, roles, weeks, zones
+from bayeshawkes._readers import compact, durations, epochs, headings, offsets, roles, weeks, zones
 from bayeshawkes._readers.cells import kind_of, parse_numbers
-from bayeshawkes._readers.dates import parse_clock, parse_dates, parse_format
+from bayeshawkes._readers.dates import NO_DAY, parse_clock, parse_dates, parse_format
 from bayeshawkes._readers.fields import Fields, on_24_hours
-from bayeshawkes._readers.looks import is_missing
+from bayeshawkes._readers.looks import has_digit, is_missing
 from bayeshawkes._readers.table import Table, complain
 from bayeshawkes._records.clock import SECONDS
 
@@ -41,7 +41,10 @@ class Timing:
         if self.date_format is not None:
             times, labels = self._formatted(table, columns, self.date_format)
         elif len(columns) == 1:
-            times, labels = self._one_column(table, table.rows[columns[0]])
+            cells = table.rows[columns[0]]
+            if (elapsed := durations.read(cells, table.notes)) is not None:
+                return self._in_zone(table, columns, elapsed, None), None
+            times, labels = self._one_column(table, cells)
         else:
             times, labels = self._composed(table, roles.parts_of(table, columns))
         if times.dtype.kind == "m" and not any(headings.field(c) == "day" for c in columns):
@@ -107,6 +110,8 @@ class Timing:
             if not _is_left_out(cells, date_format):
                 text = text.str.replace(r"[ T]00:00(:00)?$", "", regex=True) + " " + cells
         times = self._by_format(table, text.rename(columns[0]), date_format)
+        if times.dtype.kind == "M" and not re.search("%[YyGcx]", date_format):
+            table.notes.append("the format has no year, so all the dates are put in 1900")
         return self._modified(table, columns, times, None)
 
     def _by_format(self, table: Table, cells: pd.Series, date_format: str) -> pd.Series:
@@ -165,9 +170,29 @@ def require_times(table: Table, columns: list[str], skip: bool) -> None:
     """Refuse undated rows, or with ``skip``, set them aside."""
     if len(columns) > 3:
         _complete_clocks(table, columns)
+    ordinals = _ordinals(table, columns)
     for column in columns:
-        if not roles.is_zone(cells := table.rows[column]):
-            table.require(cells, is_missing(cells), "time", skip)
+        if roles.is_zone(cells := table.rows[column]):
+            continue
+        dated = has_digit(cells)
+        # Names of months, and AM and PM, need no digits.
+        worded = not dated.any() or (column in ordinals and kind_of(cells) == "text")
+        lacking = is_missing(cells) if worded else ~dated
+        if column in ordinals:
+            lacking |= cells.isin(["0", "00"])
+        elif skip and kind_of(cells) in ("date", "datetime"):
+            lacking |= cells.str.contains(NO_DAY)
+        table.require(cells, lacking, "time", skip)
+
+
+def _ordinals(table: Table, columns: list[str]) -> list[str]:
+    """Return the columns of the month and the day, where catalogues write 0 for "not known"."""
+    try:
+        parts = roles.parts_of(table, columns) if len(columns) > 1 else {}
+    except ValueError:
+        # They may yet be read by a format.
+        return []
+    return [parts[role] for role in ("month", "day") if role in parts and "month" in parts]
 
 
 def _complete_clocks(table: Table, columns: list[str]) -> None:

@@ -1,0 +1,186 @@
+"""Which lines of a file are the heading, the data, and neither."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from bayeshawkes._readers import headings
+from bayeshawkes._readers.grid import is_filled
+from bayeshawkes._readers.looks import has_digit, is_missing, is_value, words
+
+_UNIT = r"(?i)|[\[(].*[\])]|[-=_ ]+|[-ymdhs/.: ]+|(?!inf)[a-z°%µ/ ]{1,8}"
+_HEADINGS = {"time", "times", "t", "date", "datetime", "timestamp", "count", "counts", "cases"}
+#: What a spreadsheet writes for a failed formula. It stands for a value, and starts no comment.
+_ERROR = r"(?i)#(?:n/a|[a-z/0]+[!?])"
+_TOTAL = r"(?i)\W*(?:grand |sub)?(?:total|sum|summe|gesamt|mean|average|count)\b"
+#: What dates and clocks have, and sums do not.
+_DATED = r"\d:\d|\d[-/.]\w+[-/.]\d\d(?:\d\d)?\b|[A-Za-z]{3}.*\d{4}|^(?:19|20)\d\d[01]\d[0-3]\d$"
+_MARGIN = 100
+
+_Test = Callable[[pd.Series], pd.Series]
+
+
+class Layout:
+    """The lines of a file that are not empty, judged by the columns that hold values."""
+
+    def __init__(self, cells: pd.DataFrame, empty_lines: pd.Index) -> None:
+        self._cells, self._empty_lines = cells, empty_lines
+        self._is_value: _Test = is_value
+        # The top is there too, since even steps may fall in with a pattern of the rows.
+        spread = np.arange(0, len(cells), len(cells) // 1000 + 1)
+        sample = cells.iloc[np.union1d(spread, np.arange(min(len(cells), _MARGIN)))]
+        marked, values = _is_marked(sample), _each(is_value, sample)
+        #: If only the lines that start with # hold values, it starts a label, as in "#1001".
+        self._marks_rows = values.any(axis=1).sum() > 1 and not values[~marked].any()
+        self._sample = sample[~self._is_comment(sample)]
+        if self._sample.empty:
+            raise ValueError("The file holds no rows of data.")
+        self._solid = self._solid_columns()
+        if self._solid.empty and len(cells) == 1:
+            raise ValueError("The file holds one line of text, and no rows of data.")
+        if self._solid.empty:
+            # Times in a spelling of their own are left to date_format=.
+            self._is_value = has_digit
+            self._solid = self._solid_columns()
+            if not any(map(headings.names_time, self._names()[self._solid])):
+                raise ValueError(
+                    "No column holds plain numbers or dates; check the file, or its sep=."
+                )
+
+    def start(self) -> tuple[int | None, int]:
+        """Return the positions of the heading, if any, and of the first row of data."""
+        top = self._cells.iloc[:_MARGIN]
+        value, missing = (_each(test, top[self._solid]) for test in (self._is_value, is_missing))
+        clean = value.any(axis=1) & (value | missing).all(axis=1) & ~self._is_comment(top)
+        full = np.flatnonzero(clean & (2 * value.sum(axis=1) > value.shape[1]))
+        end = full[0] if full.size else int(clean.argmax())
+        if not clean.any() and missing.all(axis=1).any():
+            end = int(missing.all(axis=1).argmax())
+        text = {
+            i: [c for c in row[~is_missing(row) & ~row.str.fullmatch(_ERROR)] if words(c)]
+            for i, (_, row) in enumerate(top.iloc[:end].iterrows())
+        }
+        prose = [i for i in text if text[i] and not value[i].any()]
+        wide = [i for i in prose if 2 * len(text[i]) >= len(self._solid)]
+        if not wide:
+            # A title may hold a date, but it fills few of the columns.
+            sparse = [i for i in text if text[i] and 2 * (~missing[i]).sum() < len(self._solid)]
+            return None, max(prose + sparse, default=-1) + 1
+
+        def likelihood(i: int) -> tuple[int, bool, int]:
+            known = any(_HEADINGS & set(words(c)) or headings.names_time(c) for c in text[i])
+            return len(text[i]), known, i
+
+        heading = max(wide, key=likelihood)
+        # Units, or a rule, may follow the heading.
+        first = heading + 1
+        while first < end and self._is_units(top.iloc[first]):
+            first += 1
+        return heading, first
+
+    def end(self) -> int:
+        """Return the position after the last row of data, before any totals and remarks."""
+        end = len(self._cells)
+        usual = np.median(filled_cells(self._cells.iloc[-1000:]).sum(axis=1))
+        for _, row in self._cells.iloc[-_MARGIN:][::-1].iterrows():
+            if not (self._is_remark(row, usual) or self._is_total(row, usual)):
+                break
+            end -= 1
+        return end
+
+    def comments(self, rows: pd.DataFrame) -> pd.Series:
+        """Tell which of the lines among the data are comments."""
+        aside = pd.Series(self._is_comment(rows), rows.index)
+        if aside.any():
+            aside[aside] = ~_each(self._is_value, rows.loc[aside, self._solid]).all(axis=1)
+        return aside
+
+    def _solid_columns(self) -> pd.Index:
+        """Return the columns that values fill, or failing that, those that have any."""
+        values = pd.Series(_each(self._is_value, self._sample).sum(axis=0))
+        present = len(self._sample) - _each(is_missing, self._sample).sum(axis=0)
+        mostly = values >= 0.5 * present
+        size = len(self._sample)
+        options = mostly & (values > 0.3 * size), mostly & (values > 0), values > max(0.1 * size, 2)
+        return values.index[next((found for found in options if found.any()), options[0])]
+
+    def _names(self) -> pd.Series:
+        heading = None if self._solid.empty else self.start()[0]
+        return pd.Series("", self._cells.columns) if heading is None else self._cells.iloc[heading]
+
+    def _is_comment(self, rows: pd.DataFrame) -> np.ndarray:
+        if self._marks_rows:
+            return rows[0].str.match(r"#(?:$|[\s#])").to_numpy(bool)
+        return _is_marked(rows)
+
+    def _is_units(self, row: pd.Series) -> bool:
+        """Dashes stand for "no unit", except in a single column, where one is a missing value."""
+        dashes = len(row) > 1 and row.isin(["", "-"]).all()
+        named = row.str.fullmatch(_UNIT).all() and not (
+            is_missing(row).all() or is_value(row).any()
+        )
+        undated = is_missing(row[self._solid]).all() and self._has_usual_labels(row)
+        return bool(dashes or (named and not undated))
+
+    def _is_remark(self, row: pd.Series, usual: float) -> bool:
+        value = self._is_value(row)
+        text = ~value & ~is_missing(row) & ~row.str.fullmatch(_ERROR)
+        # A row that merely lacks its date is data, to be refused or set aside as such.
+        undated = is_missing(row[self._solid]).all() and row.iloc[1:].ne("").any()
+        if undated or not text.any():
+            return False
+        short = text[self._solid].any() and 2 * row.ne("").sum() <= usual
+        like_a_row = row.ne("").sum() > 1 and self._has_usual_labels(row)
+        return bool(short or not value[self._solid].any()) and not like_a_row
+
+    def _has_usual_labels(self, row: pd.Series) -> bool:
+        """Tell whether a line follows the rows closely, and has text like that in their columns."""
+        labels = row[row.ne("")].drop(self._solid, errors="ignore")
+        if row.name - 1 in self._empty_lines:
+            return False
+        rows = self._sample[_each(self._is_value, self._sample[self._solid]).any(axis=1)]
+        alike = [_is_like(cell, rows[column]) for column, cell in labels.items()]
+        return 2 * sum(alike) > len(alike)
+
+    def _is_total(self, row: pd.Series, usual: float) -> bool:
+        """A label may start as a total does, but no total is a full row with a time of its own."""
+        column = row.ne("").idxmax()
+        if not re.match(_TOTAL, label := row[column]):
+            return False
+        values = row[self._solid]
+        if column in self._solid or row.ne("").sum() < usual:
+            return True
+        values = values[self._is_value(values)]
+        timed = any(map(headings.is_time, self._names()[values.index]))
+        # "Mean" or "Mean time" may head a figure about the times, unless other rows have it too.
+        bare = re.fullmatch(_TOTAL + r"\W*", label) or headings.is_time(label)
+        named = not bare or self._cells[column].eq(label).sum() > 1
+        return not (values.str.contains(_DATED).any() or (timed and named))
+
+
+def filled_cells(cells: pd.DataFrame) -> np.ndarray:
+    """Tell which cells of a table are not empty."""
+    filled = [is_filled(column) for _, column in cells.items()]
+    return np.array(filled, bool).reshape(cells.shape[::-1]).T
+
+
+def _each(test: _Test, cells: pd.DataFrame) -> np.ndarray:
+    return test(pd.Series(cells.to_numpy().ravel(), dtype=object)).to_numpy().reshape(cells.shape)
+
+
+def _is_marked(rows: pd.DataFrame) -> np.ndarray:
+    marked = rows[0].str.startswith("#").to_numpy(bool, copy=True)
+    if marked.any():
+        marked[marked] = ~rows[0][marked].str.fullmatch(_ERROR).to_numpy(bool)
+    return marked
+
+
+def _is_like(cell: str, others: pd.Series) -> bool:
+    """Tell whether a cell has words, digits and marks in the order, and the size, of any other."""
+
+    def shape(text: str) -> str:
+        return re.sub(r"\d+", "0", re.sub(r"(?:[^\W\d]| )+", "a", text))
+
+    return len(cell) <= 2 * others.str.len().max() and shape(cell) in set(map(shape, others))

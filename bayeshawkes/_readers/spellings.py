@@ -1,0 +1,34 @@
+"""The timestamps of particular programs, respelled as others write them."""
+
+import re
+
+import pandas as pd
+
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: [AP]M)?"
+_WORDED_DAY = r"^(?:[A-Za-z]{3},? )?([A-Za-z]{3}) +(\d\d?)"
+
+#: Both Python and Arrow must understand these.
+_RESPELLINGS = {
+    # ctime and git; then Twitter and date(1), whose zone comes before the year.
+    rf"{_WORDED_DAY} ({_CLOCK}) (\d{{4}})\b": r"\2 \1 \4 \3",
+    rf"{_WORDED_DAY} ({_CLOCK} (?:[-+]\d\d:?\d\d|[A-Z]{{1,4}})) (\d{{4}})$": r"\2 \1 \4 \3",
+    # FIX, kdb+, and the months of statistical offices.
+    r"^(\d{4})(\d\d)(\d\d)-(\d\d:)": r"\1-\2-\3 \4",
+    r"^(\d{4})\.(\d\d)\.(\d\d)D(\d\d:)": r"\1-\2-\3 \4",
+    r"^(\d{4})-?[Mm](\d\d?)$": r"\1-\2-1",
+}
+
+
+def respelled(cell: str) -> str:
+    """Return a cell in a usual spelling."""
+    for pattern, usual in _RESPELLINGS.items():
+        cell = re.sub(pattern, usual, cell)
+    return cell
+
+
+def all_respelled(cells: pd.Series, sample: pd.Series) -> pd.Series:
+    """The same for a column, which is searched only for the spellings that its sample has."""
+    for pattern, usual in _RESPELLINGS.items():
+        if sample.str.match(pattern).any():
+            cells = cells.str.replace(pattern, usual, regex=True)
+    return cells
