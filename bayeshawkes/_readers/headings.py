@@ -21,6 +21,7 @@ _MOMENTS = {
     "spikes",
     "elapsed",
 }
+_ELAPSED = {"elapsed", "relative", "rel", "spike", "spikes", "spiketime", "spiketimes"}
 _END = {"end", "ends", "ending", "ended"}
 _NOT_TIME = {"updated", "modified", "error", "err", "zone", "duration", "delta", "since"}
 _NOT_TIME |= {"reaction"}
@@ -95,8 +96,13 @@ def is_plain_time(name: str) -> bool:
 
 def is_event_time(name: str) -> bool:
     """Tell whether the heading is like "time_s" or "Local time", and unlike "response_time"."""
-    own = _TIME | _QUALIFIERS | {"spike", "start", "onset", "elapsed", "in", "day"}
+    own = _TIME | _QUALIFIERS | {"spike", "start", "onset", "elapsed", "in", "day", "at"}
     return set(words(name)[: -1 if unit(name) else None]) <= own
+
+
+def names_time(name: str) -> bool:
+    """Tell whether the heading promises the time itself, however its cells are spelled."""
+    return is_date(name) or is_moment(name) or (is_time(name) and is_event_time(name))
 
 
 def is_other_time(name: str) -> bool:
@@ -122,6 +128,11 @@ def is_calendar(name: str) -> bool:
 def is_moment(name: str) -> bool:
     """Tell whether the heading names a moment, which serves if nothing is called a time."""
     return "".join(words(name)[: -1 if unit(name) else None]) in _MOMENTS
+
+
+def is_elapsed(name: str) -> bool:
+    """Tell whether the heading speaks of times that a stopwatch gives, and no calendar."""
+    return bool(_ELAPSED & set(words(name)))
 
 
 def is_unix(name: str) -> bool:

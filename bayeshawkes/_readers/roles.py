@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from bayeshawkes._readers import compact, headings, zones
+from bayeshawkes._readers import compact, headings, offsets
 from bayeshawkes._readers.cells import kind_of, rough_numbers, sample_of
 from bayeshawkes._readers.fields import HALF, MICROSECONDS, RANGES
 from bayeshawkes._readers.looks import words
@@ -27,20 +27,10 @@ FOLLOWERS = {
     "second": ("millisecond", "microsecond"),
     "millisecond": ("microsecond",),
 }
-_ZONE_HEADINGS = (
-    "tz",
-    "timezone",
-    "tzname",
-    "utcoffset",
-    "gmtoffset",
-    "tzoffset",
-    "offsetutc",
-    "timezoneoffset",
-    "zoneoffset",
+_MONTH_NAME = (
+    r"(?i)(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sept?|oct(?:ober)?|(?:sept|nov|dec)ember|nov|dec)[.,]?"
 )
-_OFFSET = r"Z|(?:UTC|GMT)(?:[-+]\d\d?)?|(?:UTC|GMT)?[-+](?:0\d|1[0-4]|\d):?(?:00|30|45)"
-_OFFSET_UNITS = ("h", "hours", "min", "minutes", "s", "sec", "seconds")
-_SURE_ZONE = r"[ECMP][SD]T|CES?T|UTC|GMT|[-+]\d\d:\d\d|(?:Africa|America|Asia|Europe)/\w+"
 
 
 def parts_of(table: Table, columns: list[str]) -> Parts:
@@ -64,7 +54,10 @@ def reach(role: str, cells: pd.Series) -> str:
     if role not in ("date", "clock"):
         return role
     if role == "date" and kind_of(cells) != "datetime":
-        return "month" if sample_of(cells).str.fullmatch(r"\d{4}-\d\d").all() else "day"
+        sample = sample_of(cells)
+        if sample.str.match(r"\d{8}(?!0+$)\d{4}").any() and compact.is_compact_date(cells):
+            return "minute" if sample.str.len().max() == len("202403141005") else "second"
+        return "month" if sample.str.fullmatch(r"\d{4}-\d\d").all() else "day"
     spelled = compact.with_colons(cells) if role == "clock" else None
     sample = sample_of(cells if spelled is None else spelled)
     if sample.str.contains(r":\d\d[.,]\d*[1-9]").any():
@@ -79,34 +72,24 @@ def is_clock(cells: pd.Series) -> bool:
     return headings.is_clock(cells.name) and compact.with_colons(cells) is not None
 
 
+def may_have_clock(cells: pd.Series) -> bool:
+    """Tell whether a column may give times of day, in whatever spelling."""
+    return kind_of(cells) in ("clock", "text") or reach("date", cells) not in ("month", "day")
+
+
+def names_months(cells: pd.Series) -> bool:
+    """Tell whether a column holds the English names of months."""
+    return bool(sample_of(cells).str.fullmatch(_MONTH_NAME).mean() > 0.9)
+
+
 def is_half(cells: pd.Series) -> bool:
     """Tell whether a column holds AM and PM."""
     return bool(sample_of(cells).str.fullmatch(HALF).mean() > 0.5)
 
 
 def is_zone(cells: pd.Series) -> bool:
-    """Tell whether a column holds time zones. A "zone" may as well be a district."""
-    name = words(cells.name)
-    if "".join(w for w in name if w not in _OFFSET_UNITS) in _ZONE_HEADINGS or is_offset(cells):
-        return True
-    sure = sample_of(cells).str.fullmatch(_SURE_ZONE).mean() > 0.5
-    return bool({"zone", "offset", "column"} & set(name) and sure)
-
-
-def is_offset(cells: pd.Series) -> bool:
-    """Tell whether a column holds offsets from UTC beyond doubt."""
-    sample, name = sample_of(cells), set(words(cells.name))
-    if not sample.size:
-        return False
-    if sample.str.fullmatch(_OFFSET).all():
-        # Unsigned or unpadded, -100 and -230 are as likely to be amounts.
-        return bool(sample.str.contains(r"^[A-Z+]|^-0|:").any() or {"offset", "tz"} & name)
-    padded = sample.str.fullmatch(r"[-+]\d\d").all() and sample.str.match(".0").any()
-    if not (padded or {"offset", "tz", "timezone", "gmtoff"} & name or name in ({"utc"}, {"gmt"})):
-        return False
-    minutes = zones.minutes_east(sample.rename(cells.name))
-    signed = sample.str.match("[-+]").any() or minutes.nunique() <= 2
-    return bool(minutes.notna().all() and (name != {"offset"} or signed))
+    """Tell whether one of the columns of a time holds its zones."""
+    return offsets.gives_zones(cells) or offsets.has_regions(cells)
 
 
 def units_column(table: Table) -> str | None:
@@ -158,8 +141,13 @@ def _role_by_place(table: Table, cells: pd.Series, before: Parts) -> str | None:
         return next((role for role in short if role in followers), short[0])
     if kind_of(cells) == "text" and sample_of(cells).str.contains(r"^[A-Za-z]{3,}").all():
         return "month" if role == "year" else None
+    if "clock" in followers and compact.is_compact_clock(cells):
+        return "clock"
     if headings.is_time(cells.name):
         return headings.unit(cells.name) if headings.unit(cells.name) in followers else None
+    if followers[:1] in (("month",), ("day",)):
+        # Catalogues write 0 for those that are not known.
+        cells = sample_of(cells).loc[lambda sample: ~sample.isin(["0", "00"])]
     return next((role for role in followers if role in RANGES and fits(role, cells)), None)
 
 
