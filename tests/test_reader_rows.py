@@ -1,5 +1,6 @@
 """Which lines of a table are rows of data, and which of those have no time. A bar ends a line."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -63,3 +64,30 @@ def test_totals_of_plain_times(written, label, last):
 @pytest.mark.parametrize("heading", ["order,time,sex", "# exported|order,time,sex", ""])
 def test_rows_may_all_start_with_a_hash(written, heading):
     assert days(bh.read_events(written(line_list(DAYS, heading).replace("P", "#100")))) == DAYS
+
+
+@pytest.mark.parametrize("footer", ["Source,INGV", "Compiled,by us", "Note:,draft"])
+def test_a_footer_as_wide_as_the_rows_is_set_aside(written, footer):
+    path = written(f"time,place|2021-03-01 10:00,Rome|2021-03-02 11:30,Bari|{footer}")
+    assert len(bh.read_events(path, verbose=False)) == 2
+
+
+@pytest.mark.parametrize("label", ["Week {} 2021", "{}-5 s"])
+def test_bins_that_are_only_labelled_are_consecutive(written, capsys, label):
+    path = written("date,cases|" + "|".join(f"{label.format(i)},{i * i}" for i in range(1, 5)))
+    assert bh.read_counts(path).counts.tolist() == [1, 4, 9, 16]
+    assert "'date' is not read" in capsys.readouterr().err
+
+
+def test_a_user_s_zone_is_applied_only_if_named(written):
+    path = written("time,user_tz|2021-03-01 10:00,Europe/Rome|2021-03-01 20:00,Asia/Tokyo")
+    times = [None, "time", ["time", "user_tz"]]
+    read = [bh.read_events(path, time=t, time_unit="hour", verbose=False) for t in times]
+    assert [np.ptp(events.times) for events in read] == [10, 10, 2]
+
+
+@pytest.mark.parametrize(("heading", "channels"), [("new_vaccinations", None), ("new_york", 2)])
+def test_new_marks_a_count_but_not_a_place(written, heading, channels):
+    path = written(f"date,{heading},other|2021-03-01,4,9|2021-03-02,2,7|2021-03-03,3,8")
+    found = bh.read_counts(path, verbose=False).channels
+    assert (found and len(found)) == channels

@@ -9,7 +9,7 @@ import pandas as pd
 from bayeshawkes._checks import one_of, warn
 from bayeshawkes._readers import headings, labels, sums, totals, wide
 from bayeshawkes._readers.binning import Binning, binning_of
-from bayeshawkes._readers.cells import parse_numbers
+from bayeshawkes._readers.cells import kind_of, parse_numbers
 from bayeshawkes._readers.columns import time_columns
 from bayeshawkes._readers.count_columns import CountSearch, count_candidates, names_counts
 from bayeshawkes._readers.looks import is_value
@@ -53,6 +53,8 @@ def counts_of(
         if time is None and not _has_chosen_columns(table, tally):
             wide.check_no_calendar(list(table.rows))
         columns = bin_columns(table, time)
+        if time is None and _are_labels(table, timing, columns):
+            columns = []
         if columns:
             require_times(table, columns, tally.blank == "skip")
             times, unit = timing.read(table, columns)
@@ -98,6 +100,24 @@ def bin_columns(table: Table, time: Any) -> list[str]:
         steps = first.diff().iloc[1:]
         numbered = [first.name] if steps.min() > 0 and steps.max() < 1.1 * steps.min() else []
     return numbered if len(numbered) == 1 else []
+
+
+def _are_labels(table: Table, timing: Timing, columns: list[str]) -> bool:
+    """Tell text that merely names the bins, as "0-5 s" does, from times."""
+    if timing.date_format or len(columns) != 1 or kind_of(table.rows[columns[0]]) != "text":
+        return False
+    if headings.field(columns[0]):
+        # Named weeks or months may come in any order, so they must be read.
+        return False
+    notes = list(table.notes)
+    try:
+        timing.read(table, columns)
+    except ValueError:
+        notes.append(f"{columns[0]!r} is not read; if it holds dates, give their date_format=")
+        return True
+    finally:
+        table.notes[:] = notes
+    return False
 
 
 def check_has_times(table: Table) -> None:

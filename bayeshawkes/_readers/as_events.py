@@ -10,7 +10,8 @@ from bayeshawkes._checks import one_of
 from bayeshawkes._readers import labels, wide
 from bayeshawkes._readers.cells import kind_of, parse_numbers
 from bayeshawkes._readers.columns import time_columns
-from bayeshawkes._readers.table import Table, is_missing
+from bayeshawkes._readers.looks import is_missing
+from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing, require_times
 from bayeshawkes._records.events import Events
 

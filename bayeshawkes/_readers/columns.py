@@ -15,6 +15,8 @@ _IN_LINE = ("day", "hour", "minute", "second")
 _FEWEST_DAYS, _MOST_COLUMNS = 4, 300
 _UNIX_DIGITS = r"\d{9,}(?:[.,]\d+)?"
 
+_PERSONAL = {"user", "author", "account", "profile", "home", "owner", "customer"}
+
 
 def time_columns(table: Table, given: Any) -> list[str]:
     """Return the columns that give the time, which are none if nothing clearly does."""
@@ -39,6 +41,8 @@ def _zone_column(table: Table, columns: list[str], named: bool) -> list[str]:
     zones = [c for c in stated if not named or offsets.is_exact(rows[c])]
     # "arrival_tz" goes with "arrival_time".
     own = {w for c in columns for w in words(c) if not headings.is_plain_time(w)} - {"column"}
+    # A user's own zone need not be the one that the time is written in.
+    zones = [c for c in zones if not _PERSONAL & set(words(c)) - own]
     zones = _prefer(zones, lambda c: bool(own & set(words(c))))
     zones = _prefer(zones, lambda c: offsets.is_offset(rows[c]))
     zones = _prefer(zones, offsets.is_named)

@@ -21,6 +21,8 @@ _COUNTABLE = {"positive", "positivi", "infection", "infected", "diagnoses", "hos
 _COUNTABLE |= {"hospitalised", "patient", "report", "reported", "notification", "incident", "total"}
 _COUNTABLE |= {"episode", "visit", "visitor", "call", "arrival", "order", "sale", "user", "claim"}
 _COUNTABLE |= {"number"}
+_NEW_PLACES = {"york", "jersey", "mexico", "hampshire", "england", "orleans", "haven", "wales"}
+_NEW_PLACES |= {"zealand", "brunswick", "delhi", "caledonia", "guinea", "taipei"}
 _FLAGS = {"dow", "wday", "weekday", "dayofweek", "weekend", "workday", "workingday", "holiday"}
 _FLAGS |= {"holidays", "season", "flag", "dummy", "indicator", "is", "has"}
 _WEEK = 7
@@ -154,6 +156,8 @@ def names_counts(name: str) -> bool:
     rest = [word for word in own if word not in _PER_BIN]
     if len(rest) in (0, len(own)):
         return headings.suggests_count(name)
+    if name.islower() or "new" not in own:
+        return not _NEW_PLACES & set(rest)
     beside = {word for pair in pairwise(own) if _PER_BIN & set(pair) for word in pair}
     countable = _COUNTABLE & (beside | {word.removesuffix("s") for word in beside})
     return bool(countable) or headings.suggests_count(" ".join(rest))

@@ -15,6 +15,8 @@ _HEADINGS = {"time", "times", "t", "date", "datetime", "timestamp", "count", "co
 #: What a spreadsheet writes for a failed formula. It stands for a value, and starts no comment.
 _ERROR = r"(?i)#(?:n/a|[a-z/0]+[!?])"
 _TOTAL = r"(?i)\W*(?:grand |sub)?(?:total|sum|summe|gesamt|mean|average|count)\b"
+_REMARK = r"(?i)\W*(?:sources?|notes?|quelle|fonte|fuente|copyright|updated)\b|.*:$"
+_DUE = r"(?i)pending|unknown|undated|unconfirmed|missing|tb[acd]\b|not \w+$"
 #: What dates and clocks have, and sums do not.
 _DATED = r"\d:\d|\d[-/.]\w+[-/.]\d\d(?:\d\d)?\b|[A-Za-z]{3}.*\d{4}|^(?:19|20)\d\d[01]\d[0-3]\d$"
 _MARGIN = 100
@@ -132,7 +134,10 @@ class Layout:
         if undated or not text.any():
             return False
         short = text[self._solid].any() and 2 * row.ne("").sum() <= usual
-        like_a_row = row.ne("").sum() > 1 and self._has_usual_labels(row)
+        # A remark starts in the first column, whatever that holds. A late case starts as any does.
+        first = row[column := row.ne("").idxmax()]
+        remark = re.match(_REMARK, first) or (column in self._solid and not re.match(_DUE, first))
+        like_a_row = not remark and row.ne("").sum() > 1 and self._has_usual_labels(row)
         return bool(short or not value[self._solid].any()) and not like_a_row
 
     def _has_usual_labels(self, row: pd.Series) -> bool:

@@ -10,7 +10,7 @@ import pandas as pd
 from bayeshawkes._readers import headings
 from bayeshawkes._readers.files import read_grid
 from bayeshawkes._readers.layout import Layout, filled_cells
-from bayeshawkes._readers.looks import are_values, is_missing, words  # noqa: F401
+from bayeshawkes._readers.looks import are_values, words
 from bayeshawkes._readers.separators import SPACES
 
 
