@@ -78,6 +78,7 @@ def test_the_calm_after_a_burst_is_fitted_as_calm():
 @pytest.mark.parametrize("width", [0.08, 0.02])
 def test_a_sharp_bump_is_not_excitation_in_the_plain_model(width, quick, tmp_path):
     model = bh.Model(made.bump(width)(rng()))
+    assert model.curves(model.find_map()).sizes["time"] == 101
     fit = quick(model)
     assert fit.posterior["branching"].mean("draw").max() < 0.15
     model.save(tmp_path / "fit.nc", fit)

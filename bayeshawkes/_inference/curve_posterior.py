@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._curves.bases import SplineBasis
 from bayeshawkes._curves.part import Part, Profile
 from bayeshawkes._inference.conditional import check_conditional_fit
 from bayeshawkes._inference.draws import Draws
@@ -41,11 +42,15 @@ class CurvePosterior(PartsPosterior):
     scales: Scales
     #: A very small record has none.
     summary: Summary | None
+    #: Whether the reported times also follow close knots. Programs count on a plain model's 101.
+    fine: bool = False
 
     @cached_property
     def time(self) -> Array:
         """The times at which curves are reported."""
-        steps = self.record.span / min(part.detail for part in self.parts)
+        bases = [basis for part in self.parts for basis in part.functions.values()]
+        followed = [basis for basis in bases if self.fine or not isinstance(basis, SplineBasis)]
+        steps = self.record.span / min((basis.detail(0.02) for basis in followed), default=np.inf)
         return np.linspace(*self.record.window, int(np.clip(steps, GRID_TIMES, _MOST_TIMES)))
 
     @property

@@ -1,6 +1,7 @@
 """The choices of the automatic model, each made from the data alone and given its reason."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -98,7 +99,7 @@ def automatic(
             posterior = assemble(likelihood, record, summary, wishes._replace(supercritical=True))
     for remark in dict.fromkeys(remarks):
         warn(remark)
-    return posterior, reasons
+    return replace(posterior, fine=True), reasons
 
 
 def _needs_conditional(overrides: Mapping[str, Any]) -> bool:

@@ -316,6 +316,7 @@ class Model(Predictions):
         )
         summary = None if options is None else summarise(record, **options)
         model._posterior = assemble(spec["likelihood"], record, summary, wishes)
+        model._posterior.fine = bool(spec.get("reasons"))
         model._rebuild_places(arrays)
         model._lost_priors = tuple(spec["lost_priors"])
         model._reasons = spec.get("reasons", {})
