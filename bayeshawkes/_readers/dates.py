@@ -55,8 +55,12 @@ def parse_format(cells: pd.Series, date_format: str) -> pd.Series:
         # Without its leading zero, strptime would read 115 as 11:05.
         width = len(digits[1]) + 2 * digits[1].count("Y")
         text = cells.str.replace(r"(?<!\S)\d+$", lambda found: found[0].zfill(width), regex=True)
+    whole = date_format
+    if "%d" in date_format and not re.search("%[YyGcx]", date_format):
+        # Python is giving up its own default for the year.
+        text, whole = "1900 " + text, f"%Y {date_format}"
     try:
-        dates = pd.to_datetime(text, format=date_format, errors="coerce", utc="%z" in date_format)
+        dates = pd.to_datetime(text, format=whole, errors="coerce", utc="%z" in date_format)
     except (ValueError, re.error) as error:
         raise ValueError(f"date_format= cannot be {date_format!r}: {error}") from error
     complain(cells, dates.isna(), f"does not match {date_format!r}", "correct it, or date_format=")
