@@ -6,6 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -105,3 +106,14 @@ def written(tmp_path):
         return path
 
     return written
+
+
+@pytest.fixture
+def read(written):
+    """Write a table as ``written`` does, and return the dates of its events."""
+
+    def read(text, **options):
+        events = bh.read_events(written(text), verbose=False, **options)
+        return list(events.origin + pd.to_timedelta(events.times, events.time_unit).round("ms"))
+
+    return read

@@ -10,15 +10,6 @@ TIMES = pd.to_datetime(["2021-01-22 00:29:33", "2021-03-14 13:05:07"])
 THREE = TIMES.insert(2, pd.Timestamp("2021-03-15 08:00"))
 
 
-@pytest.fixture
-def read(written):
-    def read(text, **options):
-        events = bh.read_events(written(text), verbose=False, **options)
-        return list(events.origin + pd.to_timedelta(events.times, events.time_unit).round("ms"))
-
-    return read
-
-
 def spelled(heading, *formats, times=TIMES):
     """Write the times by the formats in turn."""
     lines = [time.strftime(formats[i % len(formats)]) for i, time in enumerate(times)]

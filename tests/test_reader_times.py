@@ -17,24 +17,6 @@ def cases(**named):
     ]
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(text):
-        (path := tmp_path / "table.csv").write_text(text.replace("|", "\n"))
-        return path
-
-    return write
-
-
-@pytest.fixture
-def read(write):
-    def read(text, **options):
-        events = bh.read_events(write(text), verbose=False, **options)
-        return list(events.origin + pd.to_timedelta(events.times, events.time_unit).round("ms"))
-
-    return read
-
-
 @pytest.mark.parametrize(
     "text",
     cases(
@@ -78,8 +60,8 @@ def test_milliseconds(read):
     assert times == list(TIMES + pd.to_timedelta([5, 839], "ms"))
 
 
-def test_fields_without_a_date(write):
-    path = write("Hours,Minutes,Seconds|1,2,3|2,0,0.5")
+def test_fields_without_a_date(written):
+    path = written("Hours,Minutes,Seconds|1,2,3|2,0,0.5")
     assert bh.read_events(path, time_unit="s").times.tolist() == [3723, 7200.5]
 
 
@@ -147,8 +129,8 @@ def test_compact_dates(read, digits, unit):
     assert read("|".join(["time", *dates.strftime(digits)])) == list(dates)
 
 
-def test_compact_times_of_day(write):
-    events = bh.read_events(write("|".join(["time", *MORNING.strftime("%H%M%S")])), time_unit="s")
+def test_compact_times_of_day(written):
+    events = bh.read_events(written("|".join(["time", *MORNING.strftime("%H%M%S")])), time_unit="s")
     assert events.times.tolist() == (34_276 + 97 * np.arange(60)).tolist()
 
 
@@ -162,8 +144,8 @@ def test_compact_times_of_day(write):
         with_a_unit=("time_ms", [20210102, 20210105]),
     ),
 )
-def test_plain_numbers_stay_numbers(write, heading, numbers):
-    events = bh.read_events(write("|".join([heading, *map(str, numbers)])))
+def test_plain_numbers_stay_numbers(written, heading, numbers):
+    events = bh.read_events(written("|".join([heading, *map(str, numbers)])))
     assert events.times.tolist() == list(numbers)
 
 
@@ -226,8 +208,8 @@ def test_mixed_abbreviations_are_not_one_zone(read):
         ),
     ),
 )
-def test_where_bins_start(write, text, start, days):
-    counts = bh.read_counts(write(text), time_unit="day")
+def test_where_bins_start(written, text, start, days):
+    counts = bh.read_counts(written(text), time_unit="day")
     assert (counts.origin, counts.counts.tolist()) == (pd.Timestamp(start), [3, 8])
     assert counts.bin_size == pytest.approx(days)
 
@@ -237,9 +219,9 @@ def test_iso_weeks_agree_with_pandas(read):
     assert read("|".join(["week", *mondays.strftime("%G-%V")])) == list(mondays)
 
 
-def test_running_totals(write):
+def test_running_totals(written):
     rows = "|".join(f"{day},{day * day},900" for day in range(30, 0, -1))
-    path = write(f"time,cum_cases,population|{rows}")
+    path = written(f"time,cum_cases,population|{rows}")
     with pytest.raises(ValueError, match=r"running total.*count="):
         bh.read_counts(path)
     with pytest.warns(bh.HawkesWarning, match="'cum_cases' never fall"):
@@ -247,8 +229,8 @@ def test_running_totals(write):
     assert bh.read_counts(path, count="population").counts[0] == 900
 
 
-def test_a_path_may_start_at_home(write, monkeypatch):
-    home = str(write("time|1|2.5").parent)
+def test_a_path_may_start_at_home(written, monkeypatch):
+    home = str(written("time|1|2.5").parent)
     monkeypatch.setenv("HOME", home)
     monkeypatch.setenv("USERPROFILE", home)
     assert bh.read_events("~/table.csv").times.tolist() == [1, 2.5]

@@ -28,11 +28,11 @@ def check_channels(
     summary: CrossSummary, likelihood: ChannelLikelihood, all_draws: ChannelDraws
 ) -> None:
     """Warn of each way in which the fit misses the counts or the bands, or says little."""
+    if _check_batches(summary):
+        return
     draws = all_draws.spread(min(all_draws.size, _DRAWS))
     local = draws.local(np.array(list(draws.rows(summary.grid.blocks.centre))))
     values = np.array(list(draws.read(likelihood.readings(len(draws.parts)))))
-    if _check_batches(summary):
-        return
     _check_cycles(summary, draws)
     _check_counts(summary, likelihood, draws, local, values)
     _check_bands(summary, likelihood, draws, values)

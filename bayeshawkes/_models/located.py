@@ -121,10 +121,9 @@ class Located(Front[CurvePosterior]):
         return curves.assign(self._places.monitored(posterior_of(idata)).drop_vars("map_weight"))
 
     def _located_score(self, score: Score, idata: Fit, data: Series, draws: int) -> Score:
-        fitted = self._posterior.record
-        data = with_past(fitted, on_clock(data, fitted.clock))
         if self._places is not None and isinstance(data, EventRecord) and data.location is not None:
-            rows = self._place_rows(idata, draws)
+            fitted, rows = self._posterior.record, self._place_rows(idata, draws)
+            data = cast(EventRecord, with_past(fitted, on_clock(data, fitted.clock)))
             terms = places.log_densities(self._places, rows, data, score.terms.size)
             score.spatial, score.spatial_terms = float(terms.mean()), score.terms.copy(data=terms)
         return score

@@ -1,6 +1,5 @@
 """What a fit says of places: their score, their parents, the background map and the spread."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -56,9 +55,7 @@ def _on_projection(data: EventRecord, fitted: EventRecord) -> EventRecord:
             f"data has its places in {kinds[0]}, but the fitted ones were in {kinds[1]}; give "
             "both alike, with the same degrees=."
         )
-    degrees = data.projection.degrees(np.asarray(data.location))
-    places = fitted.projection.kilometres(degrees)
-    return replace(data, location=places, projection=fitted.projection)
+    return data.projected(fitted.projection)
 
 
 def _only_fitted(fitted: EventRecord, data: EventRecord, finest: float) -> EventRecord:

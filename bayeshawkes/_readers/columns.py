@@ -1,11 +1,11 @@
 """Finding the columns of a table that give its times."""
 
-from collections.abc import Callable
 from typing import Any
 
 from bayeshawkes._readers import compact, epochs, headings, offsets, roles, unheaded
 from bayeshawkes._readers.cells import kind_of, rough_numbers, sample_of
 from bayeshawkes._readers.fields import RANGES
+from bayeshawkes._readers.headings import prefer
 from bayeshawkes._readers.looks import words
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.weeks import is_year_week
@@ -43,9 +43,9 @@ def _zone_column(table: Table, columns: list[str], named: bool) -> list[str]:
     own = {w for c in columns for w in words(c) if not headings.is_plain_time(w)} - {"column"}
     # A user's own zone need not be the one that the time is written in.
     zones = [c for c in zones if not _PERSONAL & set(words(c)) - own]
-    zones = _prefer(zones, lambda c: bool(own & set(words(c))))
-    zones = _prefer(zones, lambda c: offsets.is_offset(rows[c]))
-    zones = _prefer(zones, offsets.is_named)
+    zones = prefer(zones, lambda c: bool(own & set(words(c))))
+    zones = prefer(zones, lambda c: offsets.is_offset(rows[c]))
+    zones = prefer(zones, offsets.is_named)
     chosen = [] if named and len(zones) > 1 else zones[:1]
     for column in zones or stated or [c for c in others if offsets.has_regions(rows[c])]:
         if column not in chosen:
@@ -136,8 +136,8 @@ class _Search:
         if others or any(headings.field(c) == "year" for c in self._usable):
             dates = others
         if plain := [c for c in _starts(dates) if headings.is_plain_time(c)]:
-            return _prefer(plain, lambda c: self._kinds[c] == "datetime")
-        return _prefer(_starts(dates), lambda c: self._kinds[c] != "number")
+            return prefer(plain, lambda c: self._kinds[c] == "datetime")
+        return prefer(_starts(dates), lambda c: self._kinds[c] != "number")
 
     def _calendar(self) -> dict[str, str]:
         """Return the year, and the fields that divide it most finely, down to the day."""
@@ -272,13 +272,9 @@ class _Search:
             )
 
 
-def _prefer(columns: list[str], test: Callable[[str], bool]) -> list[str]:
-    return [c for c in columns if test(c)] or columns
-
-
 def _starts(columns: list[str]) -> list[str]:
     """The end of a period serves only if nothing gives its start."""
-    return _prefer(columns, lambda c: not headings.ends_period(c))
+    return prefer(columns, lambda c: not headings.ends_period(c))
 
 
 def _only(candidates: list[str]) -> list[str]:

@@ -1,6 +1,5 @@
 """Which columns of a table hold its counts."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -10,6 +9,7 @@ import pandas as pd
 
 from bayeshawkes._readers import headings, sums, totals, unheaded
 from bayeshawkes._readers.cells import kind_of, parse_numbers, sample_of
+from bayeshawkes._readers.headings import prefer
 from bayeshawkes._readers.looks import words
 from bayeshawkes._readers.table import Table
 
@@ -33,7 +33,7 @@ def count_candidates(table: Table, taken: list[str]) -> list[str]:
     others = [c for c in table.rows if c not in taken and not headings.field(c)]
     others = [c for c in others if not headings.numbers_rows(c) and not headings.is_end(c)]
     numeric = [c for c in others if kind_of(table.rows[c]) == "number"]
-    return _prefer(numeric, lambda c: names_counts(c) or not unheaded.is_serial(table.rows[c]))
+    return prefer(numeric, lambda c: names_counts(c) or not unheaded.is_serial(table.rows[c]))
 
 
 @dataclass
@@ -51,11 +51,11 @@ class CountSearch:
         """Return those of the ``numeric`` columns that are the counts, or ask for them."""
         table = self.table
         found = self._by_accumulation(numeric)
-        found = _prefer(found, headings.is_count)
-        found = _prefer(found, self._may_count)
-        found = _prefer(found, names_counts)
+        found = prefer(found, headings.is_count)
+        found = prefer(found, self._may_count)
+        found = prefer(found, names_counts)
         if self.cumulative:
-            found = _prefer(_prefer(found, headings.is_cumulative), headings.is_total)
+            found = prefer(prefer(found, headings.is_cumulative), headings.is_total)
         else:
             found = self._without_totals(found)
         imports = [c for c in numeric if headings.is_imported(c) and len(numeric) > 1]
@@ -178,7 +178,3 @@ def _describes_days(cells: pd.Series) -> bool:
     # Switched on or off for a week or more at a time, as a lockdown is.
     spells = np.diff(np.flatnonzero(np.r_[True, top[1:] != top[:-1], True]))
     return bool(weekly or (distinct == {"0", "1"} and spells.min() >= _WEEK))
-
-
-def _prefer(columns: list[str], test: Callable[[str], bool]) -> list[str]:
-    return columns if len(columns) < 2 else [c for c in columns if test(c)] or columns

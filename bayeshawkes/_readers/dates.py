@@ -56,7 +56,7 @@ def parse_format(cells: pd.Series, date_format: str) -> pd.Series:
         width = len(digits[1]) + 2 * digits[1].count("Y")
         text = cells.str.replace(r"(?<!\S)\d+$", lambda found: found[0].zfill(width), regex=True)
     whole = date_format
-    if "%d" in date_format and not re.search("%[YyGcx]", date_format):
+    if "%d" in date_format and not has_year(date_format):
         # Python is giving up its own default for the year.
         text, whole = "1900 " + text, f"%Y {date_format}"
     try:
@@ -66,6 +66,11 @@ def parse_format(cells: pd.Series, date_format: str) -> pd.Series:
     complain(cells, dates.isna(), f"does not match {date_format!r}", "correct it, or date_format=")
     is_clock = set(re.findall("%(.)", date_format)) <= set("HIMSfp")
     return dates - dates.dt.normalize() if is_clock else dates
+
+
+def has_year(date_format: str) -> bool:
+    """Tell whether a ``strptime`` format gives the year."""
+    return bool(re.search("%[YyGcx]", date_format))
 
 
 def parse_clock(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:

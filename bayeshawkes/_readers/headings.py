@@ -1,6 +1,7 @@
 """What the heading of a column says about it."""
 
 import re
+from collections.abc import Callable
 
 from bayeshawkes._readers.looks import words
 
@@ -238,3 +239,8 @@ def is_series(name: str) -> bool:
 
 def _core(name: str) -> str:
     return "".join(word for word in words(name) if word not in _QUALIFIERS)
+
+
+def prefer(columns: list[str], test: Callable[[str], bool]) -> list[str]:
+    """Return the columns that pass a test, or all if none does. A lone one is spared the test."""
+    return columns if len(columns) < 2 else [c for c in columns if test(c)] or columns

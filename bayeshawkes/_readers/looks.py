@@ -10,6 +10,10 @@ import pyarrow.compute as pc
 from bayeshawkes._readers.grid import starts_with_digit, text_of
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+MONTH_NAME = (
+    r"jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sep(?:t|tember)?|oct(?:ober)?|(?:nov|dec)(?:ember)?"
+)
 _MARKS = rf"[-+.,:/'\s()年月日]|{_MONTH}"
 _WITHIN = r"[\dTZWe]|[ap]\.?m|st|nd|rd|th|\b[A-Z]{1,3}[TC]\b|(?:D|days?,? \+?)\d+:"
 _VALUE = rf"(?i)^(?:{_MARKS})*\d(?:{_MARKS}|{_WITHIN})*$|^\d{{4}}-?M\d\d?$"

@@ -7,7 +7,7 @@ import pandas as pd
 from bayeshawkes._readers import compact, headings, offsets
 from bayeshawkes._readers.cells import kind_of, rough_numbers, sample_of
 from bayeshawkes._readers.fields import HALF, MICROSECONDS, RANGES
-from bayeshawkes._readers.looks import words
+from bayeshawkes._readers.looks import MONTH_NAME, words
 from bayeshawkes._readers.table import Table
 
 #: Column names by the part that they hold: a field, "date", "clock", "half" or "zone".
@@ -27,10 +27,6 @@ FOLLOWERS = {
     "second": ("millisecond", "microsecond"),
     "millisecond": ("microsecond",),
 }
-_MONTH_NAME = (
-    r"(?i)(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
-    r"|sept?|oct(?:ober)?|(?:sept|nov|dec)ember|nov|dec)[.,]?"
-)
 
 
 def parts_of(table: Table, columns: list[str]) -> Parts:
@@ -79,7 +75,7 @@ def may_have_clock(cells: pd.Series) -> bool:
 
 def names_months(cells: pd.Series) -> bool:
     """Tell whether a column holds the English names of months."""
-    return bool(sample_of(cells).str.fullmatch(_MONTH_NAME).mean() > 0.9)
+    return bool(sample_of(cells).str.fullmatch(rf"(?i)(?:{MONTH_NAME})[.,]?").mean() > 0.9)
 
 
 def is_half(cells: pd.Series) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from bayeshawkes._checks import one_of
 from bayeshawkes._readers import compact, durations, epochs, headings, offsets, roles, weeks, zones
 from bayeshawkes._readers.cells import kind_of, parse_numbers
-from bayeshawkes._readers.dates import NO_DAY, parse_clock, parse_dates, parse_format
+from bayeshawkes._readers.dates import NO_DAY, has_year, parse_clock, parse_dates, parse_format
 from bayeshawkes._readers.fields import Fields, on_24_hours
 from bayeshawkes._readers.looks import has_digit, is_missing
 from bayeshawkes._readers.table import Table, complain
@@ -110,7 +110,7 @@ class Timing:
             if not _is_left_out(cells, date_format):
                 text = text.str.replace(r"[ T]00:00(:00)?$", "", regex=True) + " " + cells
         times = self._by_format(table, text.rename(columns[0]), date_format)
-        if times.dtype.kind == "M" and not re.search("%[YyGcx]", date_format):
+        if times.dtype.kind == "M" and not has_year(date_format):
             table.notes.append("the format has no year, so all the dates are put in 1900")
         return self._modified(table, columns, times, None)
 

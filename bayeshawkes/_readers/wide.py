@@ -9,7 +9,7 @@ import pandas as pd
 from bayeshawkes._readers import headings, labels, sums
 from bayeshawkes._readers.cells import kind_of, sample_of
 from bayeshawkes._readers.compact import is_compact_date
-from bayeshawkes._readers.looks import is_value
+from bayeshawkes._readers.looks import MONTH_NAME, is_value
 from bayeshawkes._readers.table import Table
 
 _FEWEST_DATES = 3
@@ -18,8 +18,7 @@ _YEAR, _SPREADSHEET_DAY = r"(?:1[6-9]|20)[0-9]{2}", r"[2-5][0-9]{4}"
 _NUMBERED = r"(?i)^(?:week|wk|day|month|year|hour|period|bin)[ _.-]?([0-9]{1,4})$"
 #: Names that come round again, and so place nothing in time without their year or their day.
 _RECURRING = re.compile(
-    r"(?i)(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
-    r"|sep(?:t|tember)?|oct(?:ober)?|(?:nov|dec)(?:ember)?"
+    rf"(?i)(?:{MONTH_NAME}"
     r"|(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?)\.?"
     r"|(?:q|qtr|quarter)[ _]?[1-4]|(?:week|wk|day|month|hour)[ _.-]?\d\d?|\d\d?:\d\d(?::\d\d)?"
 )

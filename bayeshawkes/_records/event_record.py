@@ -166,6 +166,12 @@ class EventRecord(Record):
         own |= {name: x[kept] for name, x in self._traits.items()}
         return replace(self, **own | changes)
 
+    def projected(self, projection: Projection) -> "EventRecord":
+        """Return a record whose places came in degrees, on another projection."""
+        assert self.projection is not None
+        places = projection.kilometres(self.projection.degrees(np.asarray(self.location)))
+        return replace(self, location=places, projection=projection)
+
     def since(self, start: float) -> "EventRecord":
         """Return the events from ``start`` on, with the earlier ones as their history."""
         first, last = self.window[0], self.windows[:, 1].min()

@@ -65,10 +65,7 @@ def _joined_events(earlier: EventRecord, later: EventRecord) -> EventRecord:
     if any(getattr(earlier, name) is None for name in traits):
         return later
     if earlier.projection and later.projection:
-        places = later.projection.kilometres(
-            earlier.projection.degrees(np.asarray(earlier.location))
-        )
-        earlier = replace(earlier, location=places)
+        earlier = earlier.projected(later.projection)
     cut = later.window[0]
     # An event at the cut may be in both records.
     shared = len(later) > 0 and later.times[0] - cut <= _SLACK * later.span
