@@ -1,4 +1,3 @@
-from ._checks import HawkesWarning as HawkesWarning
 from ._curves.covariate import Covariate as Covariate
 from ._curves.curves import Constant as Constant
 from ._curves.curves import Periodic as Periodic
@@ -7,6 +6,7 @@ from ._estimators.cross import kernel_cross_spectrum as kernel_cross_spectrum
 from ._estimators.mle import whittle_mle as whittle_mle
 from ._estimators.nonparametric import kernel_mean_density as kernel_mean_density
 from ._estimators.nonparametric import kernel_spectrum as kernel_spectrum
+from ._findings import HawkesWarning as HawkesWarning
 from ._kernels.discrete import Discrete as Discrete
 from ._kernels.exponential import Exponential as Exponential
 from ._kernels.flexible import Flexible as Flexible

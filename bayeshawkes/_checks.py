@@ -1,43 +1,15 @@
-"""Argument checks and warnings, worded alike across the library."""
+"""Argument checks, worded alike across the library."""
 
-import inspect
 import math
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
-_PACKAGE = Path(__file__).parent
-_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+from bayeshawkes import _findings
 
 
-class HawkesWarning(UserWarning):
-    """The data needed special handling, or a result should not be trusted."""
-
-
-def warn(message: str) -> None:
-    """Issue a :class:`HawkesWarning` that points at the user's own line of code."""
-    if (messages := _COLLECTED.get()) is not None:
-        messages.append(message)
-        return
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, HawkesWarning, stacklevel=level)
-
-
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Gather this thread's warnings in a list. Python's own filters are shared by all threads."""
-    messages: list[str] = []
-    token = _COLLECTED.set(messages)
-    try:
-        yield messages
-    finally:
-        _COLLECTED.reset(token)
+def warn(message: object) -> None:
+    """Warn without a code. It goes once every caller uses ``_findings.warn``."""
+    _findings.warn("unnamed", str(message), "")
 
 
 def is_number(value: Any) -> bool:

@@ -4,10 +4,11 @@ import ast
 from collections import defaultdict
 from pathlib import Path
 
-from conftest import KERNELS
+import pytest
 
 import bayeshawkes as bh
 from bayeshawkes._kernels.kernel import built_in_kernels
+from tests.conftest import KERNELS
 
 PACKAGE = Path(bh.__file__).parent
 #: Public, for all their underscores.
@@ -56,3 +57,32 @@ def test_every_built_in_kernel_is_public_and_goes_through_the_tests():
     tested = {bh.Discrete, *map(type, KERNELS.values())}
     assert tested == set(built_in_kernels().values())
     assert all(getattr(bh, name) is kernel for name, kernel in built_in_kernels().items())
+
+
+def unexplained_constants(source):
+    """Return the constants that share a line, or that are numbers with no reason given above."""
+    lines, faults = source.splitlines(), []
+    for node in ast.parse(source).body:
+        if not isinstance(node, ast.Assign | ast.AnnAssign) or node.value is None:
+            continue
+        target = node.targets[0] if isinstance(node, ast.Assign) else node.target
+        names = [name.id for name in ast.walk(target) if isinstance(name, ast.Name)]
+        if not any(name.isupper() for name in names):
+            continue
+        values = [x.value for x in ast.walk(node.value) if isinstance(x, ast.Constant)]
+        numeric = values and all(type(value) in (int, float) for value in values)
+        if len(names) > 1 or (numeric and not lines[node.lineno - 2].startswith("#:")):
+            faults += names
+    return faults
+
+
+@pytest.mark.parametrize("folder", sorted(path.name for path in PACKAGE.glob("_[a-z]*")))
+def test_constants_stand_one_to_a_line_with_their_reason(folder):
+    files = [PACKAGE / folder] if folder.endswith(".py") else (PACKAGE / folder).rglob("*.py")
+    faults = {file.name: unexplained_constants(file.read_text("utf-8")) for file in files}
+    assert {name: constants for name, constants in faults.items() if constants} == {}
+
+
+def test_the_rule_on_constants_can_fail():
+    source = "\n_A, _B = 1, 2\n_C = 3\n#: A reason.\n_D = 4\n_E = 'text'"
+    assert unexplained_constants(source) == ["_A", "_B", "_C"]

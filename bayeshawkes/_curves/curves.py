@@ -14,7 +14,7 @@ from bayeshawkes._checks import is_number, one_of, positive_number, whole_number
 from bayeshawkes._curves.bases import Basis, PeriodicBasis, SplineBasis
 from bayeshawkes._curves.surfaces import spline_surface
 from bayeshawkes._kernels.parameter import BASELINE, REPORTING, Parameter
-from bayeshawkes._periodogram.swings import usual_n_basis
+from bayeshawkes._periodogram.rate_fit import usual_n_basis
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.series import Series

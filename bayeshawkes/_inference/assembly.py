@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._checks import collected_warnings, one_of, warn
+from bayeshawkes._checks import one_of, warn
 from bayeshawkes._curves.part import Part, bind, weight_profile
+from bayeshawkes._findings import collected_findings
 from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.density import refined
 from bayeshawkes._inference.draws import Draws
@@ -26,8 +27,8 @@ from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
+from bayeshawkes._whittle.block_statistics import BlockStatistics, summarise
 from bayeshawkes._whittle.modulation import Sampling
-from bayeshawkes._whittle.summary import Summary, summarise
 
 _FEWEST_EXACT = 3
 
@@ -39,7 +40,7 @@ _IDLE_SHARE, _MARGINS = 0.01, (2, 3)
 _WORTH_NARROWING = 2
 
 
-def for_whittle(record: Series, given: Summary | None, wishes: Wishes) -> CurvePosterior:
+def for_whittle(record: Series, given: BlockStatistics | None, wishes: Wishes) -> CurvePosterior:
     """Assemble a posterior around the Whittle likelihood."""
     if isinstance(record, EventRecord) and wishes.dispersion is not None:
         raise ValueError("dispersion= is noise in counts; bin the events with to_counts.")
@@ -76,7 +77,7 @@ def for_whittle(record: Series, given: Summary | None, wishes: Wishes) -> CurveP
     return CurvePosterior(record, kernel, parts, "whittle", likelihood, start, grid.scales, summary)
 
 
-def for_exact(record: Series, summary: Summary | None, wishes: Wishes) -> CurvePosterior:
+def for_exact(record: Series, summary: BlockStatistics | None, wishes: Wishes) -> CurvePosterior:
     """Assemble a posterior around the exact likelihood, with a start from the Whittle one."""
     events = _exact_times(record)
     summary = summary or _own_summary(events)
@@ -111,7 +112,7 @@ ASSEMBLERS = {"whittle": for_whittle, "exact": for_exact, "renewal": for_renewal
 
 
 def assemble(
-    likelihood: str, record: Series, summary: Summary | None, wishes: Wishes
+    likelihood: str, record: Series, summary: BlockStatistics | None, wishes: Wishes
 ) -> CurvePosterior:
     """Assemble a posterior around the likelihood of that name."""
     assembler = ASSEMBLERS[one_of("likelihood", likelihood, tuple(ASSEMBLERS))]
@@ -134,12 +135,12 @@ def assemble(
     return assembler(record, summary, wishes)
 
 
-def _own_summary(events: EventRecord) -> Summary | None:
+def _own_summary(events: EventRecord) -> BlockStatistics | None:
     """Summarise event times for a start and for checks, if there are enough."""
     if len(events) < FEWEST_EVENTS:
         return None
     # What limits the Whittle likelihood is of no concern here.
-    with collected_warnings():
+    with collected_findings():
         return summarise(replace(events, given_resolution=0))
 
 

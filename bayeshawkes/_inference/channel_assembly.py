@@ -13,7 +13,7 @@ from bayeshawkes._inference.start import Mode, start_at
 from bayeshawkes._kernels.kernel import profile_lags
 from bayeshawkes._kernels.parameter import TIMES, link_of
 from bayeshawkes._typing import Array
-from bayeshawkes._whittle.cross_summary import CrossSummary
+from bayeshawkes._whittle.cross_statistics import CrossStatistics
 
 _STEPS = 150
 
@@ -28,7 +28,7 @@ _IDLE_SHARE, _MARGIN = 0.02, 2.0
 _UNSEEN_SPREAD = 0.2
 
 
-def assemble_channels(summary: CrossSummary, wishes: ChannelWishes) -> ChannelPosterior:
+def assemble_channels(summary: CrossStatistics, wishes: ChannelWishes) -> ChannelPosterior:
     """Climb from the pilot to the nearest mode, and measure the posterior around it."""
     wiring, likelihood, mode = _climbed(summary, wishes, _first_lags(summary))
     if lags := _occupied_lags(wiring, mode):
@@ -43,7 +43,7 @@ def assemble_channels(summary: CrossSummary, wishes: ChannelWishes) -> ChannelPo
     return ChannelPosterior(summary, wiring, likelihood, start_at(mode, wiring.parts, likelihood))
 
 
-def _first_lags(summary: CrossSummary) -> tuple[float, float]:
+def _first_lags(summary: CrossStatistics) -> tuple[float, float]:
     (shortest, longest), pilot = summary.grid.scales.lags, summary.pilot
     reach = _REACH / pilot.rate
     if not pilot.shows.any():
@@ -54,7 +54,7 @@ def _first_lags(summary: CrossSummary) -> tuple[float, float]:
 
 
 def _climbed(
-    summary: CrossSummary, wishes: ChannelWishes, lags: tuple[float, float]
+    summary: CrossStatistics, wishes: ChannelWishes, lags: tuple[float, float]
 ) -> tuple[Wiring, ChannelLikelihood, Mode]:
     wiring = wire(wishes, summary, lags)
     likelihood = channel_likelihood(
@@ -78,7 +78,7 @@ def _climbed(
     return wiring, likelihood, mode
 
 
-def _guess(summary: CrossSummary, wiring: Wiring, likelihood: ChannelLikelihood) -> Mode:
+def _guess(summary: CrossStatistics, wiring: Wiring, likelihood: ChannelLikelihood) -> Mode:
     """Take the edges from the pilot, the baselines from the counts, the rest from the priors."""
     pilot, cells, mode = summary.pilot, likelihood.cells, {}
     for part in wiring.parts:

@@ -14,7 +14,7 @@ from bayeshawkes._typing import Array
 from bayeshawkes._whittle.cross_grid import CrossGrid, Split
 from bayeshawkes._whittle.cross_likelihood import cross_whittle
 from bayeshawkes._whittle.cross_random import draw_cross
-from bayeshawkes._whittle.cross_summary import CrossSummary
+from bayeshawkes._whittle.cross_statistics import CrossStatistics
 from bayeshawkes._whittle.wishart import CrossCells
 
 _MOST_PARTS, _MOST_CELLS, _ROUNDS = 24, 4096, 6
@@ -35,7 +35,7 @@ class ChannelLikelihood(CurveLikelihood):
 
 
 def channel_likelihood(
-    summary: CrossSummary, kernel: Kernel, baselines: Sequence[Part] = (), /, **wiring: Array
+    summary: CrossStatistics, kernel: Kernel, baselines: Sequence[Part] = (), /, **wiring: Array
 ) -> ChannelLikelihood:
     """Return the likelihood, with any of the last three cells replaced by ``wiring``."""
     blocks = summary.grid.blocks
@@ -57,7 +57,7 @@ def channel_likelihood(
     )
 
 
-def _split(summary: CrossSummary, baselines: Sequence[Part]) -> tuple[Split, Reading] | None:
+def _split(summary: CrossStatistics, baselines: Sequence[Part]) -> tuple[Split, Reading] | None:
     """Part each block, if a baseline moves within it, into sets of times at which it is alike.
 
     For a cycle, that folds the block by phase. So the cost does not grow with the number of cycles.
@@ -74,7 +74,7 @@ def _split(summary: CrossSummary, baselines: Sequence[Part]) -> tuple[Split, Rea
     exposure = np.repeat(exposure[:, None], grid.m, axis=1)
     for i, part in enumerate(baselines):
         if all(isinstance(basis, SplineBasis) for basis in part.functions.values()):
-            exposure[:, i] *= summary.outline.cycles(time, width)[i]
+            exposure[:, i] *= summary.rates.cycles(time, width)[i]
 
     split = Split(*np.zeros((2, len(time), grid.m, n_parts)))
     reading = Reading(*np.zeros((2, len(time), n_parts)))

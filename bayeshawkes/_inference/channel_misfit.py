@@ -15,7 +15,7 @@ from bayeshawkes._records.batches import batch_period
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.cross_random import expected_power
-from bayeshawkes._whittle.cross_summary import CrossSummary
+from bayeshawkes._whittle.cross_statistics import CrossStatistics
 
 _DRAWS = 20
 
@@ -25,7 +25,7 @@ _NEAR_CRITICAL, _SHORT_LAG = 0.97, 0.2
 
 
 def check_channels(
-    summary: CrossSummary, likelihood: ChannelLikelihood, all_draws: ChannelDraws
+    summary: CrossStatistics, likelihood: ChannelLikelihood, all_draws: ChannelDraws
 ) -> None:
     """Warn of each way in which the fit misses the counts or the bands, or says little."""
     if _check_batches(summary):
@@ -51,7 +51,7 @@ def check_channels(
             )
 
 
-def _check_batches(summary: CrossSummary) -> bool:
+def _check_batches(summary: CrossStatistics) -> bool:
     """Warn of counts that are reported late and together, which upsets every other test."""
     record = summary.record
     if not isinstance(record, CountRecord) or record.layers is None or record.channels is None:
@@ -67,9 +67,9 @@ def _check_batches(summary: CrossSummary) -> bool:
     return False
 
 
-def _check_cycles(summary: CrossSummary, draws: ChannelDraws) -> None:
+def _check_cycles(summary: CrossStatistics, draws: ChannelDraws) -> None:
     for label, lines, part in zip(
-        draws.labels.tolist(), summary.outline.lines, draws.wiring.baselines, strict=True
+        draws.labels.tolist(), summary.rates.lines, draws.wiring.baselines, strict=True
     ):
         plain = all(isinstance(basis, SplineBasis) for basis in part.functions.values())
         if plain and lines.shows(lines.omega).any():
@@ -83,7 +83,7 @@ def _check_cycles(summary: CrossSummary, draws: ChannelDraws) -> None:
 
 
 def _check_counts(
-    summary: CrossSummary,
+    summary: CrossStatistics,
     likelihood: ChannelLikelihood,
     draws: ChannelDraws,
     local: Local,
@@ -105,7 +105,7 @@ def _check_counts(
 
 
 def _check_bands(
-    summary: CrossSummary, likelihood: ChannelLikelihood, draws: ChannelDraws, values: Array
+    summary: CrossStatistics, likelihood: ChannelLikelihood, draws: ChannelDraws, values: Array
 ) -> None:
     grid, kernel = summary.grid, draws.wiring.kernel
     mean = np.mean([expected_power(type(kernel), v, likelihood.cells) for v in values], axis=0)

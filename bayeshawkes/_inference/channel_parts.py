@@ -17,7 +17,7 @@ from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, Parameter
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._moments.network import spectral_radius
 from bayeshawkes._typing import Array
-from bayeshawkes._whittle.cross_summary import CrossSummary
+from bayeshawkes._whittle.cross_statistics import CrossStatistics
 
 SHARINGS = ("shared", "self_and_cross", "per_channel", "per_edge")
 
@@ -59,12 +59,12 @@ class Wiring(NamedTuple):
         return np.reshape([isinstance(part, Root) for part in self.edges], self.kernel_of.shape)
 
 
-def wire(wishes: ChannelWishes, summary: CrossSummary, lags: tuple[float, float]) -> Wiring:
+def wire(wishes: ChannelWishes, summary: CrossStatistics, lags: tuple[float, float]) -> Wiring:
     """Bind each curve to the record, with the kernel completed for a range of lags."""
     record, scales, m = summary.record, summary.grid.scales, summary.grid.m
     totals, baselines, edges = summary.grid.counts.sum(axis=0), [], list[Part]()
     for i, curve in enumerate(_each("baseline", wishes.baseline, (m,))):
-        curve = with_knots(curve, summary.outline.swings[i].knots)
+        curve = with_knots(curve, summary.rates.fits[i].knots)
         own = scales._replace(mean_density=scales.mean_density * totals[i] / totals.sum())
         bases = bind({BASELINE: curve}, record)["baseline"]
         baselines.append(Part(replace(BASELINE, name=f"baseline_{i}"), curve, bases, own))
@@ -122,7 +122,7 @@ def _sharing(kernels: str, m: int) -> tuple[Sequence[str], Array]:
     return [f"edge_{i}_{j}_" for i, j in np.ndindex(m, m)], np.arange(m * m).reshape(m, m)
 
 
-def _kernel_parts(kernel: Kernel, prefix: str, summary: CrossSummary) -> list[Part]:
+def _kernel_parts(kernel: Kernel, prefix: str, summary: CrossStatistics) -> list[Part]:
     record, scales = summary.record, summary.grid.scales
     if not (any(p.size for p in kernel.parameters) and summary.pilot.shows.any()):
         # One time scale is expected near the pilot's. Several are spread over all that is resolved.

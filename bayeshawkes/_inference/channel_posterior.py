@@ -20,7 +20,7 @@ from bayeshawkes._moments.network import spectral_radius
 from bayeshawkes._records.series import Series
 from bayeshawkes._results import check_subject
 from bayeshawkes._typing import Array, Fit, Tensor
-from bayeshawkes._whittle.cross_summary import CrossSummary
+from bayeshawkes._whittle.cross_statistics import CrossStatistics
 
 #: A cycle gets more times than usual, up to this many over all edges.
 _MOST_ENTRIES = 4000
@@ -34,7 +34,7 @@ class ChannelPosterior(PartsPosterior):
     likelihood: ChannelLikelihood
 
     def __init__(
-        self, summary: CrossSummary, wiring: Wiring, likelihood: ChannelLikelihood, start: Start
+        self, summary: CrossStatistics, wiring: Wiring, likelihood: ChannelLikelihood, start: Start
     ) -> None:
         self.summary, self.wiring, self.likelihood, self.start = summary, wiring, likelihood, start
         self.record, self.parts = summary.record, wiring.parts
@@ -58,7 +58,7 @@ class ChannelPosterior(PartsPosterior):
     def subject(self) -> str:
         forms = ", ".join(f"{part.name}={part.form}" for part in self.parts)
         return (
-            f"{self.record.summary} on {self.record.n_channels} channels, with the "
+            f"{self.record.caption} on {self.record.n_channels} channels, with the "
             f"{type(self.wiring.kernel).__name__} kernel and the curves "
             f"{hashlib.sha256(forms.encode()).hexdigest()[:8]}"
         )

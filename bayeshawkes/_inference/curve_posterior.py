@@ -22,7 +22,7 @@ from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._results import check_subject
 from bayeshawkes._typing import Array, Fit
-from bayeshawkes._whittle.summary import Summary
+from bayeshawkes._whittle.block_statistics import BlockStatistics
 
 GRID_TIMES, _MOST_TIMES = 101, 2001
 
@@ -41,7 +41,7 @@ class CurvePosterior(PartsPosterior):
     start: Start
     scales: Scales
     #: A very small record has none.
-    summary: Summary | None
+    summary: BlockStatistics | None
     #: Whether the reported times also follow close knots. Programs count on a plain model's 101.
     fine: bool = False
 
@@ -62,7 +62,7 @@ class CurvePosterior(PartsPosterior):
         # Without children the kernel plays no part.
         parts = self.parts[:2] if self.parts[1].level.value == 0 else self.parts
         curves = ", ".join(f"{part.name}={part.form}" for part in parts)
-        return f"{self.record.summary}, with the {type(self.kernel).__name__} kernel and {curves}"
+        return f"{self.record.caption}, with the {type(self.kernel).__name__} kernel and {curves}"
 
     @property
     def size(self) -> int:

@@ -22,9 +22,9 @@ from bayeshawkes._periodogram.lines import THRESHOLD
 from bayeshawkes._periodogram.tally import STRAY, deviance, tally_of
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._typing import Array
+from bayeshawkes._whittle.block_statistics import BlockStatistics
 from bayeshawkes._whittle.modulation import MOST_CELLS, cell_times, modulation, without
 from bayeshawkes._whittle.residuals import Residuals, Stray, pooled_residuals
-from bayeshawkes._whittle.summary import Summary
 
 #: Clusters are too long when they last this share of a block, in a tenth of the blocks.
 _LONGEST_CLUSTER = 1 / 3
@@ -37,7 +37,7 @@ class Case(NamedTuple):
     """A model at one typical ``draw`` of its parameters."""
 
     draw: Draws
-    summary: Summary
+    summary: BlockStatistics
     whittle: bool
 
     @property
@@ -75,7 +75,7 @@ def check_fit(case: Case) -> None:
         misshapen = not (flexible and (wild or cyclic)) and _check_kernel(case, residuals)
         # A wrong kernel, or a missing cycle, would set off the remaining tests as well.
         poisson = not case.values[:, 1].any()
-        excused = grid.swings.abrupt is None and (case.draw.parts[0].varies or poisson)
+        excused = grid.rate_fit.abrupt is None and (case.draw.parts[0].varies or poisson)
         suspect = cyclic or (misshapen and excused)
         if not (suspect or _check_rate(case) or misshapen):
             if wild:

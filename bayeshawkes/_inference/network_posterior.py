@@ -47,7 +47,7 @@ class NetworkPosterior(Posterior):
     def subject(self) -> str:
         functions = self.dictionary
         return (
-            f"{self.record.summary} on {self.record.n_channels} channel(s), with "
+            f"{self.record.caption} on {self.record.n_channels} channel(s), with "
             f"{functions.size} {functions.name} functions over {functions.length:.9g}"
         )
 

@@ -12,8 +12,8 @@ from bayeshawkes._kernels.parameter import BASELINE
 from bayeshawkes._periodogram.blocks import Blocks
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
+from bayeshawkes._whittle.block_statistics import BlockStatistics
 from bayeshawkes._whittle.modulation import MOST_CELLS, Sampling, cell_times, sampling
-from bayeshawkes._whittle.summary import Summary
 
 #: The share of a curve's variance that may be averaged away, in a cell and in a block.
 _CELL_LOSS, _BLOCK_LOSS = 0.02, 0.1
@@ -24,8 +24,8 @@ _EXAMPLES, _COUNT_ERROR = 4, 0.02
 
 
 def fit_blocks(
-    summary: Summary, bases: Mapping[str, list[Basis]], may_change: bool
-) -> tuple[Summary, int]:
+    summary: BlockStatistics, bases: Mapping[str, list[Basis]], may_change: bool
+) -> tuple[BlockStatistics, int]:
     """Return a summary that can follow the curves, and the cells that the baseline needs.
 
     The baseline can move within a block. The other parameters cannot, so they need short blocks.

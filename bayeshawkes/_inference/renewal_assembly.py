@@ -21,7 +21,7 @@ from bayeshawkes._inference.start import start_at, typical_mode
 from bayeshawkes._inference.wishes import Wishes, typical_theta
 from bayeshawkes._kernels.arrays import typical_lag
 from bayeshawkes._records.series import Series
-from bayeshawkes._whittle.summary import Summary
+from bayeshawkes._whittle.block_statistics import BlockStatistics
 
 #: An outbreak's branching has a knot for so many reports at most, and between so many knots in all.
 _REPORTS_TO_A_KNOT, _KNOTS = 2.5, (6, 80)
@@ -29,7 +29,7 @@ _REPORTS_TO_A_KNOT, _KNOTS = 2.5, (6, 80)
 _IMPORTED, _IMPORTED_SPREAD, _CLIMBS = 0.02, 1.0, 3
 
 
-def for_renewal(record: Series, summary: Summary | None, wishes: Wishes) -> CurvePosterior:
+def for_renewal(record: Series, summary: BlockStatistics | None, wishes: Wishes) -> CurvePosterior:
     """Assemble a posterior around the renewal likelihood."""
     counts = count_record(record)
     scales, rates = scales_of(counts), reported_rates(counts)[0]

@@ -17,7 +17,7 @@ from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._whittle.likelihood import whittle
 from bayeshawkes._whittle.modulation import modulated
 from bayeshawkes._whittle.random import draw_modulated, draw_observed
-from bayeshawkes._whittle.tile_summary import TileSummary, summarise_pattern
+from bayeshawkes._whittle.tile_statistics import TileStatistics, summarise_pattern
 
 #: A baseline that varies is read in this many cells along a tile's side: the fewest whose means
 #: lose no more than a slight share of any map's variance.
@@ -53,7 +53,7 @@ def assemble_spatial(
 
 
 def tile_likelihood(
-    kernel: type[Kernel], summary: TileSummary, anisotropic: bool, n_cells: int = 1
+    kernel: type[Kernel], summary: TileStatistics, anisotropic: bool, n_cells: int = 1
 ) -> CurveLikelihood:
     """Return the Whittle likelihood, with the baseline read in so many cells across a tile."""
     cells, tiling = summary.cells(anisotropic), summary.tiling
@@ -75,7 +75,7 @@ def tile_likelihood(
     )
 
 
-def _cells_for(baseline: Part, summary: TileSummary) -> int:
+def _cells_for(baseline: Part, summary: TileStatistics) -> int:
     needed = _CELLS[0]
     for basis in baseline.functions.values():
         if not isinstance(basis, MapBasis):
@@ -103,7 +103,7 @@ def _cells_for(baseline: Part, summary: TileSummary) -> int:
     return needed
 
 
-def _first_guess(parts: list[Part], summary: TileSummary) -> Mode:
+def _first_guess(parts: list[Part], summary: TileStatistics) -> Mode:
     """Take the pilot's clusters, and a baseline that follows the counts."""
     tiling, count, pilot = summary.tiling, summary.rings.count, summary.pilot
     branching = parts[1].level.value if parts[1].fixed else np.clip(pilot.branching, 0.02, 0.9)

@@ -18,7 +18,7 @@ from bayeshawkes._typing import Array
 from bayeshawkes._whittle.likelihood import Cells, excess
 from bayeshawkes._whittle.modulation import Modulation, block_means, without
 from bayeshawkes._whittle.residuals import Residuals, band_means, pooled_residuals
-from bayeshawkes._whittle.tile_summary import TileSummary
+from bayeshawkes._whittle.tile_statistics import TileStatistics
 
 _CHANCE = 0.001
 
@@ -31,7 +31,7 @@ _CLUSTERED, _FEWEST_RADII, _COARSE = 0.1, 4, 0.5
 
 
 def check_pattern(
-    summary: TileSummary, likelihood: CurveLikelihood, parts: Sequence[Part], rows: Array
+    summary: TileStatistics, likelihood: CurveLikelihood, parts: Sequence[Part], rows: Array
 ) -> None:
     """Warn of each way in which the pattern strays from the model with these rows of values."""
     kernel, anisotropic = likelihood.kernel, not parts[-1].fixed
@@ -68,7 +68,7 @@ def _regularity(pattern: Pattern) -> Iterator[str]:
         )
 
 
-def _inhibition(kernel: type[Kernel], values: Array, summary: TileSummary) -> Iterator[str]:
+def _inhibition(kernel: type[Kernel], values: Array, summary: TileStatistics) -> Iterator[str]:
     """Look for power below the Poisson level, as points that repel within clusters give."""
     poisson, cells = values.copy(), summary.unweighted()
     poisson[:, 1] = 0
@@ -84,7 +84,7 @@ def _inhibition(kernel: type[Kernel], values: Array, summary: TileSummary) -> It
 
 
 def _shape(
-    kernel: type[Kernel], values: Array, cells: Cells, summary: TileSummary
+    kernel: type[Kernel], values: Array, cells: Cells, summary: TileStatistics
 ) -> Iterator[str]:
     if len(values) < _FEWEST_TILES:
         return
@@ -98,7 +98,7 @@ def _shape(
 
 
 def _direction(
-    kernel: type[Kernel], values: Array, cells: Cells, summary: TileSummary
+    kernel: type[Kernel], values: Array, cells: Cells, summary: TileStatistics
 ) -> Iterator[str]:
     """Test the score for a stretch, with its variance taken from the tiles themselves."""
     mean, waves = band_means(kernel, values, cells, cells.observed[:, 0].copy()), summary.waves
@@ -140,7 +140,7 @@ def _counts(kernel: type[Kernel], values: Array, cells: Cells, smooth: bool) -> 
         )
 
 
-def _sizes(values: Array, summary: TileSummary, smooth: bool) -> Iterator[str]:
+def _sizes(values: Array, summary: TileStatistics, smooth: bool) -> Iterator[str]:
     branching, scale = np.average(values[:, 1:3], axis=0, weights=summary.rings.count)
     pattern, side = summary.pattern, summary.tiling.side
     sample = pattern.unrounded[pattern.unrounded.real <= _strip(pattern)]

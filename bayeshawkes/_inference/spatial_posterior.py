@@ -20,7 +20,7 @@ from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.rasters import mesh
 from bayeshawkes._results import check_subject
 from bayeshawkes._typing import Array, Fit, Tensor
-from bayeshawkes._whittle.tile_summary import TileSummary
+from bayeshawkes._whittle.tile_statistics import TileStatistics
 
 #: Surfaces are reported at about this many places, and their chains checked at this many a side.
 _GRID_PLACES, _MONITORED = 900, 4
@@ -37,7 +37,7 @@ class SpatialPosterior(PartsPosterior):
     parts: list[Part]
     likelihood: CurveLikelihood
     start: Start
-    summary: TileSummary
+    summary: TileStatistics
 
     @property
     def kernel(self) -> type[Kernel]:
@@ -57,7 +57,7 @@ class SpatialPosterior(PartsPosterior):
     @property
     def subject(self) -> str:
         surfaces = ", ".join(f"{part.name}={part.form}" for part in self.parts)
-        return f"{self.record.summary}, with the {self.family} kernel and {surfaces}"
+        return f"{self.record.caption}, with the {self.family} kernel and {surfaces}"
 
     @property
     def size(self) -> int:

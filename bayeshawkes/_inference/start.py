@@ -15,10 +15,10 @@ from bayeshawkes._kernels.links import Link
 from bayeshawkes._kernels.parameter import link_of
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._typing import Array
+from bayeshawkes._whittle.block_statistics import BlockStatistics
 from bayeshawkes._whittle.grid import Grid
 from bayeshawkes._whittle.penalised import Estimate, Problem, Term
 from bayeshawkes._whittle.search import best_mode
-from bayeshawkes._whittle.summary import Summary
 
 _STEP = 1e-5
 
@@ -50,7 +50,7 @@ class Start(NamedTuple):
 
 
 def search(
-    kernel: Kernel, parts: Sequence[Part], summary: Summary, cyclic: bool
+    kernel: Kernel, parts: Sequence[Part], summary: BlockStatistics, cyclic: bool
 ) -> tuple[Mode, Array]:
     """Find the best mode of the Whittle likelihood, with each amplitude held at a typical value.
 
@@ -73,7 +73,7 @@ def search(
     return mode, nodes
 
 
-def typical_mode(parts: Sequence[Part], scales: Scales, summary: Summary | None) -> Mode:
+def typical_mode(parts: Sequence[Part], scales: Scales, summary: BlockStatistics | None) -> Mode:
     """Return the centre of the priors, with any cycles and bumps of the record in the baseline."""
     mode = {p.level.name: np.asarray(scales.typical(p.parameter)) for p in parts}
     mode |= {p.level.name: np.asarray(p.level.centre) for p in parts if p.marking}
@@ -88,7 +88,7 @@ def _copy_profile(mode: Mode, part: Part, grid: Grid, window: tuple[float, float
     time = np.random.default_rng(0).uniform(*window, 4096)
     cycles, bumps = (
         np.log(grid.lines.profile(time, 0 * time).clip(0.1)),
-        np.log(grid.swings.profile(time)),
+        np.log(grid.rate_fit.profile(time)),
     )
     mode[part.level.name] = mode.get(part.level.name, np.ones(())) * np.exp(bumps.mean())
     for name, basis in part.bases(time).items():

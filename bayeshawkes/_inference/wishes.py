@@ -34,7 +34,7 @@ from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
-from bayeshawkes._whittle.summary import Summary
+from bayeshawkes._whittle.block_statistics import BlockStatistics
 
 
 class Wishes(NamedTuple):
@@ -67,9 +67,9 @@ class Wishes(NamedTuple):
                 curves[parameter] = record.clock.duration(parameter.name, value)
         return curves
 
-    def following(self, summary: Summary | None) -> "Wishes":
+    def following(self, summary: BlockStatistics | None) -> "Wishes":
         """Give the baseline any uneven knots that the record needs."""
-        knots = summary.grid.swings.knots if summary else None
+        knots = summary.grid.rate_fit.knots if summary else None
         return self._replace(baseline=with_knots(self.baseline, knots))
 
     def parts(

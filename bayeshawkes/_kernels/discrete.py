@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bayeshawkes._checks import collected_warnings, is_number, warn, whole_number
+from bayeshawkes._checks import is_number, warn, whole_number
+from bayeshawkes._findings import collected_findings
 from bayeshawkes._kernels.features import FeatureGrid
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.mixing import mix, pick
@@ -87,5 +88,5 @@ def with_step(kernel: Kernel, step: float) -> Kernel:
     """Give a :class:`Discrete` kernel its step, if that was left to the data."""
     if not isinstance(kernel, Discrete) or kernel._values["step"] is not None:
         return kernel
-    with collected_warnings():
+    with collected_findings():
         return Discrete(kernel._values["p"], step, n=kernel.parameters[1].size)

@@ -11,7 +11,7 @@ from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._periodogram.cycles import cycles_of
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.cross_grid import CrossGrid
-from bayeshawkes._whittle.cross_summary import CrossSummary
+from bayeshawkes._whittle.cross_statistics import CrossStatistics
 
 #: An edge of this many standard errors tells the shape of its kernel.
 _TELLING = 5.0
@@ -21,7 +21,7 @@ _ALIKE = 8.0
 _CLEAR_BANDS = 3
 
 
-def channel_choices(summary: CrossSummary) -> dict[str, tuple[Any, str]]:
+def channel_choices(summary: CrossStatistics) -> dict[str, tuple[Any, str]]:
     """Return a value and a reason for each argument."""
     pilot = summary.pilot
     telling = pilot.shows & (pilot.edges > _TELLING * pilot.error)
@@ -58,9 +58,9 @@ def _sharing(telling: Array, corners: Array) -> tuple[str, str]:
     return "shared", "one for all edges, as those within and across channels do not both show"
 
 
-def _baselines(summary: CrossSummary) -> tuple[list[Curve], str]:
+def _baselines(summary: CrossStatistics) -> tuple[list[Curve], str]:
     record, curves, periods = summary.record, [], []
-    for lines in summary.outline.lines:
+    for lines in summary.rates.lines:
         curve: Curve = Spline()
         for cycle in cycles_of(lines.select(lines.shows(lines.omega)), record):
             curve += Periodic(cycle.period, cycle.harmonics if cycle.harmonics > 6 else None)

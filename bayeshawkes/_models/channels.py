@@ -28,7 +28,7 @@ from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import Series, published
 from bayeshawkes._results import drop_scalars, sample_dims
 from bayeshawkes._typing import Array, Fit, Seed
-from bayeshawkes._whittle.cross_summary import CrossSummary, summarise_channels
+from bayeshawkes._whittle.cross_statistics import CrossStatistics, summarise_channels
 
 _WISHES = {
     "baseline": Spline(),
@@ -191,7 +191,7 @@ class ChannelModel(ChannelPredictions):
         return self._printed(title, channel_rows(self._posterior, self._data.channels or []))
 
     def _assemble(
-        self, data: Events | Counts, summary: CrossSummary, wishes: dict[str, Any]
+        self, data: Events | Counts, summary: CrossStatistics, wishes: dict[str, Any]
     ) -> None:
         self._data, self._sharing = data, wishes["kernels"]
         self._posterior = assemble_channels(summary, ChannelWishes(**wishes))
@@ -233,7 +233,7 @@ class ChannelModel(ChannelPredictions):
         return model
 
 
-def _summarised(data: Events | Counts) -> CrossSummary:
+def _summarised(data: Events | Counts) -> CrossStatistics:
     if getattr(data, "location", None) is not None:
         warn(
             "The places are not used, since a model of several channels cannot read them. To "

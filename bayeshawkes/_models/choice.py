@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bayeshawkes._checks import collected_warnings, warn
+from bayeshawkes._checks import warn
 from bayeshawkes._curves.curves import Constant, Curve, CurveLike, Periodic, Spline
+from bayeshawkes._findings import collected_findings
 from bayeshawkes._inference.assembly import assemble
 from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.likelihoods import obstacle_to_exact
@@ -26,11 +27,11 @@ from bayeshawkes._models.count_choice import (
 )
 from bayeshawkes._periodogram.cutting import FEWEST_EVENTS
 from bayeshawkes._periodogram.cycles import cycles_of
-from bayeshawkes._periodogram.swings import usual_n_basis
+from bayeshawkes._periodogram.rate_fit import usual_n_basis
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
-from bayeshawkes._whittle.summary import Summary, summarise
+from bayeshawkes._whittle.block_statistics import BlockStatistics, summarise
 
 #: Below the first a record is small, and below the second too small to tell a kernel's shape.
 _SMALL, _TINY = 1000, 100
@@ -51,7 +52,7 @@ _ARGUMENTS = (
 
 
 def automatic(
-    record: Series, given: Summary | None, overrides: Mapping[str, Any]
+    record: Series, given: BlockStatistics | None, overrides: Mapping[str, Any]
 ) -> tuple[CurvePosterior, dict[str, str]]:
     """Choose and assemble a model, and give the reason for each argument."""
     if unknown := set(overrides) - set(_ARGUMENTS):
@@ -60,7 +61,7 @@ def automatic(
     spectral = record.n_events >= FEWEST_EVENTS or bool(obstacle_to_exact(record))
     if counts is not None and overrides.get("likelihood") != "whittle":
         spectral = not needs_renewal(counts)
-    with collected_warnings() as remarks:
+    with collected_findings() as remarks:
         if summary is None and spectral:
             summary = summarise(record)
     choices: Choices = {"likelihood": _likelihood(record, summary)}
@@ -92,7 +93,7 @@ def automatic(
             wishes._replace(tilted=True),
             f"{reasons['productivity']}, and may change its lags",
         )
-    with collected_warnings() as remarks:
+    with collected_findings() as remarks:
         posterior = assemble(likelihood, record, summary, wishes)
         if marked and "supercritical" not in overrides and _is_pressed(posterior):
             reasons["supercritical"] = "branching would press against 1, so it may pass it"
@@ -109,7 +110,7 @@ def _needs_conditional(overrides: Mapping[str, Any]) -> bool:
 
 
 def _curves(
-    record: Series, summary: Summary | None, likelihood: str, overrides: Mapping[str, Any]
+    record: Series, summary: BlockStatistics | None, likelihood: str, overrides: Mapping[str, Any]
 ) -> Choices:
     choices: Choices = {"kernel": _kernel(record)}
     if _has_marks(record):
@@ -145,7 +146,7 @@ def _is_pressed(posterior: CurvePosterior) -> bool:
     return free and bool(posterior.start.values[:, 1].max() > _PRESSED)
 
 
-def _likelihood(record: Series, summary: Summary | None) -> tuple[str, str]:
+def _likelihood(record: Series, summary: BlockStatistics | None) -> tuple[str, str]:
     if isinstance(record, CountRecord):
         return count_likelihood(record, summary)
     if record.has_history:
@@ -156,7 +157,7 @@ def _likelihood(record: Series, summary: Summary | None) -> tuple[str, str]:
         return "exact", "the events have marks, which no spectrum can read"
     if summary is None or record.n_events < _SMALL:
         return "exact", f"{record.n_events:,} events are too few for a spectrum in every block"
-    if (when := summary.grid.swings.abrupt) is not None:
+    if (when := summary.grid.rate_fit.abrupt) is not None:
         time = record.clock.format(when, record.span / 100)
         return "exact", f"the rate jumps or bursts near {time}, which smooth curves cannot follow"
     if summary.bursty:
@@ -164,10 +165,10 @@ def _likelihood(record: Series, summary: Summary | None) -> tuple[str, str]:
     return "whittle", "the events are many, and their rate has no bursts"
 
 
-def _baseline(record: Series, summary: Summary | None, marked: bool) -> tuple[Curve, str]:
+def _baseline(record: Series, summary: BlockStatistics | None, marked: bool) -> tuple[Curve, str]:
     curve: Curve = Spline()
     reason = f"a spline of {usual_n_basis(record)} terms, for {record.n_events:,} events"
-    if summary and not marked and (knots := summary.grid.swings.knots):
+    if summary and not marked and (knots := summary.grid.rate_fit.knots):
         reason = f"a spline of {len(knots) + 2} terms, closer where the rate swings sharply"
     elif record.n_events < _SMALL:
         n_basis = max(record.n_events // _EVENTS_PER_TERM, _FEWEST_TERMS)

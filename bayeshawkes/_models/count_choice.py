@@ -19,7 +19,7 @@ from bayeshawkes._records.batches import batch_period
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._renewal.weekly import weekly_period
 from bayeshawkes._typing import Array
-from bayeshawkes._whittle.summary import Summary
+from bayeshawkes._whittle.block_statistics import BlockStatistics
 
 #: By argument: its value, and the reason.
 Choices = dict[str, tuple[Any, str]]
@@ -55,15 +55,15 @@ def needs_renewal(record: CountRecord) -> str | None:
     return None
 
 
-def count_likelihood(record: CountRecord, summary: Summary | None) -> tuple[str, str]:
+def count_likelihood(record: CountRecord, summary: BlockStatistics | None) -> tuple[str, str]:
     """Choose between the two likelihoods of counts."""
     if summary is None:
         return "renewal", needs_renewal(record) or "there is no spectrum"
     if len(record) <= _MOST_BINS:
-        if (when := summary.grid.swings.abrupt) is not None:
+        if (when := summary.grid.rate_fit.abrupt) is not None:
             time = record.clock.format(when, record.span / 100)
             return "renewal", f"the rate jumps or bursts near {time}, where branching may pass 1"
-        sharp = summary.bursty or summary.grid.swings.knots
+        sharp = summary.bursty or summary.grid.rate_fit.knots
         towering = _peak(record) > _WAVE**2 and not cycles_of(summary.grid.lines, record)
         if towering or (sharp and _peak(record) > _WAVE):
             return "renewal", "the counts come in waves, in which branching may pass 1"
@@ -72,7 +72,7 @@ def count_likelihood(record: CountRecord, summary: Summary | None) -> tuple[str,
     return "whittle", "the bins are many, and their rate has no outbreaks"
 
 
-def noise_in(summary: Summary) -> float:
+def noise_in(summary: BlockStatistics) -> float:
     """Return the power beyond a Poisson process's at the shortest periods, if there is any."""
     grid = summary.grid
     top = grid.omega * (grid.blocks.step or 0) > np.pi / 2
@@ -83,7 +83,7 @@ def noise_in(summary: Summary) -> float:
     )
 
 
-def noise_choices(record: CountRecord, summary: Summary | None) -> Choices:
+def noise_choices(record: CountRecord, summary: BlockStatistics | None) -> Choices:
     """Give the Whittle likelihood its noise, if the counts show any.
 
     Noise leaves little to learn from, so idle splines, and a prior that peaks at 0, would pull
@@ -93,7 +93,7 @@ def noise_choices(record: CountRecord, summary: Summary | None) -> Choices:
         return {}
     reason = f"from bin to bin, the counts vary {1 + excess:.2g} times as much as Poisson ones"
     choices: Choices = {"dispersion": (Constant(), reason)}
-    if _drifts(reported_rates(record)[0]) or summary.grid.swings.knots:
+    if _drifts(reported_rates(record)[0]) or summary.grid.rate_fit.knots:
         reason = "a spline of 5 terms under a uniform prior: noise hides any faster drift"
         return choices | {"branching": (Spline(5, prior="uniform"), reason)}
     if not cycles_of(summary.grid.lines, record):

@@ -2,8 +2,8 @@
 
 from typing import Any, TypeAlias
 
-from bayeshawkes._checks import collected_warnings
 from bayeshawkes._compat import make_fit
+from bayeshawkes._findings import collected_findings
 from bayeshawkes._inference.comparability import guarded
 from bayeshawkes._inference.sampler import with_pymc_names
 from bayeshawkes._kernels.kernel import Kernel
@@ -39,7 +39,7 @@ def load(path: Any, *, kernel: type[Kernel] | None = None) -> tuple[AnyModel, Fi
     front = _FRONTS.get(spec["model"].get("kind"), NetworkModel)
     rebuild: Any = Pattern.rebuild if spec["data"]["kind"] == "points" else rebuild_record
     # Whatever there is to say about the data was said when the model was first built.
-    with collected_warnings():
+    with collected_findings():
         model = front._rebuild(rebuild(spec["data"], arrays), spec["model"], arrays, kernel)
     # Free variables are coordinates of the model as rebuilt, which may differ from the saved one's.
     for name in groups.keys() & {"posterior", "prior"}:

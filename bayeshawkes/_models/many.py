@@ -12,7 +12,8 @@ from rich.console import Console
 from rich.progress import track
 from threadpoolctl import threadpool_limits
 
-from bayeshawkes._checks import collected_warnings, warn, whole_number
+from bayeshawkes._checks import warn, whole_number
+from bayeshawkes._findings import collected_findings
 from bayeshawkes._inference.comparability import guarded
 from bayeshawkes._models.model import Model
 from bayeshawkes._numerics.seeds import generator
@@ -139,14 +140,14 @@ def _fit_one(record: Fittable, seed: int, options: Mapping[str, Any]) -> Outcome
     settings = dict(options)
     arguments = {name: settings.pop(name) for name in _MODEL_ARGUMENTS if name in settings}
     # The number of BLAS threads changes the last bit of a sum, and so the whole chain.
-    with collected_warnings() as messages, threadpool_limits(1):
+    with collected_findings() as messages, threadpool_limits(1):
         try:
             fit = Model(record, **arguments).fit(
                 random_seed=seed, progressbar=False, cores=1, **settings
             )
         except Exception as error:
-            return _failure(error, tuple(messages))
-    return Outcome(fit, None, tuple(messages))
+            return _failure(error, tuple(map(str, messages)))
+    return Outcome(fit, None, tuple(map(str, messages)))
 
 
 def _failure(error: BaseException, warnings: tuple[str, ...]) -> Outcome:

@@ -33,8 +33,12 @@ from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import Series, published, series_of
 from bayeshawkes._results import drop_scalars, sample_dims
 from bayeshawkes._typing import Array, Fit, Seed
-from bayeshawkes._whittle.local_periodogram import LocalPeriodogram, periodogram_around, summary_of
-from bayeshawkes._whittle.summary import Summary, summarise
+from bayeshawkes._whittle.block_statistics import BlockStatistics, summarise
+from bayeshawkes._whittle.local_periodogram import (
+    LocalPeriodogram,
+    periodogram_around,
+    statistics_of,
+)
 
 _SPLINE, _EXPONENTIAL = Spline(), Exponential()
 _GRID_FREQUENCIES = 50
@@ -135,7 +139,7 @@ class Model(Predictions):
     @property
     def periodogram(self) -> LocalPeriodogram:
         """The statistics and weights that the Whittle likelihood reads."""
-        return periodogram_around(self._posterior.summary or summary_of(self._data), self._data)
+        return periodogram_around(self._posterior.summary or statistics_of(self._data), self._data)
 
     def fit(
         self,
@@ -337,12 +341,12 @@ def posterior_behind(model: Model) -> CurvePosterior:
 
 def _unpacked(
     data: Events | Counts | LocalPeriodogram, start: Any
-) -> tuple[Events | Counts, Series, Summary | None]:
+) -> tuple[Events | Counts, Series, BlockStatistics | None]:
     """Return the user's data, the record to fit, and any summary of it that was given."""
     if isinstance(data, LocalPeriodogram):
         if start is not None:
             raise ValueError("start= needs the Events themselves, and not their periodogram.")
-        return data.data, series_of(data.data), summary_of(data)
+        return data.data, series_of(data.data), statistics_of(data)
     record = series_of(data)
     if start is None:
         return data, record, None

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import fft
 
 from bayeshawkes._periodogram import detrending
+from bayeshawkes._periodogram.channel_rates import ChannelRates
 from bayeshawkes._periodogram.count_blocks import FEWEST_OBSERVED, CountBlocks
 from bayeshawkes._periodogram.cutting import cuttable
 from bayeshawkes._periodogram.event_blocks import EventBlocks
-from bayeshawkes._periodogram.outline import Outline
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
@@ -40,7 +40,7 @@ Tier: TypeAlias = tuple[Array, Iterator[Piece]]
 class CrossEventBlocks(EventBlocks):
     """Blocks of event times on several channels."""
 
-    def __init__(self, events: EventRecord, n_blocks: int, outline: Outline) -> None:
+    def __init__(self, events: EventRecord, n_blocks: int, outline: ChannelRates) -> None:
         super().__init__(events, n_blocks, _DEGREE)
         self._outline, self._m = outline, events.n_channels
         self._channels = np.split(events.channel, np.cumsum(list(map(len, self._times))))
@@ -110,7 +110,7 @@ class CrossEventBlocks(EventBlocks):
 class CrossCountBlocks(CountBlocks):
     """Blocks of counts on several channels."""
 
-    def __init__(self, counts: CountRecord, n_blocks: int, outline: Outline) -> None:
+    def __init__(self, counts: CountRecord, n_blocks: int, outline: ChannelRates) -> None:
         super().__init__(counts, n_blocks, _DEGREE)
         assert counts.layers is not None
         padded = np.pad(counts.layers, [(0, 0), (0, 0), (0, -len(counts) % self._n)])
@@ -150,7 +150,7 @@ class CrossCountBlocks(CountBlocks):
 CrossBlocks: TypeAlias = CrossEventBlocks | CrossCountBlocks
 
 
-def cut_cross_blocks(record: Series, n_blocks: int, outline: Outline) -> CrossBlocks:
+def cut_cross_blocks(record: Series, n_blocks: int, outline: ChannelRates) -> CrossBlocks:
     """Cut a record of several channels into about ``n_blocks`` blocks."""
     record = cuttable(record, n_blocks)
     if isinstance(record, CountRecord):

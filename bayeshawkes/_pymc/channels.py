@@ -17,7 +17,7 @@ from bayeshawkes._pymc.observed import observe
 from bayeshawkes._pymc.tensors import as_tensor
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Tensor
-from bayeshawkes._whittle.cross_summary import summarise_channels
+from bayeshawkes._whittle.cross_statistics import summarise_channels
 
 
 def add_channels(posterior: ChannelPosterior) -> tuple[Tensor, Sequence[Parameter]]:

@@ -15,7 +15,7 @@ from bayeshawkes._records.data import record_of
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Tensor
-from bayeshawkes._whittle.local_periodogram import LocalPeriodogram, summary_of
+from bayeshawkes._whittle.local_periodogram import LocalPeriodogram, statistics_of
 
 
 def HawkesWhittle(
@@ -60,7 +60,7 @@ def HawkesWhittle(
     """
     if isinstance(data, Events | Counts) and (record := record_of(data)).n_channels > 1:
         return observe_channels(name, cast(Series, record), baseline, branching, kernel)
-    summary = summary_of(data)
+    summary = statistics_of(data)
     n_blocks = len(summary.weights)
     kernel = completed(
         kernel, summary.grid.scales.lags, summary.record.span, summary.record.clock.duration

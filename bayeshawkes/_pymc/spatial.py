@@ -11,12 +11,12 @@ from bayeshawkes._moments.dispersal import stretches
 from bayeshawkes._pymc.observed import observe
 from bayeshawkes._pymc.tensors import stack_parameters
 from bayeshawkes._typing import Tensor
-from bayeshawkes._whittle.tile_summary import TileSummary
+from bayeshawkes._whittle.tile_statistics import TileStatistics
 
 
 def observe_pattern(
     name: str,
-    summary: TileSummary,
+    summary: TileStatistics,
     kernel: type[Kernel],
     surfaces: tuple[Any, Any, Any],
     aspect: Any,

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._checks import collected_warnings, warn
+from bayeshawkes._checks import warn
+from bayeshawkes._findings import collected_findings
 from bayeshawkes._readers import headings
 from bayeshawkes._readers.cells import kind_of
 from bayeshawkes._readers.looks import is_missing
@@ -42,7 +43,7 @@ class Binning(NamedTuple):
 
     def places(self, size: int) -> np.ndarray:
         """Return the place of each row among all the bins."""
-        with collected_warnings():
+        with collected_findings():
             return np.flatnonzero(self.counts(pd.DataFrame(np.ones(size))).counts == 1)
 
     def at(self, wanted: pd.Index, places: np.ndarray) -> "Binning":

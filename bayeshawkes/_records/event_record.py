@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._checks import collected_warnings, warn
+from bayeshawkes._checks import warn
+from bayeshawkes._findings import collected_findings
 from bayeshawkes._records import rounding
 from bayeshawkes._records.bins import check_bins
 from bayeshawkes._records.clock import Clock
@@ -208,7 +209,7 @@ class EventRecord(Record):
         if self.n_channels == 1:
             return pooled
         layers = []
-        with collected_warnings():
+        with collected_findings():
             for code in range(self.n_channels):
                 layers.append(self._pooled(size, self.channel == code).counts)
         return replace(pooled, channels=self.channels, layers=np.array(layers))

@@ -27,7 +27,7 @@ class Pattern:
         return len(self.places)
 
     @property
-    def summary(self) -> str:
+    def caption(self) -> str:
         """Its size and its region. Saved fits hold this text."""
         x, y = as_given(*edges_between(*self.region.corners, 1, 1), self.projection)
         extent = f"[{x[0]:.8g}, {x[1]:.8g}] × [{y[0]:.8g}, {y[1]:.8g}]"
@@ -74,7 +74,7 @@ class Pattern:
         for name, given, axis, limits in zip("xy", (x, y), axes, ends, strict=True):
             if (out := abs(axis - limits.mean()) > np.ptp(limits) * (0.5 + 1e-9)).any():
                 raise ValueError(
-                    f"{name} must lie within the window of the {self.summary}; "
+                    f"{name} must lie within the window of the {self.caption}; "
                     f"got {given[out][0]:g}."
                 )
         return axes

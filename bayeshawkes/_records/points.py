@@ -81,7 +81,7 @@ class Points:
         return len(self._pattern)
 
     def __repr__(self) -> str:
-        return f"Points({self._pattern.summary})"
+        return f"Points({self._pattern.caption})"
 
 
 def pattern_of(points: Points) -> Pattern:

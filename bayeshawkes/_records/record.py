@@ -55,7 +55,7 @@ class Record(ABC):
         return 1 if self.channels is None else len(self.channels)
 
     @property
-    def summary(self) -> str:
+    def caption(self) -> str:
         """Tells records apart. Saved fits hold this text, so its wording must stay."""
         return "{} events from {:.9g} to {:.9g}".format(self.n_events, *self.window)
 

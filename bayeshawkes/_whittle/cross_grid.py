@@ -9,10 +9,10 @@ from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.mixtures import SumExponentials
 from bayeshawkes._kernels.power_law import PowerLaw
 from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._periodogram.channel_rates import ChannelRates
 from bayeshawkes._periodogram.cross_bands import cross_average
 from bayeshawkes._periodogram.cross_blocks import cut_cross_blocks
 from bayeshawkes._periodogram.leakage import band_centres, responses
-from bayeshawkes._periodogram.outline import Outline
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.grid import DECAYS_PER_BLOCK, NEAR_NYQUIST, may_shift
@@ -32,7 +32,7 @@ class Split(NamedTuple):
 class CrossGrid:
     """The statistics of every block and band, and the spectral windows that they see through."""
 
-    def __init__(self, record: Series, n_blocks: int, outline: Outline) -> None:
+    def __init__(self, record: Series, n_blocks: int, outline: ChannelRates) -> None:
         self.m = record.n_channels
         self.blocks = blocks = cut_cross_blocks(record, n_blocks, outline)
         self.bands = cross_average(blocks, self.m)

@@ -11,7 +11,7 @@ from bayeshawkes._periodogram.bands import Bands, between_trials
 from bayeshawkes._periodogram.blocks import KEPT, Blocks
 from bayeshawkes._periodogram.leakage import band_centres, default_nodes, interpolation, responses
 from bayeshawkes._periodogram.lines import Lines
-from bayeshawkes._periodogram.swings import Swings
+from bayeshawkes._periodogram.rate_fit import RateFit
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.likelihood import Cells
 from bayeshawkes._whittle.modulation import cell_times, modulation, without
@@ -36,10 +36,10 @@ class Grid:
         blocks: Blocks,
         bands: Bands,
         lines: Lines,
-        swings: Swings,
+        rate_fit: RateFit,
         window: tuple[float, float],
     ) -> None:
-        self.blocks, self.bands, self.lines, self.swings = blocks, bands, lines, swings
+        self.blocks, self.bands, self.lines, self.rate_fit = blocks, bands, lines, rate_fit
         self.length = float(np.median(blocks.length))
         self.position = (blocks.centre - window[0]) / (window[1] - window[0])
         self.omega = 2 * np.pi / self.length * band_centres(bands.edges)
@@ -87,12 +87,12 @@ class Grid:
         """Take the record's own cycles, and any sharp bump, out of some cells."""
         cycles = self.lines.omega * self.length / (2 * np.pi)
         near = cycles < KEPT / 2
-        if not (near.any() or self.swings.knots) or not self.blocks.aligned:
+        if not (near.any() or self.rate_fit.knots) or not self.blocks.aligned:
             return cells
-        fewest = 64 if self.swings.knots else 16
+        fewest = 64 if self.rate_fit.knots else 16
         n_cells = int(np.clip(8 * cycles[near].max(initial=0), fewest, 2 * KEPT))
         time, width = cell_times(self.blocks, n_cells)
-        profile = self.lines.select(near).profile(time, width) * self.swings.profile(time)
+        profile = self.lines.select(near).profile(time, width) * self.rate_fit.profile(time)
         return without(cells, modulation(self.blocks, self.bands, np.eye(n_cells)), profile)
 
     def nodes_for(self, kernel: Kernel) -> Array:

@@ -9,7 +9,7 @@ from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import series_of
 from bayeshawkes._typing import Array
-from bayeshawkes._whittle.summary import Summary, summarise
+from bayeshawkes._whittle.block_statistics import BlockStatistics, summarise
 
 
 class LocalPeriodogram:
@@ -128,12 +128,12 @@ class LocalPeriodogram:
         return xr.DataArray(values.copy(), {dim: coords[dim] for dim in dims}, dims, name=name)
 
 
-def summary_of(data: Events | Counts | LocalPeriodogram) -> Summary:
+def statistics_of(data: Events | Counts | LocalPeriodogram) -> BlockStatistics:
     """Return the inside of a periodogram, or the default summary of a record."""
     return data._summary if isinstance(data, LocalPeriodogram) else summarise(series_of(data))
 
 
-def periodogram_around(summary: Summary, data: Events | Counts) -> LocalPeriodogram:
+def periodogram_around(summary: BlockStatistics, data: Events | Counts) -> LocalPeriodogram:
     """Wrap a summary of ``data`` for a user."""
     periodogram = object.__new__(LocalPeriodogram)
     periodogram._data, periodogram._summary = data, summary

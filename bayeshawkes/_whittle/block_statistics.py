@@ -1,0 +1,188 @@
+"""What the Whittle likelihood reads of a record: a grid of blocks and bands, with weights."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from bayeshawkes._checks import positive_number, warn, whole_number
+from bayeshawkes._findings import collected_findings
+from bayeshawkes._periodogram.bands import Bands, average
+from bayeshawkes._periodogram.blocks import Blocks
+from bayeshawkes._periodogram.cutting import (
+    BLOCK_LIMIT,
+    FEWEST_BLOCKS,
+    cut_blocks,
+    default_blocks,
+    most_blocks,
+)
+from bayeshawkes._periodogram.lines import find_lines
+from bayeshawkes._periodogram.rate_fit import RateFit, fit_rate
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Array
+from bayeshawkes._whittle.grid import Grid
+from bayeshawkes._whittle.likelihood import Cells
+from bayeshawkes._whittle.pilot import Pilot
+
+ENOUGH_EVENTS = 200
+CLUSTERS_PER_BLOCK = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BlockStatistics:
+    """The inside of a :class:`LocalPeriodogram`."""
+
+    record: Series
+    grid: Grid
+    #: The factor on each block's Whittle term, and the divisor of the whole likelihood.
+    weights: Array
+    overdispersion: float
+    #: Whether a few large clusters dominate the record.
+    bursty: bool
+    #: The arguments of :func:`summarise` that give this same summary again.
+    options: dict[str, Any]
+
+    def cells(self, nodes: Array | None = None) -> Cells:
+        """Return the weighted arrays, with the kernel evaluated at ``nodes``."""
+        return self.grid.cells(nodes).weighted(self.weights, 1 / self.overdispersion)
+
+    def shortened(self, length: float) -> "BlockStatistics":
+        """Return the summary with blocks nearest to ``length``, as far as the data allow."""
+        n_blocks = min(int(np.ceil(self.record.span / length)), most_blocks(self.record))
+        if self.record.span / n_blocks >= self.grid.length:
+            return self
+        with collected_findings():
+            return summarise(self.record, n_blocks=n_blocks)
+
+    def __repr__(self) -> str:
+        length, omega = self.record.clock.format_duration(self.grid.length), self.grid.omega
+        extra = f", overdispersion {self.overdispersion:.3g}" * int(self.overdispersion > 1)
+        return (
+            f"LocalPeriodogram({len(self.weights)} blocks of {length}, {len(omega)} bands from "
+            f"omega={omega[0]:.3g} to {omega[-1]:.3g}, "
+            f"median weight {np.median(self.weights):.2g}{extra})"
+        )
+
+
+def summarise(
+    record: Series,
+    *,
+    n_blocks: int | None = None,
+    block_length: Any = None,
+    omega_min: float | None = None,
+    omega_max: float | None = None,
+    bands_per_octave: int | None = None,
+    trend_degree: int = 2,
+    weights: Any = None,
+    as_in_format_1: bool = False,
+) -> BlockStatistics:
+    """Summarise a record. :class:`LocalPeriodogram` describes the arguments.
+
+    Files of format 1 hold no weights. Theirs came from an exponential pilot that knew of no bumps,
+    and their models read a fast baseline in every cell.
+    """
+    if isinstance(record, CountRecord) and record.uneven:
+        raise ValueError(
+            "The bins are not regular, and a spectrum needs equal ones; use likelihood='renewal', "
+            "or Model.auto."
+        )
+    whole_number("trend_degree", trend_degree, 0, 2)
+    if bands_per_octave is not None:
+        whole_number("bands_per_octave", bands_per_octave, 1, 48)
+    limits = [
+        None if omega is None else positive_number(name, omega)
+        for name, omega in [("omega_min", omega_min), ("omega_max", omega_max)]
+    ]
+
+    if block_length is not None:
+        if n_blocks is not None:
+            raise ValueError("Pass n_blocks or block_length, not both.")
+        n_blocks = round(record.span / record.clock.duration("block_length", block_length))
+    if n_blocks is not None:
+        name = "n_blocks" if block_length is None else "The window's length over block_length"
+        n_blocks = whole_number(name, n_blocks, 1, BLOCK_LIMIT)
+
+    @cache
+    def cut(n_blocks: int) -> tuple[Blocks, Bands]:
+        blocks = cut_blocks(record, n_blocks, trend_degree)
+        cycles = np.median(blocks.length) / (2 * np.pi)
+        lowest, highest = (omega and omega * cycles for omega in limits)
+        return blocks, average(blocks, lowest, highest, bands_per_octave)
+
+    def piloted(size: int, rate_fit: RateFit) -> tuple[int, Grid, Pilot]:
+        grid = Grid(*cut(size), lines, rate_fit, record.window)
+        pilot = grid.pilot(flexible=not as_in_format_1)
+        if rate_fit.knots and pilot.bursty:
+            # Among clusters this wild, a bump is no sign of a smooth baseline.
+            return piloted(size, RateFit())
+        if n_blocks is None and pilot.cluster_duration:
+            fewer = max(
+                int(record.span / (CLUSTERS_PER_BLOCK * pilot.cluster_duration)), FEWEST_BLOCKS
+            )
+            # Blocks that are too short understate the clusters, so this may take several rounds.
+            if fewer <= 0.85 * size:
+                return piloted(fewer, rate_fit)
+        return size, grid, pilot
+
+    # The first cut checks that there are enough events.
+    cut(size := n_blocks or default_blocks(record))
+    lines = find_lines(record)
+    size, grid, pilot = piloted(size, RateFit() if as_in_format_1 else fit_rate(record, lines))
+    if record.n_events < ENOUGH_EVENTS:
+        warn(
+            f"With only {record.n_events} events the Whittle likelihood is a rough "
+            "approximation, and the priors will shape the result."
+        )
+    if isinstance(record, EventRecord):
+        report_rounding(record, grid.step)
+
+    given = None if weights is None else _weights(weights, len(grid.position))
+    options = {
+        "n_blocks": size,
+        "omega_min": limits[0],
+        "omega_max": limits[1],
+        "bands_per_octave": bands_per_octave and int(bands_per_octave),
+        "trend_degree": int(trend_degree),
+        "weights": None if given is None else given.tolist(),
+    }
+    if as_in_format_1:
+        options["as_in_format_1"] = True
+    if given is None:
+        return BlockStatistics(
+            record, grid, pilot.weights, pilot.overdispersion, pilot.bursty, options
+        )
+    return BlockStatistics(record, grid, given, 1.0, pilot.bursty, options)
+
+
+def report_rounding(events: EventRecord, aliasing_step: float | None) -> None:
+    """Warn of ties, and of a rounding that the user did not declare."""
+    ties = f"{events.n_ties:,} of the {len(events):,} events are tied with another"
+    if events.resolution is None:
+        if events.n_ties:
+            warn(
+                f"{ties}, and no rounding explains it. Ties are kept, and look like instant "
+                "excitation. Remove duplicates, or pass the resolution of the times to Events."
+                + " If these numbers are counts, use Counts."
+                * (2 * events.n_ties > len(events))
+            )
+    elif events.given_resolution is None and (events.n_ties or aliasing_step):
+        step = events.clock.format_duration(events.resolution)
+        also = f", and {ties}" if events.n_ties else ""
+        warn(
+            f"The times are rounded to a resolution of {step}{also}. "
+            "They are fitted as counts on that grid, with none dropped. Pass resolution= to "
+            "Events to confirm or change this."
+        )
+
+
+def _weights(weights: Any, size: int) -> Array:
+    values = np.asarray(weights, dtype=float)
+    if values.shape not in ((), (size,)) or not np.all(np.isfinite(values) & (values > 0)):
+        raise ValueError(
+            f"weights must be one positive number, or {size} of them (one for each block); "
+            f"got {weights!r}."
+        )
+    return np.broadcast_to(values, size).copy()

@@ -1,0 +1,31 @@
+"""Each kind of fit, as format 2 saved it. The files stand for users', and are never rewritten."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import bayeshawkes as bh
+from bayeshawkes._compat import groups_of
+
+FOLDER = Path(__file__).parents[1] / "data"
+EXPECTED = json.loads((FOLDER / "format-2.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("kind", EXPECTED)
+def test_a_saved_fit_has_its_record_its_estimates_and_its_likelihood(kind):
+    model, fit = bh.load(FOLDER / f"format-2-{kind}.nc")
+    assert (type(model).__name__, len(model.data)) == tuple(EXPECTED[kind]["model"])
+    means = model.edge_probability(fit) if kind == "network" else model.summary(fit)["mean"]
+    np.testing.assert_allclose(np.ravel(means), EXPECTED[kind]["means"], rtol=1e-6)
+
+    draws, saved = (groups_of(fit)[name] for name in ("posterior", "log_likelihood"))
+    posterior = model._posterior
+    totals = [posterior.likelihood(x)[0].sum() for x in posterior.values(draws)]
+    np.testing.assert_allclose(totals, saved[posterior.likelihood.name][0].sum(axis=-1), rtol=1e-5)
+    with xr.open_dataset(FOLDER / f"format-2-{kind}.nc", group="posterior") as written:
+        # The raw variables are coordinates of the model as rebuilt, and load works them out anew.
+        for name in [name for name in written if not name.endswith("_raw")]:
+            np.testing.assert_array_equal(draws[name], written[name])
