@@ -1,3 +1,4 @@
+from ._checks import UnsupportedError as UnsupportedError
 from ._curves.covariate import Covariate as Covariate
 from ._curves.curves import Constant as Constant
 from ._curves.curves import Periodic as Periodic
@@ -46,8 +47,8 @@ from ._processes.network import Network as Network
 from ._processes.process import Process as Process
 from ._processes.spatial import SpatialProcess as SpatialProcess
 from ._pymc.bartlett import bartlett_density as bartlett_density
-from ._pymc.distribution import HawkesWhittle as HawkesWhittle
-from ._pymc.renewal import HawkesRenewal as HawkesRenewal
+from ._models.distributions import HawkesWhittle as HawkesWhittle
+from ._families.renewal.graph import HawkesRenewal as HawkesRenewal
 from ._readers.as_points import read_points as read_points
 from ._readers.read import read_counts as read_counts
 from ._readers.read import read_events as read_events
@@ -57,3 +58,5 @@ from ._records.points import Points as Points
 from ._whittle.local_periodogram import LocalPeriodogram as LocalPeriodogram
 
 __version__: str
+
+def _blank(public_class: str) -> object: ...

@@ -4,12 +4,20 @@ import math
 from numbers import Integral, Real
 from typing import Any
 
-from bayeshawkes import _findings
 
+class UnsupportedError(ValueError):
+    """This kind of model or record cannot do what was asked. The message names what to use instead.
 
-def warn(message: object) -> None:
-    """Warn without a code. It goes once every caller uses ``_findings.warn``."""
-    _findings.warn("unnamed", str(message), "")
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> events = bh.Events([0.1, 0.5, 0.6, 1.2, 1.3, 1.9], (0, 2), channel=list("ababab"))
+    >>> try:
+    ...     bh.NetworkModel(events, support=0.2).find_map()
+    ... except bh.UnsupportedError as refusal:
+    ...     print(str(refusal).split(". ")[0])
+    find_map does not apply to a NetworkModel
+    """
 
 
 def is_number(value: Any) -> bool:

@@ -9,7 +9,7 @@ from bayeshawkes._typing import Fit
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
-#: 2 GB of doubles.
+#: A result may hold 2 GB of doubles, which leaves a laptop room for a few copies.
 _LARGEST_RESULT = 2**28
 
 
@@ -23,12 +23,6 @@ def posterior_of(fit: Fit) -> xr.Dataset:
             f"idata must be the result of Model.fit or Model.find_map, got {type(fit).__name__}."
         )
     return posterior
-
-
-def check_subject(fit: Fit, subject: str) -> None:
-    """Refuse a fit that is marked as another model's."""
-    if (other := posterior_of(fit).attrs.get("subject", subject)) != subject:
-        raise ValueError(f"idata is a fit of {other}; but this model is of {subject}.")
 
 
 def sample_dims(draws: xr.Dataset | xr.DataArray) -> tuple[str, ...]:

@@ -10,8 +10,17 @@ import numpy as np
 from bayeshawkes._numerics.splines import profile_basis, spline_basis
 from bayeshawkes._typing import Array
 
-#: Irrational steps visit every phase of any cycle.
+#: Means over intervals follow a curve faithfully if they lose at most this share of its variance.
+#: The error in the curve is then about a seventh of its own departures.
+FAITHFUL = 0.02
+
+#: The shares of the window at which a basis is probed. Irrational steps visit every phase of any
+#: cycle.
 _PROBES = np.arange(2048) * (np.sqrt(5) - 1) / 2 % 1
+
+#: A covariate is told from another at this many times. Any one changed value moves nearly all of
+#: them, since it also moves the mean.
+_COVARIATE_PROBES = 4097
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +42,11 @@ class Basis(ABC):
     def spec(self, name: str, arrays: dict[str, Array]) -> dict[str, Any]:
         """Return what JSON can hold of it, and add the rest to ``arrays`` under ``name``."""
 
-    def detail(self, loss: float) -> float:
+    def covariate(self) -> Array | None:
+        """Return the data that it was made from, as far as they lie in the window, if it has any."""
+        return None
+
+    def resolution(self, loss: float) -> float:
         """Return the longest interval whose means lose at most this share of the variance."""
         time = self.start + (self.end - self.start) * _PROBES
         total = self(time, 0 * time).var(axis=0).sum()
@@ -67,11 +80,11 @@ class SplineBasis(Basis):
     def spec(self, name: str, arrays: dict[str, Array]) -> dict[str, Any]:
         return {"kind": "spline", "n_basis": self.n_basis, "knots": self.knots}
 
-    def detail(self, loss: float) -> float:
-        # With even knots it is close to a quadratic within a block, and that is removed.
+    def resolution(self, loss: float) -> float:
+        # With even knots it is close to a quadratic within a block, which detrending removes.
         if self.knots is None:
             return np.inf
-        return (self.end - self.start) * np.diff(self.knots).min() * np.sqrt(loss / 0.02) / 8
+        return (self.end - self.start) * np.diff(self.knots).min() * np.sqrt(loss / FAITHFUL) / 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +136,12 @@ class CovariateBasis(Basis):
         arrays[f"{name}_edges"], arrays[f"{name}_values"] = self.edges, self.measured
         return {"kind": "covariate", "name": self.label, "arrays": name}
 
+    def covariate(self) -> Array:
+        # Its running integral does not depend on how the same values were cut into steps.
+        time = np.linspace(self.start, self.end, _COVARIATE_PROBES)
+        running = np.interp(time, self.edges, self._integral)
+        return (running - running[0]) / (self.end - self.start)
+
     @cached_property
     def _integral(self) -> Array:
         return np.append(0, np.cumsum(self.values * np.diff(self.edges)))
@@ -141,5 +160,5 @@ class ProfileBasis(Basis):
     def spec(self, name: str, arrays: dict[str, Array]) -> dict[str, Any]:
         return {"kind": "profile"}
 
-    def detail(self, loss: float) -> float:
+    def resolution(self, loss: float) -> float:
         return np.inf

@@ -1,11 +1,12 @@
 """A curve that follows something measured."""
 
+from collections.abc import Callable
 from copy import deepcopy
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayeshawkes._curves.bases import Basis, CovariateBasis
 from bayeshawkes._curves.curves import Departure
@@ -16,8 +17,9 @@ from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.rasters import Raster
 from bayeshawkes._records.record import Record
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Distribution, Times
 
+#: A function of time is read in this many cells, which is finer than any likelihood reads it.
 _SAMPLES = 2**17
 
 
@@ -43,16 +45,22 @@ class Covariate(Departure):
         The prior on the level, as for :class:`Constant`.
     amplitude : distribution or float, default 1
         The prior standard deviation of the coefficient.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> bh.Spline() + bh.Covariate([0, 1], time=[0, 50], name="lockdown")
+    Spline() + Covariate(name='lockdown')
     """
 
     def __init__(
         self,
-        values: Any,
-        time: Any = None,
+        values: ArrayLike | Raster | Callable[..., ArrayLike],
+        time: Times | None = None,
         *,
         name: str = "covariate",
-        prior: Any = None,
-        amplitude: Any = 1.0,
+        prior: Distribution | str | None = None,
+        amplitude: Distribution | float = 1.0,
     ) -> None:
         super().__init__(prior, amplitude)
         if not isinstance(name, str) or not name.isidentifier() or name == "level":
@@ -85,8 +93,8 @@ class Covariate(Departure):
         if np.ptp(values[weights > 0]) == 0:
             raise ValueError(f"The covariate {self._label!r} is constant in the window; remove it.")
         centred = values - np.average(values, weights=weights)
-        spread = np.average(centred**2, weights=weights) ** 0.5
-        return CovariateBasis(*data.window, edges, centred / spread, values, self._label)
+        sd = np.average(centred**2, weights=weights) ** 0.5
+        return CovariateBasis(*data.window, edges, centred / sd, values, self._label)
 
     def _bind_plane(self, pattern: Pattern, parameter: Parameter) -> Basis:
         if self._map is not None:
@@ -128,9 +136,8 @@ class Covariate(Departure):
                 f"window from {show(start)} to {show(end)}; make it cover the window. If its "
                 "last value holds, repeat that at the end."
             )
-        return np.concatenate([[min(first, start)], time[order][1:], [max(last, end)]]), values[
-            order
-        ]
+        edges = np.concatenate([[min(first, start)], time[order][1:], [max(last, end)]])
+        return edges, values[order]
 
     def __repr__(self) -> str:
         return f"Covariate(name={self._label!r})"

@@ -6,7 +6,7 @@ logit for branching, and the logarithm for a positive parameter.
 
 from abc import ABC, abstractmethod
 from copy import copy
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,15 +18,30 @@ from bayeshawkes._periodogram.rate_fit import usual_n_basis
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Distribution, Duration
 
 #: Two cells for each cycle, in as many cells and blocks as the Whittle likelihood can have.
 _MOST_CYCLES = 480_000
+
+#: The default spline of any parameter but the baseline has at most this many terms. A spectrum
+#: tells much less of those parameters than the counts do of the baseline.
+MOST_DEFAULT_TERMS = 16
+
+#: The default harmonics of a cycle in the baseline or the reporting. They give a working day its
+#: steep edges.
+USUAL_HARMONICS = 6
+
+#: The same for the other parameters, which are known only as means over blocks.
+_FEW_HARMONICS = 2
+
+#: More harmonics would follow the noise of single events, and each adds two coefficients.
+MOST_HARMONICS = 50
 
 
 class Curve:
     """A sum of departures around one level."""
 
-    def __init__(self, prior: Any, departures: tuple["Departure", ...]) -> None:
+    def __init__(self, prior: Distribution | str | None, departures: tuple["Departure", ...]) -> None:
         self._prior, self._departures = _checked_prior("prior", prior), departures
 
     def __add__(self, other: "Curve") -> "Curve":
@@ -54,9 +69,15 @@ class Constant(Curve):
     prior : distribution, optional
         The prior on the value: ``pm.Beta.dist(2, 2)``, say, or a ``pymc_extras`` ``Prior``.
         For branching it may be ``"uniform"``. The default is scaled to the data.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> bh.Exponential(rate=bh.Constant())
+    Exponential(rate=Constant())
     """
 
-    def __init__(self, prior: Any = None) -> None:
+    def __init__(self, prior: Distribution | str | None = None) -> None:
         super().__init__(prior, ())
 
 
@@ -66,7 +87,7 @@ class Departure(Curve, ABC):
     #: Follows the parameter's name in the names of posterior variables.
     _label: str
 
-    def __init__(self, prior: Any, amplitude: Any) -> None:
+    def __init__(self, prior: Distribution | str | None, amplitude: Distribution | float | None) -> None:
         super().__init__(prior, (self,))
         self._amplitude = (
             positive_number("amplitude", amplitude)
@@ -102,6 +123,12 @@ class Spline(Departure):
     amplitude : distribution or float, optional
         The prior on the root-mean-square departure from the level, on the link scale. The default
         is exponential with mean 1. A number fixes it.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> bh.Spline(20, amplitude=0.5)
+    Spline(n_basis=20)
     """
 
     _label = "spline"
@@ -109,7 +136,7 @@ class Spline(Departure):
     _knots: tuple[float, ...] | None = None
 
     def __init__(
-        self, n_basis: int | None = None, *, prior: Any = None, amplitude: Any = None
+        self, n_basis: int | None = None, *, prior: Distribution | str | None = None, amplitude: Distribution | float | None = None
     ) -> None:
         super().__init__(prior, amplitude)
         self._n_basis = None if n_basis is None else whole_number("n_basis", n_basis, 4, 500)
@@ -117,7 +144,9 @@ class Spline(Departure):
     def _bind(self, data: Series, parameter: Parameter) -> Basis:
         if self._knots is not None:
             return SplineBasis(*data.window, len(self._knots) + 2, self._knots)
-        default = usual_n_basis(data) if parameter == BASELINE else usual_n_basis(data, 16)
+        default = (
+            usual_n_basis(data) if parameter == BASELINE else usual_n_basis(data, MOST_DEFAULT_TERMS)
+        )
         return SplineBasis(*data.window, self._n_basis or default)
 
     def _bind_plane(self, pattern: Pattern, parameter: Parameter) -> Basis:
@@ -137,25 +166,33 @@ class Periodic(Departure):
     n_harmonics : int, optional
         More allow a sharper shape. By default 6 for the baseline and the reporting and 2 for other
         parameters, as far as any bins resolve them.
-    prior, amplitude : optional
-        As for :class:`Spline`.
+    prior : distribution, optional
+        The prior on the level around which the cycle moves, as for :class:`Constant`.
+    amplitude : distribution or float, optional
+        The prior on the cycle's root-mean-square size, as for :class:`Spline`.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> bh.Spline() + bh.Periodic("1D")
+    Spline() + Periodic('1D')
     """
 
     _label = "periodic"
 
     def __init__(
         self,
-        period: Any,
+        period: Duration,
         n_harmonics: int | None = None,
         *,
-        prior: Any = None,
-        amplitude: Any = None,
+        prior: Distribution | str | None = None,
+        amplitude: Distribution | float | None = None,
     ) -> None:
         super().__init__(prior, amplitude)
         Clock("second").duration("period", period)
         self._period = period
         self._n_harmonics = (
-            None if n_harmonics is None else whole_number("n_harmonics", n_harmonics, 1, 50)
+            None if n_harmonics is None else whole_number("n_harmonics", n_harmonics, 1, MOST_HARMONICS)
         )
 
     def _bind(self, data: Series, parameter: Parameter) -> Basis:
@@ -169,7 +206,8 @@ class Periodic(Departure):
                 f"period={self._period!r} gives {cycles:.3g} cycles in the window, and no "
                 f"likelihood follows more than {_MOST_CYCLES:,}; check its unit."
             )
-        default = int(min(6 if parameter in (BASELINE, REPORTING) else 2, resolved))
+        usual = USUAL_HARMONICS if parameter in (BASELINE, REPORTING) else _FEW_HARMONICS
+        default = int(min(usual, resolved))
         return PeriodicBasis(*data.window, period, self._n_harmonics or default)
 
     def __repr__(self) -> str:
@@ -181,24 +219,40 @@ class Periodic(Departure):
 CurveLike: TypeAlias = Curve | float | None
 
 
-def bind_surface(curve: CurveLike, pattern: Pattern, parameter: Parameter) -> list[Basis]:
-    """Return the bases of one parameter of a model on the plane."""
+def bases_of(curve: CurveLike, record: Series | Pattern, parameter: Parameter) -> list[Basis]:
+    """Return the basis of each of a curve's departures, for one parameter of a record's model."""
     departures = curve._departures if isinstance(curve, Curve) else ()
-    return [departure._bind_plane(pattern, parameter) for departure in departures]
+    if isinstance(record, Pattern):
+        return [departure._bind_plane(record, parameter) for departure in departures]
+    return [departure._bind(record, parameter) for departure in departures]
+
+
+def has_default_prior(curve: CurveLike) -> bool:
+    """Tell whether a level is neither fixed nor under a prior that the user chose."""
+    return curve is None or (isinstance(curve, Curve) and curve._prior is None)
+
+
+def with_terms(curve: CurveLike, n_basis: int) -> CurveLike:
+    """Give a size to any spline in a curve whose size was left to the data."""
+    return _with_default_splines(curve, _n_basis=n_basis)
 
 
 def with_knots(curve: CurveLike, knots: tuple[float, ...] | None) -> CurveLike:
     """Give uneven knots to any spline in a curve whose size was left to the data."""
-    if knots is None or not isinstance(curve, Curve):
+    return curve if knots is None else _with_default_splines(curve, _knots=knots)
+
+
+def _with_default_splines(curve: CurveLike, **settings: object) -> CurveLike:
+    if not isinstance(curve, Curve):
         return curve
     departures = [copy(departure) for departure in curve._departures]
     for departure in departures:
         if isinstance(departure, Spline) and departure._n_basis is None:
-            departure._knots = knots
+            vars(departure).update(settings)
     return Curve(curve._prior, tuple(departures))
 
 
-def _checked_prior(name: str, prior: Any) -> Any:
+def _checked_prior(name: str, prior: Distribution | str | None) -> Distribution:
     unnamed_distribution = getattr(prior, "owner", None) is not None and prior.name is None
     if name == "prior" and isinstance(prior, str):
         return one_of(name, prior, ("uniform",))

@@ -16,9 +16,13 @@ from pytensor.graph.replace import graph_replace
 
 from bayeshawkes._checks import one_of
 from bayeshawkes._kernels.parameter import Parameter, checked, link_of
-from bayeshawkes._typing import Array, Tensor
+from bayeshawkes._typing import Array, Distribution, Tensor
 
-_DRAWS, _NEWTON_STEPS = 500, 6
+#: A prior's range, centre and sd are judged from this many draws, which need not be precise.
+_DRAWS = 500
+
+#: From a start that is interpolated between those draws, this many steps reach double precision.
+_NEWTON_STEPS = 6
 
 #: Priors already compiled, by their text and exact parameters.
 _KNOWN: dict[tuple[Parameter, str], "OwnPrior"] = {}
@@ -49,7 +53,7 @@ def rebuilt(spec: dict[str, Any]) -> Tensor:
     return getattr(pm, family).dist(**{k: v for k, v in parameters.items() if np.isfinite(v)})
 
 
-def own_prior(distribution: Any, parameter: Parameter) -> "OwnPrior":
+def own_prior(distribution: Distribution, parameter: Parameter) -> "OwnPrior":
     """Wrap a distribution, reusing the compiled code of an equal one."""
     if hasattr(distribution, "create_variable"):
         return OwnPrior(distribution, parameter)
@@ -66,7 +70,7 @@ def own_prior(distribution: Any, parameter: Parameter) -> "OwnPrior":
 class OwnPrior:
     """A prior as a function of PyMC's unconstrained coordinate for it."""
 
-    def __init__(self, distribution: Any, parameter: Parameter) -> None:
+    def __init__(self, distribution: Distribution, parameter: Parameter) -> None:
         self.distribution, self._parameter = distribution, parameter
         with pm.Model(model=None) as self._model:
             self._value = self.register()
@@ -77,7 +81,7 @@ class OwnPrior:
             )
         self._levels, self._coordinates = self._sample()
         left, self.centre, right = np.quantile(self._levels, [0.16, 0.5, 0.84])
-        self.spread = (right - left) / 2
+        self.sd = (right - left) / 2
 
     def register(self) -> Tensor:
         """Add the variable to the current ``pm.Model``."""

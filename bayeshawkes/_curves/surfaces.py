@@ -11,12 +11,19 @@ from scipy.ndimage import distance_transform_edt
 from bayeshawkes._curves.bases import Basis
 from bayeshawkes._numerics.surfaces import surface_basis
 from bayeshawkes._records.pattern import Pattern
-from bayeshawkes._records.rasters import Raster
+from bayeshawkes._records.rasters import Raster, edges_between, mesh, middles
 from bayeshawkes._typing import Array
 
-_MOST_SPLINES, _SAMPLES = 30, 2**16
+#: Along one side. The square of this is the number of coefficients, and NUTS slows with that.
+_MOST_SPLINES = 30
 
-#: A map may miss this share of the window, as it does along an outline that it has in pixels.
+#: A function of place is read in this many cells, which is far finer than any tiling.
+_SAMPLES = 2**16
+
+#: A map is told from another by its means over a grid with this many cells along each side.
+_PROBES_A_SIDE = 64
+
+#: A map may miss this share of the window, as a map in pixels does along a curved boundary.
 _MOST_MISSING = 0.02
 
 
@@ -27,7 +34,7 @@ class PlaneBasis(Basis):
     start: complex  # type: ignore[assignment]
     end: complex  # type: ignore[assignment]
 
-    def detail(self, loss: float) -> float:
+    def resolution(self, loss: float) -> float:
         return np.inf
 
 
@@ -69,6 +76,11 @@ class MapBasis(PlaneBasis):
     def spec(self, name: str, arrays: dict[str, Array]) -> dict[str, Any]:
         arrays |= {f"{name}_map_{key}": x for key, x in self.measured._asdict().items()}
         return {"kind": "map", "name": self.label, "arrays": name}
+
+    def covariate(self) -> Array:
+        x, y = edges_between(self.start, self.end, _PROBES_A_SIDE, _PROBES_A_SIDE)
+        centres = mesh(middles(x), middles(y)).ravel()
+        return self(centres, np.full(len(centres), (self.end - self.start) / _PROBES_A_SIDE))
 
 
 def spline_surface(pattern: Pattern, n_basis: int | None, finer: bool) -> SurfaceBasis:

@@ -11,10 +11,13 @@ from bayeshawkes._curves.curves import Curve, CurveLike, Departure, Spline
 from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._numerics.splines import b_splines
 from bayeshawkes._records.series import Series
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Distribution
 
-#: The coefficients forget their past in the first many knots, and their slope in the second.
-_MEMORY, _TURN = 8, 2
+#: The coefficients forget their past over this many knots, about the length of an epidemic wave.
+_MEMORY = 8
+
+#: The smooth half forgets its slope over this many knots, so that a wave can turn quickly.
+_TURN = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,7 @@ class WalkBasis(Basis):
     def spec(self, name: str, arrays: dict[str, Array]) -> dict[str, Any]:
         return {"kind": "walk", "n_basis": self.n_basis}
 
-    def detail(self, loss: float) -> float:
+    def resolution(self, loss: float) -> float:
         return self.memory / _MEMORY / 4
 
 
@@ -52,7 +55,7 @@ class Walk(Departure):
 
     _label = "spline"
 
-    def __init__(self, n_basis: int, amplitude: Any = None) -> None:
+    def __init__(self, n_basis: int, amplitude: Distribution | float | None = None) -> None:
         super().__init__(None, amplitude)
         self._n_basis = n_basis
 
@@ -60,7 +63,7 @@ class Walk(Departure):
         return WalkBasis(*data.window, self._n_basis)
 
 
-def roughened(curve: CurveLike, n_basis: int) -> CurveLike:
+def as_walk(curve: CurveLike, n_basis: int) -> CurveLike:
     """Make a walk of any spline in a curve whose size was left to the data."""
     if not isinstance(curve, Curve):
         return curve

@@ -1,1 +1,1 @@
-"""From a likelihood and its priors to a fit: one start, one sampler, one set of diagnostics."""
+"""The engine, which knows no family: from a likelihood and priors to a sampled, diagnosed fit."""

@@ -7,7 +7,7 @@ deep copy of all the fits, and so a mark that each fit carries gets to meet the 
 import inspect
 from typing import Any, Self
 
-from bayeshawkes._checks import warn
+from bayeshawkes._findings import warn
 from bayeshawkes._typing import Fit
 
 
@@ -25,8 +25,10 @@ class _Mark(str):
         seen = memo.setdefault(_Mark, set())
         if len(seen) == 1 and self not in seen and _comparing():
             warn(
+                "not-comparable",
                 "These fits score different blocks, bands, weights or data, so their comparison "
-                "means nothing. Build every model on one LocalPeriodogram, with one likelihood."
+                "means nothing.",
+                "Build every model on one LocalPeriodogram, with one likelihood.",
             )
         seen.add(self)
         return self
@@ -37,6 +39,7 @@ class _Mark(str):
 
 
 def _comparing() -> bool:
+    """Tell whether ArviZ's ``compare`` asked for the copy. A test fails if ArviZ stops copying."""
     frame = inspect.currentframe()
     while frame := frame and frame.f_back:
         module = frame.f_globals.get("__name__", "")

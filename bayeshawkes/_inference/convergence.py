@@ -1,50 +1,91 @@
-"""Plain warnings about chains that have not settled."""
+"""Findings about chains that have not settled."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._checks import warn
 from bayeshawkes._compat import import_with_arviz
+from bayeshawkes._findings import Finding, Option, Remedy, report, warn
+from bayeshawkes._inference.options import SamplerDefaults
 
 az = import_with_arviz("arviz")
 
+#: Fewer divergences than this share of the draws cannot move the ends of a 90% band noticeably.
 _DIVERGENT_SHARE = 0.005
+
+#: The limit on R-hat that Vehtari and others (2021) recommend, and that PyMC warns at.
 _LARGEST_R_HAT = 1.01
+
+#: They also recommend this many effective draws for each chain.
 _ESS_PER_CHAIN = 100
 
+#: ArviZ splits each chain in two, and needs two draws in each half.
+_FEWEST_DRAWS = 4
 
-def check_divergences(sample_stats: xr.Dataset) -> None:
-    """Warn if more than a trace of the draws diverged."""
+#: Curves are smooth, so this many of their times stand for the rest.
+_MONITORED_TIMES = 12
+
+_DRAWS = Option("draws", python="draws")
+_TUNE = Option("tune", python="tune")
+
+
+def divergences(sample_stats: xr.Dataset) -> Finding | None:
+    """Say if more than a trace of the draws diverged."""
     diverging = sample_stats["diverging"]
-    if diverging.mean() >= _DIVERGENT_SHARE:
-        warn(
-            f"{int(diverging.sum())} of {diverging.size} draws diverged, so the sampler may have "
-            "missed part of the posterior. Try fit(target_accept=0.99), or simplify the model."
-        )
+    if diverging.mean() < _DIVERGENT_SHARE:
+        return None
+    shorter_steps = Option("target_accept", 0.99, "fit(target_accept=0.99)")
+    return Finding(
+        "divergences",
+        f"{int(diverging.sum())} of {diverging.size} draws diverged, so the sampler may have "
+        "missed part of the posterior.",
+        Remedy("Try {}, or simplify the model.", shorter_steps),
+    )
 
 
-def poor_mixing(curves: xr.Dataset) -> str | None:
-    """Say what is wrong, if the chains disagree or have too few effective draws."""
-    chains = curves.sizes["chain"]
-    if curves.sizes["draw"] < 4:
-        return "There are too few draws to check convergence; raise draws."
-    # Curves are smooth, so a dozen times stand for the rest.
-    times = np.linspace(0, curves.sizes.get("time", 1) - 1, 12).astype(int)
-    curves = curves.isel(time=times, missing_dims="ignore")
+def poor_mixing(monitored: xr.Dataset) -> Finding | None:
+    """Say if the chains disagree, or have too few effective draws."""
+    chains, more_draws = monitored.sizes["chain"], Remedy("Raise {}.", _DRAWS)
+    if monitored.sizes["draw"] < _FEWEST_DRAWS:
+        return Finding("poor-mixing", "There are too few draws to check convergence.", more_draws)
+    times = np.linspace(0, monitored.sizes.get("time", 1) - 1, _MONITORED_TIMES).astype(int)
+    monitored = monitored.isel(time=times, missing_dims="ignore")
     if chains > 1:
         # A fixed entry of a vector has no R-hat.
         with np.errstate(invalid="ignore"):
-            name, r_hat = max(_extremes(az.rhat(curves).max()), key=lambda item: item[1])
+            name, r_hat = max(_by_name(az.rhat(monitored).max()), key=lambda item: item[1])
         if r_hat > _LARGEST_R_HAT:
-            return (
+            return Finding(
+                "poor-mixing",
                 f"The chains disagree about {name} (R-hat {r_hat:.3f}, above {_LARGEST_R_HAT}), so "
-                "its bands are not reliable. Raise tune and draws, or simplify the model."
+                "its bands are not reliable.",
+                Remedy("Raise {} and {}, or simplify the model.", _TUNE, _DRAWS),
             )
-    name, ess = min(_extremes(az.ess(curves).min()), key=lambda item: item[1])
+    name, ess = min(_by_name(az.ess(monitored).min()), key=lambda item: item[1])
     if ess < _ESS_PER_CHAIN * chains:
-        return f"{name} has only {ess:.0f} effective draws, so its bands are noisy. Raise draws."
+        message = f"{name} has only {ess:.0f} effective draws, so its bands are noisy."
+        return Finding("poor-mixing", message, more_draws)
     return None
 
 
-def _extremes(statistic: xr.Dataset) -> list[tuple[str, float]]:
+def report_unsettled(
+    findings: Sequence[Finding], draws: int, tune: int, defaults: SamplerDefaults
+) -> None:
+    """Warn of each finding; or if the run was cut short, which explains them all, of that alone."""
+    if findings and (draws < defaults.draws or tune < defaults.tune):
+        warn(
+            "short-run",
+            f"{' '.join(finding.message for finding in findings)} The run is short, with "
+            f"{draws:,} draws after {tune:,} of tuning.",
+            "Before you rely on it, fit again with {} and {}.",
+            Option("draws", max(draws, defaults.draws)),
+            Option("tune", max(tune, defaults.tune)),
+        )
+    else:
+        for finding in findings:
+            report(finding)
+
+
+def _by_name(statistic: xr.Dataset) -> list[tuple[str, float]]:
     return [(str(name), float(value)) for name, value in statistic.data_vars.items()]

@@ -1,86 +1,109 @@
-"""From the draws of a fit to the values of its curves."""
+"""The draws of a fit, from which its parameters can be read anywhere."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._curves.part import Part, kernel_parts
-from bayeshawkes._inference.coefficients import Coefficients
+from bayeshawkes._curves.model_parameter import ModelParameter, Profile
+from bayeshawkes._curves.parameters import Parameters
 from bayeshawkes._inference.likelihood import Reading
-from bayeshawkes._kernels.kernel import Kernel, gather
-from bayeshawkes._kernels.marks import MarkTable, components, split_by_exponent
-from bayeshawkes._kernels.parameter import Parameter
-from bayeshawkes._moments.bartlett import mean_density
-from bayeshawkes._records.event_record import EventRecord
-from bayeshawkes._records.series import Series
-from bayeshawkes._typing import Array, Fit
+from bayeshawkes._results import check_size, sample_dims
+from bayeshawkes._typing import Array
+
+#: Draws are evaluated in batches of about this many draws times rows, which bounds the memory.
+_BATCH = 2**16
 
 
-class Draws(Coefficients):
-    """A record, a kernel, and the curves under each draw: all that a prediction needs of a fit."""
+class Draws:
+    """Some variables of a fit, with their chains and draws along one flat axis."""
 
-    def __init__(self, record: Series, kernel: Kernel, parts: Sequence[Part], fit: Fit) -> None:
-        super().__init__(parts, fit)
-        self.record, self.kernel = record, kernel
+    def __init__(self, variables: xr.Dataset, names: Sequence[str]) -> None:
+        if missing := [name for name in names if name not in variables]:
+            raise ValueError(f"idata holds no {missing[0]!r}; pass a fit of this model.")
+        self.dims = sample_dims(variables)
+        self.shape = tuple(variables.sizes[dim] for dim in self.dims)
+        self.size = int(np.prod(self.shape))
+        first = variables[names[0]]
+        own_dims = dict.fromkeys(set(first.dims) - set(self.dims), 0)
+        self.coords: Any = first.isel(own_dims, drop=True).coords
+        self._arrays = {
+            name: variables[name].transpose(*self.dims, ...).to_numpy().reshape(self.size, -1)
+            for name in names
+        }
 
-    @property
-    def n_theta(self) -> int:
-        """The number of the kernel's own columns."""
-        return sum(len(part.columns) for part in kernel_parts(self.parts))
+    def __getitem__(self, name: str) -> Array:
+        """Return the (draw, entry) values of a variable."""
+        return self._arrays[name]
 
-    @cached_property
-    def marks(self) -> MarkTable | None:
-        """The law of the record's marks, if the model reads them."""
-        marks = self.record.with_history.mark if isinstance(self.record, EventRecord) else None
-        return MarkTable.of(marks) if marks is not None and self.parts[-1].marking else None
+    def evenly(self, size: int) -> Self:
+        """Return ``size`` draws, evenly spaced through the chains, and repeated if need be."""
+        check_size(size * sum(x.shape[1] for x in self._arrays.values()), "ask for fewer draws")
+        other, picks = copy(self), np.arange(size) * self.size // size
+        other._arrays = {name: array[picks] for name, array in self._arrays.items()}
+        other.dims, other.shape, other.size, other.coords = ("draw",), (size,), size, {}
+        return other
 
-    def part(self, parameter: Parameter) -> Part | None:
-        """Return the part that gives a parameter, if the model has it."""
-        return next((part for part in self.parts if part.parameter == parameter), None)
+    def at_most(self, size: int) -> Self:
+        """Return up to ``size`` draws, evenly spaced, with none repeated."""
+        return self.evenly(min(size, self.size))
 
-    def exponents(self) -> Array | None:
-        """Return the typical exponent of the mark, for the whole kernel or for each weight."""
-        if self.marks is None:
-            return None
-        rows = np.array(
-            list(self.spread(min(self.size, 20)).rows(np.linspace(*self.record.window, 9)))
-        )
-        row = np.median(rows, axis=(0, 1))[2:]
-        exponents = components(row[: self.n_theta], row[self.n_theta :]).exponents
-        # Those of the floors are zero.
-        return exponents[: (len(exponents) + 1) // 2]
+    def median(self) -> Self:
+        """Return one draw, with each variable at its median."""
+        other = self.evenly(1)
+        other._arrays = {n: np.median(x, axis=0, keepdims=True) for n, x in self._arrays.items()}
+        return other
 
-    def values(self, time: Array) -> Iterator[Array]:
-        """Yield each draw's rows of (baseline, branching, *theta), one row for each time."""
-        return (rows[:, : 2 + self.n_theta] for rows in self.rows(time))
+    def label(self, values: Array, *dims: str) -> xr.DataArray:
+        """Restore the fit's own sample dimensions, in front of ``dims``."""
+        values = values.reshape(self.shape + values.shape[1:])
+        return xr.DataArray(values, self.coords, (*self.dims, *dims))
 
-    def rows(self, time: Array) -> Iterator[Array]:
-        """Yield the same rows, followed by any productivity and tilts, or reporting and noise."""
-        return self.read([Reading(time[:, None], 0 * time)] * len(self.parts))
+    def check_size(self, per_draw: int) -> None:
+        """Refuse a result that would not fit in memory, before allocating it."""
+        remedy = "ask for fewer points, or thin idata with idata.isel(draw=slice(None, None, 10))"
+        check_size(self.size * per_draw, remedy)
 
-    def curves(self, time: Array) -> xr.Dataset:
-        """Return each free parameter and the mean density. A constant has no time dimension."""
-        self.check_size(len(time))
+
+class CurveDraws(Draws):
+    """The levels and coefficients of parameters that are curves."""
+
+    def __init__(self, variables: xr.Dataset, parameters: Parameters) -> None:
+        super().__init__(variables, [name for p in parameters for name in p.variables])
+        self.parameters = parameters
+
+    def read(self, readings: Sequence[Reading]) -> Iterator[Array]:
+        """Yield each draw's matrix of values, with each parameter read at its own times."""
+        designs = [p.designs(*where) for p, where in zip(self.parameters, readings, strict=True)]
+        times = [reading.time for reading in readings]
+        step = max(_BATCH // times[0].size, 1)
+        for first in range(0, self.size, step):
+            arrays = {name: array[first : first + step] for name, array in self._arrays.items()}
+            yield from self.parameters.matrix(arrays, designs, times)
+
+    def rows(self, time: Array, width: Array | None = None) -> Iterator[Array]:
+        """Yield each draw's values of all parameters, with a row for each time."""
+        reading = Reading(time[:, None], 0 * time if width is None else width)
+        return self.read([reading] * len(self.parameters))
+
+    def curve(self, parameter: ModelParameter, time: Array, width: Array | None = None) -> Array:
+        """Return one parameter's value, in a shape that broadcasts to (draw, time)."""
+        return parameter.evaluate(self._arrays, parameter.designs(time, width))
+
+    def labelled(self, parameters: Iterable[ModelParameter], time: Array) -> dict[str, Any]:
+        """Return each parameter by name: over ``time`` if it varies, and a number if it is fixed."""
         curves: dict[str, Any] = {}
-        for part in self.parts:
-            value = self.curve(part, time)
-            if part.varies:
-                curves[part.name] = self.label(value, "time")
-            elif len(part.columns) > 1:
-                value = value if part.marking else value / value.sum(axis=1, keepdims=True)
-                curves[part.name] = self.label(value, "component").assign_coords(
-                    component=range(len(part.columns))
-                )
+        for parameter in parameters:
+            value = self.curve(parameter, time)
+            if isinstance(parameter, Profile):
+                value = value / value.sum(axis=1, keepdims=True) if parameter.holds_weights else value
+                components = range(len(parameter.columns))
+                curve = self.label(value, "component").assign_coords(component=components)
+            elif parameter.varies:
+                curve = self.label(value, "time")
             else:
-                curves[part.name] = value[0, 0] if part.fixed else self.label(value[:, 0])
-        curves = {"mean_density": mean_density(curves["baseline"], curves["branching"])} | curves
-        if self.marks is not None and "tilt" in curves:
-            weights, *slopes = (self.curve(part, time[:1]) for part in self.parts[-4:])
-            shares, exponents = split_by_exponent(weights, np.hstack(slopes))
-            curves["productivity"] = self.label(self.marks.exponent_for(exponents, shares))
-        curves = gather(self.kernel, curves)
-        free = {name: curve for name, curve in curves.items() if isinstance(curve, xr.DataArray)}
-        return xr.Dataset(free, {"time": self.record.clock.axis(time)})
+                curve = value[0, 0] if parameter.fixed else self.label(value[:, 0])
+            curves[parameter.name] = curve
+        return curves

@@ -28,6 +28,7 @@ _EXPAND = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.void
 
 #: Tells nutpie that the point is impossible, which ends a trajectory but not the chain.
 _NOT_FINITE = 4
+#: Tells it that the density itself has failed, which ends the chain.
 _FAILED = -1
 
 #: Stand-ins, which `_specialised` binds.
@@ -44,16 +45,16 @@ class Entry(NamedTuple):
 
 
 def compiled_entry(
-    likelihood: Likelihood, design: tuple[Array, ...], maps: ModuleType = coordinates
+    likelihood: Likelihood, structure: tuple[Array, ...], maps: ModuleType = coordinates
 ) -> Entry:
-    """Return a posterior. ``maps`` has a ``forward`` and a ``backward``, which read the design."""
+    """Return a posterior. ``maps`` has a ``forward`` and a ``backward``, which read the structure."""
     if numba.config.DISABLE_JIT:
-        return python_entry(partial(evaluate, likelihood, design, maps))
+        return python_entry(partial(evaluate, likelihood, structure, maps))
     arguments = likelihood.arguments
     # This is Numba's layout of an array, with no owner and so no reference counts to contend for.
     words = [
         word
-        for array in (*design, *arguments)
+        for array in (*structure, *arguments)
         for word in (
             0,
             0,
@@ -64,7 +65,7 @@ def compiled_entry(
             *array.strides,
         )
     ]
-    kind = types.Tuple((numba.typeof(design), numba.typeof(tuple(arguments))))
+    kind = types.Tuple((numba.typeof(structure), numba.typeof(tuple(arguments))))
     return Entry(
         _specialised(likelihood.routine, likelihood.key, kind, maps), np.array(words, dtype=np.intp)
     )
@@ -104,22 +105,22 @@ def _copy(size: int, _size: int, point: Any, out: Any, _data: Any) -> int:
 
 
 def _log_density(size: int, point_at: Any, gradient_at: Any, value_at: Any, data: Any) -> int:
-    design, arguments = _load(data)
-    state, values = _maps.forward(numba.carray(point_at, size), design)
+    structure, arguments = _load(data)
+    state, values = _maps.forward(numba.carray(point_at, size), structure)
     terms, by_values = _likelihood(values, *arguments)
-    value_at[0], gradient = _maps.backward(state, design, values, terms, by_values)
+    value_at[0], gradient = _maps.backward(state, structure, values, terms, by_values)
     for i in range(size):
         gradient_at[i] = gradient[i]
     return 0 if np.isfinite(value_at[0]) else _NOT_FINITE
 
 
 def evaluate(
-    likelihood: Likelihood, design: tuple[Array, ...], maps: ModuleType, point: Array
+    likelihood: Likelihood, structure: tuple[Array, ...], maps: ModuleType, point: Array
 ) -> tuple[float, Array]:
     """Return the log-density and gradient that the C function would."""
     try:
-        state, values = maps.forward(point, design)
-        return maps.backward(state, design, values, *likelihood(values))
+        state, values = maps.forward(point, structure)
+        return maps.backward(state, structure, values, *likelihood(values))
     except (ArithmeticError, ValueError):
         # Python's `math` raises where compiled code gives an infinity or NaN.
         return -np.inf, np.zeros(len(point))

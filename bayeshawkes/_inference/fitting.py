@@ -1,57 +1,116 @@
-"""The one path from a posterior to a fit: sample, report, score and diagnose."""
+"""The one path from a posterior to a fit: sample, report, score and diagnose.
 
-from collections.abc import Sized
+A model may have further posteriors that share no parameter with its main one, as that of the places
+of events does. They are independent, so to join their draws one by one is exact.
+"""
+
+import json
+from collections.abc import Sequence, Sized
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._checks import warn
-from bayeshawkes._compat import make_fit
+from bayeshawkes._compat import groups_of, make_fit
+from bayeshawkes._findings import Finding, collected_findings, describe_findings, rebuild_findings
 from bayeshawkes._inference import sampler
 from bayeshawkes._inference.comparability import guarded
-from bayeshawkes._inference.convergence import check_divergences, poor_mixing
-from bayeshawkes._inference.options import nutpie_options
+from bayeshawkes._inference.convergence import divergences, poor_mixing, report_unsettled
+from bayeshawkes._inference.options import SamplerDefaults, nutpie_options
+from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._inference.posterior import Posterior
-from bayeshawkes._numerics.seeds import generator
-from bayeshawkes._results import check_size
-from bayeshawkes._typing import Fit, Seed
-
-_FULL_LENGTH = 1000
+from bayeshawkes._results import check_size, posterior_of
+from bayeshawkes._typing import Fit
 
 
-def fit(posterior: Posterior, seed: Seed, **options: Any) -> Fit:
+def sample_posterior(
+    main: Posterior, others: Sequence[Posterior], rng: np.random.Generator, **given: Any
+) -> Fit:
     """Sample with NUTS, and warn if the result should not be trusted."""
-    options, rng = nutpie_options(**options), generator(seed)
-    total = options["draws"] * options["chains"]
-    check_size(total * posterior.size, "ask for fewer draws or chains")
-    # Chains that the user has kept short are meant to be quick.
-    for _ in range(2 if posterior.ridged and options["draws"] >= _FULL_LENGTH else 1):
-        groups = sampler.sample(posterior.sampled_density(), rng, **options)
-        variables = posterior.with_free_variables(posterior.report(groups["posterior"]))
-        if (unsettled := poor_mixing(posterior.monitored(variables))) is None:
-            break
-        options = sampler.with_longer_paths(options, groups["sample_stats"])
-    groups["posterior"] = variables.assign_attrs(subject=posterior.subject)
-    groups["log_likelihood"] = _pointwise(posterior, variables)
-    groups["observed_data"] = posterior.totals.to_dataset().merge(
-        posterior.likelihood.observed_data
-    )
+    options = nutpie_options(main.sampler_defaults, **given)
+    groups, unmixed = _sample(main, rng, options)
+    unsettled = [unmixed]
+    for other in others:
+        own, unmixed = _sample(other, rng, nutpie_options(other.sampler_defaults, **given))
+        groups, unsettled = _joined(groups, own), [*unsettled, unmixed]
+    variables = groups["posterior"]
+    groups["log_likelihood"] = _pointwise(main, variables)
+    groups["observed_data"] = main.totals.to_dataset().merge(main.likelihood.observed_data)
 
-    check_divergences(groups["sample_stats"])
-    if unsettled:
-        warn(unsettled)
-    posterior.check(variables)
+    with collected_findings(silent=False) as findings:
+        for posterior in (main, *others):
+            posterior.diagnose(variables)
+        faults = [f for f in (divergences(groups["sample_stats"]), *unsettled) if f is not None]
+        report_unsettled(faults, options["draws"], options["tune"], main.sampler_defaults)
+    groups["posterior"] = _with_findings(variables, findings)
     return guarded(make_fit(groups))
 
 
+def posterior_mode(
+    main: CurvePosterior, others: Sequence[CurvePosterior], priors: bool
+) -> xr.Dataset:
+    """Return the variables of a fit at the mode, with or without the priors on the levels."""
+    with collected_findings(silent=False) as findings:
+        mode = main.mode(priors)
+        for other in others:
+            mode = _merged(mode, other.mode(priors))
+    return _with_findings(mode, findings)
+
+
+def findings_of(fit: Fit, posteriors: Sequence[Posterior]) -> list[Finding]:
+    """Return what was found when a fit was made; or if it holds no such list, diagnose it now."""
+    variables = posterior_of(fit)
+    if "findings" in variables.attrs:
+        return rebuild_findings(json.loads(variables.attrs["findings"]))
+    with collected_findings() as findings:
+        for posterior in posteriors:
+            posterior.diagnose(variables)
+    faults = []
+    if not isinstance(fit, xr.Dataset) and "sample_stats" in (groups := groups_of(fit)):
+        faults = [divergences(groups["sample_stats"])]
+        faults += [poor_mixing(p.monitored(p.report(variables))) for p in posteriors]
+    return findings + [fault for fault in faults if fault is not None]
+
+
+def _sample(
+    posterior: Posterior, rng: np.random.Generator, options: dict[str, Any]
+) -> tuple[dict[str, xr.Dataset], Finding | None]:
+    """Return the groups of one posterior, and any finding that its chains have not mixed."""
+    total = options["draws"] * options["chains"]
+    check_size(total * posterior.size, "ask for fewer draws or chains")
+    # Short chains are meant to be quick, so only those of full length get a second run.
+    patient = posterior.ridged and options["draws"] >= SamplerDefaults().draws
+    for _ in range(2 if patient else 1):
+        groups = sampler.sample(posterior.sampled_density(), rng, **options)
+        variables = posterior.with_free_variables(posterior.report(groups["posterior"]))
+        if (unmixed := poor_mixing(posterior.monitored(variables))) is None:
+            break
+        options = sampler.with_longer_paths(options, groups["sample_stats"])
+    return groups | {"posterior": posterior.signed(variables)}, unmixed
+
+
+def _joined(groups: dict[str, xr.Dataset], own: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    """Add the draws of an independent posterior. A draw has diverged if either half has."""
+    joined = {n: _merged(groups[n], own[n]) for n in groups.keys() & {"posterior", "warmup_posterior"}}
+    diverging = groups["sample_stats"]["diverging"] | own["sample_stats"]["diverging"]
+    return groups | joined | {"sample_stats": groups["sample_stats"].assign(diverging=diverging)}
+
+
+def _merged(main: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
+    return main.assign(other.data_vars).assign_attrs(other.attrs | main.attrs)
+
+
+def _with_findings(variables: xr.Dataset, findings: Sequence[Finding]) -> xr.Dataset:
+    return variables.assign_attrs(findings=json.dumps(describe_findings(findings)))
+
+
 def _pointwise(posterior: Posterior, variables: xr.Dataset) -> xr.Dataset:
-    likelihood, dim = posterior.likelihood, posterior.likelihood.dims[0]
+    likelihood = posterior.pointwise_likelihood
     terms = np.array([likelihood(values)[0] for values in posterior.values(variables)])
     coords: dict[str, Sized] = {
         "chain": variables["chain"],
         "draw": variables["draw"],
-        dim: np.arange(terms.shape[1]),
+        likelihood.dims[0]: np.arange(terms.shape[1]),
     }
     pointwise = xr.DataArray(terms.reshape([len(x) for x in coords.values()]), coords)
     attrs = {"fingerprint": likelihood.fingerprint}

@@ -7,6 +7,9 @@ import xarray as xr
 from bayeshawkes._checks import probability
 from bayeshawkes._results import sample_dims
 
+#: The coordinates that name channels.
+_LABELS = ("channel", "target", "source")
+
 
 def credible_band(draws: xr.DataArray, prob: float, simultaneous: bool = False) -> xr.Dataset:
     """Return the ``lower`` edge, ``median`` and ``upper`` edge of an equal-tailed band.
@@ -31,14 +34,18 @@ def credible_band(draws: xr.DataArray, prob: float, simultaneous: bool = False) 
     return xr.Dataset({n: frame.copy(data=edge) for n, edge in zip(names, edges, strict=True)})
 
 
-def tabulate(curves: xr.Dataset, prob: float) -> pd.DataFrame:
-    """Return a row for each parameter, time and component, with moments and an interval."""
+def tabulate(estimates: xr.Dataset, prob: float) -> pd.DataFrame:
+    """Return a row for each parameter and coordinate, with its moments and an interval."""
+    labels = [name for name in _LABELS if name in estimates.coords]
+    # Beside the empty cells of other rows, labels that are whole numbers would turn into floats.
+    estimates = estimates.assign_coords({name: estimates[name].astype(object) for name in labels})
     tables = []
-    for name, draws in curves.items():
+    for name, draws in estimates.items():
         samples = sample_dims(draws)
         with np.errstate(invalid="ignore"):
             moments = xr.Dataset({"mean": draws.mean(samples), "sd": draws.std(samples)})
         columns = moments.assign(credible_band(draws, prob)).expand_dims(parameter=[name])
         tables.append(columns.to_dataframe(list(columns["mean"].dims)).reset_index())
     table = pd.concat(tables, ignore_index=True)
-    return table[sorted(table, key=lambda column: column not in ("parameter", "time", "component"))]
+    first = ["parameter", *labels, *(name for name in table if name in ("time", "component"))]
+    return table[[*first, *table.columns.drop(first)]]

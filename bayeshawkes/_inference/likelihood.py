@@ -53,6 +53,11 @@ class Likelihood:
         return routine_key(self.template, self.kernel)
 
     @property
+    def n_terms(self) -> int:
+        """The number of terms."""
+        return len(self.arguments[0])
+
+    @property
     def dims(self) -> tuple[str, str]:
         """The dimensions of the observed matrix."""
         return f"{self.name}_block", f"{self.name}_statistic"
@@ -82,6 +87,10 @@ class Reading(NamedTuple):
     width: Array
 
 
+#: The reading of a constant.
+ONCE = Reading(np.zeros((1, 1)), np.zeros(1))
+
+
 @dataclass(frozen=True, eq=False)
 class CurveLikelihood(Likelihood):
     """A likelihood whose rows of values are (baseline, branching, *theta) at some times."""
@@ -89,7 +98,9 @@ class CurveLikelihood(Likelihood):
     #: The baseline may take up several columns of a row, and the other curves take one.
     baseline: Reading
     others: Reading
+    #: Whether it judges each event given the past, so that a burst explains its own count.
+    follows_bursts: bool = field(default=False, kw_only=True)
 
-    def readings(self, n_parts: int) -> list[Reading]:
-        """Return the reading of each part."""
-        return [self.baseline, *[self.others] * (n_parts - 1)]
+    def readings(self, n_parameters: int) -> list[Reading]:
+        """Return where each parameter is read."""
+        return [self.baseline, *[self.others] * (n_parameters - 1)]

@@ -1,20 +1,29 @@
-"""The contract between a model and the one path that fits it."""
+"""The contract between a family of models and the one path that fits them all."""
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import cast
+from functools import cached_property
+from typing import ClassVar, Generic, TypeVar, cast
 
 import xarray as xr
 
+from bayeshawkes._inference.draws import Draws
+from bayeshawkes._inference.identity import Identity, first_difference, identity_of
 from bayeshawkes._inference.likelihood import Likelihood
+from bayeshawkes._inference.options import SamplerDefaults
 from bayeshawkes._inference.sampler import Density
 from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.series import Series
 from bayeshawkes._records.totals import labelled_totals
+from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Array, Fit
 
 
-class Posterior(ABC):
+DrawsT = TypeVar("DrawsT", bound=Draws)
+
+
+class Posterior(ABC, Generic[DrawsT]):
     """A likelihood of a record, with the priors and coordinates of its parameters.
 
     ``variables`` is a dataset like a fit's posterior group.
@@ -22,11 +31,13 @@ class Posterior(ABC):
 
     record: Series | Pattern
     likelihood: Likelihood
+    #: The attribute of a fit's posterior group that holds :attr:`subject`.
+    subject_attribute: ClassVar[str] = "subject"
 
     @property
     @abstractmethod
     def subject(self) -> str:
-        """Marks a fit as this model's. Saved fits hold this text, so its wording must stay."""
+        """Says what a fit is a fit of. Saved fits hold this text, so its wording must stay."""
 
     @property
     @abstractmethod
@@ -34,9 +45,24 @@ class Posterior(ABC):
         """About how many numbers are reported for each draw."""
 
     @property
+    def sampler_defaults(self) -> SamplerDefaults:
+        """The settings of a fit that the user leaves open."""
+        return SamplerDefaults()
+
+    @property
+    def pointwise_likelihood(self) -> Likelihood:
+        """The same likelihood, in the terms that a fit stores and that LOO leaves out."""
+        return self.likelihood
+
+    @property
     def totals(self) -> xr.DataArray:
         """The record as coarse counts, to set beside those of replicates. By default, over time."""
         return labelled_totals(cast(Series, self.record))
+
+    @property
+    def covariates(self) -> dict[str, Array]:
+        """Each covariate within the window, by the name of its coefficient."""
+        return {}
 
     @property
     def multimodal(self) -> bool:
@@ -48,9 +74,36 @@ class Posterior(ABC):
         """Whether it may have a long ridge, so that chains that do not mix need longer paths."""
         return False
 
+    @cached_property
+    def identity(self) -> Identity:
+        """Checksums of the data."""
+        return identity_of(self.record, self.covariates)
+
+    def signed(self, variables: xr.Dataset) -> xr.Dataset:
+        """Mark some variables as a fit of this model to these data."""
+        marks = {self.subject_attribute: self.subject, "data_checksums": json.dumps(self.identity)}
+        return variables.assign_attrs(marks)
+
+    def check_signature(self, fit: Fit) -> None:
+        """Refuse a fit that is marked as another model's, or as one of other data."""
+        attrs = posterior_of(fit).attrs
+        if (other := attrs.get(self.subject_attribute, self.subject)) != self.subject:
+            raise ValueError(f"idata is a fit of {other}; but this model is of {self.subject}.")
+        signature = attrs.get("data_checksums")
+        if signature and (differing := first_difference(self.identity, json.loads(signature))):
+            raise ValueError(
+                f"idata is a fit of other {differing} than this model has. Pass the model that "
+                "made the fit, or fit this one."
+            )
+
+    def draws(self, fit: Fit) -> DrawsT:
+        """Return the draws of a fit, in the form that suits the family. Refuse another's fit."""
+        self.check_signature(fit)
+        return self._draws(posterior_of(fit))
+
     @abstractmethod
-    def draws(self, fit: Fit) -> object:
-        """Return the draws of a fit, in the form that suits the model. Refuse another's fit."""
+    def _draws(self, variables: xr.Dataset) -> DrawsT:
+        """Return the draws among some variables."""
 
     @abstractmethod
     def density(self) -> Density:
@@ -76,6 +129,5 @@ class Posterior(ABC):
     def monitored(self, variables: xr.Dataset) -> xr.Dataset:
         """Pick the variables whose chains must have converged."""
 
-    @abstractmethod
-    def check(self, variables: xr.Dataset) -> None:
-        """Warn of any way in which the model does not suit the record."""
+    def diagnose(self, variables: xr.Dataset) -> None:  # noqa: B027
+        """Warn of any way in which the model does not suit the record. By default, of none."""

@@ -12,6 +12,7 @@ from bayeshawkes._typing import Array
 
 nutpie = import_with_arviz("nutpie")
 
+#: nutpie's own default for the depth of a trajectory's tree.
 _USUAL_MAXDEPTH = 10
 
 #: nutpie's names for its statistics, and PyMC's.

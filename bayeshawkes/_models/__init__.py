@@ -1,1 +1,1 @@
-"""The models that users hold, and their saved fits."""
+"""The models that users hold: one base with each verb, the public classes, and saved fits."""

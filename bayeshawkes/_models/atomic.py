@@ -2,23 +2,27 @@
 
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+
+from bayeshawkes._typing import FilePath
 
 
-@contextmanager
-def atomic(path: Any) -> Iterator[Path]:
-    """Yield a scratch path, which replaces ``path`` only if the block ends well."""
+def write_whole(path: FilePath, content: bytes | memoryview) -> None:
+    """Write to a scratch file, which then replaces ``path``. An error names the user's path."""
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
-        raise FileNotFoundError(f"The folder {target.parent} does not exist; create it first.")
-    scratch = target.with_name(f".{secrets.token_hex(6)}-{target.name}")
+        raise FileNotFoundError(
+            f"The folder {target.parent} does not exist, so {path} cannot be written; create it first."
+        )
+    scratch = target.parent / f".{secrets.token_hex(6)}.partial"
     try:
-        yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        scratch.replace(target)
-    finally:
-        scratch.unlink(missing_ok=True)
+        try:
+            with scratch.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from error

@@ -12,10 +12,10 @@ from rich.console import Console
 from rich.progress import track
 from threadpoolctl import threadpool_limits
 
-from bayeshawkes._checks import warn, whole_number
-from bayeshawkes._findings import collected_findings
+from bayeshawkes._checks import whole_number
+from bayeshawkes._findings import Finding, collected_findings, warn
 from bayeshawkes._inference.comparability import guarded
-from bayeshawkes._models.model import Model
+from bayeshawkes._models.model import ARGUMENTS, Model
 from bayeshawkes._numerics.seeds import generator
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.data import Data
@@ -23,30 +23,33 @@ from bayeshawkes._records.events import Events
 from bayeshawkes._typing import Fit, Seed
 from bayeshawkes._whittle.local_periodogram import LocalPeriodogram
 
-_MODEL_ARGUMENTS = (
-    "baseline",
-    "branching",
-    "kernel",
-    "kernels",
-    "likelihood",
-    "productivity",
-    "start",
-    "supercritical",
-    "reporting",
-    "dispersion",
-)
-
 Fittable: TypeAlias = Events | Counts | LocalPeriodogram
 
 
 class Outcome(NamedTuple):
-    """What became of one record."""
+    """What became of one record in :func:`fit_many`.
 
-    #: The fit, or ``None`` if it failed.
+    Attributes
+    ----------
+    idata : fit or None
+        The fit, or ``None`` if it failed.
+    error : str or None
+        Why it failed, or ``None``.
+    warnings : tuple of str
+        The texts of the warnings about it.
+
+    Examples
+    --------
+    >>> import warnings, bayeshawkes as bh
+    >>> from concurrent.futures import ThreadPoolExecutor
+    >>> with ThreadPoolExecutor(1) as pool, warnings.catch_warnings(action="ignore"):
+    ...     (outcome,) = bh.fit_many([bh.Events([1, 2, 4])], executor=pool, progressbar=False)
+    >>> outcome.idata is None, outcome.error.startswith("ValueError")
+    (True, True)
+    """
+
     idata: Fit
-    #: Why it failed, or ``None``.
     error: str | None
-    #: The messages of the warnings about it.
     warnings: tuple[str, ...]
 
 
@@ -64,6 +67,7 @@ def fit_many(
     Parameters
     ----------
     data : sequence or mapping of Events or Counts
+        The records.
     executor : concurrent.futures.Executor, optional
         Where to run, such as Dask's ``client.get_executor()``. By default, a local process pool.
     cores : int, optional
@@ -71,6 +75,7 @@ def fit_many(
     random_seed : int or numpy.random.Generator, optional
         Each record's seed follows from this one and its position, on any executor.
     progressbar : bool, default True
+        Whether to show how many are done.
     **options
         The arguments of :class:`Model` go to it, and the rest to :meth:`Model.fit`.
 
@@ -78,6 +83,18 @@ def fit_many(
     -------
     list or dict
         Like ``data``, with an outcome for each record: its ``idata``, ``error`` and ``warnings``.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> from concurrent.futures import ThreadPoolExecutor
+    >>> truth = bh.Process(1, 0.5, bh.Exponential(2))
+    >>> records = {seed: truth.simulate((0, 2000), seed=seed) for seed in (1, 2)}
+    >>> constant = {"baseline": bh.Constant(), "branching": bh.Constant()}
+    >>> with ThreadPoolExecutor(2) as pool:
+    ...     done = bh.fit_many(records, executor=pool, random_seed=1, progressbar=False, **constant)
+    >>> [outcome.error for outcome in done.values()]
+    [None, None]
     """
     if isinstance(data, Data):
         raise TypeError("data must be a list or dict of records; for one, use Model(data).fit().")
@@ -96,13 +113,17 @@ def fit_many(
     outcomes = {key: done[key] for key in records}
     if failed := [key for key, outcome in outcomes.items() if outcome.error]:
         warn(
-            f"{len(failed)} of {len(records)} fits failed; see each outcome's error. The first, "
-            f"{failed[0]!r}: {outcomes[failed[0]].error}"
+            "failed-fits",
+            f"{len(failed)} of {len(records)} fits failed. The first, {failed[0]!r}: "
+            f"{outcomes[failed[0]].error}",
+            "See each outcome's error.",
         )
     if doubtful := [key for key, outcome in outcomes.items() if outcome.warnings]:
         warn(
-            f"{len(doubtful)} of {len(records)} fits gave warnings; see each outcome's warnings. "
-            f"The first, {doubtful[0]!r}: {outcomes[doubtful[0]].warnings[0]}"
+            "doubtful-fits",
+            f"{len(doubtful)} of {len(records)} fits gave warnings. The first, {doubtful[0]!r}: "
+            f"{outcomes[doubtful[0]].warnings[0]}",
+            "See each outcome's warnings.",
         )
     return outcomes if keyed else list(outcomes.values())
 
@@ -138,16 +159,22 @@ def _with_bar(
 
 def _fit_one(record: Fittable, seed: int, options: Mapping[str, Any]) -> Outcome:
     settings = dict(options)
-    arguments = {name: settings.pop(name) for name in _MODEL_ARGUMENTS if name in settings}
+    arguments = {name: settings.pop(name) for name in ARGUMENTS if name in settings}
     # The number of BLAS threads changes the last bit of a sum, and so the whole chain.
-    with collected_findings() as messages, threadpool_limits(1):
+    with collected_findings() as findings, threadpool_limits(1):
         try:
             fit = Model(record, **arguments).fit(
                 random_seed=seed, progressbar=False, cores=1, **settings
             )
         except Exception as error:
-            return _failure(error, tuple(map(str, messages)))
-    return Outcome(fit, None, tuple(map(str, messages)))
+            return _failure(error, _warnings(findings, arguments))
+    return Outcome(fit, None, _warnings(findings, arguments))
+
+
+def _warnings(findings: list[Finding], arguments: Mapping[str, Any]) -> tuple[str, ...]:
+    """Word the warnings. No model is printed here, so marks that go unread are one of them."""
+    unasked = "productivity" not in arguments
+    return tuple(str(f) for f in findings if f.is_warning or (unasked and f.code == "unused-marks"))
 
 
 def _failure(error: BaseException, warnings: tuple[str, ...]) -> Outcome:

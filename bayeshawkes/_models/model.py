@@ -1,63 +1,54 @@
-"""The model that users build, print, fit and query."""
+"""The model of events or counts over time, which users build, print, fit and query."""
 
 import inspect
 from typing import Any, Self, cast
 
-import numpy as np
-import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from bayeshawkes._checks import one_of
-from bayeshawkes._curves.curves import Constant, CurveLike, Spline
-from bayeshawkes._curves.description import describe_curve, rebuild_curve
-from bayeshawkes._inference.assembly import assemble
-from bayeshawkes._inference.channel_parts import SHARINGS
-from bayeshawkes._inference.curve_posterior import GRID_TIMES, CurvePosterior
-from bayeshawkes._inference.intervals import tabulate
-from bayeshawkes._inference.wishes import Wishes
-from bayeshawkes._kernels.description import describe_kernel, rebuild_kernel
+from bayeshawkes._checks import positive_number, whole_number
+from bayeshawkes._curves.curves import CurveLike, Spline
+from bayeshawkes._families.channels.parameters import Curves
+from bayeshawkes._families.registry import family_for
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.kernel import Kernel
-from bayeshawkes._kernels.parameter import FREE_BRANCHING
-from bayeshawkes._models.channels import ChannelModel, has_channels
-from bayeshawkes._models.choice import automatic
-from bayeshawkes._models.predictions import Predictions
-from bayeshawkes._models.printing import curve_rows
-from bayeshawkes._predict import moments
-from bayeshawkes._predict.etas import etas
+from bayeshawkes._models.base import MOST_DRAWS, BaseModel
+from bayeshawkes._numerics.seeds import generator
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.counts import Counts
-from bayeshawkes._records.description import Arrays
-from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.events import Events
-from bayeshawkes._records.series import Series, published, series_of
-from bayeshawkes._results import drop_scalars, sample_dims
-from bayeshawkes._typing import Array, Fit, Seed
-from bayeshawkes._whittle.block_statistics import BlockStatistics, summarise
-from bayeshawkes._whittle.local_periodogram import (
-    LocalPeriodogram,
-    periodogram_around,
-    statistics_of,
-)
+from bayeshawkes._results import drop_scalars
+from bayeshawkes._typing import Array, Bounds, Duration, Fit, Label, Seed, Time, Times
+from bayeshawkes._whittle.local_periodogram import LocalPeriodogram
 
-_SPLINE, _EXPONENTIAL = Spline(), Exponential()
-_GRID_FREQUENCIES = 50
+_SPLINE = Spline()
+_EXPONENTIAL = Exponential()
 
 
-class Model(Predictions):
+class Model(BaseModel):
     """A Bayesian Hawkes model of one record, with parameters that may drift over time.
+
+    A fit holds ``baseline``, ``branching``, ``mean_density`` and the kernel's parameters, over
+    ``time`` if they vary. With channels, ``branching`` is over (target, source), the rates are over
+    channel, and there is also the ``spectral_radius``. The log-likelihood has a term for each block
+    of time, or under the renewal likelihood, for each count.
 
     Parameters
     ----------
     data : Events, Counts or LocalPeriodogram
-        The record. Pass a periodogram to choose blocks, bands or weights yourself. With several
-        channels, the result is a network, whose ``branching`` is over (target, source).
-    baseline, branching : curve or float
-        ``Spline()``, ``Constant()``, ``Periodic(period)``, ``Covariate(values)``, a sum of
-        them, or a number to hold the parameter fixed. Under the renewal likelihood the baseline
-        is constant by default, and a spline of branching may turn within a generation.
+        The record, with up to 12 channels. Pass a periodogram to choose blocks, bands or weights
+        yourself.
+    baseline : curve or float
+        The rate of events with no parent: ``Spline()``, ``Constant()``, ``Periodic(period)``,
+        ``Covariate(values)``, a sum of them, or a number to hold it fixed. Under the renewal
+        likelihood it is constant by default. With channels, it may be a list with one for each.
+    branching : curve or float
+        The mean number of children of an event. Under the renewal likelihood a spline may turn
+        within a generation. With channels, it may be a nested list over (target, source), in which
+        0 leaves an edge out.
     kernel : Kernel
-        With curves or numbers as its parameters. One that is left out is ``Constant()``.
+        The law of the lags, with curves or numbers as its parameters. One that is left out is
+        ``Constant()``.
     likelihood : {"whittle", "exact", "renewal"}
         The cost of the calibrated Whittle likelihood does not grow with the number of events. The
         exact one needs event times and a causal kernel, and suits small or very sparse records.
@@ -77,37 +68,39 @@ class Model(Predictions):
         For counts: they have the extra variance ``mean² / dispersion``. The Whittle likelihood
         has such noise only if this is given, and takes it as not passed on.
     kernels : {"shared", "self_and_cross", "per_channel", "per_edge"}
-        For several channels: which edges share the kernel's parameters. There, ``baseline`` may
-        also be a list over channels, and ``branching`` a nested one over (target, source).
-    """
+        For several channels: whether all edges share the kernel's parameters; or those within
+        channels have one set and those across channels another; or each channel has a set, and
+        those across share one; or each edge has its own.
 
-    def __new__(cls, data: Any = None, **arguments: Any) -> Any:
-        return ChannelModel(data, **arguments) if has_channels(data) else super().__new__(cls)
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1)
+    >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
+    >>> round(float(model.find_map()["branching"]), 1)
+    0.5
+    """
 
     def __init__(
         self,
         data: Events | Counts | LocalPeriodogram,
         *,
-        baseline: CurveLike = _SPLINE,
-        branching: CurveLike = _SPLINE,
+        baseline: Curves = _SPLINE,
+        branching: Curves = _SPLINE,
         kernel: Kernel = _EXPONENTIAL,
         likelihood: str = "whittle",
         productivity: CurveLike = None,
-        start: Any = None,
+        start: Time | None = None,
         supercritical: bool = False,
         reporting: CurveLike = None,
         dispersion: CurveLike = None,
         kernels: str = "shared",
     ) -> None:
-        one_of("kernels", kernels, SHARINGS)
-        self._data, record, summary = _unpacked(data, start)
-        if likelihood == "renewal" and baseline is _SPLINE:
-            # A baseline that drifts would take over the outbreak.
-            baseline = Constant()
-        wishes = Wishes(
-            baseline, branching, kernel, productivity, False, supercritical, reporting, dispersion
-        )
-        self._posterior = assemble(likelihood, record, summary, wishes)
+        values = locals()
+        # Each family has its own defaults for what the user leaves open.
+        given = {name: values[name] for name in ARGUMENTS if values[name] is not ARGUMENTS[name]}
+        family = family_for(data, likelihood or "")
+        self._build(_record_in(data), lambda: (family.build(data, family.taken(given)), {}))
 
     @classmethod
     def auto(cls, data: Events | Counts | LocalPeriodogram, **overrides: Any) -> Self:
@@ -119,119 +112,151 @@ class Model(Predictions):
         Parameters
         ----------
         data : Events, Counts or LocalPeriodogram
+            The record.
         **overrides
             Any argument of :class:`Model`, in place of the choice made for it. With
             ``productivity=None`` the marks are left unread.
+
+        Returns
+        -------
+        Model
+            Ready to fit.
+
+        Examples
+        --------
+        >>> import bayeshawkes as bh
+        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1)
+        >>> print(str(bh.Model.auto(events)).splitlines()[0])
+        Hawkes model with the Flexible kernel
         """
-        if has_channels(data):
-            return cast(Self, ChannelModel.auto(cast(Events | Counts, data), **overrides))
-        model = cls.__new__(cls)
-        one_of("kernels", overrides.pop("kernels", "shared"), SHARINGS)
-        model._data, record, summary = _unpacked(data, overrides.pop("start", None))
-        model._posterior, model._reasons = automatic(record, summary, overrides)
+        if unknown := set(overrides) - set(ARGUMENTS):
+            raise TypeError(f"Model.auto takes {', '.join(ARGUMENTS)}; got {min(unknown)}=.")
+        model, family = cls.__new__(cls), family_for(data, overrides.get("likelihood"))
+        model._build(_record_in(data), lambda: family.auto(data, family.taken(overrides)))
         return model
 
     @property
     def data(self) -> Events | Counts:
         """The record."""
-        return self._data
+        return cast(Events | Counts, super().data)
 
     @property
     def periodogram(self) -> LocalPeriodogram:
         """The statistics and weights that the Whittle likelihood reads."""
-        return periodogram_around(self._posterior.summary or statistics_of(self._data), self._data)
+        return self._family.periodogram(self.data)
 
-    def fit(
-        self,
-        draws: int = 1000,
-        *,
-        tune: int = 600,
-        chains: int = 4,
-        random_seed: Seed = None,
-        progressbar: bool = True,
-        target_accept: float | None = None,
-        **options: Any,
-    ) -> Fit:
-        """Sample the posterior with NUTS, and warn if the result should not be trusted.
+    def curves(self, idata: Fit, time: Times | None = None) -> xr.Dataset:
+        """Evaluate every curve of a fit.
 
-        The arguments mean what they do in ``pm.sample``. Other ``options``, such as ``cores``,
-        go on to ``nutpie.sample``. By default ``target_accept`` is 0.9, or 0.96 with a
-        :class:`Flexible` kernel. With that kernel or the renewal likelihood, full-length chains
-        that have not mixed are run once more, with four times the steps for each draw.
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        time : array_like, optional
+            Any times within the window. By default, those of the fit.
 
         Returns
         -------
-        DataTree or InferenceData
-            Its posterior holds ``baseline``, ``branching``, ``mean_density`` and the kernel's
-            parameters, over ``time`` if they vary. Its log-likelihood has one term for each block.
+        xarray.Dataset
+            The draws of each parameter, over ``time`` if it varies.
         """
-        if target_accept is None:
-            target_accept = self._posterior.target_accept
-        options |= {"progressbar": progressbar, "target_accept": target_accept}
-        return self._fit(random_seed, draws=draws, tune=tune, chains=chains, **options)
-
-    def find_map(self, *, priors: bool = True) -> xr.Dataset:
-        """Return the posterior mode, with the variables of a fit but no chains or draws.
-
-        It is the mode in the sampler's coordinates, where amplitudes come out close to their
-        marginal likelihood estimates. Without ``priors`` the levels have none, so for constant
-        curves it is the maximum likelihood estimate.
-        """
-        self._check_unchanged()
-        return self._located_mode(self._posterior.mode(priors), priors)
-
-    def curves(self, idata: Fit, time: Any = None) -> xr.Dataset:
-        """Evaluate every curve of a fit at any ``time`` within the window."""
-        curves = self._posterior.draws(idata).curves(self._times(time))
-        return drop_scalars(curves, time=time)
+        return drop_scalars(self._family.curves(idata, time), time=time)
 
     def spectrum(
-        self, idata: Fit, time: Any = None, omega: Any = None, *, bin_size: Any = None
+        self,
+        idata: Fit,
+        time: Times | None = None,
+        omega: ArrayLike | None = None,
+        *,
+        bin_size: Duration | None = None,
     ) -> xr.DataArray:
-        """Return the local Bartlett density of each draw, over ``time`` and ``omega``.
+        """Return the local Bartlett density of each draw.
 
-        By default, 101 times across the window and 50 angular frequencies across the bands. With
-        ``bin_size`` it is the aliased density that binned counts show, as in :class:`Process`, with
-        the noise of any ``dispersion``.
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        time : array_like, optional
+            By default 101 times across the window, or with channels, 5.
+        omega : array_like, optional
+            Angular frequencies. By default 50 across the bands, or with channels, 30.
+        bin_size : float or duration, optional
+            Gives the aliased density that binned counts of one channel show, as in
+            :class:`Process`, with the noise of any ``dispersion``.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over (time, omega). With channels it is a matrix over (channel, other), which
+            :func:`coherence` takes. Its angle is the phase, negative where ``other`` leads.
         """
-        grid = self._posterior.frequencies(_GRID_FREQUENCIES) if omega is None else omega
-        times, omegas = self._times(time, GRID_TIMES), Clock().numbers("omega", grid)
-        clock = self._posterior.record.clock
-        size = None if bin_size is None else clock.duration("bin_size", bin_size)
-        array = moments.spectrum(self._posterior.draws(idata), times, omegas, size)
-        return drop_scalars(array, time=time, omega=omega)
+        omegas, size = _numbers("omega", omega), self._duration("bin_size", bin_size)
+        return drop_scalars(self._family.spectrum(idata, time, omegas, size), time=time, omega=omega)
 
     def autocovariance(
         self,
         idata: Fit,
-        time: Any = None,
-        lag: Any = None,
+        time: Times | None = None,
+        lag: ArrayLike | None = None,
         *,
-        bin_size: Any = None,
+        bin_size: Duration | None = None,
         draws: int = 200,
     ) -> xr.DataArray:
-        """Return the local covariance of two counts, ``lag`` whole bins apart, for some draws.
+        """Return the local covariance of two counts, with the noise of any ``dispersion``.
 
-        By default, 11 times across the window, lags from 0 to 20, and the data's own bins. It
-        includes the noise of any ``dispersion``. Take quantiles over ``draw`` for bands.
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        time : array_like, optional
+            By default, 11 times across the window.
+        lag : array_like, optional
+            How many whole bins apart the counts are. By default, from 0 to 20.
+        bin_size : float or duration, optional
+            By default, that of the data's own bins.
+        draws : int, default 200
+            The most posterior draws to use.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over (draw, time, lag). Take quantiles over ``draw`` for bands.
         """
-        lags = Clock().numbers("lag", np.arange(21) if lag is None else lag)
-        clock = self._posterior.record.clock
-        size = None if bin_size is None else clock.duration("bin_size", bin_size)
-        chosen, times = self._at_most(idata, draws), self._times(time, 11)
-        return drop_scalars(moments.autocovariance(chosen, times, lags, size), time=time, lag=lag)
+        lags, size = _numbers("lag", lag), self._duration("bin_size", bin_size)
+        chosen = self._draws(idata).at_most(whole_number("draws", draws, 1))
+        return drop_scalars(self._family.autocovariance(chosen, time, lags, size), time=time, lag=lag)
 
-    def fertility(self, idata: Fit, time: Any = None, lag: Any = None) -> xr.DataArray:
-        """Return ``branching · h(lag)`` of each draw, over ``time`` and ``lag``.
+    def fertility(
+        self, idata: Fit, time: Times | None = None, lag: ArrayLike | None = None
+    ) -> xr.DataArray:
+        """Return ``branching · h(lag)`` of each draw: the rate of children at each lag.
 
-        By default, 11 times across the window, and 200 lags where most children fall.
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        time : array_like, optional
+            By default 11 times across the window, or with channels, 5.
+        lag : array_like, optional
+            By default 200 lags where most children fall, or with channels, 100.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over (time, lag), and with channels, (target, source).
         """
-        lags = None if lag is None else self._posterior.record.clock.numbers("lag", lag)
-        array = moments.fertility(self._posterior.draws(idata), self._times(time, 11), lags)
-        return drop_scalars(array, time=time, lag=lag)
+        lags = None if lag is None else self._family.series.clock.numbers("lag", lag)
+        return drop_scalars(self._family.fertility(idata, time, lags), time=time, lag=lag)
 
-    def lags(self, idata: Fit, time: Any = None) -> xr.Dataset:
-        """Describe when children come, at ``time`` if the kernel drifts (by default, midway).
+    def lags(self, idata: Fit, time: Times | None = None) -> xr.Dataset:
+        """Describe when children come.
+
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        time : array_like, optional
+            For a kernel that drifts. By default, the middle of the window.
 
         Returns
         -------
@@ -240,116 +265,176 @@ class Model(Predictions):
             lag, labelled by its lower end. And the ``horizon``: slower excitation than this counts
             as baseline, or for a kernel of fixed shape, is only extrapolated.
         """
-        record = self._posterior.record
-        times = np.array([np.mean(record.window)]) if time is None else record.inside(time)
-        lags = moments.lags(self._posterior.draws(idata), times)
-        return drop_scalars(
-            lags.assign(horizon=self._posterior.horizon), time=0 if time is None else time
-        )
+        return drop_scalars(self._family.lags(idata, time), time=0 if time is None else time)
 
     def etas(self, idata: Fit, reference_mark: float | None = None) -> xr.Dataset:
-        """Return each draw's ``mu``, ``K``, ``c``, ``alpha`` and ``p`` of Ogata's ETAS model.
+        """Return a fit in the parameters of Ogata's ETAS model.
 
-        Its intensity is ``mu + Σ K · exp(alpha · (mark − reference_mark)) / (lag + c)^p``, by
-        default with the smallest mark as the reference. The model must have marks, constant curves,
-        and the :class:`Omori` or :class:`PowerLaw` kernel.
+        Its intensity is ``mu + Σ K · exp(alpha · (mark − reference_mark)) / (lag + c)^p``. The model
+        must have marks, constant curves, and the :class:`Omori` or :class:`PowerLaw` kernel.
+
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        reference_mark : float, optional
+            By default, the smallest mark.
+
+        Returns
+        -------
+        xarray.Dataset
+            Each draw's ``mu``, ``K``, ``c``, ``alpha`` and ``p``.
         """
-        return etas(self._posterior.draws(idata), reference_mark)
+        return self._family.etas(idata, reference_mark)
 
-    def summary(self, idata: Fit, time: Any = None, *, prob: float = 0.9) -> pd.DataFrame:
-        """Tabulate each parameter's mean, sd and central interval, at ``time`` if it varies.
+    def intensity(
+        self, idata: Fit, time: Times | None = None, *, trial: Label | None = None, draws: int = 200
+    ) -> xr.DataArray:
+        """Return the rate of events given their history.
 
-        ``lower`` and ``upper`` enclose ``prob``. By default, at five times across the window.
-        Where branching may pass 1, ``above_1`` is the probability that it does.
+        It needs event times and a causal kernel. History starts afresh after a gap, and the result
+        is NaN inside one.
+
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        time : array_like, optional
+            By default 2,000 times across the window. The intensity jumps at each event, so choose a
+            short range to see it in detail.
+        trial : label, optional
+            Needed if the data have trials.
+        draws : int, default 200
+            The number of posterior draws.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over (draw, time).
         """
-        curves = self._posterior.shown(self.curves(idata, self._times(time, 5)))
-        table = tabulate(self._located_curves(curves, idata), prob)
-        if self._posterior.may_pass_one and "branching" in curves:
-            chance = (curves["branching"] > 1).mean(sample_dims(curves))
-            table.loc[table["parameter"] == "branching", "above_1"] = chance.to_numpy()
-        clock = self._posterior.record.clock
-        return table.assign(time=clock.local(table["time"])) if "time" in table else table
+        chosen = self._draws(idata).evenly(whole_number("draws", draws, 1, MOST_DRAWS))
+        return drop_scalars(self._family.intensity(chosen, time, trial), time=time)
 
-    def __repr__(self) -> str:
-        title = f"Hawkes model with the {type(self._posterior.kernel).__name__} kernel"
-        return self._printed(title, curve_rows(self._posterior) + self._place_lines())
+    def residuals(self, idata: Fit, *, random_seed: Seed = 0) -> xr.Dataset:
+        """Rescale time by the fitted intensity, which makes a true model a unit Poisson process.
 
-    def _times(self, time: Any, size: int | None = None) -> Array:
-        """Return the user's times, or else ``size`` across the window, or else those of a fit."""
-        if time is not None:
-            return self._posterior.record.inside(time)
-        return (
-            self._posterior.time
-            if size is None
-            else np.linspace(*self._posterior.record.window, size)
-        )
+        It needs a causal kernel, and uses the posterior median of each curve. For counts, the
+        residual is the quantile of each given those before it, put on the same scale.
 
-    def _describe(self, arrays: Arrays) -> dict[str, Any]:
-        posterior = self._posterior
-        # The exact likelihood can make a summary of its own, from times that it takes as unrounded.
-        summary = posterior.summary
-        summary = summary if summary and summary.record is posterior.record else None
-        self._describe_places(arrays)
-        return describe_kernel(posterior.kernel) | {
-            "kind": "Model",
-            "likelihood": posterior.method,
-            "periodogram": summary and summary.options,
-            "curves": {part.name: describe_curve(part, arrays) for part in posterior.parts},
-            "start": posterior.record.window[0] if posterior.record.has_history else None,
-            "supercritical": posterior.parts[1].parameter == FREE_BRANCHING,
-            "reasons": dict(self._reasons),
-            "lost_priors": self._priors_as_text(posterior.parts),
-        }
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        random_seed : int or numpy.random.Generator, default 0
+            Places rounded times at random within their cells, and counts among their quantiles.
 
-    @classmethod
-    def _rebuild(
-        cls, record: Series, spec: dict[str, Any], arrays: Arrays, kernel: type[Kernel] | None
-    ) -> Self:
-        curves = {name: rebuild_curve(curve, arrays) for name, curve in spec["curves"].items()}
-        model, options = cls.__new__(cls), spec["periodogram"]
-        model._data, record, _ = _unpacked(published(record), spec.get("start"))
-        wishes = Wishes(
-            curves["baseline"],
-            curves["branching"],
-            rebuild_kernel(spec, curves, kernel),
-            curves.get("productivity", curves.get("exponent")),
-            tilted="tilt" in curves,
-            supercritical=spec.get("supercritical", False),
-            reporting=curves.get("reporting"),
-            dispersion=curves.get("dispersion"),
-        )
-        summary = None if options is None else summarise(record, **options)
-        model._posterior = assemble(spec["likelihood"], record, summary, wishes)
-        model._posterior.fine = bool(spec.get("reasons"))
-        model._rebuild_places(arrays)
-        model._lost_priors = tuple(spec["lost_priors"])
-        model._reasons = spec.get("reasons", {})
-        return model
+        Returns
+        -------
+        xarray.Dataset
+            ``residual``, the rescaled wait before each event, and the ``statistic`` and ``p_value``
+            of the Kolmogorov–Smirnov test that these are exponential with mean 1. For counts,
+            ``normal`` is each one's z-score.
+        """
+        return self._family.residuals(idata, generator(random_seed))
+
+    def parents(self, idata: Fit, *, draws: int = 50) -> xr.Dataset:
+        """Tell, for each event, whether it came of itself, and if not what set it off.
+
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        draws : int, default 50
+            The most posterior draws to average over.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over ``event``, the position in ``data.times``: the probability that it is
+            ``background``; the position of its likeliest ``parent``, or −1 if it can have none; and
+            the ``parent_probability`` of that one, at the posterior median.
+        """
+        return self._family.parents(idata, whole_number("draws", draws, 1))
+
+    def spread(self, idata: Fit, mark: ArrayLike | None = None) -> xr.DataArray:
+        """Return the median distance from a parent to its children, for events with a ``location``.
+
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        mark : array_like, optional
+            The parent's mark. By default, 50 across the record's.
+
+        Returns
+        -------
+        xarray.DataArray
+            For each draw, and over ``mark`` if the events have marks.
+        """
+        return drop_scalars(self._family.spread(idata, _numbers("mark", mark)), mark=mark)
+
+    def background_map(
+        self, idata: Fit, window: Bounds | None = None, *, cells: int = 100, draws: int = 100
+    ) -> xr.DataArray:
+        """Return the density of the places of background events.
+
+        It integrates to 1 over the plane, and is learned from the whole record.
+
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        window : [(west, east), (south, north)], optional
+            In degrees if the places were. By default it holds every event.
+        cells : int, default 100
+            The number of cells along its longer side. Each holds its mean density.
+        draws : int, default 100
+            The most posterior draws to use.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over (draw, y, x).
+        """
+        return self._family.background_map(idata, window, cells, whole_number("draws", draws, 1))
+
+    def edge_probability(
+        self, idata: Fit, threshold: float = 0.05, *, time: Times | None = None
+    ) -> xr.DataArray:
+        """Return the probability that each edge between channels matters.
+
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit`.
+        threshold : float, default 0.05
+            An edge matters if an event of the source has more children than this on the target.
+        time : array_like, optional
+            When to ask. By default, of the edge's mean over the window.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over (target, source), and any times.
+        """
+        chance = self._family.edge_probability(idata, positive_number("threshold", threshold), time)
+        return drop_scalars(chance, time=time if "time" in chance.dims else None)
+
+    def _duration(self, name: str, value: Duration | None) -> float | None:
+        return None if value is None else self._family.series.clock.duration(name, value)
 
 
-Model.register(ChannelModel)
-# So that help and editors show the arguments, and not those of the switch between the two.
-Model.__new__.__signature__ = inspect.signature(Model.__init__)  # type: ignore[attr-defined]
+#: The arguments of a model beside its data, with their defaults.
+ARGUMENTS = {
+    name: parameter.default
+    for name, parameter in inspect.signature(Model.__init__).parameters.items()
+    if parameter.kind is parameter.KEYWORD_ONLY
+}
 
 
-def posterior_behind(model: Model) -> CurvePosterior:
-    """Return what a model is made of."""
-    if not isinstance(model, Model):
-        raise TypeError(f"The first argument must be the Model, got {type(model).__name__}.")
-    return model._posterior
+def _record_in(data: Events | Counts | LocalPeriodogram) -> Events | Counts:
+    return data.data if isinstance(data, LocalPeriodogram) else data
 
 
-def _unpacked(
-    data: Events | Counts | LocalPeriodogram, start: Any
-) -> tuple[Events | Counts, Series, BlockStatistics | None]:
-    """Return the user's data, the record to fit, and any summary of it that was given."""
-    if isinstance(data, LocalPeriodogram):
-        if start is not None:
-            raise ValueError("start= needs the Events themselves, and not their periodogram.")
-        return data.data, series_of(data.data), statistics_of(data)
-    record = series_of(data)
-    if start is None:
-        return data, record, None
-    if not isinstance(record, EventRecord):
-        raise ValueError("start= needs event times; for Counts, leave out the earlier bins.")
-    return data, record.since(float(record.clock.numbers("start", start)[0])), None
+def _numbers(name: str, values: ArrayLike | None) -> Array | None:
+    return None if values is None else Clock().numbers(name, values)

@@ -5,50 +5,56 @@ the data's arrays, with the format version, a JSON specification and a checksum 
 """
 
 import hashlib
+import io
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayeshawkes._compat import groups_of
-from bayeshawkes._models.atomic import atomic
-from bayeshawkes._records.description import Arrays
-from bayeshawkes._typing import Fit
+from bayeshawkes._curves.description import Description
+from bayeshawkes._models.atomic import write_whole
+from bayeshawkes._models.contents import Described
+from bayeshawkes._typing import FilePath, Fit
 
-FORMAT = 2
+#: Raised whenever what is saved changes, together with a step in :func:`_upgraded`.
+FORMAT = 3
+
 _OWN = "bayeshawkes"
 
 
-class Contents(NamedTuple):
-    """What a file holds. Nothing in it is ever imported or run."""
+class Saved(NamedTuple):
+    """What a file holds."""
 
-    spec: dict[str, Any]
-    arrays: Arrays
+    described: Described
     groups: dict[str, xr.Dataset]
+    #: Whether the fit is one dataset, as a mode is.
+    is_mode: bool
 
 
-def write(path: Any, spec: dict[str, Any], arrays: Arrays, idata: Fit) -> None:
+def write(path: FilePath, described: Described, idata: Fit) -> None:
     """Write the description of a model and its data, with its fit."""
-    groups = {"posterior": idata} if isinstance(idata, xr.Dataset) else groups_of(idata)
+    is_mode = isinstance(idata, xr.Dataset)
+    groups = {"posterior": idata} if is_mode else groups_of(idata)
     groups = {name: _storable(group) for name, group in groups.items() if name != _OWN}
-    text = json.dumps(spec | {"mode": isinstance(idata, xr.Dataset)})
+    plain = {"data": described.data, "model": described.model, "mode": is_mode}
+    text = json.dumps(plain, default=_plain)
     groups[_OWN] = xr.Dataset(
-        {n: ([f"{n}_{axis}" for axis in range(x.ndim)], x) for n, x in arrays.items()}
+        {n: ([f"{n}_{axis}" for axis in range(x.ndim)], x) for n, x in described.arrays.items()}
     )
-    groups[_OWN].attrs = {
-        "format": FORMAT,
-        "specification": text,
-        "checksum": _checksum(text, groups),
-    }
-    with atomic(path) as scratch:
-        xr.DataTree.from_dict(groups).to_netcdf(scratch, engine="h5netcdf")
+    checksum = _checksum(text, groups)
+    groups[_OWN].attrs = {"format": FORMAT, "specification": text, "checksum": checksum}
+    # HDF5 cannot recover from a failed write, and takes the process down with it. So it writes to
+    # memory, and Python alone to the disk.
+    xr.DataTree.from_dict(groups).to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+    write_whole(path, content.getbuffer())
 
 
-def read(path: Any) -> Contents:
+def read(path: FilePath) -> Saved:
     """Open a file that :func:`write` made, and check that it is whole."""
     groups = _open(Path(path).expanduser())
     if _OWN not in groups:
@@ -68,9 +74,25 @@ def read(path: Any) -> Contents:
 
     spec = json.loads(attrs["specification"])
     arrays = {str(name): x.to_numpy() for name, x in groups.pop(_OWN).items()}
-    if version == 1 and (options := spec["model"].get("periodogram")):
-        options["as_in_format_1"] = True
-    return Contents(spec, arrays, groups)
+    described = Described(spec["data"], _upgraded(spec["model"], version), arrays)
+    return Saved(described, groups, spec["mode"])
+
+
+def _upgraded(model: Description, version: int) -> Description:
+    """Bring the description of a model to the present format, as far as its file can tell."""
+    if version == 1 and model.get("periodogram"):
+        model["periodogram"]["as_in_format_1"] = True
+    if version <= 2:
+        series = "renewal" if model.get("likelihood") == "renewal" else "series"
+        families = {"Model": series, "Channels": "channels", "SpatialModel": "plane"}
+        model["family"] = families[model["kind"]] if "kind" in model else "network"
+        model["follows_knots"] = bool(model.get("reasons"))
+    return model
+
+
+def _plain(value: object) -> object:
+    """Give JSON NumPy's numbers as Python's. A user's own prior or kernel is dropped."""
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else None
 
 
 def _open(path: Path) -> dict[str, xr.Dataset]:

@@ -1,1 +1,1 @@
-"""What a fit implies: replicated records, checks against the data, and forecasts."""
+"""The drivers of replicates, checks, scores and forecasts, which know no family."""

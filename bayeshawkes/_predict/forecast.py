@@ -1,253 +1,236 @@
-"""Futures simulated from the observed history."""
+"""A forecast, as users read it."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeshawkes._checks import probability, warn
-from bayeshawkes._curves.bases import CovariateBasis
-from bayeshawkes._inference.channel_draws import ChannelDraws
-from bayeshawkes._inference.draws import Draws
-from bayeshawkes._predict.count_futures import future_counts
-from bayeshawkes._predict.offspring import Realisation, observed_in, realise
-from bayeshawkes._predict.placing import Outlook
-from bayeshawkes._predict.replicates import map_draws
-from bayeshawkes._records.bins import check_bins
-from bayeshawkes._records.count_record import CountRecord
-from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._checks import UnsupportedError, probability
+from bayeshawkes._findings import Option, warn
+from bayeshawkes._predict.futures import EventFutures, Futures
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.marks import at_least
-from bayeshawkes._records.record import Record
-from bayeshawkes._records.series import published
-from bayeshawkes._results import check_size
-from bayeshawkes._simulate.limits import MAX_EVENTS
+from bayeshawkes._records.series import Series, published
 from bayeshawkes._simulate.marked import MarkLaw
-from bayeshawkes._simulate.tabulated import Table
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Bounds, Duration, Label
 
-_BINS = 20
-#: This share of futures may explode, and leave a 90% interval as it is.
-_MOST_CUT = 0.05
+_NO_PLACES = (
+    "A map needs a model of one channel whose events have places; give them to Events as "
+    "location=, and pool any channels with data.select(). Without places, use summary."
+)
 
 
 class Forecast:
-    """The result of :meth:`Model.forecast`.
+    """The result of :meth:`Model.forecast`: one simulated future for each draw.
 
     Attributes
     ----------
-    futures : list of Events
-        One simulated future for each draw.
     counts : xarray.DataArray
-        Their counts, with shape (draw, time). Each bin is labelled by its start.
+        The futures' counts over (draw, time), or with channels, over (draw, channel, time). Each
+        bin is labelled by its start.
     total : xarray.DataArray
         Their counts over the whole horizon.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> model = bh.Model(bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1))
+    >>> forecast = model.forecast(model.find_map(), 100, 200, random_seed=1)
+    >>> forecast.counts.dims
+    ('draw', 'time')
+    >>> lower, upper = forecast.interval()
+    >>> lower < 200 < upper
+    True
     """
 
-    _outlook: Outlook | None = None
-
-    def __init__(
-        self, data: Record, edges: Array, futures: list[Realisation], law: MarkLaw | None
-    ) -> None:
-        self._data, self._edges, self._law = data, edges, law
-        window = edges[None, [0, -1]]
-        self.futures = [
-            published(EventRecord(data.clock, times, window, mark=marks))
-            for times, marks, _ in futures
-        ]
-        counts = [np.diff(np.searchsorted(events.times, edges, "right")) for events in self.futures]
-        self._label(np.array(counts))
-
-    def _label(self, counts: Array) -> None:
-        coords = {"draw": np.arange(len(counts)), "time": self._data.clock.axis(self._edges[:-1])}
-        self.counts = xr.DataArray(counts, coords, name="counts")
+    def __init__(self, fitted: Series, futures: Futures, law: MarkLaw | None = None) -> None:
+        self._fitted, self._futures, self._law = fitted, futures, law
+        counts, time = futures.counts(), fitted.clock.axis(futures.edges[:-1])
+        coords = {"draw": np.arange(len(counts)), "time": time}
+        if counts.shape[1] == 1 or fitted.channels is None:
+            self.counts = xr.DataArray(counts[:, 0], coords, name="counts")
+        else:
+            coords["channel"] = fitted.channels.to_numpy()
+            self.counts = xr.DataArray(counts, coords, ("draw", "channel", "time"), name="counts")
         self.total = self.counts.sum("time").rename("total")
 
+    @cached_property
+    def futures(self) -> list[Events]:
+        """The futures as events. A forecast of counts spreads them evenly over their bins."""
+        return [published(record) for record in self._futures.events(self._fitted)]
+
+    def select(self, channel: Label | None = None) -> "Forecast":
+        """Return the forecast of one channel, or of all channels pooled.
+
+        Parameters
+        ----------
+        channel : label, optional
+            Without it, the channels are pooled.
+
+        Returns
+        -------
+        Forecast
+            A forecast of one series.
+        """
+        code = self._fitted.channel_code(channel)
+        if not self._has_channels:
+            return self
+        return Forecast(self._fitted, self._futures.of_channel(code))
+
     def interval(self, prob: float = 0.9) -> tuple[int, int]:
-        """Return the central interval for the total count, ends included."""
-        lower, _, upper = _quantiles(self.total, prob)
+        """Return the central interval for the total count, over all channels.
+
+        Parameters
+        ----------
+        prob : float, default 0.9
+            The probability that it holds.
+
+        Returns
+        -------
+        tuple of int
+            Its two ends, both included.
+        """
+        total = self.total.sum("channel") if self._has_channels else self.total
+        lower, _, upper = _quantiles(total, prob)
         return int(lower), int(upper)
 
-    def chance(self, mark: float | None = None, *, within: Any = None) -> float:
-        """Return the chance of at least one event, of that ``mark`` or more if one is given.
+    def chance(self, mark: float | None = None, *, within: Duration | None = None) -> float:
+        """Return the chance of at least one event, on any channel.
 
-        It looks over the whole horizon, or ``within`` a shorter duration. It is the share of the
-        futures that have such an event, so a small chance needs many of them.
+        It is the share of the futures that have one, so a small chance needs many of them.
+
+        Parameters
+        ----------
+        mark : float, optional
+            Count only the events of this mark or more.
+        within : float or duration, optional
+            Look only this far ahead. By default, over the whole horizon.
+
+        Returns
+        -------
+        float
+            The probability.
         """
-        start, end = self._edges[[0, -1]]
-        until = end if within is None else start + self._data.clock.duration("within", within)
+        start, end = self._futures.edges[[0, -1]]
+        until = end if within is None else start + self._fitted.clock.duration("within", within)
         if until > end + 1e-9 * (end - start):
             raise ValueError(f"within={within!r} is past the horizon; forecast further ahead.")
+        if mark is None and within is None:
+            return float(np.mean(self.total.to_numpy().reshape(len(self.total), -1).any(axis=1)))
+        self._check_mark(mark)
         times = (f.times if mark is None else f.times[at_least(f.mark, mark)] for f in self.futures)
-        share = float(np.mean([np.any(own <= until) for own in times]))
-        if mark is not None and self._law is not None:
-            _check_reach(self._law, mark)
-        return share
+        return float(np.mean([np.any(own <= until) for own in times]))
 
     def map(
-        self, mark: float | None = None, *, window: Any = None, cells: int = 100
+        self, mark: float | None = None, *, window: Bounds | None = None, cells: int = 100
     ) -> xr.DataArray:
-        """Return the expected number of events, of that ``mark`` or more, in each (y, x) cell.
+        """Return the expected number of events in each cell of a map.
 
-        ``window`` and ``cells`` are as for :meth:`Model.background_map`.
+        Parameters
+        ----------
+        mark : float, optional
+            Count only the events of this mark or more.
+        window : [(west, east), (south, north)], optional
+            In degrees if the places were. By default it holds every fitted event.
+        cells : int, default 100
+            The number of cells along its longer side.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over (y, x).
         """
-        if self._outlook is None:
-            raise ValueError("The events have no places; give them to Events as location=.")
-        expected = self._outlook.expected(mark, window, cells)
-        if mark is not None and self._law is not None:
-            _check_reach(self._law, mark)
-        return expected
+        if not isinstance(self._futures, EventFutures) or self._futures.expected is None:
+            raise UnsupportedError(f"The events have no places in this forecast. {_NO_PLACES}")
+        self._check_mark(mark)
+        return self._futures.expected(mark, window, cells)
 
     def summary(self, prob: float = 0.9, *, cumulative: bool = False) -> pd.DataFrame:
-        """Return the mean, median and central interval of the count in, or up to, each bin."""
+        """Tabulate the count in each bin.
+
+        Parameters
+        ----------
+        prob : float, default 0.9
+            The probability of the central interval.
+        cumulative : bool, default False
+            Whether to count from the start of the forecast to the end of each bin.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The ``mean``, ``lower``, ``median`` and ``upper``, by any channel and by the bin's start.
+
+        Examples
+        --------
+        >>> import bayeshawkes as bh
+        >>> model = bh.Model(bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1))
+        >>> model.forecast(model.find_map(), 100, 200, bin_size=25).summary().shape
+        (4, 4)
+        """
+        if self._has_channels:
+            tables = {c: own.summary(prob, cumulative=cumulative) for c, own in self._each.items()}
+            return pd.concat(tables, names=["channel"])
         counts = self.counts.cumsum("time") if cumulative else self.counts
         columns = dict(zip(("lower", "median", "upper"), _quantiles(counts, prob), strict=True))
-        return pd.DataFrame(
-            {"mean": counts.mean("draw")} | columns,
-            self._data.clock.local(self.counts.indexes["time"]),
-        )
+        starts = self._fitted.clock.local(self.counts.indexes["time"])
+        return pd.DataFrame({"mean": counts.mean("draw")} | columns, starts)
 
     def __repr__(self) -> str:
-        start, end = map(self._data.clock.format, self._edges[[0, -1]])
+        if self._has_channels:
+            return "\n".join(f"{label}: {own!r}" for label, own in self._each.items())
+        start, end = map(self._fitted.clock.format, self._futures.edges[[0, -1]])
         lower, upper = self.interval()
         return (
             f"Forecast({int(self.total.median()):,} events from {start} to {end}, "
             f"90% interval {lower:,} to {upper:,})"
         )
 
-
-class CountForecast(Forecast):
-    """A forecast of counts. Its ``futures`` spread them evenly over their bins, when asked for."""
-
-    def __init__(self, data: Record, edges: Array, counts: Array, seed: int) -> None:
-        self._data, self._edges, self._law, self._seed = data, edges, None, seed
-        self._label(counts)
+    @property
+    def _has_channels(self) -> bool:
+        return "channel" in self.counts.dims
 
     @cached_property
-    def futures(self) -> list[Events]:  # type: ignore[override]
-        check_size(int(self.total.sum()), "use counts or total, or fewer draws")
-        rng, edges, futures = np.random.default_rng(self._seed), self._edges, []
-        for counts in self.counts.to_numpy():
-            times = edges[1:].repeat(counts) - np.diff(edges).repeat(counts) * rng.random(
-                counts.sum()
+    def _each(self) -> dict[Label, "Forecast"]:
+        return {label: self.select(label) for label in self.counts.indexes["channel"]}
+
+    def _check_mark(self, mark: float | None) -> None:
+        """Refuse a mark where the futures have none, and warn of one that they say nothing about."""
+        if mark is None:
+            return
+        if self._law is None:
+            raise UnsupportedError(
+                "The events have no marks in this forecast. Leave out the mark; or give them with "
+                "mark= to Events, and pool any channels with data.select()."
             )
-            futures.append(published(EventRecord(self._data.clock, times, edges[None, [0, -1]])))
-        return futures
-
-
-def forecast(
-    draws: Draws,
-    horizon: Any,
-    bin_size: Any,
-    trial: Any,
-    law: MarkLaw | None,
-    drift: bool,
-    rng: np.random.Generator,
-    cores: int | None,
-) -> Forecast:
-    """Simulate a future for each draw. :meth:`Model.forecast` describes the arguments."""
-    data, kernel = draws.record, type(draws.kernel)
-    if not kernel.causal:
-        raise ValueError(
-            f"A forecast needs a causal kernel, and {kernel.__name__} is not; fit Gamma instead."
-        )
-    code = data.trial_code(trial)
-    edges, seen_until = horizon_edges(draws, code, horizon, bin_size)
-    if isinstance(data, CountRecord):
-        counts = future_counts(draws, data, code, edges, drift, rng)
-        return CountForecast(data, edges, counts, int(rng.integers(2**63)))
-    history, blur = observed_in(data, code), data.resolution
-    cut_at = MAX_EVENTS / (2 + _MOST_CUT * draws.size)
-
-    def task(table: Table, rng: np.random.Generator) -> Realisation:
-        past = history.times + blur * rng.random(len(history.times)) if blur else history.times
-        pasts = [history._replace(times=np.minimum(past, seen_until))]
-        (future,) = realise(draws, table, law, pasts, rng, cut_at)
-        exploded.extend([future] * future.cut)
-        if len(exploded) > _MOST_CUT * draws.size:
-            raise ValueError(
-                f"Over {_MOST_CUT:.0%} of the futures explode. Shorten the horizon, lower the "
-                "upper limit of any marks=, or fit a branching that stays below 1."
+        if not isinstance(sample := self._law.source, np.ndarray):
+            return
+        if not at_least(sample, mark).any():
+            law = (
+                "marks=scipy.stats.truncexpon((largest - threshold) / excess, threshold, excess), "
+                "where excess is the mean mark less the threshold"
             )
-        return future.subset(future.times > edges[0])
-
-    exploded: list[Realisation] = []
-    futures = map_draws(draws, (seen_until, edges[-1]), task, rng, cores, drift)
-    if exploded:
-        warn(
-            f"{len(exploded)} of the {draws.size} futures explode, and were cut short. Use their "
-            "quantiles and chances, and not their mean; or lower the upper limit of any marks=."
-        )
-    return Forecast(data, edges, futures, law)
-
-
-def horizon_edges(
-    draws: Draws | ChannelDraws, code: int, horizon: Any, bin_size: Any
-) -> tuple[Array, float]:
-    """Return the edges of the bins that follow a trial, and until when it was watched."""
-    data = draws.record
-    horizon = data.clock.duration("horizon", horizon)
-    size = (
-        getattr(data, "bin_size", horizon / _BINS)
-        if bin_size is None
-        else data.clock.duration("bin_size", bin_size)
-    )
-    end = data.windows[code, 1]
-    if isinstance(data, EventRecord):
-        seen_until = data.watched_until([s for s in data.stretches if s.trial == code][-1])
-    else:
-        seen_until = data.edges[np.flatnonzero(~np.isnan(data.counts[code])).max(initial=-1) + 1]
-    end = max(end, seen_until)
-    check_bins(draws.size * horizon / size)
-    edges = end + np.append(np.arange(0, horizon * (1 - 1e-9), size), horizon)
-    check_covariates(draws, edges[-1])
-    return edges, seen_until
+            warn(
+                "mark-out-of-range",
+                f"The futures draw their marks from a sample with none above {sample.max():.3g}, "
+                f"so the chance of {mark:g} comes out as 0.",
+                "Give forecast a law that reaches it, such as {}.",
+                Option("exponential_marks", True, law),
+            )
+        elif mark < sample.min() - sample.std() / 2:
+            warn(
+                "mark-out-of-range",
+                f"The record has no marks below {sample.min():.3g}, so this chance leaves out "
+                f"events from {mark:g} up to that.",
+                "Fit a record that is complete from there, or ask about a larger mark.",
+            )
 
 
-def _check_reach(law: MarkLaw, mark: float) -> None:
-    """Warn of a mark that a sample of marks can say nothing about."""
-    if not isinstance(sample := law.source, np.ndarray):
-        return
-    if not at_least(sample, mark).any():
-        warn(
-            f"The futures draw their marks from a sample with none above {sample.max():.3g}, so "
-            f"the chance of {mark:g} comes out as 0. Give forecast a law that reaches it, such as "
-            "marks=scipy.stats.truncexpon((largest - threshold) / excess, threshold, excess), "
-            "where excess is the mean mark less the threshold."
-        )
-    elif mark < sample.min() - sample.std() / 2:
-        warn(
-            f"The record has no marks below {sample.min():.3g}, so this chance leaves out events "
-            f"from {mark:g} up to that."
-        )
-
-
-def check_covariates(draws: Draws | ChannelDraws, end: float) -> None:
-    """Warn of a covariate that is not known until ``end``."""
-    for part in draws.parts:
-        for name, basis in part.functions.items():
-            if isinstance(basis, CovariateBasis) and basis.edges[-1] < end - 1e-6 * np.ptp(
-                basis.edges
-            ):
-                warn(
-                    f"The covariate of {name} is known until "
-                    f"{draws.record.clock.format(basis.edges[-1])}, and the prediction holds it at "
-                    "its last value. To follow it, give its values over the horizon too."
-                )
+def bin_edges(forecast: Forecast) -> Array:
+    """Return the edges of a forecast's bins, labelled as its times are."""
+    return forecast._fitted.clock.labels(forecast._futures.edges)
 
 
 def _quantiles(counts: xr.DataArray, prob: float) -> Array:
     tail = (1 - probability("prob", prob)) / 2
     return np.quantile(counts, [tail, 0.5, 1 - tail], axis=0, method="inverted_cdf")
-
-
-def locate(forecast: Forecast, outlook: Outlook) -> None:
-    """Give a forecast's futures their places."""
-    forecast._outlook, forecast.futures = outlook, [published(f) for f in outlook.futures]
-
-
-def bin_edges(forecast: Forecast) -> Array:
-    """Return the edges of a forecast's bins, labelled as its times are."""
-    return forecast._data.clock.labels(forecast._edges)

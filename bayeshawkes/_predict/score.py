@@ -1,25 +1,20 @@
 """The log predictive density of data that a fit has not seen."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable
 from functools import reduce
+from typing import NoReturn
 
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._checks import warn
-from bayeshawkes._inference.conditional import Sweep
-from bayeshawkes._inference.draws import Draws
-from bayeshawkes._inference.filtering import Filter
-from bayeshawkes._predict.forecast import check_covariates
-from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._findings import warn
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.joining import carries_on, with_past
-from bayeshawkes._records.marks import check_alike
 from bayeshawkes._records.series import Series, on_clock
 from bayeshawkes._typing import Array
 
-#: The standard error comes from this many runs of terms, as neighbouring terms are alike.
+#: The standard error comes from this many runs of terms. Neighbouring terms are alike, and long
+#: runs are nearly independent.
 _RUNS = 20
 
 
@@ -42,6 +37,15 @@ class Score:
         time and all before. The attributes above are for the times alone.
     spatial_terms : xarray.DataArray or None
         That of each place.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1)
+    >>> model = bh.Model(events.select(until=1500))
+    >>> score = model.score(model.find_map(), events)
+    >>> score.terms.dims, score.standard_error < 0.1
+    (('event',), True)
     """
 
     spatial: float | None = None
@@ -64,22 +68,6 @@ class Score:
         )
 
 
-def score(draws: Draws, data: Series, start: float | None) -> Score:
-    """Score a record from ``start`` on, which is a number on the fitted record's clock."""
-    fitted, kernel = draws.record, type(draws.kernel)
-    if not kernel.causal:
-        raise ValueError(f"A score needs a causal kernel, and {kernel.__name__} is not; fit Gamma.")
-    data, start = placed_after(fitted, data, start)
-    check_covariates(draws, data.window[1])
-    if isinstance(data, EventRecord) and draws.parts[-1].observing:
-        raise ValueError("The model is of noisy counts; bin data with to_counts, and score that.")
-    if isinstance(data, EventRecord):
-        return _score_events(draws, data, start)
-    if draws.marks is not None:
-        raise ValueError("The model reads marks, which counts do not have; score Events.")
-    return _score_counts(draws, data, start)
-
-
 def placed_after(fitted: Series, data: Series, start: float | None) -> tuple[Series, float]:
     """Return a record on the fitted one's clock and with its past, and the time to score from."""
     data = with_past(fitted, on_clock(data, fitted.clock))
@@ -88,9 +76,11 @@ def placed_after(fitted: Series, data: Series, start: float | None) -> tuple[Ser
         start = _default_start(data, start, fitted.trials is None)
     if carries_on(fitted, data) and start - data.window[0] < 1e-9 * data.span:
         warn(
+            "missing-history",
             f"data starts at {data.clock.format(data.window[0])} and does not join on to the "
             "fitted record, so its first terms lack the events that excite them, and may be far "
-            "too low. Pass one record that holds both the fitted part and the new."
+            "too low.",
+            "Pass one record that holds both the fitted part and the new.",
         )
     return data, start
 
@@ -109,37 +99,17 @@ def _default_start(data: Series, start: float, after_fit: bool) -> float:
     return max(start, data.window[0])
 
 
-def _score_events(draws: Draws, data: EventRecord, start: float) -> Score:
-    if draws.marks is not None and data.mark is None:
-        raise ValueError("The model reads marks, so data needs them too; give them with mark=.")
-    later = data.since(start)
-    if not len(later):
-        raise ValueError(
-            f"data has no events from {data.clock.format(start)} on, so none to score."
-        )
-    if isinstance(fitted := draws.record, EventRecord):
-        reference = fitted.with_history.mark
-        later = replace(later, reference_marks=reference)
-        if reference is not None and data.mark is not None:
-            check_alike(data.mark, reference, "data")
-
-    def densities() -> Iterator[Array]:
-        for terms, rest in Sweep(draws, later).log_densities():
-            terms[-1] += rest
-            yield terms
-
-    coords = {"time": data.clock.axis(later.times, "event")}
-    return Score(xr.DataArray(averaged(densities(), draws.size), coords, "event", name="score"))
+def nothing_to_score(data: Series, start: float) -> NoReturn:
+    """Refuse a record that has no event, or no bin, from ``start`` on."""
+    what = "events" if isinstance(data, EventRecord) else "bins"
+    raise ValueError(f"data has no {what} from {data.clock.format(start)} on, so none to score.")
 
 
-def _score_counts(draws: Draws, data: CountRecord, start: float) -> Score:
-    filtered = Filter(draws, data)
-    scored = filtered.starts() > start - 1e-6 * data.bin_size
-    if not scored.any():
-        raise ValueError(f"data has no bins from {data.clock.format(start)} on, so none to score.")
-    densities = (law.log_probability(filtered.counts)[scored] for law in filtered.laws())
-    coords = {"time": data.clock.axis(filtered.starts()[scored], "bin")}
-    return Score(xr.DataArray(averaged(densities, draws.size), coords, "bin", name="score"))
+def score_terms(data: Series, times: Array, logs: Array, channel: Array | None = None) -> Score:
+    """Return the score of some events or bins, from their times and log densities."""
+    dim = "event" if isinstance(data, EventRecord) else "bin"
+    terms = xr.DataArray(logs, {"time": data.clock.axis(times, dim)}, dim, name="score")
+    return Score(terms if channel is None else terms.assign_coords(channel=(dim, channel)))
 
 
 def averaged(log_densities: Iterable[Array], size: int) -> Array:

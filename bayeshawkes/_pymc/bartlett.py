@@ -9,10 +9,12 @@ from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._moments.bartlett import with_jacobian
 from bayeshawkes._pymc.op import KernelOp
 from bayeshawkes._pymc.tensors import stack_parameters
-from bayeshawkes._typing import Tensor
+from bayeshawkes._typing import Tensor, TensorLike
 
 
-def bartlett_density(omega: Any, *, baseline: Any, branching: Any, kernel: Kernel) -> Tensor:
+def bartlett_density(
+    omega: TensorLike, *, baseline: TensorLike, branching: TensorLike, kernel: Kernel
+) -> Tensor:
     """Return ``m/(2π) · |1 − branching · ĥ(ω)|⁻²``, with ``m = baseline/(1 − branching)``.
 
     Parameters
@@ -28,6 +30,12 @@ def bartlett_density(omega: Any, *, baseline: Any, branching: Any, kernel: Kerne
     -------
     TensorVariable
         The shape of the broadcast parameters, followed by that of ``omega``.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> bh.bartlett_density([0.5, 1, 2], baseline=1, branching=0.5, kernel=bh.Exponential(2)).ndim
+    1
     """
     values, omega = stack_parameters(baseline, branching, kernel), pt.as_tensor(omega)
     rows = values.reshape((-1, values.shape[-1]))

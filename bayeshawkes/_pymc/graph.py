@@ -1,35 +1,36 @@
 """Any posterior, written out as a ``pm.Model``. Tests hold it equal to what ``fit`` samples."""
 
-from collections.abc import Sequence
-from functools import singledispatch
+from collections.abc import Callable, Sequence
 
 import pymc as pm
+import pytensor
 
 from bayeshawkes._compat import protect_observed
+from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._inference.posterior import Posterior
-from bayeshawkes._kernels.parameter import Parameter
-from bayeshawkes._pymc.channels import add_channels
-from bayeshawkes._pymc.curves import add_curves
-from bayeshawkes._pymc.horseshoe import add_horseshoe
+from bayeshawkes._pymc.curves import Priors, add_curves
 from bayeshawkes._pymc.initial_values import started
+from bayeshawkes._pymc.likelihood import LikelihoodOp
 from bayeshawkes._pymc.observed import observe
-from bayeshawkes._typing import Tensor
 
 
-def build(posterior: Posterior) -> pm.Model:
-    """Return a new model, with the priors, the likelihood and a start."""
+def build(
+    main: Posterior, add_priors: Callable[[], Priors], others: Sequence[CurvePosterior] = ()
+) -> pm.Model:
+    """Return a new model, with the priors, the likelihood and a start.
+
+    The likelihoods of any ``others`` are potentials, so that one thing alone is observed.
+    """
     with pm.Model(model=None) as model:
-        observe(posterior.likelihood.name, posterior.likelihood, *_add_priors(posterior))
-    model = started(model, posterior)
+        observe(main.likelihood.name, main.pointwise_likelihood, *add_priors())
+    model = started(model, main)
     protect_observed(model)
+    for other in others:
+        likelihood = other.likelihood
+        with model:
+            arrays = map(pytensor.shared, (*likelihood.arguments, likelihood.block))
+            op = LikelihoodOp(likelihood.template, likelihood.kernel)
+            terms, _gradient = op(add_curves(other).values, *arrays)
+            pm.Potential(likelihood.name, terms.sum())
+        model = started(model, other)
     return model
-
-
-@singledispatch
-def _add_priors(posterior: Posterior) -> tuple[Tensor, Sequence[Parameter]]:
-    raise TypeError(f"{type(posterior).__name__} has no priors written in PyMC.")
-
-
-_add_priors.register(add_curves)
-_add_priors.register(add_channels)
-_add_priors.register(add_horseshoe)

@@ -19,6 +19,7 @@ from pytensor.graph.op import Op
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._typing import Array, Tensor
 
+#: The scatter of each variable is measured over this many of the sampler's starting points.
 _PROBES = 20
 
 

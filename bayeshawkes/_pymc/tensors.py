@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
 
 import pytensor.tensor as pt
 
 from bayeshawkes._kernels.kernel import Kernel, columns_of
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, Parameter, checked, kind_of
-from bayeshawkes._typing import Tensor
+from bayeshawkes._typing import Tensor, TensorLike
 
 
-def stack_parameters(baseline: Any, branching: Any, kernel: Kernel) -> Tensor:
+def stack_parameters(baseline: TensorLike, branching: TensorLike, kernel: Kernel) -> Tensor:
     """Broadcast the parameters against each other, and stack them on a last axis."""
     given = {BASELINE: baseline, BRANCHING: branching}
     given |= columns_of(kernel)
@@ -29,7 +28,7 @@ def in_range(values: Tensor, parameters: Sequence[Parameter]) -> Tensor:
     return pt.all(checks)
 
 
-def as_tensor(parameter: Parameter, value: Any) -> Tensor:
+def as_tensor(parameter: Parameter, value: TensorLike) -> Tensor:
     """Return a user's tensor or numbers as doubles."""
     if isinstance(value, pt.TensorVariable):
         return value.astype("float64")

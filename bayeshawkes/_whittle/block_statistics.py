@@ -1,13 +1,15 @@
 """What the Whittle likelihood reads of a record: a grid of blocks and bands, with weights."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bayeshawkes._checks import positive_number, warn, whole_number
-from bayeshawkes._findings import collected_findings
+from bayeshawkes._checks import positive_number, whole_number
+from bayeshawkes._findings import Option, Remedy, collected_findings, warn
 from bayeshawkes._periodogram.bands import Bands, average
 from bayeshawkes._periodogram.blocks import Blocks
 from bayeshawkes._periodogram.cutting import (
@@ -22,13 +24,19 @@ from bayeshawkes._periodogram.rate_fit import RateFit, fit_rate
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Duration
 from bayeshawkes._whittle.grid import Grid
 from bayeshawkes._whittle.likelihood import Cells
 from bayeshawkes._whittle.pilot import Pilot
 
+#: With fewer events a block's periodogram is far from the law that Whittle's likelihood assumes.
 ENOUGH_EVENTS = 200
+
+#: A block should last this many clusters, so that few of them are cut by its ends.
 CLUSTERS_PER_BLOCK = 20
+
+#: Blocks are cut anew only if that leaves at most this share of them, since each cut runs a pilot.
+WORTH_RECUTTING = 0.85
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +50,7 @@ class BlockStatistics:
     overdispersion: float
     #: Whether a few large clusters dominate the record.
     bursty: bool
-    #: The arguments of :func:`summarise` that give this same summary again.
+    #: The arguments of :func:`summarise` that give these same statistics again.
     options: dict[str, Any]
 
     def cells(self, nodes: Array | None = None) -> Cells:
@@ -50,7 +58,7 @@ class BlockStatistics:
         return self.grid.cells(nodes).weighted(self.weights, 1 / self.overdispersion)
 
     def shortened(self, length: float) -> "BlockStatistics":
-        """Return the summary with blocks nearest to ``length``, as far as the data allow."""
+        """Return the statistics of blocks nearest to ``length``, as far as the data allow."""
         n_blocks = min(int(np.ceil(self.record.span / length)), most_blocks(self.record))
         if self.record.span / n_blocks >= self.grid.length:
             return self
@@ -71,12 +79,12 @@ def summarise(
     record: Series,
     *,
     n_blocks: int | None = None,
-    block_length: Any = None,
+    block_length: Duration | None = None,
     omega_min: float | None = None,
     omega_max: float | None = None,
     bands_per_octave: int | None = None,
     trend_degree: int = 2,
-    weights: Any = None,
+    weights: ArrayLike | None = None,
     as_in_format_1: bool = False,
 ) -> BlockStatistics:
     """Summarise a record. :class:`LocalPeriodogram` describes the arguments.
@@ -92,10 +100,12 @@ def summarise(
     whole_number("trend_degree", trend_degree, 0, 2)
     if bands_per_octave is not None:
         whole_number("bands_per_octave", bands_per_octave, 1, 48)
-    limits = [
-        None if omega is None else positive_number(name, omega)
-        for name, omega in [("omega_min", omega_min), ("omega_max", omega_max)]
-    ]
+    options: dict[str, Any] = {
+        "omega_min": None if omega_min is None else positive_number("omega_min", omega_min),
+        "omega_max": None if omega_max is None else positive_number("omega_max", omega_max),
+        "bands_per_octave": bands_per_octave and int(bands_per_octave),
+        "trend_degree": int(trend_degree),
+    }
 
     if block_length is not None:
         if n_blocks is not None:
@@ -107,10 +117,7 @@ def summarise(
 
     @cache
     def cut(n_blocks: int) -> tuple[Blocks, Bands]:
-        blocks = cut_blocks(record, n_blocks, trend_degree)
-        cycles = np.median(blocks.length) / (2 * np.pi)
-        lowest, highest = (omega and omega * cycles for omega in limits)
-        return blocks, average(blocks, lowest, highest, bands_per_octave)
+        return blocks_and_bands(record, options | {"n_blocks": n_blocks})
 
     def piloted(size: int, rate_fit: RateFit) -> tuple[int, Grid, Pilot]:
         grid = Grid(*cut(size), lines, rate_fit, record.window)
@@ -123,7 +130,7 @@ def summarise(
                 int(record.span / (CLUSTERS_PER_BLOCK * pilot.cluster_duration)), FEWEST_BLOCKS
             )
             # Blocks that are too short understate the clusters, so this may take several rounds.
-            if fewer <= 0.85 * size:
+            if fewer <= WORTH_RECUTTING * size:
                 return piloted(fewer, rate_fit)
         return size, grid, pilot
 
@@ -132,22 +139,19 @@ def summarise(
     lines = find_lines(record)
     size, grid, pilot = piloted(size, RateFit() if as_in_format_1 else fit_rate(record, lines))
     if record.n_events < ENOUGH_EVENTS:
+        conditional = "exact" if isinstance(record, EventRecord) else "renewal"
         warn(
+            "few-events",
             f"With only {record.n_events} events the Whittle likelihood is a rough "
-            "approximation, and the priors will shape the result."
+            "approximation, and the priors will shape the result.",
+            "Use {}.",
+            Option("likelihood", conditional),
         )
     if isinstance(record, EventRecord):
         report_rounding(record, grid.step)
 
     given = None if weights is None else _weights(weights, len(grid.position))
-    options = {
-        "n_blocks": size,
-        "omega_min": limits[0],
-        "omega_max": limits[1],
-        "bands_per_octave": bands_per_octave and int(bands_per_octave),
-        "trend_degree": int(trend_degree),
-        "weights": None if given is None else given.tolist(),
-    }
+    options |= {"n_blocks": size, "weights": None if given is None else given.tolist()}
     if as_in_format_1:
         options["as_in_format_1"] = True
     if given is None:
@@ -157,28 +161,41 @@ def summarise(
     return BlockStatistics(record, grid, given, 1.0, pilot.bursty, options)
 
 
+def blocks_and_bands(record: Series, options: Mapping[str, Any]) -> tuple[Blocks, Bands]:
+    """Cut a record and average its periodograms, as :attr:`BlockStatistics.options` say."""
+    blocks = cut_blocks(record, options["n_blocks"], options["trend_degree"])
+    cycles = np.median(blocks.length) / (2 * np.pi)
+    lowest, highest = (x and x * cycles for x in (options["omega_min"], options["omega_max"]))
+    return blocks, average(blocks, lowest, highest, options["bands_per_octave"])
+
+
 def report_rounding(events: EventRecord, aliasing_step: float | None) -> None:
     """Warn of ties, and of a rounding that the user did not declare."""
     ties = f"{events.n_ties:,} of the {len(events):,} events are tied with another"
     if events.resolution is None:
         if events.n_ties:
+            as_counts = Remedy(" If these numbers are counts, use {}.", Option("kind", "counts", "Counts"))
             warn(
+                "ties",
                 f"{ties}, and no rounding explains it. Ties are kept, and look like instant "
-                "excitation. Remove duplicates, or pass the resolution of the times to Events."
-                + " If these numbers are counts, use Counts."
-                * (2 * events.n_ties > len(events))
+                "excitation.",
+                "Remove duplicates, or pass {}.{}",
+                Option("resolution", python="the resolution of the times to Events"),
+                as_counts if 2 * events.n_ties > len(events) else "",
             )
     elif events.given_resolution is None and (events.n_ties or aliasing_step):
         step = events.clock.format_duration(events.resolution)
         also = f", and {ties}" if events.n_ties else ""
         warn(
+            "rounding",
             f"The times are rounded to a resolution of {step}{also}. "
-            "They are fitted as counts on that grid, with none dropped. Pass resolution= to "
-            "Events to confirm or change this."
+            "They are fitted as counts on that grid, with none dropped.",
+            "Pass {} to confirm or change this.",
+            Option("resolution", python="resolution= to Events"),
         )
 
 
-def _weights(weights: Any, size: int) -> Array:
+def _weights(weights: ArrayLike, size: int) -> Array:
     values = np.asarray(weights, dtype=float)
     if values.shape not in ((), (size,)) or not np.all(np.isfinite(values) & (values > 0)):
         raise ValueError(

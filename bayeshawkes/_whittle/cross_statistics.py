@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayeshawkes._checks import warn
+from bayeshawkes._findings import Option, warn
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._moments.network import spectral_radius
 from bayeshawkes._periodogram.channel_rates import ChannelRates, fit_channel_rates
@@ -14,14 +14,22 @@ from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series, channels_of
 from bayeshawkes._typing import Array
-from bayeshawkes._whittle.block_statistics import CLUSTERS_PER_BLOCK, ENOUGH_EVENTS, report_rounding
+from bayeshawkes._whittle.block_statistics import CLUSTERS_PER_BLOCK, ENOUGH_EVENTS, WORTH_RECUTTING, report_rounding
 from bayeshawkes._whittle.cross_grid import CrossGrid, Split
 from bayeshawkes._whittle.cross_pilot import CrossPilot, run_cross_pilot
 from bayeshawkes._whittle.wishart import CrossCells
 
 #: The cost grows as the cube of the channels, and the parameters as their square.
 MOST_CHANNELS = 12
-_FEWEST_BLOCKS, _USUAL_FEWEST, _MOST_BLOCKS = 8, 12, 24
+
+#: However long the clusters are, the weights need this many blocks to measure the score's variance.
+_FEWEST_BLOCKS = 8
+
+#: Unless clusters need longer ones there are at least this many blocks, one for each spline term.
+_USUAL_FEWEST = 12
+
+#: Each block costs a matrix inversion at every node, so there are half as many as for one channel.
+_MOST_BLOCKS = 24
 
 #: Slow power this many times what the pilot expects is not chance.
 _CHANCE = 1.5
@@ -32,6 +40,8 @@ class CrossStatistics:
     """Everything here comes from the data alone, so that models of one record can be compared."""
 
     record: Series
+    #: The number that was asked for, and that gives this same grid again.
+    n_blocks: int
     rates: ChannelRates
     grid: CrossGrid
     pilot: CrossPilot
@@ -71,12 +81,12 @@ def summarise_channels(record: Series) -> CrossStatistics:
         pilot = run_cross_pilot(grid := CrossGrid(record, n_blocks, rates))
         duration = 1 / (pilot.rate * (1 - spectral_radius(pilot.edges)))
         fewer = max(int(record.span / (CLUSTERS_PER_BLOCK * duration)), _FEWEST_BLOCKS)
-        if not pilot.shows.any() or fewer > 0.85 * n_blocks:
+        if not pilot.shows.any() or fewer > WORTH_RECUTTING * n_blocks:
             break
         n_blocks = fewer
     if isinstance(record, EventRecord):
         report_rounding(record, grid.step)
-    return CrossStatistics(record, rates, grid, pilot)
+    return CrossStatistics(record, n_blocks, rates, grid, pilot)
 
 
 def _check(record: Series) -> None:
@@ -92,8 +102,11 @@ def _check(record: Series) -> None:
             raise ValueError("A spectrum needs equal bins, and these differ; merge them until so.")
         if lost := int(np.nansum(record.layers)) - record.n_events:
             warn(
+                "incomplete-bins",
                 f"{lost:,} events lie in bins that another channel lacks. A cross-spectrum needs "
-                "every channel, so those bins count as missing in all."
+                "every channel, so those bins count as missing in all.",
+                "To keep them, fit that channel alone, with {}.",
+                Option("select", python="data.select(label)"),
             )
     sizes = [own.n_events for own in channels_of(record)]
     fewest, label = min(sizes), record.channels.tolist()[int(np.argmin(sizes))]
@@ -101,8 +114,10 @@ def _check(record: Series) -> None:
         raise ValueError(f"Channel {label!r} has no events, so nothing to fit; leave it out.")
     if fewest < ENOUGH_EVENTS:
         warn(
+            "few-events",
             f"With only {fewest} events on channel {label!r}, the Whittle likelihood is a rough "
-            "approximation, and the priors will shape its edges."
+            "approximation, and the priors will shape its edges.",
+            "Record for longer, or leave that channel out.",
         )
     check_holes(record)
     check_nudges(record)

@@ -1,14 +1,15 @@
-"""The summary of a record, as users see it."""
+"""The statistics of a record, as users see them."""
 
 from typing import Any
 
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayeshawkes._periodogram.flaws import check_holes
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import series_of
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Duration
 from bayeshawkes._whittle.block_statistics import BlockStatistics, summarise
 
 
@@ -36,6 +37,14 @@ class LocalPeriodogram:
     weights : float or array_like, optional
         One weight, or one for each block, in place of the calibration. With 1, intervals are
         those of the plain Whittle likelihood, which are too narrow.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1)
+    >>> periodogram = bh.LocalPeriodogram(events, n_blocks=12)
+    >>> periodogram.n_blocks, periodogram.power.dims
+    (12, ('time', 'omega'))
     """
 
     def __init__(
@@ -43,28 +52,25 @@ class LocalPeriodogram:
         data: Events | Counts,
         *,
         n_blocks: int | None = None,
-        block_length: Any = None,
+        block_length: Duration | None = None,
         omega_min: float | None = None,
         omega_max: float | None = None,
         bands_per_octave: int | None = None,
         trend_degree: int = 2,
-        weights: Any = None,
+        weights: ArrayLike | None = None,
     ) -> None:
-        self._data, self._summary = (
-            data,
-            summarise(
-                series_of(data),
-                n_blocks=n_blocks,
-                block_length=block_length,
-                omega_min=omega_min,
-                omega_max=omega_max,
-                bands_per_octave=bands_per_octave,
-                trend_degree=trend_degree,
-                weights=weights,
-            ),
+        self._data = data
+        self._statistics = summarise(
+            series_of(data),
+            n_blocks=n_blocks,
+            block_length=block_length,
+            omega_min=omega_min,
+            omega_max=omega_max,
+            bands_per_octave=bands_per_octave,
+            trend_degree=trend_degree,
+            weights=weights,
         )
-
-        check_holes(self._summary.record)
+        check_holes(self._statistics.record)
 
     @property
     def data(self) -> Events | Counts:
@@ -74,27 +80,27 @@ class LocalPeriodogram:
     @property
     def n_blocks(self) -> int:
         """The number of blocks."""
-        return len(self._summary.weights)
+        return len(self._statistics.weights)
 
     @property
     def block_length(self) -> float:
         """The length of a block."""
-        return self._summary.grid.length
+        return self._statistics.grid.length
 
     @property
     def time(self) -> Array:
         """The centre of each block, on the scale of ``data.times``."""
-        return self._summary.grid.blocks.centre.copy()
+        return self._statistics.grid.blocks.centre.copy()
 
     @property
     def omega(self) -> Array:
         """The angular frequency at the centre of each band."""
-        return self._summary.grid.omega.copy()
+        return self._statistics.grid.omega.copy()
 
     @property
     def counts(self) -> xr.DataArray:
         """The number of events in each block."""
-        return self._label("counts", self._summary.grid.blocks.count)
+        return self._label("counts", self._statistics.grid.blocks.count)
 
     @property
     def power(self) -> xr.DataArray:
@@ -102,39 +108,43 @@ class LocalPeriodogram:
 
         It is NaN in a block with fewer than two events.
         """
-        return self._label("power", self._summary.grid.bands.power).where(self.ordinates > 0)
+        return self._label("power", self._statistics.grid.bands.power).where(self.ordinates > 0)
 
     @property
     def ordinates(self) -> xr.DataArray:
         """The effective number of ordinates behind each value of ``power``."""
-        return self._label("ordinates", self._summary.grid.bands.ordinates)
+        return self._label("ordinates", self._statistics.grid.bands.ordinates)
 
     @property
     def weights(self) -> xr.DataArray:
         """The factor on each block's Whittle term."""
-        return self._label("weights", self._summary.weights)
+        return self._label("weights", self._statistics.weights)
 
     @property
     def overdispersion(self) -> float:
         """The divisor of the whole likelihood: above 1 if blocks differ more than they should."""
-        return self._summary.overdispersion
+        return self._statistics.overdispersion
 
     def __repr__(self) -> str:
-        return repr(self._summary)
+        return repr(self._statistics)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles of version 0.2 have another name for the statistics.
+        self._data, self._statistics = state["_data"], state.get("_statistics", state.get("_summary"))
 
     def _label(self, name: str, values: Array) -> xr.DataArray:
-        coords = {"time": self._summary.record.clock.axis(self.time), "omega": self.omega}
+        coords = {"time": self._statistics.record.clock.axis(self.time), "omega": self.omega}
         dims = list(coords)[: values.ndim]
         return xr.DataArray(values.copy(), {dim: coords[dim] for dim in dims}, dims, name=name)
 
 
 def statistics_of(data: Events | Counts | LocalPeriodogram) -> BlockStatistics:
-    """Return the inside of a periodogram, or the default summary of a record."""
-    return data._summary if isinstance(data, LocalPeriodogram) else summarise(series_of(data))
+    """Return the inside of a periodogram, or the default statistics of a record."""
+    return data._statistics if isinstance(data, LocalPeriodogram) else summarise(series_of(data))
 
 
-def periodogram_around(summary: BlockStatistics, data: Events | Counts) -> LocalPeriodogram:
-    """Wrap a summary of ``data`` for a user."""
+def periodogram_around(statistics: BlockStatistics, data: Events | Counts) -> LocalPeriodogram:
+    """Wrap the statistics of ``data`` for a user."""
     periodogram = object.__new__(LocalPeriodogram)
-    periodogram._data, periodogram._summary = data, summary
+    periodogram._data, periodogram._statistics = data, statistics
     return periodogram

@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from bayeshawkes._checks import warn, whole_number
+from bayeshawkes._checks import whole_number
+from bayeshawkes._findings import warn
+from bayeshawkes._whittle.block_statistics import ENOUGH_EVENTS
 from bayeshawkes._moments.dispersal import PlaneScales
 from bayeshawkes._numerics.surfaces import surface_basis
 from bayeshawkes._periodogram.ring_leakage import Responses, ring_responses
@@ -19,11 +21,23 @@ from bayeshawkes._whittle.likelihood import Cells
 from bayeshawkes._whittle.modulation import Modulation
 from bayeshawkes._whittle.plane_pilot import PlanePilot, run_plane_pilot
 
-_FEWEST_POINTS, _ENOUGH_POINTS = 30, 200
-_FEWEST_TILES, _USUAL_TILES, _MOST_TILES = 9, 64, 400
+#: Fewer points leave under three in each of the fewest tiles, and so no spectrum to speak of.
+_FEWEST_POINTS = 30
 
-#: A tile should be this many cluster radii wide, and resolves scales up to this share of its side.
-_RADII_PER_TILE, _WIDEST_SCALE = 12, 0.1
+#: Three by three tiles are the fewest that show a trend in both directions.
+_FEWEST_TILES = 9
+
+#: By default there are at most this many, which resolve any default surface.
+_USUAL_TILES = 64
+
+#: A user may ask for this many. The pilot gives each a baseline, so its cost grows as their cube.
+_MOST_TILES = 400
+
+#: A tile should be this many cluster radii wide, so that few clusters are cut by its edges.
+_RADII_PER_TILE = 12
+
+#: A tile resolves kernels up to this share of its side. Wider ones look like a trend.
+_WIDEST_SCALE = 0.1
 
 #: From each of these numbers of points on, a trend shows more detail, and its degree is one higher.
 _DEGREES = (30_000, 200_000)
@@ -34,10 +48,12 @@ class TileStatistics:
     """A pattern's statistics on one tiling. Like their weights, they depend on the data alone."""
 
     pattern: Pattern
-    #: The number that was asked for, and gives this same summary again.
+    #: The number that was asked for, and gives these same statistics again.
     n_tiles: int
     periodogram: Periodogram
     rings: Rings
+    #: What the reference fit found when a model was saved.
+    saved_pilot: PlanePilot | None = None
 
     @property
     def tiling(self) -> Tiling:
@@ -79,6 +95,8 @@ class TileStatistics:
     @cached_property
     def pilot(self) -> PlanePilot:
         """The reference fit."""
+        if self.saved_pilot is not None:
+            return self.saved_pilot
         tiling, corners = self.tiling, self.pattern.region.corners
         basis = surface_basis(tiling.centre, tiling.extent, *corners, 5)
         high = self.bands >= LOW_RINGS * SECTORS
@@ -165,26 +183,29 @@ def summarise_pattern(pattern: Pattern, n_tiles: int | None = None) -> TileStati
     """Summarise a pattern, by default on as many tiles as its points and its clusters allow."""
     if len(pattern) < _FEWEST_POINTS:
         raise ValueError(f"points must number at least {_FEWEST_POINTS}, got {len(pattern)}.")
-    if len(pattern) < _ENOUGH_POINTS:
+    if len(pattern) < ENOUGH_EVENTS:
         warn(
+            "few-events",
             f"With only {len(pattern)} points the Whittle likelihood is a rough approximation, and "
-            "the priors will shape the result."
+            "the priors will shape the result.",
+            "Observe a larger window, or read the bands as rough.",
         )
     if n_tiles is not None:
-        return _cut(
+        return on_tiles(
             pattern, whole_number("n_tiles", n_tiles, 1, min(_MOST_TILES, len(pattern) // 3))
         )
-    summary = _cut(pattern, int(np.clip(0.4 * len(pattern) ** 0.5, _FEWEST_TILES, _USUAL_TILES)))
+    statistics = on_tiles(pattern, int(np.clip(0.4 * len(pattern) ** 0.5, _FEWEST_TILES, _USUAL_TILES)))
     # Tiles that are too small understate the clusters, so this may take several rounds.
-    while radius := summary.pilot.cluster_radius:
+    while radius := statistics.pilot.cluster_radius:
         fewer = max(int(pattern.region.area / (_RADII_PER_TILE * radius) ** 2), _FEWEST_TILES)
-        if fewer > 0.75 * summary.n_tiles:
+        if fewer > 0.75 * statistics.n_tiles:
             break
-        summary = _cut(pattern, fewer)
-    return summary
+        statistics = on_tiles(pattern, fewer)
+    return statistics
 
 
-def _cut(pattern: Pattern, n_tiles: int) -> TileStatistics:
+def on_tiles(pattern: Pattern, n_tiles: int) -> TileStatistics:
+    """Measure a pattern on about that many tiles."""
     # The outer octave of the first tier has several ordinates for each point, up to a limit.
     modes = 2 ** int(np.clip(np.ceil(np.log2(8 * len(pattern) / n_tiles) / 2), 5, 7))
     degree = 2 + int(np.searchsorted(_DEGREES, len(pattern)))

@@ -1,0 +1,157 @@
+"""The parameters of a model, by name."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshawkes._curves.model_parameter import Designs, ModelParameter, Profile
+from bayeshawkes._curves.scalars import Scalar
+from bayeshawkes._kernels.parameter import BRANCHING
+from bayeshawkes._typing import Array
+
+
+class Parameters:
+    """Looks parameters up by name, and iterates in the order of the likelihood's columns."""
+
+    def __init__(self, members: Iterable[ModelParameter]) -> None:
+        self._members = tuple(members)
+
+    def __iter__(self) -> Iterator[ModelParameter]:
+        return iter(self._members)
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def __getitem__(self, name: str) -> ModelParameter:
+        return {parameter.name: parameter for parameter in self}[name]
+
+    @property
+    def scalars(self) -> list[Scalar]:
+        """Every level, and then every amplitude."""
+        return [p.level for p in self] + [a for p in self for a in p.amplitudes.values()]
+
+    @property
+    def varies(self) -> bool:
+        """Whether any of them depends on time, or on place."""
+        return any(parameter.varies for parameter in self)
+
+    @property
+    def fixed(self) -> bool:
+        """Whether all of them are given."""
+        return all(parameter.fixed for parameter in self)
+
+    @property
+    def resolution(self) -> float:
+        """A time over which none of the cycles and covariates changes much."""
+        return min(parameter.resolution for parameter in self)
+
+    @property
+    def n_columns(self) -> int:
+        """The length of a row of their values at one time."""
+        return sum(len(parameter.columns) for parameter in self)
+
+    @property
+    def weight_profile(self) -> Profile | None:
+        """The first of them that gives a kernel's weights as a profile, if any does."""
+        return next((p for p in self if isinstance(p, Profile) and p.holds_weights), None)
+
+    def column(self, parameter: ModelParameter) -> int:
+        """Return where a parameter starts in a row of values at one time."""
+        return Parameters(self._members[: self._members.index(parameter)]).n_columns
+
+    def typical_row(self) -> Array:
+        """Return a row of values at the centre of the priors."""
+        levels = [p.level.value if p.fixed else p.link.inverse(p.level.centre) for p in self]
+        return np.repeat(levels, [len(parameter.columns) for parameter in self])
+
+    def matrix(
+        self, draws: Mapping[str, Array], designs: Sequence[Designs], times: Sequence[Array]
+    ) -> Array:
+        """Return (draw, row, column) values, with each parameter read at its own times."""
+        size = len(next(iter(draws.values())))
+        blocks = [
+            np.broadcast_to(p.at(draws, own, time), (size, len(time), p.shape(time)[1]))
+            for p, own, time in zip(self, designs, times, strict=True)
+        ]
+        return np.concatenate(blocks, axis=2)
+
+
+class Values(NamedTuple):
+    """Rows of values of one Hawkes process, by name. Each is a view, over the leading axes."""
+
+    baseline: Array
+    branching: Array
+    #: The kernel's parameters, along a last axis.
+    theta: Array
+    #: Those three together, as the compiled routines take them.
+    process: Array
+    #: The exponent of the mark and any tilts and floors, along a last axis.
+    mark_slopes: Array
+    #: ``None`` where the model has no such parameter.
+    reporting: Array | None
+    dispersion: Array | None
+    initial_rate: Array | None
+
+
+class HawkesParameters(Parameters):
+    """Those of one Hawkes process. What the model does not have is ``None``."""
+
+    def __init__(
+        self,
+        baseline: ModelParameter,
+        branching: ModelParameter,
+        kernel: Iterable[ModelParameter],
+        *,
+        productivity: ModelParameter | None = None,
+        tilt: ModelParameter | None = None,
+        floor: ModelParameter | None = None,
+        reporting: ModelParameter | None = None,
+        dispersion: ModelParameter | None = None,
+        initial_rate: ModelParameter | None = None,
+    ) -> None:
+        self.baseline, self.branching, self.kernel = baseline, branching, Parameters(kernel)
+        #: How a parent's mark acts. With a tilt and a floor, it differs from lag to lag.
+        self.productivity, self.tilt, self.floor = productivity, tilt, floor
+        self.mark_slopes = Parameters(filter(None, (productivity, tilt, floor)))
+        #: How counts were observed, and their rate before the record.
+        self.reporting, self.dispersion, self.initial_rate = reporting, dispersion, initial_rate
+        observation = filter(None, (reporting, dispersion, initial_rate))
+        super().__init__([baseline, branching, *self.kernel, *self.mark_slopes, *observation])
+        if baseline.level.value == 0:
+            raise ValueError("baseline is fixed at 0, which allows no events; make it positive.")
+        if self.fixed:
+            raise ValueError("Every parameter is fixed; make one a curve, or use a Process.")
+
+    @property
+    def is_poisson(self) -> bool:
+        """Whether branching is fixed at 0, so that the kernel plays no part."""
+        return bool(self.branching.level.value == 0)
+
+    @property
+    def is_renewal(self) -> bool:
+        """Whether they are those of the renewal likelihood, whose noise is passed on."""
+        return self.initial_rate is not None
+
+    @property
+    def may_pass_one(self) -> bool:
+        """Whether branching is free to pass 1."""
+        return self.branching.declared != BRANCHING
+
+    def named(self, rows: Array) -> Values:
+        """Name the columns of rows in which each parameter is read at one time."""
+        end = 2 + self.kernel.n_columns
+        reporting, dispersion, initial_rate = (
+            None if parameter is None else rows[..., self.column(parameter)]
+            for parameter in (self.reporting, self.dispersion, self.initial_rate)
+        )
+        return Values(
+            baseline=rows[..., 0],
+            branching=rows[..., 1],
+            theta=rows[..., 2:end],
+            process=rows[..., :end],
+            mark_slopes=rows[..., end : end + self.mark_slopes.n_columns],
+            reporting=reporting,
+            dispersion=dispersion,
+            initial_rate=initial_rate,
+        )

@@ -1,0 +1,144 @@
+"""From the curves and the kernel that a user asks for to the parameters of one Hawkes process."""
+
+from datetime import timedelta
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bayeshawkes._curves.curves import CurveLike, is_uniform, with_knots
+from bayeshawkes._curves.model_parameter import ModelParameter, Profile, with_weight_profile
+from bayeshawkes._curves.parameters import HawkesParameters, Parameters
+from bayeshawkes._curves.scalars import PriorKind, Scalar, scalar
+from bayeshawkes._kernels.arrays import check_mass
+from bayeshawkes._kernels.kernel import Kernel, columns_of, completed, is_built_in, profile_lags
+from bayeshawkes._kernels.parameter import (
+    BASELINE,
+    BRANCHING,
+    DISPERSION,
+    EXPONENT,
+    FREE_BRANCHING,
+    INITIAL,
+    PRODUCTIVITY,
+    REPORTING,
+    REPRODUCTION,
+    TIMES,
+    Parameter,
+    split,
+)
+from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.series import Series
+
+#: The usual second difference of a tilt, as a share of a slope that matters. It is small because
+#: second differences add up over dozens of lags.
+_TILT_ROUGHNESS = 0.03
+
+#: The prior centre of a floor's logit: about a quarter of the children ignore their parent's mark.
+_FLOOR_CENTRE = -1.0
+
+#: The prior sd of that logit, which allows anything from 3% of the children to 80%.
+_FLOOR_SD = 1.5
+
+
+class Specification(NamedTuple):
+    """The curves and the kernel of one Hawkes process, before they are bound to a record."""
+
+    baseline: CurveLike
+    branching: CurveLike
+    kernel: Kernel
+    #: Without it the marks are not read. If ``tilted``, each weight of the kernel has its own.
+    productivity: CurveLike = None
+    tilted: bool = False
+    supercritical: bool = False
+    #: How counts were observed, and their rate before the record. The renewal likelihood has all.
+    reporting: CurveLike = None
+    dispersion: CurveLike = None
+    initial_rate: CurveLike = None
+
+    def with_knots(self, knots: tuple[float, ...] | None) -> Self:
+        """Give the baseline any uneven knots that the record needs."""
+        return self._replace(baseline=with_knots(self.baseline, knots))
+
+    def bound(
+        self, record: Series, scales: Scales, lags: tuple[float, float] | None = None
+    ) -> tuple[Kernel, HawkesParameters]:
+        """Return the kernel, completed for a range of ``lags``, and the parameters.
+
+        By default the lags are those that the ``scales`` resolve.
+        """
+        span = (record.with_history if isinstance(record, EventRecord) else record).span
+        kernel = completed(self.kernel, lags or scales.lags, span, record.clock.duration)
+
+        def bind(declared: Parameter, curve: CurveLike) -> ModelParameter:
+            return ModelParameter.on(record, declared, curve, scales)
+
+        def if_given(declared: Parameter, curve: CurveLike) -> ModelParameter | None:
+            return None if curve is None else bind(declared, curve)
+
+        baseline, branching = bind(BASELINE, self.baseline), bind(self._branching, self.branching)
+        of_kernel = [bind(*pair) for pair in kernel_curves(kernel, record).items()]
+        productivity = if_given(EXPONENT if self.tilted else PRODUCTIVITY, self.productivity)
+        tilt = floor = None
+        if branching.level.value == 0:
+            of_kernel = [held_typical(parameter, scales) for parameter in of_kernel]
+            productivity = productivity and held_typical(productivity, scales)
+        elif (weight_lags := profile_lags(kernel)) is not None:
+            of_kernel = with_weight_profile(of_kernel, scales)
+            if self.tilted:
+                tilt, floor = _tilt_and_floor(len(weight_lags), scales)
+        parameters = HawkesParameters(
+            baseline,
+            branching,
+            of_kernel,
+            productivity=productivity,
+            tilt=tilt,
+            floor=floor,
+            reporting=if_given(REPORTING, self.reporting),
+            dispersion=if_given(DISPERSION, self.dispersion),
+            initial_rate=if_given(INITIAL, self.initial_rate),
+        )
+        check_own_kernel(kernel, parameters.kernel)
+        return kernel, parameters
+
+    @property
+    def _branching(self) -> Parameter:
+        """The declaration that gives branching its range and its default prior."""
+        if self.initial_rate is not None:
+            return BRANCHING if is_uniform(self.branching) else REPRODUCTION
+        return FREE_BRANCHING if self.supercritical else BRANCHING
+
+
+def kernel_curves(kernel: Kernel, record: Series) -> dict[Parameter, CurveLike]:
+    """Return the curve of each of a kernel's scalars, with durations as numbers."""
+    return {
+        declared: record.clock.duration(declared.name, value)
+        if declared.kind in TIMES and isinstance(value, str | timedelta | np.timedelta64)
+        else value
+        for declared, value in columns_of(kernel).items()
+    }
+
+
+def held_typical(parameter: ModelParameter, scales: Scales) -> ModelParameter:
+    """Fix a parameter that plays no part, as a kernel's does without children."""
+    if parameter.fixed:
+        return parameter
+    return ModelParameter(parameter.declared, scales.typical(parameter.declared), [], scales)
+
+
+def check_own_kernel(kernel: Kernel, parameters: Parameters) -> None:
+    """Refuse a user's kernel whose mass is not 1 at the centre of its priors."""
+    if not is_built_in(type(kernel)):
+        check_mass(type(kernel), parameters.typical_row()[None])
+
+
+def _tilt_and_floor(size: int, scales: Scales) -> tuple[Profile, Profile]:
+    tilt, floor = (
+        Profile(list(split(Parameter(name, "slope", size), None)), scales)
+        for name in ("tilt", "floor")
+    )
+    # The default prior of an amplitude peaks at zero, so it shrinks to no tilt at all.
+    tilt.unit = _TILT_ROUGHNESS * scales.per_mark
+    tilt.amplitudes = {n: scalar(a.declared, None, scales) for n, a in tilt.amplitudes.items()}
+    level = Parameter("floor_level", "slope")
+    floor.level = Scalar(level, PriorKind.NORMAL, _FLOOR_CENTRE, _FLOOR_SD)
+    return tilt, floor

@@ -1,0 +1,1 @@
+"""Several channels whose baselines and edges drift, under the matrix Whittle likelihood."""

@@ -1,0 +1,1 @@
+"""Stationary networks whose interactions are steps of either sign, under a horseshoe prior."""

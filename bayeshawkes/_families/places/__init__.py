@@ -1,0 +1,1 @@
+"""Where events fall, given when: a component of the model of one series."""

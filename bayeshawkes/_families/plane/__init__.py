@@ -1,0 +1,1 @@
+"""Point patterns on the plane, whose baseline and branching are surfaces."""

@@ -1,0 +1,1 @@
+"""Reported counts under the renewal likelihood: one series, with outbreaks and noise."""

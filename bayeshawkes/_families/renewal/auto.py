@@ -1,0 +1,161 @@
+"""The choices of the automatic model for counts: their likelihood, and a renewal model's curves."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from bayeshawkes._curves.curves import Constant, Curve, Periodic, Spline
+from bayeshawkes._families.contract import Arguments
+from bayeshawkes._families.series.auto import (
+    FEWEST_TERMS,
+    SMALL_RECORD,
+    STEADY_BASELINE,
+    STEADY_BRANCHING,
+    TINY_RECORD,
+    drifts,
+    noise_in,
+)
+from bayeshawkes._families.series.counts import held_in, reported_rates
+from bayeshawkes._families.shared import Choices
+from bayeshawkes._findings import Option, warn
+from bayeshawkes._kernels.discrete import Discrete
+from bayeshawkes._kernels.exponential import Exponential
+from bayeshawkes._kernels.flexible import Flexible
+from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._periodogram.cycles import cycles_of
+from bayeshawkes._periodogram.lines import find_lines
+from bayeshawkes._records.batches import batch_period
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._renewal.weekly import weekly_period
+from bayeshawkes._typing import Array
+from bayeshawkes._whittle.block_statistics import BlockStatistics
+
+#: With fewer bins, each of the fewest blocks has only a dozen ordinates.
+_FEW_BINS = 256
+
+#: A spectrum needs this many bins to tell noise from excitation, since that rests on its last octave.
+_ENOUGH_FOR_NOISE = 720
+
+#: With more bins the renewal likelihood, whose cost grows with them, is slow beside Whittle's.
+_MOST_BINS = 20_000
+
+#: Fewer reports than this tell no kernel's shape, however many events they hold.
+_FEW_REPORTS = 50
+
+#: A sharp peak of this many times the usual rate is a wave. A smooth one, which a baseline could
+#: follow, needs the square of it.
+_WAVE = 4.0
+
+#: A steady rise or fall by this factor is more than a user would want put down to chance.
+_TREND = 1.5
+
+#: A drifting baseline has a term for this many reports, so that it cannot follow single outbreaks.
+_REPORTS_PER_TERM = 40
+
+#: It has at most this many, for the same reason.
+_MOST_TERMS = 12
+
+
+def needs_renewal(record: CountRecord) -> str | None:
+    """Say why a record can have no useful spectrum, if that shows without one."""
+    if record.imported is not None:
+        return "some cases are known to be imported"
+    if record.uneven:
+        return "the bins differ in length"
+    if len(record) > _MOST_BINS:
+        return None
+    if (held := held_in(record)).any():
+        period = max(map(batch_period, record.counts)) * record.bin_size
+        cycle = f" with a period of {record.clock.format_duration(period)}" if period else ""
+        return f"the reporting comes in batches{cycle}, which are fitted as sums"
+    if weekly_period(record, held):
+        return "the reporting follows the week"
+    if len(record) < _FEW_BINS or record.n_events < SMALL_RECORD:
+        return f"{record.n_events:,} events in {len(record):,} bins are too few for a spectrum"
+    return None
+
+
+def likelihood_of_counts(record: CountRecord, statistics: BlockStatistics | None) -> tuple[str, str]:
+    """Choose between the two likelihoods of counts, and give the reason."""
+    if statistics is None:
+        return "renewal", needs_renewal(record) or "there is no spectrum"
+    if len(record) <= _MOST_BINS:
+        if (when := statistics.grid.rate_fit.abrupt) is not None:
+            time = record.clock.format(when, record.span / 100)
+            return "renewal", f"the rate jumps or bursts near {time}, where branching may pass 1"
+        sharp = statistics.bursty or statistics.grid.rate_fit.knots
+        towering = _peak(record) > _WAVE**2 and not cycles_of(statistics.grid.lines, record)
+        if towering or (sharp and _peak(record) > _WAVE):
+            return "renewal", "the counts come in waves, in which branching may pass 1"
+        if noise_in(statistics) and len(record) < _ENOUGH_FOR_NOISE:
+            return "renewal", "the counts are noisy, and too few for a spectrum to tell how"
+    return "whittle", "the bins are many, and their rate has no outbreaks"
+
+
+def renewal_choices(record: CountRecord, overrides: Arguments) -> Choices:
+    """Choose the kernel and the curves of a renewal model."""
+    held, (rates, _) = held_in(record), reported_rates(record)
+    choices: Choices = {"kernel": _kernel(record, len(rates))}
+    (baseline, reason), choices["branching"] = _trends(record, rates, overrides)
+    if week := weekly_period(record, held):
+        choices["reporting"] = Periodic(week), "the counts follow the day of the week"
+    # Faster cycles, and those of the batches, lie in the reporting.
+    cycles = [] if record.uneven or held.any() else cycles_of(find_lines(record), record)
+    for cycle in cycles:
+        if not week or cycle.period > 1.5 * week:
+            resolved = int(cycle.period / record.bin_size / 2)
+            baseline += Periodic(cycle.period, min(cycle.harmonics + 1, resolved) or 1)
+            reason += f"; a cycle of {record.clock.format_duration(cycle.period)}"
+    return choices | {
+        "baseline": (baseline, reason),
+        "dispersion": (Constant(), "learned: reported counts vary more than Poisson ones"),
+    }
+
+
+def _kernel(record: CountRecord, n_reports: int) -> tuple[Kernel, str]:
+    advice = "give any known serial interval"
+    if record.n_events < TINY_RECORD or n_reports < _FEW_REPORTS:
+        return Exponential(), f"Exponential: so few counts tell no shape; {advice}"
+    return Flexible(), f"Flexible: its shape is learned; {advice}"
+
+
+def _trends(
+    record: CountRecord, rates: Array, overrides: Arguments
+) -> tuple[tuple[Curve, str], tuple[Curve, str]]:
+    """Choose which of baseline and branching takes up the changes in the rate, with the reasons."""
+    if (peak := _peak(record)) > _WAVE or isinstance(overrides.get("kernel"), Discrete):
+        wave = f"the rate peaks at {peak:.3g} times its usual level"
+        seen = wave if peak > _WAVE else "it is an outbreak"
+        return (
+            (Constant(), "constant, for cases from elsewhere"),
+            (Spline(), f"may turn within a generation, and pass 1: {seen}"),
+        )
+    if not drifts(rates):
+        return (Constant(), STEADY_BASELINE), (Constant("uniform"), STEADY_BRANCHING)
+    if "baseline" not in overrides and _is_monotone(rates):
+        warn(
+            "steady-growth",
+            "The counts rise or fall steadily, which a drifting baseline and transmission explain "
+            "alike. The model puts it down to the baseline, so branching may be far too low.",
+            "For an outbreak, give its serial interval as {}.",
+            Option("serial_interval", python="kernel=Discrete(p)"),
+        )
+    n_basis = int(np.clip(len(rates) // _REPORTS_PER_TERM, FEWEST_TERMS, _MOST_TERMS))
+    return (
+        (Spline(n_basis), f"a spline of {n_basis} terms, as the rate drifts"),
+        (Spline(FEWEST_TERMS), f"a spline of {FEWEST_TERMS} terms: the rate drifts, but has no waves"),
+    )
+
+
+def _is_monotone(rates: Array) -> bool:
+    """Tell whether each quarter of a record goes on the same way, to a notable change in all."""
+    means = np.array([run.mean() for run in np.array_split(rates, 4)])
+    return abs(np.sign(np.diff(means)).sum()) == 3 and means.max() > _TREND * means.min()
+
+
+def _peak(record: CountRecord) -> float:
+    """Return the highest rate over a few reports, as a multiple of the lower quartile."""
+    rates, lengths = reported_rates(record)
+    # A mean of several dozen events does not stray so far by chance.
+    size = int(np.clip(30 / max(np.mean(rates * lengths), 1e-9), 7, max(len(rates) / 10, 7)))
+    smooth = uniform_filter1d(rates, size)
+    return float(smooth.max() / max(np.quantile(smooth, 0.25), 1 / (size * lengths.mean())))

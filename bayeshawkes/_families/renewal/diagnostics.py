@@ -1,0 +1,122 @@
+"""Cheap tests of whether a renewal model suits its counts, with plain warnings."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import stats
+
+from bayeshawkes._curves.bases import PeriodicBasis
+from bayeshawkes._families.series.filtering import Filter, normal_scores
+from bayeshawkes._families.shared import FLEXIBLE
+from bayeshawkes._findings import Option, Remedy, warn
+from bayeshawkes._kernels.kernel import profile_lags
+from bayeshawkes._periodogram.flaws import check_holes
+from bayeshawkes._renewal.weekly import weekly_period
+from bayeshawkes._typing import Array
+
+#: Errors are correlated if their test has a p-value below this, so one true model in a thousand is
+#: accused.
+_CHANCE = 1e-3
+
+#: The correlation must also be this large, since in a long record a trifle is significant.
+_NOTABLE_CORRELATION = 0.15
+
+#: It is tested up to this lag, which spans a week of daily counts.
+_MOST_LAGS = 10
+
+#: A count is an outlier if one so far out has this chance in the whole record. The fit leans
+#: towards an outlier, so fewer true models than this are accused of one.
+_OUTLIER_CHANCE = 0.01
+
+#: With this share of the children in their parent's bin, the rest tell too little of the kernel.
+_MOSTLY_INSIDE = 0.5
+
+
+def diagnose_reports(filtered: Filter) -> None:
+    """Run every test, on the filter of a few draws, or of a mode."""
+    counts = np.where(filtered.held, np.nan, filtered.record.counts)
+    scores = normal_scores(filtered, np.random.default_rng(0))[1]
+    if not (check_holes(replace(filtered.record, counts=counts)) or _check_week(filtered)):
+        _check_outlier(filtered, scores.mean(axis=0))
+        _check_memory(filtered, scores)
+    _check_bins(filtered)
+
+
+def autocorrelations(scores: Array) -> Array:
+    """Return those of normal scores along their last axis, from lag 1."""
+    n, centred = scores.shape[-1], scores - scores.mean(axis=-1, keepdims=True)
+    lags = range(1, int(np.clip(n // 5, 1, _MOST_LAGS)) + 1)
+    products = [np.sum(centred[..., k:] * centred[..., :-k], axis=-1) for k in lags]
+    return np.stack(products, axis=-1) / np.sum(centred**2, axis=-1, keepdims=True)
+
+
+def _check_week(filtered: Filter) -> bool:
+    parameters = filtered.draws.parameters
+    bases = (basis for parameter in parameters for basis in parameter.bases.values())
+    cyclic = any(isinstance(basis, PeriodicBasis) for basis in bases)
+    modelled = cyclic or (parameters.reporting is not None and parameters.reporting.varies)
+    if modelled or not (week := weekly_period(filtered.record, filtered.held)):
+        return False
+    warn(
+        "weekly-reporting",
+        "The counts follow the day of the week, which the model takes for noise or for changes in "
+        "branching.",
+        "If that is how they are reported, use {}.",
+        Option("reporting", float(f"{week:g}"), f"reporting=Periodic({week:g})"),
+    )
+    return True
+
+
+def _check_outlier(filtered: Filter, scores: Array) -> None:
+    worst = np.abs(scores).argmax()
+    if 2 * len(scores) * stats.norm.sf(abs(scores[worst])) < _OUTLIER_CHANCE:
+        expected = np.median([law.mean[worst] for law in filtered.laws()])
+        warn(
+            "outlier",
+            f"The count of {filtered.counts[worst]:,.0f} at "
+            f"{filtered.record.clock.format(filtered.starts()[worst])} is far from the "
+            f"{expected:,.3g} that the counts before it imply, so the "
+            "curves near then are doubtful.",
+            "If it is a backlog or an error, mark it with NaN; if the cases came from elsewhere, "
+            "give them as {}.",
+            Option("imported", python="imported= to Counts"),
+        )
+
+
+def _check_memory(filtered: Filter, scores: Array) -> None:
+    correlation, draws = autocorrelations(scores).mean(axis=0), filtered.draws
+    # A mode leans towards the noise, which alone makes negative correlations.
+    correlation = correlation if len(scores) > 1 else correlation.clip(0)
+    lag = np.abs(correlation).argmax()
+    chance = stats.chi2.sf(scores.shape[1] * correlation @ correlation, len(correlation))
+    if chance > _CHANCE or abs(correlation[lag]) < _NOTABLE_CORRELATION:
+        return
+    if not (draws.parameters.baseline.varies or draws.parameters.branching.varies):
+        remedy = Remedy("Let branching drift, with {}.", Option("branching", python="branching=Spline()"))
+    elif profile_lags(draws.kernel) is None:
+        remedy = Remedy("The kernel may have the wrong shape; compare a fit with {}.", FLEXIBLE)
+    else:
+        remedy = Remedy("Look for a cycle, or for reports that come late and are then made up for.")
+    warn(
+        "correlated-errors",
+        f"The errors of prediction are correlated ({correlation[lag]:+.2f} at a lag of {lag + 1} "
+        f"report(s)), so branching may be off, and its bands too narrow.",
+        remedy,
+    )
+
+
+def _check_bins(filtered: Filter) -> None:
+    if filtered.draws.parameters.kernel.fixed:
+        return
+    typical = Filter(filtered.draws.median(), filtered.record)
+    curves, plan = next(typical.each_draw()), typical.plan
+    shares = plan.shares(curves.theta[0])
+    width = filtered.record.span * len(filtered.record.counts) / len(filtered.counts)
+    inside = shares @ (1 - np.arange(len(shares)) * plan.step / width).clip(0)
+    if inside > _MOSTLY_INSIDE and inside * np.median(curves.branching) > 0.1:
+        warn(
+            "within-bin",
+            f"{inside:.0%} of the fitted excitation lies inside one bin, where it cannot be told "
+            "from the baseline or from noise.",
+            "Give the kernel, if it is known.",
+        )

@@ -1,0 +1,1 @@
+"""One series of events or counts, under the Whittle or the exact likelihood."""

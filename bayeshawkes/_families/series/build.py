@@ -1,0 +1,278 @@
+"""From a specification to the posterior of one series: its parameters, likelihood and start."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._checks import UnsupportedError, one_of
+from bayeshawkes._curves.parameters import HawkesParameters
+from bayeshawkes._curves.specification import Specification
+from bayeshawkes._families.series.block_length import blocks_for, informative_cells
+from bayeshawkes._families.series.draws import SeriesDraws
+from bayeshawkes._families.series.likelihoods import exact_likelihood, whittle_likelihood
+from bayeshawkes._families.series.posterior import SeriesPosterior
+from bayeshawkes._families.series.search import typical_mode, whittle_search
+from bayeshawkes._findings import Option, collected_findings, warn
+from bayeshawkes._inference.density import refined
+from bayeshawkes._inference.likelihood import CurveLikelihood
+from bayeshawkes._inference.start import Mode, start_at
+from bayeshawkes._kernels.discrete import Discrete
+from bayeshawkes._kernels.kernel import Kernel, profile_lags
+from bayeshawkes._kernels.marks import MarkTable
+from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._periodogram.cutting import FEWEST_DISTINCT_TIMES, FEWEST_EVENTS
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.description import Arrays
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Array
+from bayeshawkes._whittle.block_statistics import BlockStatistics, summarise
+from bayeshawkes._whittle.modulation import Sampling
+
+#: The series in the marks is centred anew at most this often. It usually settles in two or three.
+_MOST_ROUNDS = 10
+
+#: It has settled when the exponent moves by less than this, over one sd of the marks.
+_SETTLED = 0.05
+
+#: A flexible kernel's range may leave out this share of the children, which is within the error of
+#: branching. With over 10,000 events it is one over their root instead.
+_IDLE_SHARE = 0.01
+
+#: The range then reaches this factor further down, for draws that differ from the mode.
+_MARGIN_BELOW = 2
+
+#: And this factor further up, where the tail is less well known.
+_MARGIN_ABOVE = 3
+
+#: The exact likelihood is costly to maximise again, so the range must shrink by this factor.
+_WORTH_NARROWING = 2
+
+#: A likelihood, its mode, and the arrays at which its approximations were set up.
+_Maximum = tuple[CurveLikelihood, Mode, Arrays]
+
+
+def build(
+    likelihood: str, record: Series, statistics: BlockStatistics | None, wanted: Specification
+) -> SeriesPosterior:
+    """Search for the mode under the likelihood of that name, and return the posterior."""
+    check_suited(likelihood, record, wanted)
+    builder = _build_whittle if likelihood == "whittle" else _build_exact
+    return builder(record, statistics, wanted)
+
+
+def check_suited(likelihood: str, record: Series, wanted: Specification) -> None:
+    """Refuse an argument that needs another likelihood."""
+    one_of("likelihood", likelihood, ("whittle", "exact", "renewal"))
+    growing = "renewal" if isinstance(record, CountRecord) else "exact"
+    for what, given, suited in [
+        ("productivity=", wanted.productivity is not None, ["exact"]),
+        ("start=", record.has_history, ["exact"]),
+        ("supercritical=", wanted.supercritical, [growing]),
+        ("reporting=", wanted.reporting is not None, ["renewal"]),
+        ("dispersion=", wanted.dispersion is not None, ["renewal", "whittle"]),
+        ("imported=", getattr(record, "imported", None) is not None, ["renewal"]),
+        ("A Discrete kernel", isinstance(wanted.kernel, Discrete), ["renewal"]),
+    ]:
+        if given and likelihood not in suited:
+            binned = suited[0] == "renewal" and not isinstance(record, CountRecord)
+            raise UnsupportedError(
+                f"{what} needs likelihood={suited[0]!r}, and not {likelihood!r}."
+                + " That takes counts; bin the events first, as with to_counts('1D')." * binned
+            )
+
+
+def likelihood_for(
+    method: str,
+    record: Series,
+    statistics: BlockStatistics | None,
+    kernel: Kernel,
+    parameters: HawkesParameters,
+    approximation: Arrays,
+) -> CurveLikelihood:
+    """Return the likelihood, with its approximations set up as given."""
+    if method == "exact":
+        assert isinstance(record, EventRecord)
+        return exact_likelihood(kernel, record, parameters, approximation.get("exponents"))
+    assert statistics is not None
+    inside = None
+    if "cells" in approximation:
+        inside = Sampling(approximation["cells"], approximation["profile"])
+    cells, noisy = statistics.cells(approximation["nodes"]), parameters.dispersion is not None
+    return whittle_likelihood(type(kernel), statistics.grid, cells, inside, noisy)
+
+
+def scales_for(record: Series, statistics: BlockStatistics | None, wanted: Specification) -> Scales:
+    """Return the sizes in a record that the default priors rest on."""
+    if statistics is not None:
+        scales = statistics.grid.scales
+    else:
+        events, slowest = _exact_times(record), 4 / record.span
+        fastest = max(2 / np.diff(np.unique(events.times)).min(), 4 * slowest)
+        scales = Scales(len(events) / events.exposure, slowest, fastest)
+    if wanted.productivity is None:
+        return scales
+    return scales._replace(per_mark=1 / _mark_table(_exact_times(record)).unit)
+
+
+def unrounded(record: Series) -> Series:
+    """Return events with their times taken as exact, as the exact likelihood takes them."""
+    return replace(_exact_times(record), given_resolution=0)
+
+
+def _build_whittle(
+    record: Series, given: BlockStatistics | None, wanted: Specification
+) -> SeriesPosterior:
+    noisy = wanted.dispersion is not None
+    if isinstance(record, EventRecord) and noisy:
+        raise UnsupportedError("dispersion= is noise in counts; bin the events with to_counts.")
+    statistics = given or summarise(record)
+    wanted = wanted.with_knots(statistics.grid.rate_fit.knots)
+    statistics, n_cells = blocks_for(wanted, statistics, may_shorten=given is None)
+    grid, cyclic = statistics.grid, n_cells > 1
+    kernel, parameters = wanted.bound(record, grid.scales)
+    if noisy:
+        # The search knows of no noise, and would take it for excitation.
+        mode = typical_mode(parameters, grid.scales, statistics if cyclic else None)
+        nodes = grid.nodes_for(kernel)
+    else:
+        mode, nodes = whittle_search(kernel, parameters, statistics, cyclic)
+        if lags := _occupied_lags(kernel, parameters, mode, record):
+            kernel, parameters = wanted.bound(record, grid.scales, lags)
+            mode, nodes = whittle_search(kernel, parameters, statistics, cyclic)
+
+    def likelihood_at(approximation: Arrays) -> CurveLikelihood:
+        return likelihood_for("whittle", record, statistics, kernel, parameters, approximation)
+
+    approximation = {"nodes": nodes}
+    if cyclic:
+        # The search cannot see inside the blocks, so the mode moves once they are in view.
+        approximation |= Sampling(np.arange(n_cells), np.eye(n_cells))._asdict()
+        mode = refined(mode, parameters, likelihood_at(approximation))
+        if "as_in_format_1" not in statistics.options:
+            cells = informative_cells(parameters.baseline, mode, grid.blocks, n_cells)
+            approximation |= cells._asdict()
+    likelihood = likelihood_at(approximation)
+    if noisy:
+        mode = refined(refined(mode, parameters, likelihood), parameters, likelihood)
+    start = start_at(mode, parameters, likelihood)
+    return SeriesPosterior(
+        record, kernel, parameters, "whittle", likelihood, start, grid.scales, statistics, approximation
+    )
+
+
+def _build_exact(
+    record: Series, statistics: BlockStatistics | None, wanted: Specification
+) -> SeriesPosterior:
+    events = _exact_times(record)
+    _check_ties(events)
+    if statistics is None and len(events) >= FEWEST_EVENTS:
+        # They serve the start and the diagnostics. What limits the Whittle likelihood is no concern.
+        with collected_findings():
+            statistics = summarise(unrounded(events))
+    scales, marked = scales_for(events, statistics, wanted), wanted.productivity is not None
+    # Marks are there to explain the bumps, so with them the baseline keeps its even knots.
+    if statistics is not None and not marked:
+        wanted = wanted.with_knots(statistics.grid.rate_fit.knots)
+
+    def maximised(lags: tuple[float, float]) -> tuple[Kernel, HawkesParameters, _Maximum]:
+        kernel, parameters = wanted.bound(events, scales, lags)
+        _check_continuous(parameters)
+        mode = typical_mode(parameters, scales, None if marked else statistics)
+        # A profile has no modes to miss, and reaches beyond the lags that the blocks resolve.
+        if statistics is not None and not parameters.weight_profile:
+            cyclic = np.isfinite(parameters.baseline.resolution)
+            mode |= whittle_search(kernel, parameters, statistics, cyclic)[0]
+        return kernel, parameters, _exact_maximum(kernel, events, parameters, mode)
+
+    shortest, longest = events.telling_lags
+    kernel, parameters, (likelihood, mode, approximation) = maximised((shortest, longest))
+    lags = _occupied_lags(kernel, parameters, mode, events)
+    if lags and lags[1] / lags[0] < longest / shortest / _WORTH_NARROWING:
+        kernel, parameters, (likelihood, mode, approximation) = maximised(lags)
+    start = start_at(mode, parameters, likelihood)
+    return SeriesPosterior(
+        events, kernel, parameters, "exact", likelihood, start, scales, statistics, approximation
+    )
+
+
+def _occupied_lags(
+    kernel: Kernel, parameters: HawkesParameters, mode: Mode, record: Series
+) -> tuple[float, float] | None:
+    """Narrow a profile to the lags that hold children at its mode, with a margin on each side.
+
+    Weights can only be positive, so a long row of idle ones would add up to a false excitation.
+    """
+    lags = profile_lags(kernel)
+    if lags is None or (profile := parameters.weight_profile) is None:
+        return None
+    draw = {name: value.reshape(1, -1) for name, value in mode.items()}
+    mass = profile.evaluate(draw, profile.designs(np.zeros(1)))[0].cumsum()
+    idle = min(_IDLE_SHARE, record.n_events**-0.5)
+    low, high = lags[np.searchsorted(mass, mass[-1] * np.array([idle / 3, 1 - idle]))]
+    narrower = max(low / _MARGIN_BELOW, lags[0]), min(high * _MARGIN_ABOVE, lags[-1])
+    return None if narrower == (lags[0], lags[-1]) else narrower
+
+
+def _exact_maximum(
+    kernel: Kernel, events: EventRecord, parameters: HawkesParameters, mode: Mode
+) -> _Maximum:
+    """Find the exact likelihood's mode, and centre its series in the marks there, until it stays."""
+
+    def exponents(mode: Mode) -> Array | None:
+        variables = xr.Dataset({name: ([f"{name}_"] * x.ndim, x) for name, x in mode.items()})
+        return SeriesDraws(variables, parameters, events, kernel).exponents()
+
+    for attempt in range(_MOST_ROUNDS):
+        centre = exponents(mode)
+        likelihood = exact_likelihood(kernel, events, parameters, centre)
+        mode = refined(mode, parameters, likelihood)
+        if parameters.weight_profile and not attempt:
+            # The amplitudes were far off when the coordinates were chosen.
+            mode = refined(mode, parameters, likelihood)
+        if centre is None:
+            return likelihood, mode, {}
+        if np.abs(exponents(mode) - centre).max() < _SETTLED / _mark_table(events).unit:
+            break
+    return likelihood, mode, {"exponents": np.asarray(centre)}
+
+
+def _mark_table(events: EventRecord) -> MarkTable:
+    marks = events.with_history.mark
+    if marks is None:
+        raise ValueError("productivity= needs marks; pass them to Events or read_events as mark=.")
+    if np.ptp(marks) == 0:
+        raise ValueError(
+            f"Every mark is {marks[0]:g}, so they tell nothing; leave out productivity=."
+        )
+    return MarkTable.of(marks)
+
+
+def _check_continuous(parameters: HawkesParameters) -> None:
+    for parameter in parameters.kernel:
+        if parameter.declared.kind == "onset" and not parameter.fixed:
+            raise UnsupportedError(
+                f"The exact likelihood jumps as {parameter.name} passes each lag, so NUTS cannot "
+                "sample it; fix it at a number, or use likelihood='whittle'."
+            )
+
+
+def _exact_times(data: Series) -> EventRecord:
+    if not isinstance(data, EventRecord):
+        raise UnsupportedError("likelihood='exact' needs event times; for Counts, use 'renewal'.")
+    if len(np.unique(data.times[:1000])) < FEWEST_DISTINCT_TIMES:
+        raise ValueError(f"data must hold at least {FEWEST_DISTINCT_TIMES} distinct times, got {data}.")
+    return data
+
+
+def _check_ties(events: EventRecord) -> None:
+    if events.n_ties:
+        warn(
+            "ties",
+            f"{events.n_ties:,} of the {len(events):,} events are tied with another. The exact "
+            "likelihood keeps them, but lets none excite its twin, which biases the kernel if "
+            "they are many.",
+            "{} fits rounded times as counts.",
+            Option("likelihood", "whittle"),
+        )

@@ -1,0 +1,105 @@
+"""The predictive check of one series: its local rate and spectrum, by the kernel estimators."""
+
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._estimators.tapers import EPANECHNIKOV
+from bayeshawkes._families.series.draws import SeriesDraws
+from bayeshawkes._families.series.replicates import law_of_record, replicate, tables
+from bayeshawkes._findings import Finding, Remedy
+from bayeshawkes._predict.check import LARGEST_REPLICATE, Comparison, Scale, Statistic, extent
+from bayeshawkes._predict.replicates import Simulator, replicate_window
+from bayeshawkes._predict.spectral import FILTER_SAMPLES, SpectralGrid, over_trials
+from bayeshawkes._records.series import Series
+from bayeshawkes._records.totals import totals
+from bayeshawkes._simulate.tabulated import Table
+from bayeshawkes._typing import Array
+
+#: The estimates are compared at this many times, about as many as their window leaves independent.
+_TIMES = 12
+
+#: And at this many frequencies to an octave, about one for each bandwidth.
+_PER_OCTAVE = 1.5
+
+#: There are between so many frequencies: enough to show a shape, and few enough to keep power.
+_FREQUENCIES = (8, 24)
+
+#: A replicate's branching is held to this, at which a cluster has a thousand events on average.
+_HIGHEST_BRANCHING = 0.999
+
+
+def comparison(draws: SeriesDraws, fastest: float, simulator: Simulator) -> Comparison:
+    """Measure the data and each replicate, up to the frequency ``fastest``."""
+    data, law = draws.record, law_of_record(draws.record)
+    top = min(fastest, np.pi / data.step) if data.step else fastest
+    grid = SpectralGrid(data, top, _TIMES, _PER_OCTAVE, _FREQUENCIES)
+
+    def measured(table: Table, rng: np.random.Generator) -> tuple[Array, Array, Array, bool]:
+        capped = _capped(table, draws)
+        record = replicate(draws, law, capped, rng)
+        return *_estimates(grid, record), totals(record).events, capped is not table
+
+    results = simulator.map(measured, tables(draws, replicate_window(data)), draws.size)
+    densities, spectra, counts, explosive = map(np.array, zip(*results, strict=True))
+    density, spectrum = _estimates(grid, data)
+    shifted_log = Scale(
+        lambda x: np.log(x + grid.half_event), lambda x: np.maximum(np.exp(x) - grid.half_event, 0)
+    )
+    statistics = {
+        "mean_density": Statistic(("time",), density, densities, shifted_log),
+        "spectrum": Statistic(("time", "omega"), spectrum, spectra, Scale(np.log, np.exp)),
+    }
+    if not any(statistic.tested.any() for statistic in statistics.values()):
+        raise ValueError("The record is too broken by gaps for the kernel estimators.")
+    caveat = Finding(
+        "explosive-draws",
+        f"{explosive.sum()} of the {draws.size} draws are close to explosion, and were "
+        "simulated with their rate capped, far above the record's.",
+        Remedy("Read the check as one of the other draws, or bound branching by its prior."),
+    )
+    return Comparison(
+        statistics,
+        {"time": data.clock.axis(grid.time), "omega": grid.omega},
+        counts,
+        lambda check: _faults(check, grid),
+        f"The test covers times near {grid.times(grid.time)}.",
+        caveat if explosive.any() else None,
+    )
+
+
+def _estimates(grid: SpectralGrid, record: Series) -> tuple[Array, Array]:
+    """Return the mean density over time, and the spectrum over its Poisson level."""
+    density = grid.smoother.mean_density(record)[..., None]
+    spectrum = grid.smoother.spectrum(record, grid.omega, grid.bandwidth, EPANECHNIKOV, FILTER_SAMPLES)
+    power, level = over_trials(2 * np.pi * spectrum), over_trials(density + 0 * spectrum)
+    return over_trials(density)[:, 0], (power + grid.half_event) / (level + grid.half_event)
+
+
+def _capped(table: Table, draws: SeriesDraws) -> Table:
+    """Cap the curves of a draw whose replicate would be vastly larger than the record."""
+    record, values = draws.record, draws.parameters.named(table.values)
+    most = (LARGEST_REPLICATE * record.n_events + 1e4) / (record.span * len(record.windows))
+    density = values.baseline / np.maximum(1 - values.branching, 1e-12)
+    if density.mean() < most and values.branching.max() < _HIGHEST_BRANCHING:
+        return table
+    # Lower the highest peaks until the whole is small enough.
+    ceilings = np.geomspace(most, most * len(density), 32)
+    ceiling = ceilings[np.minimum(density, ceilings[:, None]).mean(axis=1) <= most * 1.001].max()
+    capped = draws.parameters.named(rows := table.values.copy())
+    capped.baseline[:] = np.minimum(values.baseline, ceiling)
+    highest = 1 - capped.baseline / ceiling
+    capped.branching[:] = np.minimum(values.branching, highest).clip(0, _HIGHEST_BRANCHING)
+    return table._replace(values=rows)
+
+
+def _faults(check: xr.Dataset, grid: SpectralGrid) -> list[str]:
+    faults, duration = [], grid.record.clock.format_duration
+    for sign, word in [(1, "more"), (-1, "less")]:
+        if (times := grid.time[check["mean_density_misfit"] == sign]).size:
+            faults.append(f"The data have {word} activity at times {grid.times(times)}.")
+        rows, columns = np.nonzero(check["spectrum_misfit"].to_numpy() == sign)
+        if rows.size:
+            periods = extent(2 * np.pi / grid.omega[columns], duration)
+            times = grid.times(grid.time[rows])
+            faults.append(f"The data have {word} power at periods {periods}, at times {times}.")
+    return faults

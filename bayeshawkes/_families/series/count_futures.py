@@ -1,0 +1,99 @@
+"""Counts simulated bin by bin from a fit: replicates of the record, and what follows it."""
+
+import numpy as np
+
+from bayeshawkes._families.series.counts import middles
+from bayeshawkes._families.series.draws import SeriesDraws
+from bayeshawkes._families.series.filtering import BinValues, Filter
+from bayeshawkes._findings import warn
+from bayeshawkes._predict.futures import CountFutures
+from bayeshawkes._predict.horizon import Horizon
+from bayeshawkes._predict.replicates import rows_at
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.series import Series
+from bayeshawkes._renewal.simulation import LARGEST_MEAN, blur, run_on
+from bayeshawkes._typing import Array
+
+#: Imported cases go on at their mean rate in this many last bins: two weeks of daily counts.
+_RECENT = 14
+
+
+def renewal_replicates(draws: SeriesDraws, record: CountRecord, rng: np.random.Generator) -> list[Series]:
+    """Run the renewal equation from the start for each draw, and report it as the record was."""
+    filtered, records = Filter(draws, record), []
+    trial, first, last = filtered.steps.reports.T
+    together = np.ones(record.counts.shape)
+    for i in np.flatnonzero(last > first):
+        together[trial[i], first[i] : last[i] + 1] = last[i] + 1 - first[i]
+    imported = 0 * together if record.imported is None else record.imported
+    for curves in filtered.each_draw():
+        past = np.full(filtered.plan.reach, curves.initial)
+        counts = [
+            _run(filtered, past, curves, record.widths, own, parts, rng)
+            for own, parts in zip(imported, together, strict=True)
+        ]
+        running = np.pad(np.cumsum(counts, axis=1), [(0, 0), (1, 0)])
+        records.append(filtered.as_record(running[trial, last + 1] - running[trial, first]))
+    return list(records)
+
+
+def count_futures(
+    draws: SeriesDraws, record: CountRecord, horizon: Horizon, drift: bool, rng: np.random.Generator
+) -> CountFutures:
+    """Run the renewal equation on from the record, under each draw."""
+    filtered, edges = Filter(draws, record, recent_of=horizon.trial), horizon.edges
+    recent, size = filtered.record, record.bin_size
+    # Simulation takes over from the last report, even if the window runs on past it.
+    n_bins = int(np.ceil((edges[-1] - recent.window[1]) / size - 1e-9))
+    cuts, widths = recent.window[1] + size * np.arange(n_bins + 1), np.full(n_bins, size)
+    imported = 0.0 if recent.imported is None else recent.imported[0, -_RECENT:].mean()
+    together = 1 / np.mean(~filtered.held)
+    time = cuts - size / 2
+    later = rows_at(draws, record, time, rng if drift else None)
+    counts = np.empty((draws.size, n_bins))
+    for out, rows, ahead in zip(counts, draws.rows(middles(recent)), later, strict=True):
+        before, curves = filtered.curves(rows), filtered.curves(ahead[1:])
+        past = filtered.course(before, filtered.plan.shares(before.theta[-1])).rate
+        out[:] = _run(filtered, past, curves, widths, imported, together, rng)
+    if (huge := (counts > LARGEST_MEAN / 10).any(axis=1)).any():
+        warn(
+            "runaway",
+            f"{huge.sum()} of the {draws.size} futures explode, and are held at {LARGEST_MEAN:.0e} "
+            "events a bin.",
+            "Use their quantiles, and not their mean, or a shorter horizon.",
+        )
+    total = counts.astype(np.int64) + rng.poisson(imported, counts.shape)
+    table = _rebinned(total, cuts, edges, rng)[:, None]
+    return CountFutures(edges, table, seed=int(rng.integers(2**63)))
+
+
+def _run(
+    filtered: Filter,
+    past: Array,
+    curves: BinValues,
+    widths: Array,
+    imported: Array | float,
+    together: Array | float,
+    rng: np.random.Generator,
+) -> Array:
+    """Draw local counts. The dispersion is that of a report of so many bins ``together``."""
+    passed_on = curves.dispersion / together if filtered.renewal else np.inf
+    columns = curves.baseline, curves.branching, curves.reporting * widths, imported / widths
+    sizes = np.maximum(np.rint(widths / filtered.plan.step), 1).astype(np.int64)
+    table = np.column_stack([*columns, passed_on + 0 * widths])
+    counts = run_on(past, filtered.plan.shares(curves.theta[0]), table, sizes, rng)
+    noisy = not filtered.renewal and np.isfinite(curves.dispersion[0])
+    return blur(counts, curves.baseline * widths, curves.dispersion, rng) if noisy else counts
+
+
+def _rebinned(counts: Array, cuts: Array, edges: Array, rng: np.random.Generator) -> Array:
+    """Count again between other ``edges``, with each bin's events falling evenly over it."""
+    place = ((edges - cuts[0]) / (cuts[1] - cuts[0])).round(9)
+    whole = np.minimum(place.astype(int), counts.shape[1] - 1)
+    before, running = np.cumsum(counts, axis=1) - counts, np.empty((len(counts), len(edges)), int)
+    for i, (b, share) in enumerate(zip(whole, place - whole, strict=True)):
+        same = i > 0 and whole[i - 1] == b
+        reached, gone = (running[:, i - 1], place[i - 1] - b) if same else (before[:, b], 0.0)
+        left = before[:, b] + counts[:, b] - reached
+        running[:, i] = reached + rng.binomial(left, min((share - gone) / max(1 - gone, 1e-12), 1))
+    return np.diff(running, axis=1)

@@ -1,0 +1,67 @@
+"""A model of one series as plain values and arrays, and back."""
+
+from typing import NamedTuple
+
+from bayeshawkes._curves.description import Description, describe_curve, rebuild_curves
+from bayeshawkes._curves.specification import Specification
+from bayeshawkes._families.series.build import unrounded
+from bayeshawkes._families.series.posterior import SeriesPosterior
+from bayeshawkes._families.shared import describe_search, described_kernel, kernel_description
+from bayeshawkes._kernels.parameter import FREE_BRANCHING
+from bayeshawkes._records.description import Arrays
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.series import Series
+from bayeshawkes._whittle.block_statistics import BlockStatistics
+from bayeshawkes._whittle.description import describe_blocks, rebuild_blocks
+
+
+class Ingredients(NamedTuple):
+    """What a posterior of one series is built from."""
+
+    record: Series
+    statistics: BlockStatistics | None
+    wanted: Specification
+
+
+def describe(posterior: SeriesPosterior, arrays: Arrays) -> Description:
+    """Return the specification with every default resolved, and what the search found."""
+    record, statistics, parameters = posterior.record, posterior.statistics, posterior.parameters
+    arrays |= {f"likelihood_{name}": x for name, x in posterior.approximation.items()}
+    return {
+        **kernel_description(posterior.kernel),
+        **describe_search(posterior),
+        "likelihood": posterior.method,
+        "approximation": list(posterior.approximation),
+        "periodogram": statistics and describe_blocks(statistics, arrays),
+        # The exact likelihood can make statistics of its own, from times that it takes as exact.
+        "periodogram_unrounded": statistics is not None and statistics.record is not record,
+        "curves": {p.name: describe_curve(p, arrays) for p in parameters},
+        "start": record.window[0] if record.has_history else None,
+        "supercritical": parameters.branching.declared == FREE_BRANCHING,
+        "follows_knots": posterior.follows_knots,
+    }
+
+
+def ingredients(record: Series, described: Description, arrays: Arrays) -> Ingredients:
+    """Return the record to fit, its statistics and the specification, from a description."""
+    if described.get("start") is not None:
+        assert isinstance(record, EventRecord)
+        record = record.since(described["start"])
+    statistics = None
+    if described["periodogram"] is not None:
+        source = unrounded(record) if described.get("periodogram_unrounded") else record
+        statistics = rebuild_blocks(source, described["periodogram"], arrays)
+    curves = rebuild_curves(described["curves"], arrays)
+    # A user's kernel may have a parameter called exponent, say.
+    own = {name: curve for name, curve in curves.items() if name not in described["sizes"]}
+    wanted = Specification(
+        own["baseline"],
+        own["branching"],
+        described_kernel(described, curves),
+        own.get("productivity", own.get("exponent")),
+        tilted="exponent" in own,
+        supercritical=described.get("supercritical", False),
+        reporting=own.get("reporting"),
+        dispersion=own.get("dispersion"),
+    )
+    return Ingredients(record, statistics, wanted)

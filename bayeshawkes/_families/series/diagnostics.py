@@ -1,0 +1,360 @@
+"""Cheap tests of whether a fitted model suits its record's counts and spectrum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshawkes._curves.bases import PeriodicBasis
+from bayeshawkes._curves.curves import MOST_HARMONICS, USUAL_HARMONICS
+from bayeshawkes._curves.parameters import HawkesParameters, Values
+from bayeshawkes._families.series.counts import held_in
+from bayeshawkes._families.series.draws import SeriesDraws
+from bayeshawkes._families.series.likelihoods import obstacle_to_exact
+from bayeshawkes._families.shared import AUTOMATIC, FLEXIBLE
+from bayeshawkes._findings import Option, Remedy, warn
+from bayeshawkes._inference.criticality import AT_THE_BOUND
+from bayeshawkes._kernels.arrays import reference_lags, transforms, typical_lag
+from bayeshawkes._kernels.kernel import profile_lags
+from bayeshawkes._periodogram.cycles import cycles_of
+from bayeshawkes._periodogram.flaws import check_holes, check_nudges
+from bayeshawkes._periodogram.inhibition import check_inhibition
+from bayeshawkes._periodogram.lines import THRESHOLD
+from bayeshawkes._periodogram.tally import STRAY, deviance, tally_of
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Array
+from bayeshawkes._whittle.block_statistics import BlockStatistics
+from bayeshawkes._whittle.modulation import MOST_CELLS, cell_times, modulation, without
+from bayeshawkes._whittle.residuals import Residuals, Stray, pooled_residuals
+
+#: Clusters that last this share of a block are often cut by its ends, and look like a trend.
+_LONGEST_CLUSTER = 1 / 3
+
+#: With less branching than this, the kernel is too poorly known for its length to mean anything.
+_NOTABLE_BRANCHING = 0.2
+
+#: The rate is tested over periods from one of this many cells up to half of the record.
+_RATE_CELLS = 1024
+
+#: A count must also be off by this factor, since in a large record a trifle is significant.
+_NOTABLE_RATIO = 1.25
+
+#: Overdispersion of this size widens the bands by over a fifth, which a user should know of.
+_NOTABLE_OVERDISPERSION = 1.5
+
+#: With this share of the children in their parent's bin, the rest tell too little of the kernel.
+_MOSTLY_INSIDE = 2 / 3
+
+#: The share inside a bin is judged from this many draws, enough for its 95% quantile.
+_NOISE_DRAWS = 200
+
+_EXACT = Option("likelihood", "exact")
+_RENEWAL = Option("likelihood", "renewal")
+
+
+class _Fitted(NamedTuple):
+    """A model at one typical ``draw`` of its parameters."""
+
+    draw: SeriesDraws
+    statistics: BlockStatistics
+    whittle: bool
+
+    @property
+    def record(self) -> Series:
+        return self.draw.record
+
+    @property
+    def parameters(self) -> HawkesParameters:
+        return self.draw.parameters
+
+    @property
+    def in_blocks(self) -> Values:
+        """The parameters, as means over each block."""
+        blocks = self.statistics.grid.blocks
+        return next(self.draw.values(blocks.centre, blocks.extent))
+
+    def noise(self, time: Array) -> Array:
+        """Return the power of any noise in the counts, over that of a Poisson process."""
+        if (dispersion := self.parameters.dispersion) is None:
+            return np.zeros(len(time))
+        grid = self.statistics.grid
+        per_bin = np.interp(time, grid.blocks.centre, grid.per_bin)
+        return per_bin / self.draw.curve(dispersion, time)[0]
+
+    def mean_density(self, time: Array) -> Array:
+        """Return the mean density at some times."""
+        return np.broadcast_to(self.draw.mean_density(time)[0], time.shape)
+
+    def response(self, omega: Array, values: Values) -> Array:
+        """Return the (block, omega) factor by which clusters pass on a change in the baseline."""
+        branching = values.branching[:, None]
+        fertility = branching * transforms(type(self.draw.kernel), omega, values.theta)
+        return (1 - branching) / (1 - fertility)
+
+
+def diagnose_spectral(draw: SeriesDraws, statistics: BlockStatistics, whittle: bool) -> None:
+    """Run every test. A flaw of the record comes first, since it also upsets the others."""
+    fitted, record = _Fitted(draw, statistics, whittle), draw.record
+    flaws = check_holes(record), check_nudges(record), check_inhibition(record, statistics.grid.bands)
+    cyclic = _check_cycles(fitted)
+    if not any(flaws):
+        _check_spectrum_and_rate(fitted, cyclic)
+    _check_bound(fitted)
+    if whittle:
+        _check_block_length(fitted)
+        _check_bins(fitted)
+
+
+def diagnose_noise(draws: SeriesDraws) -> None:
+    """Warn if the posterior leaves it open whether the counts are noisy, or excited within bins."""
+    values = draws.at_most(_NOISE_DRAWS).stacked(np.array([np.mean(draws.record.window)]))
+    most = np.quantile(values.branching[:, 0] * _inside_a_bin(draws, values.theta[:, 0]), 0.95)
+    if most > _NOTABLE_BRANCHING and not draws.parameters.kernel.fixed:
+        warn(
+            "within-bin",
+            f"Up to {most:.2f} of branching may lie inside one bin, where excitation cannot be "
+            "told from noise in the counts. The bands allow for both.",
+            "To narrow them, use finer bins, or give the kernel.",
+        )
+
+
+def _check_spectrum_and_rate(fitted: _Fitted, cyclic: bool) -> None:
+    """Warn of the likeliest cause alone, since one fault sets off several tests."""
+    statistics, residuals = fitted.statistics, _residuals(fitted, cyclic)
+    # The pilot may have missed what this model has caught, so its own residuals must agree.
+    excess = min(statistics.overdispersion, residuals.unevenness(statistics.weights) / 2)
+    overdispersed = excess >= _NOTABLE_OVERDISPERSION
+    # A flexible kernel has done what a kernel can, so uneven clusters are the likelier cause.
+    flexible = profile_lags(fitted.draw.kernel) is not None
+    misshapen = not (flexible and (overdispersed or cyclic)) and _check_kernel(fitted, residuals)
+    # Where the baseline could have followed the rate, a wrong kernel explains a miss in it too.
+    free = fitted.parameters.baseline.varies or not fitted.in_blocks.branching.any()
+    rate_explained = cyclic or (misshapen and free and statistics.grid.rate_fit.abrupt is None)
+    if rate_explained or _check_rate(fitted) or misshapen:
+        return
+    if overdispersed:
+        _warn_of_overdispersion(fitted)
+    else:
+        _check_each_block(fitted, residuals)
+
+
+def _check_cycles(fitted: _Fitted) -> bool:
+    """Warn of a cycle in the record that the curves do not account for."""
+    record, grid = fitted.record, fitted.statistics.grid
+    if not len((lines := grid.lines).omega):
+        return False
+    response = fitted.response(lines.omega, next(fitted.draw.values(grid.blocks.centre)))
+    modelled = np.average(response, 0, grid.blocks.count) * lines.measure(fitted.mean_density)
+    left = np.abs(lines.amplitude - modelled)
+    # With many events even a trace is significant, so a tenth of the line may remain.
+    left *= (left**2 > THRESHOLD * lines.noise) & (left > np.abs(lines.amplitude) / 10)
+    if not left.any():
+        return False
+    cycles = cycles_of(lines, record)
+    # The cycle that the worst line is nearest to being a harmonic of; of several, the shortest.
+    orders = np.array([cycle.period for cycle in cycles]) * lines.omega[left.argmax()] / (2 * np.pi)
+    off = np.abs(orders - np.rint(orders).clip(1))
+    _, cycle = min(zip(off > 0.02, cycles, strict=True))
+    bases = [b for b in fitted.parameters.baseline.bases.values() if isinstance(b, PeriodicBasis)]
+    present = [b.n_harmonics for b in bases if abs(b.period - cycle.period) < 3 * cycle.error]
+    harmonics = min(max([cycle.harmonics, *(2 * n for n in present)]), MOST_HARMONICS)
+    finer = f", n_harmonics={harmonics}" if present or harmonics > USUAL_HARMONICS else ""
+    period, python = float(cycle.written()), f"baseline=Spline() + Periodic({cycle.written()}{finer})"
+    # The flag that adds a cycle cannot give it more harmonics.
+    remedy = Remedy("Use {}.", Option("baseline" if finer else "period", period, python))
+    if isinstance(record, CountRecord) and held_in(record).any():
+        remedy = Remedy("The counts are reported in batches; use {}, which fits their sums.", AUTOMATIC)
+    warn(
+        "cycle",
+        f"The spectrum has a line at a period of {record.clock.format_duration(period)}, or at its "
+        f"harmonics: a cycle of ±{2 * left.max():.0%} that the model "
+        f"{'does not follow closely' if present else 'leaves out'}, and may mistake for excitation.",
+        remedy,
+    )
+    return True
+
+
+def _check_rate(fitted: _Fitted) -> bool:
+    """Warn where a count, over any of a range of periods, is too far from the mean density's."""
+    record, tally = fitted.record, tally_of(fitted.record, _RATE_CELLS)
+    time = (tally.start + tally.offsets).clip(*record.window)
+    points = 1 if record.step and tally.width < 2 * record.step else 8
+    inside = time[:, None] + tally.width * (np.arange(0.5, points) / points - 0.5)
+    mean = tally.exposure * fitted.mean_density(inside.ravel()).reshape(inside.shape).mean(axis=1)
+    # Near 1, branching would excuse any count at all.
+    branching = np.minimum(fitted.draw.curve(fitted.parameters.branching, time)[0], AT_THE_BOUND)
+    variance = mean * ((1 - branching) ** -2 + fitted.noise(time))
+    worst, found = STRAY, None
+    for size in 2 ** np.arange(int(np.log2(len(time)))):
+        cuts = np.arange(0, len(time), size)
+        seen, expected, total = (np.add.reduceat(x, cuts) for x in (tally.counts, mean, variance))
+        dispersion = np.maximum(total / expected.clip(1e-300), 1) * fitted.statistics.overdispersion
+        score = deviance(seen, expected, dispersion)
+        score *= (seen > _NOTABLE_RATIO * expected) | (expected > _NOTABLE_RATIO * seen)
+        if score.max() > worst:
+            worst, at = score.max(), score.argmax()
+            found = (cuts[at], min(cuts[at] + size, len(time))), seen[at], expected[at]
+    if found is None:
+        return False
+    ends, count, implied = found
+    start, end = (record.clock.format(tally.start + tally.width * x, tally.width) for x in ends)
+    warn(
+        "rate-misfit",
+        f"The fitted rate is far from the observed one: from {start} to {end} there are "
+        f"{count:,.0f} events, where the mean density implies {implied:,.0f}.",
+        _remedy_for_rate(fitted, count),
+    )
+    return True
+
+
+def _remedy_for_rate(fitted: _Fitted, count: float) -> Remedy:
+    if not fitted.parameters.baseline.varies:
+        drifting = Option("stationary", False, "baseline=Spline()")
+        return Remedy("Let the baseline drift, with {}.", drifting)
+    if not count:
+        return Remedy("If nothing was observed then, declare a gap.")
+    if not fitted.whittle:
+        return Remedy(
+            "The intensity follows a burst, but the model would seldom produce one, so its "
+            "forecasts are too calm. If the events have sizes, give them as {}. For the rate "
+            "outside a burst, declare it as a gap.",
+            Option("mark", python="mark= to Model.auto's data"),
+        )
+    if isinstance(fitted.record, CountRecord):
+        return Remedy("Smooth curves cannot follow an outbreak; use {}.", _RENEWAL)
+    known = "give a known sudden change as a Covariate"
+    if obstacle_to_exact(fitted.record) is None:
+        return Remedy("Smooth curves cannot follow bursts; use {}, or {}.", _EXACT, known)
+    return Remedy("Smooth curves cannot follow it; {}, or leave that period out as unobserved.", known)
+
+
+def _residuals(fitted: _Fitted, cyclic: bool) -> Residuals:
+    """Hold the band powers against the model's, once what the baseline explains is taken out."""
+    grid, kernel, values = fitted.statistics.grid, fitted.draw.kernel, fitted.in_blocks
+    cells = grid.cells(grid.nodes_at(kernel, values.process, fitted.statistics.weights))
+    baseline = fitted.parameters.baseline
+    resolution = max(baseline.resolution, 2 * (grid.blocks.step or 0))
+    n_cells = int(min(2 * grid.length / resolution, 2 * MOST_CELLS))
+    if cyclic or n_cells <= 4 or not grid.blocks.aligned:
+        flat = grid.flattened(cells)
+    else:
+        inside = modulation(grid.blocks, grid.bands, np.eye(n_cells))
+        time, width = cell_times(grid.blocks, n_cells)
+        profile = fitted.draw.curve(baseline, time, width).reshape(time.shape)
+        profile /= profile.mean(axis=1, keepdims=True)
+        omega = 2 * np.pi / grid.length * np.arange(1, inside.scale.shape[1] + 1)
+        flat = without(cells, inside, profile, fitted.response(omega, values))
+    cells, white = cells._replace(observed=flat.observed), fitted.noise(grid.blocks.centre)[:, None]
+    return pooled_residuals(type(kernel), values.process, cells, grid.omega, white)
+
+
+def _check_kernel(fitted: _Fitted, residuals: Residuals) -> bool:
+    """Warn if the spectrum has another shape than the kernel gives it."""
+    if (miss := residuals.everywhere()) is None:
+        return False
+    if fitted.parameters.branching.fixed:
+        remedy = Remedy("Branching is held fixed; let it be a curve, such as Constant().")
+    elif profile_lags(fitted.draw.kernel) is None:
+        remedy = Remedy("Use {}, or {}.", FLEXIBLE, AUTOMATIC)
+    else:
+        remedy = Remedy(
+            "No smooth kernel fits. For a sharp delay, use {}; otherwise look for repeated or "
+            "batched events.",
+            Option("delay", python="kernel=Gamma(delay=Constant())"),
+        )
+    warn(
+        "kernel-shape",
+        f"The kernel has the wrong shape: {_worded(fitted, miss)}, so branching may be far off, "
+        "and its bands too narrow.",
+        remedy,
+    )
+    return True
+
+
+def _warn_of_overdispersion(fitted: _Fitted) -> None:
+    bands = "were widened, but hold for a long-run average" if fitted.whittle else "are too narrow"
+    warn(
+        "uneven-clusters",
+        f"The clusters differ {fitted.statistics.overdispersion:.1f} times as much from block to "
+        f"block as a Hawkes process allows. The bands {bands}, and simulations from the fit will "
+        "be too even.",
+        "Fit apart any periods, or sources, that behave differently.",
+    )
+
+
+def _check_each_block(fitted: _Fitted, residuals: Residuals) -> None:
+    if (miss := residuals.somewhere(fitted.statistics.weights)) is None:
+        return
+    blocks, show = fitted.statistics.grid.blocks, fitted.record.clock.format
+    first, length = blocks.start[miss.block], blocks.length[miss.block]
+    warn(
+        "odd-period",
+        f"From {show(first, length / 10)} to {show(first + length, length / 10)} the events "
+        f"cluster unlike the model's: {_worded(fitted, miss)}. The curves near then are doubtful.",
+        "If that is one outbreak or burst, leave it out as unobserved.",
+    )
+
+
+def _worded(fitted: _Fitted, miss: Stray) -> str:
+    period = fitted.record.clock.format_duration(2 * np.pi / miss.omega, digits=2)
+    change = f"{abs(miss.ratio - 1):.0%} {'more' if miss.ratio > 1 else 'less'}"
+    return f"at periods near {period} the data have {change} power than the model"
+
+
+def _check_bound(fitted: _Fitted) -> None:
+    """Warn if branching is pressed against its bound of 1."""
+    branching, grid, record = fitted.in_blocks.branching, fitted.statistics.grid, fitted.record
+    if fitted.parameters.branching.fixed or branching.max() <= AT_THE_BOUND:
+        return
+    when = record.clock.format(grid.blocks.centre[branching.argmax()], grid.length)
+    unbounded = Remedy("{} with {}", Option("supercritical", True), _EXACT)
+    warn(
+        "near-critical",
+        f"Branching is pressed against 1 ({branching.max():.3f} near {when}). There the events "
+        "may be multiplying, which the model cannot show, and the mean density is not to be "
+        "trusted.",
+        "Use {}, give a known sudden change as a Covariate, or leave that period out.",
+        _RENEWAL if isinstance(record, CountRecord) else unbounded,
+    )
+
+
+def _check_block_length(fitted: _Fitted) -> None:
+    """Warn if clusters outlast the blocks, in a tenth of them."""
+    values, length = fitted.in_blocks, fitted.statistics.grid.length
+    duration = typical_lag(type(fitted.draw.kernel), values.theta) / (1 - values.branching)
+    longest = np.quantile(duration * (values.branching > _NOTABLE_BRANCHING), 0.9)
+    if longest > _LONGEST_CLUSTER * length:
+        show = fitted.record.clock.format_duration
+        warn(
+            "long-kernel",
+            f"The kernel is too long for the blocks: clusters last about {show(longest)}, and a "
+            f"block {show(length)}. Such slow excitation cannot be told from a moving baseline.",
+            "Use longer blocks, with {}; a Covariate for any sudden change that you know of; or {}.",
+            Option("n_blocks", python="Model(LocalPeriodogram(data, n_blocks=...))"),
+            _RENEWAL if isinstance(fitted.record, CountRecord) else _EXACT,
+        )
+
+
+def _check_bins(fitted: _Fitted) -> None:
+    """Warn if most children share their parent's bin, in a model that has no noise."""
+    record, parameters, values = fitted.record, fitted.parameters, fitted.in_blocks
+    if not record.step or parameters.kernel.fixed or parameters.dispersion is not None:
+        return
+    (inside,) = _inside_a_bin(fitted.draw, np.median(values.theta, axis=0, keepdims=True))
+    if inside > _MOSTLY_INSIDE and np.median(values.branching) * inside > _NOTABLE_BRANCHING / 2:
+        dispersion = Option("dispersion", True, "dispersion=Constant()")
+        noise = Remedy(" To allow for noise, pass {}.", dispersion)
+        warn(
+            "within-bin",
+            f"{inside:.0%} of the fitted excitation lies inside one bin of "
+            f"{record.clock.format_duration(record.step)}, where it cannot be told from noise in "
+            "the counts or from batches of reports.",
+            "Read branching as an upper bound, or use finer bins or exact times.{}",
+            noise if isinstance(record, CountRecord) else "",
+        )
+
+
+def _inside_a_bin(draws: SeriesDraws, theta: Array) -> Array:
+    """Return the share of children in their parent's bin, for each row of ``theta``."""
+    lags = np.abs(reference_lags(type(draws.kernel), theta, 2000))
+    return np.mean(np.maximum(1 - lags / (draws.record.step or np.nan), 0), axis=1)

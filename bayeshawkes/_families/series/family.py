@@ -1,0 +1,307 @@
+"""The family of one series, as a model sees it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayeshawkes._checks import UnsupportedError, one_of
+from bayeshawkes._curves.curves import Spline
+from bayeshawkes._curves.description import Description
+from bayeshawkes._curves.specification import Specification
+from bayeshawkes._families.contract import Arguments, Family, ModelData, Rows
+from bayeshawkes._families.places.component import Places
+from bayeshawkes._families.series import auto, build, check, description, moments, replicates
+from bayeshawkes._families.series.count_futures import count_futures
+from bayeshawkes._families.series.draws import SeriesDraws
+from bayeshawkes._families.series.etas import etas
+from bayeshawkes._families.series.intensity import event_times, intensity, residuals
+from bayeshawkes._families.series.parents import parents
+from bayeshawkes._families.series.posterior import SeriesPosterior
+from bayeshawkes._families.series.score import count_residuals, score_counts, score_events
+from bayeshawkes._families.shared import (
+    AUTOMATIC,
+    KERNEL_SHARING,
+    SPECTRUM_FREQUENCIES,
+    SUMMARY_TIMES,
+    check_causal,
+    horizon_row,
+    restore_search,
+    times_in,
+)
+from bayeshawkes._findings import Option, note
+from bayeshawkes._inference.parametric import GRID_TIMES
+from bayeshawkes._inference.start import start_at
+from bayeshawkes._kernels.discrete import Discrete
+from bayeshawkes._kernels.exponential import Exponential
+from bayeshawkes._kernels.kernel import profile_lags
+from bayeshawkes._kernels.parameter import Component
+from bayeshawkes._predict.check import Comparison
+from bayeshawkes._predict.futures import Futures
+from bayeshawkes._predict.horizon import Horizon
+from bayeshawkes._predict.prior import event_limit, first_within, prior_variables
+from bayeshawkes._predict.replicates import Simulator, replicate_window
+from bayeshawkes._predict.score import Score
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.counts import Counts
+from bayeshawkes._records.description import Arrays
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.events import Events
+from bayeshawkes._records.marks import check_alike
+from bayeshawkes._records.series import Series, series_of
+from bayeshawkes._results import sample_dims
+from bayeshawkes._simulate.marked import MarkLaw, mark_law
+from bayeshawkes._typing import Array, Bounds, Fit, Label, MarkSource, Times
+from bayeshawkes._whittle.block_statistics import BlockStatistics
+from bayeshawkes._whittle.local_periodogram import (
+    LocalPeriodogram,
+    periodogram_around,
+    statistics_of,
+)
+
+#: Results with a further axis of lags are given at this many times: every tenth of the window.
+_SLICES = 11
+
+#: The residuals of counts average their laws over this many draws, each of which runs a filter.
+_RESIDUAL_DRAWS = 100
+
+
+class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
+    """One series of events or counts, under the Whittle or the exact likelihood."""
+
+    name = "series"
+    takes = (
+        *("baseline", "branching", "kernel", "kernels", "likelihood", "productivity"),
+        *("start", "supercritical", "reporting", "dispersion"),
+    )
+    called = "a model of one series"
+    instead = "It needs several channels; give them with channel=, or use summary."
+
+    def __init__(self, posterior: SeriesPosterior, places: Places | None) -> None:
+        super().__init__(posterior, [] if places is None else [places])
+        self.places = places
+
+    @classmethod
+    def suits(cls, data: ModelData, likelihood: str | None) -> bool:
+        return True
+
+    @classmethod
+    def build(cls, data: Events | Counts | LocalPeriodogram, arguments: Arguments) -> Self:
+        record, statistics, given = unpacked(data, arguments)
+        likelihood = given.pop("likelihood", "whittle")
+        wanted = Specification(Spline(), Spline(), Exponential())._replace(**given)
+        posterior = build.build(likelihood, record, statistics, wanted)
+        if auto.has_marks(record) and wanted.productivity is None:
+            message = "The marks are not used, and that may bias branching."
+            marked = Option("productivity", python="likelihood='exact' and productivity=Constant()")
+            note("unused-marks", message, "To use them, pass {}; or use {}.", marked, AUTOMATIC)
+        return cls.around(posterior)
+
+    @classmethod
+    def auto(
+        cls, data: Events | Counts | LocalPeriodogram, overrides: Arguments
+    ) -> tuple[Family[Any, Any], dict[str, str]]:
+        posterior, reasons = auto.automatic(*unpacked(data, overrides))
+        return cls.around(posterior), reasons
+
+    @classmethod
+    def around(cls, posterior: SeriesPosterior) -> Self:
+        """Return the family of a posterior, with a component for any places in its record."""
+        return cls(posterior, Places.of(posterior.record, posterior.parameters))
+
+    def describe(self, arrays: Arrays) -> Description:
+        return description.describe(self.posterior, arrays)
+
+    @classmethod
+    def rebuild(cls, record: Series, described: Description, arrays: Arrays) -> Self:
+        ingredients = description.ingredients(record, described, arrays)
+        posterior = cls._rebuilt_posterior(*ingredients, described, arrays)
+        posterior = replace(posterior, follows_knots=described["follows_knots"])
+        places = Places.rebuild(posterior.record, described, arrays)
+        return cls.around(posterior) if places is None else cls(posterior, places)
+
+    @classmethod
+    def _rebuilt_posterior(
+        cls,
+        record: Series,
+        statistics: BlockStatistics | None,
+        wanted: Specification,
+        described: Description,
+        arrays: Arrays,
+    ) -> SeriesPosterior:
+        method = described["likelihood"]
+        if "mode" not in described:
+            # Files before format 3 do not hold what the search found.
+            return build.build(method, record, statistics, wanted)
+        scales = build.scales_for(record, statistics, wanted)
+        kernel, parameters = wanted.bound(record, scales)
+        mode = restore_search(parameters, described)
+        approximation = {name: arrays[f"likelihood_{name}"] for name in described["approximation"]}
+        likelihood = build.likelihood_for(method, record, statistics, kernel, parameters, approximation)
+        start = start_at(mode, parameters, likelihood)
+        return SeriesPosterior(
+            record, kernel, parameters, method, likelihood, start, scales, statistics, approximation
+        )
+
+    @property
+    def title(self) -> str:
+        return f"Hawkes model with the {type(self.posterior.kernel).__name__} kernel"
+
+    def rows(self) -> Rows:
+        record, kernel, rows = self.series, self.posterior.kernel, self._likelihood_rows()
+        if isinstance(record, EventRecord) and record.has_history:
+            earlier = f"{len(record.with_history) - len(record):,} events before"
+            rows.insert(0, ("history", f"{earlier} {record.clock.format(record.window[0])}"))
+        # The given shares of a Discrete kernel are many, and go on one line.
+        shares = [p for p in self.parameters if p.fixed and isinstance(p.declared, Component)]
+        shares = shares if isinstance(kernel, Discrete) else []
+        rows += [(p.name, str(p)) for p in self.parameters if p not in shares]
+        if shares:
+            rows += [("p", f"= {', '.join(f'{share.level.value:.3g}' for share in shares)}")]
+        if profile_lags(kernel) is not None:
+            rows += [horizon_row(record, self.posterior.horizon)]
+        return rows
+
+    def _likelihood_rows(self) -> Rows:
+        if self.posterior.method == "whittle":
+            return [("grid", repr(self.posterior.statistics))]
+        return [("likelihood", f"exact, in {self.posterior.likelihood.n_terms} blocks")]
+
+    def estimates(self, fit: Fit, time: Times | None = None) -> xr.Dataset:
+        times = times_in(self.series, time, SUMMARY_TIMES)
+        return self.posterior.shown(self.posterior.draws(fit).curves(times))
+
+    def finish_table(self, table: pd.DataFrame, estimates: xr.Dataset) -> pd.DataFrame:
+        if self.posterior.parameters.may_pass_one and "branching" in estimates:
+            chance = (estimates["branching"] > 1).mean(sample_dims(estimates))
+            table.loc[table["parameter"] == "branching", "above_1"] = chance.to_numpy()
+        return super().finish_table(table, estimates)
+
+    def mark_law(self, marks: MarkSource | None) -> MarkLaw | None:
+        own = replicates.law_of_record(self.series)
+        if marks is None:
+            return own
+        if own is None:
+            raise UnsupportedError(
+                "marks= is a law for the record's marks, but it has none; leave it out."
+            )
+        law = mark_law(marks)
+        check_alike(law.typical(), own.typical(), "the law")
+        return law
+
+    def prior_draws(self, size: int, rng: np.random.Generator) -> SeriesDraws:
+        pool, record = self._prior_pool(size, rng), self.series
+        peak = self.posterior.draws(pool).mean_density(self.posterior.time).max(axis=1)
+        n_events = np.broadcast_to(peak * record.span * len(record.windows), pool.sizes["sample"])
+        return self.posterior.draws(first_within(pool, n_events, event_limit(record.n_events), size))
+
+    def _prior_pool(self, size: int, rng: np.random.Generator) -> xr.Dataset:
+        """Draw enough from the prior that ``size`` are likely to be far from explosion."""
+        return prior_variables(self.posterior, 4 * size + 20, rng)
+
+    def replicates(
+        self, draws: SeriesDraws, law: MarkLaw | None, simulator: Simulator
+    ) -> Sequence[Series]:
+        tables = replicates.tables(draws, replicate_window(self.series))
+        return simulator.map(partial(replicates.replicate, draws, law), tables, draws.size)
+
+    def comparison(self, draws: SeriesDraws, level: float, simulator: Simulator) -> Comparison:
+        return check.comparison(draws, self.posterior.scales.fastest, simulator)
+
+    def log_densities(self, draws: SeriesDraws, data: Series, start: float) -> Score:
+        check_causal(draws.kernel, "score")
+        if isinstance(data, EventRecord):
+            return score_events(draws, data, start)
+        return score_counts(draws, data, start)
+
+    def futures(
+        self, draws: SeriesDraws, horizon: Horizon, law: MarkLaw | None, drift: bool, simulator: Simulator
+    ) -> Futures:
+        check_causal(draws.kernel, "forecast")
+        if isinstance(record := self.series, CountRecord):
+            return count_futures(draws, record, horizon, drift, simulator.rng)
+        return replicates.event_futures(draws, record, horizon, law, drift, simulator)
+
+    def periodogram(self, data: Events | Counts) -> LocalPeriodogram:
+        return periodogram_around(self.posterior.statistics or statistics_of(data), data)
+
+    def curves(self, fit: Fit, time: Times | None) -> xr.Dataset:
+        times = times_in(self.series, time, len(self.posterior.time))
+        return self.posterior.draws(fit).curves(times)
+
+    def spectrum(
+        self, fit: Fit, time: Times | None, omega: Array | None, bin_size: float | None
+    ) -> xr.DataArray:
+        omega = self.posterior.frequencies(SPECTRUM_FREQUENCIES) if omega is None else omega
+        times = times_in(self.series, time, GRID_TIMES)
+        return moments.spectrum(self.posterior.draws(fit), times, omega, bin_size)
+
+    def autocovariance(
+        self, draws: SeriesDraws, time: Times | None, lag: Array | None, bin_size: float | None
+    ) -> xr.DataArray:
+        return moments.autocovariance(draws, times_in(self.series, time, _SLICES), lag, bin_size)
+
+    def fertility(self, fit: Fit, time: Times | None, lag: Array | None) -> xr.DataArray:
+        times = times_in(self.series, time, _SLICES)
+        return moments.fertility(self.posterior.draws(fit), times, lag)
+
+    def lags(self, fit: Fit, time: Times | None) -> xr.Dataset:
+        times = self.series.inside(np.mean(self.series.window) if time is None else time)
+        return moments.lags(self.posterior.draws(fit), times).assign(horizon=self.posterior.horizon)
+
+    def etas(self, fit: Fit, reference_mark: float | None) -> xr.Dataset:
+        return etas(self.posterior.draws(fit), reference_mark)
+
+    def intensity(self, draws: SeriesDraws, time: Times | None, trial: Label | None) -> xr.DataArray:
+        return intensity(draws, time, trial)
+
+    def residuals(self, fit: Fit, rng: np.random.Generator) -> xr.Dataset:
+        draws = self.posterior.draws(fit)
+        if isinstance(record := self.series, CountRecord):
+            return count_residuals(draws.at_most(_RESIDUAL_DRAWS), record, rng)
+        return residuals(draws, rng)
+
+    def spread(self, fit: Fit, marks: Array | None) -> xr.DataArray:
+        return self._places_for(fit).spread(fit, marks)
+
+    def background_map(self, fit: Fit, window: Bounds | None, cells: int, n_draws: int) -> xr.DataArray:
+        return self._places_for(fit).background_map(fit, window, cells, n_draws)
+
+    def _places_for(self, fit: Fit) -> Places:
+        self.posterior.check_signature(fit)
+        if self.places is None:
+            raise UnsupportedError("The events have no places; give them to Events as location=.")
+        return self.places
+
+    def parents(self, fit: Fit, n_draws: int) -> xr.Dataset:
+        draws = self.posterior.draws(fit).at_most(n_draws)
+        if self.places is not None:
+            return self.places.parents(fit, n_draws, self.posterior.horizon)
+        return parents(draws, event_times(draws))
+
+
+def unpacked(
+    data: Events | Counts | LocalPeriodogram, arguments: Arguments
+) -> tuple[Series, BlockStatistics | None, dict[str, Any]]:
+    """Return the record to fit, any statistics of it that were given, and the other arguments."""
+    others = dict(arguments)
+    # One channel has one edge, so every way of sharing kernels is the same.
+    one_of("kernels", others.pop("kernels", "shared"), KERNEL_SHARING)
+    start = others.pop("start", None)
+    if isinstance(data, LocalPeriodogram):
+        if start is not None:
+            raise UnsupportedError("start= needs the Events themselves, and not their periodogram.")
+        return series_of(data.data), statistics_of(data), others
+    record = series_of(data)
+    if start is None:
+        return record, None, others
+    if not isinstance(record, EventRecord):
+        raise UnsupportedError("start= needs event times; for Counts, leave out the earlier bins.")
+    return record.since(float(record.clock.numbers("start", start)[0])), None, others
+
+
+FAMILY = SeriesFamily

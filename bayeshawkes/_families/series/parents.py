@@ -1,0 +1,97 @@
+"""Which events came of themselves, and which earlier event most likely set off each of the rest."""
+
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._families.series.conditional import EventTerms
+from bayeshawkes._families.series.draws import SeriesDraws
+from bayeshawkes._kernels.arrays import densities
+from bayeshawkes._kernels.marks import components
+from bayeshawkes._numerics.jit import FAST, njit
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._typing import Array
+
+#: The fertility is tabulated at this many lags, hundreds to a decade, so that it may be steep.
+_LAGS = 4096
+
+#: And at this many marks, between which its logarithm is close to a straight line.
+_MARKS = 64
+
+#: And if it drifts, at this many times, about two to each knot.
+_SLICES = 32
+
+
+def parents(draws: SeriesDraws, events: EventRecord) -> xr.Dataset:
+    """Return the probability that each event is background, and its likeliest parent."""
+    background = np.zeros(len(events))
+    for values, (rates, _) in zip(
+        draws.curve(draws.parameters.baseline, events.times) + np.zeros((draws.size, 1)),
+        EventTerms(draws, events).rates_and_waits(),
+        strict=True,
+    ):
+        background += values / rates / draws.size
+
+    typical, whole = draws.median(), events.with_history
+    fitted = np.flatnonzero(whole.times >= events.window[0])
+    parent, excitation = _likeliest(typical, events, fitted)
+    branching = typical.curve(typical.parameters.branching, events.times)[0]
+    chance = branching * excitation / next(EventTerms(typical, events).rates_and_waits())[0]
+    variables = {
+        "background": background.clip(0, 1),
+        "parent": parent,
+        "parent_probability": chance.clip(0, 1),
+    }
+    coords = {"event": fitted, "time": events.clock.axis(events.times, "event")}
+    return xr.Dataset({name: ("event", x) for name, x in variables.items()}, coords)
+
+
+def _likeliest(draw: SeriesDraws, events: EventRecord, fitted: Array) -> tuple[Array, Array]:
+    """Return the parent that excites each fitted event most, and how much, for a branching of 1."""
+    whole, kernel, parameters = events.with_history, type(draw.kernel), draw.parameters
+    shortest, longest = whole.lags
+    lags = np.geomspace(shortest / 2, 2 * longest, _LAGS)
+    marks = np.zeros(len(whole)) if draw.marks is None or whole.mark is None else whole.mark
+    nodes = np.linspace(marks.min(), marks.max(), _MARKS if np.ptp(marks) else 2)
+    place = (marks - nodes[0]) / (nodes[1] - nodes[0] or 1.0)
+    sizes = [len(stretch.times) for stretch in whole.stretches]
+    first = np.repeat(np.cumsum(sizes) - sizes, sizes)
+
+    size = _SLICES if parameters.kernel.varies or parameters.mark_slopes.varies else 1
+    piece = ((events.times - events.window[0]) / events.span * size).clip(0, size - 1).astype(int)
+    values = next(draw.values(events.window[0] + np.arange(0.5, size) / size * events.span))
+    parent, strength = np.empty(len(events), np.int64), np.empty(len(events))
+    for i, (own, slopes) in enumerate(zip(values.theta, values.mark_slopes, strict=True)):
+        factor, theta = np.ones(len(nodes)), np.tile(own, (len(nodes), 1))
+        if draw.marks is not None:
+            factor, theta = components(own, slopes).given(draw.marks, nodes)
+        table = np.log(np.maximum(factor[:, None] * densities(kernel, lags, theta), 1e-300))
+        parent[piece == i], strength[piece == i] = _search(
+            whole.times.copy(), place, first, fitted[piece == i], table, np.log(lags)
+        )
+    return parent, strength
+
+
+@njit(**FAST)
+def _search(
+    times: Array, place: Array, first: Array, children: Array, table: Array, log_lags: Array
+) -> tuple[Array, Array]:
+    """Go back from each child until no mark at any longer lag could beat the best parent."""
+    bound = np.array([table[:, j].max() for j in range(table.shape[1])])
+    for j in range(len(bound) - 2, -1, -1):
+        bound[j] = max(bound[j], bound[j + 1])
+    unit = 1 / (log_lags[1] - log_lags[0])
+    parent, best = np.full(len(children), -1), np.full(len(children), -690.0)
+    for c, i in enumerate(children):
+        for j in range(i - 1, first[i] - 1, -1):
+            if times[j] == times[i]:
+                continue
+            x = (np.log(times[i] - times[j]) - log_lags[0]) * unit
+            lag, mark = int(x), min(int(place[j]), len(table) - 2)
+            if bound[lag] < best[c]:
+                break
+            u, v = x - lag, place[j] - mark
+            low = table[mark, lag] + u * (table[mark, lag + 1] - table[mark, lag])
+            high = table[mark + 1, lag] + u * (table[mark + 1, lag + 1] - table[mark + 1, lag])
+            if low + v * (high - low) > best[c]:
+                parent[c], best[c] = j, low + v * (high - low)
+    return parent, np.exp(best)

@@ -1,0 +1,123 @@
+"""The posterior of one series."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._curves.bases import FAITHFUL, SplineBasis
+from bayeshawkes._curves.model_parameter import Profile
+from bayeshawkes._curves.parameters import HawkesParameters
+from bayeshawkes._families.series.conditional import diagnose_conditional
+from bayeshawkes._families.series.diagnostics import diagnose_noise, diagnose_spectral
+from bayeshawkes._families.series.draws import SeriesDraws
+from bayeshawkes._families.series.likelihoods import in_small_terms
+from bayeshawkes._inference.likelihood import CurveLikelihood
+from bayeshawkes._inference.parametric import GRID_TIMES, TimePosterior
+from bayeshawkes._inference.start import Start
+from bayeshawkes._kernels.kernel import Kernel, profile_lags
+from bayeshawkes._kernels.omori import Omori
+from bayeshawkes._kernels.parameter import EXPONENT
+from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._moments.bartlett import mean_density
+from bayeshawkes._records.description import Arrays
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Array, Tensor
+from bayeshawkes._whittle.block_statistics import BlockStatistics
+
+#: A fast cycle is reported at up to this many times, which keeps a curve's draws to 64 MB.
+_MOST_TIMES = 2001
+
+
+@dataclass(eq=False)
+class SeriesPosterior(TimePosterior[SeriesDraws]):
+    """Everything that a :class:`Model` of one series is made of."""
+
+    record: Series
+    kernel: Kernel
+    parameters: HawkesParameters
+    #: The likelihood's name among the arguments of a model.
+    method: str
+    likelihood: CurveLikelihood
+    start: Start
+    scales: Scales
+    #: A very small record has none.
+    statistics: BlockStatistics | None
+    #: The arrays at which the likelihood's approximations were set up, for the mode that was found.
+    approximation: Arrays = field(default_factory=dict)
+    #: Whether the reported times also follow close knots. Programs count on a plain model's 101.
+    follows_knots: bool = False
+
+    @cached_property
+    def time(self) -> Array:
+        bases = [basis for parameter in self.parameters for basis in parameter.bases.values()]
+        followed = [b for b in bases if self.follows_knots or not isinstance(b, SplineBasis)]
+        steps = self.record.span / min((b.resolution(FAITHFUL) for b in followed), default=np.inf)
+        return np.linspace(*self.record.window, int(np.clip(steps, GRID_TIMES, _MOST_TIMES)))
+
+    @property
+    def subject(self) -> str:
+        parameters, forms = self.parameters, self.forms
+        if parameters.is_poisson:
+            forms = f"baseline={parameters.baseline.form}, branching={parameters.branching.form}"
+        return f"{self.record.caption}, with the {type(self.kernel).__name__} kernel and {forms}"
+
+    @property
+    def size(self) -> int:
+        return len(self.time)
+
+    @property
+    def horizon(self) -> float:
+        """The longest lag at which excitation is told from the baseline."""
+        if (lags := profile_lags(self.kernel)) is not None:
+            return float(lags[-1])
+        if isinstance(self.kernel, Omori):
+            return self.parameters.kernel["horizon"].level.value
+        if isinstance(self.record, EventRecord) and self.method == "exact":
+            return self.record.telling_lags[1]
+        return self.scales.lags[1]
+
+    @cached_property
+    def pointwise_likelihood(self) -> CurveLikelihood:
+        if not (isinstance(self.record, EventRecord) and self.method == "exact"):
+            return self.likelihood
+        exponents = self.approximation.get("exponents")
+        return in_small_terms(self.likelihood, self.kernel, self.record, self.parameters, exponents)
+
+    def frequencies(self, size: int) -> Array:
+        """Return angular frequencies across the range that the record resolves."""
+        if self.statistics is None:
+            return np.geomspace(self.scales.slowest, self.scales.fastest, size)
+        bands = self.statistics.grid.omega
+        return np.geomspace(bands[0], bands[-1], size)
+
+    def _draws(self, variables: xr.Dataset) -> SeriesDraws:
+        return SeriesDraws(variables, self.parameters, self.record, self.kernel)
+
+    def curves(self, draws: SeriesDraws, time: Array) -> xr.Dataset:
+        return draws.curves(time)
+
+    def shown(self, curves: xr.Dataset) -> xr.Dataset:
+        """Leave out profiles, whose entries mean little one by one, and what goes with them."""
+        hidden = [p for p in self.parameters if isinstance(p, Profile) or p.declared == EXPONENT]
+        return curves.drop_vars([parameter.name for parameter in hidden])
+
+    def derived(self, reported: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        return {"mean_density": mean_density(reported["baseline"], reported["branching"])}
+
+    def monitored(self, variables: xr.Dataset) -> xr.Dataset:
+        curves = super().monitored(variables)
+        # The mean density is infinite wherever branching passes 1.
+        return curves.drop_vars("mean_density") if self.parameters.may_pass_one else curves
+
+    def diagnose(self, variables: xr.Dataset) -> None:
+        draws = self._draws(variables)
+        if draws.marks is not None or self.parameters.may_pass_one:
+            diagnose_conditional(draws.median())
+        elif self.statistics is not None:
+            diagnose_spectral(draws.median(), self.statistics, self.method == "whittle")
+        if self.parameters.dispersion is not None:
+            diagnose_noise(draws)

@@ -1,0 +1,177 @@
+"""Records and futures of events, each simulated under one draw."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bayeshawkes._families.series.counts import middles
+from bayeshawkes._families.series.draws import SeriesDraws
+from bayeshawkes._findings import warn
+from bayeshawkes._predict.futures import EventFutures, future_on
+from bayeshawkes._predict.horizon import Horizon
+from bayeshawkes._predict.replicates import Simulator, as_observed, rows_at, table_times
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.series import Series
+from bayeshawkes._renewal.simulation import blur
+from bayeshawkes._simulate import run
+from bayeshawkes._simulate.limits import MAX_EVENTS
+from bayeshawkes._simulate.marked import Marked, MarkLaw
+from bayeshawkes._simulate.tabulated import Table
+from bayeshawkes._typing import Array
+
+#: This share of the futures may explode, and still leave a 90% interval as it is.
+_MOST_EXPLODED = 0.05
+
+
+class _Realisation(NamedTuple):
+    """Sorted times, and their marks if they have any."""
+
+    times: Array
+    marks: Array | None = None
+    #: Whether it exploded, and was cut short.
+    cut: bool = False
+
+    @classmethod
+    def observed(cls, record: EventRecord, trial: int, before: float = np.inf) -> Self:
+        """Return the events of one trial, history included, up to a time."""
+        whole = record.with_history
+        return cls(whole.times, whole.mark).subset((whole.trial == trial) & (whole.times < before))
+
+    def subset(self, kept: Array) -> Self:
+        """Return some of the events."""
+        marks = None if self.marks is None else self.marks[kept]
+        return self._replace(times=self.times[kept], marks=marks)
+
+
+def law_of_record(record: Series) -> MarkLaw | None:
+    """Return a record's own marks as a law, if it has any."""
+    marks = record.with_history.mark if isinstance(record, EventRecord) else None
+    return None if marks is None else MarkLaw(marks)
+
+
+def tables(
+    draws: SeriesDraws, window: tuple[float, float], drift: np.random.Generator | None = None
+) -> Iterator[Table]:
+    """Yield each draw's curves over a window, as the simulators read them."""
+    rows = rows_at(draws, draws.record, table_times(draws.parameters, window), drift)
+    return (Table(*window, np.ascontiguousarray(values)) for values in rows)
+
+
+def replicate(
+    draws: SeriesDraws, law: MarkLaw | None, table: Table, rng: np.random.Generator
+) -> Series:
+    """Simulate every trial after any history, and keep what would have been observed."""
+    data, pasts = draws.record, None
+    if isinstance(data, CountRecord):
+        return _replicate_counts(draws, data, table, rng)
+    if data.has_history:
+        pasts = [_Realisation.observed(data, i, data.window[0]) for i in range(len(data.windows))]
+    trials, kept = _realise(draws, table, law, pasts, rng), []
+    for stretch in data.stretches:
+        times, seen = as_observed(data, stretch, trials[stretch.trial].times)
+        kept.append(trials[stretch.trial]._replace(times=times).subset(seen))
+    return replace(
+        data,
+        times=np.concatenate([own.times for own in kept]),
+        trial=np.repeat([s.trial for s in data.stretches], [len(own.times) for own in kept]),
+        mark=np.concatenate([own.marks for own in kept if own.marks is not None]) if law else None,
+        channels=None,
+        location=None,
+        whole=None,
+        given_resolution=data.resolution or 0,
+    )
+
+
+def event_futures(
+    draws: SeriesDraws,
+    data: EventRecord,
+    horizon: Horizon,
+    law: MarkLaw | None,
+    drift: bool,
+    simulator: Simulator,
+) -> EventFutures:
+    """Continue the observed history under each draw. A few futures may explode, and are cut."""
+    history, exploded = _Realisation.observed(data, horizon.trial), list[_Realisation]()
+    # Those few may together hold as many events as one simulation may.
+    cut_at = MAX_EVENTS / (2 + _MOST_EXPLODED * draws.size)
+
+    def continued(table: Table, rng: np.random.Generator) -> EventRecord:
+        times = history.times
+        if data.resolution:
+            times = times + data.resolution * rng.random(len(times))
+        past = history._replace(times=np.minimum(times, horizon.seen_until))
+        (future,) = _realise(draws, table, law, [past], rng, cut_at)
+        if future.cut:
+            exploded.append(future)
+        if len(exploded) > _MOST_EXPLODED * draws.size:
+            raise ValueError(
+                f"Over {_MOST_EXPLODED:.0%} of the futures explode. Shorten the horizon, lower the "
+                "upper limit of any marks=, or fit a branching that stays below 1."
+            )
+        future = future.subset(future.times > horizon.edges[0])
+        return future_on(data, horizon.edges, [future.times], future.marks)
+
+    curves = tables(draws, horizon.window, simulator.rng if drift else None)
+    futures = simulator.map(continued, curves, draws.size)
+    if exploded:
+        warn(
+            "runaway",
+            f"{len(exploded)} of the {draws.size} futures explode, and were cut short.",
+            "Use their quantiles and chances, and not their mean; or lower the upper limit of any "
+            "marks=.",
+        )
+    return EventFutures(horizon.edges, futures)
+
+
+def _replicate_counts(
+    draws: SeriesDraws, data: CountRecord, table: Table, rng: np.random.Generator
+) -> CountRecord:
+    """Simulate events and count them, with any noise added afterwards."""
+    values = draws.parameters.named(table.values)
+    trials = _realise(draws, table._replace(values=values.process.copy()), None, None, rng)
+    start, last = data.window[0], len(data) - 1
+    bins = (np.minimum((t.times - start) // data.bin_size, last).astype(int) for t in trials)
+    # The data's own counts bring in their missing bins.
+    counts = np.array([np.bincount(b, minlength=len(data)) for b in bins]) + 0 * data.counts
+    if values.dispersion is not None:
+        time = np.linspace(table.start, table.end, len(table.values))
+        baseline, dispersion = (
+            np.interp(middles(data), time, curve) for curve in (values.baseline, values.dispersion)
+        )
+        counts = blur(counts, baseline * data.bin_size, dispersion, rng)
+    return replace(data, counts=counts)
+
+
+def _realise(
+    draws: SeriesDraws,
+    table: Table,
+    law: MarkLaw | None,
+    pasts: list[_Realisation] | None,
+    rng: np.random.Generator,
+    cut_at: float = np.inf,
+) -> list[_Realisation]:
+    """Continue each of some ``pasts``; or without any, simulate every trial in its steady state."""
+    kernel, n_trials = type(draws.kernel), len(draws.record.windows)
+    branching = table.values[:, draws.parameters.column(draws.parameters.branching)]
+    if draws.marks is None and branching.max() < 1:
+        if pasts is None:
+            found = run.simulate_repeats(kernel, table, rng, n_trials)
+        else:
+            found = [run.simulate(kernel, table, rng, burn_in=0.0, history=p.times) for p in pasts]
+        return [_Realisation(times, law.draw(len(times), rng) if law else None) for times in found]
+
+    # These processes may have no steady state, so they start from rest, as their likelihood does.
+    marks, no_marks = draws.marks, MarkLaw(np.zeros(1))
+    if marks is None:
+        # The simulator with marks serves, given a productivity of zero.
+        marks, table = no_marks.table(), table._replace(values=np.pad(table.values, [(0, 0), (0, 1)]))
+    simulator = Marked(kernel, draws.parameters.kernel.n_columns, marks, law or no_marks)
+    results = []
+    for past in pasts or [_Realisation(np.empty(0))] * n_trials:
+        history = past.times, 0 * past.times if past.marks is None else past.marks
+        times, drawn, cut = simulator.simulate(table, rng, history, cut_at=cut_at)
+        results.append(_Realisation(times, drawn if law else None, cut).subset(np.argsort(times)))
+    return results

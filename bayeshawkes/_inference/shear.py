@@ -1,0 +1,101 @@
+"""A change of coordinates that straightens the ridge between baseline and branching.
+
+Counts pin down ``baseline / (1 − branching)``, which makes a thin, curved ridge. Moving the baseline
+along with ``log(1 − branching)`` straightens it. As a shear, that leaves volumes unchanged, and so
+the posterior too.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshawkes._curves.parameters import HawkesParameters, Parameters
+from bayeshawkes._inference.criticality import NEAR_CRITICAL
+from bayeshawkes._inference.likelihood import CurveLikelihood
+from bayeshawkes._inference.start import STEP, Start
+from bayeshawkes._typing import Array
+
+
+class Shear(NamedTuple):
+    """How the baseline's coordinates follow branching. Without any, there is no shear."""
+
+    #: (follower,): their places in a point.
+    followers: Array
+    #: (follower, row): how each moves with the change in ``log(1 − branching)`` in a row of values.
+    slopes: Array
+    #: (row,): branching at the start, from which that change is measured.
+    reference: Array
+
+
+def shear_of(
+    parameters: Parameters,
+    likelihood: CurveLikelihood,
+    start: Start,
+    effects: Sequence[Array],
+    n_scalars: int,
+) -> Shear:
+    """Return the shear that suits a model.
+
+    ``effects`` holds each departure's rotated (coefficient, entry) design, with the baseline's
+    first. In a point the coefficients come after ``n_scalars`` free scalars.
+    """
+    n_rows = len(start.values)
+    none = Shear(np.empty(0, int), np.empty((0, n_rows)), np.zeros(n_rows))
+    if not isinstance(parameters, HawkesParameters):
+        return none
+    readings = dict(zip(parameters, likelihood.readings(len(parameters)), strict=True))
+    width = readings[parameters.baseline].time.shape[1]
+    reference = start.values[:, width].copy()
+    read_once = readings[parameters.branching].time.shape[1] == 1
+    if not _has_ridge(parameters, likelihood, reference, read_once):
+        return none
+    # A prior of the user's is evaluated before the shear, so its level must stay put.
+    level_moves = parameters.baseline.level.normal
+    information = _information_of_log_baseline(likelihood, start.values, width)
+    slopes = _regression(parameters, level_moves, effects, start, information)
+    # Branching is read once in a row, and so moves all of that row's baseline.
+    slopes = slopes.reshape(len(slopes), n_rows, width).sum(axis=2)
+    coefficients = n_scalars + np.arange(len(slopes) - level_moves)
+    return Shear(np.append([0] * level_moves, coefficients).astype(int), slopes, reference)
+
+
+def _has_ridge(
+    parameters: HawkesParameters, likelihood: CurveLikelihood, branching: Array, read_once: bool
+) -> bool:
+    """Tell whether the count is tied to ``baseline / (1 − branching)``, and not to its own past."""
+    subcritical = branching.max() <= NEAR_CRITICAL
+    if parameters.productivity is not None or (likelihood.follows_bursts and not subcritical):
+        return False
+    endemic = parameters.is_renewal and read_once and subcritical
+    return endemic or not parameters.may_pass_one
+
+
+def _information_of_log_baseline(likelihood: CurveLikelihood, values: Array, width: int) -> Array:
+    """Return the precision of each entry, which fill the first ``width`` columns of the values."""
+    raised = values * np.where(np.arange(values.shape[1]) < width, 1 + STEP, 1)
+    at_start, above = ((likelihood(x)[1] * x)[:, :width].ravel() for x in (values, raised))
+    return np.nan_to_num((at_start - above) / STEP).clip(0)
+
+
+def _regression(
+    parameters: HawkesParameters,
+    level_moves: bool,
+    effects: Sequence[Array],
+    start: Start,
+    information: Array,
+) -> Array:
+    """Regress a change in the log baseline on its coordinates, as the posterior would."""
+    baseline = parameters.baseline
+    rows = [np.full((int(level_moves), len(information)), baseline.level.sd)]
+    precision = [np.ones(int(level_moves))]
+    for (name, amplitude), effect in zip(baseline.amplitudes.items(), effects, strict=False):
+        log_amplitude, _ = start.scalars[amplitude.name]
+        prior = np.exp(-2 * log_amplitude)
+        variance = 1 / (prior + start.frames[name].information)
+        rows.append(np.sqrt(variance)[:, None] * effect)
+        precision.append(prior * variance)
+    design = np.concatenate(rows)
+    weighted = design * information
+    gram = weighted @ design.T + np.diag(np.concatenate(precision))
+    return np.ascontiguousarray(np.linalg.solve(gram, weighted))
