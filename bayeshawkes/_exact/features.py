@@ -18,9 +18,12 @@ from bayeshawkes._kernels.features import FeatureGrid
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
-#: A smaller sum is dropped, since arithmetic on the very smallest numbers is slow.
+#: A smaller sum is set to zero. It could not change an intensity, and arithmetic on subnormal
+#: numbers is slow.
 _NEGLIGIBLE = 1e-18
 
+#: The features may take 2 GB, so that a large record gets an error and does not exhaust a laptop's
+#: memory.
 _MOST_BYTES = 2**31
 
 
@@ -35,7 +38,9 @@ class Expansion(NamedTuple):
     reference: Array
     centre: Array
     n_terms: int
-    #: The number of columns that end a row of values: the exponent, and any tilts and floors.
+    #: The number of columns that end a row of values: the exponent, and then any tilts and floors.
+    #: A density's tilt is added to its exponent, and its floor is the share of its children that
+    #: ignore their parent's mark.
     n_slopes: int
 
 
@@ -54,7 +59,7 @@ class Features(NamedTuple):
     centre: Array
     moments: Array
     #: (feature, event): its sum over the earlier events, in single precision.
-    felt: Array
+    excitation: Array
     #: (segment, side, feature): its integral, weighted as that end of the cell is.
     mass: Array
 
@@ -72,7 +77,7 @@ def features_of(
             f"The exact likelihood would need over 2 GB for {len(marks):,} events with this "
             "kernel; take fewer events, or use likelihood='whittle'."
         )
-    felt = np.zeros((grid.size, width, len(marks)), np.float32)
+    excitation = np.zeros((grid.size, width, len(marks)), np.float32)
     mass, moments = (
         np.empty((len(layout.index), 2, grid.size, width)),
         np.empty((grid.size, n_terms)),
@@ -82,7 +87,7 @@ def features_of(
     def fill(k: int) -> None:
         (sizes, moments[k]), mean = series(centre[k]), math.exp(grid.first + k * grid.step)
         for j, own in enumerate([*sizes, np.ones(len(marks))][:width]):
-            _sweep(layout, own, grid.order, mean, felt[k, j], mass[:, :, k, j])
+            _sweep(layout, own, grid.order, mean, excitation[k, j], mass[:, :, k, j])
 
     with ThreadPoolExecutor(cpu_count()) as pool:
         list(pool.map(fill, range(grid.size)))
@@ -91,7 +96,7 @@ def features_of(
         np.array([grid.first, grid.step]),
         centre,
         moments,
-        felt.reshape(n_features, -1),
+        excitation.reshape(n_features, -1),
         mass.reshape(-1, 2, n_features),
     )
 
@@ -114,7 +119,9 @@ def _series(marks: Array, reference: Array, n_terms: int, centre: float) -> tupl
 
 
 @njit(nogil=True, **FAST)
-def _sweep(layout: Layout, sizes: Array, order: int, mean: float, felt: Array, mass: Array) -> None:
+def _sweep(
+    layout: Layout, sizes: Array, order: int, mean: float, excitation: Array, mass: Array
+) -> None:
     """Follow one density, as a chain of ``order`` exponential stages that children pass through."""
     rate, stages, powers = order / mean, np.zeros(order), np.empty(order)
     # Tied events do not excite each other, so they are pending until time moves on.
@@ -128,23 +135,23 @@ def _sweep(layout: Layout, sizes: Array, order: int, mean: float, felt: Array, m
                 time = layout.times[i] if i < low else start
                 _advance(stages, powers, pending, rate * (time - now))
                 pending, now = sizes[i] if i < low else 0.0, time
-        due, due_moment = _still_due(stages, pending, rate)
+        due, due_moment = _children_to_come(stages, pending, rate)
         for i in range(low, high + 1):
             time = layout.times[i] if i < high else end
             if time > now:
                 _advance(stages, powers, pending, rate * (time - now))
                 pending, now = 0.0, time
             if i < high:
-                felt[i], pending = rate * stages[order - 1], pending + sizes[i]
+                excitation[i], pending = rate * stages[order - 1], pending + sizes[i]
                 due, due_moment = due + sizes[i], due_moment + sizes[i] * (time - start + mean)
-        rest, rest_moment = _still_due(stages, pending, rate)
-        spent, moment = due - rest, due_moment - rest_moment - (end - start) * rest
-        mass[s, 1] = (moment + (start - left) * spent) / (right - left)
-        mass[s, 0] = spent - mass[s, 1]
+        rest, rest_moment = _children_to_come(stages, pending, rate)
+        born, moment = due - rest, due_moment - rest_moment - (end - start) * rest
+        mass[s, 1] = (moment + (start - left) * born) / (right - left)
+        mass[s, 0] = born - mass[s, 1]
 
 
 @njit(inline="always", **FAST)
-def _still_due(stages: Array, pending: float, rate: float) -> tuple[float, float]:
+def _children_to_come(stages: Array, pending: float, rate: float) -> tuple[float, float]:
     """Return the number of children yet to come, and their total wait."""
     count, wait = pending, pending * len(stages)
     for j in range(len(stages)):

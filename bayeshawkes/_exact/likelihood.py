@@ -3,7 +3,8 @@
 For one segment and one set of kernel parameters, a sweep fills two arrays, whose axis ``p`` holds a
 value and then its slope in each parameter:
 
-- ``felt[p, i]``: the kernel summed over the events before event ``i`` (transposed for a history);
+- ``excitation[p, i]``: the kernel summed over the events before event ``i``, which the sums over
+  a history see transposed;
 - ``mass[0, p]`` and ``mass[1, p]``: its integral over the segment, plain and times ``t − start``.
 """
 
@@ -19,10 +20,15 @@ from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
-#: Parents are forgotten once this share of their children is still to come.
+#: A parent is forgotten once only this share of its children is still to come. That bounds the sums
+#: over the past, with an error far below the noise of any record.
 FORGOTTEN = 1e-10
-_OLDEST = -np.log(FORGOTTEN)
 
+#: An exponential term gets there after this many of its decay times.
+_MOST_DECAY_TIMES = -np.log(FORGOTTEN)
+
+#: The recursion has room for this many exponential terms, which must cover the largest
+#: ``SumExponentials``.
 MOST_TERMS = 12
 
 
@@ -32,24 +38,26 @@ def by_recursion(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
 
     def by_recursion(values: Array, *arrays: Array) -> tuple[Array, Array]:
         layout = Layout(*arrays)
-        terms, gradient, felt, mass = _allocate(values, layout)
+        terms, gradient, excitation, mass = _allocate(values, layout)
         weights, rates = np.zeros((2, values.shape[1] - 1, MOST_TERMS))
         state, n_terms, current = np.zeros((2, MOST_TERMS)), 0, -1
-        scratch = np.empty((4, felt.shape[2] + 1))
+        scratch = np.empty((4, excitation.shape[2] + 1))
         for s in range(len(layout.index)):
             for side in range(2):
                 row = 2 * layout.index[s, 1] + side
                 same = current >= 0 and same_kernel(values, row, current)
                 if same and side:
-                    _copy_side(felt, mass, layout.index[s, 4] - layout.index[s, 3])
+                    _copy_side(excitation, mass, layout.index[s, 4] - layout.index[s, 3])
                     continue
                 if not same:
                     n_terms = exponentials(values[row, 2:], layout.edges[-1], weights, rates)
                     current = row
                 if not (same and continues(layout, s)):
                     _restart(layout, s, rates[0, :n_terms], state)
-                _recurse(layout, s, weights, rates, n_terms, state, felt[side], mass[side], scratch)
-            _add_segment(values, layout, s, felt, mass, terms, gradient)
+                _recurse(
+                    layout, s, weights, rates, n_terms, state, excitation[side], mass[side], scratch
+                )
+            _add_segment(values, layout, s, excitation, mass, terms, gradient)
         return terms, gradient
 
     return by_recursion
@@ -61,38 +69,52 @@ def by_history(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
 
     def by_history(values: Array, *arrays: Array) -> tuple[Array, Array]:
         layout = Layout(*arrays)
-        terms, gradient, felt, mass = _allocate(values, layout)
+        terms, gradient, excitation, mass = _allocate(values, layout)
         for s in range(len(layout.index)):
             row = 2 * layout.index[s, 1]
-            _sum_history(summed, cumulative, layout, s, values[row, 2:], felt[0].T, mass[0])
+            _sum_history(summed, cumulative, layout, s, values[row, 2:], excitation[0].T, mass[0])
             if same_kernel(values, row, row + 1):
-                _copy_side(felt, mass, layout.index[s, 4] - layout.index[s, 3])
+                _copy_side(excitation, mass, layout.index[s, 4] - layout.index[s, 3])
             else:
-                _sum_history(summed, cumulative, layout, s, values[row + 1, 2:], felt[1].T, mass[1])
-            _add_segment(values, layout, s, felt, mass, terms, gradient)
+                _sum_history(
+                    summed, cumulative, layout, s, values[row + 1, 2:], excitation[1].T, mass[1]
+                )
+            _add_segment(values, layout, s, excitation, mass, terms, gradient)
         return terms, gradient
 
     return by_history
 
 
 def by_marked_history(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
-    """Do the same with marks. It takes them and their table too, and a row ends in productivity."""
+    """Build the same likelihood as :func:`by_history`, for marked events.
+
+    After the layout it takes the marks, and a table of distinct marks with their probabilities. A
+    row of values ends in the productivity.
+    """
     summed, cumulative = formulas.summed, formulas.cumulative
 
     def by_marked_history(values: Array, *arrays: Array) -> tuple[Array, Array]:
         layout, marks, table = Layout(*arrays[:5]), arrays[5], arrays[6]
-        terms, gradient, felt, mass = _allocate(values, layout)
+        terms, gradient, excitation, mass = _allocate(values, layout)
         for s in range(len(layout.index)):
             row = 2 * layout.index[s, 1]
             for side in range(2):
                 if side and same_kernel(values, row, row + 1):
-                    _copy_side(felt, mass, layout.index[s, 4] - layout.index[s, 3])
+                    _copy_side(excitation, mass, layout.index[s, 4] - layout.index[s, 3])
                 else:
                     own = values[row + side, 2:]
                     _sum_marked_history(
-                        summed, cumulative, layout, s, own, marks, table, felt[side].T, mass[side]
+                        summed,
+                        cumulative,
+                        layout,
+                        s,
+                        own,
+                        marks,
+                        table,
+                        excitation[side].T,
+                        mass[side],
                     )
-            _add_segment(values, layout, s, felt, mass, terms, gradient)
+            _add_segment(values, layout, s, excitation, mass, terms, gradient)
         return terms, gradient
 
     return by_marked_history
@@ -101,16 +123,16 @@ def by_marked_history(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
 @njit()
 def _allocate(values: Array, layout: Layout) -> tuple[Array, Array, Array, Array]:
     busiest, width = np.max(layout.index[:, 4] - layout.index[:, 3]), values.shape[1] - 1
-    felt, mass = np.empty((2, width, busiest)), np.empty((2, 2, width))
-    return np.zeros(len(layout.observed)), np.zeros(values.shape), felt, mass
+    excitation, mass = np.empty((2, width, busiest)), np.empty((2, 2, width))
+    return np.zeros(len(layout.observed)), np.zeros(values.shape), excitation, mass
 
 
 @njit()
-def _copy_side(felt: Array, mass: Array, n_events: int) -> None:
-    for p in range(felt.shape[1]):
+def _copy_side(excitation: Array, mass: Array, n_events: int) -> None:
+    for p in range(excitation.shape[1]):
         mass[1, 0, p], mass[1, 1, p] = mass[0, 0, p], mass[0, 1, p]
         for i in range(n_events):
-            felt[1, p, i] = felt[0, p, i]
+            excitation[1, p, i] = excitation[0, p, i]
 
 
 @njit(**FAST)
@@ -119,7 +141,7 @@ def _restart(layout: Layout, s: int, rates: Array, state: Array) -> None:
     start, past = layout.bounds[s, 0], layout.times[layout.index[s, 2] : layout.index[s, 3]]
     for m, rate in enumerate(rates):
         plain = weighted = 0.0
-        recent = past[np.searchsorted(past, start - _OLDEST / rate) :]
+        recent = past[np.searchsorted(past, start - _MOST_DECAY_TIMES / rate) :]
         for j in range(len(recent)):
             decay = vector.exp(-rate * (start - recent[j]))
             plain += decay
@@ -135,7 +157,7 @@ def _recurse(
     rates: Array,
     n_terms: int,
     state: Array,
-    felt: Array,
+    excitation: Array,
     mass: Array,
     scratch: Array,
 ) -> None:
@@ -150,10 +172,10 @@ def _recurse(
     arrivals = 0.0
     for i in range(n):
         arrivals += times[i] - start
-    for p in range(len(felt)):
+    for p in range(len(excitation)):
         mass[0, p] = mass[1, p] = 0
         for i in range(n):
-            felt[p, i] = 0
+            excitation[p, i] = 0
 
     for m in range(n_terms):
         weight, rate, plain, weighted = weights[0, m], rates[0, m], state[0, m], state[1, m]
@@ -167,23 +189,29 @@ def _recurse(
                 plain, weighted = plain * decays[i], (weighted + waits[i] * plain) * decays[i]
             sums[i], moments[i], pending = plain, weighted, pending + 1
 
-        spent, spent_slope = state[0, m] + n - plain, weighted - state[1, m]
-        late = arrivals - length * plain + spent / rate
-        late_slope = length * weighted + (spent_slope - spent / rate) / rate
+        born, born_slope = state[0, m] + n - plain, weighted - state[1, m]
+        late = arrivals - length * plain + born / rate
+        late_slope = length * weighted + (born_slope - born / rate) / rate
         state[0, m], state[1, m] = plain, weighted
-        for p in range(len(felt)):
+        for p in range(len(excitation)):
             by_weight, by_rate = weights[p, m], weight * rates[p, m] if p else 0.0
-            mass[0, p] += by_weight * spent + by_rate * spent_slope
+            mass[0, p] += by_weight * born + by_rate * born_slope
             mass[1, p] += by_weight * late + by_rate * late_slope
             if by_weight or by_rate:
                 by_sum, by_moment = by_weight * rate + by_rate, by_rate * rate
                 for i in range(n):
-                    felt[p, i] += by_sum * sums[i] - by_moment * moments[i]
+                    excitation[p, i] += by_sum * sums[i] - by_moment * moments[i]
 
 
 @register_jitable(**FAST)
 def _sum_history(
-    summed: Any, cumulative: Any, layout: Layout, s: int, theta: Array, felt: Array, mass: Array
+    summed: Any,
+    cumulative: Any,
+    layout: Layout,
+    s: int,
+    theta: Array,
+    excitation: Array,
+    mass: Array,
 ) -> None:
     start, end = layout.bounds[s, 0], layout.bounds[s, 1]
     first, low, high = layout.index[s, 2], layout.index[s, 3], layout.index[s, 4]
@@ -206,7 +234,7 @@ def _sum_history(
             oldest += 1
         while times[before] < times[i]:
             before += 1
-        summed(times[i], times[oldest:before], theta, felt[i - low])
+        summed(times[i], times[oldest:before], theta, excitation[i - low])
 
 
 @register_jitable(**FAST)
@@ -218,10 +246,10 @@ def _sum_marked_history(
     own: Array,
     marks: Array,
     table: Array,
-    felt: Array,
+    excitation: Array,
     mass: Array,
 ) -> None:
-    """Take one parent at a time. The slope in the productivity goes last."""
+    """Fill both arrays for marked events, parent by parent. The productivity's slope is last."""
     start, end, theta, n = layout.bounds[s, 0], layout.bounds[s, 1], own[:-1], len(own)
     first, low, high = layout.index[s, 2], layout.index[s, 3], layout.index[s, 4]
     times, part, one = layout.times, np.empty((2, n)), np.empty(n)
@@ -230,7 +258,7 @@ def _sum_marked_history(
     tilted = table[1] * np.exp(own[-1] * (table[0] - top))
     mean, typical = tilted.sum(), np.sum(tilted * table[0]) / tilted.sum()
 
-    mass[:], felt[: high - low] = 0, 0
+    mass[:], excitation[: high - low] = 0, 0
     for j in range(first + np.searchsorted(times[first:low], start - reach), high):
         size, excess = np.exp(own[-1] * (marks[j] - top)) / mean, marks[j] - typical
         for edge, sign in ((end, size), (start, -size)):
@@ -246,8 +274,8 @@ def _sum_marked_history(
             if times[i] > times[j]:
                 summed(times[i], times[j : j + 1], theta, one)
                 for p in range(n):
-                    felt[i - low, p] += size * one[p]
-                felt[i - low, n] += size * excess * one[0]
+                    excitation[i - low, p] += size * one[p]
+                excitation[i - low, n] += size * excess * one[0]
 
 
 @register_jitable(**FAST)
@@ -263,14 +291,21 @@ def _reach(cumulative: Any, theta: Array, longest: float, part: Array) -> float:
 
 @njit(**FAST)
 def _add_segment(
-    values: Array, layout: Layout, s: int, felt: Array, mass: Array, terms: Array, gradient: Array
+    values: Array,
+    layout: Layout,
+    s: int,
+    excitation: Array,
+    mass: Array,
+    terms: Array,
+    gradient: Array,
 ) -> None:
+    """Add one segment's log intensities, less its compensator, to the terms and the gradient."""
     start, end, left, right = layout.bounds[s]
     block, cell, _, low, high = layout.index[s]
     times, unit, row = layout.times[low:high], 1 / (right - left), 2 * cell
     mu_0, b_0, mu_1, b_1 = values[row, 0], values[row, 1], values[row + 1, 0], values[row + 1, 1]
-    total, pulls = 0.0, np.empty((2, len(times)))
-    early, late, by_early, by_late = felt[0, 0], felt[1, 0], pulls[0], pulls[1]
+    total, adjoints = 0.0, np.empty((2, len(times)))
+    early, late, by_early, by_late = excitation[0, 0], excitation[1, 0], adjoints[0], adjoints[1]
     for i in range(len(times)):
         share = (times[i] - left) * unit
         rate = (1 - share) * (mu_0 + b_0 * early[i]) + share * (mu_1 + b_1 * late[i])
@@ -286,13 +321,13 @@ def _add_segment(
         total -= baseline * exposure + branching * (
             level * mass[side, 0, 0] + slope * mass[side, 1, 0]
         )
-        pull = -exposure
+        adjoint = -exposure
         for i in range(len(times)):
-            pull += pulls[side, i]
-        gradient[row + side, 0] += pull
+            adjoint += adjoints[side, i]
+        gradient[row + side, 0] += adjoint
         for p in range(mass.shape[2]):
-            pull = -level * mass[side, 0, p] - slope * mass[side, 1, p]
+            adjoint = -level * mass[side, 0, p] - slope * mass[side, 1, p]
             for i in range(len(times)):
-                pull += pulls[side, i] * felt[side, p, i]
-            gradient[row + side, 1 + p] += pull * branching if p else pull
+                adjoint += adjoints[side, i] * excitation[side, p, i]
+            gradient[row + side, 1 + p] += adjoint * branching if p else adjoint
     terms[block] += total

@@ -17,13 +17,16 @@ from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.rounding import NUDGE
 from bayeshawkes._typing import Array
 
+#: The list of jumps takes 16 bytes for each, and several times that while it is sorted, so it is
+#: limited to this many.
 MOST_JUMPS = 50_000_000
 
 #: Below this share of a target's mean rate, the logarithm goes on as a straight line. An event at
 #: zero intensity is then very unlikely, but no wall for the sampler to diverge on.
 _FLOOR = 0.01
 
-#: Intensities are multiplied up to here, and then share one logarithm.
+#: Intensities are multiplied up to here and then share one logarithm, which saves time. It is about
+#: the root of the largest double, so the next factor cannot overflow.
 _LARGEST_PRODUCT = 1e150
 
 

@@ -16,8 +16,9 @@ from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
-#: Events are taken this many at a time, so that the gradient finds their features still in cache.
-_TILE = 512
+#: Events are taken this many at a time, so that the gradient finds their features still in the
+#: processor's cache.
+_CHUNK = 512
 
 
 def by_features(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
@@ -29,13 +30,13 @@ def by_features(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
         size, order, n_sides, n_slopes, wants_gradient = features.sizes
         grid = FeatureGrid(features.spacing[0], features.spacing[1], size, order)
         terms, gradient = np.zeros(len(layout.observed)), np.zeros(values.shape)
-        end, scratch = values.shape[1] - n_slopes, np.empty((4, _TILE))
+        end, scratch = values.shape[1] - n_slopes, np.empty((4, _CHUNK))
         shares, by_shares, slopes = (
             np.empty((n_sides, size)),
             np.empty(size),
             np.empty(values.shape[1]),
         )
-        weights, by_weights = np.empty((2, n_sides, len(features.felt)))
+        weights, by_weights = np.empty((2, n_sides, len(features.excitation)))
         first, known, active = 0, -1, np.empty(0, np.uint64)
         while first < len(layout.index):
             stop, row = _same_kernel_until(layout, first, n_sides), 2 * layout.index[first, 1]
@@ -44,7 +45,7 @@ def by_features(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
                 for side in range(n_sides):
                     mixture(values[row + side, 2:end], grid, shares[side])
                     _expand(shares[side], values[row + side, end:], features, weights[side])
-                active = _in_use(shares, len(features.felt) // size)
+                active = _in_use(shares, len(features.excitation) // size)
             known, by_weights[:] = row, 0
             terms[layout.index[first, 0]] += _add_run(
                 values,
@@ -128,6 +129,7 @@ def _expand(shares: Array, slopes: Array, features: Features, weights: Array) ->
 
 @njit(inline="always", **FAST)
 def _floor(slopes: Array, k: int) -> float:
+    """Return the share of density ``k``'s children that ignore their parent's mark."""
     return 1 / (1 + vector.exp(min(-slopes[1 + len(slopes) // 2 + k], 600.0)))
 
 
@@ -150,12 +152,15 @@ def _contract(
     for k in range(len(shares)):
         step = offset + (slopes[1 + k] if tilted else 0.0) - features.centre[k]
         first = k * (n_terms + tilted)
-        pull = pull_slope = mean = mean_slope = 0.0
+        adjoint = adjoint_slope = mean = mean_slope = 0.0
         for j in range(n_terms - 1, -1, -1):
-            pull, pull_slope = pull * step + by_weights[first + j], pull_slope * step + pull
+            adjoint, adjoint_slope = (
+                adjoint * step + by_weights[first + j],
+                adjoint_slope * step + adjoint,
+            )
             mean, mean_slope = mean * step + features.moments[k, j], mean_slope * step + mean
-        by_shares[k] = pull / mean
-        by_step = shares[k] * (pull_slope - by_shares[k] * mean_slope) / mean
+        by_shares[k] = adjoint / mean
+        by_step = shares[k] * (adjoint_slope - by_shares[k] * mean_slope) / mean
         if tilted:
             floor, gain = _floor(slopes, k), by_weights[first + n_terms] - by_shares[k]
             by_shares[k] += floor * gain
@@ -182,7 +187,7 @@ def _add_run(
     scratch: Array,
 ) -> float:
     """Return the log-likelihood of a run of segments, and add its slopes to the two gradients."""
-    total, last, felt, mass = 0.0, len(weights) - 1, features.felt, features.mass
+    total, last, excitation, mass = 0.0, len(weights) - 1, features.excitation, features.mass
     for s in range(first, stop):
         start, end, left, right = layout.bounds[s]
         late = ((start + end) / 2 - left) / (right - left)
@@ -196,11 +201,11 @@ def _add_run(
             gradient[row, 0] -= exposure
             gradient[row, 1] -= children
 
-    s, sums, pulls = first, scratch[:2], scratch[2:]
-    for low in range(layout.index[first, 3], layout.index[stop - 1, 4], _TILE):
-        high = min(low + _TILE, layout.index[stop - 1, 4])
+    s, sums, adjoints = first, scratch[:2], scratch[2:]
+    for low in range(layout.index[first, 3], layout.index[stop - 1, 4], _CHUNK):
+        high = min(low + _CHUNK, layout.index[stop - 1, 4])
         for side in range(last + 1):
-            _weigh(felt, active, low, weights[side], sums[side, : high - low])
+            _weigh(excitation, active, low, weights[side], sums[side, : high - low])
         at = low
         while at < high:
             while layout.index[s, 4] <= at:
@@ -214,16 +219,16 @@ def _add_run(
                 layout.times[at:until],
                 sums[0, a:b],
                 sums[last, a:b],
-                pulls[0, a:b],
-                pulls[1, a:b],
+                adjoints[0, a:b],
+                adjoints[1, a:b],
                 gradient,
             )
             at = until
         if not last:
             for i in range(high - low):
-                pulls[0, i] += pulls[1, i]
+                adjoints[0, i] += adjoints[1, i]
         for side in range((last + 1) * features.sizes[4]):
-            _project(felt, active, low, pulls[side, : high - low], by_weights[side])
+            _project(excitation, active, low, adjoints[side, : high - low], by_weights[side])
     return total
 
 
@@ -249,11 +254,11 @@ def _add_events(
         rate = (1 - share) * (mu_0 + b_0 * early[i]) + share * (mu_1 + b_1 * late[i])
         # Interpolated weights can dip below zero, where the baseline must carry the event.
         rate = max(rate, 1e-300)
-        pull_0, pull_1 = (1 - share) / rate, share / rate
+        adjoint_0, adjoint_1 = (1 - share) / rate, share / rate
         total += vector.log(rate)
-        by_mu_0, by_b_0 = by_mu_0 + pull_0, by_b_0 + pull_0 * early[i]
-        by_mu_1, by_b_1 = by_mu_1 + pull_1, by_b_1 + pull_1 * late[i]
-        by_early[i], by_late[i] = pull_0 * b_0, pull_1 * b_1
+        by_mu_0, by_b_0 = by_mu_0 + adjoint_0, by_b_0 + adjoint_0 * early[i]
+        by_mu_1, by_b_1 = by_mu_1 + adjoint_1, by_b_1 + adjoint_1 * late[i]
+        by_early[i], by_late[i] = adjoint_0 * b_0, adjoint_1 * b_1
     gradient[row, 0] += by_mu_0
     gradient[row, 1] += by_b_0
     gradient[row + 1, 0] += by_mu_1
@@ -262,7 +267,7 @@ def _add_events(
 
 
 @njit(**FAST)
-def _weigh(felt: Array, active: Array, low: int, weights: Array, out: Array) -> None:
+def _weigh(excitation: Array, active: Array, low: int, weights: Array, out: Array) -> None:
     """Set ``out`` to the weighted sum of the features from event ``low`` on, four at a time."""
     first, n = np.uint64(low), len(active)
     for i in range(len(out)):
@@ -272,28 +277,33 @@ def _weigh(felt: Array, active: Array, low: int, weights: Array, out: Array) -> 
         p, q, r, s = weights[a], weights[b], weights[c], weights[d]
         for i in range(np.uint64(len(out))):
             j = first + np.uint64(i)
-            out[i] += p * felt[a, j] + q * felt[b, j] + r * felt[c, j] + s * felt[d, j]
+            out[i] += (
+                p * excitation[a, j]
+                + q * excitation[b, j]
+                + r * excitation[c, j]
+                + s * excitation[d, j]
+            )
     for k in range(n - n % 4, n):
         a = active[k]
         p = weights[a]
         for i in range(np.uint64(len(out))):
-            out[i] += p * felt[a, first + np.uint64(i)]
+            out[i] += p * excitation[a, first + np.uint64(i)]
 
 
 @njit(**FAST)
-def _project(felt: Array, active: Array, low: int, pulls: Array, out: Array) -> None:
-    """Add to ``out`` the product of each feature with ``pulls``, from event ``low`` on."""
+def _project(excitation: Array, active: Array, low: int, adjoints: Array, out: Array) -> None:
+    """Add to ``out`` the product of each feature with ``adjoints``, from event ``low`` on."""
     first, n = np.uint64(low), len(active)
     for k in range(0, n - 3, 4):
         a, b, c, d = active[k], active[k + 1], active[k + 2], active[k + 3]
         p = q = r = s = 0.0
-        for i in range(np.uint64(len(pulls))):
-            j, pull = first + np.uint64(i), pulls[i]
-            p, q = p + felt[a, j] * pull, q + felt[b, j] * pull
-            r, s = r + felt[c, j] * pull, s + felt[d, j] * pull
+        for i in range(np.uint64(len(adjoints))):
+            j, adjoint = first + np.uint64(i), adjoints[i]
+            p, q = p + excitation[a, j] * adjoint, q + excitation[b, j] * adjoint
+            r, s = r + excitation[c, j] * adjoint, s + excitation[d, j] * adjoint
         out[a], out[b], out[c], out[d] = out[a] + p, out[b] + q, out[c] + r, out[d] + s
     for k in range(n - n % 4, n):
         a, p = active[k], 0.0
-        for i in range(np.uint64(len(pulls))):
-            p += felt[a, first + np.uint64(i)] * pulls[i]
+        for i in range(np.uint64(len(adjoints))):
+            p += excitation[a, first + np.uint64(i)] * adjoints[i]
         out[a] += p

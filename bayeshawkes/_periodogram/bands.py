@@ -8,8 +8,17 @@ from bayeshawkes._periodogram.blocks import Blocks, Ordinates
 from bayeshawkes._periodogram.detrending import DETRENDED
 from bayeshawkes._typing import Array
 
-_FINE = 6
-_SIGNIFICANT = 3.5
+#: The finest default bands are this many to an octave. More would follow the ripples that a delay
+#: leaves in a spectrum more closely, but each band adds to the cost of the likelihood.
+_FINE_BANDS_PER_OCTAVE = 6
+
+#: An octave differs from a Poisson process's if its power is this many standard errors away. That
+#: is strict enough that chance seldom extends the range, although dozens of octaves may be tested.
+_SIGNIFICANT_Z = 3.5
+
+#: The default range reaches at least this ordinate, so that a sparse record still has five octaves
+#: to fit.
+_FEWEST_ORDINATES = 32
 
 #: Past 2**40 cycles per block, double precision no longer holds the phase of an event.
 _MOST_OCTAVES = 40
@@ -41,7 +50,7 @@ def average(
             "The frequency range holds fewer than four ordinates; widen omega_min and omega_max, "
             "or use longer blocks."
         )
-    density = per_octave or _FINE
+    density = per_octave or _FINE_BANDS_PER_OCTAVE
     grid = np.rint(2 ** (np.arange(_MOST_OCTAVES * density + 1) / density)).astype(np.int64)
     edges = np.unique(np.concatenate([grid, [DETRENDED]]).clip(first, limit))
 
@@ -52,9 +61,8 @@ def average(
         signal = _last_significant_octave(edges, power[blocks.count > 1], share[blocks.count > 1])
         if highest is None:
             # Go at least as far as the mean spacing of events, even where nothing is found.
-            floor = 2 ** np.ceil(
-                np.log2(max(np.mean(blocks.count * blocks.length / blocks.exposure), 32, 4 * first))
-            )
+            per_block = np.mean(blocks.count * blocks.length / blocks.exposure)
+            floor = 2 ** np.ceil(np.log2(max(per_block, _FEWEST_ORDINATES, 4 * first)))
             top = int(min(max(4 * signal, floor), limit))
         if top <= tier.k[-1] + (tier.k[1] - tier.k[0]):
             break
@@ -63,7 +71,7 @@ def average(
     if per_octave is None:
         fine = (edges >= signal / 32) & (edges <= 2 * signal)
         usual = np.isin(edges, grid[::2]) & (edges >= signal / 256)
-        keep &= fine | usual | np.isin(edges, [*grid[::_FINE], first, top])
+        keep &= fine | usual | np.isin(edges, [*grid[::_FINE_BANDS_PER_OCTAVE], first, top])
     starts = np.flatnonzero(keep)
     power, share = (
         np.add.reduceat(x[:, : starts[-1]], starts[:-1], axis=1) for x in (power, share)
@@ -77,8 +85,8 @@ def average(
 def between_trials(blocks: Blocks) -> tuple[Array, Array]:
     """Return each block's power at frequency zero, and the number of ordinates that it is worth.
 
-    That is the variance of the trials' counts over their mean. Trials share their trend, so none
-    enters, and it shows slow excitation that the bands of a short block cannot.
+    That power is the variance of the trials' counts over their mean. A trend that the trials share
+    adds nothing to it, so it reveals excitation too slow for the bands of a short block.
     """
     power, ordinates = np.ones(len(blocks.count)), np.zeros(len(blocks.count))
     for b, counts in enumerate(blocks.trial_counts()):
@@ -99,5 +107,7 @@ def _last_significant_octave(edges: Array, power: Array, share: Array) -> int:
     """Return the upper end of the highest octave that is not Poisson, or 0 if there is none."""
     octave = np.log2(edges[:-1]).astype(int)
     excess = np.bincount(octave, (power - share).sum(axis=0))
-    found = np.flatnonzero(np.abs(excess) > _SIGNIFICANT * np.bincount(octave, share.sum(0)) ** 0.5)
+    found = np.flatnonzero(
+        np.abs(excess) > _SIGNIFICANT_Z * np.bincount(octave, share.sum(0)) ** 0.5
+    )
     return 2 ** (int(found[-1]) + 1) if found.size else 0

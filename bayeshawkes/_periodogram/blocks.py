@@ -1,4 +1,4 @@
-"""What it takes to cut a record into blocks."""
+"""The interface that blocks of event times and blocks of counts share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -7,7 +7,9 @@ from typing import NamedTuple
 from bayeshawkes._periodogram.leakage import Window
 from bayeshawkes._typing import Array
 
-#: The Fourier sums themselves are kept for this many ordinates.
+#: The complex Fourier sums are kept for this many of the lowest ordinates, so that the mean which a
+#: cycle in the baseline gives them can be subtracted. More would allow faster cycles, and cost
+#: memory.
 KEPT = 256
 
 

@@ -4,25 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshawkes._periodogram.lines import Lines, find_lines
+from bayeshawkes._periodogram.lines import LOWEST_PROFILE, Lines, find_lines
 from bayeshawkes._periodogram.rate_fit import RateFit, fit_rate
 from bayeshawkes._records.series import Series, channels_of
 from bayeshawkes._typing import Array
 
-#: A channel with fewer events is left level.
+#: A channel with fewer events than this is given a constant rate, since cycles or bumps fitted to
+#: so few would be mostly noise.
 _FEWEST_EVENTS = 50
-_LOWEST = 0.05
 
 
 class ChannelRates(NamedTuple):
-    """What was found in each channel."""
+    """The spectral lines, and the fit of the rate, of each channel."""
 
     lines: list[Lines]
     fits: list[RateFit]
 
     @property
     def is_level(self) -> bool:
-        """Whether nothing was found."""
+        """Whether no channel has a cycle or a bump."""
         return not any(x.omega.size for x in self.lines) and not any(x.knots for x in self.fits)
 
     @property
@@ -32,7 +32,7 @@ class ChannelRates(NamedTuple):
 
     def cycles(self, time: Array, width: Array) -> Array:
         """Return the (channel, time) factor of the cycles, averaged over ``width``."""
-        return np.array([lines.profile(time, width) for lines in self.lines]).clip(_LOWEST)
+        return np.array([lines.profile(time, width) for lines in self.lines]).clip(LOWEST_PROFILE)
 
     def profile(self, time: Array, width: Array) -> Array:
         """Return that factor times the factor of any bumps."""
@@ -40,7 +40,10 @@ class ChannelRates(NamedTuple):
 
 
 def fit_channel_rates(record: Series) -> ChannelRates:
-    """Search each channel, and all of them pooled, where what they share shows best."""
+    """Find the cycles and bumps of each channel, starting from those of all channels pooled.
+
+    What the channels share stands out most clearly in the pooled record.
+    """
     pooled = find_lines(record)
     knots, rates = fit_rate(record, pooled).knots, ChannelRates([], [])
     for own in channels_of(record):
@@ -54,6 +57,7 @@ def fit_channel_rates(record: Series) -> ChannelRates:
 
 
 def _joined(pooled: Lines, own: Lines, span: float) -> Lines:
+    """Add to the pooled lines those of one channel that the record can tell apart from them."""
     apart = np.abs(own.omega[:, None] - pooled.omega).min(axis=1, initial=np.inf)
     new = own.select(apart * span > 4 * np.pi)
     return own._replace(

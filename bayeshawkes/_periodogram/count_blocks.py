@@ -14,7 +14,8 @@ from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
 
-#: With fewer observed bins, a block gives its count alone.
+#: A block with fewer observed bins than this gives its count and no spectrum, since removing a
+#: quadratic trend would leave next to nothing.
 FEWEST_OBSERVED = 8
 
 

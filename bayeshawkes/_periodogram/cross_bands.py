@@ -9,17 +9,26 @@ import numpy as np
 from bayeshawkes._periodogram.cross_blocks import CrossBlocks, Piece
 from bayeshawkes._typing import Array
 
-#: Half octaves, up to where doubles no longer hold the phase of an event.
+#: The candidate edges of bands are half an octave apart. They end at 2**40 cycles per block, where
+#: double precision no longer holds the phase of an event.
 _EDGES = np.append(1, np.rint(2 ** np.arange(2, 40.1, 0.5))).astype(np.int64)
 
-#: An entry of a band departs from Poisson's if by this many standard errors, and by this share of
-#: the largest such departure. Phases fade so slowly that a long record would show them without end.
-_SIGNIFICANT, _TELLING = 4.2, 0.06
+#: A band differs from that of independent Poisson processes if some entry is this many standard
+#: errors away. It is stricter than for one channel, because each band has a whole matrix of entries
+#: to test.
+_SIGNIFICANT_Z = 4.2
 
-#: With fewer ordinates than this, all bands are fine.
+#: The difference must also be this share of the largest one in any band. A cross-spectrum fades so
+#: slowly with frequency that, in a long record, significance alone would extend the range without
+#: end.
+_NOTABLE_SHARE = 0.06
+
+#: With fewer ordinates than this there are few bands anyway, so all are kept half an octave wide.
 _FEW_ORDINATES = 64
 
-#: With this many trials, their mean is taken out, and with it all that is locked to their start.
+#: From this many trials on, their mean Fourier sum is subtracted, which removes any response that
+#: is locked to their start. That costs one trial's worth of data, which is too much to lose from
+#: fewer.
 _ENOUGH_TRIALS = 4
 
 
@@ -65,12 +74,12 @@ def _accumulate(
 ) -> None:
     """Add one block's pieces to its bands."""
     bands = {band: slice(*cuts[band : band + 2]) for band in np.flatnonzero(np.diff(cuts))}
-    raw, worth = np.zeros_like(power), np.zeros_like(share)
+    raw, ordinates = np.zeros_like(power), np.zeros_like(share)
 
     def add(sums: Array, shares: Array, factor: float) -> None:
         for band, inside in bands.items():
             raw[band] += factor * (sums[:, inside] @ sums[:, inside].conj().T)
-            worth[band] += np.sign(factor) * shares[inside].sum()
+            ordinates[band] += np.sign(factor) * shares[inside].sum()
 
     n, total, events, observed = 0, np.zeros(1, complex), np.zeros(1), 0.0
     for piece in pieces:
@@ -81,13 +90,13 @@ def _accumulate(
         add(total, piece.share, -1 / n)
     unit = np.sqrt(observed / np.maximum(events, 1))
     # An empty channel stands apart from the rest, as a Poisson process does.
-    power += raw * np.outer(unit, unit) + worth[:, None, None] * np.diag(events == 0)
-    share += worth
+    power += raw * np.outer(unit, unit) + ordinates[:, None, None] * np.diag(events == 0)
+    share += ordinates
 
 
 def _end_of_signal(edges: Array, power: Array, share: Array) -> int:
     """Return the upper end of the highest band that departs from Poisson's, or 0 if none does."""
     excess = np.abs(power - share[:, None, None] * np.eye(power.shape[1])).max(axis=(1, 2))
-    size = np.where(excess > _SIGNIFICANT * np.sqrt(share) + 1e-6, excess / share.clip(1e-9), 0)
-    found = np.flatnonzero(size > _TELLING * min(size.max(), 1))
+    size = np.where(excess > _SIGNIFICANT_Z * np.sqrt(share) + 1e-6, excess / share.clip(1e-9), 0)
+    found = np.flatnonzero(size > _NOTABLE_SHARE * min(size.max(), 1))
     return int(edges[found[-1] + 1]) if found.size else 0

@@ -18,7 +18,8 @@ from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
-_DEGREE = 2
+#: A quadratic trend is removed from each block, as it is by default for one channel.
+_TREND_DEGREE = 2
 
 
 class Piece(NamedTuple):
@@ -40,17 +41,19 @@ Tier: TypeAlias = tuple[Array, Iterator[Piece]]
 class CrossEventBlocks(EventBlocks):
     """Blocks of event times on several channels."""
 
-    def __init__(self, events: EventRecord, n_blocks: int, outline: ChannelRates) -> None:
-        super().__init__(events, n_blocks, _DEGREE)
-        self._outline, self._m = outline, events.n_channels
+    def __init__(self, events: EventRecord, n_blocks: int, rates: ChannelRates) -> None:
+        super().__init__(events, n_blocks, _TREND_DEGREE)
+        self._rates, self._m = rates, events.n_channels
         self._channels = np.split(events.channel, np.cumsum(list(map(len, self._times))))
-        #: (block,): whether all of its pieces saw the very same times.
+        #: (block,): whether all of its pieces cover exactly the same period.
         self.alike = np.full(len(self.count), self.aligned)
 
     def cross_tiers(self) -> Iterator[Tier]:
         """Yield all low ordinates, and then ever sparser octaves, as :meth:`tiers` does."""
-        busy = self.count @ (self.count / self._pieces) / self.count.sum()
-        size = 2 ** int(np.ceil(np.log2(np.clip(8 * busy, 2**10, max(busy / 2, 2**15)))))
+        typical_count = self.count @ (self.count / self._pieces) / self.count.sum()
+        size = 2 ** int(
+            np.ceil(np.log2(np.clip(8 * typical_count, 2**10, max(typical_count / 2, 2**15))))
+        )
         plan = finufft.Plan(
             1, (2 * size,), eps=1e-6, isign=-1, nthreads=1, upsampfac=1.25, modeord=1
         )
@@ -75,10 +78,13 @@ class CrossEventBlocks(EventBlocks):
 
     def _transformed(self, plan: finufft.Plan, k: Array, octave: int) -> Iterator[Piece]:
         share, low = np.ones(len(k)), k[k < detrending.DETRENDED]
-        share[: len(low)] = detrending.surviving_share(low, _DEGREE)
-        leakage = detrending.polynomial_transforms(low, _DEGREE).T
+        share[: len(low)] = detrending.surviving_share(low, _TREND_DEGREE)
+        leakage = detrending.polynomial_transforms(low, _TREND_DEGREE).T
         for i in np.argsort(self._block, kind="stable"):
-            sums, moments = np.zeros((self._m, len(k)), complex), np.zeros((self._m, _DEGREE + 1))
+            sums, moments = (
+                np.zeros((self._m, len(k)), complex),
+                np.zeros((self._m, _TREND_DEGREE + 1)),
+            )
             position, channel = self._position(i), self._channels[i]
             events = np.bincount(channel, minlength=self._m)
             for code in np.flatnonzero(events):
@@ -86,22 +92,26 @@ class CrossEventBlocks(EventBlocks):
                 plan.setpts(2 * np.pi * (turns - np.rint(turns)))
                 sums[code] = plan.execute(np.ones(len(turns), complex))[k[0] : k[-1] + 1]
                 if not octave:
-                    moments[code] = detrending.polynomials(turns, _DEGREE).sum(axis=0)
+                    moments[code] = detrending.polynomials(turns, _TREND_DEGREE).sum(axis=0)
             sums[:, : len(low)] -= moments @ leakage
-            if not octave and not self._outline.is_level:
-                outlined = self._outlined(i, moments)[:, : len(k)]
-                sums[:, : outlined.shape[1]] -= outlined
+            if not octave and not self._rates.is_level:
+                profile_sums = self._profile_sums(i, moments)[:, : len(k)]
+                sums[:, : profile_sums.shape[1]] -= profile_sums
             cycles = self._lengths[i] / self.step if self.step else np.inf
             resolved = 2 * k * 2**octave <= cycles - 0.5
             yield Piece(self._block[i], sums * resolved, share * resolved, events, 1.0)
 
-    def _outlined(self, piece: int, moments: Array) -> Array:
-        """Transform what a trend times the outline has, beyond the trend with the same moments."""
+    def _profile_sums(self, piece: int, moments: Array) -> Array:
+        """Return the Fourier sums that cycles and bumps add to those of a piece's plain trend.
+
+        The rate is taken to be a polynomial times the channel's profile, with the given Legendre
+        ``moments``. The polynomial with those same moments has already been removed.
+        """
         length = self._lengths[piece]
-        n = 2 ** int(np.ceil(np.log2(np.clip(2 * self._outline.fastest * length, 256, 2**17))))
+        n = 2 ** int(np.ceil(np.log2(np.clip(2 * self._rates.fastest * length, 256, 2**17))))
         position = np.arange(0.5, n) / n
-        basis = detrending.polynomials(position - 0.5, _DEGREE)
-        profile = self._outline.profile(self._starts[piece] + length * position, np.zeros(n))
+        basis = detrending.polynomials(position - 0.5, _TREND_DEGREE)
+        profile = self._rates.profile(self._starts[piece] + length * position, np.zeros(n))
         extra = _trend(moments * n, basis, profile) - moments @ basis.T
         k = np.arange(1, n // 4)
         return fft.rfft(extra)[:, k] * np.exp(1j * np.pi * k * (1 - 1 / n)) / n
@@ -110,15 +120,15 @@ class CrossEventBlocks(EventBlocks):
 class CrossCountBlocks(CountBlocks):
     """Blocks of counts on several channels."""
 
-    def __init__(self, counts: CountRecord, n_blocks: int, outline: ChannelRates) -> None:
-        super().__init__(counts, n_blocks, _DEGREE)
+    def __init__(self, counts: CountRecord, n_blocks: int, rates: ChannelRates) -> None:
+        super().__init__(counts, n_blocks, _TREND_DEGREE)
         assert counts.layers is not None
         padded = np.pad(counts.layers, [(0, 0), (0, 0), (0, -len(counts) % self._n)])
         kept = np.rint((self.start - counts.window[0]) / self.length).astype(int)
         layers = padded.reshape(*padded.shape[:2], -1, self._n).transpose(2, 1, 0, 3)[kept]
         #: (block, trial, channel, bin). A bin that one channel lacks is lacking in all.
         self._layers = np.where(self._seen[:, :, None], layers, 0)
-        self._outline = outline
+        self._rates = rates
         self._middles = self.start[:, None] + counts.bin_size * np.arange(0.5, self._n)
         self.alike = np.array([len(np.unique(s[s.any(axis=1)], axis=0)) == 1 for s in self._seen])
 
@@ -138,7 +148,7 @@ class CrossCountBlocks(CountBlocks):
 
     def _transformed(self, k: Array) -> Iterator[Piece]:
         for b, (trials, masks) in enumerate(zip(self._layers, self._seen, strict=True)):
-            profile = self._outline.profile(self._middles[b], np.full(self._n, self.step))
+            profile = self._rates.profile(self._middles[b], np.full(self._n, self.step))
             for values, mask in zip(trials, masks, strict=True):
                 if mask.sum() >= FEWEST_OBSERVED:
                     basis = self._trend_basis(mask)
@@ -150,12 +160,12 @@ class CrossCountBlocks(CountBlocks):
 CrossBlocks: TypeAlias = CrossEventBlocks | CrossCountBlocks
 
 
-def cut_cross_blocks(record: Series, n_blocks: int, outline: ChannelRates) -> CrossBlocks:
+def cut_cross_blocks(record: Series, n_blocks: int, rates: ChannelRates) -> CrossBlocks:
     """Cut a record of several channels into about ``n_blocks`` blocks."""
     record = cuttable(record, n_blocks)
     if isinstance(record, CountRecord):
-        return CrossCountBlocks(record, n_blocks, outline)
-    return CrossEventBlocks(record, n_blocks, outline)
+        return CrossCountBlocks(record, n_blocks, rates)
+    return CrossEventBlocks(record, n_blocks, rates)
 
 
 def _trend(moments: Array, basis: Array, profile: Array) -> Array:

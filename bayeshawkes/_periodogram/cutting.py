@@ -10,18 +10,40 @@ from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 
+#: A spectrum is refused for fewer events than this: with the usual ten blocks, most would hold no
+#: pair of events to learn from.
 FEWEST_EVENTS = 20
-FEWEST_BLOCKS, _USUAL_MOST, BLOCK_LIMIT = 10, 48, 5000
-_FEWEST_BINS, _ENOUGH_BINS = 12, 24
+
+#: By default a record gets at least this many blocks, so that drift can show and blocks can be
+#: compared with each other.
+FEWEST_BLOCKS = 10
+
+#: By default a record gets at most this many blocks. That is enough to follow the default splines,
+#: and the cost of the likelihood grows with each one.
+_MOST_DEFAULT_BLOCKS = 48
+
+#: No record gets more blocks than this, even on request, which bounds time and memory.
+BLOCK_LIMIT = 5000
+
+#: A block must hold this many bins, which give five ordinates. Bands need at least four.
+_FEWEST_BINS = 12
+
+#: By default a block holds at least this many bins, so that detrending leaves most of its ordinates
+#: intact.
+_ENOUGH_BINS = 24
+
+#: Each trial's part of each block is transformed separately, so their number is limited to bound
+#: time and memory.
 _MOST_PIECES = 5_000_000
 
-#: Rounded times are laid out as an array of counts if a block has fewer cells than this.
+#: Rounded times are turned into counts if a block has fewer steps of rounding than this. Counts
+#: have exact spectral windows, but take memory for every step, even an empty one.
 _DENSE = 1024
 
 
 def default_blocks(data: Series) -> int:
     """Return a number of blocks that grows with the square root of the number of events."""
-    n_blocks = np.clip(0.4 * np.sqrt(data.n_events), FEWEST_BLOCKS, _USUAL_MOST)
+    n_blocks = np.clip(0.4 * np.sqrt(data.n_events), FEWEST_BLOCKS, _MOST_DEFAULT_BLOCKS)
     return max(int(min(n_blocks, _n_bins(data) / _ENOUGH_BINS)), 1)
 
 
@@ -43,18 +65,31 @@ def cuttable(data: Series, n_blocks: int) -> Series:
     n_bins = _n_bins(data)
     if data.n_events < FEWEST_EVENTS:
         raise ValueError(
-            f"data holds {data.n_events} events, and a spectrum needs at least {FEWEST_EVENTS}."
-            + " For so few, use Model(data, likelihood='exact')." * isinstance(data, EventRecord)
+            f"data holds {data.n_events} events, and a spectrum needs at least {FEWEST_EVENTS}. "
+            f"For so few, {_without_a_spectrum(data)}."
         )
     if n_bins < _FEWEST_BINS * n_blocks:
+        advice = "use fewer blocks, or finer bins"
+        if n_bins < _FEWEST_BINS:
+            advice = f"use finer bins, or {_without_a_spectrum(data)}"
         raise ValueError(
             f"{n_bins:.0f} bins are too few for {n_blocks} block(s) of {_FEWEST_BINS} or more; "
-            "use fewer blocks, or finer bins."
+            f"{advice}."
         )
     if n_blocks * len(data.windows) > _MOST_PIECES:
-        raise ValueError(f"Trials × blocks must be at most {_MOST_PIECES:,}; lower n_blocks.")
+        # A model of several channels chooses its own blocks.
+        advice = "use fewer trials" if data.n_channels > 1 else "lower n_blocks"
+        raise ValueError(f"Trials × blocks must be at most {_MOST_PIECES:,}; {advice}.")
     dense = n_bins < _DENSE * n_blocks and n_bins * len(data.windows) <= MAX_BINS
     return lattice_counts(data) if dense and isinstance(data, EventRecord) else data
+
+
+def _without_a_spectrum(data: Series) -> str:
+    """Advise the likelihood that needs no spectrum. It takes only one channel."""
+    likelihood = "exact" if isinstance(data, EventRecord) else "renewal"
+    if data.n_channels > 1:
+        return f"pool the channels with data.select(), and give Model likelihood={likelihood!r}"
+    return f"use Model(data, likelihood={likelihood!r})"
 
 
 def _n_bins(data: Series) -> float:

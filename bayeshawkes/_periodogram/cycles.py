@@ -8,9 +8,22 @@ from bayeshawkes._periodogram.lines import Lines
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
-#: The strongest line may be this high a harmonic, and the rest this high with gaps between them.
-_HIGHEST_STRONGEST, _HIGHEST_APART = 4, 6
-_MOST_HARMONICS, _MOST_CYCLES = 24, 3
+#: The strongest line need not be the fundamental, so it is tried as each harmonic up to this one.
+#: Trying more would let unrelated lines pass for harmonics by chance.
+_MOST_DIVISORS = 4
+
+#: A harmonic up to this one counts even if those below it are missing. A higher one must continue a
+#: run of harmonics, so that a daily cycle is not taken for the seventh harmonic of a weekly one.
+_HIGHEST_ISOLATED = 6
+
+#: A run of harmonics is followed up to this one, which resolves an hour in a daily cycle. Each
+#: harmonic adds two coefficients to a model.
+_HIGHEST_HARMONIC = 24
+
+#: At most this many cycles are reported, which is enough for a day, a week and a year.
+_MOST_CYCLES = 3
+
+#: A period within its error of one of these is taken to be exactly that.
 _CALENDAR = ("1min", "1h", "1D", "7D", "365.25D")
 
 
@@ -29,7 +42,8 @@ class Cycle(NamedTuple):
 
 def cycles_of(lines: Lines, record: Series) -> list[Cycle]:
     """Group lines into cycles, from the strongest down."""
-    # In cycles across the record. A drift in a cycle's strength blurs its line a little.
+    # Frequencies are in cycles across the record. The constant in their error allows for a drift in
+    # a cycle's strength, which blurs its line.
     frequency = lines.omega * record.span / (2 * np.pi)
     error = 0.03 + 2 * np.sqrt(lines.noise) / np.abs(lines.amplitude)
     left, explained = np.ones(len(frequency), bool), np.zeros(1)
@@ -39,9 +53,10 @@ def cycles_of(lines: Lines, record: Series) -> list[Cycle]:
         if not left[line] or np.abs(explained - frequency[line]).min() < 1:
             continue
         order = _orders(frequency, error, line, left)
-        # A high harmonic that towers over the one before is a cycle of its own: a day in a week.
+        # A high harmonic that is far stronger than the one before it is a cycle of its own, as a
+        # day is within a week.
         size = np.bincount(order, np.abs(lines.amplitude))
-        order *= (order <= _HIGHEST_APART) | (
+        order *= (order <= _HIGHEST_ISOLATED) | (
             size[order] < 3 * size[order - 1].clip(size[1:].max() / 20)
         )
         order *= _hidden_multiple(lines, lines.omega[line] / order[line])
@@ -68,17 +83,17 @@ def _orders(frequency: Array, error: Array, line: int, left: Array) -> Array:
         near = np.abs(ratio - order / divisor) * frequency[line] < error + ratio * error[line]
         return (order * (near & left)).astype(int)
 
-    guesses = (multiples(divisor) for divisor in range(1, _HIGHEST_STRONGEST + 1))
-    order = max(guesses, key=lambda order: np.sum((order > 0) & (order <= _HIGHEST_APART)))
-    highest = order[order <= _HIGHEST_APART].max()
+    guesses = (multiples(divisor) for divisor in range(1, _MOST_DIVISORS + 1))
+    order = max(guesses, key=lambda order: np.sum((order > 0) & (order <= _HIGHEST_ISOLATED)))
+    highest = order[order <= _HIGHEST_ISOLATED].max()
     # A sharp cycle has an unbroken row of higher harmonics.
-    while (more := order[(order > highest) & (order <= min(highest + 2, _MOST_HARMONICS))]).size:
+    while (more := order[(order > highest) & (order <= min(highest + 2, _HIGHEST_HARMONIC))]).size:
         highest = more.max()
     return order * (order <= highest)
 
 
 def _hidden_multiple(lines: Lines, omega: float) -> int:
-    """Return how many times longer the period is, if lower harmonics show once looked for."""
+    """Return 2 or 3 if weak lines show that the true period is that much longer, or else 1."""
     lower = (m for m in (2, 3) if lines.shows(omega * np.arange(1, m) / m).any())
     return next(lower, 1)
 

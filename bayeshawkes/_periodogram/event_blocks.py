@@ -12,10 +12,12 @@ from bayeshawkes._periodogram.leakage import Window, continuous_window
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
 
-#: Past this many distinct periods, those of similar time and length share a block.
+#: Trials of different lengths are cut at different times. Past this many distinct periods, those of
+#: similar time and length share a block, which keeps the likelihood cheap.
 _MOST_PERIODS = 300
 
-#: Lengths within this fraction of an octave have the same spectral window.
+#: Blocks whose lengths are within this fraction of an octave, about 4%, share a spectral window.
+#: That saves computing one for each, at the cost of a slight error in frequency.
 _LENGTH_CLASS = 1 / 16
 
 
@@ -54,8 +56,10 @@ class EventBlocks(Blocks):
         Each further octave takes every second, fourth, ... ordinate, by winding the block around
         the circle that many times. So time and memory do not grow with the frequency.
         """
-        busy = self.count @ (self.count / self._pieces) / self.count.sum()
-        size = 2 ** int(np.ceil(np.log2(np.clip(8 * busy, 2**11, max(busy, 2**16)))))
+        typical_count = self.count @ (self.count / self._pieces) / self.count.sum()
+        size = 2 ** int(
+            np.ceil(np.log2(np.clip(8 * typical_count, 2**11, max(typical_count, 2**16))))
+        )
         plan = finufft.Plan(
             1, (2 * size,), eps=1e-6, isign=-1, nthreads=1, upsampfac=1.25, modeord=1
         )
@@ -71,9 +75,8 @@ class EventBlocks(Blocks):
                 plan.setpts(2 * np.pi * (turns - np.rint(turns)))
                 sums = plan.execute(np.ones(len(turns), complex))[k[0] : size]
                 if not octave:
-                    sums[: len(low)] -= leakage @ detrending.polynomials(position, self.degree).sum(
-                        0
-                    )
+                    moments = detrending.polynomials(position, self.degree).sum(0)
+                    sums[: len(low)] -= leakage @ moments
                     self.sums[block] += sums[:KEPT]
                 power[block] += sums.real**2 + sums.imag**2
             power *= (self._pieces / np.maximum(self.count, 1))[:, None]

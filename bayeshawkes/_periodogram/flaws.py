@@ -1,24 +1,39 @@
-"""Flaws in how a record was kept, which pass for excitation. A check tells whether it warned."""
+"""Flaws in how a record was kept, which pass for excitation.
+
+Each check returns whether it warned.
+"""
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
-from bayeshawkes._checks import warn
+from bayeshawkes._findings import Option, Remedy, warn
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
-#: A pause is judged by this many waits, or bins, on each side.
-_WAITS, _BINS = 300, 40
+#: A pause is compared with this many waits on each side. More would measure the tail of the waits
+#: better, but would reach times at which the rate is different.
+_NEARBY_WAITS = 300
 
-#: One wait in this many is long.
-_TAIL = 12
+#: A run of empty bins is compared with this many bins on each side, which makes the same trade.
+_NEARBY_BINS = 40
 
-#: It is a hole if the chance of one so long, anywhere in the record, is below ``exp(−_SURPRISE)``.
-_SURPRISE = 9.0
+#: The longest wait in every so many belongs to the tail, which is taken to be exponential. A larger
+#: tail would take in waits within clusters, and a smaller one would be noisy.
+_WAITS_PER_LONG_WAIT = 12
+
+#: A pause is a hole if the chance of one so long, anywhere in the record, is below exp(−9), or
+#: about 1 in 8,000. That keeps false alarms rare though the law of the tail is only approximate.
+_LOG_ODDS = 9.0
+
+#: A warning lists at most this many holes, so that it stays readable.
 _MOST_NAMED = 8
+
+#: Up to this many nearby waits may be holes themselves, and are left out of the comparison so that
+#: holes do not hide each other. More than that are taken to be the usual waits.
+_MOST_NEARBY_HOLES = 8
 
 
 def check_holes(record: Series) -> bool:
@@ -31,11 +46,17 @@ def check_holes(record: Series) -> bool:
     remedy = "mark those bins with NaN"
     if isinstance(record, EventRecord):
         gaps = ", ".join(_written(record, *hole) for hole in holes)
-        remedy = f"say so with Events(..., gaps=[{gaps if not more else '(start, end), ...'}])"
-        remedy += ", or for nights with split_days()"
+        call = f"Events(..., gaps=[{gaps if not more else '(start, end), ...'}])"
+        remedy = Remedy(
+            "say so with {}, or for nights with {}",
+            Option("gaps", None, call),
+            Option("split_days", True, "split_days()"),
+        )
     warn(
-        f"There are no events {spans}{more}. If nothing was observed in such a hole, {remedy}, "
-        "or the fit will be wrong."
+        "holes",
+        f"There are no events {spans}{more}.",
+        "If nothing was observed in such a hole, {}, or the fit will be wrong.",
+        remedy,
     )
     return True
 
@@ -44,9 +65,11 @@ def check_nudges(record: Series) -> bool:
     """Warn of rounded times whose ties were moved apart."""
     if isinstance(record, EventRecord) and (step := record.nudged_step):
         warn(
+            "nudged-ties",
             f"The times lie on a grid of {record.clock.format_duration(step)}, with ties nudged "
-            "apart, and the nudges pass for instant excitation. Pass "
-            f"resolution={step:.10g} to Events."
+            "apart, and the nudges pass for instant excitation.",
+            "Pass {}.",
+            Option("resolution", float(f"{step:.10g}"), f"resolution={step:.10g} to Events"),
         )
         return True
     return False
@@ -57,9 +80,10 @@ def find_holes(record: Series) -> list[tuple[float, float]]:
     if record.trials is not None:
         return []
     if isinstance(record, CountRecord):
-        # Where empty bins are common, the full ones are like events. Missing ones may be full.
+        # Where empty bins are common, treat each bin that is not empty as an event. A missing bin
+        # counts as one too, since it may have held events.
         full = record.edges[:-1][record.counts[0] != 0]
-        sparse = _long_waits(full, np.log(len(full) / _TAIL + 1) + _SURPRISE)
+        sparse = _long_waits(full, np.log(len(full) / _WAITS_PER_LONG_WAIT + 1) + _LOG_ODDS)
         holes = {
             round((start - full[0]) / record.bin_size) + 1: (start + record.bin_size, end)
             for start, end in sparse
@@ -69,31 +93,37 @@ def find_holes(record: Series) -> list[tuple[float, float]]:
             for start, end in _empty_runs(record)
         }
         return sorted(holes.values())
-    threshold = np.log(len(record) / _TAIL + 1) + _SURPRISE
+    threshold = np.log(len(record) / _WAITS_PER_LONG_WAIT + 1) + _LOG_ODDS
     return [hole for s in record.stretches for hole in _long_waits(np.unique(s.times), threshold)]
 
 
 def _long_waits(times: Array, threshold: float) -> list[tuple[float, float]]:
+    """Find waits whose chance, under the tail of the waits nearby, is below ``exp(−threshold)``."""
     waits, holes = np.diff(times), []
-    if len(waits) <= _WAITS / 2:
+    if len(waits) <= _NEARBY_WAITS / 2:
         return []
-    for at in np.flatnonzero(waits > threshold / 2 * uniform_filter1d(waits, 2 * _WAITS + 1)):
-        before, after = waits[max(at - _WAITS, 0) : at], waits[at + 1 : at + 1 + _WAITS]
-        if min(len(before), len(after)) < _WAITS / 10:
+    for at in np.flatnonzero(
+        waits > threshold / 2 * uniform_filter1d(waits, 2 * _NEARBY_WAITS + 1)
+    ):
+        before, after = (
+            waits[max(at - _NEARBY_WAITS, 0) : at],
+            waits[at + 1 : at + 1 + _NEARBY_WAITS],
+        )
+        if min(len(before), len(after)) < _NEARBY_WAITS / 10:
             continue
         others = np.sort(np.append(before, after))
         # A few waits of its own size may be holes too.
-        if (few := np.searchsorted(others, waits[at] / 2)) >= len(others) - _MOST_NAMED and (
+        if (few := np.searchsorted(others, waits[at] / 2)) >= len(others) - _MOST_NEARBY_HOLES and (
             others[few - 1] < waits[at] / 3
         ):
             others = others[:few]
         # The longest waits lie between clusters, and so have an exponential tail. Where
         # clusters are large, only the last few do.
-        tail = others[-len(others) // _TAIL :]
-        pace = max(tail.mean() - tail[0], 0.7 * (tail[-10:].mean() - tail[-11:][0]))
+        tail = others[-len(others) // _WAITS_PER_LONG_WAIT :]
+        tail_scale = max(tail.mean() - tail[0], 0.7 * (tail[-10:].mean() - tail[-11:][0]))
         # A rate that fades out or in has longer waits right beside the pause.
-        pace = max(pace, np.append(before[-5:], after[:5]).mean() / 2)
-        if len(tail) * np.log1p(max(waits[at] - tail[0], 0) / pace / len(tail)) > threshold:
+        tail_scale = max(tail_scale, np.append(before[-5:], after[:5]).mean() / 2)
+        if len(tail) * np.log1p(max(waits[at] - tail[0], 0) / tail_scale / len(tail)) > threshold:
             holes.append((float(times[at]), float(times[at + 1])))
     return holes
 
@@ -102,9 +132,9 @@ def _empty_runs(record: CountRecord) -> list[tuple[float, float]]:
     """Find runs of empty bins among neighbours of which next to none is empty."""
     counts, holes = record.counts[0], []
     runs = np.flatnonzero(np.diff(counts == 0, prepend=False, append=False)).reshape(-1, 2)
-    threshold, most = np.log(len(counts)) + _SURPRISE, np.nanmax(counts)
+    threshold, most = np.log(len(counts)) + _LOG_ODDS, np.nanmax(counts)
     for first, stop in runs[np.diff(runs)[:, 0] * np.nanmean(counts) > min(threshold, most) / 4]:
-        sides = counts[max(first - _BINS, 0) : first], counts[stop : stop + _BINS]
+        sides = counts[max(first - _NEARBY_BINS, 0) : first], counts[stop : stop + _NEARBY_BINS]
         sides = (sides[0][~np.isnan(sides[0])], sides[1][~np.isnan(sides[1])])
         both = np.concatenate(sides)
         if min(map(len, sides)) < 5 or np.mean(both == 0) > 0.05:
@@ -112,9 +142,9 @@ def _empty_runs(record: CountRecord) -> list[tuple[float, float]]:
         mean = min(sides[0][-5:].mean(), sides[1][:5].mean(), both.mean())
         dispersion = max(both.var() / max(both.mean(), 1e-300), 1.001)
         # The chance of an empty bin, by the negative binomial law or as often as one is seen.
-        surprise = mean * np.log(dispersion) / (dispersion - 1)
-        surprise = min(surprise, -np.log(np.mean(both == 0) + 1e-300))
-        if (stop - first) * surprise / dispersion**0.25 > threshold:
+        minus_log_chance = mean * np.log(dispersion) / (dispersion - 1)
+        minus_log_chance = min(minus_log_chance, -np.log(np.mean(both == 0) + 1e-300))
+        if (stop - first) * minus_log_chance / dispersion**0.25 > threshold:
             holes.append((float(record.edges[first]), float(record.edges[stop])))
     return holes
 

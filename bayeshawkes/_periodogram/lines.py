@@ -11,15 +11,32 @@ from bayeshawkes._periodogram.tally import Tally, tally_of
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
-_MOST_CELLS, _PADDING, _MOST_LINES = 2**17, 4, 24
+#: The record is counted in at most this many cells. More would reveal faster cycles, at the cost of
+#: a longer FFT.
+_MOST_CELLS = 2**17
 
-#: A slower cycle is a trend, which a spline follows.
+#: The FFT is this many times as long as the record, so that a peak spans several frequencies and a
+#: parabola can locate it.
+_PADDING = 4
+
+#: Only this many of the strongest lines are kept, since each costs a pass over the cells.
+_MOST_LINES = 24
+
+#: A cycle must repeat this many times in the record. A slower one is a trend, which a spline
+#: follows.
 _FEWEST_CYCLES = 10
 
-#: Power over the local mean that marks a line. Chance reaches it once in e³⁰ ordinates, which
+#: A line has this many times the local mean power. Chance reaches that once in e³⁰ ordinates, which
 #: leaves room for the error in that mean.
 THRESHOLD = 30.0
-_WHERE_EXPECTED = 12.0
+
+#: At a frequency that was singled out beforehand this many times will do, since only a few are then
+#: tested.
+_THRESHOLD_WHERE_EXPECTED = 12.0
+
+#: A sum of a few sinusoids can dip below zero, which no rate does. So a factor on the rate is kept
+#: above this, where it is still safe to divide by.
+LOWEST_PROFILE = 0.05
 
 
 class Lines(NamedTuple):
@@ -29,7 +46,7 @@ class Lines(NamedTuple):
     amplitude: Array
     #: The variance of each amplitude.
     noise: Array
-    #: Its start is the origin.
+    #: The record's counts in equal cells. The start of the first is the origin of time.
     tally: Tally
     #: Power over its local mean at every frequency, in steps of ``spacing``.
     salience: Array
@@ -38,7 +55,7 @@ class Lines(NamedTuple):
     def shows(self, omega: Array) -> Array:
         """Tell whether there is a line at frequencies that were singled out beforehand."""
         at = np.rint(omega / self.spacing).astype(int)
-        return (self.salience[at.clip(0, len(self.salience) - 1)] > _WHERE_EXPECTED) & (
+        return (self.salience[at.clip(0, len(self.salience) - 1)] > _THRESHOLD_WHERE_EXPECTED) & (
             at >= _FEWEST_CYCLES * _PADDING / 2
         )
 
@@ -60,7 +77,7 @@ class Lines(NamedTuple):
         )
 
     def profile(self, time: Array, width: Array) -> Array:
-        """Return that factor, averaged over ``width`` around each time."""
+        """Return the lines' factor on the rate, averaged over ``width`` around each time."""
         damping = np.sinc(width[..., None] * self.omega / (2 * np.pi))
         waves = damping * np.exp(1j * (time[..., None] - self.tally.start) * self.omega)
         return 1 + 2 * (waves @ self.amplitude).real
@@ -94,7 +111,10 @@ def find_lines(record: Series) -> Lines:
 
 
 def _residual(tally: Tally) -> Array:
-    """Taper the counts, less their trend, or gaps at regular times would pass for a cycle."""
+    """Return the counts less their trend, tapered.
+
+    With the trend left in, gaps at regular times would pass for a cycle.
+    """
     (_, width, counts, exposure), time = tally, tally.offsets
     taper = np.sin(np.pi * time / (len(time) * width)) ** 2
     coarse = np.arange(len(time)) * 5 // len(time)

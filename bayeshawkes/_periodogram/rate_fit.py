@@ -1,4 +1,4 @@
-"""How sharply the rate of a record swings, and whether a spline can follow it."""
+"""A spline fit of a record's rate alone, to find sharp bumps and the knots that follow them."""
 
 from typing import NamedTuple
 
@@ -7,18 +7,30 @@ from scipy.linalg import solve
 from scipy.sparse import csr_array
 
 from bayeshawkes._numerics.splines import b_splines
-from bayeshawkes._periodogram.lines import Lines
+from bayeshawkes._periodogram.lines import LOWEST_PROFILE, Lines
 from bayeshawkes._periodogram.tally import STRAY, Tally, deviance, tally_of
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
+#: The record is counted in at most this many cells, which leaves about five in the narrowest
+#: interval between knots and keeps each fit fast.
 _CELLS = 2048
 
-#: An interval between knots may be halved this often, while it holds this many of any bins.
-_HALVINGS, _FEWEST_BINS = 4, 16
+#: An interval between knots may be halved this many times. A spline with finer knots would begin to
+#: follow single clusters, and so take their events from the branching.
+_MOST_HALVINGS = 4
 
-#: A bend of the log rate from one knot to the next is sharp at this size, if also significant.
-_SHARP_BEND, _SIGNIFICANT = 0.2, 4.0
+#: For binned or rounded data an interval must hold this many bins, or the spline could follow their
+#: noise.
+_FEWEST_BINS = 16
+
+#: An interval is halved if the second difference of the log rate there is this large. A gentler
+#: bend is followed well enough by the knots as they are.
+_SHARP_BEND = 0.2
+
+#: The bend must also be this many standard errors, so that among dozens of intervals none is halved
+#: by chance.
+_SIGNIFICANT_Z = 4.0
 
 
 class RateFit(NamedTuple):
@@ -49,23 +61,25 @@ def fit_rate(record: Series, lines: Lines, first: tuple[float, ...] | None = Non
     """
     tally = tally_of(record, _CELLS)
     time = tally.start + tally.offsets
-    cycles = lines.profile(time, np.full(len(time), tally.width)).clip(0.05)
+    cycles = lines.profile(time, np.full(len(time), tally.width)).clip(LOWEST_PROFILE)
     tally = tally._replace(exposure=tally.exposure * cycles)
     position = ((time - record.window[0]) / record.span).clip(0, 1)
     even = np.linspace(0, 1, usual_n_basis(record) - 2)
     knots = even if first is None else np.array(first)
-    narrowest = max(even[1] / 2**_HALVINGS, _FEWEST_BINS * (record.step or 0) / record.span)
+    narrowest = max(even[1] / 2**_MOST_HALVINGS, _FEWEST_BINS * (record.step or 0) / record.span)
     dispersion = _dispersion(tally, position, 4 * (len(even) - 1))
 
     while True:
         log_rate, sharp = _fit(tally, b_splines(position, knots), dispersion)
-        misses = _misses(tally, tally.exposure * np.exp(log_rate), position, knots, dispersion)
-        wanted, allowed = sharp | (misses > STRAY), np.diff(knots) > 1.99 * narrowest
+        deviances = _worst_deviances(
+            tally, tally.exposure * np.exp(log_rate), position, knots, dispersion
+        )
+        wanted, allowed = sharp | (deviances > STRAY), np.diff(knots) > 1.99 * narrowest
         if not np.any(wanted & allowed):
             break
         knots = _halved(knots, wanted & allowed)
-    if misses.max() > STRAY:
-        worst = misses.argmax()
+    if deviances.max() > STRAY:
+        worst = deviances.argmax()
         return RateFit(abrupt=record.window[0] + record.span * knots[worst : worst + 2].mean())
     if knots is even:
         return RateFit()
@@ -74,17 +88,20 @@ def fit_rate(record: Series, lines: Lines, first: tuple[float, ...] | None = Non
 
 
 def _dispersion(tally: Tally, position: Array, n_bins: int) -> float:
-    """Judge the variance of counts over their mean by third differences, which no trend enters.
+    """Estimate the variance of counts over their mean, from third differences.
 
-    A quantile keeps bursts out. It runs low where clusters are few, so there is a margin.
+    Those remove a smooth trend, and a quantile of them ignores bursts. The estimate runs low where
+    clusters are few, so it is raised by a half.
     """
     bins = np.minimum(position * n_bins, n_bins - 1).astype(int)
     counts, exposure = np.bincount(bins, tally.counts), np.bincount(bins, tally.exposure)
     usual = np.median(exposure[exposure > 0])
     seen = exposure > usual / 2
+    # Anscombe's transform gives Poisson counts a variance of 1, and their third differences 20.
     steps = np.diff(2 * np.sqrt(counts[seen] * usual / exposure[seen] + 3 / 8), 3) / np.sqrt(20)
-    spread = np.quantile(np.abs(steps), 0.75) / 1.15 if steps.size else 1.0
-    return max(1.5 * spread**2, 1.0)
+    # Three quarters of a normal law lie within 1.15 standard deviations of its mean.
+    sd = np.quantile(np.abs(steps), 0.75) / 1.15 if steps.size else 1.0
+    return max(1.5 * sd**2, 1.0)
 
 
 def _fit(tally: Tally, basis: csr_array, dispersion: float) -> tuple[Array, Array]:
@@ -103,10 +120,12 @@ def _fit(tally: Tally, basis: csr_array, dispersion: float) -> tuple[Array, Arra
     # The bend of an interval is the mean of those at its two knots.
     bends = (bends[:-1] + bends[1:]) / 2
     error = np.sqrt(dispersion * np.sum(bends * solve(information, bends.T, assume_a="pos").T, 1))
-    return level + basis @ x, np.abs(bends @ x) > np.maximum(_SHARP_BEND, _SIGNIFICANT * error)
+    return level + basis @ x, np.abs(bends @ x) > np.maximum(_SHARP_BEND, _SIGNIFICANT_Z * error)
 
 
-def _misses(tally: Tally, mean: Array, position: Array, knots: Array, dispersion: float) -> Array:
+def _worst_deviances(
+    tally: Tally, mean: Array, position: Array, knots: Array, dispersion: float
+) -> Array:
     """Return each interval's largest deviance, over its halves, quarters and so on."""
     place = np.interp(position, knots, np.arange(len(knots))).clip(0, len(knots) - 1 - 1e-9)
     worst = np.zeros(len(knots) - 1)

@@ -11,18 +11,35 @@ from bayeshawkes._records.places import as_columns
 from bayeshawkes._records.rasters import edges_between, mesh, middles
 from bayeshawkes._typing import Array
 
-#: A larger pattern is thinned at random, which keeps its share of close pairs.
+#: A larger pattern is thinned at random to about this many points, to save time. Thinning keeps its
+#: share of close pairs.
 _MOST_POINTS = 20_000
 
-#: Discs lie on a grid with this many a side, and have these radii, as shares of the diagonal.
-_CENTRES, _SIZES = 5, (0.125, 0.25, 0.375, 0.5, 1.0)
+#: The scanned discs are centred on a square grid with this many a side. A finer one would cost
+#: time, and its discs would mostly overlap.
+_CENTRES_PER_SIDE = 5
 
-#: Close means within these shares of the mean spacing in the disc.
+#: The discs have these radii, as shares of the region's diagonal: from about half the step of that
+#: grid to the whole region.
+_DISC_RADII = (0.125, 0.25, 0.375, 0.5, 1.0)
+
+#: A neighbour is close if it is within these shares of the mean spacing in the disc. Several are
+#: tried, since the distance that points keep is unknown.
 _CLOSE = np.array([0.2, 0.35, 0.5])
 
 #: The smallest chance over the scan falls below this in about one Poisson pattern of a hundred.
-_CHANCE = 1e-4
-_FEWEST, _NOTABLE, _PIXELS = 20, 0.85, 64
+_P_VALUE = 1e-4
+
+#: A disc with fewer points than this is skipped, since so few could hardly reach that chance.
+_FEWEST_POINTS = 20
+
+#: Close neighbours must also be fewer than this share of those expected, so that a large pattern is
+#: not flagged for a trifle.
+_NOTABLE_SHARE = 0.85
+
+#: The area and the perimeter of each disc's observed part are measured on a raster with this many
+#: pixels a side, which trades their accuracy against time.
+_PIXELS = 64
 
 
 class Regular(NamedTuple):
@@ -56,23 +73,25 @@ def most_regular(pattern: Pattern) -> Regular | None:
     nearest, (x, y) = nearest_distances(places), edges_between(low, high, _PIXELS, _PIXELS)
     cover, pixels = pattern.region.cover(x, y), mesh(middles(x), middles(y))
     dx, dy, found = x[1] - x[0], y[1] - y[0], []
-    for centre in mesh(*edges_between(low, high, _CENTRES - 1, _CENTRES - 1)).ravel():
+    for centre in mesh(
+        *edges_between(low, high, _CENTRES_PER_SIDE - 1, _CENTRES_PER_SIDE - 1)
+    ).ravel():
         away, pixels_away = np.abs(places - centre), np.abs(pixels - centre)
-        for radius in abs(high - low) * np.array(_SIZES):
+        for radius in abs(high - low) * np.array(_DISC_RADII):
             own, part = away < radius, np.pad(cover * (pixels_away < radius), 1)
             n, area = int(own.sum()), part.sum() * dx * dy
-            if n < _FEWEST or not area:
+            if n < _FEWEST_POINTS or not area:
                 continue
-            outline = np.abs(np.diff(part, axis=0)).sum() * dx + np.abs(np.diff(part)).sum() * dy
+            perimeter = np.abs(np.diff(part, axis=0)).sum() * dx + np.abs(np.diff(part)).sum() * dy
             close = _CLOSE * np.sqrt(area * share / n)
-            # There may be nothing beyond the outline.
-            disc = np.pi * close**2 * (1 - 2 * close * outline / (3 * np.pi * area)).clip(0.01)
+            # Near the perimeter, part of a point's neighbourhood may lie where there are no points.
+            disc = np.pi * close**2 * (1 - 2 * close * perimeter / (3 * np.pi * area)).clip(0.01)
             usual = -np.expm1(-(n - 1) * disc / area)
             seen = np.sum(nearest[own] < close[:, None], axis=1)
             # Close neighbours come in pairs, so the count is binomial in twos.
             chance = betainc(np.maximum(n - seen, 1) / 2, seen / 2 + 1, 1 - usual)
-            best = np.where(seen < _NOTABLE * n * usual, chance, 1).argmin()
-            if seen[best] < _NOTABLE * n * usual[best]:
+            best = np.where(seen < _NOTABLE_SHARE * n * usual, chance, 1).argmin()
+            if seen[best] < _NOTABLE_SHARE * n * usual[best]:
                 where = places[own].mean()
                 found.append(Regular(chance[best], where, close[best], seen[best], n * usual[best]))
-    return min((x for x in found if x.chance < _CHANCE), key=lambda x: x.chance, default=None)
+    return min((x for x in found if x.chance < _P_VALUE), key=lambda x: x.chance, default=None)

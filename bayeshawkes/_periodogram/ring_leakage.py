@@ -1,6 +1,6 @@
 """Leakage on the plane: a band's mean is the spectrum averaged over that band's spectral window.
 
-The windows of the count and of the low rings are exact, with the tile's outline and the detrending.
+The windows of the count and of the low rings are exact, with the tile's shape and the detrending.
 Higher bands are smoothed by a Cauchy density of width ``perimeter / (π · area)``. That has the tail
 of the true window, and so loses the right share of close pairs across the edges.
 """
@@ -24,12 +24,25 @@ from bayeshawkes._periodogram.rings import (
 from bayeshawkes._periodogram.tiles import Shape
 from bayeshawkes._typing import Array
 
-#: Exact windows are summed in this many steps a cycle, out to this many cycles.
-_FINE, _REACH = 3, 16
+#: An exact window is summed on a grid with this many steps to a cycle. Its lobes are a cycle wide,
+#: and the cost grows as the square of this.
+_STEPS_PER_CYCLE = 3
 
-#: The polar grid runs from this many octaves below one cycle, to as many above the last band.
-_BEYOND = 3
-_NODES_PER_OCTAVE, _SUB_ANGLES = 2.5, 3
+#: That grid reaches this many cycles, twice as far as the low rings do. The little mass beyond it
+#: is added as a power-law tail.
+_EXACT_CYCLES = 16
+
+#: The polar grid runs from this many octaves below one cycle to as many above the last band, to
+#: catch what leaks out of the bands.
+_EXTRA_OCTAVES = 3
+
+#: The spectrum is evaluated at this many radii an octave, and interpolated between them. Kernels on
+#: the plane are smooth, and each radius adds to the cost of the likelihood.
+_NODES_PER_OCTAVE = 2.5
+
+#: The smoothing density is read at this many angles within each polar cell, since it is sharply
+#: peaked. An odd number puts one at the cell's middle.
+_SUB_ANGLES = 3
 
 
 class Responses(NamedTuple):
@@ -44,7 +57,7 @@ class Responses(NamedTuple):
 def ring_responses(periodogram: Periodogram, n_bands: int) -> Responses:
     """Return the responses of the first ``n_bands`` bands."""
     octaves = n_bands // (RINGS * SECTORS)
-    cells = np.arange(-_BEYOND * RADII, (octaves + _BEYOND) * RADII)
+    cells = np.arange(-_EXTRA_OCTAVES * RADII, (octaves + _EXTRA_OCTAVES) * RADII)
     radii = 2 ** (cells / RADII)
     nodes = np.append([0, 0.25, 0.5], 2 ** np.arange(-0.5, octaves + 2, 1 / _NODES_PER_OCTAVE))
     spline = interpolation(nodes, np.append(0, radii[1:]))
@@ -59,7 +72,7 @@ def ring_responses(periodogram: Periodogram, n_bands: int) -> Responses:
 
     weights, turns = [], (np.arange(ANGLES) - np.arange(ANGLES)[:, None]) % ANGLES
     for shape in periodogram.tiling.shapes:
-        width = shape.edginess(periodogram.tiling.size) / np.pi / periodogram.unit
+        width = shape.perimeter_over_area(periodogram.tiling.size) / np.pi / periodogram.unit
         smoothed = (_smoothing(radii, width) @ spline)[:, turns]
         mass = (members @ smoothed.reshape(members.shape[1], -1)).reshape(1 + n_bands, ANGLES, -1)
         exact = _exact_windows(periodogram, shape, cells)
@@ -87,24 +100,30 @@ def _smoothing(radii: Array, width: float) -> Array:
 def _exact_windows(periodogram: Periodogram, shape: Shape, cells: Array) -> Array:
     """Return the (1 + low band, radius, angle) mass of the count's window and the bands'."""
     low, (across, up) = periodogram.low, periodogram.steps
-    i = np.append(0, periodogram.across[low.modes[1]]) * _FINE
-    j = np.append(0, periodogram.up[low.modes[0]]) * _FINE
-    half, extra = _REACH * _FINE, max(np.abs(i).max(), np.abs(j).max())
-    k, wide = (np.arange(-n, n + 1) / _FINE for n in (half, half + extra))
-    outline, trends = shape.transform(np.ones(()), wide, wide), shape.transform(shape.trends, k, k)
+    i = np.append(0, periodogram.across[low.modes[1]]) * _STEPS_PER_CYCLE
+    j = np.append(0, periodogram.up[low.modes[0]]) * _STEPS_PER_CYCLE
+    half, extra = _EXACT_CYCLES * _STEPS_PER_CYCLE, max(np.abs(i).max(), np.abs(j).max())
+    k, wide = (np.arange(-n, n + 1) / _STEPS_PER_CYCLE for n in (half, half + extra))
+    plain, trends = shape.transform(np.ones(()), wide, wide), shape.transform(shape.trends, k, k)
 
     # The count is the ordinate at zero, and loses no trend.
     loadings = trends[:, half + j, half + i].T.conj()
     loadings[0] = 0
-    shifted = np.lib.stride_tricks.sliding_window_view(outline, trends.shape[1:])
+    shifted = np.lib.stride_tricks.sliding_window_view(plain, trends.shape[1:])
     windows = shifted[extra - j, extra - i] - np.tensordot(loadings, trends, 1)
-    windows = (windows.real**2 + windows.imag**2).reshape(len(i), -1) * shape.fraction / _FINE**2
+    windows = (
+        (windows.real**2 + windows.imag**2).reshape(len(i), -1)
+        * shape.fraction
+        / _STEPS_PER_CYCLE**2
+    )
     missing = (1 - np.sum(np.abs(loadings) ** 2, axis=1) - windows.sum(axis=1)).clip(0)
 
     rows = np.eye(1 + LOW_RINGS * SECTORS)[:, np.append(0, 1 + low.band)]
     radius, angle = polar_cell((k * across + 1j * k[:, None] * up).ravel())
     cell = (radius.clip(cells[0], cells[-1]) - cells[0]) * ANGLES + angle
     mass = np.array([np.bincount(cell, row, len(cells) * ANGLES) for row in rows @ windows])
-    tail = 2 ** (-cells / RADII) * (cells >= min(RADII * np.log2(_REACH * across * up), cells[-1]))
+    tail = 2 ** (-cells / RADII) * (
+        cells >= min(RADII * np.log2(_EXACT_CYCLES * across * up), cells[-1])
+    )
     far = np.outer(rows @ missing, tail / tail.sum() / ANGLES)
     return mass.reshape(len(rows), -1, ANGLES) + far[..., None]

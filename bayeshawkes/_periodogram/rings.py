@@ -14,15 +14,36 @@ import numpy as np
 from bayeshawkes._periodogram.tiles import Tiling
 from bayeshawkes._typing import Array
 
-#: The cells in an octave and in half a turn; the rings in an octave, and the sectors of a ring.
-RADII, ANGLES, RINGS, SECTORS = 10, 12, 2, 4
+#: The polar grid has this many radii an octave. It is a multiple of ``RINGS``, so that a band is a
+#: whole number of cells.
+RADII = 10
 
-#: The Fourier sums themselves are kept for this many rings, whose windows are computed exactly.
+#: The polar grid has this many angles in half a turn. It is an odd multiple of ``SECTORS``, so that
+#: a sector can be centred on an axis.
+ANGLES = 12
+
+#: Bands are this many rings an octave, which is enough for the smooth spectra of kernels on the
+#: plane.
+RINGS = 2
+
+#: A ring has this many sectors, on the two axes and the two diagonals, which show an ellipse at any
+#: angle.
+SECTORS = 4
+
+#: The Fourier sums themselves are kept for this many rings, and their windows are computed exactly.
+#: That is up to 8 cycles, where trends and the tile's shape matter most.
 LOW_RINGS = 6
 
-_SIGNIFICANT, _MOST_WINDINGS = 3.5, 12
+#: An octave differs from a Poisson process's if its power is this many standard errors away, as it
+#: does for a record in time.
+_SIGNIFICANT_Z = 3.5
 
-#: A tile that is observed less than this gives its count alone.
+#: At most this many octaves are added to the first tier. Coincident points have excess power at
+#: every wave number, so the search needs an end.
+_MOST_WINDINGS = 12
+
+#: A tile with less than this share observed gives its count alone, since it covers too few pixels
+#: for its spectral window to be known.
 _SLIVER = 0.02
 
 
@@ -116,7 +137,7 @@ class Periodogram:
         positions, tiling = self.tiling.split(places), self.tiling
         counts = np.array([len(own) for own in positions], float)
         # One point alone has a flat periodogram, which says nothing.
-        worth = tiling.fraction * (counts > 1) * (tiling.fraction > _SLIVER)
+        weight = tiling.fraction * (counts > 1) * (tiling.fraction > _SLIVER)
         spacing = np.sqrt(counts.sum() / tiling.fraction.sum() * self.steps.max())
         floor, octave = max(int(np.ceil(np.log2(max(spacing, 1)))), 4), RINGS * SECTORS
         plan = finufft.Plan(
@@ -126,7 +147,7 @@ class Periodogram:
         low = np.zeros((len(counts), len(self.low.band)), complex)
         for winding in count():
             tier = self.tier(winding) if winding else self._first
-            for i in np.flatnonzero(worth).tolist():
+            for i in np.flatnonzero(weight).tolist():
                 sums = self._sums(plan, positions[i], tier, winding)
                 if not winding:
                     sums -= self._trend(i, positions[i])
@@ -135,10 +156,10 @@ class Periodogram:
                 power[i] += np.bincount(tier.band, squares, power.shape[1])
             ones = np.bincount(tier.band, minlength=share.shape[1])
             share += ones if winding else self._shares(share.shape[1])[tiling.shape]
-            end = n_bands or octave * max(_last_octave(power, share, worth) + 2, floor)
+            end = n_bands or octave * max(_last_octave(power, share, weight) + 2, floor)
             if end <= (self._octaves + winding) * octave or winding == _MOST_WINDINGS:
                 break
-        dof = worth[:, None] * share * (share > 1e-3)
+        dof = weight[:, None] * share * (share > 1e-3)
         return Rings(counts, power[:, :end], share[:, :end], dof[:, :end], low)
 
     @cached_property
@@ -185,10 +206,10 @@ def band_waves(bands: Array) -> Array:
     return 2 ** ((ring + 0.4) / RINGS) * np.exp(1j * np.pi * sector / SECTORS)
 
 
-def _last_octave(power: Array, share: Array, worth: Array) -> int:
+def _last_octave(power: Array, share: Array, weight: Array) -> int:
     """Return the number of octaves up to the last that is not Poisson."""
-    excess, dof = ((worth @ x).reshape(-1, RINGS * SECTORS).sum(1) for x in (power - share, share))
+    excess, dof = ((weight @ x).reshape(-1, RINGS * SECTORS).sum(1) for x in (power - share, share))
     return (
-        int(np.flatnonzero(np.abs(excess) > _SIGNIFICANT * np.sqrt(dof.clip(1))).max(initial=-1))
+        int(np.flatnonzero(np.abs(excess) > _SIGNIFICANT_Z * np.sqrt(dof.clip(1))).max(initial=-1))
         + 1
     )

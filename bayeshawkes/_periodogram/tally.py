@@ -1,4 +1,4 @@
-"""A whole record in equal cells, and where their counts stray from what is expected."""
+"""A whole record counted in equal cells, and the deviance of counts from their means."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,8 @@ from bayeshawkes._records.rounding import Lattice
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
-#: The deviance at which a count is not chance, even as the worst of a few thousand.
+#: A count with this deviance from its mean is a misfit. That is about 5.5 standard errors, which
+#: chance does not reach even in the worst of a few thousand counts.
 STRAY = 30.0
 
 

@@ -10,10 +10,15 @@ from bayeshawkes._records.regions import Region
 from bayeshawkes._typing import Array
 
 #: A smaller share of a tile or of a pixel than this is an error of rounding.
-_NOTHING = 1e-7
+_NEGLIGIBLE = 1e-7
 
-#: A thin region may touch this many times the tiles asked for, in a grid of this many times.
-_MOST_TOUCHED, _LARGEST_GRID = 1.6, 64
+#: A thin region touches many tiles that it barely fills. It may touch this many times the number
+#: asked for, since each adds to the cost of the likelihood.
+_MOST_TOUCHED = 1.6
+
+#: The grid over a region's bounding box has at most this many times the tiles asked for, which
+#: bounds the work for a region that fills little of its box.
+_LARGEST_GRID = 64
 
 
 class Shape:
@@ -33,7 +38,7 @@ class Shape:
             [np.outer(powers[j], powers[i]) for j in range(size) for i in range(size - j)]
         )
         variance, modes = np.linalg.eigh(np.tensordot(plain * self.weight, plain, ((1, 2), (1, 2))))
-        kept = variance > _NOTHING * variance[-1]
+        kept = variance > _NEGLIGIBLE * variance[-1]
         return np.tensordot((modes[:, kept] / variance[kept] ** 0.5).T, plain, 1) * (self.cover > 0)
 
     def transform(self, images: Array, across: Array, up: Array) -> Array:
@@ -50,13 +55,13 @@ class Shape:
         return np.bincount(row * n + column, minlength=n * n).reshape(n, n)
 
     def moments(self) -> tuple[complex, complex]:
-        """Return its centroid, and the sides of a rectangle that has the same spread."""
+        """Return its centroid, and the sides of a rectangle that has the same variances."""
         margins = np.array([self.weight.sum(axis=0), self.weight.sum(axis=1)])
         mean = margins @ self.axis
         sides = np.sqrt(12 * (margins @ self.axis**2 - mean**2) + len(self.axis) ** -2)
         return complex(*mean), complex(*sides)
 
-    def edginess(self, size: complex) -> float:
+    def perimeter_over_area(self, size: complex) -> float:
         """Return its perimeter over its area, in a tile with these sides."""
         padded, pixel = np.pad(self.cover, 1), size / len(self.axis)
         across, up = np.diff(padded, axis=1), np.diff(padded, axis=0)
@@ -75,16 +80,16 @@ class Tiling:
         #: The sides of every tile.
         self.size = complex(x[1] - x[0], y[1] - y[0])
         shares, every = region.cover(x, y).ravel(), mesh(middles(x), middles(y)).ravel()
-        touched, half = np.flatnonzero(shares > _NOTHING), self.size / 2
+        touched, half = np.flatnonzero(shares > _NEGLIGIBLE), self.size / 2
 
         covers: dict[bytes, int] = {}
         self.shapes: list[Shape] = []
         shape = np.empty(len(touched), int)
         for i, middle in enumerate(every[touched]):
             cover = np.ones((pixels, pixels))
-            if shares[touched[i]] < 1 - _NOTHING:
+            if shares[touched[i]] < 1 - _NEGLIGIBLE:
                 cover = region.cover(*edges_between(middle - half, middle + half, pixels, pixels))
-                cover = np.where(cover > _NOTHING, cover, 0)
+                cover = np.where(cover > _NEGLIGIBLE, cover, 0)
             shape[i] = covers.setdefault(cover.round(4).tobytes(), len(covers))
             if shape[i] == len(self.shapes):
                 self.shapes.append(Shape(cover, degree))
@@ -140,7 +145,7 @@ def layout_for(region: Region, n_tiles: int) -> tuple[int, int]:
         fewer = max(int(np.sqrt(size * min(width / height, height / width)) + 0.500001), 1)
         more = max(int(size / fewer + 0.500001), 1)
         layout = (more, fewer) if width > height * (1 - 1e-9) else (fewer, more)
-        touched = np.sum(region.cover(*edges_between(low, high, *layout)) > _NOTHING)
+        touched = np.sum(region.cover(*edges_between(low, high, *layout)) > _NEGLIGIBLE)
         if touched <= _MOST_TOUCHED * n_tiles:
             return layout
         size /= 1.1

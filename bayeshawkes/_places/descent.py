@@ -9,19 +9,21 @@ from bayeshawkes._places.law import PlaceLaw
 from bayeshawkes._places.layout import Catalogue
 from bayeshawkes._typing import Array
 
-#: Lags and squared distances are tabulated at this many points.
-_POINTS = 2048
+#: The search reads lags and squared distances from tables of this many points, evenly spaced in the
+#: logarithm. That saves an exponential for each pair, and can confuse only parents that are nearly
+#: tied.
+_TABLE_SIZE = 2048
 
 #: Parents are sought back to this many times the longest lag, where their weight is below 1%.
-_REACH = 5
+_LONGEST_LAGS = 5
 
 
 def likeliest(law: PlaceLaw, events: Catalogue, read: Array, row: Array) -> tuple[Array, Array]:
-    """Return the parent that sends most to each event, or −1, and the density that it sends."""
+    """Return each event's likeliest parent, or −1, and the density that this parent gives it."""
     layout, shares = law.layout, law.shares(row)[:-1]
     longest = layout.lags[law.weights.any(axis=0)].max()
-    lags = np.geomspace(layout.lags[0] / 100, _REACH * longest, _POINTS)
-    squares = np.geomspace(layout.sds[0] / 10, 4 * layout.sds[-1], _POINTS) ** 2
+    lags = np.geomspace(layout.lags[0] / 100, _LONGEST_LAGS * longest, _TABLE_SIZE)
+    squares = np.geomspace(layout.sds[0] / 10, 4 * layout.sds[-1], _TABLE_SIZE) ** 2
     gaussians = np.exp(-squares[:, None] / (2 * layout.sds**2)) / layout.sds**2
     by_lag, by_square = np.exp(-lags[:, None] / layout.lags) @ law.weights.T, gaussians @ shares.T
     amounts, places = (
@@ -36,9 +38,11 @@ def likeliest(law: PlaceLaw, events: Catalogue, read: Array, row: Array) -> tupl
     child, source = read[found], parent[found]
     decays = np.exp(-(events.times[child] - events.times[source])[:, None] / layout.lags)
     kernels = np.transpose([between(places[source], places[child], sd) for sd in layout.sds])
-    sent = np.zeros(len(read))
-    sent[found] = (amounts[source] * (decays @ law.weights.T) * (kernels @ shares.T)).sum(axis=1)
-    return parent, sent
+    triggered = np.zeros(len(read))
+    triggered[found] = (amounts[source] * (decays @ law.weights.T) * (kernels @ shares.T)).sum(
+        axis=1
+    )
+    return parent, triggered
 
 
 @njit(**FAST)
@@ -55,7 +59,7 @@ def _search(
     by_square: Array,
     bound: Array,
 ) -> Array:
-    """Go back from each child, until no mark at no distance could beat the best parent."""
+    """Go back from each child, until even the largest mark on the spot could not beat the best."""
     parent = np.full(len(read), -1)
     per_lag, per_square = 1 / vector.log(lags[1] / lags[0]), 1 / vector.log(squares[1] / squares[0])
     for row in range(len(read)):
@@ -66,9 +70,9 @@ def _search(
                 break
             step = places[i] - places[j]
             ratio = max((step.real**2 + step.imag**2) / squares[0], 1.0)
-            square, sent = min(int(per_square * vector.log(ratio)), len(squares) - 1), 0.0
+            square, triggered = min(int(per_square * vector.log(ratio)), len(squares) - 1), 0.0
             for node in range(amounts.shape[1]):
-                sent += amounts[j, node] * by_lag[lag, node] * by_square[square, node]
-            if sent > best:
-                parent[row], best = j, sent
+                triggered += amounts[j, node] * by_lag[lag, node] * by_square[square, node]
+            if triggered > best:
+                parent[row], best = j, triggered
     return parent

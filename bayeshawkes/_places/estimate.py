@@ -8,8 +8,13 @@ from bayeshawkes._places.layout import Catalogue, Layout
 from bayeshawkes._places.likelihood import mixtures, pull_back, single
 from bayeshawkes._typing import Array
 
-#: The prior sd of the log of each weight, and the most prior sds that the search may go.
-_WEIGHT_SD, _FURTHEST = 2.0, 6.0
+#: The log of each weight has this prior sd. It is a weak prior: within two sds, a class of parents
+#: may weigh fifty times more or less than the rest.
+_WEIGHT_SD = 2.0
+
+#: The search stays within this many prior sds, so that a long step cannot overflow. The prior has
+#: next to no mass beyond.
+_MOST_PRIOR_SDS = 6.0
 
 
 def priors(layout: Layout) -> Array:
@@ -30,10 +35,10 @@ def estimate(layout: Layout, events: Catalogue, read: Array) -> PlaceLaw:
     for k, density in enumerate(layout.children(events, read)):
         by_rung[..., k] = single(density.reshape(totals.shape) * unit * area)
     children = by_rung.reshape(len(read), -1)
-    (centres, spreads), logged = priors(layout)[:, :5], np.arange(5) != 1
+    (centres, prior_sds), logged = priors(layout)[:, :5], np.arange(5) != 1
 
     def unpacked(x: Array) -> tuple[Array, Array]:
-        row = centres + spreads * x[:5]
+        row = centres + prior_sds * x[:5]
         weights = np.exp(_WEIGHT_SD * x[5:]).reshape(len(offsets), -1)
         return weights, np.append(np.exp(row, out=row, where=logged), 1.0)
 
@@ -47,16 +52,18 @@ def estimate(layout: Layout, events: Catalogue, read: Array) -> PlaceLaw:
         by_shares = np.vstack([used.sum(axis=1), shares[-1] * (1 / density @ maps)])
         pull_back(row, sds, offsets, shares, by_shares, by_row := np.empty(6))
         by_weights = used.sum(axis=2).ravel() - weights.ravel() * (1 / total @ totals)
-        slopes = (by_row[:5] * np.where(logged, row[:5], 1) * spreads, by_weights * _WEIGHT_SD)
+        slopes = (by_row[:5] * np.where(logged, row[:5], 1) * prior_sds, by_weights * _WEIGHT_SD)
         value = x @ x / 2 - np.log(density / total).sum()
         return value / len(read), (x - np.concatenate(slopes)) / len(read)
 
-    def climb(start: Array, maps: Array) -> tuple[Array, PlaceLaw]:
+    def maximise(start: Array, maps: Array) -> tuple[Array, PlaceLaw]:
         options = {"maxiter": 300, "maxcor": 40, "ftol": 1e-10, "gtol": 0.01 / len(read)}
-        bounds = [(-_FURTHEST, _FURTHEST)] * len(start)
+        bounds = [(-_MOST_PRIOR_SDS, _MOST_PRIOR_SDS)] * len(start)
         x = minimize(objective, start, (maps * area,), jac=True, bounds=bounds, options=options).x
         weights, row = unpacked(x)
         return x, PlaceLaw(layout, weights * unit.reshape(weights.shape), row)
 
-    x, law = climb(np.zeros(5 + len(unit)), layout.maps(events, np.ones(len(events.times)), read))
-    return climb(x, law.features(events, read).densities[:, -1])[1]
+    x, law = maximise(
+        np.zeros(5 + len(unit)), layout.maps(events, np.ones(len(events.times)), read)
+    )
+    return maximise(x, law.features(events, read).densities[:, -1])[1]

@@ -15,15 +15,18 @@ from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
-#: Nodes are numbered up to this far from the origin, which lets two numbers share an integer.
-_REACH = 2**29
+#: Nodes are numbered up to this far from the origin, so that a row and a column fit into one 64-bit
+#: integer.
+_LAST_NODE = 2**29
+
+#: A quadratic B-spline reaches the nearest node, and one on either side.
 _SIDES = np.arange(-1, 2)
 
-#: A grid with more sums than this is read in parts.
+#: A grid with more sums than this, which take 256 MB, is read in parts.
 _MOST_SUMS = 2**25
 
-#: Keeps the sums clear of subnormal numbers, which are slow.
-_TRACE = 1e-100
+#: This is added to every sum, to keep it clear of subnormal numbers, which are slow.
+_TINY = 1e-100
 
 
 class Sources(NamedTuple):
@@ -42,8 +45,8 @@ class Sources(NamedTuple):
         step = sd * np.sqrt(2)
         xy = _in_steps(places, step)
         nearest = np.rint(xy).astype(np.int64)
-        cell, keys = pd.factorize(nearest[0] * 4 * _REACH + nearest[1])
-        around = keys[:, None] + np.add.outer(_SIDES * 4 * _REACH, _SIDES).ravel()
+        cell, keys = pd.factorize(nearest[0] * 4 * _LAST_NODE + nearest[1])
+        around = keys[:, None] + np.add.outer(_SIDES * 4 * _LAST_NODE, _SIDES).ravel()
         kept = pd.Index(pd.unique(around[pd.unique(cell[read])].ravel()))
         if len(kept) * self.amounts.shape[1] * len(self.rates) > _MOST_SUMS:
             return np.vstack([self.densities(places, sd, half) for half in np.array_split(read, 2)])
@@ -71,7 +74,7 @@ def between(parents: Array, children: Array, sd: float) -> Array:
 
 
 def _in_steps(places: Array, step: float) -> Array:
-    return (np.array([places.real, places.imag]) / step).clip(-_REACH, _REACH)
+    return (np.array([places.real, places.imag]) / step).clip(-_LAST_NODE, _LAST_NODE)
 
 
 def _splines(offset: Array) -> Array:
@@ -104,7 +107,7 @@ def _sweep(
                     _decay(times[j] - times[latest[node]], latest[node] >= first[j], rates, decay)
                     latest[node] = j
                     for a in range(n_amounts):
-                        added = weights[j, k] * amounts[j, a] + _TRACE
+                        added = weights[j, k] * amounts[j, a] + _TINY
                         for r in range(n_rates):
                             state[node, a, r] = decay[r] * state[node, a, r] + added
             j += 1

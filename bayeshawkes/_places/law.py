@@ -9,8 +9,8 @@ from bayeshawkes._places.layout import Catalogue, Layout
 from bayeshawkes._places.likelihood import mixtures
 from bayeshawkes._typing import Array
 
-#: The map and the weights in it are found from each other this many times. The number is fixed, so
-#: that no later event has a say in either.
+#: The map, and the weight of each event in it, are found from each other this many times. A test of
+#: convergence would let later events change the density of earlier ones, so the number is fixed.
 _ROUNDS = 4
 
 
@@ -47,14 +47,14 @@ class PlaceLaw(NamedTuple):
     def features(self, events: Catalogue, read: Array) -> Features:
         """Sum over all that precedes each of the events at the positions ``read``."""
         layout, shares, size = self.layout, self.shares(self.best), len(events.times)
-        densities, sent = np.empty((len(read), *shares.shape)), np.zeros(size)
+        densities, triggered = np.empty((len(read), *shares.shape)), np.zeros(size)
         for k, density in enumerate(self.children(events, np.arange(size))):
             densities[:, :-1, k] = density[read]
-            sent += density @ shares[:-1, k]
+            triggered += density @ shares[:-1, k]
         map_weights = np.ones(size)
         for _ in range(_ROUNDS):
             maps = layout.maps(events, map_weights, np.arange(size))
-            map_weights = 1 / (1 + sent / (maps @ shares[-1]))
+            map_weights = 1 / (1 + triggered / (maps @ shares[-1]))
         densities[:, -1] = maps[read]
         totals = np.einsum("enl,nl->e", layout.parents(events).totals(read), self.weights)
         return Features(densities, totals, map_weights)

@@ -1,4 +1,8 @@
-"""The fixed distances, lags and marks on which the law of a place is built, and its features."""
+"""The fixed distances, lags and marks on which the law of a place is built, and its features.
+
+A spatial kernel is a mixture of fixed kernels whose sds rise geometrically. Those sds are the
+*ladder*, and each is a *rung*. A *node* is one of a few fixed marks.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple, Self
@@ -10,15 +14,31 @@ from bayeshawkes._places.grids import Sources
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
 
-_LAGS, _MARKS, _MOST_RUNGS = 8, 5, 20
+#: A parent's weight is a sum of this many exponential decays. Over the usual range of lags that is
+#: enough to follow a power law, and each adds to the memory of every event.
+_N_LAGS = 8
 
-#: The quantiles of the waits and of the distances to a nearest neighbour, where features begin.
-_SHORT_WAITS, _NEAR = 0.02, 0.1
+#: A parent's weight and kernel are interpolated between at most this many marks. More would follow
+#: the marks more closely, but each adds a weight for every lag.
+_MOST_MARK_NODES = 5
 
-#: The finest kernel is at least this share of the radius.
+#: Rungs are about half an octave apart, up to this many, since each costs a pass over the events.
+_MOST_RUNGS = 20
+
+#: The shortest lag is at most this quantile of the waits. Too few pairs of events are closer to
+#: inform a shorter one.
+_WAIT_QUANTILE = 0.02
+
+#: The finest rung is half of this quantile of the distances to a nearest neighbour, for the same
+#: reason.
+_NEIGHBOUR_QUANTILE = 0.1
+
+#: The finest rung is at least this share of the radius, so that near duplicates cannot stretch the
+#: ladder.
 _FINEST = 2.0**-16
 
-#: Between two nodes a parent's weight grows by this exponent, for each sd of the marks.
+#: Between two nodes, the log of a parent's weight grows by this much for each sd of the marks. It
+#: is the centre of the prior of the productivity.
 _GROWTH = 0.5
 
 
@@ -52,7 +72,7 @@ class Catalogue(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """All of it follows the data's own unit and origin."""
+    """The fixed grids of one record, in its own unit of length."""
 
     #: The mean place, and the root-mean-square distance from it.
     centre: complex
@@ -74,18 +94,22 @@ class Layout(NamedTuple):
         # Distinct places are a whole step of any rounding apart, so no kernel resolves that.
         distinct = np.unique(events.places).view(float).reshape(-1, 2)
         nearest = KDTree(distinct).query(distinct, k=[2])[0]
-        finest = np.clip(np.quantile(nearest, _NEAR) / 2, _FINEST * radius, radius / 4)
+        finest = np.clip(
+            np.quantile(nearest, _NEIGHBOUR_QUANTILE) / 2, _FINEST * radius, radius / 4
+        )
         rungs = min(int(2 * np.log2(radius / finest) + 1e-6) + 2, _MOST_RUNGS)
 
         waits, (least, most) = record.waits, record.lags
-        shortest = np.quantile(waits[waits > 0], _SHORT_WAITS) if least < most else least
+        shortest = np.quantile(waits[waits > 0], _WAIT_QUANTILE) if least < most else least
         nodes = np.unique(events.marks)
         return cls(
             centre,
             radius,
             np.geomspace(finest, radius * np.sqrt(2), rungs),
-            np.geomspace(min(shortest, most / 100), most / 4, _LAGS),
-            nodes if len(nodes) <= _MARKS else np.linspace(nodes[0], nodes[-1], _MARKS),
+            np.geomspace(min(shortest, most / 100), most / 4, _N_LAGS),
+            nodes
+            if len(nodes) <= _MOST_MARK_NODES
+            else np.linspace(nodes[0], nodes[-1], _MOST_MARK_NODES),
             float(events.marks.mean()),
             float(events.marks.std()) if len(nodes) > 1 else 1.0,
         )

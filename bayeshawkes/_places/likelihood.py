@@ -14,7 +14,8 @@ from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
-#: Anything smaller is as good as zero, and in single precision would soon be subnormal.
+#: A smaller value is as good as zero, and in single precision its products would soon be subnormal,
+#: which is slow.
 _NEGLIGIBLE = 1e-25
 
 

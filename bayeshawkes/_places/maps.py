@@ -9,11 +9,19 @@ from scipy.special import ndtr
 
 from bayeshawkes._checks import whole_number
 from bayeshawkes._records.places import Projection, as_columns
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Bounds
 
-#: Gaussians are moved to a lattice with this many points to a cell, or to their sd if larger.
-_FINER = 8
-_MARGIN, _MOST_CELLS = 0.05, 2000
+#: Gaussians are moved to a lattice with this many points to a cell, or to their sd if that is
+#: larger. Those at one point share their work, and none moves by over a sixteenth of that length
+#: along an axis.
+_POINTS_PER_CELL = 8
+
+#: The default window reaches this share of its diagonal beyond the outermost places, to show the
+#: kernels around them.
+_MARGIN = 0.05
+
+#: A map has at most this many cells along a side, which makes 32 MB.
+_MOST_CELLS = 2000
 
 
 class Cells(NamedTuple):
@@ -24,7 +32,9 @@ class Cells(NamedTuple):
     projection: Projection | None
 
     @classmethod
-    def over(cls, places: Array, projection: Projection | None, window: Any, cells: int) -> Self:
+    def over(
+        cls, places: Array, projection: Projection | None, window: Bounds | None, cells: int
+    ) -> Self:
         """Cut a user's ``window``, or one around some places, into nearly square cells."""
         cells = whole_number("cells", cells, 1, _MOST_CELLS)
         if window is None:
@@ -64,7 +74,7 @@ class Cells(NamedTuple):
         return xr.DataArray(values, coords, (*dims, "y", "x"), name, {"cell_area": self.area})
 
 
-def _corners(window: Any, projection: Projection | None) -> Array:
+def _corners(window: Bounds, projection: Projection | None) -> Array:
     problem = f"window must be [(west, east), (south, north)], each rising; got {window!r}."
     try:
         x, y = np.array(window, dtype=float).reshape(2, 2)
@@ -84,6 +94,6 @@ def _corners(window: Any, projection: Projection | None) -> Array:
 
 def _along(centres: Array, sd: float, edges: Array) -> tuple[Array, Array]:
     """Return each centre's point of the lattice, and the (point, cell) mass along one axis."""
-    step = max(sd, edges[1] - edges[0]) / _FINER
+    step = max(sd, edges[1] - edges[0]) / _POINTS_PER_CELL
     points, index = np.unique((centres - edges[0]) // step, return_inverse=True)
     return index, np.diff(ndtr((edges - edges[0] - step * (points[:, None] + 0.5)) / sd))

@@ -23,7 +23,7 @@ class Scatterer:
     def __init__(self, law: PlaceLaw, fitted: Catalogue, map_weights: Array, past: Array) -> None:
         """``past`` tells which of the ``fitted`` events precede the new ones."""
         self._law, self._map_places = law, np.append(fitted.places, law.layout.centre)
-        # The floor comes last.
+        # The last point of the map stands for its broad floor.
         self._map = np.append(map_weights, 1).cumsum()
         self._places, self._marks, times = (
             fitted.places[past],

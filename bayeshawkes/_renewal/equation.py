@@ -13,6 +13,8 @@ from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._renewal.steps import BEFORE, Steps
 from bayeshawkes._typing import Array
 
+#: Each mean count starts from this and not from zero, so that it can be divided by. It is too small
+#: to change any other.
 _TINY = 1e-200
 
 
@@ -31,9 +33,9 @@ class Inputs(NamedTuple):
 class Course(NamedTuple):
     """The solution, by step except for the last two."""
 
-    #: The rate, and the sum over earlier steps that the shares weigh.
+    #: The rate, and the sum of the earlier rates, each weighted by the share at its lag.
     rate: Array
-    sent: Array
+    infectiousness: Array
     #: The rate of local cases that was expected before the step's report.
     expected: Array
     #: Each report's mean, and the factor by which each inferred run was scaled.
@@ -45,7 +47,7 @@ class Course(NamedTuple):
 def inputs_of(
     steps: Steps, baseline: Array, branching: Array, reporting: Array, shares: Array, initial: float
 ) -> Inputs:
-    """Spread curves over the steps. Each holds one value, or one for every bin."""
+    """Read the curves at each step. Each holds one value, or one for every bin."""
     visible = _by_step(reporting, steps)
     for t in range(len(visible)):
         visible[t] *= steps.measures[0, t]
@@ -54,10 +56,14 @@ def inputs_of(
 
 @njit(**FAST)
 def solve(steps: Steps, inputs: Inputs, trust: Array) -> Course:
-    """Run the equation. A report moves the rates only by its ``trust``, if there are any such."""
+    """Run the equation through the record.
+
+    ``trust`` is empty, or holds for each report how far its inferred rates are scaled to match it,
+    from 0 for not at all to 1 for fully.
+    """
     (baseline, branching, visible, shares, initial), imported = inputs, steps.measures[1]
     counts, owner, n = steps.observed[:, 0], steps.owners[:, 0], len(baseline)
-    rate, sent, expected = imported.copy(), np.zeros(n), np.empty(n)
+    rate, infectiousness, expected = imported.copy(), np.zeros(n), np.empty(n)
     for t in range(n):
         if owner[t] >= 0:
             rate[t] += counts[owner[t]] / visible[t]
@@ -66,16 +72,18 @@ def solve(steps: Steps, inputs: Inputs, trust: Array) -> Course:
     for run in range(len(steps.inferred)):
         for t in range(steps.inferred[run, 0], steps.inferred[run, 1]):
             rate[t] = imported[t]
-    _add_scaled(sent, shares[0], imported)
+    _add_scaled(infectiousness, shares[0], imported)
     for k in range(1, len(shares)):
-        _add_scaled(sent[k:], shares[k], rate)
+        _add_scaled(infectiousness[k:], shares[k], rate)
 
     scale = np.ones(len(steps.inferred))
     for run in range(len(scale)):
         first, stop, total = steps.inferred[run, 0], steps.inferred[run, 1], _TINY
         for t in range(first, stop):
-            expected[t] = (baseline[t] + branching[t] * sent[t]) / (1 - branching[t] * shares[0])
-            _add_scaled(sent[t + 1 : min(stop, t + len(shares))], expected[t], shares[1:])
+            expected[t] = (baseline[t] + branching[t] * infectiousness[t]) / (
+                1 - branching[t] * shares[0]
+            )
+            _add_scaled(infectiousness[t + 1 : min(stop, t + len(shares))], expected[t], shares[1:])
             total += visible[t] * expected[t]
         report = owner[first]
         if report >= 0:
@@ -83,61 +91,68 @@ def solve(steps: Steps, inputs: Inputs, trust: Array) -> Course:
             scale[run] = 1 - share + share * counts[report] / total
         for t in range(first, stop):
             rate[t] += scale[run] * expected[t]
-            _add_scaled(sent[stop : t + len(shares)], scale[run] * expected[t], shares[stop - t :])
+            _add_scaled(
+                infectiousness[stop : t + len(shares)], scale[run] * expected[t], shares[stop - t :]
+            )
 
     for t in range(n):
-        expected[t] = (baseline[t] + branching[t] * sent[t]) / (1 - branching[t] * shares[0])
+        expected[t] = (baseline[t] + branching[t] * infectiousness[t]) / (
+            1 - branching[t] * shares[0]
+        )
     mean = np.full(len(counts), _TINY)
     for t in range(n):
         if owner[t] >= 0:
             mean[owner[t]] += visible[t] * expected[t]
-    return Course(rate, sent, expected, mean, scale)
+    return Course(rate, infectiousness, expected, mean, scale)
 
 
 @njit(**FAST)
 def pull_back(steps: Steps, inputs: Inputs, course: Course, by_mean: Array, fixed: Array) -> Inputs:
     """Turn a gradient in the means into one in the inputs. ``by_mean`` is overwritten.
 
-    ``fixed`` tells whether the shares, and the reporting, need none.
+    ``fixed`` holds two flags, which skip the gradients in the shares and in the reporting.
     """
-    (_, branching, visible, shares, _), (rate, sent, expected, mean, scale) = inputs, course
+    (_, branching, visible, shares, _), (rate, infectiousness, expected, mean, scale) = (
+        inputs,
+        course,
+    )
     owner, n, gain = steps.owners[:, 0], len(rate), 1 / (1 - branching * shares[0])
-    by_baseline, by_sent, by_shares = np.zeros(n), np.empty(n), np.zeros(len(shares))
+    by_baseline, by_infectiousness, by_shares = np.zeros(n), np.empty(n), np.zeros(len(shares))
     for t in range(n):
         if owner[t] >= 0:
             by_baseline[t] = by_mean[owner[t]] * visible[t] * gain[t]
-        by_sent[t] = by_baseline[t] * branching[t]
+        by_infectiousness[t] = by_baseline[t] * branching[t]
 
     known = rate - steps.measures[1]
     for run in range(len(scale) - 1, -1, -1):
         first, stop, by_scale = steps.inferred[run, 0], steps.inferred[run, 1], 0.0
         for t in range(first, stop):
-            by_baseline[t] = _dot(by_sent[stop : t + len(shares)], shares[stop - t :])
+            by_baseline[t] = _dot(by_infectiousness[stop : t + len(shares)], shares[stop - t :])
             by_scale, known[t] = by_scale + by_baseline[t] * expected[t], 0.0
         direct = 0.0
         report = owner[first]
         if report >= 0:
             direct = by_mean[report] = by_mean[report] - by_scale * scale[run] / mean[report]
         for t in range(stop - 1, first - 1, -1):
-            later = by_sent[t + 1 : min(stop, t + len(shares))]
-            pull = direct * visible[t] + by_baseline[t] * scale[run] + _dot(later, shares[1:])
-            by_baseline[t] = pull * gain[t]
-            by_sent[t] = by_baseline[t] * branching[t]
+            later = by_infectiousness[t + 1 : min(stop, t + len(shares))]
+            adjoint = direct * visible[t] + by_baseline[t] * scale[run] + _dot(later, shares[1:])
+            by_baseline[t] = adjoint * gain[t]
+            by_infectiousness[t] = by_baseline[t] * branching[t]
             # Within the run, the rates were not yet scaled.
             _add_scaled(by_shares[1 : 1 + len(later)], (1 - scale[run]) * expected[t], later)
 
-    by_shares[0] = _dot(by_sent, expected) + _dot(by_sent, steps.measures[1])
+    by_shares[0] = _dot(by_infectiousness, expected) + _dot(by_infectiousness, steps.measures[1])
     for k in range(1, 0 if fixed[0] else len(shares)):
-        by_shares[k] += _dot(by_sent[k:], rate)
+        by_shares[k] += _dot(by_infectiousness[k:], rate)
     by_rate, by_visible, by_initial = np.zeros(n), np.zeros(n), 0.0
     for k in range(1, 0 if fixed[1] else len(shares)):
-        _add_scaled(by_rate[: n - k], shares[k], by_sent[k:])
+        _add_scaled(by_rate[: n - k], shares[k], by_infectiousness[k:])
     for t in range(n):
         if owner[t] == BEFORE:
-            by_initial += _dot(by_sent[t + 1 : t + len(shares)], shares[1:])
+            by_initial += _dot(by_infectiousness[t + 1 : t + len(shares)], shares[1:])
         elif owner[t] >= 0 and not fixed[1]:
             by_visible[t] = by_mean[owner[t]] * expected[t] - by_rate[t] * known[t] / visible[t]
-    by_branching = by_baseline * (sent + shares[0] * expected)
+    by_branching = by_baseline * (infectiousness + shares[0] * expected)
     return Inputs(by_baseline, by_branching, by_visible, by_shares, by_initial)
 
 

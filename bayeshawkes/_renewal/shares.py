@@ -19,8 +19,16 @@ from bayeshawkes._kernels.kernel import Kernel, feature_grid
 from bayeshawkes._numerics.jit import FAST
 from bayeshawkes._typing import Array
 
-#: Children beyond this share are left out, as are shares below the second.
-TAIL, _NEGLIGIBLE = 1e-7, 1e-11
+#: A fixed kernel is cut off at the lag beyond which only this share of its children fall, since
+#: every further lag adds to the cost of each step.
+TAIL = 1e-7
+
+#: Shares below this are dropped from the end. They are second differences, and so about this small
+#: they are mostly rounding error.
+_NEGLIGIBLE = 1e-11
+
+#: These are the nodes and weights of five-point Gauss–Legendre quadrature, which is ample for a
+#: density that is smooth within a panel.
 _GAUSS = tuple(zip(*(x.tolist() for x in np.polynomial.legendre.leggauss(5)), strict=True))
 
 

@@ -5,8 +5,13 @@ import numpy as np
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
-#: No mean count goes beyond this, nor the children of an event within its own step.
-LARGEST_MEAN, _MOST_IN_A_STEP = 1e15, 0.99
+#: A mean count is cut off here, safely below the largest that NumPy's Poisson sampler takes, so
+#: that a runaway outbreak stays finite.
+LARGEST_MEAN = 1e15
+
+#: An event has at most this many children within its own step, on average. At 1, they would
+#: multiply without end.
+_MOST_IN_A_STEP = 0.99
 
 
 @njit(nogil=True, **FAST)
@@ -25,10 +30,10 @@ def run_on(
         baseline, branching, visible, imported, dispersion = curves[b]
         own, stop, mean = min(branching * shares[0], _MOST_IN_A_STEP), first + sizes[b], 1e-200
         for t in range(first, stop):
-            sent = shares[0] * imported
+            infectiousness = shares[0] * imported
             for k in range(1, min(len(shares), t + 1)):
-                sent += shares[k] * rate[t - k]
-            expected = max(baseline + branching * sent, 0.0) / (1 - own)
+                infectiousness += shares[k] * rate[t - k]
+            expected = max(baseline + branching * infectiousness, 0.0) / (1 - own)
             rate[t], mean = expected + imported, mean + expected * visible / sizes[b]
         out[b] = _count(min(mean, LARGEST_MEAN), own, dispersion, rng)
         for t in range(first, stop):

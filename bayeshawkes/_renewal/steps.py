@@ -12,9 +12,20 @@ from bayeshawkes._records.bins import UNEVEN
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._typing import Array
 
-#: A step's report, if it lies before the record, or was not observed.
-BEFORE, UNSEEN = -2, -1
-_MOST_DIVISIONS, _MOST_STEPS = 8, 2_000_000
+#: This stands in for the report of a step that lies before the record. Reports are numbered from 0,
+#: so it cannot be one.
+BEFORE = -2
+
+#: This stands in, likewise, for the report of a step that was not observed.
+UNSEEN = -1
+
+#: To find a step that fits uneven bins, the shortest is cut into up to this many parts. Shorter
+#: steps would fit better, but make more of them.
+_MOST_DIVISIONS = 8
+
+#: Every evaluation of the likelihood runs through all the steps, so more than this would make a fit
+#: impractically slow.
+_MOST_STEPS = 2_000_000
 
 
 class Steps(NamedTuple):
@@ -43,7 +54,11 @@ def natural_step(record: CountRecord) -> float:
 
 
 def lay_out(record: CountRecord, held: Array, step: float, reach: int, blurred: bool) -> Steps:
-    """Cut a record into steps. ``held`` bins join the next; ``blurred`` counts give no rate."""
+    """Cut a record into steps.
+
+    A ``held`` bin is reported together with the next one. If the counts are ``blurred`` by noise,
+    none gives its step's rate directly, so all rates are inferred.
+    """
     sizes = np.maximum(np.rint(record.widths / step), 1).astype(int)
     n_trials, n_bins = record.counts.shape
     if (total := n_trials * (sizes.sum() + reach)) > _MOST_STEPS:

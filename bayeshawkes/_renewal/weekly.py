@@ -7,7 +7,17 @@ from scipy import stats
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._typing import Array
 
-_CHANCE, _NOTABLE, _FEWEST_WEEKS = 1e-4, 0.05, 3
+#: Differences between the days of the week must be this unlikely by chance. It is strict because
+#: the F test takes the days as independent, which they are only roughly.
+_P_VALUE = 1e-4
+
+#: The highest day must also be about 5% above the lowest, so that a long record does not get a
+#: weekly cycle for a trifle.
+_NOTABLE_LOG_RATIO = 0.05
+
+#: It takes this many weeks to compare days. About one is lost at the ends of the moving average,
+#: and a variance needs two.
+_FEWEST_WEEKS = 3
 
 
 def weekly_period(record: CountRecord, held: Array) -> float | None:
@@ -26,5 +36,5 @@ def weekly_period(record: CountRecord, held: Array) -> float | None:
     days = [x for x in days if len(x) >= _FEWEST_WEEKS - 1]
     if len(days) < 2 or not any(np.ptp(x) for x in days):
         return None
-    notable = np.ptp([x.mean() for x in days]) > _NOTABLE
-    return 7 * record.bin_size if notable and stats.f_oneway(*days).pvalue < _CHANCE else None
+    notable = np.ptp([x.mean() for x in days]) > _NOTABLE_LOG_RATIO
+    return 7 * record.bin_size if notable and stats.f_oneway(*days).pvalue < _P_VALUE else None

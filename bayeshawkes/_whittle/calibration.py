@@ -1,4 +1,4 @@
-"""Weights that make the Whittle posterior as wide as the estimator's true spread.
+"""Weights that make the Whittle posterior as wide as the estimator's sampling distribution.
 
 Ordinates of a point process share a fourth-order cumulant, which the Whittle likelihood ignores.
 Each block is weighted by ``p / trace(H⁻¹J)``, with ``H`` the information and ``J`` the true
@@ -12,10 +12,16 @@ from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.likelihood import Cells, excess, given_count
 
-#: The cumulant has a narrow ridge where two frequencies meet, so the separation of two ordinates
-#: near one node is integrated on a graded grid, against its triangular density.
+#: The cumulant has a narrow ridge where two frequencies meet. So the separation of two ordinates
+#: near one node, as a share of the nodes' spacing, is cut into cells that narrow towards zero.
 _CUTS = np.append(0, np.geomspace(1e-4, 1, 16))
-_SEPARATION, _CHANCE = (_CUTS[:-1] + _CUTS[1:]) / 2, -np.diff((1 - _CUTS) ** 2)
+
+#: The cumulant is read at the middle of each of those cells.
+_SEPARATION = (_CUTS[:-1] + _CUTS[1:]) / 2
+
+#: Each cell has this probability, since the separation of two uniform points has a triangular
+#: density.
+_PROBABILITY = -np.diff((1 - _CUTS) ** 2)
 
 
 def calibration_weights(kernel: type[Kernel], values: Array, cells: Cells) -> Array:
@@ -51,13 +57,17 @@ def relative_cumulant(first: Array, second: Array, total: Array, difference: Arr
 
 
 def _node_cumulant(kernel: type[Kernel], theta: Array, branching: float, nodes: Array) -> Array:
-    def echo(omega: Array) -> Array:
+    """Return :func:`relative_cumulant` for each pair of nodes."""
+
+    def progeny(omega: Array) -> Array:
         fertility = branching * transforms(kernel, omega.ravel(), theta).reshape(omega.shape)
         return fertility / (1 - fertility)
 
     column = nodes[:, None]
-    own = echo(column)
-    cumulant = relative_cumulant(own, own.T, echo(column + nodes), echo(column - nodes))
-    apart = echo(np.gradient(nodes)[:, None] * _SEPARATION)
-    np.fill_diagonal(cumulant, relative_cumulant(own, own, echo(2 * column), apart) @ _CHANCE)
+    own = progeny(column)
+    cumulant = relative_cumulant(own, own.T, progeny(column + nodes), progeny(column - nodes))
+    apart = progeny(np.gradient(nodes)[:, None] * _SEPARATION)
+    np.fill_diagonal(
+        cumulant, relative_cumulant(own, own, progeny(2 * column), apart) @ _PROBABILITY
+    )
     return cumulant

@@ -18,8 +18,15 @@ from bayeshawkes._typing import Array
 from bayeshawkes._whittle.grid import DECAYS_PER_BLOCK, NEAR_NYQUIST, may_shift
 from bayeshawkes._whittle.wishart import CrossCells
 
-#: Nodes in an octave: for sums of exponentials, for humps, and for the ripples of a delay.
-_SMOOTH, _HUMPED, _RIPPLED = 1.4, 2.2, 5.0
+#: A sum of exponentials has a smooth spectrum, so it gets only this many nodes an octave. Each node
+#: costs a matrix inverse in every block.
+_SMOOTH_NODES = 1.4
+
+#: A kernel that may have a hump has a spectrum that bends more sharply, so it gets this many.
+_HUMPED_NODES = 2.2
+
+#: A delay puts ripples in the spectrum, so a kernel that may have one gets this many.
+_DELAYED_NODES = 5.0
 
 
 class Split(NamedTuple):
@@ -30,11 +37,11 @@ class Split(NamedTuple):
 
 
 class CrossGrid:
-    """The statistics of every block and band, and the spectral windows that they see through."""
+    """The statistics of every block and band, and the spectral windows of the bands."""
 
-    def __init__(self, record: Series, n_blocks: int, outline: ChannelRates) -> None:
+    def __init__(self, record: Series, n_blocks: int, rates: ChannelRates) -> None:
         self.m = record.n_channels
-        self.blocks = blocks = cut_cross_blocks(record, n_blocks, outline)
+        self.blocks = blocks = cut_cross_blocks(record, n_blocks, rates)
         self.bands = cross_average(blocks, self.m)
         self.length = float(np.median(blocks.length))
         self.omega = 2 * np.pi / self.length * band_centres(self.bands.edges)
@@ -48,14 +55,16 @@ class CrossGrid:
         #: (block, channel).
         self.counts = blocks.tally(1)[0][..., 0]
         # A block may hold more of a cycle's crest than of its trough, in all channels alike.
-        cycles = outline.cycles(blocks.start + blocks.length / 2, blocks.length).T
+        cycles = rates.cycles(blocks.start + blocks.length / 2, blocks.length).T
         self.whole = Split(self.counts[..., None], (blocks.exposure[:, None] * cycles)[..., None])
         self._windows = blocks.windows(self.bands.edges)
 
     def nodes_for(self, kernel: Kernel) -> Array:
         """Return frequencies at which to evaluate a kernel: few, since each costs an inverse."""
         smooth = type(kernel) in (Exponential, SumExponentials, PowerLaw)
-        density = _RIPPLED if may_shift(kernel) else _SMOOTH if smooth else _HUMPED
+        density = (
+            _DELAYED_NODES if may_shift(kernel) else _SMOOTH_NODES if smooth else _HUMPED_NODES
+        )
         lengths, edge = self.blocks.length, 2 * np.pi * self.bands.edges[-1]
         low, top = 2 * np.pi / lengths.max(), edge / self.length
         reach = max(3 * edge / max(lengths.min(), self.length / 1000), 300 / (self.step or np.inf))

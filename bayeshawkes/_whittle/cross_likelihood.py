@@ -18,7 +18,8 @@ from bayeshawkes._numerics.stacks import APART
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.wishart import CrossCells, band_terms
 
-#: No event is its own ancestor. To first order, that takes this many from a channel's parents.
+#: No event is its own ancestor, so within a channel there are fewer possible parents than events.
+#: To first order in one over the count, there are this many fewer.
 _NOT_PARENTS = 1.5
 
 
@@ -48,13 +49,15 @@ def _from_root(root: float, own: bool) -> tuple[float, float]:
 def given_counts(
     values: Array, edges: Array, cells: CrossCells
 ) -> tuple[Array, Array, Array, Array]:
-    """Return (channel, block) counts, and their means if every event's children came at once.
+    """Return the counts, their conditional means, and two forms of the edges given the counts.
 
-    Then the scaled edges given those counts: as they are, and as the spectrum sees them.
+    The first two are over (channel, block), and the mean is the immigrants plus the expected
+    children of the observed events. The edges are scaled by the roots of the counts. The first form
+    enters the law of the counts, and the second, which allows for a finite count, the spectrum.
     """
     n_blocks, m, n_parts = cells.exposure.shape
     count, mean = np.zeros((m, n_blocks)), np.zeros((m, n_blocks))
-    shares, seen = np.empty(edges.shape), np.empty(edges.shape)
+    shares, spectral = np.empty(edges.shape), np.empty(edges.shape)
     for b in range(n_blocks):
         for i in range(m):
             for part in range(n_parts):
@@ -68,8 +71,8 @@ def given_counts(
             for b in range(n_blocks):
                 pairs = math.sqrt(count[i, b] * count[j, b])
                 shares[i, j, b] = edges[i, j, b] * pairs / mean[i, b]
-                seen[i, j, b] = edges[i, j, b] * _parents(pairs, i == j) / mean[i, b]
-    return count, mean, shares, seen
+                spectral[i, j, b] = edges[i, j, b] * _parents(pairs, i == j) / mean[i, b]
+    return count, mean, shares, spectral
 
 
 @njit(inline="always")
@@ -96,7 +99,7 @@ def _within_blocks(
 ) -> None:
     """Add the multinomial law of each count over the parts of its block, with its slopes."""
     n_blocks, m, n_parts = cells.exposure.shape
-    mean, pull = np.empty((m, n_parts)), np.empty((m, n_parts))
+    mean, adjoint = np.empty((m, n_parts)), np.empty((m, n_parts))
     for b in range(n_blocks):
         for i in range(m):
             count = total = 0.0
@@ -109,14 +112,14 @@ def _within_blocks(
                 count += cells.observed[b, i * n_parts + part]
             for part in range(n_parts):
                 own, weight = cells.observed[b, i * n_parts + part], cells.dof[b, 1 + i]
-                pull[i, part] = weight * (own / mean[i, part] - count / total)
+                adjoint[i, part] = weight * (own / mean[i, part] - count / total)
                 if own > 0:
                     terms[b] += weight * own * math.log(mean[i, part] * count / (total * own))
         for j in range(m):
             for part in range(n_parts):
                 back = 0.0
                 for i in range(m):
-                    back += progeny[i, j, b] * pull[i, part]
+                    back += progeny[i, j, b] * adjoint[i, part]
                 gradient[b, j * n_parts + part] += back * cells.exposure[b, j, part]
                 for k in range(m):
                     by_edges[j, k, b] += back * mean[k, part]
@@ -129,8 +132,8 @@ def from_transforms(values: Array, h: Array, cells: CrossCells) -> tuple[Array, 
     raw = raw_edges(values, cells)
     stable, walks, total = stability.stabilised(raw)
     edges = stable if cells.stabilise[0] else raw
-    count, mean, shares, seen = given_counts(values, edges, cells)
-    terms, by_seen, by_h = band_terms(seen, h, cells)
+    count, mean, shares, spectral = given_counts(values, edges, cells)
+    terms, by_spectral, by_h = band_terms(spectral, h, cells)
 
     gradient, by_edges = np.zeros(values.shape), np.empty(edges.shape)
     inverse, determinant = _progeny(shares)
@@ -143,10 +146,11 @@ def from_transforms(values: Array, h: Array, cells: CrossCells) -> tuple[Array, 
             by_mean = weight * (n / expected - 1)
             for j in range(m):
                 pairs = math.sqrt(n * count[j, b])
-                pull = (
-                    by_seen[i, j, b] * _parents(pairs, i == j) - weight * inverse[j, i, b] * pairs
+                adjoint = (
+                    by_spectral[i, j, b] * _parents(pairs, i == j)
+                    - weight * inverse[j, i, b] * pairs
                 )
-                by_edges[i, j, b] = pull / expected
+                by_edges[i, j, b] = adjoint / expected
                 by_mean -= by_edges[i, j, b] * edges[i, j, b] / expected
             for j in range(m):
                 by_edges[i, j, b] += by_mean * count[j, b]

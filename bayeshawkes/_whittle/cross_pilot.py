@@ -19,14 +19,30 @@ from bayeshawkes._typing import Array
 from bayeshawkes._whittle.cross_grid import CrossGrid
 from bayeshawkes._whittle.wishart import band_terms
 
-#: An edge shows if it is this many standard errors.
-_SIGNIFICANT = 4.0
+#: An edge shows if it is this many standard errors, which chance seldom reaches even among the 144
+#: edges of twelve channels.
+_SIGNIFICANT_Z = 4.0
 
-#: The ratio is raised by this many of its own standard errors.
-_MARGIN = 0.7
-_HIGHEST, _FEWEST_BLOCKS = 0.97, 5
-#: The cap aims to bring the ratio down to this.
-_TOLERABLE = 10.0
+#: The measured ratio is noisy, and too low a one makes intervals too narrow. So it is raised by
+#: this many of its own standard errors, at the price of intervals that are a little wide on
+#: average.
+_SAFETY_MARGIN = 0.7
+
+#: The fit keeps each edge, and the spectral radius, at or below this, since the spectrum is
+#: infinite at 1.
+_HIGHEST_BRANCHING = 0.97
+
+#: The ratio is measured from second differences between blocks, and fewer blocks than this give too
+#: few of them.
+_FEWEST_BLOCKS = 5
+
+#: Above this ratio the ordinates are capped, with the aim of bringing it down to this. A lower one
+#: would discard more of the fast bands, and a higher one would weaken the slow ones.
+_TOLERABLE_INFLATION = 10.0
+
+#: The Hessian is a difference of scores this far apart: small beside the edges, and large beside
+#: the rounding of the scores.
+_DIFFERENCE_STEP = 1e-5
 
 
 class CrossPilot(NamedTuple):
@@ -72,7 +88,7 @@ class _Problem:
         return rate / (rate + 1j * self.cells.nodes)
 
     def information(self, rate: float) -> Array:
-        """Return that on each scaled edge, among independent Poisson processes."""
+        """Return the Fisher information on each scaled edge, where all edges are zero."""
         h, dof = self.transform(rate), self.ordinates
         real, imag = (
             np.sum(dof * (z @ self.cells.response[:, plane])[self.cells.window] ** 2)
@@ -80,8 +96,8 @@ class _Problem:
         )
         return np.where(np.eye(self.grid.m), 4 * real, 2 * (real + imag)).ravel() + 1e-9
 
-    def climb(self, rate: float, limits: tuple[float, float]) -> tuple[float, Array]:
-        """Return the height and the place of the mode that is reached from a rate."""
+    def maximise(self, rate: float, limits: tuple[float, float]) -> tuple[float, Array]:
+        """Return the value and the position of the mode that is reached from a starting rate."""
         scale = np.append(self.information(rate), self.information(rate).min() / 10) ** -0.5
         start = np.append(np.full(self.grid.m**2, 0.1 / self.grid.m), np.log(rate))
 
@@ -90,7 +106,9 @@ class _Problem:
             fine = np.isfinite(value) and np.isfinite(scores).all()
             return (-value, -scores.sum(axis=0) * scale) if fine else (1e12, 0 * y)
 
-        bounds = np.array([(0, _HIGHEST)] * self.grid.m**2 + [np.log(limits)]) / scale[:, None]
+        bounds = (
+            np.array([(0, _HIGHEST_BRANCHING)] * self.grid.m**2 + [np.log(limits)]) / scale[:, None]
+        )
         found = minimize(objective, start / scale, jac=True, bounds=bounds, tol=1e-8)
         return -found.fun, found.x * scale
 
@@ -99,10 +117,10 @@ def run_cross_pilot(grid: CrossGrid) -> CrossPilot:
     """Fit the bands alone, given the counts."""
     ordinates = grid.bands.ordinates
     pilot = _fitted(_Problem(grid, ordinates))
-    if pilot.inflation <= _TOLERABLE:
+    if pilot.inflation <= _TOLERABLE_INFLATION:
         return pilot
     widest = ordinates[:, : np.searchsorted(grid.omega, pilot.rate) + 1].max(axis=1, keepdims=True)
-    capped = np.minimum(ordinates, widest * _TOLERABLE / pilot.inflation)
+    capped = np.minimum(ordinates, widest * _TOLERABLE_INFLATION / pilot.inflation)
     return pilot._replace(inflation=_fitted(_Problem(grid, capped)).inflation, ordinates=capped)
 
 
@@ -111,20 +129,20 @@ def _fitted(problem: _Problem) -> CrossPilot:
     density, slowest, fastest = grid.scales[:3]
     rates = np.geomspace(slowest, fastest, 2 + int(np.log2(fastest / slowest)))
 
-    def promise(rate: float) -> float:
+    def score_statistic(rate: float) -> float:
         score = problem(np.append(np.zeros(m * m), np.log(rate)))[1].sum(axis=0)[:-1]
         return np.sum(score.clip(0) ** 2 / problem.information(rate))
 
-    # The score at zero is drawn to the tall, slow end of a spectrum, so try a faster start too.
-    best = max(rates, key=promise)
-    climbs = (problem.climb(r, (slowest, 2 * fastest)) for r in (best, np.sqrt(best * fastest)))
-    x = max(climbs, key=lambda climb: climb[0])[1]
-    shows = x[:-1] * np.sqrt(problem.information(np.exp(x[-1]))) > _SIGNIFICANT
+    # The score test favours slow rates, where the spectrum is highest, so try a faster one too.
+    best = max(rates, key=score_statistic)
+    modes = (problem.maximise(r, (slowest, 2 * fastest)) for r in (best, np.sqrt(best * fastest)))
+    x = max(modes, key=lambda mode: mode[0])[1]
+    shows = x[:-1] * np.sqrt(problem.information(np.exp(x[-1]))) > _SIGNIFICANT_Z
     if not shows.any():
         x = np.append(0 * x[:-1], np.log(np.clip(density, slowest, fastest / 2)))
     rate, scaled, totals = float(np.exp(x[-1])), x[:-1].reshape(m, m), grid.counts.sum(axis=0)
     inflation = _inflation(problem, x, shows) if shows.any() else 1.0
-    scaled = scaled * min(1, _HIGHEST / max(float(spectral_radius(scaled)), 1e-9))
+    scaled = scaled * min(1, _HIGHEST_BRANCHING / max(float(spectral_radius(scaled)), 1e-9))
 
     dof = grid.bands.ordinates[:, 0]
     slow = np.average(grid.bands.power[:, 0], axis=0, weights=dof + 1e-12)
@@ -146,8 +164,10 @@ def _inflation(problem: _Problem, x: Array, shows: Array) -> float:
     """Return the true variance of the edges that show over the nominal one, pooled by size."""
     free = np.flatnonzero(np.append(shows, True))
     scores = problem(x)[1][problem.grid.bands.ordinates.any(axis=1)][:, free]
-    moved = [problem(x + 1e-5 * np.eye(len(x))[p])[1][:, free].sum(axis=0) for p in free]
-    hessian = (scores.sum(axis=0) - np.array(moved)) / 1e-5
+    moved = [
+        problem(x + _DIFFERENCE_STEP * np.eye(len(x))[p])[1][:, free].sum(axis=0) for p in free
+    ]
+    hessian = (scores.sum(axis=0) - np.array(moved)) / _DIFFERENCE_STEP
     # At a limit, the fit need not curve downwards.
     curvature, axes = np.linalg.eigh(hessian + hessian.T)
     covariance = axes / np.maximum(np.abs(curvature) / 2, 1.0) @ axes.T
@@ -155,8 +175,10 @@ def _inflation(problem: _Problem, x: Array, shows: Array) -> float:
     if n < _FEWEST_BLOCKS:
         # Too few to measure it, so it is taken to be as large as the clusters are.
         scaled = x[:-1].reshape(problem.grid.m, -1)
-        return 1 / (1 - min(float(spectral_radius(scaled)), _HIGHEST)) + 1
+        return 1 / (1 - min(float(spectral_radius(scaled)), _HIGHEST_BRANCHING)) + 1
     # Second differences leave out a drift in the edges, and keep half of the degrees of freedom.
     variance = n * np.mean(np.diff(scores @ covariance, 2, axis=0) ** 2, axis=0) / 6
     ratio = weights @ (variance / np.diagonal(covariance))[:-1]
-    return max(float(ratio * (1 + _MARGIN * np.sqrt(4 * (weights @ weights) / (n - 2)))), 1.0)
+    return max(
+        float(ratio * (1 + _SAFETY_MARGIN * np.sqrt(4 * (weights @ weights) / (n - 2)))), 1.0
+    )

@@ -10,7 +10,8 @@ from bayeshawkes._typing import Array
 from bayeshawkes._whittle.cross_likelihood import given_counts, raw_edges
 from bayeshawkes._whittle.wishart import CrossCells, band_means
 
-#: A draw near explosion is cut off here, where NumPy's Poisson law ends.
+#: A draw near explosion is cut off here, safely below the largest mean that NumPy's Poisson sampler
+#: takes.
 _LARGEST_MEAN = 1e15
 
 

@@ -17,19 +17,24 @@ from bayeshawkes._whittle.likelihood import Cells
 from bayeshawkes._whittle.modulation import cell_times, modulation, without
 from bayeshawkes._whittle.pilot import Pilot, run_pilot
 
-#: A kernel counts as resolved if a block holds this many of its decay times.
+#: A kernel counts as resolved if a block holds this many of its decay times. A slower one cannot be
+#: told from a drifting baseline.
 DECAYS_PER_BLOCK = 10
 
-#: Interpolation between two nodes may cost this much chi-square, summed over the blocks.
+#: Interpolation between two nodes may cost this much chi-square, summed over the blocks. That is
+#: far below the 1 that the data could notice.
 _TOLERATED_MISFIT = 0.02
+
+#: Nodes are added up to this number, since the cost of the likelihood grows in proportion.
 _MOST_NODES = 256
 
-#: Bins matter once the bands come within this factor of their Nyquist frequency.
+#: Bins matter once the bands come within this factor of their Nyquist frequency. Further below it,
+#: they change the power by under a thousandth.
 NEAR_NYQUIST = 32
 
 
 class Grid:
-    """The statistics of every block and band, and the spectral windows that they see through."""
+    """The statistics of every block and band, and the spectral windows of the bands."""
 
     def __init__(
         self,
@@ -49,7 +54,7 @@ class Grid:
         self.nodes = default_nodes(bands.edges, blocks.length, self.step)
         self._between_trials = between_trials(blocks)
         self._windows = blocks.windows(bands.edges)
-        # Bins still tell a kernel that is a few times shorter than they are, by the variance.
+        # The variance of the counts still says something of a kernel that is shorter than a bin.
         aliased = self.step and 2 * self.omega[-1] * self.step > np.pi
         self.scales = Scales(
             mean_density=blocks.count.sum() / blocks.exposure.sum(),
@@ -105,12 +110,13 @@ class Grid:
     def nodes_at(self, kernel: Kernel, values: Array, weights: Array) -> Array:
         """Return few nodes, but more wherever the data could see an error at ``values``."""
         nodes = self.nodes if may_shift(kernel) else _thinned(self.nodes)
+        branching, theta = values[:, 1:2], values[:, 2:]
         dof = self.bands.ordinates * weights[:, None]
         usual = self._windows[np.bincount(self.blocks.shape).argmax()]
         while len(nodes) < _MOST_NODES:
             middle = (nodes[:-1] + nodes[1:]) / 2
             both = np.insert(nodes, np.arange(1, len(nodes)), middle)
-            gain = np.abs(1 - values[:, 1:2] * transforms(type(kernel), both, values[:, 2:])) ** -2
+            gain = np.abs(1 - branching * transforms(type(kernel), both, theta)) ** -2
             error = gain[:, ::2] @ interpolation(nodes, middle).T - gain[:, 1::2]
             response = responses([usual], both, self.step)[0, 1:]
             precision = dof / np.maximum(gain @ response.T, 0.25) ** 2

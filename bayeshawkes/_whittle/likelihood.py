@@ -1,7 +1,8 @@
 """The log-likelihood of each block and its gradient, from one compiled pass.
 
-A block contributes the law of its count, and a weighted Whittle term for its periodogram given
-that count. ``docs/method.md`` derives both.
+A block contributes the law of its count, and a weighted Whittle term for its periodogram given that
+count. ``docs/method.md`` derives both. Here and in the other likelihoods, a name such as
+``by_mean`` is the derivative of the log-likelihood with respect to ``mean``.
 """
 
 import math
@@ -17,7 +18,8 @@ from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
-#: Keeps the logarithm finite where a periodogram or its interpolated mean touches zero.
+#: Power is kept above this, far below the Poisson level of 1, so that the logarithm is finite where
+#: a periodogram or its interpolated mean touches zero.
 _FLOOR = 1e-9
 
 
@@ -38,7 +40,7 @@ class Cells(NamedTuple):
     #: (block,): the response that each block uses.
     window: Array
 
-    def weighted(self, shape: Any, overall: float = 1.0) -> "Cells":
+    def weighted(self, shape: Array | float, overall: float = 1.0) -> "Cells":
         """Multiply each block's Whittle term by ``shape``, and every term by ``overall``."""
         dof = overall * self.dof
         dof[:, 1:] *= np.reshape(shape, (-1, 1))

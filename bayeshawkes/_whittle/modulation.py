@@ -17,10 +17,12 @@ from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._periodogram import detrending
 from bayeshawkes._periodogram.bands import Bands
 from bayeshawkes._periodogram.blocks import KEPT, Blocks
+from bayeshawkes._periodogram.lines import LOWEST_PROFILE
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.likelihood import Cells, from_transforms, runs, transform_planes
 
-#: Beyond this many cells, shorter blocks are the cheaper way.
+#: A baseline is read in at most this many cells of a block. The cost grows as their square, so
+#: beyond this, shorter blocks are the cheaper way to follow it.
 MOST_CELLS = 192
 
 #: The result of :func:`transform_planes`.
@@ -109,19 +111,19 @@ def cell_times(blocks: Blocks, n_cells: int) -> tuple[Array, Array]:
 
 
 def without(
-    cells: Cells, modulation: Modulation, profile: Array, echo: Array | float = 1.0
+    cells: Cells, modulation: Modulation, profile: Array, transfer: Array | float = 1.0
 ) -> Cells:
     """Return the cells less what a rate proportional to the (block, cell) ``profile`` explains.
 
-    The profile has no unit, and a mean near 1. If it is a baseline's, ``echo`` is the
+    The profile has no unit, and a mean near 1. If it is a baseline's, ``transfer`` is the
     (block, ordinate) response of the clusters to it.
     """
-    mean = np.einsum("bq,bq->b", modulation.mean[cells.window], profile).clip(0.05)
+    mean = np.einsum("bq,bq->b", modulation.mean[cells.window], profile).clip(LOWEST_PROFILE)
     sums = np.array(
         [modulation.fourier[w] @ row for w, row in zip(cells.window, profile, strict=True)]
     )
     real, imag = np.split(sums / mean[:, None], 2, axis=1)
-    share = _planes((real + 1j * imag) * echo)
+    share = _planes((real + 1j * imag) * transfer)
     observed = cells.observed.copy()
     observed[:, 1:] -= _explained(share, cells.observed, modulation)
     return cells._replace(observed=observed, exposure=cells.exposure * mean)
@@ -193,17 +195,18 @@ def from_profile(
     cells: Cells,
     modulation: Modulation,
 ) -> tuple[Array, Array]:
-    (planes, source), n, n_readings = (
-        at_ordinates,
-        modulation.scale.shape[1],
-        modulation.mean.shape[1],
-    )
+    """Return each block's term, and its gradient in ``rows``.
+
+    ``values`` are the rows with the readings of the baseline averaged, by :func:`block_means`.
+    """
+    planes, source = at_ordinates
+    n, n_readings = modulation.scale.shape[1], modulation.mean.shape[1]
     profile = rows[:, :n_readings].copy()
-    share, echo = np.empty(modulation.sums.shape), np.empty(modulation.sums.shape)
+    share, transfer = np.empty(modulation.sums.shape), np.empty(modulation.sums.shape)
     for start, end in runs(cells.window):
         np.dot(profile[start:end], modulation.fourier[cells.window[start]].T, share[start:end])
     for b in range(len(values)):
-        _pass_through(values[b, 0], values[b, 1], planes[source[b], 0], share[b], echo[b])
+        _pass_through(values[b, 0], values[b, 1], planes[source[b], 0], share[b], transfer[b])
 
     explained = _explained(share, cells.observed, modulation)
     terms, gradient = from_transforms(values, at_nodes, cells, explained)
@@ -212,15 +215,15 @@ def from_profile(
     for b in range(len(values)):
         baseline, branching, h = values[b, 0], values[b, 1], planes[source[b]]
         for band in range(len(cuts) - 1):
-            pull, low, high = 2 * explained[b, band], cuts[band], cuts[band + 1]
+            adjoint, low, high = 2 * explained[b, band], cuts[band], cuts[band + 1]
             for k in range(np.uint64(low), np.uint64(high)):
-                by_gain[k] = pull * scale[b, k]
-        by_log = _pull_through(
+                by_gain[k] = adjoint * scale[b, k]
+        by_log = _pass_back(
             (1 - branching) / baseline,
             cells.observed[b, 0],
             modulation.sums[b],
             by_gain,
-            echo[b],
+            transfer[b],
             share[b],
             by_h,
         )
@@ -245,31 +248,49 @@ def from_profile(
 
 
 @njit(**FAST)
-def _pass_through(baseline: float, branching: float, h: Array, share: Array, echo: Array) -> None:
-    """Turn the baseline's sums into each event's share, by the ``echo`` ``1/(1 − branching·ĥ)``."""
+def _pass_through(
+    baseline: float, branching: float, h: Array, share: Array, transfer: Array
+) -> None:
+    """Turn the baseline's Fourier sums into the mean that each event adds to the data's sums.
+
+    It overwrites ``share``, and fills ``transfer`` with the clusters' response, ``1/(1 −
+    branching·ĥ)``.
+    """
     n, unit = h.shape[1], (1 - branching) / baseline
-    xs, ys, echo_xs, echo_ys = share[:n], share[n:], echo[:n], echo[n:]
+    xs, ys, transfer_xs, transfer_ys = share[:n], share[n:], transfer[:n], transfer[n:]
     for k in range(n):
         real, imag = 1 - branching * h[0, k], branching * h[1, k]
         inverse = 1 / (real * real + imag * imag)
-        echo_xs[k], echo_ys[k] = real * inverse, imag * inverse
+        transfer_xs[k], transfer_ys[k] = real * inverse, imag * inverse
     for k in range(n):
         x, y = xs[k] * unit, ys[k] * unit
-        xs[k], ys[k] = x * echo_xs[k] - y * echo_ys[k], x * echo_ys[k] + y * echo_xs[k]
+        xs[k], ys[k] = (
+            x * transfer_xs[k] - y * transfer_ys[k],
+            x * transfer_ys[k] + y * transfer_xs[k],
+        )
 
 
 @njit(**FAST)
-def _pull_through(
-    unit: float, count: float, sums: Array, by_gain: Array, echo: Array, share: Array, by_h: Array
+def _pass_back(
+    unit: float,
+    count: float,
+    sums: Array,
+    by_gain: Array,
+    transfer: Array,
+    share: Array,
+    by_h: Array,
 ) -> float:
-    """Differentiate :func:`_pass_through`. Return the slope in the log of all shares, fill that
-    in ``branching·ĥ``, and replace the shares by the slopes in the baseline's sums."""
+    """Differentiate :func:`_pass_through`.
+
+    It returns the derivative in the log of a factor on all shares, fills ``by_h`` with those in
+    ``branching·ĥ``, and overwrites ``share`` with those in the baseline's sums.
+    """
     n, by_log = len(by_gain), 0.0
-    xs, ys, echo_xs, echo_ys, real, imag = (
+    xs, ys, transfer_xs, transfer_ys, real, imag = (
         share[:n],
         share[n:],
-        echo[:n],
-        echo[n:],
+        transfer[:n],
+        transfer[n:],
         sums[:n],
         sums[n:],
     )
@@ -280,8 +301,8 @@ def _pull_through(
         by_log += by_x[k] * xs[k] + by_y[k] * ys[k]
     for k in range(n):
         x, y = (
-            by_x[k] * echo_xs[k] + by_y[k] * echo_ys[k],
-            by_y[k] * echo_xs[k] - by_x[k] * echo_ys[k],
+            by_x[k] * transfer_xs[k] + by_y[k] * transfer_ys[k],
+            by_y[k] * transfer_xs[k] - by_x[k] * transfer_ys[k],
         )
         by_x[k], by_y[k] = x * xs[k] + y * ys[k], y * xs[k] - x * ys[k]
         xs[k], ys[k] = x * unit, y * unit

@@ -12,7 +12,9 @@ from bayeshawkes._kernels.parameter import Parameter, link_of
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.likelihood import Cells, log_likelihood
 
-_STEP = 1e-5
+#: The information is a difference of gradients this many prior standard deviations apart: small
+#: beside the curvature, and large beside the rounding of the gradient.
+_DIFFERENCE_STEP = 1e-5
 
 
 class Term(NamedTuple):
@@ -43,9 +45,9 @@ class Term(NamedTuple):
 
     @classmethod
     def free(cls, parameter: Parameter, level: tuple[float, float], basis: Array) -> "Term":
-        """Build a term from its level's centre and spread, and a (block, column) basis."""
-        centre, spread = level
-        return cls(parameter, centre, np.column_stack([np.full(len(basis), spread), basis]))
+        """Build a term from its level's prior centre and sd, and a (block, column) basis."""
+        centre, sd = level
+        return cls(parameter, centre, np.column_stack([np.full(len(basis), sd), basis]))
 
     def level_only(self) -> "Term":
         """Return the same term, held constant in time."""
@@ -101,7 +103,7 @@ class Problem:
         return np.where(valid, terms, -np.inf), np.where(valid[:, None], gradient, 0.0)
 
     def solve(self, start: Array) -> Estimate:
-        """Climb from the curves nearest to ``start``, which has rows on the link scale."""
+        """Maximise, from the curves nearest to ``start``, which has rows on the link scale."""
         design = self._design.reshape(-1, self._design.shape[2])
         ridge = np.eye(design.shape[1])
         offset = (start - self.centre).ravel()
@@ -134,11 +136,16 @@ class Problem:
         return estimate.objective - np.log1p(np.linalg.eigvalsh(curvature).clip(0)).sum() / 2
 
     def information(self, eta: Array) -> Array:
-        """Difference the gradient. A block reads only its own row, so all move at once."""
+        """Return minus each block's Hessian, by differences of the gradient.
+
+        A block reads only its own row, so a parameter can be moved in all rows at once.
+        """
         base = self.score(eta)[1]
         out = np.zeros((*eta.shape, eta.shape[1]))
         for i in self.free:
-            step = _STEP * (self.terms[i].design[0, 0] if self.terms[i].place is None else 1)
+            step = _DIFFERENCE_STEP * (
+                self.terms[i].design[0, 0] if self.terms[i].place is None else 1
+            )
             moved = eta.copy()
             moved[:, i] += step
             out[:, i] = (base - self.score(moved)[1]) / step

@@ -18,11 +18,30 @@ from bayeshawkes._whittle.penalised import Estimate, Problem, Term
 from bayeshawkes._whittle.residuals import pooled_residuals
 from bayeshawkes._whittle.search import best_mode
 
-#: The gain in log-likelihood over a Poisson process at which clusters count as real.
+#: Clusters count as real if they gain this much log-likelihood over a Poisson process. Their two
+#: parameters would gain about 1 by chance.
 EVIDENCE = 10.0
-_SIGNIFICANT = 3.0
+
+#: Only overdispersion beyond this many of its standard errors counts, so that a true Hawkes process
+#: seldom has its intervals widened.
+_SIGNIFICANT_Z = 3.0
+
+#: In the test for clusters, at most this many blocks get a baseline of their own, and more share
+#: them. That covers the default blocks, and keeps Newton's method fast for many.
 _MOST_BASELINES = 48
-_WILD, _SLIGHT_WEIGHT = 2.0, 0.02
+
+#: A record is bursty if its blocks vary over this many times as much as a Hawkes process allows,
+#: since the model then leaves most of that variance unexplained.
+_BURSTY_OVERDISPERSION = 2.0
+
+#: It is bursty too if its median weight is below this, since fifty ordinates are then worth less
+#: than one.
+_BURSTY_WEIGHT = 0.02
+
+#: The pilot's curves have this many B-splines, which follow a slow drift and leave the clusters
+#: alone.
+_N_BASIS = 16
+
 
 (_RATE,) = Exponential.parameters
 
@@ -31,23 +50,26 @@ class Pilot(NamedTuple):
     """What the reference fit finds."""
 
     weights: Array
-    #: Divides the whole likelihood.
+    #: The factor by which the whole log-likelihood is divided.
     overdispersion: float
-    #: Typical, or 0 if there are no clusters.
+    #: The typical duration of a cluster, or 0 if there are no clusters.
     cluster_duration: float
 
     @property
     def bursty(self) -> bool:
         """Whether clusters vary so much, or are so large, that a spectrum says little."""
-        return self.overdispersion > _WILD or bool(np.median(self.weights) < _SLIGHT_WEIGHT)
+        return self.overdispersion > _BURSTY_OVERDISPERSION or bool(
+            np.median(self.weights) < _BURSTY_WEIGHT
+        )
 
 
 def run_pilot(cells: Cells, position: Array, scales: Scales, omega: Array | None) -> Pilot:
     """Fit smooth curves with an exponential kernel, and then a flexible one if that misfits.
 
-    Without the ``omega`` of the bands, the exponential kernel is kept, as format 1 needs.
+    Without the ``omega`` of the bands, the exponential kernel is kept, as it was for the
+    models in saved files of format 1.
     """
-    basis = spline_basis(position, 16)
+    basis = spline_basis(position, _N_BASIS)
     terms = [
         Term.free(parameter, scales.level(parameter), amplitude * basis)
         for parameter, amplitude in [(BASELINE, 2.0), (BRANCHING, 0.5), (_RATE, 0.5)]
@@ -92,8 +114,8 @@ def _flexible_terms(scales: Scales, n_blocks: int) -> list[Term]:
 def overdispersion_of(problem: Problem, eta: Array) -> float:
     """Return the factor by which blocks differ more than a Hawkes process could, or 1.
 
-    Real clusters vary in size and pace far more than the cumulant allows for. Those two are what
-    the second and third terms govern.
+    Real clusters vary in size and duration far more than the cumulant allows for. So it is measured
+    on the scores of the branching and of the kernel's time scale, which are terms 1 and 2.
     """
     counts_only = Problem(problem.kernel, problem.terms, problem.cells.weighted(0))
     scores = (problem.score(eta)[1] - counts_only.score(eta)[1])[:, 1:3]
@@ -102,11 +124,14 @@ def overdispersion_of(problem: Problem, eta: Array) -> float:
     ratio = np.mean((scores**2).sum(axis=0) / (np.diag(information.sum(axis=0)).clip(0) + 1))
     count = problem.cells.observed[:, 0]
     noise = np.sqrt(2 * count @ count) / count.sum()
-    return max(ratio / (1 + _SIGNIFICANT * noise), 1.0)
+    return max(ratio / (1 + _SIGNIFICANT_Z * noise), 1.0)
 
 
 def _cluster_duration(problem: Problem, start: Array, scales: Scales) -> float:
-    """Judge by the spectra alone: each block gets its own baseline, so trends cannot count."""
+    """Return the typical duration of a cluster, or 0 if the spectra show no clusters.
+
+    Each block gets its own baseline, so that a trend cannot pass for clustering.
+    """
     baseline, branching, rate = problem.terms
     own = min(len(start), _MOST_BASELINES)
     steps = np.eye(own)[np.arange(len(start)) * own // len(start)]
@@ -118,7 +143,8 @@ def _cluster_duration(problem: Problem, start: Array, scales: Scales) -> float:
     hawkes, poisson = (Problem(Exponential, terms, problem.cells).solve(start) for terms in models)
     if hawkes.objective - poisson.objective < EVIDENCE:
         return 0.0
-    return float(1 / (hawkes.values[0, 2] * (1 - hawkes.values[0, 1])))
+    _, fitted_branching, fitted_rate = hawkes.values[0]
+    return float(1 / (fitted_rate * (1 - fitted_branching)))
 
 
 def rough_weights(cells: Cells) -> Array:

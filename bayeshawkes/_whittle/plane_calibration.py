@@ -16,11 +16,13 @@ from bayeshawkes._typing import Array
 from bayeshawkes._whittle.calibration import relative_cumulant
 from bayeshawkes._whittle.likelihood import Cells, excess, given_count
 
-#: The cumulant is averaged over these turns from one wave vector to the other.
+#: The cumulant is averaged over these angles between two wave vectors. Half a turn is enough, since
+#: a round kernel is symmetric.
 _TURNS = np.exp(1j * np.pi * np.arange(0.5, 10) / 10)
 
-#: The contrast is read as a band of power 1, give or take this. Its Gamma law is then Gaussian.
-_SMALL = 0.003
+#: The contrast enters the likelihood as one more band, whose power is 1 give or take this. So close
+#: to 1, a band's Gamma law is as good as Gaussian, which is the law that a contrast has.
+_CONTRAST_SIZE = 0.003
 
 
 class Weights(NamedTuple):
@@ -71,14 +73,16 @@ def plane_weights(kernel: type[Kernel], values: Array, cells: Cells, high: Array
     points = cells.observed[used[order], 0].cumsum()
     typical = tiles[order[np.searchsorted(points, points[-1] / 2)]]
     contrast = typical.directions(high)[1][:, 0] * high / typical.error
-    contrast *= _SMALL * np.sign(contrast.sum()) / max(np.abs(contrast) @ typical.mean, 1e-300)
+    contrast *= (
+        _CONTRAST_SIZE * np.sign(contrast.sum()) / max(np.abs(contrast) @ typical.mean, 1e-300)
+    )
 
     weights, dof = np.ones(len(values)), np.zeros(len(values))
     for b, tile in zip(used, tiles, strict=True):
         (least, most), scores = tile.directions()
         size = np.linalg.norm(contrast * tile.error) or 1.0
         own = contrast * tile.error / size
-        # As far as the contrast cannot stand for the quiet score, the two share one weight.
+        # To the extent that the contrast misses the less noisy score, both share one weight.
         shared = (1 - (own @ scores[:, 0]) ** 2) / 2
         weights[b] = 1 / (most - shared * (most - least))
         extra = max(1 / max(own @ tile.covariance @ own, 1) - weights[b], 0)
@@ -88,7 +92,8 @@ def plane_weights(kernel: type[Kernel], values: Array, cells: Cells, high: Array
 
 def _tile(kernel: type[Kernel], values: Array, cells: Cells, b: int) -> _Tile:
     count, theta, radii = cells.observed[b, 0], values[None, 2:], cells.nodes.real
-    _, height, pole = given_count(count, values[0] * cells.exposure[b], values[1])
+    baseline, branching = values[:2]
+    _, height, pole = given_count(count, baseline * cells.exposure[b], branching)
     h, response = transforms(kernel, cells.nodes, theta)[0], cells.response[cells.window[b], 1:]
     gain = 1 + excess(h.real, h.imag, height, pole)
     mean = np.maximum(response @ gain, 1e-9)
@@ -100,10 +105,10 @@ def _tile(kernel: type[Kernel], values: Array, cells: Cells, b: int) -> _Tile:
 
 
 def _ring_cumulant(kernel: type[Kernel], theta: Array, branching: float, nodes: Array) -> Array:
-    def echo(waves: Array) -> Array:
+    def progeny(waves: Array) -> Array:
         fertility = branching * transforms(kernel, waves.ravel(), theta).real.reshape(waves.shape)
         return fertility / (1 - fertility)
 
-    own, total = echo(nodes[:, None]), echo(nodes[:, None] + _TURNS[:, None, None] * nodes)
+    own, total = progeny(nodes[:, None]), progeny(nodes[:, None] + _TURNS[:, None, None] * nodes)
     # The difference at one turn is the sum at the opposite one.
     return relative_cumulant(own, own.T, total, total[::-1]).mean(axis=0)

@@ -14,20 +14,21 @@ from bayeshawkes._whittle.pilot import EVIDENCE, overdispersion_of, rough_weight
 from bayeshawkes._whittle.plane_calibration import Weights, plane_weights
 from bayeshawkes._whittle.search import best_mode
 
-#: The gain in log-likelihood at which the weights follow a heavy tail.
-_HEAVY = 2.0
+#: The weights follow the Cauchy kernel if it gains this much log-likelihood over the Gaussian one.
+#: The margin keeps noise from deciding between two kernels that fit alike.
+_HEAVY_TAIL_GAIN = 2.0
 
 
 class PlanePilot(NamedTuple):
     """What the reference fit finds in a point pattern."""
 
     weights: Weights
-    #: Divides the whole likelihood.
+    #: The factor by which the whole log-likelihood is divided.
     overdispersion: float
     #: Those of a constant process with a Gaussian kernel, by the spectra alone.
     branching: float
     scale: float
-    #: Typical, or 0 if there are no clusters.
+    #: The typical radius of a cluster, or 0 if there are no clusters.
     cluster_radius: float
 
 
@@ -45,11 +46,11 @@ def run_plane_pilot(cells: Cells, high: Array, basis: Array, scales: Scales) -> 
     gain = light.objective - Problem(PlaneGaussian, none, rough).solve(light.eta).objective
     ratio, width = light.values[0, 1:3]
 
-    is_heavy = heavy.objective > light.objective + _HEAVY
+    is_heavy = heavy.objective > light.objective + _HEAVY_TAIL_GAIN
     kernel, estimate = (PlaneCauchy, heavy) if is_heavy else (PlaneGaussian, light)
     weighted = plane_weights(kernel, estimate.values, cells, high).applied(cells)
-    # Surfaces that followed noise would lighten each tile that happens to hold large clusters, and
-    # so understate the branching. They are kept only if the evidence is for them.
+    # Surfaces that followed noise would lower the weight of each tile that happens to hold large
+    # clusters, and so understate the branching. They are kept only if the evidence is for them.
     smooth = Term.free(BASELINE, scales.level(BASELINE), 2 * basis)
     choices = level[1:3], [branching, level[2]], [branching, scale]
     problems = [Problem(kernel, [smooth, *terms, *circle], weighted) for terms in choices]

@@ -1,4 +1,4 @@
-"""Whether a record's band powers stray from a model's."""
+"""Tests of whether a record's band powers depart from a model's."""
 
 from typing import NamedTuple
 
@@ -10,22 +10,30 @@ from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.likelihood import Cells, excess, given_count
 
-#: A misfit must be this many standard errors, and this share of the power.
-_SIGNIFICANT, _NOTABLE = 4.0, 0.01
+#: A misfit that the blocks share must be this many standard errors, since dozens of pools are
+#: tested.
+_SIGNIFICANT_Z = 4.0
 
-#: In one block, it must be this unlikely over all blocks and pools, and be this factor.
-_CHANCE, _NOTABLE_IN_A_BLOCK = 0.01, 2.0
+#: It must also be this share of the power, so that a huge record is not flagged for a trifle.
+_NOTABLE_SHARE = 0.01
 
-#: The widths of the pools.
-_OCTAVES = (1, 2, 4)
+#: A misfit in one block must be this unlikely, after a Bonferroni correction over blocks and pools.
+_P_VALUE = 0.01
+
+#: It must also put the power off by this factor, since the Gamma law of one block is only
+#: approximate.
+_NOTABLE_FACTOR = 2.0
+
+#: Residuals are pooled over these numbers of octaves, so that both narrow and broad misfits show.
+_POOL_OCTAVES = (1, 2, 4)
 
 
 class Stray(NamedTuple):
-    """The frequency at which the data stray most, and their power there over the model's."""
+    """The frequency at which the misfit is worst, and the data's power there over the model's."""
 
     omega: float
     ratio: float
-    #: Where they do so, if it is in one block.
+    #: The block that misfits, if it is only one.
     block: int = 0
 
 
@@ -41,15 +49,17 @@ class Residuals(NamedTuple):
     def everywhere(self) -> Stray | None:
         """Find a misfit that the blocks share.
 
-        The standard errors come from the spread between blocks, which holds whatever cumulants the
-        ordinates share, and are never below those of independent ordinates.
+        The standard errors come from the variance between blocks, which includes any dependence
+        between ordinates. They are never below those of independent ordinates.
         """
         n, total, size = len(self.total), self.total.sum(axis=0), self.size.sum(axis=0).clip(1e-9)
-        spread = ((self.total - self.size * total / size) ** 2).sum(axis=0) * n / max(n - 3, 1)
+        variance = ((self.total - self.size * total / size) ** 2).sum(axis=0) * n / max(n - 3, 1)
         score = (
-            np.abs(total) / np.sqrt(np.maximum(spread, size)) * (np.abs(total) > _NOTABLE * size)
+            np.abs(total)
+            / np.sqrt(np.maximum(variance, size))
+            * (np.abs(total) > _NOTABLE_SHARE * size)
         )
-        if score[worst := score.argmax()] < _SIGNIFICANT:
+        if score[worst := score.argmax()] < _SIGNIFICANT_Z:
             return None
         return Stray(float(self.omega[worst]), float(1 + total[worst] / size[worst]))
 
@@ -62,19 +72,20 @@ class Residuals(NamedTuple):
         """Find one block whose power is far off, by the deviance of a weighted Gamma law."""
         ratio = (1 + self.total / self.size.clip(1e-9)).clip(1e-9)
         score = 2 * weights[:, None] * self.size * (ratio - 1 - np.log(ratio))
-        score *= np.abs(np.log(ratio)) > np.log(_NOTABLE_IN_A_BLOCK)
+        score *= np.abs(np.log(ratio)) > np.log(_NOTABLE_FACTOR)
         block, pool = np.unravel_index(score.argmax(), score.shape)
         return (
             Stray(float(self.omega[pool]), float(ratio[block, pool]), int(block))
-            if chdtrc(1, score.max()) * score.size / len(_OCTAVES) < _CHANCE
+            if chdtrc(1, score.max()) * score.size / len(_POOL_OCTAVES) < _P_VALUE
             else None
         )
 
 
 def band_means(kernel: type[Kernel], values: Array, cells: Cells, count: Array) -> Array:
     """Return the (block, band) mean power, given each block's count."""
-    h, response = transforms(kernel, cells.nodes, values[:, 2:]), cells.response[cells.window, 1:]
-    _, height, pole = given_count(count, values[:, 0] * cells.exposure, values[:, 1])
+    baseline, branching, theta = values[:, 0], values[:, 1], values[:, 2:]
+    h, response = transforms(kernel, cells.nodes, theta), cells.response[cells.window, 1:]
+    _, height, pole = given_count(count, baseline * cells.exposure, branching)
     gain = excess(h.real, h.imag, height[:, None], pole[:, None])
     return 1 + np.einsum("bkj,bj->bk", response, gain)
 
@@ -88,7 +99,7 @@ def pooled_residuals(
     dof, octave = cells.dof[:, bands], np.log2(omega / omega[0])
     lows = np.arange(0, octave[-1] + 0.1, 0.5)
     pools = np.hstack(
-        [(octave[:, None] >= lows) & (octave[:, None] < lows + width) for width in _OCTAVES]
+        [(octave[:, None] >= lows) & (octave[:, None] < lows + width) for width in _POOL_OCTAVES]
     )
     pools = pools[:, pools.any(axis=0)]
     total = (dof * (cells.observed[:, bands] / means - 1)) @ pools

@@ -7,14 +7,21 @@ from bayeshawkes._kernels.parameter import kind_of, link_of
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.penalised import Estimate, Problem
 
-#: Candidates span this many prior standard deviations on either side.
-_REACH = 3.0
-_BRANCHING = (0.2, 0.6)
-_DELAYS = 64
+#: Candidates span this many prior standard deviations on either side, which is nearly all of the
+#: prior.
+_PRIOR_SDS = 3.0
+
+#: Each candidate kernel is tried with weak and with strong branching, since either may rank it
+#: best.
+_STARTING_BRANCHING = (0.2, 0.6)
+
+#: A drifting delay is sought on a grid of this many values. A finer one is less likely to step over
+#: a narrow mode, but each value costs an evaluation of the likelihood.
+_DELAY_STEPS = 64
 
 
 def best_mode(problem: Problem) -> Estimate:
-    """Climb from the best of many constant kernels, and from the best path of each delay."""
+    """Maximise from the best of many constant kernels, and from the best path of each delay."""
     kernel_terms = [
         i
         for i in problem.free
@@ -30,13 +37,13 @@ def best_mode(problem: Problem) -> Estimate:
     stationary = Problem(problem.kernel, terms, problem.cells)
     chosen = ranked[: 4 if shifts else 2]
     for i in shifts:
-        # The best candidates may all lie near one mode, so each range of delays gets a climb too.
-        spread = problem.terms[i].design[0, 0]
+        # The best candidates may all lie near one mode, so each range of delays gets a start too.
+        sd = problem.terms[i].design[0, 0]
         chosen += {
-            round((eta[0, i] - problem.centre[i]) / spread): eta for eta in ranked[::-1]
+            round((eta[0, i] - problem.centre[i]) / sd): eta for eta in ranked[::-1]
         }.values()
-    climbs = [stationary.solve(eta) for eta in chosen]
-    starts = [max(climbs, key=lambda estimate: estimate.objective).eta]
+    modes = [stationary.solve(eta) for eta in chosen]
+    starts = [max(modes, key=lambda estimate: estimate.objective).eta]
 
     for i in shifts:
         if problem.terms[i].design.shape[1] > 1:
@@ -48,16 +55,16 @@ def best_mode(problem: Problem) -> Estimate:
 
 
 def _candidates(problem: Problem, columns: list[int], size: int) -> list[Array]:
-    """Spread constant kernels over the prior, each with a baseline that matches the counts."""
+    """Return constant kernels across the prior, each with a baseline that matches the counts."""
     points = qmc.Halton(max(len(columns), 1), scramble=False).random(size + 1)[1:, : len(columns)]
-    spread = np.array([problem.terms[i].design[0, 0] for i in columns])
+    sd = np.array([problem.terms[i].design[0, 0] for i in columns])
     density = (problem.cells.observed[:, 0] + 0.5) / problem.cells.exposure
     candidates = []
     for point in points:
-        for branching in _BRANCHING:
+        for branching in _STARTING_BRANCHING:
             eta = np.tile(problem.centre, (len(density), 1))
             eta[:, 1] = link_of(problem.terms[1].parameter).forward(branching)
-            eta[:, columns] += _REACH * spread * (2 * point - 1)
+            eta[:, columns] += _PRIOR_SDS * sd * (2 * point - 1)
             eta[:, 0] = np.log(density * (1 - problem.values(eta)[:, 1]))
             candidates.append(eta)
     return candidates
@@ -66,7 +73,7 @@ def _candidates(problem: Problem, columns: list[int], size: int) -> list[Array]:
 def _best_path(problem: Problem, column: int, eta: Array) -> tuple[float, Array]:
     """Let one parameter wander over a grid from block to block, by Viterbi's algorithm."""
     term, eta = problem.terms[column], eta.copy()
-    grid = np.linspace(-_REACH, _REACH, _DELAYS)
+    grid = np.linspace(-_PRIOR_SDS, _PRIOR_SDS, _DELAY_STEPS)
     levels = term.centre + term.design[0, 0] * grid
     gains = []
     for level in levels:
@@ -74,8 +81,8 @@ def _best_path(problem: Problem, column: int, eta: Array) -> tuple[float, Array]
         gains.append(problem.score(eta)[0])
 
     # A random walk that could cross the prior a few times in the course of the record.
-    cost = (grid[:, None] - grid) ** 2 * len(eta) / (2 * _REACH**2)
-    best, origins = np.zeros(_DELAYS), []
+    cost = (grid[:, None] - grid) ** 2 * len(eta) / (2 * _PRIOR_SDS**2)
+    best, origins = np.zeros(_DELAY_STEPS), []
     for gain in np.transpose(gains):
         options = best - cost
         origins.append(options.argmax(axis=1))

@@ -45,31 +45,31 @@ def band_means(shares: Array, h: Array, cells: CrossCells) -> tuple[Array, Array
     ``shares`` is ``A``, over (target, source, block), and ``h`` is (kernel, plane, block · node).
     """
     m, n_blocks, n_nodes = len(shares), shares.shape[2], len(cells.nodes)
-    echo = np.empty((2, m, m, n_blocks * n_nodes))
+    transfer = np.empty((2, m, m, n_blocks * n_nodes))
     for plane in range(2):
         for i in range(m):
             for j in range(m):
-                out, own = echo[plane, i, j], h[cells.kernel[i, j], plane]
+                out, own = transfer[plane, i, j], h[cells.kernel[i, j], plane]
                 identity = 1.0 if i == j and plane == 0 else 0.0
                 for b in range(n_blocks):
                     for c in range(n_nodes):
                         at = np.uint64(b * n_nodes + c)
                         out[at] = identity - shares[i, j, b] * own[at]
-    stacks.invert(echo)
-    spectrum = stacks.product(echo, echo, stacks.HERMITIAN)
-    return stacks.mix(spectrum, cells.response, cells.window), echo, spectrum
+    stacks.invert(transfer)
+    spectrum = stacks.product(transfer, transfer, stacks.HERMITIAN)
+    return stacks.mix(spectrum, cells.response, cells.window), transfer, spectrum
 
 
 @njit(**APART)
 def band_terms(shares: Array, h: Array, cells: CrossCells) -> tuple[Array, Array, Array]:
     """Return each block's term, less that of Poisson processes, and slopes in both arguments."""
     m, n_blocks, n_nodes = len(shares), shares.shape[2], len(cells.nodes)
-    inverse, echo, spectrum = band_means(shares, h, cells)
+    inverse, transfer, spectrum = band_means(shares, h, cells)
     terms, by_mean = _wishart(inverse, cells)
     by_spectrum = stacks.mix(by_mean, cells.transposed, cells.window)
     # Half the slope in A ∘ ĥ.
-    pull = stacks.product(
-        echo, stacks.product(by_spectrum, spectrum, stacks.PLAIN), stacks.ADJOINT_FIRST
+    adjoint = stacks.product(
+        transfer, stacks.product(by_spectrum, spectrum, stacks.PLAIN), stacks.ADJOINT_FIRST
     )
     by_shares, by_h = np.empty(shares.shape), np.zeros(h.shape)
     for i in range(m):
@@ -79,7 +79,7 @@ def band_terms(shares: Array, h: Array, cells: CrossCells) -> tuple[Array, Array
                 total, share = 0.0, 2 * shares[i, j, b]
                 for c in range(n_nodes):
                     at = np.uint64(b * n_nodes + c)
-                    real, imag = pull[0, i, j, at], pull[1, i, j, at]
+                    real, imag = adjoint[0, i, j, at], adjoint[1, i, j, at]
                     total += real * h[k, 0, at] + imag * h[k, 1, at]
                     by_h[k, 0, at] += share * real
                     by_h[k, 1, at] += share * imag
