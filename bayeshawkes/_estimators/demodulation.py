@@ -104,19 +104,19 @@ def _deposit_samples(
     base: int,
     stop: int,
     origin: float,
-    pace: float,
+    nodes_per_sample: float,
     mass: float,
 ) -> None:
     """Deposit samples from ``base`` on, summing all that lie between two nodes at once."""
     start = max(base, 0)
     while start < stop:
-        left = min(max(int(origin + start * pace), 0), len(moments) - 2)
-        end = min(max(math.ceil((left + 1 - origin) / pace), start + 1), stop)
-        offset, count = origin + start * pace - left, end - start
+        left = min(max(int(origin + start * nodes_per_sample), 0), len(moments) - 2)
+        end = min(max(math.ceil((left + 1 - origin) / nodes_per_sample), start + 1), stop)
+        offset, count = origin + start * nodes_per_sample - left, end - start
         x = y = power = x_right = y_right = power_right = 0.0
         for j in range(count):
             a, b = real[np.uint64(start - base + j)], imag[np.uint64(start - base + j)]
-            share, square = offset + j * pace, a * a + b * b
+            share, square = offset + j * nodes_per_sample, a * a + b * b
             x, y, power = x + a, y + b, power + square
             x_right, y_right, power_right = (
                 x_right + share * a,
@@ -124,7 +124,12 @@ def _deposit_samples(
                 power_right + share * square,
             )
         totals = (float(count), x, y, power)
-        rights = (count * (offset + (count - 1) * pace / 2), x_right, y_right, power_right)
+        rights = (
+            count * (offset + (count - 1) * nodes_per_sample / 2),
+            x_right,
+            y_right,
+            power_right,
+        )
         for k in range(4):
             moments[left, k] += mass * (totals[k] - rights[k])
             moments[left + 1, k] += mass * rights[k]

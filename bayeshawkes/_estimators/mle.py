@@ -8,7 +8,8 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.stats import qmc
 
-from bayeshawkes._checks import is_number, warn
+from bayeshawkes._checks import is_number
+from bayeshawkes._findings import warn
 from bayeshawkes._kernels.formulas import compiled
 from bayeshawkes._kernels.kernel import Kernel, columns_of
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, kind_of, link_of
@@ -20,16 +21,36 @@ from bayeshawkes._simulate.run import simulate
 from bayeshawkes._simulate.tabulated import Table
 from bayeshawkes._typing import Array
 
+#: A series needs this many bins. They give eight ordinates, and there are three parameters or more
+#: to fit.
 _FEWEST_BINS = 16
 
-#: Neighbouring ordinates are averaged down to about this many, to search and then to converge.
-_COARSE, _MEDIUM, _FINE = 48, 256, 4096
+#: To rank the many starting points cheaply, neighbouring ordinates are averaged into about this
+#: many bands.
+_COARSE_BANDS = 48
 
-#: How far the estimate may stray on the link scale, beyond the range of the search.
+#: The best start is refined with about this many, so that few steps remain for the last and
+#: costliest stage.
+_MEDIUM_BANDS = 256
+
+#: The last stage has about this many. A series of up to 8,192 bins then keeps every ordinate, and a
+#: longer one costs no more.
+_FINE_BANDS = 4096
+
+#: The estimate may go this far beyond the starting points on the link scale, a factor of 400. One
+#: that gets near that bound is not determined by the counts.
 _MARGIN = 6.0
 
-#: The simulations behind the standard errors: their number, and the most bins and events in each.
-_REPLICATES, _MOST_BINS, _MOST_EVENTS = 400, 2**14, 20_000
+#: The standard errors come from this many simulations, which makes them good to about 4%.
+_REPLICATES = 400
+
+#: Each simulation has at most this many bins, to save time. The variance is then scaled to the true
+#: length.
+_MOST_BINS = 2**14
+
+#: Each simulation has at most about this many events, to save time. The fourth cumulant is then
+#: scaled to the true baseline.
+_MOST_EVENTS = 20_000
 
 
 def whittle_mle(counts: Counts, kernel: Kernel) -> "WhittleEstimate":
@@ -55,9 +76,24 @@ def whittle_mle(counts: Counts, kernel: Kernel) -> "WhittleEstimate":
     ----------
     Cheysson and Lang (2021), Strong-mixing rates for Hawkes processes and application to Whittle
     estimation from count data.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(1.0)).simulate((0, 4000), seed=1)
+    >>> estimate = bh.whittle_mle(events.to_counts(1), bh.Exponential())
+    >>> round(estimate.params["branching"], 1)
+    0.5
     """
     if not isinstance(counts, Counts):
         raise TypeError(f"counts must be Counts, got {type(counts).__name__}; use to_counts().")
+    if counts.channels is not None:
+        if len(counts.channels) > 1:
+            raise ValueError(
+                f"counts has {len(counts.channels)} channels. Pick one with counts.select(label), "
+                "pool them with counts.select(), or use Model."
+            )
+        counts = counts.select()
     if counts.trials is not None or np.isnan(counts.counts).any():
         raise ValueError("counts has trials or missing bins, which only a Model can handle.")
     if len(counts) < _FEWEST_BINS or np.ptp(counts.counts) == 0:
@@ -77,6 +113,14 @@ class WhittleEstimate:
         ``baseline``, ``branching`` and the kernel's parameters, the fixed ones included.
     objective : float
         The minimised sum, with ``I = |FFT(counts − mean)|² / n``.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(1.0)).simulate((0, 4000), seed=1)
+    >>> estimate = bh.whittle_mle(events.to_counts(1), bh.Exponential(rate=1.0))
+    >>> list(estimate.params), estimate.params["rate"]
+    (['baseline', 'branching', 'rate'], 1.0)
     """
 
     def __init__(self, counts: Counts, kernel: Kernel) -> None:
@@ -103,7 +147,8 @@ class WhittleEstimate:
         size, n = self._counts.bin_size, min(len(self._counts), _MOST_BINS)
         # C₄ is inversely proportional to the baseline, so a thinner process tells it as well.
         values = self._values.copy()
-        thinning = min(_MOST_EVENTS * (1 - values[1]) / (values[0] * size * n), 1)
+        baseline, branching = values[:2]
+        thinning = min(_MOST_EVENTS * (1 - branching) / (baseline * size * n), 1)
         values[0] *= thinning
         density, slopes = self._density(values, 2 * np.pi * np.arange(1, n // 2 + 1) / n)
         slopes = slopes[:, self._free] / density[:, None]
@@ -122,9 +167,11 @@ class WhittleEstimate:
         # Weights are reported as shares of their total.
         jacobian = np.eye(len(values))
         jacobian[np.ix_(self._weights, self._weights)] -= values[self._weights, None]
-        spread = jacobian[:, self._free] @ inverse
+        sensitivity = jacobian[:, self._free] @ inverse
         names = list(self.params)
-        return pd.DataFrame(spread @ variance @ spread.T * n / len(self._counts), names, names)
+        return pd.DataFrame(
+            sensitivity @ variance @ sensitivity.T * n / len(self._counts), names, names
+        )
 
     @property
     def standard_errors(self) -> dict[str, float]:
@@ -144,12 +191,12 @@ class WhittleEstimate:
         return (weights * density.reshape(weights.shape)).sum(axis=1), slopes[:, 0]
 
     def _minimise(self) -> tuple[Array, float]:
-        """Climb from the best of many starts, since a delay gives the objective many minima."""
+        """Descend from the best of many starts, since a delay gives the objective many minima."""
         counts, free = self._counts, self._free[1:]
         links = [link_of(self._parameters[i]) for i in free]
         scales = Scales(1.0, max(10 / len(counts), 0.03) / counts.bin_size, 6 / counts.bin_size)
-        centre, spread = np.transpose([scales.level(self._parameters[i]) for i in free])
-        centre[0], spread[0] = 0, 0.7
+        centre, sd = np.transpose([scales.level(self._parameters[i]) for i in free])
+        centre[0], sd[0] = 0, 0.7
 
         def objective(eta: Array, omega: Array, power: Array, n: Array) -> tuple[Any, ...]:
             values = self._values.copy()
@@ -161,7 +208,7 @@ class WhittleEstimate:
             slope = [k.pullback(values[i], slope[i]) for k, i in zip(links, free, strict=True)]
             return n @ (np.log(values[0] * density) + 1), np.array(slope), values
 
-        def climb(eta: Array, bands: tuple[Array, ...]) -> Any:
+        def descend(eta: Array, bands: tuple[Array, ...]) -> Any:
             return minimize(
                 lambda x: objective(x, *bands)[:2],
                 eta,
@@ -171,17 +218,23 @@ class WhittleEstimate:
                 bounds=np.column_stack([centre - reach, centre + reach]),
             )
 
-        reach = 3 * spread + _MARGIN
-        coarse, medium, fine = (_bands(counts.counts, n) for n in (_COARSE, _MEDIUM, _FINE))
+        reach = 3 * sd + _MARGIN
+        coarse, medium, fine = (
+            _bands(counts.counts, n) for n in (_COARSE_BANDS, _MEDIUM_BANDS, _FINE_BANDS)
+        )
         shifts = any(kind_of(self._parameters[i]).shifts for i in free)
         points = qmc.Halton(len(free), scramble=False).random(32 * len(free) * (1 + shifts))
-        starts = sorted(
-            centre + 3 * spread * (2 * points - 1), key=lambda x: objective(x, *coarse)[0]
-        )
-        best = min((climb(x, coarse) for x in starts[: 6 if shifts else 2]), key=lambda r: r.fun)
-        result = climb(climb(best.x, medium).x, fine)
+        starts = sorted(centre + 3 * sd * (2 * points - 1), key=lambda x: objective(x, *coarse)[0])
+        best = min((descend(x, coarse) for x in starts[: 6 if shifts else 2]), key=lambda r: r.fun)
+        result = descend(descend(best.x, medium).x, fine)
         for i in free[np.abs(result.x - centre) > reach - 1]:
-            warn(f"The counts do not determine {self._parameters[i].name}: its estimate runs away.")
+            name = self._parameters[i].name
+            warn(
+                "undetermined-parameter",
+                f"The counts do not determine {name}: its estimate runs away.",
+                "Use more or finer bins, give the kernel's parameters as numbers to hold them "
+                "fixed, or fit a Model, whose priors keep them in range.",
+            )
         return objective(result.x, *fine)[2], float(result.fun)
 
 

@@ -4,13 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from bayeshawkes._checks import positive_number, warn
+from bayeshawkes._checks import positive_number
 from bayeshawkes._estimators.smoother import Smoother
 from bayeshawkes._estimators.tapers import Taper, Window, as_taper
+from bayeshawkes._findings import Option, warn
 from bayeshawkes._periodogram.bands import Bands
 from bayeshawkes._periodogram.bands import average as average_bands
-from bayeshawkes._periodogram.cutting import cut_blocks, default_blocks
+from bayeshawkes._periodogram.cutting import FEWEST_EVENTS, cut_blocks, default_blocks
 from bayeshawkes._periodogram.inhibition import check_inhibition
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.count_record import CountRecord
@@ -18,28 +20,59 @@ from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import Series, series_of
 from bayeshawkes._results import drop_scalars
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Duration, Times
 
-_TIMES, _FREQUENCIES = 100, 60
+#: By default there are this many times, which is enough for a smooth plot.
+_DEFAULT_TIMES = 100
+
+#: By default there are this many frequencies. They are fewer than the times because each costs a
+#: pass over the events.
+_DEFAULT_FREQUENCIES = 60
+
+#: An estimate holds at most this many values over all trials, which take 400 MB.
 _LARGEST_GRID = 50_000_000
+
+#: The time window is at least this share of the record. A narrower one is probably in the wrong
+#: unit, and would need millions of nodes.
 _NARROWEST = 1e-5
 
-#: The time window holds at least this many filters, and the lowest default frequency is this many
-#: bandwidths, where the filter no longer passes the mean.
-_FILTERS, _CLEAR_OF_ZERO = 6, 9
+#: By default the time window is at least this many times as long as the filter, so that it averages
+#: several independent values of the power.
+_FILTERS_PER_WINDOW = 6
+
+#: The lowest default frequency is this many bandwidths, which is about where the main lobe of the
+#: default filter ends. Below that, the mean rate would leak into the estimate.
+_CLEAR_OF_ZERO = 9
 
 
 def kernel_mean_density(
     data: Events | Counts,
-    time: Any = None,
+    time: Times | None = None,
     *,
-    time_bandwidth: Any = None,
+    time_bandwidth: Duration | None = None,
     time_window: Window = "triangle",
     average: bool = True,
 ) -> xr.DataArray:
     """Estimate the local rate of events, by equation (10) of Roueff and von Sachs.
 
-    The arguments are those of :func:`kernel_spectrum`.
+    Parameters
+    ----------
+    data : Events or Counts
+        A record of one channel.
+    time : array_like, optional
+        By default, 100 times across the record.
+    time_bandwidth : float or duration, optional
+        The full width of the time window. By default it narrows as the events grow in number.
+    time_window : {"triangle", "epanechnikov"}, callable or array_like
+        The shape of that window, as in :func:`kernel_spectrum`.
+    average : bool, default True
+        Whether to average over trials. If not, the result has a ``trial`` dimension.
+
+    Returns
+    -------
+    xarray.DataArray
+        Events per unit of time, over ``time``. It is NaN wherever the window would reach outside
+        the observed period.
 
     Examples
     --------
@@ -59,10 +92,10 @@ def kernel_mean_density(
 
 def kernel_spectrum(
     data: Events | Counts,
-    time: Any = None,
-    omega: Any = None,
+    time: Times | None = None,
+    omega: ArrayLike | None = None,
     *,
-    time_bandwidth: Any = None,
+    time_bandwidth: Duration | None = None,
     frequency_bandwidth: float | None = None,
     time_window: Window = "triangle",
     frequency_window: Window = "epanechnikov",
@@ -93,9 +126,24 @@ def kernel_spectrum(
     average : bool, default True
         Whether to average over trials. If not, the result has a ``trial`` dimension.
 
+    Returns
+    -------
+    xarray.DataArray
+        Over (time, omega). The bandwidths that were used are its attribute ``time_bandwidth`` and
+        its coordinate ``frequency_bandwidth``.
+
     References
     ----------
     Roueff and von Sachs (2019), Time-frequency analysis of locally stationary Hawkes processes.
+
+    Examples
+    --------
+    A Poisson process has a normalised spectrum near 1.
+
+    >>> events = Events(np.random.default_rng(1).uniform(0, 1000, 5000), window=(0, 1000))
+    >>> spectrum = kernel_spectrum(events, 500, [20, 40], normalize=True)
+    >>> spectrum.values.round()
+    array([1., 1.])
     """
     record = series_of(data)
     setting = plan(
@@ -135,9 +183,9 @@ class Setting(NamedTuple):
 
 def plan(
     data: Series,
-    time: Any,
-    omega: Any,
-    time_bandwidth: Any,
+    time: Times | None,
+    omega: ArrayLike | None,
+    time_bandwidth: Duration | None,
     frequency_bandwidth: float | None,
     time_window: Window,
     frequency_window: Window,
@@ -148,10 +196,17 @@ def plan(
     if frequency_bandwidth is not None:
         frequency_bandwidth = positive_number("frequency_bandwidth", frequency_bandwidth)
     if omega is None:
+        if data.n_events < FEWEST_EVENTS:
+            raise ValueError(
+                f"data holds {data.n_events} events, and a spectrum needs at least {FEWEST_EVENTS} "
+                "to choose its own frequencies. For so few, give them as omega."
+            )
         blocks = cut_blocks(data, default_blocks(data), 2)
         bands = average_bands(blocks, None, None, None)
         top = 2 * np.pi * (bands.edges[-1] - 1) / np.median(blocks.length)
-        omegas = default_frequencies(top, frequency_bandwidth or _FILTERS / width, _FREQUENCIES)
+        omegas = default_frequencies(
+            top, frequency_bandwidth or _FILTERS_PER_WINDOW / width, _DEFAULT_FREQUENCIES
+        )
     else:
         bands, omegas = None, Clock().numbers("omega", omega)
     bandwidth = default_bandwidths(data, omegas, width)
@@ -175,7 +230,7 @@ def default_width(data: Series) -> float:
 
 
 def default_frequencies(top: float, narrowest: float, size: int) -> Array:
-    """Spread frequencies up to ``top``, for a ``narrowest`` frequency bandwidth."""
+    """Return log-spaced frequencies up to ``top``, given the ``narrowest`` frequency bandwidth."""
     return np.geomspace(min(_CLEAR_OF_ZERO * narrowest, top / 8), top, size)
 
 
@@ -184,11 +239,12 @@ def default_bandwidths(data: Series, omega: Array, width: float) -> Array:
     step = data.step
     relative = 0.3 * max(data.n_events, 1) ** (-1 / 7)
     return np.minimum(
-        np.maximum(relative * np.abs(omega), _FILTERS / width), 0.25 / step if step else np.inf
+        np.maximum(relative * np.abs(omega), _FILTERS_PER_WINDOW / width),
+        0.25 / step if step else np.inf,
     )
 
 
-def _time_bandwidth(data: Series, given: Any) -> float:
+def _time_bandwidth(data: Series, given: Duration | None) -> float:
     start, end = data.window
     width = default_width(data) if given is None else data.clock.duration("time_bandwidth", given)
     if width < _NARROWEST * (end - start):
@@ -199,7 +255,7 @@ def _time_bandwidth(data: Series, given: Any) -> float:
     return width
 
 
-def _times(data: Series, time: Any, support: float) -> Array:
+def _times(data: Series, time: Times | None, support: float) -> Array:
     start, end = data.window
     if support > end - start:
         show = data.clock.format_duration
@@ -208,14 +264,19 @@ def _times(data: Series, time: Any, support: float) -> Array:
             f"{show(end - start)}; lower time_bandwidth, or raise frequency_bandwidth."
         )
     if time is None:
-        return np.linspace(start + support / 2, end - support / 2, _TIMES)
+        return np.linspace(start + support / 2, end - support / 2, _DEFAULT_TIMES)
     return data.clock.numbers("time", time)
 
 
 def label(data: Series, values: Array, coords: dict[str, Any], average: bool) -> xr.DataArray:
     """Label (trial, ...) values, and average over the trials that have them."""
     if np.isnan(values).all():
-        warn("No time has enough observed data around it, so the whole estimate is NaN.")
+        warn(
+            "empty-estimate",
+            "No time has enough observed data around it, so the whole estimate is NaN.",
+            "Ask for times further from the ends and from any gaps, or lower {}.",
+            Option("time_bandwidth", None, "time_bandwidth"),
+        )
     array = xr.DataArray(values, coords, ("trial", *coords))
     if average or data.trials is None:
         return array.sum("trial", min_count=1) / array.count("trial").clip(1)

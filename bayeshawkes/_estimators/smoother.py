@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,7 +13,8 @@ from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
-#: Across gaps, this share of the time window must be usable.
+#: Across gaps, this share of the time window must be observed. With less, the estimate would have
+#: over four times its usual variance, so it is NaN.
 _LEAST_OBSERVED = 0.25
 
 
@@ -122,7 +123,7 @@ class Smoother:
             out[trial] = np.maximum(square - real**2 - imag**2, 0).T / (2 * np.pi * norms)
         return out
 
-    def _usable(self, mass: Array, margin: Any, windows: Array) -> Array:
+    def _usable(self, mass: Array, margin: Array | float, windows: Array) -> Array:
         """Blank the times at which a window, widened by ``margin``, would leave its trial."""
         reach = (self._width + margin) / 2 * (1 - 1e-9)
         inside = (self._time - reach >= windows[:, :1]) & (self._time + reach <= windows[:, 1:])

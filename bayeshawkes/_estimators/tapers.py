@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +14,8 @@ from bayeshawkes._typing import Array
 #: A name, a vectorised function on [−1/2, 1/2], or heights spread evenly across it.
 Window = str | Callable[[Array], ArrayLike] | ArrayLike
 
+#: A user's window is tabulated at these points, which are close enough that even a jump in it is
+#: blurred by far less than the step between samples.
 _GRID = np.linspace(-0.5, 0.5, 2**14 + 1)
 
 
@@ -36,10 +37,10 @@ class Taper:
             return np.interp(x, _GRID, self.table)
         return parabola_or_triangle(x, self.triangle)
 
-    def area(self, x: Any) -> Array:
+    def area(self, x: Array | float) -> Array:
         """Return its integral up to ``x``, plus a constant."""
         if len(self.table):
-            return np.interp(x, _GRID, self._areas)
+            return np.asarray(np.interp(x, _GRID, self._areas))
         x = np.clip(x, -0.5, 0.5)
         return x - (x * np.abs(x) if self.triangle else 4 / 3 * x**3)
 
@@ -54,8 +55,17 @@ class Taper:
         return np.append(0, np.cumsum(self.table[:-1] + self.table[1:])) / (2 * len(_GRID) - 2)
 
 
-TRIANGLE = Taper(True, np.empty(0), 1 / 3, 32, 64)
-EPANECHNIKOV = Taper(False, np.empty(0), 8 / 15, 20, 64)
+#: The triangle has a corner at its peak, so as a filter it needs more samples than the parabola
+#: does.
+TRIANGLE = Taper(True, np.empty(0), power=1 / 3, samples=32, nodes=64)
+
+#: The parabola is smooth inside, so fewer samples follow it as closely.
+EPANECHNIKOV = Taper(False, np.empty(0), power=8 / 15, samples=20, nodes=64)
+
+#: A user's window may have jumps, so it gets this many samples and nodes, at several times the
+#: cost.
+_OWN_SAMPLES = 256
+
 _NAMED = {"triangle": TRIANGLE, "epanechnikov": EPANECHNIKOV}
 
 
@@ -84,4 +94,4 @@ def as_taper(name: str, window: Window, *, signed: bool = False) -> Taper:
             f"{_GRID[table.argmin()]:.3g}."
         )
     table /= peak
-    return Taper(False, table, float(np.trapezoid(table**2, _GRID)), 256, 256)
+    return Taper(False, table, float(np.trapezoid(table**2, _GRID)), _OWN_SAMPLES, _OWN_SAMPLES)

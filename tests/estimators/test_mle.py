@@ -84,3 +84,13 @@ def test_bad_input(events):
         bh.whittle_mle(bh.Counts([1, np.nan] * 20), bh.Exponential())
     with pytest.raises(TypeError, match="number or left out"):
         bh.whittle_mle(events.to_counts(1), bh.Exponential(bh.Spline()))
+
+
+def test_channels_are_refused_with_advice_that_works(events):
+    channel = np.arange(len(events)) % 2
+    counts = bh.Events(events.times, events.window, channel=channel).to_counts(1)
+    with pytest.raises(ValueError, match=r"2 channels.*counts\.select\(\)"):
+        bh.whittle_mle(counts, bh.Exponential())
+    plain = bh.whittle_mle(events.to_counts(1), bh.Exponential())
+    for one in (counts.select(), bh.Counts([counts.select().counts], channel=["a"])):
+        assert bh.whittle_mle(one, bh.Exponential()).params == plain.params
