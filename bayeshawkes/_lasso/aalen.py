@@ -1,11 +1,12 @@
 """The same Lasso for the Poisson and Aalen models, in which events do not interact."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayeshawkes._lasso import solver
 from bayeshawkes._lasso.dictionary import Dictionary
@@ -13,7 +14,10 @@ from bayeshawkes._lasso.gram import MOST_FEATURES, Contrast
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import series_of
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Label
+
+#: A number for each trial, by its label or in the order of the trials.
+ByTrialValues: TypeAlias = Mapping[Label, float] | ArrayLike
 
 
 def lasso_intensity(
@@ -21,7 +25,7 @@ def lasso_intensity(
     *,
     n_basis: int = 16,
     dictionary: str = "haar",
-    covariate: Any = None,
+    covariate: ByTrialValues | None = None,
     n_covariate_basis: int = 4,
     gamma: float = 1.0,
     refit: bool = True,
@@ -38,17 +42,36 @@ def lasso_intensity(
     Parameters
     ----------
     events : Events
+        A record of one channel, usually with trials.
+    n_basis : int, default 16
+        The number of functions across the window. For Haar wavelets, a power of 2.
+    dictionary : {"haar", "histogram", "fourier"}
+        The family of those functions.
     covariate : mapping or array_like, optional
         A number for each trial, by label or in the order of ``events.trials``.
     n_covariate_basis : int, default 4
         The number of functions across the covariate's range.
-    n_basis, dictionary, gamma, refit, weights, x, mu, epsilon
-        As in :func:`lasso`. By default ``x = gamma · log(coefficients · trials)``.
+    gamma : float, default 1
+        Larger values keep fewer coefficients.
+    refit : bool, default True
+        Whether to refit the selected coefficients by least squares, which undoes their shrinkage.
+    weights : {"bernstein", "full", "adaptive"}
+        The rule for the penalty on each coefficient, as in :func:`lasso`.
+    x : float, optional
+        The ``x`` in the weights. By default ``gamma · log(coefficients · trials)``.
+    mu, epsilon : float, optional
+        The constants of the full weights: by default 0.5 and 0.1.
 
     Returns
     -------
     xarray.DataArray
         Over ``time``, and ``covariate`` if there is one.
+
+    Examples
+    --------
+    >>> times = np.append(np.arange(0.005, 5, 0.01), np.arange(5.025, 10, 0.05))
+    >>> lasso_intensity(Events(times, window=(0, 10)), n_basis=4).values.round()
+    array([100., 100.,  20.,  20.])
     """
     if not isinstance(record := series_of(events), EventRecord):
         raise TypeError("events must be Events, got Counts.")
@@ -89,7 +112,7 @@ def lasso_intensity(
     return result.isel(covariate=0, drop=True) if covariate is None else result
 
 
-def _covariate(events: EventRecord, covariate: Any) -> Array:
+def _covariate(events: EventRecord, covariate: ByTrialValues | None) -> Array:
     n_trials = len(events.windows)
     if covariate is None:
         return np.zeros(n_trials)

@@ -8,9 +8,11 @@ import numpy as np
 from bayeshawkes._checks import one_of, whole_number
 from bayeshawkes._typing import Array
 
+#: A dictionary has at most this many functions, since the Gram matrix grows as their square.
 _MOST_FUNCTIONS = 256
 
-#: Where a Fourier dictionary must be drawn in steps, each function adds this many.
+#: Results are given on equal steps of lag. A Fourier dictionary gets this many for each function,
+#: so that its fastest wave has about sixteen to a period.
 _STEPS_PER_WAVE = 8
 
 

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshawkes._checks import warn
+from bayeshawkes._findings import Option, warn
 from bayeshawkes._lasso.dictionary import Dictionary
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.rounding import NUDGE
 from bayeshawkes._typing import Array
 
+#: There are at most this many features, for which the Gram matrix takes 512 MB.
 MOST_FEATURES = 8192
 
 
@@ -40,7 +41,12 @@ def contrast(events: EventRecord, dictionary: Dictionary) -> Contrast:
     if not stretches:
         raise ValueError(f"support={support:g} is longer than any observed period; shorten it.")
     if skipped := len(events.stretches) - len(stretches):
-        warn(f"{skipped} observed period(s) are shorter than the support, and are not used.")
+        warn(
+            "short-periods",
+            f"{skipped} observed period(s) are shorter than the support, and are not used.",
+            "To use them, lower {}.",
+            Option("support", None, "support"),
+        )
 
     # Overlaps are taken between steps or between waves, and then mapped to the functions.
     mapping = dictionary.waves if dictionary.smooth else dictionary.table
@@ -156,7 +162,11 @@ def _at_events(
 def _peaks(
     times: Array, support: float, length: float, table: Array, steps: int, peak: Array
 ) -> None:
-    """Look just after every edge of every event's steps, which is exact unless they are waves."""
+    """Raise ``peak`` to each feature's largest absolute value.
+
+    It is read just after every edge of every event's steps, which is exact unless the functions are
+    waves.
+    """
     row = np.empty(len(peak))
     for edge in range(steps + 1):
         oldest = 0

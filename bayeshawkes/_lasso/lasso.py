@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
-from bayeshawkes._checks import warn, whole_number
+from bayeshawkes._checks import whole_number
+from bayeshawkes._findings import Option, Remedy, warn
 from bayeshawkes._lasso import solver
 from bayeshawkes._lasso.dictionary import Dictionary
 from bayeshawkes._lasso.gram import Contrast, contrast
@@ -16,21 +18,25 @@ from bayeshawkes._moments.network import matrix_spectrum, spectral_radius
 from bayeshawkes._records.data import record_of
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.events import Events
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Duration
 
+#: By default an interaction has this many functions. More would show its shape in finer detail, but
+#: leave fewer events to select each coefficient.
 DEFAULT_BASIS = 8
 
-#: Rounding does no harm if a step of lag spans this many of its cells.
+#: Rounding does no harm if a step of lag spans this many steps of the rounding, since one more or
+#: less is then only 2%.
 _MANY_CELLS = 50
 
-#: In standard errors.
-_NOISE = 4.0
+#: A selected feature is within the noise if its sum is less than this many standard errors from
+#: what a constant rate gives. Among the many features of a network, chance alone comes near that.
+_SIGNIFICANT_Z = 4.0
 
 
 def lasso(
     events: Events,
     *,
-    support: Any = None,
+    support: Duration | None = None,
     n_basis: int = DEFAULT_BASIS,
     gamma: float = 1.0,
     refit: bool = True,
@@ -56,6 +62,7 @@ def lasso(
     refit : bool, default True
         Whether to refit the selected coefficients by least squares, which undoes their shrinkage.
     dictionary : {"histogram", "haar", "fourier"}
+        The family of those functions. For Haar wavelets, ``n_basis`` must be a power of 2.
     weights : {"bernstein", "full", "adaptive"}
         The paper's method B; the weights of its Theorem 2, which B simplifies; and its method A.
         The adaptive penalty is ``x · mean rate / |least-squares estimate|``.
@@ -67,10 +74,25 @@ def lasso(
     mu, epsilon : float, optional
         The constants of the full weights: by default 0.5 and 0.1.
 
+    Returns
+    -------
+    LassoResult
+        With the ``baseline``, the ``interactions``, and the graph as ``adjacency`` and ``groups``.
+
     References
     ----------
     Hansen, Reynaud-Bouret and Rivoirard (2015), Lasso and probabilistic inequalities for
     multivariate point processes.
+
+    Examples
+    --------
+    Channel "a" excites "b".
+
+    >>> import bayeshawkes as bh
+    >>> network = bh.Network(10, [[[0], [0]], [[5], [0]]], 0.1, channels=["a", "b"])
+    >>> result = bh.lasso(network.simulate((0, 200), seed=1), support=0.1, n_basis=1)
+    >>> result.adjacency.values.tolist()
+    [[False, False], [True, False]]
     """
     record, rule = network_record(events), solver.Weights(weights, mu, epsilon)
     functions = network_dictionary(record, support, n_basis, dictionary)
@@ -89,22 +111,62 @@ def lasso(
     excitation = result.interactions.clip(0).mean("lag") * functions.length
     if (radius := spectral_radius(excitation.to_numpy())) >= 1:
         warn(
+            "unstable-network",
             f"The estimated excitation has the spectral radius {radius:.2f}, so it describes no "
-            "stationary process. The rates may drift, or the support may be too long."
+            "stationary process. The rates may drift, or the support may be too long.",
+            "Lower {}, or if the rates drift, fit a Model, which allows for that.",
+            Option("support", None, "support"),
         )
     return result
 
 
 def network_record(events: Events) -> EventRecord:
-    """Check a network's data, and return its record."""
+    """Check a network's data, warn of any part that it cannot use, and return its record."""
     if not isinstance(events, Events):
         raise TypeError(f"events must be Events(times, channel=...), got {type(events).__name__}.")
     if not len(events):
         raise ValueError("events is empty, so there is nothing to estimate.")
-    return record_of(events)
+    record = record_of(events)
+    # Marks that are all equal say nothing, so nothing is lost.
+    if record.mark is not None and np.ptp(record.mark) > 0:
+        _warn_of_unused_marks(record)
+    if record.location is not None:
+        _warn_of_unused_places(record)
+    return record
 
 
-def network_dictionary(events: EventRecord, support: Any, n_basis: int, name: str) -> Dictionary:
+def _warn_of_unused_marks(record: EventRecord) -> None:
+    warn(
+        "unused-marks",
+        "The marks are not used, since a network cannot read them, and that may bias the edges.",
+        "To accept this, leave out {} when you build the record. To model them, {}.",
+        Option("mark"),
+        _model_of_one_channel(record),
+    )
+
+
+def _warn_of_unused_places(record: EventRecord) -> None:
+    warn(
+        "unused-places",
+        "The places are not used, since a network cannot read them.",
+        "To accept this, leave out {} when you build the record. To model them, {}.",
+        Option("location"),
+        _model_of_one_channel(record),
+    )
+
+
+def _model_of_one_channel(record: EventRecord) -> Remedy:
+    """Advise the model that reads marks and places, which takes only one channel."""
+    model = Option("network", False, "Model.auto")
+    if record.n_channels == 1:
+        return Remedy("use {}", model)
+    select = Option("select", None, "events.select(label)")
+    return Remedy("pick a channel with {}, and use {}", select, model)
+
+
+def network_dictionary(
+    events: EventRecord, support: Duration | None, n_basis: int, name: str
+) -> Dictionary:
     """Return the functions that a network's interactions are made of."""
     if support is not None:
         functions = Dictionary(name, n_basis, events.clock.duration("support", support))
@@ -113,15 +175,22 @@ def network_dictionary(events: EventRecord, support: Any, n_basis: int, name: st
     cells = functions.length / functions.size / (events.resolution or np.nan)
     if cells < _MANY_CELLS and (functions.smooth or not np.isclose(cells, round(cells), 1e-3)):
         warn(
+            "rounding",
             f"The times are rounded to {events.clock.format_duration(events.resolution or 0)}, "
-            "which the steps of lag cut unevenly, and that makes false edges. Use a histogram, "
-            "with support / n_basis a whole multiple of that resolution."
+            "which the steps of lag cut unevenly, and that makes false edges.",
+            "Use a histogram, with {} / {} a whole multiple of that resolution.",
+            Option("support", None, "support"),
+            Option("n_basis", None, "n_basis"),
         )
     return functions
 
 
 def _default_support(events: EventRecord, n_basis: int) -> float:
-    """Return the mean wait in a typical channel, or near it, whole steps of a coarse rounding."""
+    """Return the mean wait in a typical channel.
+
+    If the times are coarsely rounded, it is moved so that each step of lag is a whole number of
+    steps of the rounding.
+    """
     counts, lengths = np.bincount(events.channel), [s.end - s.start for s in events.stretches]
     wait = sum(lengths) / np.median(counts[counts > 0])
     support = float(min(wait, np.median(lengths) / 10))
@@ -136,12 +205,17 @@ def _check_stand_ins(terms: Contrast, coefficients: Array) -> None:
     duration, count = terms.gram[0, 0], terms.sums[:, :1]
     mean = terms.gram[0, 1:] / duration
     variance = np.diag(terms.gram)[1:] / duration - mean**2
-    idle = (terms.sums[:, 1:] - count * mean) ** 2 < _NOISE**2 * count * variance
-    if np.any((coefficients[:, 1:] != 0) & idle & (mean**2 > variance)):
+    insignificant = (terms.sums[:, 1:] - count * mean) ** 2 < _SIGNIFICANT_Z**2 * count * variance
+    if np.any((coefficients[:, 1:] != 0) & insignificant & (mean**2 > variance)):
         warn(
+            "spurious-edges",
             "Some selected edges are within the noise, and may only stand in for the baseline. "
-            "That happens when a step of lag holds several events of its source. Shorten the "
-            "support, raise n_basis or gamma, or use NetworkModel."
+            "That happens when a step of lag holds several events of its source.",
+            "Shorten the {}, raise {} or {}, or use {}.",
+            Option("support", None, "support"),
+            Option("n_basis", None, "n_basis"),
+            Option("gamma", None, "gamma"),
+            Option("network", True, "NetworkModel"),
         )
 
 
@@ -177,6 +251,16 @@ class LassoResult:
         Of the integrals of the absolute interactions.
     x : float
         The value used in the weights.
+
+    Examples
+    --------
+    Channel "a" excites "b".
+
+    >>> import bayeshawkes as bh
+    >>> network = bh.Network(10, [[[0], [0]], [[5], [0]]], 0.1, channels=["a", "b"])
+    >>> result = bh.lasso(network.simulate((0, 200), seed=1), support=0.1, n_basis=1)
+    >>> round(result.strength.sel(target="b", source="a").item(), 1), result.groups
+    (0.5, [['a', 'b']])
     """
 
     def __init__(
@@ -203,10 +287,20 @@ class LassoResult:
         count, group = connected_components(self.adjacency.to_numpy(), directed=False)
         self.groups = [coords["target"][group == g].tolist() for g in range(count)]
 
-    def spectrum(self, omega: Any) -> xr.DataArray:
+    def spectrum(self, omega: ArrayLike) -> xr.DataArray:
         """Return the matrix Bartlett density over (omega, channel, other).
 
         It is that of the linear process, and so approximate where inhibition reaches zero.
+
+        Parameters
+        ----------
+        omega : float or array_like
+            Angular frequencies, in radians per unit of time.
+
+        Returns
+        -------
+        xarray.DataArray
+            Complex, and Hermitian in its last two dimensions. :func:`coherence` takes it.
         """
         return matrix_spectrum(self.baseline, self.interactions, omega)
 

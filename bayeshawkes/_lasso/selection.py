@@ -1,9 +1,9 @@
-"""How far below its safe value the ``x`` of the weights should go, and which edges that may add.
+"""The choice of the ``x`` in the weights, and of the edges that a lower one may add.
 
-The safe value leaves hardly a chance of one false coefficient, and so a short record loses most of
-its true ones. The judge here is an extended BIC. A selection gains the quasi-likelihood of its
-refit. It pays half the log of the target's count for each coefficient but the baseline, and the log
-of the number of selections of its size.
+At the *safe* value of ``x`` there is hardly a chance of one false coefficient, and so a short
+record loses most of its true ones. Lower values are judged by an extended BIC: the quasi-likelihood
+of the refit, less half the log of the target's count for each coefficient but the baseline, and
+less the log of the number of selections of that size.
 """
 
 from typing import NamedTuple
@@ -15,11 +15,17 @@ from bayeshawkes._lasso.gram import Contrast
 from bayeshawkes._lasso.solver import Problem, Weights
 from bayeshawkes._typing import Array
 
-#: The values of ``x`` that are tried, as shares of the safe one.
+#: These shares of the safe ``x`` are tried, down to a fifth. The steps are small, so that each adds
+#: few coefficients and starts near its solution.
 _SHARES = 0.85 ** np.arange(1, 11)
 
-#: In nats: what it takes to leave the safe value, and the fall from the best that ends the search.
-_STRONG, _HOPELESS = 5, 10
+#: A lower ``x`` must beat the safe one by this much in the criterion, which is a Bayes factor of
+#: about 150. That keeps records with no edges from gaining false ones.
+_GAIN_TO_LOWER = 5
+
+#: The search ends once the criterion is this far below its best, to save time, since still lower
+#: values mostly add noise.
+_LOSS_TO_STOP = 10
 
 
 class Selection(NamedTuple):
@@ -31,7 +37,7 @@ class Selection(NamedTuple):
 
 
 def select(terms: Contrast, safe: float, gamma: float) -> Selection:
-    """Lower ``x`` as far as pays, and then bar each new edge that does not pay by itself."""
+    """Lower ``x`` while the criterion gains, and bar each new edge that does not gain by itself."""
     problem, count = Problem.of(terms), terms.sums[:, 0].clip(1)
     coefficients, gain = np.zeros(terms.sums.shape), np.zeros(len(count))
 
@@ -47,36 +53,36 @@ def select(terms: Contrast, safe: float, gamma: float) -> Selection:
         ways = -gammaln(k.sum() + 1) - gammaln(kept[:, 1:].size - k.sum() + 1)
         return float(gain.sum() - gamma * (k @ np.log(count) / 2 + ways))
 
-    best, x = criterion(safe) + _STRONG, safe
+    best, x = criterion(safe) + _GAIN_TO_LOWER, safe
     kept = sure = coefficients != 0
     for lower in safe * _SHARES if best > -np.inf else ():
         if (value := criterion(lower)) > best:
             best, x, kept = value, float(lower), coefficients != 0
-        elif value < best - _HOPELESS:
+        elif value < best - _LOSS_TO_STOP:
             break
     if x == safe:
         return Selection(x, np.ones_like(sure), sure)
-    return Selection(x, _earned(terms, problem, kept, sure, gamma), sure)
+    return Selection(x, _pruned(terms, problem, kept, sure, gamma), sure)
 
 
-def _earned(terms: Contrast, problem: Problem, kept: Array, sure: Array, gamma: float) -> Array:
+def _pruned(terms: Contrast, problem: Problem, kept: Array, sure: Array, gamma: float) -> Array:
     """Drop new edges, the weakest first, while the criterion gains. Return the others' features."""
     m, total = len(kept), max(kept[:, 1:].sum(), 1)
     source = np.append(-1, np.arange(m).repeat((kept.shape[1] - 1) // m))
     odds, noise = np.log((kept[:, 1:].size - total + 1) / total), _noise(terms)
     allowed = np.zeros_like(kept)
     for i, own in enumerate(kept | (source < 0)):
-        price = np.log(max(terms.sums[i, 0], 1)) / 2
+        penalty_per_term = np.log(max(terms.sums[i, 0], 1)) / 2
         while new := sorted(set(source[own]) - {-1, *source[sure[i]]}):
             whole, edges = problem.gain(i, own), [own & (source == s) for s in new]
-            worth = [
+            net_gains = [
                 (whole - problem.gain(i, own & ~edge)) / noise[i, edge].mean() / 2
-                - gamma * (price * edge.sum() + odds)
+                - gamma * (penalty_per_term * edge.sum() + odds)
                 for edge in edges
             ]
-            if min(worth) > 0:
+            if min(net_gains) > 0:
                 break
-            own = own & ~edges[np.argmin(worth)]
+            own = own & ~edges[np.argmin(net_gains)]
         allowed[i] = np.isin(source, source[own])
     return allowed
 

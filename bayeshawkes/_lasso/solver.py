@@ -2,17 +2,31 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from bayeshawkes._checks import one_of, positive_number, warn
+from bayeshawkes._checks import one_of, positive_number
+from bayeshawkes._findings import Option, warn
 from bayeshawkes._lasso.gram import Contrast
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
-_TOLERANCE, _MOST_SWEEPS = 1e-9, 100_000
-_MU, _EPSILON = 0.5, 0.1
+#: Coordinate descent has converged once no coefficient moves by this share of the largest sum,
+#: which is far below their noise.
+_TOLERANCE = 1e-9
+
+#: It gives up after this many sweeps, so that nearly identical features cannot keep it going
+#: without end.
+_MOST_SWEEPS = 100_000
+
+#: The ``mu`` of Theorem 2 must lie between 0 and 1.256. Towards either end the weights grow without
+#: bound, so the default lies between.
+_DEFAULT_MU = 0.5
+
+#: The ``epsilon`` of Theorem 2 trades the size of the weights against the chance that its bound
+#: fails. This one widens them by at most 5%.
+_DEFAULT_EPSILON = 0.1
 
 
 @dataclass(frozen=True)
@@ -39,13 +53,13 @@ class Weights:
         """Return Bernstein's bound on the noise in each sum: in full, the paper's (2.8)."""
         variance = contrast.squares
         if self.name == "full":
-            mu, epsilon = self.mu or _MU, self.epsilon or _EPSILON
+            mu, epsilon = self.mu or _DEFAULT_MU, self.epsilon or _DEFAULT_EPSILON
             margin = 2 * mu - math.expm1(mu)
             variance = (1 + epsilon) * (mu * variance + contrast.peak**2 * x) / margin
         return np.sqrt(2 * x * variance) + x / 3 * contrast.peak
 
 
-def confidence(gamma: Any, x: Any, chances: float) -> float:
+def confidence(gamma: float, x: float | None, chances: float) -> float:
     """Return the paper's ``x``: as given, or ``gamma`` times the log of the ``chances`` to err."""
     if x is not None:
         return positive_number("x", x)
@@ -98,7 +112,12 @@ def solve(
     else:
         penalty = weights.bound(contrast, x) / size
     if not problem.descend(np.where(allowed, penalty, np.inf), coefficients):
-        warn("The Lasso did not converge; some channels may be copies of each other.")
+        warn(
+            "no-convergence",
+            "The Lasso did not converge; some channels may be copies of each other.",
+            "Leave out any such copies, or lower {}.",
+            Option("n_basis", None, "n_basis"),
+        )
     for target, kept in enumerate(coefficients != 0) if refit else ():
         coefficients[target, kept] = problem.refitted(target, kept)
     return coefficients / size
