@@ -14,6 +14,12 @@ from bayeshawkes._records.series import Series
 #: pair of events to learn from.
 FEWEST_EVENTS = 20
 
+#: Even the exact likelihood needs this many distinct times, which give two waits to compare.
+FEWEST_DISTINCT_TIMES = 3
+
+#: Even the renewal likelihood needs this many observed bins, about one for each of its parameters.
+FEWEST_REPORTS = 5
+
 #: By default a record gets at least this many blocks, so that drift can show and blocks can be
 #: compared with each other.
 FEWEST_BLOCKS = 10
@@ -86,7 +92,13 @@ def cuttable(data: Series, n_blocks: int) -> Series:
 
 def _without_a_spectrum(data: Series) -> str:
     """Advise the likelihood that needs no spectrum. It takes only one channel."""
-    likelihood = "exact" if isinstance(data, EventRecord) else "renewal"
+    if isinstance(data, EventRecord):
+        likelihood, enough = "exact", len(np.unique(data.times)) >= FEWEST_DISTINCT_TIMES
+    else:
+        observed = int(np.isfinite(data.counts).sum())
+        likelihood, enough = "renewal", data.n_events > 0 and observed >= FEWEST_REPORTS
+    if not enough:
+        return "gather more data, since no likelihood takes so little"
     if data.n_channels > 1:
         return f"pool the channels with data.select(), and give Model likelihood={likelihood!r}"
     return f"use Model(data, likelihood={likelihood!r})"

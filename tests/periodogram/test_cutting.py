@@ -61,3 +61,18 @@ def test_a_kernel_estimate_of_few_events_asks_for_frequencies(estimator, events)
     with pytest.raises(ValueError, match="give them as omega"):
         estimator(events)
     assert np.isfinite(estimator(events, omega=[5, 10])).all()
+
+
+@pytest.mark.parametrize(
+    ("data", "likelihood"),
+    [
+        (bh.Events([0.71, 2.93], (0, 10), channel=["a", "b"]), "exact"),
+        (bh.Counts([0] * 30), "renewal"),
+        (bh.Counts([30, 20, 9, 8]), "renewal"),
+    ],
+)
+def test_no_likelihood_is_advised_that_would_refuse_the_record(data, likelihood):
+    with collected_findings(), pytest.raises(ValueError, match="gather more data"):
+        bh.Model(data)
+    with pytest.raises(ValueError, match="data must hold"):
+        bh.Model(data.select(), likelihood=likelihood)
