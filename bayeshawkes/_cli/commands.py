@@ -3,14 +3,14 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import bayeshawkes as bh
-from bayeshawkes._checks import whole_number
+from bayeshawkes._checks import probability, whole_number
 from bayeshawkes._cli.given import flags_given
-from bayeshawkes._cli.modelling import model_of
+from bayeshawkes._cli.modelling import AnyModel, Data, model_of
 from bayeshawkes._cli.points import holds_points, pattern_in
 from bayeshawkes._cli.reading import data_of, number_or_text
 from bayeshawkes._cli.spelling import with_flags
@@ -19,13 +19,17 @@ from bayeshawkes._readers.table import Table
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.data import record_of
 from bayeshawkes._records.events import Events
+from bayeshawkes._typing import Fit
 
 if TYPE_CHECKING:
     from bayeshawkes._cli.output import Output
 
-#: A test at the 5% level needs this many replicates.
+#: With n replicates the smallest p-value is 1 / (n + 1), so a test at the 5% level needs 19.
 _FEWEST_REPLICATES = 19
-_OF_MARKS = ("chance", "exponential_marks")
+#: No more channels than this are listed by name, so that thousands do not flood the console.
+_MOST_CHANNELS_LISTED = 20
+#: The flags that ask about the marks of a forecast.
+_MARK_FLAGS = ("chance", "exponential_marks")
 
 
 def inspect(args: Namespace) -> None:
@@ -36,10 +40,10 @@ def inspect(args: Namespace) -> None:
             step = record_of(data).clock.format_duration(data.resolution)
             print(f"  rounded to {step}, {record_of(data).n_ties:,} tied")
         if data.channels:
-            print(f"  channels {data.channels[:20]}")
+            print(f"  channels {data.channels[:_MOST_CHANNELS_LISTED]}")
         print(f"  first times: {', '.join(map(record_of(data).clock.format, data.times[:3]))}")
     elif isinstance(data, Counts):
-        for label in (data.channels or [None])[:20]:
+        for label in (data.channels or [None])[:_MOST_CHANNELS_LISTED]:
             first = ", ".join(f"{count:g}" for count in data.select(label).counts[:10])
             print(f"  first counts{'' if label is None else f' of {label!r}'}: {first}")
     else:
@@ -78,10 +82,12 @@ def fit(args: Namespace) -> None:
     print(model, flush=True)
     out.report.lines("Data", reading)
     out.report.lines("Model", repr(model))
-    sizes = {name: n for name in ("draws", "tune") if (n := getattr(args, name)) is not None}
+    # Each kind of model has its own defaults for these.
+    options = {"draws": args.draws, "tune": args.tune, "target_accept": args.target_accept}
+    given = {name: value for name, value in options.items() if value is not None}
     print("Sampling ...", flush=True)
     idata = model.fit(
-        **sizes, chains=args.chains, random_seed=args.seed, progressbar=sys.stderr.isatty()
+        **given, chains=args.chains, random_seed=args.seed, progressbar=sys.stderr.isatty()
     )
     out.fit(model, idata)
     results.estimates(model, idata, out, args)
@@ -100,7 +106,7 @@ def forecast(args: Namespace) -> None:
     from bayeshawkes._cli import results
 
     model, idata = _load(args.fit, "forecast")
-    _check_chances(model.data, args)
+    _check_mark_flags(model.data, args)
     results.forecast(model, idata, args.horizon, _output(args.out, args.fit), args)
 
 
@@ -112,25 +118,28 @@ def score(args: Namespace) -> None:
     results.score(model, idata, data, number_or_text(args.start), _output(args.out, args.file))
 
 
-def _check_before_sampling(data: Any, args: Namespace) -> None:
+def _check_before_sampling(data: Data, args: Namespace) -> None:
+    """Refuse bad flags now, before the user has waited for a fit."""
+    if args.target_accept is not None:
+        probability("--target-accept", args.target_accept)
     if args.replicates:
         whole_number("--replicates", args.replicates, _FEWEST_REPLICATES)
     if args.forecast is not None:
         record_of(data).clock.duration("--forecast", number_or_text(args.forecast))
-    elif flags := flags_given(args, _OF_MARKS):
+    elif flags := flags_given(args, _MARK_FLAGS):
         raise ValueError(f"{flags[0]} is for a forecast; give its horizon with --forecast.")
     if args.parents and not isinstance(data, Events):
         raise ValueError("--parents needs event times; leave it out.")
-    _check_chances(data, args)
+    _check_mark_flags(data, args)
 
 
-def _check_chances(data: Any, args: Namespace) -> None:
-    flags = flags_given(args, _OF_MARKS)
+def _check_mark_flags(data: Data, args: Namespace) -> None:
+    flags = flags_given(args, _MARK_FLAGS)
     if flags and (getattr(data, "mark", None) is None or len(data.channels or ()) > 1):
         raise ValueError(f"{flags[0]} needs one series of events that was read with --mark.")
 
 
-def _load(path: str, method: str) -> tuple[Any, Any]:
+def _load(path: str, method: str) -> tuple[AnyModel, Fit]:
     model, idata = bh.load(Path(path, "fit.nc") if Path(path).is_dir() else path)
     if not hasattr(model, method):
         raise ValueError(f"{path} holds a {type(model).__name__}, which has no {method}.")
@@ -138,31 +147,28 @@ def _load(path: str, method: str) -> tuple[Any, Any]:
     return model, idata
 
 
-def _read(args: Namespace) -> tuple[Any, str]:
+def _read(args: Namespace) -> tuple[Data, str]:
     """Return the data, and the account of how they were read, which is printed."""
     table = Table(args.file, args.sep, args.encoding, args.sheet)
     points = holds_points(table, args)
-    data: Any = pattern_in(table, args, args.reading) if points else data_of(table, args)
+    data: Data = pattern_in(table, args) if points else data_of(table, args)
     if args.to_counts is not None:
         if not isinstance(data, Events):
             raise ValueError("--to-counts is for events, and the file is not read as those.")
         table.notes.append(f"counted from {data!r}")
         data = data.to_counts(number_or_text(args.to_counts))
-    # Notes on a line quote the file, and stay as they are.
-    table.notes[:] = [
-        n if n.startswith("line ") else with_flags(n, args.reading) for n in table.notes
-    ]
+    # A note that starts with a line number quotes the file, whose text must not be respelled.
+    table.notes[:] = [n if n.startswith("line ") else with_flags(n) for n in table.notes]
     print(account := report(args.file, data, table), flush=True)
     return data, account
 
 
-def _one_series(data: Any) -> Events | Counts:
+def _one_series(data: Data) -> Events | Counts:
     if not isinstance(data, Events | Counts):
         raise ValueError("The file is read as points, whose spectrum comes with fit.")
     if len(data.channels or ()) > 1:
-        raise ValueError(
-            f"The file has the channels {(data.channels or [])[:20]}; choose one with select=."
-        )
+        listed = (data.channels or [])[:_MOST_CHANNELS_LISTED]
+        raise ValueError(f"The file has the channels {listed}; choose one with --select.")
     return data
 
 

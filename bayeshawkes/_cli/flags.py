@@ -1,16 +1,75 @@
-"""The flags that choose a model and its results, as argparse takes them."""
+"""The tables of flags: how a file is read, which model is fitted, and what is written."""
 
-from typing import Any
+import argparse
+from typing import Any, TypeAlias
 
 from bayeshawkes._cli.kernels import kernel_name
 
-Flags = dict[str, dict[str, Any]]
+#: By a flag's name, without its leading hyphens: the keywords of its ``add_argument``.
+Flags: TypeAlias = dict[str, dict[str, Any]]
 
 
 def _switch(text: str) -> dict[str, Any]:
     return {"action": "store_true", "help": text}
 
 
+_READING: Flags = {
+    "kind": {"choices": ["events", "counts", "points"], "help": "what the rows are"},
+    "time": {"metavar": "COLUMN", "help": "by name or number; join several with commas"},
+    "count": {"metavar": "COLUMN", "help": "of counts; several, with commas, are channels"},
+    "imported": {"metavar": "COLUMN", "help": "the column of imported cases"},
+    "cumulative": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether counts are running totals, to take the differences of",
+    },
+    "negative": {"choices": ["missing", "zero"], "help": "what to make of a negative count"},
+    "trial": {"metavar": "COLUMN", "help": "the column of trials, or False"},
+    "channel": {
+        "metavar": "COLUMN",
+        "help": "the column of channels or series; False pools events",
+    },
+    "mark": {"metavar": "COLUMN", "help": "the column of sizes, such as magnitudes"},
+    "min-mark": {"type": float, "metavar": "M", "help": "keep the events of this mark or more"},
+    "location": {"nargs": "+", "metavar": "COLUMN", "help": "x and y, or longitude and latitude"},
+    "degrees": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether places are longitude and latitude (default: if so named)",
+    },
+    "select": {"metavar": "LABEL", "help": "the one channel, or series of counts, to analyse"},
+    "window": {"nargs": 2, "metavar": ("START", "END"), "help": "the observed period"},
+    "split-days": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "make each day a trial (default: if nights are empty)",
+    },
+    "bin-size": {"help": "for counts without times: a number, or a duration such as 7D"},
+    "blank": {
+        "choices": ["missing", "skip"],
+        "help": "skip rows with no time, mark or place; or what an empty line among counts means",
+    },
+    "time-unit": {"metavar": "UNIT", "help": "second, minute, hour, day, ..."},
+    "resolution": {"help": "the step that times were rounded to, or 0"},
+    "dayfirst": {"action": argparse.BooleanOptionalAction, "help": "whether 03/04 is 3 April"},
+    "date-format": {"metavar": "FORMAT", "help": "a strptime format"},
+    "weeks": {"choices": ["iso", "us"], "help": "from Monday, or from Sunday (MMWR)"},
+    "timezone": {"metavar": "ZONE", "help": "such as Europe/Rome"},
+    "ambiguous": {"choices": ["earlier", "later"], "help": "for the hour that the clocks repeat"},
+    "epoch": {
+        "choices": ["s", "ms", "us", "ns", "excel", "year", "none"],
+        "help": "what numeric times count",
+    },
+    "sep": {"help": "the separator"},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark"},
+    "encoding": {"help": "the text encoding"},
+    "sheet": {"help": "the worksheet, or the file within an archive"},
+    "to-counts": {"metavar": "SIZE", "help": "count the events in bins, such as 1D"},
+    "bounds": {
+        "nargs": 4,
+        "type": float,
+        "metavar": ("LEFT", "RIGHT", "BOTTOM", "TOP"),
+        "help": "the window of a point pattern",
+    },
+    "crop": {"action": "store_true", "help": "leave out the points beyond it"},
+}
 _SEED: Flags = {"seed": {"type": int, "help": "for reproducible draws"}}
 _CHANCE: Flags = {
     "chance": {
@@ -23,6 +82,14 @@ _CHANCE: Flags = {
     "exponential-marks": _switch("forecast marks by Gutenberg and Richter's law, not the record's"),
 }
 
+#: The flags of reading, under their heading in ``--help``.
+READING: dict[str, Flags] = {"reading (found from the file unless given)": _READING}
+#: Their names in Python, which are also the names of the readers' arguments.
+READING_NAMES = [flag.replace("-", "_") for flag in _READING]
+OUT: Flags = {
+    "out": {"metavar": "DIR", "default": ".", "help": "the folder to write to (default: .)"}
+}
+#: The flags of ``fit``, by their heading in ``--help``.
 FIT: dict[str, Flags] = {
     "results": {
         "out": {"metavar": "DIR", "required": True, "help": "the folder to write to"},
@@ -85,6 +152,11 @@ FIT: dict[str, Flags] = {
         "draws": {"type": int, "help": "for each chain (default 1000; 500 for larger networks)"},
         "tune": {"type": int},
         "chains": {"type": int, "default": 4},
+        "target-accept": {
+            "type": float,
+            "metavar": "P",
+            "help": "the sampler's acceptance rate; raise it, say to 0.99, if draws diverge",
+        },
         **_SEED,
     },
 }
@@ -97,3 +169,9 @@ SCORE: Flags = {
     "start": {"metavar": "TIME", "help": "score from here (default: the end of the fitted record)"}
 }
 SPECTRUM: Flags = {"bandwidth": {"help": "the width of the time window, such as 0.5 or 2h"}}
+#: The flags of all commands together.
+ALL: Flags = {
+    flag: keywords
+    for group in (_READING, OUT, FORECAST, SCORE, SPECTRUM, *FIT.values())
+    for flag, keywords in group.items()
+}

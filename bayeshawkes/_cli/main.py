@@ -6,98 +6,39 @@ import shlex
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from dataclasses import replace
+from typing import NoReturn
 
 import bayeshawkes
 from bayeshawkes._cli import flags
-from bayeshawkes._cli.spelling import with_flags
+from bayeshawkes._cli.spelling import on_one_line, spell_option, with_flags
+from bayeshawkes._findings import Finding, HawkesWarning, Remedy
 
-_READING: dict[str, dict[str, Any]] = {
-    "kind": {"choices": ["events", "counts", "points"], "help": "what the rows are"},
-    "time": {"metavar": "COLUMN", "help": "by name or number; join several with commas"},
-    "count": {"metavar": "COLUMN", "help": "of counts; several, with commas, are channels"},
-    "imported": {"metavar": "COLUMN", "help": "the column of imported cases"},
-    "cumulative": {
-        "action": argparse.BooleanOptionalAction,
-        "help": "whether counts are running totals, to take the differences of",
-    },
-    "negative": {"choices": ["missing", "zero"], "help": "what to make of a negative count"},
-    "trial": {"metavar": "COLUMN", "help": "the column of trials, or False"},
-    "channel": {
-        "metavar": "COLUMN",
-        "help": "the column of channels or series; False pools events",
-    },
-    "mark": {"metavar": "COLUMN", "help": "the column of sizes, such as magnitudes"},
-    "min-mark": {"type": float, "metavar": "M", "help": "keep the events of this mark or more"},
-    "location": {"nargs": "+", "metavar": "COLUMN", "help": "x and y, or longitude and latitude"},
-    "degrees": {
-        "action": argparse.BooleanOptionalAction,
-        "help": "whether places are longitude and latitude (default: if so named)",
-    },
-    "select": {"metavar": "LABEL", "help": "the one channel, or series of counts, to analyse"},
-    "window": {"nargs": 2, "metavar": ("START", "END"), "help": "the observed period"},
-    "split-days": {
-        "action": argparse.BooleanOptionalAction,
-        "help": "make each day a trial (default: if nights are empty)",
-    },
-    "bin-size": {"help": "for counts without times: a number, or a duration such as 7D"},
-    "blank": {
-        "choices": ["missing", "skip"],
-        "help": "skip rows with no time, mark or place; or what an empty line among counts means",
-    },
-    "time-unit": {"metavar": "UNIT", "help": "second, minute, hour, day, ..."},
-    "resolution": {"help": "the step that times were rounded to, or 0"},
-    "dayfirst": {"action": argparse.BooleanOptionalAction, "help": "whether 03/04 is 3 April"},
-    "date-format": {"metavar": "FORMAT", "help": "a strptime format"},
-    "weeks": {"choices": ["iso", "us"], "help": "from Monday, or from Sunday (MMWR)"},
-    "timezone": {"metavar": "ZONE", "help": "such as Europe/Rome"},
-    "ambiguous": {"choices": ["earlier", "later"], "help": "for the hour that the clocks repeat"},
-    "epoch": {
-        "choices": ["s", "ms", "us", "ns", "excel", "year", "none"],
-        "help": "what numeric times count",
-    },
-    "sep": {"help": "the separator"},
-    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark"},
-    "encoding": {"help": "the text encoding"},
-    "sheet": {"help": "the worksheet, or the file within an archive"},
-}
-_READING_TOO: dict[str, dict[str, Any]] = {
-    "to-counts": {"metavar": "SIZE", "help": "count the events in bins, such as 1D"},
-    "bounds": {
-        "nargs": 4,
-        "type": float,
-        "metavar": ("LEFT", "RIGHT", "BOTTOM", "TOP"),
-        "help": "the window of a point pattern",
-    },
-    "crop": {"action": "store_true", "help": "leave out the points beyond it"},
-}
-_READING_NAMES = [flag.replace("-", "_") for flag in _READING | _READING_TOO]
-_OUT = {"out": {"metavar": "DIR", "default": ".", "help": "the folder to write to (default: .)"}}
-_READS = {"reading (found from the file unless given)": _READING | _READING_TOO}
 #: By command: what it does, its arguments, and its groups of flags.
-_COMMANDS: dict[str, tuple[str, list[str], dict[str, Any]]] = {
+_COMMANDS: dict[str, tuple[str, list[str], dict[str, flags.Flags]]] = {
     "fit": (
         "fit and check a model; write a report, the saved fit, tables and figures",
         ["file"],
-        flags.FIT | _READS,
+        flags.FIT | flags.READING,
     ),
     "forecast": (
         "simulate what follows a saved fit",
         ["fit"],
-        {"results": _OUT | flags.FORECAST},
+        {"results": flags.OUT | flags.FORECAST},
     ),
     "score": (
         "give a saved fit's log predictive density on later data",
         ["fit", "file"],
-        {"results": _OUT | flags.SCORE} | _READS,
+        {"results": flags.OUT | flags.SCORE} | flags.READING,
     ),
     "spectrum": (
         "write kernel estimates of the rate and the spectrum, with no sampling",
         ["file"],
-        {"results": _OUT | flags.SPECTRUM} | _READS,
+        {"results": flags.OUT | flags.SPECTRUM} | flags.READING,
     ),
-    "inspect": ("print how the file is read", ["file"], _READS),
+    "inspect": ("print how the file is read", ["file"], flags.READING),
 }
+#: The help for each positional argument.
 _ARGUMENTS = {
     "file": "events, counts or points: text, xlsx, Parquet, JSON, QuakeML, npy or zip",
     "fit": "a saved fit.nc, or its folder",
@@ -116,28 +57,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = sys.argv[1:] if arguments is None else arguments
     args = _parser().parse_args(arguments)
-    args.reading = _READING_NAMES
-    # For the report.
+    # The report shows the command as it was typed, and every warning.
     args.typed, args.warnings = shlex.join(["bayeshawkes", *arguments]), []
     try:
         with warnings.catch_warnings():
             # The libraries underneath warn of matters that a user of the command cannot act on.
             warnings.simplefilter("ignore")
-            warnings.simplefilter("default", bayeshawkes.HawkesWarning)
+            warnings.simplefilter("default", HawkesWarning)
             warnings.showwarning = lambda message, *_, **__: args.warnings.append(
-                _say("warning", message)
+                _show_warning(message)
             )
             from bayeshawkes._cli import commands
 
             getattr(commands, args.command)(args)
     except KeyboardInterrupt:
-        _say("error", "interrupted")
+        _show_error("interrupted")
         return 130
     except OSError as error:
-        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        _show_error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         return 1
     except (ValueError, TypeError, MemoryError) as error:
-        _say("error", str(error) or "out of memory")
+        _show_error(str(error) or "out of memory")
         return 1
     return 0
 
@@ -157,8 +97,14 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _say(level: str, message: Any) -> str:
-    """Print and return a message on one line, with the library's arguments spelled as flags."""
-    text = with_flags(str(message), _READING_NAMES)
-    print(f"bayeshawkes: {level}: {text}", file=sys.stderr)
-    return text
+def _show_warning(warning: Warning | str) -> Finding:
+    """Print a warning on one line, and return its finding with the remedy spelled as flags."""
+    # Only a warning that did not come from `_findings` lacks a finding.
+    finding = getattr(warning, "finding", None) or Finding("other", str(warning), Remedy(""))
+    finding = replace(finding, remedy=Remedy(finding.remedy.spelled(spell_option)))
+    print(f"bayeshawkes: warning: {on_one_line(str(finding))}", file=sys.stderr)
+    return finding
+
+
+def _show_error(message: str) -> None:
+    print(f"bayeshawkes: error: {with_flags(message)}", file=sys.stderr)

@@ -12,7 +12,7 @@ _MEANINGS = {
     "rate": "One over a typical lag from parent to child",
     "dispersion": "A count's variance is its mean, plus its mean squared over this",
     "reporting": "The factor by which reports exceed their usual share",
-    "spectral_radius": "The branching of the whole network, which is stable below 1",
+    "spectral_radius": "The branching of all channels together, which are stable below 1",
 }
 
 

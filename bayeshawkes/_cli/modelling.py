@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -15,15 +15,24 @@ from bayeshawkes._readers.cells import parse_numbers
 from bayeshawkes._readers.table import Table
 from bayeshawkes._records.data import record_of
 
-_OUTBREAK = ("serial_interval", "serial_gamma", "serial_step", "reporting")
-_ONE_SERIES = (*_OUTBREAK, "dispersion", "start", "supercritical", "parents")
-_CURVES = ("kernel", "period", "stationary", "likelihood", "until", "forecast")
-_NETWORK = ("network", "support", "n_basis", "until")
+#: What a file is read as: ``Events``, ``Counts`` or ``Points``. The flags tell which, at run time.
+Data: TypeAlias = Any
+#: A ``Model``, a ``NetworkModel`` or a ``SpatialModel``, likewise.
+AnyModel: TypeAlias = Any
+
+#: A file of shares becomes a list with an entry for every lag, so its lags must be below this. That
+#: is far past any serial interval, and stops a column of dates or codes from filling the memory.
+_LAG_LIMIT = 10_000
+
+_OUTBREAK_FLAGS = ("serial_interval", "serial_gamma", "serial_step", "reporting")
+_ONE_SERIES_FLAGS = (*_OUTBREAK_FLAGS, "dispersion", "start", "supercritical", "parents")
+_CURVE_FLAGS = ("kernel", "period", "stationary", "likelihood", "until", "forecast")
+_NETWORK_FLAGS = ("network", "support", "n_basis", "until")
 #: The flags that each kind of model takes. It refuses those of the others.
-_TAKES = {
-    "one series": (*_CURVES, *_ONE_SERIES),
-    "several channels": (*_CURVES, "kernels"),
-    "a stationary network": _NETWORK,
+_FLAGS_BY_MODEL = {
+    "one series": (*_CURVE_FLAGS, *_ONE_SERIES_FLAGS),
+    "several channels": (*_CURVE_FLAGS, "kernels"),
+    "a stationary network": _NETWORK_FLAGS,
     "a point pattern": (
         "kernel",
         "stationary",
@@ -35,8 +44,12 @@ _TAKES = {
 }
 
 
-def model_of(data: Any, args: Namespace) -> Any:
-    """Build the automatic model but for what the flags say; for a kernel alone, the plain one."""
+def model_of(data: Data, args: Namespace) -> AnyModel:
+    """Build the model that the flags ask for.
+
+    This is the automatic model, with whatever the flags fix. ``--kernel`` gives the plain model
+    instead, unless ``--mark``, ``--start`` or ``--supercritical`` comes with it.
+    """
     if isinstance(data, bh.Points):
         return _on_the_plane(data, args)
     if args.kernel == "cauchy":
@@ -44,10 +57,10 @@ def model_of(data: Any, args: Namespace) -> Any:
     if args.until is not None:
         data = data.select(until=number_or_text(args.until))
     if args.network:
-        _refuse_others("a stationary network", args)
+        _refuse_other_flags("a stationary network", args)
         size = {} if args.n_basis is None else {"n_basis": args.n_basis}
         return bh.NetworkModel(data, support=number_or_text(args.support), **size)
-    _refuse_others("several channels" if len(data.channels or ()) > 1 else "one series", args)
+    _refuse_other_flags("several channels" if len(data.channels or ()) > 1 else "one series", args)
     given = _curves(args) | _outbreak(data, args)
     flags = {
         "likelihood": args.likelihood,
@@ -65,14 +78,16 @@ def model_of(data: Any, args: Namespace) -> Any:
     return bh.Model(data, kernel=kernel, **given)
 
 
-def _refuse_others(kind: str, args: Namespace) -> None:
-    for other, names in _TAKES.items():
-        if flags := flags_given(args, [name for name in names if name not in _TAKES[kind]]):
+def _refuse_other_flags(kind: str, args: Namespace) -> None:
+    """Refuse any flag that belongs only to other kinds of model."""
+    for other, names in _FLAGS_BY_MODEL.items():
+        foreign = [name for name in names if name not in _FLAGS_BY_MODEL[kind]]
+        if flags := flags_given(args, foreign):
             raise ValueError(f"{flags[0]} is for {other}, and this is {kind}; leave it out.")
 
 
 def _on_the_plane(points: "bh.Points", args: Namespace) -> "bh.SpatialModel":
-    _refuse_others("a point pattern", args)
+    _refuse_other_flags("a point pattern", args)
     if args.stationary and (flags := flags_given(args, ["vary_branching", "n_basis"])):
         raise ValueError(f"--stationary and {flags[0]} contradict each other; keep one.")
     return bh.SpatialModel(
@@ -86,19 +101,21 @@ def _on_the_plane(points: "bh.Points", args: Namespace) -> "bh.SpatialModel":
 
 
 def _curves(args: Namespace) -> dict[str, Any]:
+    """Return the arguments of the model that --stationary and --period stand for."""
     given: dict[str, Any] = {"branching": bh.Constant()} if args.stationary else {}
     if args.stationary or args.period:
-        # A baseline that drifts would take over an outbreak.
-        level = args.stationary or args.likelihood == "renewal" or flags_given(args, _OUTBREAK)
-        baseline: Curve = bh.Constant() if level else bh.Spline()
+        # A baseline that drifts would explain an outbreak's growth, in place of branching.
+        outbreak = args.likelihood == "renewal" or flags_given(args, _OUTBREAK_FLAGS)
+        baseline: Curve = bh.Constant() if args.stationary or outbreak else bh.Spline()
         for period in args.period:
             baseline += bh.Periodic(number_or_text(period))
         given["baseline"] = baseline
     return given
 
 
-def _outbreak(data: Any, args: Namespace) -> dict[str, Any]:
-    if not (flags := flags_given(args, _OUTBREAK)):
+def _outbreak(data: Data, args: Namespace) -> dict[str, Any]:
+    """Return the arguments of the model that the flags for outbreaks stand for."""
+    if not (flags := flags_given(args, _OUTBREAK_FLAGS)):
         return {}
     if not isinstance(data, bh.Counts):
         raise ValueError(
@@ -135,7 +152,7 @@ def _shares(text: str) -> list[float]:
         parse_numbers(cells, None, table.sep, False, table.notes) for _, cells in table.rows.items()
     )
     lags = others[0] if others else pd.Series(range(len(shares)))
-    whole = (lags >= 0) & (lags % 1 == 0) & (lags < 10_000)
+    whole = (lags >= 0) & (lags % 1 == 0) & (lags < _LAG_LIMIT)
     if len(others) > 1 or not whole.all() or lags.duplicated().any() or shares.isna().any():
         raise ValueError(
             f"The file of --serial-interval must hold a column of shares, after any column of "

@@ -8,13 +8,20 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 import bayeshawkes as bh
+from bayeshawkes._cli.modelling import AnyModel
 from bayeshawkes._cli.report import Report, cell_text
+from bayeshawkes._findings import Finding
 from bayeshawkes._models.atomic import atomic
+from bayeshawkes._typing import Array, Fit
 
-#: Where a spreadsheet would start a formula. Some split cells at semicolons and tabs.
+#: The places in a text where a spreadsheet would start a formula: before a sign, ``=`` or ``@``
+#: that opens a cell, unless it is a negative number. Some also open cells at semicolons and tabs.
 _FORMULA = re.compile(r"""(?:^|(?<=[;\t\n]))(?=[\s"]*[-+=@])(?!-[\d.]+$)""")
+#: Figures are saved at this many dots per inch, which trades sharpness against the report's size.
+_DPI = 120
 
 
 class Output:
@@ -30,38 +37,40 @@ class Output:
         plt.switch_backend("agg")
 
     def say(self, section: str, text: str, table: pd.DataFrame | None = None) -> None:
-        """Print a finding and any table of it, and put them in the report."""
+        """Print a result and any table of it, and put them in the report."""
         print(text, flush=True)
         self.report.text(section, text)
         if table is not None:
             print(table.astype(object).map(cell_text).to_string(index=False), flush=True)
             self.report.table(section, table)
 
-    def fit(self, model: Any, idata: Any) -> None:
+    def fit(self, model: AnyModel, idata: Fit) -> None:
         """Save a fit."""
         model.save(self._folder / "fit.nc", idata)
-        self._note("fit.nc")
+        self._announce("fit.nc")
 
     def table(self, name: str, table: pd.DataFrame) -> None:
         """Write a CSV file."""
         self._write(name, csv_of(table))
 
-    def figure(self, name: str, axes: Any, section: str = "Estimates", caption: str = "") -> None:
+    def figure(
+        self, name: str, axes: Axes | Array, section: str = "Estimates", caption: str = ""
+    ) -> None:
         """Write the figure that holds ``axes``, and put it in the report."""
-        figure, png = np.ravel(axes)[0].figure, io.BytesIO()
+        figure, png = np.asarray(axes).flat[0].figure, io.BytesIO()
         figure.suptitle(f"{self._title}\n{figure.get_suptitle()}".strip(), parse_math=False)
-        figure.savefig(png, format="png", dpi=120)
+        figure.savefig(png, format="png", dpi=_DPI)
         plt.close(figure)
         self._write(name, png.getvalue())
         self.report.figure(section, png.getvalue(), caption)
 
-    def finish(self, warnings: list[str], command: str) -> None:
+    def finish(self, warnings: list[Finding], command: str) -> None:
         """Write the report."""
         if warnings:
             count = f"{len(warnings)} warnings" if len(warnings) > 1 else "warning"
             self.report.headline(f"Read the {count} below before you rely on this fit.", "warning")
-        for text in warnings:
-            self.report.text("Warnings", text, "warning")
+        for finding in warnings:
+            self.report.warning(finding)
         self.report.lines("This run", command)
         files = ", ".join(self._written)
         self.report.text("This run", f"bayeshawkes {bh.__version__} also wrote {files}.")
@@ -73,9 +82,9 @@ class Output:
             raise ValueError(f"{name} would replace the file that was read; give another --out.")
         with atomic(self._folder / name) as scratch:
             scratch.write_bytes(content)
-        self._note(name)
+        self._announce(name)
 
-    def _note(self, name: str) -> None:
+    def _announce(self, name: str) -> None:
         self._written.append(name)
         print(f"Wrote {self._folder / name}", flush=True)
 

@@ -16,7 +16,7 @@ from bayeshawkes._records.days import closes_at_night
 from bayeshawkes._records.events import Events
 
 #: The flags that only one kind of rows has.
-_OWN = {
+_FLAGS_BY_KIND = {
     "counts": ("count", "imported", "cumulative", "negative", "bin_size"),
     "events": (
         "mark",
@@ -29,25 +29,26 @@ _OWN = {
         "split_days",
     ),
 }
-_COLUMNS = ("time", "count", "trial", "channel", "location")
+#: The flags whose value may be several columns, or False for none.
+_COLUMN_FLAGS = ("time", "count", "trial", "channel", "location")
 
 
 def data_of(table: Table, args: Namespace) -> Events | Counts:
     """Read a table as the flags say."""
     args = Namespace(
-        **vars(args) | {name: _columns(table, getattr(args, name)) for name in _COLUMNS}
+        **vars(args) | {name: _columns(table, getattr(args, name)) for name in _COLUMN_FLAGS}
     )
-    timing = _filled(Timing, args)
+    timing = _from_flags(Timing, args)
     kind = args.kind or _implied_kind(args) or kind_of_rows(table, timing, args.time)
     other = "events" if kind == "counts" else "counts"
-    if given := [name for name in _OWN[other] if getattr(args, name) is not None]:
+    if given := [name for name in _FLAGS_BY_KIND[other] if getattr(args, name) is not None]:
         raise ValueError(
             f"The file is read as {kind}, so leave out {given[0]}=, or give the kind=."
         )
     if kind == "events":
         return _events(args, table, timing)
     bin_size = number_or_text(args.bin_size)
-    return counts_of(table, timing, args.time, _filled(Tally, args), bin_size, args.time_unit)
+    return counts_of(table, timing, args.time, _from_flags(Tally, args), bin_size, args.time_unit)
 
 
 def number_or_text(text: str | None) -> Any:
@@ -58,18 +59,20 @@ def number_or_text(text: str | None) -> Any:
 
 
 def _columns(table: Table, flag: str | list[str] | None) -> Any:
-    """Return a column, several if commas part them, or False."""
+    """Return a column's name, a list of names if commas separate them, or False."""
     text = flag[0] if isinstance(flag, list) and len(flag) == 1 else flag
     if not isinstance(text, str) or text in table.rows:
         return text
     return False if text == "False" else text.split(",") if "," in text else text
 
 
-def _filled(options: Any, args: Namespace) -> Any:
+def _from_flags(options: Any, args: Namespace) -> Any:
+    """Build a dataclass of the readers' options from the flags that are named as its fields."""
     return options(**{field.name: getattr(args, field.name) for field in fields(options)})
 
 
 def _implied_kind(args: Namespace) -> str | None:
+    """Return the kind of rows that the flags imply, if they imply one."""
     if args.time is False or args.count or args.imported or args.cumulative or args.negative:
         return "counts"
     return "events" if args.mark or args.location else None
@@ -80,7 +83,7 @@ def _events(args: Namespace, table: Table, timing: Timing) -> Events:
         table,
         timing,
         args.time,
-        _filled(Traits, args),
+        _from_flags(Traits, args),
         degrees=args.degrees,
         window=args.window and [number_or_text(end) for end in args.window],
         time_unit=args.time_unit,

@@ -8,7 +8,9 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import pandas as pd
 
 from bayeshawkes._checks import is_number
+from bayeshawkes._findings import Finding
 
+#: Tells the browser to load nothing from elsewhere, and to run no script.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2128; background: white;
@@ -19,6 +21,10 @@ nav a { margin-right: 1.2rem; color: #0a5ca8; display: inline-block; }
 .good { background: #e9f6ec; border-color: #1a7f37; }
 .bad { background: #fdeceb; border-color: #cf222e; }
 .warning { background: #fff6dc; border-color: #bf8700; }
+.warning p { margin: 0; }
+div.warning { margin: 1rem 0; break-inside: avoid; }
+.warning .remedy { margin-top: .5rem; padding-top: .5rem; border-top: 1px solid #ecd9a0; }
+.warning .code { font: 13px/1.6 ui-monospace, monospace; color: #7d5a00; }
 .lines { font: 13px/1.6 ui-monospace, monospace; background: #f6f8fa; padding: .8rem 1rem; }
 .lines div { white-space: pre-wrap; padding-left: 4ch; text-indent: -4ch; }
 .table { overflow-x: auto; margin-bottom: 1rem; }
@@ -42,12 +48,21 @@ class Report:
         _add(self._top, "h1", title)
 
     def headline(self, text: str, style: str) -> None:
-        """Put a finding at the top, as ``good``, ``bad`` or a ``warning``."""
+        """Put a verdict at the top, as ``good``, ``bad`` or a ``warning``."""
         _add(self._top, "p", text, style)
 
-    def text(self, section: str, text: str, style: str = "") -> None:
+    def text(self, section: str, text: str) -> None:
         """Add a paragraph."""
-        _add(self._sections[section], "p", text, style)
+        _add(self._sections[section], "p", text)
+
+    def warning(self, finding: Finding) -> None:
+        """Add a box with a warning's code, its message, and its remedy set apart."""
+        box = _add(self._sections["Warnings"], "div", style="warning")
+        _add(box, "p", finding.code, "code")
+        _add(box, "p", finding.message)
+        if finding.remedy:
+            label = _add(_add(box, "p", style="remedy"), "strong", "What to do:")
+            label.tail = f" {finding.remedy}"
 
     def lines(self, section: str, text: str) -> None:
         """Add text that is laid out with spaces."""

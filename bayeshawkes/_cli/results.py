@@ -3,30 +3,35 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 import bayeshawkes as bh
-from bayeshawkes._checks import warn
 from bayeshawkes._cli.meanings import meanings
+from bayeshawkes._cli.modelling import AnyModel, Data
 from bayeshawkes._cli.output import Output
 from bayeshawkes._cli.reading import number_or_text
+from bayeshawkes._cli.spelling import with_flags
+from bayeshawkes._findings import warn
 from bayeshawkes._inference.intervals import tabulate
 from bayeshawkes._records.data import record_of
 from bayeshawkes._results import posterior_of
-from bayeshawkes._typing import Fit
+from bayeshawkes._typing import Fit, Time
 
+#: summary.csv has rows for this many times: both ends of the window, and every tenth between.
 _SUMMARY_TIMES = 11
-#: An edge matters if it adds, or removes, this many events for each of its source.
-_EDGE = 0.05
-#: An exponential law of marks ends this many mean excesses past the largest seen or asked about.
-_BEYOND = np.log(100)
+#: An edge counts if one event of its source adds or removes more than this many events. An edge is
+#: never exactly zero in the posterior, so the threshold trades weak real edges against false ones.
+_EDGE_THRESHOLD = 0.05
+#: The exponential law of marks is cut off, since the mean number of children may otherwise be
+#: infinite. The cut lies this many mean excesses above the largest mark that was seen or asked
+#: about, so that it removes only a hundredth of the chance of passing that mark.
+_MARK_HEADROOM = np.log(100)
 
 
-def estimates(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
+def estimates(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
     """Write the tables and figures that suit the kind of model."""
     if isinstance(model, bh.NetworkModel):
         _network(model, idata, out)
@@ -45,8 +50,8 @@ def estimates(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
             out.table("parents.csv", _in_local_time(parents, model))
 
 
-def check(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
-    """Hold the data against replicates."""
+def check(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
+    """Compare the data with replicates from the fit."""
     if not args.replicates:
         print(text := "The fit was not checked, as --replicates is 0.")
         out.report.headline(text, "warning")
@@ -63,7 +68,7 @@ def check(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
         out.figure("check.png", bh.plot_check(result), "Check", caption)
 
 
-def score(model: Any, idata: Fit, data: Any, start: Any, out: Output) -> None:
+def score(model: AnyModel, idata: Fit, data: Data, start: Time | None, out: Output) -> None:
     """Score what follows ``start``."""
     result = model.score(idata, data, start)
     out.say("Score", f"The log predictive density, where higher is better: {result!r}")
@@ -73,14 +78,15 @@ def score(model: Any, idata: Fit, data: Any, start: Any, out: Output) -> None:
     out.table("score.csv", _in_local_time(table, model))
 
 
-def forecast(model: Any, idata: Fit, horizon: str, out: Output, args: Namespace) -> None:
+def forecast(model: AnyModel, idata: Fit, horizon: str, out: Output, args: Namespace) -> None:
     """Simulate what follows the fitted record, or its last trial."""
     trial = model.data.trials[-1] if model.data.trials else None
     options = {"trial": trial, "random_seed": args.seed}
     if args.exponential_marks:
         threshold, excess = stats.expon.fit(model.data.mark)
-        reach = (max(model.data.mark.max(), *args.chance, threshold) - threshold) / excess
-        options["marks"] = stats.truncexpon(reach + _BEYOND, threshold, excess)
+        # The largest mark of interest, in mean excesses above the threshold.
+        largest = (max(model.data.mark.max(), *args.chance, threshold) - threshold) / excess
+        options["marks"] = stats.truncexpon(largest + _MARK_HEADROOM, threshold, excess)
     result = model.forecast(idata, number_or_text(horizon), **options)
     if trial is not None:
         out.say("Forecast", f"The forecast continues the last trial, {trial}.")
@@ -101,11 +107,12 @@ def if_possible(what: str, out: Output) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        warn(text := f"{what} could not be made. {error}")
+        text = f"{what} could not be made. {with_flags(str(error))}"
+        warn("result-left-out", text, "If you do not need it, the other results can still be used.")
         out.report.headline(text, "warning")
 
 
-def _curves(model: Any, idata: Fit, out: Output, args: Namespace) -> None:
+def _curves(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
     first, last = record_of(model.data).window
     if args.start is not None:
         first = record_of(model.data).clock.numbers("start", number_or_text(args.start))[0]
@@ -142,7 +149,7 @@ def _surfaces(model: "bh.SpatialModel", idata: Fit, out: Output) -> None:
     out.figure("spectrum.png", bh.plot_spectrum(model, idata), caption=caption)
 
 
-def _network(model: Any, idata: Fit, out: Output) -> None:
+def _network(model: AnyModel, idata: Fit, out: Output) -> None:
     posterior = posterior_of(idata)
     labels = {name: posterior[name].astype(object) for name in ("target", "source")}
     table = tabulate(posterior[["strength", "baseline"]].assign_coords(labels), 0.9)
@@ -152,17 +159,21 @@ def _network(model: Any, idata: Fit, out: Output) -> None:
     out.figure("interactions.png", bh.plot_interactions(idata), caption=caption)
 
 
-def _edges(model: Any, idata: Fit, out: Output) -> None:
-    chances = model.edge_probability(idata, _EDGE).transpose("source", "target")
+def _edges(model: AnyModel, idata: Fit, out: Output) -> None:
+    chances = model.edge_probability(idata, _EDGE_THRESHOLD).transpose("source", "target")
     table = chances.to_dataframe().reset_index()
-    text = f"The probability that an event of the source adds or removes over {_EDGE} events:"
+    text = (
+        "The probability that an event of the source adds or removes over "
+        f"{_EDGE_THRESHOLD} events:"
+    )
     out.say("Estimates", text, table)
     out.table("edges.csv", table)
     caption = "The edges that are more likely than not."
-    out.figure("graph.png", bh.plot_graph(idata, threshold=_EDGE), caption=caption)
+    out.figure("graph.png", bh.plot_graph(idata, threshold=_EDGE_THRESHOLD), caption=caption)
 
 
 def _source_first(table: pd.DataFrame) -> pd.DataFrame:
+    """Swap the columns of target and source, so that each row reads from cause to effect."""
     return table[[{"target": "source", "source": "target"}.get(name, name) for name in table]]
 
 
@@ -170,5 +181,5 @@ def _has_places(idata: Fit) -> bool:
     return "places" in posterior_of(idata).attrs
 
 
-def _in_local_time(table: pd.DataFrame, model: Any) -> pd.DataFrame:
+def _in_local_time(table: pd.DataFrame, model: AnyModel) -> pd.DataFrame:
     return table.assign(time=record_of(model.data).clock.local(table["time"]))

@@ -1,48 +1,72 @@
-"""The library's messages, with their advice spelled as flags."""
+"""The library's advice, spelled for the command line.
+
+A warning's remedy holds its options as data, which :func:`spell_option` looks up among the flags.
+Errors and the readers' notes are plain text, which :func:`with_flags` searches.
+"""
 
 import re
 import shlex
-from collections.abc import Iterable
+from argparse import BooleanOptionalAction
 
-#: What no rule gives: the library's advice, and how it is followed here.
+from bayeshawkes._cli import flags
+from bayeshawkes._findings import Option
+
+#: The options whose flag has another name.
+_FLAG_NAMES = {"n_tiles": "tiles", "time_bandwidth": "bandwidth"}
+#: The options that are chosen by leaving a flag out. Each phrase reads well after "use".
+_BY_OMISSION = {
+    ("auto", True): "the automatic model (no --kernel)",
+    ("stationary", False): "curves that vary (no --stationary)",
+}
+#: The advice in errors that the rule from ``name=`` to ``--name`` gets wrong, and what replaces it.
 _ADVICE = {
     r"dayfirst=": "--dayfirst or --no-dayfirst",
-    r"cumulative=True": "--cumulative",
-    r"\b(cumulative|degrees)=False": r"--no-\1",
-    r"baseline=Spline\(\) \+ Periodic\(([^,)]*)\)": r"--period \1",
-    r"\bresolution=(?=\d)": "--resolution ",
-    r"events.select\(min_mark=(.*?)\)": r"--min-mark \1",
-    r"Use kernel=Flexible\(\), or Model.auto\(data\)": "Leave out --kernel",
+    r"\b(cumulative|crop|supercritical)=True": r"--\1",
+    r"\bdegrees=False": "--no-degrees",
     r"time_bandwidth": "--bandwidth",
-    r"use (Counts|read_counts)": "use --kind counts",
+    r"use read_counts": "use --kind counts",
     r" to Events": "",
     r"Model\(data, likelihood='(\w+)'\)": r"--likelihood \1",
     r"likelihood='(\w+)'": r"--likelihood \1",
-    r"reporting=Periodic\(([^,)]*)\)": r"--reporting \1",
-    r"dispersion=Constant\(\)": "--dispersion",
-    r"kernels='per_(\w+)'": r"--kernels per-\1",
-    r"kernel='(cauchy|gaussian)'": r"--kernel \1",
-    r"\b(anisotropic|crop)=True": r"--\1",
-    r"Give the baseline's Spline a larger n_basis": "Raise --n-basis",
     r"\bn_tiles\b": "--tiles",
     r"A rectangle is \[\(left.*": "It is --bounds LEFT RIGHT BOTTOM TOP.",
-    r"Give forecast a law that reaches it.*": "To go beyond it, give --exponential-marks.",
-    r"supercritical=True": "--supercritical",
     r"\buse NetworkModel": "use --network",
     r"data\.select\(label\)": "--select",
-    r"Raise tune and draws": "Raise --tune and --draws",
     r"^until must": "--until must",
 }
+#: An argument of the readers, with a quoted value or with none.
+_READING_ARGUMENT = re.compile(rf"\b({'|'.join(flags.READING_NAMES)})=(?:'([^']+)'|(?![\w'(]))")
 
 
-def with_flags(message: str, reading: Iterable[str]) -> str:
-    """Return a message on one line, with flags for its advice and for the ``reading`` arguments."""
+def spell_option(option: Option) -> str:
+    """Return an option as the flag to type. If no flag can give it, say that it is for Python."""
+    name, value = option.name, option.value
+    if isinstance(value, bool) and (name, value) in _BY_OMISSION:
+        return _BY_OMISSION[name, value]
+    flag = _FLAG_NAMES.get(name, name).replace("_", "-")
+    if flag not in flags.ALL:
+        return f"{option} (in Python only)"
+    action = flags.ALL[flag].get("action")
+    if value is None or value is True:
+        return f"--{flag}"
+    if value is False and action is BooleanOptionalAction:
+        return f"--no-{flag}"
+    if value is False and action == "store_true":
+        return f"no --{flag}"
+    text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    if "choices" in flags.ALL[flag]:
+        text = text.replace("_", "-")
+    # After a space, argparse may take a value that starts with a hyphen for another flag.
+    return f"--{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"
+
+
+def with_flags(message: str) -> str:
+    """Return an error or a reader's note on one line, with the arguments in it spelled as flags."""
     for pattern, flag in _ADVICE.items():
         message = re.sub(pattern, flag, message)
-    argument = rf"\b({'|'.join(reading)})=(?:'([^']+)'|(?![\w'(]))"
-    return " ".join(re.sub(argument, _as_flag, message).split())
+    return on_one_line(_READING_ARGUMENT.sub(lambda m: spell_option(Option(m[1], m[2])), message))
 
 
-def _as_flag(argument: re.Match[str]) -> str:
-    name, value = argument.groups("")
-    return f"--{name.replace('_', '-')} {value and shlex.quote(value)}".rstrip()
+def on_one_line(text: str) -> str:
+    """Return text with one space in place of each run of white space."""
+    return " ".join(text.split())

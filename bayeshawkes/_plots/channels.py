@@ -1,41 +1,39 @@
-"""Several channels: a row for each target, a column for each source, and no label read as math."""
+"""The plots of a model of several channels, as grids with a row for each target."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from bayeshawkes._checks import one_of
-from bayeshawkes._inference.curve_posterior import CurvePosterior
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.model import Model, posterior_behind
 from bayeshawkes._moments.network import coherence
 from bayeshawkes._plots import style
-from bayeshawkes._typing import Fit
+from bayeshawkes._typing import Array, Fit, Times
 
-_TITLE: dict[str, Any] = {"fontsize": "small", "parse_math": False, "pad": 3}
-_USUAL = ("mean_density", "branching")
-
-
-def series_behind(model: Model) -> CurvePosterior:
-    """Return what a model is made of, for a plot that takes one channel."""
-    if (posterior := posterior_behind(model)).record.n_channels > 1:
-        raise ValueError(
-            "This plot is for a model of one channel. With several, use plot_curves, plot_graph, "
-            "plot_kernel, plot_spectrum or plot_check."
-        )
-    return posterior
+#: Titles hold the user's labels, in which Matplotlib must not take a dollar sign for mathematics.
+_TITLE_STYLE: dict[str, Any] = {"fontsize": "small", "parse_math": False, "pad": 3}
+#: The curves that are drawn unless others are asked for.
+_DEFAULT_CURVES = ("mean_density", "branching")
 
 
 def plot_channel_curves(
-    posterior: xr.Dataset, var_names: Any, prob: float, simultaneous: bool, truth: Any, ax: Any
-) -> Any:
+    posterior: xr.Dataset,
+    var_names: str | Sequence[str] | None,
+    prob: float,
+    simultaneous: bool,
+    truth: object,
+    ax: style.Panels | None,
+) -> Array:
     """Draw curves in rows of one panel for each channel. :func:`plot_curves` has the arguments."""
-    _refuse(truth)
+    _refuse_truth(truth)
     available = tuple(posterior.attrs.get("curves", "").split() or ["baseline", "branching"])
-    usual = [name for name in _USUAL if name in available]
+    usual = [name for name in _DEFAULT_CURVES if name in available]
     names = [var_names] if isinstance(var_names, str) else var_names or usual
     labels, time = posterior["target"].values.tolist(), posterior["time"]
     rows: list[tuple[str, list[tuple[str, xr.DataArray]]]] = []
@@ -58,13 +56,14 @@ def plot_channel_curves(
             each = band.groupby("component") if "component" in band.dims else [(0, band)]
             for i, part in each:
                 style.draw_band(panel, time.values, part.squeeze(), f"C{i}")
-            panel.set_title(title, **_TITLE)
+            panel.set_title(title, **_TITLE_STYLE)
             if name in ("mean_density", "baseline"):
-                style.log_if_towering(panel, band["median"])
+                style.log_scale_if_peaked(panel, band["median"])
         for panel in panels[len(curves) :]:
             panel.set_visible(False)
         per_time = f"\n(per {style.unit_of(time)})" * (name in ("mean_density", "baseline", "rate"))
         panels[0].set_ylabel(name.replace("_", " ") + per_time, fontsize="small")
+    # All edges share one scale, so that their strengths can be compared by eye.
     edges = axes[[name == "branching" for name, _ in rows]]
     top = max((panel.get_ylim()[1] for panel in edges.flat), default=1)
     for panel in axes.flat:
@@ -80,87 +79,93 @@ def plot_channel_curves(
 def plot_channel_spectrum(
     model: Model,
     idata: Fit,
-    time: Any,
-    omega: Any,
+    time: Times | None,
+    omega: ArrayLike | None,
     prob: float,
     simultaneous: bool,
-    truth: Any,
-    ax: Any,
-) -> Any:
+    truth: object,
+    ax: style.Panels | None,
+) -> Array:
     """Draw each channel's spectrum, and each pair's coherence above and its phase below."""
-    _refuse(truth)
-    if omega is not None and (np.ndim(omega) != 1 or np.min(omega) <= 0):
-        raise ValueError("omega must be a sequence of positive frequencies, for a log axis.")
-    spectrum = model.spectrum(idata, _slices(model, time), omega)
+    _refuse_truth(truth)
+    spectrum = model.spectrum(idata, _slice_times(model, time), omega)
     labels, cycles = spectrum["channel"].values.tolist(), spectrum["omega"].values / (2 * np.pi)
-    axes, shared = _grid(ax, len(labels), len(labels), sharex=True), coherence(spectrum)
+    axes, coherences = _grid(ax, len(labels), len(labels), sharex=True), coherence(spectrum)
     for (i, j), panel in np.ndenumerate(axes):
         entry = spectrum.isel(channel=i, other=j)
         if i == j:
             title, draws = f"{labels[i]}: Bartlett density", entry.real
         elif i < j:
-            title, draws = f"{labels[i]}, {labels[j]}: coherence", shared.isel(channel=i, other=j)
+            title = f"{labels[i]}, {labels[j]}: coherence"
+            draws = coherences.isel(channel=i, other=j)
         else:
             title = f"phase (radians), negative if {labels[j]} leads {labels[i]}"
             draws = entry.copy(data=np.unwrap(np.angle(entry)))
         _draw_slices(panel, model, cycles, draws, prob, simultaneous)
-        panel.set_title(title, **_TITLE)
+        panel.set_title(title, **_TITLE_STYLE)
         panel.set(xscale="log", yscale="log" if i == j else "linear")
         for axis in (panel.xaxis, panel.yaxis)[: 1 + (i == j)]:
             style.log_axis(axis)
     label = f"cycles per {style.unit_of(spectrum['time'])}"
-    return _finished(axes, label, None if ax is not None else style.band_label(prob, simultaneous))
+    return _label_grid(
+        axes, label, None if ax is not None else style.band_label(prob, simultaneous)
+    )
 
 
 def plot_channel_kernels(
     model: Model,
     idata: Fit,
-    time: Any,
-    lag: Any,
+    time: Times | None,
+    lag: ArrayLike | None,
     prob: float,
     simultaneous: bool,
-    truth: Any,
-    ax: Any,
-) -> Any:
+    truth: object,
+    ax: style.Panels | None,
+) -> Array:
     """Draw the rate of children along each edge, against lag."""
-    _refuse(truth)
-    fertility = model.fertility(idata, _slices(model, time), lag)
+    _refuse_truth(truth)
+    fertility = model.fertility(idata, _slice_times(model, time), lag)
     labels, lags = fertility["target"].values.tolist(), fertility["lag"].values
     axes, unit = _grid(ax, len(labels), len(labels), sharex=True), style.unit_of(fertility["time"])
     # Over several decades, the area under a curve shows the children only if it is per log lag.
-    by_decade = lags.min() > 0 and np.median(lags) < 0.1 * lags.max()
+    by_decade = style.spans_decades(lags)
     fertility = fertility * (np.log(10) * fertility["lag"] if by_decade else 1)
     for (i, j), panel in np.ndenumerate(axes):
         _draw_slices(panel, model, lags, fertility.isel(target=i, source=j), prob, simultaneous)
-        panel.set_title(f"{labels[j]} → {labels[i]}", **_TITLE)
+        panel.set_title(f"{labels[j]} → {labels[i]}", **_TITLE_STYLE)
     top = max(panel.get_ylim()[1] for panel in axes.flat)
     plt.setp(axes, ylim=(0, top), xscale="log" if by_decade else "linear")
     for panel in axes[:, 0]:
         panel.set_ylabel(f"children per {'decade' if by_decade else unit}", fontsize="small")
     label = "lag" if unit == "unit time" else f"lag ({unit}s)"
-    return _finished(axes, label, None if ax is not None else style.band_label(prob, simultaneous))
+    return _label_grid(
+        axes, label, None if ax is not None else style.band_label(prob, simultaneous)
+    )
 
 
-def plot_channel_check(check: xr.Dataset, ax: Any) -> Any:
+def plot_channel_check(check: xr.Dataset, ax: style.Panels | None) -> Array:
     """Draw each channel's rate, and below, each entry of the spectrum when it fits worst."""
     labels, cycles = check["channel"].values.tolist(), check["omega"].to_numpy() / (2 * np.pi)
     m, time = len(labels), check["time"]
     axes = _grid(ax, 1 + m, m, sharex=False)
     for i, panel in enumerate(axes[0]):
         style.draw_envelope(panel, time.values, check.isel(channel=i), "mean_density")
-        panel.set_title(str(labels[i]), **_TITLE)
+        panel.set_title(str(labels[i]), **_TITLE_STYLE)
         _label_time(panel, time)
     axes[0, 0].set_ylabel(f"mean density\n(per {style.unit_of(time)})", fontsize="small")
 
     width = check["spectrum_upper"] - check["spectrum_lower"]
     distance = (abs(check["spectrum"] - check["spectrum_median"]) / width).fillna(0)
+    # The bonus puts any time at which the data leave the envelope ahead of all the others.
     distance = (distance + distance.max() * abs(check["spectrum_misfit"])).max("omega")
     for (i, j), panel in np.ndenumerate(axes[1:]):
         worst = check.isel(channel=i, other=j, time=int(distance[:, i, j].to_numpy().argmax()))
         style.draw_envelope(panel, cycles, worst, "spectrum")
         what = f"{labels[i]}, {labels[j]}: {'real' if i < j else 'imaginary'} coherency"
         what = what if i != j else f"{labels[i]}: power over Poisson's"
-        panel.set_title(f"{what}\n{style.time_text(worst.time, np.ptp(time.values))}", **_TITLE)
+        panel.set_title(
+            f"{what}\n{style.time_text(worst.time, np.ptp(time.values))}", **_TITLE_STYLE
+        )
         panel.set(xscale="log", yscale="log" if i == j else "linear")
         for axis in (panel.xaxis, panel.yaxis)[: 1 + (i == j)]:
             style.log_axis(axis)
@@ -173,20 +178,21 @@ def plot_channel_check(check: xr.Dataset, ax: Any) -> Any:
     return axes
 
 
-def _refuse(truth: Any) -> None:
+def _refuse_truth(truth: object) -> None:
     if truth is not None:
         raise ValueError("truth is for one channel; with several, draw it on the returned axes.")
 
 
-def _slices(model: Model, time: Any) -> Any:
+def _slice_times(model: Model, time: Times | None) -> Times:
     if time is None:
-        return np.interp([0.1, 0.5, 0.8], [0, 1], posterior_behind(model).record.window)
-    return time if np.ndim(time) else [time]
+        return style.slice_times(posterior_behind(model).record.window)
+    return style.as_sequence(time)
 
 
 def _draw_slices(
-    panel: Axes, model: Model, x: Any, draws: xr.DataArray, prob: float, simultaneous: bool
+    panel: Axes, model: Model, x: Array, draws: xr.DataArray, prob: float, simultaneous: bool
 ) -> None:
+    """Draw a band against ``x`` for each time in ``draws``."""
     record = posterior_behind(model).record
     span = np.ptp(record.clock.labels(np.array(record.window)))
     for k, at in enumerate(draws["time"]):
@@ -194,7 +200,7 @@ def _draw_slices(
         style.draw_band(panel, x, band, f"C{k}", style.time_text(at, span))
 
 
-def _finished(axes: Any, xlabel: str, title: str | None) -> Any:
+def _label_grid(axes: Array, xlabel: str, title: str | None) -> Array:
     for panel in axes[-1]:
         panel.set_xlabel(xlabel)
     axes[0, -1].legend(frameon=False, fontsize="small")
@@ -203,7 +209,8 @@ def _finished(axes: Any, xlabel: str, title: str | None) -> Any:
     return axes
 
 
-def _grid(ax: Any, rows: int, columns: int, sharex: bool) -> Any:
+def _grid(ax: style.Panels | None, rows: int, columns: int, sharex: bool) -> Array:
+    """Return the user's axes as a grid, or else a new grid."""
     if ax is None:
         size = (1 + max(2.4 * columns, 6), 0.8 + (1.5 if sharex else 2.0) * rows)
         ax = plt.subplots(rows, columns, sharex=sharex, figsize=size, layout="constrained")[1]
@@ -215,6 +222,6 @@ def _label_time(panel: Axes, time: xr.DataArray) -> None:
     dated = time.dtype.kind == "M"
     panel.tick_params(axis="x", labelsize="small", labelrotation=30 * dated)
     if dated:
-        # The date stands on the right.
+        # Matplotlib writes the year or the day at the right, where a centred label would meet it.
         panel.set_xlabel(panel.get_xlabel(), loc="left", fontsize="small")
         panel.xaxis.get_offset_text().set_fontsize("small")

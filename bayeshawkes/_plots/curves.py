@@ -1,7 +1,6 @@
 """Posterior curves against time."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,12 +11,14 @@ from bayeshawkes._checks import one_of
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._plots import style
 from bayeshawkes._plots.channels import plot_channel_curves
+from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._processes.process import Process
 from bayeshawkes._results import posterior_of, sample_dims
-from bayeshawkes._typing import Fit
+from bayeshawkes._typing import Array, Fit
 
-#: A curve that spans more than this factor is drawn on a log scale.
-_WIDE = 20
+#: The axis of branching ends at this many times the highest median, or at this value if that is
+#: more. Where an outbreak has no cases the band is the prior's, and would dwarf the rest.
+_BRANCHING_HEADROOM = 3
 
 
 def plot_curves(
@@ -27,8 +28,8 @@ def plot_curves(
     prob: float = 0.9,
     simultaneous: bool = False,
     truth: Process | None = None,
-    ax: Any = None,
-) -> Any:
+    ax: style.Panels | None = None,
+) -> Array:
     """Plot each parameter against time, with its posterior median and a credible band.
 
     The observed rate is drawn behind the mean density, if ``idata`` holds the data. Where the band
@@ -53,10 +54,22 @@ def plot_curves(
     Returns
     -------
     array of Axes
+        One for each curve, or for several channels, a grid.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), seed=1)
+    >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
+    >>> (ax,) = bh.plot_curves(model.find_map(), "branching")
+    >>> ax.get_ylabel()
+    'branching'
     """
     posterior = posterior_of(idata)
     if "inside" in posterior.coords:
-        raise TypeError("idata is a fit on the plane; use plot_surfaces(model, idata).")
+        refuse("plot_curves", "curves over time", posterior, TypeError)
+    if "time" not in posterior.coords and "interactions" in posterior:
+        refuse("plot_curves", "curves over time", posterior)
     if "time" not in posterior.coords:
         raise ValueError(
             "idata has no time coordinate. In a model of your own, give the curves dims='time', "
@@ -99,12 +112,11 @@ def plot_curves(
         panel.set_ylabel(name.replace("_", " ") + unit)
         if name == "branching":
             highest = float(band["upper"].max())
-            # Where an outbreak has no cases, its band is the prior's, and would dwarf the rest.
-            top = min(highest, max(3 * float(band["median"].max()), 3))
+            top = min(highest, _BRANCHING_HEADROOM * max(float(band["median"].max()), 1))
             panel.set_ylim(0, 1.05 * top if highest > 1 else 1)
             if highest > 1:
-                _draw_growth(panel, posterior[name], time)
-        elif _is_wide(panel, band):
+                _draw_chance_above_one(panel, posterior[name], time)
+        elif _needs_log_scale(panel, band):
             panel.set_yscale("log", nonpositive="mask")
         elif band["lower"].min() >= 0:
             panel.set_ylim(0, 1.15 * panel.get_ylim()[1])
@@ -114,8 +126,8 @@ def plot_curves(
     return axes
 
 
-def _draw_growth(panel: Axes, branching: xr.DataArray, time: xr.DataArray) -> None:
-    """Mark the threshold, and along the top, the probability of being above it."""
+def _draw_chance_above_one(panel: Axes, branching: xr.DataArray, time: xr.DataArray) -> None:
+    """Mark a branching of 1, and along the top, the probability of being above it."""
     panel.axhline(1, color="0.3", linewidth=0.7)
     if "draw" not in branching.dims:
         return
@@ -128,6 +140,7 @@ def _draw_growth(panel: Axes, branching: xr.DataArray, time: xr.DataArray) -> No
 
 
 def _draw_observed(panel: Axes, idata: Fit, time: xr.DataArray) -> None:
+    """Draw the observed rate in each bin as steps, if the fit holds the counts."""
     counts = getattr(idata, "observed_data", {}).get("counts")
     if counts is None or "exposure" not in counts.coords or counts.size < 2:
         return
@@ -135,15 +148,15 @@ def _draw_observed(panel: Axes, idata: Fit, time: xr.DataArray) -> None:
     # A gap leaves bins out, and the last bin may be cut short.
     ends = np.minimum(starts + np.diff(starts).min(), time.to_numpy()[-1])
     rate = (counts / counts["exposure"]).to_numpy()
-    apart = np.append(np.diff(starts) > 1.5 * np.diff(starts).min(), False)
+    before_gap = np.append(np.diff(starts) > 1.5 * np.diff(starts).min(), False)
     x = np.column_stack([starts, ends, ends]).ravel()
-    y = np.column_stack([rate, rate, np.where(apart, np.nan, rate)]).ravel()
+    y = np.column_stack([rate, rate, np.where(before_gap, np.nan, rate)]).ravel()
     panel.plot(x, y, color="0.6", linewidth=0.7, zorder=0, label="observed rate")
 
 
-def _is_wide(panel: Axes, band: xr.Dataset) -> bool:
+def _needs_log_scale(panel: Axes, band: xr.Dataset) -> bool:
     """Tell whether the median, with any observed rate, spans so much as to need a log scale."""
     median = band["median"].where(np.isfinite(band["median"]))
     lowest = float(median.min())
     observed = [np.nanmax(line.get_ydata()) for line in panel.lines if line.get_zorder() == 0]
-    return max([float(median.max()), *observed]) > _WIDE * lowest > 0
+    return max([float(median.max()), *observed]) > style.LOG_SCALE_RATIO * lowest > 0

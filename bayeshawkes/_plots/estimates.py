@@ -5,20 +5,43 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from bayeshawkes._plots import style
 from bayeshawkes._plots.channels import plot_channel_check
 from bayeshawkes._plots.plane import draw_plane_check
+from bayeshawkes._typing import Array
+
+#: The colours of a ratio reach at least this factor either side of 1. If they were stretched over a
+#: narrower range, a spectrum that fits well would look as alarming as one that does not.
+_LEAST_COLOUR_RATIO = 1.5
+#: A map of pairs of channels labels at most this many on each side, so that labels do not overlap.
+_MOST_TICK_LABELS = 16
 
 
-def plot_estimate(estimate: xr.DataArray, *, ax: Any = None) -> Any:
+def plot_estimate(estimate: xr.DataArray, *, ax: Axes | None = None) -> Axes:
     """Plot a :func:`kernel_mean_density` as a curve, or a :func:`kernel_spectrum` as a map.
+
+    Parameters
+    ----------
+    estimate : xarray.DataArray
+        An estimate over time, over (trial, time), or over (time, omega).
+    ax : Axes, optional
+        Where to draw. By default, in a new figure.
 
     Returns
     -------
     Axes
+        Those that were drawn on.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), seed=1)
+    >>> bh.plot_estimate(bh.kernel_mean_density(events)).get_ylabel()
+    'mean density (per unit time)'
     """
     if getattr(estimate, "dims", None) not in (("time",), ("trial", "time"), ("time", "omega")):
         raise ValueError("estimate must be over time, (trial, time) or (time, omega).")
@@ -38,7 +61,7 @@ def plot_estimate(estimate: xr.DataArray, *, ax: Any = None) -> Any:
     return ax
 
 
-def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
+def plot_check(check: xr.Dataset, *, ax: style.Panels | None = None) -> Array:
     """Plot the result of :meth:`Model.predictive_check`. Marks show where the model fails.
 
     The panels are the mean density in its envelope, the spectrum over the replicates' median, and
@@ -46,11 +69,28 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
     counts beside their predictions, and the errors' autocorrelation and quantiles. For a
     :class:`NetworkModel` they are the worst channel's mean density, each pair's misfit, and the
     worst pair's correlation. For a :class:`SpatialModel` they are the tiles' counts, the spectrum
-    and the nearest neighbours. A drifting network gets a grid.
+    and the nearest neighbours. A :class:`Model` of several channels gets a grid.
+
+    Parameters
+    ----------
+    check : xarray.Dataset
+        What any model's ``predictive_check`` returned.
+    ax : array of Axes, optional
+        Three, or for a :class:`Model` of m channels, a grid of m + 1 rows and m columns.
 
     Returns
     -------
     array of Axes
+        The panels.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), seed=1)
+    >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
+    >>> check = model.predictive_check(model.find_map(), 19, random_seed=1)
+    >>> len(bh.plot_check(check))
+    3
     """
     kinds = {"mean_density_misfit", "bias_misfit", "nearest_misfit"}
     if not isinstance(check, xr.Dataset) or not kinds & set(check):
@@ -68,12 +108,12 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
         _draw_network_check(check, *axes)
         return axes
     if "bias_misfit" in check:
-        _draw_one_step(axes, check)
+        _draw_renewal_check(axes, check)
         return axes
     time, cycles = check.time.values, check.omega.values / (2 * np.pi)
 
     style.draw_envelope(rate_ax, time, check, "mean_density")
-    style.log_if_towering(rate_ax, check["mean_density"])
+    style.log_scale_if_peaked(rate_ax, check["mean_density"])
     rate_ax.set_ylabel(f"mean density (per {style.unit_of(check.time)})")
     style.label_time(rate_ax.xaxis, check.time)
     rate_ax.legend(
@@ -86,8 +126,8 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
         rows, columns = np.nonzero(check["spectrum_misfit"].values == sign)
         map_ax.plot(time[rows], cycles[columns], marker, color="black", markersize=4)
 
-    spread = np.log(check["spectrum_upper"] / check["spectrum_lower"])
-    worst = check.isel(time=int(np.nansum((np.log(ratio) / spread) ** 2, axis=1).argmax()))
+    log_width = np.log(check["spectrum_upper"] / check["spectrum_lower"])
+    worst = check.isel(time=int(np.nansum((np.log(ratio) / log_width) ** 2, axis=1).argmax()))
     style.draw_envelope(slice_ax, cycles, worst, "spectrum")
     slice_ax.set(
         xscale="log",
@@ -100,7 +140,8 @@ def plot_check(check: xr.Dataset, *, ax: Any = None) -> Any:
     return axes
 
 
-def _draw_one_step(axes: Any, check: xr.Dataset) -> None:
+def _draw_renewal_check(axes: Array, check: xr.Dataset) -> None:
+    """Draw the counts in their one-step predictions, and the tests of the errors."""
     label = f"{1 - check.attrs['level']:.0%} band, given the counts before"
     band = check[["counts_lower", "counts_median", "counts_upper"]]
     order = np.argsort(check.time.values, kind="stable")
@@ -116,23 +157,26 @@ def _draw_one_step(axes: Any, check: xr.Dataset) -> None:
         ax.legend(frameon=False, fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1))
 
 
-def _draw_network_check(check: xr.Dataset, rate_ax: Any, map_ax: Any, pair_ax: Any) -> None:
-    own = check.isel(channel=int(abs(_excess(check, "mean_density")).max("time").argmax("channel")))
-    style.draw_envelope(rate_ax, own.time.values, own, "mean_density")
-    rate_ax.set_title(f"channel {own.channel.values}", fontsize="medium", parse_math=False)
+def _draw_network_check(check: xr.Dataset, rate_ax: Axes, map_ax: Axes, pair_ax: Axes) -> None:
+    """Draw the worst channel's rate, each pair's misfit, and the worst pair's correlation."""
+    worst = check.isel(
+        channel=int(abs(_scaled_misfit(check, "mean_density")).max("time").argmax("channel"))
+    )
+    style.draw_envelope(rate_ax, worst.time.values, worst, "mean_density")
+    rate_ax.set_title(f"channel {worst.channel.values}", fontsize="medium", parse_math=False)
     rate_ax.set_ylabel(f"mean density (per {style.unit_of(check.time)})")
     style.label_time(rate_ax.xaxis, check.time)
     rate_ax.legend(frameon=False, fontsize="small")
 
-    excess = _excess(check, "correlation")
-    pairs = excess.isel(lag=abs(excess).argmax("lag")).to_numpy()
+    misfit = _scaled_misfit(check, "correlation")
+    pairs = misfit.isel(lag=abs(misfit).argmax("lag")).to_numpy()
     image = map_ax.imshow(pairs, cmap="RdBu_r", vmin=-2, vmax=2, aspect="auto")
     map_ax.figure.colorbar(image, label="misfit (the envelope is at ±1)", extend="both")
     for sign, marker in [(1, "^"), (-1, "v")]:
         targets, sources = np.nonzero((check["correlation_misfit"] == sign).any("lag").values)
         map_ax.plot(sources, targets, marker, color="black", markerfacecolor="white", markersize=5)
     labels = check.target.values.astype(str)
-    ticks = np.arange(0, len(labels), len(labels) // 16 + 1)
+    ticks = np.arange(0, len(labels), len(labels) // _MOST_TICK_LABELS + 1)
     map_ax.set_xticks(ticks, labels[ticks], parse_math=False)
     map_ax.set_yticks(ticks, labels[ticks], parse_math=False)
     map_ax.set(xlabel="source", ylabel="target")
@@ -148,32 +192,35 @@ def _draw_network_check(check: xr.Dataset, rate_ax: Any, map_ax: Any, pair_ax: A
     style.log_axis(pair_ax.xaxis)
 
 
-def _excess(check: xr.Dataset, name: str) -> xr.DataArray:
+def _scaled_misfit(check: xr.Dataset, name: str) -> xr.DataArray:
     """Return the data less the median, scaled so that the envelope is at ±1; 0 where it is NaN."""
-    excess = check[name] - check[f"{name}_median"]
-    edge = check[f"{name}_upper"].where(excess > 0, check[f"{name}_lower"])
-    return (excess / abs(edge - check[f"{name}_median"]).clip(1e-300)).fillna(0)
+    misfit = check[name] - check[f"{name}_median"]
+    edge = check[f"{name}_upper"].where(misfit > 0, check[f"{name}_lower"])
+    return (misfit / abs(edge - check[f"{name}_median"]).clip(1e-300)).fillna(0)
 
 
-def draw_map(ax: Any, surface: xr.DataArray, label: str, **options: Any) -> None:
+def draw_map(ax: Axes, surface: xr.DataArray, label: str, **options: Any) -> None:
     """Draw a (time, omega) array, with colour on a log scale, and frequency too if it can be."""
     cycles = surface.omega.values / (2 * np.pi)
     middles = (
         np.sqrt(cycles[:-1] * cycles[1:]) if cycles.min() > 0 else (cycles[:-1] + cycles[1:]) / 2
     )
     time = surface.time.values
+    options = {"norm": "log", "rasterized": True} | options
     mesh = ax.pcolormesh(
         np.concatenate([time[:1], time[:-1] + np.diff(time) / 2, time[-1:]]),
         np.concatenate([cycles[:1], middles, cycles[-1:]]),
         surface.where(surface > 0).T,
-        **{"norm": "log", "rasterized": True} | options,
+        **options,
     )
     if cycles.min() > 0:
         ax.set_yscale("log")
         style.log_axis(ax.yaxis)
     ax.set_ylabel(f"frequency (cycles per {style.unit_of(surface.time)})")
     style.label_time(ax.xaxis, surface.time)
-    decades = np.log10(mesh.norm.vmax / mesh.norm.vmin)
+    low, high = mesh.get_clim()
+    # The fewer the decades, the more ticks in each, so that the bar always has several labels.
+    decades = np.log10(high / low)
     ticks = LogLocator(
         subs=(1,) if decades > 2.5 else (1, 2, 5) if decades > 0.8 else (1, 1.5, 2, 3, 5, 7)
     )
@@ -183,6 +230,7 @@ def draw_map(ax: Any, surface: xr.DataArray, label: str, **options: Any) -> None
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _draw_ratio(ax: Any, ratio: xr.DataArray, label: str) -> None:
-    extreme = max(float(np.exp(np.abs(np.log(ratio.where(ratio > 0))).max())), 1.5)
+def _draw_ratio(ax: Axes, ratio: xr.DataArray, label: str) -> None:
+    """Draw a map that is white at 1, red above it and blue below."""
+    extreme = max(float(np.exp(np.abs(np.log(ratio.where(ratio > 0))).max())), _LEAST_COLOUR_RATIO)
     draw_map(ax, ratio, label, norm=LogNorm(1 / extreme, extreme), cmap="RdBu_r")

@@ -1,7 +1,6 @@
 """A point pattern, and the surfaces, spectrum and check of a model of it."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,35 +8,64 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from numpy.typing import ArrayLike
 
 from bayeshawkes._checks import one_of
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.spatial import SpatialModel, spatial_posterior_behind
 from bayeshawkes._periodogram.regularity import thinned
 from bayeshawkes._plots import style
+from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._processes.spatial import SpatialProcess
 from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.points import Points, pattern_of
 from bayeshawkes._records.rasters import as_given, middles
 from bayeshawkes._results import posterior_of
-from bayeshawkes._typing import Fit
+from bayeshawkes._typing import Array, Fit
 
 _SURFACES = ("mean_density", "baseline", "branching")
 
-#: More points than this only blacken a plot. A surface that spans this factor gets a log scale.
-_MOST_POINTS, _WIDE = 30_000, 20
+#: A larger pattern is thinned to about this many points, since more would only blacken the plot.
+_MOST_POINTS = 30_000
+#: A surface is mapped on about this many cells, or 50 by 50 in a square. Surfaces are smooth, so a
+#: finer grid would show little more, and every draw is evaluated at every cell.
+_MAP_CELLS = 2500
+#: A map uses about this many draws of each chain, which trades noise in its band against memory.
+_SURFACE_DRAWS = 250
+#: The window's boundary is traced on about this many cells. It may have sharp corners, and is
+#: evaluated only once, so it gets a far finer grid than a surface.
+_BOUNDARY_CELLS = 2**17
+#: The colours of a map run between these quantiles, so that a few extreme cells do not set them.
+_COLOUR_QUANTILES = (0.002, 0.998)
+#: By default the spectrum is shown at these quantiles of the mean density: at a dense, a typical
+#: and a sparse place, none of them an extreme.
+_DENSITY_QUANTILES = (0.95, 0.5, 0.05)
 
-#: A map has about this many cells, from this many draws of each chain; the outline has more.
-_MAP_CELLS, _MAP_DRAWS, _OUTLINE_CELLS = 2500, 250, 2**17
 
-
-def plot_points(points: Points, *, ax: Any = None) -> Any:
+def plot_points(points: Points, *, ax: Axes | None = None) -> Axes:
     """Plot a pattern in its window. Of more than 30,000 points, a random sample is drawn.
+
+    Parameters
+    ----------
+    points : Points
+        The pattern to draw.
+    ax : Axes, optional
+        Where to draw. By default, in a new figure.
 
     Returns
     -------
     Axes
+        Those that were drawn on.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> points = bh.SpatialProcess(0.05, 0.5, 1.0).simulate([(0, 100), (0, 100)], seed=1)
+    >>> bh.plot_points(points).get_xlabel()
+    'x'
     """
+    if not isinstance(points, Points):
+        refuse("plot_points", "Points(xy, window)", points, TypeError)
     pattern = pattern_of(points)
     ax = ax or plt.subplots(layout="constrained")[1]
     _draw_points(ax, pattern)
@@ -53,35 +81,48 @@ def plot_surfaces(
     prob: float = 0.9,
     simultaneous: bool = False,
     truth: SpatialProcess | None = None,
-    ax: Any = None,
-) -> Any:
+    ax: style.Panels | None = None,
+) -> Array:
     """Map each surface's posterior median, between the two edges of its credible band.
 
     The maps in a row share their colours, so they look alike where the surface is well known.
 
     Parameters
     ----------
-    model, idata
-        A model of a point pattern, and its fit.
+    model : SpatialModel
+        The model that was fitted.
+    idata : fit
+        From :meth:`SpatialModel.fit` or :meth:`SpatialModel.find_map`.
     var_names : str or list of str, optional
         Among ``mean_density``, ``baseline`` and ``branching``. By default, those that vary, or
         else the first.
-    prob, simultaneous
-        As in :func:`plot_curves`.
+    prob : float, default 0.9
+        The probability inside the band.
+    simultaneous : bool, default False
+        Whether the band holds whole surfaces with that probability, and not each point alone.
     truth : SpatialProcess, optional
         Drawn in a fourth column.
     ax : array of Axes, optional
-        A row for each surface.
+        A row for each surface. By default, a new figure is made.
 
     Returns
     -------
-    (surface, column) array of Axes
+    array of Axes
+        A row for each surface, with columns for the lower edge, the median and the upper edge.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> points = bh.SpatialProcess(0.05, 0.5, 1.0).simulate([(0, 100), (0, 100)], seed=1)
+    >>> model = bh.SpatialModel(points, baseline=bh.Constant())
+    >>> bh.plot_surfaces(model, model.find_map()).shape
+    (1, 3)
     """
-    pattern, posterior = spatial_posterior_behind(model).record, posterior_of(idata)
-    step = max(posterior.sizes.get("draw", 1) // _MAP_DRAWS, 1)
-    few = posterior.isel(draw=slice(None, None, step), missing_dims="ignore")
+    if not isinstance(model, SpatialModel):
+        refuse("plot_surfaces", "a SpatialModel", model, TypeError)
+    pattern = spatial_posterior_behind(model).record
     x, y = pattern.axes(_MAP_CELLS)
-    surfaces = model.surfaces(few, x, y)
+    surfaces = model.surfaces(style.thin_draws(posterior_of(idata), _SURFACE_DRAWS), x, y)
     usual = [name for name in _SURFACES if "x" in surfaces[name].dims] or _SURFACES[:1]
     names = [var_names] if isinstance(var_names, str) else var_names or usual
     titles = {"lower": "lower edge", "median": "median", "upper": "upper edge"}
@@ -101,7 +142,7 @@ def plot_surfaces(
     axes = style.given_axes(ax, len(rows) * len(titles)).reshape(len(rows), -1)
 
     for panels, (name, band) in zip(axes, rows.items(), strict=True):
-        norm = _colours(band.where(surfaces["inside"]).to_dataarray().to_numpy())
+        norm = _colour_scale(band.where(surfaces["inside"]).to_dataarray().to_numpy())
         for panel, edge in zip(panels, titles, strict=True):
             values = band[edge].transpose("y", "x").clip(max=norm.vmax)
             image = panel.pcolormesh(x, y, values, norm=norm, rasterized=True)
@@ -122,23 +163,24 @@ def plot_surfaces(
 def plot_plane_spectrum(
     model: SpatialModel,
     idata: Fit,
-    xy: Any,
-    omega: Any,
+    xy: ArrayLike | None,
+    omega: ArrayLike | None,
     angle: float,
     prob: float,
     simultaneous: bool,
-    truth: Any,
-    ax: Any,
-) -> Any:
+    truth: SpatialProcess | None,
+    ax: style.Panels | None,
+) -> Array:
     """Draw some places on the pattern, and the local spectrum at each beside the periodogram."""
     posterior = spatial_posterior_behind(model)
     pattern = posterior.record
     if xy is None:
-        # Where the fit is sparsest, typical and densest.
+        if "inside" not in posterior_of(idata).coords:
+            raise ValueError("idata is not a fit on the plane; pass this model's own fit.")
         density = posterior_of(idata)["mean_density"]
         density = credible_band(density, prob)["median"].broadcast_like(posterior.grid)
         table = density.where(posterior_of(idata)["inside"]).to_series().dropna().sort_values()
-        shares = (0.5,) if table.nunique() == 1 else (0.95, 0.5, 0.05)
+        shares = (0.5,) if table.nunique() == 1 else _DENSITY_QUANTILES
         xy = [table.index.to_frame()[["x", "y"]].iloc[int(s * len(table))] for s in shares]
     if np.ndim(xy) != 2 or np.shape(xy)[1] != 2:
         raise ValueError(f"xy must hold a row of x and y for each place, got {xy!r}.")
@@ -172,7 +214,7 @@ def plot_plane_spectrum(
     return axes
 
 
-def draw_plane_check(axes: Any, check: xr.Dataset) -> None:
+def draw_plane_check(axes: Array, check: xr.Dataset) -> None:
     """Draw the tiles' counts, the spectrum and the nearest neighbours, each in its envelope."""
     counts_ax, spectrum_ax, nearest_ax = axes
     ranked = check.sortby(["counts_median", "tile"])
@@ -190,9 +232,9 @@ def draw_plane_check(axes: Any, check: xr.Dataset) -> None:
         style.log_axis(axis)
 
 
-def _colours(values: np.ndarray) -> Normalize:
-    low, high = np.quantile(values[np.isfinite(values)], [0.002, 0.998])
-    return LogNorm(low, high) if high > _WIDE * low > 0 else Normalize(low, high)
+def _colour_scale(values: np.ndarray) -> Normalize:
+    low, high = np.quantile(values[np.isfinite(values)], _COLOUR_QUANTILES)
+    return LogNorm(low, high) if high > style.LOG_SCALE_RATIO * low > 0 else Normalize(low, high)
 
 
 def _draw_points(ax: Axes, pattern: Pattern, alpha: float = 1.0) -> None:
@@ -204,7 +246,7 @@ def _draw_points(ax: Axes, pattern: Pattern, alpha: float = 1.0) -> None:
 
 def _draw_window(ax: Axes, pattern: Pattern) -> None:
     """Give the axes the window's extent and true shape, and grey out what was not observed."""
-    edges = pattern.grid(_OUTLINE_CELLS)
+    edges = pattern.grid(_BOUNDARY_CELLS)
     x, y = as_given(*edges, pattern.projection)
     if pattern.region.kind != "rectangle":
         cover = pattern.region.cover(*edges)

@@ -1,10 +1,8 @@
 """The local Bartlett spectrum: a map over time and frequency, and slices with bands."""
 
-from typing import Any
-
 import matplotlib.pyplot as plt
 import numpy as np
-import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.model import Model, posterior_behind
@@ -13,75 +11,101 @@ from bayeshawkes._plots import style
 from bayeshawkes._plots.channels import plot_channel_spectrum
 from bayeshawkes._plots.estimates import draw_map
 from bayeshawkes._plots.plane import plot_plane_spectrum
+from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._processes.process import Process
 from bayeshawkes._processes.spatial import SpatialProcess
 from bayeshawkes._results import posterior_of
-from bayeshawkes._typing import Fit
+from bayeshawkes._typing import Array, Fit, Times
 
-#: The map shows a median only, which this many draws of each chain settle. Marks make a spectrum
-#: a hundred times as dear, so their slices are thinned too.
-_MAP_DRAWS, _MARKED_DRAWS = 100, 250
+#: The map shows only a median, which needs fewer draws than a band, so it uses about this many of
+#: each chain. Every draw is evaluated at every time and frequency.
+_MAP_DRAWS = 100
+#: With marks a spectrum takes far longer to compute, so even the slices use only about this many
+#: draws of each chain. That is more than for the map, since they have bands.
+_MARKED_DRAWS = 250
+#: By default the spectrum is drawn at this many frequencies, which is enough to look smooth.
+_FREQUENCIES = 120
 
 
 def plot_spectrum(
     model: Model | SpatialModel,
     idata: Fit,
-    time: Any = None,
-    omega: Any = None,
+    time: Times | None = None,
+    omega: ArrayLike | None = None,
     *,
     prob: float = 0.9,
     simultaneous: bool = False,
     truth: Process | SpatialProcess | None = None,
-    xy: Any = None,
+    xy: ArrayLike | None = None,
     angle: float = 0.0,
-    ax: Any = None,
-) -> Any:
+    ax: style.Panels | None = None,
+) -> Array:
     """Plot the posterior median of the local spectrum, and slices of it with credible bands.
 
     Several channels get a grid of slices: spectra, with coherence above them and phase below.
 
     Parameters
     ----------
-    model, idata
-        A model and its fit.
+    model : Model or SpatialModel
+        The model that was fitted.
+    idata : fit
+        From :meth:`Model.fit` or :meth:`Model.find_map`.
     time : array_like, optional
         The times of the slices. By default, three across the window.
     omega : array_like, optional
         Positive angular frequencies. The axes show them in cycles per unit of time.
-    prob, simultaneous, truth
-        As in :func:`plot_curves`. A simultaneous band holds all frequencies of its slice.
-    xy, angle
-        For a :class:`SpatialModel`: the (n, 2) places of the slices, which are marked on the
-        pattern, and the direction of the waves in degrees. By default, a dense, a typical and a
-        sparse place.
-    ax : pair of Axes, optional
-        For the map and for the slices.
+    prob : float, default 0.9
+        The probability inside the band.
+    simultaneous : bool, default False
+        Whether a band holds all frequencies of its slice with that probability.
+    truth : Process or SpatialProcess, optional
+        Drawn as dashed lines. It is not for several channels.
+    xy : array_like of shape (n, 2), optional
+        For a :class:`SpatialModel`: the places of the slices, which are marked on the pattern. By
+        default, a dense, a typical and a sparse place.
+    angle : float, default 0
+        For a :class:`SpatialModel`: the direction of the waves, in degrees.
+    ax : array of Axes, optional
+        One for the map and one for the slices, or for m channels, an m by m grid.
 
     Returns
     -------
     array of Axes
+        The map and the slices, or for several channels, the grid.
+
+    Examples
+    --------
+    >>> import bayeshawkes as bh
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), seed=1)
+    >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
+    >>> map_ax, slice_ax = bh.plot_spectrum(model, model.find_map(), time=250)
+    >>> slice_ax.get_ylabel()
+    'Bartlett density'
     """
-    if omega is not None and (np.ndim(omega) != 1 or np.min(omega) <= 0):
+    if omega is not None and (np.ndim(omega) != 1 or np.asarray(omega).min() <= 0):
         raise ValueError("omega must be a sequence of positive frequencies, for a log axis.")
     if isinstance(model, SpatialModel):
         if time is not None:
             raise TypeError("A SpatialModel has no time; give the places of the slices as xy=.")
+        if truth is not None and not isinstance(truth, SpatialProcess):
+            raise TypeError("For a SpatialModel, truth must be a SpatialProcess.")
         return plot_plane_spectrum(model, idata, xy, omega, angle, prob, simultaneous, truth, ax)
+    if not isinstance(model, Model):
+        refuse("plot_spectrum", "a Model or a SpatialModel", model, TypeError)
     if xy is not None or angle or isinstance(truth, SpatialProcess):
         raise TypeError("xy, angle and a SpatialProcess as truth need a SpatialModel; use time=.")
     if posterior_behind(model).record.n_channels > 1:
         return plot_channel_spectrum(model, idata, time, omega, prob, simultaneous, truth, ax)
-    frequencies, posterior = posterior_behind(model).frequencies(120), posterior_of(idata)
+    frequencies, posterior = posterior_behind(model).frequencies(_FREQUENCIES), posterior_of(idata)
     if time is None:
-        time = np.interp([0.1, 0.5, 0.8], [0, 1], posterior_behind(model).record.window)
+        time = style.slice_times(posterior_behind(model).record.window)
     if omega is None:
         omega = frequencies
-    surface = credible_band(model.spectrum(_thinned(posterior, _MAP_DRAWS), None, omega), prob)[
-        "median"
-    ]
+    spectra = model.spectrum(style.thin_draws(posterior, _MAP_DRAWS), None, omega)
+    surface = credible_band(spectra, prob)["median"]
     if "productivity" in posterior:
-        posterior = _thinned(posterior, _MARKED_DRAWS)
-    slices = model.spectrum(posterior, time if np.ndim(time) else [time], omega)
+        posterior = style.thin_draws(posterior, _MARKED_DRAWS)
+    slices = model.spectrum(posterior, style.as_sequence(time), omega)
 
     if ax is None:
         _, ax = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
@@ -107,8 +131,3 @@ def plot_spectrum(
     slice_ax.set_title(style.band_label(prob, simultaneous), fontsize="medium")
     slice_ax.legend(frameon=False)
     return axes
-
-
-def _thinned(posterior: xr.Dataset, draws: int) -> xr.Dataset:
-    step = max(posterior.sizes.get("draw", 1) // draws, 1)
-    return posterior.isel(draw=slice(None, None, step), missing_dims="ignore")

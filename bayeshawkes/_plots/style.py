@@ -1,6 +1,8 @@
 """Axes, labels and bands that look alike in every plot."""
 
-from typing import Any
+from collections.abc import Sequence
+from datetime import tzinfo
+from typing import Any, TypeAlias
 
 import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
@@ -10,12 +12,35 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from numpy.typing import ArrayLike
 
+from bayeshawkes._typing import Array, Times
+
+#: The axes that a user gives to a plot of several panels: a sequence or a grid of them.
+Panels: TypeAlias = Axes | Sequence[Axes] | Sequence[Sequence[Axes]] | Array
+#: What a plot returns if the data decide its shape: one ``Axes``, or an array for several channels.
+AxesOrGrid: TypeAlias = Any
+
+#: The style of a line that shows the truth.
 TRUTH: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.2}
-_TOWERING = 15
+#: A curve or a surface whose largest value is over this many times its smallest gets a log scale. A
+#: linear scale is easier to read, but past this factor it presses the low values flat.
+LOG_SCALE_RATIO = 20
+#: A rate whose peak is over this many times its median gets a log scale, since one burst would
+#: otherwise flatten the rest of the record. The median is used because a rate may touch zero.
+_PEAK_RATIO = 15
+#: A log axis that spans less than this factor holds at most two powers of ten, which is too few
+#: labels, so it is also labelled at 2 and 5 times each.
+_SHORT_AXIS_RATIO = 30
+#: Lags count as spanning decades if their median is under this share of the largest. For evenly
+#: spaced lags the share is a half, and it is less than this only on a wide logarithmic grid.
+_MEDIAN_LAG_SHARE = 0.1
+#: Slices are drawn at these shares of the window: early, middle and late. They are not symmetric,
+#: so a curve that is symmetric about the middle still gives three different slices.
+_SLICE_POSITIONS = (0.1, 0.5, 0.8)
 
 
-def draw_band(ax: Axes, x: Any, band: xr.Dataset, color: str = "C0", label: str = "") -> None:
+def draw_band(ax: Axes, x: ArrayLike, band: xr.Dataset, color: str = "C0", label: str = "") -> None:
     """Draw a median and its band. One without a dimension is drawn level along ``x``."""
     lower, median, upper = (np.broadcast_to(band[n], np.shape(x)) for n in band.data_vars)
     ax.fill_between(x, lower, upper, color=color, alpha=0.25, linewidth=0)
@@ -23,7 +48,7 @@ def draw_band(ax: Axes, x: Any, band: xr.Dataset, color: str = "C0", label: str 
     ax.margins(x=0)
 
 
-def draw_envelope(ax: Axes, x: Any, check: xr.Dataset, name: str) -> None:
+def draw_envelope(ax: Axes, x: Array, check: xr.Dataset, name: str) -> None:
     """Draw the data of a predictive check in their envelope, and mark where they leave it."""
     band = check[[f"{name}_{edge}" for edge in ("lower", "median", "upper")]]
     draw_band(ax, x, band, label=f"model, {1 - check.attrs['level']:.0%} global envelope")
@@ -32,11 +57,31 @@ def draw_envelope(ax: Axes, x: Any, check: xr.Dataset, name: str) -> None:
     ax.plot(x[failed], check[name][failed], "o", color="C3")
 
 
-def log_if_towering(ax: Axes, usual: Any) -> bool:
-    """Turn to a log scale if a peak would flatten the ``usual`` values, and tell whether so."""
-    if towering := 0 < _TOWERING * float(np.median(usual)) < ax.dataLim.y1:
+def log_scale_if_peaked(ax: Axes, values: ArrayLike) -> None:
+    """Use a log scale if the highest peak drawn so far would flatten most of the ``values``."""
+    if 0 < _PEAK_RATIO * float(np.median(np.asarray(values))) < ax.dataLim.y1:
         ax.set_yscale("log")
-    return towering
+
+
+def spans_decades(lags: Array) -> bool:
+    """Tell whether lags are positive, and cover so wide a range as to need a log axis."""
+    return bool(lags.min() > 0 and np.median(lags) < _MEDIAN_LAG_SHARE * lags.max())
+
+
+def slice_times(window: tuple[float, float]) -> Array:
+    """Return the times at which to show a spectrum or a kernel, if the user gives none."""
+    return np.interp(_SLICE_POSITIONS, [0, 1], window)
+
+
+def as_sequence(time: Any) -> Times:
+    """Wrap a single time in a list, so that what is evaluated at it keeps a dimension of time."""
+    return time if np.ndim(time) else [time]
+
+
+def thin_draws(posterior: xr.Dataset, draws: int) -> xr.Dataset:
+    """Keep evenly spaced draws of each chain: at least ``draws``, if there are so many."""
+    step = max(posterior.sizes.get("draw", 1) // draws, 1)
+    return posterior.isel(draw=slice(None, None, step), missing_dims="ignore")
 
 
 def band_label(prob: float, simultaneous: bool) -> str:
@@ -60,7 +105,7 @@ def label_time(axis: Axis, time: xr.DataArray) -> None:
 def log_axis(axis: Axis) -> None:
     """Label a log axis in plain numbers if it is short, where the default labels would collide."""
     low, high = axis.get_view_interval()
-    if high < 30 * low:
+    if high < _SHORT_AXIS_RATIO * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
         axis.set_minor_formatter(NullFormatter())
@@ -79,15 +124,15 @@ def unit_of(time: xr.DataArray) -> str:
     return time.attrs.get("time_unit", "unit time")
 
 
-def given_axes(ax: Any, count: int) -> Any:
+def given_axes(ax: Panels, count: int) -> Array:
     """Return the user's axes as a flat array, checking their number."""
-    axes = np.ravel(ax)
+    axes = np.asarray(ax).ravel()
     if len(axes) != count:
         raise ValueError(f"ax must hold {count} axes, got {len(axes)}.")
     return axes
 
 
-def stacked_axes(ax: Any, count: int) -> Any:
+def stacked_axes(ax: Panels | None, count: int) -> Array:
     """Return the user's axes, or else a new column of them that share their time."""
     if ax is None:
         size = (6.5, 0.6 + 2 * count)
@@ -95,6 +140,6 @@ def stacked_axes(ax: Any, count: int) -> Any:
     return given_axes(ax, count)
 
 
-def _zone(time: xr.DataArray) -> Any:
+def _zone(time: xr.DataArray) -> tzinfo | None:
     name = time.attrs.get("time_zone")
-    return name and pd.Timestamp(0, tz=name).tz
+    return pd.Timestamp(0, tz=name).tz if name else None

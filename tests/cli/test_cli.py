@@ -49,6 +49,19 @@ def test_naming_a_kernel_gives_the_plain_model(catalogue, tmp_path):
     assert set(summary.index) == {"mean_density", "baseline", "branching", "rate"}
 
 
+@pytest.mark.parametrize(("flags", "passed"), [([], None), (["--target-accept", "0.99"], 0.99)])
+def test_target_accept_reaches_the_sampler(catalogue, tmp_path, monkeypatch, flags, passed):
+    options = {}
+
+    def fit(self, **given):
+        options.update(given)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(bh.Model, "fit", fit)
+    assert main(["fit", catalogue, "--out", str(tmp_path), "--kernel", "gamma", *flags]) == 130
+    assert options.get("target_accept") == passed
+
+
 def test_spectrum_writes_the_estimates(catalogue, tmp_path):
     assert main(["spectrum", catalogue, "--out", str(tmp_path)]) == 0
     assert pd.read_csv(tmp_path / "estimates.csv")["mean_density"].mean() == pytest.approx(
@@ -86,6 +99,7 @@ def test_inspect_tells_counts_from_events_and_splits_days(tmp_path, capsys):
         ("time\n1\n2\n4", ["--until", "9"], "--until must lie"),
         ("time\n1\n2\n4", ["--forecast", "soon"], "--forecast"),
         ("time\n1\n2\n4", ["--forecast", "1", "--chance", "5"], "with --mark"),
+        ("time\n1\n2\n4", ["--target-accept", "99"], "--target-accept must lie"),
         ("time\n1\n2\n4", ["--replicates", "5"], "--replicates must be at least 19"),
         ("day,cases\n1,2\n2,5\n3,1", ["--serial-interval", "x"], "such as 0,0.2"),
         ("day,cases\n1,2\n2,5\n3,1", ["--serial-interval", "0,1", "--kernel", "gamma"], "keep one"),

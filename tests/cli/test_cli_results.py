@@ -66,7 +66,7 @@ def test_a_catalogue_is_fitted_scored_and_forecast(tmp_path, capsys):
     assert "a mark of 4 or more" in report
     warnings = re.findall("warning: (.*)", printed.err)
     assert warnings
-    assert all(warning in report for warning in warnings)
+    assert all(warning in report.replace("What to do:", "") for warning in warnings)
 
     model, idata = bh.load(tmp_path / "fit.nc")
     assert model.data.window == (0, 500)

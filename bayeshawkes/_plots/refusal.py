@@ -1,0 +1,78 @@
+"""How a plot refuses a model, a fit or a record of a kind that it cannot draw."""
+
+from typing import NoReturn
+
+import xarray as xr
+
+from bayeshawkes._records.counts import Counts
+from bayeshawkes._records.events import Events
+from bayeshawkes._records.points import Points
+from bayeshawkes._results import posterior_of
+
+#: By kind of model: how it is described, and the plots that draw it.
+_MODELS = {
+    "series": ("a model of one series", "plot_curves, plot_kernel or plot_spectrum"),
+    "counts": ("a model of counts", "plot_curves, plot_kernel, plot_spectrum or plot_residuals"),
+    "places": ("a model of events with places", "plot_places, plot_curves or plot_kernel"),
+    "channels": (
+        "a Model of several channels",
+        "plot_curves, plot_graph, plot_kernel or plot_spectrum",
+    ),
+    "network": ("a NetworkModel", "plot_interactions or plot_graph"),
+    "plane": ("a SpatialModel", "plot_surfaces or plot_spectrum"),
+}
+#: By kind of record: the plot that draws it.
+_RECORDS = {
+    Events: "plot_raster",
+    Counts: "plot_estimate(kernel_mean_density(counts))",
+    Points: "plot_points",
+}
+
+
+def refuse(plot: str, needs: str, given: object, error: type[Exception] = ValueError) -> NoReturn:
+    """Raise an error that says what ``plot`` is for, and which plots draw what was ``given``."""
+    start = f"{plot} is for {needs}"
+    for record, instead in _RECORDS.items():
+        if isinstance(given, record):
+            raise error(f"{start}, but got {record.__name__}; use {instead}.")
+    if kind := _kind_of_model(given):
+        what, instead = _MODELS[kind]
+        raise error(f"{start}, but got {what}; use {instead}.")
+    if kind := _kind_of_fit(given):
+        what, instead = _MODELS[kind]
+        raise error(f"{start}, but got the fit of {what}; use {instead}.")
+    raise error(f"{start}, but got {type(given).__name__}.")
+
+
+def _kind_of_model(model: object) -> str | None:
+    # The models are slow to import, and a plot of data alone should not wait for them.
+    from bayeshawkes._models.model import Model
+    from bayeshawkes._models.network import NetworkModel
+    from bayeshawkes._models.spatial import SpatialModel
+
+    if isinstance(model, NetworkModel):
+        return "network"
+    if isinstance(model, SpatialModel):
+        return "plane"
+    if not isinstance(model, Model):
+        return None
+    if len(model.data.channels or ()) > 1:
+        return "channels"
+    if isinstance(model.data, Counts):
+        return "counts"
+    return "series" if model.data.location is None else "places"
+
+
+def _kind_of_fit(fit: object) -> str | None:
+    if not isinstance(fit, xr.Dataset) and not hasattr(fit, "posterior"):
+        return None
+    posterior = posterior_of(fit)
+    if "inside" in posterior.coords:
+        return "plane"
+    if "interactions" in posterior:
+        return "network"
+    if "branching" not in posterior:
+        return None
+    if "source" in posterior.dims:
+        return "channels"
+    return "places" if "places" in posterior.attrs else "series"
