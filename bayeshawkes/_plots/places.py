@@ -65,7 +65,7 @@ def plot_places(
     >>> bh.plot_places(model, model.find_map())[0].get_title()
     'background density'
     """
-    needs = "a model of one channel, whose events were given a location="
+    needs = "a Model of one channel, whose events were given a location="
     if not isinstance(model, Model):
         refuse("plot_places", needs, model, TypeError)
     xy = model.data.location if isinstance(model.data, Events) else None

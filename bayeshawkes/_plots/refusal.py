@@ -11,15 +11,15 @@ from bayeshawkes._results import posterior_of
 
 #: By kind of model: how it is described, and the plots that draw it.
 _MODELS = {
-    "series": ("a model of one series", "plot_curves, plot_kernel or plot_spectrum"),
-    "counts": ("a model of counts", "plot_curves, plot_kernel, plot_spectrum or plot_residuals"),
-    "places": ("a model of events with places", "plot_places, plot_curves or plot_kernel"),
+    "series": ("model of one series", "plot_curves, plot_kernel or plot_spectrum"),
+    "counts": ("model of counts", "plot_curves, plot_kernel, plot_spectrum or plot_residuals"),
+    "places": ("model of events with places", "plot_places, plot_curves or plot_kernel"),
     "channels": (
-        "a Model of several channels",
+        "Model of several channels",
         "plot_curves, plot_graph, plot_kernel or plot_spectrum",
     ),
-    "network": ("a NetworkModel", "plot_interactions or plot_graph"),
-    "plane": ("a SpatialModel", "plot_surfaces or plot_spectrum"),
+    "network": ("NetworkModel", "plot_interactions or plot_graph"),
+    "plane": ("SpatialModel", "plot_surfaces or plot_spectrum"),
 }
 #: By kind of record: the plot that draws it.
 _RECORDS = {
@@ -34,13 +34,13 @@ def refuse(plot: str, needs: str, given: object, error: type[Exception] = ValueE
     start = f"{plot} is for {needs}"
     for record, instead in _RECORDS.items():
         if isinstance(given, record):
-            raise error(f"{start}, but got {record.__name__}; use {instead}.")
+            raise error(f"{start}. For {record.__name__}, use {instead}.")
     if kind := _kind_of_model(given):
         what, instead = _MODELS[kind]
-        raise error(f"{start}, but got {what}; use {instead}.")
+        raise error(f"{start}. For this {what}, use {instead}.")
     if kind := _kind_of_fit(given):
         what, instead = _MODELS[kind]
-        raise error(f"{start}, but got the fit of {what}; use {instead}.")
+        raise error(f"{start}. For this fit of a {what}, use {instead}.")
     raise error(f"{start}, but got {type(given).__name__}.")
 
 

@@ -61,26 +61,26 @@ def test_a_plot_draws_or_names_those_that_do(kind, plot):
     error = ValueError if same_class or (plot, kind) == ("curves", "network") else TypeError
     with pytest.raises(error, match=f"^plot_{plot} is for") as caught:
         draw(plot, kind)
-    advised = set(re.findall(r"plot_(\w+)", str(caught.value).partition("; use ")[2]))
+    advised = set(re.findall(r"plot_(\w+)", str(caught.value).partition(", use ")[2]))
     assert advised
     assert advised - {"residuals"} <= DRAWN[kind]
     assert plt.get_fignums() == []
 
 
 def test_a_record_of_another_kind_is_sent_to_its_own_plot(events):
-    with pytest.raises(TypeError, match="got Events; use plot_raster"):
+    with pytest.raises(TypeError, match="For Events, use plot_raster"):
         bh.plot_points(events)
-    with pytest.raises(TypeError, match="got Counts; use plot_estimate"):
+    with pytest.raises(TypeError, match="For Counts, use plot_estimate"):
         bh.plot_raster(events.to_counts(1))
-    with pytest.raises(TypeError, match="got Points; use plot_points"):
+    with pytest.raises(TypeError, match="For Points, use plot_points"):
         bh.plot_raster(fitted("plane")[0].data)
 
 
 def test_arguments_that_are_mixed_up():
     model, mode = fitted("events")
-    with pytest.raises(TypeError, match=r"result of Model\.forecast, but got the fit"):
+    with pytest.raises(TypeError, match=r"result of Model\.forecast\. For this fit"):
         bh.plot_forecast(mode)
-    with pytest.raises(TypeError, match="for a Model, but got the fit"):
+    with pytest.raises(TypeError, match=r"for a Model\. For this fit"):
         bh.plot_kernel(mode, model)
     with pytest.raises(TypeError, match=r"but got Dataset\.$"):
         bh.plot_graph(xr.Dataset())
