@@ -17,6 +17,7 @@ _FLAG_NAMES = {"n_tiles": "tiles", "time_bandwidth": "bandwidth"}
 _BY_OMISSION = {
     ("auto", True): "the automatic model (no --kernel)",
     ("stationary", False): "curves that vary (no --stationary)",
+    ("network", False): "the automatic model (no --network)",
 }
 #: The advice in errors that the rule from ``name=`` to ``--name`` gets wrong, and what replaces it.
 _ADVICE = {

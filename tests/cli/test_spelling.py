@@ -63,6 +63,7 @@ def test_an_option_becomes_a_flag_that_the_command_takes(option, typed):
         (Option("auto", True, "Model.auto(data)"), "the automatic model (no --kernel)"),
         (Option("stationary", False, "baseline=Spline()"), "curves that vary (no --stationary)"),
         (Option("supercritical", False), "no --supercritical"),
+        (Option("network", False, "Model.auto"), "the automatic model (no --network)"),
         (Option("gaps", None, "Events(..., gaps=...)"), "Events(..., gaps=...) (in Python only)"),
         (Option("gamma", 2), "gamma=2 (in Python only)"),
     ],
