@@ -6,7 +6,6 @@ import shlex
 import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NoReturn
 
 import bayeshawkes
@@ -98,11 +97,11 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _show_warning(warning: Warning | str) -> Finding:
-    """Print a warning on one line, and return its finding with the remedy spelled as flags."""
+    """Print a warning on one line, with its remedy spelled as flags, and return its finding."""
     # Only a warning that did not come from `_findings` lacks a finding.
     finding = getattr(warning, "finding", None) or Finding("other", str(warning), Remedy(""))
-    finding = replace(finding, remedy=Remedy(finding.remedy.spelled(spell_option)))
-    print(f"bayeshawkes: warning: {on_one_line(str(finding))}", file=sys.stderr)
+    text = f"{finding.message} {finding.remedy.spelled(spell_option)}"
+    print(f"bayeshawkes: warning: {on_one_line(text)}", file=sys.stderr)
     return finding
 
 

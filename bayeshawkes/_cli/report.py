@@ -8,7 +8,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import pandas as pd
 
 from bayeshawkes._checks import is_number
-from bayeshawkes._findings import Finding
+from bayeshawkes._cli.spelling import spell_option
+from bayeshawkes._findings import Finding, Option
 
 #: Tells the browser to load nothing from elsewhere, and to run no script.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -24,6 +25,7 @@ nav a { margin-right: 1.2rem; color: #0a5ca8; display: inline-block; }
 .warning p { margin: 0; }
 div.warning { margin: 1rem 0; break-inside: avoid; }
 .warning .remedy { margin-top: .5rem; padding-top: .5rem; border-top: 1px solid #ecd9a0; }
+.warning .option { display: inline-block; }
 .warning .code { font: 13px/1.6 ui-monospace, monospace; color: #7d5a00; }
 .lines { font: 13px/1.6 ui-monospace, monospace; background: #f6f8fa; padding: .8rem 1rem; }
 .lines div { white-space: pre-wrap; padding-left: 4ch; text-indent: -4ch; }
@@ -61,8 +63,14 @@ class Report:
         _add(box, "p", finding.code, "code")
         _add(box, "p", finding.message)
         if finding.remedy:
-            label = _add(_add(box, "p", style="remedy"), "strong", "What to do:")
-            label.tail = f" {finding.remedy}"
+            remedy = _add(box, "p", style="remedy")
+            _add(remedy, "strong", "What to do:").tail = " "
+            for piece in finding.remedy.pieces:
+                if isinstance(piece, Option):
+                    # An element of its own keeps a line from breaking at a flag's hyphens.
+                    _add(remedy, "span", spell_option(piece), "option")
+                else:
+                    _add(remedy, "span", piece)
 
     def lines(self, section: str, text: str) -> None:
         """Add text that is laid out with spaces."""
