@@ -6,28 +6,38 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._checks import one_of, warn
+from bayeshawkes._checks import one_of
+from bayeshawkes._findings import Option, warn
 from bayeshawkes._readers import headings, labels, sums, totals, wide
 from bayeshawkes._readers.binning import Binning, binning_of
+from bayeshawkes._readers.cell_patterns import is_value
 from bayeshawkes._readers.cells import kind_of, parse_numbers
 from bayeshawkes._readers.columns import time_columns
 from bayeshawkes._readers.count_columns import CountSearch, count_candidates, names_counts
-from bayeshawkes._readers.looks import is_value
+from bayeshawkes._readers.inputs import Column, Columns
 from bayeshawkes._readers.stacked import Stack, stack_of
-from bayeshawkes._readers.table import Table, complain
+from bayeshawkes._readers.table import Table, refuse_cells
 from bayeshawkes._readers.timing import Timing, require_times
 from bayeshawkes._records.bins import check_bins
 from bayeshawkes._records.counts import Counts
+from bayeshawkes._typing import Label
+
+#: With no heading, this many rows show whether the first column numbers the bins. More would only
+#: slow the reading of a long file.
+_NUMBERING_SAMPLE = 1000
+
+#: It does if its longest step is under this multiple of its shortest, which allows for rounding.
+_NUMBERING_TOLERANCE = 1.1
 
 
 @dataclass
 class Tally:
     """Which counts to read, and how. The fields are arguments of the reader."""
 
-    count: Any = None
-    channel: Any = None
-    select: Any = None
-    imported: Any = None
+    count: Columns | None = None
+    channel: Columns | None = None
+    select: Label | None = None
+    imported: Column | None = None
     cumulative: bool | None = None
     negative: str | None = None
     blank: str | None = None
@@ -41,12 +51,17 @@ class Tally:
 
 
 def counts_of(
-    table: Table, timing: Timing, time: Any, tally: Tally, bin_size: Any, time_unit: str | None
+    table: Table,
+    timing: Timing,
+    time: Columns | None,
+    tally: Tally,
+    bin_size: Any,
+    time_unit: str | None,
 ) -> Counts:
     """Read a table as counts."""
     binning, times, stack, groups = Binning(None, bin_size, time_unit), None, None, None
     if time is None and (dates := wide.dates_across(table)) is not None:
-        groups = wide.turn(table, dates, tally.channel, tally.select)
+        groups = wide.transpose(table, dates, tally.channel, tally.select)
         columns, names = ["date"], list(groups.index)
         times, unit = timing.read(table, columns)
     else:
@@ -89,16 +104,19 @@ def counts_of(
     return _with_imports(table, values, binning) if imported else binning.counts(values)
 
 
-def bin_columns(table: Table, time: Any) -> list[str]:
+def bin_columns(table: Table, time: Columns | None) -> list[str]:
     """Return the columns that give the time of each bin, which may merely number them."""
     columns = [] if time is False else time_columns(table, time)
     if columns or time is not None or table.rows.shape[1] == 1:
         return columns
     numbered = table.named(("day", "week", "bin", "hour", "month", "period", "year"))
     if not table.has_heading:
-        first = pd.to_numeric(table.rows.iloc[:1000, 0].astype(object), errors="coerce")
+        first = pd.to_numeric(
+            table.rows.iloc[:_NUMBERING_SAMPLE, 0].astype(object), errors="coerce"
+        )
         steps = first.diff().iloc[1:]
-        numbered = [first.name] if steps.min() > 0 and steps.max() < 1.1 * steps.min() else []
+        even = steps.min() > 0 and steps.max() < _NUMBERING_TOLERANCE * steps.min()
+        numbered = [first.name] if even else []
     return numbered if len(numbered) == 1 else []
 
 
@@ -144,6 +162,7 @@ def _count_columns(
     tally: Tally,
     decimal: str | None,
 ) -> list[str]:
+    """Return the columns of counts that the user named, or else those that a search finds."""
     if tally.count is not None:
         names = table.columns("count", tally.count)
     else:
@@ -161,10 +180,12 @@ def _count_columns(
 def _values(table: Table, column: str, decimal: str | None, tally: Tally) -> pd.Series:
     cells = table.rows[column]
     values = parse_numbers(cells, decimal, table.sep, True, table.notes).astype(float)
-    complain(cells, values % 1 > 0, "is not a count", "correct it, or check decimal= and count=")
+    refuse_cells(
+        cells, values % 1 > 0, "is not a count", "correct it, or check decimal= and count="
+    )
     if tally.negative is None:
         remedy = "if it is a correction, treat its bin as unobserved with negative='missing'"
-        complain(cells, values < 0, "is not a count", remedy)
+        refuse_cells(cells, values < 0, "is not a count", remedy)
     elif (below := values.index[values < 0]).size:
         table.notes.append(
             f"{len(below):,} negative count(s) in {column!r} as {tally.negative}, the first on "
@@ -180,7 +201,7 @@ def _by_time(
     several = series is not None and series.nunique() > 1
     index = pd.MultiIndex.from_arrays([times, labels.parse(series)]) if several else pd.Index(times)
     remedy = "keep one row for each bin, or name the column of series with channel="
-    complain(table.rows[column], index.duplicated(), "repeats a time", remedy)
+    refuse_cells(table.rows[column], index.duplicated(), "repeats a time", remedy)
     if not several:
         return values.set_axis(index).sort_index()
     if values.shape[1] > 1:
@@ -191,8 +212,10 @@ def _by_time(
     check_bins(size := np.prod(index.levshape, dtype=float))
     if absent := int(size) - len(index):
         warn(
+            "missing-bins",
             f"The series lack {absent:,} row(s) for times that others have, and those bins count "
-            "as unobserved. If they had no events, add them with zeros."
+            "as unobserved.",
+            "If they had no events, add them with zeros.",
         )
     table_of_series = values.iloc[:, 0].set_axis(index).unstack().sort_index()
     return table_of_series.set_axis(list(table_of_series.columns), axis=1)
@@ -201,6 +224,7 @@ def _by_time(
 def _consecutive(
     table: Table, values: pd.DataFrame, blank: str | None, confirmed: bool
 ) -> pd.DataFrame:
+    """Take rows with no times as consecutive bins, and decide what any empty lines mean."""
     others = [c for c in table.rows if c not in values and is_value(table.rows[c]).any()]
     if others and not confirmed:
         raise ValueError(
@@ -223,10 +247,13 @@ def _warn_if_running(values: pd.DataFrame) -> None:
     if running := [name for name, column in values.items() if totals.is_running(column)]:
         falls = int((values[running].ffill().diff() < 0).sum().sum())
         warn(
+            "running-total",
             f"The counts in {', '.join(map(repr, running[:5]))} "
             f"{f'fall only {falls} time(s)' if falls else 'never fall'}, so they look like a "
-            "running total. If they are, take the differences with cumulative=True; if not, say "
-            "cumulative=False."
+            "running total.",
+            "If they are, take the differences with {}; if not, say {}.",
+            Option("cumulative", True),
+            Option("cumulative", False),
         )
 
 
@@ -234,18 +261,19 @@ def _differenced(
     values: pd.DataFrame, binning: Binning, negative: str | None, notes: list[str]
 ) -> tuple[pd.DataFrame, Binning]:
     """Return the events of each bin, and the bins, which may now include some that had no row."""
-    places = binning.places(len(values))
-    running = values.set_axis(places).reindex(range(places[-1] + 1))
+    positions = binning.positions(len(values))
+    running = values.set_axis(positions).reindex(range(positions[-1] + 1))
     steps = totals.differences(running)
     notes.append("differences of running totals; a bin with no total before it is missing")
     if falls := int((steps < 0).sum().sum()):
+        first = values.index[(steps < 0).any(axis=1).to_numpy()[positions].argmax()]
         message = (
-            f"The running total falls {falls:,} time(s), first at "
-            f"{values.index[(steps < 0).any(axis=1).to_numpy()[places].argmax()]}, and those bins "
+            f"The running total falls {falls:,} time(s), first at {first}, and those bins "
             f"count as {negative or 'missing'}"
         )
         if negative is None:
-            warn(f"{message}. To accept that, give negative='missing'.")
+            accept = Option("negative", "missing")
+            warn("falling-total", f"{message}.", "To accept that, give {}.", accept)
         else:
             notes.append(f"t{message[1:]}")
     steps = steps.mask(steps < 0, 0.0 if negative == "zero" else np.nan)
@@ -254,15 +282,18 @@ def _differenced(
         notes.append(f"{kept:,} event(s) of bins with no total as batches, with the next report")
     if lost:
         warn(
+            "missing-totals",
             f"The running total rises by {lost:,} over bins that have no total, and those events "
-            "are left out. To keep them, fill in the totals, or use wider bins."
+            "are left out.",
+            "To keep them, fill in the totals, or use wider bins.",
         )
-    steps = steps[steps.index.isin(places) | steps.notna().any(axis=1)]
-    binning = binning.at(steps.index, places)
+    steps = steps[steps.index.isin(positions) | steps.notna().any(axis=1)]
+    binning = binning.at(steps.index, positions)
     return steps.set_axis(values.index if binning.starts is None else binning.starts), binning
 
 
 def _with_imports(table: Table, values: pd.DataFrame, binning: Binning) -> Counts:
+    """Build the record from two columns: the counts, and then the imported cases."""
     if values.shape[1] != 2:
         raise ValueError("imported= goes with one other column of counts; choose it with count=.")
     (name, counts), (source, imported) = values.items()

@@ -1,5 +1,6 @@
 """A table with one event in each row."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,28 +9,41 @@ import pandas as pd
 
 from bayeshawkes._checks import one_of
 from bayeshawkes._readers import labels, wide
+from bayeshawkes._readers.cell_patterns import NEARLY_ALL, is_missing
 from bayeshawkes._readers.cells import kind_of, parse_numbers
 from bayeshawkes._readers.columns import time_columns
-from bayeshawkes._readers.looks import is_missing
+from bayeshawkes._readers.inputs import Column, Columns
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing, require_times
 from bayeshawkes._records.events import Events
+from bayeshawkes._typing import Label
 
-_PERIODS = ("year", "years", "day", "days", "hours", "minutes")
-#: As catalogues spell them; other spellings are metres, months and the like.
+#: A column with one of these names is the time, if no other column is.
+_PERIOD_NAMES = ("year", "years", "day", "days", "hours", "minutes")
+#: The headings of magnitudes, in the letter case of catalogues. In another case, they may mean
+#: metres or months.
 _MAGNITUDES = ("M", "Mw", "MW", "ML", "Ml", "Md", "mb")
+
+#: Fewer times than this may be evenly spaced by chance.
+FEWEST_ON_A_GRID = 8
+
+#: The spacing is judged from this many times, which bounds the cost for a long file.
+_SPACING_SAMPLE = 100_000
+
+#: An even step is within this share of the median one, which admits months of 28 and 31 days.
+_STEP_TOLERANCE = 0.11
 
 
 @dataclass
 class Traits:
     """What to read of each event besides its time. The fields are arguments of the reader."""
 
-    trial: Any = None
-    channel: Any = None
-    select: Any = None
-    mark: Any = None
+    trial: Column | None = None
+    channel: Column | None = None
+    select: Label | None = None
+    mark: Column | None = None
     min_mark: float | None = None
-    location: Any = None
+    location: Sequence[Column] | None = None
     blank: str | None = None
 
     def __post_init__(self) -> None:
@@ -42,7 +56,9 @@ class Traits:
             raise ValueError(f"location= must name two columns, x and y; got {self.location!r}.")
 
 
-def events_of(table: Table, timing: Timing, time: Any, traits: Traits, **options: Any) -> Events:
+def events_of(
+    table: Table, timing: Timing, time: Columns | None, traits: Traits, **options: Any
+) -> Events:
     """Read a table as events. The ``options`` are those of :class:`Events`."""
     columns = _time_columns(table, time)
     named = {
@@ -83,23 +99,24 @@ def events_of(table: Table, timing: Timing, time: Any, traits: Traits, **options
     return _selected(Events(times, **options), traits, table.notes)
 
 
-def ticks_evenly(table: Table, times: pd.Series) -> bool:
+def is_evenly_spaced(table: Table, times: pd.Series) -> bool:
     """Tell whether the times are evenly spaced, and have numbers beside them."""
     numbers = [c for c in table.rows if kind_of(table.rows[c]) == "number"]
-    if len(times) < 8 or not numbers or table.rows.shape[1] == 1:
+    if len(times) < FEWEST_ON_A_GRID or not numbers or table.rows.shape[1] == 1:
         return False
     ordered = times if times.is_monotonic_increasing else times.sort_values()
-    steps = ordered.iloc[:100_000].diff().iloc[1:]
-    return bool(
-        steps.min() > steps.min() * 0 and ((steps / steps.median() - 1).abs() < 0.11).mean() > 0.9
-    )
+    steps = ordered.iloc[:_SPACING_SAMPLE].diff().iloc[1:]
+    # Multiplying by 0 gives a zero of the right type, for numbers and for durations alike.
+    if not steps.min() > steps.min() * 0:
+        return False
+    return bool(((steps / steps.median() - 1).abs() < _STEP_TOLERANCE).mean() > NEARLY_ALL)
 
 
-def _time_columns(table: Table, time: Any) -> list[str]:
+def _time_columns(table: Table, time: Columns | None) -> list[str]:
     columns = time_columns(table, time)
     if not columns and table.rows.shape[1] == 1 and not table.has_heading:
         columns = list(table.rows)
-    if not columns and len(elapsed := table.named(_PERIODS)) == 1:
+    if not columns and len(elapsed := table.named(_PERIOD_NAMES)) == 1:
         columns = elapsed
     if not columns and wide.dates_across(table) is not None:
         raise ValueError("The dates run across the top, so the cells are bins; use read_counts.")
@@ -111,7 +128,7 @@ def _time_columns(table: Table, time: Any) -> list[str]:
 
 
 def _check_not_counts(table: Table, times: pd.Series) -> None:
-    if ticks_evenly(table, times):
+    if is_evenly_spaced(table, times):
         raise ValueError(
             "The times are evenly spaced, so the rows look like bins; use read_counts, or if they "
             "are events after all, name their column with time=."

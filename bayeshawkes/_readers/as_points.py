@@ -1,21 +1,23 @@
 """A point pattern from a file."""
 
 import sys
-from typing import Any
+from collections.abc import Sequence
 
 import pandas as pd
 
 from bayeshawkes._readers.cells import parse_numbers
+from bayeshawkes._readers.inputs import Column, Source
 from bayeshawkes._readers.read import report
 from bayeshawkes._readers.table import Table
+from bayeshawkes._records.inputs import PlaneWindow
 from bayeshawkes._records.points import Points, place_columns
 
 
 def read_points(
-    path: Any,
+    path: Source,
     *,
-    location: Any = None,
-    window: Any = None,
+    location: Sequence[Column] | None = None,
+    window: PlaneWindow | None = None,
     degrees: bool | None = None,
     crop: bool = False,
     sep: str | None = None,
@@ -24,17 +26,45 @@ def read_points(
     sheet: str | None = None,
     verbose: bool = True,
 ) -> Points:
-    """Read a file that has one point in each row.
+    """Read a file or a data frame that has one point in each row.
 
     Parameters
     ----------
-    location : pair of str or int
+    path : path, open file or data frame
+        Text, xlsx, Parquet, Feather, JSON, JSON Lines, GeoJSON, QuakeML or NumPy, perhaps packed by
+        zip, gzip, bzip2 or xz; or a pandas, Polars or Arrow table.
+    location : pair of str or int, optional
         The two columns, by name or by number from 1. By default the only two, or those called
         x and y, or longitude and latitude.
-    window, degrees, crop
-        As for :class:`Points`.
-    sep, decimal, encoding, sheet, verbose
-        As for :func:`read_events`.
+    window : array_like or xarray.DataArray, optional
+        A rectangle ``[(left, right), (bottom, top)]``, a polygon or a mask, as for
+        :class:`Points`. By default, the rectangle around the points.
+    degrees : bool, optional
+        Whether the coordinates are longitude and latitude. By default, if the columns say so.
+    crop : bool, default False
+        Whether to leave out the points beyond the window, which are otherwise an error.
+    sep : str, optional
+        The character between the columns of a text file.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The encoding of a text file, such as ``"latin-1"``.
+    sheet : str, optional
+        The worksheet, or the file within an archive.
+    verbose : bool, default True
+        Whether to print what was chosen, and which lines were not data, to standard error.
+
+    Returns
+    -------
+    Points
+        The pattern of the points.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"x": [1, 3, 4], "y": [2, 1, 4]})
+    >>> len(read_points(table, window=[(0, 5), (0, 5)], verbose=False))
+    3
     """
     table = Table(path, sep, encoding, sheet)
     points = points_of(table, location, window, degrees, crop, decimal)
@@ -44,7 +74,12 @@ def read_points(
 
 
 def points_of(
-    table: Table, location: Any, window: Any, degrees: bool | None, crop: bool, decimal: str | None
+    table: Table,
+    location: Sequence[Column] | None,
+    window: PlaneWindow | None,
+    degrees: bool | None,
+    crop: bool,
+    decimal: str | None,
 ) -> Points:
     """Read the rows of a table as points, with the arguments of :func:`read_points`."""
     columns = list(table.rows)

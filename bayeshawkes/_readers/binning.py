@@ -5,15 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._checks import warn
-from bayeshawkes._findings import collected_findings
+from bayeshawkes._findings import collected_findings, warn
 from bayeshawkes._readers import headings
+from bayeshawkes._readers.cell_patterns import is_missing
 from bayeshawkes._readers.cells import kind_of
-from bayeshawkes._readers.looks import is_missing
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing
-from bayeshawkes._records.bins import UNEVEN, starts_from_ends
+from bayeshawkes._records.bins import SINGLE_STEP, UNEVEN, starts_from_ends
 from bayeshawkes._records.counts import Counts
+
+#: Numbered bins are checked as if each step were a second. This many stay well within the 292 years
+#: that pandas can hold in nanoseconds, and are far more bins than a record may have.
+_MOST_STEPS = 1e9
 
 
 class Binning(NamedTuple):
@@ -28,10 +31,10 @@ class Binning(NamedTuple):
         size, options = 1.0 if self.bin_size is None else self.bin_size, {}
         index = pd.RangeIndex(len(values)) if self.starts is None else self.starts
         if self.starts is not None and index.dtype.kind not in "mM":
-            size, places = _numbered(index.to_numpy(float), self.bin_size)
-            options["start"], index = float(index[0]), pd.RangeIndex(places[-1] + 1)
-            values = values.set_axis(places).reindex(index)
-            imported = None if imported is None else imported.set_axis(places).reindex(index)
+            size, positions = _numbered(index.to_numpy(float), self.bin_size)
+            options["start"], index = float(index[0]), pd.RangeIndex(positions[-1] + 1)
+            values = values.set_axis(positions).reindex(index)
+            imported = None if imported is None else imported.set_axis(positions).reindex(index)
         values = values.set_axis(index)
         return Counts(
             values if values.shape[1] > 1 else values.iloc[:, 0],
@@ -41,16 +44,16 @@ class Binning(NamedTuple):
             **options,
         )
 
-    def places(self, size: int) -> np.ndarray:
-        """Return the place of each row among all the bins."""
+    def positions(self, size: int) -> np.ndarray:
+        """Return the position of each row among all the bins."""
         with collected_findings():
             return np.flatnonzero(self.counts(pd.DataFrame(np.ones(size))).counts == 1)
 
-    def at(self, wanted: pd.Index, places: np.ndarray) -> "Binning":
-        """Return the binning with further rows, between those that it has at ``places``."""
-        if self.starts is None or len(wanted) == len(places):
+    def at(self, wanted: pd.Index, positions: np.ndarray) -> "Binning":
+        """Return the binning with further rows, between those that it has at ``positions``."""
+        if self.starts is None or len(wanted) == len(positions):
             return self
-        starts = pd.Series(self.starts, places).reindex(range(places[-1] + 1)).interpolate()
+        starts = pd.Series(self.starts, positions).reindex(range(positions[-1] + 1)).interpolate()
         return self._replace(starts=pd.Index(starts[wanted]))
 
 
@@ -83,7 +86,7 @@ def _stated_lengths(
             kind_of(rows[column]) == kind_of(rows[columns[0]])
             and not is_missing(rows[column]).any()
         ):
-            ends = pd.Index(timing.read(table.quietly(), [column])[0][starts.index])
+            ends = pd.Index(timing.read(table.without_notes(), [column])[0][starts.index])
             for edges in (ends, ends + _last_day(ends)) if ends.dtype == first.dtype else ():
                 if edges[:-1].equals(first[1:]):
                     table.notes.append(f"the length of each bin from {column!r}")
@@ -92,31 +95,33 @@ def _stated_lengths(
 
 
 def _last_day(ends: pd.Index) -> Any:
-    """A bin that ends on a date takes in that day."""
+    """Return a day if the ends are whole dates, whose bins include that day, and otherwise 0."""
     whole = ends.dtype.kind == "M" and (ends == ends.normalize()).all()
     return pd.DateOffset(days=1) if whole else ends[0] - ends[0]
 
 
 def _is_uneven(times: pd.Index) -> bool:
     steps = times[1:] - times[:-1]
-    multiples = np.asarray(steps / steps[steps / steps.min() < 1.5].to_series().median())
+    multiples = np.asarray(steps / steps[steps / steps.min() < SINGLE_STEP].to_series().median())
     return bool(np.abs(multiples - np.rint(multiples)).max() > UNEVEN)
 
 
 def _numbered(starts: np.ndarray, given: Any) -> tuple[Any, np.ndarray]:
-    """Return the size of the bins that start at some numbers, and the place of each among them."""
+    """Return the size of bins that start at some numbers, and the position of each among them."""
     steps = np.diff(starts)
     if np.ndim(given):
         return given, np.arange(len(starts))
     if given is None and _is_uneven(pd.Index(starts)):
         warn(
+            "uneven-bins",
             f"The bins last from {steps.min():g} to {steps.max():g}, each from its time until the "
-            "next. If some bins are missing, add them as rows with no count."
+            "next.",
+            "If some bins are missing, add them as rows with no count.",
         )
         return np.append(steps, np.median(steps)), np.arange(len(starts))
     # As seconds from the first, numbers get the same checks of regularity as dates.
     elapsed = (starts - starts[0]) / np.median(steps)
-    if not elapsed[-1] < 1e9:
+    if not elapsed[-1] < _MOST_STEPS:
         raise ValueError("The times lie too far apart for bins; check time=, or use read_events.")
     regular = Counts(pd.Series(1, pd.to_timedelta(elapsed, "s")), time_unit="second")
     size = np.ptp(starts) / (len(regular) - 1)

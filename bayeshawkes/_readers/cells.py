@@ -8,26 +8,40 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from bayeshawkes._readers.cell_patterns import is_missing, without_missing
 from bayeshawkes._readers.grid import has_character, text_of
-from bayeshawkes._readers.looks import is_missing, present
 from bayeshawkes._readers.spellings import respelled
-from bayeshawkes._readers.table import complain
+from bayeshawkes._readers.table import refuse_cells
 
+#: A time of day, with any AM or PM, zone and offset.
 _CLOCK = (
     r"(?P<hour>\d{1,2}):(?P<minute>[ \d]\d|\d(?=:))(?::(?P<second>[ \d]?\d(?:[.,]\d*)?))?"
     r"\s*(?:(?P<half>[ap])\.? ?m\.?)?\s*(?P<zone>[a-z]{1,4})?\s*(?P<offset>[-+]\d\d?(?::?\d\d)?)?"
 )
+#: Any text as a date, followed by an optional time of day.
 _STAMP = rf"(?ia)^(?P<date>.*?)(?:(?:^|[T\s,_]+|(?<=\d{{4}}):){_CLOCK})?$"
-TRIPLE = r"^([0-9]{1,4})\s*[-/.年]\s*([0-9]{1,2})\s*[-/.月]\s*([0-9]{1,4})[.日]?$"
-_WORDED = (
+#: A date as three numbers, in any order.
+NUMERIC_DATE = r"^([0-9]{1,4})\s*[-/.年]\s*([0-9]{1,2})\s*[-/.月]\s*([0-9]{1,4})[.日]?$"
+#: The start of any other date: a week, a month, a quarter, ISO's basic form, or a month's name.
+_OTHER_DATE = (
     r"(?i)\d{4}-?W\d\d|\d{4}[-/]\d\d$|\d\d/\d{4}$|\d{4}[- ]?Q[1-4]$|\d{8}T"
     r"|(?=.*\d).*(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 )
+#: A number, with any decimal mark and any separator of thousands.
 _NUMBER = r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?"
 
-#: No time is spelled with more characters.
-LONGEST = 80
+#: No time is spelled with more characters. Cutting cells to this length bounds the cost of Python's
+#: patterns.
+LONGEST_TIME = 80
+#: A whole number with dots between its thousands.
 _GROUPED = r"[-+]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+"
+
+#: A column is judged by at most this many cells: enough to show what most of it holds, and few
+#: enough to match with Python's patterns for every column.
+_SAMPLE_SIZE = 200
+
+#: A conversion is tried on this many cells first, since Arrow is slow to fail on a long column.
+_TRIAL_SIZE = 100
 
 
 def sample_of(cells: pd.Series) -> pd.Series:
@@ -36,11 +50,11 @@ def sample_of(cells: pd.Series) -> pd.Series:
 
 
 def _sample(cells: pd.Series) -> list[str]:
-    spread = cells.array[np.arange(0, len(cells), len(cells) // 200 + 1)].tolist()
-    return present([cell[:LONGEST].lstrip("'") for cell in spread])
+    evenly_spaced = cells.array[np.arange(0, len(cells), len(cells) // _SAMPLE_SIZE + 1)].tolist()
+    return without_missing([cell[:LONGEST_TIME].lstrip("'") for cell in evenly_spaced])
 
 
-def rough_numbers(cells: pd.Series) -> pd.Series:
+def sample_numbers(cells: pd.Series) -> pd.Series:
     """Return a sample as numbers, with NaN for whatever is not plainly one."""
     return pd.to_numeric(sample_of(cells).str.replace(",", "."), errors="coerce").astype(float)
 
@@ -62,10 +76,12 @@ def _kind(sample: tuple[str, ...]) -> str:
     clocks = [(s["hour"] + s["minute"] + s["half"]).lower() for s in stamps]
     midnight = all(re.fullmatch("0*|1200a", clock) for clock in clocks)
     kinds: dict[str, list[Any]] = {
-        "number": [re.fullmatch(_NUMBER, cell) and not re.match(TRIPLE, cell) for cell in sample],
+        "number": [
+            re.fullmatch(_NUMBER, cell) and not re.match(NUMERIC_DATE, cell) for cell in sample
+        ],
         "clock": [s["hour"] and not s["date"] for s in stamps],
         "date" if midnight else "datetime": [
-            re.match(TRIPLE, s["date"]) or re.match(_WORDED, s["date"]) for s in stamps
+            re.match(NUMERIC_DATE, s["date"]) or re.match(_OTHER_DATE, s["date"]) for s in stamps
         ],
     }
     most = (kind for kind, found in kinds.items() if 2 * sum(map(bool, found)) > len(sample))
@@ -78,8 +94,8 @@ def parse_numbers(
     """Return numbers, with NaN for missing cells. ``whole`` says that they should be integers."""
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal= must be '.' or ',', got {decimal!r}.")
-    mark = decimal or ("," if _points_part_thousands(cells, whole) else None)
-    if mark != "," and (numbers := _plain(cells)) is not None:
+    mark = decimal or ("," if _dots_separate_thousands(cells, whole) else None)
+    if mark != "," and (numbers := _plain_numbers(cells)) is not None:
         return numbers
     text = cells.mask(is_missing(cells), "")
     if has_character(text, " ") or has_character(text, "'"):
@@ -88,25 +104,27 @@ def parse_numbers(
     group = "." if mark == "," else ","
     if (grouped := text.str.contains(group, regex=False)).any():
         pattern = rf"[-+]?\d{{1,3}}(?:[{group}]\d{{3}})+(?:[{mark}]\d*)?"
-        complain(cells, grouped & ~text.str.fullmatch(pattern), "mixes decimal marks", "correct it")
+        refuse_cells(
+            cells, grouped & ~text.str.fullmatch(pattern), "mixes decimal marks", "correct it"
+        )
         notes.append(f"{group!r} separates thousands in {cells.name!r}")
         text = text.str.replace(group, "", regex=False)
     if mark == "," and text.str.contains(",", regex=False).any():
         notes.append(f"decimal commas in {cells.name!r}")
         text = text.str.replace(",", ".", regex=False)
     text = text.mask(text.eq(""))
-    if (numbers := _plain(text)) is None:
+    if (numbers := _plain_numbers(text)) is None:
         finite = text.str.fullmatch(
             r"[-+]?(?:[0-9]{1,99}\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
         )
-        complain(
+        refuse_cells(
             cells, ~finite & text.notna(), "is not a finite number", "correct or remove that line"
         )
         numbers = text.astype(object).astype(float)
     return numbers
 
 
-def _plain(cells: pd.Series) -> pd.Series | None:
+def _plain_numbers(cells: pd.Series) -> pd.Series | None:
     """Return integers or floats, if every cell is spelled as a program would."""
     text = text_of(cells)
     for kind in (pa.int64(), pa.float64()):
@@ -118,16 +136,16 @@ def _plain(cells: pd.Series) -> pd.Series | None:
 
 
 def arrow_cast(text: Any, kind: Any) -> Any:
-    """Return Arrow's reading of every cell as one type, or None. A trial run spares it failures."""
+    """Return the cells converted to an Arrow type, or None if any cannot be."""
     try:
-        text[:100].cast(kind)
+        text[:_TRIAL_SIZE].cast(kind)
         return text.cast(kind)
     except pa.ArrowInvalid:
         return None
 
 
-def _points_part_thousands(cells: pd.Series, whole: bool) -> bool:
-    """Tell 1.234 as a thousand and more from 1.234 as one and a bit, by the other cells."""
+def _dots_separate_thousands(cells: pd.Series, whole: bool) -> bool:
+    """Tell whether cells like 1.234 mean 1234, from the other cells of the column."""
     if any("." in cell and not re.fullmatch(_GROUPED, cell) for cell in _sample(cells)):
         return False
     if not has_character(cells, "."):
@@ -156,11 +174,12 @@ def _points_part_thousands(cells: pd.Series, whole: bool) -> bool:
     )
     as_decimals, as_thousands = in_order
     if as_decimals == as_thousands and len(plain) > max(len(dotted) / 4, 3):
-        _ask(dotted, "may have a decimal point or thousands")
+        _refuse_unclear_mark(dotted, "may have a decimal point or thousands")
     return as_thousands and not as_decimals
 
 
 def _decimal_mark(text: pd.Series, sep: str | None, whole: bool) -> str:
+    """Return the decimal mark of a column, or refuse it if a comma could mean either."""
     commas = text[text.str.contains(",", regex=False)]
     if commas.empty or commas.str.contains(r",.*[.,]\d+$").any():
         return "."
@@ -174,9 +193,9 @@ def _decimal_mark(text: pd.Series, sep: str | None, whole: bool) -> str:
     ):
         return "."
     if sep != ";":
-        _ask(commas, "may have a decimal comma or thousands")
+        _refuse_unclear_mark(commas, "may have a decimal comma or thousands")
     return ","
 
 
-def _ask(cells: pd.Series, problem: str) -> None:
-    complain(cells[:1], [True], problem, "say which mark is decimal with decimal=")
+def _refuse_unclear_mark(cells: pd.Series, problem: str) -> None:
+    refuse_cells(cells[:1], [True], problem, "say which mark is decimal with decimal=")

@@ -1,24 +1,35 @@
 """Finding the columns of a table that give its times."""
 
-from typing import Any
-
 from bayeshawkes._readers import compact, epochs, headings, offsets, roles, unheaded
-from bayeshawkes._readers.cells import kind_of, rough_numbers, sample_of
+from bayeshawkes._readers.cell_patterns import words
+from bayeshawkes._readers.cells import kind_of, sample_numbers, sample_of
 from bayeshawkes._readers.fields import RANGES
 from bayeshawkes._readers.headings import prefer
-from bayeshawkes._readers.looks import words
+from bayeshawkes._readers.inputs import Columns
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.weeks import is_year_week
 
+#: The parts of a time, from the largest to the smallest.
 _FIELDS = list(RANGES)
-_IN_LINE = ("day", "hour", "minute", "second")
-_FEWEST_DAYS, _MOST_COLUMNS = 4, 300
+#: A short heading for one of these is believed if it comes straight after the part before it.
+_FIELDS_KNOWN_BY_POSITION = ("day", "hour", "minute", "second")
+#: Times that keep rising over this many days run on from day to day. Over fewer, times of day could
+#: be in order by chance.
+_FEWEST_DAYS = 4
+
+#: The days are counted in this many rows, which bounds the cost for a long file.
+_DAY_SAMPLE = 100_000
+
+#: The time is sought among this many columns, from the left, since each costs a sample.
+_MOST_COLUMNS_SEARCHED = 300
+#: Unix times have had nine digits or more since 1973.
 _UNIX_DIGITS = r"\d{9,}(?:[.,]\d+)?"
 
+#: Words that make a column the zone of a person, and not of the times.
 _PERSONAL = {"user", "author", "account", "profile", "home", "owner", "customer"}
 
 
-def time_columns(table: Table, given: Any) -> list[str]:
+def time_columns(table: Table, given: Columns | None) -> list[str]:
     """Return the columns that give the time, which are none if nothing clearly does."""
     if given is None:
         return _Search(table).columns()
@@ -26,8 +37,8 @@ def time_columns(table: Table, given: Any) -> list[str]:
     # Times on a 12-hour clock are wrong without AM and PM, and local times without their zones,
     # so neither can have been left out on purpose.
     if len(columns) > 1 or roles.may_have_clock(table.rows[columns[0]]):
-        halves = [c for c in table.rows if roles.is_half(table.rows[c])]
-        columns += halves if len(halves) == 1 and halves[0] not in columns else []
+        am_pm = [c for c in table.rows if roles.is_am_pm(table.rows[c])]
+        columns += am_pm if len(am_pm) == 1 and am_pm[0] not in columns else []
         if not any(roles.is_zone(table.rows[c]) for c in columns):
             columns += _zone_column(table, columns, named=True)
     return columns
@@ -60,7 +71,9 @@ class _Search:
         self._table = table
         self._rows = rows = table.rows
         self._has_heading = table.has_heading
-        self._usable = [c for c in rows.columns[:_MOST_COLUMNS] if not headings.is_other_time(c)]
+        self._usable = [
+            c for c in rows.columns[:_MOST_COLUMNS_SEARCHED] if not headings.is_other_time(c)
+        ]
         self._kinds = {c: kind_of(rows[c]) for c in self._usable}
         self._clocks = _starts([c for c in self._usable if roles.is_clock(rows[c])])
         self._dates = self._best_dates([c for c in self._usable if self._is_date(c)])
@@ -79,14 +92,18 @@ class _Search:
             return _only(self._dates + self._clocks + self._numbers)
         if self._dates:
             date = self._dates[0]
-            if self._reach("date", date) == "day" and (running := self._running([date])):
+            if self._finest_field("date", date) == "day" and (running := self._running([date])):
                 return running
-            return self._completed([date], self._reach("date", date))
+            return self._completed([date], self._finest_field("date", date))
         calendar = self._calendar()
         if len(calendar) > 1:
             return self._from_calendar(calendar)
         if not self._has_heading and (found := unheaded.calendar(self._rows)):
-            return self._completed(found, "day") if len(found) == 3 else self._modified(found)
+            return (
+                self._completed(found, "day")
+                if len(found) == 3
+                else self._with_am_pm_and_zone(found)
+            )
         return (
             self._undated()
             or unheaded.time_columns(self._rows, self._has_heading)
@@ -99,7 +116,7 @@ class _Search:
         # Labels such as "Week 3" leave the rows to be consecutive bins, or to a column of weeks.
         texts = [c for c in texts if self._rows[c].str.contains(r"\d\D+\d|\d{4}").any()]
         numbered = any(self._kinds[c] == "number" for c in self._fields.values())
-        return self._modified(texts) if len(texts) == 1 and not numbered else []
+        return self._with_am_pm_and_zone(texts) if len(texts) == 1 and not numbered else []
 
     def _running(self, days: list[str]) -> list[str]:
         """Return a column of times that runs on from day to day, as no time of day would."""
@@ -110,7 +127,7 @@ class _Search:
             or headings.field(numbers[0])
         ):
             return []
-        times, dates = rough_numbers(self._rows[numbers[0]]), self._rows[days].iloc[:100_000]
+        times, dates = sample_numbers(self._rows[numbers[0]]), self._rows[days].iloc[:_DAY_SAMPLE]
         several = _FEWEST_DAYS <= len(dates.drop_duplicates()) <= len(dates) / 2
         ordered = times.is_monotonic_increasing or times.is_monotonic_decreasing
         return (
@@ -145,7 +162,7 @@ class _Search:
             return {}
         month = self._field("month", year)
         day = self._field("day", month or year)
-        decimal = epochs.are_decimal_years(rough_numbers(self._rows[year]))
+        decimal = epochs.are_decimal_years(sample_numbers(self._rows[year]))
         timed = self._clocks or self._field("hour", day)
         fine = not timed and sample_of(self._rows[year]).str.len().max() > len("2031.123")
         if decimal and (fine or not (month and day)):
@@ -175,11 +192,11 @@ class _Search:
         if len(clocks) == 1 and len(numbers) == 1 and headings.is_date(numbers[0]):
             return self._completed(numbers, "day")
         if clocks and not numbers:
-            self._check_no_loose_day(_only(clocks))
-            return self._completed(clocks, self._reach("clock", clocks[0]))
+            self._check_no_unused_day(_only(clocks))
+            return self._completed(clocks, self._finest_field("clock", clocks[0]))
         if not numbers and (fields := self._fields_of_day()):
-            self._check_no_loose_day(fields)
-            return self._modified(fields)
+            self._check_no_unused_day(fields)
+            return self._with_am_pm_and_zone(fields)
         return _only(clocks + self._numbers)
 
     def _fields_of_day(self) -> list[str]:
@@ -192,7 +209,7 @@ class _Search:
         """Add every column that refines a date or a time of day."""
         clocks = [c for c in self._clocks if c not in columns]
         if finest in ("yearday", "day") and len(clocks) == 1:
-            columns, finest = columns + clocks, self._reach("clock", clocks[0])
+            columns, finest = columns + clocks, self._finest_field("clock", clocks[0])
         elif finest in ("yearday", "day") and clocks:
             raise ValueError(f"Any of {clocks} could go with {columns}; name them with time=.")
         finer = self._finer_fields(finest, columns[-1])
@@ -200,8 +217,8 @@ class _Search:
             # With no minutes beside them, hours are as likely to be a duration.
             finer = []
         if finer or _FIELDS.index(finest) > _FIELDS.index("day"):
-            return self._modified(columns + finer)
-        self._check_no_loose_time(columns)
+            return self._with_am_pm_and_zone(columns + finer)
+        self._check_no_unused_time(columns)
         return columns
 
     def _finer_fields(self, finest: str, last: str) -> list[str]:
@@ -218,52 +235,57 @@ class _Search:
         """Return a field's column, and of several with its short name, the closest to ``near``."""
         if role in self._fields:
             return self._fields[role]
-        place = self._place(near) if near else 0
+        position = self._position(near) if near else 0
         short = [c for c in self._usable if c != near and self._is_short_for(role, c, near)]
-        return min(short, key=lambda c: abs(self._place(c) - place), default=None)
+        return min(short, key=lambda c: abs(self._position(c) - position), default=None)
 
     def _is_short_for(self, role: str, column: str, near: str | None) -> bool:
-        if role not in headings.short_fields(column) or not self._has_timely_neighbour(column):
+        if role not in headings.short_fields(column) or not self._is_beside_time_column(column):
             return False
-        step = self._place(column) - self._place(near) if near else 0
+        step = self._position(column) - self._position(near) if near else 0
         # MM is the month, and "min" a minimum, unless it comes after the hour.
         if role == "minute" and (step < 0 or not (self._field("hour") or self._field("second"))):
             return False
         # "Se" straight after "Mi" is the second, so its bad cells must be reported.
-        in_line = step == 1 and len(column) > 1 and role in _IN_LINE and near not in self._dates
+        in_line = (
+            step == 1
+            and len(column) > 1
+            and role in _FIELDS_KNOWN_BY_POSITION
+            and near not in self._dates
+        )
         return in_line or roles.fits(role, self._rows[column])
 
-    def _place(self, column: str) -> int:
+    def _position(self, column: str) -> int:
         return self._rows.columns.get_loc(column)
 
-    def _reach(self, role: str, column: str) -> str:
-        return roles.reach(role, self._rows[column])
+    def _finest_field(self, role: str, column: str) -> str:
+        return roles.finest_field(role, self._rows[column])
 
-    def _has_timely_neighbour(self, column: str) -> bool:
-        names, at = list(self._rows), self._place(column)
+    def _is_beside_time_column(self, column: str) -> bool:
+        names, at = list(self._rows), self._position(column)
         return any(
             headings.field(c) or headings.short_fields(c) or c in self._dates + self._clocks
             for c in names[max(at - 1, 0) : at] + names[at + 1 : at + 2]
         )
 
-    def _modified(self, columns: list[str]) -> list[str]:
-        halves = [c for c in self._rows if roles.is_half(self._rows[c])]
-        return columns + halves + _zone_column(self._table, columns, named=False)
+    def _with_am_pm_and_zone(self, columns: list[str]) -> list[str]:
+        am_pm = [c for c in self._rows if roles.is_am_pm(self._rows[c])]
+        return columns + am_pm + _zone_column(self._table, columns, named=False)
 
-    def _check_no_loose_time(self, columns: list[str]) -> None:
+    def _check_no_unused_time(self, columns: list[str]) -> None:
         named = [c for c in self._usable if headings.is_clock(c) and headings.is_plain_time(c)]
         numbers = [c for c in self._numbers if headings.is_event_time(c)]
-        loose = [*numbers, *self._clocks, *named, self._fields.get("hour")]
-        if column := next((c for c in loose if c and c not in columns), None):
+        unused = [*numbers, *self._clocks, *named, self._fields.get("hour")]
+        if column := next((c for c in unused if c and c not in columns), None):
             raise ValueError(
                 f"Either of {columns} and {column!r} could be the time, and they do not clearly "
                 "combine; choose with time=, or name both there and give their date_format=."
             )
 
-    def _check_no_loose_day(self, columns: list[str]) -> None:
+    def _check_no_unused_day(self, columns: list[str]) -> None:
         days = [self._fields[role] for role in ("month", "yearday", "day") if role in self._fields]
         if not self._has_heading:
-            unheaded.check_no_loose_date(self._rows, columns)
+            unheaded.check_no_unclear_date(self._rows, columns)
         days += [c for c in self._usable if c not in days and roles.names_months(self._rows[c])]
         if days := [c for c in days if self._rows[c].nunique() > 1]:
             raise ValueError(
@@ -273,11 +295,12 @@ class _Search:
 
 
 def _starts(columns: list[str]) -> list[str]:
-    """The end of a period serves only if nothing gives its start."""
+    """Leave out the columns that end a period, unless there are no others."""
     return prefer(columns, lambda c: not headings.ends_period(c))
 
 
 def _only(candidates: list[str]) -> list[str]:
+    """Return one candidate or none, and refuse several."""
     if len(candidates := list(dict.fromkeys(candidates))) > 1:
         raise ValueError(f"Any of {candidates} could be the time; choose with time=.")
     return candidates

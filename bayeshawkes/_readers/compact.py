@@ -5,9 +5,24 @@ from typing import NoReturn
 import pandas as pd
 
 from bayeshawkes._readers import headings
+from bayeshawkes._readers.cell_patterns import NEARLY_ALL
 
-_YEAR, _MONTH, _DAY = r"(?:19|20)\d\d", "(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
-_HOUR, _SIXTY = r"(?:[01]\d|2[0-3])", r"[0-5]\d"
+#: A year from 1900 to 2099.
+_YEAR = r"(?:19|20)\d\d"
+
+#: A month, in two digits.
+_MONTH = "(?:0[1-9]|1[0-2])"
+
+#: A day of the month, in two digits.
+_DAY = r"(?:0[1-9]|[12]\d|3[01])"
+
+#: An hour, in two digits.
+_HOUR = r"(?:[01]\d|2[0-3])"
+
+#: Minutes or seconds, in two digits.
+_SIXTY = r"[0-5]\d"
+
+#: A whole date, whose eight digits are distinctive enough to allow years from 1800.
 _DATE = rf"(?:1[89]|20)\d\d{_MONTH}{_DAY}"
 
 #: Plain numbers hardly ever fit these by chance, and Unix times have other sizes.
@@ -18,13 +33,21 @@ _DATES = {
     "%Y%m%d%H%M%S.%f": _DATE + _HOUR + _SIXTY * 2 + r"\.\d+",
     "%Y%m%d%H%M%S%f": _DATE + _HOUR + _SIXTY * 2 + r"\d{3}",
 }
-_DOTTED = rf"^(\d\d?)[.h]({_SIXTY})(?:[.m]({_SIXTY}(?:[.,]\d+)?)s?)?$"
+#: A time of day such as 06.29.33 or 6h29m33s.
+_DOTTED_CLOCK = rf"^(\d\d?)[.h]({_SIXTY})(?:[.m]({_SIXTY}(?:[.,]\d+)?)s?)?$"
 
 #: Spreadsheets and databases put a bare time of day on one of these dates.
 _DAY_ZERO = "^(?:1899-12-3[01]|1900-01-01)[ T]"
 
-#: So many different numbers do not all keep to the digits of a clock or a calendar by chance.
-_ENOUGH = 24
+#: This many different numbers hardly ever all fit the digits of a clock or a calendar by chance.
+_FEWEST_DISTINCT = 24
+
+#: The digits are judged from at most this many cells. It is large, since many may be repeats.
+_SAMPLE_SIZE = 2000
+
+#: This share of the numbers must fit a clock. It is strict, since six in ten plain numbers below
+#: 2400 do so anyway.
+_CLOCK_SHARE = 0.99
 
 
 def is_compact_date(cells: pd.Series) -> bool:
@@ -57,7 +80,7 @@ def format_of(cells: pd.Series) -> str | None:
             return date_format
     if _fits(sample, _YEAR + _MONTH + _DAY + _HOUR):
         # These are also Unix times of the 2030s.
-        return "%Y%m%d%H" if len(sample) >= _ENOUGH else _refuse(cells, ["%Y%m%d%H"], "s")
+        return "%Y%m%d%H" if len(sample) >= _FEWEST_DISTINCT else _refuse(cells, ["%Y%m%d%H"], "s")
     if _fits(sample, rf"{_YEAR}(?:0[1-9]|[1-4]\d|5[0-3])"):
         return _months_or_weeks(cells, sample)
     if headings.is_date(cells.name) and _fits(sample, r"\d{6,8}"):
@@ -72,8 +95,8 @@ def with_colons(cells: pd.Series) -> pd.Series | None:
     if _fits(sample, _DAY_ZERO + ".*"):
         return cells.str.replace(_DAY_ZERO, "", regex=True)
     convincing = _is_padded(sample) or _is_varied(sample)
-    if _fits(sample, _DOTTED) and (convincing or not _fits(sample, r"\d+\.\d+")):
-        return cells.str.replace(_DOTTED, r"\1:\2:\3", regex=True).str.rstrip(":")
+    if _fits(sample, _DOTTED_CLOCK) and (convincing or not _fits(sample, r"\d+\.\d+")):
+        return cells.str.replace(_DOTTED_CLOCK, r"\1:\2:\3", regex=True).str.rstrip(":")
     if convincing and _fits(sample, rf"{_HOUR}{_SIXTY * 2}\.\d+"):
         return cells.str.replace(r"^(\d\d)(\d\d)", r"\1:\2:", regex=True)
     if convincing and (width := _clock_width(sample)):
@@ -111,16 +134,16 @@ def _clock_width(sample: pd.Series) -> int | None:
     whole = sample[sample.str.isdigit()]
     width = 4 if whole.str.len().max() <= 4 else 6
     pattern = _HOUR + _SIXTY * (width // 2 - 1)
-    fits = _fits(sample.str.zfill(width), pattern, share=0.99)
+    fits = _fits(sample.str.zfill(width), pattern, share=_CLOCK_SHARE)
     return width if fits and whole.str.len().max() > 2 else None
 
 
 def _sample(cells: pd.Series) -> pd.Series:
-    return cells.iloc[:: len(cells) // 2000 + 1].drop_duplicates().astype(object)
+    return cells.iloc[:: len(cells) // _SAMPLE_SIZE + 1].drop_duplicates().astype(object)
 
 
-def _fits(sample: pd.Series, pattern: str, share: float = 0.9) -> bool:
-    """A few bad cells must be reported as such, and not turn the column into plain numbers."""
+def _fits(sample: pd.Series, pattern: str, share: float = NEARLY_ALL) -> bool:
+    """Tell whether at least this ``share`` of the cells match a pattern."""
     return bool(sample.str.fullmatch(pattern).mean() >= share)
 
 
@@ -129,8 +152,8 @@ def _is_padded(sample: pd.Series) -> bool:
 
 
 def _is_varied(sample: pd.Series) -> bool:
-    """Round numbers fit a clock without being one."""
-    return len(sample) >= _ENOUGH and sample.str[-2:].nunique() >= 10
+    """Tell whether the numbers are many and not round. Round ones fit a clock by accident."""
+    return len(sample) >= _FEWEST_DISTINCT and sample.str[-2:].nunique() >= 10
 
 
 def _refuse(cells: pd.Series, formats: list[str], epoch: str = "none") -> NoReturn:

@@ -8,24 +8,38 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._readers import headings, sums, totals, unheaded
+from bayeshawkes._readers.cell_patterns import NEARLY_ALL, words
 from bayeshawkes._readers.cells import kind_of, parse_numbers, sample_of
 from bayeshawkes._readers.headings import prefer
-from bayeshawkes._readers.looks import words
 from bayeshawkes._readers.table import Table
 
-WHOLE = r"\d+(?:[.,]0+)?|\d{1,3}(?:[., ']\d{3})+"
+#: A whole number, with any zeros after its decimal mark, or with its thousands separated.
+WHOLE_NUMBER = r"\d+(?:[.,]0+)?|\d{1,3}(?:[., ']\d{3})+"
 
-#: These speak of counts alone or beside something countable, and not in "New York".
+#: These words suggest counts if they stand alone or beside something countable, as in "New cases".
 _PER_BIN = {"new", "nuovi", "daily", "weekly", "monthly"}
+#: Things that are counted in each bin.
 _COUNTABLE = {"positive", "positivi", "infection", "infected", "diagnoses", "hospitalized", "test"}
 _COUNTABLE |= {"hospitalised", "patient", "report", "reported", "notification", "incident", "total"}
 _COUNTABLE |= {"episode", "visit", "visitor", "call", "arrival", "order", "sale", "user", "claim"}
 _COUNTABLE |= {"number"}
+#: Words that make "new" part of the name of a place.
 _NEW_PLACES = {"york", "jersey", "mexico", "hampshire", "england", "orleans", "haven", "wales"}
 _NEW_PLACES |= {"zealand", "brunswick", "delhi", "caledonia", "guinea", "taipei"}
-_FLAGS = {"dow", "wday", "weekday", "dayofweek", "weekend", "workday", "workingday", "holiday"}
-_FLAGS |= {"holidays", "season", "flag", "dummy", "indicator", "is", "has"}
-_WEEK = 7
+#: The headings of columns that describe a day, and count nothing.
+_CALENDAR_FLAGS = {
+    "dow",
+    "wday",
+    "weekday",
+    "dayofweek",
+    "weekend",
+    "workday",
+    "workingday",
+    "holiday",
+}
+_CALENDAR_FLAGS |= {"holidays", "season", "flag", "dummy", "indicator", "is", "has"}
+#: Columns that describe days repeat, or stay the same, for a week at a time.
+_DAYS_IN_A_WEEK = 7
 
 
 def count_candidates(table: Table, taken: list[str]) -> list[str]:
@@ -87,7 +101,7 @@ class CountSearch:
         others = [c for c in numeric if c not in running]
         named = [c for c in others if names_counts(c)]
         if self.cumulative:
-            return running + [c for c in named if self._runs_too(c, running)]
+            return running + [c for c in named if self._is_running_total_too(c, running)]
         if named:
             return named
         if self.cumulative is False and not any(map(self._may_count, others)):
@@ -97,8 +111,12 @@ class CountSearch:
             f"cumulative=True, or choose the new events from {list(self.table.rows)} with count=."
         )
 
-    def _runs_too(self, column: str, running: list[str]) -> bool:
-        """The new cases of a growing outbreak may never fall either, but they add up to a total."""
+    def _is_running_total_too(self, column: str, running: list[str]) -> bool:
+        """Tell whether a column that is not named as a running total is one.
+
+        The new cases of a growing outbreak may never fall either, but those are the steps of
+        another column.
+        """
         values = self._numbers(column)
         longest = values
         if self.series is not None:
@@ -129,8 +147,8 @@ class CountSearch:
 
     def _is_whole(self, column: str) -> bool:
         if column not in self._whole:
-            share = sample_of(self.table.rows[column]).str.fullmatch(WHOLE).mean()
-            self._whole[column] = bool(share > 0.9)
+            share = sample_of(self.table.rows[column]).str.fullmatch(WHOLE_NUMBER).mean()
+            self._whole[column] = bool(share > NEARLY_ALL)
         return self._whole[column]
 
     def _may_count(self, column: str) -> bool:
@@ -170,11 +188,11 @@ def _describes_days(cells: pd.Series) -> bool:
     if not distinct <= {"", *"01234567"}:
         return False
     name = words(cells.name)
-    if _FLAGS & {*name, "".join(name)}:
+    if _CALENDAR_FLAGS & {*name, "".join(name)}:
         return True
-    if len(top) < 3 * _WEEK or len(distinct) < 2:
+    if len(top) < 3 * _DAYS_IN_A_WEEK or len(distinct) < 2:
         return False
-    weekly = (top[_WEEK:] == top[:-_WEEK]).all()
+    weekly = (top[_DAYS_IN_A_WEEK:] == top[:-_DAYS_IN_A_WEEK]).all()
     # Switched on or off for a week or more at a time, as a lockdown is.
-    spells = np.diff(np.flatnonzero(np.r_[True, top[1:] != top[:-1], True]))
-    return bool(weekly or (distinct == {"0", "1"} and spells.min() >= _WEEK))
+    runs = np.diff(np.flatnonzero(np.r_[True, top[1:] != top[:-1], True]))
+    return bool(weekly or (distinct == {"0", "1"} and runs.min() >= _DAYS_IN_A_WEEK))

@@ -3,21 +3,28 @@
 import re
 from contextlib import suppress
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayeshawkes._readers.cells import LONGEST, TRIPLE, arrow_cast, sample_of, stamp_parts
+from bayeshawkes._readers.cells import (
+    LONGEST_TIME,
+    NUMERIC_DATE,
+    arrow_cast,
+    sample_of,
+    stamp_parts,
+)
 from bayeshawkes._readers.grid import TEXT, text_of
 from bayeshawkes._readers.spellings import all_respelled
-from bayeshawkes._readers.table import complain
+from bayeshawkes._readers.table import refuse_cells
 
+#: The first letters of the English months.
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
-#: A year of two digits is the latest that is at most this many years from now.
+#: A year of two digits is the latest that is at most this many years from now. Records lie mostly
+#: in the past, and the margin admits plans and forecasts.
 _YEARS_AHEAD = 10
 
 #: The basic form of ISO 8601, as in 20240314T100501.
@@ -37,12 +44,12 @@ def parse_dates(
     cells = all_respelled(cells, sample_of(cells))
     if (dates := _iso(cells)) is not None:
         return dates, None
-    if halves := _halves(cells):
+    if split_cells := _dates_and_clocks(cells):
         # The general path, which is far slower, then finds the cell at fault.
         with suppress(ValueError):
-            clock, zones = parse_clock(halves[1])
-            return _days(halves[0], dayfirst, notes) + clock, zones
-    complain(cells, cells.str.len() > LONGEST, "is not a date", "correct that line")
+            clock, zones = parse_clock(split_cells[1])
+            return _days(split_cells[0], dayfirst, notes) + clock, zones
+    refuse_cells(cells, cells.str.len() > LONGEST_TIME, "is not a date", "correct that line")
     parts = stamp_parts(cells.astype(object).str.replace(_BASIC, _with_colons, regex=True))
     dates = _days(parts["date"].rename(cells.name), dayfirst, notes) + _time_of_day(cells, parts)
     return dates, _zones(cells, parts)
@@ -57,13 +64,15 @@ def parse_format(cells: pd.Series, date_format: str) -> pd.Series:
         text = cells.str.replace(r"(?<!\S)\d+$", lambda found: found[0].zfill(width), regex=True)
     whole = date_format
     if "%d" in date_format and not has_year(date_format):
-        # Python is giving up its own default for the year.
+        # Python has deprecated parsing a day with no year, so its default of 1900 is spelled out.
         text, whole = "1900 " + text, f"%Y {date_format}"
     try:
         dates = pd.to_datetime(text, format=whole, errors="coerce", utc="%z" in date_format)
     except (ValueError, re.error) as error:
         raise ValueError(f"date_format= cannot be {date_format!r}: {error}") from error
-    complain(cells, dates.isna(), f"does not match {date_format!r}", "correct it, or date_format=")
+    refuse_cells(
+        cells, dates.isna(), f"does not match {date_format!r}", "correct it, or date_format="
+    )
     is_clock = set(re.findall("%(.)", date_format)) <= set("HIMSfp")
     return dates - dates.dt.normalize() if is_clock else dates
 
@@ -82,9 +91,9 @@ def parse_clock(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
     ):
         return dates - np.datetime64(0, "s"), None
     codes, distinct = _distinct(cells)
-    parts = stamp_parts(distinct.str[:LONGEST])
+    parts = stamp_parts(distinct.str[:LONGEST_TIME])
     bad = parts["date"].ne("") | parts["hour"].eq("")
-    complain(distinct, bad, "is not a time of day", "correct it")
+    refuse_cells(distinct, bad, "is not a time of day", "correct it")
     clock, zones = _time_of_day(distinct, parts), _zones(distinct, parts)
     zones = None if zones is None else zones.take(codes).set_axis(cells.index)
     return clock.take(codes).set_axis(cells.index), zones
@@ -102,8 +111,8 @@ def _iso(cells: pd.Series) -> pd.Series | None:
     return None
 
 
-def _halves(cells: pd.Series) -> list[pd.Series]:
-    """Part the dates from the clocks, if the same space does so in every cell."""
+def _dates_and_clocks(cells: pd.Series) -> list[pd.Series]:
+    """Split cells into dates and times of day, if the same space separates them in every cell."""
     parts = stamp_parts(sample_of(cells))
     if parts.empty or parts["hour"].eq("").any():
         return []
@@ -112,12 +121,12 @@ def _halves(cells: pd.Series) -> list[pd.Series]:
     if pc.min(pc.list_value_length(split)).as_py() <= words:
         return []
     day = pc.binary_join(pc.list_slice(split, 0, words), pa.scalar(" ", pa.large_string()))
-    halves = pc.utf8_rtrim(day, ","), pc.list_element(split, words)
-    return [pd.Series(pd.array(half, TEXT), cells.index, name=cells.name) for half in halves]
+    split_cells = pc.utf8_rtrim(day, ","), pc.list_element(split, words)
+    return [pd.Series(pd.array(am_pm, TEXT), cells.index, name=cells.name) for am_pm in split_cells]
 
 
 def _distinct(cells: pd.Series) -> tuple[np.ndarray, pd.Series]:
-    """Return each cell's place among the distinct ones, and those, on the first line of each."""
+    """Return each cell's position among the distinct cells, and the first line with each."""
     codes = cells.factorize()[0]
     return codes, cells[np.diff(np.maximum.accumulate(codes), prepend=-1) > 0].astype(object)
 
@@ -136,16 +145,16 @@ def _time_of_day(cells: pd.Series, parts: pd.DataFrame) -> pd.Series:
         parts[name].str.replace(",", ".").replace("", "0").astype(float)
         for name in ("hour", "minute", "second")
     )
-    half = parts["half"].str.lower()
-    bad = (hour > np.where(half == "", 24, 12)) | (minute > 60) | (second >= 61)
-    complain(cells, bad, "is not a time of day", "correct it")
-    hour = hour.where(half == "", hour % 12 + 12 * (half == "p"))
+    am_pm = parts["half"].str.lower()
+    bad = (hour > np.where(am_pm == "", 24, 12)) | (minute > 60) | (second >= 61)
+    refuse_cells(cells, bad, "is not a time of day", "correct it")
+    hour = hour.where(am_pm == "", hour % 12 + 12 * (am_pm == "p"))
     return ((3600 * hour + 60 * minute + second) * 1e6).round().astype(np.int64).astype("m8[us]")
 
 
 def _days(text: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.Series:
     codes, distinct = _distinct(text)
-    triples = distinct.str.extract(TRIPLE).dropna()
+    triples = distinct.str.extract(NUMERIC_DATE).dropna()
     days = {cell: _worded_day(cell) for cell in distinct.drop(triples.index)}
     if months := _short_months(distinct):
         notes.append(f"{distinct.iloc[0]!r} as a month and its year")
@@ -162,8 +171,8 @@ def _days(text: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.Series
     dates = np.array([days[cell] for cell in distinct], "M8[us]")
     bad = distinct[np.isnat(dates)]
     remedy = "fill it in, or set such lines aside with blank='skip'"
-    complain(bad, bad.str.contains(NO_DAY), "has no month or no day", remedy)
-    complain(
+    refuse_cells(bad, bad.str.contains(NO_DAY), "has no month or no day", remedy)
+    refuse_cells(
         distinct, np.isnat(dates), "is not a date", "correct that line, or give the date_format="
     )
     return pd.Series(dates[codes], text.index)
@@ -174,21 +183,21 @@ def _day_comes_first(cells: pd.Series, triples: pd.DataFrame, dayfirst: bool | N
         return dayfirst
     a, b = triples[0].astype(int), triples[1].astype(int)
     if (triples[2].str.len() < 4).all() and not (b > 12).any():
-        complain(
+        refuse_cells(
             cells[:1],
             [True],
             "may have the year first or last",
             "give dayfirst= if it is last, or else date_format=",
         )
     if not (a > 12).any() and not (b > 12).any():
-        complain(
+        refuse_cells(
             cells[a != b][:1],
             (a != b)[a != b][:1],
             "may have the day or the month first",
             "say which with dayfirst=",
         )
     if (a > 12).any():
-        complain(
+        refuse_cells(
             cells,
             b > 12,
             "has the month first, though others have the day first",
@@ -197,7 +206,7 @@ def _day_comes_first(cells: pd.Series, triples: pd.DataFrame, dayfirst: bool | N
     return bool((a > 12).any())
 
 
-def _day(year: str, month: Any, day: str) -> date | None:
+def _day(year: str, month: str | int, day: str) -> date | None:
     number, latest = int(year), date.today().year + _YEARS_AHEAD
     try:
         return date(
@@ -208,7 +217,7 @@ def _day(year: str, month: Any, day: str) -> date | None:
 
 
 def _short_months(distinct: pd.Series) -> dict[str, date | None]:
-    """Jan-18 is a month of 2018 if the cells step from month to month, as days would not."""
+    """Read cells like Jan-18 as months of a year, if they step from month to month."""
     parts = distinct.str.extract(rf"(?i)^({'|'.join(MONTHS)})[a-z]*[-/' ]+(\d\d)$").dropna()
     if len(parts) < max(3, len(distinct) / 2):
         return {}
@@ -230,7 +239,7 @@ def _worded_day(cell: str) -> date | None:
     if quarter := re.fullmatch(r"(?i)(\d{4})[- ]?Q([1-4])", cell):
         return _day(quarter[1], 3 * int(quarter[2]) - 2, "1")
     names = re.findall("|".join(MONTHS), cell.lower())
-    numbers = re.findall(r"\d+", cell[:LONGEST])
+    numbers = re.findall(r"\d+", cell[:LONGEST_TIME])
     if len(names) != 1 or not (len(numbers) == 2 or [len(n) for n in numbers] == [4]):
         return None
     day, year = sorted(["1", *numbers][-2:], key=lambda number: len(number) == 4)

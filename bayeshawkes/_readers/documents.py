@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
 from bayeshawkes._readers import headings
+from bayeshawkes._readers.cell_patterns import words
 from bayeshawkes._readers.frames import from_frame
 from bayeshawkes._readers.grid import Grid, cells_of, check_shape, columns_of, spelled
-from bayeshawkes._readers.looks import words
 
+#: The start of a JSON document.
 _JSON = rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|null|[-\d.eE+]+\s*(?:,|\]\s*$)))'
+#: The start of an XML document.
 _XML = rb"\s*<(?:\?xml|!DOCTYPE|!--|(?:\w+:)?quakeml|[\w:]+(?: xmlns|>\s*<))"
 #: A pair of numbers under such a key describes the record, and is no series of its own.
 _EXTENTS = {"window", "interval", "range", "span", "bounds", "limits", "period", "shape"}
@@ -35,7 +38,7 @@ def read(raw: bytes, notes: list[str]) -> Grid | None:
     if not re.match(_JSON, raw):
         return None
     try:
-        return _tabled(_json(raw.decode(), notes), notes)
+        return _find_table(_json(raw.decode(), notes), notes)
     except RecursionError as error:
         raise ValueError("The JSON is nested too deeply to hold a table.") from error
 
@@ -54,14 +57,14 @@ def _json(text: str, notes: list[str]) -> Any:
     return document
 
 
-def _json_lines(text: str) -> Any:
+def _json_lines(text: str) -> Iterator[Any]:
     decoder, at, blank = json.JSONDecoder(), 0, re.compile(r"[\s,]*")
     while (gap := blank.match(text, at)) and gap.end() < len(text):
         value, at = decoder.raw_decode(text, gap.end())
         yield value
 
 
-def _tabled(document: Any, notes: list[str]) -> Grid:
+def _find_table(document: Any, notes: list[str]) -> Grid:
     """Find the table in any of the layouts that pandas, R and web services write."""
     if isinstance(document, list):
         return _from_rows(document, notes)
@@ -97,7 +100,7 @@ def _tabled(document: Any, notes: list[str]) -> Grid:
     (key,) = tables or [max(inner, key=lambda k: len(str(inner[k])))]
     if tables or isinstance(inner[key], dict):
         notes.append(f"the table under {key!r}")
-        return _tabled(inner[key], notes)
+        return _find_table(inner[key], notes)
     lists = {k: v for k, v in inner.items() if isinstance(v, list)}
     return _from_lists(lists if any(map(_is_time, lists)) else _beside(lists, key, notes), notes)
 
@@ -121,7 +124,7 @@ def _is_time(key: str) -> bool:
 
 
 def _beside(lists: dict[str, list[Any]], key: str, notes: list[str]) -> dict[str, list[Any]]:
-    """Return a list of values with any others that are as long."""
+    """Return the list under ``key``, with any others that are as long."""
     return _without(lists, [k for k, v in lists.items() if len(v) != len(lists[key])], notes)
 
 

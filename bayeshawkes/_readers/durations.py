@@ -4,15 +4,18 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._readers.cells import sample_of
-from bayeshawkes._readers.table import complain
+from bayeshawkes._readers.table import refuse_cells
 
+#: Optional days and hours, and then minutes and seconds.
 _DURATION = (
     r"^(?:(?P<day>-?\d{1,5}) days?,? \+?)?(?:(?P<hour>\d{1,6}):)?"
     r"(?P<minute>\d{1,5}):(?P<second>[0-5]\d(?:\.\d+)?)$"
 )
+#: The seconds in each group of that pattern.
 _SECONDS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 
-#: Fewer hours past 24 than this, out of order, are slips in a time of day.
+#: Times that are out of order are durations only if this many have an hour past 24. Fewer are
+#: likelier to be mistyped times of day.
 _FEWEST_LATE = 3
 
 
@@ -29,13 +32,13 @@ def read(cells: pd.Series, notes: list[str]) -> pd.Series | None:
         return None
     numbers = cells.astype(object).str.extract(_DURATION).astype(float)
     bad = numbers["second"].isna() | (numbers["hour"].notna() & (numbers["minute"] > 59))
-    complain(cells, bad | (numbers["hour"].isna() != short), "is not a duration", "correct it")
+    refuse_cells(cells, bad | (numbers["hour"].isna() != short), "is not a duration", "correct it")
     seconds = numbers.fillna(0) @ pd.Series(_SECONDS)
     ordered = seconds.is_monotonic_increasing or seconds.is_monotonic_decreasing
     if short and not ordered:
         # A spreadsheet shows a whole timestamp in this way, and saves no more than it shows.
         remedy = "export the whole times, or if these are whole, give date_format='%M:%S.%f'"
-        complain(cells, seconds.diff() < 0, "goes back, as if its hour were lost", remedy)
+        refuse_cells(cells, seconds.diff() < 0, "goes back, as if its hour were lost", remedy)
     if not (ordered or has_days or (numbers["hour"] > 24).sum() >= _FEWEST_LATE):
         return None
     notes.append(f"times as {'minutes and seconds' if short else 'durations'}")

@@ -5,10 +5,11 @@ import pandas as pd
 
 from bayeshawkes._readers.cells import kind_of, parse_numbers
 from bayeshawkes._readers.dates import MONTHS
-from bayeshawkes._readers.table import Table, complain
+from bayeshawkes._readers.table import Table, refuse_cells
 from bayeshawkes._readers.weeks import week_starts
 
-#: Each field is at least the first number, and below the second. Hour 24 and a 60 carry over.
+#: Each field is at least the first number, and below the second. Hour 24, minute 60 and second 60
+#: are allowed, and carry over to the next larger field.
 RANGES = {
     "year": (100, 3000),
     "quarter": (1, 5),
@@ -22,6 +23,7 @@ RANGES = {
     "millisecond": (0, 1000),
     "microsecond": (0, 1000),
 }
+#: The length of each field that has a fixed one, in the unit that dates are held in.
 MICROSECONDS = {
     "day": 86_400e6,
     "hour": 3600e6,
@@ -30,8 +32,10 @@ MICROSECONDS = {
     "millisecond": 1e3,
     "microsecond": 1.0,
 }
-HALF = r"(?i)[ap]\.? ?m\.?"
+#: AM or PM, with or without dots.
+AM_PM = r"(?i)[ap]\.? ?m\.?"
 
+#: The end of each error about a field that is out of range.
 _REMEDY = "correct it, or give the columns with time= and their date_format="
 
 
@@ -79,9 +83,10 @@ class Fields:
         numbers = parse_numbers(cells, self._decimal, self._table.sep, False, self._table.notes)
         low, high = RANGES[role]
         if role == roles[0] and role != "year":
+            # With no larger field above it, it counts elapsed time, and may pass its usual range.
             low, high = 0, 10**5
         elif role == "year" and numbers.max() > 1000:
-            # Beside such years, 79 is short for no other.
+            # Among years of four digits, 79 is the year 79, and not 1979.
             low = 1
         elif role == "microsecond" and "millisecond" not in roles:
             high = 10**6
@@ -89,7 +94,7 @@ class Fields:
         decimal_year = role == "year" and "month" in roles
         if not decimal_year and (role != roles[-1] or role not in MICROSECONDS):
             bad |= numbers % 1 > 0
-        complain(cells, bad, f"is no {role} from {low} to {high - 1}", _REMEDY)
+        refuse_cells(cells, bad, f"is no {role} from {low} to {high - 1}", _REMEDY)
         return numbers
 
     def _months(self) -> pd.Series:
@@ -97,20 +102,22 @@ class Fields:
         if kind_of(cells) == "number":
             return self._numbers("month")
         numbers = cells.str[:3].str.lower().map({name: i + 1 for i, name in enumerate(MONTHS)})
-        complain(cells, numbers.isna(), "is not an English month", "write the months as numbers")
+        refuse_cells(
+            cells, numbers.isna(), "is not an English month", "write the months as numbers"
+        )
         return numbers
 
     def _day_within(self, role: str, start: pd.Series, end: pd.Series) -> pd.Series:
         dates = start + (self._numbers(role) - 1).mul(MICROSECONDS["day"]).round().to_numpy(
             "m8[us]"
         )
-        complain(self._cells[role], dates >= end, "gives no date in the calendar", "correct it")
+        refuse_cells(self._cells[role], dates >= end, "gives no date in the calendar", "correct it")
         return dates
 
 
 def on_24_hours(times: pd.Series, cells: pd.Series) -> pd.Series:
     """Apply a column of AM and PM to dates, or to times of day."""
-    complain(cells, ~cells.str.fullmatch(HALF), "is neither AM nor PM", "correct it")
+    refuse_cells(cells, ~cells.str.fullmatch(AM_PM), "is neither AM nor PM", "correct it")
     hour = times.dt.hour if times.dtype.kind == "M" else times.dt.seconds // 3600
     pm = cells.str[0].str.lower().eq("p")
     forward, back = pm & (hour < 12), ~pm & (hour == 12)
@@ -122,7 +129,7 @@ def on_24_hours(times: pd.Series, cells: pd.Series) -> pd.Series:
 
 def _check_no_minutes(hours: pd.Series) -> None:
     if hours.str.fullmatch(r"\d+[.,][0-5]\d").all():
-        complain(
+        refuse_cells(
             hours,
             ~hours.str.endswith("00"),
             "may be hours and minutes, or decimal hours",

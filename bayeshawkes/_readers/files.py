@@ -1,4 +1,4 @@
-"""From a file, however it was packed, to the reader of its format. Its bytes tell, not its name."""
+"""From a file, however it was packed, to the reader of its format. The file's name is not used."""
 
 import bz2
 import gzip
@@ -15,14 +15,19 @@ from typing import Any
 from bayeshawkes._readers import documents, frames, grid, text, workbooks
 from bayeshawkes._readers.grid import Grid, check_bytes
 
+#: The first bytes of each kind of compressed file, and the module that opens it.
 _PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
+#: A file may be compressed or zipped this many times over. That covers a gzip inside a zip with one
+#: to spare, and stops an archive that contains itself.
 _MOST_WRAPPINGS = 3
+#: The first bytes of each binary format that is read, with its name and its reader.
 _BINARY = {
     b"PAR1": ("Parquet", frames.parquet),
     b"ARROW1": ("Feather", frames.feather),
     b"\xff\xff\xff\xff": ("Arrow", frames.feather),
     b"\x93NUMPY": ("NumPy", frames.npy),
 }
+#: The first bytes of formats that are not read, so that the error can name them.
 _FOREIGN = {
     rb"\xd0\xcf\x11\xe0": "an old (xls) or locked Excel file",
     rb"MATLAB \d": "a MATLAB file",
@@ -48,16 +53,20 @@ _FOREIGN = {
     rb".{257}ustar[\0 ]": "a tar archive",
     rb"(?i:\W{0,9}<(?:!doctype html|html|table))": "an HTML page",
 }
+#: Formats that are zip archives and are not read, by a file that each of them holds.
 _FOREIGN_ZIPS = {
     "content.xml": "an OpenDocument (ods) file",
     "xl/workbook.bin": "a binary (xlsb) Excel file",
     "word/document.xml": "a Word document",
     "Index/Document.iwa": "an Apple Numbers file",
 }
+#: The members of an archive that hold no data.
 _NO_DATA = r"(?i)(?:^|/)(?:__MACOSX/|\.|readme|licen[cs]e|checksum)|\.(?:md|pdf|html?)$|/$"
 
 
-def read_grid(source: Any, notes: list[str], sep: Any, encoding: Any, sheet: Any) -> Grid:
+def read_grid(
+    source: Any, notes: list[str], sep: str | None, encoding: str | None, sheet: str | None
+) -> Grid:
     """Return the cells of a path, an open file, or a data frame."""
     if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
         return frames.from_memory(source)
@@ -99,7 +108,7 @@ def _read(source: Any) -> bytes:
         return _read(file)
 
 
-def _unpacked(raw: bytes, member: Any, notes: list[str]) -> bytes | Grid:
+def _unpacked(raw: bytes, member: str | None, notes: list[str]) -> bytes | Grid:
     """Return the file inside any packing, or the table that the arrays of an npz file make."""
     for _ in range(_MOST_WRAPPINGS + 1):
         if codec := next((c for mark, c in _PACKED.items() if re.match(mark, raw)), None):
@@ -132,7 +141,7 @@ def _arrays(archive: zipfile.ZipFile, notes: list[str]) -> Grid | None:
     return frames.npz({name.removesuffix(".npy"): archive.read(name) for name in names}, notes)
 
 
-def _member(names: list[str], wanted: Any) -> str:
+def _member(names: list[str], wanted: str | None) -> str:
     if foreign := [kind for name, kind in _FOREIGN_ZIPS.items() if name in names]:
         raise documents.not_read(foreign[0])
     data = [name for name in names if not re.search(_NO_DATA, name)]
@@ -146,7 +155,7 @@ def _member(names: list[str], wanted: Any) -> str:
 
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
-    """A damaged file fails anywhere in a library, with any type of error. Ours pass through."""
+    """Turn any error of a library that reads a damaged file into a ValueError. Ours are kept."""
     try:
         yield
     except Exception as error:

@@ -21,7 +21,8 @@ from bayeshawkes._readers.grid import (
 )
 from bayeshawkes._records.foreign import without_unit
 
-#: An array that is wider than this, and than it is long, lies on its side.
+#: An array with more columns than this, and than it has rows, is transposed, since few tables have
+#: so many fields.
 _MOST_FIELDS = 30
 
 
@@ -66,7 +67,7 @@ def from_frame(frame: pd.DataFrame) -> Grid:
     return Grid(cells_of(columns).rename_axis("Row"), names=names, zones=zones, units=units)
 
 
-def has_loose_index(source: Any) -> bool:
+def has_irregular_index(source: Any) -> bool:
     """Tell whether an index of integers, which is left out as it has no name, skips or turns."""
     if not isinstance(source, pd.Series | pd.DataFrame) or any(source.index.names):
         return False
@@ -113,7 +114,7 @@ def npz(members: dict[str, bytes], notes: list[str]) -> Grid | None:
 
 
 def _loaded(raw: bytes) -> np.ndarray:
-    """Objects are never unpickled."""
+    """Load the array in a NumPy file, after checking its size. Objects are never unpickled."""
     file, form = io.BytesIO(raw), np.lib.format
     first = form.read_magic(file) == (1, 0)
     shape, _, dtype = (form.read_array_header_1_0 if first else form.read_array_header_2_0)(file)
@@ -151,12 +152,15 @@ def _from_batches(batches: Iterable[Any], schema: Any) -> Grid:
 
 
 def _unpacked_size(column: Any) -> int:
-    if not pa.types.is_dictionary(column.type) or column.type.value_type not in (
-        pa.string(),
-        pa.large_string(),
-    ):
+    """Return the bytes that a column takes, with any dictionary of text written out in full."""
+    kind = column.type
+    if pa.types.is_dictionary(kind) and kind.value_type in (pa.string(), pa.large_string()):
+        return pc.sum(pc.binary_length(column.dictionary).take(column.indices)).as_py() or 0
+    try:
         return column.nbytes
-    return pc.sum(pc.binary_length(column.dictionary).take(column.indices)).as_py() or 0
+    except pa.ArrowTypeError:
+        # Arrow 17 cannot measure views of text, which Polars writes. Their buffers bound that size.
+        return column.get_total_buffer_size()
 
 
 def _heading(name: Any) -> str:

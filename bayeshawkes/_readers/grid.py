@@ -9,13 +9,22 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+#: A file is read whole, and parsing takes several times its size, so this is about the most that an
+#: ordinary machine can take.
 MAX_BYTES = 2**30
-MOST_CELLS, MOST_COLUMNS = 200_000_000, 20_000
 
-#: Arrow holds text compactly, and matches patterns in a time that no cell can blow up.
+#: Even an empty cell takes 8 bytes, so this many take 1.6 GB. A small file of ragged lines could
+#: otherwise fill the memory.
+MOST_CELLS = 200_000_000
+
+#: Columns are handled one by one in Python. This many admit any Excel sheet, which has 16,384.
+MOST_COLUMNS = 20_000
+
+#: Arrow holds text compactly, and matches patterns in linear time. With pandas 2.3, a pattern for
+#: `str.match` or `str.fullmatch` on this type must have no lookaround, and no `|` outside a group.
 TEXT = pd.StringDtype("pyarrow", np.nan)
 
-#: A float that could pass for thousands between points. One more zero settles it.
+#: A float such as 1.234, which could be read as 1234. Writing one more zero settles it.
 LIKE_THOUSANDS = r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"
 
 #: Characters that look like plainer ones, or like nothing: the last are the full-width digits.

@@ -3,14 +3,19 @@
 import re
 from collections.abc import Callable
 
-from bayeshawkes._readers.looks import words
+from bayeshawkes._readers.cell_patterns import words
 
+#: Words for a date.
 _DATE = {"date", "datum", "fecha", "yyyymmdd"}
+#: Words for a time of day.
 _CLOCK = {"time", "zeit", "uhrzeit", "ora", "hora", "heure", "hour", "hhmm", "hhmmss", "hrmn"}
+#: Words under which numbers are times.
 _TIME = _DATE | {"time", "times", "t", "dt", "ts", "timestamp", "timestamps", "datetime", "zeit"}
 _TIME |= {"epoch", "unix", "unixtime", "eventtime", "origintime", "spiketime", "hhmmss"}
 _TIME |= {"posix", "when", "created", "occurred", "decyear", "decimalyear"}
+#: Words under which numbers are dates, and not seconds.
 _CALENDAR = {"datetime", "day", "week", "month", "when", "decyear", "decimalyear"}
+#: Names of moments, which give the time only if no column is called a time.
 _MOMENTS = {
     "onset",
     "arrival",
@@ -22,18 +27,25 @@ _MOMENTS = {
     "spikes",
     "elapsed",
 }
+#: Words for times that count from the start of a recording.
 _ELAPSED = {"elapsed", "relative", "rel", "spike", "spikes", "spiketime", "spiketimes"}
+#: Words for the end of something.
 _END = {"end", "ends", "ending", "ended"}
+#: Words for times other than that of the event.
 _NOT_TIME = {"updated", "modified", "error", "err", "zone", "duration", "delta", "since"}
 _NOT_TIME |= {"reaction"}
+#: Words for a period that a bin may cover.
 _PERIODS = {"year", "quarter", "month", "week", "day", "hour", "period", "interval", "bin"}
+#: Words for a week.
 _WEEK = {"week", "wk", "kw", "woche", "yw", "yearweek", "yyyyww", "epiweek", "isoweek", "mmwrweek"}
+#: Words for a month.
 _MONTH = {"month", "monat", "ym", "yearmonth", "yyyymm"}
 
 #: Words that leave the meaning of a field as it is, as in "MMWR Week" and "Hour (UTC)".
 _QUALIFIERS = {"utc", "gmt", "ut", "local", "origin", "event", "mmwr", "cdc", "epi", "iso", "of"}
 _QUALIFIERS |= {"calendar", "ending", "decimal", "dec", "fractional", "frac", "fraction"}
 
+#: The headings of each part of a date, in several languages.
 _FIELDS = {
     "year": "year yr yyyy isoyear epiyear mmwryear jahr anno año année",
     "quarter": "quarter qtr",
@@ -48,7 +60,8 @@ _FIELDS = {
     "microsecond": "microsecond microseconds usec micros",
 }
 
-#: These have other meanings too: M and Ms are magnitudes, and SE is a standard error.
+#: Short headings of those parts. They have other meanings too: M and Ms are magnitudes, and SE is a
+#: standard error.
 _SHORT_FIELDS = {
     "year": "y yy",
     "month": "m mm",
@@ -59,6 +72,7 @@ _SHORT_FIELDS = {
     "millisecond": "ms",
     "microsecond": "us",
 }
+#: The spellings of each unit, as the last word of a heading.
 _UNITS = {
     "microsecond": ("us", "μs", "microseconds"),
     "millisecond": ("ms", "msec", "millis", "milliseconds"),
@@ -69,15 +83,29 @@ _UNITS = {
     "year": ("years",),
 }
 
+#: Words that name counts outright.
 _COUNT = {"count", "counts", "cases", "events", "incidence", "anzahl", "fälle"}
-_TALLY = {"deaths", "confirmed", "admissions", "new", "daily", "weekly", "monthly"}
-_TALLY |= {"case", "death", "hospitalizations", "hospitalisations", "casos", "casi", "cas", "nuovi"}
+#: Words for things that are usually counted.
+_USUALLY_COUNTED = {"deaths", "confirmed", "admissions", "new", "daily", "weekly", "monthly"}
+_USUALLY_COUNTED |= {
+    "case",
+    "death",
+    "hospitalizations",
+    "hospitalisations",
+    "casos",
+    "casi",
+    "cas",
+    "nuovi",
+}
+#: The headings that programs put over row numbers.
 _ROW_NUMBERS = {"bin", "index", "id", "rownames", "row", "no", "nr", "unnamed", "obs"}
+#: Words for things that each have a series of events.
 _SERIES = {"symbol", "sym", "ticker", "instrument", "pair", "asset", "stock", "series", "cascade"}
 _SERIES |= {"station", "site", "sensor", "device", "electrode", "cell", "cluster", "node", "host"}
 _SERIES |= {"region", "country", "state", "county", "city", "district", "area", "group", "category"}
 _SERIES |= {"user", "subject", "patient", "session", "sequence", "seq", "run", "thread", "side"}
 _SERIES |= {"id", "dim", "dimension", "component", "label", "class", "train", "realization"}
+#: Words for a running total.
 _CUMULATIVE = {"cum", "cumul", "cumsum", "cumulated", "accumulated", "running", "ytd"}
 
 
@@ -204,7 +232,11 @@ def is_count(name: str) -> bool:
 
 def suggests_count(name: str) -> bool:
     """Tell whether the heading names something that is usually counted."""
-    return is_count(name) or bool(_TALLY & set(words(name))) or words(name)[:2] == ["number", "of"]
+    return (
+        is_count(name)
+        or bool(_USUALLY_COUNTED & set(words(name)))
+        or words(name)[:2] == ["number", "of"]
+    )
 
 
 def is_cumulative(name: str) -> bool:
@@ -238,9 +270,10 @@ def is_series(name: str) -> bool:
 
 
 def _core(name: str) -> str:
+    """Return a heading as one word, without those that leave its meaning as it is."""
     return "".join(word for word in words(name) if word not in _QUALIFIERS)
 
 
 def prefer(columns: list[str], test: Callable[[str], bool]) -> list[str]:
-    """Return the columns that pass a test, or all if none does. A lone one is spared the test."""
+    """Return the columns that pass a test, or all if none does. A single one is not tested."""
     return columns if len(columns) < 2 else [c for c in columns if test(c)] or columns

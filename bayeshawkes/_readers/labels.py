@@ -6,22 +6,32 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._readers import headings, roles
+from bayeshawkes._readers.cell_patterns import is_missing, words
 from bayeshawkes._readers.cells import kind_of
-from bayeshawkes._readers.looks import is_missing, words
+from bayeshawkes._readers.inputs import Column
 from bayeshawkes._readers.table import Table
+from bayeshawkes._typing import Label
 
 #: Columns of these names are read without being asked for.
 NAMES = {
     "trial": ("trial", "trialid", "trialnumber"),
     "channel": ("channel", "unit", "neuron", "unitid"),
 }
+#: Columns of these names are pointed out as possible channels, but not read unasked.
 _SHORT_NAMES = ("ch", "chan", "chn", "sender", "gid")
 
-#: A column whose heading says nothing holds series if it has so few labels, on so many rows each.
-_FEW_LABELS, _ROWS_EACH = 30, 3
+#: A column whose heading says nothing is pointed out as series only if it has at most this many
+#: labels. With more, it is likelier to hold names or measurements.
+_MOST_UNNAMED_LABELS = 30
+
+#: A label needs about this many rows to count as a series, and not as a remark on one event.
+ROWS_IN_A_SERIES = 3
+
+#: Series are sought in at most this many rows, which bounds the cost for a long file.
+_SAMPLE_SIZE = 20_000
 
 
-def column_of(table: Table, name: str, given: Any, taken: list[str]) -> str | None:
+def column_of(table: Table, name: str, given: Column | None, taken: list[str]) -> str | None:
     """Return the column of trials or of channels, if there is one."""
     if given is not None:
         return None if given is False else table.column(name, given)
@@ -40,7 +50,7 @@ def parse(cells: pd.Series) -> pd.Categorical:
     return pd.Categorical(distinct).take(codes)
 
 
-def chosen(label: Any, known: list[Any]) -> Any:
+def chosen(label: Label, known: list[Any]) -> Any:
     """Return the label that ``select=`` names, which may be a number written as text."""
     found = [name for name in known if str(name) == str(label)]
     if not found:
@@ -48,7 +58,7 @@ def chosen(label: Any, known: list[Any]) -> Any:
     return found[0]
 
 
-def column_with(table: Table, label: Any, taken: list[str]) -> str:
+def column_with(table: Table, label: Label, taken: list[str]) -> str:
     """Return the one column that holds the label of ``select=``."""
     found = [c for c in table.rows if c not in taken and table.rows[c].eq(str(label)).any()]
     if len(found) != 1:
@@ -83,7 +93,7 @@ def joined(rows: pd.DataFrame) -> pd.Series:
 
 def pooled_series(table: Table, times: pd.Series, taken: list[str]) -> list[str]:
     """Return notes on the columns that seem to split events into several series."""
-    stride = len(times) // 20_000 + 1
+    stride = len(times) // _SAMPLE_SIZE + 1
     # Rows taken at even steps could all be of one series, where the series take turns.
     picked = np.arange(0, len(times) - stride + 1, stride)
     picked += np.random.default_rng(0).integers(stride, size=len(picked))
@@ -95,14 +105,17 @@ def pooled_series(table: Table, times: pd.Series, taken: list[str]) -> list[str]
             continue
         if _restarts(times.iloc[picked], cells):
             trials = "" if times.dtype.kind == "M" else f"as repeats with trial={column!r}, or "
-            return [f"time restarts with {column!r}", _holding(table.rows[column], trials)]
+            return [f"time restarts with {column!r}", _pooling_note(table.rows[column], trials)]
         if headings.is_series(column) or "".join(words(column)) in _SHORT_NAMES:
             named.append(column)
-        elif size <= min(_FEW_LABELS, len(cells) / _ROWS_EACH) and kind_of(cells) == "text":
+        elif (
+            size <= min(_MOST_UNNAMED_LABELS, len(cells) / ROWS_IN_A_SERIES)
+            and kind_of(cells) == "text"
+        ):
             others.append(column)
-        elif size <= len(cells) / _ROWS_EACH and _are_codes(cells, table.has_heading):
+        elif size <= len(cells) / ROWS_IN_A_SERIES and _are_codes(cells, table.has_heading):
             coded.append(column)
-    notes = [_holding(table.rows[column]) for column in (named or others or coded)[:2]]
+    notes = [_pooling_note(table.rows[column]) for column in (named or others or coded)[:2]]
     if more := [*named, *others, *coded][len(notes) :]:
         notes.append(f"the rows could also be split by {', '.join(map(repr, more[:6]))}")
     return notes
@@ -117,7 +130,11 @@ def _are_codes(cells: pd.Series, has_heading: bool) -> bool:
         return True
     codes, name = distinct.astype(float), cells.name
     measures = headings.field(name) or headings.suggests_count(name) or "mag" in name.lower()
-    return not measures and codes.min() <= 1 and codes.max() <= min(2 * len(codes), _FEW_LABELS)
+    return (
+        not measures
+        and codes.min() <= 1
+        and codes.max() <= min(2 * len(codes), _MOST_UNNAMED_LABELS)
+    )
 
 
 def _restarts(times: pd.Series, cells: pd.Series) -> bool:
@@ -129,7 +146,7 @@ def _restarts(times: pd.Series, cells: pd.Series) -> bool:
     return bool(2 * turns[changes].sum() >= changes.sum() > 0 and turns[~changes].mean() < 0.01)
 
 
-def _holding(cells: pd.Series, trials: str = "") -> str:
+def _pooling_note(cells: pd.Series, trials: str = "") -> str:
     distinct = [label[:30] for label in cells.unique() if label]
     shown = ", ".join(distinct[:5]) + ", ..." * (len(distinct) > 5)
     return (

@@ -7,19 +7,28 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._readers import headings
+from bayeshawkes._readers.cell_patterns import has_digit, is_missing, is_value, words
 from bayeshawkes._readers.grid import is_filled
-from bayeshawkes._readers.looks import has_digit, is_missing, is_value, words
 
-_UNIT = r"(?i)|[\[(].*[\])]|[-=_ ]+|[-ymdhs/.: ]+|(?!inf)[a-z°%µ/ ]{1,8}"
+#: A cell in a line of units or in a rule, under the heading. It may be empty.
+_UNIT_CELL = r"(?i)|[\[(].*[\])]|[-=_ ]+|[-ymdhs/.: ]+|(?!inf)[a-z°%µ/ ]{1,8}"
+#: Words that mark a line as the heading, if several lines could be.
 _HEADINGS = {"time", "times", "t", "date", "datetime", "timestamp", "count", "counts", "cases"}
 #: What a spreadsheet writes for a failed formula. It stands for a value, and starts no comment.
 _ERROR = r"(?i)#(?:n/a|[a-z/0]+[!?])"
+#: The start of a line of totals.
 _TOTAL = r"(?i)\W*(?:grand |sub)?(?:total|sum|summe|gesamt|mean|average|count)\b"
+#: The start of a remark under the table.
 _REMARK = r"(?i)\W*(?:sources?|notes?|quelle|fonte|fuente|copyright|updated)\b|.*:$"
-_DUE = r"(?i)pending|unknown|undated|unconfirmed|missing|tb[acd]\b|not \w+$"
-#: What dates and clocks have, and sums do not.
+#: What stands in place of the date of a case that has none yet.
+_UNDATED = r"(?i)pending|unknown|undated|unconfirmed|missing|tb[acd]\b|not \w+$"
+#: Text that dates and times of day have, and sums do not.
 _DATED = r"\d:\d|\d[-/.]\w+[-/.]\d\d(?:\d\d)?\b|[A-Za-z]{3}.*\d{4}|^(?:19|20)\d\d[01]\d[0-3]\d$"
-_MARGIN = 100
+#: Titles and footers are sought in this many lines at each end, which are read one by one.
+_MARGIN_LINES = 100
+
+#: What the rows are usually like is judged from about this many, which bounds the cost.
+_SAMPLE_SIZE = 1000
 
 _Test = Callable[[pd.Series], pd.Series]
 
@@ -30,31 +39,33 @@ class Layout:
     def __init__(self, cells: pd.DataFrame, empty_lines: pd.Index) -> None:
         self._cells, self._empty_lines = cells, empty_lines
         self._is_value: _Test = is_value
-        # The top is there too, since even steps may fall in with a pattern of the rows.
-        spread = np.arange(0, len(cells), len(cells) // 1000 + 1)
-        sample = cells.iloc[np.union1d(spread, np.arange(min(len(cells), _MARGIN)))]
+        # The top lines are sampled too, since even steps may keep to one kind of row in a cycle.
+        evenly_spaced = np.arange(0, len(cells), len(cells) // _SAMPLE_SIZE + 1)
+        sample = cells.iloc[np.union1d(evenly_spaced, np.arange(min(len(cells), _MARGIN_LINES)))]
         marked, values = _is_marked(sample), _each(is_value, sample)
         #: If only the lines that start with # hold values, it starts a label, as in "#1001".
-        self._marks_rows = values.any(axis=1).sum() > 1 and not values[~marked].any()
+        self._hash_starts_labels = values.any(axis=1).sum() > 1 and not values[~marked].any()
         self._sample = sample[~self._is_comment(sample)]
         if self._sample.empty:
             raise ValueError("The file holds no rows of data.")
-        self._solid = self._solid_columns()
-        if self._solid.empty and len(cells) == 1:
+        self._value_columns = self._find_value_columns()
+        if self._value_columns.empty and len(cells) == 1:
             raise ValueError("The file holds one line of text, and no rows of data.")
-        if self._solid.empty:
+        if self._value_columns.empty:
             # Times in a spelling of their own are left to date_format=.
             self._is_value = has_digit
-            self._solid = self._solid_columns()
-            if not any(map(headings.names_time, self._names()[self._solid])):
+            self._value_columns = self._find_value_columns()
+            if not any(map(headings.names_time, self._names()[self._value_columns])):
                 raise ValueError(
                     "No column holds plain numbers or dates; check the file, or its sep=."
                 )
 
     def start(self) -> tuple[int | None, int]:
         """Return the positions of the heading, if any, and of the first row of data."""
-        top = self._cells.iloc[:_MARGIN]
-        value, missing = (_each(test, top[self._solid]) for test in (self._is_value, is_missing))
+        top = self._cells.iloc[:_MARGIN_LINES]
+        value, missing = (
+            _each(test, top[self._value_columns]) for test in (self._is_value, is_missing)
+        )
         clean = value.any(axis=1) & (value | missing).all(axis=1) & ~self._is_comment(top)
         full = np.flatnonzero(clean & (2 * value.sum(axis=1) > value.shape[1]))
         end = full[0] if full.size else int(clean.argmax())
@@ -65,17 +76,19 @@ class Layout:
             for i, (_, row) in enumerate(top.iloc[:end].iterrows())
         }
         prose = [i for i in text if text[i] and not value[i].any()]
-        wide = [i for i in prose if 2 * len(text[i]) >= len(self._solid)]
+        wide = [i for i in prose if 2 * len(text[i]) >= len(self._value_columns)]
         if not wide:
             # A title may hold a date, but it fills few of the columns.
-            sparse = [i for i in text if text[i] and 2 * (~missing[i]).sum() < len(self._solid)]
+            sparse = [
+                i for i in text if text[i] and 2 * (~missing[i]).sum() < len(self._value_columns)
+            ]
             return None, max(prose + sparse, default=-1) + 1
 
-        def likelihood(i: int) -> tuple[int, bool, int]:
+        def heading_score(i: int) -> tuple[int, bool, int]:
             known = any(_HEADINGS & set(words(c)) or headings.names_time(c) for c in text[i])
             return len(text[i]), known, i
 
-        heading = max(wide, key=likelihood)
+        heading = max(wide, key=heading_score)
         # Units, or a rule, may follow the heading.
         first = heading + 1
         while first < end and self._is_units(top.iloc[first]):
@@ -85,8 +98,8 @@ class Layout:
     def end(self) -> int:
         """Return the position after the last row of data, before any totals and remarks."""
         end = len(self._cells)
-        usual = np.median(filled_cells(self._cells.iloc[-1000:]).sum(axis=1))
-        for _, row in self._cells.iloc[-_MARGIN:][::-1].iterrows():
+        usual = np.median(filled_cells(self._cells.iloc[-_SAMPLE_SIZE:]).sum(axis=1))
+        for _, row in self._cells.iloc[-_MARGIN_LINES:][::-1].iterrows():
             if not (self._is_remark(row, usual) or self._is_total(row, usual)):
                 break
             end -= 1
@@ -96,10 +109,10 @@ class Layout:
         """Tell which of the lines among the data are comments."""
         aside = pd.Series(self._is_comment(rows), rows.index)
         if aside.any():
-            aside[aside] = ~_each(self._is_value, rows.loc[aside, self._solid]).all(axis=1)
+            aside[aside] = ~_each(self._is_value, rows.loc[aside, self._value_columns]).all(axis=1)
         return aside
 
-    def _solid_columns(self) -> pd.Index:
+    def _find_value_columns(self) -> pd.Index:
         """Return the columns that values fill, or failing that, those that have any."""
         values = pd.Series(_each(self._is_value, self._sample).sum(axis=0))
         present = len(self._sample) - _each(is_missing, self._sample).sum(axis=0)
@@ -109,53 +122,56 @@ class Layout:
         return values.index[next((found for found in options if found.any()), options[0])]
 
     def _names(self) -> pd.Series:
-        heading = None if self._solid.empty else self.start()[0]
+        heading = None if self._value_columns.empty else self.start()[0]
         return pd.Series("", self._cells.columns) if heading is None else self._cells.iloc[heading]
 
     def _is_comment(self, rows: pd.DataFrame) -> np.ndarray:
-        if self._marks_rows:
+        if self._hash_starts_labels:
             return rows[0].str.match(r"#(?:$|[\s#])").to_numpy(bool)
         return _is_marked(rows)
 
     def _is_units(self, row: pd.Series) -> bool:
-        """Dashes stand for "no unit", except in a single column, where one is a missing value."""
+        """Tell whether a line gives units. Dashes do, unless there is only one column."""
         dashes = len(row) > 1 and row.isin(["", "-"]).all()
-        named = row.str.fullmatch(_UNIT).all() and not (
+        named = all(re.fullmatch(_UNIT_CELL, cell) for cell in row) and not (
             is_missing(row).all() or is_value(row).any()
         )
-        undated = is_missing(row[self._solid]).all() and self._has_usual_labels(row)
+        undated = is_missing(row[self._value_columns]).all() and self._has_usual_labels(row)
         return bool(dashes or (named and not undated))
 
     def _is_remark(self, row: pd.Series, usual: float) -> bool:
+        """Tell whether a line at the end is a remark. Rows fill the ``usual`` number of cells."""
         value = self._is_value(row)
         text = ~value & ~is_missing(row) & ~row.str.fullmatch(_ERROR)
         # A row that merely lacks its date is data, to be refused or set aside as such.
-        undated = is_missing(row[self._solid]).all() and row.iloc[1:].ne("").any()
+        undated = is_missing(row[self._value_columns]).all() and row.iloc[1:].ne("").any()
         if undated or not text.any():
             return False
-        short = text[self._solid].any() and 2 * row.ne("").sum() <= usual
+        short = text[self._value_columns].any() and 2 * row.ne("").sum() <= usual
         # A remark starts in the first column, whatever that holds. A late case starts as any does.
         first = row[column := row.ne("").idxmax()]
-        remark = re.match(_REMARK, first) or (column in self._solid and not re.match(_DUE, first))
+        remark = re.match(_REMARK, first) or (
+            column in self._value_columns and not re.match(_UNDATED, first)
+        )
         like_a_row = not remark and row.ne("").sum() > 1 and self._has_usual_labels(row)
-        return bool(short or not value[self._solid].any()) and not like_a_row
+        return bool(short or not value[self._value_columns].any()) and not like_a_row
 
     def _has_usual_labels(self, row: pd.Series) -> bool:
         """Tell whether a line follows the rows closely, and has text like that in their columns."""
-        labels = row[row.ne("")].drop(self._solid, errors="ignore")
+        labels = row[row.ne("")].drop(self._value_columns, errors="ignore")
         if row.name - 1 in self._empty_lines:
             return False
-        rows = self._sample[_each(self._is_value, self._sample[self._solid]).any(axis=1)]
+        rows = self._sample[_each(self._is_value, self._sample[self._value_columns]).any(axis=1)]
         alike = [_is_like(cell, rows[column]) for column, cell in labels.items()]
         return 2 * sum(alike) > len(alike)
 
     def _is_total(self, row: pd.Series, usual: float) -> bool:
-        """A label may start as a total does, but no total is a full row with a time of its own."""
+        """Tell whether a line is a total. A full row with a time is none, whatever its label."""
         column = row.ne("").idxmax()
         if not re.match(_TOTAL, label := row[column]):
             return False
-        values = row[self._solid]
-        if column in self._solid or row.ne("").sum() < usual:
+        values = row[self._value_columns]
+        if column in self._value_columns or row.ne("").sum() < usual:
             return True
         values = values[self._is_value(values)]
         timed = any(map(headings.is_time, self._names()[values.index]))
@@ -183,7 +199,7 @@ def _is_marked(rows: pd.DataFrame) -> np.ndarray:
 
 
 def _is_like(cell: str, others: pd.Series) -> bool:
-    """Tell whether a cell has words, digits and marks in the order, and the size, of any other."""
+    """Tell whether a cell is about as long as others, and has the pattern of one of them."""
 
     def shape(text: str) -> str:
         return re.sub(r"\d+", "0", re.sub(r"(?:[^\W\d]| )+", "a", text))

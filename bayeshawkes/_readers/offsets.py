@@ -8,21 +8,32 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._readers import headings
-from bayeshawkes._readers.cells import rough_numbers, sample_of
-from bayeshawkes._readers.looks import words
+from bayeshawkes._readers.cell_patterns import words
+from bayeshawkes._readers.cells import sample_numbers, sample_of
 
+#: Headings that name a column of zones outright.
 _HEADINGS = {"tz", "timezone", "tzname", "utcoffset", "gmtoffset", "tzoffset", "offsetutc"}
 _HEADINGS |= {"timezoneoffset", "zoneoffset"}
+#: Units that may follow such a heading.
 _UNITS = ("h", "hours", "min", "minutes", "s", "sec", "seconds")
-_APART = {"from", "diff", "difference", "shift", "delta"}
+#: Words that make "UTC" in a heading mean a difference from it.
+_DIFFERENCE = {"from", "diff", "difference", "shift", "delta"}
+#: The minutes in each unit that an offset may be counted in.
 _MINUTES = {"hour": 60, "minute": 1, "second": 1 / 60}
 
-#: A web log closes its bracket after the offset.
-_FULL = r"(?:UTC|GMT)?[-+](?:0\d|1[0-4]):?(?:00|30|45)(?::00)?\]?"
-_USUAL = rf"{_FULL}|Z|(?:UTC|GMT)(?:[-+]\d\d?)?|(?:UTC|GMT)?[-+]\d:?(?:00|30|45)"
-_ANY = r"(?i)(?:UTC?|GMT|Z)?\s*(?:([-+]?)(0\d|1[0-4]|\d(?!\d))(?::?([0-5]\d))?)?"
-_TAIL = r"^([-+]\d\d?:\d\d):00$|\]$"
-_SURE = r"[ECMP][SD]T|CES?T|UTC|GMT|[-+]\d\d:\d\d"
+#: An offset with two digits of hours, and minutes. A web log closes its bracket after it.
+_FULL_OFFSET = r"(?:UTC|GMT)?[-+](?:0\d|1[0-4]):?(?:00|30|45)(?::00)?\]?"
+#: Any usual spelling of an offset.
+_USUAL_OFFSET = rf"{_FULL_OFFSET}|Z|(?:UTC|GMT)(?:[-+]\d\d?)?|(?:UTC|GMT)?[-+]\d:?(?:00|30|45)"
+#: Any offset that can be read, with groups for its sign, hours and minutes.
+_ANY_OFFSET = r"(?i)(?:UTC?|GMT|Z)?\s*(?:([-+]?)(0\d|1[0-4]|\d(?!\d))(?::?([0-5]\d))?)?"
+#: Seconds or a bracket after an offset, which are dropped.
+_OFFSET_TAIL = r"^([-+]\d\d?:\d\d):00$|\]$"
+#: Cells that can only be zones.
+_CERTAIN_ZONE = r"[ECMP][SD]T|CES?T|UTC|GMT|[-+]\d\d:\d\d"
+
+#: The world's zones run from 12 hours behind UTC to 14 ahead, here in minutes.
+_OFFSET_RANGE = (-720, 840)
 
 
 def gives_zones(cells: pd.Series) -> bool:
@@ -30,7 +41,9 @@ def gives_zones(cells: pd.Series) -> bool:
     if is_named(cells.name) or is_offset(cells):
         return True
     name = set(words(cells.name))
-    if {"zone", "offset", "column"} & name and sample_of(cells).str.fullmatch(_SURE).mean() > 0.5:
+    if {"zone", "offset", "column"} & name and sample_of(cells).str.fullmatch(
+        _CERTAIN_ZONE
+    ).mean() > 0.5:
         return True
     return bool(re.search("(?i)tz|zone|offset|column", cells.name)) and has_regions(cells)
 
@@ -45,19 +58,21 @@ def is_offset(cells: pd.Series) -> bool:
     sample, name = sample_of(cells), set(words(cells.name))
     if not sample.size:
         return False
-    spelled = sample.str.fullmatch(_USUAL).all() or sample.str.fullmatch(_FULL).mean() > 0.5
+    spelled = (
+        sample.str.fullmatch(_USUAL_OFFSET).all() or sample.str.fullmatch(_FULL_OFFSET).mean() > 0.5
+    )
     # Unsigned or unpadded, -100 and -230 are as likely to be amounts.
     if spelled and (sample.str.contains(r"^[A-Z+]|^-0|:").any() or {"offset", "tz"} & name):
         return True
     signed = sample.str.match("[-+]")
     padded = sample.str.fullmatch(r"[-+]\d\d").mean() > 0.5 and sample.str.match("[-+]0").any()
     named = {"offset", "tz", "timezone", "gmtoff"} & name or name in ({"utc"}, {"gmt"})
-    apart = {"utc", "gmt"} & name and _APART & name
+    apart = {"utc", "gmt"} & name and _DIFFERENCE & name
     if not (padded or named or apart or ("zone" in name and signed.mean() > 0.5)):
         return False
     minutes = minutes_east(sample)
     # One number that is no offset shows that the others count something else, such as bytes.
-    if minutes.notna().mean() <= 0.5 or (minutes.isna() & rough_numbers(cells).notna()).any():
+    if minutes.notna().mean() <= 0.5 or (minutes.isna() & sample_numbers(cells).notna()).any():
         return False
     return bool(name != {"offset"} or signed.any() or minutes.nunique() <= 2)
 
@@ -77,7 +92,7 @@ def is_exact(cells: pd.Series) -> bool:
 def minutes_east(labels: pd.Series) -> pd.Series:
     """Return the offsets that zones stand for, with NaN for those that are none."""
     codes, distinct = labels.factorize()
-    text = pd.Series(distinct, dtype=object).str.replace(_TAIL, r"\1", regex=True)
+    text = pd.Series(distinct, dtype=object).str.replace(_OFFSET_TAIL, r"\1", regex=True)
     numbers = pd.to_numeric(text.str.replace(",", "."), errors="coerce").astype(float)
     minutes = text.map(_spelled_minutes).astype(float)
     only_numbers = (numbers.notna() | minutes.isna()).all()
@@ -102,20 +117,22 @@ def how_read(labels: pd.Series) -> str:
 
 
 def _counted_minutes(numbers: pd.Series, heading: str) -> pd.Series:
-    """Numbers count hours, minutes or seconds, or are clocks that lost their zeros, as -500."""
+    """Read offsets as hours, minutes, seconds, or digits like -500, whichever fits most."""
     units = [unit for unit in map(headings.unit, words(heading)) if unit in _MINUTES]
     options = [numbers * _MINUTES[unit] for unit in units[-1:] or _MINUTES]
     if not units:
         rest = np.fmod(numbers, 100)
         options.insert(1, np.trunc(numbers / 100) * 60 + rest.where(rest.abs() < 60))
-    options = [o.where(o.between(-720, 840) & (o.abs() % 60).isin([0, 30, 45])) for o in options]
+    options = [
+        o.where(o.between(*_OFFSET_RANGE) & (o.abs() % 60).isin([0, 30, 45])) for o in options
+    ]
     best, *others = sorted(options, key=lambda option: -option.count())
     rival = any(other.count() == best.count() and not other.equals(best) for other in others)
     return best * np.nan if rival and numbers.abs().max() > 14 else best
 
 
 def _spelled_minutes(label: str) -> float:
-    if not (found := re.fullmatch(_ANY, label)):
+    if not (found := re.fullmatch(_ANY_OFFSET, label)):
         return np.nan
     sign, hours, minutes = found.groups("0")
     return (-1 if sign == "-" else 1) * (60 * int(hours) + int(minutes))

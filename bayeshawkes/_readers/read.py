@@ -1,39 +1,44 @@
 """Event times and counts from files."""
 
 import sys
-from typing import Any
+from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
 
 from bayeshawkes._readers.as_counts import Tally, check_has_times, counts_of
 from bayeshawkes._readers.as_events import Traits, events_of
 from bayeshawkes._readers.files import name_of
-from bayeshawkes._readers.frames import has_loose_index
+from bayeshawkes._readers.frames import has_irregular_index
+from bayeshawkes._readers.inputs import Column, Columns, Source
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
+from bayeshawkes._records.inputs import Windows
+from bayeshawkes._typing import Duration, Label
 
 
 def read_events(
-    path: Any,
+    path: Source,
     *,
-    time: Any = None,
-    trial: Any = None,
-    channel: Any = None,
-    select: Any = None,
-    mark: Any = None,
+    time: Columns | None = None,
+    trial: Column | None = None,
+    channel: Column | None = None,
+    select: Label | None = None,
+    mark: Column | None = None,
     min_mark: float | None = None,
-    location: Any = None,
+    location: Sequence[Column] | None = None,
     degrees: bool | None = None,
     blank: str | None = None,
-    window: Any = None,
+    window: Windows | None = None,
     time_unit: str | None = None,
-    resolution: Any = None,
+    resolution: Duration | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
     weeks: str | None = None,
     timezone: str | None = None,
     ambiguous: str | None = None,
-    epoch: Any = None,
+    epoch: str | bool | None = None,
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -50,40 +55,68 @@ def read_events(
     path : path, open file or data frame
         Text, xlsx, Parquet, Feather, JSON, JSON Lines, GeoJSON, QuakeML or NumPy, perhaps packed by
         zip, gzip, bzip2 or xz; or a pandas, Polars or Arrow table.
-    time : str, int or list
+    time : str, int or list, optional
         The column of times, by name or by number from 1; or several, such as a date and a time,
         or the year to the second.
-    trial, channel : str, int or False
-        Columns of labels. By default, any called trial, and any called channel, unit or neuron.
-    select : label
+    trial : str, int or False, optional
+        The column of trials. By default, any that is called trial. False reads none.
+    channel : str, int or False, optional
+        The column of channels. By default, any that is called channel, unit or neuron. False
+        pools the events.
+    select : label, optional
         Keeps the events of one channel.
-    mark : str or int
+    mark : str or int, optional
         The column of the events' sizes, such as magnitudes. It is read only if named.
-    min_mark : float
+    min_mark : float, optional
         Keeps the events of this mark or more.
-    location : pair of str or int
+    location : pair of str or int, optional
         The columns of x and y, or of longitude and latitude. They are read only if named.
-    blank : {"skip"}
+    degrees : bool, optional
+        Whether those are longitude and latitude. By default they are if the columns are named so.
+    blank : {"skip"}, optional
         Sets aside the lines that have no time, label, mark or place, which are otherwise an error.
-    degrees, window, time_unit, resolution
-        As for :class:`Events`.
-    dayfirst : bool
+    window : (start, end) or mapping, optional
+        The observed period, or one for each trial. By default, from the first event to the last.
+    time_unit : str, optional
+        The unit of every rate and duration, from ``"microsecond"`` to ``"year"``. For numbers it
+        names the unit that they are already in.
+    resolution : float or duration, optional
+        The step to which times were rounded. By default it is detected; 0 declares them exact.
+    dayfirst : bool, optional
         Whether 03/04/2020 is the third of April.
-    date_format : str
+    date_format : str, optional
         A ``strptime`` format, for dates in no usual spelling.
-    weeks : {"iso", "us"}
+    weeks : {"iso", "us"}, optional
         Whether numbered weeks are ISO weeks, from Monday, or US (MMWR) weeks, from Sunday. By
         default ISO, unless the heading says MMWR or CDC.
-    timezone : str
+    timezone : str, optional
         The zone of dates that have none, such as ``"Europe/Rome"``. Others are converted to it.
-    ambiguous : {"earlier", "later"}
+    ambiguous : {"earlier", "later"}, optional
         For times in the hour that the clocks repeat, if their order does not tell.
-    epoch : {"s", "ms", "us", "ns", "excel", "year", "none"}
+    epoch : {"s", "ms", "us", "ns", "excel", "year", "none"}, optional
         What numbers count. By default they are dates if they all fall from 1989 to 2049.
-    sep, decimal, encoding, sheet : str
-        The separator, decimal mark, text encoding, and worksheet or file within an archive.
+    sep : str, optional
+        The character between the columns of a text file.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The encoding of a text file, such as ``"latin-1"``.
+    sheet : str, optional
+        The worksheet, or the file within an archive.
     verbose : bool, default True
         Whether to print what was chosen, and which lines were not data, to standard error.
+
+    Returns
+    -------
+    Events
+        The record of the events.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"time": [0.5, 1.25, 4.0], "mag": [3.1, 4.2, 3.5]})
+    >>> read_events(table, mark="mag", window=(0, 5), verbose=False)
+    Events(3 events with marks from 3.1 to 4.2, from 0 to 5)
     """
     table = Table(path, sep, encoding, sheet)
     timing = Timing(dayfirst, date_format, timezone, ambiguous, epoch, decimal, weeks)
@@ -103,16 +136,16 @@ def read_events(
 
 
 def read_counts(
-    path: Any,
+    path: Source,
     *,
-    count: Any = None,
-    time: Any = None,
-    channel: Any = None,
-    select: Any = None,
-    imported: Any = None,
+    count: Columns | None = None,
+    time: Columns | None = None,
+    channel: Columns | None = None,
+    select: Label | None = None,
+    imported: Column | None = None,
     cumulative: bool | None = None,
     negative: str | None = None,
-    bin_size: Any = None,
+    bin_size: Duration | Sequence[Duration] | ArrayLike | None = None,
     blank: str | None = None,
     time_unit: str | None = None,
     dayfirst: bool | None = None,
@@ -120,7 +153,7 @@ def read_counts(
     weeks: str | None = None,
     timezone: str | None = None,
     ambiguous: str | None = None,
-    epoch: Any = None,
+    epoch: str | bool | None = None,
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -129,42 +162,80 @@ def read_counts(
 ) -> Counts:
     """Read a file or a data frame that has one bin in each row.
 
-    Empty cells, and NA and the like, are missing bins.
+    Empty cells, and NA and the like, are missing bins. Arguments that are left out are found from
+    the file where that is unambiguous. Otherwise the error names the one that settles it.
 
     Parameters
     ----------
-    count : str, int or list
+    path : path, open file or data frame
+        Text, xlsx, Parquet, Feather, JSON, JSON Lines, GeoJSON, QuakeML or NumPy, perhaps packed by
+        zip, gzip, bzip2 or xz; or a pandas, Polars or Arrow table.
+    count : str, int or list, optional
         The column of counts, by name or by number from 1; or several, which become channels.
-    time : str, int, list or False
+    time : str, int, list or False, optional
         The start of each bin: one column, or several such as a year and a week. Under a
-        heading like "Week ending", its end.
-    channel : str, int, list or False
+        heading like "Week ending", its end. False takes the rows as consecutive bins.
+    channel : str, int, list or False, optional
         The column of labels, such as regions, in a table with a row for each series and time. By
         default it is found if times repeat. False adds the series up.
-    select : label
+    select : label, optional
         Keeps one series, by its label or the heading of its column.
-    imported : str or int
+    imported : str or int, optional
         The column of cases that came from elsewhere. They are part of the counts, unless those are
         headed "local", and then they are added.
-    cumulative : bool
+    cumulative : bool, optional
         Whether the counts are running totals, to take the differences of. By default they are not,
         with a warning if they look so.
-    negative : {"missing", "zero"}
+    negative : {"missing", "zero"}, optional
         What to make of a negative count, which is otherwise an error.
-    bin_size : float, duration or array_like
+    bin_size : float, duration or array_like, optional
         For a file without times, whose rows are then consecutive bins. By default 1. An array
         gives the length of each bin.
-    blank : {"missing", "skip"}
+    blank : {"missing", "skip"}, optional
         What an empty line means in such a file. "skip" also sets aside lines with no time.
+    time_unit : str, optional
+        The unit of every rate and duration, from ``"microsecond"`` to ``"year"``. For numbers it
+        names the unit that they are already in.
+    dayfirst : bool, optional
+        Whether 03/04/2020 is the third of April.
+    date_format : str, optional
+        A ``strptime`` format, for dates in no usual spelling.
+    weeks : {"iso", "us"}, optional
+        Whether numbered weeks are ISO weeks, from Monday, or US (MMWR) weeks, from Sunday. By
+        default ISO, unless the heading says MMWR or CDC.
+    timezone : str, optional
+        The zone of dates that have none, such as ``"Europe/Rome"``. Others are converted to it.
+    ambiguous : {"earlier", "later"}, optional
+        For times in the hour that the clocks repeat, if their order does not tell.
+    epoch : {"s", "ms", "us", "ns", "excel", "year", "none"}, optional
+        What numbers count. By default they are dates if they all fall from 1989 to 2049.
+    sep : str, optional
+        The character between the columns of a text file.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The encoding of a text file, such as ``"latin-1"``.
+    sheet : str, optional
+        The worksheet, or the file within an archive.
+    verbose : bool, default True
+        Whether to print what was chosen, and which lines were not data, to standard error.
 
-    Notes
-    -----
-    The other arguments are those of :func:`read_events`.
+    Returns
+    -------
+    Counts
+        The record of the counts, with a channel for each series if there are several.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> days = ["2024-03-01", "2024-03-02", "2024-03-03"]
+    >>> read_counts(pd.DataFrame({"date": days, "cases": [4, 0, 7]}), verbose=False).counts
+    array([4., 0., 7.])
     """
     table = Table(path, sep, encoding, sheet)
     timing = Timing(dayfirst, date_format, timezone, ambiguous, epoch, decimal, weeks)
     tally = Tally(count, channel, select, imported, cumulative, negative, blank)
-    if time is None and has_loose_index(path):
+    if time is None and has_irregular_index(path):
         check_has_times(table)
     counts = counts_of(table, timing, time, tally, bin_size, time_unit)
     if verbose:
@@ -172,7 +243,7 @@ def read_counts(
     return counts
 
 
-def report(path: Any, data: object, table: Table) -> str:
+def report(path: Source, data: object, table: Table) -> str:
     """Say what was read, and how."""
     lines = [
         f"{name_of(path)}: {data!r}",

@@ -5,15 +5,17 @@ from itertools import pairwise
 import pandas as pd
 
 from bayeshawkes._readers import compact, headings, offsets
-from bayeshawkes._readers.cells import kind_of, rough_numbers, sample_of
-from bayeshawkes._readers.fields import HALF, MICROSECONDS, RANGES
-from bayeshawkes._readers.looks import MONTH_NAME, words
+from bayeshawkes._readers.cell_patterns import MONTH_NAME, NEARLY_ALL, words
+from bayeshawkes._readers.cells import kind_of, sample_numbers, sample_of
+from bayeshawkes._readers.fields import AM_PM, MICROSECONDS, RANGES
 from bayeshawkes._readers.table import Table
 
-#: Column names by the part that they hold: a field, "date", "clock", "half" or "zone".
+#: Column names by the part that they hold: a field, "date", "clock", "half" (AM or PM) or "zone".
 Parts = dict[str, str]
 
+#: The parts of a time from the largest down, as far as the day and its clock.
 _ORDER = ("date", "year", "quarter", "month", "week", "yearday", "day", "clock")
+#: The parts that follow those.
 _ORDER_OF_DAY = ("hour", "minute", "second", "millisecond", "microsecond", "half", "zone")
 
 #: What may come after each part. The first is assumed of a column whose heading does not tell.
@@ -45,7 +47,7 @@ def parts_of(table: Table, columns: list[str]) -> Parts:
     return parts
 
 
-def reach(role: str, cells: pd.Series) -> str:
+def finest_field(role: str, cells: pd.Series) -> str:
     """Return the finest field that a part gives."""
     if role not in ("date", "clock"):
         return role
@@ -70,17 +72,20 @@ def is_clock(cells: pd.Series) -> bool:
 
 def may_have_clock(cells: pd.Series) -> bool:
     """Tell whether a column may give times of day, in whatever spelling."""
-    return kind_of(cells) in ("clock", "text") or reach("date", cells) not in ("month", "day")
+    return kind_of(cells) in ("clock", "text") or finest_field("date", cells) not in (
+        "month",
+        "day",
+    )
 
 
 def names_months(cells: pd.Series) -> bool:
     """Tell whether a column holds the English names of months."""
-    return bool(sample_of(cells).str.fullmatch(rf"(?i)(?:{MONTH_NAME})[.,]?").mean() > 0.9)
+    return bool(sample_of(cells).str.fullmatch(rf"(?i)(?:{MONTH_NAME})[.,]?").mean() > NEARLY_ALL)
 
 
-def is_half(cells: pd.Series) -> bool:
+def is_am_pm(cells: pd.Series) -> bool:
     """Tell whether a column holds AM and PM."""
-    return bool(sample_of(cells).str.fullmatch(HALF).mean() > 0.5)
+    return bool(sample_of(cells).str.fullmatch(AM_PM).mean() > 0.5)
 
 
 def is_zone(cells: pd.Series) -> bool:
@@ -94,25 +99,25 @@ def units_column(table: Table) -> str | None:
         units = sample_of(table.rows[column]).map(
             lambda cell: len(words(cell)) == 1 and cell.isalpha() and headings.unit(cell)
         )
-        if units.astype(bool).mean() > 0.9:
+        if units.astype(bool).mean() > NEARLY_ALL:
             return column
     return None
 
 
 def fits(role: str, cells: pd.Series) -> bool:
     """Tell whether a column's numbers suit a field."""
-    numbers = rough_numbers(cells)
+    numbers = sample_numbers(cells)
     low, high = RANGES[role]
     whole = (numbers % 1 == 0) | (role == "second") | ((role == "year") & (numbers > 1000))
     if role != "month" and cells.name in ("M", "Ms", "MS") and not numbers.max() > 9:
         # Magnitudes may be whole numbers too.
         return False
-    return bool((numbers.between(low, high, "left") & whole).mean() > 0.9)
+    return bool((numbers.between(low, high, "left") & whole).mean() > NEARLY_ALL)
 
 
 def _role(table: Table, column: str, before: Parts) -> str | None:
     cells = table.rows[column]
-    if is_half(cells):
+    if is_am_pm(cells):
         return "half"
     if is_zone(cells):
         return "zone"
@@ -120,10 +125,10 @@ def _role(table: Table, column: str, before: Parts) -> str | None:
         return "clock"
     if kind_of(cells) in ("date", "datetime") or compact.is_compact_date(cells):
         return "date"
-    return headings.field(column) or _role_by_place(table, cells, before)
+    return headings.field(column) or _role_by_position(table, cells, before)
 
 
-def _role_by_place(table: Table, cells: pd.Series, before: Parts) -> str | None:
+def _role_by_position(table: Table, cells: pd.Series, before: Parts) -> str | None:
     taken = [*before, "year", "month", "day"] if "date" in before else list(before)
     short = [role for role in headings.short_fields(cells.name) if role not in taken]
     if not before:
@@ -132,7 +137,7 @@ def _role_by_place(table: Table, cells: pd.Series, before: Parts) -> str | None:
         fitting = [role for role in short if fits(role, cells)]
         return fitting[0] if fitting else "date"
     role, column = list(before.items())[-1]
-    followers = FOLLOWERS.get(reach(role, table.rows[column]), ())
+    followers = FOLLOWERS.get(finest_field(role, table.rows[column]), ())
     if short:
         return next((role for role in short if role in followers), short[0])
     if kind_of(cells) == "text" and sample_of(cells).str.contains(r"^[A-Za-z]{3,}").all():
@@ -148,11 +153,12 @@ def _role_by_place(table: Table, cells: pd.Series, before: Parts) -> str | None:
 
 
 def _check_no_hole(table: Table, parts: Parts) -> None:
+    """Refuse parts that skip a field, such as a day with no month."""
     roles = [role for role in parts if role not in ("half", "zone")]
     if not roles or roles[0] not in ("date", "year", "clock", *MICROSECONDS):
         raise ValueError(f"{list(parts.values())} lack a year; add one, or choose with time=.")
     for role, following in pairwise(roles):
-        allowed = FOLLOWERS.get(reach(role, table.rows[parts[role]]), ())
+        allowed = FOLLOWERS.get(finest_field(role, table.rows[parts[role]]), ())
         if following not in allowed:
             between = f", with no {allowed[0]} between" if allowed else ""
             raise ValueError(

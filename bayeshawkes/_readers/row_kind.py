@@ -1,42 +1,38 @@
 """Whether the rows of a table are events or bins."""
 
-from typing import Any
-
 import pandas as pd
 
 from bayeshawkes._readers import headings, wide
 from bayeshawkes._readers.as_counts import bin_columns
-from bayeshawkes._readers.as_events import ticks_evenly
+from bayeshawkes._readers.as_events import FEWEST_ON_A_GRID, is_evenly_spaced
 from bayeshawkes._readers.cells import sample_of
-from bayeshawkes._readers.count_columns import WHOLE, count_candidates
+from bayeshawkes._readers.count_columns import WHOLE_NUMBER, count_candidates
+from bayeshawkes._readers.inputs import Columns
 from bayeshawkes._readers.labels import NAMES, series_columns
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing, require_times
 
-#: Fewer rows than this fall on a grid by chance.
-_ENOUGH = 8
 
-
-def kind_of_rows(table: Table, timing: Timing, time: Any) -> str:
+def kind_of_rows(table: Table, timing: Timing, time: Columns | None) -> str:
     """Return "events" or "counts", or refuse if the table could be either."""
     if time is None and wide.dates_across(table) is not None:
         return "counts"
-    notes, table = table.notes, table.quietly()
+    notes, table = table.notes, table.without_notes()
     columns = bin_columns(table, time)
-    tallies = _tallies(table, columns)
-    named = [c for c in tallies if headings.suggests_count(c) or headings.is_cumulative(c)]
+    counts = _possible_counts(table, columns)
+    named = [c for c in counts if headings.suggests_count(c) or headings.is_cumulative(c)]
     if not columns:
         return "counts" if any(map(headings.suggests_count, table.rows)) else "events"
     if table.rows.shape[1] == 1:
         return "events"
     require_times(table, columns, skip=True)
     times = timing.read(table, columns)[0]
-    if ticks_evenly(table, times):
+    if is_evenly_spaced(table, times):
         return "counts"
-    kind = _weigh(table, columns, times, bool(named)) if tallies else "events"
+    kind = _kind_with_uneven_times(table, columns, times, bool(named)) if counts else "events"
     if kind is None:
         raise ValueError(
-            f"Each row could be one event, or a bin with its count in {(named or tallies)[0]!r}; "
+            f"Each row could be one event, or a bin with its count in {(named or counts)[0]!r}; "
             "say which with kind='events' or kind='counts'."
         )
     if kind == "events" and named:
@@ -44,7 +40,9 @@ def kind_of_rows(table: Table, timing: Timing, time: Any) -> str:
     return kind
 
 
-def _weigh(table: Table, columns: list[str], times: pd.Series, named: bool) -> str | None:
+def _kind_with_uneven_times(
+    table: Table, columns: list[str], times: pd.Series, named: bool
+) -> str | None:
     """Judge a table that has whole numbers, ``named`` like counts or not, beside uneven times."""
     distinct = times.drop_duplicates()
     gridded, daily = _mostly_even(distinct), _whole_days(distinct)
@@ -59,16 +57,18 @@ def _weigh(table: Table, columns: list[str], times: pd.Series, named: bool) -> s
         return "counts"
     if named:
         return None if daily or alone else "events"
-    return None if len(times) >= _ENOUGH and (gridded or (daily and alone)) else "events"
+    return None if len(times) >= FEWEST_ON_A_GRID and (gridded or (daily and alone)) else "events"
 
 
-def _tallies(table: Table, taken: list[str]) -> list[str]:
+def _possible_counts(table: Table, taken: list[str]) -> list[str]:
     labels = table.named(NAMES["trial"] + NAMES["channel"])
     return [
         column
         for column in count_candidates(table, taken)
         if headings.is_count(column)
-        or (column not in labels and sample_of(table.rows[column]).str.fullmatch(WHOLE).all())
+        or (
+            column not in labels and sample_of(table.rows[column]).str.fullmatch(WHOLE_NUMBER).all()
+        )
     ]
 
 

@@ -1,4 +1,4 @@
-"""Finding what parts the columns of a text file."""
+"""Finding what separates the columns of a text file."""
 
 import csv
 import re
@@ -8,16 +8,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshawkes._readers.looks import are_values
+from bayeshawkes._readers.cell_patterns import are_values
 
-SPACES, RUNS, ALIGNED = r"[ \t]+", r" {2,}|\t+", "aligned"
+#: Columns are separated by any blanks.
+SPACES = r"[ \t]+"
+
+#: Columns are separated by tabs or by several spaces, so a cell may hold single spaces.
+RUNS = r" {2,}|\t+"
+
+#: Columns are at fixed positions in the line.
+ALIGNED = "aligned"
+
+#: The separators in the order in which they are tried, with their names for the report.
 NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 NAMES |= {SPACES: "spaces", RUNS: "runs of spaces", ALIGNED: "position, as the columns are aligned"}
 
-#: Fortran pads the parts of a time with spaces, as in "04:15: 2". Zeros keep the alignment.
-PADDED, ZERO = r"(\d)([:/]) (\d)\b", r"\1\20\3"
+#: Fortran pads the parts of a time with spaces, as in "04:15: 2".
+PADDED = r"(\d)([:/]) (\d)\b"
 
-_SAMPLE, _WIDEST_ALIGNED = 300, 1000
+#: Arrow's replacement for that, which puts a zero in place of the space and so keeps the alignment.
+ZERO_PADDED = r"\1\20\3"
+
+#: The separator is judged from this many lines: enough to outnumber any titles, and few enough to
+#: cut in Python with each candidate.
+SAMPLE_LINES = 300
+
+#: Longer lines are not tested for alignment, which takes an array of all their characters.
+_WIDEST_ALIGNED = 1000
 
 
 class _Fit(NamedTuple):
@@ -30,7 +47,7 @@ class _Fit(NamedTuple):
 
 def sample_of(lines: list[str]) -> list[str]:
     """Return the first lines that are neither empty nor rules."""
-    return [line for line in lines[: 10 * _SAMPLE] if line.strip(" \t-=_")][:_SAMPLE]
+    return [line for line in lines[: 10 * SAMPLE_LINES] if line.strip(" \t-=_")][:SAMPLE_LINES]
 
 
 def fields(line: str, sep: str) -> list[str]:
@@ -64,22 +81,22 @@ def find(sample: list[str]) -> str | None:
     return ALIGNED if best in (SPACES, RUNS) and _is_aligned(sample) else best
 
 
-def gutters(sample: list[str]) -> list[int]:
+def column_cuts(sample: list[str]) -> list[int]:
     """Return where to cut aligned lines: between headed columns, where every row is blank."""
-    rows = _alike(_rows(sample))
+    rows = _data_lines(_rows(sample))
     if not rows or (width := max(map(len, rows))) > _WIDEST_ALIGNED:
         return []
     heading = next(iter(_headings(sample, rows)), "").replace("#", " ", 1)
     width = max(width, len(heading))
     letters = np.array([list(line.ljust(width)) for line in [heading, *rows]])
-    ink = letters != " "
-    edges = np.flatnonzero(np.diff(ink.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
-    spans = [span for span in edges if not heading or ink[0, slice(*span)].any()]
+    filled = letters != " "
+    edges = np.flatnonzero(np.diff(filled.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
+    spans = [span for span in edges if not heading or filled[0, slice(*span)].any()]
     # A column with no heading, like the clock after a date, belongs to its nearer neighbour.
     between = [edges[(edges[:, 0] >= a[0]) & (edges[:, 1] <= b[1])] for a, b in pairwise(spans)]
     worded = np.asarray(np.char.isalpha(letters[1:]).any(axis=0))
 
-    def parting(two: tuple[np.ndarray, np.ndarray]) -> tuple[int, bool, int]:
+    def gap_score(two: tuple[np.ndarray, np.ndarray]) -> tuple[int, bool, int]:
         left, right = two
         return (
             right[0] - left[1],
@@ -87,7 +104,7 @@ def gutters(sample: list[str]) -> list[int]:
             left[0],
         )
 
-    gaps = [max(pairwise(run), key=parting) for run in between]
+    gaps = [max(pairwise(run), key=gap_score) for run in between]
     return [int(left[1] + right[0] + 1) // 2 for left, right in gaps]
 
 
@@ -95,7 +112,7 @@ def _rows(sample: list[str]) -> list[str]:
     return [line for line in sample if re.search(r"\d", line) and line[0] != "#"] or sample
 
 
-def _alike(rows: list[str]) -> list[str]:
+def _data_lines(rows: list[str]) -> list[str]:
     """Leave out the titles and footers, which have few numbers for their words."""
     counts = list(map(sum, are_values([line.split() for line in rows])))
     starts = [line.lstrip()[0].isdigit() for line in rows]
@@ -118,10 +135,10 @@ def _headings(sample: list[str], rows: list[str]) -> list[str]:
 
 
 def _is_aligned(sample: list[str]) -> bool:
-    cuts, rows = gutters(sample), _alike(_rows(sample))
+    cuts, rows = column_cuts(sample), _data_lines(_rows(sample))
     if not cuts or any("\t" in row for row in rows):
         return False
-    # Each cell must be one value, or text: a mixture shows that the gutters came by chance.
+    # Each cell must be one value, or text: a mixture shows that the blank columns came by chance.
     for start, stop in pairwise([0, *cuts, None]):
         cells = [row[start:stop].strip() for row in rows]
         if any(re.search(r"^[-+.\d]+ +[-+.\d]+(?: |$)|  \d", cell) for cell in cells):
@@ -140,12 +157,12 @@ def _fit(sample: list[str], sep: str) -> _Fit | None:
     first = sample.index(next(line for line, row in zip(rows, cut, strict=True) if len(row) > 1))
     above = [line for line in sample[: first + 1] if not re.match(r'\s*"?[-+#]?[\d.]', line)]
     heading = len(fields(above[-1], sep)) if above and above[-1] != sample[first] else width
-    # Under a heading of one field, commas are decimal marks and spaces part a date from a time.
+    # Under a heading of one field, commas are decimal marks and spaces separate a date from a time.
     if heading == 1 and sep not in ("\t", ";", "|"):
         return None
     usual = [row for row in cut if len(row) == width]
     valued = list(map(any, are_values(usual[:50])))
-    alike = _alike(rows) or rows
+    alike = _data_lines(rows) or rows
     over = [len(fields(line, sep)) for line in _headings(sample, alike)]
     if len(sep) == 1:
         # A line that a delimiter does not cut may be a title, over a table with no heading.

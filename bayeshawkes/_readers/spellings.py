@@ -4,10 +4,12 @@ import re
 
 import pandas as pd
 
+#: A time of day.
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: [AP]M)?"
+#: A month and a day, such as "Mar 6", after any day of the week.
 _WORDED_DAY = r"^(?:[A-Za-z]{3},? )?([A-Za-z]{3}) +(\d\d?)"
 
-#: Both Python and Arrow must understand these.
+#: Each pattern with its replacement. Both Python and Arrow must understand them.
 _RESPELLINGS = {
     # ctime and git; then Twitter and date(1), whose zone comes before the year.
     rf"{_WORDED_DAY} ({_CLOCK}) (\d{{4}})\b": r"\2 \1 \4 \3",
@@ -27,7 +29,7 @@ def respelled(cell: str) -> str:
 
 
 def all_respelled(cells: pd.Series, sample: pd.Series) -> pd.Series:
-    """The same for a column, which is searched only for the spellings that its sample has."""
+    """Respell a column. It is searched only for the spellings that its sample has."""
     for pattern, usual in _RESPELLINGS.items():
         if sample.str.match(pattern).any():
             cells = cells.str.replace(pattern, usual, regex=True)

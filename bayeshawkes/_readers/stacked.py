@@ -1,15 +1,18 @@
 """Tables of counts with a row for each series and time."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from bayeshawkes._readers import headings, labels, sums
 from bayeshawkes._readers.cells import kind_of
+from bayeshawkes._readers.inputs import Columns
 from bayeshawkes._readers.table import Table
+from bayeshawkes._typing import Label
 
-#: Times that repeat less than this may be a slip, unless each label has a few rows.
-_MANY_REPEATS, _ROWS_EACH = 0.25, 3
+#: If more than this share of times are repeats, the rows hold several series; two full series give
+#: a half. Fewer repeats may be mistakes, so the labels must then look like series too.
+_MANY_REPEATS = 0.25
 
 
 class Stack(NamedTuple):
@@ -22,7 +25,7 @@ class Stack(NamedTuple):
 
 
 def stack_of(
-    table: Table, time: list[str], times: pd.Series, channel: Any, select: Any
+    table: Table, time: list[str], times: pd.Series, channel: Columns | None, select: Label | None
 ) -> Stack | None:
     """Find the series among the rows, if there are any. Only the rows of a selected one stay."""
     keys = table.columns("channel", channel) if channel else _keys(table, time, times, select)
@@ -39,7 +42,7 @@ def stack_of(
     return _divided(table, time, times, Stack(keys, series)) if named else Stack(keys, series)
 
 
-def _keys(table: Table, time: list[str], times: pd.Series, select: Any) -> list[str]:
+def _keys(table: Table, time: list[str], times: pd.Series, select: Label | None) -> list[str]:
     """Return the columns that hold the label of ``select=``, or that tell the series apart."""
     rows, repeats = table.rows, times.duplicated().mean()
     if not repeats and (select is None or str(select) in rows):
@@ -80,9 +83,9 @@ def _text_columns(table: Table, taken: list[str]) -> list[str]:
 
 def _has_own_rows(cells: pd.Series, times: pd.Series, is_text: bool) -> bool:
     """Tell series, each with a run of bins, from remarks on repeated rows and from tied events."""
-    places = times.rank(method="dense").groupby(cells).agg(["size", "min", "max"])
-    unbroken = (places["size"] > 0.9 * (places["max"] - places["min"])).all()
-    steady = is_text and places["size"].min() >= _ROWS_EACH
+    positions = times.rank(method="dense").groupby(cells).agg(["size", "min", "max"])
+    unbroken = (positions["size"] > 0.9 * (positions["max"] - positions["min"])).all()
+    steady = is_text and positions["size"].min() >= labels.ROWS_IN_A_SERIES
     return bool(unbroken and cells.ne("").all() and (steady or headings.is_series(cells.name)))
 
 

@@ -5,20 +5,23 @@ from typing import Any
 
 import pandas as pd
 
-from bayeshawkes._readers.looks import words
+from bayeshawkes._readers.cell_patterns import NEARLY_ALL, words
 
+#: Words that label a total.
 _TOTAL = {"total", "totals", "totale", "tot", "sum", "all", "overall", "both", "gesamt", "summe"}
+#: Words that may go with them, as in "All ages".
 _FILLERS = {"grand", "ages", "sexes", "regions", "areas", "persons", "cases"}
 
-#: A series whose label does not give it away is a total only if it takes this many values.
-_ENOUGH = 5
+#: A series that is not labelled as a total must take this many values to count as one. Sparse
+#: counts could equal the sum of the others by chance.
+_FEWEST_DISTINCT = 5
 
 
 def agree(total: pd.Series, added: pd.Series) -> bool:
-    """Tell whether a total is a sum, but for a slip or two. Empty bins prove nothing."""
+    """Tell whether a total equals a sum in nearly all bins. Bins where both are 0 do not count."""
     total, added = total.align(added, "inner")
-    telling = (total + added) > 0
-    return bool(total[telling].eq(added[telling]).mean() >= 0.9)
+    nonzero = (total + added) > 0
+    return bool(total[nonzero].eq(added[nonzero]).mean() >= NEARLY_ALL)
 
 
 def without_totals(values: pd.DataFrame, notes: list[str], adding: bool) -> pd.DataFrame:
@@ -31,7 +34,7 @@ def without_totals(values: pd.DataFrame, notes: list[str], adding: bool) -> pd.D
     sizes = values.sum()
     found = named or [sizes.idxmax()]
     parts = values.drop(columns=found)
-    if not named and ((sizes > 0).sum() < 3 or values[found[0]].nunique() < _ENOUGH):
+    if not named and ((sizes > 0).sum() < 3 or values[found[0]].nunique() < _FEWEST_DISTINCT):
         return values
     # There may be a grand total, or one for each group of series, or both.
     options = values[sizes[found].idxmax()], values[found].sum(axis=1, skipna=False)
@@ -53,7 +56,9 @@ def by_group(values: pd.DataFrame, groups: pd.Series, notes: list[str]) -> pd.Da
         kept = without_totals(values[members.index], notes, adding=True)
         if kept.shape[1] < len(members):
             values = values.drop(columns=members.index.difference(kept.columns))
-    return values.T.groupby(groups, sort=False, observed=True).sum(skipna=False).T
+    # A sum with a missing part is missing. Before pandas 3, a grouped sum has no `skipna`.
+    grouped = values.T.groupby(groups, sort=False, observed=True)
+    return grouped.sum().where(grouped.count().eq(grouped.size(), axis=0)).T
 
 
 def listed(names: Iterable[Any]) -> str:

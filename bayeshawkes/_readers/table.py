@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._readers import headings
+from bayeshawkes._readers.cell_patterns import are_values, words
 from bayeshawkes._readers.files import read_grid
+from bayeshawkes._readers.inputs import Column, Columns, Source
 from bayeshawkes._readers.layout import Layout, filled_cells
-from bayeshawkes._readers.looks import are_values, words
 from bayeshawkes._readers.separators import SPACES
 
 
@@ -18,7 +19,11 @@ class Table:
     """The data rows of a file, as text, indexed by line number."""
 
     def __init__(
-        self, path: Any, sep: str | None = None, encoding: str | None = None, sheet: Any = None
+        self,
+        path: Source,
+        sep: str | None = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
     ) -> None:
         #: What was decided on the way, for the user to see.
         self.notes: list[str] = []
@@ -65,7 +70,7 @@ class Table:
             self.notes.append(f"{len(self.blank_lines):,} empty line(s) among the rows")
         return (body, names) if heading is None else self._under_heading(body, names)
 
-    def column(self, argument: str, name: Any) -> str:
+    def column(self, argument: str, name: Column) -> str:
         """Return the column that a user means by a name in any letter case, or a number from 1."""
         text = str(name).strip().casefold()
         found = [c for c in self.rows if c == name] or [
@@ -77,9 +82,10 @@ class Table:
             raise ValueError(f"{argument}= must name one of {list(self.rows)}, got {name!r}.")
         return found[0]
 
-    def columns(self, argument: str, names: Any) -> list[str]:
+    def columns(self, argument: str, names: Columns) -> list[str]:
         """Return the columns that a user means by one name or several."""
-        found = [self.column(argument, name) for name in ([names] if np.isscalar(names) else names)]
+        listed: Any = [names] if np.isscalar(names) else names
+        found = [self.column(argument, name) for name in listed]
         if not found:
             raise ValueError(f"{argument}= must name one of {list(self.rows)}, got {names!r}.")
         return list(dict.fromkeys(found))
@@ -88,7 +94,7 @@ class Table:
         """Refuse the rows that lack something, or with ``skip``, set them aside and say so."""
         if not skip:
             remedy = "fill it in, or set such lines aside with blank='skip'"
-            complain(cells, lacking, f"gives no {what}", remedy)
+            refuse_cells(cells, lacking, f"gives no {what}", remedy)
         elif lacking.all():
             raise ValueError(f"No row gives a {what} in {cells.name!r}; choose another column.")
         elif (lines := cells.index[lacking]).size:
@@ -100,7 +106,7 @@ class Table:
         """Say where a row is in the source."""
         return f"{(self.rows.index.name or 'line').lower()} {label}"
 
-    def quietly(self) -> Self:
+    def without_notes(self) -> Self:
         """Return a copy to try things on, whose notes are not shown."""
         trial = copy(self)
         trial.notes = []
@@ -136,18 +142,20 @@ class Table:
         ):
             # R writes row numbers with no heading over them.
             return body, ["", *names[:-1]]
-        glue = self.sep if len(self.sep) == 1 else " "
+        separator = self.sep if len(self.sep) == 1 else " "
         long = body[beyond].to_numpy().tolist()
-        mended = [_mended(*row, width, glue) for row in zip(long, are_values(long), strict=True)]
-        if None in mended:
+        rejoined = [
+            _rejoined(*row, width, separator) for row in zip(long, are_values(long), strict=True)
+        ]
+        if None in rejoined:
             raise ValueError(
-                f"Line {body.index[beyond][mended.index(None)]} has more fields than the heading, "
-                "so its columns cannot be told apart; quote any field that holds the separator, or "
-                "name the right one with sep=."
+                f"Line {body.index[beyond][rejoined.index(None)]} has more fields than the "
+                "heading, so its columns cannot be told apart; quote any field that holds the "
+                "separator, or name the right one with sep=."
             )
-        self.notes.append(f"{len(mended):,} line(s) have the separator within their text")
+        self.notes.append(f"{len(rejoined):,} line(s) have the separator within their text")
         body = body.iloc[:, :width].copy()
-        body.loc[beyond] = np.array(mended, object)
+        body.loc[beyond] = np.array(rejoined, object)
         return body, names[:width]
 
 
@@ -163,13 +171,13 @@ def _counts_rows(cells: pd.Series) -> bool:
     return bool(cells.iloc[0] == "1" and cells.eq(np.arange(1, len(cells) + 1).astype(str)).all())
 
 
-def _mended(row: list[str], value: list[bool], width: int, glue: str) -> list[str] | None:
+def _rejoined(row: list[str], value: list[bool], width: int, separator: str) -> list[str] | None:
     """Join the pieces of a text that holds the separator, if only one join can be right."""
     while not row[-1]:
         row.pop()
     extra = len(row) - width
     text = [bool(cell) and not valued for cell, valued in zip(row, value, strict=False)]
-    if glue == " " and any(text[width - 1 :]) and not any(text[: width - 1]):
+    if separator == " " and any(text[width - 1 :]) and not any(text[: width - 1]):
         # Free text at the end of a line may hold numbers too.
         starts = [width - 1]
     else:
@@ -177,10 +185,11 @@ def _mended(row: list[str], value: list[bool], width: int, glue: str) -> list[st
     if len(starts) != 1:
         return None
     start, stop = starts[0], starts[0] + extra + 1
-    return [*row[:start], glue.join(row[start:stop]), *row[stop:]]
+    return [*row[:start], separator.join(row[start:stop]), *row[stop:]]
 
 
 def _named(body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """Give the columns distinct names, and leave out the empty ones."""
     unique: dict[str, None] = {}
     for i, name in enumerate(names, 1):
         name = name[:200] or f"column {i}"
@@ -201,7 +210,7 @@ def _kept(cells: pd.DataFrame, keep: pd.Series) -> pd.DataFrame:
     )
 
 
-def complain(cells: pd.Series, bad: Any, problem: str, remedy: str) -> None:
+def refuse_cells(cells: pd.Series, bad: Any, problem: str, remedy: str) -> None:
     """Raise an error about the first of the ``bad`` cells, if there are any."""
     if (bad := np.asarray(bad, bool)).any():
         wrong = cells[bad]

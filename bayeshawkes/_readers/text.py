@@ -13,21 +13,35 @@ from bayeshawkes._readers import separators
 from bayeshawkes._readers.grid import INVISIBLE, Grid, cells_of, check_shape, columns_of
 from bayeshawkes._readers.separators import ALIGNED, NAMES, RUNS, SPACES
 
-_MARKS = {
+#: The encoding that each mark stands for. That of UTF-32 starts like that of UTF-16, so it is
+#: first.
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+#: A no-break space between the thousands of a number, in UTF-8.
 _THOUSANDS_SPACE = rb"(?:\xc2\xa0(?<=\d..)|\xe2\x80\xaf(?<=\d...))(?=\d{3}\b)"
+#: A file that is one line of numbers.
 _ROW_OF_NUMBERS = rb"[-+.,;\deE \t]++\n*"
-_HEAD, _BLOCK = 2**19, 2**24
+#: The sample of lines is taken from this many bytes, so that a large file is not decoded for it.
+_HEAD_BYTES = 2**19
+
+#: Arrow parses this many bytes at a time, and fails on a line that is longer.
+_BLOCK_BYTES = 2**24
+
+#: Aligned columns are cut where this many lines from all along the file are blank, since values may
+#: grow wider than those at the top.
+_ALIGNMENT_SAMPLE = 5000
 
 
 def as_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
     """Return text in UTF-8, with plain characters and plain ends of lines."""
-    name = encoding or next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    name = encoding or next(
+        (name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None
+    )
     if name is None and (head := raw[:2000]).count(0) > len(head) / 4:
         name = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if not (simple := name is None and raw.isascii()):
@@ -36,7 +50,7 @@ def as_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
     if (0 in raw and raw.count(0) > len(raw) / 500 + 8) or b"\x02" in raw:
         raise ValueError("The file is not text, nor in another known format; export it as CSV.")
     if not simple and (b"\xc2\xa0" in raw or b"\xe2\x80\xaf" in raw):
-        # Between thousands it must part no columns. An apostrophe keeps them aligned.
+        # Between thousands it must not separate columns. An apostrophe keeps them aligned.
         raw = re.sub(_THOUSANDS_SPACE, b"'", raw)
     for code, plain in INVISIBLE.items():
         if (code < 128 or not simple) and (mark := chr(code).encode())[:1] in raw:
@@ -53,8 +67,8 @@ def read(raw: bytes, sep: str | None, notes: list[str]) -> Grid:
         raise ValueError("The file is empty.")
     if declared := re.match(rb'(?i)"?sep=([\t -~])"?[ \t]*(?=\n)', raw):
         sep, raw = sep or declared[1].decode(), raw[declared.end() :]
-    head = raw[:_HEAD].decode(errors="ignore").split("\n")
-    sample = separators.sample_of(head[:-1] if len(raw) > _HEAD and len(head) > 1 else head)
+    head = raw[:_HEAD_BYTES].decode(errors="ignore").split("\n")
+    sample = separators.sample_of(head[:-1] if len(raw) > _HEAD_BYTES and len(head) > 1 else head)
     sep = {"\\t": "\t", " ": SPACES}.get(sep or "", sep) or separators.find(sample)
     notes.append(f"separated by {NAMES.get(sep, repr(sep))}" if sep else "one column")
     if len(sample) <= 1 and sep in (SPACES, ",", ";", "\t") and re.fullmatch(_ROW_OF_NUMBERS, raw):
@@ -88,7 +102,7 @@ def _recoded(raw: bytes, name: str | None) -> tuple[bytes, str | None]:
 
 
 def _delimited(raw: bytes, mark: str, width: int) -> list[Any]:
-    """Arrow parses the lines of the usual width. The others, such as titles, are put back."""
+    """Cut lines at a delimiter: with Arrow if they have the usual width, and else with Python."""
     check_shape(lines := raw.count(b"\n") + (not raw.endswith(b"\n")), width)
     quoted = b'"' in raw
     if quoted and mark != "\t" and b' "' in raw:
@@ -103,7 +117,7 @@ def _delimited(raw: bytes, mark: str, width: int) -> list[Any]:
     try:
         columns = pyarrow.csv.read_csv(
             pa.BufferReader(raw),
-            pyarrow.csv.ReadOptions(use_threads=False, block_size=_BLOCK, column_names=names),
+            pyarrow.csv.ReadOptions(use_threads=False, block_size=_BLOCK_BYTES, column_names=names),
             pyarrow.csv.ParseOptions(
                 delimiter=mark,
                 newlines_in_values=quoted,
@@ -136,7 +150,7 @@ def _with_odd_rows(usual: list[Any], odd: dict[int, list[str]]) -> list[Any]:
 
 
 def _check_quotes(column: Any, mark: str, width: int) -> None:
-    """A stray quote swallows the rows after it into one cell."""
+    """Refuse a quote that is not closed, and so takes the rows after it into one cell."""
     broken = pc.match_substring_regex(column, r"\n[^\n]*\d").fill_null(False)
     for row in np.flatnonzero(broken.to_numpy(zero_copy_only=False)):
         if column[row].as_py().count(mark) >= width - 1:
@@ -148,7 +162,7 @@ def _by_blanks(raw: bytes, sep: str) -> list[Any]:
     lines = lines.cast(pa.large_string())
     if b": " in raw or b"/ " in raw:
         for _ in range(2):
-            lines = pc.replace_substring_regex(lines, separators.PADDED, separators.ZERO)
+            lines = pc.replace_substring_regex(lines, separators.PADDED, separators.ZERO_PADDED)
     if sep == ALIGNED:
         return _aligned(lines)
     lines = pc.ascii_trim_whitespace(lines)
@@ -163,11 +177,12 @@ def _by_blanks(raw: bytes, sep: str) -> list[Any]:
 
 
 def _aligned(lines: Any) -> list[Any]:
-    """A line that has a word across a cut, such as a title, stays whole in the first column."""
-    spread = np.union1d(
-        np.arange(min(len(lines), 300)), np.arange(0, len(lines), len(lines) // 5000 + 1)
+    """Cut lines at fixed positions. One with a word across a cut, as a title has, stays whole."""
+    sampled = np.union1d(
+        np.arange(min(len(lines), separators.SAMPLE_LINES)),
+        np.arange(0, len(lines), len(lines) // _ALIGNMENT_SAMPLE + 1),
     )
-    cuts = separators.gutters([s for s in lines.take(spread).to_pylist() if s.strip(" \t-=_")])
+    cuts = separators.column_cuts([s for s in lines.take(sampled).to_pylist() if s.strip(" \t-=_")])
     check_shape(len(lines), len(cuts) + 1)
     whole = pa.array(np.zeros(len(lines), bool))
     for cut in cuts:

@@ -2,21 +2,27 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from bayeshawkes._checks import one_of
 from bayeshawkes._readers import compact, durations, epochs, headings, offsets, roles, weeks, zones
+from bayeshawkes._readers.cell_patterns import has_digit, is_missing
 from bayeshawkes._readers.cells import kind_of, parse_numbers
 from bayeshawkes._readers.dates import NO_DAY, has_year, parse_clock, parse_dates, parse_format
 from bayeshawkes._readers.fields import Fields, on_24_hours
-from bayeshawkes._readers.looks import has_digit, is_missing
-from bayeshawkes._readers.table import Table, complain
+from bayeshawkes._readers.table import Table, refuse_cells
 from bayeshawkes._records.clock import SECONDS
 
 #: Times, and the zone that the file states for each, if it does.
 _Labelled = tuple[pd.Series, pd.Series | None]
+
+#: Times of day that jump by more than this from one row to the next have passed midnight. A smaller
+#: jump may be a long wait, or the start of another series.
+_MIDNIGHT_JUMP = pd.Timedelta(hours=20)
+
+#: A year before 1900, for which a catalogue may give no time of day.
+_EARLY_YEAR = "(?:[0-9]{3}|[3-9][0-9]|1[0-8][0-9]{2})"
 
 
 @dataclass
@@ -27,7 +33,7 @@ class Timing:
     date_format: str | None = None
     timezone: str | None = None
     ambiguous: str | None = None
-    epoch: Any = None
+    epoch: str | bool | None = None
     decimal: str | None = None
     weeks: str | None = None
 
@@ -48,9 +54,9 @@ class Timing:
         else:
             times, labels = self._composed(table, roles.parts_of(table, columns))
         if times.dtype.kind == "m" and not any(headings.field(c) == "day" for c in columns):
-            went_back = times.diff().abs() > pd.Timedelta(hours=20)
+            jumped = times.diff().abs() > _MIDNIGHT_JUMP
             problem = "passes midnight, but has no date"
-            complain(table.rows[columns[0]], went_back, problem, "add a date column")
+            refuse_cells(table.rows[columns[0]], jumped, problem, "add a date column")
         unit = None
         if times.dtype.kind not in "mM":
             times, unit = _in_one_unit(table, times, columns[0])
@@ -74,6 +80,7 @@ class Timing:
         return self._numbers(table, cells), None
 
     def _composed(self, table: Table, named: roles.Parts) -> _Labelled:
+        """Put times together from the columns that hold their parts."""
         if "year" in named and not all(map(headings.field, named.values())):
             table.notes.append(f"columns as {', '.join(named)}")
         fields = Fields(table, named, self.decimal)
@@ -89,7 +96,7 @@ class Timing:
             timed = bool({"clock", "hour"} & named.keys())
             dates, stated = self._dates(table, table.rows[named["date"]], timed)
             times, labels = dates + times, labels if timed else stated
-        return self._modified(table, list(named.values()), times, labels)
+        return self._with_am_pm_and_zone(table, list(named.values()), times, labels)
 
     def _dates(self, table: Table, cells: pd.Series, whole_days: bool) -> _Labelled:
         dates, labels = self._one_column(table, cells)
@@ -101,7 +108,9 @@ class Timing:
         if whole_days:
             # An export may give a day as its midnight in UTC, whatever the zone of the clock.
             dates = dates.dt.tz_localize(None)
-            complain(cells, dates != dates.dt.normalize(), "is no whole day", "choose with time=")
+            refuse_cells(
+                cells, dates != dates.dt.normalize(), "is no whole day", "choose with time="
+            )
         return dates, labels
 
     def _formatted(self, table: Table, columns: list[str], date_format: str) -> _Labelled:
@@ -112,7 +121,7 @@ class Timing:
         times = self._by_format(table, text.rename(columns[0]), date_format)
         if times.dtype.kind == "M" and not has_year(date_format):
             table.notes.append("the format has no year, so all the dates are put in 1900")
-        return self._modified(table, columns, times, None)
+        return self._with_am_pm_and_zone(table, columns, times, None)
 
     def _by_format(self, table: Table, cells: pd.Series, date_format: str) -> pd.Series:
         if not re.search("%[VUW]", date_format) or re.search("%[uwaA]", date_format):
@@ -124,12 +133,12 @@ class Timing:
         pattern = pattern.replace("%V", r"(?P<week>\d\d?)")
         return weeks.parse_year_week(cells, self.weeks, table.notes, f"^{pattern}$")
 
-    def _modified(
+    def _with_am_pm_and_zone(
         self, table: Table, columns: list[str], times: pd.Series, labels: pd.Series | None
     ) -> _Labelled:
         """Apply any columns of AM and PM, and of zones."""
         for cells in (table.rows[column] for column in columns):
-            if roles.is_half(cells):
+            if roles.is_am_pm(cells):
                 times = on_24_hours(times, cells)
             elif roles.is_zone(cells) and labels is None and _headed_zone(table, columns) is None:
                 labels = cells
@@ -160,7 +169,7 @@ def _in_one_unit(table: Table, numbers: pd.Series, column: str) -> tuple[pd.Seri
         return numbers, table.units.get(column) or headings.unit(column)
     cells = table.rows[stated]
     units = cells.map({cell: headings.unit(cell) for cell in cells.unique()})
-    complain(cells, units.isna(), "is no unit of time", "correct it")
+    refuse_cells(cells, units.isna(), "is no unit of time", "correct it")
     table.notes.append(f"the unit of each time from {stated!r}")
     seconds = units.map(SECONDS).astype(float)
     return numbers * (seconds / seconds.iloc[0]), units.iloc[0]
@@ -196,12 +205,12 @@ def _ordinals(table: Table, columns: list[str]) -> list[str]:
 
 
 def _complete_clocks(table: Table, columns: list[str]) -> None:
-    """Catalogues leave out the seconds that nobody noted, and for early events, the hour too."""
+    """Fill in 0 where a catalogue gives no seconds, or for early events, no hour or minute."""
     for column in columns[3:]:
         names = {headings.field(column), *headings.short_fields(column)}
         lacking = is_missing(table.rows[column]) & bool(names & {"hour", "minute", "second"})
         if lacking.any() and "second" not in names:
-            lacking &= table.rows[columns[0]].str.fullmatch("[0-9]{3}|[3-9][0-9]|1[0-8][0-9]{2}")
+            lacking &= table.rows[columns[0]].str.fullmatch(_EARLY_YEAR)
         if lacking.any():
             table.rows = table.rows.assign(**{column: table.rows[column].mask(lacking, "0")})
             table.notes.append(f"{lacking.sum():,} empty cell(s) in {column!r} as 0")
@@ -209,7 +218,7 @@ def _complete_clocks(table: Table, columns: list[str]) -> None:
 
 def _is_left_out(cells: pd.Series, date_format: str) -> bool:
     """Tell whether a column holds AM and PM, or zones, that the format has no place for."""
-    if roles.is_half(cells):
+    if roles.is_am_pm(cells):
         return "%p" not in date_format
     return roles.is_zone(cells) and "%z" not in date_format.lower()
 

@@ -5,12 +5,22 @@ import pandas as pd
 
 from bayeshawkes._records.batches import held_back
 
-#: Real counts, even of a growing epidemic, fall somewhere in this many bins, or among this many
-#: rises. A running total falls only where it is corrected.
-_LONG, _RISES_TO_A_FALL = 20, 7
+#: Real counts, even of a growing epidemic, nearly always fall somewhere in this many bins.
+_LONG_SERIES = 20
 
-#: The median bend of Poisson counts is 0.67 of its standard deviation, however their mean grows.
+#: They also fall about once among this many rises, or more often. A running total falls only where
+#: it is corrected.
+_RISES_TO_A_FALL = 7
+
+#: The median second difference of Poisson counts is 0.67 of its standard deviation, however their
+#: mean grows. Values below about half of that are too smooth to be counts.
 _TOO_SMOOTH = 0.3
+
+#: A fall of this many times the usual step is taken for a mistyped total, and not a correction.
+_LARGE_FALL = 3
+
+#: The usual step is the median over this many bins, which is a week on each side in daily data.
+_NEARBY_BINS = 15
 
 
 def is_running(values: pd.Series) -> bool:
@@ -19,7 +29,7 @@ def is_running(values: pd.Series) -> bool:
     steps = np.diff(levels)
     rises, falls = np.sum(steps > 0), np.sum(steps < 0)
     if not falls:
-        return bool(rises >= (3 if len(levels) >= _LONG else _RISES_TO_A_FALL))
+        return bool(rises >= (3 if len(levels) >= _LONG_SERIES else _RISES_TO_A_FALL))
     if rises >= _RISES_TO_A_FALL * falls + 3:
         return True
     return hardly_falls(steps) and _is_smoother_than_counts(levels)
@@ -33,8 +43,10 @@ def hardly_falls(steps: pd.Series | np.ndarray) -> bool:
 def _is_smoother_than_counts(levels: np.ndarray) -> bool:
     # The variance that the second differences of Poisson counts would have.
     variance = levels[:-2] + 4 * levels[1:-1] + levels[2:]
-    bends = np.abs(np.diff(levels, 2))[variance > 0] / np.sqrt(variance[variance > 0])
-    return len(bends) >= _LONG and bool(np.median(bends) < _TOO_SMOOTH)
+    second_differences = np.abs(np.diff(levels, 2))[variance > 0] / np.sqrt(variance[variance > 0])
+    return len(second_differences) >= _LONG_SERIES and bool(
+        np.median(second_differences) < _TOO_SMOOTH
+    )
 
 
 def differences(totals: pd.DataFrame) -> pd.DataFrame:
@@ -43,16 +55,16 @@ def differences(totals: pd.DataFrame) -> pd.DataFrame:
     steps = totals.ffill().diff().where(known)
     steps = steps.mask(totals.eq(0) & steps.isna(), 0.0)
     # One mistyped total makes a large fall, and beside it a rise that is just as false.
-    is_large = steps < -3 * steps.abs().rolling(15, 1, center=True).median()
+    is_large = steps < -_LARGE_FALL * steps.abs().rolling(_NEARBY_BINS, 1, center=True).median()
     large = (-steps).where(is_large, np.inf).where(known)
     return steps.mask((steps >= large.ffill().shift(1)) | (steps >= large.bfill().shift(-1)))
 
 
 def over_gaps(steps: pd.DataFrame, totals: pd.DataFrame) -> tuple[pd.DataFrame, int, int]:
-    """Settle the rises over bins with no total. Also return how many events are kept, and lost.
+    """Assign the rises over bins with no total. Also return how many events are kept, and lost.
 
-    A rise stays, after zeros, where the models will take those for a batch. Anywhere else it
-    would pass for a lull and a burst, so all its bins are missing.
+    If the models would recognise zeros and then the rise as a batch, those bins get zeros.
+    Otherwise that would look like a lull and a burst, so all of those bins are missing.
     """
     gaps = (totals.isna() & totals.ffill().notna() & totals.bfill().notna()).to_numpy()
     values, kept, lost = steps.to_numpy(copy=True), 0, 0
@@ -66,9 +78,9 @@ def over_gaps(steps: pd.DataFrame, totals: pd.DataFrame) -> tuple[pd.DataFrame, 
         closing = reports[reports.searchsorted(np.arange(len(gap)))]
         block[gap[:, None] & (block[closing] >= 0)] = 0
         pooled = pd.DataFrame(block).sum(axis=1, min_count=1).to_numpy()
-        loose = np.unique(closing[gap & (pooled[closing] > 0) & ~held_back(pooled)])
-        lost += int(pooled[loose].sum())
-        block[np.isin(closing, loose)] = np.nan
+        unbatched = np.unique(closing[gap & (pooled[closing] > 0) & ~held_back(pooled)])
+        lost += int(pooled[unbatched].sum())
+        block[np.isin(closing, unbatched)] = np.nan
         kept += int(np.nansum(block[np.unique(closing[gap])]))
         values[:, columns] = block
     return pd.DataFrame(values, steps.index, steps.columns), kept, lost

@@ -3,58 +3,67 @@
 import pandas as pd
 
 from bayeshawkes._readers import compact, epochs, headings, roles
-from bayeshawkes._readers.cells import kind_of, rough_numbers, sample_of
+from bayeshawkes._readers.cell_patterns import NEARLY_ALL
+from bayeshawkes._readers.cells import kind_of, sample_numbers, sample_of
 
+#: The fields of a date and a time, in the order of their columns.
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 
-#: ZMAP has longitude, latitude, decimal year, month, day, magnitude, depth, and then the clock.
+#: The positions of those fields in the ZMAP format of earthquake catalogues, which has longitude,
+#: latitude, decimal year, month, day, magnitude, depth, and then the clock.
 _ZMAP = (2, 3, 4, 7, 8, 9)
 
 #: How far the year and the day are from a month's name: "2021 Mar 6", "6 Mar 2021", "Mar 6 2021",
 #: and ctime's "Mar 6 09:17:54 2021", which may have a zone before the year.
 _AROUND_MONTH = ((-1, 1), (1, -1), (2, 1), (3, 1), (4, 1))
-_PART_OF_DATE = r"\d\d?/\d\d?|[01]\d[- ][0-3]\d|(?:19|20)\d\d [0-3]?\d?\d"
+#: A month and a day, or a year and a day of the year.
+_PART_OF_DATE = r"(?:\d\d?/\d\d?|[01]\d[- ][0-3]\d|(?:19|20)\d\d [0-3]?\d?\d)"
 
-#: Fewer numbers than this are in order by chance.
-_ENOUGH = 8
-_MOST_COLUMNS, _HEAD = 100, 10_000
+#: Fewer numbers than this may be in order by chance.
+_FEWEST_IN_ORDER = 8
+
+#: The time is guessed among this many columns, from the left, since each takes several tests.
+_MOST_COLUMNS_GUESSED = 100
+
+#: This many rows show whether a column labels series, which bounds the cost for a long file.
+_LABEL_SAMPLE = 10_000
 
 
 def time_columns(rows: pd.DataFrame, has_heading: bool) -> list[str]:
     """Return the columns that can hardly be anything but the time, or none."""
-    names = [c for c in rows.columns[:_MOST_COLUMNS] if not headings.is_other_time(c)]
-    numbers = {c: rough_numbers(rows[c]) for c in names if kind_of(rows[c]) == "number"}
+    names = [c for c in rows.columns[:_MOST_COLUMNS_GUESSED] if not headings.is_other_time(c)]
+    numbers = {c: sample_numbers(rows[c]) for c in names if kind_of(rows[c]) == "number"}
     # A serial number, unlike a time, goes up in equal steps.
-    moving = [c for c in numbers if numbers[c].nunique() > 1 and not is_serial(rows[c])]
-    ordered = [c for c in moving if _is_ordered(numbers[c])]
-    unix = [c for c in moving if epochs.is_unix(numbers[c])]
+    varying = [c for c in numbers if numbers[c].nunique() > 1 and not is_serial(rows[c])]
+    ordered = [c for c in varying if _is_ordered(numbers[c])]
+    unix = [c for c in varying if epochs.is_unix(numbers[c])]
     if len(unix) > 1:
         unix = [c for c in unix if numbers[c].min() > 1e11] or unix
-    years = [c for c in moving if epochs.are_decimal_years(numbers[c])]
+    years = [c for c in varying if epochs.are_decimal_years(numbers[c])]
     if has_heading:
         unix = [c for c in unix if not headings.is_series(c) and not headings.numbers_rows(c)]
         found = (
             [c for c in years if headings.field(c) == "year"]
-            or [c for c in unix if c in ordered and len(rows) >= _ENOUGH]
+            or [c for c in unix if c in ordered and len(rows) >= _FEWEST_IN_ORDER]
             or [c for c in numbers if headings.is_moment(c)]
         )
     else:
         if not unix:
-            check_no_loose_date(rows, [])
-        enough = len(rows) >= _ENOUGH and rows.shape[1] > 1
+            check_no_unclear_date(rows, [])
+        enough = len(rows) >= _FEWEST_IN_ORDER and rows.shape[1] > 1
         found = unix or [c for c in ordered if enough or c in years]
         found = [c for c in found if numbers[c].nunique() > len(numbers[c]) / 2] or found
         found = [c for c in found if (numbers[c] % 1 > 0).any()] or found
         if len(found) == 1 and not unix:
             found = _unless_label(
-                rows.iloc[:_HEAD], found[0], [c for c in moving if c not in ordered]
+                rows.iloc[:_LABEL_SAMPLE], found[0], [c for c in varying if c not in ordered]
             )
     return found if len(found) == 1 else []
 
 
 def calendar(rows: pd.DataFrame) -> list[str]:
     """Return a year, a month and a day side by side, with any clock that follows in numbers."""
-    names = list(rows.columns[:_MOST_COLUMNS])
+    names = list(rows.columns[:_MOST_COLUMNS_GUESSED])
     years = [at for at, c in enumerate(names) if _are_years(rows[c])]
     for at in years:
         zmap = at == _ZMAP[0] and len(names) > _ZMAP[-2] and not _fitting(rows, names[at:])[3:]
@@ -64,18 +73,18 @@ def calendar(rows: pd.DataFrame) -> list[str]:
             return found + _clock(rows, names[at + 3 :])
     for month in (at for at, c in enumerate(names) if roles.names_months(rows[c])):
         for year, day in _AROUND_MONTH:
-            places = month + year, month, month + day
-            if places[0] not in years or not 0 <= places[2] < len(names):
+            positions = month + year, month, month + day
+            if positions[0] not in years or not 0 <= positions[2] < len(names):
                 continue
-            if roles.fits("day", rows[names[places[2]]]):
-                return [names[at] for at in places] + _clock(rows, names[max(places) + 1 :])
+            if roles.fits("day", rows[names[positions[2]]]):
+                return [names[at] for at in positions] + _clock(rows, names[max(positions) + 1 :])
     return []
 
 
-def check_no_loose_date(rows: pd.DataFrame, clock: list[str]) -> None:
+def check_no_unclear_date(rows: pd.DataFrame, clock: list[str]) -> None:
     """Refuse columns that spell a date which lacks its year, or may be in several orders."""
-    names = list(rows.columns[:_MOST_COLUMNS])
-    dates = [_loose_date(rows, names[at : at + 5], clock) for at in range(len(names) - 1)]
+    names = list(rows.columns[:_MOST_COLUMNS_GUESSED])
+    dates = [_unclear_date(rows, names[at : at + 5], clock) for at in range(len(names) - 1)]
     if clock and clock[0] in names:
         dates.append(_day_before(rows, names[: names.index(clock[0])]))
     for date in dates:
@@ -87,7 +96,7 @@ def check_no_loose_date(rows: pd.DataFrame, clock: list[str]) -> None:
             )
 
 
-def _loose_date(rows: pd.DataFrame, names: list[str], clock: list[str]) -> list[str]:
+def _unclear_date(rows: pd.DataFrame, names: list[str], clock: list[str]) -> list[str]:
     """Return the first of some columns, if they are like "Mar 6", "21 03 06" or "6 3 2021"."""
     cells = [rows[column] for column in names]
     if any(map(roles.names_months, cells[:2])):
@@ -100,7 +109,7 @@ def _loose_date(rows: pd.DataFrame, names: list[str], clock: list[str]) -> list[
     for year, month, day in ((0, 1, 2), (2, 1, 0), (2, 0, 1)):
         if roles.fits("month", cells[month]) and roles.fits("day", cells[day]):
             # A record has few years, and takes them in turn.
-            years = rough_numbers(cells[year])
+            years = sample_numbers(cells[year])
             steady = years.diff().ne(0).mean() <= 0.5 and years.ge(10).any()
             if padded or (steady and (timed or _are_years(cells[year]))):
                 return names[:3]
@@ -119,7 +128,7 @@ def _day_before(rows: pd.DataFrame, names: list[str]) -> list[str]:
 def _clock(rows: pd.DataFrame, names: list[str]) -> list[str]:
     """Return the first of some columns, as far as they give a time of day in numbers."""
     if names and compact.is_compact_clock(rows[names[0]]):
-        has_seconds = roles.reach("clock", rows[names[0]]) != "minute"
+        has_seconds = roles.finest_field("clock", rows[names[0]]) != "minute"
         return names[:1] + ([] if has_seconds else _fitting(rows, names[1:], "second"))
     found = _fitting(rows, names, "hour")
     # An hour with no minute after it could be anything.
@@ -127,7 +136,7 @@ def _clock(rows: pd.DataFrame, names: list[str]) -> list[str]:
 
 
 def _unless_label(rows: pd.DataFrame, column: str, others: list[str]) -> list[str]:
-    """Whole numbers that repeat in order may label series, within each of which a time rises."""
+    """Return an ordered column, or if it labels series, the column that rises within each."""
     values = pd.to_numeric(rows[column].astype(object), errors="coerce")
     if (values % 1 > 0).any() or not 0 < values.nunique() <= len(values) / 2:
         return [column]
@@ -138,14 +147,14 @@ def _unless_label(rows: pd.DataFrame, column: str, others: list[str]) -> list[st
         if steps.ge(0).mean() > 0.99 and times.nunique() > len(times) / 2:
             rising[other] = (times % 1 > 0).any()
     if not rising:
-        return [column] if values.nunique() >= _ENOUGH else []
+        return [column] if values.nunique() >= _FEWEST_IN_ORDER else []
     # Larger numbers may be the days or seconds that the other column divides.
     return list(rising) if values.min() <= 1 and all(rising.values()) else []
 
 
 def _are_years(cells: pd.Series) -> bool:
-    years = rough_numbers(cells)
-    return not years.empty and bool(years.between(1000, 2200).all())
+    years = sample_numbers(cells)
+    return not years.empty and bool(years.between(*epochs.LIKELY_YEARS).all())
 
 
 def _fitting(rows: pd.DataFrame, names: list[str], first: str = "year") -> list[str]:
@@ -157,8 +166,8 @@ def _fitting(rows: pd.DataFrame, names: list[str], first: str = "year") -> list[
 
 def is_serial(cells: pd.Series) -> bool:
     """Tell whether a column numbers the rows."""
-    steps = rough_numbers(cells.iloc[:100]).diff().iloc[1:]
-    return bool(len(steps) > 1 and max(steps.eq(1).mean(), steps.eq(-1).mean()) > 0.9)
+    steps = sample_numbers(cells.iloc[:100]).diff().iloc[1:]
+    return bool(len(steps) > 1 and max(steps.eq(1).mean(), steps.eq(-1).mean()) > NEARLY_ALL)
 
 
 def _is_ordered(numbers: pd.Series) -> bool:

@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._readers import headings
-from bayeshawkes._readers.table import complain
+from bayeshawkes._readers.table import refuse_cells
 
-#: In both, week 1 is the week that holds 4 January. Monday is 0.
+#: The day on which each calendar starts its weeks, where Monday is 0. In both, week 1 is the week
+#: that holds 4 January.
 FIRST_WEEKDAY = {"iso": 0, "us": 6}
 
+#: What the report says of each calendar.
 _NOTES = {"iso": "ISO weeks, from Monday", "us": "US (MMWR) weeks, from Sunday"}
+#: A year and a week, such as 2013-W05, 2013-05 or 201305.
 _YEAR_WEEK = r"(?i)^(?P<year>(?:1[89]|20)\d\d)(?:[-/_ ]?W|[-/_ ]|(?=\d\d$))(?P<week>\d\d?)$"
 
 
@@ -32,7 +35,9 @@ def parse_year_week(
 ) -> pd.Series:
     """Return the first days of weeks that are written with their year."""
     parts = cells.str.extract(pattern).astype(float)
-    complain(cells, parts["week"].isna(), "is not a year and a week", "correct it, or date_format=")
+    refuse_cells(
+        cells, parts["week"].isna(), "is not a year and a week", "correct it, or date_format="
+    )
     return week_starts(parts["year"], parts["week"], cells, calendar, notes)
 
 
@@ -40,14 +45,14 @@ def week_starts(
     year: pd.Series, week: pd.Series, cells: pd.Series, calendar: str | None, notes: list[str]
 ) -> pd.Series:
     """Return the first day of each week. ``cells`` are the weeks as the file has them."""
-    complain(cells, ~week.between(1, 53), "is not a week from 1 to 53", "correct it")
+    refuse_cells(cells, ~week.between(1, 53), "is not a week from 1 to 53", "correct it")
     starts = {name: _starts(year, week, weekday) for name, weekday in FIRST_WEEKDAY.items()}
     calendar = calendar or headings.week_calendar(cells.name)
     if calendar is None:
         _check_no_false_gap(starts["iso"], starts["us"])
     used, other = ("us", "iso") if calendar == "us" else ("iso", "us")
     remedy = f"give weeks={other!r}" if starts[other].notna().all() else "correct it"
-    complain(
+    refuse_cells(
         cells, starts[used].isna(), f"is past the last {used.upper()} week of its year", remedy
     )
     notes.append(_NOTES[used])
@@ -66,7 +71,7 @@ def _first_week(year: pd.Series, weekday: int) -> pd.Series:
 
 
 def _check_no_false_gap(iso: pd.Series, us: pd.Series) -> None:
-    """Read as ISO weeks, a complete row of US weeks may gain a week 53 that never was."""
+    """Refuse weeks that are complete in the US calendar, but lack a week 53 in the ISO one."""
     if _is_unbroken(us) and iso.notna().all() and not _is_unbroken(iso):
         raise ValueError(
             "The weeks are complete in the US calendar, but lack a week 53 in the ISO one; "

@@ -1,20 +1,27 @@
 """Tables of counts with the dates across the top, and a series in each row."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayeshawkes._readers import headings, labels, sums
+from bayeshawkes._readers.cell_patterns import MONTH_NAME, NEARLY_ALL, is_value
 from bayeshawkes._readers.cells import kind_of, sample_of
 from bayeshawkes._readers.compact import is_compact_date
-from bayeshawkes._readers.looks import MONTH_NAME, is_value
+from bayeshawkes._readers.inputs import Columns
 from bayeshawkes._readers.table import Table
+from bayeshawkes._typing import Label
 
+#: It takes this many headings to show two steps, and so that the headings are a row of times.
 _FEWEST_DATES = 3
 
-_YEAR, _SPREADSHEET_DAY = r"(?:1[6-9]|20)[0-9]{2}", r"[2-5][0-9]{4}"
+#: A year from 1600 to 2099.
+_YEAR = r"(?:1[6-9]|20)[0-9]{2}"
+
+#: A spreadsheet's number for a day from 1954 to 2064.
+_SPREADSHEET_DAY = r"[2-5][0-9]{4}"
+#: A heading such as "Week 3".
 _NUMBERED = r"(?i)^(?:week|wk|day|month|year|hour|period|bin)[ _.-]?([0-9]{1,4})$"
 #: Names that come round again, and so place nothing in time without their year or their day.
 _RECURRING = re.compile(
@@ -22,6 +29,7 @@ _RECURRING = re.compile(
     r"|(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?)\.?"
     r"|(?:q|qtr|quarter)[ _]?[1-4]|(?:week|wk|day|month|hour)[ _.-]?\d\d?|\d\d?:\d\d(?::\d\d)?"
 )
+#: The remedy for times that are split between the rows and the columns.
 _MELT = "give each bin a row of its own, as pandas' melt does"
 
 
@@ -45,7 +53,9 @@ def dates_across(table: Table) -> pd.Series | None:
     return dates if kind_of(below) == "number" and not is_compact_date(below) else None
 
 
-def turn(table: Table, dates: pd.Series, channel: Any, select: Any) -> pd.Series:
+def transpose(
+    table: Table, dates: pd.Series, channel: Columns | None, select: Label | None
+) -> pd.Series:
     """Give the table a row for each date. Return the series of each of its new columns."""
     rows = table.rows.iloc[1 - table.has_heading :]
     if not table.has_heading:
@@ -61,8 +71,8 @@ def turn(table: Table, dates: pd.Series, channel: Any, select: Any) -> pd.Series
     names = series.mask(repeated, _full_names(table.rows.loc[series.index], series))
     turned = rows.loc[series.index, dates.index].T.set_axis(list(names), axis=1)
     turned.insert(0, "date", dates)
-    places = pd.Index(rows.columns.get_indexer(dates.index) + 1, name="Column")
-    table.rows, table.has_heading = turned.set_axis(places), True
+    positions = pd.Index(rows.columns.get_indexer(dates.index) + 1, name="Column")
+    table.rows, table.has_heading = turned.set_axis(positions), True
     table.notes.append(f"dates across the top, and {series.nunique():,} series in the rows")
     if not series.is_unique:
         table.notes.append(f"rows of one label added up, as for {series[repeated].iloc[0]!r}")
@@ -89,7 +99,7 @@ def check_no_calendar(columns: list[str]) -> None:
 def _check_no_parts_of_years(rows: pd.DataFrame) -> None:
     for column, cells in rows.items():
         divides = headings.field(str(column)) not in (None, "year")
-        if divides or sample_of(cells).str.fullmatch(_RECURRING).mean() > 0.9:
+        if divides or sample_of(cells).str.fullmatch(_RECURRING).mean() > NEARLY_ALL:
             raise ValueError(
                 f"The years run across the top, and {column!r} divides each of them; {_MELT}. If "
                 f"the rows are series after all, give channel={column!r}."
@@ -97,14 +107,14 @@ def _check_no_parts_of_years(rows: pd.DataFrame) -> None:
 
 
 def _full_names(rows: pd.DataFrame, series: pd.Series) -> pd.Series:
-    """Name rows that share a label by all their labels, among which "Total" may be, and line."""
+    """Name the rows that share a label by all their labels, and if need be, by their line."""
     text = [c for c in rows if kind_of(rows[c]) == "text"]
     names = labels.joined(rows[text]) if text else series
     taken = names.duplicated(keep=False) | names.isin(["", "date", *series])
     return names.mask(taken, names + " " + names.index.astype(str))
 
 
-def _series(table: Table, channel: Any, select: Any) -> pd.Series:
+def _series(table: Table, channel: Columns | None, select: Label | None) -> pd.Series:
     rows = table.rows
     if channel:
         return labels.joined(rows[table.columns("channel", channel)])

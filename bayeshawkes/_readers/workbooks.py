@@ -7,10 +7,14 @@ from typing import Any
 
 from bayeshawkes._readers.grid import Grid, cells_of, check_shape, columns_of, spelled
 
+#: An Excel sheet has no more rows than this.
 _MOST_ROWS = 2**20
 
+#: A sheet of at most this many rows is taken for a cover or for notes, if another is longer.
+_COVER_SHEET_ROWS = 10
 
-def read(raw: bytes, sheet: Any, notes: list[str]) -> Grid:
+
+def read(raw: bytes, sheet: str | None, notes: list[str]) -> Grid:
     """Return the cells of a sheet, or of the only one that holds a table."""
     import openpyxl
 
@@ -22,9 +26,10 @@ def read(raw: bytes, sheet: Any, notes: list[str]) -> Grid:
             if sheet is not None and sheet not in book.sheetnames:
                 raise ValueError(f"sheet= must be one of {book.sheetnames}, got {sheet!r}.")
             sheets = {s.title: _rows(s) for s in book.worksheets if sheet in (None, s.title)}
-    # A cover sheet of a few lines is no rival to a table.
     longest = max(map(len, sheets.values()))
-    names = [name for name, rows in sheets.items() if len(rows) > min(longest - 1, 10)]
+    names = [
+        name for name, rows in sheets.items() if len(rows) > min(longest - 1, _COVER_SHEET_ROWS)
+    ]
     if len(names) > 1:
         raise ValueError(f"The workbook has the sheets {names}; choose one with sheet=.")
     notes.append(f"sheet {names[0]!r}")

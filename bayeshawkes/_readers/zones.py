@@ -7,9 +7,10 @@ import pandas as pd
 
 from bayeshawkes._checks import one_of
 from bayeshawkes._readers import offsets
-from bayeshawkes._readers.table import complain
+from bayeshawkes._readers.table import refuse_cells
 
-_REGION = r"[A-Za-z]+/[\w/+-]+|UTC|GMT"
+#: The name of a zone, such as Europe/Rome.
+_REGION = r"(?:[A-Za-z]+/[\w/+-]+|UTC|GMT)"
 
 
 def in_zone(
@@ -25,7 +26,9 @@ def in_zone(
             raise ValueError("The times are not dates, so leave out timezone=.")
         return times
     if times.dt.tz is None and labels is not None:
-        complain(cells, labels.eq(""), "has no time zone, though others do", "give all or none one")
+        refuse_cells(
+            cells, labels.eq(""), "has no time zone, though others do", "give all or none one"
+        )
         times = _as_labelled(times, labels, cells, timezone, ambiguous)
     if timezone is None:
         return times
@@ -48,11 +51,11 @@ def _as_labelled(
         return _in_regions(times, labels, cells, ambiguous)
     problem = "is not clearly a time zone"
     if offsets.has_regions(labels):
-        complain(labels, ~regions, problem, "write it like Europe/Rome, as the others are")
+        refuse_cells(labels, ~regions, problem, "write it like Europe/Rome, as the others are")
     if minutes[~labels.str.isalpha()].count() > len(labels) / 2:
-        complain(labels, minutes.isna(), problem, "write it as an offset, as the others are")
+        refuse_cells(labels, minutes.isna(), problem, "write it as an offset, as the others are")
     remedy = "write it like +05:30, or name the other columns with time="
-    complain(labels, minutes.isna() & ~labels.str.isalpha(), problem, remedy)
+    refuse_cells(labels, minutes.isna() & ~labels.str.isalpha(), problem, remedy)
     if timezone is None:
         # CST and IST each stand for several zones.
         raise ValueError(
@@ -83,7 +86,7 @@ def _as_abbreviated(
     if not (is_early | is_late).any():
         # The zone has other names than ours, such as ET or MEZ.
         return _localize(times, zone, cells, ambiguous)
-    complain(
+    refuse_cells(
         labels,
         ~is_early & ~is_late,
         f"is not the zone of {zone} on that date",
@@ -100,8 +103,9 @@ def _zone(name: str, source: str = "timezone=") -> tzinfo:
 
 
 def _both_passes(times: pd.Series, zone: tzinfo, cells: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Return the earlier and the later reading of each time. They differ where clocks go back."""
     early, late = (times.dt.tz_localize(zone, np.full(len(times), x), "NaT") for x in (True, False))
-    complain(cells, early.isna(), "falls in the hour that the clocks skip", "check timezone=")
+    refuse_cells(cells, early.isna(), "falls in the hour that the clocks skip", "check timezone=")
     return early, late
 
 
@@ -113,7 +117,7 @@ def _localize(times: pd.Series, zone: tzinfo, cells: pd.Series, ambiguous: str |
         return times.dt.tz_localize(zone, "infer")
     except Exception:
         # pandas 2 raises a type of pytz's here, and pandas 3 a ValueError.
-        complain(
+        refuse_cells(
             cells,
             early != late,
             "falls in the hour that the clocks repeat",

@@ -6,26 +6,50 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeshawkes._checks import is_number, warn
+from bayeshawkes._checks import is_number
+from bayeshawkes._findings import Option, warn
 from bayeshawkes._records.clock import parse_times
+from bayeshawkes._records.foreign import as_pandas
 from bayeshawkes._typing import Array
 
+#: This many bins take 400 MB as doubles, and a fit holds several arrays of that size.
 MAX_BINS = 50_000_000
 
-#: Steps may be this far from a multiple of the usual one: months are, and days with a clock change.
-UNEVEN, _WORTH_A_WARNING = 0.12, 0.05
+#: Bins still count as equal if their lengths are off by this share. That admits calendar months,
+#: which run from 28 to 31 days, and days on which the clocks change.
+UNEVEN = 0.12
 
-#: In days.
-_MONTH = 30.44
+#: Bins that are treated as equal get a warning if they are off by this share. A day with a clock
+#: change is off by 4%, and passes in silence; February does not.
+_UNEVEN_TO_WARN = 0.05
 
+#: A step below this multiple of the shortest one is a single step, since it rounds to 1 and not 2.
+#: Longer steps skip bins.
+SINGLE_STEP = 1.5
+
+#: A time this close to the edge of a bin, as a share of the bin, counts as on it. That is well
+#: above the usual error of floating point, and too little to move a count otherwise.
+EDGE_TOLERANCE = 1e-6
+
+#: The mean length of a month, which is 365.25 / 12.
+_DAYS_IN_A_MONTH = 30.44
+
+#: Longer bins may be calendar months, quarters or years, since no month has under 28 days.
+_MONTHLY_SECONDS = 27 * 86_400
+
+#: The lengths of bins are searched for a pattern up to this long, which covers a year of months.
+_LONGEST_PATTERN = 12
+
+#: The end of each error about an index that cannot place the bins.
 _UNLABELLED = "or if the rows are consecutive bins, pass its to_numpy()."
 
 
 def check_bins(n_bins: float) -> None:
     """Refuse too many bins, before they are allocated."""
     if n_bins > MAX_BINS:
+        shown = f"{n_bins:,.0f}" if n_bins < 1e15 else f"{n_bins:.3g}"
         raise ValueError(
-            f"That makes {n_bins:,.0f} bins, past the limit of {MAX_BINS:,}; use wider bins, or "
+            f"That makes {shown} bins, past the limit of {MAX_BINS:,}; use wider bins, or "
             "Events with a resolution."
         )
 
@@ -40,15 +64,22 @@ def time_last(counts: Any) -> Any:
 
 def trial_labels(counts: Any, size: int) -> pd.Index:
     """Return a label for each row of a table of counts."""
-    labelled = isinstance(counts, xr.DataArray)
-    return counts.get_index(counts.dims[-2]).rename(None) if labelled else pd.RangeIndex(size)
+    if not isinstance(counts, xr.DataArray):
+        return pd.RangeIndex(size)
+    return as_pandas(counts.get_index(counts.dims[-2])).rename(None)
+
+
+def bin_labels(values: Any) -> pd.Index | None:
+    """Return the index of a Series, or that of a DataArray's last dimension."""
+    if isinstance(values, xr.DataArray):
+        return as_pandas(values.get_index(values.dims[-1]))
+    return as_pandas(values.index) if isinstance(values, pd.Series) else None
 
 
 def bin_starts(name: str, values: Any) -> pd.Index | None:
     """Return the start of each bin, as numbers, dates or elapsed times, if there is an index."""
-    if not isinstance(values, pd.Series | xr.DataArray):
+    if (index := bin_labels(values)) is None:
         return None
-    index = values.index if isinstance(values, pd.Series) else values.get_index(values.dims[-1])
     if isinstance(index, pd.CategoricalIndex):
         index = index.astype(index.categories.dtype)
     if isinstance(index, pd.IntervalIndex):
@@ -57,8 +88,8 @@ def bin_starts(name: str, values: Any) -> pd.Index | None:
         return index.to_timestamp()
     if index.dtype.kind in "iuf":
         return index
-    spelled = index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d(?:-\d\d|$)").all()
-    if not (spelled or index.dtype.kind in "mM" or index.inferred_type in ("date", "datetime")):
+    iso_dates = index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d(?:-\d\d|$)").all()
+    if not (iso_dates or index.dtype.kind in "mM" or index.inferred_type in ("date", "datetime")):
         raise ValueError(
             f"The index of {name} has labels like {index[0]!r}, which may hide missing or "
             f"unsorted bins. Index it by dates or numbers; {_UNLABELLED}"
@@ -73,17 +104,17 @@ def bin_starts(name: str, values: Any) -> pd.Index | None:
 def starts_from_ends(ends: pd.Index) -> pd.Index:
     """Return the start of each period, from two or more labels that mark their ends."""
     steps = ends.unique().sort_values().to_series().diff().iloc[1:]
-    step = steps[steps < 1.5 * steps.min()].median()
+    step = steps[steps < SINGLE_STEP * steps.min()].median()
     if ends.dtype.kind != "M" or not (ends == ends.normalize()).all():
         return ends - step
     # The last day belongs to the period: a week that ends on Saturday starts on Sunday.
     after, days = ends + pd.DateOffset(days=1), step / pd.Timedelta(days=1)
-    if days > 0.9 * _MONTH and after.day.nunique() == 1:
-        return after - pd.DateOffset(months=round(days / _MONTH))
+    if days > 0.9 * _DAYS_IN_A_MONTH and after.day.nunique() == 1:
+        return after - pd.DateOffset(months=round(days / _DAYS_IN_A_MONTH))
     return after - pd.DateOffset(days=round(days))
 
 
-def numbered(index: pd.Index, bin_size: Any, start: Any) -> tuple[Any, Any]:
+def size_and_start(index: pd.Index, bin_size: Any, start: Any) -> tuple[Any, Any]:
     """Return the bin size and the start, from an index of numbers if they were not given."""
     if len(index) < 2:
         return bin_size, start
@@ -104,7 +135,7 @@ def numbered(index: pd.Index, bin_size: Any, start: Any) -> tuple[Any, Any]:
     return (step, numbers[0]) if bin_size == 1 or np.isclose(bin_size, step) else (bin_size, start)
 
 
-def regular(values: Array, dates: pd.Index) -> tuple[Array, pd.Timedelta, Array]:
+def on_even_grid(values: Array, dates: pd.Index) -> tuple[Array, pd.Timedelta, Array]:
     """Put dated values in order, with NaN at any dates that an even grid leaves out.
 
     Also returns the usual length of a bin, and the length of each in seconds.
@@ -117,36 +148,54 @@ def regular(values: Array, dates: pd.Index) -> tuple[Array, pd.Timedelta, Array]
     order = dates.argsort()
     values, dates = values[..., order], dates[order]
     steps = (dates[1:] - dates[:-1]).total_seconds().to_numpy()
-    usual = np.median(steps[steps < 1.5 * steps.min()])
+    usual = np.median(steps[steps < SINGLE_STEP * steps.min()])
     multiples = np.rint(steps / usual).astype(np.int64)
-    if np.any(steps[multiples == 1] != usual) and usual > 27 * 86_400:
+    if np.any(steps[multiples == 1] != usual) and usual > _MONTHLY_SECONDS:
         usual = steps.sum() / multiples.sum()
     uneven = np.abs(steps / usual - multiples)
     if uneven.max() > UNEVEN:
         warn(
+            "uneven-bins",
             f"The bins last from {pd.Timedelta(seconds=steps.min())} to "
-            f"{pd.Timedelta(seconds=steps.max())}, each from its date until the next. If a date "
-            "closes its bin, or some bins are missing, give the true lengths as bin_size."
+            f"{pd.Timedelta(seconds=steps.max())}, each from its date until the next.",
+            "If a date closes its bin, or some bins are missing, give the true lengths as {}.",
+            Option("bin_size", python="bin_size"),
         )
-        return values, pd.Timedelta(seconds=np.median(steps)), _continued(steps)
-    if uneven.max() > _WORTH_A_WARNING:
+        return values, pd.Timedelta(seconds=np.median(steps)), _with_last_length(steps)
+    if uneven.max() > _UNEVEN_TO_WARN:
         warn(
+            "nearly-equal-bins",
             f"The bins differ in length by up to {uneven.max():.0%}, and are treated as equal, "
-            "except by the renewal likelihood."
+            "except by the renewal likelihood.",
+            "Nothing need be done if that is small beside the noise in the counts; otherwise, fit "
+            "with {}.",
+            Option("likelihood", "renewal"),
         )
     check_bins(multiples.sum() + 1)
     filled = np.full((*values.shape[:-1], multiples.sum() + 1), np.nan)
     filled[..., np.append(0, multiples.cumsum())] = values
     if absent := filled.shape[-1] - len(dates):
         warn(
-            f"The index of counts skips {absent:,} bin(s), which count as unobserved. If they "
-            "had no events, add them with zeros."
+            "missing-bins",
+            f"The index of counts skips {absent:,} bin(s), which count as unobserved.",
+            "If they had no events, add them with zeros.",
         )
-    return filled, pd.Timedelta(seconds=usual), _continued((steps / multiples).repeat(multiples))
+    return (
+        filled,
+        pd.Timedelta(seconds=usual),
+        _with_last_length((steps / multiples).repeat(multiples)),
+    )
 
 
-def _continued(steps: Array) -> Array:
-    """Add the length of the last bin, which no date tells: by any pattern, or the usual one."""
-    periods = (p for p in range(1, min(len(steps) // 2, 12) + 1) if np.all(steps[p:] == steps[:-p]))
+def _with_last_length(steps: Array) -> Array:
+    """Add the length of the last bin, which no date gives.
+
+    It continues any pattern in the other lengths, and is otherwise their median.
+    """
+    periods = (
+        p
+        for p in range(1, min(len(steps) // 2, _LONGEST_PATTERN) + 1)
+        if np.all(steps[p:] == steps[:-p])
+    )
     period = next(periods, None)
     return np.append(steps, np.median(steps) if period is None else steps[-period])

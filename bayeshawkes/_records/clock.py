@@ -12,10 +12,12 @@ import xarray as xr
 
 from bayeshawkes._checks import positive_number
 from bayeshawkes._records.foreign import as_pandas, measured
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Times
 
+#: This many times take 1.6 GB as doubles, and building a record copies them.
 MAX_TIMES = 200_000_000
 
+#: The length of each unit of time. A year is a Julian one, of 365.25 days.
 SECONDS = {
     "microsecond": 1e-6,
     "millisecond": 1e-3,
@@ -26,12 +28,19 @@ SECONDS = {
     "week": 604_800.0,
     "year": 31_557_600.0,
 }
-_SHORT = dict(zip(["us", "ms", "s", "min", "h", "d", "w", "y"], SECONDS, strict=True))
-_FIRST_FEW = 1000
+#: The abbreviations that `time_unit` accepts.
+_ABBREVIATIONS = dict(zip(["us", "ms", "s", "min", "h", "d", "w", "y"], SECONDS, strict=True))
+#: This many times are tested for whole units first, which spares most records a pass over all.
+_QUICK_SAMPLE = 1000
+#: The units that dates may get when the user names none.
 _DEFAULT_UNITS = ("second", "minute", "hour", "day")
 
+#: The default unit is the longest that spans at most this many mean waits, so that rates come out
+#: near 1.
+_SPACINGS_IN_A_UNIT = 4
+
 #: A duration such as "12h", or a time of day.
-_ELAPSED = r"-?[\d.]+ ?[a-zA-Z]+|(?:[01]?\d|2[0-4]):\d\d(?::\d\d(?:\.\d+)?)?"
+_ELAPSED_PATTERN = r"(?:-?[\d.]+ ?[a-zA-Z]+|(?:[01]?\d|2[0-4]):\d\d(?::\d\d(?:\.\d+)?)?)"
 
 
 @dataclass(frozen=True)
@@ -42,14 +51,20 @@ class Clock:
     origin: pd.Timestamp | None = None
 
     @classmethod
-    def for_times(cls, times: pd.Index, unit: str | None, spacing: Any = None) -> Self:
+    def for_times(
+        cls, times: pd.Index, unit: str | None, spacing: pd.Timedelta | None = None
+    ) -> Self:
         """Choose the clock for parsed ``times``; dates get a unit near their mean ``spacing``."""
         if spacing is None and times.dtype.kind != "f":
             spacing = max((times.max() - times.min()) / len(times), _whole_unit(times))
         if unit is not None:
             unit = _unit_name(unit)
         elif spacing is not None:
-            fitting = [n for n in _DEFAULT_UNITS if SECONDS[n] <= 4 * spacing.total_seconds()]
+            fitting = [
+                n
+                for n in _DEFAULT_UNITS
+                if SECONDS[n] <= _SPACINGS_IN_A_UNIT * spacing.total_seconds()
+            ]
             unit = fitting[-1] if fitting else "second"
         return cls(unit, times.min() if times.dtype.kind == "M" else None)
 
@@ -66,7 +81,7 @@ class Clock:
         name = getattr(self.origin.tz, "key", None) or getattr(self.origin.tz, "zone", None)
         return name or f"UTC{self.origin.isoformat()[-6:]}".removesuffix("+00:00")
 
-    def numbers(self, name: str, values: Any) -> Array:
+    def numbers(self, name: str, values: Times | pd.Index) -> Array:
         """Convert numbers, dates or elapsed times to a vector of numbers on this clock.
 
         If the clock has a time zone, dates without one are local, except that NumPy's and xarray's
@@ -84,11 +99,11 @@ class Clock:
             if self.origin is None:
                 raise TypeError(f"{name} holds dates, but the times are numbers; pass numbers.")
             if times.tz is None:
-                plain = (
+                in_utc = (
                     not isinstance(values, pd.Series | pd.Index)
                     and np.asarray(values).dtype.kind == "M"
                 )
-                times = times.tz_localize("UTC" if plain and self.zone else self.origin.tz)
+                times = times.tz_localize("UTC" if in_utc and self.zone else self.origin.tz)
             elif self.origin.tz is None:
                 raise ValueError(
                     f"{name} has the time zone {times.tz}, but the times have none; "
@@ -102,9 +117,8 @@ class Clock:
         if (self.origin is None) != (other.origin is None):
             raise ValueError("One record has dates and the other numbers; give both the same kind.")
         factor = SECONDS[other.unit] / SECONDS[self.unit] if self.unit and other.unit else 1.0
-        return factor, 0.0 if other.origin is None else self.numbers(
-            "data", pd.Index([other.origin])
-        )[0]
+        shift = 0.0 if other.origin is None else self.numbers("data", pd.Index([other.origin]))[0]
+        return factor, shift
 
     def duration(self, name: str, value: Any) -> float:
         """Convert a positive number, a timedelta or a string like ``"2h"`` to a number."""
@@ -163,6 +177,7 @@ class Clock:
         """Return the unit that suits a duration, and how many of it make one of ours."""
         if self.unit is None:
             return None, 1.0
+        # The margin lets a duration that rounding left just short of a unit take that unit.
         seconds = 1.001 * number * SECONDS[self.unit]
         fitting = [name for name in SECONDS if name != "week" and SECONDS[name] <= seconds]
         unit = fitting[-1] if fitting else "microsecond"
@@ -175,6 +190,7 @@ class Clock:
         return text if unit is None else f"{text} {unit}{'' if text == '1' else 's'}"
 
     def _converted(self, name: str, values: Array, seconds: float) -> Array:
+        """Convert values in a unit of so many ``seconds`` to the unit of this clock."""
         # Whole ratios are kept whole, so that 10,000 ms is exactly 10 s.
         ratio = seconds / self._seconds(name)
         factor = float(f"{max(ratio, 1 / ratio):.14g}")
@@ -232,7 +248,7 @@ def parse_times(name: str, values: Any) -> pd.Index:
 
 def _whole_unit(times: pd.Index) -> pd.Timedelta:
     """Return the longest default unit that all the times are whole in, by the wall clock."""
-    if len(times) > _FIRST_FEW and not _whole_unit(times[:_FIRST_FEW]):
+    if len(times) > _QUICK_SAMPLE and not _whole_unit(times[:_QUICK_SAMPLE]):
         return pd.Timedelta(0)
     ticks = (times.tz_localize(None) if times.dtype.kind == "M" else times).to_numpy()
     elapsed = ticks - ticks[0]
@@ -241,31 +257,36 @@ def _whole_unit(times: pd.Index) -> pd.Timedelta:
 
 
 def _parse_dates(name: str, values: pd.Index) -> pd.Index:
+    """Read dates or elapsed times that are held as text or as Python objects."""
+    if isinstance(values.dtype, pd.ArrowDtype):
+        # With Arrow's types, pandas does not count a failed conversion to numbers as missing.
+        values = values.astype(object)
     problem = (
         f"{name} must hold numbers, datetimes or ISO 8601 dates, got values like {values[0]!r}; "
         "convert them with pandas.to_numeric or pandas.to_datetime."
     )
+    is_text = values.inferred_type == "string"
+    if not is_text and values.dropna().inferred_type not in ("date", "datetime"):
+        raise TypeError(problem)
     # pandas would read "1999" as a year, though it is as likely a number kept as text.
-    if values.inferred_type not in ("string", "date", "datetime") or (
-        values.inferred_type == "string" and pd.to_numeric(values, errors="coerce").notna().any()
-    ):
+    if is_text and pd.to_numeric(values, errors="coerce").notna().any():
         raise TypeError(problem)
     try:
-        if values.inferred_type == "string" and values.str.fullmatch(_ELAPSED).all():
+        if is_text and values.str.fullmatch(_ELAPSED_PATTERN).all():
             return pd.to_timedelta(values.str.replace(r"^(\d+:\d+)$", r"\1:00", regex=True))
         return pd.to_datetime(values, format="ISO8601")
     except ValueError as error:
         raise ValueError(problem) from error
 
 
-def _unit_name(unit: Any) -> str:
+def _unit_name(unit: str) -> str:
     text = str(unit).lower()
-    name = _SHORT.get(text, text.removesuffix("s"))
+    name = _ABBREVIATIONS.get(text, text.removesuffix("s"))
     if name not in SECONDS:
         raise ValueError(f"time_unit must be one of {', '.join(SECONDS)}; got {unit!r}.")
     return name
 
 
 def _with_weeks(duration: Any) -> Any:
-    """pandas reads days and hours in words, and weeks only as a letter."""
+    """Respell "2 weeks" as "2W", since pandas reads weeks only as a letter."""
     return re.sub(r"(?i)\s*weeks?", "W", duration) if isinstance(duration, str) else duration

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._records.bins import UNEVEN
+from bayeshawkes._records.bins import EDGE_TOLERANCE, UNEVEN
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.record import Record, frozen
 from bayeshawkes._typing import Array
@@ -57,7 +57,7 @@ class CountRecord(Record):
 
     def until(self, end: float) -> "CountRecord":
         """Return the bins that have ended by ``end``."""
-        ends, slack = self.edges[1:], 1e-6 * self.bin_size
+        ends, slack = self.edges[1:], EDGE_TOLERANCE * self.bin_size
         size = int(np.searchsorted(ends, end + slack))
         if end > ends[-1] + slack or np.isnan(self.counts[:, :size]).all():
             show = self.clock.format

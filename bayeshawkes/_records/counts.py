@@ -1,20 +1,23 @@
 """Numbers of events in consecutive bins."""
 
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayeshawkes._checks import is_number
-from bayeshawkes._records import bins
+from bayeshawkes._records import bins, limits
 from bayeshawkes._records.clock import Clock, parse_times, unit_of
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.data import Data
 from bayeshawkes._records.foreign import as_pandas
+from bayeshawkes._records.inputs import Labels
 from bayeshawkes._records.record import frozen
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Duration, Label, Time
 
 
 class Counts(Data[CountRecord]):
@@ -37,7 +40,8 @@ class Counts(Data[CountRecord]):
         How many of each bin's events came from elsewhere. They have children, but no parent here.
         If both have an index, they are matched by it, and a bin that is left out had none.
     time_unit : str, optional
-        As for :class:`Events`.
+        The unit of every rate and duration, from ``"microsecond"`` to ``"year"``. With dates, it
+        is by default the second, minute, hour or day that suits the bins.
 
     Examples
     --------
@@ -47,27 +51,28 @@ class Counts(Data[CountRecord]):
 
     def __init__(
         self,
-        counts: Any,
-        bin_size: Any = 1.0,
+        counts: ArrayLike | pd.Series | pd.DataFrame,
+        bin_size: Duration | Sequence[Duration] | ArrayLike = 1.0,
         *,
-        start: Any = 0.0,
-        channel: Any = None,
-        imported: Any = None,
+        start: Time = 0.0,
+        channel: Labels | None = None,
+        imported: ArrayLike | pd.Series | None = None,
         time_unit: str | None = None,
     ) -> None:
-        counts, layers, channels = _layers(bins.time_last(as_pandas(counts)), channel)
+        counts, layers, channels = _by_channel(bins.time_last(as_pandas(counts)), channel)
+        limits.check_counts(layers)
         time_unit = time_unit or unit_of(bin_size)
         has_trials, dates = layers.ndim == 3, bins.bin_starts("counts", counts)
         if imported is not None:
             layers = np.array([layers[0], _imported(imported, counts, layers)])
-        widths, seconds = list(bin_size) if np.ndim(bin_size) else None, None
+        widths, seconds = _listed_widths(bin_size), None
         if widths is not None:
-            bin_size, start = widths[0], start if dates is None else _first(dates)
+            bin_size, start = widths[0], start if dates is None else _first_label(dates)
             dates = None
         if dates is not None and dates.dtype.kind not in "mM":
-            (bin_size, start), dates = bins.numbered(dates, bin_size, start), None
+            (bin_size, start), dates = bins.size_and_start(dates, bin_size, start), None
         if dates is not None:
-            layers, step, seconds = bins.regular(layers, dates)
+            layers, step, seconds = bins.on_even_grid(layers, dates)
             first = dates.min()
         else:
             (first,) = parse_times("start", start)
@@ -84,7 +89,7 @@ class Counts(Data[CountRecord]):
             )
         clock = Clock.for_times(pd.Index([first]), time_unit, spacing=step)
         size = clock.duration("bin_size", bin_size if step is None else step)
-        if dates is not None and not _defaults_or_same(clock, bin_size, start, size):
+        if dates is not None and not _agrees_with_dates(clock, bin_size, start, size):
             raise ValueError(
                 f"The dates of counts give bins of {clock.format_duration(size)} from {first}, but "
                 f"bin_size={bin_size!r} and start={start!r}; leave both out."
@@ -96,6 +101,7 @@ class Counts(Data[CountRecord]):
         if widths is not None:
             lengths = _lengths(widths, clock, layers.shape[-1])
             size = float(np.median(lengths))
+        _check_bin_edges(clock, start, size if lengths is None else lengths, layers.shape[-1])
         even = lengths is None or np.allclose(lengths, size, 1e-6, 0)
         self._record = CountRecord(
             clock,
@@ -117,7 +123,7 @@ class Counts(Data[CountRecord]):
         return counts[..., 0, :] if record.trials is None else counts
 
     @property
-    def channels(self) -> list[Any] | None:
+    def channels(self) -> list[Label] | None:
         """The labels of the channels, if there are any."""
         return None if self._record.channels is None else self._record.channels.tolist()
 
@@ -131,11 +137,28 @@ class Counts(Data[CountRecord]):
         """The edges of the bins, as numbers."""
         return self._record.edges
 
-    def select(self, channel: Any = None, *, until: Any = None) -> "Counts":
+    def select(self, channel: Label | None = None, *, until: Time | None = None) -> "Counts":
         """Return the counts of one channel, or with no argument, of all channels pooled.
 
-        With ``until``, only the bins that have ended by then, to fit before a :meth:`Model.score`.
-        Without ``channel``, that keeps the channels.
+        Parameters
+        ----------
+        channel : label, optional
+            The channel to keep. If it is left out and ``until`` is given, all channels are kept.
+        until : float or date, optional
+            Keeps only the bins that have ended by then, to fit before a :meth:`Model.score`.
+
+        Returns
+        -------
+        Counts
+            A new record. This one is unchanged.
+
+        Examples
+        --------
+        >>> counts = Counts([[1, 2, 3], [0, 4, 0]], channel=["north", "south"])
+        >>> counts.select("south", until=2)
+        Counts(4 events in 2 bins of 1 from 0 to 2)
+        >>> counts.select().counts
+        array([1., 6., 3.])
         """
         record = self._record
         if until is not None:
@@ -145,7 +168,7 @@ class Counts(Data[CountRecord]):
         return Counts._around(record)
 
 
-def _layers(counts: Any, channel: Any) -> tuple[Any, Array, pd.Index | None]:
+def _by_channel(counts: Any, channel: Any) -> tuple[Any, Array, pd.Index | None]:
     """Return what labels the bins, the values with channels first, and the channels' labels."""
     if isinstance(counts, pd.DataFrame):
         if counts.shape[1] < 2 or any(kind.kind not in "iuf" for kind in counts.dtypes):
@@ -163,7 +186,7 @@ def _layers(counts: Any, channel: Any) -> tuple[Any, Array, pd.Index | None]:
         return counts, _values(counts)[None], None
     else:
         rows = list(counts)
-    channels = pd.Index(channel).rename(None)
+    channels = pd.Index(as_pandas(channel)).rename(None)
     if len(channels) != len(rows) or channels.has_duplicates:
         raise ValueError(
             f"channel must hold a distinct label for each of the {len(rows)} series, got {channel}."
@@ -172,17 +195,18 @@ def _layers(counts: Any, channel: Any) -> tuple[Any, Array, pd.Index | None]:
 
 
 def _imported(imported: Any, counts: Any, layers: Array) -> Array:
+    """Return the imported counts, lined up with the bins of ``counts``."""
     imported = bins.time_last(as_pandas(imported))
     values = np.nan_to_num(_values(imported))
-    if (places := _places(imported, counts)) is not None:
-        inside = places >= 0
-        if values[..., ~inside].any() or len(set(places[inside])) < inside.sum():
+    if (positions := _imported_positions(imported, counts)) is not None:
+        inside = positions >= 0
+        if values[..., ~inside].any() or len(set(positions[inside])) < inside.sum():
             raise ValueError(
                 "The index of imported must hold labels from that of counts, each at most once; "
                 "or to match them by position, pass its to_numpy()."
             )
         given, values = values, np.zeros((*values.shape[:-1], layers.shape[-1]))
-        values[..., places[inside]] = given[..., inside]
+        values[..., positions[inside]] = given[..., inside]
     if len(layers) > 1 or values.shape != layers.shape[1:] or np.any(values > layers[0]):
         raise ValueError(
             "imported must have the shape of counts, which have one channel, and be part of them; "
@@ -191,9 +215,9 @@ def _imported(imported: Any, counts: Any, layers: Array) -> Array:
     return values
 
 
-def _places(imported: Any, counts: Any) -> Array | None:
+def _imported_positions(imported: Any, counts: Any) -> Array | None:
     """Return the bin of each imported count, or -1; or None, if they go by position."""
-    own, theirs = _labels(counts), _labels(imported)
+    own, theirs = bins.bin_labels(counts), bins.bin_labels(imported)
     if own is None or theirs is None or own.has_duplicates:
         return None
     if theirs.equals(own) or theirs.equals(pd.RangeIndex(len(own))):
@@ -204,16 +228,29 @@ def _places(imported: Any, counts: Any) -> Array | None:
     return pd.Index(own).get_indexer(theirs)
 
 
-def _labels(values: Any) -> pd.Index | None:
-    if isinstance(values, xr.DataArray):
-        return values.get_index(values.dims[-1])
-    return values.index if isinstance(values, pd.Series) else None
-
-
-def _first(labels: pd.Index) -> Any:
+def _first_label(labels: pd.Index) -> Any:
     if not labels.is_monotonic_increasing:
         raise ValueError("With a bin_size for each bin, the index of counts must be sorted.")
     return labels[0]
+
+
+def _listed_widths(bin_size: Any) -> list[Any] | None:
+    """Return the width of each bin, or None if one width stands for all."""
+    return list(bin_size) if np.ndim(bin_size) else None
+
+
+def _check_bin_edges(clock: Clock, start: float, lengths: Array | float, n_bins: int) -> None:
+    """Refuse bins that are too long or too short for doubles, or too far from time 0."""
+    limits.check_times("start", start, clock)
+    limits.check_times("bin_size", lengths, clock)
+    limits.check_spacing("bin_size", float(np.min(lengths)))
+    end = start + np.mean(lengths) * n_bins
+    limits.check_times("With this start and bin_size, the last bin", end, clock)
+    if end == start:
+        raise ValueError(
+            f"start={start:g} is so large that doubles cannot tell it from the end of the bins, "
+            f"{np.mean(lengths) * n_bins:g} later; count time from nearer the first bin."
+        )
 
 
 def _lengths(widths: list[Any], clock: Clock, n_bins: int) -> Array:
@@ -223,6 +260,7 @@ def _lengths(widths: list[Any], clock: Clock, n_bins: int) -> Array:
 
 
 def _values(counts: Any) -> Array:
+    """Return counts as floats, with NaN for missing bins, if they are whole and not negative."""
     bins.check_bins(np.size(counts))
     try:
         if isinstance(counts, pd.Series | pd.Index) and counts.dtype.kind not in "mM":
@@ -247,6 +285,7 @@ def _values(counts: Any) -> Array:
     return values
 
 
-def _defaults_or_same(clock: Clock, bin_size: Any, start: Any, size: float) -> bool:
+def _agrees_with_dates(clock: Clock, bin_size: Any, start: Any, size: float) -> bool:
+    """Tell whether ``bin_size`` and ``start`` were left out, or say what the dates say."""
     same_size = bin_size == 1.0 or np.isclose(clock.duration("bin_size", bin_size), size)
     return bool(same_size and clock.numbers("start", start)[0] == 0)

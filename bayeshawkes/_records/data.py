@@ -1,18 +1,19 @@
-"""The face that a record shows to users, who must not come to rely on its insides."""
+"""The base of ``Events`` and ``Counts``: a public wrapper that keeps its record private."""
 
-from typing import Any, Generic, Self, TypeVar
+from typing import Generic, Self, TypeVar
 
 import pandas as pd
 
 from bayeshawkes._records.record import Record
+from bayeshawkes._typing import Label
 
-Inside = TypeVar("Inside", bound=Record, covariant=True)
+RecordType = TypeVar("RecordType", bound=Record, covariant=True)
 
 
-class Data(Generic[Inside]):
+class Data(Generic[RecordType]):
     """Observations over a window of time, perhaps repeated in trials."""
 
-    _record: Inside
+    _record: RecordType
 
     @property
     def window(self) -> tuple[float, float]:
@@ -20,7 +21,7 @@ class Data(Generic[Inside]):
         return self._record.window
 
     @property
-    def trials(self) -> list[Any] | None:
+    def trials(self) -> list[Label] | None:
         """The labels of the trials, if there are any."""
         return None if self._record.trials is None else self._record.trials.tolist()
 
@@ -41,13 +42,14 @@ class Data(Generic[Inside]):
         return repr(self._record)
 
     @classmethod
-    def _around(cls, record: Inside) -> Self:  # type: ignore[misc]
+    def _around(cls, record: RecordType) -> Self:  # type: ignore[misc]
+        """Wrap a record that is already valid, with none of the checks of ``__init__``."""
         data = object.__new__(cls)
         data._record = record
         return data
 
 
-def record_of(data: Data[Inside]) -> Inside:
+def record_of(data: Data[RecordType]) -> RecordType:
     """Return the record inside a user's ``Events`` or ``Counts``."""
     if not isinstance(data, Data):
         raise TypeError(

@@ -13,7 +13,9 @@ from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
 Arrays = dict[str, Array]
-_OF_COUNTS = ("layers", "cuts", "imported")
+
+#: The arrays that a record of counts may lack, in the order of its fields.
+_OPTIONAL_COUNT_ARRAYS = ("layers", "cuts", "imported")
 
 
 def describe_record(data: Series, arrays: Arrays) -> dict[str, Any]:
@@ -28,7 +30,9 @@ def describe_record(data: Series, arrays: Arrays) -> dict[str, Any]:
     }
     if isinstance(data, CountRecord):
         arrays["counts"] = data.counts
-        arrays |= {name: x for name in _OF_COUNTS if (x := getattr(data, name)) is not None}
+        arrays |= {
+            name: x for name in _OPTIONAL_COUNT_ARRAYS if (x := getattr(data, name)) is not None
+        }
         return spec | {"kind": "counts", "start": data.window[0], "bin_size": data.bin_size}
     data = data.with_history
     if data.mark is not None:
@@ -56,7 +60,7 @@ def rebuild_record(spec: dict[str, Any], arrays: Arrays) -> Series:
     trials, channels = _rebuild_labels(spec["trials"]), _rebuild_labels(spec.get("channels"))
     if spec["kind"] == "counts":
         bins = arrays["counts"], spec["start"], spec["bin_size"]
-        return CountRecord(clock, trials, *bins, channels, *map(arrays.get, _OF_COUNTS))
+        return CountRecord(clock, trials, *bins, channels, *map(arrays.get, _OPTIONAL_COUNT_ARRAYS))
     return EventRecord(
         clock,
         np.array(arrays["times"]),
@@ -79,8 +83,10 @@ def _describe_labels(labels: pd.Index | None) -> dict[str, Any] | None:
     if labels.inferred_type in ("datetime64", "datetime", "date"):
         return {"type": labels.inferred_type, "values": [label.isoformat() for label in labels]}
     values = [label.item() if isinstance(label, np.generic) else label for label in labels]
-    if odd := [label for label in values if not isinstance(label, str | int | float)]:
-        raise ValueError(f"Only numbers, text and dates can be saved as labels, got {odd[0]!r}.")
+    if unsupported := [label for label in values if not isinstance(label, str | int | float)]:
+        raise ValueError(
+            f"Only numbers, text and dates can be saved as labels, got {unsupported[0]!r}."
+        )
     return {"type": "plain", "values": values}
 
 

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._checks import warn
-from bayeshawkes._findings import collected_findings
+from bayeshawkes._findings import Option, collected_findings, warn
 from bayeshawkes._records import rounding
-from bayeshawkes._records.bins import check_bins
+from bayeshawkes._records.bins import EDGE_TOLERANCE, check_bins
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.places import Projection
@@ -19,26 +18,36 @@ from bayeshawkes._records.record import Record, frozen
 from bayeshawkes._records.stretches import Stretch, observed
 from bayeshawkes._typing import Array
 
-#: A time this close to the edge of a bin, as a share of the bin, counts as on it.
-_EDGE = 1e-6
+#: A bin that spans this many steps of the rounding changes by at most 1% with one step more, so the
+#: window need not be extended to the end of its last step.
+_CELLS_IN_A_WIDE_BIN = 100
 
-#: A bin of this many cells of the rounding does not notice one more.
-_FINE = 100
+#: The shortest lag that the times resolve is this quantile of the waits. The very shortest wait
+#: would rest on a single pair of events.
+_SHORT_WAIT_QUANTILE = 0.002
 
-#: The share of waits below the shortest lag, and the number of horizons in the longest stretch.
-_SHORT_WAITS, _HORIZONS = 0.002, 20
+#: The longest lag that the times resolve fits this many times into the longest stretch. Slower
+#: excitation is hard to tell from a trend in the baseline.
+_LONGEST_LAGS_IN_A_STRETCH = 20
+
+#: Times lie on a grid if all are within this share of a step from it, which allows for steps such
+#: as 1/60 that were written with few decimals.
+_ON_GRID_TOLERANCE = 0.05
+
+#: Nudged ties are sought among this many events, which bounds the cost for long records.
+_NUDGE_SAMPLE = 2**17
 
 
 @dataclass(eq=False, repr=False)
 class EventRecord(Record):
-    """It takes ownership of ``times``, sorts them, and shares them among the observed stretches."""
+    """Validated event times. It sorts ``times`` in place, and splits them by observed stretch."""
 
     clock: Clock
     times: Array
     windows: Array
     #: (gap, 2), in order.
     gaps: Array = field(default_factory=lambda: np.empty((0, 2)))
-    #: The user's word on rounding: a step, 0 for exact times, or ``None`` to find out.
+    #: The rounding that the user declared: a step, 0 for exact times, or ``None`` to detect it.
     given_resolution: float | None = 0
     #: The labels, and then each event's position among them, which is 0 if there are none.
     trials: pd.Index | None = None
@@ -52,18 +61,20 @@ class EventRecord(Record):
     projection: Projection | None = None
     #: The longer record that this one ends, whose earlier events are its history.
     whole: "EventRecord | None" = None
-    #: The marks over which children average to the branching ratio, if they are another record's.
+    #: Productivity is scaled to average 1 over these marks. By default they are the record's own.
     reference_marks: Array | None = None
 
     def __post_init__(self) -> None:
         times, none = self.times, np.broadcast_to(0, self.times.shape)
         trial = none if self.trials is None else self.trial
         channel = none if self.channels is None else self.channel
-        if trial is not none or channel is not none or self._traits:
+        if trial is not none or channel is not none or self._marks_and_places:
             in_order = trial is none and np.all(times[1:] >= times[:-1])
             order = slice(None) if in_order else np.lexsort((times, trial))
             times, trial, channel = times[order], trial[order], channel[order]
-            vars(self).update({name: frozen(x[order]) for name, x in self._traits.items()})
+            vars(self).update(
+                {name: frozen(x[order]) for name, x in self._marks_and_places.items()}
+            )
         elif np.any(times[1:] < times[:-1]):
             times.sort()
         cuts: Array | list[int] = (
@@ -96,7 +107,10 @@ class EventRecord(Record):
 
     @cached_property
     def n_ties(self) -> int:
-        """The number of events that repeat the time before them, beyond what doubles explain."""
+        """The number of events at the same time as the one before.
+
+        It is 0 if the times are so dense that the precision of doubles could explain the ties.
+        """
         gaps = self.waits
         if self.resolution is None and np.any(
             (gaps > 0) & (gaps < rounding.float_noise(self.times))
@@ -110,7 +124,7 @@ class EventRecord(Record):
         if (step := self.resolution) is None or not len(self):
             return None
         phase = (self.times - self.times[0]) / step
-        on_grid = np.abs(phase - np.rint(phase)).max() < 0.05
+        on_grid = np.abs(phase - np.rint(phase)).max() < _ON_GRID_TOLERANCE
         return rounding.Lattice(self.times[0] if on_grid else self.window[0] + step / 2, step)
 
     @cached_property
@@ -120,7 +134,7 @@ class EventRecord(Record):
         return (
             None
             if self.given_resolution
-            else rounding.step_behind_nudges(np.diff(longest[: 2**17]))
+            else rounding.step_behind_nudges(np.diff(longest[:_NUDGE_SAMPLE]))
         )
 
     @property
@@ -143,17 +157,20 @@ class EventRecord(Record):
     def telling_lags(self) -> tuple[float, float]:
         """The lags that the times resolve: from the shortest waits to the scale of a slow trend."""
         waits, (least, most) = self.waits, self.lags
-        shortest = np.quantile(waits[waits > 0], _SHORT_WAITS) if least < most else least
-        return float(shortest), most / _HORIZONS
+        shortest = np.quantile(waits[waits > 0], _SHORT_WAIT_QUANTILE) if least < most else least
+        return float(shortest), most / _LONGEST_LAGS_IN_A_STRETCH
 
     def watched_until(self, stretch: Stretch) -> float:
-        """Return the end of a stretch. A rounded time at the very end stands for a whole cell."""
+        """Return the end of a stretch, or of the cell of a rounded time that lies at its end."""
         if self.lattice is None or not len(stretch.times):
             return stretch.end
         return self.lattice.end(stretch.start, stretch.end, stretch.times)
 
     def outlasting(self, length: float) -> Iterator[tuple[Array, Array, float]]:
-        """Yield the times from its start, the channels and the length of each longer stretch."""
+        """Yield the times, channels and length of each stretch that is longer than ``length``.
+
+        The times count from the start of the stretch.
+        """
         first = 0
         for _, start, end, times in self.stretches:
             if end - start > length:
@@ -164,7 +181,7 @@ class EventRecord(Record):
     def subset(self, kept: Array, **changes: Any) -> "EventRecord":
         """Return some of the events, with their labels and marks, and any other ``changes``."""
         own: dict[str, Any] = {n: getattr(self, n)[kept] for n in ("times", "trial", "channel")}
-        own |= {name: x[kept] for name, x in self._traits.items()}
+        own |= {name: x[kept] for name, x in self._marks_and_places.items()}
         return replace(self, **own | changes)
 
     def projected(self, projection: Projection) -> "EventRecord":
@@ -205,21 +222,22 @@ class EventRecord(Record):
 
     def binned(self, size: float) -> CountRecord:
         """Count events in bins from the start of the window, in each of any channels."""
-        pooled = self._pooled(size)
+        pooled = self._count_in_bins(size)
         if self.n_channels == 1:
             return pooled
         layers = []
         with collected_findings():
             for code in range(self.n_channels):
-                layers.append(self._pooled(size, self.channel == code).counts)
+                layers.append(self._count_in_bins(size, self.channel == code).counts)
         return replace(pooled, channels=self.channels, layers=np.array(layers))
 
-    def _pooled(self, size: float, chosen: Array | None = None) -> CountRecord:
+    def _count_in_bins(self, size: float, chosen: Array | None = None) -> CountRecord:
+        """Count all the events, or the ``chosen`` ones. A bin that is partly unobserved is NaN."""
         start = self.window[0]
-        coarse = self.n_ties and size < _FINE * (self.resolution or 0)
+        coarse = self.n_ties and size < _CELLS_IN_A_WIDE_BIN * (self.resolution or 0)
         ends = [self.watched_until(s) if coarse else s.end for s in self.stretches]
         end = max(self.window[1], *ends)
-        edge = max(_EDGE, rounding.float_noise(np.array(self.window)) / size)
+        edge = max(EDGE_TOLERANCE, rounding.float_noise(np.array(self.window)) / size)
         n_bins = max(int((end - start) / size + edge), 1)
         check_bins(n_bins * len(self.windows))
         counts = np.full((len(self.windows), n_bins), np.nan)
@@ -229,6 +247,7 @@ class EventRecord(Record):
             first, stop = int(np.ceil(low - edge)), int(high + edge)
             bins = np.floor((stretch.times - start) / size + edge).astype(np.int64)
             bins = bins if chosen is None else bins[chosen[cut - len(bins) : cut]]
+            # An event on the closing edge of the stretch belongs to its last bin.
             bins[bins == stop] -= high - stop < edge
             bins = bins[(bins >= first) & (bins < stop)]
             counts[stretch.trial, first:stop] = np.bincount(
@@ -238,8 +257,11 @@ class EventRecord(Record):
             raise ValueError(f"bin_size={size:g} is longer than any observed period; lower it.")
         if lost := len(self) - int(np.nansum(counts)):
             warn(
+                "partial-bins",
                 f"{lost:,} event(s) lie in bins that are only partly observed, and are not "
-                "counted. To keep them, choose a bin_size that divides the window."
+                "counted.",
+                "To keep them, choose a {} that divides the window.",
+                Option("to_counts", python="bin_size"),
             )
         return CountRecord(self.clock, self.trials, counts, start, size)
 
@@ -256,7 +278,7 @@ class EventRecord(Record):
         return f"Events({len(self):,} events{marks}{channels}{self.extent()}{gaps})"
 
     @property
-    def _traits(self) -> dict[str, Array]:
+    def _marks_and_places(self) -> dict[str, Array]:
         """Whichever of marks and places the events have."""
         return {n: x for n in ("mark", "location") if (x := getattr(self, n)) is not None}
 
@@ -269,9 +291,8 @@ class EventRecord(Record):
                 f"{of_trial}, the first at {show(outside[0])}; widen the window or remove them."
             )
         for low, high in self.gaps:
-            if (
-                hidden := times[np.searchsorted(times, low, "right") : np.searchsorted(times, high)]
-            ).size:
+            hidden = times[np.searchsorted(times, low, "right") : np.searchsorted(times, high)]
+            if hidden.size:
                 raise ValueError(
                     f"times holds {hidden.size} event(s) in the gap ({show(low)}, {show(high)}), "
                     f"the first at {show(hidden[0])}; narrow the gap or remove them."

@@ -1,21 +1,22 @@
 """Event times in an observation window."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from bayeshawkes._checks import is_number
-from bayeshawkes._records import stretches, trains
+from bayeshawkes._records import limits, stretches, trains
 from bayeshawkes._records.clock import Clock, parse_times, unit_of
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.data import Data
 from bayeshawkes._records.days import by_day
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.inputs import EventTimes, EventValues, Labels, TimeOfDay, Window, Windows
 from bayeshawkes._records.marks import at_least, parse_marks
 from bayeshawkes._records.places import Projection, as_columns, parse_places
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Duration, Label, Time, Times
 
 
 class Events(Data[EventRecord]):
@@ -65,17 +66,17 @@ class Events(Data[EventRecord]):
 
     def __init__(
         self,
-        times: Any,
-        window: Any = None,
+        times: EventTimes,
+        window: Windows | None = None,
         *,
-        trial: Any = None,
-        channel: Any = None,
-        mark: Any = None,
-        location: Any = None,
+        trial: Labels | bool | None = None,
+        channel: Labels | bool | None = None,
+        mark: EventValues | None = None,
+        location: EventValues | pd.DataFrame | None = None,
         degrees: bool | None = None,
-        gaps: Any = None,
+        gaps: Iterable[Window] | None = None,
         time_unit: str | None = None,
-        resolution: Any = None,
+        resolution: Duration | None = None,
     ) -> None:
         times, window, trial, channel, mark, location, time_unit = trains.flattened(
             trains.Arguments(times, window, trial, channel, mark, location, time_unit)
@@ -100,17 +101,19 @@ class Events(Data[EventRecord]):
             parse_times("window", example) if parsed.empty else parsed, time_unit
         )
         numbers = clock.numbers("times", parsed)
+        limits.check_times("times", numbers, clock)
         codes, trials = None, None
         if trial is not None:
             codes, trials = stretches.encode(
                 "trial", trial, len(numbers), window if by_trial else None
             )
+        period = "The window that times spans" if window is None else "window"
         if window is None:
             window = numbers.min(), numbers.max()
-        if resolution is not None and not (is_number(resolution) and resolution == 0):
-            resolution = clock.duration("resolution", resolution)
+        step = _declared_step(resolution, clock)
 
         windows = stretches.parse_windows(window, 1 if trials is None else len(trials), clock)
+        limits.check_times("window", windows, clock)
         labels: dict[str, Any] = {"trial": codes, "trials": trials}
         if channel is not None:
             labels["channel"], labels["channels"] = stretches.encode(
@@ -121,7 +124,11 @@ class Events(Data[EventRecord]):
         if location is not None:
             labels["location"], labels["projection"] = _located(location, degrees, len(numbers))
         gaps = stretches.parse_gaps(gaps, clock)
-        self._record = EventRecord(clock, numbers, windows, gaps, resolution, **labels)
+        self._record = EventRecord(clock, numbers, windows, gaps, step, **labels)
+        limits.check_spacing(period, self._record.exposure, len(numbers))
+        limits.check_precision(period, *self._record.window)
+        if step:
+            limits.check_resolution(step, self._record.span)
 
     @property
     def times(self) -> Array:
@@ -141,7 +148,7 @@ class Events(Data[EventRecord]):
         return None if labels is None else labels.to_numpy()[self._record.channel]
 
     @property
-    def channels(self) -> list[Any] | None:
+    def channels(self) -> list[Label] | None:
         """The labels of the channels, if there are any."""
         return None if self._record.channels is None else self._record.channels.tolist()
 
@@ -174,13 +181,34 @@ class Events(Data[EventRecord]):
         return self._record.resolution
 
     def select(
-        self, channel: Any = None, *, min_mark: float | None = None, until: Any = None
+        self,
+        channel: Label | None = None,
+        *,
+        min_mark: float | None = None,
+        until: Time | None = None,
     ) -> "Events":
         """Return the events of one channel, or with no argument, of all channels pooled.
 
-        With ``min_mark``, only those of that mark or more. With ``until``, the record as it stood
-        at that time, to fit before a :meth:`Model.score`. Without ``channel``, either of those
-        keeps the channels.
+        Parameters
+        ----------
+        channel : label, optional
+            The channel to keep. If it is left out and another argument is given, all channels
+            are kept.
+        min_mark : float, optional
+            Keeps only the events of this mark or more.
+        until : float or date, optional
+            Ends the record at this time, to fit before a :meth:`Model.score`.
+
+        Returns
+        -------
+        Events
+            A new record. This one is unchanged.
+
+        Examples
+        --------
+        >>> events = Events([1, 2, 3, 4], window=(0, 5), channel=["a", "b", "a", "a"])
+        >>> events.select("a", until=3.5)
+        Events(2 events from 0 to 3.5)
         """
         record = self._record
         if until is not None:
@@ -193,16 +221,38 @@ class Events(Data[EventRecord]):
         channels = record.channels if channel is None and not pooled else None
         return Events._around(record.subset(kept, channels=channels))
 
-    def to_counts(self, bin_size: Any) -> Counts:
+    def to_counts(self, bin_size: Duration) -> Counts:
         """Count events in bins from the start of the window. A bin includes its left edge.
 
         A bin that is not wholly observed is missing, and a warning gives the events in such bins.
+
+        Parameters
+        ----------
+        bin_size : float or duration
+            The width of a bin, such as ``0.5`` or ``"1D"``.
+
+        Returns
+        -------
+        Counts
+            The counts, with the same trials and channels.
+
+        Examples
+        --------
+        >>> Events([0.5, 1.0, 1.5, 2.5], window=(0, 3)).to_counts(1).counts
+        array([1., 2., 1.])
         """
         record = self._record
-        return Counts._around(record.binned(record.clock.duration("bin_size", bin_size)))
+        size = record.clock.duration("bin_size", bin_size)
+        limits.check_spacing("bin_size", size)
+        return Counts._around(record.binned(size))
 
     def split_days(
-        self, open: Any = None, close: Any = None, *, days: Any = None, time_unit: str | None = None
+        self,
+        open: TimeOfDay | None = None,
+        close: TimeOfDay | None = None,
+        *,
+        days: Times | None = None,
+        time_unit: str | None = None,
     ) -> "Events":
         """Turn dated events into one trial for each day, timed by the local clock from midnight.
 
@@ -214,7 +264,12 @@ class Events(Data[EventRecord]):
         days : array_like of dates, optional
             The observed days. By default those with an event, so that holidays are left out.
         time_unit : str, optional
-            By default, that of this record.
+            The unit of the new times. By default, that of this record.
+
+        Returns
+        -------
+        Events
+            A record with one trial for each day, labelled like ``"2024-05-03"``.
 
         Examples
         --------
@@ -225,9 +280,21 @@ class Events(Data[EventRecord]):
         return Events._around(by_day(self._record, open, close, days, time_unit))
 
 
+def _declared_step(resolution: Duration | None, clock: Clock) -> float | None:
+    """Return ``resolution`` as a number, which is 0 for exact times, or None if it was left out."""
+    if resolution is None or (is_number(resolution) and resolution == 0):
+        return cast(float | None, resolution)
+    step = clock.duration("resolution", resolution)
+    limits.check_times("resolution", step, clock)
+    return step
+
+
 def _located(location: Any, degrees: bool | None, size: int) -> tuple[Array, Projection | None]:
+    """Return the place of each event on the plane, and the projection if they came in degrees."""
     places, degrees = parse_places("location", location, degrees)
     if len(places) != size:
         raise ValueError(f"location must hold a place for each of {size} times, got {len(places)}.")
+    limits.check_places("location", places)
+    limits.check_extent("location", places)
     projection = Projection.around(places) if degrees and size else None
     return projection.kilometres(places) if projection else places, projection

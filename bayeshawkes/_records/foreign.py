@@ -1,6 +1,6 @@
-"""Arrays of other libraries: those with units (neo, quantities, pint, astropy), and Polars'.
+"""Arrays of other libraries: those with units (neo, quantities, pint, astropy), Polars and Arrow.
 
-None of these is imported. Their objects are known by what they can do.
+None of these is imported. Their objects are recognised by their attributes.
 """
 
 from typing import Any, NamedTuple
@@ -20,9 +20,25 @@ class Measured(NamedTuple):
 
 
 def as_pandas(values: Any) -> Any:
-    """Turn a Polars or Arrow object into pandas', which keeps its time zone and its nulls."""
+    """Turn Polars and Arrow objects, and pandas' Arrow-backed dates, into plain pandas objects.
+
+    Time zones and nulls are kept. Anything else is returned as it is.
+    """
     foreign = type(values).__module__.partition(".")[0] in ("polars", "pyarrow")
-    return values.to_pandas() if foreign and hasattr(values, "to_pandas") else values
+    if foreign and hasattr(values, "to_pandas"):
+        return values.to_pandas()
+    if not _holds_arrow_times(dtype := getattr(values, "dtype", None)):
+        return values
+    if isinstance(values, xr.DataArray):
+        values = values.data
+    array = getattr(values, "array", values)
+    if isinstance(dtype, pd.CategoricalDtype):
+        plain = array.rename_categories(as_pandas(dtype.categories))
+    else:
+        plain = array.__arrow_array__().to_pandas().array
+    if isinstance(values, pd.Index):
+        return pd.Index(plain, name=values.name)
+    return pd.Series(plain, getattr(values, "index", None), name=getattr(values, "name", None))
 
 
 def without_unit(values: Any) -> Any:
@@ -57,7 +73,15 @@ def own_window(train: Any) -> tuple[Any, Any] | None:
     return ends if all(_quantity(end) is not None for end in ends) else None
 
 
+def _holds_arrow_times(dtype: object) -> bool:
+    """Tell whether a pandas type, or that of its categories, is Arrow's for dates or durations."""
+    if isinstance(dtype, pd.CategoricalDtype):
+        dtype = dtype.categories.dtype
+    return isinstance(dtype, pd.ArrowDtype) and dtype.kind in "mM"
+
+
 def _quantity(values: Any) -> Any:
+    """Return the array with a unit that ``values`` is or wraps, or None."""
     if isinstance(values, xr.DataArray):
         values = values.data
     elif isinstance(values, pd.Series):

@@ -5,24 +5,30 @@ from typing import Any
 
 import numpy as np
 
+from bayeshawkes._records.bins import EDGE_TOLERANCE
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
-_SLACK = 1e-9
+#: Two times are the same if they differ by under this share of a record's span, which allows for
+#: the rounding of a change of unit or origin.
+_TIME_TOLERANCE = 1e-9
 
 
 def carries_on(earlier: Series, later: Series) -> bool:
     """Tell whether a record on the same clock both starts and ends after another does."""
-    slack = _SLACK * earlier.span
+    slack = _TIME_TOLERANCE * earlier.span
     single = earlier.trials is None and later.trials is None
     return single and bool(np.all(np.subtract(later.window, earlier.window) > slack))
 
 
 def with_past(earlier: Series, later: Series) -> Series:
-    """Put before a record what an earlier one saw. Return it as it is, if they do not join up."""
-    if not carries_on(earlier, later) or later.window[0] > earlier.window[1] + _SLACK * later.span:
+    """Return ``later`` with ``earlier`` before it, or unchanged if the two do not join up."""
+    if (
+        not carries_on(earlier, later)
+        or later.window[0] > earlier.window[1] + _TIME_TOLERANCE * later.span
+    ):
         return later
     if _labels(earlier) != _labels(later):
         return later
@@ -39,7 +45,7 @@ def _labels(record: Series) -> list[object] | None:
 
 def _joined_counts(earlier: CountRecord, later: CountRecord) -> CountRecord:
     size = int(np.argmin(np.abs(earlier.edges - later.start)))
-    if abs(earlier.edges[size] - later.start) > 1e-6 * later.bin_size:
+    if abs(earlier.edges[size] - later.start) > EDGE_TOLERANCE * later.bin_size:
         return later
 
     def joined(name: str) -> Array | None:
@@ -61,18 +67,18 @@ def _joined_counts(earlier: CountRecord, later: CountRecord) -> CountRecord:
 
 
 def _joined_events(earlier: EventRecord, later: EventRecord) -> EventRecord:
-    traits = [name for name in ("mark", "location") if getattr(later, name) is not None]
-    if any(getattr(earlier, name) is None for name in traits):
+    extras = [name for name in ("mark", "location") if getattr(later, name) is not None]
+    if any(getattr(earlier, name) is None for name in extras):
         return later
     if earlier.projection and later.projection:
         earlier = earlier.projected(later.projection)
     cut = later.window[0]
     # An event at the cut may be in both records.
-    shared = len(later) > 0 and later.times[0] - cut <= _SLACK * later.span
-    past = earlier.times <= cut + (-1 if shared else 1) * _SLACK * later.span
+    shared = len(later) > 0 and later.times[0] - cut <= _TIME_TOLERANCE * later.span
+    past = earlier.times <= cut + (-1 if shared else 1) * _TIME_TOLERANCE * later.span
     columns: dict[str, Any] = {
         name: np.append(getattr(earlier, name)[past], getattr(later, name))
-        for name in ("times", "trial", "channel", *traits)
+        for name in ("times", "trial", "channel", *extras)
     }
     return replace(
         later,

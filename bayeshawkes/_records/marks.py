@@ -5,18 +5,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._checks import is_number, warn
+from bayeshawkes._checks import is_number
+from bayeshawkes._findings import warn
+from bayeshawkes._records import limits
 from bayeshawkes._records.foreign import without_unit
 from bayeshawkes._typing import Array
 
-#: A record is cut into at most this many runs of equally many events, and no fewer than that.
-_MOST_RUNS, _FEWEST_IN_A_RUN = 10, 100
+#: To see whether small events went unrecorded for a time, the record is cut into at most this many
+#: runs of events. More runs would find shorter lapses, with more noise in each.
+_MOST_RUNS = 10
 
-#: The low end of the marks is this quantile. It has moved plainly if by this many of their sds.
-_LOW_END, _PLAIN_SHIFT = 0.1, 0.6
+#: A run has at least this many events, so that about ten lie below its low quantile.
+_FEWEST_IN_A_RUN = 100
 
-#: Two sets of marks are unlike if both their means and their least differ by this many sds.
-_OTHER_MEAN = 0.2
+#: This quantile stands for the smallest marks. It is steadier than their minimum.
+_LOW_QUANTILE = 0.1
+
+#: The standard error of the share of n marks below that quantile is this over √n, since √(0.1 ×
+#: 0.9) = 0.3.
+_LOW_QUANTILE_SE = 0.3
+
+#: That quantile must move by this many standard deviations of the marks to count, so that a long
+#: record is not warned of a shift that is significant but small.
+_LARGE_SHIFT_SDS = 0.6
+
+#: Two sets of marks are unlike only if both their means and their minima differ by this many
+#: standard deviations. A change of threshold or scale moves both, and chance seldom does.
+_UNLIKE_SDS = 0.2
+
+#: A mark may fall short of a threshold by this share, which covers storage in single precision.
+_THRESHOLD_TOLERANCE = 1e-7
 
 
 def parse_marks(mark: Any, size: int) -> Array:
@@ -38,48 +56,51 @@ def parse_marks(mark: Any, size: int) -> Array:
             f"mark holds {bad.sum()} missing or infinite value(s), the first at position "
             f"{bad.argmax()}; fill them in, perhaps with the smallest mark, or remove those events."
         )
+    limits.check_size("mark", marks, "correct that value, or pass the logarithms of the marks")
     return marks
 
 
-def at_least(marks: Array | None, threshold: Any) -> Array:
+def at_least(marks: Array | None, threshold: float) -> Array:
     """Tell which marks reach a threshold. One that misses it by a rounding error does."""
     if marks is None:
         raise ValueError("The events have no marks; give them with mark= to Events or read_events.")
     if not is_number(threshold) or np.isnan(threshold):
         raise TypeError(f"The threshold on the marks must be a number, got {threshold!r}.")
-    return marks >= threshold - 1e-7 * abs(threshold)
+    return marks >= threshold - _THRESHOLD_TOLERANCE * abs(threshold)
 
 
 def check_alike(marks: Array, fitted: Array, name: str) -> None:
     """Warn if some marks plainly have another threshold or scale than the fitted ones."""
-    shift, spread = abs(marks.mean() - fitted.mean()), fitted.std()
-    noise = spread * np.sqrt(1 / len(marks) + 1 / len(fitted))
-    if shift > max(_OTHER_MEAN * spread, 4 * noise) and (
-        abs(marks.min() - fitted.min()) > _OTHER_MEAN * spread
+    shift, sd = abs(marks.mean() - fitted.mean()), fitted.std()
+    noise = sd * np.sqrt(1 / len(marks) + 1 / len(fitted))
+    if shift > max(_UNLIKE_SDS * sd, 4 * noise) and (
+        abs(marks.min() - fitted.min()) > _UNLIKE_SDS * sd
     ):
         warn(
+            "unlike-marks",
             f"The marks of {name} start at {marks.min():.3g} and average {marks.mean():.3g}, but "
-            f"the fitted ones start at {fitted.min():.3g} and average {fitted.mean():.3g}. A fit "
-            "holds only for its own threshold and scale of marks; use the same."
+            f"the fitted ones start at {fitted.min():.3g} and average {fitted.mean():.3g}.",
+            "A fit holds only for its own threshold and scale of marks; use the same.",
         )
 
 
 def complete_from(marks: Array) -> float | None:
     """Return a threshold above which the marks stay alike, if their low end moves over time."""
-    if not _low_end_moves(marks):
+    if not _low_quantile_moves(marks):
         return None
     for threshold in np.unique(np.quantile(marks, np.linspace(0, 0.98, 50), method="higher")):
-        if not _low_end_moves(marks[marks >= threshold]):
+        if not _low_quantile_moves(marks[marks >= threshold]):
             break
     return float(threshold)
 
 
-def _low_end_moves(marks: Array) -> bool:
+def _low_quantile_moves(marks: Array) -> bool:
     n_runs = min(len(marks) // _FEWEST_IN_A_RUN, _MOST_RUNS)
     if n_runs < 2:
         return False
     runs = np.array_split(marks, n_runs)
-    ends = np.array([np.quantile(run, _LOW_END) for run in runs])
+    ends = np.array([np.quantile(run, _LOW_QUANTILE) for run in runs])
     # Where marks are sparse at the low end, that quantile is noisy by itself.
-    noise = np.ptp(np.quantile(marks, _LOW_END + np.array([-0.3, 0.3]) / np.sqrt(len(runs[-1]))))
-    return bool(np.ptp(ends) > max(_PLAIN_SHIFT * marks.std(), 3 * noise))
+    errors = np.array([-_LOW_QUANTILE_SE, _LOW_QUANTILE_SE]) / np.sqrt(len(runs[-1]))
+    noise = np.ptp(np.quantile(marks, _LOW_QUANTILE + errors))
+    return bool(np.ptp(ends) > max(_LARGE_SHIFT_SDS * marks.std(), 3 * noise))

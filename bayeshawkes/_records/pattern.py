@@ -11,8 +11,16 @@ from bayeshawkes._records.rasters import as_given, edges_between, in_lengths, mi
 from bayeshawkes._records.regions import Region, rebuild_region
 from bayeshawkes._typing import Array
 
-#: Rounding is judged from this many points. It shows as this share of them in line with another.
-_SAMPLE, _IN_LINE = 20_000, 0.05
+#: Rounding is judged from about this many points, which bounds the cost of sorting them.
+_ROUNDING_SAMPLE = 20_000
+
+#: A coordinate is rounded if this share of distinct places have the same value of it as another.
+#: Exact coordinates hardly ever do, and the margin allows for a few that were copied.
+_SHARE_ALIGNED = 0.05
+
+#: A place that is jittered out of the region is tried this many times in all, and then stays where
+#: it was. On a straight edge, one in 256 does.
+_JITTER_TRIES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +46,7 @@ class Pattern:
     @cached_property
     def resolution(self) -> complex:
         """The steps to which x and y are rounded, or 0."""
-        sample = np.unique(self.places[:: len(self) // _SAMPLE + 1])
+        sample = np.unique(self.places[:: len(self) // _ROUNDING_SAMPLE + 1])
         return complex(_step(sample.real), _step(sample.imag))
 
     @cached_property
@@ -51,7 +59,7 @@ class Pattern:
             return self.places
         places, rng = np.sort(self.places), np.random.default_rng(0)
         waiting, steps = np.arange(len(self)), [self.resolution.real, 1j * self.resolution.imag]
-        for _ in range(8):
+        for _ in range(_JITTER_TRIES):
             moved = places[waiting] + rng.uniform(-0.5, 0.5, (len(waiting), 2)) @ steps
             inside = self.region.contains(moved)
             places[waiting[inside]], waiting = moved[inside], waiting[~inside]
@@ -95,6 +103,6 @@ def _step(values: Array) -> float:
     """Return the spacing of the lines that one coordinate of distinct places falls on, or 0."""
     gaps = np.diff(np.sort(values))
     apart = gaps[gaps > 1e-9 * gaps.sum()]
-    if not len(apart) or len(apart) > (1 - _IN_LINE) * len(gaps):
+    if not len(apart) or len(apart) > (1 - _SHARE_ALIGNED) * len(gaps):
         return 0.0
     return float(np.quantile(apart, 0.1, method="lower"))

@@ -7,12 +7,18 @@ import numpy as np
 
 from bayeshawkes._typing import Array
 
+#: In kilometres, the radius of the sphere that has the Earth's area, as suits an equal-area map.
 _EARTH_RADIUS = 6371.007
-#: The projection may stretch east–west distances by this share, anywhere among the places.
+
+#: The projection may stretch east–west distances by this share, anywhere among the places. A larger
+#: share would admit larger regions, and distort a round kernel more.
 _MOST_STRETCH = 0.15
-#: What the two axes are called. Those of degrees may be one word of a longer name.
-_FLAT = [({"x"}, {"y"}), ({"easting", "east"}, {"northing", "north"})]
-_DEGREES = (
+
+#: The names of the two axes of a flat map.
+_FLAT_NAMES = [({"x"}, {"y"}), ({"easting", "east"}, {"northing", "north"})]
+
+#: The names of longitude and of latitude, which may be one word of a longer name.
+_DEGREE_NAMES = (
     {"lon", "lons", "lng", "long", "longitude", "longitudes"},
     {"lat", "lats", "latitude", "latitudes"},
 )
@@ -96,10 +102,13 @@ def named_axes(names: list[Any]) -> tuple[int, int, bool] | None:
     """Find which names are those of x and of y, and tell whether they mean degrees."""
     whole = [{str(name).strip().lower()} for name in names]
     words = [{w.lower() for w in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", str(name))} for name in names]
-    for seen, pair in [*((whole, pair) for pair in [*_FLAT, _DEGREES]), (words, _DEGREES)]:
+    for seen, pair in [
+        *((whole, pair) for pair in [*_FLAT_NAMES, _DEGREE_NAMES]),
+        (words, _DEGREE_NAMES),
+    ]:
         east, north = ([i for i, own in enumerate(seen) if own & axis] for axis in pair)
         if len(east) == len(north) == 1 and east != north:
-            return east[0], north[0], pair is _DEGREES
+            return east[0], north[0], pair is _DEGREE_NAMES
     return None
 
 

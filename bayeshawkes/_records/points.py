@@ -4,16 +4,26 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull
 
-from bayeshawkes._checks import warn
+from bayeshawkes._findings import Option, warn
+from bayeshawkes._records import limits
+from bayeshawkes._records.inputs import PlaneWindow
 from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.places import Projection, as_columns, named_axes, parse_places
 from bayeshawkes._records.regions import Region, corners_of, parse_region, rectangle
 from bayeshawkes._typing import Array
 
-#: A hundred points or more should span this share of a window that is taken from them.
-_ENOUGH, _FILLED, _SAMPLE = 100, 0.8, 5000
+#: The convex hull of fewer points than this leaves much of their rectangle empty by chance.
+_FEWEST_TO_JUDGE = 100
+
+#: The hull should fill this share of a window that is taken from the points. That of 100 uniform
+#: points fills nearly 0.9 of their rectangle, and a disc fills only π/4.
+_LEAST_FILLED = 0.8
+
+#: The hull is found from at most this many points, since more would hardly enlarge it.
+_HULL_SAMPLE = 5000
 
 
 class Points:
@@ -22,8 +32,9 @@ class Points:
     Parameters
     ----------
     xy : (n, 2) array_like or pandas.DataFrame
-        A wider frame needs columns called x and y, or longitude and latitude.
-    window : optional
+        The coordinates of each point. A wider frame needs columns called x and y, or longitude
+        and latitude.
+    window : array_like or xarray.DataArray, optional
         A rectangle ``[(left, right), (bottom, top)]``; the (n, 2) vertices of a polygon; or a mask,
         as an ``xarray.DataArray`` of truth values over ``y`` and ``x``. By default, the rectangle
         around the points.
@@ -40,7 +51,12 @@ class Points:
     """
 
     def __init__(
-        self, xy: Any, window: Any = None, *, degrees: bool | None = None, crop: bool = False
+        self,
+        xy: ArrayLike | pd.DataFrame,
+        window: PlaneWindow | None = None,
+        *,
+        degrees: bool | None = None,
+        crop: bool = False,
     ) -> None:
         if isinstance(xy, pd.DataFrame) and xy.shape[1] > 2:
             xy = xy[place_columns(list(xy.columns), "xy")]
@@ -49,8 +65,10 @@ class Points:
             raise ValueError("xy holds no points.")
         projection = Projection.around(places) if degrees else None
         flat = places if projection is None else projection.kilometres(places)
-        region = _around(flat) if window is None else parse_region(window, projection)
+        region = _bounding_rectangle(flat) if window is None else parse_region(window, projection)
         inside = region.contains(flat)
+        name = "xy" if window is None else "window"
+        limits.check_extent(name, np.array(region.corners), int(inside.sum()))
         if not crop and not inside.all():
             first = places[inside.argmin()]
             raise ValueError(
@@ -108,16 +126,24 @@ def place_columns(columns: list[Any], argument: str) -> list[Any]:
     )
 
 
-def _around(places: Array) -> Region:
+def _bounding_rectangle(places: Array) -> Region:
+    """Return the default window, with a warning if the points leave much of it empty."""
+    limits.check_places("xy", places)
     low, high = corners_of(places)
     size = high - low
     if not size.real or not size.imag:
         raise ValueError("The points span no area, so no window follows from them; pass window=.")
-    if len(places) >= _ENOUGH:
-        sample = as_columns(places[:: len(places) // _SAMPLE + 1] - low) / [size.real, size.imag]
-        if (filled := ConvexHull(sample, qhull_options="QJ").volume) < _FILLED:
+    if len(places) >= _FEWEST_TO_JUDGE:
+        sample = as_columns(places[:: len(places) // _HULL_SAMPLE + 1] - low) / [
+            size.real,
+            size.imag,
+        ]
+        if (filled := ConvexHull(sample, qhull_options="QJ").volume) < _LEAST_FILLED:
             warn(
+                "unfilled-window",
                 f"The points span only {filled:.0%} of the rectangle around them, and the rest "
-                "counts as searched and found empty. Pass the true outline as window=."
+                "counts as searched and found empty.",
+                "Pass the true outline as {}.",
+                Option("bounds", python="window="),
             )
     return rectangle(low, high)

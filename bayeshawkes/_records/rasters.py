@@ -94,6 +94,7 @@ def _edges(name: str, centres: Array) -> Array:
 
 
 def _locate(position: Array, edges: Array) -> tuple[Array, Array]:
+    """Return the cell of each position, and how far across that cell it lies, from 0 to 1."""
     index = np.interp(position, edges, np.arange(len(edges)))
     cell = np.minimum(index.astype(int), len(edges) - 2)
     return cell, index - cell

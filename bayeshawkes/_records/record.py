@@ -1,13 +1,12 @@
 """What event times and binned counts have in common, as the library's own code sees them."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayeshawkes._records.clock import Clock
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Label, Times
 
 
 class Record(ABC):
@@ -56,10 +55,10 @@ class Record(ABC):
 
     @property
     def caption(self) -> str:
-        """Tells records apart. Saved fits hold this text, so its wording must stay."""
+        """A short text that identifies the record. Saved fits hold it, so its wording is fixed."""
         return "{} events from {:.9g} to {:.9g}".format(self.n_events, *self.window)
 
-    def trial_code(self, trial: Any) -> int:
+    def trial_code(self, trial: Label) -> int:
         """Return the position of the trial that a user names."""
         if trial is None and len(self.windows) == 1:
             return 0
@@ -73,7 +72,7 @@ class Record(ABC):
             )
         return int(self.trials.get_loc(trial))
 
-    def channel_code(self, channel: Any) -> int | None:
+    def channel_code(self, channel: Label) -> int | None:
         """Return the position of the channel that a user names, if one is named."""
         if channel is None:
             return None
@@ -82,7 +81,7 @@ class Record(ABC):
             raise ValueError(f"channel must be one of {known}, got {channel!r}.")
         return int(self.channels.get_loc(channel))
 
-    def inside(self, time: Any) -> Array:
+    def inside(self, time: Times) -> Array:
         """Convert a user's times to numbers, which must lie in the window."""
         times, (start, end) = self.clock.numbers("time", time), self.window
         outside = times[np.abs(times - (start + end) / 2) > self.span * (0.5 + 1e-6)]
@@ -95,7 +94,7 @@ class Record(ABC):
         return times
 
     def extent(self) -> str:
-        """Word the trials, the window and the unit."""
+        """Describe the trials, the window and the unit, for a ``repr``."""
         start, end = map(self.clock.format, self.window)
         trials = "" if self.trials is None else f" in {len(self.trials):,} trials"
         unit = f", in {self.clock.unit}s" if self.clock.unit else ""

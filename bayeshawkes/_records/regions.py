@@ -8,12 +8,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._records import limits
 from bayeshawkes._records.places import Projection, as_columns, parse_places
 from bayeshawkes._records.rasters import Raster, edges_between, in_lengths, mesh
 from bayeshawkes._typing import Array
 
-#: A place within this share of the region's size from its edge is on that edge.
-_HAIR = 1e-9
+#: A place within this share of the region's size from its edge is on that edge, so that rounding
+#: does not put it outside. A polygon that is thinner than this has no area.
+_EDGE_TOLERANCE = 1e-9
+
+#: A polygon is tested for crossing itself on a grid of this many cells each way. A finer grid would
+#: find smaller loops, at more cost.
+_CROSSING_GRID = 128
 
 
 class Region(ABC):
@@ -50,8 +56,9 @@ class Region(ABC):
     def contains(self, places: Array) -> Array:
         """Tell which of a vector of places are inside, or on the edge."""
         inside, (low, high) = self._holds(places), self.corners
-        for nudge in _HAIR * abs(high - low) * np.exp(2j * np.pi * np.arange(0.5, 8) / 8):
-            inside[~inside] = self._holds(places[~inside] + nudge)
+        # A place on the edge is inside after a tiny shift in at least one of eight directions.
+        for shift in _EDGE_TOLERANCE * abs(high - low) * np.exp(2j * np.pi * np.arange(0.5, 8) / 8):
+            inside[~inside] = self._holds(places[~inside] + shift)
         return inside
 
 
@@ -86,7 +93,7 @@ class Mask(Region):
 
 @dataclass(frozen=True, eq=False)
 class Polygon(Region):
-    """What an outline encloses."""
+    """The inside of a closed path of straight edges."""
 
     #: Anticlockwise.
     vertices: Array
@@ -105,13 +112,13 @@ class Polygon(Region):
     def winding(self, x: Array, y: Array) -> Array:
         """Return each cell's mean winding number, by Green's theorem.
 
-        The outline is cut at the grid's lines. A piece that runs down adds all that lies to its
+        The boundary is cut at the grid's lines. A piece that runs down adds all that lies to its
         right in its row, and one that runs up takes that away.
         """
-        outline = np.append(self.vertices, self.vertices[0])
-        steps = np.arange(len(outline))
-        cuts = np.concatenate([steps, _crossings(outline.real, x), _crossings(outline.imag, y)])
-        path = np.interp(np.sort(cuts), steps, outline)
+        boundary = np.append(self.vertices, self.vertices[0])
+        steps = np.arange(len(boundary))
+        cuts = np.concatenate([steps, _crossings(boundary.real, x), _crossings(boundary.imag, y)])
+        path = np.interp(np.sort(cuts), steps, boundary)
         middle, fall = (path[:-1] + path[1:]) / 2, -np.diff(path.imag.clip(y[0], y[-1]))
         row = np.searchsorted(y[1:-1], middle.imag)
         position = np.interp(middle.real, x, np.arange(len(x)))
@@ -129,6 +136,7 @@ class Polygon(Region):
         return {"polygon": as_columns(self.vertices)}
 
     def _holds(self, places: Array) -> Array:
+        # A place is inside if a ray from it to the right crosses an odd number of edges.
         order = np.argsort(places.imag)
         x, y, odd = places.real[order], places.imag[order], np.zeros(len(places), bool)
         levels = np.searchsorted(y, self.vertices.imag)
@@ -160,7 +168,9 @@ def parse_region(window: Any, projection: Projection | None = None) -> Region:
                 "As a mask, window must be true where the plane was observed, and false elsewhere; "
                 "pass a condition such as elevation.notnull()."
             )
-        return Mask(raster)
+        mask = Mask(raster)
+        _check_limits(np.array(mask.corners))
+        return mask
     if np.shape(window)[1:] != (2,) or len(window) < 2:
         raise ValueError(
             "window must be [(left, right), (bottom, top)], the (n, 2) vertices of a polygon, or a "
@@ -174,8 +184,10 @@ def parse_region(window: Any, projection: Projection | None = None) -> Region:
                 "window must be [(left, right), (bottom, top)], each finite and rising; "
                 f"got {np.asarray(window).tolist()}."
             )
+        _check_limits(x + 1j * y)
         return rectangle(complex(x[0], y[0]), complex(x[1], y[1]))
-    vertices = parse_places("window", window)[0]
+    vertices, _ = parse_places("window", window)
+    _check_limits(vertices)
     return _polygon(vertices if projection is None else projection.kilometres(vertices))
 
 
@@ -186,12 +198,18 @@ def rebuild_region(arrays: dict[str, Array]) -> Region:
     return Mask(Raster(*(arrays[f"mask_{name}"] for name in Raster._fields)))
 
 
+def _check_limits(corners: Array) -> None:
+    limits.check_places("window", corners)
+    limits.check_extent("window", corners)
+
+
 def _polygon(vertices: Array) -> Polygon:
     local = vertices - vertices[0]
     twice_area = np.sum(local.conj() * np.roll(local, -1)).imag
     polygon = Polygon(vertices if twice_area > 0 else vertices[::-1])
-    if abs(twice_area) > _HAIR * np.abs(local).max() ** 2:
-        winding = polygon.winding(*edges_between(*polygon.corners, 128, 128))
+    if abs(twice_area) > _EDGE_TOLERANCE * np.abs(local).max() ** 2:
+        winding = polygon.winding(*edges_between(*polygon.corners, _CROSSING_GRID, _CROSSING_GRID))
+        # The mean winding number lies from 0 to 1 in each cell, unless two edges cross.
         if np.abs(winding - 0.5).max() < 0.51:
             return polygon
     raise ValueError(

@@ -4,19 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeshawkes._records.bins import SINGLE_STEP
 from bayeshawkes._typing import Array
 
-#: Rounded times put lags on the edges of steps; this nudge settles them alike in any unit.
+#: Lags between rounded times fall exactly on the edges of a kernel's steps. Moving the edges by
+#: this share, which is well above rounding error, puts such lags on the same side in any unit.
 NUDGE = 1e-6
 
+#: Fewer gaps between events than this could all fit some grid by chance.
 _FEWEST_GAPS = 9
-_TOLERANCE = 0.02
 
-#: The waits between nudged ties are at least this much shorter than all others.
+#: A time may miss its grid by this share of a step, as it does if it was written with few decimals.
+#: A looser tolerance would find grids in exact times.
+_GRID_TOLERANCE = 0.02
+
+#: Ties count as nudged apart only if the waits between them are this many times shorter than all
+#: others. Real waits leave no such gap in their distribution.
 _NUDGE_RATIO = 4
 
-#: A grid this much finer than the smallest gap between events has no effect on a fit.
-_FINEST = 64
+#: No grid is sought that is more than this many times finer than the smallest gap between events,
+#: since it would have no effect on a fit.
+_MOST_STEPS_IN_A_GAP = 64
 
 
 class Lattice(NamedTuple):
@@ -32,7 +40,7 @@ class Lattice(NamedTuple):
     def cells(self, start: float, end: float, times: Array) -> tuple[int, int]:
         """Return the range of cells in an observed interval, which holds the sorted ``times``."""
         low, high = (np.array([start, end]) - self.anchor) / self.step
-        first, last = int(np.ceil(low - _TOLERANCE)), int(np.floor(high + _TOLERANCE))
+        first, last = int(np.ceil(low - _GRID_TOLERANCE)), int(np.floor(high + _GRID_TOLERANCE))
         taken = self.cell(times[[0, -1]]) if len(times) else np.array([last, first])
         # Times rounded down never fall on the end, nor times rounded up on the start.
         if last - first + 1 > high - low + 0.5:
@@ -60,8 +68,12 @@ def find_step(times: Array) -> float | None:
     if len(gaps) < _FEWEST_GAPS:
         return None
     smallest = np.partition(gaps, _FEWEST_GAPS - 1)[:_FEWEST_GAPS]
-    for step in smallest.min() / np.arange(1, _FINEST + 1):
-        if step > 4 * noise and _refine(smallest, step) and (found := _refine(gaps, step)):
+    for step in smallest.min() / np.arange(1, _MOST_STEPS_IN_A_GAP + 1):
+        if (
+            step > 4 * noise
+            and _refined_step(smallest, step)
+            and (found := _refined_step(gaps, step))
+        ):
             return found
     return None
 
@@ -74,16 +86,21 @@ def step_behind_nudges(waits: Array) -> float | None:
         # Nudges add up within a cell, and what they add is missing from the wait that follows.
         whole = waits >= ordered[at]
         gaps = np.diff(np.cumsum(waits)[whole])
-        step = np.median(gaps[gaps < 1.5 * gaps.min()])
-        if found := _refine(gaps, step, 1 / _NUDGE_RATIO):
-            tidy = float(f"{found:.3g}")
-            return tidy if abs(tidy - found) * gaps.sum() < 0.05 * found**2 else found
+        step = np.median(gaps[gaps < SINGLE_STEP * gaps.min()])
+        if found := _refined_step(gaps, step, 1 / _NUDGE_RATIO):
+            # Prefer a round step, if it drifts by under 5% of a step over the whole record.
+            rounded = float(f"{found:.3g}")
+            return rounded if abs(rounded - found) * gaps.sum() < 0.05 * found**2 else found
     return None
 
 
-def _refine(gaps: Array, step: float, tolerance: float = _TOLERANCE) -> float | None:
-    """Sharpen the step on ever longer gaps, for as long as they fit it."""
-    limit = _FINEST * step
+def _refined_step(gaps: Array, step: float, tolerance: float = _GRID_TOLERANCE) -> float | None:
+    """Return a more exact step, or None if the gaps are not multiples of it.
+
+    Short gaps come first, since their multiples are certain even with a rough step. Each estimate
+    is then exact enough to count the steps in longer gaps.
+    """
+    limit = _MOST_STEPS_IN_A_GAP * step
     while True:
         known = gaps[gaps < 1.5 * limit]
         multiples = np.rint(known / step)

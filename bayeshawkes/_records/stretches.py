@@ -1,6 +1,6 @@
 """When a record was being observed: a window for each trial, less any gaps."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +8,11 @@ import pandas as pd
 
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.foreign import as_pandas
+from bayeshawkes._records.inputs import Window
 from bayeshawkes._typing import Array
 
+#: Trials and channels are handled one by one in Python, so more would be very slow. A column with
+#: more labels is likelier to identify single events.
 MAX_LABELS = 100_000
 
 
@@ -22,10 +25,10 @@ class Stretch(NamedTuple):
     times: Array
 
 
-def parse_window(window: Any, clock: Clock, name: str = "window") -> tuple[float, float]:
+def parse_window(window: Window, clock: Clock, name: str = "window") -> tuple[float, float]:
     """Return the ends of ``window`` as numbers on ``clock``."""
     ends = clock.numbers(name, window)
-    if ends.size != 2 or not np.diff(ends)[0] > 0:
+    if ends.size != 2 or not ends[0] < ends[1]:
         raise ValueError(f"{name} must be (start, end) with start before end, got {window!r}.")
     return float(ends[0]), float(ends[1])
 
@@ -62,7 +65,7 @@ def parse_windows(window: Any, n_trials: int, clock: Clock) -> Array:
     return np.tile(parse_window(window, clock), (n_trials, 1))
 
 
-def parse_gaps(gaps: Any, clock: Clock) -> Array:
+def parse_gaps(gaps: Iterable[Window] | None, clock: Clock) -> Array:
     """Return sorted (gap, 2) ends."""
     pairs = [] if gaps is None else [parse_window(gap, clock, "Each of gaps") for gap in gaps]
     return np.array(sorted(pairs)).reshape(-1, 2)

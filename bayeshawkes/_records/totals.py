@@ -9,7 +9,13 @@ from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
-_EVENT_BINS, _MOST_BINS = 200, 1000
+#: Event times are counted in this many bins: enough to show the course of the rate in a plot, and
+#: few enough to store for every replicate.
+_EVENT_BINS = 200
+
+#: Counts keep their own bins up to this many. Beyond it neighbours are merged, to keep replicates
+#: small.
+_MOST_BINS = 1000
 
 
 class Totals(NamedTuple):

@@ -37,16 +37,10 @@ def flattened(given: Arguments) -> Arguments:
         for t in trains
     ]
     filled = [times for times in parsed if len(times)] or parsed
-    if (
-        len(
-            {
-                (bool(unit_of(t)), p.dtype.kind)
-                for t, p in zip(trains, parsed, strict=True)
-                if len(p)
-            }
-        )
-        > 1
-    ):
+    kinds = {
+        (bool(unit_of(t)), p.dtype.kind) for t, p in zip(trains, parsed, strict=True) if len(p)
+    }
+    if len(kinds) > 1:
         raise TypeError(
             "The arrays in times must be alike: all plain, all dates, or all with units."
         )
@@ -63,6 +57,7 @@ def flattened(given: Arguments) -> Arguments:
 
 
 def _holds_trains(times: Any) -> bool:
+    """Tell whether ``times`` is a collection of arrays, and not one array of times."""
     if isinstance(times, Mapping):
         return True
     ragged = isinstance(times, np.ndarray) and times.dtype == object and times.ndim == 1
@@ -122,7 +117,7 @@ def _labels(name: str, given: Any, trains: Any) -> pd.Categorical:
 
 
 def _window(given: Any, trains: list[Any], trials: pd.Categorical | None, clock: Clock) -> Any:
-    """A list gives each trial its window, and so do spike trains."""
+    """Return the window, or a mapping of them by trial, from a list or from the spike trains."""
     if given is not None:
         if trials is None or isinstance(given, Mapping) or not _holds_trains(given):
             return given
@@ -143,7 +138,7 @@ def _window(given: Any, trains: list[Any], trials: pd.Categorical | None, clock:
 
 
 def _joined(name: str, arrays: Any, sizes: list[int], shape: tuple[int, ...]) -> Any:
-    """Join marks or places that are held as the times are. Those of all events together pass."""
+    """Join marks or places that come as one array for each train. A single array is unchanged."""
     if arrays is None or not _holds_trains(arrays):
         return arrays
     parts = _members(arrays)

@@ -1,4 +1,4 @@
-"""What a cell looks like, closely enough to tell data from prose."""
+"""Patterns that tell cells of data from text and from missing values, and the words of a name."""
 
 import re
 from itertools import islice
@@ -9,17 +9,30 @@ import pyarrow.compute as pc
 
 from bayeshawkes._readers.grid import starts_with_digit, text_of
 
-_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+#: Any word that starts like an English month or day of the week.
+_MONTH_OR_WEEKDAY = (
+    "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+)
+#: An English month, in full or abbreviated.
 MONTH_NAME = (
     r"jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
     r"|sep(?:t|tember)?|oct(?:ober)?|(?:nov|dec)(?:ember)?"
 )
-_MARKS = rf"[-+.,:/'\s()年月日]|{_MONTH}"
-_WITHIN = r"[\dTZWe]|[ap]\.?m|st|nd|rd|th|\b[A-Z]{1,3}[TC]\b|(?:D|days?,? \+?)\d+:"
-_VALUE = rf"(?i)^(?:{_MARKS})*\d(?:{_MARKS}|{_WITHIN})*$|^\d{{4}}-?M\d\d?$"
+#: What may stand anywhere in a number or a date, even before its first digit.
+_BEFORE_DIGITS = rf"[-+.,:/'\s()年月日]|{_MONTH_OR_WEEKDAY}"
+#: What may stand only after the first digit: exponents, AM and PM, ordinals, zones and days.
+_AFTER_DIGITS = r"[\dTZWe]|[ap]\.?m|st|nd|rd|th|\b[A-Z]{1,3}[TC]\b|(?:D|days?,? \+?)\d+:"
+#: A number, a date or a time, in any usual spelling.
+_VALUE = rf"(?i)^(?:{_BEFORE_DIGITS})*\d(?:{_BEFORE_DIGITS}|{_AFTER_DIGITS})*$|^\d{{4}}-?M\d\d?$"
+#: The spellings of a missing value, in lower case.
 _MISSING = ["na", "n/a", "#n/a", "n.a.", "nan", "nat", "null", "none", "missing", "unknown"]
 _MISSING += ["--", *"-–—.?"]
+#: A column whose cells are all longer than this, in bytes, needs no search for missing values.
 _LONGEST_MISSING = max(map(len, _MISSING))
+
+#: A column is of some kind if this share of its cells are. The margin lets a few bad cells be
+#: reported as errors, where they would otherwise change how the whole column is read.
+NEARLY_ALL = 0.9
 
 
 def is_value(cells: pd.Series) -> pd.Series:
@@ -36,13 +49,13 @@ def has_digit(cells: pd.Series) -> pd.Series:
 
 
 def are_values(rows: list[list[str]]) -> list[list[bool]]:
-    """The same, for each cell of some rows."""
+    """Do as :func:`is_value`, for each cell of some rows."""
     cells = pa.array([cell for row in rows for cell in row], pa.string())
     found = iter(pc.match_substring_regex(cells, _VALUE).to_pylist())
     return [list(islice(found, len(row))) for row in rows]
 
 
-def present(cells: list[str]) -> list[str]:
+def without_missing(cells: list[str]) -> list[str]:
     """Return the cells that are not missing."""
     return [cell for cell in cells if cell and cell.lower() not in _MISSING]
 
