@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshawkes._numerics import lanes
+from bayeshawkes._numerics import simd
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.rounding import NUDGE
@@ -126,8 +126,8 @@ def network(_: None) -> Callable[..., tuple[Array, Array]]:
         )
         for b in range(len(values)):
             run = slice(first[b], first[b + 1])
-            for low in range(0, m, lanes.WIDTH):
-                group = slice(low, low + lanes.WIDTH)
+            for low in range(0, m, simd.WIDTH):
+                group = slice(low, low + simd.WIDTH)
                 change = _changes(rows[b, group], active[b], m)
                 logs, pulls = _sweep(change, floor, low, wait[run], target[run], kind[run])
                 _fill_slopes(pulls, active[b + 1], m, slopes[b, group])
@@ -145,7 +145,7 @@ def network(_: None) -> Callable[..., tuple[Array, Array]]:
 @njit(**FAST)
 def _changes(rows: Array, active: Array, m: int) -> Array:
     """Return what each kind of jump adds to each lane, and last the intensities at the start."""
-    change, n_steps = np.zeros((len(active) + m + 2, lanes.WIDTH)), len(active) // m
+    change, n_steps = np.zeros((len(active) + m + 2, simd.WIDTH)), len(active) // m
     for lane in range(len(rows)):
         rate = rows[lane, 0]
         for source in range(m):
@@ -180,25 +180,25 @@ def _sweep(
     The pull is the slope of the likelihood so far in a lasting change of the intensity. It is
     added up for each kind of jump, and the last row holds its final value.
     """
-    pulls, now = np.zeros(change.shape), np.zeros((1, lanes.WIDTH))
-    alone = np.zeros((lanes.WIDTH, lanes.WIDTH))
-    for lane in range(lanes.WIDTH):
+    pulls, now = np.zeros(change.shape), np.zeros((1, simd.WIDTH))
+    alone = np.zeros((simd.WIDTH, simd.WIDTH))
+    for lane in range(simd.WIDTH):
         alone[lane, lane] = 1
-    rate, pull, logs, product = lanes.load(change, len(change) - 1), lanes.load(now, 0), 0.0, 1.0
+    rate, pull, logs, product = simd.load(change, len(change) - 1), simd.load(now, 0), 0.0, 1.0
     for j in range(len(wait)):
-        pull = lanes.add(pull, lanes.where_positive(rate, -wait[j]))
-        if low <= target[j] < low + lanes.WIDTH:
+        pull = simd.add(pull, simd.where_positive(rate, -wait[j]))
+        if low <= target[j] < low + simd.WIDTH:
             lane, least = target[j] - low, floor[np.uint32(target[j])]
-            lanes.store(now, 0, rate)
+            simd.store(now, 0, rate)
             level = max(now[0, np.uint32(lane)], least)
-            pull = lanes.add(pull, lanes.where_positive(lanes.load(alone, lane), 1 / level))
+            pull = simd.add(pull, simd.where_positive(simd.load(alone, lane), 1 / level))
             product *= level / least
             if product > _LARGEST_PRODUCT:
                 logs, product = logs + math.log(product), 1.0
         jump = kind[j]
-        lanes.store(pulls, jump, lanes.add(lanes.load(pulls, jump), pull))
-        rate = lanes.add(rate, lanes.load(change, jump))
-    lanes.store(pulls, len(pulls) - 1, pull)
+        simd.store(pulls, jump, simd.add(simd.load(pulls, jump), pull))
+        rate = simd.add(rate, simd.load(change, jump))
+    simd.store(pulls, len(pulls) - 1, pull)
     return logs + math.log(product), pulls
 
 
