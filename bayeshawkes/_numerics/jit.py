@@ -1,4 +1,4 @@
-"""Compilation by Numba, with a disk cache that never outlives the source behind it."""
+"""Compilation by Numba, with a disk cache that is renewed when any source behind it changes."""
 
 import hashlib
 import re
@@ -10,9 +10,15 @@ from typing import Any, ClassVar, TypeVar, cast
 import numba
 from numba.core.compiler import Compiler
 
+from bayeshawkes._numerics.interrupts import make_compilation_interruptible
+
+make_compilation_interruptible()
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+#: The folder that holds the package, from which a module's name gives its path.
 _ROOT = Path(__file__).parents[2]
+#: Finds a module's imports from this package, without the cost of parsing it.
 _IMPORT = re.compile(rb"^from (bayeshawkes[\w.]*) import ([\w, ]+|\([^)]*\))", re.MULTILINE)
 
 
@@ -73,7 +79,7 @@ def cached(compiler: Callable[..., Any], function: Callable[..., Any], key: str 
 def source_key(*modules: str, label: str = "") -> str | None:
     """Hash a label, some modules, and all of this package that they import, however indirectly.
 
-    Code from elsewhere gets ``None``, since it may call what no hash here covers.
+    Code from outside the package gets ``None``, and so no cache: the hash cannot cover its imports.
     """
     if not all(is_ours(module) and _source(module) for module in modules):
         return None
@@ -90,7 +96,7 @@ def is_ours(module: str) -> bool:
 
 @cache
 def _dependencies(module: str) -> frozenset[str]:
-    """Return a module and its imports. No circle can form, as the linter forbids them."""
+    """Return a module and all that it imports. The import linter rules out circular imports."""
     found = {module}
     for home, names in _IMPORT.findall(_source(module)):
         inside = [f"{home.decode()}.{name}" for name in re.findall(r"\w+", names.decode())]
