@@ -1,4 +1,13 @@
-"""Elementary functions that vectorise. A call to the C library would keep a loop scalar."""
+"""Elementary functions that vectorise. A call to the C library would keep a loop scalar.
+
+:func:`log` and :func:`exp` do not check their arguments. A check slows sums over pairs of events by
+several percent, and changes the last bits of likelihoods, and so seeded draws. So their callers
+keep two rules:
+
+- The argument of ``exp`` is capped, or cannot be large, like that of a decay.
+- The argument of ``log`` cannot be negative. It is NaN or infinite only if a parameter is, and then
+  the caller's other terms or its gradient must show that, so that the sampler rejects the point.
+"""
 
 import math
 from typing import Any
@@ -9,7 +18,10 @@ from numba.extending import intrinsic
 
 from bayeshawkes._numerics.jit import FAST, njit
 
+#: Subtracting these bits puts a mantissa between √½ and √2, where the series converges fastest.
 _BITS_OF_SQRT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+#: The exponential is still a normal double here. The subnormal ones begin below −708.
+_LOWEST_EXPONENT = -700.0
 
 
 @intrinsic
@@ -32,7 +44,11 @@ _reinterpret = _interpreted if numba.config.DISABLE_JIT else _bitcast
 
 @numba.njit(inline="always", **FAST)
 def log(x: float) -> float:
-    """Return the logarithm of a positive, normal number, to within 1e-15."""
+    """Return the logarithm of a positive, normal number, to within 1e-15.
+
+    Zero and subnormal numbers give about −709, and infinity about 710. A negative number or NaN is
+    outside the domain: the result is finite, and wrong.
+    """
     bits = _reinterpret(x)
     exponent = (bits - _BITS_OF_SQRT_HALF) >> 52
     mantissa = _reinterpret(bits - (exponent << 52))
@@ -51,6 +67,7 @@ def turn(angle: float) -> complex:
     z = x * x
     sine = x * (1 - z * (1 / 6 - z * (1 / 120 - z * (1 / 5040 - z * (1 / 362880 - z / 39916800)))))
     cosine = 1 - z * (1 / 2 - z * (1 / 24 - z * (1 / 720 - z * (1 / 40320 - z / 3628800))))
+    # The series is for an eighth of the angle, which is now doubled three times.
     for _ in range(3):
         cosine, sine = cosine * cosine - sine * sine, 2 * sine * cosine
     return complex(cosine, sine)
@@ -58,8 +75,12 @@ def turn(angle: float) -> complex:
 
 @numba.njit(inline="always", **FAST)
 def exp(x: float) -> float:
-    """Return the exponential of a number below 700, to within 1e-13, and 1e-304 at the least."""
-    octaves = max(x, -700.0) * (1 / math.log(2))
+    """Return the exponential of a number from −700 to 709, to within 1e-13.
+
+    Anything lower gives 1e-304, and NaN gives NaN. Anything higher is outside the domain: the
+    result is wrong, even in its sign.
+    """
+    octaves = max(x, _LOWEST_EXPONENT) * (1 / math.log(2))
     whole = np.rint(octaves)
     r = (octaves - whole) * math.log(2)
     tail = 1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r / 39916800)))
@@ -73,6 +94,7 @@ def exp(x: float) -> float:
 def digamma(x: float) -> float:
     """Return the derivative of ``log Γ`` at a positive number."""
     total = 0.0
+    # The recurrence moves x up to where the asymptotic series is accurate.
     while x < 14:
         total, x = total - 1 / x, x + 1
     z = 1 / (x * x)
