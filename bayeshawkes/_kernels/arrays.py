@@ -8,7 +8,11 @@ from bayeshawkes._kernels.formulas import Formulas, compiled
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._typing import Array
 
+#: Any fixed seed would do. It keeps a kernel's quantiles from depending on the user's seed.
 _REFERENCE_SEED = 0
+#: A kernel's mass may be this far from 1. The check is loose because a heavy tail's transform
+#: approaches its limit slowly, and it need only catch a missing normalising constant.
+_MASS_TOLERANCE = 0.05
 
 
 def densities(kernel: type[Kernel], lag: Array, theta: Array) -> Array:
@@ -33,14 +37,17 @@ def random_lags(kernel: type[Kernel], theta: Array, rows: Array, rng: np.random.
 
 
 def typical_lag(kernel: type[Kernel], theta: Array) -> Array:
-    """Return each row's time scale: the mean lag if exponential, yet finite for heavy tails."""
+    """Return each row's time scale: the absolute lag by which 63% of children have come.
+
+    That is the mean lag of an exponential kernel, but unlike the mean it is finite for heavy tails.
+    """
     return np.quantile(np.abs(reference_lags(kernel, theta, 512)), 1 - np.exp(-1), axis=1)
 
 
 def check_mass(kernel: type[Kernel], theta: Array) -> None:
     """Refuse a kernel whose transform does not tend to 1, at one row of parameters."""
     mass = transforms(kernel, 1e-9 / typical_lag(kernel, theta), theta).item()
-    if not abs(mass - 1) < 0.05:
+    if not abs(mass - 1) < _MASS_TOLERANCE:
         raise ValueError(
             f"The transform of {kernel.__name__} tends to {mass.real:.3g} at frequency zero. A "
             "kernel must have mass 1, so divide its density and transform by their mass."
@@ -71,7 +78,7 @@ def lag_grid(kernel: type[Kernel], theta: Array, size: int) -> Array:
 
 
 def _floats(values: Array) -> Array:
-    # One array type means one compilation.
+    # Numba would compile again for each new dtype, memory layout or read-only flag.
     return np.require(values, float, ["C", "W"])
 
 

@@ -6,12 +6,15 @@ from numba.extending import register_jitable
 
 from bayeshawkes._typing import Array
 
+#: The relative step. A larger one adds truncation error, and a smaller one rounding error.
+_STEP = 1e-6
+
 
 @register_jitable
 def _around(theta: Array, i: int) -> tuple[Array, Array, float]:
     """Return ``theta`` moved down and up in one entry, and one over the distance between them."""
     below, above = theta.copy(), theta.copy()
-    below[i], above[i] = theta[i] * (1 - 1e-6), theta[i] * (1 + 1e-6)
+    below[i], above[i] = theta[i] * (1 - _STEP), theta[i] * (1 + _STEP)
     return below, above, 1 / (above[i] - below[i]) if theta[i] else 0.0
 
 
@@ -32,7 +35,7 @@ def for_transform(plain: Callable[..., complex]) -> Callable[..., complex]:
 
 
 def for_density(density: Callable[..., float]) -> Callable[..., None]:
-    """Sum ``density(lag, theta)`` over parents, with slopes."""
+    """Build ``Formulas.summed`` from ``density(lag, theta)``."""
 
     def summed(time: float, parents: Array, theta: Array, out: Array) -> None:
         out[:] = 0
@@ -47,7 +50,7 @@ def for_density(density: Callable[..., float]) -> Callable[..., None]:
 
 
 def for_cumulative(plain: Callable[..., tuple[float, float]]) -> Callable[..., None]:
-    """Give ``cumulative(lag, theta)`` slopes."""
+    """Build ``Formulas.cumulative``, with derivatives, from ``cumulative(lag, theta)``."""
 
     def cumulative(lag: float, theta: Array, out: Array) -> None:
         out[0, 0], out[1, 0] = plain(lag, theta)

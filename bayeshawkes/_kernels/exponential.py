@@ -1,13 +1,12 @@
 """The exponential kernel."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from bayeshawkes._kernels.features import FeatureGrid, exponential_grid, gather_at, spread_at
+from bayeshawkes._kernels.features import FeatureGrid, free_rate_grid, interpolate_at, scatter_into
 from bayeshawkes._kernels.kernel import Kernel
-from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._kernels.parameter import Parameter, ParameterValue
 from bayeshawkes._typing import Array
 
 
@@ -16,13 +15,20 @@ class Exponential(Kernel):
 
     Parameters
     ----------
-    rate : curve
-        The reciprocal of the mean lag.
+    rate : float or curve, optional
+        The reciprocal of the mean lag. If it is left out, a model estimates it as a constant.
+
+    Examples
+    --------
+    >>> from bayeshawkes import Process
+    >>> process = Process(1, 0.5, Exponential(rate=2))
+    >>> process.fertility(time=0, lag=[0, 1]).values.round(3).tolist()
+    [1.0, 0.135]
     """
 
     parameters = (Parameter("rate", "rate"),)
 
-    def __init__(self, rate: Any = None) -> None:
+    def __init__(self, rate: ParameterValue = None) -> None:
         super().__init__(rate)
 
     @staticmethod
@@ -49,11 +55,11 @@ class Exponential(Kernel):
     @staticmethod
     def _mixture(theta: Array, grid: FeatureGrid, weights: Array) -> None:
         weights[:] = 0
-        spread_at(grid, -math.log(theta[0]), 1.0, weights)
+        scatter_into(grid, -math.log(theta[0]), 1.0, weights)
 
     @staticmethod
     def _mixture_slopes(theta: Array, grid: FeatureGrid, by_weights: Array, out: Array) -> None:
-        out[0] = -gather_at(grid, -math.log(theta[0]), by_weights)[1] / theta[0]
+        out[0] = -interpolate_at(grid, -math.log(theta[0]), by_weights)[1] / theta[0]
 
     def _feature_grid(self, shortest: float, longest: float) -> FeatureGrid:
-        return exponential_grid(shortest / 100, longest * 100, 0.2)
+        return free_rate_grid(shortest, longest)

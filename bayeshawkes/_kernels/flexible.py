@@ -9,20 +9,30 @@ import xarray as xr
 from scipy.special import gammainc
 
 from bayeshawkes._checks import is_number, whole_number
-from bayeshawkes._kernels.features import NEIGHBOURS, FeatureGrid, gather_at, spread_at
+from bayeshawkes._kernels.features import NEIGHBOURS, FeatureGrid, interpolate_at, scatter_into
 from bayeshawkes._kernels.kernel import Kernel, ToNumber
 from bayeshawkes._kernels.mixing import mix, pick
-from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._kernels.parameter import Parameter, ParameterValue
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
-#: Each hump is a Gamma density of this shape, whose sd is about a third of its mean. Four to a
-#: decade overlap so far that smooth weights leave ripples of only 0.3%.
-ORDER, _PER_DECADE = 8, 4
-_MOST = 60
+#: Each hump is a Gamma density of this shape, whose sd is about a third of its mean. Narrower humps
+#: could follow sharper peaks, but more would be needed. ``transform`` is written out for 8.
+ORDER = 8
+#: With this many to a decade of lag, humps overlap so far that smooth weights leave ripples of only
+#: 0.3%.
+_PER_DECADE = 4
+#: This covers about 15 decades of lag. Each hump is one more parameter to sample.
+_MOST_HUMPS = 60
 
-#: For the exact likelihood, a free scale is followed over this factor each way, in finer steps.
-_WIDEST_STRETCH, _REFINEMENT = 20.0, 4
+#: The exact likelihood follows a scale that is not fixed over this factor each way. A wider range
+#: would take more features, and so more memory and time.
+_WIDEST_STRETCH = 20.0
+#: Humps then fall between features, so there are this many features to a hump. That brings the
+#: interpolation error down to about 1e-4.
+_REFINEMENT = 4
+#: Quantiles are interpolated between log lags this far apart, which is fine next to a hump's sd.
+_QUANTILE_STEP = 0.05
 
 
 class Flexible(Kernel):
@@ -35,7 +45,7 @@ class Flexible(Kernel):
 
     Parameters
     ----------
-    scale : curve, default 1
+    scale : float or curve, default 1
         Stretches every lag. With ``Spline()``, the time scale drifts.
     shortest, longest : float or duration, optional
         By default, the range of lags that the data resolve. ``longest`` is the horizon: slower
@@ -55,12 +65,12 @@ class Flexible(Kernel):
 
     def __init__(
         self,
-        scale: Any = 1,
+        scale: ParameterValue = 1,
         *,
-        shortest: Any = None,
-        longest: Any = None,
+        shortest: ParameterValue = None,
+        longest: ParameterValue = None,
         n: int | None = None,
-        weights: Any = None,
+        weights: ParameterValue = None,
     ) -> None:
         if n is None and weights is not None:
             shape = np.shape(weights) if not hasattr(weights, "type") else weights.type.shape
@@ -71,7 +81,9 @@ class Flexible(Kernel):
             Parameter("scale", "stretch"),
             Parameter("shortest", "duration"),
             Parameter("longest", "duration"),
-            Parameter("weights", "weight", 0 if n is None else whole_number("n", n, 2, _MOST)),
+            Parameter(
+                "weights", "weight", 0 if n is None else whole_number("n", n, 2, _MOST_HUMPS)
+            ),
         )
         super().__init__(scale, shortest, longest, weights)
         if is_number(shortest) and is_number(longest) and not shortest < longest:
@@ -114,14 +126,14 @@ class Flexible(Kernel):
         first, step, unit = math.log(theta[0] * theta[1]), _log_step(theta), 1 / theta[3:].sum()
         weights[:] = 0
         for k in range(len(theta) - 3):
-            spread_at(grid, first + k * step, theta[3 + k] * unit, weights)
+            scatter_into(grid, first + k * step, theta[3 + k] * unit, weights)
 
     @staticmethod
     def _mixture_slopes(theta: Array, grid: FeatureGrid, by_weights: Array, out: Array) -> None:
         first, step, unit = math.log(theta[0] * theta[1]), _log_step(theta), 1 / theta[3:].sum()
         by_log = by_step = 0.0
         for k in range(len(theta) - 3):
-            out[3 + k], slope = gather_at(grid, first + k * step, by_weights)
+            out[3 + k], slope = interpolate_at(grid, first + k * step, by_weights)
             by_log += theta[3 + k] * unit * slope
             by_step += theta[3 + k] * unit * slope * k
         _fill_slopes(theta, by_log, by_step, out)
@@ -148,10 +160,12 @@ class Flexible(Kernel):
             None if self._values[name] is None else to_number(name, self._values[name])
             for name in ("shortest", "longest")
         )
-        # One end given beyond the data's range takes the other along.
+        # If only one end is given, the other stays at least a decade away from it.
         low = low or min(shortest, (high or longest) / 10)
         high = high or max(longest, 10 * low)
-        size = int(np.clip(round(_PER_DECADE * math.log10(high / low)) + 1, NEIGHBOURS, _MOST))
+        size = int(
+            np.clip(round(_PER_DECADE * math.log10(high / low)) + 1, NEIGHBOURS, _MOST_HUMPS)
+        )
         return Flexible(
             self._values["scale"],
             shortest=low,
@@ -178,21 +192,25 @@ class Flexible(Kernel):
 
 def _quantile(weights: Array, means: Array, p: float) -> Array:
     """Invert the distribution function, for shares along the last axis."""
-    log_lags = np.arange(np.log(means[0]) - 1, np.log(means[-1]) + 1, 0.05)
+    log_lags = np.arange(np.log(means[0]) - 1, np.log(means[-1]) + 1, _QUANTILE_STEP)
     mass = weights @ gammainc(ORDER, ORDER * np.exp(log_lags) / means[:, None])
     at = (mass < p).sum(axis=-1, keepdims=True).clip(1, len(log_lags) - 1)
     below, above = (np.take_along_axis(mass, at + shift, -1) for shift in (-1, 0))
-    return np.exp(log_lags[at] - 0.05 * (above - p) / (above - below))[..., 0]
+    return np.exp(log_lags[at] - _QUANTILE_STEP * (above - p) / (above - below))[..., 0]
 
 
 @njit(inline="always", **FAST)
 def _log_step(theta: Array) -> float:
+    """Return the step between the humps' log means. ``theta`` is as in ``parameters``."""
     return math.log(theta[2] / theta[1]) / (len(theta) - 4)
 
 
 @njit(inline="always", **FAST)
 def _fill_slopes(theta: Array, by_log: complex, by_step: complex, out: Array) -> None:
-    """From the slopes in the log of all lags, and in the step between them, to the first three."""
+    """Fill in the derivatives in ``scale``, ``shortest`` and ``longest``, by the chain rule.
+
+    ``by_log`` is the derivative in a shift of all log means, and ``by_step`` that in their step.
+    """
     by_end = by_step * (1 / (len(theta) - 4))
     out[0], out[1] = by_log * (1 / theta[0]), (by_log - by_end) * (1 / theta[1])
     out[2] = by_end * (1 / theta[2])

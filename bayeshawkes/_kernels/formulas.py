@@ -20,8 +20,8 @@ class Formulas(NamedTuple):
     draw: Callable[..., float]
     transform: Callable[..., complex]
 
-    # The exact likelihood needs the first of these, or else the other two. In what they fill, index
-    # 0 holds a value, and index 1 + p its slope in ``theta[p]``.
+    # The exact likelihood needs ``exponentials``, or else ``summed`` and ``cumulative``. In the
+    # arrays that they fill, index 0 holds a value, and index 1 + p its derivative in ``theta[p]``.
 
     #: ``(theta, longest lag, weights, rates)``: fills (slope, term) arrays; returns how many terms.
     exponentials: Any = None
@@ -30,7 +30,7 @@ class Formulas(NamedTuple):
     #: ``(lag, theta, out)``: the mass and the first moment up to the lag, as two rows.
     cumulative: Any = None
 
-    # A sum of fixed features needs these two instead.
+    # A kernel that is a weighted sum of fixed features (see ``features.py``) gives these two.
 
     #: ``(theta, grid, weights)``: fills the weight of each feature.
     mixture: Any = None

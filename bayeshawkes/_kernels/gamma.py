@@ -2,14 +2,17 @@
 
 import cmath
 import math
-from typing import Any
 
 import numpy as np
 
 from bayeshawkes._kernels.kernel import Kernel
-from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._kernels.parameter import Parameter, ParameterValue
 from bayeshawkes._numerics import vector
 from bayeshawkes._typing import Array
+
+#: A lag within the delay is raised to this and then masked, so that the loop needs no branch. It is
+#: far below any real lag, yet its logarithm and its reciprocal are finite.
+_SMALLEST_X = 1e-200
 
 
 class Gamma(Kernel):
@@ -19,14 +22,22 @@ class Gamma(Kernel):
 
     Parameters
     ----------
-    shape, rate : curve
-        The mean lag is ``delay + shape / rate``.
-    delay : curve, default 0
+    shape, rate : float or curve, optional
+        The mean lag is ``delay + shape / rate``. A model estimates one that is left out as a
+        constant.
+    delay : float or curve, default 0
         The shortest lag.
 
     References
     ----------
     Roueff, von Sachs and Sansonnet (2016), Locally stationary Hawkes processes, Section 5.2.
+
+    Examples
+    --------
+    >>> from bayeshawkes import Process
+    >>> process = Process(1, 0.5, Gamma(shape=2, rate=1, delay=1))
+    >>> process.fertility(time=0, lag=[0.5, 2]).values.round(3).tolist()
+    [0.0, 0.184]
     """
 
     parameters = (
@@ -35,7 +46,9 @@ class Gamma(Kernel):
         Parameter("delay", "delay"),
     )
 
-    def __init__(self, shape: Any = None, rate: Any = None, delay: Any = 0) -> None:
+    def __init__(
+        self, shape: ParameterValue = None, rate: ParameterValue = None, delay: ParameterValue = 0
+    ) -> None:
         super().__init__(shape, rate, delay)
 
     @staticmethod
@@ -66,9 +79,11 @@ class Gamma(Kernel):
         norm = math.log(rate) - math.lgamma(shape)
         total = by_log = by_x = by_inverse = 0.0
         for j in range(len(parents)):
-            x = max(rate * (time - parents[j] - delay), 1e-200)
+            x = max(rate * (time - parents[j] - delay), _SMALLEST_X)
+            # Here x is positive, and a log density above 709 would need a lag below 1e-300. A NaN
+            # in x reaches the value directly.
             log_x = vector.log(x)
-            value = vector.exp((shape - 1) * log_x - x + norm) * (x > 1e-200)
+            value = vector.exp((shape - 1) * log_x - x + norm) * (x > _SMALLEST_X)
             total, by_log = total + value, by_log + value * log_x
             by_x, by_inverse = by_x + value * x, by_inverse + value / x
         out[0], out[1] = total, by_log - total * vector.digamma(shape)
@@ -81,7 +96,8 @@ class Gamma(Kernel):
         out[:] = 0
         if x <= 0:
             return
-        # The incomplete Gamma ratio is `first + rest`, and `rest` is the same for shape + 1.
+        # The series for the Gamma distribution function is `first + rest`, and `rest` alone is that
+        # function for shape + 1. Far out in the tail both are 1, and the series is skipped.
         first = first_slope = rest_slope = 0.0
         rest = 1.0
         if x < shape + 8 * math.sqrt(shape) + 30:

@@ -13,13 +13,14 @@ import xarray as xr
 
 from bayeshawkes._checks import is_number
 from bayeshawkes._kernels.features import FeatureGrid
-from bayeshawkes._kernels.parameter import Parameter, checked, split
+from bayeshawkes._kernels.parameter import Parameter, ParameterValue, checked, split
 from bayeshawkes._numerics.jit import is_ours
 from bayeshawkes._typing import Array
 
 #: Converts a named duration to a number.
 ToNumber = Callable[[str, Any], float]
 
+#: Results already use these names, so a kernel's parameters cannot.
 _RESERVED = ("baseline", "branching", "mean_density", "time", "chain", "draw", "component")
 
 
@@ -31,6 +32,41 @@ class Kernel(ABC):
 
     For the exact likelihood it adds ``cumulative(lag, theta)``, which returns ``∫ h(t) dt`` and
     ``∫ t h(t) dt`` from 0 to ``lag``.
+
+    Parameters
+    ----------
+    *args : float or curve
+        The values of the ``parameters``, in the order listed. In a :class:`Process` each is a
+        number or a function of time. A model estimates one that is left out as a constant.
+    **kwargs : float or curve
+        The same, by name.
+
+    Attributes
+    ----------
+    parameters : tuple of Parameter
+        The name and the kind of each parameter.
+    causal : bool
+        Whether every child comes after its parent. Set it to False if lags can be negative.
+
+    Examples
+    --------
+    >>> import math
+    >>> class Erlang2(Kernel):
+    ...     parameters = (Parameter("rate", "rate"),)
+    ...
+    ...     @staticmethod
+    ...     def density(lag, theta):
+    ...         return theta[0] ** 2 * lag * math.exp(-theta[0] * lag) if lag > 0 else 0.0
+    ...
+    ...     @staticmethod
+    ...     def draw(rng, theta):
+    ...         return rng.standard_gamma(2.0) / theta[0]
+    ...
+    ...     @staticmethod
+    ...     def transform(omega, theta):
+    ...         return 1 / (1 + 1j * omega / theta[0]) ** 2
+    >>> Erlang2(rate=3.0)
+    Erlang2(rate=3.0)
     """
 
     parameters: tuple[Parameter, ...]
@@ -38,14 +74,24 @@ class Kernel(ABC):
     #: Whether every child comes after its parent.
     causal: ClassVar[bool] = True
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """Let a built-in kernel's formulas inherit their docstrings, for tools that read those."""
+        super().__init_subclass__(**kwargs)
+        if is_built_in(cls):
+            for name in Kernel.__abstractmethods__:
+                formula = getattr(cls, name)
+                formula.__doc__ = formula.__doc__ or getattr(Kernel, name).__doc__
+
+    def __init__(self, *args: ParameterValue, **kwargs: ParameterValue) -> None:
         slots = [
             inspect.Parameter(p.name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=None)
             for p in self.parameters
         ]
         given = inspect.Signature(slots).bind(*args, **kwargs).arguments
-        self._values: Mapping[str, Any] = {p.name: given.get(p.name) for p in self.parameters}
-        self._columns: dict[Parameter, Any] = {}
+        self._values: Mapping[str, ParameterValue] = {
+            p.name: given.get(p.name) for p in self.parameters
+        }
+        self._columns: dict[Parameter, ParameterValue] = {}
         for parameter in self.parameters:
             if parameter.name in _RESERVED or not parameter.name.isidentifier():
                 raise ValueError(f"A kernel's parameter cannot be called {parameter.name!r}.")
@@ -62,26 +108,65 @@ class Kernel(ABC):
     @staticmethod
     @abstractmethod
     def density(lag: float, theta: Array) -> float:
-        """Return the density ``h(lag)``."""
+        """Return the density ``h(lag)``.
+
+        Parameters
+        ----------
+        lag : float
+            The time from parent to child, of either sign.
+        theta : numpy.ndarray
+            The values of the ``parameters``, in the order listed.
+
+        Returns
+        -------
+        float
+            The density, for each unit of time.
+        """
 
     @staticmethod
     @abstractmethod
     def draw(rng: np.random.Generator, theta: Array) -> float:
-        """Return one random lag."""
+        """Return one random lag.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        theta : numpy.ndarray
+            The values of the ``parameters``, in the order listed.
+
+        Returns
+        -------
+        float
+            A draw from the density.
+        """
 
     @staticmethod
     @abstractmethod
     def transform(omega: float, theta: Array, gradient: Array) -> complex:
-        """Return ``∫ h(t) exp(−iωt) dt`` for ``ω ≥ 0``, and fill ``gradient`` with its
-        derivative with respect to each entry of ``theta``.
+        """Return the Fourier transform ``∫ h(t) exp(−iωt) dt``, and fill in its gradient.
 
         A subclass may leave out ``gradient``, and get slower numerical derivatives.
+
+        Parameters
+        ----------
+        omega : float
+            The angular frequency, 0 or more.
+        theta : numpy.ndarray
+            The values of the ``parameters``, in the order listed.
+        gradient : numpy.ndarray
+            A complex array, to be filled with the derivative in each entry of ``theta``.
+
+        Returns
+        -------
+        complex
+            The transform, which is 1 at frequency zero.
         """
 
     def _completed(
         self, shortest: float, longest: float, span: float, to_number: ToNumber
     ) -> "Kernel":
-        """Fill in settings that were left to the data, which resolve a range of lags."""
+        """Fill in settings left to the data, given the lags that they resolve and their length."""
         return self
 
     def _reported(self, curves: Mapping[str, Any]) -> dict[str, Any]:
@@ -89,11 +174,11 @@ class Kernel(ABC):
         return dict(curves)
 
     def _weight_lags(self) -> Array | None:
-        """Return the lag at which each weight lies, if they form a row along the lags."""
+        """Return the lag that each weight stands for, if the weights are ordered by lag."""
         return None
 
     def _feature_grid(self, shortest: float, longest: float) -> FeatureGrid | None:
-        """Return the densities that it is a sum of, over the lags that occur, if there are any."""
+        """Return fixed densities of which it is a weighted sum over these lags, if any."""
         return None
 
     def __repr__(self) -> str:
@@ -102,14 +187,14 @@ class Kernel(ABC):
         return f"{type(self).__name__}({', '.join([*sizes, *given])})"
 
 
-def as_kernel(kernel: Any) -> Kernel:
+def as_kernel(kernel: object) -> Kernel:
     """Return ``kernel``, if it is one."""
     if not isinstance(kernel, Kernel):
         raise TypeError(f"kernel must be a kernel such as Exponential(rate=1.0), got {kernel!r}.")
     return kernel
 
 
-def columns_of(kernel: Kernel) -> Mapping[Parameter, Any]:
+def columns_of(kernel: Kernel) -> Mapping[Parameter, ParameterValue]:
     """Return one scalar for each entry of ``theta``, with its number, curve or tensor."""
     return as_kernel(kernel)._columns
 
@@ -117,7 +202,7 @@ def columns_of(kernel: Kernel) -> Mapping[Parameter, Any]:
 def completed(
     kernel: Kernel, lags: tuple[float, float], span: float, to_number: ToNumber
 ) -> Kernel:
-    """Fill in what was left to the data, which span a time and resolve ``lags``."""
+    """Fill in settings left to the data, given the ``lags`` that they resolve and their length."""
     return as_kernel(kernel)._completed(*lags, span, to_number)
 
 

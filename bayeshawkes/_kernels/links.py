@@ -4,22 +4,22 @@
 """
 
 from abc import ABC, abstractmethod
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, TensorLike
 
 
 class Link(ABC):
     """A smooth, increasing map onto the real line."""
 
     @abstractmethod
-    def forward(self, value: Any, xp: Any = np) -> Any:
+    def forward(self, value: TensorLike, xp: ModuleType = np) -> TensorLike:
         """Map a value to the real line."""
 
     @abstractmethod
-    def inverse(self, eta: Any, xp: Any = np) -> Any:
+    def inverse(self, eta: TensorLike, xp: ModuleType = np) -> TensorLike:
         """Map a point on the real line to a value."""
 
     @abstractmethod
@@ -30,10 +30,10 @@ class Link(ABC):
 class Log(Link):
     """For a positive parameter."""
 
-    def forward(self, value: Any, xp: Any = np) -> Any:
+    def forward(self, value: TensorLike, xp: ModuleType = np) -> TensorLike:
         return xp.log(value)
 
-    def inverse(self, eta: Any, xp: Any = np) -> Any:
+    def inverse(self, eta: TensorLike, xp: ModuleType = np) -> TensorLike:
         return xp.exp(eta)
 
     def pullback(self, value: Array, gradient: Array) -> Array:
@@ -43,10 +43,10 @@ class Log(Link):
 class Identity(Link):
     """For a parameter of either sign."""
 
-    def forward(self, value: Any, xp: Any = np) -> Any:
+    def forward(self, value: TensorLike, xp: ModuleType = np) -> TensorLike:
         return value
 
-    def inverse(self, eta: Any, xp: Any = np) -> Any:
+    def inverse(self, eta: TensorLike, xp: ModuleType = np) -> TensorLike:
         return eta
 
     def pullback(self, value: Array, gradient: Array) -> Array:
@@ -56,10 +56,10 @@ class Identity(Link):
 class Logit(Link):
     """For a parameter between 0 and 1."""
 
-    def forward(self, value: Any, xp: Any = np) -> Any:
+    def forward(self, value: TensorLike, xp: ModuleType = np) -> TensorLike:
         return xp.log(value) - xp.log1p(-value)
 
-    def inverse(self, eta: Any, xp: Any = np) -> Any:
+    def inverse(self, eta: TensorLike, xp: ModuleType = np) -> TensorLike:
         return 1 / (1 + xp.exp(-eta))
 
     def pullback(self, value: Array, gradient: Array) -> Array:

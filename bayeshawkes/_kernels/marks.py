@@ -12,6 +12,8 @@ from scipy.special import expit
 
 from bayeshawkes._typing import Array
 
+#: More distinct marks than this are merged into as many equal cells. That bounds the cost of a mean
+#: over the marks, and leaves magnitudes that are given to a tenth as they are.
 _MOST_VALUES = 256
 
 
@@ -34,8 +36,8 @@ class MarkTable(NamedTuple):
     @property
     def unit(self) -> float:
         """A difference of marks that matters: their sd, or more if a few lie far out."""
-        spread = np.sqrt(self.shares @ (self.marks - self.shares @ self.marks) ** 2)
-        return float(max(spread, np.ptp(self.marks) / 10))
+        sd = np.sqrt(self.shares @ (self.marks - self.shares @ self.marks) ** 2)
+        return float(max(sd, np.ptp(self.marks) / 10))
 
     def factors(self, exponents: Array, marks: Array) -> Array:
         """Return (mark, exponent) values of ``exp(exponent · mark)`` over their mean."""
@@ -43,16 +45,19 @@ class MarkTable(NamedTuple):
         mean = self.shares @ np.exp((self.marks[:, None] - top) * exponents)
         return np.exp((marks[:, None] - top) * exponents) / mean
 
-    def outweighed(self, exponent: float) -> bool:
-        """Tell whether the top third of the marks has about as many children as the middle one."""
+    def tail_dominates(self, exponent: float) -> bool:
+        """Tell whether the top third of the marks has about as many children as the middle third.
+
+        If so, the mean number of children would go on growing with the table's upper limit.
+        """
         children = self.shares * self.factors(np.array([exponent]), self.marks)[:, 0]
         _, before, last = map(np.sum, np.array_split(children, 3))
         return bool(last > max(0.9 * before, 0.01))
 
     def exponent_for(self, exponents: Array, shares: Array) -> Array:
-        """Return the one exponent under which parents are as large, on average, as under a mixture.
+        """Return the single exponent that gives parents the same mean mark as a mixture does.
 
-        Its parts lie along the last axis.
+        The mixture's ``exponents`` and ``shares`` lie along the last axis.
         """
         grid = np.linspace(min(exponents.min(), 0) - 1e-9, exponents.max() + 1e-9, 1024)
         means = (self.shares * self.marks) @ self.factors(grid, self.marks)

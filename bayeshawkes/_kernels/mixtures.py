@@ -2,16 +2,21 @@
 
 import cmath
 import math
-from typing import Any
 
 import numpy as np
 
 from bayeshawkes._checks import whole_number
-from bayeshawkes._kernels.features import FeatureGrid, exponential_grid, gather_at, spread_at
+from bayeshawkes._kernels.features import FeatureGrid, free_rate_grid, interpolate_at, scatter_into
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.mixing import mix, pick
-from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._kernels.parameter import Parameter, ParameterValue
 from bayeshawkes._typing import Array
+
+#: Each term adds two parameters, and terms with close rates cannot be told apart. For more time
+#: scales than this, ``Flexible`` is the better kernel.
+_MOST_TERMS = 12
+#: Each bin adds a parameter to sample, so this bounds the cost of a fit.
+_MOST_BINS = 100
 
 
 class SumExponentials(Kernel):
@@ -20,14 +25,23 @@ class SumExponentials(Kernel):
     Parameters
     ----------
     n : int
-        The number of terms.
-    weights, rates : curve or sequence of n curves
-        By default the weights are uniform over the simplex, and the rates' priors are staggered
-        from slow to fast.
+        The number of terms, from 1 to 12.
+    weights, rates : float, curve or sequence of n of them, optional
+        The relative mass and the decay rate of each term. By default the weights are uniform over
+        the simplex, and the rates' priors are staggered from slow to fast.
+
+    Examples
+    --------
+    >>> from bayeshawkes import Process
+    >>> process = Process(1, 0.5, SumExponentials(2, weights=[1, 1], rates=[1, 9]))
+    >>> process.fertility(time=0, lag=[0, 1]).values.round(3).tolist()
+    [2.5, 0.092]
     """
 
-    def __init__(self, n: int, weights: Any = None, rates: Any = None) -> None:
-        n = whole_number("n", n, 1, 12)
+    def __init__(
+        self, n: int, weights: ParameterValue = None, rates: ParameterValue = None
+    ) -> None:
+        n = whole_number("n", n, 1, _MOST_TERMS)
         self.parameters = (Parameter("weights", "weight", n), Parameter("rates", "rate", n))
         super().__init__(weights, rates)
 
@@ -71,18 +85,18 @@ class SumExponentials(Kernel):
         n = len(theta) // 2
         weights[:] = 0
         for m in range(n):
-            spread_at(grid, -math.log(theta[n + m]), theta[m] / theta[:n].sum(), weights)
+            scatter_into(grid, -math.log(theta[n + m]), theta[m] / theta[:n].sum(), weights)
 
     @staticmethod
     def _mixture_slopes(theta: Array, grid: FeatureGrid, by_weights: Array, out: Array) -> None:
         n = len(theta) // 2
         for m in range(n):
-            out[m], slope = gather_at(grid, -math.log(theta[n + m]), by_weights)
+            out[m], slope = interpolate_at(grid, -math.log(theta[n + m]), by_weights)
             out[n + m] = -slope * theta[m] / (theta[:n].sum() * theta[n + m])
         mix(theta[:n], out[:n])
 
     def _feature_grid(self, shortest: float, longest: float) -> FeatureGrid:
-        return exponential_grid(shortest / 100, longest * 100, 0.2)
+        return free_rate_grid(shortest, longest)
 
 
 class Histogram(Kernel):
@@ -93,13 +107,20 @@ class Histogram(Kernel):
     support : float or curve
         The longest lag.
     n : int
-        The number of bins.
-    weights : curve or sequence of n curves
-        The mass of each bin. By default, uniform over the simplex.
+        The number of bins, from 1 to 100.
+    weights : float, curve or sequence of n of them, optional
+        The relative mass of each bin. By default, uniform over the simplex.
+
+    Examples
+    --------
+    >>> from bayeshawkes import Process
+    >>> process = Process(1, 0.5, Histogram(support=2, n=2, weights=[3, 1]))
+    >>> process.fertility(time=0, lag=[0.5, 1.5, 2.5]).values.round(3).tolist()
+    [0.375, 0.125, 0.0]
     """
 
-    def __init__(self, support: Any, n: int, weights: Any = None) -> None:
-        n = whole_number("n", n, 1, 100)
+    def __init__(self, support: ParameterValue, n: int, weights: ParameterValue = None) -> None:
+        n = whole_number("n", n, 1, _MOST_BINS)
         self.parameters = (Parameter("support", "onset"), Parameter("weights", "weight", n))
         super().__init__(support, weights)
 

@@ -2,19 +2,20 @@
 
 import cmath
 import math
-from typing import Any
 
 import numpy as np
 
 from bayeshawkes._kernels.features import FeatureGrid
 from bayeshawkes._kernels.kernel import Kernel, ToNumber
-from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._kernels.parameter import Parameter, ParameterValue
 from bayeshawkes._kernels.power_mixture import power_grid, power_slopes, power_weights
 from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
-_STEP = 0.35
+#: The transform is a sum over exponentials, as in ``power_mixture.py``, with log rates this far
+#: apart. A smaller step is more accurate for large ``p``, but takes more terms.
+_LOG_RATE_STEP = 0.35
 
 
 class Omori(Kernel):
@@ -24,11 +25,19 @@ class Omori(Kernel):
 
     Parameters
     ----------
-    p, c : curve
-        The exponent, and the lag at which the decay sets in.
+    p, c : float or curve, optional
+        The exponent, and the lag at which the decay sets in. A model estimates one that is left out
+        as a constant.
     horizon : float or duration, optional
         The longest lag; ``branching`` counts the children within it. By default twice the length
         of the record, so that no pair of events is cut off. A shorter one makes a slower fit.
+
+    Examples
+    --------
+    >>> from bayeshawkes import Process
+    >>> process = Process(1, 0.5, Omori(p=1, c=1, horizon=9))
+    >>> process.fertility(time=0, lag=[0, 1, 10]).values.round(3).tolist()
+    [0.217, 0.109, 0.0]
     """
 
     parameters = (
@@ -37,7 +46,9 @@ class Omori(Kernel):
         Parameter("horizon", "duration"),
     )
 
-    def __init__(self, p: Any = None, c: Any = None, horizon: Any = None) -> None:
+    def __init__(
+        self, p: ParameterValue = None, c: ParameterValue = None, horizon: ParameterValue = None
+    ) -> None:
         super().__init__(p, c, horizon)
 
     @staticmethod
@@ -57,23 +68,24 @@ class Omori(Kernel):
         if omega == 0:
             gradient[:] = 0
             return 1 + 0j
-        # The sum over exponentials, each cut off at the horizon, down to those that are flat.
+        # Each exponential is cut off at the horizon. The last stands for all slower ones, which are
+        # flat up to there.
         top, bottom = math.log(25 + 3 * p), math.log(1e-5 * min(c / horizon, 1.0))
-        n, turn = int((top - bottom) / _STEP) + 1, cmath.exp(-1j * omega * horizon)
+        n, rotation = int((top - bottom) / _LOG_RATE_STEP) + 1, cmath.exp(-1j * omega * horizon)
         total = by_p = by_c = 0j
         for k in range(n):
-            x = top - k * _STEP
-            tail = -1 / math.expm1(-p * _STEP) if k == n - 1 else 1.0
+            x = top - k * _LOG_RATE_STEP
+            tail = -1 / math.expm1(-p * _LOG_RATE_STEP) if k == n - 1 else 1.0
             pole = complex(math.exp(x) / c, omega)
-            left = math.exp(-pole.real * horizon) * turn
-            weight = tail * _STEP * math.exp(p * x - math.exp(x) - math.lgamma(p)) / c
+            left = math.exp(-pole.real * horizon) * rotation
+            weight = tail * _LOG_RATE_STEP * math.exp(p * x - math.exp(x) - math.lgamma(p)) / c
             term = weight * (1 - left) / pole
-            total, by_p = total + term, by_p + term * (x - (tail - 1) * _STEP)
+            total, by_p = total + term, by_p + term * (x - (tail - 1) * _LOG_RATE_STEP)
             by_c += (term - weight * horizon * left) * pole.real / pole - term
         mass, (log_by_p, log_by_c, log_by_end) = _mass(p, horizon / c)[0], _log_mass_slopes(theta)
         gradient[0] = (by_p - total * (vector.digamma(p) + log_by_p)) / mass
         gradient[1] = (by_c / c - total * log_by_c) / mass
-        gradient[2] = (turn - total / mass) * log_by_end
+        gradient[2] = (rotation - total / mass) * log_by_end
         return total / mass
 
     @staticmethod
@@ -100,6 +112,7 @@ class Omori(Kernel):
         total = by_log = by_inverse = 0.0
         for j in range(len(parents)):
             ratio = 1 + (time - parents[j]) / c
+            # Parents come first, so the ratio is at least 1 and the exponent at most 0.
             log_ratio = vector.log(ratio)
             value = vector.exp(-p * log_ratio) * (time - parents[j] < horizon)
             total, by_log, by_inverse = (
@@ -156,6 +169,7 @@ def _mass(p: float, x: float) -> tuple[float, float]:
 
 @njit(**FAST)
 def _log_mass_slopes(theta: Array) -> tuple[float, float, float]:
+    """Return the derivatives of the log of that integral in ``p``, ``c`` and ``horizon``."""
     p, c, horizon = theta
     mass, by_p = _mass(p, horizon / c)
     by_horizon = (1 + horizon / c) ** -p / (c * mass)

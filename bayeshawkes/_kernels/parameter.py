@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,17 +10,25 @@ from bayeshawkes._checks import one_of
 from bayeshawkes._kernels.links import Identity, Link, Log, Logit
 from bayeshawkes._typing import Array
 
+#: What a kernel takes for a parameter: a number; in a ``Model``, also a curve, a duration, or
+#: ``None`` to estimate it; in a ``Process``, a function of time; in a user's PyMC model, a tensor.
+#: A vector takes one of these, or a sequence. No union can be written, as curves are in a higher
+#: layer.
+ParameterValue: TypeAlias = Any
+
 
 class Kind(NamedTuple):
     """The properties that parameters of one kind share."""
 
     link: Link
+    #: Tells which values lie in its range, which ``requirement`` puts into words for an error.
     allows: Callable[[Any], Any]
     requirement: str
     #: Whether it shifts the kernel, and so puts ripples into the spectrum.
     shifts: bool = False
 
 
+#: Kinds with the same range differ in their default priors, which ``Scales.level`` gives.
 KINDS = {
     "intensity": Kind(Log(), lambda x: x >= 0, "zero or positive"),
     "fraction": Kind(
@@ -58,6 +66,11 @@ class Parameter:
         Decides its range and its default prior.
     size : int, optional
         Makes it a vector, which takes that many entries of ``theta``.
+
+    Examples
+    --------
+    >>> Parameter("weights", "weight", size=3)
+    Parameter(name='weights', kind='weight', size=3)
     """
 
     name: str
@@ -82,11 +95,16 @@ BRANCHING = Parameter("branching", "fraction")
 FREE_BRANCHING = Parameter("branching", "fertility")
 #: The same under the renewal likelihood, where its prior has real mass near zero.
 REPRODUCTION = Parameter("branching", "reproduction")
-#: What lies between a process and its counts. The last is the rate before the record.
-REPORTING, DISPERSION = Parameter("reporting", "factor"), Parameter("dispersion", "dispersion")
+#: The factor from the expected number of events to the expected count that is reported.
+REPORTING = Parameter("reporting", "factor")
+#: The negative binomial size: a count's variance is ``mean + mean² / dispersion``.
+DISPERSION = Parameter("dispersion", "dispersion")
+#: The rate of events before the record starts.
 INITIAL = Parameter("initial_rate", "intensity")
+#: An event's children are in proportion to ``exp(productivity · mark)``.
 PRODUCTIVITY = Parameter("productivity", "slope")
-#: Takes its place where each weight has a tilt and a floor, and productivity is derived.
+#: Replaces productivity if the lag depends on the mark (see ``marks.py``). Productivity is then
+#: derived from it.
 EXPONENT = Parameter("exponent", "slope")
 
 
@@ -100,13 +118,14 @@ def link_of(parameter: Parameter) -> Link:
     return kind_of(parameter).link
 
 
-def split(parameter: Parameter, value: Any) -> dict[Parameter, Any]:
-    """Share a value among the scalars that make up a parameter."""
+def split(parameter: Parameter, value: ParameterValue) -> dict[Parameter, Any]:
+    """Return each scalar entry of a parameter with its value. One value serves a whole vector."""
     name, size = parameter.name, parameter.size
     if not size:
         return {parameter: value}
     if getattr(value, "ndim", 0):
-        whole = getattr(value, "type", value).shape[-1] in (size, None)
+        shape = value.type.shape if hasattr(value, "type") else value.shape
+        whole = shape[-1] in (size, None)
         values = [value[..., i][()] for i in range(size)] if whole else []
     else:
         values = list(value) if isinstance(value, Sequence) else [value] * size
@@ -117,7 +136,7 @@ def split(parameter: Parameter, value: Any) -> dict[Parameter, Any]:
     }
 
 
-def checked(parameter: Parameter, value: Any) -> Array:
+def checked(parameter: Parameter, value: ParameterValue) -> Array:
     """Return ``value`` as floats, if they all lie in the parameter's range."""
     numbers = np.asarray(value)
     if numbers.dtype.kind not in "iuf":
@@ -130,7 +149,7 @@ def checked(parameter: Parameter, value: Any) -> Array:
     return numbers.astype(float)
 
 
-def evaluate(parameter: Parameter, value: Any, time: Array) -> Array:
+def evaluate(parameter: Parameter, value: ParameterValue, time: Array) -> Array:
     """Evaluate a number or a vectorised function at each time, as a column."""
     numbers = checked(parameter, value(time) if callable(value) else value)
     if numbers.shape not in ((), time.shape if callable(value) else ()):

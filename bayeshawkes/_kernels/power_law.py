@@ -2,20 +2,25 @@
 
 import cmath
 import math
-from typing import Any
 
 import numpy as np
 
 from bayeshawkes._kernels.features import FeatureGrid
 from bayeshawkes._kernels.kernel import Kernel
-from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._kernels.parameter import Parameter, ParameterValue
 from bayeshawkes._kernels.power_mixture import power_grid, power_slopes, power_weights
 from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
-#: The series has poles that cancel at whole shapes, so it is interpolated this close to one.
+#: Two terms of the series have poles that cancel at a whole-number shape. Within this distance of
+#: one, rounding would spoil the result, so it is interpolated from both sides.
 _NEAR_POLE = 2e-4
+#: A very heavy tail can draw a lag that overflows, so the log of lag over scale stops here.
+_LARGEST_LOG_LAG = 500
+#: The series serves up to this ``omega · scale``. Beyond it, its terms grow large and cancel, while
+#: the continued fraction converges ever faster.
+_SERIES_LIMIT = 5
 
 
 class PowerLaw(Kernel):
@@ -23,15 +28,22 @@ class PowerLaw(Kernel):
 
     Parameters
     ----------
-    shape : curve
+    shape : float or curve, optional
         Omori's ``p − 1``. The mean lag is finite above 1. For ``p`` up to 1, use :class:`Omori`.
-    scale : curve
+    scale : float or curve, optional
         Omori's ``c``: the lag at which the decay sets in.
+
+    Examples
+    --------
+    >>> from bayeshawkes import Process
+    >>> process = Process(1, 0.5, PowerLaw(shape=1, scale=1))
+    >>> process.fertility(time=0, lag=[0, 1]).values.round(3).tolist()
+    [0.5, 0.125]
     """
 
     parameters = (Parameter("shape", "tail"), Parameter("scale", "duration"))
 
-    def __init__(self, shape: Any = None, scale: Any = None) -> None:
+    def __init__(self, shape: ParameterValue = None, scale: ParameterValue = None) -> None:
         super().__init__(shape, scale)
 
     @staticmethod
@@ -41,7 +53,7 @@ class PowerLaw(Kernel):
 
     @staticmethod
     def draw(rng: np.random.Generator, theta: Array) -> float:
-        return theta[1] * math.expm1(min(rng.standard_exponential() / theta[0], 500))
+        return theta[1] * math.expm1(min(rng.standard_exponential() / theta[0], _LARGEST_LOG_LAG))
 
     @staticmethod
     def transform(omega: float, theta: Array, gradient: Array) -> complex:
@@ -67,15 +79,22 @@ class Pareto(Kernel):
 
     Parameters
     ----------
-    shape : curve
-        The mean lag is finite above 1.
-    scale : curve
+    shape : float or curve, optional
+        The exponent of the tail. The mean lag is finite above 1.
+    scale : float or curve, optional
         The shortest lag.
+
+    Examples
+    --------
+    >>> from bayeshawkes import Process
+    >>> process = Process(1, 0.5, Pareto(shape=1, scale=1))
+    >>> process.fertility(time=0, lag=[0.5, 2]).values.round(3).tolist()
+    [0.0, 0.125]
     """
 
     parameters = (Parameter("shape", "tail"), Parameter("scale", "onset"))
 
-    def __init__(self, shape: Any = None, scale: Any = None) -> None:
+    def __init__(self, shape: ParameterValue = None, scale: ParameterValue = None) -> None:
         super().__init__(shape, scale)
 
     @staticmethod
@@ -85,7 +104,7 @@ class Pareto(Kernel):
 
     @staticmethod
     def draw(rng: np.random.Generator, theta: Array) -> float:
-        return theta[1] * math.exp(min(rng.standard_exponential() / theta[0], 500))
+        return theta[1] * math.exp(min(rng.standard_exponential() / theta[0], _LARGEST_LOG_LAG))
 
     @staticmethod
     def transform(omega: float, theta: Array, gradient: Array) -> complex:
@@ -99,6 +118,7 @@ class Pareto(Kernel):
         shape, scale = theta
         total = by_shape = 0.0
         for j in range(len(parents)):
+            # Parents come first, so the lag is positive. The exponent below is at most 0.
             x = vector.log((time - parents[j]) / scale)
             value = shape / scale * vector.exp(-(shape + 1) * max(x, 0.0)) * (x >= 0)
             total, by_shape = total + value, by_shape + value * (1 / shape - x)
@@ -128,7 +148,7 @@ def _transform(omega: float, theta: Array, gradient: Array) -> complex:
     if x == 0:
         gradient[:] = 0
         return 1.0 + 0j
-    if x > 5 or shape > 20:
+    if x > _SERIES_LIMIT or shape > 20:
         value, slope = _continued_fraction(shape, x)
     elif whole == 0 or abs(shape - whole) > _NEAR_POLE:
         value, slope = _series(shape, x)
@@ -156,15 +176,15 @@ def _series(shape: float, x: float) -> tuple[complex, complex]:
         term *= complex(0, -x / (k + 1))
         if abs(term.real) + abs(term.imag) < 1e-18:
             break
-    turn = cmath.exp(1j * x)
-    return value * turn, slope * turn
+    rotation = cmath.exp(1j * x)
+    return value * rotation, slope * rotation
 
 
 @njit(**FAST)
 def _continued_fraction(shape: float, x: float) -> tuple[complex, complex]:
     """Return the same by the even part of DLMF 8.19.17, from its far end."""
     value = slope = 0j
-    for k in range(int(4 + 130 / max(x, 5)), -1, -1):
+    for k in range(int(4 + 130 / max(x, _SERIES_LIMIT)), -1, -1):
         weight = (k + 1) * (shape + 1 + k)
         below = complex(shape + 1 + 2 * k, x) - weight * value
         below_slope = 1 - (k + 1) * value - weight * slope

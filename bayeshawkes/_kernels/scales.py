@@ -13,7 +13,7 @@ class Scales(NamedTuple):
     mean_density: float
     slowest: float
     fastest: float
-    #: A slope in the marks that makes a real difference.
+    #: The scale of a productivity: one over a typical difference between marks.
     per_mark: float = 1.0
     #: The mean count of a bin, if there are bins.
     per_bin: float = 1.0
@@ -26,12 +26,13 @@ class Scales(NamedTuple):
     def level(self, parameter: Parameter) -> tuple[float, float]:
         """Return the centre and standard deviation of the default prior, on the link scale."""
         centre = np.log(self.slowest * self.fastest) / 2
-        spread = max(np.log(self.fastest / self.slowest) / 4, 1.0)
+        sd = max(np.log(self.fastest / self.slowest) / 4, 1.0)
         index, size = parameter.place if isinstance(parameter, Component) else (0, 1)
-        stagger = 4 * spread * ((index + 0.5) / size - 0.5)
-        spread = max(spread / np.sqrt(size), 1.0)
+        # The entries of a vector are staggered across ±2 sd, and each has a narrower prior.
+        stagger = 4 * sd * ((index + 0.5) / size - 0.5)
+        sd = max(sd / np.sqrt(size), 1.0)
         if parameter.kind in TIMES:
-            return stagger - centre, spread
+            return stagger - centre, sd
         return {
             "intensity": (np.log(self.mean_density / 2), 2.0),
             "fraction": (-1.0, 2.5),
@@ -40,7 +41,7 @@ class Scales(NamedTuple):
             "factor": (0.0, 1.0),
             "dispersion": (np.log(5 * np.sqrt(self.per_bin + 1)), 2.5),
             "slope": (0.5 * self.per_mark, self.per_mark),
-            "rate": (centre + stagger, spread),
+            "rate": (centre + stagger, sd),
             "shape": (np.log(2), 0.75),
             "tail": (0.0, 1.0),
             "stretch": (0.0, 0.1),

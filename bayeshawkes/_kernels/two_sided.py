@@ -2,12 +2,11 @@
 
 import cmath
 import math
-from typing import Any
 
 import numpy as np
 
 from bayeshawkes._kernels.kernel import Kernel
-from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._kernels.parameter import Parameter, ParameterValue
 from bayeshawkes._typing import Array
 
 
@@ -16,16 +15,23 @@ class Gaussian(Kernel):
 
     Parameters
     ----------
-    mean : curve
-        A spectrum cannot tell its sign, so a model estimates it as positive.
-    sd : curve
+    mean : float or curve, optional
+        The mean lag. A spectrum cannot tell its sign, so a model estimates it as positive.
+    sd : float or curve, optional
         The standard deviation.
+
+    Examples
+    --------
+    >>> from bayeshawkes import Process
+    >>> process = Process(1, 0.5, Gaussian(mean=1, sd=1))
+    >>> process.fertility(time=0, lag=[-1, 1]).values.round(3).tolist()
+    [0.027, 0.199]
     """
 
     parameters = (Parameter("mean", "offset"), Parameter("sd", "duration"))
     causal = False
 
-    def __init__(self, mean: Any = None, sd: Any = None) -> None:
+    def __init__(self, mean: ParameterValue = None, sd: ParameterValue = None) -> None:
         super().__init__(mean, sd)
 
     @staticmethod
@@ -51,14 +57,21 @@ class Laplace(Kernel):
 
     Parameters
     ----------
-    rate : curve
+    rate : float or curve, optional
         The reciprocal of the mean absolute lag.
+
+    Examples
+    --------
+    >>> from bayeshawkes import Process
+    >>> process = Process(1, 0.5, Laplace(rate=2))
+    >>> process.fertility(time=0, lag=[-1, 0, 1]).values.round(3).tolist()
+    [0.068, 0.5, 0.068]
     """
 
     parameters = (Parameter("rate", "rate"),)
     causal = False
 
-    def __init__(self, rate: Any = None) -> None:
+    def __init__(self, rate: ParameterValue = None) -> None:
         super().__init__(rate)
 
     @staticmethod

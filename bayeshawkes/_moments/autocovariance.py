@@ -4,18 +4,32 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import spherical_jn
 
-from bayeshawkes._checks import warn
+from bayeshawkes._findings import Option, warn
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._moments import bartlett
 from bayeshawkes._typing import Array
 
-_NODES, _WEIGHTS = legendre.leggauss(10)
-_DEGREES = np.arange(len(_NODES))
+#: Gauss–Legendre nodes on each panel of frequencies. With more, fewer panels would be needed, but
+#: each would cost more.
+_N_NODES = 10
+#: The nodes, on [−1, 1].
+_NODES = legendre.leggauss(_N_NODES)[0]
+#: Their quadrature weights.
+_WEIGHTS = legendre.leggauss(_N_NODES)[1]
+_DEGREES = np.arange(_N_NODES)
 #: From values at the nodes to the coefficients of Legendre's polynomials.
 _TO_SERIES = legendre.legvander(_NODES, _DEGREES[-1]) * _WEIGHTS[:, None] * (_DEGREES + 0.5)
 
-_TOLERANCE, _MOST_PANELS = 1e-6, 2**15
-_ROWS_AT_ONCE, _PANELS_AT_ONCE = 64, 64
+#: A panel is halved while its last two coefficients, which estimate its error, pass this share of
+#: the whole integral.
+_TOLERANCE = 1e-6
+#: A long delay puts endless ripples into the spectrum. This bounds the time spent on them.
+_MOST_PANELS = 2**15
+#: Rows are taken in batches of this size, which trades memory against Python's overhead.
+_ROWS_AT_ONCE = 64
+#: Panels are batched for the same reason. The first batch must hold all 17 initial panels, since it
+#: sets the size of the whole integral.
+_PANELS_AT_ONCE = 64
 
 
 def autocovariance(kernel: type[Kernel], values: Array, bin_size: float, lags: Array) -> Array:
@@ -26,26 +40,28 @@ def autocovariance(kernel: type[Kernel], values: Array, bin_size: float, lags: A
     """
     if (broken := lags[lags != np.rint(lags)]).size:
         raise ValueError(f"lag counts bins, so it must be a whole number; got {broken[0]:g}.")
-    out, steady = np.full((len(values), len(lags)), np.inf), values[:, 1] < 1
-    if not steady.any():
+    baseline, branching = values[:, :1], values[:, 1:2]
+    out, stationary = np.full((len(values), len(lags)), np.inf), branching.ravel() < 1
+    if not stationary.any():
         return out
     # Sorted by the kernel first, so that the rows of one part share its transform.
-    distinct, which = np.unique(values[steady, :0:-1], axis=0, return_inverse=True)
+    distinct, which = np.unique(values[stationary, :0:-1], axis=0, return_inverse=True)
     parts = np.array_split(distinct[:, ::-1], len(distinct) // _ROWS_AT_ONCE + 1)
     excess = np.vstack([_excess(kernel, part, bin_size, np.abs(lags)) for part in parts])
-    mean = bin_size * bartlett.mean_density(values[steady, :1], values[steady, 1:2])
-    out[steady] = mean * (excess[which.ravel()] + (lags == 0))
+    mean = bin_size * bartlett.mean_density(baseline[stationary], branching[stationary])
+    out[stationary] = mean * (excess[which.ravel()] + (lags == 0))
     return out
 
 
 def _excess(kernel: type[Kernel], rows: Array, bin_size: float, lags: Array) -> Array:
-    """Return what clustering adds, for a mean count of 1.
+    """Return the covariance that clustering adds, for rows of (branching, *theta) and a mean of 1.
 
-    The spectrum is a polynomial on each of some panels, which are halved until that holds. Those
+    Panels of frequency are halved until the spectrum is close to a polynomial on each. Polynomials
     are integrated against the cosines exactly, so a long lag needs no more panels than a short one.
     """
+    branching = rows[:, 0]
     # This baseline makes the mean density 1.
-    values = np.column_stack([1 - rows[:, 0], rows])
+    values = np.column_stack([1 - branching, rows])
     edges = np.pi * np.append(0, 4.0 ** np.arange(-16, 1))
     panels = np.column_stack([edges[:-1] + edges[1:], np.diff(edges)]) / 2
     out, size, used = np.zeros((len(rows), len(lags))), None, 0
@@ -66,7 +82,10 @@ def _excess(kernel: type[Kernel], rows: Array, bin_size: float, lags: Array) -> 
             out += series[:, i] @ (phase * spherical_jn(_DEGREES[:, None], half[i] * lags))
     if used >= _MOST_PANELS:
         warn(
+            "inaccurate-autocovariance",
             f"The kernel's delay is too many bins of {bin_size:g} long for the autocovariance to "
-            "be accurate. Use a larger bin_size."
+            "be accurate.",
+            "Use a larger {}.",
+            Option("bin_size", python="bin_size"),
         )
     return 2 / np.pi * out

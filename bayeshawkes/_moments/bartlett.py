@@ -1,7 +1,6 @@
 """The first two moments of a locally stationary Hawkes process."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -10,10 +9,10 @@ from bayeshawkes._kernels.formulas import Formulas
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.marks import MarkTable, components
 from bayeshawkes._moments.aliasing import aliases
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, TensorLike
 
 
-def mean_density(baseline: Any, branching: Any) -> Any:
+def mean_density(baseline: TensorLike, branching: TensorLike) -> TensorLike:
     """Return the expected number of events per unit time, for arrays or tensors.
 
     It is infinite where branching reaches 1.
@@ -38,7 +37,10 @@ def spectrum(
 def mark_gain(
     kernel: type[Kernel], rows: Array, n_theta: int, table: MarkTable, omega: Array
 ) -> Array:
-    """Return the (row, omega) factor ``1 + Var(fertility's transform)`` that marks put on it."""
+    """Return the (row, omega) factor by which marks raise the Bartlett density.
+
+    It is 1 plus the variance, over the marks, of the transform of an event's fertility.
+    """
     distinct, which = np.unique(rows[:, 2:], axis=0, return_inverse=True)
     variance = np.empty((len(distinct), len(omega)))
     for out, row in zip(variance, distinct, strict=True):
@@ -49,7 +51,8 @@ def mark_gain(
             transforms(kernel, omega, theta),
         )
         out[:] = np.sum(h.conj() * (covariance @ h), axis=0).real
-    return 1 + rows[:, 1:2] ** 2 * variance[which.ravel()]
+    branching = rows[:, 1:2]
+    return 1 + branching**2 * variance[which.ravel()]
 
 
 def with_jacobian(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
@@ -64,12 +67,12 @@ def with_jacobian(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
             baseline, branching = values[i, 0], values[i, 1]
             for j in range(len(omega)):
                 h = transform(abs(omega[j]), values[i, 2:], slope)
-                echo = 1 / (1 - branching * h)
-                jacobian[i, j, 0] = abs(echo) ** 2 / (2 * np.pi * (1 - branching))
+                response = 1 / (1 - branching * h)
+                jacobian[i, j, 0] = abs(response) ** 2 / (2 * np.pi * (1 - branching))
                 density[i, j] = value = baseline * jacobian[i, j, 0]
-                jacobian[i, j, 1] = value * (1 / (1 - branching) + 2 * (echo * h).real)
+                jacobian[i, j, 1] = value * (1 / (1 - branching) + 2 * (response * h).real)
                 for p in range(len(slope)):
-                    jacobian[i, j, 2 + p] = 2 * value * branching * (echo * slope[p]).real
+                    jacobian[i, j, 2 + p] = 2 * value * branching * (response * slope[p]).real
         return density, jacobian
 
     return bartlett

@@ -14,7 +14,8 @@ from bayeshawkes._moments.lag_law import LagLaw, LagLaws
 from bayeshawkes._numerics.jit import njit
 from bayeshawkes._typing import Array
 
-#: A run is one parent if the density's variation over it, times its length, is below this.
+#: A run of cells acts as one parent if the density's variation over it, times its length, is below
+#: this. That bounds the misplaced share of children. A smaller value makes a denser matrix.
 _FLAT = 5e-4
 
 
@@ -38,13 +39,15 @@ class Descent:
         Returns ``m`` and ``h ∗ m``.
         """
         outer = self.outside @ beyond
-        counts = self._linear.solve(self._lift((baseline + self._branching * outer) * self._width))
+        counts = self._linear.solve(
+            self._on_nodes((baseline + self._branching * outer) * self._width)
+        )
         inner = (self._chances @ counts)[self._leaves] / self._width
         return baseline + self._branching * (inner + outer), inner + outer
 
     def over_children(self, values: Array) -> Array:
         """Return ``A u``: the expected sum of ``u`` over the children of an event in each cell."""
-        by_node = self._chances.T @ self._lift(self._branching * values)
+        by_node = self._chances.T @ self._on_nodes(self._branching * values)
         total = by_node
         while (by_node := self._tree.T @ by_node).any():
             total = total + by_node
@@ -53,16 +56,17 @@ class Descent:
     def over_descendants(self, values: Array, gain: Array | None = None) -> Array:
         """Solve ``ψ = A (u + gain · ψ)``. With no gain, that sums ``u`` over all generations."""
         solver = self._linear if gain is None else self._factorise(self._branching * gain)
-        by_node = self._chances.T @ self._lift(self._branching * values)
+        by_node = self._chances.T @ self._on_nodes(self._branching * values)
         return solver.solve(by_node, "T")[self._leaves]
 
-    def _lift(self, values: Array) -> Array:
+    def _on_nodes(self, values: Array) -> Array:
+        """Put the cells' values at the leaves of the tree, and zero at the other nodes."""
         out = np.zeros(self._tree.shape[0])
         out[self._leaves] = values
         return out
 
     def _factorise(self, fertility: Array) -> SuperLU:
-        step = self._tree + diags_array(self._lift(fertility)) @ self._chances
+        step = self._tree + diags_array(self._on_nodes(fertility)) @ self._chances
         matrix = csc_array(eye_array(step.shape[0]) - step)
         return splu(matrix, "NATURAL", diag_pivot_thresh=0.0, relax=1, panel_size=1)
 

@@ -8,6 +8,7 @@ circle.
 
 import cmath
 import math
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,10 @@ from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._numerics.jit import FAST, njit
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, TensorLike
 
 SCALE = Parameter("scale", "duration")
+#: The exponentials of ``a`` and ``b``.
 STRETCHES = Parameter("axial_stretch", "stretch"), Parameter("diagonal_stretch", "stretch")
 
 
@@ -93,24 +95,28 @@ KERNELS: dict[str, type[Kernel]] = {"gaussian": PlaneGaussian, "cauchy": PlaneCa
 
 
 class PlaneScales(Scales):
-    """The same defaults as on the line, but that a kernel may well be stretched threefold."""
+    """The default priors of the line, but wider for stretches: threefold is quite likely."""
 
     def level(self, parameter: Parameter) -> tuple[float, float]:
         return (0.0, 1.0) if parameter in STRETCHES else super().level(parameter)
 
 
-def plane_kernel(name: Any) -> type[Kernel]:
+def plane_kernel(name: str) -> type[Kernel]:
     """Return the kernel that users call by this name."""
     return KERNELS[one_of("kernel", name, tuple(KERNELS))]
 
 
-def stretches(aspect: Any, angle: Any, xp: Any = np) -> tuple[Any, Any]:
+def stretches(
+    aspect: TensorLike, angle: TensorLike, xp: ModuleType = np
+) -> tuple[TensorLike, TensorLike]:
     """Return the stretches of an ellipse whose long axis lies at ``angle`` degrees."""
-    size, turn = (aspect - 1 / aspect) / 2, angle * np.pi / 90
-    return xp.exp(size * xp.cos(turn)), xp.exp(size * xp.sin(turn))
+    size, double_angle = (aspect - 1 / aspect) / 2, angle * np.pi / 90
+    return xp.exp(size * xp.cos(double_angle)), xp.exp(size * xp.sin(double_angle))
 
 
-def ellipse(axial: Any, diagonal: Any, near: float = 0.0, xp: Any = np) -> dict[str, Any]:
+def ellipse(
+    axial: TensorLike, diagonal: TensorLike, near: float = 0.0, xp: ModuleType = np
+) -> dict[str, TensorLike]:
     """Undo :func:`stretches`, with the angle within 90 degrees of ``near``."""
     a, b = xp.log(axial), xp.log(diagonal)
     angle = (xp.arctan2(b, a) * 90 / np.pi - near + 90) % 180 + near - 90

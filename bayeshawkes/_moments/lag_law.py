@@ -10,12 +10,22 @@ from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.parameter import Parameter, kind_of
 from bayeshawkes._typing import Array
 
-#: Between two knots, the density's range times their distance is below this.
-_UNEVEN = 2e-5
-_PIECES, _ROUNDS = 6, 16
+#: An interval is split while the density's range over it, times its width, is above this. That
+#: bounds the mass which is misplaced by taking it as flat. A smaller value needs more knots.
+_FLATNESS_TOLERANCE = 2e-5
+#: Such an interval is cut into this many pieces, which closes in on a jump faster than halving.
+_PIECES = 6
+#: Splitting ends after this many rounds, by when an interval has shrunk about 1e12 times.
+_ROUNDS = 16
 
-#: A parameter that varies is tabulated at this ratio, or at from so few to so many even levels.
-_RATIO, _FEWEST_LEVELS, _MOST_LEVELS = 1.04, 32, 512
+#: A positive parameter that varies is tabulated at levels in this ratio, and the laws between them
+#: are mixtures. The error falls with the square of the step, but each level needs a table.
+_LEVEL_RATIO = 1.04
+#: A parameter that shifts the kernel, or reaches zero, has even levels: at least this many, so that
+#: even a narrow range is followed closely.
+_FEWEST_LEVELS = 32
+#: This bounds the number of tables, for a parameter with a very wide range.
+_MOST_LEVELS = 512
 
 
 class LagLaw(NamedTuple):
@@ -37,7 +47,7 @@ def lag_law(kernel: type[Kernel], theta: Array) -> LagLaw:
         at = np.append(knots, knots[:-1] + width / 2)
         height = np.nan_to_num(densities(kernel, at, theta[None])[0], posinf=0.0)
         three = np.stack([height[: len(width)], height[len(knots) :], height[1 : len(knots)]])
-        uneven = np.ptp(three, axis=0) * width > _UNEVEN
+        uneven = np.ptp(three, axis=0) * width > _FLATNESS_TOLERANCE
         split = uneven & (width > 1e-12 * np.abs(knots[1:]))
         if not remaining or not split.any():
             break
@@ -85,12 +95,12 @@ class LagLaws:
         self._kernel = kernel
         self._known: dict[tuple[int, ...], LagLaw] = {}
         lags = reference_lags(kernel, extremes(theta), 512)
-        spread = np.ptp(np.quantile(lags, [0.25, 0.75], axis=1), axis=0).min()
+        lag_iqr = np.ptp(np.quantile(lags, [0.25, 0.75], axis=1), axis=0).min()
         #: Lags that few children fall short of, and that few pass.
-        self.short = float(min(np.quantile(np.abs(lags), 0.2, axis=1).min(), spread))
+        self.short = float(min(np.quantile(np.abs(lags), 0.2, axis=1).min(), lag_iqr))
         self.long = float(np.abs(lags).max())
         self._levels = [
-            _levels(column.min(), column.max(), spread if kind_of(parameter).shifts else None)
+            _levels(column.min(), column.max(), lag_iqr if kind_of(parameter).shifts else None)
             for parameter, column in zip(parameters, theta.T, strict=True)
         ]
 
@@ -113,12 +123,15 @@ class LagLaws:
             yield self._known[key], rows[own], shares[rows[own], step[own]]
 
 
-def _levels(low: float, high: float, spread: float | None) -> Array:
-    """Space one parameter's values. One that shifts the kernel moves by a part of its spread."""
+def _levels(low: float, high: float, lag_iqr: float | None) -> Array:
+    """Return the values at which to tabulate one parameter.
+
+    One that shifts the kernel steps by an eighth of ``lag_iqr``, the lags' interquartile range.
+    """
     if low == high:
         return np.array([low])
-    if low > 0 and spread is None:
-        steps = np.log(high / low) / np.log(_RATIO)
+    if low > 0 and lag_iqr is None:
+        steps = np.log(high / low) / np.log(_LEVEL_RATIO)
         return np.geomspace(low, high, int(min(steps, _MOST_LEVELS)) + 2)
-    steps = 8 * (high - low) / spread if spread else 0
+    steps = 8 * (high - low) / lag_iqr if lag_iqr else 0
     return np.linspace(low, high, int(np.clip(steps, _FEWEST_LEVELS, _MOST_LEVELS)))

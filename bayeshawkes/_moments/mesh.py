@@ -1,29 +1,48 @@
-"""Cells that follow some functions of time, and their refinement until a result settles."""
+"""A mesh of cells that follows some functions of time, refined until a result converges.
+
+A *sliver* is a cell of the least width. One holds each jump, and each time that is asked about.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from bayeshawkes._checks import warn
+from bayeshawkes._findings import Option, warn
 from bayeshawkes._moments.lag_law import divided
+from bayeshawkes._numerics.probing import PROBE_POSITION
 from bayeshawkes._typing import Array
 
 #: Gives one row of values for each time.
 Inputs = Callable[[Array], Array]
 
-#: The share of the window within which a jump is placed.
-GRAIN = 2.0**-36
+#: The width of a sliver, as a share of the window. It leaves 16 of a double's 52 bits, so that the
+#: sliver can still be halved.
+TIME_RESOLUTION = 2.0**-36
 
-_FIRST_SAMPLES, _MOST_SAMPLES = 2**15, 2**22
-_FIRST_CELLS, _MOST_CELLS, _MOST_ENTRIES = 16, 2**19, 2**24
-_PROBE = (np.sqrt(5) - 1) / 2
+#: The inputs are first read in this many steps between breaks. A spike that falls between those
+#: samples is missed, so this trades time against the narrowest spike that is seen.
+_FIRST_SAMPLES = 2**15
+#: Sampling stops with an error here, as it would never end for a noisy function.
+_MOST_SAMPLES = 2**22
+#: A step is split while an input departs from a line by this share of its largest value. A larger
+#: change than this within a sliver counts as a jump.
+_LINEARITY_TOLERANCE = 1e-3
+#: The first mesh has at least this many cells. Few are needed, since refinement adds the rest.
+_FIRST_CELLS = 16
+#: Refinement stops at this many cells, which bounds its time.
+_MOST_CELLS = 2**19
+#: It also stops at this many entries in the sparse matrix, which bounds its memory.
+_MOST_ENTRIES = 2**24
 
-#: Halving every cell may change a result by this share. What is left after extrapolation is less.
-_TOLERANCE, _TOLERABLE = 2e-3, 1e-2
+#: Refinement ends once halving every cell changes the result by less than this share. The error
+#: that is left after extrapolation is much smaller.
+_TOLERANCE = 2e-3
+#: If refinement hits a limit first, a change above this share is large enough to warn of.
+_WARNING_ERROR = 1e-2
 
 
-class Trial(NamedTuple):
+class Solution(NamedTuple):
     """A result on one mesh."""
 
     values: Array
@@ -35,20 +54,21 @@ class Trial(NamedTuple):
     size: int
 
 
-def survey(inputs: Inputs, breaks: Array) -> tuple[Array, Array]:
-    """Return times between which the inputs are linear, but for slivers at jumps, and values."""
-    grain = GRAIN * np.ptp(breaks)
+def sample_adaptively(inputs: Inputs, breaks: Array) -> tuple[Array, Array]:
+    """Return times between which the inputs are nearly linear or else jump, and the values."""
+    resolution = TIME_RESOLUTION * np.ptp(breaks)
     times = divided(breaks, np.full(len(breaks) - 1, _FIRST_SAMPLES))
     values = inputs(times)
     found, size = [(times, values)], np.abs(values).max(axis=0)
     left, right, low, high = times[:-1], times[1:], values[:-1], values[1:]
     while len(left):
-        # No cycle can hide from a probe at an irrational share of each step.
-        at = left + _PROBE * (right - left)
+        at = left + PROBE_POSITION * (right - left)
         found.append((at, probe := inputs(at)))
         size = np.maximum(size, np.abs(probe).max(axis=0))
-        bent = (np.abs(low + _PROBE * (high - low) - probe) > 1e-3 * size).any(axis=1)
-        bent &= right - left > grain
+        bent = (
+            np.abs(low + PROBE_POSITION * (high - low) - probe) > _LINEARITY_TOLERANCE * size
+        ).any(axis=1)
+        bent &= right - left > resolution
         left, right = np.append(left[bent], at[bent]), np.append(at[bent], right[bent])
         low, high = np.vstack([low[bent], probe[bent]]), np.vstack([probe[bent], high[bent]])
         _check_size(len(left) + sum(len(part) for part, _ in found), _MOST_SAMPLES)
@@ -59,32 +79,35 @@ def survey(inputs: Inputs, breaks: Array) -> tuple[Array, Array]:
 def first_mesh(
     times: Array, values: Array, points: Array, span: tuple[float, float], finest: float
 ) -> Array:
-    """Return edges that follow a survey, with a sliver after each of some points.
+    """Return edges that follow sampled inputs, with a sliver after each of some points.
 
     Cells widen gradually away from each sliver, from ``finest``, out to the ends of ``span``.
     """
-    grain = GRAIN * times[-1]
+    resolution = TIME_RESOLUTION * times[-1]
     change = (np.abs(np.diff(values, axis=0)) / np.abs(values).max(axis=0).clip(1e-300)).max(axis=1)
-    jumps = (change > 1e-3) & (np.diff(times) <= grain)
+    jumps = (change > _LINEARITY_TOLERANCE) & (np.diff(times) <= resolution)
     moved = np.diff(np.floor(6 * np.cumsum(change)), prepend=0) > 0
     even = np.linspace(0, times[-1], _FIRST_CELLS + 1)
     edges = np.concatenate([times[:-1][jumps], times[1:][jumps | moved], even])
-    slivers = np.floor(points / grain)
-    edges = np.concatenate([np.rint(edges / grain), slivers, slivers + 1])
-    inner = grain * edges[(edges > span[0] / grain + 0.5) & (edges < span[1] / grain - 0.5)]
+    slivers = np.floor(points / resolution)
+    edges = np.concatenate([np.rint(edges / resolution), slivers, slivers + 1])
+    inner = (
+        resolution
+        * edges[(edges > span[0] / resolution + 0.5) & (edges < span[1] / resolution - 0.5)]
+    )
     edges = np.unique(np.append(inner, span))
     while True:
         _check_size(len(edges), _MOST_CELLS // 2)
         width = np.pad(np.diff(edges), 1, mode="edge")
         beside = np.minimum(width[:-2], width[2:])
-        abrupt = width[1:-1] > np.maximum(3 * beside, max(finest, grain))
+        abrupt = width[1:-1] > np.maximum(3 * beside, max(finest, resolution))
         if not abrupt.any():
             return edges
         edges = divided(edges, 1 + abrupt)
 
 
 def averages(inputs: Inputs, times: Array, edges: Array) -> Array:
-    """Return the mean of the inputs over each cell, from the times of their survey."""
+    """Return the mean of the inputs over each cell, given the times of their samples."""
     cuts = np.union1d(times[(times > edges[0]) & (times < edges[-1])], edges)
     parts = np.diff(cuts)[:, None] * inputs((cuts[:-1] + cuts[1:]) / 2)
     return np.add.reduceat(parts, np.searchsorted(cuts, edges[:-1])) / np.diff(edges)[:, None]
@@ -95,7 +118,7 @@ def halved(edges: Array) -> Array:
     return divided(edges, np.full(len(edges) - 1, 2))
 
 
-def settle(solve: Callable[[Array], Trial], edges: Array) -> tuple[Array, Array]:
+def refine_and_extrapolate(solve: Callable[[Array], Solution], edges: Array) -> tuple[Array, Array]:
     """Refine where the error arises, until halving every cell changes little, and extrapolate.
 
     Returns the values, and the last mesh.
@@ -113,13 +136,17 @@ def settle(solve: Callable[[Array], Trial], edges: Array) -> tuple[Array, Array]
         pieces = np.minimum(1.5 * len(need) * need / need.sum(), 7).astype(int) + 1
         if error > 0.7 * before:
             pieces = pieces.clip(2)
-        pieces[width < GRAIN * np.abs(edges[1:])] = 1
+        pieces[width < TIME_RESOLUTION * np.abs(edges[1:])] = 1
         edges, before = divided(edges, pieces), error
-    if error > _TOLERABLE:
+    if error > _WARNING_ERROR:
         warn(
+            "inaccurate-moments",
             f"The result may be off by {error:.0%}: f or the curves have more detail than "
-            f"{2 * len(edges):,} cells can follow. Use a shorter window."
+            f"{2 * len(edges):,} cells can follow.",
+            "Use a shorter {}.",
+            Option("window", python="window"),
         )
+    # Richardson's extrapolation, for an error that falls with the square of the width.
     return fine.values + change / 3, edges
 
 

@@ -1,14 +1,14 @@
 """Second-order properties of a linear network, whose interactions are step functions."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._results import drop_scalars
 from bayeshawkes._typing import Array
 
+#: This many complex numbers take 2 GB. A larger spectrum is refused before it exhausts memory.
 _LARGEST_RESULT = 2**27
 
 
@@ -17,7 +17,9 @@ def spectral_radius(strength: Array) -> Array:
     return np.abs(np.linalg.eigvals(strength)).max(axis=-1)
 
 
-def matrix_spectrum(baseline: xr.DataArray, interactions: xr.DataArray, omega: Any) -> xr.DataArray:
+def matrix_spectrum(
+    baseline: xr.DataArray, interactions: xr.DataArray, omega: ArrayLike
+) -> xr.DataArray:
     """Return ``(I − H)⁻¹ diag(m) (I − H)⁻* / 2π``, over any leading dimensions of the inputs."""
     omegas, lags = Clock().numbers("omega", omega), interactions["lag"].to_numpy()
     interactions = interactions.transpose(..., "target", "source", "lag")
@@ -29,18 +31,36 @@ def matrix_spectrum(baseline: xr.DataArray, interactions: xr.DataArray, omega: A
     identity, rates = np.eye(len(labels)), baseline.transpose(*frame.dims, "target").to_numpy()
     density = np.linalg.solve(identity - step * values.sum(axis=-1), rates[..., None])
     waves = step * np.sinc(omegas * step / (2 * np.pi)) * np.exp(-1j * np.outer(lags, omegas))
-    echo = np.linalg.inv(identity - np.moveaxis(values @ waves, -1, -3))
-    spectrum = echo @ (density[..., None, :, :] * echo.conj().swapaxes(-1, -2)) / (2 * np.pi)
+    response = np.linalg.inv(identity - np.moveaxis(values @ waves, -1, -3))
+    spectrum = (
+        response @ (density[..., None, :, :] * response.conj().swapaxes(-1, -2)) / (2 * np.pi)
+    )
     coords = {**frame.coords, "omega": omegas, "channel": labels, "other": labels}
     dims = (*frame.dims, "omega", "channel", "other")
     return drop_scalars(xr.DataArray(spectrum, coords, dims, name="spectrum"), omega=omega)
 
 
 def coherence(spectrum: xr.DataArray) -> xr.DataArray:
-    """Return ``|S_ab|² / (S_aa · S_bb)``, from 0 to 1, for a matrix spectrum over (channel, other).
+    """Return the squared coherence ``|S_ab|² / (S_aa · S_bb)`` of each pair of channels.
 
-    It takes the ``spectrum`` of a network, of a Lasso result or of a Bayesian fit, or a
-    :func:`kernel_cross_spectrum`. It is NaN for an empty channel.
+    Parameters
+    ----------
+    spectrum : xarray.DataArray
+        A matrix spectrum, with the dimensions ``channel`` and ``other``: the ``spectrum`` of a
+        network, of a Lasso result or of a Bayesian fit, or a :func:`kernel_cross_spectrum`.
+
+    Returns
+    -------
+    xarray.DataArray
+        From 0 to 1, over the same dimensions. It is NaN for an empty channel.
+
+    Examples
+    --------
+    >>> from bayeshawkes import Network
+    >>> network = Network([1, 1], [[[0], [0]], [[5], [0]]], support=0.1, channels=["a", "b"])
+    >>> pair = coherence(network.spectrum(time=0, omega=0)).sel(channel="a", other="b")
+    >>> round(float(pair), 3)
+    0.143
     """
     if not isinstance(spectrum, xr.DataArray) or not {"channel", "other"} <= set(spectrum.dims):
         raise TypeError(

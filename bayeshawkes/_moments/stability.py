@@ -10,12 +10,14 @@ from bayeshawkes._numerics.jit import njit
 from bayeshawkes._numerics.stacks import APART
 from bayeshawkes._typing import Array
 
-#: ``n`` is 2 to this power.
+#: ``n`` is 2 to this power. A larger ``n`` leaves more of the stable range untouched, but costs
+#: more products and bends more sharply near a radius of 1.
 SQUARINGS = 5
+#: This is ``n``.
 POWER = 2**SQUARINGS
 
 #: A channel's edge to itself levels off here, which the map takes to 0.9985. Otherwise one critical
-#: channel would scale all other edges, and the sampler would meet a sheer wall just below it.
+#: channel would scale all other edges, and the posterior would be too steep to sample there.
 CEILING = 1.1
 
 
@@ -46,13 +48,13 @@ def pull_back(raw: Array, walks: Array, total: Array, by_stable: Array) -> Array
     m, n = raw.shape[1], raw.shape[2]
     out, back = np.empty(raw.shape), np.zeros((POWER + 1, m, n))
     for c in range(n):
-        factor, pull = total[c] ** (-1 / POWER), 0.0
+        factor, by_log_factor = total[c] ** (-1 / POWER), 0.0
         for i in range(m):
             for j in range(m):
                 out[i, j, c] = by_stable[i, j, c] * factor
-                pull += out[i, j, c] * raw[i, j, c]
+                by_log_factor += out[i, j, c] * raw[i, j, c]
         for i in range(m):
-            back[POWER, i, c] = -pull / (POWER * total[c])
+            back[POWER, i, c] = -by_log_factor / (POWER * total[c])
     for k in range(POWER - 1, -1, -1):
         for i in range(m):
             for j in range(m):

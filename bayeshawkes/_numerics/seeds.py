@@ -5,10 +5,20 @@ import numpy as np
 from bayeshawkes._typing import Seed
 
 
+def either_seed(seed: Seed, random_seed: Seed) -> Seed:
+    """Return whichever was given of a seed's two names. ``random_seed`` is PyMC's."""
+    if seed is not None and random_seed is not None:
+        raise TypeError(
+            "seed and random_seed are two names for one argument, so pass only one; got "
+            f"seed={seed!r} and random_seed={random_seed!r}."
+        )
+    return random_seed if seed is None else seed
+
+
 def generator(seed: Seed) -> np.random.Generator:
-    """Return the generator of a seed. A seed that has a state shares it, and so moves on."""
+    """Return a generator. If the seed is one itself, drawing from the result advances it too."""
     if isinstance(seed, np.random.RandomState):
-        # NumPy does just this from 2.2 on.
+        # From NumPy 2.2 on, default_rng does this itself.
         return np.random.Generator(seed._bit_generator)
     try:
         return np.random.default_rng(seed)

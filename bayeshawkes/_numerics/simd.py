@@ -28,6 +28,7 @@ register_model(_VectorType)(
     lambda manager, kind: models.PrimitiveModel(manager, kind, _LLVM_VECTOR)
 )
 _VECTOR = _VectorType("simd_vector")
+#: Only in a C-contiguous matrix is each row one vector in memory.
 _MATRIX = numba.float64[:, ::1]
 
 

@@ -10,9 +10,11 @@ from bayeshawkes._typing import Array
 
 #: The weight of slope against curvature in the penalty. It gives a straight line the prior
 #: variance of a half wave, so that a small amplitude means a constant.
-_SLOPE_PENALTY = (2 * np.pi) ** 2
+SLOPE_PENALTY = (2 * np.pi) ** 2
 
-#: A profile keeps its slope for about this many entries.
+#: A profile, such as a flexible kernel's log weights, keeps its slope for about this many entries.
+#: More would continue a power-law tail further, but leave weights far from the data less
+#: constrained.
 _SLOPE_MEMORY = 8
 
 
@@ -49,6 +51,7 @@ def _modes(penalty: Array) -> Array:
 
 
 def _dense(position: Array, n_basis: int, knots: tuple[float, ...] | None) -> Array:
+    """Return the cubic B-splines as a dense matrix, on even knots unless others are given."""
     if knots is not None:
         return b_splines(position, np.array(knots)).toarray()
     return BSpline.design_matrix(position, np.arange(-3, n_basis + 1) / (n_basis - 3), 3).toarray()
@@ -56,8 +59,9 @@ def _dense(position: Array, n_basis: int, knots: tuple[float, ...] | None) -> Ar
 
 @cache
 def _whitening(n_basis: int, knots: tuple[float, ...] | None) -> Array:
+    """Return the matrix from standard normal coefficients to those of the B-splines."""
     slope, curvature = (np.diff(np.eye(n_basis), n, axis=0) * (n_basis - 3) ** n for n in (1, 2))
-    modes = _modes(curvature.T @ curvature + _SLOPE_PENALTY * slope.T @ slope)
+    modes = _modes(curvature.T @ curvature + SLOPE_PENALTY * slope.T @ slope)
     grid = _dense(np.linspace(0, 1, 513), n_basis, knots)
     modes -= (grid @ modes).mean(axis=0)
     return modes / np.sqrt(((grid @ modes) ** 2).sum(axis=1).mean())

@@ -9,7 +9,8 @@ import numpy as np
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
-#: For routines too large to inline. No sum is reordered, so every copy of one rounds alike.
+#: Compiler options for routines too large to inline. They let no sum be reordered, so that every
+#: compiled copy of a routine rounds alike.
 APART = FAST | {"forceinline": False, "fastmath": {"contract"}}
 
 
@@ -47,9 +48,13 @@ def invert(a: Array) -> Array:
     return determinant
 
 
-#: Forms of a product: ``A B``; ``Aᴴ B``; and the Hermitian ``A Bᴴ``.
-# As NumPy's integers they share one compiled routine, which Python's would not.
-PLAIN, ADJOINT_FIRST, HERMITIAN = map(np.int64, range(3))
+#: Asks :func:`product` for ``A B``. The three forms are NumPy integers, because Numba would compile
+#: the routine once for each Python integer.
+PLAIN = np.int64(0)
+#: Asks for ``Aᴴ B``.
+ADJOINT_FIRST = np.int64(1)
+#: Asks for ``A Bᴴ`` where that is known to be Hermitian, so that only one triangle is computed.
+HERMITIAN = np.int64(2)
 
 
 @njit(**APART)

@@ -18,12 +18,13 @@ from bayeshawkes._simulate.run import default_burn_in
 from bayeshawkes._simulate.tabulated import Table
 from bayeshawkes._typing import Array
 
-#: The safety factor on the envelope of a kernel that drifts.
-_MARGIN = 2.0
+#: The safety factor on the envelope of a kernel that drifts. There is no second try here, so it is
+#: generous, at the cost of rejecting more proposals.
+_ENVELOPE_MARGIN = 2.0
 
 
 class NetworkTable(NamedTuple):
-    """A network at even times from ``start`` to ``end``, which it holds outside them."""
+    """The channels' curves at even times from ``start`` to ``end``, held constant outside."""
 
     start: float
     end: float
@@ -53,8 +54,9 @@ def simulate_channels(
     span = (-burn_in, length + (0.0 if kernel.causal else burn_in))
     earlier = [np.empty(0)] * m if past is None else [times - table.start for times in past]
     reach = span[1] - min(times.min(initial=span[0]) for times in earlier)
-    breeders = [
-        [_breeder(kernel, table.edge(i, j), span, reach, rng) for j in range(m)] for i in range(m)
+    samplers = [
+        [_child_sampler(kernel, table.edge(i, j), span, reach, rng) for j in range(m)]
+        for i in range(m)
     ]
     check_event_count(repeats * table.baseline.mean() * m * length, MAX_EVENTS)
     results, total = [], 0
@@ -64,8 +66,10 @@ def simulate_channels(
         while size := sum(map(len, parents)):
             check_event_count(total := total + size, MAX_EVENTS)
             parents = [
-                np.concatenate([breed(own) for breed, own in zip(row, parents, strict=True)])
-                for row in breeders
+                np.concatenate(
+                    [draw_children(own) for draw_children, own in zip(row, parents, strict=True)]
+                )
+                for row in samplers
             ]
             generations.append(parents)
         channels = (np.sort(np.concatenate(own)) for own in zip(*generations, strict=True))
@@ -76,13 +80,13 @@ def simulate_channels(
 
 
 def _burn_in(kernel: type[Kernel], table: NetworkTable) -> float:
-    """Return the time in which the slowest kernel settles, under the whole network's feedback."""
+    """Return the time in which the slowest kernel settles, under all channels' feedback."""
     radius = np.abs(np.linalg.eigvals(table.branching[[0, -1]])).max(axis=1)
     ends = (np.column_stack([radius, radius, own]) for own in table.theta[[0, -1]].swapaxes(0, 1))
     return max(default_burn_in(kernel, Table(table.start, table.end, rows)) for rows in ends)
 
 
-def _breeder(
+def _child_sampler(
     kernel: type[Kernel],
     table: Table,
     span: tuple[float, float],
@@ -90,16 +94,16 @@ def _breeder(
     rng: np.random.Generator,
 ) -> Callable[[Array], Array]:
     """Return a function from parents to their children along one edge."""
-    fertility = table.values[:, 1].max()
-    proposal: Envelope | tuple[float, float] = (table.values[:, 1].min(), fertility)
+    fertility = table.branching.max()
+    proposal: Envelope | tuple[float, float] = (table.branching.min(), fertility)
     routine = compiled(_children_of_fixed_kernel, kernel)
     if fertility > 0 and np.any(table.theta != table.theta[0]):
-        proposal = bound = envelope(kernel, table, reach, _MARGIN)
+        proposal = bound = envelope(kernel, table, reach, _ENVELOPE_MARGIN)
         fertility = bound.height @ np.diff(bound.edges)
         routine = compiled(_children_of_varying_kernel, kernel)
 
-    def breed(parents: Array) -> Array:
+    def draw_children(parents: Array) -> Array:
         tries = rng.poisson(fertility * len(parents))
         return routine(parents, tries, table, proposal, span, rng)[0] if tries else parents[:0]
 
-    return breed
+    return draw_children

@@ -21,15 +21,18 @@ def simulate_clusters(
     margin: float,
     max_events: int,
 ) -> Callable[[np.random.Generator], tuple[list[Array], float]]:
-    """Prepare to draw generations within ``span``, with the expected number of events missed."""
+    """Return a function that draws the generations within ``span``.
+
+    It also returns the expected number of events that it missed, where the envelope was too low.
+    """
     if np.all(table.theta == table.theta[0]):
-        fertility = table.values[:, 1].max()
-        proposal: Envelope | tuple[float, float] = (table.values[:, 1].min(), fertility)
-        breed = compiled(_children_of_fixed_kernel, kernel)
+        fertility = table.branching.max()
+        proposal: Envelope | tuple[float, float] = (table.branching.min(), fertility)
+        draw_children = compiled(_children_of_fixed_kernel, kernel)
     else:
         proposal = envelope(kernel, table, span[1] - past.min(initial=span[0]), margin)
         fertility = proposal.height @ np.diff(proposal.edges)
-        breed = compiled(_children_of_varying_kernel, kernel)
+        draw_children = compiled(_children_of_varying_kernel, kernel)
 
     def run(rng: np.random.Generator) -> tuple[list[Array], float]:
         generations = [immigrants(table, span, rng)]
@@ -38,7 +41,7 @@ def simulate_clusters(
         while parents.size:
             # The children of all parents are one Poisson process, each with a random parent.
             tries = rng.poisson(fertility * parents.size)
-            parents, shortfall = breed(parents, tries, table, proposal, span, rng)
+            parents, shortfall = draw_children(parents, tries, table, proposal, span, rng)
             generations.append(parents)
             total, missed = total + len(parents), missed + shortfall
             check_event_count(total, max_events)
@@ -52,7 +55,7 @@ def immigrants(table: Table, span: tuple[float, float], rng: np.random.Generator
     time = np.concatenate(
         [span[:1], np.linspace(table.start, table.end, len(table.values)), span[1:]]
     )
-    rate = np.pad(table.values[:, 0], 1, mode="edge")
+    rate = np.pad(table.baseline, 1, mode="edge")
     counts = rng.poisson(np.diff(time) * (rate[:-1] + rate[1:]) / 2)
     return _scatter(time, rate, counts, rng)
 

@@ -9,8 +9,9 @@ from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._simulate.tabulated import Table
 from bayeshawkes._typing import Array
 
-#: The share of children, in the far tails, that is left out.
-_NEGLIGIBLE = 1e-10
+#: This share of children is left out in each far tail, so that the envelope ends. Even the largest
+#: simulation allowed by default then expects to lose far less than one event.
+_NEGLIGIBLE_SHARE = 1e-10
 
 
 class Envelope(NamedTuple):
@@ -26,11 +27,14 @@ def envelope(kernel: type[Kernel], table: Table, reach: float, margin: float) ->
     The bound comes from a sample of times and lags. The simulators report where it fails.
     """
     rows = _representative_rows(table.values[:, 1:])
-    edges = _lag_grid(reference_lags(kernel, rows[:, 1:], 64).ravel(), reach)
-    peak = (rows[:, :1] * densities(kernel, edges, rows[:, 1:])).max(axis=0)
+    branching, theta = rows[:, :1], rows[:, 1:]
+    edges = _lag_grid(reference_lags(kernel, theta, 64).ravel(), reach)
+    peak = (branching * densities(kernel, edges, theta)).max(axis=0)
     height = margin * np.maximum(peak[:-1], peak[1:])
     mass = np.cumsum(height * np.diff(edges))
-    first, last = np.searchsorted(mass, mass[-1] * np.array([_NEGLIGIBLE, 1 - _NEGLIGIBLE]))
+    first, last = np.searchsorted(
+        mass, mass[-1] * np.array([_NEGLIGIBLE_SHARE, 1 - _NEGLIGIBLE_SHARE])
+    )
     return Envelope(edges[first : last + 2], height[first : last + 1])
 
 

@@ -1,7 +1,10 @@
-"""The limit on the size of a simulation."""
+"""The limits on the size of a simulation."""
 
-#: About 1.5 GB at the peak of a simulation.
+#: This many events take about 1.5 GB at the peak of a simulation, which a laptop can spare.
 MAX_EVENTS = 50_000_000
+#: A heavy tail or a nearly critical process may never settle, so the default burn-in stops at this
+#: many lengths of the window. That bounds the work spent on events that are thrown away.
+LONGEST_BURN_IN = 10
 
 
 class TooManyEvents(ValueError):

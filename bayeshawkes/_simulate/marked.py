@@ -1,7 +1,7 @@
 """The cluster construction for events whose marks decide how many children they have, and when."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -13,19 +13,24 @@ from bayeshawkes._records.marks import parse_marks
 from bayeshawkes._simulate.cluster import immigrants
 from bayeshawkes._simulate.limits import MAX_EVENTS, check_event_count
 from bayeshawkes._simulate.tabulated import Table
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, MarkSource
 
-#: A kernel or productivity that drifts is read at this many times, and at this many marks at most.
-_SLICES, _NODES = 64, 128
+#: A kernel or productivity that drifts is held constant within each of this many slices of time.
+#: More would follow it more closely, but each costs a pass over every generation.
+_TIME_SLICES = 64
+#: With more parents than this in a slice, their children are worked out at this many marks and
+#: interpolated, so that the cost does not grow with the number of parents.
+_MARK_NODES = 128
 
-#: Nothing has exploded until there are this many times the first generation and the history.
-_GROWTH = 30
+#: A simulation is never cut short before it has this many times as many events as its first
+#: generation and its history. Even a branching of 0.95 multiplies them by only 20 on average.
+_EXPLOSION_FACTOR = 30
 
 
 class MarkLaw(NamedTuple):
     """Where the marks of new events come from: a sample, or a SciPy distribution."""
 
-    source: Any
+    source: MarkSource
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Return independent marks."""
@@ -50,7 +55,7 @@ class MarkLaw(NamedTuple):
 def check_tail(law: MarkLaw, exponent: float) -> None:
     """Refuse a law whose largest marks would have more children than all the rest."""
     endless = not isinstance(law.source, np.ndarray) and np.isinf(law.source.ppf(1))
-    if endless and law.table().outweighed(exponent):
+    if endless and law.table().tail_dominates(exponent):
         raise ValueError(
             f"With a productivity of {exponent:.3g}, children grow faster with the mark than large "
             f"marks grow rare, so their mean number is infinite. Give marks= a law with an upper "
@@ -58,7 +63,7 @@ def check_tail(law: MarkLaw, exponent: float) -> None:
         )
 
 
-def mark_law(marks: Any) -> MarkLaw:
+def mark_law(marks: MarkSource) -> MarkLaw:
     """Check a user's law of the marks."""
     if hasattr(marks, "rvs") and hasattr(marks, "ppf"):
         return MarkLaw(marks)
@@ -89,21 +94,22 @@ class Marked(NamedTuple):
     ) -> tuple[Array, Array, bool]:
         """Return times and marks in the window, in no order, and whether they were cut short.
 
-        A ``history`` of both breeds too. One that explodes is cut short at ``cut_at`` events.
+        The times and marks in ``history`` have children too. A simulation that explodes is cut
+        short at ``cut_at`` events.
 
         Branching is taken at the child's time, and the rest at the parent's, which is the same
         for curves that are slow next to a lag.
         """
         start, length = curves.start, curves.end - curves.start
         curves = Table(0.0, length, curves.values)
-        grid, branching = np.linspace(0, length, len(curves.values)), curves.values[:, 1]
-        check_event_count(curves.values[:, 0].mean() * (length + burn_in), max_events)
+        grid, branching = np.linspace(0, length, len(curves.values)), curves.branching
+        check_event_count(curves.baseline.mean() * (length + burn_in), max_events)
         times = immigrants(curves, (-burn_in, length), rng)
         marks, offspring = self.law.draw(len(times), rng), self._offspring(curves)
         generations, total = [(times, marks)], len(times)
         if history is not None:
             times, marks = np.append(history[0] - start, times), np.append(history[1], marks)
-        most, cut = max(cut_at, _GROWTH * len(times)), False
+        most, cut = max(cut_at, _EXPLOSION_FACTOR * len(times)), False
         while len(times) and not cut:
             factor, theta, rows = offspring(times, marks)
             children = branching.max() * factor
@@ -124,7 +130,7 @@ class Marked(NamedTuple):
     def _offspring(self, curves: Table) -> Callable[[Array, Array], tuple[Array, Array, Array]]:
         """Build a map from parents to their factors, some rows of ``theta``, and each one's row."""
         rows, n = curves.values[:, 2:], self.n_theta
-        size = _SLICES if np.ptp(rows, axis=0).any() else 1
+        size = _TIME_SLICES if np.ptp(rows, axis=0).any() else 1
         picks = (np.arange(0.5, size) / size * len(rows)).astype(int)
         mixtures = [components(row[:n], row[n:]) for row in rows[picks]]
 
@@ -135,8 +141,8 @@ class Marked(NamedTuple):
             for i in np.flatnonzero(np.bincount(piece)):
                 own = marks[inside := piece == i]
                 nodes, place = own, np.arange(len(own), dtype=float)
-                if len(own) > _NODES:
-                    nodes = np.linspace(own.min(), own.max(), _NODES)
+                if len(own) > _MARK_NODES:
+                    nodes = np.linspace(own.min(), own.max(), _MARK_NODES)
                     place = (own - nodes[0]) / (nodes[1] - nodes[0] or 1.0)
                 total, theta = mixtures[i].given(self.table, nodes)
                 factor[inside] = np.exp(np.interp(place, np.arange(len(nodes)), np.log(total)))

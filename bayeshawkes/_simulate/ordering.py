@@ -7,7 +7,8 @@ import numpy as np
 from bayeshawkes._numerics.jit import njit
 from bayeshawkes._typing import Array
 
-#: A bucket with more times than this goes to a general sort.
+#: A bucket with more times than this goes to a general sort, since insertion sort takes quadratic
+#: time and is the faster only on short runs.
 _CROWDED = 48
 
 

@@ -15,8 +15,11 @@ from bayeshawkes._records.regions import Region
 from bayeshawkes._simulate.limits import check_event_count
 from bayeshawkes._typing import Array
 
-#: The margin on each side, in cluster radii, and at most in diagonals of the window.
-_MARGIN, _WIDEST = 6, 4
+#: The torus passes the window by this many cluster radii on each side, so that few clusters reach
+#: around it. A wider one would spend more time on points that are thrown away.
+_MARGIN_IN_RADII = 6
+#: The margin is at most this many diagonals of the window, which bounds that waste.
+_WIDEST_MARGIN = 4
 
 
 def simulate_plane(
@@ -30,8 +33,11 @@ def simulate_plane(
 ) -> Array:
     """Return the places in a region. ``branching`` lies on the same cells as the baseline."""
     (low, high), most = region.corners, branching.max()
-    longest = theta[0] * np.sqrt(1 + 2 * np.hypot(*np.log(theta[1:])))
-    margin = min(_MARGIN * longest / np.sqrt(max(1 - most, 0.01)), _WIDEST * abs(high - low))
+    scale, stretches = theta[0], theta[1:]
+    longest = scale * np.sqrt(1 + 2 * np.hypot(*np.log(stretches)))
+    margin = min(
+        _MARGIN_IN_RADII * longest / np.sqrt(max(1 - most, 0.01)), _WIDEST_MARGIN * abs(high - low)
+    )
     x, y = (np.concatenate([[e[0] - margin], e, [e[-1] + margin]]) for e in baseline[:2])
     mean = np.pad(baseline.values, 1, "edge") * np.outer(np.diff(y), np.diff(x))
     check_event_count(mean.sum(), max_events)

@@ -6,13 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeshawkes._numerics.jit import njit
+from bayeshawkes._numerics.probing import PROBE_POSITION
 from bayeshawkes._typing import Array
 
-_FEWEST_STEPS, _MOST_STEPS = 2**12, 2**22
+#: The first grid has this many steps. It is cheap, and fine enough for most smooth curves.
+_FEWEST_STEPS = 2**12
+#: Refinement stops with an error here, where each curve takes 32 MB.
+_MOST_STEPS = 2**22
+#: Interpolation may be off by this share of a curve, on average. Only about 1e8 events could reveal
+#: such an error, which is more than a simulation holds by default.
 _TOLERANCE = 1e-4
-
-#: Probes sit at an irrational share of each step, where no cycle can hide between grid points.
-_PROBE = (np.sqrt(5) - 1) / 2
 
 
 class Table(NamedTuple):
@@ -26,6 +29,16 @@ class Table(NamedTuple):
     values: Array
 
     @property
+    def baseline(self) -> Array:
+        """The baseline at each time."""
+        return self.values[:, 0]
+
+    @property
+    def branching(self) -> Array:
+        """The branching ratio at each time."""
+        return self.values[:, 1]
+
+    @property
     def theta(self) -> Array:
         """The kernel's parameters."""
         return self.values[:, 2:]
@@ -37,8 +50,8 @@ def tabulate(curves: Callable[[Array], Array], window: tuple[float, float]) -> T
     steps = _FEWEST_STEPS
     while steps <= _MOST_STEPS:
         time, step = np.linspace(start, end, steps + 1, retstep=True)
-        values, probes = curves(time), curves(time[:-1] + _PROBE * step)
-        error = np.abs(values[:-1] + _PROBE * np.diff(values, axis=0) - probes).mean(axis=0)
+        values, probes = curves(time), curves(time[:-1] + PROBE_POSITION * step)
+        error = np.abs(values[:-1] + PROBE_POSITION * np.diff(values, axis=0) - probes).mean(axis=0)
         if np.all(error <= _TOLERANCE * np.abs(values).mean(axis=0)):
             return Table(start, end, np.ascontiguousarray(values))
         steps *= 4

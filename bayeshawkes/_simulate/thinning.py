@@ -20,7 +20,10 @@ def simulate_by_thinning(
     margin: float,
     max_events: int,
 ) -> Callable[[np.random.Generator], tuple[list[Array], float]]:
-    """Prepare to draw times within ``span``, with the expected number of events missed."""
+    """Return a function that draws the times within ``span``.
+
+    It also returns the expected number of events that it missed, where the envelope was too low.
+    """
     assert not len(past), "only the cluster construction continues a history"
     if not kernel.causal:
         raise ValueError(
@@ -33,7 +36,7 @@ def simulate_by_thinning(
     thin = compiled(_thin, kernel)
 
     def run(rng: np.random.Generator) -> tuple[list[Array], float]:
-        times, missed = thin(table, table.values[:, 0].max(), bound, span, max_events, rng)
+        times, missed = thin(table, table.baseline.max(), bound, span, max_events, rng)
         check_event_count(len(times), max_events)
         return [times], missed
 

@@ -1,14 +1,14 @@
 """Every kernel goes through every check, by the `kernel` fixture."""
 
+import itertools
+
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import bayeshawkes as bh
 from bayeshawkes._kernels import arrays
-from bayeshawkes._numerics import vector
+from bayeshawkes._kernels.formulas import compiled
 
 HALF = np.geomspace(1e-9, 1e5, 200_000)
 LAGS = np.concatenate([-HALF[::-1], HALF])
@@ -43,11 +43,6 @@ def test_draws_follow_the_density(kernel):
     assert stats.kstest(lags, lambda x: np.interp(x, LAGS, cdf)).pvalue > 1e-3
 
 
-@given(st.floats(1e-300, 1e300))
-def test_vectorised_logarithm(x):
-    assert vector.log(x) == pytest.approx(np.log(x), rel=1e-14, abs=1e-15)
-
-
 @pytest.mark.parametrize(
     "build", [lambda: bh.Exponential(-1), lambda: bh.Gamma(0, 1), lambda: bh.Gamma(1, 1, -2)]
 )
@@ -73,7 +68,33 @@ def test_vectors_need_the_right_length_and_some_weight():
         bh.Histogram(1, 2, [0, 0])
 
 
-@given(st.floats(-100, 100))
-def test_vectorised_rotation_and_exponential(angle):
-    assert vector.exp(angle) == pytest.approx(np.exp(angle), rel=1e-13)
-    assert vector.turn(angle) == pytest.approx(np.exp(1j * angle), abs=1e-12)
+def _sum_over_parents(formulas):
+    summed = formulas.summed
+
+    def sum_over_parents(lags, theta):
+        out = np.empty(1 + len(theta))
+        summed(0.0, -lags, theta, out)
+        return out[0]
+
+    return sum_over_parents
+
+
+@pytest.mark.parametrize("kind", [bh.Gamma, bh.Omori, bh.Pareto])
+def test_sums_over_parents_keep_to_the_domain_of_log_and_exp(kind):
+    summed = compiled(_sum_over_parents, kind)
+    lags, size = np.geomspace(1e-30, 1e30, 41) * np.pi, len(kind.parameters)
+    for theta in itertools.product([1e-3, 0.9, 50], *[[1e-40, 1, 1e40]] * (size - 1)):
+        expected = arrays.densities(kind, lags, np.array([theta]))
+        assert summed(lags, np.array(theta)) == pytest.approx(expected.sum(), 1e-9, 1e-200)
+    for theta in np.where(np.eye(size), np.nan, 1.5):
+        assert np.isnan(summed(lags, theta))
+
+
+def test_shares_that_do_not_add_up_are_a_finding_with_a_remedy():
+    with pytest.warns(bh.HawkesWarning, match="add up to 3.*no lag is missing") as caught:
+        bh.Discrete([0, 1, 2])
+    assert caught[0].message.code == "rescaled-shares"
+
+
+def test_formulas_inherit_their_docstrings(kernel):
+    assert type(kernel).transform.__doc__ == bh.Kernel.transform.__doc__

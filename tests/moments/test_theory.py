@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayeshawkes as bh
+from bayeshawkes._findings import Option
+from bayeshawkes._moments.reach import surroundings
 
 STEADY = bh.Process(1.0, 0.5, bh.Exponential(2.0))
 VARYING = bh.Process(theory.baseline, theory.branching, bh.Exponential(2.0))
@@ -212,3 +214,12 @@ def test_a_baseline_that_grows_into_the_past_is_right_or_warned_of(tau, trusted)
     else:
         with pytest.warns(bh.HawkesWarning, match="baseline is so high"):
             process.exact_mean_density(0.0)
+
+
+def test_a_warning_of_distant_parents_has_a_code_and_names_its_option():
+    process = bh.Process(lambda t: 2 + np.sin(t / 50), 0.5, bh.PowerLaw(0.3, 1.0))
+    with pytest.warns(bh.HawkesWarning, match=r"constant\. Pass window= to") as caught:
+        surroundings(process._kernel, process._values, 0.0, 10.0)
+    finding = caught[0].message.finding
+    assert finding.code == "distant-parents"
+    assert Option("window") in finding.remedy.pieces
