@@ -1,15 +1,15 @@
 """A user's function of time, to be summed over events."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from bayeshawkes._checks import is_number
+from bayeshawkes._processes.inputs import KnownCurve
 from bayeshawkes._typing import Array
 
 
-def integrand(f: Any, *, minus_infinity: bool) -> Callable[[Array], Array]:
+def integrand(f: KnownCurve, *, minus_infinity: bool) -> Callable[[Array], Array]:
     """Wrap a number or a vectorised function, so that every value that it gives is checked."""
     if not callable(f) and not is_number(f):
         raise TypeError(f"f must be a number or a vectorised function of time, got {f!r}.")

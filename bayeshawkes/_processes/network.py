@@ -1,26 +1,31 @@
 """A multivariate Hawkes process whose interactions are known."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayeshawkes._checks import positive_number, whole_number
 from bayeshawkes._moments.network import matrix_spectrum, spectral_radius
-from bayeshawkes._numerics.seeds import generator
+from bayeshawkes._numerics.seeds import either_seed, generator
+from bayeshawkes._processes.inputs import Period, Vectorised
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.stretches import parse_window
 from bayeshawkes._results import drop_scalars
-from bayeshawkes._simulate.limits import MAX_EVENTS, check_event_count
+from bayeshawkes._simulate.limits import LONGEST_BURN_IN, MAX_EVENTS, check_event_count
 from bayeshawkes._simulate.network import simulate_network
 from bayeshawkes._simulate.tabulated import tabulate
-from bayeshawkes._typing import Array, Seed
+from bayeshawkes._typing import Array, Label, Seed
 
-#: An interaction that is given as a function is drawn in this many steps.
+#: An interaction that is given as a function becomes a step function with this many steps. More
+#: would follow it more closely, but make spectra slower.
 _STEPS = 400
-_LONGEST_BURN_IN = 10
+#: The default burn-in is this many times ``support / (1 − spectral radius)``. The effect of the
+#: empty start fades at least e-fold in each, so next to nothing is left of it.
+_BURN_IN_LIFETIMES = 10
 
 
 class Network:
@@ -52,12 +57,12 @@ class Network:
 
     def __init__(
         self,
-        baseline: Any,
-        interactions: Any,
+        baseline: ArrayLike | Vectorised,
+        interactions: ArrayLike | Vectorised,
         support: float,
         *,
-        strength: Any = None,
-        channels: Any = None,
+        strength: Vectorised | None = None,
+        channels: Iterable[Label] | None = None,
     ) -> None:
         self._support = positive_number("support", support)
         if callable(interactions):
@@ -93,35 +98,88 @@ class Network:
 
     @property
     def spectral_radius(self) -> float:
-        """That of the integrals of ``|h|``, at a strength of 1."""
+        """The spectral radius of the matrix of the integrals of ``|h|``, at a strength of 1."""
         return float(
             spectral_radius(np.abs(self._interactions.values).mean(axis=2) * self._support)
         )
 
-    def mean_density(self, time: Any) -> xr.DataArray:
-        """Return the local rate over (time, channel), leaving the positive part aside."""
+    def mean_density(self, time: ArrayLike) -> xr.DataArray:
+        """Return the local rate of each channel.
+
+        It takes the intensity as linear, and so is approximate where inhibition drives it to zero.
+
+        Parameters
+        ----------
+        time : float or array_like
+            The times. A single number leaves no dimension in the result.
+
+        Returns
+        -------
+        xarray.DataArray
+            Events for each unit of time, over (time, channel).
+        """
         baseline, interactions = self._local(time)
         matrix = np.eye(len(self._channels)) - interactions.values.mean(axis=3) * self._support
         density = baseline.copy(data=np.linalg.solve(matrix, baseline.values[..., None])[..., 0])
         return drop_scalars(density.rename(target="channel"), time=time)
 
-    def spectrum(self, time: Any, omega: Any) -> xr.DataArray:
-        """Return the local matrix Bartlett density over (time, omega, channel, other).
+    def spectrum(self, time: ArrayLike, omega: ArrayLike) -> xr.DataArray:
+        """Return the local matrix Bartlett density.
 
         An entry is the mean of ``X_channel · conj(X_other)``, with ``X = Σ exp(−iωt)``, over 2π
-        times the duration. It leaves the positive part aside.
+        times the duration. Like :meth:`mean_density`, it takes the intensity as linear.
+
+        Parameters
+        ----------
+        time : float or array_like
+            The times. A single number leaves no dimension in the result.
+        omega : float or array_like
+            Angular frequencies, in radians for each unit of time.
+
+        Returns
+        -------
+        xarray.DataArray
+            Complex values over (time, omega, channel, other).
         """
         return drop_scalars(matrix_spectrum(*self._local(time), omega), time=time)
 
     def simulate(
         self,
-        window: Any,
+        window: Period,
         seed: Seed = None,
         *,
         burn_in: float | None = None,
         max_events: int = MAX_EVENTS,
+        random_seed: Seed = None,
     ) -> Events:
-        """Draw one realisation. The arguments are those of :meth:`Process.simulate`."""
+        """Draw one realisation.
+
+        Parameters
+        ----------
+        window : (start, end)
+            The period to return.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. A ``SeedSequence`` or a ``RandomState`` serves too.
+        burn_in : float, optional
+            The time simulated before the window, with the curves held at their first values. By
+            default, long enough for the network to settle. With 0 it starts from no history.
+        max_events : int, default 50,000,000
+            A larger simulation raises ``ValueError``. It is never cut short.
+        random_seed : int or numpy.random.Generator, optional
+            Another name for ``seed``, as in PyMC. Pass only one of the two.
+
+        Returns
+        -------
+        Events
+            The events within the window, each with its channel.
+
+        Examples
+        --------
+        >>> network = Network([1, 1], [[[0], [0]], [[5], [0]]], support=0.1, channels=["a", "b"])
+        >>> list(network.simulate((0, 100), random_seed=1).channels)
+        ['a', 'b']
+        """
+        seed = either_seed(seed, random_seed)
         start, end = window = parse_window(window, Clock())
         m, max_events = len(self._channels), whole_number("max_events", max_events, 1)
         baseline, strength = (
@@ -135,7 +193,9 @@ class Network:
             strength = flat.reshape(len(flat), *strength.shape[1:])
         radius = self._check_stable(strength)
         if burn_in is None:
-            burn_in = min(10 * self._support / (1 - radius), _LONGEST_BURN_IN * (end - start))
+            burn_in = min(
+                _BURN_IN_LIFETIMES * self._support / (1 - radius), LONGEST_BURN_IN * (end - start)
+            )
         elif burn_in != 0:
             positive_number("burn_in", burn_in)
         if self._interactions.min() >= 0:
@@ -161,7 +221,7 @@ class Network:
             f"Network({len(self._channels)} channels, spectral radius {self.spectral_radius:.2f})"
         )
 
-    def _local(self, time: Any) -> tuple[xr.DataArray, xr.DataArray]:
+    def _local(self, time: ArrayLike) -> tuple[xr.DataArray, xr.DataArray]:
         times = Clock().numbers("time", time)
         baseline = xr.DataArray(
             self._baselines(times), {"time": times, "target": self._channels.to_numpy()}
@@ -185,6 +245,7 @@ class Network:
         return _curves("strength", factor, (size, size, len(time)))
 
     def _check_stable(self, strength: Array) -> float:
+        """Refuse excitation that explodes at any of a sample of times. Return its top radius."""
         excitation = self._interactions.values.clip(0).mean(axis=2) * self._support
         rows = np.append(
             np.linspace(0, len(strength) - 1, 33).astype(int), strength.sum((1, 2)).argmax()
@@ -198,7 +259,7 @@ class Network:
         return radius
 
 
-def _curves(name: str, values: Any, shape: tuple[int, ...]) -> Array:
+def _curves(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
     """Broadcast values with time last, and return them with time first."""
     try:
         values = np.broadcast_to(np.asarray(values, dtype=float), shape)

@@ -1,15 +1,15 @@
 """A Hawkes process on the plane, whose surfaces are known."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayeshawkes._checks import is_number, positive_number, whole_number
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, Parameter, checked
 from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._moments.dispersal import plane_kernel, plane_spectrum, stretches
-from bayeshawkes._numerics.seeds import generator
+from bayeshawkes._numerics.seeds import either_seed, generator
+from bayeshawkes._processes.inputs import KnownSurface
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.points import Points, points_around
@@ -18,9 +18,10 @@ from bayeshawkes._records.regions import parse_region
 from bayeshawkes._results import drop_scalars
 from bayeshawkes._simulate.limits import MAX_EVENTS
 from bayeshawkes._simulate.plane import simulate_plane
-from bayeshawkes._typing import Array, Seed
+from bayeshawkes._typing import Array, Bounds, Seed
 
-#: A simulation reads a function in this many cells along each side.
+#: A simulation holds a function constant within this many cells along each side. Time and memory
+#: grow with the square of it.
 _CELLS = 512
 
 
@@ -50,8 +51,8 @@ class SpatialProcess:
 
     def __init__(
         self,
-        baseline: Any,
-        branching: Any,
+        baseline: KnownSurface,
+        branching: KnownSurface,
         scale: float,
         *,
         kernel: str = "gaussian",
@@ -73,22 +74,60 @@ class SpatialProcess:
                     )
                 checked(parameter, surface)
 
-    def surfaces(self, x: Any, y: Any) -> xr.Dataset:
-        """Return the baseline, branching and mean density, on the grid of ``x`` by ``y``."""
+    def surfaces(self, x: ArrayLike, y: ArrayLike) -> xr.Dataset:
+        """Return the baseline, branching and mean density, on the grid of ``x`` by ``y``.
+
+        Parameters
+        ----------
+        x, y : float or array_like
+            The axes of a grid. A single number leaves no dimension in the result.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``baseline``, ``branching`` and ``mean_density``, over (y, x).
+        """
         axes = {"y": Clock().numbers("y", y), "x": Clock().numbers("x", x)}
         values = {p.name: (("y", "x"), self._read(p, **axes)) for p in self._surfaces}
         surfaces = xr.Dataset(values, axes)
         surfaces["mean_density"] = mean_density(surfaces.baseline, surfaces.branching)
         return drop_scalars(surfaces, x=x, y=y)
 
-    def mean_density(self, x: Any, y: Any) -> xr.DataArray:
-        """Return ``baseline / (1 − branching)``, the local number of points in a unit of area."""
+    def mean_density(self, x: ArrayLike, y: ArrayLike) -> xr.DataArray:
+        """Return ``baseline / (1 − branching)``, the local number of points in a unit of area.
+
+        Parameters
+        ----------
+        x, y : float or array_like
+            The axes of a grid. A single number leaves no dimension in the result.
+
+        Returns
+        -------
+        xarray.DataArray
+            The density, over (y, x).
+        """
         return self.surfaces(x, y).mean_density
 
-    def spectrum(self, x: Any, y: Any, omega: Any, *, angle: float = 0.0) -> xr.DataArray:
+    def spectrum(
+        self, x: ArrayLike, y: ArrayLike, omega: ArrayLike, *, angle: float = 0.0
+    ) -> xr.DataArray:
         """Return the local Bartlett density, over ``y``, ``x`` and the wave number ``omega``.
 
         It is ``m/(2π)² · |1 − branching · ĥ|⁻²``, for waves that travel at ``angle`` degrees.
+
+        Parameters
+        ----------
+        x, y : float or array_like
+            The axes of a grid. A single number leaves no dimension in the result.
+        omega : float or array_like
+            Wave numbers, in radians for each unit of length.
+        angle : float, default 0
+            The direction of the waves, in degrees anticlockwise from the x axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            The density, over (y, x, omega).
         """
         coords = {n: Clock().numbers(n, v) for n, v in [("y", y), ("x", x), ("omega", omega)]}
         baseline, branching = (self._read(p, coords["x"], coords["y"]) for p in self._surfaces)
@@ -98,17 +137,41 @@ class SpatialProcess:
         )
         return drop_scalars(xr.DataArray(density, coords, name="spectrum"), x=x, y=y, omega=omega)
 
-    def simulate(self, window: Any, seed: Seed = None, *, max_events: int = MAX_EVENTS) -> Points:
+    def simulate(
+        self,
+        window: Bounds | xr.DataArray,
+        seed: Seed = None,
+        *,
+        max_events: int = MAX_EVENTS,
+        random_seed: Seed = None,
+    ) -> Points:
         """Draw one pattern, with the children of parents that lie outside the window.
 
         Parameters
         ----------
-        window
+        window : array_like or xarray.DataArray
             A rectangle, a polygon or a mask, as for :class:`Points`. A function is read in 512 by
             512 cells across it, and keeps its value at the edge beyond.
-        seed, max_events
-            As for :meth:`Process.simulate`.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. A ``SeedSequence`` or a ``RandomState`` serves too.
+        max_events : int, default 50,000,000
+            A larger simulation raises ``ValueError``. It is never cut short.
+        random_seed : int or numpy.random.Generator, optional
+            Another name for ``seed``, as in PyMC. Pass only one of the two.
+
+        Returns
+        -------
+        Points
+            The points within the window.
+
+        Examples
+        --------
+        >>> process = SpatialProcess(baseline=1.0, branching=0.5, scale=0.2)
+        >>> points = process.simulate([(0, 30), (0, 30)], random_seed=1)
+        >>> round(len(points) / 900)
+        2
         """
+        seed = either_seed(seed, random_seed)
         region, limit = parse_region(window), whole_number("max_events", max_events, 1)
         size = _CELLS if any(map(callable, self._surfaces.values())) else 1
         x, y = edges_between(*region.corners, size, size)
@@ -120,7 +183,7 @@ class SpatialProcess:
         return points_around(Pattern(places, region))
 
     def __repr__(self) -> str:
-        given = {p.name: surface for p, surface in self._surfaces.items()}
+        given: dict[str, object] = {p.name: surface for p, surface in self._surfaces.items()}
         given |= {"scale": float(self._theta[0]), "kernel": self._kernel}
         given |= self._shape if self._shape["aspect"] != 1 else {}
         return f"SpatialProcess({', '.join(f'{n}={value!r}' for n, value in given.items())})"
