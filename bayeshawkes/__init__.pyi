@@ -7,6 +7,7 @@ from ._estimators.cross import kernel_cross_spectrum as kernel_cross_spectrum
 from ._estimators.mle import whittle_mle as whittle_mle
 from ._estimators.nonparametric import kernel_mean_density as kernel_mean_density
 from ._estimators.nonparametric import kernel_spectrum as kernel_spectrum
+from ._families.renewal.graph import HawkesRenewal as HawkesRenewal
 from ._findings import HawkesWarning as HawkesWarning
 from ._kernels.discrete import Discrete as Discrete
 from ._kernels.exponential import Exponential as Exponential
@@ -23,6 +24,7 @@ from ._kernels.two_sided import Gaussian as Gaussian
 from ._kernels.two_sided import Laplace as Laplace
 from ._lasso.aalen import lasso_intensity as lasso_intensity
 from ._lasso.lasso import lasso as lasso
+from ._models.distributions import HawkesWhittle as HawkesWhittle
 from ._models.loading import load as load
 from ._models.many import fit_many as fit_many
 from ._models.model import Model as Model
@@ -47,8 +49,6 @@ from ._processes.network import Network as Network
 from ._processes.process import Process as Process
 from ._processes.spatial import SpatialProcess as SpatialProcess
 from ._pymc.bartlett import bartlett_density as bartlett_density
-from ._models.distributions import HawkesWhittle as HawkesWhittle
-from ._families.renewal.graph import HawkesRenewal as HawkesRenewal
 from ._readers.as_points import read_points as read_points
 from ._readers.read import read_counts as read_counts
 from ._readers.read import read_events as read_events

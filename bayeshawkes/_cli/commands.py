@@ -139,10 +139,11 @@ def _check_mark_flags(data: Data, args: Namespace) -> None:
         raise ValueError(f"{flags[0]} needs one series of events that was read with --mark.")
 
 
-def _load(path: str, method: str) -> tuple[AnyModel, Fit]:
+def _load(path: str, verb: str) -> tuple[AnyModel, Fit]:
+    from bayeshawkes._models.base import check_can
+
     model, idata = bh.load(Path(path, "fit.nc") if Path(path).is_dir() else path)
-    if not hasattr(model, method):
-        raise ValueError(f"{path} holds a {type(model).__name__}, which has no {method}.")
+    check_can(model, verb)
     print(model, flush=True)
     return model, idata
 

@@ -14,7 +14,7 @@ import bayeshawkes as bh
 from bayeshawkes._cli.modelling import AnyModel
 from bayeshawkes._cli.report import Report, cell_text
 from bayeshawkes._findings import Finding
-from bayeshawkes._models.atomic import atomic
+from bayeshawkes._models.atomic import write_whole
 from bayeshawkes._typing import Array, Fit
 
 #: The places in a text where a spreadsheet would start a formula: before a sign, ``=`` or ``@``
@@ -80,8 +80,7 @@ class Output:
         """Write a file into the folder."""
         if (self._folder / name).resolve() == self._source:
             raise ValueError(f"{name} would replace the file that was read; give another --out.")
-        with atomic(self._folder / name) as scratch:
-            scratch.write_bytes(content)
+        write_whole(self._folder / name, content)
         self._announce(name)
 
     def _announce(self, name: str) -> None:

@@ -5,8 +5,8 @@ from argparse import Namespace
 from dataclasses import fields
 from typing import Any
 
-from bayeshawkes._readers.as_counts import Tally, counts_of
-from bayeshawkes._readers.as_events import Traits, events_of
+from bayeshawkes._readers.as_counts import CountOptions, counts_of
+from bayeshawkes._readers.as_events import EventOptions, events_of
 from bayeshawkes._readers.row_kind import kind_of_rows
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing
@@ -48,7 +48,9 @@ def data_of(table: Table, args: Namespace) -> Events | Counts:
     if kind == "events":
         return _events(args, table, timing)
     bin_size = number_or_text(args.bin_size)
-    return counts_of(table, timing, args.time, _from_flags(Tally, args), bin_size, args.time_unit)
+    return counts_of(
+        table, timing, args.time, _from_flags(CountOptions, args), bin_size, args.time_unit
+    )
 
 
 def number_or_text(text: str | None) -> Any:
@@ -83,7 +85,7 @@ def _events(args: Namespace, table: Table, timing: Timing) -> Events:
         table,
         timing,
         args.time,
-        _from_flags(Traits, args),
+        _from_flags(EventOptions, args),
         degrees=args.degrees,
         window=args.window and [number_or_text(end) for end in args.window],
         time_unit=args.time_unit,

@@ -15,7 +15,6 @@ from bayeshawkes._cli.output import Output
 from bayeshawkes._cli.reading import number_or_text
 from bayeshawkes._cli.spelling import with_flags
 from bayeshawkes._findings import warn
-from bayeshawkes._inference.intervals import tabulate
 from bayeshawkes._records.data import record_of
 from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Fit, Time
@@ -150,9 +149,7 @@ def _surfaces(model: "bh.SpatialModel", idata: Fit, out: Output) -> None:
 
 
 def _network(model: AnyModel, idata: Fit, out: Output) -> None:
-    posterior = posterior_of(idata)
-    labels = {name: posterior[name].astype(object) for name in ("target", "source")}
-    table = tabulate(posterior[["strength", "baseline"]].assign_coords(labels), 0.9)
+    table = model.summary(idata)
     out.say("Estimates", "With 90% intervals:", table)
     out.table("summary.csv", table)
     caption = "The effect of each source (column) on each target (row), against the lag."

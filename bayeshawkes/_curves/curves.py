@@ -41,7 +41,9 @@ MOST_HARMONICS = 50
 class Curve:
     """A sum of departures around one level."""
 
-    def __init__(self, prior: Distribution | str | None, departures: tuple["Departure", ...]) -> None:
+    def __init__(
+        self, prior: Distribution | str | None, departures: tuple["Departure", ...]
+    ) -> None:
         self._prior, self._departures = _checked_prior("prior", prior), departures
 
     def __add__(self, other: "Curve") -> "Curve":
@@ -87,7 +89,9 @@ class Departure(Curve, ABC):
     #: Follows the parameter's name in the names of posterior variables.
     _label: str
 
-    def __init__(self, prior: Distribution | str | None, amplitude: Distribution | float | None) -> None:
+    def __init__(
+        self, prior: Distribution | str | None, amplitude: Distribution | float | None
+    ) -> None:
         super().__init__(prior, (self,))
         self._amplitude = (
             positive_number("amplitude", amplitude)
@@ -136,7 +140,11 @@ class Spline(Departure):
     _knots: tuple[float, ...] | None = None
 
     def __init__(
-        self, n_basis: int | None = None, *, prior: Distribution | str | None = None, amplitude: Distribution | float | None = None
+        self,
+        n_basis: int | None = None,
+        *,
+        prior: Distribution | str | None = None,
+        amplitude: Distribution | float | None = None,
     ) -> None:
         super().__init__(prior, amplitude)
         self._n_basis = None if n_basis is None else whole_number("n_basis", n_basis, 4, 500)
@@ -145,7 +153,9 @@ class Spline(Departure):
         if self._knots is not None:
             return SplineBasis(*data.window, len(self._knots) + 2, self._knots)
         default = (
-            usual_n_basis(data) if parameter == BASELINE else usual_n_basis(data, MOST_DEFAULT_TERMS)
+            usual_n_basis(data)
+            if parameter == BASELINE
+            else usual_n_basis(data, MOST_DEFAULT_TERMS)
         )
         return SplineBasis(*data.window, self._n_basis or default)
 
@@ -192,7 +202,9 @@ class Periodic(Departure):
         Clock("second").duration("period", period)
         self._period = period
         self._n_harmonics = (
-            None if n_harmonics is None else whole_number("n_harmonics", n_harmonics, 1, MOST_HARMONICS)
+            None
+            if n_harmonics is None
+            else whole_number("n_harmonics", n_harmonics, 1, MOST_HARMONICS)
         )
 
     def _bind(self, data: Series, parameter: Parameter) -> Basis:

@@ -32,20 +32,28 @@ class Layout(NamedTuple):
     index: Array  # type: ignore[assignment]
 
 
-def lay_out(events: EventRecord, n_blocks: int, per_block: int) -> tuple[Layout, Array, Array]:
-    """Return the layout, and the time and block of each row of values: two rows for each cell."""
+def lay_out(
+    events: EventRecord, n_blocks: int, per_block: int, term_cuts: Array | None = None
+) -> tuple[Layout, Array, Array]:
+    """Return the layout, and the time and block of each row of values: two rows for each cell.
+
+    Any ``term_cuts``, which are times from the window's start, part the blocks into more terms.
+    """
     cuts = np.linspace(0, events.span, n_blocks * per_block + 1)
-    bounds, index = [], []
+    term_cuts = np.empty(0) if term_cuts is None else term_cuts
+    ends, bounds, index = np.union1d(cuts, term_cuts), [], []
     for first, start, end, times in _stretches(events):
-        own = cuts.clip(start, end)
-        cells = np.flatnonzero(np.diff(own) > 0)
-        low = first + np.searchsorted(times, own[cells])
+        own = ends.clip(start, end)
+        kept = np.flatnonzero(np.diff(own) > 0)
+        cells = np.searchsorted(cuts, ends[kept], "right") - 1
+        terms = cells // per_block + np.searchsorted(term_cuts, ends[kept], "right")
+        low = first + np.searchsorted(times, own[kept])
         high = np.append(low[1:], first + len(times))
-        bounds.append(np.column_stack([own[cells], own[cells + 1], cuts[cells], cuts[cells + 1]]))
-        index.append(
-            np.column_stack([cells // per_block, cells, np.full(len(cells), first), low, high])
-        )
-    return _joined(events, cuts, n_blocks, bounds, index)
+        bounds.append(np.column_stack([own[kept], own[kept + 1], cuts[cells], cuts[cells + 1]]))
+        index.append(np.column_stack([terms, cells, np.full(len(cells), first), low, high]))
+    layout, time, block = _joined(events, cuts, n_blocks, bounds, index)
+    # A cell may now enter several terms.
+    return layout, time, np.full(len(block), -1) if len(term_cuts) else block
 
 
 def lay_out_finely(events: EventRecord, n_cells: int, stops: Array) -> tuple[Layout, Array, Array]:

@@ -14,7 +14,7 @@ import numpy as np
 from bayeshawkes._numerics import simd
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._records.event_record import EventRecord
-from bayeshawkes._records.rounding import NUDGE
+from bayeshawkes._records.rounding import EDGE_SHIFT
 from bayeshawkes._typing import Array
 
 #: The list of jumps takes 16 bytes for each, and several times that while it is sorted, so it is
@@ -65,12 +65,12 @@ def list_jumps(
             f"Events × steps must be at most {MOST_JUMPS:,}; use a shorter record, or lasso."
         )
     still, columns = events.n_channels * (n_steps + 1), []
-    edges = (np.arange(n_steps + 1) + NUDGE) * support / n_steps
+    edges = (np.arange(n_steps + 1) + EDGE_SHIFT) * support / n_steps
     for stretch, (times, channel, length) in zip(
-        events.stretches, events.outlasting(-np.inf), strict=True
+        events.stretches, events.stretches_longer_than(-np.inf), strict=True
     ):
         if start is None:
-            low, scored = support, times >= support * (1 + NUDGE)
+            low, scored = support, times >= support * (1 + EDGE_SHIFT)
         else:
             low, scored = max(start - stretch.start, 0), stretch.times >= start
         if low >= length and not scored.any():
@@ -132,8 +132,8 @@ def network(_: None) -> Callable[..., tuple[Array, Array]]:
             for low in range(0, m, simd.WIDTH):
                 group = slice(low, low + simd.WIDTH)
                 change = _changes(rows[b, group], active[b], m)
-                logs, pulls = _sweep(change, floor, low, wait[run], target[run], kind[run])
-                _fill_slopes(pulls, active[b + 1], m, slopes[b, group])
+                logs, adjoints = _sweep(change, floor, low, wait[run], target[run], kind[run])
+                _fill_slopes(adjoints, active[b + 1], m, slopes[b, group])
                 terms[b] += logs
             for i in range(m):
                 terms[b] += observed[b, i] * (math.log(floor[i]) - 1)
@@ -163,46 +163,46 @@ def _changes(rows: Array, active: Array, m: int) -> Array:
 
 
 @njit(**FAST)
-def _fill_slopes(pulls: Array, active: Array, m: int, slopes: Array) -> None:
-    """Give each step the pull where events leave it, or the block ends, less where they enter."""
+def _fill_slopes(adjoints: Array, active: Array, m: int, slopes: Array) -> None:
+    """Give each step the adjoint where events leave it, or the block ends, less where they enter."""
     n_steps = len(active) // m
     for lane in range(len(slopes)):
-        slopes[lane, 0] = final = pulls[-1, lane]
+        slopes[lane, 0] = final = adjoints[-1, lane]
         for source in range(m):
             for f in range(source * n_steps, (source + 1) * n_steps):
-                ended = pulls[f + source + 1, lane] + final * active[f]
-                slopes[lane, 1 + f] = ended - pulls[f + source, lane]
+                ended = adjoints[f + source + 1, lane] + final * active[f]
+                slopes[lane, 1 + f] = ended - adjoints[f + source, lane]
 
 
 @njit(**FAST)
 def _sweep(
     change: Array, floor: Array, low: int, wait: Array, target: Array, kind: Array
 ) -> tuple[float, Array]:
-    """Follow the targets from ``low`` on. Return the sum of ``log(intensity / floor)``, and pulls.
+    """Follow the targets from ``low`` on. Return the sum of ``log(intensity / floor)``, and adjoints.
 
-    The pull is the slope of the likelihood so far in a lasting change of the intensity. It is
+    The adjoint is the slope of the likelihood so far in a lasting change of the intensity. It is
     added up for each kind of jump, and the last row holds its final value.
     """
-    pulls, now = np.zeros(change.shape), np.zeros((1, simd.WIDTH))
+    adjoints, now = np.zeros(change.shape), np.zeros((1, simd.WIDTH))
     alone = np.zeros((simd.WIDTH, simd.WIDTH))
     for lane in range(simd.WIDTH):
         alone[lane, lane] = 1
-    rate, pull, logs, product = simd.load(change, len(change) - 1), simd.load(now, 0), 0.0, 1.0
+    rate, adjoint, logs, product = simd.load(change, len(change) - 1), simd.load(now, 0), 0.0, 1.0
     for j in range(len(wait)):
-        pull = simd.add(pull, simd.where_positive(rate, -wait[j]))
+        adjoint = simd.add(adjoint, simd.where_positive(rate, -wait[j]))
         if low <= target[j] < low + simd.WIDTH:
             lane, least = target[j] - low, floor[np.uint32(target[j])]
             simd.store(now, 0, rate)
             level = max(now[0, np.uint32(lane)], least)
-            pull = simd.add(pull, simd.where_positive(simd.load(alone, lane), 1 / level))
+            adjoint = simd.add(adjoint, simd.where_positive(simd.load(alone, lane), 1 / level))
             product *= level / least
             if product > _LARGEST_PRODUCT:
                 logs, product = logs + math.log(product), 1.0
         jump = kind[j]
-        simd.store(pulls, jump, simd.add(simd.load(pulls, jump), pull))
+        simd.store(adjoints, jump, simd.add(simd.load(adjoints, jump), adjoint))
         rate = simd.add(rate, simd.load(change, jump))
-    simd.store(pulls, len(pulls) - 1, pull)
-    return logs + math.log(product), pulls
+    simd.store(adjoints, len(adjoints) - 1, adjoint)
+    return logs + math.log(product), adjoints
 
 
 @njit(**FAST)

@@ -237,7 +237,12 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
         raise self.refusal("score")
 
     def futures(
-        self, draws: DrawsT, horizon: Horizon, law: MarkLaw | None, drift: bool, simulator: Simulator
+        self,
+        draws: DrawsT,
+        horizon: Horizon,
+        law: MarkLaw | None,
+        drift: bool,
+        simulator: Simulator,
     ) -> Futures:
         """For ``forecast``: return a future for each draw."""
         raise self.refusal("forecast")
@@ -253,7 +258,9 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
     def spread(self, fit: Fit, marks: Array | None) -> xr.DataArray:
         raise self.refusal("spread")
 
-    def background_map(self, fit: Fit, window: Bounds | None, cells: int, n_draws: int) -> xr.DataArray:
+    def background_map(
+        self, fit: Fit, window: Bounds | None, cells: int, n_draws: int
+    ) -> xr.DataArray:
         raise self.refusal("background_map")
 
     def periodogram(self, data: Events | Counts) -> LocalPeriodogram:

@@ -39,7 +39,9 @@ SPECTRUM_FREQUENCIES = 50
 SUMMARY_TIMES = 5
 
 
-def resolved(choices: Choices, overrides: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+def resolved(
+    choices: Choices, overrides: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, str]]:
     """Return the arguments and their reasons, with the user's in place of those chosen."""
     arguments = {name: value for name, (value, _) in choices.items()} | dict(overrides)
     reasons = {name: reason for name, (_, reason) in choices.items()}

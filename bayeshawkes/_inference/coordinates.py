@@ -120,7 +120,11 @@ def backward(
         if structure.prior[p] != PriorKind.FIXED.value:
             gradient[structure.slot[p]] = (by_scalar[p] + by_eta.sum()) * structure.sd[p]
         for j in range(structure.owned[p], structure.owned[p + 1]):
-            a, raw, pull = structure.amplitude[j], point[first + j], _dot(by_eta, _effect(structure, j))
+            a, raw, pull = (
+                structure.amplitude[j],
+                point[first + j],
+                _dot(by_eta, _effect(structure, j)),
+            )
             variance = 1 / (precisions[a] + structure.information[j])
             shrink = precisions[a] * variance
             total += (math.log(shrink) - raw * raw * shrink) / 2

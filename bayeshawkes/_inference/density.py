@@ -42,7 +42,9 @@ class CurveDensity:
         raw = [frame.raw for frame in start.frames.values()]
         #: Where the chains start, and how far they may scatter from there.
         self.centre = np.concatenate([[centre for centre, _ in guesses], *raw])
-        self.scatter = np.concatenate([[scatter for _, scatter in guesses], *map(np.ones_like, raw)])
+        self.scatter = np.concatenate(
+            [[scatter for _, scatter in guesses], *map(np.ones_like, raw)]
+        )
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         point, own = self._apply_own_priors(point)
@@ -104,7 +106,9 @@ class CurveDensity:
         """Return levels, amplitudes and coefficients, for points along the last dimension."""
         dims, shape = points.dims[:-1], points.shape[:-1]
         rows = points.to_numpy().reshape(-1, len(self.centre))
-        sheared = (coordinates.forward(self._apply_own_priors(r)[0], self._structure)[0] for r in rows)
+        sheared = (
+            coordinates.forward(self._apply_own_priors(r)[0], self._structure)[0] for r in rows
+        )
         unpacked = [coordinates.unpack(point, self._structure) for point in sheared]
         scalars, rotated = (np.reshape(x, (*shape, -1)) for x in zip(*unpacked, strict=True))
         variables = xr.Dataset(coords={dim: points[dim] for dim in dims})

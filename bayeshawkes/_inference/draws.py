@@ -98,7 +98,9 @@ class CurveDraws(Draws):
         for parameter in parameters:
             value = self.curve(parameter, time)
             if isinstance(parameter, Profile):
-                value = value / value.sum(axis=1, keepdims=True) if parameter.holds_weights else value
+                value = (
+                    value / value.sum(axis=1, keepdims=True) if parameter.holds_weights else value
+                )
                 components = range(len(parameter.columns))
                 curve = self.label(value, "component").assign_coords(component=components)
             elif parameter.varies:

@@ -91,7 +91,9 @@ def _sample(
 
 def _joined(groups: dict[str, xr.Dataset], own: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
     """Add the draws of an independent posterior. A draw has diverged if either half has."""
-    joined = {n: _merged(groups[n], own[n]) for n in groups.keys() & {"posterior", "warmup_posterior"}}
+    joined = {
+        n: _merged(groups[n], own[n]) for n in groups.keys() & {"posterior", "warmup_posterior"}
+    }
     diverging = groups["sample_stats"]["diverging"] | own["sample_stats"]["diverging"]
     return groups | joined | {"sample_stats": groups["sample_stats"].assign(diverging=diverging)}
 

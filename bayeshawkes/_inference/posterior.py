@@ -19,7 +19,6 @@ from bayeshawkes._records.totals import labelled_totals
 from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Array, Fit
 
-
 DrawsT = TypeVar("DrawsT", bound=Draws)
 
 
@@ -129,5 +128,5 @@ class Posterior(ABC, Generic[DrawsT]):
     def monitored(self, variables: xr.Dataset) -> xr.Dataset:
         """Pick the variables whose chains must have converged."""
 
-    def diagnose(self, variables: xr.Dataset) -> None:  # noqa: B027
+    def diagnose(self, variables: xr.Dataset) -> None:
         """Warn of any way in which the model does not suit the record. By default, of none."""

@@ -235,7 +235,7 @@ def built_in_kernels() -> dict[str, type[Kernel]]:
     }
 
 
-def gather(kernel: Kernel, curves: Mapping[str, Any]) -> dict[str, Any]:
+def join_components(kernel: Kernel, curves: Mapping[str, Any]) -> dict[str, Any]:
     """Join the scalars of each vector along ``component``, with weights that add up to 1."""
     curves = dict(curves)
     for parameter in kernel.parameters:

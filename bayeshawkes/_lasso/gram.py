@@ -14,7 +14,7 @@ from bayeshawkes._findings import Option, warn
 from bayeshawkes._lasso.dictionary import Dictionary
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._records.event_record import EventRecord
-from bayeshawkes._records.rounding import NUDGE
+from bayeshawkes._records.rounding import EDGE_SHIFT
 from bayeshawkes._typing import Array
 
 #: There are at most this many features, for which the Gram matrix takes 512 MB.
@@ -37,7 +37,7 @@ def contrast(events: EventRecord, dictionary: Dictionary) -> Contrast:
     m, k, support = events.n_channels, dictionary.size, dictionary.length
     if m * k > MOST_FEATURES:
         raise ValueError(f"Channels × n_basis must be at most {MOST_FEATURES:,}, got {m * k:,}.")
-    stretches = list(events.outlasting(support))
+    stretches = list(events.stretches_longer_than(support))
     if not stretches:
         raise ValueError(f"support={support:g} is longer than any observed period; shorten it.")
     if skipped := len(events.stretches) - len(stretches):
@@ -123,14 +123,14 @@ def _wave_overlaps(
 @njit(inline="always", **FAST)
 def _add_features(share: float, table: Array, support: float, out: Array, at: int) -> None:
     """Add every function's value at a ``share`` of the support. An empty table means waves."""
-    share -= NUDGE / table.shape[1]
+    share -= EDGE_SHIFT / table.shape[1]
     if not 0 < share < 1:
         return
     for k in range(table.shape[1]):
         if len(table):
             out[at + k] += table[int(share * len(table)), k]
         else:
-            angle = 2 * math.pi * ((k + 1) // 2) * (share + NUDGE / table.shape[1])
+            angle = 2 * math.pi * ((k + 1) // 2) * (share + EDGE_SHIFT / table.shape[1])
             wave = math.cos(angle) if k % 2 else math.sin(angle)
             out[at + k] += math.sqrt(2 / support) * wave if k else math.sqrt(1 / support)
 
@@ -140,10 +140,10 @@ def _at_events(
     times: Array, channel: Array, support: float, table: Array, sums: Array, squares: Array
 ) -> None:
     row, oldest = np.empty(sums.shape[1]), 0
-    for j in range(np.searchsorted(times, support * (1 + NUDGE)), len(times)):
+    for j in range(np.searchsorted(times, support * (1 + EDGE_SHIFT)), len(times)):
         row[:] = 0
         row[0] = 1
-        while times[j] - times[oldest] > support * (1 + NUDGE):
+        while times[j] - times[oldest] > support * (1 + EDGE_SHIFT):
             oldest += 1
         for i in range(oldest, j):
             _add_features(
@@ -171,10 +171,12 @@ def _peaks(
     for edge in range(steps + 1):
         oldest = 0
         for j in range(len(times)):
-            time = max(times[j] + (edge + 3 * NUDGE * steps / len(peak)) * support / steps, support)
+            time = max(
+                times[j] + (edge + 3 * EDGE_SHIFT * steps / len(peak)) * support / steps, support
+            )
             if time > length:
                 break
-            while oldest < j and time - times[oldest] > support * (1 + NUDGE):
+            while oldest < j and time - times[oldest] > support * (1 + EDGE_SHIFT):
                 oldest += 1
             row[:] = 0
             for i in range(oldest, len(times)):

@@ -475,7 +475,10 @@ class BaseModel:
         state["_described"] = tuple(self._contents.described(for_pickle=True))
         if self._is_extended():
             # The additions cannot be built again, and only cloudpickle takes their graph.
-            state |= {"pymc_model": cloudpickle.dumps(self.pymc_model), "_pymc_names": self._pymc_names}
+            state |= {
+                "pymc_model": cloudpickle.dumps(self.pymc_model),
+                "_pymc_names": self._pymc_names,
+            }
         if type(self) is getattr(bayeshawkes, name := type(self).__name__, None):
             return bayeshawkes._blank, (name,), state
         return copyreg.__newobj__, (type(self),), state  # type: ignore[attr-defined]
@@ -533,6 +536,11 @@ class BaseModel:
             )
 
 
-def family_behind(model: BaseModel) -> Family:
-    """Return what a model is made of."""
-    return model._family
+def posterior_behind(model: BaseModel) -> Any:
+    """Return the posterior of a model's family, for a plot that knows which family that is."""
+    return model._family.posterior
+
+
+def check_can(model: BaseModel, verb: str) -> None:
+    """Refuse a verb that a model cannot do, before any work is done for it."""
+    model._family.check_can(verb)

@@ -191,7 +191,9 @@ class Model(BaseModel):
             :func:`coherence` takes. Its angle is the phase, negative where ``other`` leads.
         """
         omegas, size = _numbers("omega", omega), self._duration("bin_size", bin_size)
-        return drop_scalars(self._family.spectrum(idata, time, omegas, size), time=time, omega=omega)
+        return drop_scalars(
+            self._family.spectrum(idata, time, omegas, size), time=time, omega=omega
+        )
 
     def autocovariance(
         self,
@@ -224,7 +226,9 @@ class Model(BaseModel):
         """
         lags, size = _numbers("lag", lag), self._duration("bin_size", bin_size)
         chosen = self._draws(idata).at_most(whole_number("draws", draws, 1))
-        return drop_scalars(self._family.autocovariance(chosen, time, lags, size), time=time, lag=lag)
+        return drop_scalars(
+            self._family.autocovariance(chosen, time, lags, size), time=time, lag=lag
+        )
 
     def fertility(
         self, idata: Fit, time: Times | None = None, lag: ArrayLike | None = None

@@ -56,7 +56,12 @@ class NetworkModel(BaseModel):
         dictionary: str = "histogram",
         sparsity: float | None = None,
     ) -> None:
-        arguments = {"support": support, "n_basis": n_basis, "dictionary": dictionary, "sparsity": sparsity}
+        arguments = {
+            "support": support,
+            "n_basis": n_basis,
+            "dictionary": dictionary,
+            "sparsity": sparsity,
+        }
         self._build(events, lambda: (NetworkFamily.build(events, arguments), {}))
 
     def edge_probability(self, idata: Fit, threshold: float = 0.03) -> xr.DataArray:

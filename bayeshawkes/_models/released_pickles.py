@@ -41,7 +41,16 @@ _MOVED = {
 }
 
 #: The attributes of a model that held its insides.
-_INSIDES = ("_posterior", "_places", "_data", "_events", "_points", "_sharing", "_reasons", "_lost_priors")
+_INSIDES = (
+    "_posterior",
+    "_places",
+    "_data",
+    "_events",
+    "_points",
+    "_sharing",
+    "_reasons",
+    "_lost_priors",
+)
 
 
 def install() -> None:
@@ -108,7 +117,9 @@ class _Summary:
         from bayeshawkes._whittle.grid import Grid
 
         record, old = state["record"], state["grid"]
-        grid = Grid(*blocks_and_bands(record, state["options"]), old.lines, old.swings, record.window)
+        grid = Grid(
+            *blocks_and_bands(record, state["options"]), old.lines, old.swings, record.window
+        )
         vars(self).update(state, grid=grid)
         self.__class__ = BlockStatistics  # type: ignore[assignment]
 
@@ -121,7 +132,11 @@ def _curves(parts: Sequence[Any], arrays: dict[str, Any]) -> dict[str, Any]:
     curves = {}
     for part in parts:
         parameter = object.__new__(ModelParameter)
-        parameter.level, parameter.amplitudes, parameter.bases = part.level, part.amplitudes, part.functions
+        parameter.level, parameter.amplitudes, parameter.bases = (
+            part.level,
+            part.amplitudes,
+            part.functions,
+        )
         curves[part.name] = describe_curve(parameter, arrays)
     return curves
 

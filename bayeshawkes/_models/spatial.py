@@ -80,7 +80,12 @@ class SpatialModel(BaseModel):
         return pd.DataFrame(columns | {"weight": weight}).rename_axis("tile")
 
     def summary(  # type: ignore[override]
-        self, idata: Fit, x: ArrayLike | None = None, y: ArrayLike | None = None, *, prob: float = 0.9
+        self,
+        idata: Fit,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        *,
+        prob: float = 0.9,
     ) -> pd.DataFrame:
         """Tabulate as :meth:`Model.summary` does, at places in the stead of times.
 
@@ -108,7 +113,9 @@ class SpatialModel(BaseModel):
         """
         return self._tabulated(self._family.estimates(idata, x=x, y=y), idata, prob)
 
-    def surfaces(self, idata: Fit, x: ArrayLike | None = None, y: ArrayLike | None = None) -> xr.Dataset:
+    def surfaces(
+        self, idata: Fit, x: ArrayLike | None = None, y: ArrayLike | None = None
+    ) -> xr.Dataset:
         """Evaluate every parameter of a fit.
 
         Parameters
@@ -159,7 +166,9 @@ class SpatialModel(BaseModel):
         omegas = Clock().numbers("omega", grid)
         waves = omegas * np.exp(1j * np.radians(angle))
         array = posterior.spectrum(self._draws(idata), across, up, waves).rename("spectrum")
-        return drop_scalars(array.assign_coords(x=across, y=up, omega=omegas), x=x, y=y, omega=omega)
+        return drop_scalars(
+            array.assign_coords(x=across, y=up, omega=omegas), x=x, y=y, omega=omega
+        )
 
     def observe(
         self,
@@ -195,4 +204,6 @@ class SpatialModel(BaseModel):
         from bayeshawkes._families.plane.graph import observe_pattern
 
         statistics, kernel = self._family.posterior.statistics, self._family.posterior.kernel
-        return observe_pattern(name, statistics, kernel, (baseline, branching, scale), aspect, angle)
+        return observe_pattern(
+            name, statistics, kernel, (baseline, branching, scale), aspect, angle
+        )

@@ -7,7 +7,7 @@ a radius of about 0.85 the map changes next to nothing.
 import numpy as np
 
 from bayeshawkes._numerics.jit import njit
-from bayeshawkes._numerics.stacks import APART
+from bayeshawkes._numerics.stacks import NOT_INLINED
 from bayeshawkes._typing import Array
 
 #: ``n`` is 2 to this power. A larger ``n`` leaves more of the stable range untouched, but costs
@@ -18,10 +18,10 @@ POWER = 2**SQUARINGS
 
 #: A channel's edge to itself levels off here, which the map takes to 0.9985. Otherwise one critical
 #: channel would scale all other edges, and the posterior would be too steep to sample there.
-CEILING = 1.1
+SELF_EDGE_LIMIT = 1.1
 
 
-@njit(**APART)
+@njit(**NOT_INLINED)
 def stabilised(raw: Array) -> tuple[Array, Array, Array]:
     """Map (target, source, cell) matrices. Also return each ``Aᵏ1``, and the sum with its 1."""
     m, n = raw.shape[1], raw.shape[2]
@@ -42,7 +42,7 @@ def stabilised(raw: Array) -> tuple[Array, Array, Array]:
     return out, walks, total
 
 
-@njit(**APART)
+@njit(**NOT_INLINED)
 def pull_back(raw: Array, walks: Array, total: Array, by_stable: Array) -> Array:
     """Turn a gradient in the stable matrices into one in the raw ones."""
     m, n = raw.shape[1], raw.shape[2]

@@ -11,10 +11,10 @@ from bayeshawkes._typing import Array
 
 #: Compiler options for routines too large to inline. They let no sum be reordered, so that every
 #: compiled copy of a routine rounds alike.
-APART = FAST | {"forceinline": False, "fastmath": {"contract"}}
+NOT_INLINED = FAST | {"forceinline": False, "fastmath": {"contract"}}
 
 
-@njit(**APART)
+@njit(**NOT_INLINED)
 def invert(a: Array) -> Array:
     """Invert in place, without pivoting. Return the product of the pivots' real, positive parts.
 
@@ -57,7 +57,7 @@ ADJOINT_FIRST = np.int64(1)
 HERMITIAN = np.int64(2)
 
 
-@njit(**APART)
+@njit(**NOT_INLINED)
 def product(a: Array, b: Array, form: np.int64) -> Array:
     """Multiply two stacks, in one of the three forms."""
     m, n = a.shape[2], a.shape[3]
@@ -78,7 +78,7 @@ def product(a: Array, b: Array, form: np.int64) -> Array:
     return out
 
 
-@njit(**APART)
+@njit(**NOT_INLINED)
 def mix(a: Array, matrices: Array, which: Array) -> Array:
     """Map a Hermitian stack over (block, column) to one over (block, row).
 

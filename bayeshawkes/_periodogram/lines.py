@@ -28,7 +28,7 @@ _FEWEST_CYCLES = 10
 
 #: A line has this many times the local mean power. Chance reaches that once in e³⁰ ordinates, which
 #: leaves room for the error in that mean.
-THRESHOLD = 30.0
+LINE_THRESHOLD = 30.0
 
 #: At a frequency that was singled out beforehand this many times will do, since only a few are then
 #: tested.
@@ -89,7 +89,7 @@ def find_lines(record: Series) -> Lines:
     size = fft.next_fast_len(_PADDING * len(tally.counts), real=True)
     power = np.abs(fft.rfft(_residual(tally), size)) ** 2 + 1e-300
     level = _local_mean(power)
-    peak = (power == maximum_filter1d(power, 12 * _PADDING + 1)) & (power > THRESHOLD * level)
+    peak = (power == maximum_filter1d(power, 12 * _PADDING + 1)) & (power > LINE_THRESHOLD * level)
     peaks = np.flatnonzero(peak[:-1])
     peaks = peaks[peaks >= _FEWEST_CYCLES * _PADDING]
     peaks = peaks[np.argsort(-power[peaks])[:_MOST_LINES]]

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from bayeshawkes._numerics.splines import b_splines
 from bayeshawkes._periodogram.lines import LOWEST_PROFILE, Lines
-from bayeshawkes._periodogram.tally import STRAY, Tally, deviance, tally_of
+from bayeshawkes._periodogram.tally import MISFIT_DEVIANCE, Tally, deviance, tally_of
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
@@ -74,11 +74,11 @@ def fit_rate(record: Series, lines: Lines, first: tuple[float, ...] | None = Non
         deviances = _worst_deviances(
             tally, tally.exposure * np.exp(log_rate), position, knots, dispersion
         )
-        wanted, allowed = sharp | (deviances > STRAY), np.diff(knots) > 1.99 * narrowest
+        wanted, allowed = sharp | (deviances > MISFIT_DEVIANCE), np.diff(knots) > 1.99 * narrowest
         if not np.any(wanted & allowed):
             break
         knots = _halved(knots, wanted & allowed)
-    if deviances.max() > STRAY:
+    if deviances.max() > MISFIT_DEVIANCE:
         worst = deviances.argmax()
         return RateFit(abrupt=record.window[0] + record.span * knots[worst : worst + 2].mean())
     if knots is even:

@@ -12,7 +12,7 @@ from bayeshawkes._typing import Array
 
 #: A count with this deviance from its mean is a misfit. That is about 5.5 standard errors, which
 #: chance does not reach even in the worst of a few thousand counts.
-STRAY = 30.0
+MISFIT_DEVIANCE = 30.0
 
 
 class Tally(NamedTuple):

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from bayeshawkes._checks import one_of
 from bayeshawkes._inference.intervals import credible_band
-from bayeshawkes._models.model import Model, posterior_behind
+from bayeshawkes._models.base import posterior_behind
+from bayeshawkes._models.model import Model
 from bayeshawkes._moments.network import coherence
 from bayeshawkes._plots import style
 from bayeshawkes._typing import Array, Fit, Times

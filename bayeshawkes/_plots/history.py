@@ -6,13 +6,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from scipy import stats
 
+from bayeshawkes._families.series.intensity import event_times
 from bayeshawkes._inference.intervals import credible_band
-from bayeshawkes._models.model import Model, posterior_behind
+from bayeshawkes._models.base import posterior_behind
+from bayeshawkes._models.model import Model
 from bayeshawkes._plots import style
 from bayeshawkes._plots.refusal import refuse
-from bayeshawkes._predict.channel_forecast import ChannelForecast
 from bayeshawkes._predict.forecast import Forecast, bin_edges
-from bayeshawkes._predict.intensity import event_times
 from bayeshawkes._records.events import Events
 from bayeshawkes._typing import Fit, Label, Times
 
@@ -143,13 +143,13 @@ def plot_residuals(residuals: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_forecast(
-    forecast: Forecast | ChannelForecast, *, prob: float = 0.9, ax: style.Panels | None = None
+    forecast: Forecast, *, prob: float = 0.9, ax: style.Panels | None = None
 ) -> style.AxesOrGrid:
     """Plot the number of events to come against time: an interval, the median and a few futures.
 
     Parameters
     ----------
-    forecast : Forecast or ChannelForecast
+    forecast : Forecast
         What :meth:`Model.forecast` returned.
     prob : float, default 0.9
         The probability inside the interval.
@@ -170,7 +170,7 @@ def plot_forecast(
     >>> bh.plot_forecast(forecast).get_ylabel()
     'events to come'
     """
-    if isinstance(forecast, ChannelForecast):
+    if isinstance(forecast, Forecast) and "channel" in forecast.counts.dims:
         labels = forecast.counts["channel"].values.tolist()
         axes = style.stacked_axes(ax, len(labels))
         for label, panel in zip(labels, axes, strict=True):

@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from bayeshawkes._inference.intervals import credible_band
-from bayeshawkes._models.model import Model, posterior_behind
+from bayeshawkes._models.base import posterior_behind
+from bayeshawkes._models.model import Model
 from bayeshawkes._plots import style
 from bayeshawkes._plots.channels import plot_channel_kernels
 from bayeshawkes._plots.refusal import refuse
@@ -76,7 +77,7 @@ def plot_kernel(
     posterior = posterior_behind(model)
     if posterior.record.n_channels > 1:
         return plot_channel_kernels(model, idata, time, lag, prob, simultaneous, truth, ax)
-    varies = any(part.varies for part in posterior.parts[1:])
+    varies = any(p.varies for p in posterior.parameters if p is not posterior.parameters.baseline)
     if time is None:
         early, middle, late = style.slice_times(posterior.record.window)
         time = [early, middle, late] if varies else [middle]

@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from bayeshawkes._inference.intervals import credible_band
-from bayeshawkes._models.model import Model, posterior_behind
+from bayeshawkes._models.base import posterior_behind
+from bayeshawkes._models.model import Model
 from bayeshawkes._plots import style
 from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._predict.forecast import Forecast

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from bayeshawkes._checks import one_of
 from bayeshawkes._inference.intervals import credible_band
-from bayeshawkes._models.spatial import SpatialModel, spatial_posterior_behind
+from bayeshawkes._models.base import posterior_behind
+from bayeshawkes._models.spatial import SpatialModel
 from bayeshawkes._periodogram.regularity import thinned
 from bayeshawkes._plots import style
 from bayeshawkes._plots.refusal import refuse
@@ -120,7 +121,7 @@ def plot_surfaces(
     """
     if not isinstance(model, SpatialModel):
         refuse("plot_surfaces", "a SpatialModel", model, TypeError)
-    pattern = spatial_posterior_behind(model).record
+    pattern = posterior_behind(model).record
     x, y = pattern.axes(_MAP_CELLS)
     surfaces = model.surfaces(style.thin_draws(posterior_of(idata), _SURFACE_DRAWS), x, y)
     usual = [name for name in _SURFACES if "x" in surfaces[name].dims] or _SURFACES[:1]
@@ -172,7 +173,7 @@ def plot_plane_spectrum(
     ax: style.Panels | None,
 ) -> Array:
     """Draw some places on the pattern, and the local spectrum at each beside the periodogram."""
-    posterior = spatial_posterior_behind(model)
+    posterior = posterior_behind(model)
     pattern = posterior.record
     if xy is None:
         if "inside" not in posterior_of(idata).coords:
@@ -197,11 +198,11 @@ def plot_plane_spectrum(
         if truth is not None:
             true = truth.spectrum(x, y, draws.omega.values, angle=angle)
             slice_ax.plot(cycles, true, label=None if i else "truth", **style.TRUTH)
-    summary = posterior.summary
-    ring_cycles = summary.ring_waves / (2 * np.pi)
-    level = summary.scales.mean_density / (2 * np.pi) ** 2
+    statistics = posterior.statistics
+    ring_cycles = statistics.ring_waves / (2 * np.pi)
+    level = statistics.scales.mean_density / (2 * np.pi) ** 2
     shown = (ring_cycles > 0.99 * cycles.min()) & (ring_cycles < 1.01 * cycles.max())
-    power = level * summary.ring_power(summary.rings)
+    power = level * statistics.ring_power(statistics.rings)
     slice_ax.plot(
         ring_cycles[shown], power[shown], ".", color="0.4", label="periodogram, all tiles"
     )

@@ -4,6 +4,7 @@ from typing import NoReturn
 
 import xarray as xr
 
+from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.points import Points
@@ -29,7 +30,9 @@ _RECORDS = {
 }
 
 
-def refuse(plot: str, needs: str, given: object, error: type[Exception] = ValueError) -> NoReturn:
+def refuse(
+    plot: str, needs: str, given: object, error: type[Exception] = UnsupportedError
+) -> NoReturn:
     """Raise an error that says what ``plot`` is for, and which plots draw what was ``given``."""
     start = f"{plot} is for {needs}"
     for record, instead in _RECORDS.items():

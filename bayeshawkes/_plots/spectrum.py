@@ -5,7 +5,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayeshawkes._inference.intervals import credible_band
-from bayeshawkes._models.model import Model, posterior_behind
+from bayeshawkes._models.base import posterior_behind
+from bayeshawkes._models.model import Model
 from bayeshawkes._models.spatial import SpatialModel
 from bayeshawkes._plots import style
 from bayeshawkes._plots.channels import plot_channel_spectrum

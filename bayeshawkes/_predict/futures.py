@@ -79,7 +79,9 @@ class CountFutures(Futures):
         def times(counts: Array, rng: np.random.Generator) -> Array:
             return ends.repeat(counts) - widths.repeat(counts) * rng.random(counts.sum())
 
-        return [future_on(fitted, self.edges, list(map(times, own, generators))) for own in self.table]
+        return [
+            future_on(fitted, self.edges, list(map(times, own, generators))) for own in self.table
+        ]
 
     def of_channel(self, code: int | None) -> Self:
         table = self.table.sum(axis=1, keepdims=True) if code is None else self.table[:, [code]]

@@ -41,7 +41,7 @@ class Horizon(NamedTuple):
             size, seen_until = record.bin_size, record.edges[last_seen + 1]
         else:
             stretch = [stretch for stretch in record.stretches if stretch.trial == code][-1]
-            size, seen_until = horizon / _BINS, record.watched_until(stretch)
+            size, seen_until = horizon / _BINS, record.observed_until(stretch)
         size = size if bin_size is None else record.clock.duration("bin_size", bin_size)
         check_bins(n_futures * record.n_channels * horizon / size)
         offsets = np.append(np.arange(0, horizon * (1 - 1e-9), size), horizon)

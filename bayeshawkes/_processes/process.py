@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bayeshawkes._checks import is_number, positive_number, whole_number
 from bayeshawkes._kernels.arrays import densities
 from bayeshawkes._kernels.discrete import Discrete
-from bayeshawkes._kernels.kernel import Kernel, as_kernel, columns_of, gather
+from bayeshawkes._kernels.kernel import Kernel, as_kernel, columns_of, join_components
 from bayeshawkes._kernels.parameter import (
     BASELINE,
     BRANCHING,
@@ -119,7 +119,9 @@ class Process:
             {p.name: ("time", evaluate(p, curve, grid)[:, 0]) for p, curve in self._curves.items()},
             {"time": grid},
         )
-        curves = xr.Dataset(gather(self._kernel, {str(name): curves[name] for name in curves}))
+        curves = xr.Dataset(
+            join_components(self._kernel, {str(name): curves[name] for name in curves})
+        )
         curves["mean_density"] = bartlett.mean_density(curves.baseline, curves.branching)
         return drop_scalars(curves, time=time)
 

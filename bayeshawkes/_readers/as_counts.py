@@ -31,7 +31,7 @@ _NUMBERING_TOLERANCE = 1.1
 
 
 @dataclass
-class Tally:
+class CountOptions:
     """Which counts to read, and how. The fields are arguments of the reader."""
 
     count: Columns | None = None
@@ -54,7 +54,7 @@ def counts_of(
     table: Table,
     timing: Timing,
     time: Columns | None,
-    tally: Tally,
+    tally: CountOptions,
     bin_size: Any,
     time_unit: str | None,
 ) -> Counts:
@@ -148,7 +148,7 @@ def check_has_times(table: Table) -> None:
         )
 
 
-def _has_chosen_columns(table: Table, tally: Tally) -> bool:
+def _has_chosen_columns(table: Table, tally: CountOptions) -> bool:
     """Tell whether an argument or a heading says what the columns are."""
     given = tally.count is not None or tally.channel is False or str(tally.select) in table.rows
     return given or any(map(names_counts, table.rows))
@@ -159,7 +159,7 @@ def _count_columns(
     time: list[str],
     times: pd.Series | None,
     stack: Stack | None,
-    tally: Tally,
+    tally: CountOptions,
     decimal: str | None,
 ) -> list[str]:
     """Return the columns of counts that the user named, or else those that a search finds."""
@@ -177,7 +177,7 @@ def _count_columns(
     return search.columns(names)
 
 
-def _values(table: Table, column: str, decimal: str | None, tally: Tally) -> pd.Series:
+def _values(table: Table, column: str, decimal: str | None, tally: CountOptions) -> pd.Series:
     cells = table.rows[column]
     values = parse_numbers(cells, decimal, table.sep, True, table.notes).astype(float)
     refuse_cells(

@@ -35,7 +35,7 @@ _STEP_TOLERANCE = 0.11
 
 
 @dataclass
-class Traits:
+class EventOptions:
     """What to read of each event besides its time. The fields are arguments of the reader."""
 
     trial: Column | None = None
@@ -57,7 +57,7 @@ class Traits:
 
 
 def events_of(
-    table: Table, timing: Timing, time: Columns | None, traits: Traits, **options: Any
+    table: Table, timing: Timing, time: Columns | None, traits: EventOptions, **options: Any
 ) -> Events:
     """Read a table as events. The ``options`` are those of :class:`Events`."""
     columns = _time_columns(table, time)
@@ -159,7 +159,7 @@ def _numbers(table: Table, column: str, decimal: str | None) -> pd.Series:
     return numbers.astype(np.float64).rename(column)
 
 
-def _selected(events: Events, traits: Traits, notes: list[str]) -> Events:
+def _selected(events: Events, traits: EventOptions, notes: list[str]) -> Events:
     if traits.min_mark is not None:
         size, marks = len(events), np.asarray(events.mark)
         if not len(events := events.select(min_mark=traits.min_mark)):

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
-from bayeshawkes._readers.as_counts import Tally, check_has_times, counts_of
-from bayeshawkes._readers.as_events import Traits, events_of
+from bayeshawkes._readers.as_counts import CountOptions, check_has_times, counts_of
+from bayeshawkes._readers.as_events import EventOptions, events_of
 from bayeshawkes._readers.files import name_of
 from bayeshawkes._readers.frames import has_irregular_index
 from bayeshawkes._readers.inputs import Column, Columns, Source
@@ -124,7 +124,7 @@ def read_events(
         table,
         timing,
         time,
-        Traits(trial, channel, select, mark, min_mark, location, blank),
+        EventOptions(trial, channel, select, mark, min_mark, location, blank),
         degrees=degrees,
         window=window,
         time_unit=time_unit,
@@ -234,7 +234,7 @@ def read_counts(
     """
     table = Table(path, sep, encoding, sheet)
     timing = Timing(dayfirst, date_format, timezone, ambiguous, epoch, decimal, weeks)
-    tally = Tally(count, channel, select, imported, cumulative, negative, blank)
+    tally = CountOptions(count, channel, select, imported, cumulative, negative, blank)
     if time is None and has_irregular_index(path):
         check_has_times(table)
     counts = counts_of(table, timing, time, tally, bin_size, time_unit)

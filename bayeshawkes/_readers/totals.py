@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._records.batches import held_back
+from bayeshawkes._records.batches import batched_bins
 
 #: Real counts, even of a growing epidemic, nearly always fall somewhere in this many bins.
 _LONG_SERIES = 20
@@ -78,7 +78,7 @@ def over_gaps(steps: pd.DataFrame, totals: pd.DataFrame) -> tuple[pd.DataFrame, 
         closing = reports[reports.searchsorted(np.arange(len(gap)))]
         block[gap[:, None] & (block[closing] >= 0)] = 0
         pooled = pd.DataFrame(block).sum(axis=1, min_count=1).to_numpy()
-        unbatched = np.unique(closing[gap & (pooled[closing] > 0) & ~held_back(pooled)])
+        unbatched = np.unique(closing[gap & (pooled[closing] > 0) & ~batched_bins(pooled)])
         lost += int(pooled[unbatched].sum())
         block[np.isin(closing, unbatched)] = np.nan
         kept += int(np.nansum(block[np.unique(closing[gap])]))

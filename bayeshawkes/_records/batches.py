@@ -32,7 +32,7 @@ _ISOLATED_CHANCE = 0.01
 _MEDIAN_DIFFERENCE = 0.954
 
 
-def held_back(counts: Array) -> Array:
+def batched_bins(counts: Array) -> Array:
     """Tell which of a row of bins were reported with the next. NaN marks a missing bin."""
     held, _ = _periodic_batches(counts)
     return held | _isolated_batches(counts, held)

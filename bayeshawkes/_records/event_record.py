@@ -154,19 +154,19 @@ class EventRecord(Record):
         return float(self.waits.min(where=self.waits > 0, initial=longest)), longest
 
     @property
-    def telling_lags(self) -> tuple[float, float]:
+    def resolved_lags(self) -> tuple[float, float]:
         """The lags that the times resolve: from the shortest waits to the scale of a slow trend."""
         waits, (least, most) = self.waits, self.lags
         shortest = np.quantile(waits[waits > 0], _SHORT_WAIT_QUANTILE) if least < most else least
         return float(shortest), most / _LONGEST_LAGS_IN_A_STRETCH
 
-    def watched_until(self, stretch: Stretch) -> float:
+    def observed_until(self, stretch: Stretch) -> float:
         """Return the end of a stretch, or of the cell of a rounded time that lies at its end."""
         if self.lattice is None or not len(stretch.times):
             return stretch.end
         return self.lattice.end(stretch.start, stretch.end, stretch.times)
 
-    def outlasting(self, length: float) -> Iterator[tuple[Array, Array, float]]:
+    def stretches_longer_than(self, length: float) -> Iterator[tuple[Array, Array, float]]:
         """Yield the times, channels and length of each stretch that is longer than ``length``.
 
         The times count from the start of the stretch.
@@ -235,7 +235,7 @@ class EventRecord(Record):
         """Count all the events, or the ``chosen`` ones. A bin that is partly unobserved is NaN."""
         start = self.window[0]
         coarse = self.n_ties and size < _CELLS_IN_A_WIDE_BIN * (self.resolution or 0)
-        ends = [self.watched_until(s) if coarse else s.end for s in self.stretches]
+        ends = [self.observed_until(s) if coarse else s.end for s in self.stretches]
         end = max(self.window[1], *ends)
         edge = max(EDGE_TOLERANCE, rounding.float_noise(np.array(self.window)) / size)
         n_bins = max(int((end - start) / size + edge), 1)

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 import pandas as pd
 
+from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._typing import Array, Label, Times
 
@@ -103,9 +104,9 @@ class Record(ABC):
     def check_single(self) -> None:
         """Refuse a record of several channels."""
         if self.n_channels > 1:
-            raise ValueError(
+            raise UnsupportedError(
                 f"data has {self.n_channels} channels. Pick one with data.select(label), pool them "
-                "with data.select(), or use Model, lasso or NetworkModel."
+                "with data.select(), or use Model; or for event times, lasso or NetworkModel."
             )
 
 

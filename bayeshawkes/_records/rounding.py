@@ -9,7 +9,7 @@ from bayeshawkes._typing import Array
 
 #: Lags between rounded times fall exactly on the edges of a kernel's steps. Moving the edges by
 #: this share, which is well above rounding error, puts such lags on the same side in any unit.
-NUDGE = 1e-6
+EDGE_SHIFT = 1e-6
 
 #: Fewer gaps between events than this could all fit some grid by chance.
 _FEWEST_GAPS = 9

@@ -21,7 +21,7 @@ from bayeshawkes._typing import Array
 
 #: A fixed kernel is cut off at the lag beyond which only this share of its children fall, since
 #: every further lag adds to the cost of each step.
-TAIL = 1e-7
+DROPPED_TAIL = 1e-7
 
 #: Shares below this are dropped from the end. They are second differences, and so about this small
 #: they are mostly rounding error.

@@ -15,7 +15,7 @@ _MOST_IN_A_STEP = 0.99
 
 
 @njit(nogil=True, **FAST)
-def run_on(
+def simulate_ahead(
     past: Array, shares: Array, curves: Array, sizes: Array, rng: np.random.Generator
 ) -> Array:
     """Return the counts of the bins that follow some ``past`` rates, one for each step.

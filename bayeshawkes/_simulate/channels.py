@@ -23,7 +23,7 @@ from bayeshawkes._typing import Array
 _ENVELOPE_MARGIN = 2.0
 
 
-class NetworkTable(NamedTuple):
+class ChannelTable(NamedTuple):
     """The channels' curves at even times from ``start`` to ``end``, held constant outside."""
 
     start: float
@@ -43,7 +43,7 @@ class NetworkTable(NamedTuple):
 
 def simulate_channels(
     kernel: type[Kernel],
-    table: NetworkTable,
+    table: ChannelTable,
     rng: np.random.Generator,
     repeats: int = 1,
     past: Sequence[Array] | None = None,
@@ -79,7 +79,7 @@ def simulate_channels(
     return results
 
 
-def _burn_in(kernel: type[Kernel], table: NetworkTable) -> float:
+def _burn_in(kernel: type[Kernel], table: ChannelTable) -> float:
     """Return the time in which the slowest kernel settles, under all channels' feedback."""
     radius = np.abs(np.linalg.eigvals(table.branching[[0, -1]])).max(axis=1)
     ends = (np.column_stack([radius, radius, own]) for own in table.theta[[0, -1]].swapaxes(0, 1))

@@ -174,7 +174,9 @@ def report_rounding(events: EventRecord, aliasing_step: float | None) -> None:
     ties = f"{events.n_ties:,} of the {len(events):,} events are tied with another"
     if events.resolution is None:
         if events.n_ties:
-            as_counts = Remedy(" If these numbers are counts, use {}.", Option("kind", "counts", "Counts"))
+            as_counts = Remedy(
+                " If these numbers are counts, use {}.", Option("kind", "counts", "Counts")
+            )
             warn(
                 "ties",
                 f"{ties}, and no rounding explains it. Ties are kept, and look like instant "

@@ -14,7 +14,7 @@ from bayeshawkes._kernels.formulas import Formulas
 from bayeshawkes._moments import stability
 from bayeshawkes._numerics import stacks
 from bayeshawkes._numerics.jit import njit
-from bayeshawkes._numerics.stacks import APART
+from bayeshawkes._numerics.stacks import NOT_INLINED
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.wishart import CrossCells, band_terms
 
@@ -23,7 +23,7 @@ from bayeshawkes._whittle.wishart import CrossCells, band_terms
 _NOT_PARENTS = 1.5
 
 
-@njit(**APART)
+@njit(**NOT_INLINED)
 def raw_edges(values: Array, cells: CrossCells) -> Array:
     """Return the (target, source, block) matrices, before they are made stable."""
     n_blocks, m, n_parts = cells.exposure.shape
@@ -40,12 +40,12 @@ def raw_edges(values: Array, cells: CrossCells) -> Array:
 def _from_root(root: float, own: bool) -> tuple[float, float]:
     """Return a raw edge, and its slope."""
     if own:
-        share = math.tanh(root * root / stability.CEILING)
-        return stability.CEILING * share, 2 * root * (1 - share * share)
+        share = math.tanh(root * root / stability.SELF_EDGE_LIMIT)
+        return stability.SELF_EDGE_LIMIT * share, 2 * root * (1 - share * share)
     return root * root, 2 * root
 
 
-@njit(**APART)
+@njit(**NOT_INLINED)
 def given_counts(
     values: Array, edges: Array, cells: CrossCells
 ) -> tuple[Array, Array, Array, Array]:
@@ -80,7 +80,7 @@ def _parents(pairs: float, own: bool) -> float:
     return max(pairs - _NOT_PARENTS, 0.0) if own else pairs
 
 
-@njit(**APART)
+@njit(**NOT_INLINED)
 def _progeny(edges: Array) -> tuple[Array, Array]:
     """Return ``(I − edges)⁻¹``, and the determinant of ``I − edges``, which is 0 if unstable."""
     m, n_blocks = len(edges), edges.shape[2]
@@ -93,7 +93,7 @@ def _progeny(edges: Array) -> tuple[Array, Array]:
     return stack[0], determinant
 
 
-@njit(**APART)
+@njit(**NOT_INLINED)
 def _within_blocks(
     values: Array, progeny: Array, cells: CrossCells, terms: Array, gradient: Array, by_edges: Array
 ) -> None:
@@ -125,7 +125,7 @@ def _within_blocks(
                     by_edges[j, k, b] += back * mean[k, part]
 
 
-@njit(**APART)
+@njit(**NOT_INLINED)
 def from_transforms(values: Array, h: Array, cells: CrossCells) -> tuple[Array, Array, Array]:
     """Return the terms, their slopes in all values but the kernels', and their slopes in ``h``."""
     n_blocks, m, n_parts = cells.exposure.shape

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._findings import Option, warn
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._moments.network import spectral_radius
@@ -14,7 +15,12 @@ from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series, channels_of
 from bayeshawkes._typing import Array
-from bayeshawkes._whittle.block_statistics import CLUSTERS_PER_BLOCK, ENOUGH_EVENTS, WORTH_RECUTTING, report_rounding
+from bayeshawkes._whittle.block_statistics import (
+    CLUSTERS_PER_BLOCK,
+    ENOUGH_EVENTS,
+    WORTH_RECUTTING,
+    report_rounding,
+)
 from bayeshawkes._whittle.cross_grid import CrossGrid, Split
 from bayeshawkes._whittle.cross_pilot import CrossPilot, run_cross_pilot
 from bayeshawkes._whittle.wishart import CrossCells
@@ -91,10 +97,14 @@ def summarise_channels(record: Series) -> CrossStatistics:
 
 def _check(record: Series) -> None:
     if record.n_channels > MOST_CHANNELS:
-        raise ValueError(
+        instead = "Fit a few of them at a time, or pool them with data.select()."
+        if isinstance(record, EventRecord):
+            instead = (
+                "Use the Lasso, lasso(events), which takes hundreds; then fit each of its groups."
+            )
+        raise UnsupportedError(
             f"data has {record.n_channels} channels, and a drifting model takes at most "
-            f"{MOST_CHANNELS}. Use the Lasso, lasso(events), which takes hundreds; then fit each "
-            "of its groups."
+            f"{MOST_CHANNELS}. {instead}"
         )
     assert record.channels is not None
     if isinstance(record, CountRecord) and record.layers is not None:

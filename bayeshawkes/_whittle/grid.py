@@ -14,7 +14,7 @@ from bayeshawkes._periodogram.lines import Lines
 from bayeshawkes._periodogram.rate_fit import RateFit
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.likelihood import Cells
-from bayeshawkes._whittle.modulation import cell_times, modulation, without
+from bayeshawkes._whittle.modulation import cell_times, modulation, subtract_profile
 from bayeshawkes._whittle.pilot import Pilot, run_pilot
 
 #: A kernel counts as resolved if a block holds this many of its decay times. A slower one cannot be
@@ -98,7 +98,9 @@ class Grid:
         n_cells = int(np.clip(8 * cycles[near].max(initial=0), fewest, 2 * KEPT))
         time, width = cell_times(self.blocks, n_cells)
         profile = self.lines.select(near).profile(time, width) * self.rate_fit.profile(time)
-        return without(cells, modulation(self.blocks, self.bands, np.eye(n_cells)), profile)
+        return subtract_profile(
+            cells, modulation(self.blocks, self.bands, np.eye(n_cells)), profile
+        )
 
     def nodes_for(self, kernel: Kernel) -> Array:
         """Return nodes for a kernel of unknown parameters: dense if it may have a delay."""

@@ -110,7 +110,7 @@ def cell_times(blocks: Blocks, n_cells: int) -> tuple[Array, Array]:
     return blocks.start[:, None] + width * np.arange(0.5, n_cells), width
 
 
-def without(
+def subtract_profile(
     cells: Cells, modulation: Modulation, profile: Array, transfer: Array | float = 1.0
 ) -> Cells:
     """Return the cells less what a rate proportional to the (block, cell) ``profile`` explains.

@@ -20,7 +20,7 @@ from bayeshawkes._whittle.search import best_mode
 
 #: Clusters count as real if they gain this much log-likelihood over a Poisson process. Their two
 #: parameters would gain about 1 by chance.
-EVIDENCE = 10.0
+CLUSTER_EVIDENCE = 10.0
 
 #: Only overdispersion beyond this many of its standard errors counts, so that a true Hawkes process
 #: seldom has its intervals widened.
@@ -79,7 +79,7 @@ def run_pilot(cells: Cells, position: Array, scales: Scales, omega: Array | None
     duration = _cluster_duration(problem, estimate.eta, scales)
     if (
         omega is not None
-        and pooled_residuals(Exponential, estimate.values, cells, omega).everywhere()
+        and pooled_residuals(Exponential, estimate.values, cells, omega).shared_misfit()
     ):
         terms = terms[:2] + _flexible_terms(scales, len(position))
         start = np.pad(estimate.eta[:, :2], [(0, 0), (0, len(terms) - 2)])
@@ -141,7 +141,7 @@ def _cluster_duration(problem: Problem, start: Array, scales: Scales) -> float:
         [baseline, branching._replace(fixed=np.zeros(1)), rate._replace(fixed=np.ones(1))],
     ]
     hawkes, poisson = (Problem(Exponential, terms, problem.cells).solve(start) for terms in models)
-    if hawkes.objective - poisson.objective < EVIDENCE:
+    if hawkes.objective - poisson.objective < CLUSTER_EVIDENCE:
         return 0.0
     _, fitted_branching, fitted_rate = hawkes.values[0]
     return float(1 / (fitted_rate * (1 - fitted_branching)))

@@ -10,7 +10,7 @@ from bayeshawkes._moments.dispersal import SCALE, STRETCHES, PlaneCauchy, PlaneG
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.likelihood import Cells
 from bayeshawkes._whittle.penalised import Problem, Term
-from bayeshawkes._whittle.pilot import EVIDENCE, overdispersion_of, rough_weights
+from bayeshawkes._whittle.pilot import CLUSTER_EVIDENCE, overdispersion_of, rough_weights
 from bayeshawkes._whittle.plane_calibration import Weights, plane_weights
 from bayeshawkes._whittle.search import best_mode
 
@@ -60,5 +60,5 @@ def run_plane_pilot(cells: Cells, high: Array, basis: Array, scales: Scales) -> 
     )
     weights = plane_weights(kernel, estimate.values, cells, high)
     excess = overdispersion_of(Problem(kernel, problem.terms, weights.applied(cells)), estimate.eta)
-    radius = width / np.sqrt(1 - ratio) * (gain > EVIDENCE)
+    radius = width / np.sqrt(1 - ratio) * (gain > CLUSTER_EVIDENCE)
     return PlanePilot(weights, excess, ratio, width, radius)

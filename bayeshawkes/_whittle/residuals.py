@@ -28,7 +28,7 @@ _NOTABLE_FACTOR = 2.0
 _POOL_OCTAVES = (1, 2, 4)
 
 
-class Stray(NamedTuple):
+class Misfit(NamedTuple):
     """The frequency at which the misfit is worst, and the data's power there over the model's."""
 
     omega: float
@@ -46,7 +46,7 @@ class Residuals(NamedTuple):
     #: (pool,): the middle frequency.
     omega: Array
 
-    def everywhere(self) -> Stray | None:
+    def shared_misfit(self) -> Misfit | None:
         """Find a misfit that the blocks share.
 
         The standard errors come from the variance between blocks, which includes any dependence
@@ -61,21 +61,21 @@ class Residuals(NamedTuple):
         )
         if score[worst := score.argmax()] < _SIGNIFICANT_Z:
             return None
-        return Stray(float(self.omega[worst]), float(1 + total[worst] / size[worst]))
+        return Misfit(float(self.omega[worst]), float(1 + total[worst] / size[worst]))
 
     def unevenness(self, weights: Array) -> float:
         """Return the largest variance between blocks, over what the weights allow for."""
         squares = weights[:, None] * self.total**2 / self.size.clip(1e-9)
         return float(np.max(squares.sum(axis=0) / np.count_nonzero(self.size, axis=0).clip(1)))
 
-    def somewhere(self, weights: Array) -> Stray | None:
+    def block_misfit(self, weights: Array) -> Misfit | None:
         """Find one block whose power is far off, by the deviance of a weighted Gamma law."""
         ratio = (1 + self.total / self.size.clip(1e-9)).clip(1e-9)
         score = 2 * weights[:, None] * self.size * (ratio - 1 - np.log(ratio))
         score *= np.abs(np.log(ratio)) > np.log(_NOTABLE_FACTOR)
         block, pool = np.unravel_index(score.argmax(), score.shape)
         return (
-            Stray(float(self.omega[pool]), float(ratio[block, pool]), int(block))
+            Misfit(float(self.omega[pool]), float(ratio[block, pool]), int(block))
             if chdtrc(1, score.max()) * score.size / len(_POOL_OCTAVES) < _P_VALUE
             else None
         )

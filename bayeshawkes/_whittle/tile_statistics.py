@@ -8,7 +8,6 @@ from scipy.interpolate import CubicSpline
 
 from bayeshawkes._checks import whole_number
 from bayeshawkes._findings import warn
-from bayeshawkes._whittle.block_statistics import ENOUGH_EVENTS
 from bayeshawkes._moments.dispersal import PlaneScales
 from bayeshawkes._numerics.surfaces import surface_basis
 from bayeshawkes._periodogram.ring_leakage import Responses, ring_responses
@@ -17,6 +16,7 @@ from bayeshawkes._periodogram.tiles import Tiling, layout_for
 from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.rasters import mesh, middles
 from bayeshawkes._typing import Array
+from bayeshawkes._whittle.block_statistics import ENOUGH_EVENTS
 from bayeshawkes._whittle.likelihood import Cells
 from bayeshawkes._whittle.modulation import Modulation
 from bayeshawkes._whittle.plane_pilot import PlanePilot, run_plane_pilot
@@ -194,7 +194,9 @@ def summarise_pattern(pattern: Pattern, n_tiles: int | None = None) -> TileStati
         return on_tiles(
             pattern, whole_number("n_tiles", n_tiles, 1, min(_MOST_TILES, len(pattern) // 3))
         )
-    statistics = on_tiles(pattern, int(np.clip(0.4 * len(pattern) ** 0.5, _FEWEST_TILES, _USUAL_TILES)))
+    statistics = on_tiles(
+        pattern, int(np.clip(0.4 * len(pattern) ** 0.5, _FEWEST_TILES, _USUAL_TILES))
+    )
     # Tiles that are too small understate the clusters, so this may take several rounds.
     while radius := statistics.pilot.cluster_radius:
         fewer = max(int(pattern.region.area / (_RADII_PER_TILE * radius) ** 2), _FEWEST_TILES)

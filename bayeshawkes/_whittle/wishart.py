@@ -10,7 +10,7 @@ import numpy as np
 
 from bayeshawkes._numerics import stacks, vector
 from bayeshawkes._numerics.jit import njit
-from bayeshawkes._numerics.stacks import APART
+from bayeshawkes._numerics.stacks import NOT_INLINED
 from bayeshawkes._typing import Array
 
 
@@ -38,7 +38,7 @@ class CrossCells(NamedTuple):
     stabilise: Array
 
 
-@njit(**APART)
+@njit(**NOT_INLINED)
 def band_means(shares: Array, h: Array, cells: CrossCells) -> tuple[Array, Array, Array]:
     """Return stacks of the bands' means, and at the nodes, of ``G`` and of the spectrum.
 
@@ -60,7 +60,7 @@ def band_means(shares: Array, h: Array, cells: CrossCells) -> tuple[Array, Array
     return stacks.mix(spectrum, cells.response, cells.window), transfer, spectrum
 
 
-@njit(**APART)
+@njit(**NOT_INLINED)
 def band_terms(shares: Array, h: Array, cells: CrossCells) -> tuple[Array, Array, Array]:
     """Return each block's term, less that of Poisson processes, and slopes in both arguments."""
     m, n_blocks, n_nodes = len(shares), shares.shape[2], len(cells.nodes)
@@ -87,7 +87,7 @@ def band_terms(shares: Array, h: Array, cells: CrossCells) -> tuple[Array, Array
     return terms, by_shares, by_h
 
 
-@njit(**APART)
+@njit(**NOT_INLINED)
 def _wishart(mean: Array, cells: CrossCells) -> tuple[Array, Array]:
     """Return each block's term, and its slope in the bands' means, which are overwritten."""
     m, n_blocks, n_bands = mean.shape[1], len(cells.window), cells.response.shape[3]

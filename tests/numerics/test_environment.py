@@ -96,7 +96,7 @@ def test_the_command_on_a_cp1252_console(tmp_path):
 
 def test_our_own_words_fit_a_cp1252_console():
     """Plots are not printed, and the readers' patterns must know other scripts."""
-    patterns = {"cells.py", "grid.py", "headings.py", "looks.py"}
+    patterns = {"cells.py", "grid.py", "headings.py", "cell_patterns.py"}
     for file in PACKAGE.rglob("*.py"):
         if file.parent.name != "_plots" and file.name not in patterns:
             nodes = list(ast.walk(ast.parse(file.read_text("utf-8"))))

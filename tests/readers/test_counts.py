@@ -12,7 +12,7 @@ import xarray as xr
 
 import bayeshawkes as bh
 from bayeshawkes._readers.totals import is_running
-from bayeshawkes._records.batches import held_back
+from bayeshawkes._records.batches import batched_bins
 from bayeshawkes._records.data import record_of
 
 DAYS = pd.date_range("2031-01-06", periods=40)
@@ -202,7 +202,7 @@ def test_weekends_without_a_total_are_batches(rows, index):
     expected[7::7] += A[5::7] + A[6::7]
     same(counts, steps(expected))
     assert counts.bin_size == 1
-    np.testing.assert_array_equal(held_back(counts.counts), weekend)
+    np.testing.assert_array_equal(batched_bins(counts.counts), weekend)
 
 
 def test_a_rise_that_would_pass_for_no_batch_is_left_out_with_a_warning():

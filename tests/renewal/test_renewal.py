@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import bayeshawkes as bh
-from bayeshawkes._records.batches import held_back
+from bayeshawkes._records.batches import batched_bins
 from bayeshawkes._renewal.shares import binning, shares_of
 from tests.kernels.test_own_kernel import Decay
 
@@ -120,7 +120,7 @@ def test_totals_in_a_daily_table_are_the_same_as_weekly_bins():
 @given(st.floats(0.05, 30), st.floats(1, 50), st.integers(0, 999))
 def test_chance_zeros_are_no_batches(mean, size, seed):
     counts = np.random.default_rng(seed).negative_binomial(size, size / (size + mean), 1000)
-    assert not held_back(counts.astype(float)).any()
+    assert not batched_bins(counts.astype(float)).any()
 
 
 def test_weekends_and_a_holiday_are_batches():
@@ -128,7 +128,7 @@ def test_weekends_and_a_holiday_are_batches():
     held = (np.arange(70) % 7 < 2) | (np.arange(70) == 31)
     for day in np.flatnonzero(held):
         counts[day + 1], counts[day] = counts[day + 1] + counts[day], 0
-    np.testing.assert_array_equal(held_back(counts), held)
+    np.testing.assert_array_equal(batched_bins(counts), held)
 
 
 @pytest.mark.parametrize(

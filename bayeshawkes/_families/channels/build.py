@@ -166,6 +166,10 @@ def _centre_time_scales(parameters: ChannelParameters, mode: Mode, widest: float
     sharing = np.bincount(parameters.kernel_of.ravel())
     for own, n_edges in zip(parameters.kernels.values(), sharing, strict=True):
         for parameter in own:
-            if parameter.declared.kind in ("rate", *TIMES) and parameter.level.normal and n_edges > 1:
+            if (
+                parameter.declared.kind in ("rate", *TIMES)
+                and parameter.level.normal
+                and n_edges > 1
+            ):
                 centre = float(np.log(mode[parameter.level.name]))
                 parameter.centre_prior(centre, min(np.sqrt(1.5 / n_edges), widest))

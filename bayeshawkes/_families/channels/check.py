@@ -13,7 +13,7 @@ from bayeshawkes._predict.spectral import FILTER_SAMPLES, SpectralGrid, over_tri
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.series import Series, channels_of
 from bayeshawkes._records.totals import totals
-from bayeshawkes._simulate.channels import NetworkTable
+from bayeshawkes._simulate.channels import ChannelTable
 from bayeshawkes._typing import Array
 
 #: The time window is at least this share of the record, as a cross-spectrum is noisy.
@@ -33,7 +33,7 @@ def comparison(draws: ChannelDraws, fastest: float, simulator: Simulator) -> Com
     least_width = _NARROWEST * np.median(np.diff(data.windows))
     grid = SpectralGrid(data, top, _TIMES, 1, _FREQUENCIES, least_width)
 
-    def measured(table: NetworkTable, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    def measured(table: ChannelTable, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         record = replicate(draws, table, rng)
         return *_estimates(grid, record), totals(record).events
 
@@ -50,7 +50,12 @@ def comparison(draws: ChannelDraws, fastest: float, simulator: Simulator) -> Com
     rates = Statistic(("time", "channel"), density, densities, Scale(np.log, np.exp))
     return Comparison(
         {"mean_density": rates, "spectrum": matrices},
-        {"time": data.clock.axis(grid.time), "omega": grid.omega, "channel": labels, "other": labels},
+        {
+            "time": data.clock.axis(grid.time),
+            "omega": grid.omega,
+            "channel": labels,
+            "other": labels,
+        },
         counts,
         lambda check: _faults(check, grid),
     )
@@ -100,5 +105,7 @@ def _faults(check: xr.Dataset, grid: SpectralGrid) -> list[str]:
             what = f"cross-spectrum of {labels[i]!r} and" if i != j else "spectrum of"
             periods = extent(2 * np.pi / grid.omega[failed.any(axis=0)], duration)
             times = grid.times(grid.time[failed.any(axis=1)])
-            faults.append(f"The {what} {labels[j]!r} is missed at periods {periods}, at times {times}.")
+            faults.append(
+                f"The {what} {labels[j]!r} is missed at periods {periods}, at times {times}."
+            )
     return faults

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from bayeshawkes._findings import Option, Remedy, warn
-from bayeshawkes._inference.criticality import AT_THE_BOUND
-from bayeshawkes._families.shared import AUTOMATIC, FLEXIBLE
 from bayeshawkes._curves.bases import SplineBasis
 from bayeshawkes._families.channels.draws import ChannelDraws, ChannelValues
 from bayeshawkes._families.channels.likelihood import ChannelLikelihood
+from bayeshawkes._families.shared import AUTOMATIC, FLEXIBLE
+from bayeshawkes._findings import Option, Remedy, warn
+from bayeshawkes._inference.criticality import AT_THE_BOUND
 from bayeshawkes._kernels.arrays import typical_lag
 from bayeshawkes._kernels.kernel import profile_lags
 from bayeshawkes._moments.network import spectral_radius
 from bayeshawkes._periodogram.cycles import cycles_of
-from bayeshawkes._periodogram.tally import STRAY, deviance
+from bayeshawkes._periodogram.tally import MISFIT_DEVIANCE, deviance
 from bayeshawkes._records.batches import batch_period
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._typing import Array
@@ -110,7 +110,7 @@ def _check_counts(
     mean = np.mean((baseline * exposure).sum(axis=-1) + children, axis=0)
     misses = deviance(grid.counts, mean, 1.0) * likelihood.cells.dof[:, :1]
     b, i = np.unravel_index(misses.argmax(), misses.shape)
-    if misses[b, i] > STRAY:
+    if misses[b, i] > MISFIT_DEVIANCE:
         when = statistics.record.clock.format(grid.blocks.centre[b], grid.length / 10)
         warn(
             "rate-misfit",

@@ -8,9 +8,9 @@ import xarray as xr
 from bayeshawkes._curves.parameters import Parameters
 from bayeshawkes._families.channels.parameters import ChannelParameters
 from bayeshawkes._inference.draws import CurveDraws
-from bayeshawkes._kernels.kernel import Kernel, gather
+from bayeshawkes._kernels.kernel import Kernel, join_components
 from bayeshawkes._moments.network import spectral_radius
-from bayeshawkes._moments.stability import CEILING, stable
+from bayeshawkes._moments.stability import SELF_EDGE_LIMIT, stable
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
@@ -82,7 +82,7 @@ class ChannelDraws(CurveDraws):
 
     def _branching(self, edges: Array) -> Array:
         squares, own = edges**2, range(len(self.labels))
-        squares[..., own, own] = CEILING * np.tanh(squares[..., own, own] / CEILING)
+        squares[..., own, own] = SELF_EDGE_LIMIT * np.tanh(squares[..., own, own] / SELF_EDGE_LIMIT)
         return stable(np.where(self.parameters.rooted, squares, edges))
 
     def _side_by_side(self, parameters: Parameters, time: Array) -> Array:
@@ -96,7 +96,7 @@ class ChannelDraws(CurveDraws):
         each = []
         for prefix, own in self.parameters.kernels.items():
             named = {n.removeprefix(prefix): x for n, x in self.labelled(own, time).items()}
-            curves = gather(self.kernel, named)
+            curves = join_components(self.kernel, named)
             each.append({n: x for n, x in curves.items() if isinstance(x, xr.DataArray)})
         if len(each) == 1:
             return each[0]

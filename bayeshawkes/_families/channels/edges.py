@@ -33,7 +33,9 @@ class EdgeRoot(ModelParameter):
         return f"{self.form}: root {self.level}{amplitudes}"
 
 
-def plain_edge(name: str, curve: CurveLike, bases: Sequence[Basis], scales: Scales) -> ModelParameter:
+def plain_edge(
+    name: str, curve: CurveLike, bases: Sequence[Basis], scales: Scales
+) -> ModelParameter:
     """Return any other edge. Its number or its prior is for the edge itself."""
     kind = "fraction" if is_uniform(curve) else "fertility"
     return ModelParameter(Parameter(name, kind), curve, bases, scales)

@@ -7,7 +7,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._curves.description import Description, describe_curve, rebuild_curve, rebuild_curves
+from bayeshawkes._curves.description import (
+    Description,
+    describe_curve,
+    rebuild_curve,
+    rebuild_curves,
+)
 from bayeshawkes._families.channels import build, check, moments, predict, score
 from bayeshawkes._families.channels.auto import channel_choices
 from bayeshawkes._families.channels.draws import ChannelDraws
@@ -69,8 +74,17 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
     )
     instead_of: ClassVar = {
         f"{name}=": f"{_ONE_CHANNEL}; several take the Whittle likelihood alone. Leave it out, {_PICK_ONE}."
-        for name in ("likelihood", "productivity", "start", "supercritical", "reporting", "dispersion")
-    } | {f"{name}=": f"{_ONE_CHANNEL}. Leave it out, {_PICK_ONE}." for name in ("marks", "bin_size")}
+        for name in (
+            "likelihood",
+            "productivity",
+            "start",
+            "supercritical",
+            "reporting",
+            "dispersion",
+        )
+    } | {
+        f"{name}=": f"{_ONE_CHANNEL}. Leave it out, {_PICK_ONE}." for name in ("marks", "bin_size")
+    }
 
     @classmethod
     def suits(cls, data: ModelData, likelihood: str | None) -> bool:
@@ -134,7 +148,9 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
         mode = restore_search(parameters, described)
         likelihood = build.likelihood_for(statistics, kernel, parameters)
         start = start_at(mode, parameters, likelihood)
-        return cls(ChannelPosterior(statistics, kernel, parameters, wanted.kernels, likelihood, start))
+        return cls(
+            ChannelPosterior(statistics, kernel, parameters, wanted.kernels, likelihood, start)
+        )
 
     @property
     def title(self) -> str:
@@ -147,7 +163,10 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
         names = [f"baseline of {label}" for label in labels]
         names += [f"{source} -> {target}" for target in labels for source in labels]
         names += [parameter.name for own in parameters.kernels.values() for parameter in own]
-        rows = [("grid", repr(posterior.statistics)), *zip(names, map(str, parameters), strict=True)]
+        rows = [
+            ("grid", repr(posterior.statistics)),
+            *zip(names, map(str, parameters), strict=True),
+        ]
         if (lags := profile_lags(posterior.kernel)) is not None:
             rows += [horizon_row(posterior.record, lags[-1])]
         if not posterior.statistics.pilot.shows.any():
@@ -166,7 +185,9 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
     def prior_draws(self, size: int, rng: np.random.Generator) -> ChannelDraws:
         return predict.prior_draws(self.posterior, size, rng)
 
-    def replicates(self, draws: ChannelDraws, law: MarkLaw | None, simulator: Simulator) -> Sequence[Series]:
+    def replicates(
+        self, draws: ChannelDraws, law: MarkLaw | None, simulator: Simulator
+    ) -> Sequence[Series]:
         tables = predict.tables(draws, replicate_window(self.series))
         return simulator.map(partial(predict.replicate, draws), tables, draws.size)
 
@@ -186,13 +207,20 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
         return score.score_channels(draws, data, start)
 
     def futures(
-        self, draws: ChannelDraws, horizon: Horizon, law: MarkLaw | None, drift: bool, simulator: Simulator
+        self,
+        draws: ChannelDraws,
+        horizon: Horizon,
+        law: MarkLaw | None,
+        drift: bool,
+        simulator: Simulator,
     ) -> Futures:
         check_causal(draws.kernel, "forecast")
         return predict.futures(draws, horizon, drift, simulator)
 
     def curves(self, fit: Fit, time: Times | None) -> xr.Dataset:
-        return self.posterior.draws(fit).curves(times_in(self.series, time, len(self.posterior.time)))
+        return self.posterior.draws(fit).curves(
+            times_in(self.series, time, len(self.posterior.time))
+        )
 
     def spectrum(
         self, fit: Fit, time: Times | None, omega: Array | None, bin_size: float | None

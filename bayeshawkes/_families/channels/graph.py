@@ -4,13 +4,13 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayeshawkes._curves.parameters import Parameters
 from bayeshawkes._families.channels.likelihood import channel_likelihood
 from bayeshawkes._families.channels.posterior import ChannelPosterior
 from bayeshawkes._kernels.kernel import Kernel, columns_of, completed
 from bayeshawkes._kernels.parameter import BASELINE, FREE_BRANCHING, Parameter
-from bayeshawkes._moments.stability import CEILING, POWER, SQUARINGS
+from bayeshawkes._moments.stability import POWER, SELF_EDGE_LIMIT, SQUARINGS
 from bayeshawkes._pymc.curves import Priors, add_curves
-from bayeshawkes._curves.parameters import Parameters
 from bayeshawkes._pymc.observed import observe
 from bayeshawkes._pymc.tensors import as_tensor
 from bayeshawkes._records.series import Series
@@ -27,15 +27,15 @@ def add_channels(posterior: ChannelPosterior) -> Priors:
     model.add_coords(dict.fromkeys(("channel", "target", "source"), labels))
 
     def stacked(some: Parameters) -> Tensor:
-        each = (
-            pt.as_tensor(np.float64(p.level.value)) if p.fixed else model[p.name] for p in some
-        )
+        each = (pt.as_tensor(np.float64(p.level.value)) if p.fixed else model[p.name] for p in some)
         return pt.stack(pt.broadcast_arrays(*each))
 
     baseline, edges = stacked(parameters.baselines), stacked(parameters.edges)
     pm.Deterministic("baseline", baseline, dims=("channel", "time")[: baseline.ndim])
     raw = edges.reshape((m, m, -1))
-    squares = pt.where(np.eye(m)[..., None], CEILING * pt.tanh(raw**2 / CEILING), raw**2)
+    squares = pt.where(
+        np.eye(m)[..., None], SELF_EDGE_LIMIT * pt.tanh(raw**2 / SELF_EDGE_LIMIT), raw**2
+    )
     raw = power = pt.where(parameters.rooted[..., None], squares, raw)
     for _ in range(SQUARINGS):
         power = (power[:, :, None] * power[None]).sum(axis=1)
@@ -79,4 +79,6 @@ def observe_channels(
     values = pt.concatenate([x.reshape((len(time), -1)) for x in pieces], axis=1)
     parameters = [BASELINE] * m + [FREE_BRANCHING] * m**2 + [*theta] * (m**2 if per_edge else 1)
     kernel_of = np.arange(m * m).reshape(m, m) * per_edge
-    return observe(name, channel_likelihood(statistics, kernel, kernel=kernel_of), values, parameters)
+    return observe(
+        name, channel_likelihood(statistics, kernel, kernel=kernel_of), values, parameters
+    )

@@ -42,7 +42,11 @@ class ChannelLikelihood(CurveLikelihood):
 
 
 def channel_likelihood(
-    statistics: CrossStatistics, kernel: Kernel, baselines: Sequence[ModelParameter] = (), /, **replaced: Array
+    statistics: CrossStatistics,
+    kernel: Kernel,
+    baselines: Sequence[ModelParameter] = (),
+    /,
+    **replaced: Array,
 ) -> ChannelLikelihood:
     """Return the likelihood, in which any of the last three cells may be ``replaced``."""
     blocks = statistics.grid.blocks
@@ -64,7 +68,9 @@ def channel_likelihood(
     )
 
 
-def _split(statistics: CrossStatistics, baselines: Sequence[ModelParameter]) -> tuple[Split, Reading] | None:
+def _split(
+    statistics: CrossStatistics, baselines: Sequence[ModelParameter]
+) -> tuple[Split, Reading] | None:
     """Part each block, if a baseline moves within it, into sets of times at which it is alike.
 
     For a cycle, that folds the block by phase. So the cost does not grow with the number of cycles.

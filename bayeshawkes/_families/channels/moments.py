@@ -20,7 +20,9 @@ def spectrum(draws: ChannelDraws, time: Array, omega: Array) -> xr.DataArray:
         h = arrays.transforms(kernel, omega, np.concatenate(values.theta))
         h = h.reshape(len(time), -1, len(omega)).swapaxes(1, 2)[..., draws.parameters.kernel_of]
         echo = np.linalg.inv(np.eye(m) - values.branching[:, None] * h)
-        out[:] = echo * values.mean_density[:, None, None] @ echo.conj().swapaxes(2, 3) / (2 * np.pi)
+        out[:] = (
+            echo * values.mean_density[:, None, None] @ echo.conj().swapaxes(2, 3) / (2 * np.pi)
+        )
     array = draws.label(density, "time", "omega", "channel", "other").rename("spectrum")
     return array.assign_coords(
         time=draws.record.clock.axis(time), omega=omega, channel=draws.labels, other=draws.labels

@@ -21,7 +21,7 @@ from bayeshawkes._predict.replicates import Simulator, as_observed, rows_at, tab
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series, channels_of
-from bayeshawkes._simulate.channels import NetworkTable, simulate_channels
+from bayeshawkes._simulate.channels import ChannelTable, simulate_channels
 from bayeshawkes._typing import Array
 
 #: The kernel's reach is judged by the longest of this many of its lags.
@@ -33,13 +33,13 @@ _BEYOND = 2
 
 def tables(
     draws: ChannelDraws, window: tuple[float, float], drift: np.random.Generator | None = None
-) -> Iterator[NetworkTable]:
+) -> Iterator[ChannelTable]:
     """Yield each draw's curves over a window, as the simulator reads them."""
     rows = rows_at(draws, draws.record, table_times(draws.parameters, window), drift)
-    return (NetworkTable(*window, *draws.named(own), draws.parameters.kernel_of) for own in rows)
+    return (ChannelTable(*window, *draws.named(own), draws.parameters.kernel_of) for own in rows)
 
 
-def replicate(draws: ChannelDraws, table: NetworkTable, rng: np.random.Generator) -> Series:
+def replicate(draws: ChannelDraws, table: ChannelTable, rng: np.random.Generator) -> Series:
     """Simulate every trial, and keep what would have been observed."""
     data = draws.record
     trials = simulate_channels(type(draws.kernel), table, rng, len(data.windows))
@@ -66,14 +66,16 @@ def futures(draws: ChannelDraws, horizon: Horizon, drift: bool, simulator: Simul
     data, kernel, edges = draws.record, type(draws.kernel), horizon.edges
     channels = channels_of(data)
 
-    def continued(table: NetworkTable, rng: np.random.Generator) -> list[Array]:
+    def continued(table: ChannelTable, rng: np.random.Generator) -> list[Array]:
         """Return the times of each channel, or for a record of counts, their counts."""
         theta = table.theta[[0, -1]].reshape(-1, table.theta.shape[-1])
         since = horizon.seen_until - _BEYOND * reference_lags(kernel, theta, _REFERENCE_LAGS).max()
         past = [_history(own, horizon, since, rng) for own in channels]
         (new,) = simulate_channels(kernel, table, rng, past=past)
         times = [own[own > edges[0]] for own in new]
-        return [np.histogram(t, edges)[0] for t in times] if isinstance(data, CountRecord) else times
+        return (
+            [np.histogram(t, edges)[0] for t in times] if isinstance(data, CountRecord) else times
+        )
 
     curves = tables(draws, horizon.window, simulator.rng if drift else None)
     results = simulator.map(continued, curves, draws.size)

@@ -12,7 +12,7 @@ from bayeshawkes._numerics.jit import njit
 from bayeshawkes._predict.check import LARGEST_REPLICATE, Comparison, Scale, Statistic, extent
 from bayeshawkes._predict.replicates import Simulator
 from bayeshawkes._records.event_record import EventRecord
-from bayeshawkes._records.rounding import NUDGE
+from bayeshawkes._records.rounding import EDGE_SHIFT
 from bayeshawkes._records.totals import totals
 from bayeshawkes._simulate.steps import continue_network
 from bayeshawkes._typing import Array
@@ -32,7 +32,9 @@ _ROOT = Scale(np.sqrt, lambda root: root.clip(0) ** 2)
 _DIMS = {"mean_density": ("time", "channel"), "correlation": ("target", "source", "lag")}
 
 
-def comparison(posterior: NetworkPosterior, draws: NetworkDraws, simulator: Simulator) -> Comparison:
+def comparison(
+    posterior: NetworkPosterior, draws: NetworkDraws, simulator: Simulator
+) -> Comparison:
     """Count events and pairs, in the data and in each replicate."""
     data, support, counter = posterior.record, posterior.dictionary.length, _Counter(posterior)
 
@@ -48,7 +50,9 @@ def comparison(posterior: NetworkPosterior, draws: NetworkDraws, simulator: Simu
         statistics[name] = Statistic(_DIMS[name], seen / expected, drawn / divisors, _ROOT, enough)
     if not any(statistic.tested.any() for statistic in statistics.values()):
         raise ValueError(f"The record has too few events for a check: {len(data)}.")
-    return Comparison(statistics, counter.coords, np.array(counts), counter.faults, caveat=explosions(stopped))
+    return Comparison(
+        statistics, counter.coords, np.array(counts), counter.faults, caveat=explosions(stopped)
+    )
 
 
 def explosions(stopped: Sequence[bool]) -> Finding | None:
@@ -72,9 +76,9 @@ def replicate(
     baseline, steps = rows[:, 0].copy(), rows[:, 1:].copy().reshape(len(rows), len(rows), -1)
     columns, stopped = [], False
     for (trial, start, end, _), (times, channel, length) in zip(
-        data.stretches, data.outlasting(-np.inf), strict=True
+        data.stretches, data.stretches_longer_than(-np.inf), strict=True
     ):
-        kept = times < support * (1 + NUDGE)
+        kept = times < support * (1 + EDGE_SHIFT)
         most = LARGEST_REPLICATE * (len(times) + int(len(data) * length / data.exposure) + 100)
         times, channel = continue_network(
             baseline,
@@ -87,10 +91,12 @@ def replicate(
             rng,
         )
         stopped |= len(times) >= most
-        seen = times <= length + NUDGE * cell
+        seen = times <= length + EDGE_SHIFT * cell
         columns.append(((start + times[seen]).clip(max=end), channel[seen], [trial] * seen.sum()))
     times, channel, trials = map(np.concatenate, zip(*columns, strict=True))
-    record = replace(data, times=times, channel=channel, trial=trials.astype(int), mark=None, location=None)
+    record = replace(
+        data, times=times, channel=channel, trial=trials.astype(int), mark=None, location=None
+    )
     return record, stopped
 
 
@@ -103,7 +109,7 @@ class _Counter:
         self._lag_attrs = {} if data.clock.unit is None else {"time_unit": data.clock.unit}
         self._lags = _LAGS * posterior.dictionary.length
         if cell := data.resolution:
-            self._lags = np.unique(np.ceil(self._lags / cell - NUDGE).astype(int)) * cell
+            self._lags = np.unique(np.ceil(self._lags / cell - EDGE_SHIFT).astype(int)) * cell
         edges = np.linspace(*data.window, _TIMES + 1)
         exposure = np.sum([np.diff(edges.clip(s.start, s.end)) for s in data.stretches], axis=0)
         self._starts, self._exposure = edges[:-1][exposure > 0], exposure[exposure > 0]
@@ -122,7 +128,7 @@ class _Counter:
         pairs = np.zeros((m, m, len(self._room)))
         # Ties are left out, since the model says nothing of a lag of zero.
         edges = self._lags + (lattice.step / 2 if lattice else 0)
-        for times, channel, _ in record.outlasting(0):
+        for times, channel, _ in record.stretches_longer_than(0):
             _count_pairs(times, channel, edges, pairs)
         rate = events.reshape(-1, m).sum(axis=0).clip(1) / self._data.exposure
         expected = np.multiply.outer(np.outer(rate, rate), self._room)
@@ -154,7 +160,9 @@ class _Counter:
             for i, source in np.argwhere((pairs == sign).any(axis=2)):
                 bins = np.flatnonzero(pairs[i, source] == sign)
                 lags = extent(self._lags[[bins[0], bins[-1] + 1]], clock.format_duration)
-                faults.append(f"Channel {labels[i]} follows {labels[source]} {word} often at lags {lags}.")
+                faults.append(
+                    f"Channel {labels[i]} follows {labels[source]} {word} often at lags {lags}."
+                )
         return faults
 
 

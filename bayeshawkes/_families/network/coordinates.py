@@ -65,7 +65,9 @@ def forward(point: Array, structure: Structure) -> tuple[Scales, Array]:
                 weight /= math.sqrt(spike + structure.slab[i, source, f] + 1)
                 baseline -= weight * structure.feature_mean[source, f]
                 for step in range(n_steps):
-                    values[0, row + 1 + source * n_steps + step] += weight * structure.table[f, step]
+                    values[0, row + 1 + source * n_steps + step] += (
+                        weight * structure.table[f, step]
+                    )
         values[0, row] = baseline
     return Scales(point, inverse), values
 
@@ -100,7 +102,9 @@ def backward(
 
                 pull = -by_baseline * structure.feature_mean[source, f]
                 for step in range(n_steps):
-                    pull += by_values[0, row + 1 + source * n_steps + step] * structure.table[f, step]
+                    pull += (
+                        by_values[0, row + 1 + source * n_steps + step] * structure.table[f, step]
+                    )
                 pull *= structure.error[i, source, f] / math.sqrt(prior + 1)
                 by_log = pull * raw * shrink + (1 - shrink) * (raw * raw * shrink - 1)
                 by_log *= spike / prior

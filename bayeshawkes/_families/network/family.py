@@ -10,6 +10,7 @@ from bayeshawkes._curves.description import Description
 from bayeshawkes._families.contract import Arguments, Family, Rows
 from bayeshawkes._families.network import check, score
 from bayeshawkes._families.network.posterior import NetworkDraws, NetworkPosterior
+from bayeshawkes._findings import report
 from bayeshawkes._lasso.dictionary import Dictionary
 from bayeshawkes._lasso.lasso import network_dictionary, network_record
 from bayeshawkes._predict.check import Comparison
@@ -23,7 +24,6 @@ from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import Series
 from bayeshawkes._simulate.marked import MarkLaw
 from bayeshawkes._typing import Array
-from bayeshawkes._findings import report
 
 if TYPE_CHECKING:
     from bayeshawkes._pymc.curves import Priors
@@ -49,7 +49,9 @@ class NetworkFamily(Family[NetworkPosterior, NetworkDraws]):
         functions = network_dictionary(
             record, arguments["support"], arguments["n_basis"], arguments["dictionary"]
         )
-        sparsity = 1 / record.n_channels if sparsity is None else positive_number("sparsity", sparsity)
+        sparsity = (
+            1 / record.n_channels if sparsity is None else positive_number("sparsity", sparsity)
+        )
         return cls(NetworkPosterior(record, functions, sparsity))
 
     def describe(self, arrays: Arrays) -> Description:
@@ -78,9 +80,13 @@ class NetworkFamily(Family[NetworkPosterior, NetworkDraws]):
 
         return add_horseshoe(self.posterior)
 
-    def replicates(self, draws: NetworkDraws, law: MarkLaw | None, simulator: Simulator) -> Sequence[Series]:
+    def replicates(
+        self, draws: NetworkDraws, law: MarkLaw | None, simulator: Simulator
+    ) -> Sequence[Series]:
         def simulated(rows: Array, rng: np.random.Generator) -> tuple[EventRecord, bool]:
-            return check.replicate(self.posterior.record, rows, self.posterior.dictionary.length, rng)
+            return check.replicate(
+                self.posterior.record, rows, self.posterior.dictionary.length, rng
+            )
 
         records, stopped = zip(*simulator.map(simulated, draws.rows, draws.size), strict=True)
         if caveat := check.explosions(stopped):

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from bayeshawkes._exact import network
+from bayeshawkes._exact.terms import runs_for_small_terms
 from bayeshawkes._families.network.density import NetworkDensity, scales_given, units_of
 from bayeshawkes._inference.draws import Draws
-from bayeshawkes._inference.options import SamplerDefaults
-from bayeshawkes._exact.terms import runs_for_small_terms
 from bayeshawkes._inference.likelihood import Likelihood
+from bayeshawkes._inference.options import SamplerDefaults
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._lasso import solver
 from bayeshawkes._lasso.dictionary import Dictionary
@@ -62,7 +62,9 @@ class NetworkPosterior(Posterior[NetworkDraws]):
         self._contrast = contrast(record, dictionary)
         self._jumps = network.list_jumps(record, dictionary.length, len(dictionary.lags))
         scored = int(np.sum(self._jumps.target >= 0))
-        n_blocks = max(int(np.clip(scored // _BLOCK_EVENTS, *_BLOCKS)), runs_for_small_terms(record))
+        n_blocks = max(
+            int(np.clip(scored // _BLOCK_EVENTS, *_BLOCKS)), runs_for_small_terms(record)
+        )
         self.likelihood = self._in_blocks(min(n_blocks, max(scored, 1)))
         self.units = units_of(self._contrast, dictionary, sparsity)
 
@@ -116,7 +118,9 @@ class NetworkPosterior(Posterior[NetworkDraws]):
         ).assign_coords(function=self.coords["function"])
 
     def values(self, variables: xr.Dataset) -> Iterator[Array]:
-        return (np.tile(x.ravel(), (self.likelihood.n_terms, 1)) for x in NetworkDraws(variables).rows)
+        return (
+            np.tile(x.ravel(), (self.likelihood.n_terms, 1)) for x in NetworkDraws(variables).rows
+        )
 
     def monitored(self, variables: xr.Dataset) -> xr.Dataset:
         return variables[["strength", "baseline"]]

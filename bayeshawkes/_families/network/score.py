@@ -11,7 +11,9 @@ from bayeshawkes._predict.score import Score, nothing_to_score, score_terms
 from bayeshawkes._records.event_record import EventRecord
 
 
-def score(posterior: NetworkPosterior, draws: NetworkDraws, data: EventRecord, start: float) -> Score:
+def score(
+    posterior: NetworkPosterior, draws: NetworkDraws, data: EventRecord, start: float
+) -> Score:
     """Score each event's time and channel from ``start`` on, given all before it."""
     functions = posterior.dictionary
     if not len(later := data.since(start)):

@@ -6,7 +6,11 @@ from typing import Any, Self, cast
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._curves.description import Description, describe_default_priors, restore_default_priors
+from bayeshawkes._curves.description import (
+    Description,
+    describe_default_priors,
+    restore_default_priors,
+)
 from bayeshawkes._curves.parameters import Parameters
 from bayeshawkes._families.contract import Component, Rows
 from bayeshawkes._families.places import predict, results
@@ -68,7 +72,9 @@ class Places(Component):
     def rows(self) -> Rows:
         posterior, layout = self.posterior, self.posterior.layout
         unit = " km" if posterior.record.projection else ""
-        text = f"a map and a kernel, resolved from {layout.sds[0]:.2g} to {layout.sds[-1]:.3g}{unit}"
+        text = (
+            f"a map and a kernel, resolved from {layout.sds[0]:.2g} to {layout.sds[-1]:.3g}{unit}"
+        )
         if layout.marked:
             text += f"; spread is at the mark {layout.mean_mark:.3g}"
         if (size := len(posterior.fitted)) < len(posterior.record):
@@ -106,7 +112,9 @@ class Places(Component):
         """Return each draw's median distance from a parent of each mark to its children."""
         return results.spread(self.posterior, fit, marks)
 
-    def background_map(self, fit: Fit, window: Bounds | None, cells: int, n_draws: int) -> xr.DataArray:
+    def background_map(
+        self, fit: Fit, window: Bounds | None, cells: int, n_draws: int
+    ) -> xr.DataArray:
         """Return the density of background events, for some draws."""
         return results.background_map(self.posterior, self._rows(fit, n_draws), window, cells)
 

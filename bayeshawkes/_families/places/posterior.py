@@ -53,7 +53,9 @@ class PlacePosterior(CurvePosterior[CurveDraws]):
         members = []
         for declared, (centre, sd) in zip(PARAMETERS, priors(layout).T, strict=True):
             idle = declared.name == "widening" and not layout.marked
-            members.append(parameter := ModelParameter(declared, 0 if idle else None, [], Scales(1, 1, 1)))
+            members.append(
+                parameter := ModelParameter(declared, 0 if idle else None, [], Scales(1, 1, 1))
+            )
             if not idle:
                 parameter.level = Scalar(declared, PriorKind.NORMAL, centre, sd)
         self.parameters = Parameters(members)

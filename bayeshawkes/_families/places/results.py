@@ -5,8 +5,8 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from bayeshawkes._checks import UnsupportedError
-from bayeshawkes._findings import warn
 from bayeshawkes._families.places.posterior import PlacePosterior
+from bayeshawkes._findings import warn
 from bayeshawkes._places.descent import likeliest
 from bayeshawkes._places.layout import Catalogue
 from bayeshawkes._places.maps import Cells
@@ -94,7 +94,9 @@ def parents(posterior: PlacePosterior, rows: Array, horizon: float) -> xr.Datase
     return xr.Dataset({name: ("event", x) for name, x in variables.items()}, coords)
 
 
-def background_map(posterior: PlacePosterior, rows: Array, window: Bounds | None, cells: int) -> xr.DataArray:
+def background_map(
+    posterior: PlacePosterior, rows: Array, window: Bounds | None, cells: int
+) -> xr.DataArray:
     """Return each row's density of background events, averaged over each cell."""
     law, events = posterior.law, posterior.events
     grid = Cells.over(events.places, posterior.record.projection, window, cells)
@@ -112,7 +114,9 @@ def spread(posterior: PlacePosterior, fit: Fit, marks: Array | None) -> xr.DataA
     draws, layout = posterior.draws(fit), posterior.layout
     if not layout.marked:
         if marks is not None:
-            raise UnsupportedError("mark= is given, but the events have no marks that differ; leave it out.")
+            raise UnsupportedError(
+                "mark= is given, but the events have no marks that differ; leave it out."
+            )
         return draws.label(draws["spread"][:, 0]).rename("spread")
     marks = np.linspace(*layout.nodes[[0, -1]]) if marks is None else marks
     growth = np.exp(draws["widening"] * (marks - layout.mean_mark))

@@ -78,7 +78,9 @@ def bind(wanted: PlaneSpecification, statistics: TileStatistics) -> HawkesParame
     return HawkesParameters(baseline, branching, kernel)
 
 
-def likelihood_for(kernel: str, statistics: TileStatistics, parameters: HawkesParameters) -> CurveLikelihood:
+def likelihood_for(
+    kernel: str, statistics: TileStatistics, parameters: HawkesParameters
+) -> CurveLikelihood:
     """Return the likelihood, with as many cells in a tile as the baseline needs."""
     n_cells = _cells_for(parameters.baseline, statistics) if parameters.baseline.varies else 1
     return tile_likelihood(plane_kernel(kernel), statistics, is_anisotropic(parameters), n_cells)

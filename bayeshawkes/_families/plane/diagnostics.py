@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from bayeshawkes._findings import Finding, Option, Remedy, report
 from bayeshawkes._curves.model_parameter import ModelParameter
 from bayeshawkes._curves.surfaces import SurfaceBasis
+from bayeshawkes._findings import Finding, Option, Remedy, report
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._kernels.arrays import transforms
 from bayeshawkes._kernels.kernel import Kernel
@@ -17,7 +17,7 @@ from bayeshawkes._periodogram.regularity import most_regular
 from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.likelihood import Cells, excess
-from bayeshawkes._whittle.modulation import Modulation, block_means, without
+from bayeshawkes._whittle.modulation import Modulation, block_means, subtract_profile
 from bayeshawkes._whittle.residuals import Residuals, band_means, pooled_residuals
 from bayeshawkes._whittle.tile_statistics import TileStatistics
 
@@ -83,7 +83,7 @@ def diagnose_pattern(
         fertility = tiles.fertility(modulation.ordinates * modulation.fundamental[0])
         response = (1 - tiles.branching[:, None]) / (1 - fertility)
         profile = rows[:, : modulation.mean.shape[1]] / tiles.baseline[:, None]
-        cells = without(cells, modulation, profile, response)
+        cells = subtract_profile(cells, modulation, profile, response)
     smooth = any(isinstance(basis, SurfaceBasis) for basis in baseline.bases.values())
     # A regular part upsets the spectrum too, and no other kernel would help.
     regular = list(_regularity(statistics.pattern)) or list(_inhibition(tiles, statistics))
@@ -117,7 +117,7 @@ def _inhibition(tiles: _Tiles, statistics: TileStatistics) -> Iterator[Finding]:
     poisson.branching[:] = 0
     total, size, omega = pooled_residuals(*poisson, statistics.unweighted(), waves)
     low = total.sum(axis=0) < 0
-    if low.any() and (miss := Residuals(total[:, low], size[:, low], omega[low]).everywhere()):
+    if low.any() and (miss := Residuals(total[:, low], size[:, low], omega[low]).shared_misfit()):
         yield Finding(
             "inhibition",
             f"The pattern is regular at short range: at wavelengths near "
@@ -131,7 +131,7 @@ def _inhibition(tiles: _Tiles, statistics: TileStatistics) -> Iterator[Finding]:
 def _shape(tiles: _Tiles, cells: Cells, statistics: TileStatistics) -> Iterator[Finding]:
     if len(tiles.rows) < _FEWEST_TILES:
         return
-    if miss := pooled_residuals(*tiles, cells, np.abs(statistics.waves)).everywhere():
+    if miss := pooled_residuals(*tiles, cells, np.abs(statistics.waves)).shared_misfit():
         other = "gaussian" if tiles.kernel is PlaneCauchy else "cauchy"
         yield Finding(
             "kernel-shape",
@@ -170,7 +170,9 @@ def _counts(tiles: _Tiles, cells: Cells, smooth: bool) -> Iterator[Finding]:
     # Roots keep the skew of large clusters from counting as misfit.
     squares = (4 * (np.sqrt(cells.observed[:, 0]) - np.sqrt(mean)) ** 2 / dispersion)[mean > 5]
     if len(squares) and chdtrc(len(squares), squares.sum()) < _CHANCE:
-        finer = Remedy("Give the baseline's Spline a larger {}", Option("n_basis", python="n_basis"))
+        finer = Remedy(
+            "Give the baseline's Spline a larger {}", Option("n_basis", python="n_basis")
+        )
         yield Finding(
             "rate-misfit",
             f"The counts of the tiles vary {squares.mean():.1f} times as much as the fit allows, "
@@ -205,7 +207,10 @@ def _sizes(tiles: _Tiles, statistics: TileStatistics, smooth: bool) -> Iterator[
             "long-kernel",
             f"Clusters have a radius of about {radius:.2g}, in tiles of side {side:.2g}, so they "
             "can hardly be told from a trend.",
-            Remedy("{}, or observe a larger window.", Remedy("Lower {}", _TILES) if smooth else with_trend),
+            Remedy(
+                "{}, or observe a larger window.",
+                Remedy("Lower {}", _TILES) if smooth else with_trend,
+            ),
         )
     if (step := max(resolution.real, resolution.imag)) > _COARSE * scale:
         yield Finding(

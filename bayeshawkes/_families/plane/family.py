@@ -85,7 +85,9 @@ class PlaneFamily(Family[PlanePosterior, CurveDraws]):
         shown = [(p.name, str(p)) for p in self.parameters if p not in idle]
         return [("grid", repr(self.posterior.statistics)), *shown]
 
-    def axes(self, x: ArrayLike | None, y: ArrayLike | None, size: int | None = None) -> tuple[Array, Array]:
+    def axes(
+        self, x: ArrayLike | None, y: ArrayLike | None, size: int | None = None
+    ) -> tuple[Array, Array]:
         """Return the user's axes, or else ``size`` places along each, or else those of a fit."""
         pattern, grid = self.posterior.record, self.posterior.grid
         across, up = grid["x"].to_numpy(), grid["y"].to_numpy()
@@ -96,7 +98,11 @@ class PlaneFamily(Family[PlanePosterior, CurveDraws]):
         return across if x is None else numbers("x", x), up if y is None else numbers("y", y)
 
     def estimates(
-        self, fit: Fit, time: Times | None = None, x: ArrayLike | None = None, y: ArrayLike | None = None
+        self,
+        fit: Fit,
+        time: Times | None = None,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
     ) -> xr.Dataset:
         surfaces = self.posterior.surfaces(self.posterior.draws(fit), *self.axes(x, y, FEW_PLACES))
         # Of the default places, those outside the window are left out, unless all are.
@@ -112,7 +118,9 @@ class PlaneFamily(Family[PlanePosterior, CurveDraws]):
     def prior_draws(self, size: int, rng: np.random.Generator) -> CurveDraws:
         return predict.prior_draws(self.posterior, size, rng)
 
-    def replicates(self, draws: CurveDraws, law: MarkLaw | None, simulator: Simulator) -> Sequence[Pattern]:
+    def replicates(
+        self, draws: CurveDraws, law: MarkLaw | None, simulator: Simulator
+    ) -> Sequence[Pattern]:
         region, projection = self.posterior.record.region, self.posterior.record.projection
         drawn = predict.replicates(self.posterior, draws, simulator.rng)
         return [Pattern(places, region, projection) for places in drawn]

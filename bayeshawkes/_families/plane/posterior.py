@@ -88,7 +88,9 @@ class PlanePosterior(CurvePosterior[CurveDraws]):
         for parameter in self.parameters:
             value, shape = draws.curve(parameter, places), places.shape if parameter.varies else ()
             value = np.broadcast_to(value, (draws.size, value.shape[1])).reshape(-1, *shape)
-            out[parameter.name] = draws.label(np.require(value, requirements="W"), *"yx"[: len(shape)])
+            out[parameter.name] = draws.label(
+                np.require(value, requirements="W"), *"yx"[: len(shape)]
+            )
         out["mean_density"] = mean_density(out["baseline"], out["branching"])
         if self.anisotropic:
             axial, diagonal = (out[p.name] for p in STRETCHES)
@@ -128,9 +130,13 @@ class PlanePosterior(CurvePosterior[CurveDraws]):
         return super().monitored(variables).isel(picks, missing_dims="ignore")
 
     def diagnose(self, variables: xr.Dataset) -> None:
-        (rows,) = self._draws(variables).median().read(self.likelihood.readings(len(self.parameters)))
+        (rows,) = (
+            self._draws(variables).median().read(self.likelihood.readings(len(self.parameters)))
+        )
         rows = np.ascontiguousarray(rows)
-        diagnose_pattern(self.statistics, self.likelihood, self.parameters.baseline, self.anisotropic, rows)
+        diagnose_pattern(
+            self.statistics, self.likelihood, self.parameters.baseline, self.anisotropic, rows
+        )
 
     @property
     def _angle(self) -> float:

@@ -61,7 +61,9 @@ def prior_draws(posterior: PlanePosterior, size: int, rng: np.random.Generator) 
     return posterior.draws(first_within(pool, np.multiply(peak, pattern.region.area), limit, size))
 
 
-def comparison(posterior: PlanePosterior, draws: CurveDraws, rng: np.random.Generator) -> Comparison:
+def comparison(
+    posterior: PlanePosterior, draws: CurveDraws, rng: np.random.Generator
+) -> Comparison:
     """Measure the data and each replicate, by counts, ring powers and nearest neighbours."""
     statistics, share = posterior.statistics, _MOST_POINTS / len(posterior.record)
     n_bands = statistics.rings.power.shape[1]

@@ -14,7 +14,7 @@ from bayeshawkes._families.series.auto import (
     drifts,
     noise_in,
 )
-from bayeshawkes._families.series.counts import held_in, reported_rates
+from bayeshawkes._families.series.counts import batched_in, reported_rates
 from bayeshawkes._families.shared import Choices
 from bayeshawkes._findings import Option, warn
 from bayeshawkes._kernels.discrete import Discrete
@@ -63,7 +63,7 @@ def needs_renewal(record: CountRecord) -> str | None:
         return "the bins differ in length"
     if len(record) > _MOST_BINS:
         return None
-    if (held := held_in(record)).any():
+    if (held := batched_in(record)).any():
         period = max(map(batch_period, record.counts)) * record.bin_size
         cycle = f" with a period of {record.clock.format_duration(period)}" if period else ""
         return f"the reporting comes in batches{cycle}, which are fitted as sums"
@@ -74,7 +74,9 @@ def needs_renewal(record: CountRecord) -> str | None:
     return None
 
 
-def likelihood_of_counts(record: CountRecord, statistics: BlockStatistics | None) -> tuple[str, str]:
+def likelihood_of_counts(
+    record: CountRecord, statistics: BlockStatistics | None
+) -> tuple[str, str]:
     """Choose between the two likelihoods of counts, and give the reason."""
     if statistics is None:
         return "renewal", needs_renewal(record) or "there is no spectrum"
@@ -93,7 +95,7 @@ def likelihood_of_counts(record: CountRecord, statistics: BlockStatistics | None
 
 def renewal_choices(record: CountRecord, overrides: Arguments) -> Choices:
     """Choose the kernel and the curves of a renewal model."""
-    held, (rates, _) = held_in(record), reported_rates(record)
+    held, (rates, _) = batched_in(record), reported_rates(record)
     choices: Choices = {"kernel": _kernel(record, len(rates))}
     (baseline, reason), choices["branching"] = _trends(record, rates, overrides)
     if week := weekly_period(record, held):
@@ -142,7 +144,10 @@ def _trends(
     n_basis = int(np.clip(len(rates) // _REPORTS_PER_TERM, FEWEST_TERMS, _MOST_TERMS))
     return (
         (Spline(n_basis), f"a spline of {n_basis} terms, as the rate drifts"),
-        (Spline(FEWEST_TERMS), f"a spline of {FEWEST_TERMS} terms: the rate drifts, but has no waves"),
+        (
+            Spline(FEWEST_TERMS),
+            f"a spline of {FEWEST_TERMS} terms: the rate drifts, but has no waves",
+        ),
     )
 
 

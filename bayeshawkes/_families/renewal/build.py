@@ -46,7 +46,9 @@ _RATE_SD = 1.0
 _ROUNDS = 3
 
 
-def build(record: Series, statistics: BlockStatistics | None, wanted: Specification) -> RenewalPosterior:
+def build(
+    record: Series, statistics: BlockStatistics | None, wanted: Specification
+) -> RenewalPosterior:
     """Search for the mode, and return the posterior."""
     check_suited("renewal", record, wanted)
     counts = count_record(record)
@@ -68,7 +70,9 @@ def build(record: Series, statistics: BlockStatistics | None, wanted: Specificat
     for _ in range(_ROUNDS):
         mode = refined(mode, parameters, likelihood)
     start = start_at(mode, parameters, likelihood)
-    return RenewalPosterior(counts, kernel, parameters, "renewal", likelihood, start, scales, statistics)
+    return RenewalPosterior(
+        counts, kernel, parameters, "renewal", likelihood, start, scales, statistics
+    )
 
 
 def completed(wanted: Specification, record: CountRecord) -> Specification:
@@ -81,7 +85,9 @@ def completed(wanted: Specification, record: CountRecord) -> Specification:
     )
 
 
-def likelihood_for(record: CountRecord, kernel: Kernel, parameters: HawkesParameters) -> RenewalLikelihood:
+def likelihood_for(
+    record: CountRecord, kernel: Kernel, parameters: HawkesParameters
+) -> RenewalLikelihood:
     """Return the likelihood, on steps that suit the kernel at the centre of its priors."""
     return renewal_likelihood(
         record,

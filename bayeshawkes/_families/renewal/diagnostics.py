@@ -92,7 +92,9 @@ def _check_memory(filtered: Filter, scores: Array) -> None:
     if chance > _CHANCE or abs(correlation[lag]) < _NOTABLE_CORRELATION:
         return
     if not (draws.parameters.baseline.varies or draws.parameters.branching.varies):
-        remedy = Remedy("Let branching drift, with {}.", Option("branching", python="branching=Spline()"))
+        remedy = Remedy(
+            "Let branching drift, with {}.", Option("branching", python="branching=Spline()")
+        )
     elif profile_lags(draws.kernel) is None:
         remedy = Remedy("The kernel may have the wrong shape; compare a fit with {}.", FLEXIBLE)
     else:

@@ -13,7 +13,7 @@ from bayeshawkes._families.renewal import auto, build, check
 from bayeshawkes._families.renewal.posterior import RenewalPosterior
 from bayeshawkes._families.series.auto import Survey, automatic_under, needs_conditional, specified
 from bayeshawkes._families.series.count_futures import renewal_replicates
-from bayeshawkes._families.series.counts import count_record, held_in, scales_of
+from bayeshawkes._families.series.counts import batched_in, count_record, scales_of
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.family import SeriesFamily, unpacked
 from bayeshawkes._families.shared import restore_search
@@ -86,11 +86,13 @@ class RenewalFamily(SeriesFamily):
         mode = restore_search(parameters, described)
         likelihood = build.likelihood_for(counts, kernel, parameters)
         start = start_at(mode, parameters, likelihood)
-        return RenewalPosterior(counts, kernel, parameters, "renewal", likelihood, start, scales, statistics)
+        return RenewalPosterior(
+            counts, kernel, parameters, "renewal", likelihood, start, scales, statistics
+        )
 
     def _likelihood_rows(self) -> Rows:
         rows = [("likelihood", f"renewal, of {self.posterior.likelihood.n_terms:,} counts")]
-        if held := held_in(self.posterior.record).sum():
+        if held := batched_in(self.posterior.record).sum():
             rows += [("batches", f"{held:,} empty bins count as reported with the next")]
         return rows
 
@@ -98,7 +100,9 @@ class RenewalFamily(SeriesFamily):
         # Counts cost the same however large they grow, so no draw is left out.
         return self.posterior.draws(self._prior_pool(size, rng).isel(sample=slice(size)))
 
-    def replicates(self, draws: SeriesDraws, law: MarkLaw | None, simulator: Simulator) -> Sequence[Series]:
+    def replicates(
+        self, draws: SeriesDraws, law: MarkLaw | None, simulator: Simulator
+    ) -> Sequence[Series]:
         return renewal_replicates(draws, self.posterior.record, simulator.rng)
 
     def comparison(self, draws: SeriesDraws, level: float, simulator: Simulator) -> Comparison:

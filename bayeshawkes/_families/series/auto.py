@@ -193,7 +193,9 @@ def _productivity(likelihood: str, overrides: Arguments) -> tuple[CurveLike, str
     return None, "the marks are not used, as a spectrum cannot read them"
 
 
-def _baseline(record: Series, statistics: BlockStatistics | None, marked: bool) -> tuple[Curve, str]:
+def _baseline(
+    record: Series, statistics: BlockStatistics | None, marked: bool
+) -> tuple[Curve, str]:
     curve: Curve = Spline()
     reason = f"a spline of {usual_n_basis(record)} terms, for {record.n_events:,} events"
     if statistics and not marked and (knots := statistics.grid.rate_fit.knots):

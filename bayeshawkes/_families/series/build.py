@@ -158,7 +158,15 @@ def _build_whittle(
         mode = refined(refined(mode, parameters, likelihood), parameters, likelihood)
     start = start_at(mode, parameters, likelihood)
     return SeriesPosterior(
-        record, kernel, parameters, "whittle", likelihood, start, grid.scales, statistics, approximation
+        record,
+        kernel,
+        parameters,
+        "whittle",
+        likelihood,
+        start,
+        grid.scales,
+        statistics,
+        approximation,
     )
 
 
@@ -186,7 +194,7 @@ def _build_exact(
             mode |= whittle_search(kernel, parameters, statistics, cyclic)[0]
         return kernel, parameters, _exact_maximum(kernel, events, parameters, mode)
 
-    shortest, longest = events.telling_lags
+    shortest, longest = events.resolved_lags
     kernel, parameters, (likelihood, mode, approximation) = maximised((shortest, longest))
     lags = _occupied_lags(kernel, parameters, mode, events)
     if lags and lags[1] / lags[0] < longest / shortest / _WORTH_NARROWING:
@@ -262,7 +270,9 @@ def _exact_times(data: Series) -> EventRecord:
     if not isinstance(data, EventRecord):
         raise UnsupportedError("likelihood='exact' needs event times; for Counts, use 'renewal'.")
     if len(np.unique(data.times[:1000])) < FEWEST_DISTINCT_TIMES:
-        raise ValueError(f"data must hold at least {FEWEST_DISTINCT_TIMES} distinct times, got {data}.")
+        raise ValueError(
+            f"data must hold at least {FEWEST_DISTINCT_TIMES} distinct times, got {data}."
+        )
     return data
 
 

@@ -70,7 +70,9 @@ def comparison(draws: SeriesDraws, fastest: float, simulator: Simulator) -> Comp
 def _estimates(grid: SpectralGrid, record: Series) -> tuple[Array, Array]:
     """Return the mean density over time, and the spectrum over its Poisson level."""
     density = grid.smoother.mean_density(record)[..., None]
-    spectrum = grid.smoother.spectrum(record, grid.omega, grid.bandwidth, EPANECHNIKOV, FILTER_SAMPLES)
+    spectrum = grid.smoother.spectrum(
+        record, grid.omega, grid.bandwidth, EPANECHNIKOV, FILTER_SAMPLES
+    )
     power, level = over_trials(2 * np.pi * spectrum), over_trials(density + 0 * spectrum)
     return over_trials(density)[:, 0], (power + grid.half_event) / (level + grid.half_event)
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import stats
 
-from bayeshawkes._findings import Option, warn
-from bayeshawkes._families.shared import AUTOMATIC, FLEXIBLE
 from bayeshawkes._exact.layout import Layout
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.likelihoods import event_by_event
+from bayeshawkes._families.shared import AUTOMATIC, FLEXIBLE
+from bayeshawkes._findings import Option, warn
 from bayeshawkes._periodogram.flaws import check_holes, check_nudges
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.marks import complete_from
@@ -141,7 +141,7 @@ def _check_marks(marks: Array) -> None:
         warn(
             "outlying-marks",
             "A few marks lie far beyond the rest, and children grow exponentially with the mark.",
-            "For a volume or a count, use its logarithm as the mark; and remove any placeholder."
+            "For a volume or a count, use its logarithm as the mark; and remove any placeholder.",
         )
     elif (threshold := complete_from(marks)) is not None:
         warn(
@@ -149,5 +149,7 @@ def _check_marks(marks: Array) -> None:
             "The smallest marks change over the record, so it is probably complete only from "
             f"mark {threshold:.6g} up. Missed events bias branching and productivity.",
             "Keep the complete part with {}.",
-            Option("min_mark", float(f"{threshold:.6g}"), f"events.select(min_mark={threshold:.6g})"),
+            Option(
+                "min_mark", float(f"{threshold:.6g}"), f"events.select(min_mark={threshold:.6g})"
+            ),
         )

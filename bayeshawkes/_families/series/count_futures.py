@@ -11,14 +11,16 @@ from bayeshawkes._predict.horizon import Horizon
 from bayeshawkes._predict.replicates import rows_at
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.series import Series
-from bayeshawkes._renewal.simulation import LARGEST_MEAN, blur, run_on
+from bayeshawkes._renewal.simulation import LARGEST_MEAN, blur, simulate_ahead
 from bayeshawkes._typing import Array
 
 #: Imported cases go on at their mean rate in this many last bins: two weeks of daily counts.
 _RECENT = 14
 
 
-def renewal_replicates(draws: SeriesDraws, record: CountRecord, rng: np.random.Generator) -> list[Series]:
+def renewal_replicates(
+    draws: SeriesDraws, record: CountRecord, rng: np.random.Generator
+) -> list[Series]:
     """Run the renewal equation from the start for each draw, and report it as the record was."""
     filtered, records = Filter(draws, record), []
     trial, first, last = filtered.steps.reports.T
@@ -81,7 +83,7 @@ def _run(
     columns = curves.baseline, curves.branching, curves.reporting * widths, imported / widths
     sizes = np.maximum(np.rint(widths / filtered.plan.step), 1).astype(np.int64)
     table = np.column_stack([*columns, passed_on + 0 * widths])
-    counts = run_on(past, filtered.plan.shares(curves.theta[0]), table, sizes, rng)
+    counts = simulate_ahead(past, filtered.plan.shares(curves.theta[0]), table, sizes, rng)
     noisy = not filtered.renewal and np.isfinite(curves.dispersion[0])
     return blur(counts, curves.baseline * widths, curves.dispersion, rng) if noisy else counts
 

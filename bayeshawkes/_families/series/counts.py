@@ -15,11 +15,11 @@ from bayeshawkes._kernels.discrete import Discrete, with_step
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._periodogram.cutting import FEWEST_REPORTS
-from bayeshawkes._records.batches import held_back
+from bayeshawkes._records.batches import batched_bins
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._renewal.likelihood import draw_reports, renewal
-from bayeshawkes._renewal.shares import TAIL, Binning, binning, shares_of
+from bayeshawkes._renewal.shares import DROPPED_TAIL, Binning, binning, shares_of
 from bayeshawkes._renewal.steps import Steps, lay_out, natural_step
 from bayeshawkes._typing import Array
 
@@ -94,9 +94,9 @@ def stepped(kernel: Kernel, record: CountRecord) -> Kernel:
     return own
 
 
-def held_in(record: CountRecord) -> Array:
+def batched_in(record: CountRecord) -> Array:
     """Tell which (trial, bin) counts were reported with the next."""
-    return np.array([held_back(row) for row in record.counts])
+    return np.array([batched_bins(row) for row in record.counts])
 
 
 def middles(record: CountRecord) -> Array:
@@ -106,7 +106,7 @@ def middles(record: CountRecord) -> Array:
 
 def reported_rates(record: CountRecord) -> tuple[Array, Array]:
     """Return the rate of each report, and its length."""
-    steps = lay_out(record, held_in(record), record.widths.max(), 0, False)
+    steps = lay_out(record, batched_in(record), record.widths.max(), 0, False)
     seen = steps.owners[:, 0] >= 0
     lengths = np.bincount(steps.owners[seen, 0], steps.measures[0, seen])
     return steps.observed[:, 0] / lengths, lengths
@@ -144,13 +144,13 @@ def plan(
     if not fixed:
         return Plan(step, family, prepared)
     shares = shares_of(family, theta, prepared).clip(0)
-    kept = max(np.count_nonzero(shares[::-1].cumsum() > TAIL), 2)
+    kept = max(np.count_nonzero(shares[::-1].cumsum() > DROPPED_TAIL), 2)
     return Plan(step, None, prepared._replace(table=shares[None, :kept].copy()))
 
 
 def steps_of(record: CountRecord, planned: Plan) -> Steps:
     """Lay a record out for the likelihood."""
-    return lay_out(record, held_in(record), planned.step, planned.reach, False)
+    return lay_out(record, batched_in(record), planned.step, planned.reach, False)
 
 
 def renewal_likelihood(

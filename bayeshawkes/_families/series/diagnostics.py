@@ -7,7 +7,7 @@ import numpy as np
 from bayeshawkes._curves.bases import PeriodicBasis
 from bayeshawkes._curves.curves import MOST_HARMONICS, USUAL_HARMONICS
 from bayeshawkes._curves.parameters import HawkesParameters, Values
-from bayeshawkes._families.series.counts import held_in
+from bayeshawkes._families.series.counts import batched_in
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.likelihoods import obstacle_to_exact
 from bayeshawkes._families.shared import AUTOMATIC, FLEXIBLE
@@ -18,14 +18,14 @@ from bayeshawkes._kernels.kernel import profile_lags
 from bayeshawkes._periodogram.cycles import cycles_of
 from bayeshawkes._periodogram.flaws import check_holes, check_nudges
 from bayeshawkes._periodogram.inhibition import check_inhibition
-from bayeshawkes._periodogram.lines import THRESHOLD
-from bayeshawkes._periodogram.tally import STRAY, deviance, tally_of
+from bayeshawkes._periodogram.lines import LINE_THRESHOLD
+from bayeshawkes._periodogram.tally import MISFIT_DEVIANCE, deviance, tally_of
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.block_statistics import BlockStatistics
-from bayeshawkes._whittle.modulation import MOST_CELLS, cell_times, modulation, without
-from bayeshawkes._whittle.residuals import Residuals, Stray, pooled_residuals
+from bayeshawkes._whittle.modulation import MOST_CELLS, cell_times, modulation, subtract_profile
+from bayeshawkes._whittle.residuals import Misfit, Residuals, pooled_residuals
 
 #: Clusters that last this share of a block are often cut by its ends, and look like a trend.
 _LONGEST_CLUSTER = 1 / 3
@@ -95,7 +95,11 @@ class _Fitted(NamedTuple):
 def diagnose_spectral(draw: SeriesDraws, statistics: BlockStatistics, whittle: bool) -> None:
     """Run every test. A flaw of the record comes first, since it also upsets the others."""
     fitted, record = _Fitted(draw, statistics, whittle), draw.record
-    flaws = check_holes(record), check_nudges(record), check_inhibition(record, statistics.grid.bands)
+    flaws = (
+        check_holes(record),
+        check_nudges(record),
+        check_inhibition(record, statistics.grid.bands),
+    )
     cyclic = _check_cycles(fitted)
     if not any(flaws):
         _check_spectrum_and_rate(fitted, cyclic)
@@ -147,7 +151,7 @@ def _check_cycles(fitted: _Fitted) -> bool:
     modelled = np.average(response, 0, grid.blocks.count) * lines.measure(fitted.mean_density)
     left = np.abs(lines.amplitude - modelled)
     # With many events even a trace is significant, so a tenth of the line may remain.
-    left *= (left**2 > THRESHOLD * lines.noise) & (left > np.abs(lines.amplitude) / 10)
+    left *= (left**2 > LINE_THRESHOLD * lines.noise) & (left > np.abs(lines.amplitude) / 10)
     if not left.any():
         return False
     cycles = cycles_of(lines, record)
@@ -159,11 +163,16 @@ def _check_cycles(fitted: _Fitted) -> bool:
     present = [b.n_harmonics for b in bases if abs(b.period - cycle.period) < 3 * cycle.error]
     harmonics = min(max([cycle.harmonics, *(2 * n for n in present)]), MOST_HARMONICS)
     finer = f", n_harmonics={harmonics}" if present or harmonics > USUAL_HARMONICS else ""
-    period, python = float(cycle.written()), f"baseline=Spline() + Periodic({cycle.written()}{finer})"
+    period, python = (
+        float(cycle.written()),
+        f"baseline=Spline() + Periodic({cycle.written()}{finer})",
+    )
     # The flag that adds a cycle cannot give it more harmonics.
     remedy = Remedy("Use {}.", Option("baseline" if finer else "period", period, python))
-    if isinstance(record, CountRecord) and held_in(record).any():
-        remedy = Remedy("The counts are reported in batches; use {}, which fits their sums.", AUTOMATIC)
+    if isinstance(record, CountRecord) and batched_in(record).any():
+        remedy = Remedy(
+            "The counts are reported in batches; use {}, which fits their sums.", AUTOMATIC
+        )
     warn(
         "cycle",
         f"The spectrum has a line at a period of {record.clock.format_duration(period)}, or at its "
@@ -184,7 +193,7 @@ def _check_rate(fitted: _Fitted) -> bool:
     # Near 1, branching would excuse any count at all.
     branching = np.minimum(fitted.draw.curve(fitted.parameters.branching, time)[0], AT_THE_BOUND)
     variance = mean * ((1 - branching) ** -2 + fitted.noise(time))
-    worst, found = STRAY, None
+    worst, found = MISFIT_DEVIANCE, None
     for size in 2 ** np.arange(int(np.log2(len(time)))):
         cuts = np.arange(0, len(time), size)
         seen, expected, total = (np.add.reduceat(x, cuts) for x in (tally.counts, mean, variance))
@@ -225,7 +234,9 @@ def _remedy_for_rate(fitted: _Fitted, count: float) -> Remedy:
     known = "give a known sudden change as a Covariate"
     if obstacle_to_exact(fitted.record) is None:
         return Remedy("Smooth curves cannot follow bursts; use {}, or {}.", _EXACT, known)
-    return Remedy("Smooth curves cannot follow it; {}, or leave that period out as unobserved.", known)
+    return Remedy(
+        "Smooth curves cannot follow it; {}, or leave that period out as unobserved.", known
+    )
 
 
 def _residuals(fitted: _Fitted, cyclic: bool) -> Residuals:
@@ -243,14 +254,14 @@ def _residuals(fitted: _Fitted, cyclic: bool) -> Residuals:
         profile = fitted.draw.curve(baseline, time, width).reshape(time.shape)
         profile /= profile.mean(axis=1, keepdims=True)
         omega = 2 * np.pi / grid.length * np.arange(1, inside.scale.shape[1] + 1)
-        flat = without(cells, inside, profile, fitted.response(omega, values))
+        flat = subtract_profile(cells, inside, profile, fitted.response(omega, values))
     cells, white = cells._replace(observed=flat.observed), fitted.noise(grid.blocks.centre)[:, None]
     return pooled_residuals(type(kernel), values.process, cells, grid.omega, white)
 
 
 def _check_kernel(fitted: _Fitted, residuals: Residuals) -> bool:
     """Warn if the spectrum has another shape than the kernel gives it."""
-    if (miss := residuals.everywhere()) is None:
+    if (miss := residuals.shared_misfit()) is None:
         return False
     if fitted.parameters.branching.fixed:
         remedy = Remedy("Branching is held fixed; let it be a curve, such as Constant().")
@@ -283,7 +294,7 @@ def _warn_of_overdispersion(fitted: _Fitted) -> None:
 
 
 def _check_each_block(fitted: _Fitted, residuals: Residuals) -> None:
-    if (miss := residuals.somewhere(fitted.statistics.weights)) is None:
+    if (miss := residuals.block_misfit(fitted.statistics.weights)) is None:
         return
     blocks, show = fitted.statistics.grid.blocks, fitted.record.clock.format
     first, length = blocks.start[miss.block], blocks.length[miss.block]
@@ -295,7 +306,7 @@ def _check_each_block(fitted: _Fitted, residuals: Residuals) -> None:
     )
 
 
-def _worded(fitted: _Fitted, miss: Stray) -> str:
+def _worded(fitted: _Fitted, miss: Misfit) -> str:
     period = fitted.record.clock.format_duration(2 * np.pi / miss.omega, digits=2)
     change = f"{abs(miss.ratio - 1):.0%} {'more' if miss.ratio > 1 else 'less'}"
     return f"at periods near {period} the data have {change} power than the model"

@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayeshawkes._curves.parameters import HawkesParameters, Values
 from bayeshawkes._inference.draws import CurveDraws
-from bayeshawkes._kernels.kernel import Kernel, gather
+from bayeshawkes._kernels.kernel import Kernel, join_components
 from bayeshawkes._kernels.marks import MarkTable, components, split_by_exponent
 from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._records.event_record import EventRecord
@@ -37,7 +37,9 @@ class SeriesDraws(CurveDraws):
     def marks(self) -> MarkTable | None:
         """The law of the record's marks, if the model reads them."""
         marks = self.record.with_history.mark if isinstance(self.record, EventRecord) else None
-        return None if marks is None or self.parameters.productivity is None else MarkTable.of(marks)
+        return (
+            None if marks is None or self.parameters.productivity is None else MarkTable.of(marks)
+        )
 
     def values(self, time: Array, width: Array | None = None) -> Iterator[Values]:
         """Yield each draw's values by name, over time."""
@@ -72,6 +74,6 @@ class SeriesDraws(CurveDraws):
             slopes = np.hstack([self.curve(slope, time[:1]) for slope in parameters.mark_slopes])
             shares, exponents = split_by_exponent(weights, slopes)
             curves["productivity"] = self.label(self.marks.exponent_for(exponents, shares))
-        curves = gather(self.kernel, curves)
+        curves = join_components(self.kernel, curves)
         free = {name: curve for name, curve in curves.items() if isinstance(curve, xr.DataArray)}
         return xr.Dataset(free, {"time": self.record.clock.axis(time)})

@@ -141,7 +141,9 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         kernel, parameters = wanted.bound(record, scales)
         mode = restore_search(parameters, described)
         approximation = {name: arrays[f"likelihood_{name}"] for name in described["approximation"]}
-        likelihood = build.likelihood_for(method, record, statistics, kernel, parameters, approximation)
+        likelihood = build.likelihood_for(
+            method, record, statistics, kernel, parameters, approximation
+        )
         start = start_at(mode, parameters, likelihood)
         return SeriesPosterior(
             record, kernel, parameters, method, likelihood, start, scales, statistics, approximation
@@ -197,7 +199,9 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         pool, record = self._prior_pool(size, rng), self.series
         peak = self.posterior.draws(pool).mean_density(self.posterior.time).max(axis=1)
         n_events = np.broadcast_to(peak * record.span * len(record.windows), pool.sizes["sample"])
-        return self.posterior.draws(first_within(pool, n_events, event_limit(record.n_events), size))
+        return self.posterior.draws(
+            first_within(pool, n_events, event_limit(record.n_events), size)
+        )
 
     def _prior_pool(self, size: int, rng: np.random.Generator) -> xr.Dataset:
         """Draw enough from the prior that ``size`` are likely to be far from explosion."""
@@ -219,7 +223,12 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         return score_counts(draws, data, start)
 
     def futures(
-        self, draws: SeriesDraws, horizon: Horizon, law: MarkLaw | None, drift: bool, simulator: Simulator
+        self,
+        draws: SeriesDraws,
+        horizon: Horizon,
+        law: MarkLaw | None,
+        drift: bool,
+        simulator: Simulator,
     ) -> Futures:
         check_causal(draws.kernel, "forecast")
         if isinstance(record := self.series, CountRecord):
@@ -256,7 +265,9 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
     def etas(self, fit: Fit, reference_mark: float | None) -> xr.Dataset:
         return etas(self.posterior.draws(fit), reference_mark)
 
-    def intensity(self, draws: SeriesDraws, time: Times | None, trial: Label | None) -> xr.DataArray:
+    def intensity(
+        self, draws: SeriesDraws, time: Times | None, trial: Label | None
+    ) -> xr.DataArray:
         return intensity(draws, time, trial)
 
     def residuals(self, fit: Fit, rng: np.random.Generator) -> xr.Dataset:
@@ -268,7 +279,9 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
     def spread(self, fit: Fit, marks: Array | None) -> xr.DataArray:
         return self._places_for(fit).spread(fit, marks)
 
-    def background_map(self, fit: Fit, window: Bounds | None, cells: int, n_draws: int) -> xr.DataArray:
+    def background_map(
+        self, fit: Fit, window: Bounds | None, cells: int, n_draws: int
+    ) -> xr.DataArray:
         return self._places_for(fit).background_map(fit, window, cells, n_draws)
 
     def _places_for(self, fit: Fit) -> Places:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import gammaln, xlogy
 
-from bayeshawkes._families.series.counts import Plan, held_in, middles, plan
+from bayeshawkes._families.series.counts import Plan, batched_in, middles, plan
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._inference.criticality import AT_THE_BOUND
 from bayeshawkes._moments.bartlett import mean_density
@@ -68,14 +68,19 @@ class Filter:
     share of its variance that is not noise.
     """
 
-    def __init__(self, draws: SeriesDraws, record: CountRecord, recent_of: int | None = None) -> None:
+    def __init__(
+        self, draws: SeriesDraws, record: CountRecord, recent_of: int | None = None
+    ) -> None:
         """With ``recent_of``, keep only the bins of that trial which bear on its future."""
         self.draws, self.renewal = draws, draws.parameters.is_renewal
         self.plan = plan_for(draws, record)
-        self.held = held_in(record) if self.renewal else np.zeros(record.counts.shape, bool)
+        self.held = batched_in(record) if self.renewal else np.zeros(record.counts.shape, bool)
         if recent_of is not None:
             record = self._recent(record, recent_of)
-        self.record, self._noisy = record, draws.parameters.dispersion is not None and not self.renewal
+        self.record, self._noisy = (
+            record,
+            draws.parameters.dispersion is not None and not self.renewal,
+        )
         self.steps = lay_out(record, self.held, self.plan.step, self.plan.reach, self._noisy)
         self.counts = self.steps.observed[:, 0]
 

@@ -12,7 +12,11 @@ from bayeshawkes._whittle.block_statistics import BlockStatistics
 
 
 def observe_series(
-    name: str, statistics: BlockStatistics, baseline: TensorLike, branching: TensorLike, kernel: Kernel
+    name: str,
+    statistics: BlockStatistics,
+    baseline: TensorLike,
+    branching: TensorLike,
+    kernel: Kernel,
 ) -> Tensor:
     """Register the likelihood. :func:`HawkesWhittle` describes the arguments."""
     record, grid, n_blocks = statistics.record, statistics.grid, len(statistics.weights)

@@ -8,10 +8,10 @@ import xarray as xr
 from scipy import stats
 
 from bayeshawkes._checks import UnsupportedError
-from bayeshawkes._findings import warn
+from bayeshawkes._curves.parameters import Values
 from bayeshawkes._families.series.conditional import EventTerms
 from bayeshawkes._families.series.draws import SeriesDraws
-from bayeshawkes._curves.parameters import Values
+from bayeshawkes._findings import warn
 from bayeshawkes._kernels.arrays import distribution
 from bayeshawkes._kernels.formulas import Formulas, compiled
 from bayeshawkes._numerics.jit import FAST, njit
@@ -66,7 +66,9 @@ def intensity(draws: SeriesDraws, time: Times | None, trial: Label | None) -> xr
     return xr.DataArray(out, coords, name="intensity")
 
 
-def _intensity_from_terms(draws: SeriesDraws, events: EventRecord, times: Array, trial: int) -> Array:
+def _intensity_from_terms(
+    draws: SeriesDraws, events: EventRecord, times: Array, trial: int
+) -> Array:
     """Read the intensity as its mean over an instant before each time."""
     out, instant, first = np.full((draws.size, len(times)), np.nan), 1e-9 * events.span, 0
     terms = EventTerms(draws, events, np.concatenate([times - instant, times, times + instant]))

@@ -4,10 +4,10 @@ import numpy as np
 
 from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._curves.parameters import HawkesParameters
-from bayeshawkes._exact.terms import cuts_for_small_terms
 from bayeshawkes._exact.features import Expansion, features_of
 from bayeshawkes._exact.layout import Layout, lay_out, lay_out_finely
 from bayeshawkes._exact.likelihood import by_history, by_marked_history, by_recursion
+from bayeshawkes._exact.terms import cuts_for_small_terms
 from bayeshawkes._exact.weighing import by_features
 from bayeshawkes._inference.likelihood import CurveLikelihood, Reading
 from bayeshawkes._kernels.features import FeatureGrid
@@ -105,7 +105,9 @@ def in_small_terms(
 ) -> CurveLikelihood:
     """Return an exact likelihood again, with any block cut whose term ArviZ could not weigh."""
     cuts = cuts_for_small_terms(events, default_blocks(events))
-    return exact_likelihood(kernel, events, parameters, exponents, cuts) if len(cuts) else likelihood
+    return (
+        exact_likelihood(kernel, events, parameters, exponents, cuts) if len(cuts) else likelihood
+    )
 
 
 def obstacle_to_exact(record: Series) -> str | None:
@@ -148,7 +150,9 @@ def _on_layout(
     if productivity is not None and marks is not None and exponents is not None:
         reference = marks if events.reference_marks is None else events.reference_marks
         n_terms = (5 if len(reference) < _MANY_MARKS else 3) + 2 * productivity.varies
-        expansion = Expansion(marks, reference, exponents, n_terms, parameters.mark_slopes.n_columns)
+        expansion = Expansion(
+            marks, reference, exponents, n_terms, parameters.mark_slopes.n_columns
+        )
         extra = marks.copy(), np.array(MarkTable.of(reference))
     if template is by_features and grid:
         extra = tuple(features_of(layout, grid, expansion, _lags_drift(parameters), gradient))

@@ -45,7 +45,9 @@ def spectrum(draws: SeriesDraws, time: Array, omega: Array, bin_size: float | No
     return array.assign_coords(time=draws.record.clock.axis(time), omega=omega)
 
 
-def autocovariance(draws: SeriesDraws, time: Array, lag: Array | None, bin_size: float | None) -> xr.DataArray:
+def autocovariance(
+    draws: SeriesDraws, time: Array, lag: Array | None, bin_size: float | None
+) -> xr.DataArray:
     """Return the local covariance of two counts, over ``time`` and ``lag`` in bins."""
     lag = np.arange(_LONGEST_LAG + 1.0) if lag is None else lag
     draws.check_size(len(time) * len(lag))
@@ -69,7 +71,9 @@ def _noise(draws: SeriesDraws, time: Array) -> tuple[Array | float, Array | floa
 
     The noise of the renewal likelihood is passed on, so it scales the whole spectrum.
     """
-    if (dispersion := draws.parameters.dispersion) is None or not isinstance(draws.record, CountRecord):
+    if (dispersion := draws.parameters.dispersion) is None or not isinstance(
+        draws.record, CountRecord
+    ):
         return 1.0, 0.0
     density = draws.mean_density(time)
     excess = density * draws.record.bin_size / draws.curve(dispersion, time)

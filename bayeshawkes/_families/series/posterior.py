@@ -77,7 +77,7 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
         if isinstance(self.kernel, Omori):
             return self.parameters.kernel["horizon"].level.value
         if isinstance(self.record, EventRecord) and self.method == "exact":
-            return self.record.telling_lags[1]
+            return self.record.resolved_lags[1]
         return self.scales.lags[1]
 
     @cached_property

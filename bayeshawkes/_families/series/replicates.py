@@ -167,7 +167,10 @@ def _realise(
     marks, no_marks = draws.marks, MarkLaw(np.zeros(1))
     if marks is None:
         # The simulator with marks serves, given a productivity of zero.
-        marks, table = no_marks.table(), table._replace(values=np.pad(table.values, [(0, 0), (0, 1)]))
+        marks, table = (
+            no_marks.table(),
+            table._replace(values=np.pad(table.values, [(0, 0), (0, 1)])),
+        )
     simulator = Marked(kernel, draws.parameters.kernel.n_columns, marks, law or no_marks)
     results = []
     for past in pasts or [_Realisation(np.empty(0))] * n_trials:

@@ -21,7 +21,9 @@ from bayeshawkes._typing import Array
 def score_events(draws: SeriesDraws, data: EventRecord, start: float) -> Score:
     """Score each event's time from ``start`` on, given all before it."""
     if draws.parameters.dispersion is not None:
-        raise UnsupportedError("The model is of noisy counts; bin data with to_counts, and score that.")
+        raise UnsupportedError(
+            "The model is of noisy counts; bin data with to_counts, and score that."
+        )
     if draws.marks is not None and data.mark is None:
         raise ValueError("The model reads marks, so data needs them too; give them with mark=.")
     if not len(later := data.since(start)):
@@ -51,7 +53,9 @@ def score_counts(draws: SeriesDraws, data: CountRecord, start: float) -> Score:
     return score_terms(data, filtered.starts()[scored], averaged(densities, draws.size))
 
 
-def count_residuals(draws: SeriesDraws, record: CountRecord, rng: np.random.Generator) -> xr.Dataset:
+def count_residuals(
+    draws: SeriesDraws, record: CountRecord, rng: np.random.Generator
+) -> xr.Dataset:
     """Return each count's quantile in its predictive law, as an exponential and a normal value."""
     filtered = Filter(draws, record)
     scores, _ = normal_scores(filtered, rng)
