@@ -43,7 +43,7 @@ class Basis(ABC):
         """Return what JSON can hold of it, and add the rest to ``arrays`` under ``name``."""
 
     def covariate(self) -> Array | None:
-        """Return the data that it was made from, as far as they lie in the window, if it has any."""
+        """Return the data that it was made from, as far as they lie in the window, if any."""
         return None
 
     def resolution(self, loss: float) -> float:

@@ -265,7 +265,7 @@ def _with_default_splines(curve: CurveLike, **settings: object) -> CurveLike:
 
 
 def _checked_prior(name: str, prior: Distribution | str | None) -> Distribution:
-    unnamed_distribution = getattr(prior, "owner", None) is not None and prior.name is None
+    unnamed_distribution = getattr(prior, "owner", None) and not getattr(prior, "name", None)
     if name == "prior" and isinstance(prior, str):
         return one_of(name, prior, ("uniform",))
     if prior is None or unnamed_distribution or hasattr(prior, "create_variable"):

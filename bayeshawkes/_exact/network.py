@@ -164,7 +164,7 @@ def _changes(rows: Array, active: Array, m: int) -> Array:
 
 @njit(**FAST)
 def _fill_slopes(adjoints: Array, active: Array, m: int, slopes: Array) -> None:
-    """Give each step the adjoint where events leave it, or the block ends, less where they enter."""
+    """Give each step the adjoint where events leave it or the block ends, less where they enter."""
     n_steps = len(active) // m
     for lane in range(len(slopes)):
         slopes[lane, 0] = final = adjoints[-1, lane]
@@ -178,7 +178,7 @@ def _fill_slopes(adjoints: Array, active: Array, m: int, slopes: Array) -> None:
 def _sweep(
     change: Array, floor: Array, low: int, wait: Array, target: Array, kind: Array
 ) -> tuple[float, Array]:
-    """Follow the targets from ``low`` on. Return the sum of ``log(intensity / floor)``, and adjoints.
+    """Follow the targets from ``low`` on. Return ``Σ log(intensity / floor)``, and adjoints.
 
     The adjoint is the slope of the likelihood so far in a lasting change of the intensity. It is
     added up for each kind of jump, and the last row holds its final value.

@@ -1,8 +1,8 @@
 """Keeping each term of an exact log-likelihood small enough for ArviZ to weigh models by.
 
 ``az.compare`` takes the exponential of each term. Past about 700 nats of either sign that overflows
-or vanishes, and then the models get equal weights, however far apart they are. A term grows with its
-events, and with the logarithm of the unit of time. So long ones are cut, by the data alone.
+or vanishes, and then the models get equal weights, however far apart they are. A term grows with
+its events, and with the logarithm of the unit of time. So long ones are cut, by the data alone.
 """
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
 
-#: The size in nats that a term may reach by the estimates here. The rest of the 700 is their margin.
+#: The size in nats that a term may reach by the estimates here. The rest of the 700 is their
+#: margin.
 _LARGEST_TERM = 500
 
 

@@ -180,7 +180,7 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
 
     @classmethod
     def taken(cls, arguments: Arguments) -> dict[str, Any]:
-        """Return the arguments that this family takes, and refuse any other that asks for something."""
+        """Return the arguments that this family takes. Refuse any other that is not idle."""
         for name, value in arguments.items():
             idle = name in _IDLE and type(value) is type(_IDLE[name]) and value == _IDLE[name]
             if name not in cls.takes and not idle:
@@ -203,7 +203,7 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
         return self.posterior.monitored(posterior_of(fit))
 
     def finish_table(self, table: pd.DataFrame, estimates: xr.Dataset) -> pd.DataFrame:
-        """For ``summary``: add or drop rows and columns. By default, give dates in their own zone."""
+        """For ``summary``: add or drop rows and columns. By default, put dates in their zone."""
         if "time" not in table:
             return table
         return table.assign(time=self.series.clock.local(table["time"]))
@@ -233,7 +233,7 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
         return series_of(data)
 
     def log_densities(self, draws: DrawsT, data: Series, start: float) -> Score:
-        """For ``score``: score from ``start`` on a record that has the fitted one's clock and past."""
+        """For ``score``: score from ``start`` a record with the fitted one's clock and past."""
         raise self.refusal("score")
 
     def futures(

@@ -68,7 +68,8 @@ def check_causal(kernel: Kernel, verb: str) -> None:
     """Refuse a verb that conditions on the past, if children may come before their parents."""
     if not kernel.causal:
         raise UnsupportedError(
-            f"A {verb} needs a causal kernel, and {type(kernel).__name__} is not; fit Gamma instead."
+            f"A {verb} needs a causal kernel, and {type(kernel).__name__} is not; "
+            "fit Gamma instead."
         )
 
 

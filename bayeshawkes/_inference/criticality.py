@@ -1,7 +1,8 @@
 """How close to 1 branching, or a spectral radius, may come before it matters."""
 
 #: From here on clusters are ten events and more, and a record's count follows its few largest
-#: clusters. The sampler then needs other coordinates, and the automatic model lets branching pass 1.
+#: clusters. The sampler then needs other coordinates, and the automatic model lets branching pass
+#: 1.
 NEAR_CRITICAL = 0.9
 
 #: From here on the bound at 1 shapes the posterior, and the mean density is over twenty times the

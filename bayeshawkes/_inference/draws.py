@@ -93,7 +93,7 @@ class CurveDraws(Draws):
         return parameter.evaluate(self._arrays, parameter.designs(time, width))
 
     def labelled(self, parameters: Iterable[ModelParameter], time: Array) -> dict[str, Any]:
-        """Return each parameter by name: over ``time`` if it varies, and a number if it is fixed."""
+        """Return each parameter by name: over ``time`` if it varies, or a number if it is fixed."""
         curves: dict[str, Any] = {}
         for parameter in parameters:
             value = self.curve(parameter, time)

@@ -47,7 +47,7 @@ class Entry(NamedTuple):
 def compiled_entry(
     likelihood: Likelihood, structure: tuple[Array, ...], maps: ModuleType = coordinates
 ) -> Entry:
-    """Return a posterior. ``maps`` has a ``forward`` and a ``backward``, which read the structure."""
+    """Return a posterior. The ``forward`` and ``backward`` of ``maps`` read the structure."""
     if numba.config.DISABLE_JIT:
         return python_entry(partial(evaluate, likelihood, structure, maps))
     arguments = likelihood.arguments

@@ -21,7 +21,7 @@ class SamplerDefaults(NamedTuple):
 
 
 def nutpie_options(defaults: SamplerDefaults, **given: Any) -> dict[str, Any]:
-    """Fill in defaults, and refuse what would make nutpie hang, panic, or sample badly in silence."""
+    """Fill in defaults, and refuse what would make nutpie hang, panic or quietly go wrong."""
     open_ended = (*defaults._fields, "cores")
     given = {name: x for name, x in given.items() if x is not None or name not in open_ended}
     options = defaults._asdict() | given

@@ -72,7 +72,7 @@ class CurvePosterior(Posterior[CurveDrawsT]):
         return self.parameters.weight_profile is not None
 
     def derived(self, reported: Mapping[str, Tensor]) -> dict[str, Tensor]:
-        """Return what else the PyMC model reports, from each parameter as a scalar or on the grid."""
+        """Return what else the PyMC model reports, given each parameter, scalar or on the grid."""
         return {}
 
     def _draws(self, variables: xr.Dataset) -> CurveDrawsT:

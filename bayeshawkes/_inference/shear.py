@@ -1,8 +1,8 @@
 """A change of coordinates that straightens the ridge between baseline and branching.
 
-Counts pin down ``baseline / (1 − branching)``, which makes a thin, curved ridge. Moving the baseline
-along with ``log(1 − branching)`` straightens it. As a shear, that leaves volumes unchanged, and so
-the posterior too.
+Counts pin down ``baseline / (1 − branching)``, which makes a thin, curved ridge. Moving the
+baseline along with ``log(1 − branching)`` straightens it. As a shear, that leaves volumes
+unchanged, and so the posterior too.
 """
 
 from collections.abc import Sequence

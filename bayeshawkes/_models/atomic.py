@@ -12,7 +12,8 @@ def write_whole(path: FilePath, content: bytes | memoryview) -> None:
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(
-            f"The folder {target.parent} does not exist, so {path} cannot be written; create it first."
+            f"The folder {target.parent} does not exist, so {path} cannot be written; "
+            "create it first."
         )
     scratch = target.parent / f".{secrets.token_hex(6)}.partial"
     try:

@@ -74,7 +74,8 @@ class BaseModel:
         """Sample the posterior with NUTS, and warn if the result should not be trusted.
 
         With a :class:`Flexible` kernel, the renewal likelihood or several channels, chains of 1,000
-        draws or more that have not mixed are run once more, with four times the steps for each draw.
+        draws or more that have not mixed are run once more, with four times the steps for each
+        draw.
 
         Parameters
         ----------
@@ -111,10 +112,17 @@ class BaseModel:
         0.5
         """
         self._check_unchanged()
-        given = {"draws": draws, "tune": tune, "chains": chains, "progressbar": progressbar}
-        given |= options | {"target_accept": target_accept}
-        rng = generator(random_seed)
-        return sample_posterior(self._family.posterior, self._other_posteriors, rng, **given)
+        return sample_posterior(
+            self._family.posterior,
+            self._other_posteriors,
+            generator(random_seed),
+            draws=draws,
+            tune=tune,
+            chains=chains,
+            progressbar=progressbar,
+            target_accept=target_accept,
+            **options,
+        )
 
     def find_map(self, *, priors: bool = True) -> xr.Dataset:
         """Return the posterior mode. Every method that takes a fit takes this too.
@@ -532,7 +540,8 @@ class BaseModel:
     def _check_priors(self) -> None:
         if lost := self._contents.lost_priors:
             raise ValueError(
-                f"The prior {lost[0]} was saved as text only; build the Model again from model.data."
+                f"The prior {lost[0]} was saved as text only; "
+                "build the Model again from model.data."
             )
 
 

@@ -68,7 +68,8 @@ class Contents(NamedTuple):
                 rebuild = Pattern.rebuild if data["kind"] == "points" else rebuild_record
                 data = published_data(rebuild(data, arrays))
             family = family_named(model["family"]).rebuild(record_inside(data), model, arrays)
-        # Files before format 3 hold no findings, but their models are built anew, and find the same.
+        # Files before format 3 hold no findings, but their models are built anew, and find the
+        # same.
         findings = rebuild_findings(model["findings"]) if "findings" in model else found_again
         lost_priors = tuple(model.get("lost_priors", ()))
         return cls(data, family, model.get("reasons", {}), tuple(findings), lost_priors)

@@ -60,7 +60,8 @@ def load(
 def _completed(groups: dict[str, xr.Dataset], posterior: Posterior) -> dict[str, xr.Dataset]:
     """Add to the groups of a fit whatever earlier formats did not hold."""
     for name in groups.keys() & {"posterior", "prior"}:
-        # Free variables are coordinates of the model as rebuilt, which may differ from the saved one's.
+        # Free variables are coordinates of the model as rebuilt, which may differ from the saved
+        # one's.
         variables = posterior.with_free_variables(groups[name])
         groups[name] = posterior.signed(variables).assign_attrs(variables.attrs)
     for name in groups.keys() & {"sample_stats", "warmup_sample_stats"}:

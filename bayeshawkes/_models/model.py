@@ -274,8 +274,8 @@ class Model(BaseModel):
     def etas(self, idata: Fit, reference_mark: float | None = None) -> xr.Dataset:
         """Return a fit in the parameters of Ogata's ETAS model.
 
-        Its intensity is ``mu + Σ K · exp(alpha · (mark − reference_mark)) / (lag + c)^p``. The model
-        must have marks, constant curves, and the :class:`Omori` or :class:`PowerLaw` kernel.
+        Its intensity is ``mu + Σ K · exp(alpha · (mark − reference_mark)) / (lag + c)^p``. The
+        model must have marks, constant curves, and the :class:`Omori` or :class:`PowerLaw` kernel.
 
         Parameters
         ----------

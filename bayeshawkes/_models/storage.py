@@ -74,7 +74,7 @@ def read(path: FilePath) -> Saved:
 
     spec = json.loads(attrs["specification"])
     arrays = {str(name): x.to_numpy() for name, x in groups.pop(_OWN).items()}
-    described = Described(spec["data"], _upgraded(spec["model"], version), arrays)
+    described = Described(spec["data"], _upgraded(spec["model"], attrs["format"]), arrays)
     return Saved(described, groups, spec["mode"])
 
 

@@ -159,7 +159,8 @@ class Forecast:
         Returns
         -------
         pandas.DataFrame
-            The ``mean``, ``lower``, ``median`` and ``upper``, by any channel and by the bin's start.
+            The ``mean``, ``lower``, ``median`` and ``upper``, by any channel and by the bin's
+            start.
 
         Examples
         --------
@@ -195,7 +196,7 @@ class Forecast:
         return {label: self.select(label) for label in self.counts.indexes["channel"]}
 
     def _check_mark(self, mark: float | None) -> None:
-        """Refuse a mark where the futures have none, and warn of one that they say nothing about."""
+        """Refuse a mark where the futures have none, and warn of one outside their range."""
         if mark is None:
             return
         if self._law is None:

@@ -27,7 +27,7 @@ class Futures(ABC):
 
     @abstractmethod
     def events(self, fitted: Series) -> Sequence[EventRecord]:
-        """Return each as a record of events, on the channels of the fitted record if it has them."""
+        """Return each as a record of events, on any channels of the fitted record."""
 
     @abstractmethod
     def of_channel(self, code: int | None) -> Self:

@@ -130,10 +130,8 @@ class LocalPeriodogram:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickles of version 0.2 have another name for the statistics.
-        self._data, self._statistics = (
-            state["_data"],
-            state.get("_statistics", state.get("_summary")),
-        )
+        self._data = state["_data"]
+        self._statistics = state["_summary" if "_summary" in state else "_statistics"]
 
     def _label(self, name: str, values: Array) -> xr.DataArray:
         coords = {"time": self._statistics.record.clock.axis(self.time), "omega": self.omega}

@@ -19,8 +19,8 @@ from bayeshawkes._whittle.cross_statistics import CrossStatistics
 #: exact.
 _STEPS = 150
 
-#: A flexible kernel at first reaches this many of the pilot's mean lags, which hold all but 0.03% of
-#: an exponential's children. Further out, absent edges could trade off against the baselines.
+#: A flexible kernel at first reaches this many of the pilot's mean lags, which hold all but 0.03%
+#: of an exponential's children. Further out, absent edges could trade off against the baselines.
 _REACH_IN_MEAN_LAGS = 8.0
 
 #: An edge of this many standard errors is strong enough to tell a slower tail from the baselines.

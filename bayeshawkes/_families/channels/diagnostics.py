@@ -73,7 +73,8 @@ def _check_batches(statistics: CrossStatistics) -> bool:
             warn(
                 "batches",
                 f"Channel {label!r} is reported in batches, which pass for edges.",
-                f"Add up the counts over each period of {length}, ending on a report, and fit those.",
+                f"Add up the counts over each period of {length}, ending on a report, "
+                "and fit those.",
             )
             return True
     return False

@@ -85,7 +85,7 @@ def futures(draws: ChannelDraws, horizon: Horizon, drift: bool, simulator: Simul
 
 
 def prior_draws(posterior: ChannelPosterior, size: int, rng: np.random.Generator) -> ChannelDraws:
-    """Draw from the prior. Many edges make explosion likely, so the pool to choose from is large."""
+    """Draw from the prior. Many edges make explosion likely, so it chooses from a large pool."""
     pool, record = prior_variables(posterior, 10 * size + 50, rng), posterior.record
     draws = posterior.draws(pool)
     # Far beyond a radius of 1, the stable matrix rounds to a critical one.

@@ -19,7 +19,8 @@ from bayeshawkes._typing import Array
 #: A kernel is taken as level over each of this many steps in a decade of lag, which are 7% apart.
 _PER_DECADE = 32
 
-#: It is integrated from this share of the shortest lag that occurs, below which it has next to no mass.
+#: It is integrated from this share of the shortest lag that occurs, below which it has next to no
+#: mass.
 _TINY = 1e-6
 
 #: A kernel that drifts is read at least this often, about once for each knot.

@@ -38,7 +38,7 @@ class NetworkFamily(Family[NetworkPosterior, NetworkDraws]):
     instead = "For channels that only excite each other, use Model(events)."
     instead_of: ClassVar = {
         "find_map": "Its prior has no mode worth finding; use fit, or for a point estimate, lasso.",
-        "simulate without a fit": "Its prior is too wide to simulate; pass a fit, or use a Network.",
+        "simulate without a fit": "Its prior is too wide to simulate; pass a fit or use a Network.",
         "time=": "Its interactions do not change; leave it out, or for a drift, use Model(events).",
         "marks=": "It reads no marks; leave it out, or use Model.auto(events.select()).",
     }

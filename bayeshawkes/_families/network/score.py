@@ -30,7 +30,8 @@ def score(
             "impossible-events",
             f"{impossible.size:,} event(s), the first at {data.clock.format(impossible[0])}, fall "
             "where every draw's intensity is zero, and are scored at a hundredth of their "
-            "channel's fitted rate. The inhibition may be shorter than a step, or may have changed.",
+            "channel's fitted rate. The inhibition may be shorter than a step, "
+            "or may have changed.",
             "Raise {}, or fit a record that is more like this one.",
             Option("n_basis", python="n_basis"),
         )

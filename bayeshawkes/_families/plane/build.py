@@ -1,4 +1,4 @@
-"""From a specification to the posterior of a point pattern: its parameters, likelihood and start."""
+"""From a specification to the posterior of a point pattern: parameters, likelihood and start."""
 
 from dataclasses import replace
 from typing import NamedTuple

@@ -53,7 +53,7 @@ class PlanePosterior(CurvePosterior[CurveDraws]):
 
     @property
     def stretches(self) -> list[ModelParameter]:
-        """The two parameters that give the kernel its shape: along the axes, and along a diagonal."""
+        """The two parameters of the kernel's shape: along the axes, and along a diagonal."""
         return [self.parameters.kernel[stretch.name] for stretch in STRETCHES]
 
     @property

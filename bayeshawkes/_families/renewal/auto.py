@@ -32,7 +32,8 @@ from bayeshawkes._whittle.block_statistics import BlockStatistics
 #: With fewer bins, each of the fewest blocks has only a dozen ordinates.
 _FEW_BINS = 256
 
-#: A spectrum needs this many bins to tell noise from excitation, since that rests on its last octave.
+#: A spectrum needs this many bins to tell noise from excitation, since that rests on its last
+#: octave.
 _ENOUGH_FOR_NOISE = 720
 
 #: With more bins the renewal likelihood, whose cost grows with them, is slow beside Whittle's.

@@ -1,4 +1,4 @@
-"""From a specification to the posterior of a renewal model: its parameters, likelihood and start."""
+"""From a specification to the posterior of a renewal model: parameters, likelihood and start."""
 
 import numpy as np
 

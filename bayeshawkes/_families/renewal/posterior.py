@@ -66,7 +66,8 @@ class RenewalPosterior(SeriesPosterior):
 
     @property
     def ridged(self) -> bool:
-        # A long lull may be imported cases or slow transmission, and chains pass slowly between them.
+        # A long lull may be imported cases or slow transmission, and chains pass slowly between
+        # them.
         return True
 
     def sampled_density(self) -> CurveDensity:

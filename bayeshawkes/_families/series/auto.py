@@ -1,4 +1,4 @@
-"""The choices of the automatic model of one series, each made from the data and given its reason."""
+"""The choices of the automatic model of one series, each made from the data, with its reason."""
 
 from dataclasses import replace
 from typing import NamedTuple, Self

@@ -176,7 +176,8 @@ def _build_exact(
     events = _exact_times(record)
     _check_ties(events)
     if statistics is None and len(events) >= FEWEST_EVENTS:
-        # They serve the start and the diagnostics. What limits the Whittle likelihood is no concern.
+        # They serve the start and the diagnostics. What limits the Whittle likelihood is no
+        # concern.
         with collected_findings():
             statistics = summarise(unrounded(events))
     scales, marked = scales_for(events, statistics, wanted), wanted.productivity is not None
@@ -226,7 +227,7 @@ def _occupied_lags(
 def _exact_maximum(
     kernel: Kernel, events: EventRecord, parameters: HawkesParameters, mode: Mode
 ) -> _Maximum:
-    """Find the exact likelihood's mode, and centre its series in the marks there, until it stays."""
+    """Find the exact likelihood's mode, and centre its series in the marks there, repeatedly."""
 
     def exponents(mode: Mode) -> Array | None:
         variables = xr.Dataset({name: ([f"{name}_"] * x.ndim, x) for name, x in mode.items()})

@@ -161,7 +161,8 @@ def renewal_likelihood(
     A ``profile`` of weights is one parameter, and takes up that many more columns.
     """
     ends, time = np.cumsum(widths), middles(record)[None]
-    # Where baseline, branching, the kernel's, reporting and dispersion end. The initial rate is last.
+    # Where baseline, branching, the kernel's, reporting and dispersion end. The initial rate is
+    # last.
     cuts = np.array([*ends[:2], *(ends[-4:-1] + profile)])
     return RenewalLikelihood(
         "renewal",

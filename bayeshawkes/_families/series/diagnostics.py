@@ -177,7 +177,8 @@ def _check_cycles(fitted: _Fitted) -> bool:
         "cycle",
         f"The spectrum has a line at a period of {record.clock.format_duration(period)}, or at its "
         f"harmonics: a cycle of ±{2 * left.max():.0%} that the model "
-        f"{'does not follow closely' if present else 'leaves out'}, and may mistake for excitation.",
+        f"{'does not follow closely' if present else 'leaves out'}, "
+        "and may mistake for excitation.",
         remedy,
     )
     return True
@@ -340,7 +341,8 @@ def _check_block_length(fitted: _Fitted) -> None:
             "long-kernel",
             f"The kernel is too long for the blocks: clusters last about {show(longest)}, and a "
             f"block {show(length)}. Such slow excitation cannot be told from a moving baseline.",
-            "Use longer blocks, with {}; a Covariate for any sudden change that you know of; or {}.",
+            "Use longer blocks, with {}; a Covariate for any sudden change that you know of; "
+            "or {}.",
             Option("n_blocks", python="Model(LocalPeriodogram(data, n_blocks=...))"),
             _RENEWAL if isinstance(fitted.record, CountRecord) else _EXACT,
         )
