@@ -34,7 +34,7 @@ DRAWS = int(os.environ.get("DRAWS", 1000))
 gutenberg_richter = stats.truncexpon(4.5 * np.log(10), loc=2.5, scale=1 / np.log(10))
 omori = bh.Omori(p=1.2, c=0.01, horizon=100)
 truth = bh.Process(0.5, 0.7, omori, productivity=1.8, marks=gutenberg_richter)
-simulated = truth.simulate((0, 3000), seed=1)
+simulated = truth.simulate((0, 3000), random_seed=1)
 whole = bh.Events(simulated.times, (0, 3000), mark=simulated.mark, time_unit="day")
 
 # %% [markdown]

@@ -31,7 +31,7 @@ ARVIZ_1 = not az.__version__.startswith("0.")
 
 # %%
 truth = bh.Process(0.5, lambda t: 0.2 + t / 20_000, bh.Exponential(2))
-periodogram = bh.LocalPeriodogram(truth.simulate((0, 10_000), seed=1), n_blocks=40)
+periodogram = bh.LocalPeriodogram(truth.simulate((0, 10_000), random_seed=1), n_blocks=40)
 model = bh.Model.auto(periodogram, baseline=bh.Constant(), kernel=bh.Exponential())
 idata = model.fit(DRAWS, random_seed=1)
 

@@ -43,7 +43,7 @@ def kernel(lag: np.ndarray) -> np.ndarray:
 
 
 truth = bh.Network(baseline, kernel, support=5, strength=edges, channels=["future", "stock"])
-trades = truth.simulate((0, DAY), seed=1)
+trades = truth.simulate((0, DAY), random_seed=1)
 
 # %% [markdown]
 # A record with channels needs no other arguments. Every baseline and edge is a curve.

@@ -21,7 +21,7 @@ truth = bh.Process(
     branching=lambda time: (wave(time) + 2) / 4,
     kernel=bh.Exponential(rate=lambda time: wave(time) + 1.5),
 )
-events = truth.simulate(window=(0, 10_000), seed=1)
+events = truth.simulate(window=(0, 10_000), random_seed=1)
 
 model = bh.Model(events, kernel=bh.Exponential(rate=bh.Spline()))
 print(model)

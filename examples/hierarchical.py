@@ -30,7 +30,7 @@ DRAWS = int(os.environ.get("DRAWS", 1000))
 # %%
 true_branching = np.array([0.35, 0.4, 0.45, 0.5, 0.55, 0.7])
 sites = [
-    bh.Process(0.5, branching, bh.Exponential(2)).simulate((0, 600), seed)
+    bh.Process(0.5, branching, bh.Exponential(2)).simulate((0, 600), random_seed=seed)
     for seed, branching in enumerate(true_branching)
 ]
 

@@ -28,7 +28,7 @@ DRAWS = int(os.environ.get("DRAWS", 1000))
 
 # %%
 truth = bh.Process(0.5, lambda t: 0.3 + t / 25_000, bh.Gamma(shape=3, rate=4))
-events = truth.simulate((0, 10_000), seed=1)
+events = truth.simulate((0, 10_000), random_seed=1)
 models = {
     "Poisson": bh.Model.auto(events, branching=0),
     "exponential": bh.Model.auto(events, kernel=bh.Exponential()),

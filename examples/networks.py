@@ -30,7 +30,7 @@ DRAWS = int(os.environ.get("DRAWS", 1000))
 steps = np.zeros((4, 4, 4))  # target, source, step of lag
 steps[0, 0, :2], steps[1, 0, 1], steps[2, 1, :2] = 20, 45, -20
 truth = bh.Network([15, 15, 45, 20], steps, support=0.04, channels=list("ABCD"))
-events = truth.simulate((0, 30), seed=1)
+events = truth.simulate((0, 30), random_seed=1)
 result = bh.lasso(events, support=0.04, n_basis=4)
 print(result, result.groups)
 
@@ -78,6 +78,6 @@ bh.plot_check(check)
 # It also predicts new events less well.
 
 # %%
-later = truth.simulate((30, 45), seed=2)
+later = truth.simulate((30, 45), random_seed=2)
 for name, (candidate, fit) in fits.items():
     print(f"{name}: {candidate.score(fit, later)}")

@@ -40,7 +40,7 @@ truth = bh.SpatialProcess(
     scale=3.0,
 )
 outline = [(0, 0), (1000, 0), (1000, 400), (700, 600), (0, 600)]
-trees = truth.simulate(outline, seed=1)  # or bh.Points(xy, outline), bh.read_points(path)
+trees = truth.simulate(outline, random_seed=1)  # or bh.Points(xy, outline), bh.read_points(path)
 print(trees)
 bh.plot_points(trees)
 

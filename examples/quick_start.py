@@ -40,7 +40,7 @@ def wave(time: np.ndarray) -> np.ndarray:
 
 
 truth = bh.Process(0.5, lambda t: (wave(t) + 2) / 4, bh.Exponential(lambda t: wave(t) + 1.5))
-events = truth.simulate(window=(0, 10_000), seed=1)
+events = truth.simulate(window=(0, 10_000), random_seed=1)
 model = bh.Model.auto(events, kernel=bh.Flexible(scale=bh.Spline()))
 print(model)
 
@@ -57,7 +57,7 @@ bh.plot_spectrum(model, idata, truth=truth)
 
 # %%
 truth = bh.Process(0.5, 0.5, bh.Gamma(2, 1, delay=lambda t: 1 + np.abs(t - 5000) / 1000))
-events = truth.simulate(window=(0, 10_000), seed=1)
+events = truth.simulate(window=(0, 10_000), random_seed=1)
 wrong = bh.Model(events)
 check = wrong.predictive_check(wrong.fit(DRAWS, random_seed=1), DRAWS // 5, random_seed=1)
 print(check.attrs["verdict"])
@@ -80,7 +80,7 @@ bh.plot_kernel(model, idata, truth=truth, ax=right)
 
 # %%
 truth = bh.Process(0.3, 0.7, bh.SumExponentials(2, weights=[1, 1], rates=[50, 0.3]))
-model = bh.Model.auto(truth.simulate(window=(0, 10_000), seed=1))
+model = bh.Model.auto(truth.simulate(window=(0, 10_000), random_seed=1))
 idata = model.fit(DRAWS, random_seed=1)
 print(model.summary(idata, [5000]))
 bh.plot_kernel(model, idata, 5000, truth=truth).figure.set_label("flexible")

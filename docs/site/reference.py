@@ -4,27 +4,30 @@ import inspect
 import re
 import shutil
 from collections import defaultdict
-from functools import partial
 from typing import Any
 
 from sphinx.application import Sphinx
-from sphinx.util.inspect import stringify_signature
 
 import bayeshawkes
-from bayeshawkes._models.front import Front
 
-#: A name's heading, by the folder that defines it.
+#: A name's heading, by the module that defines it, or else by its folder.
 _HEADINGS = {
     "_records": "Data",
     "_readers": "Data",
     "_models": "Models",
+    "_whittle": "Models",
     "_curves": "Curves",
     "_kernels": "Kernels",
     "_processes": "Known processes",
     "_estimators": "Estimates without sampling",
     "_lasso": "Estimates without sampling",
+    "_moments": "Estimates without sampling",
     "_plots": "Plots",
     "_pymc": "For your own PyMC model",
+    "_models.distributions": "For your own PyMC model",
+    "_families.renewal.graph": "For your own PyMC model",
+    "_findings": "Warnings and errors",
+    "_checks": "Warnings and errors",
 }
 _OTHERS, _RESULTS = "Others", "What the above return"
 
@@ -41,24 +44,19 @@ def _returned_by(value: Any) -> list[type]:
     return [k for k in kinds if inspect.isclass(k) and k.__module__.startswith("bayeshawkes")]
 
 
-def _models(base: type = Front) -> list[type]:
-    """Return every kind of model, since ``Model`` may give one that has no public name."""
-    own = [] if inspect.isabstract(base) else [base]
-    return own + [kind for child in base.__subclasses__() for kind in _models(child)]
-
-
 def _sections() -> dict[str, dict[str, Any]]:
     """Return, under each heading, each object by the path that imports it."""
     public = {name: getattr(bayeshawkes, name) for name in bayeshawkes.__all__}
     sections: dict[str, dict[str, Any]] = defaultdict(dict)
     for name, value in public.items():
-        heading = _HEADINGS.get(value.__module__.split(".")[1], _OTHERS)
+        module = value.__module__.removeprefix("bayeshawkes.")
+        heading = _HEADINGS.get(module) or _HEADINGS.get(module.split(".")[0], _OTHERS)
         sections[heading][f"bayeshawkes.{name}"] = value
-    found = [*public.values(), *_models()]
-    for kind in [*_models(), *(kind for value in found for kind in _returned_by(value))]:
+    for kind in [kind for value in public.values() for kind in _returned_by(value)]:
         if kind.__name__ not in public:
             sections[_RESULTS][f"{kind.__module__}.{kind.__name__}"] = kind
-    return {title: sections[title] for title in [*_HEADINGS.values(), _OTHERS, _RESULTS]}
+    titles = [*_HEADINGS.values(), _OTHERS, _RESULTS]
+    return {title: sections[title] for title in titles if title in sections}
 
 
 def _title(text: str, line: str) -> str:
@@ -90,14 +88,5 @@ def _write(app: Sphinx) -> None:
     (folder / "index.rst").write_text(index, "utf-8")
 
 
-def _signature(app: Sphinx, what: str, name: str, value: Any, *_: Any) -> Any:
-    """Show the arguments of ``__init__``, where Sphinx would prefer those of a ``__new__``."""
-    if what != "class" or not {"__new__", "__init__"} <= set(vars(value)):
-        return None
-    signature = inspect.signature(partial(value.__init__, None))
-    return stringify_signature(signature, show_annotation=False), None
-
-
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", _write)
-    app.connect("autodoc-process-signature", _signature)
