@@ -8,6 +8,7 @@ from ._estimators.mle import whittle_mle as whittle_mle
 from ._estimators.nonparametric import kernel_mean_density as kernel_mean_density
 from ._estimators.nonparametric import kernel_spectrum as kernel_spectrum
 from ._families.renewal.graph import HawkesRenewal as HawkesRenewal
+from ._findings import Finding as Finding
 from ._findings import HawkesWarning as HawkesWarning
 from ._kernels.discrete import Discrete as Discrete
 from ._kernels.exponential import Exponential as Exponential

@@ -5,8 +5,10 @@ from numbers import Integral, Real
 from typing import Any
 
 
-class UnsupportedError(ValueError):
+class UnsupportedError(ValueError, TypeError):
     """This kind of model or record cannot do what was asked. The message names what to use instead.
+
+    It can be caught as a ``ValueError`` or as a ``TypeError``.
 
     Examples
     --------

@@ -40,6 +40,8 @@ class Failure(NamedTuple):
 
     kind: str
     text: str
+    #: The names of the classes that would catch it.
+    caught_by: tuple[str, ...] = ()
 
 
 def leaves(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
@@ -86,7 +88,8 @@ def results_of(case: str) -> dict[str, tuple[Any, list[str]]]:
                 value = work()
                 outcome: Any = dict(leaves(view(value)))
             except Exception as error:
-                value, outcome = None, Failure(type(error).__name__, str(error))
+                names = tuple(kind.__name__ for kind in type(error).__mro__)
+                value, outcome = None, Failure(names[0], str(error), names)
         ours = [str(w.message) for w in caught if issubclass(w.category, bh.HawkesWarning)]
         results[name] = outcome, ours
         return value
@@ -201,13 +204,13 @@ def difference(old: Any, new: Any) -> str | None:
 def compare(old: Any, new: Any) -> tuple[list[str], list[str]]:
     """Return the differences between two outcomes, and the notes."""
     if isinstance(old, Failure):
-        if old == new or (isinstance(new, Failure) and old.kind == new.kind == "AttributeError"):
+        if isinstance(new, Failure) and (old.kind, old.text) == (new.kind, new.text):
             return [], []
         if not isinstance(new, Failure):
             return [], [f"works now, and raised {old.kind}"]
         change = [f"raised {old.kind}: {old.text}", f"raises {new.kind}: {new.text}"]
         # What the release did not have may be refused in any way.
-        return ([], change) if old.kind in (new.kind, "AttributeError") else (change, [])
+        return ([], change) if old.kind in (*new.caught_by, "AttributeError") else (change, [])
     if isinstance(new, Failure):
         return [f"raises {new.kind}: {new.text}"], []
     found = {key: difference(old[key], new[key]) if key in new else "is gone" for key in old}

@@ -80,7 +80,7 @@ def whittle_mle(counts: Counts, kernel: Kernel) -> "WhittleEstimate":
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> events = bh.Process(1.0, 0.5, bh.Exponential(1.0)).simulate((0, 4000), seed=1)
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(1.0)).simulate((0, 4000), random_seed=1)
     >>> estimate = bh.whittle_mle(events.to_counts(1), bh.Exponential())
     >>> round(estimate.params["branching"], 1)
     0.5
@@ -117,7 +117,7 @@ class WhittleEstimate:
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> events = bh.Process(1.0, 0.5, bh.Exponential(1.0)).simulate((0, 4000), seed=1)
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(1.0)).simulate((0, 4000), random_seed=1)
     >>> estimate = bh.whittle_mle(events.to_counts(1), bh.Exponential(rate=1.0))
     >>> list(estimate.params), estimate.params["rate"]
     (['baseline', 'branching', 'rate'], 1.0)

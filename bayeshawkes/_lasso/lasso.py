@@ -90,7 +90,7 @@ def lasso(
 
     >>> import bayeshawkes as bh
     >>> network = bh.Network(10, [[[0], [0]], [[5], [0]]], 0.1, channels=["a", "b"])
-    >>> result = bh.lasso(network.simulate((0, 200), seed=1), support=0.1, n_basis=1)
+    >>> result = bh.lasso(network.simulate((0, 200), random_seed=1), support=0.1, n_basis=1)
     >>> result.adjacency.values.tolist()
     [[False, False], [True, False]]
     """
@@ -258,7 +258,7 @@ class LassoResult:
 
     >>> import bayeshawkes as bh
     >>> network = bh.Network(10, [[[0], [0]], [[5], [0]]], 0.1, channels=["a", "b"])
-    >>> result = bh.lasso(network.simulate((0, 200), seed=1), support=0.1, n_basis=1)
+    >>> result = bh.lasso(network.simulate((0, 200), random_seed=1), support=0.1, n_basis=1)
     >>> round(result.strength.sel(target="b", source="a").item(), 1), result.groups
     (0.5, [['a', 'b']])
     """

@@ -105,7 +105,7 @@ class BaseModel:
         Examples
         --------
         >>> import bayeshawkes as bh
-        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1)
+        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
         >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
         >>> idata = model.fit(random_seed=1, progressbar=False)
         >>> round(float(idata.posterior["branching"].mean()), 1)
@@ -128,7 +128,7 @@ class BaseModel:
         """Return the posterior mode. Every method that takes a fit takes this too.
 
         It is the mode in the sampler's coordinates, where amplitudes come out close to their
-        marginal likelihood estimates.
+        marginal likelihood estimates. A :class:`NetworkModel` refuses it.
 
         Parameters
         ----------
@@ -163,7 +163,7 @@ class BaseModel:
         Examples
         --------
         >>> import bayeshawkes as bh
-        >>> times = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1).times
+        >>> times = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1).times
         >>> model = bh.Model(bh.Events(times, (0, 2000), mark=times % 1))
         >>> [finding.code for finding in model.findings(model.find_map())]
         ['unused-marks']
@@ -195,7 +195,8 @@ class BaseModel:
         Examples
         --------
         >>> import bayeshawkes as bh
-        >>> model = bh.Model(bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1))
+        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
+        >>> model = bh.Model(events)
         >>> model.summary(model.find_map(), [1000])["parameter"].tolist()
         ['mean_density', 'baseline', 'branching', 'rate']
         """
@@ -236,7 +237,8 @@ class BaseModel:
         Examples
         --------
         >>> import bayeshawkes as bh
-        >>> model = bh.Model(bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1))
+        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
+        >>> model = bh.Model(events)
         >>> [events.window for events in model.simulate(model.find_map(), 2, random_seed=1)]
         [(0.0, 2000.0), (0.0, 2000.0)]
         """
@@ -312,7 +314,8 @@ class BaseModel:
         Examples
         --------
         >>> import bayeshawkes as bh
-        >>> model = bh.Model(bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1))
+        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
+        >>> model = bh.Model(events)
         >>> check = model.predictive_check(model.find_map(), 40, random_seed=1)
         >>> check.attrs["verdict"].startswith("No misfit found")
         True
@@ -334,7 +337,7 @@ class BaseModel:
         Each event's or bin's density is averaged over the posterior, which is not updated as they
         come. Past the fitted window splines stay at their last value, cycles go on, and a covariate
         follows any values that it has. Densities are in the fitted record's unit of time. Marks are
-        given, and not scored.
+        given, and not scored. A :class:`SpatialModel`, which has no times, refuses it.
 
         With channels, which are matched by their labels, a term is an event's time and channel, or
         a bin's counts on all of them. So the total compares with the sum of those of separate
@@ -361,7 +364,7 @@ class BaseModel:
         Examples
         --------
         >>> import bayeshawkes as bh
-        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1)
+        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
         >>> hawkes, poisson = (bh.Model(events.select(until=1500), branching=b) for b in (0.5, 0))
         >>> import warnings
         >>> with warnings.catch_warnings(action="ignore"):  # The second is warned of.
@@ -398,6 +401,7 @@ class BaseModel:
 
         Splines wander on from their last value, as fast as they moved within the window, and cycles
         go on. A covariate follows any values that it has beyond the window, and then stays.
+        A :class:`SpatialModel` and a :class:`NetworkModel` refuse it.
 
         Parameters
         ----------
@@ -428,7 +432,8 @@ class BaseModel:
         Examples
         --------
         >>> import bayeshawkes as bh
-        >>> model = bh.Model(bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1))
+        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
+        >>> model = bh.Model(events)
         >>> model.forecast(model.find_map(), 100, random_seed=1).counts.shape
         (1000, 20)
         """

@@ -52,7 +52,7 @@ def HawkesWhittle(
     Examples
     --------
     >>> import pymc as pm, bayeshawkes as bh
-    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 1000), seed=1)
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 1000), random_seed=1)
     >>> with pm.Model():
     ...     _ = bh.HawkesWhittle(
     ...         "events", events, baseline=pm.HalfNormal("baseline", 2),

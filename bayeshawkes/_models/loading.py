@@ -41,7 +41,7 @@ def load(
     Examples
     --------
     >>> import tempfile, bayeshawkes as bh
-    >>> model = bh.Model(bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1))
+    >>> model = bh.Model(bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1))
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     model.save(f"{folder}/fit.nc", model.find_map())
     ...     again, mode = bh.load(f"{folder}/fit.nc")

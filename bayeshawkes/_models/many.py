@@ -89,7 +89,7 @@ def fit_many(
     >>> import bayeshawkes as bh
     >>> from concurrent.futures import ThreadPoolExecutor
     >>> truth = bh.Process(1, 0.5, bh.Exponential(2))
-    >>> records = {seed: truth.simulate((0, 2000), seed=seed) for seed in (1, 2)}
+    >>> records = {seed: truth.simulate((0, 2000), random_seed=seed) for seed in (1, 2)}
     >>> constant = {"baseline": bh.Constant(), "branching": bh.Constant()}
     >>> with ThreadPoolExecutor(2) as pool:
     ...     done = bh.fit_many(records, executor=pool, random_seed=1, progressbar=False, **constant)

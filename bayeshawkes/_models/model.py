@@ -75,7 +75,7 @@ class Model(BaseModel):
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1)
+    >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
     >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
     >>> round(float(model.find_map()["branching"]), 1)
     0.5
@@ -125,7 +125,7 @@ class Model(BaseModel):
         Examples
         --------
         >>> import bayeshawkes as bh
-        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1)
+        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
         >>> print(str(bh.Model.auto(events)).splitlines()[0])
         Hawkes model with the Flexible kernel
         """

@@ -41,7 +41,8 @@ class NetworkModel(BaseModel):
     --------
     >>> import bayeshawkes as bh
     >>> truth = bh.Network(5, [[[0], [0]], [[6], [0]]], 0.1, channels=["a", "b"])
-    >>> bh.NetworkModel(truth.simulate((0, 100), seed=1), support=0.1, n_basis=2).data.channels
+    >>> events = truth.simulate((0, 100), random_seed=1)
+    >>> bh.NetworkModel(events, support=0.1, n_basis=2).data.channels
     ['a', 'b']
     """
 

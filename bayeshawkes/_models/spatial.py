@@ -47,7 +47,7 @@ class SpatialModel(BaseModel):
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> points = bh.SpatialProcess(1000, 0.5, 0.005).simulate([(0, 1), (0, 1)], seed=1)
+    >>> points = bh.SpatialProcess(1000, 0.5, 0.005).simulate([(0, 1), (0, 1)], random_seed=1)
     >>> model = bh.SpatialModel(points, baseline=bh.Constant())
     >>> round(float(model.find_map()["branching"]), 1)
     0.5
@@ -106,7 +106,7 @@ class SpatialModel(BaseModel):
         Examples
         --------
         >>> import bayeshawkes as bh
-        >>> points = bh.SpatialProcess(1000, 0.5, 0.005).simulate([(0, 1), (0, 1)], seed=1)
+        >>> points = bh.SpatialProcess(1000, 0.5, 0.005).simulate([(0, 1), (0, 1)], random_seed=1)
         >>> model = bh.SpatialModel(points, baseline=bh.Constant())
         >>> model.summary(model.find_map())["parameter"].tolist()
         ['baseline', 'branching', 'scale', 'mean_density']

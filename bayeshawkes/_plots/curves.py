@@ -59,7 +59,7 @@ def plot_curves(
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), seed=1)
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), random_seed=1)
     >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
     >>> (ax,) = bh.plot_curves(model.find_map(), "branching")
     >>> ax.get_ylabel()
@@ -67,7 +67,7 @@ def plot_curves(
     """
     posterior = posterior_of(idata)
     if "inside" in posterior.coords:
-        refuse("plot_curves", "curves over time", posterior, TypeError)
+        refuse("plot_curves", "curves over time", posterior)
     if "time" not in posterior.coords and "interactions" in posterior:
         refuse("plot_curves", "curves over time", posterior)
     if "time" not in posterior.coords:

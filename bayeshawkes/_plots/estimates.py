@@ -39,7 +39,7 @@ def plot_estimate(estimate: xr.DataArray, *, ax: Axes | None = None) -> Axes:
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), seed=1)
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), random_seed=1)
     >>> bh.plot_estimate(bh.kernel_mean_density(events)).get_ylabel()
     'mean density (per unit time)'
     """
@@ -86,7 +86,7 @@ def plot_check(check: xr.Dataset, *, ax: style.Panels | None = None) -> Array:
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), seed=1)
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), random_seed=1)
     >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
     >>> check = model.predictive_check(model.find_map(), 19, random_seed=1)
     >>> len(bh.plot_check(check))

@@ -63,14 +63,14 @@ def plot_intensity(
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), seed=1)
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), random_seed=1)
     >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
     >>> bh.plot_intensity(model, model.find_map(), (100, 120)).get_ylabel()
     'intensity (per unit time)'
     """
     needs = "a model of one channel, with event times and a causal kernel"
     if not isinstance(model, Model):
-        refuse("plot_intensity", needs, model, TypeError)
+        refuse("plot_intensity", needs, model)
     if posterior_behind(model).record.n_channels > 1 or not isinstance(model.data, Events):
         refuse("plot_intensity", needs, model)
     fitted = posterior_behind(model).draws(idata)
@@ -117,7 +117,7 @@ def plot_residuals(residuals: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), seed=1)
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), random_seed=1)
     >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
     >>> bh.plot_residuals(model.residuals(model.find_map())).get_ylabel()
     'rescaled wait'
@@ -164,7 +164,7 @@ def plot_forecast(
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), seed=1)
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), random_seed=1)
     >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
     >>> forecast = model.forecast(model.find_map(), 20, draws=50, random_seed=1)
     >>> bh.plot_forecast(forecast).get_ylabel()
@@ -179,7 +179,7 @@ def plot_forecast(
             panel.label_outer()
         return axes
     if not isinstance(forecast, Forecast):
-        refuse("plot_forecast", "the result of Model.forecast", forecast, TypeError)
+        refuse("plot_forecast", "the result of Model.forecast", forecast)
     table, time = forecast.summary(prob, cumulative=True), bin_edges(forecast)
     band = xr.Dataset(
         {name: ("x", np.append(0, table[name])) for name in ("lower", "median", "upper")}

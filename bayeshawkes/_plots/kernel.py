@@ -67,13 +67,13 @@ def plot_kernel(
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), seed=1)
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), random_seed=1)
     >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
     >>> bh.plot_kernel(model, model.find_map()).get_ylabel()
     'children per unit time'
     """
     if not isinstance(model, Model):
-        refuse("plot_kernel", "a Model", model, TypeError)
+        refuse("plot_kernel", "a Model", model)
     posterior = posterior_behind(model)
     if posterior.record.n_channels > 1:
         return plot_channel_kernels(model, idata, time, lag, prob, simultaneous, truth, ax)

@@ -66,7 +66,7 @@ def plot_raster(events: Events, window: Times | None = None, *, ax: Axes | None 
     ['a', 'b']
     """
     if not isinstance(events, Events):
-        refuse("plot_raster", "Events", events, TypeError)
+        refuse("plot_raster", "Events", events)
     record = record_of(events)
     ends = np.array(events.window) if window is None else record.clock.numbers("window", window)
     shown, n_trials = (events.times >= ends[0]) & (events.times <= ends[1]), len(record.windows)
@@ -263,7 +263,7 @@ def _interactions(result: Interacting, plot: str, needs: str) -> xr.DataArray:
     if not hasattr(result, "interactions") and hasattr(result, "posterior"):
         result = posterior_of(result)
     if not hasattr(result, "interactions"):
-        refuse(plot, needs, result, TypeError)
+        refuse(plot, needs, result)
     return result.interactions
 
 

@@ -59,7 +59,7 @@ def plot_places(
     --------
     >>> import numpy as np
     >>> import bayeshawkes as bh
-    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), seed=1)
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), random_seed=1)
     >>> xy = np.random.default_rng(1).normal(size=(len(events), 2))
     >>> located = bh.Events(events.times, window=events.window, location=xy)
     >>> model = bh.Model(located, baseline=bh.Constant(), branching=bh.Constant())
@@ -68,7 +68,7 @@ def plot_places(
     """
     needs = "a Model of one channel, whose events were given a location="
     if not isinstance(model, Model):
-        refuse("plot_places", needs, model, TypeError)
+        refuse("plot_places", needs, model)
     xy = model.data.location if isinstance(model.data, Events) else None
     if xy is None or posterior_behind(model).record.n_channels > 1:
         refuse("plot_places", needs, model)

@@ -61,12 +61,12 @@ def plot_points(points: Points, *, ax: Axes | None = None) -> Axes:
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> points = bh.SpatialProcess(0.05, 0.5, 1.0).simulate([(0, 100), (0, 100)], seed=1)
+    >>> points = bh.SpatialProcess(0.05, 0.5, 1.0).simulate([(0, 100), (0, 100)], random_seed=1)
     >>> bh.plot_points(points).get_xlabel()
     'x'
     """
     if not isinstance(points, Points):
-        refuse("plot_points", "Points(xy, window)", points, TypeError)
+        refuse("plot_points", "Points(xy, window)", points)
     pattern = pattern_of(points)
     ax = ax or plt.subplots(layout="constrained")[1]
     _draw_points(ax, pattern)
@@ -114,13 +114,13 @@ def plot_surfaces(
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> points = bh.SpatialProcess(0.05, 0.5, 1.0).simulate([(0, 100), (0, 100)], seed=1)
+    >>> points = bh.SpatialProcess(0.05, 0.5, 1.0).simulate([(0, 100), (0, 100)], random_seed=1)
     >>> model = bh.SpatialModel(points, baseline=bh.Constant())
     >>> bh.plot_surfaces(model, model.find_map()).shape
     (1, 3)
     """
     if not isinstance(model, SpatialModel):
-        refuse("plot_surfaces", "a SpatialModel", model, TypeError)
+        refuse("plot_surfaces", "a SpatialModel", model)
     pattern = posterior_behind(model).record
     x, y = pattern.axes(_MAP_CELLS)
     surfaces = model.surfaces(style.thin_draws(posterior_of(idata), _SURFACE_DRAWS), x, y)

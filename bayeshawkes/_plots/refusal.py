@@ -30,21 +30,19 @@ _RECORDS = {
 }
 
 
-def refuse(
-    plot: str, needs: str, given: object, error: type[Exception] = UnsupportedError
-) -> NoReturn:
+def refuse(plot: str, needs: str, given: object) -> NoReturn:
     """Raise an error that says what ``plot`` is for, and which plots draw what was ``given``."""
     start = f"{plot} is for {needs}"
     for record, instead in _RECORDS.items():
         if isinstance(given, record):
-            raise error(f"{start}. For {record.__name__}, use {instead}.")
+            raise UnsupportedError(f"{start}. For {record.__name__}, use {instead}.")
     if kind := _kind_of_model(given):
         what, instead = _MODELS[kind]
-        raise error(f"{start}. For this {what}, use {instead}.")
+        raise UnsupportedError(f"{start}. For this {what}, use {instead}.")
     if kind := _kind_of_fit(given):
         what, instead = _MODELS[kind]
-        raise error(f"{start}. For this fit of a {what}, use {instead}.")
-    raise error(f"{start}, but got {type(given).__name__}.")
+        raise UnsupportedError(f"{start}. For this fit of a {what}, use {instead}.")
+    raise UnsupportedError(f"{start}, but got {type(given).__name__}.")
 
 
 def _kind_of_model(model: object) -> str | None:

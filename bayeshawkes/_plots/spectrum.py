@@ -77,7 +77,7 @@ def plot_spectrum(
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), seed=1)
+    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), random_seed=1)
     >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
     >>> map_ax, slice_ax = bh.plot_spectrum(model, model.find_map(), time=250)
     >>> slice_ax.get_ylabel()
@@ -92,7 +92,7 @@ def plot_spectrum(
             raise TypeError("For a SpatialModel, truth must be a SpatialProcess.")
         return plot_plane_spectrum(model, idata, xy, omega, angle, prob, simultaneous, truth, ax)
     if not isinstance(model, Model):
-        refuse("plot_spectrum", "a Model or a SpatialModel", model, TypeError)
+        refuse("plot_spectrum", "a Model or a SpatialModel", model)
     if xy is not None or angle or isinstance(truth, SpatialProcess):
         raise TypeError("xy, angle and a SpatialProcess as truth need a SpatialModel; use time=.")
     if posterior_behind(model).record.n_channels > 1:

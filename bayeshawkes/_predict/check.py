@@ -44,6 +44,15 @@ class Statistic(NamedTuple):
         return finite & self.eligible
 
 
+def usual_wording(p_value: float, faults: list[str] | None) -> str:
+    """Word the outcome of a check. One that has passed has no list of faults."""
+    if faults is None:
+        return f"No misfit found (p = {p_value:.3f})."
+    if (others := len(faults) - _MOST_NAMED) > 0:
+        faults = [*faults[:_MOST_NAMED], f"The misfit variables hold {others} more finding(s)."]
+    return " ".join([f"The model does not fit (p = {p_value:.3f}).", *faults])
+
+
 class Comparison(NamedTuple):
     """What a family brings to the check."""
 
@@ -59,6 +68,7 @@ class Comparison(NamedTuple):
     caveat: Finding | None = None
     #: Further variables for the result.
     extras: Mapping[str, Any] = {}
+    wording: Callable[[float, list[str] | None], str] = usual_wording
 
 
 class Envelope(NamedTuple):
@@ -134,10 +144,7 @@ def extent(values: Iterable[float], show: Callable[[float], str]) -> str:
 
 def _verdict(comparison: Comparison, check: xr.Dataset) -> str:
     if (p_value := float(check["p_value"])) > check.attrs["level"]:
-        sentences = [f"No misfit found (p = {p_value:.3f}).", comparison.scope]
+        sentences = [comparison.wording(p_value, None), comparison.scope]
     else:
-        faults = comparison.faults(check)
-        if (others := len(faults) - _MOST_NAMED) > 0:
-            faults[_MOST_NAMED:] = [f"The misfit variables hold {others} more finding(s)."]
-        sentences = [f"The model does not fit (p = {p_value:.3f}).", *faults]
+        sentences = [comparison.wording(p_value, comparison.faults(check))]
     return " ".join(filter(None, [*sentences, str(comparison.caveat or "")]))

@@ -35,7 +35,8 @@ class Forecast:
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> model = bh.Model(bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1))
+    >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
+    >>> model = bh.Model(events)
     >>> forecast = model.forecast(model.find_map(), 100, 200, random_seed=1)
     >>> forecast.counts.dims
     ('draw', 'time')
@@ -165,7 +166,8 @@ class Forecast:
         Examples
         --------
         >>> import bayeshawkes as bh
-        >>> model = bh.Model(bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1))
+        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
+        >>> model = bh.Model(events)
         >>> model.forecast(model.find_map(), 100, 200, bin_size=25).summary().shape
         (4, 4)
         """

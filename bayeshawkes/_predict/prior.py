@@ -35,15 +35,17 @@ def event_limit(n_events: int, most: float = MAX_EVENTS / 4) -> float:
     return min(_LARGEST_MULTIPLE * max(n_events, _SMALLEST_RECORD), most)
 
 
-def first_within(pool: xr.Dataset, n_events: Array, limit: float, size: int) -> xr.Dataset:
+def first_within(
+    pool: xr.Dataset, n_events: Array, limit: float, size: int, noun: str = "events"
+) -> xr.Dataset:
     """Return the first ``size`` draws of a pool that imply fewer events than ``limit``."""
     usable = np.flatnonzero(n_events < limit)[:size]
     if len(usable) < size:
-        raise ValueError(f"Most prior draws imply over {limit:,.0f} events; narrow the priors.")
+        raise ValueError(f"Most prior draws imply over {limit:,.0f} {noun}; narrow the priors.")
     if skipped := usable[-1] + 1 - size:
         warn(
             "explosive-draws",
-            f"{skipped} prior draw(s) near explosion, at over {limit:,.0f} events, were redrawn.",
+            f"{skipped} prior draw(s) near explosion, at over {limit:,.0f} {noun}, were redrawn.",
             "If such records are not plausible, narrow the prior of branching.",
         )
     return pool.isel(sample=usable)

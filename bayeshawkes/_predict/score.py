@@ -41,7 +41,7 @@ class Score:
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1)
+    >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
     >>> model = bh.Model(events.select(until=1500))
     >>> score = model.score(model.find_map(), events)
     >>> score.terms.dims, score.standard_error < 0.1

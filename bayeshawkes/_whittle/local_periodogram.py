@@ -41,7 +41,7 @@ class LocalPeriodogram:
     Examples
     --------
     >>> import bayeshawkes as bh
-    >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), seed=1)
+    >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
     >>> periodogram = bh.LocalPeriodogram(events, n_blocks=12)
     >>> periodogram.n_blocks, periodogram.power.dims
     (12, ('time', 'omega'))

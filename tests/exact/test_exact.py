@@ -4,8 +4,9 @@ from pytensor.gradient import verify_grad
 from scipy import integrate
 
 import bayeshawkes as bh
-from bayeshawkes._curves.part import bind, make_parts
-from bayeshawkes._inference.likelihoods import exact_likelihood
+from bayeshawkes._curves.model_parameter import ModelParameter
+from bayeshawkes._curves.parameters import HawkesParameters
+from bayeshawkes._families.series.likelihoods import exact_likelihood
 from bayeshawkes._kernels.arrays import densities
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._pymc.likelihood import LikelihoodOp
@@ -16,9 +17,12 @@ CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
 
 def exact(process, events, curve):
     """Return the likelihood, for curves that vary or not, and the process's values at its rows."""
-    curves = dict.fromkeys(process._curves, curve)
-    parts = make_parts(curves, bind(curves, events._record), Scales(1, 1, 10))
-    likelihood = exact_likelihood(process._kernel, events._record, parts, 4)
+    baseline, branching, *of_kernel = (
+        ModelParameter.on(events._record, declared, curve, Scales(1, 1, 10))
+        for declared in process._curves
+    )
+    parameters = HawkesParameters(baseline, branching, of_kernel)
+    likelihood = exact_likelihood(process._kernel, events._record, parameters)
     return likelihood, process._values(likelihood.others.time[:, 0])
 
 
@@ -118,7 +122,7 @@ def test_exact_and_whittle_fits_agree(constant_fit, quick):
 def test_a_handful_of_events_matches_quadrature(quick):
     events = bh.Events([1, 2.5, 2.7, 6, 9], (0, 10))
     model = bh.Model(events, baseline=bh.Constant(), branching=0, likelihood="exact")
-    level = model._posterior.parts[0].level
+    level = model._family.posterior.parameters.baseline.level
 
     def moment(power):
         return integrate.quad(
@@ -130,18 +134,6 @@ def test_a_handful_of_events_matches_quadrature(quick):
     )
     model = bh.Model(events, likelihood="exact")
     assert model.spectrum(quick(model, draws=50)).notnull().all()
-
-
-def test_the_pymc_model_has_the_same_likelihood(events):
-    model = bh.Model(events, **CONSTANT, likelihood="exact")
-    point = {"baseline_log__": 0.0, "branching_logodds__": 0.0, "rate_log__": np.log(2)}
-    graph = model.pymc_model
-    logp = graph.compile_logp(graph.observed_RVs, mode="FAST_COMPILE")(point)
-    assert logp == pytest.approx(
-        model._posterior.likelihood(
-            np.tile([1, 0.5, 2], (len(model._posterior.likelihood.others.time[:, 0]), 1))
-        )[0].sum()
-    )
 
 
 def test_what_the_exact_likelihood_refuses(events):

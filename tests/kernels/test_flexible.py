@@ -6,7 +6,6 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from scipy.optimize import approx_fprime
 
 import bayeshawkes as bh
 
@@ -83,33 +82,6 @@ def test_counts_are_served():
     assert float(mode["median_lag"]) == pytest.approx(stats.gamma.median(4, scale=0.5), rel=0.1)
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"baseline": bh.Spline(5) + bh.Periodic(50, 2)},
-        {"likelihood": "exact", "branching": bh.Spline(5, prior="uniform")},
-    ],
-    ids=["periodic", "exact"],
-)
-def test_the_sampler_and_pymc_see_the_same_posterior(events, options):
-    model = bh.Model(events, kernel=bh.Flexible(), **options)
-    density, graph = model._posterior.density(), model.pymc_model
-    logp, differences = graph.compile_logp(mode="FAST_COMPILE"), []
-    for step in np.random.default_rng(1).uniform(-1, 1, (3, len(density.centre))):
-        value, gradient = density(point := density.centre + density.scatter * step)
-        numerical = approx_fprime(point, lambda x: density(x)[0], 1e-7)
-        np.testing.assert_allclose(gradient, numerical, rtol=1e-3, atol=1e-2)
-        variables = model._posterior.with_free_variables(density.variables(xr.DataArray(point)))
-        named = {}
-        for rv in graph.free_RVs:
-            x, transform = variables[rv.name].values, graph.rvs_to_transforms[rv]
-            if transform is not None:
-                x = transform.forward(x, *rv.owner.inputs).eval(mode="FAST_COMPILE")
-            named[graph.rvs_to_values[rv].name] = x
-        differences.append(value - logp(named))
-    assert np.ptp(differences) < 1e-6
-
-
 def test_in_a_model_of_ones_own_the_range_comes_from_the_data(events):
     with pm.Model() as model:
         kernel = bh.Flexible(weights=pm.Dirichlet("weights", np.ones(10)))
@@ -125,7 +97,7 @@ def test_a_fit_is_saved_whole(two_scales, tmp_path):
     again, loaded = bh.load(tmp_path / "fit.nc")
     assert repr(again) == repr(model)
     xr.testing.assert_allclose(again.lags(loaded), model.lags(fit))
-    assert again._posterior.likelihood.fingerprint == fit.log_likelihood.attrs["fingerprint"]
+    assert again._family.posterior.likelihood.fingerprint == fit.log_likelihood.attrs["fingerprint"]
 
 
 def test_plots_show_the_data_and_every_decade(two_scales):

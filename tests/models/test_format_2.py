@@ -17,12 +17,14 @@ EXPECTED = json.loads((FOLDER / "format-2.json").read_text("utf-8"))
 @pytest.mark.parametrize("kind", EXPECTED)
 def test_a_saved_fit_has_its_record_its_estimates_and_its_likelihood(kind):
     model, fit = bh.load(FOLDER / f"format-2-{kind}.nc")
-    assert (type(model).__name__, len(model.data)) == tuple(EXPECTED[kind]["model"])
+    name, size = EXPECTED[kind]["model"]
+    # Format 2 had a private subclass of Model for channels.
+    assert (type(model).__name__, len(model.data)) == (name.removeprefix("Channel"), size)
     means = model.edge_probability(fit) if kind == "network" else model.summary(fit)["mean"]
     np.testing.assert_allclose(np.ravel(means), EXPECTED[kind]["means"], rtol=1e-6)
 
     draws, saved = (groups_of(fit)[name] for name in ("posterior", "log_likelihood"))
-    posterior = model._posterior
+    posterior = model._family.posterior
     totals = [posterior.likelihood(x)[0].sum() for x in posterior.values(draws)]
     np.testing.assert_allclose(totals, saved[posterior.likelihood.name][0].sum(axis=-1), rtol=1e-5)
     with xr.open_dataset(FOLDER / f"format-2-{kind}.nc", group="posterior") as written:

@@ -121,3 +121,10 @@ def test_rounding_ignores_what_else_the_process_has_compiled(tmp_path):
         for name, code in {"alone": ours, "after": other_work + ours}.items()
     )
     assert first == second
+
+
+def test_marks_that_are_left_unread_are_warned_of(events):
+    marked = bh.Events(events.times, events.window, mark=events.times % 1)
+    with pytest.warns(bh.HawkesWarning, match="fits gave warnings"):
+        (outcome,) = bh.fit_many([marked], cores=1, **OPTIONS)
+    assert any("marks" in text for text in outcome.warnings)

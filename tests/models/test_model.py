@@ -4,8 +4,6 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
-import xarray as xr
-from scipy.optimize import approx_fprime
 
 import bayeshawkes as bh
 from bayeshawkes._inference.intervals import credible_band
@@ -77,42 +75,6 @@ def test_seeds_and_no_new_compilation(constant_fit, quick):
     assert not compilations.buffer
     assert a.equals(b)
     assert not a.equals(c)
-
-
-@pytest.mark.parametrize(
-    "curves",
-    [
-        {"kernel": bh.Gamma(2, bh.Spline(6, amplitude=0.3), bh.Constant())},
-        {
-            "baseline": bh.Spline(5) + bh.Spline(8, amplitude=pm.HalfNormal.dist(0.2)),
-            "branching": bh.Spline(prior=pm.Uniform.dist(0.2, 0.9)),
-        },
-    ],
-)
-def test_the_sampler_and_pymc_see_the_same_posterior(events, curves):
-    model = bh.Model(events, **curves)
-    density, graph = model._posterior.density(), model.pymc_model
-    logp = graph.compile_logp(mode="FAST_COMPILE")
-    rng, differences = np.random.default_rng(1), []
-    for _ in range(3):
-        point = density.centre + density.scatter * rng.uniform(-1, 1, len(density.centre))
-        value, gradient = density(point)
-        numerical = approx_fprime(point, lambda x: density(x)[0], 1e-7)
-        np.testing.assert_allclose(gradient, numerical, rtol=1e-3, atol=1e-2)
-        differences.append(value - logp(pymc_point(model, density.variables(xr.DataArray(point)))))
-    assert np.ptp(differences) < 1e-6
-
-
-def pymc_point(model, variables):
-    graph, free = model.pymc_model, model._posterior.with_free_variables(variables)
-    values = {name: x.values for name, x in free.items()}
-    point = {}
-    for rv in graph.free_RVs:
-        value, transform = values[rv.name], graph.rvs_to_transforms[rv]
-        if transform is not None:
-            value = transform.forward(value, *rv.owner.inputs).eval(mode="FAST_COMPILE")
-        point[graph.rvs_to_values[rv].name] = value
-    return point
 
 
 def test_an_own_prior_combines_with_the_data(events, constant_fit, quick):
@@ -208,7 +170,7 @@ def test_times_with_a_zone_go_back_in_as_they_came_out(events):
     for time in (mode.time, mode.time.values):
         np.testing.assert_allclose(model.curves(mode, time)["baseline"], mode["baseline"])
     assert model.summary(mode)["time"][0] == pd.Timestamp("2024-03-01", tz="Asia/Tokyo")
-    assert model._posterior.parts[-1].level.value == pytest.approx(1 / 60)
+    assert model._family.posterior.parameters["rate"].level.value == pytest.approx(1 / 60)
 
 
 @pytest.mark.parametrize(

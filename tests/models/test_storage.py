@@ -37,7 +37,9 @@ def test_a_fit_comes_back_whole_and_arviz_opens_it(constant_fit, tmp_path):
     assert groups_of(loaded).keys() == groups_of(fit).keys()
     for name in ("posterior", "log_likelihood", "observed_data"):
         xr.testing.assert_equal(groups_of(loaded)[name], groups_of(fit)[name])
-    assert again._posterior.likelihood.fingerprint == loaded.log_likelihood.attrs["fingerprint"]
+    assert (
+        again._family.posterior.likelihood.fingerprint == loaded.log_likelihood.attrs["fingerprint"]
+    )
     np.testing.assert_array_equal(
         az.from_netcdf(tmp_path / "fit.nc").posterior["rate"], fit.posterior["rate"]
     )
@@ -118,7 +120,7 @@ def test_damaged_foreign_and_newer_files(constant_fit, tmp_path):
     with pytest.raises(ValueError, match="checksum"):
         bh.load(path)
     with h5py.File(path, "r+") as file:
-        file["bayeshawkes"].attrs["format"] = 3
+        file["bayeshawkes"].attrs["format"] = 4
     with pytest.raises(ValueError, match="upgrade"):
         bh.load(path)
     xr.Dataset({"x": 1}).to_netcdf(path, engine="h5netcdf")
@@ -127,12 +129,11 @@ def test_damaged_foreign_and_newer_files(constant_fit, tmp_path):
 
 
 def test_an_interrupted_save_keeps_the_old_file(constant_fit, tmp_path, monkeypatch):
-    def interrupted(tree, path, **options):
-        path.write_bytes(b"half")
+    def interrupted(descriptor):
         raise KeyboardInterrupt
 
     (path := tmp_path / "fit.nc").write_bytes(b"old")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    monkeypatch.setattr("os.fsync", interrupted)
     with pytest.raises(KeyboardInterrupt):
         constant_fit[0].save(path, constant_fit[1])
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
@@ -159,7 +160,7 @@ def test_format_1_keeps_the_weights_of_its_exponential_pilot(tmp_path):
     model, fit = bh.load(FIXTURES / "format-1-two-scales.nc")
     model.save(tmp_path / "fit.nc", fit)
     for again in (model, bh.load(tmp_path / "fit.nc")[0]):
-        posterior = again._posterior
+        posterior = again._family.posterior
         terms = [posterior.likelihood(x)[0] for x in posterior.values(groups_of(fit)["posterior"])]
         np.testing.assert_allclose(terms, fit.log_likelihood["periodogram"][0], rtol=1e-5)
     assert not np.allclose(bh.LocalPeriodogram(model.data).weights, model.periodogram.weights)

@@ -11,7 +11,7 @@ from bayeshawkes._whittle.likelihood import excess, given_count, log_likelihood
 
 def test_band_powers_match_direct_fourier_sums(events):
     periodogram = bh.LocalPeriodogram(events, n_blocks=8, trend_degree=0)
-    edges, times = periodogram._summary.grid.bands.edges, events.times
+    edges, times = periodogram._statistics.grid.bands.edges, events.times
     inside = times[(times >= 500) & (times < 750)]
     k = np.arange(edges[-1])
     power = np.abs(np.exp(-2j * np.pi * np.outer(k, inside) / 250).sum(1)) ** 2 / len(inside)
@@ -24,8 +24,8 @@ def test_leakage_matches_the_closed_form(events):
     """The expected periodogram of the exponential kernel, on a block only five clusters long."""
     periodogram = bh.LocalPeriodogram(events, n_blocks=20, trend_degree=0)
     cells, edges, length, rate, n = (
-        periodogram._summary.cells(),
-        periodogram._summary.grid.bands.edges,
+        periodogram._statistics.cells(),
+        periodogram._statistics.grid.bands.edges,
         100,
         0.1,
         0.5,
@@ -64,7 +64,7 @@ def test_spectrum_given_the_count_matches_its_series(count, tolerance):
 
 
 def test_with_a_short_kernel_the_count_follows_consuls_law(events):
-    cells = bh.LocalPeriodogram(events)._summary.cells()
+    cells = bh.LocalPeriodogram(events)._statistics.cells()
     count, theta, n = cells.observed[:, 0], 1.1 * cells.exposure, 0.4
     values = np.tile([1.1, n, 1e9], (len(count), 1))
     terms, _ = log_likelihood(bh.Exponential, values, cells.weighted(0))
@@ -78,7 +78,7 @@ def test_with_a_short_kernel_the_count_follows_consuls_law(events):
 def test_weighted_scores_have_the_variance_that_the_likelihood_claims(density, branching):
     truth = np.array([density * (1 - branching), branching, 1.0])
     events = bh.Process(*truth[:2], bh.Exponential(1)).simulate((0, 300_000 / density), seed=1)
-    cells = bh.LocalPeriodogram(events, n_blocks=600)._summary.cells()
+    cells = bh.LocalPeriodogram(events, n_blocks=600)._statistics.cells()
 
     def scores(values):
         return log_likelihood(bh.Exponential, np.tile(values, (600, 1)), cells)[1] * truth

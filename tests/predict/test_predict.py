@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayeshawkes as bh
-from bayeshawkes._predict.global_test import global_envelope
+from bayeshawkes._predict.check import global_envelope
 
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
 TRUTH = xr.Dataset({"baseline": 1.0, "branching": 0.5, "rate": 2.0})

@@ -34,7 +34,7 @@ def check_gradient(function, point, mode="FAST_COMPILE"):
 def test_whittle_gradient(kernel, periodogram):
     check_gradient(
         lambda v: LikelihoodOp(whittle, type(kernel))(
-            v, *periodogram._summary.cells(), np.arange(4)
+            v, *periodogram._statistics.cells(), np.arange(4)
         )[0],
         rows(kernel),
     )
@@ -49,7 +49,7 @@ def test_backends_agree_without_object_mode(periodogram, mode):
     """PyTensor warns when it falls back to object mode, and warnings are errors here."""
     values, point = pt.dmatrix(), rows(bh.Exponential(2))
     terms = LikelihoodOp(whittle, bh.Exponential)(
-        values, *periodogram._summary.cells(), np.arange(4)
+        values, *periodogram._statistics.cells(), np.arange(4)
     )[0]
     density = BartlettOp(with_jacobian, bh.Exponential)(values, OMEGA)[0]
     cost = terms @ np.arange(4.0) + density.sum()

@@ -98,7 +98,9 @@ def test_pymc_finds_the_fits_own_log_likelihood_and_a_log_prior(fitted, name):
     graph, posterior = model.pymc_model, groups_of(fit)["posterior"].isel(draw=slice(3))
     few, options = make_fit({"posterior": posterior}), {"extend_inferencedata": False, **QUIET}
     (terms,) = pm.compute_log_likelihood(few, model=graph, **options).data_vars.values()
-    own = [model._posterior.likelihood(x)[0] for x in model._posterior.values(posterior)]
+    own = [
+        model._family.posterior.likelihood(x)[0] for x in model._family.posterior.values(posterior)
+    ]
     np.testing.assert_allclose(terms, np.reshape(own, terms.shape), rtol=1e-6)
     if "log_likelihood" in groups_of(fit):
         xr.testing.assert_allclose(terms, fit.log_likelihood[terms.name].isel(draw=slice(3)))
@@ -167,7 +169,7 @@ def test_scales_redrawn_for_an_old_network_file_match_sampled_ones(fitted, quick
     model = fitted("network")[0]
     sampled = groups_of(quick(model, draws=1500, target_accept=0.95))["posterior"]
     names = ["edge_scale", "local_scale", "raw"]
-    redrawn = model._posterior.with_free_variables(sampled.drop_vars(names))
+    redrawn = model._family.posterior.with_free_variables(sampled.drop_vars(names))
     for name in names:
         one, other = (
             np.log(abs(x[name])).quantile([0.25, 0.5, 0.75], SAMPLES) for x in (sampled, redrawn)

@@ -108,7 +108,7 @@ def test_band_means_match_the_covariance_of_the_observed_bins(rate, missing):
     seen = rng.random(n) >= missing
     counts = bh.Counts(np.where(seen, rng.poisson(1 + 3 * (rng.random(n) < 0.3), n), np.nan))
     periodogram = bh.LocalPeriodogram(counts, n_blocks=1, omega_max=np.pi, weights=1)
-    cells, edges = periodogram._summary.cells(), periodogram._summary.grid.bands.edges
+    cells, edges = periodogram._statistics.cells(), periodogram._statistics.grid.bands.edges
     h = transforms(bh.Exponential, cells.nodes, np.array([[rate]]))[0]
     mean = 1 + cells.response[0] @ excess(h.real, h.imag, 0.5, 0.5)
 

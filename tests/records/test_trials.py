@@ -52,7 +52,7 @@ def test_trials_differ_as_the_closed_form_says():
     runs = [truth.simulate((0, 10), seed).times for seed in range(400)]
     labels = np.repeat(range(400), [len(run) for run in runs])
     events = bh.Events(np.concatenate(runs), (0, 10), trial=labels)
-    cells = bh.LocalPeriodogram(events, n_blocks=10, weights=1)._summary.cells()
+    cells = bh.LocalPeriodogram(events, n_blocks=10, weights=1)._statistics.cells()
     expected = 4 - 3 * (1 - np.exp(-2)) / 2
     assert cells.observed[:, -1].mean() == pytest.approx(expected, rel=0.08)
     assert cells.response[0, -1] @ ((16 + cells.nodes**2) / (4 + cells.nodes**2)) == pytest.approx(

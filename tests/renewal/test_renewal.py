@@ -37,7 +37,7 @@ def slow(counts, imported, baseline, branching, reporting, dispersion, initial):
 
 def posterior(counts, **options):
     options = {"kernel": bh.Discrete(P), "reporting": bh.Periodic(7)} | options
-    return bh.Model(counts, likelihood="renewal", **options)._posterior
+    return bh.Model(counts, likelihood="renewal", **options)._family.posterior
 
 
 @given(

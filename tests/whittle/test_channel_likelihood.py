@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from scipy import stats
 
 import bayeshawkes as bh
-from bayeshawkes._inference.channel_likelihood import channel_likelihood
+from bayeshawkes._families.channels.likelihood import channel_likelihood
 from bayeshawkes._moments.network import spectral_radius
 from bayeshawkes._moments.stability import stable
 from bayeshawkes._numerics import stacks

@@ -58,7 +58,8 @@ def prior_draws(posterior: PlanePosterior, size: int, rng: np.random.Generator) 
     peak = [mean_density(baseline.values, branching).max() for baseline, branching in surfaces]
     # Points take more memory and time than events do, but a pattern like the data's must pass.
     limit = max(event_limit(len(pattern), MAX_EVENTS / 100), 10 * len(pattern))
-    return posterior.draws(first_within(pool, np.multiply(peak, pattern.region.area), limit, size))
+    n_points = np.multiply(peak, pattern.region.area)
+    return posterior.draws(first_within(pool, n_points, limit, size, "points"))
 
 
 def comparison(
@@ -85,7 +86,14 @@ def comparison(
     }
     tiles = np.arange(len(statistics.tiling))
     coords = {"tile": tiles, "omega": statistics.ring_waves, "quantile": _QUANTILES}
-    return Comparison(tested, coords, tested["counts"].replicates.astype(np.int64), _faults)
+    totals = tested["counts"].replicates.astype(np.int64)
+    return Comparison(tested, coords, totals, _faults, wording=_wording)
+
+
+def _wording(p_value: float, faults: list[str] | None) -> str:
+    if faults is None:
+        return f"The data look like the replicates (p = {p_value:.2g})."
+    return f"The data differ from the replicates (p = {p_value:.2g}), with {'; '.join(faults)}."
 
 
 def _faults(check: xr.Dataset) -> list[str]:
@@ -93,7 +101,7 @@ def _faults(check: xr.Dataset) -> list[str]:
     for name, (dim, more, less, at) in _WORDS.items():
         for sign, words in [(1, more), (-1, less)]:
             if len(where := check[dim].to_numpy()[check[f"{name}_misfit"] == sign]):
-                faults.append(f"The data have {words} {at} {', '.join(f'{x:.3g}' for x in where)}.")
+                faults.append(f"{words} {at} {', '.join(f'{x:.3g}' for x in where)}")
     return faults
 
 

@@ -16,6 +16,7 @@ from scipy import stats
 
 import bayeshawkes as bh
 from bayeshawkes._compat import groups_of
+from bayeshawkes._findings import collected_findings
 
 SAMPLES, END, LABELS = ("chain", "draw"), 4000, ["a", "b"]
 EDGES = np.array([[0.3, 0], [0.5, 0]])
@@ -268,7 +269,7 @@ def test_the_distribution_has_the_models_likelihood(known, steady):
         options = {"baseline": mode["baseline"].values, "kernel": bh.Exponential(2.0)}
         bh.HawkesWhittle("x", steady, branching=lambda t: edges[..., None] + 0 * t, **options)
     logp, slope = (f(mode="FAST_COMPILE") for f in (own.compile_logp, own.compile_dlogp))
-    posterior = model._posterior
+    posterior = model._family.posterior
     expected = posterior.likelihood(next(posterior.values(mode)))[0].sum()
     assert logp({"lead": 0.5}) == pytest.approx(expected, abs=0.5)
     difference = (logp({"lead": 0.3 + 1e-5}) - logp({"lead": 0.3 - 1e-5})) / 2e-5
@@ -357,3 +358,11 @@ def test_a_forecast_of_counts_follows_the_last_bins_and_keeps_counts(steady):
     due = 200 * (1 - np.exp(-1)) + 5 + 5 * float(mode["baseline"][0])
     assert float(forecast.total.sel(channel="b").mean()) == pytest.approx(due, rel=0.03)
     assert len(forecast.futures[3].select("b")) == forecast.total.sel(channel="b", draw=3)
+
+
+def test_the_advice_for_a_handful_of_events_works():
+    events = bh.Events([1, 2.5, 2.7, 6, 9], (0, 10), channel=list("ababa"))
+    with pytest.raises(ValueError, match=r"select\(\).*likelihood=.exact."):
+        bh.Model(events)
+    with collected_findings():
+        assert bh.Model(events.select(), likelihood="exact").find_map()["baseline"].min() > 0

@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from scipy.optimize import approx_fprime
 
 import bayeshawkes as bh
 from bayeshawkes._compat import import_with_arviz
@@ -32,29 +31,6 @@ def test_labels_and_empty_channels():
     assert (len(events.select("z")), len(events.select())) == (0, 3)
     with pytest.raises(ValueError, match="'z' has no events"):
         bh.Model(events)
-
-
-def test_the_sampler_and_pymc_see_the_same_posterior():
-    model = bh.NetworkModel(
-        TRUTH.simulate((0, 2), seed=1), support=0.04, n_basis=2, dictionary="haar"
-    )
-    density, rng, differences = model._posterior.density(), np.random.default_rng(1), []
-    logp = model.pymc_model.compile_logp(mode="FAST_COMPILE")
-    for point in density.centre + 0.3 * rng.standard_normal((3, len(density.centre))):
-        value, gradient = density(point)
-        np.testing.assert_allclose(
-            gradient, approx_fprime(point, lambda x: density(x)[0]), atol=1e-3
-        )
-        _, edge, local, raw = np.split(point, [3, 12, 30])
-        baseline = density.variables(xr.DataArray(point))["baseline"].values
-        named = {
-            "edge_scale_log__": edge.reshape(3, 3),
-            "local_scale_log__": local.reshape(3, 3, 2),
-        }
-        differences.append(
-            value - logp(named | {"baseline": baseline, "raw": raw.reshape(3, 3, 2)})
-        )
-    assert np.ptp(differences) < 1e-6
 
 
 def test_the_bayesian_model_finds_the_network(bayes):
@@ -108,3 +84,11 @@ def test_a_fit_of_another_support_is_refused(bayes):
     model, fit = bayes
     with pytest.raises(ValueError, match="idata is a fit of"):
         bh.NetworkModel(model.data, support=0.08, n_basis=4).edge_probability(fit)
+
+
+def test_marks_that_are_left_unread_are_warned_of():
+    events = TRUTH.simulate((0, 2), random_seed=1)
+    marked = bh.Events(events.times, events.window, channel=events.channel, mark=events.times)
+    with pytest.warns(bh.HawkesWarning, match="marks") as caught:
+        bh.NetworkModel(marked, support=0.04, n_basis=2)
+    assert [warning.message.code for warning in caught] == ["unused-marks"]

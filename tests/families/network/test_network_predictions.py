@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayeshawkes as bh
-from bayeshawkes._predict.network_check import replicate
+from bayeshawkes._families.network.check import replicate
 
 SUPPORT, WIDTH = 0.04, 0.01
 BASELINE, STEPS = np.array([30.0, 20.0]), np.zeros((2, 2, 4))
@@ -68,7 +68,7 @@ def on_a_grid(baseline, steps, end, seed, cell=WIDTH, drift=0.0):
 @given(st.sampled_from([1, 3, 8, 11]), st.sampled_from([3, 12]), st.integers(0, 1000))
 def test_each_blocks_term_and_gradient_match_their_definitions(m, digits, seed):
     events, baseline, steps = random_case(m, digits, seed)
-    posterior = model_of(events)._posterior
+    posterior = model_of(events)._family.posterior
     likelihood, (values,) = posterior.likelihood, posterior.values(as_fit(baseline, steps))
     terms, gradient = likelihood(values)
 
@@ -90,7 +90,7 @@ def test_each_blocks_term_and_gradient_match_their_definitions(m, digits, seed):
 def test_fits_are_comparable_if_they_score_the_same_events():
     events = random_case(3, 12, 0)[0]
     models = model_of(events), model_of(events, n_basis=7), model_of(events, 0.05)
-    same, finer, longer = (model._posterior.likelihood.fingerprint for model in models)
+    same, finer, longer = (model._family.posterior.likelihood.fingerprint for model in models)
     assert same == finer != longer
 
 
@@ -101,7 +101,7 @@ def test_the_score_matches_its_definition(m, digits, start, seed):
     events, baseline, steps = random_case(m, digits, seed)
     model, later = model_of(events), events.times >= start
     time, channel = events.times[later], np.asarray(events.channel, int)[later]
-    floor, densities = model._posterior.floor, []
+    floor, densities = model._family.posterior.floor, []
     for level in (baseline, 2 * baseline):
         own = np.maximum(rates(events, level, steps, time), floor)[np.arange(len(time)), channel]
         waits = areas(events, level, steps, floor, np.concatenate([[start], time[:-1], [1]]))

@@ -15,11 +15,11 @@ from scipy.interpolate import BSpline
 
 import bayeshawkes as bh
 from bayeshawkes._compat import groups_of, make_fit
+from bayeshawkes._families.places.results import parents
 from bayeshawkes._findings import collected_findings
 from bayeshawkes._places.grids import Sources, between
 from bayeshawkes._places.likelihood import mixtures
 from bayeshawkes._places.maps import Cells
-from bayeshawkes._predict.places import parents
 
 TRUTH = Etas()
 #: The places are fitted alike under any model of the times.
@@ -144,7 +144,7 @@ def test_the_ladder_makes_the_stated_kernel(tail):
 @pytest.mark.filterwarnings("ignore:.*are tied with another")
 @pytest.mark.parametrize("kind", ["marked", "unmarked", "tied", "trials", "gap"])
 def test_the_likelihood_and_its_gradient_match_all_pairs(kind):
-    posterior = bh.Model(small(kind), **CHEAP, likelihood="exact")._places
+    posterior = bh.Model(small(kind), **CHEAP, likelihood="exact")._family.places.posterior
     row = posterior.law.best * [1.2, 0.8, 1.1, 0.9, 1.3, 0.7]
     terms, gradient = posterior.likelihood(row[None])
     slow = slow_log_densities(posterior, row) + 2 * np.log(posterior.layout.radius)
@@ -156,7 +156,7 @@ def test_the_likelihood_and_its_gradient_match_all_pairs(kind):
 
 def test_scores_and_parents_match_all_pairs():
     model, mode = mode_of(events := small("marked"))
-    posterior = model._places
+    posterior = model._family.places.posterior
     row = posterior.rows(mode, 1)[0]
     score = model.score(mode, events, start=60)
     slow = slow_log_densities(posterior, row)[events.times >= 60]
@@ -227,7 +227,7 @@ def test_the_map_finds_the_sources(fitted):
     mass = density.mean("draw") * density.attrs["cell_area"]
     assert mass.sum() == pytest.approx(1, abs=0.01)
     # The town holds 31% of the background, and smoothing moves some of that out of it.
-    (x, y), weights = model.data.location.T, model._places.features.map_weights
+    (x, y), weights = model.data.location.T, model._family.places.posterior.features.map_weights
     in_town = (np.abs(x + 20) < 12) & (np.abs(y - 30) < 12)
     assert np.average(in_town, weights=weights) == pytest.approx(0.31, abs=0.04)
     assert 0.2 < mass.sel(x=slice(-32, -8), y=slice(18, 42)).sum() < 0.31
@@ -307,7 +307,7 @@ def test_degrees_go_through_scores_maps_and_files(tmp_path):
 
 def test_the_pymc_model_holds_the_places(fitted):
     model, fit = fitted
-    graph, posterior = model.pymc_model, model._places
+    graph, posterior = model.pymc_model, model._family.places.posterior
     few = groups_of(fit)["posterior"].isel(chain=[0], draw=[0])
     options = {"progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}
     prior = pm.stats.compute_log_prior(

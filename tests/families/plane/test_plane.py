@@ -207,7 +207,7 @@ def test_weights_calibrate_both_strength_and_width_of_isolated_clusters():
 
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_gradient_of_an_elliptical_kernel(flat, kernel):
-    cells = flat[0]._posterior.summary.cells(anisotropic=True)
+    cells = flat[0]._family.posterior.statistics.cells(anisotropic=True)
     values = np.tile([0.6, 0.5, 0.25, 1.3, 0.8], (len(cells.dof), 1))
     gradient = log_likelihood(KERNELS[kernel], values, cells)[1]
     for column, step in enumerate(1e-4 * np.eye(5)):
@@ -356,7 +356,10 @@ def test_saved_and_pickled_models_give_the_same_surfaces(request, name, tmp_path
     model.save(tmp_path / "fit.nc", fit)
     for other, again in (bh.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps((model, fit)))):
         assert repr(other) == repr(model)
-        assert other._posterior.likelihood.fingerprint == model._posterior.likelihood.fingerprint
+        assert (
+            other._family.posterior.likelihood.fingerprint
+            == model._family.posterior.likelihood.fingerprint
+        )
         xr.testing.assert_allclose(other.surfaces(again, 7, [5, 9]), model.surfaces(fit, 7, [5, 9]))
 
 

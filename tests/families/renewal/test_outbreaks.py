@@ -160,7 +160,7 @@ def test_missing_bins_and_given_imports_leave_branching_unbiased():
 )
 def test_the_automatic_model_says_why_it_takes_the_renewal_likelihood(name, reason):
     model = bh.Model.auto(getattr(made, name)(np.random.default_rng(0)))
-    assert model._posterior.method == "renewal"
+    assert model._family.posterior.method == "renewal"
     assert reason in model._reasons["likelihood"]
 
 

@@ -42,7 +42,7 @@ def test_overrides_keep_the_likelihood():
         bh.Model.auto(data, **overrides)
         for overrides in ({}, {"baseline": bh.Constant()}, {"kernel": bh.Exponential()})
     ]
-    assert len({model._posterior.likelihood.fingerprint for model in models}) == 1
+    assert len({model._family.posterior.likelihood.fingerprint for model in models}) == 1
     assert "baseline   as given" in choices(models[1])
     assert "exact" in repr(bh.Model.auto(data, likelihood="exact"))
     with pytest.raises(TypeError, match="got kernal="):

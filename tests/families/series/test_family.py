@@ -105,10 +105,10 @@ def test_gradient_with_a_moving_baseline(events):
     values[100:130] = np.nan
     periodogram = bh.LocalPeriodogram(bh.Counts(values, 2), n_blocks=5)
     model = bh.Model(periodogram, baseline=bh.Periodic(400), branching=bh.Constant())
-    likelihood, rng = model._posterior.likelihood, np.random.default_rng(1)
+    likelihood, rng = model._family.posterior.likelihood, np.random.default_rng(1)
     op = LikelihoodOp(likelihood.template, bh.Exponential)
-    point = model._posterior.start.values * rng.uniform(
-        0.8, 1.2, model._posterior.start.values.shape
+    point = model._family.posterior.start.values * rng.uniform(
+        0.8, 1.2, model._family.posterior.start.values.shape
     )
     assert point.shape[1] > 3
     verify_grad(

@@ -149,7 +149,7 @@ def test_likelihood_score_and_residuals_match_the_definition(name):
         mode = model.find_map()
     numbers = [float(mode[n]) for n in ("baseline", "branching", "productivity")]
     log_rates, mass = definition(events, 30, *numbers, *law)
-    posterior = model._posterior
+    posterior = model._family.posterior
     terms = posterior.likelihood(np.ascontiguousarray(next(posterior.values(mode))))[0]
     assert terms.sum() == pytest.approx(log_rates.sum() - mass, abs=2e-3)
     assert model.score(mode, events, 30).total == pytest.approx(log_rates.sum() - mass, abs=2e-3)
@@ -178,7 +178,7 @@ def test_likelihood_score_and_residuals_match_the_definition(name):
 def test_gradient(options, marked_fit):
     events = made.marked(rng(), end=150.0)
     model = marked_fit[0] if options is None else bh.Model(events, **MARKED | options, start=30)
-    density = model._posterior.density()
+    density = model._family.posterior.density()
     point = density.centre + density.scatter * rng().uniform(-1, 1, len(density.centre))
     numerical = approx_fprime(point, lambda x: density(x)[0], 1e-7)
     np.testing.assert_allclose(density(point)[1], numerical, rtol=1e-3, atol=1e-2)
@@ -235,7 +235,7 @@ def test_large_parents_may_have_later_children():
         mode = model.find_map()
     lags = []
     for size in (2.0, 4.5):
-        draw = model._posterior.draws(mode)
+        draw = model._family.posterior.draws(mode)
         row = next(draw.rows(np.zeros(1)))[0, 2:]
         theta = components(row[: draw.n_theta], row[draw.n_theta :]).given(
             draw.marks, np.array([size])

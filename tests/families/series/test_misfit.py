@@ -22,7 +22,7 @@ def heard(data, build=bh.Model, **options):
     """Return what a model warns of, and its mode."""
     with collected_findings() as messages:
         mode = build(data, **options).find_map()
-    return " ".join(messages), mode
+    return " ".join(map(str, messages)), mode
 
 
 def branching(mode):

@@ -1,0 +1,53 @@
+"""A small model of every kind of record. A new family or component adds its own here.
+
+The records come from plain NumPy, and not from the package's simulator.
+"""
+
+import warnings
+from functools import cache
+
+import generators as made
+import release_cases as records
+
+import bayeshawkes as bh
+
+CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
+SHORT = {"draws": 20, "tune": 40, "chains": 2, "random_seed": 1, "progressbar": False}
+
+KINDS = {
+    "events": lambda: bh.Model(records.events(1000.0)),
+    "dated-with-a-gap": lambda: bh.Model(records.dated(gap=True), **CONSTANT),
+    "trials": lambda: bh.Model(records.trials(), **CONSTANT),
+    "counts": lambda: bh.Model(records.events(1000.0).to_counts(0.25), **CONSTANT),
+    "exact": lambda: bh.Model(records.events(300.0), likelihood="exact"),
+    "marks": lambda: bh.Model(
+        records.marked(300.0),
+        **CONSTANT,
+        kernel=bh.Omori(),
+        likelihood="exact",
+        productivity=bh.Constant(),
+    ),
+    "places": lambda: bh.Model(
+        records.located(300.0), **CONSTANT, likelihood="exact", productivity=bh.Constant()
+    ),
+    "renewal": lambda: bh.Model(
+        records.outbreak(60), likelihood="renewal", kernel=bh.Discrete(made.SERIAL)
+    ),
+    "channels": lambda: bh.Model(records.channels(1000.0), **CONSTANT),
+    "channel-counts": lambda: bh.Model(records.channels(1000.0).to_counts(0.25), **CONSTANT),
+    "plane": lambda: bh.SpatialModel(records.points(600), **CONSTANT),
+    "network": lambda: bh.NetworkModel(records.channels(300.0), support=2.0, n_basis=2),
+}
+
+
+def quietly(work, *arguments, **options):
+    """Call something whose findings, on so small a record and so short a run, are no concern."""
+    with warnings.catch_warnings(action="ignore", category=bh.HawkesWarning):
+        return work(*arguments, **options)
+
+
+@cache
+def fitted(kind):
+    """Return the model of a kind, and a short fit of it."""
+    model = quietly(KINDS[kind])
+    return model, quietly(model.fit, **SHORT)
