@@ -60,6 +60,7 @@ def test_public_names_keep_their_members_and_parameters(name):
 
 
 @pytest.mark.filterwarnings("ignore::bayeshawkes.HawkesWarning")
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RELEASED["objects"])
 def test_models_and_results_keep_their_members_and_parameters(name):
     assert broken_members(RELEASED["objects"][name], members_of(OBJECTS[name]())) == {}

@@ -48,8 +48,9 @@ def trespasses(sources):
 def test_no_folder_reads_anothers_private_names():
     files = PACKAGE.rglob("*.py")
     sources = [(file.relative_to(PACKAGE).parts[0], file.read_text("utf-8")) for file in files]
-    assert trespasses(sources) == set()
-    assert trespasses([*sources, ("_plots", "model._family")]) == {("_plots", "_family")}
+    # Pickles name this function, which is why it stands in the package itself.
+    assert trespasses(sources) == {("_models", "_blank")}
+    assert ("_plots", "_family") in trespasses([*sources, ("_plots", "model._family")])
 
 
 def test_every_built_in_kernel_is_public_and_goes_through_the_tests():

@@ -23,7 +23,7 @@ from bayeshawkes._models import released_pickles, storage
 from bayeshawkes._models.contents import Contents, Described, published_data
 from bayeshawkes._numerics.seeds import generator
 from bayeshawkes._predict.check import envelope_check, store_replicates
-from bayeshawkes._predict.forecast import Forecast
+from bayeshawkes._predict.forecasts import Forecast
 from bayeshawkes._predict.horizon import Horizon, check_covariates
 from bayeshawkes._predict.replicates import Simulator
 from bayeshawkes._predict.score import Score, placed_after

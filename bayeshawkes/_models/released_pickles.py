@@ -1,4 +1,4 @@
-"""Opening the models and periodograms that version 0.2 pickled.
+"""Opening the models, periodograms and forecasts that version 0.2 pickled.
 
 Those pickles name the private classes of that version, many of which have moved or gone. An import
 hook stands in for their modules. A class that lives on under another name is handed over, and any
@@ -27,6 +27,7 @@ _GONE = {
         ),
         "_models": "channels",
         "_periodogram": "outline swings",
+        "_predict": "channel_forecast forecast placing",
         "_whittle": "cross_summary summary tile_summary",
     }.items()
     for name in names.split()
@@ -36,6 +37,7 @@ _GONE = {
 _MOVED = {
     "ChannelModel": "_models.model.Model",
     "Law": "_curves.scalars.PriorKind",
+    "Outlook": "_families.places.predict.LocatedFutures",
     "Scalar": "_curves.scalars.Scalar",
     "Swings": "_periodogram.rate_fit.RateFit",
 }
@@ -95,6 +97,8 @@ def _class_called(name: str) -> type:
     if name in _MOVED:
         module, _, moved = _MOVED[name].rpartition(".")
         return getattr(import_module(f"bayeshawkes.{module}"), moved)
+    if name.endswith("Forecast"):
+        return _Forecast
     return _Summary if name == "Summary" else type(name, (_Holder,), {})
 
 
@@ -122,6 +126,32 @@ class _Summary:
         )
         vars(self).update(state, grid=grid)
         self.__class__ = BlockStatistics  # type: ignore[assignment]
+
+
+class _Forecast:
+    """Becomes a forecast with the same futures. There were three classes, told apart by state."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        import numpy as np
+
+        from bayeshawkes._predict.forecasts import Forecast
+        from bayeshawkes._predict.futures import CountFutures, EventFutures, Futures, future_on
+        from bayeshawkes._records.count_record import CountRecord
+        from bayeshawkes._records.data import record_of
+
+        fitted, edges, counts = state["_data"], state["_edges"], state["counts"].to_numpy()
+        futures: Futures
+        if isinstance(fitted, CountRecord):
+            table = np.reshape(counts, (len(counts), -1, len(edges) - 1))
+            futures = CountFutures(edges, table, state["_seed"])
+        elif "_futures" in state:
+            futures = EventFutures(edges, [future_on(fitted, edges, x) for x in state["_futures"]])
+        else:
+            records: list[Any] = [record_of(events) for events in state["futures"]]
+            located = state.get("_outlook")
+            futures = EventFutures(edges, records, located and located.expected)
+        vars(self).update(vars(Forecast(fitted, futures, state.get("_law"))))
+        self.__class__ = Forecast  # type: ignore[assignment]
 
 
 def _curves(parts: Sequence[Any], arrays: dict[str, Any]) -> dict[str, Any]:

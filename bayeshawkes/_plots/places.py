@@ -11,7 +11,7 @@ from bayeshawkes._models.base import posterior_behind
 from bayeshawkes._models.model import Model
 from bayeshawkes._plots import style
 from bayeshawkes._plots.refusal import refuse
-from bayeshawkes._predict.forecast import Forecast
+from bayeshawkes._predict.forecasts import Forecast
 from bayeshawkes._records.events import Events
 from bayeshawkes._typing import Array, Bounds, Fit
 

@@ -47,7 +47,7 @@ def describe_record(data: Series, arrays: Arrays) -> dict[str, Any]:
     return spec | {
         "kind": "events",
         "resolution": data.given_resolution,
-        "projection": data.projection,
+        "projection": data.projection and list(data.projection),
     }
 
 

@@ -90,7 +90,7 @@ class Pattern:
     def describe(self, arrays: dict[str, Array]) -> dict[str, Any]:
         """Return what JSON can hold of it, and add the rest to ``arrays``."""
         arrays |= {"places": as_columns(self.places), **self.region.arrays()}
-        return {"kind": "points", "projection": self.projection}
+        return {"kind": "points", "projection": self.projection and list(self.projection)}
 
     @classmethod
     def rebuild(cls, spec: dict[str, Any], arrays: dict[str, Array]) -> Self:

@@ -17,6 +17,8 @@ from bayeshawkes._cli.main import main
 from bayeshawkes._cli.output import Output, csv_of
 from bayeshawkes._cli.report import Report
 
+pytestmark = pytest.mark.slow
+
 QUICK = ["--draws", "60", "--tune", "150", "--chains", "2", "--seed", "1", "--replicates", "19"]
 MARKUP = '<script>alert("&amp;")<!--'
 SHARES = [0, 0.2, 0.5, 0.3]
@@ -87,7 +89,7 @@ def test_a_catalogue_is_fitted_scored_and_forecast(tmp_path, capsys):
     beyond += ["--chance", str(model.data.mark.max() + 0.1)]
     capsys.readouterr()
     assert main(beyond) == 0
-    assert "give --exponential-marks" in capsys.readouterr().err
+    assert "such as --exponential-marks" in capsys.readouterr().err
     assert main([*beyond, "--exponential-marks"]) == 0
     assert float(re.search(r"or more: (.*)%", capsys.readouterr().out)[1]) > 1
 

@@ -63,10 +63,8 @@ def posteriors_of(model):
     return [model._family.posterior, *model._other_posteriors]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", MODELS)
-def test_the_sampler_and_pymc_see_the_same_posterior(name):
-    model, rng = quietly(MODELS[name]), np.random.default_rng(1)
+def check_same_posterior(model):
+    rng = np.random.default_rng(1)
     totals, variables = np.zeros(3), [{}, {}, {}]
     for posterior in posteriors_of(model):
         density = posterior.density()
@@ -81,6 +79,12 @@ def test_the_sampler_and_pymc_see_the_same_posterior(name):
     # They differ by a constant, which the priors alone are far from.
     assert np.ptp(totals - [logp(point) for point in points]) < 1e-6
     assert np.ptp([log_prior(point) for point in points]) > 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", MODELS)
+def test_the_sampler_and_pymc_see_the_same_posterior(name):
+    check_same_posterior(quietly(MODELS[name]))
 
 
 @pytest.mark.slow

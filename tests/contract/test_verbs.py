@@ -8,6 +8,8 @@ import pytest
 from same_results import difference, leaves
 
 import bayeshawkes as bh
+from bayeshawkes._predict.forecasts import Forecast
+from bayeshawkes._predict.score import Score
 from tests.contract.kinds import KINDS, fitted, quietly
 from tests.contract.verbs import MODEL_VERBS, VERBS, middle
 
@@ -74,9 +76,9 @@ def same(first, second):
 
 
 def contents(result):
-    if isinstance(result, bh.Score):
+    if isinstance(result, Score):
         return result.terms
-    return result.counts if isinstance(result, bh.Forecast) else result
+    return result.counts if isinstance(result, Forecast) else result
 
 
 def check_refusal(refusal):

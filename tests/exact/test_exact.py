@@ -11,6 +11,8 @@ from bayeshawkes._kernels.arrays import densities
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._pymc.likelihood import LikelihoodOp
 
+pytestmark = pytest.mark.slow
+
 SAMPLES = ("chain", "draw")
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
 

@@ -9,6 +9,8 @@ from scipy import stats
 
 import bayeshawkes as bh
 
+pytestmark = pytest.mark.slow
+
 SAMPLES = ("chain", "draw")
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
 

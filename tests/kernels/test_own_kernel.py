@@ -8,6 +8,8 @@ import pytest
 
 import bayeshawkes as bh
 
+pytestmark = pytest.mark.slow
+
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
 
 

@@ -10,6 +10,8 @@ import xarray as xr
 import bayeshawkes as bh
 from bayeshawkes._compat import groups_of
 
+pytestmark = pytest.mark.slow
+
 FOLDER = Path(__file__).parents[1] / "data"
 EXPECTED = json.loads((FOLDER / "format-2.json").read_text("utf-8"))
 

@@ -19,7 +19,7 @@ OPTIONS = {
     "random_seed": 1,
     "progressbar": False,
 }
-pytestmark = pytest.mark.filterwarnings("ignore:.*fits gave warnings")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*fits gave warnings")]
 
 
 @pytest.fixture(scope="module")

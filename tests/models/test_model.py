@@ -170,7 +170,7 @@ def test_times_with_a_zone_go_back_in_as_they_came_out(events):
     for time in (mode.time, mode.time.values):
         np.testing.assert_allclose(model.curves(mode, time)["baseline"], mode["baseline"])
     assert model.summary(mode)["time"][0] == pd.Timestamp("2024-03-01", tz="Asia/Tokyo")
-    assert model._family.posterior.parameters["rate"].level.value == pytest.approx(1 / 60)
+    assert model._family.posterior.parameters["delay"].level.value == pytest.approx(1 / 60)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from freeze_pickles import ARCHIVE, CHAINS, FOLDER, coarse, estimates, mode_of, 
 
 import bayeshawkes as bh
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayeshawkes.HawkesWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayeshawkes.HawkesWarning")]
 
 EXPECTED = json.loads((FOLDER / "pickled-942cb6a.json").read_text("utf-8"))
 MODELS = EXPECTED["models"]
@@ -97,7 +97,6 @@ def test_a_model_finds_the_mode_that_it_did(name):
     assert_agrees(mode_of(opened(name)), MODELS[name]["mode"], 1e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", models(*EXTENDED))
 def test_a_model_can_be_fitted_checked_and_saved(name, tmp_path):
     model = opened(name)
@@ -118,7 +117,6 @@ def test_a_whole_fit():
     assert_agrees(estimates(opened("plain"), opened("fit")), MODELS["plain"]["estimates"])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["opened", *EXTENDED])
 def test_a_pymc_model_keeps_its_variables_and_its_density(name):
     graph = opened(name).pymc_model
@@ -126,14 +124,12 @@ def test_a_pymc_model_keeps_its_variables_and_its_density(name):
     assert graph.compile_logp()(graph.initial_point()) == pytest.approx(MODELS[name]["logp"], 1e-4)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", EXTENDED)
 def test_an_extended_model_still_refuses_to_ignore_its_additions(name):
     with pytest.raises(ValueError, match="has been extended"):
         opened(name).find_map()
 
 
-@pytest.mark.slow
 def test_a_prior_that_no_file_can_hold_is_still_the_models_own():
     model = opened("weibull-prior")
     assert "weibull" in type(model.pymc_model["baseline"].owner.op).__name__.lower()

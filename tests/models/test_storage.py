@@ -12,6 +12,8 @@ import xarray as xr
 import bayeshawkes as bh
 from bayeshawkes._compat import groups_of
 
+pytestmark = pytest.mark.slow
+
 FIXTURES = Path(__file__).parents[1] / "data"
 
 

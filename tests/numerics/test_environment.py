@@ -13,6 +13,8 @@ import pytest
 import bayeshawkes as bh
 from bayeshawkes._numerics.jit import _dependencies
 
+pytestmark = pytest.mark.slow
+
 PACKAGE = Path(bh.__file__).parent
 FLAT = {"baseline": bh.Constant(), "branching": bh.Constant()}
 

@@ -13,6 +13,8 @@ from bayeshawkes._pymc.bartlett import BartlettOp
 from bayeshawkes._pymc.likelihood import LikelihoodOp
 from bayeshawkes._whittle.likelihood import whittle
 
+pytestmark = pytest.mark.slow
+
 OMEGA = np.array([0, 1e-3, 0.2, 1.0, 7.0, 60.0])
 
 
@@ -85,7 +87,6 @@ def own_model(events):
     return model
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
 def test_own_model_samples(own_model, constant_fit, sampler):
     options = {"draws": 400, "tune": 400, "chains": 2, "cores": 1}

@@ -7,6 +7,8 @@ import pytest
 
 import bayeshawkes as bh
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.filterwarnings("ignore:.*(tied with another|are rounded)")
 @pytest.mark.parametrize(

@@ -172,7 +172,7 @@ def test_the_knee_changes_the_coordinates_and_not_the_posterior():
         return density.variables(xr.DataArray(point))["baseline"].item()
 
     assert baseline(bent, bent.centre) == pytest.approx(baseline(plain, plain.centre))
-    first, spread = np.arange(len(plain.centre)) == 0, fitted.parts[0].level.spread
+    first, spread = np.arange(len(plain.centre)) == 0, fitted.parameters.baseline.level.sd
     step = 1e-6 * np.random.default_rng(0).normal(size=len(first))
     for shift in (-3, 0, 2, 12):
         point = bent.centre + shift * first

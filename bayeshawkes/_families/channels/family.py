@@ -73,7 +73,7 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
         f"{_ONE_CHANNEL}. With several, use predictive_check, score and fertility; or {_PICK_ONE}."
     )
     instead_of: ClassVar = {
-        f"{name}=": f"{_ONE_CHANNEL}; several take the Whittle likelihood alone. "
+        f"{name}=": f"It is for one channel; several take the Whittle likelihood alone. "
         f"Leave it out, {_PICK_ONE}."
         for name in (
             "likelihood",

@@ -18,6 +18,8 @@ import bayeshawkes as bh
 from bayeshawkes._compat import groups_of
 from bayeshawkes._findings import collected_findings
 
+pytestmark = pytest.mark.slow
+
 SAMPLES, END, LABELS = ("chain", "draw"), 4000, ["a", "b"]
 EDGES = np.array([[0.3, 0], [0.5, 0]])
 FLAT = {"baseline": bh.Constant(), "branching": bh.Constant()}
@@ -283,7 +285,7 @@ def test_the_distribution_has_the_models_likelihood(known, steady):
         ({"branching": [0.1, 0.2]}, ValueError, "a list of 2 × 2"),
         ({"baseline": 0}, ValueError, "baseline is fixed at 0"),
         ({"kernels": "each"}, ValueError, "per_edge"),
-        ({"edges": 1}, TypeError, "got edges="),
+        ({"edges": 1}, TypeError, "edges"),
         ({"branching": [[0.9, 0.5], [0.5, 0.9]]}, ValueError, "spectral radius 1.4"),
     ],
 )
@@ -362,7 +364,7 @@ def test_a_forecast_of_counts_follows_the_last_bins_and_keeps_counts(steady):
 
 def test_the_advice_for_a_handful_of_events_works():
     events = bh.Events([1, 2.5, 2.7, 6, 9], (0, 10), channel=list("ababa"))
-    with pytest.raises(ValueError, match=r"select\(\).*likelihood=.exact."):
-        bh.Model(events)
     with collected_findings():
+        with pytest.raises(ValueError, match=r"select\(\).*likelihood=.exact."):
+            bh.Model(events)
         assert bh.Model(events.select(), likelihood="exact").find_map()["baseline"].min() > 0

@@ -24,9 +24,10 @@ from bayeshawkes._places.maps import Cells
 TRUTH = Etas()
 #: The places are fitted alike under any model of the times.
 CHEAP = {"baseline": bh.Constant(), "branching": bh.Constant()}
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:(The kernel has the wrong shape|With only|The fitted rate)"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:(The kernel has the wrong shape|With only|The fitted rate)"),
+]
 SPLINE = BSpline.basis_element([-1.5, -0.5, 0.5, 1.5], extrapolate=False)
 
 
@@ -359,7 +360,9 @@ def test_tied_times_and_channels_are_warned_of():
         bh.Model(rounded, **CHEAP).find_map()
         labels = np.arange(len(events)) % 2
         bh.Model(bh.Events(events.times, location=events.location, channel=labels), **CHEAP)
-    assert sum("tied in time" in text or "places are not used" in text for text in caught) == 2
+    assert (
+        sum("tied in time" in x.message or "places are not used" in x.message for x in caught) == 2
+    )
 
 
 def test_new_places_alone_are_scored_given_the_fitted_ones():

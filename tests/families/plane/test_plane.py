@@ -22,6 +22,8 @@ from bayeshawkes._whittle.likelihood import log_likelihood
 from bayeshawkes._whittle.residuals import band_means
 from bayeshawkes._whittle.tile_statistics import summarise_pattern
 
+pytestmark = pytest.mark.slow
+
 BOX = [(0, 40), (0, 40)]
 NOTCHED = [(0, 0), (40, 2), (38, 40), (20, 22), (3, 38)]
 AXIS = np.arange(0.5, 40)

@@ -14,6 +14,8 @@ from scipy import stats
 
 import bayeshawkes as bh
 
+pytestmark = pytest.mark.slow
+
 SERIAL = bh.Discrete(made.SERIAL)
 WEEK = np.array([1.3, 1.2, 1.1, 1.0, 1.0, 0.8, 0.73])
 
@@ -161,7 +163,7 @@ def test_missing_bins_and_given_imports_leave_branching_unbiased():
 def test_the_automatic_model_says_why_it_takes_the_renewal_likelihood(name, reason):
     model = bh.Model.auto(getattr(made, name)(np.random.default_rng(0)))
     assert model._family.posterior.method == "renewal"
-    assert reason in model._reasons["likelihood"]
+    assert reason in model._contents.reasons["likelihood"]
 
 
 @pytest.mark.parametrize("name", ["independent_days", "weekly_totals"])

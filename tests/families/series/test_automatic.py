@@ -8,6 +8,8 @@ import pytest
 import bayeshawkes as bh
 from bayeshawkes._findings import collected_findings
 
+pytestmark = pytest.mark.slow
+
 SAMPLES = ("chain", "draw")
 
 

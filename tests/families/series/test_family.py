@@ -9,6 +9,8 @@ from pytensor.gradient import verify_grad
 import bayeshawkes as bh
 from bayeshawkes._pymc.likelihood import LikelihoodOp
 
+pytestmark = pytest.mark.slow
+
 SAMPLES = ("chain", "draw")
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
 

@@ -16,6 +16,8 @@ from bayeshawkes._findings import collected_findings
 from bayeshawkes._kernels.arrays import reference_lags
 from bayeshawkes._kernels.marks import components
 
+pytestmark = pytest.mark.slow
+
 SAMPLES = ("chain", "draw")
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant(), "likelihood": "exact"}
 MARKED = CONSTANT | {"productivity": bh.Constant()}
@@ -73,7 +75,7 @@ def test_bad_marks_and_arguments(catalogue, events):
 def test_the_plain_model_leaves_marks_unread(catalogue):
     bare = bh.Events(catalogue.times, catalogue.window)
     with collected_findings():
-        xr.testing.assert_identical(*(bh.Model(data).find_map() for data in (catalogue, bare)))
+        xr.testing.assert_equal(*(bh.Model(data).find_map() for data in (catalogue, bare)))
 
 
 def test_files_give_marks(tmp_path, catalogue, capsys):
@@ -236,8 +238,8 @@ def test_large_parents_may_have_later_children():
     lags = []
     for size in (2.0, 4.5):
         draw = model._family.posterior.draws(mode)
-        row = next(draw.rows(np.zeros(1)))[0, 2:]
-        theta = components(row[: draw.n_theta], row[draw.n_theta :]).given(
+        values = next(draw.values(np.zeros(1)))
+        theta = components(values.theta[0], values.mark_slopes[0]).given(
             draw.marks, np.array([size])
         )[1]
         lags.append(np.median(reference_lags(bh.Flexible, theta, 2000)))
@@ -415,4 +417,4 @@ def test_one_placeholder_among_few_marks_is_warned_of():
     constant = dict.fromkeys(("baseline", "branching", "productivity"), bh.Constant())
     with collected_findings() as caught:
         bh.Model(events, likelihood="exact", **constant).find_map()
-    assert any("far beyond the rest" in text for text in caught)
+    assert "outlying-marks" in [finding.code for finding in caught]

@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 import bayeshawkes as bh
 from bayeshawkes._findings import collected_findings
 
+pytestmark = pytest.mark.slow
+
 
 def rng():
     return np.random.default_rng(1)
@@ -150,7 +152,7 @@ def test_warnings_do_not_depend_on_the_unit(record, unit):
     def said(data):
         with collected_findings() as caught:
             bh.Model.auto(data).find_map()
-        return [re.findall(r"[A-Za-z]{2,}", message) for message in caught]
+        return [re.findall(r"[A-Za-z]{2,}", str(finding)) for finding in caught]
 
     events = record(np.random.default_rng(2))
     assert said(bh.Events(events.times * unit, np.multiply(events.window, unit))) == said(events)
