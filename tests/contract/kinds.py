@@ -12,13 +12,14 @@ import release_cases as records
 import bayeshawkes as bh
 
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
+DRIFTING = CONSTANT | {"baseline": bh.Spline(5)}
 SHORT = {"draws": 20, "tune": 40, "chains": 2, "random_seed": 1, "progressbar": False}
 
 KINDS = {
     "events": lambda: bh.Model(records.events(1000.0)),
-    "dated-with-a-gap": lambda: bh.Model(records.dated(gap=True), **CONSTANT),
-    "trials": lambda: bh.Model(records.trials(), **CONSTANT),
-    "counts": lambda: bh.Model(records.events(1000.0).to_counts(0.25), **CONSTANT),
+    "dated-with-a-gap": lambda: bh.Model(records.dated(gap=True), **DRIFTING),
+    "trials": lambda: bh.Model(records.trials(), **DRIFTING),
+    "counts": lambda: bh.Model(records.events(1000.0).to_counts(0.25), **DRIFTING),
     "exact": lambda: bh.Model(records.events(300.0), likelihood="exact"),
     "marks": lambda: bh.Model(
         records.marked(300.0),
@@ -28,13 +29,13 @@ KINDS = {
         productivity=bh.Constant(),
     ),
     "places": lambda: bh.Model(
-        records.located(300.0), **CONSTANT, likelihood="exact", productivity=bh.Constant()
+        records.located(300.0), **DRIFTING, likelihood="exact", productivity=bh.Constant()
     ),
     "renewal": lambda: bh.Model(
         records.outbreak(60), likelihood="renewal", kernel=bh.Discrete(made.SERIAL)
     ),
-    "channels": lambda: bh.Model(records.channels(1000.0), **CONSTANT),
-    "channel-counts": lambda: bh.Model(records.channels(1000.0).to_counts(0.25), **CONSTANT),
+    "channels": lambda: bh.Model(records.channels(1000.0), **DRIFTING),
+    "channel-counts": lambda: bh.Model(records.channels(1000.0).to_counts(0.25), **DRIFTING),
     "plane": lambda: bh.SpatialModel(records.points(600), **CONSTANT),
     "network": lambda: bh.NetworkModel(records.channels(300.0), support=2.0, n_basis=2),
 }

@@ -54,6 +54,12 @@ def pymc_point(graph, variables):
     return point
 
 
+def log_density(graph, variables, points):
+    # Uncompiled, PyTensor cannot add up over 32 factors at once.
+    factors = graph.compile_logp(variables, sum=False, mode="FAST_COMPILE")
+    return [sum(map(np.sum, factors(point))) for point in points]
+
+
 def points_near_the_start(density, rng):
     steps = rng.uniform(-1, 1, (3, len(density.centre)))
     return density.centre + density.scatter * steps
@@ -73,12 +79,10 @@ def check_same_posterior(model):
             variables[i] |= posterior.with_free_variables(density.variables(xr.DataArray(point)))
     graph = model.pymc_model
     points = [pymc_point(graph, named) for named in variables]
-    logp, log_prior = (
-        graph.compile_logp(rvs, mode="FAST_COMPILE") for rvs in (None, graph.free_RVs)
-    )
+    logp, log_prior = (log_density(graph, rvs, points) for rvs in (None, graph.free_RVs))
     # They differ by a constant, which the priors alone are far from.
-    assert np.ptp(totals - [logp(point) for point in points]) < 1e-6
-    assert np.ptp([log_prior(point) for point in points]) > 1e-3
+    assert np.ptp(totals - logp) < 1e-6
+    assert np.ptp(log_prior) > 1e-3
 
 
 @pytest.mark.slow

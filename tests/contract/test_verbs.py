@@ -120,7 +120,8 @@ def test_no_argument_is_ignored(kind):
         usual = quietly(verb, model, fit)
         assert same(usual, quietly(verb, model, fit)), name
         for argument, value in ARGUMENTS[name].items():
-            if isinstance(model, bh.SpatialModel) and argument == "time":
+            if name == "summary" and argument == "time" and kind in ("marks", "plane"):
+                # The first has no curve that varies, and the second takes x and y.
                 continue
             try:
                 given = {argument: value(model) if callable(value) else value}
