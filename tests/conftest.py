@@ -9,9 +9,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import bayeshawkes as bh
 
+# A plugin may have loaded NumPy before the variable above was set. The number of threads changes
+# the last bits of a start, and so a seeded chain.
+threadpool_limits(int(os.environ["OPENBLAS_NUM_THREADS"]), "blas")
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

@@ -1,6 +1,5 @@
 """What every posterior shares whose parameters are curves, whatever its record and likelihood."""
 
-from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import TypeVar, cast
 
@@ -124,13 +123,14 @@ class TimePosterior(CurvePosterior[CurveDrawsT]):
     record: Series
 
     @property
-    @abstractmethod
     def time(self) -> Array:
         """The times at which curves are reported."""
+        return np.linspace(*self.record.window, GRID_TIMES)
 
-    @abstractmethod
     def curves(self, draws: CurveDrawsT, time: Array) -> xr.Dataset:
         """Return what users read of each draw. Whatever is constant has no time dimension."""
+        free = [parameter for parameter in self.parameters if not parameter.fixed]
+        return xr.Dataset(draws.labelled(free, time), {"time": self.record.clock.axis(time)})
 
     def shown(self, curves: xr.Dataset) -> xr.Dataset:
         """Keep the curves that are worth a panel of a plot and a row of a summary."""

@@ -222,7 +222,8 @@ def _remedy_for_rate(fitted: _Fitted, count: float) -> Remedy:
         drifting = Option("stationary", False, "baseline=Spline()")
         return Remedy("Let the baseline drift, with {}.", drifting)
     if not count:
-        return Remedy("If nothing was observed then, declare a gap.")
+        gaps = Option("gaps", None, "Events(..., gaps=[(start, end)])")
+        return Remedy("If nothing was observed then, declare a gap, with {}.", gaps)
     if not fitted.whittle:
         return Remedy(
             "The intensity follows a burst, but the model would seldom produce one, so its "
