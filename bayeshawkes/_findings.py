@@ -52,7 +52,7 @@ class Remedy(str):
 class Finding:
     """Something to know about a record, a model or a fit. ``str`` gives it as it was warned of.
 
-    Attributes
+    Parameters
     ----------
     code : str
         Names the kind of finding, such as ``"cycle"``. Codes stay the same between releases.
@@ -60,7 +60,7 @@ class Finding:
         What was found, and what it does to the result.
     remedy : str
         What to do about it.
-    is_warning : bool
+    is_warning : bool, default True
         False for a note, which is listed but not warned of.
 
     Examples
