@@ -7,6 +7,7 @@ import warnings
 from functools import cache
 
 import generators as made
+import pytest
 import release_cases as records
 
 import bayeshawkes as bh
@@ -39,6 +40,17 @@ KINDS = {
     "plane": lambda: bh.SpatialModel(records.points(600), **CONSTANT),
     "network": lambda: bh.NetworkModel(records.channels(300.0), support=2.0, n_basis=2),
 }
+
+#: These take longest to compile.
+SLOW = ("marks", "places", "channels", "channel-counts", "plane")
+
+
+def case(kind, *values):
+    """Return the parameters of a test of one kind, marked if that kind is slow."""
+    return pytest.param(kind, *values, marks=[pytest.mark.slow] if kind in SLOW else [])
+
+
+every_kind = pytest.mark.parametrize("kind", [case(kind) for kind in KINDS])
 
 
 def quietly(work, *arguments, **options):

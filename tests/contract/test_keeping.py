@@ -9,7 +9,7 @@ import xarray as xr
 
 import bayeshawkes as bh
 from bayeshawkes._compat import groups_of
-from tests.contract.kinds import KINDS, SHORT, fitted, quietly
+from tests.contract.kinds import KINDS, SHORT, every_kind, fitted, quietly
 
 #: Every search of the data goes through one of these.
 SEARCHES = [
@@ -28,7 +28,7 @@ def pickled(model, fit, folder):
 
 
 @pytest.mark.parametrize("keep", [saved_and_loaded, pickled])
-@pytest.mark.parametrize("kind", KINDS)
+@every_kind
 def test_a_kept_model_is_the_same_model_with_no_new_search(kind, keep, tmp_path, monkeypatch):
     model, fit = fitted(kind)
     for search in SEARCHES:
@@ -43,7 +43,7 @@ def test_a_kept_model_is_the_same_model_with_no_new_search(kind, keep, tmp_path,
         xr.testing.assert_equal(refit[name], groups_of(fit)[name])
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@every_kind
 def test_a_pickled_model_names_no_private_module(kind):
     texts = [
         x for _, x, _ in pickletools.genops(pickle.dumps(fitted(kind)[0])) if isinstance(x, str)
@@ -51,14 +51,15 @@ def test_a_pickled_model_names_no_private_module(kind):
     assert {text for text in texts if text.startswith("bayeshawkes")} == {"bayeshawkes"}
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@every_kind
 def test_a_model_built_again_takes_its_saved_fit(kind, tmp_path):
     model, fit = fitted(kind)
     _, loaded = saved_and_loaded(model, fit, tmp_path)
     assert quietly(KINDS[kind]).summary(loaded).equals(model.summary(fit))
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
+@every_kind
 def test_a_fit_of_another_kind_is_refused(kind, tmp_path):
     model, _ = fitted(kind)
     for other in set(KINDS) - {kind}:
@@ -96,6 +97,7 @@ def of_covariates(change):
     return bh.Model(fitted("events")[0].data, baseline=bh.Constant() + rain)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("build", [of_times, of_marks, of_counts, of_labels, of_covariates])
 def test_a_fit_of_other_data_of_the_same_size_is_refused(build, tmp_path):
     model, twin, other = (quietly(build, change) for change in (0, 0, 1e-3))

@@ -10,6 +10,8 @@ import bayeshawkes as bh
 from bayeshawkes._families.registry import FAMILIES
 from tests.contract.kinds import KINDS, quietly
 
+pytestmark = pytest.mark.slow
+
 #: Between them and the kinds, these have every sort of curve, prior and parameter.
 MODELS = KINDS | {
     "cycle": records.CASES["auto"],
@@ -85,13 +87,11 @@ def check_same_posterior(model):
     assert np.ptp(log_prior) > 1e-3
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_the_sampler_and_pymc_see_the_same_posterior(name):
     check_same_posterior(quietly(MODELS[name]))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_the_gradient_is_that_of_the_density(name):
     rng = np.random.default_rng(1)

@@ -10,7 +10,7 @@ from same_results import difference, leaves
 import bayeshawkes as bh
 from bayeshawkes._predict.forecasts import Forecast
 from bayeshawkes._predict.score import Score
-from tests.contract.kinds import KINDS, fitted, quietly
+from tests.contract.kinds import KINDS, case, every_kind, fitted, quietly
 from tests.contract.verbs import MODEL_VERBS, VERBS, middle
 
 NO_PLACES = {"map", "plot_places", "spread", "background_map"}
@@ -98,19 +98,19 @@ def check_result_or_refusal(kind, names):
     assert refused == REFUSED[kind] & set(names)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@every_kind
 def test_each_verb_gives_a_result_or_a_refusal(kind):
     names = [name for name in verbs_of(fitted(kind)[0]) if not name.startswith("plot_")]
     check_result_or_refusal(kind, names)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", KINDS)
+@every_kind
 def test_each_plot_is_drawn_or_refused(kind):
     check_result_or_refusal(kind, [name for name in VERBS if name.startswith("plot_")])
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@every_kind
 def test_no_argument_is_ignored(kind):
     model, fit = fitted(kind)
     ignored = []
@@ -135,7 +135,7 @@ def test_no_argument_is_ignored(kind):
 @pytest.mark.parametrize(
     ("kind", "name"),
     [
-        (kind, name)
+        case(kind, name)
         for kind in KINDS
         for name in ("simulate", "predictive_check", "forecast")
         if name not in REFUSED[kind]
