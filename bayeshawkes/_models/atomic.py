@@ -7,7 +7,7 @@ from pathlib import Path
 from bayeshawkes._typing import FilePath
 
 
-def write_whole(path: FilePath, content: bytes | memoryview) -> None:
+def write_whole(path: FilePath, content: bytes) -> None:
     """Write to a scratch file, which then replaces ``path``. An error names the user's path."""
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():

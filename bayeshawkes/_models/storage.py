@@ -51,7 +51,7 @@ def write(path: FilePath, described: Described, idata: Fit) -> None:
     # HDF5 cannot recover from a failed write, and takes the process down with it. So it writes to
     # memory, and Python alone to the disk.
     xr.DataTree.from_dict(groups).to_netcdf(content := io.BytesIO(), engine="h5netcdf")
-    write_whole(path, content.getbuffer())
+    write_whole(path, content.getvalue())
 
 
 def read(path: FilePath) -> Saved:
