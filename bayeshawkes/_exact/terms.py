@@ -27,7 +27,7 @@ def cuts_for_small_terms(events: EventRecord, n_blocks: int) -> Array:
     blocks = edges = np.linspace(0, events.span, n_blocks + 1)
     while True:
         before = np.searchsorted(times, edges)
-        exposure = np.diff(_watched_until(edges, starts, ends))
+        exposure = np.diff(_exposure_until(edges, starts, ends))
         poisson = np.diff(before) * np.log(rate) - rate * exposure
         size = np.maximum(np.abs(poisson), np.abs(np.diff(running[before])))
         # Tied events cannot be parted, however short their term becomes.
@@ -53,7 +53,7 @@ def _best_log_densities(events: EventRecord) -> tuple[Array, Array]:
     return events.times[order] - events.window[0], -np.log(waits[order].clip(shortest)) - 1
 
 
-def _watched_until(time: Array, starts: Array, ends: Array) -> Array:
+def _exposure_until(time: Array, starts: Array, ends: Array) -> Array:
     """Return the observed time up to each of some times, added over stretches."""
 
     def passed(moments: Array) -> Array:

@@ -18,7 +18,7 @@ from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
 #: By what it stands for, such as "times": a checksum, or the hash of a text.
-Identity: TypeAlias = dict[str, list[float] | str]
+Checksums: TypeAlias = dict[str, list[float] | str]
 
 #: Checksums may differ by this share of an array's norm. That is a hundred thousand rounding
 #: errors, and still far less than any one event that has moved.
@@ -31,9 +31,9 @@ _CHUNK = 2**18
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def identity_of(record: Series | Pattern, covariates: Mapping[str, Array]) -> Identity:
+def identity_of(record: Series | Pattern, covariates: Mapping[str, Array]) -> Checksums:
     """Reduce a record, and the values of any covariates within its window."""
-    identity: Identity = {f"values of {name}": _checksum(x) for name, x in covariates.items()}
+    identity: Checksums = {f"values of {name}": _checksum(x) for name, x in covariates.items()}
     if isinstance(record, Pattern):
         region = np.concatenate([x.ravel() for x in record.region.arrays().values()])
         # The order of the points means nothing.
@@ -66,7 +66,7 @@ def identity_of(record: Series | Pattern, covariates: Mapping[str, Array]) -> Id
     return identity
 
 
-def first_difference(one: Identity, other: Identity) -> str | None:
+def first_difference(one: Checksums, other: Checksums) -> str | None:
     """Name what differs. What only one has, such as marks that went unread, is no difference."""
     return next((name for name in one if not _agree(one[name], other.get(name, one[name]))), None)
 

@@ -9,7 +9,7 @@ from typing import ClassVar, Generic, TypeVar, cast
 import xarray as xr
 
 from bayeshawkes._inference.draws import Draws
-from bayeshawkes._inference.identity import Identity, first_difference, identity_of
+from bayeshawkes._inference.identity import Checksums, first_difference, identity_of
 from bayeshawkes._inference.likelihood import Likelihood
 from bayeshawkes._inference.options import SamplerDefaults
 from bayeshawkes._inference.sampler import Density
@@ -74,7 +74,7 @@ class Posterior(ABC, Generic[DrawsT]):
         return False
 
     @cached_property
-    def identity(self) -> Identity:
+    def identity(self) -> Checksums:
         """Checksums of the data."""
         return identity_of(self.record, self.covariates)
 

@@ -30,7 +30,7 @@ MOST_YEARS = 250_000
 FEWEST_DOUBLES = 16
 
 
-def check_size(name: str, values: ArrayLike, remedy: str) -> None:
+def check_magnitude(name: str, values: ArrayLike, remedy: str) -> None:
     """Refuse finite values that are too large to square."""
     if abs(largest := _largest(values)) > LARGEST:
         raise ValueError(f"{name} reaches {largest:.6g}, past the limit of ±{LARGEST:g}; {remedy}.")
@@ -38,7 +38,7 @@ def check_size(name: str, values: ArrayLike, remedy: str) -> None:
 
 def check_times(name: str, times: ArrayLike, clock: Clock) -> None:
     """Refuse times or durations that are too large to fit, or to turn back into dates."""
-    check_size(name, times, "correct that value, or rescale the times to a larger unit")
+    check_magnitude(name, times, "correct that value, or rescale the times to a larger unit")
     if clock.origin is not None and clock.unit is not None:
         largest = _largest(times)
         if abs(largest) * SECONDS[clock.unit] > MOST_YEARS * SECONDS["year"]:
@@ -81,7 +81,9 @@ def check_resolution(resolution: float, span: float) -> None:
 def check_places(name: str, places: Array) -> None:
     """Refuse coordinates that are too large."""
     for coordinate in (places.real, places.imag):
-        check_size(name, coordinate, "correct that value, or rescale the places to a larger unit")
+        check_magnitude(
+            name, coordinate, "correct that value, or rescale the places to a larger unit"
+        )
 
 
 def check_extent(name: str, places: Array, n_points: int = 1) -> None:

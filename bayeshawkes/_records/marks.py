@@ -56,7 +56,7 @@ def parse_marks(mark: Any, size: int) -> Array:
             f"mark holds {bad.sum()} missing or infinite value(s), the first at position "
             f"{bad.argmax()}; fill them in, perhaps with the smallest mark, or remove those events."
         )
-    limits.check_size("mark", marks, "correct that value, or pass the logarithms of the marks")
+    limits.check_magnitude("mark", marks, "correct that value, or pass the logarithms of the marks")
     return marks
 
 
