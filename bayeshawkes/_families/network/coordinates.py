@@ -83,6 +83,9 @@ def backward(
     # Each scale is half-Cauchy, so the density of its logarithm is 1 / cosh.
     for at in range(m, len(inverse)):
         total -= min(max(point[at], -FARTHEST), FARTHEST) + math.log((1 + inverse[at]) / 2)
+    # A loop that both sums and stores is vectorised only where its arrays lie far enough apart. The
+    # order of the sum, and so a seeded chain, would then depend on where they were allocated.
+    for at in range(m, len(inverse)):
         gradient[at] = (inverse[at] - 1) / (inverse[at] + 1)
 
     for i in range(m):
