@@ -2,12 +2,12 @@
 
 import time
 import warnings
-from functools import cache
 from typing import Any
 
 import generators as made
 import numpy as np
 import pandas as pd
+import release
 import xarray as xr
 from common import SAMPLES, covers, options, quiet_fit, repeat, show, yardstick
 
@@ -30,30 +30,34 @@ def branching_of(fit: Any, truth: made.Truth) -> dict[str, float]:
     }
 
 
-@cache
-def plain_control(name: str, seed: int) -> tuple[float, bool]:
-    """Return the width of a default plain fit's band, and whether it warned."""
-    truth = made.CONTROLS[name]
-    fit, warned = quiet_fit(bh.Model(truth(np.random.default_rng(seed))), seed, cores=1)
-    return branching_of(fit, truth)["width"], warned
+def judged(model: bh.Model, fit: Any, truth: made.Truth | made.Drifting) -> dict[str, float]:
+    """Judge the bands on branching, and on the spectrum at five times and fifty frequencies."""
+    spectrum = model.spectrum(fit, np.linspace(0, truth.end, 11)[1::2])
+    true = truth.spectrum(spectrum["time"].values, spectrum["omega"].values)
+    low, high = np.log(spectrum.quantile([0.05, 0.95], SAMPLES).values)
+    return branching_of(fit, truth) | {
+        "spectrum": covers(spectrum, xr.DataArray(true, dims=("time", "omega"))),
+        "spectrum's width": float(np.mean(high - low)),
+        "Whittle": float("periodogram" in fit.log_likelihood),
+    }
 
 
-def shapes(truths: dict[str, made.Truth], replicates: int) -> None:
-    """Coverage of branching and of the spectrum, for some kernels."""
-    for name, truth in truths.items():
+def fixed_kernels(replicates: int) -> None:
+    """Coverage and width, for nine kernels that do not drift."""
+    warnings.simplefilter("ignore", bh.HawkesWarning)
+    for name, truth in (made.CONTROLS | made.SHAPES | made.UNSEEN).items():
 
-        def study(seed: int, name: str = name, truth: made.Truth = truth) -> dict[str, float]:
+        def study(seed: int, truth: made.Truth = truth) -> dict[str, float]:
             model = bh.Model.auto(truth(np.random.default_rng(seed)))
-            fit = quiet_fit(model, seed, **SHORT)[0]
-            spectrum = model.spectrum(fit.isel(draw=slice(250)), np.linspace(0, truth.end, 7)[1:-1])
-            true = truth.spectrum(spectrum["time"].values, spectrum["omega"].values)
-            return branching_of(fit, truth) | {
-                "spectrum": covers(spectrum, xr.DataArray(true, dims=("time", "omega"))),
-                "Whittle": float("periodogram" in fit.log_likelihood),
-                "plain width": plain_control(name, seed)[0] if name in made.CONTROLS else np.nan,
-            }
+            return judged(model, quiet_fit(model, seed, **SHORT)[0], truth)
 
         show(name, repeat(study, replicates).mean().to_frame().T)
+
+
+def fixed_kernels_in_release(replicates: int) -> None:
+    """The same under the last release, whose widths those are compared with."""
+    with release.checkout(None) as folder:
+        release.start(folder, f"import automatic; automatic.fixed_kernels({replicates})").wait()
 
 
 def small_and_bursty(replicates: int) -> None:
@@ -97,7 +101,10 @@ def warnings_of_misfit(replicates: int) -> None:
     }
 
     def study(seed: int) -> dict[str, bool]:
-        found = {name: plain_control(name, seed)[1] for name in made.CONTROLS}
+        controls = {
+            name: truth(np.random.default_rng(seed)) for name, truth in made.CONTROLS.items()
+        }
+        found = {name: quiet_fit(bh.Model(x), seed, cores=1)[1] for name, x in controls.items()}
         for name, (record, words) in faults.items():
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", bh.HawkesWarning)
@@ -133,9 +140,9 @@ def speed(replicates: int) -> None:
 
 
 PARTS = {
-    "shapes": (lambda n: shapes(made.CONTROLS | made.SHAPES, n), 100),
+    "kernels": (fixed_kernels, 100),
+    "release": (fixed_kernels_in_release, 100),
     "warnings": (warnings_of_misfit, 100),
-    "unseen": (lambda n: shapes(made.UNSEEN, n), 100),
     "exact": (small_and_bursty, 100),
     "bumps": (bumps, 10),
     "speed": (speed, 2),

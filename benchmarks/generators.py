@@ -4,12 +4,15 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import signal, stats
 
 import bayeshawkes as bh
 
 Generator = np.random.Generator
 Curve = float | Callable[[np.ndarray], np.ndarray]
+
+#: A law of lags is integrated between these.
+_EDGES = np.append(0, np.geomspace(1e-7, 1e7, 5000))
 
 
 def at(curve: Curve, time: np.ndarray) -> np.ndarray:
@@ -47,15 +50,68 @@ class Truth(NamedTuple):
 
     def spectrum(self, time: np.ndarray, omega: np.ndarray) -> np.ndarray:
         """Return the (time, omega) Bartlett density, with the transform by exact steps."""
-        edges = np.append(0, np.geomspace(1e-7, 1e7, 5000))
-        mass = np.diff(np.mean([law.cdf(edges) for law in self.lags], axis=0))
-        phase = np.exp(-0.5j * np.outer(omega, edges[1:] + edges[:-1]))
-        transform = (phase * np.sinc(np.outer(omega, np.diff(edges)) / (2 * np.pi))) @ mass
+        mass = np.diff(np.mean([law.cdf(_EDGES) for law in self.lags], axis=0))
+        transform = _transform(mass, omega)
         baseline, branching = (at(curve, time)[:, None] for curve in self[:2])
         return baseline / (1 - branching) / (2 * np.pi) / abs(1 - branching * transform) ** 2
 
 
-def exponential(mean: float) -> object:
+class Drifting(NamedTuple):
+    """A Hawkes process whose lags change. Its functions take the share of the window passed."""
+
+    baseline: float
+    share_branching: Curve
+    #: Gives the parts of a mixture, each as its weight and a SciPy distribution.
+    lags: Callable[[np.ndarray], list[tuple[Any, Any]]]
+    end: float = 10_000.0
+    burn_in: float = 300.0
+
+    def branching(self, time: np.ndarray) -> np.ndarray:
+        """Return branching, which is level before the window."""
+        return at(self.share_branching, self._passed(time))
+
+    def times(self, rng: Generator) -> np.ndarray:
+        """Let each generation breed the next, with parameters taken at the parent's time."""
+        size = rng.poisson(self.baseline * (self.end + self.burn_in))
+        everyone = [rng.uniform(-self.burn_in, self.end, size)]
+        while len(parents := everyone[-1]):
+            parents = parents.repeat(rng.poisson(self.branching(parents)))
+            weights, laws = zip(*self.lags(self._passed(parents)), strict=True)
+            ends = np.cumsum([at(weight, parents) for weight in weights], axis=0)
+            part = np.sum(rng.random(len(parents)) > ends[:-1], axis=0)
+            children = parents + np.choose(part, [law.rvs(len(parents), rng) for law in laws])
+            everyone.append(children[children < self.end])
+        times = np.concatenate(everyone)
+        return np.sort(times[times >= 0])
+
+    def __call__(self, rng: Generator) -> bh.Events:
+        return bh.Events(self.times(rng), (0, self.end))
+
+    def spectrum(self, time: np.ndarray, omega: np.ndarray) -> np.ndarray:
+        """Return the (time, omega) Bartlett density."""
+        branching = self.branching(time)[:, None]
+        transform = _transform(np.diff(self._distribution(time)), omega)
+        return self.baseline / (1 - branching) / (2 * np.pi) / abs(1 - branching * transform) ** 2
+
+    def median_lag(self, time: np.ndarray) -> np.ndarray:
+        """Return the lag by which half of the children have come."""
+        return np.array([np.interp(0.5, mass, _EDGES) for mass in self._distribution(time)])
+
+    def _passed(self, time: np.ndarray) -> np.ndarray:
+        return np.clip(time / self.end, 0, 1)
+
+    def _distribution(self, time: np.ndarray) -> np.ndarray:
+        parts = self.lags(self._passed(time)[:, None])
+        return sum(weight * law.cdf(_EDGES) for weight, law in parts) + 0 * time[:, None]
+
+
+def _transform(mass: np.ndarray, omega: np.ndarray) -> np.ndarray:
+    """Return the Fourier transform of a density that is level between the edges."""
+    phase = np.exp(-0.5j * np.outer(_EDGES[1:] + _EDGES[:-1], omega))
+    return mass @ (phase * np.sinc(np.outer(np.diff(_EDGES), omega) / (2 * np.pi)))
+
+
+def exponential(mean: Any) -> Any:
     """Return an exponential law."""
     return stats.expon(scale=mean)
 
@@ -78,6 +134,30 @@ UNSEEN = {
     "stretched exponential": Truth(0.5, 0.5, [stats.weibull_min(0.5, scale=0.2)]),
     "spike and hump": Truth(0.4, 0.6, [exponential(0.01), stats.gamma(3, scale=0.5)]),
 }
+
+
+def wave(passed: np.ndarray) -> np.ndarray:
+    """Return one period of a cosine."""
+    return np.cos(2 * np.pi * passed)
+
+
+#: The first is Example 1 of Roueff, von Sachs and Sansonnet (2016).
+DRIFTS = {
+    "Example 1": Drifting(
+        0.5, lambda u: (wave(u) + 2) / 4, lambda u: [(1, exponential(1 / (wave(u) + 1.5)))], 20_000
+    ),
+    "time scale": Drifting(
+        0.4, 0.6, lambda u: [(1, exponential(10 ** -(0.5 + wave(u) / 2)))], 20_000
+    ),
+    "shape": Drifting(
+        0.4,
+        0.6,
+        lambda u: [(0.9 - 0.8 * u, exponential(0.03)), (0.1 + 0.8 * u, exponential(2))],
+        20_000,
+    ),
+}
+#: Their Example 2, whose delay runs from 6 to 1 and back.
+EXAMPLE_2 = Drifting(0.5, 0.5, lambda u: [(1, stats.gamma(2, loc=1 + 10 * abs(u - 0.5)))])
 SMALL = Truth(1.0, 0.4, [exponential(1)], end=180.0)
 OMORI = stats.lomax(1.0, scale=0.05)
 QUIET_RATE = 0.125
@@ -93,6 +173,36 @@ def bump(width: float = 0.08, end: float = 5000.0) -> Truth:
 def daily(days: float = 365.0) -> Truth:
     """Return a process with a strong daily cycle, and about 29 events a day."""
     return Truth(lambda t: 20 + 16 * np.sin(2 * np.pi * t), 0.3, [exponential(0.01)], days, 1.0)
+
+
+def wandering(rng: Generator, end: int = 20_000) -> bh.Events:
+    """Return branching of 0.3 on a baseline whose log has an sd of 0.5, and forgets in 30."""
+    kept = np.exp(-1 / 30)
+    shocks = 0.5 * np.sqrt(1 - kept**2) * rng.standard_normal(end + 200)
+    rate = 0.7 * np.exp(signal.lfilter([1], [1, -kept], shocks)[200:] - 0.5**2 / 2)
+    return Truth(lambda t: rate[t.astype(int).clip(max=end - 1)], 0.3, [exponential(0.3)], end)(rng)
+
+
+def thinned(rng: Generator, end: float = 20_000) -> bh.Events:
+    """Return branching of 0.6, with each event seen by a chance of 0.4."""
+    times = Truth(0.8, 0.6, [exponential(0.5)], end).times(rng)
+    return bh.Events(times[rng.random(len(times)) < 0.4], (0, end))
+
+
+def uneven_families(rng: Generator, end: float = 20_000) -> bh.Events:
+    """Return branching of 0.5, with negative binomial families of size 0.3."""
+    everyone = [rng.uniform(-300, end, rng.poisson(0.5 * (end + 300)))]
+    while len(parents := everyone[-1]):
+        parents = parents.repeat(rng.negative_binomial(0.3, 0.3 / (0.3 + 0.5), len(parents)))
+        everyone.append(parents + rng.exponential(0.5, len(parents)))
+    times = np.concatenate(everyone)
+    return bh.Events(times[(times >= 0) & (times < end)], (0, end))
+
+
+def few_days(rng: Generator, days: float = 6, swing: float = 0.7) -> bh.Counts:
+    """Return hourly Poisson counts with a daily cycle, about 12 to the hour."""
+    hours = np.arange(round(24 * days))
+    return bh.Counts(rng.poisson(12 * np.exp(swing * np.sin(2 * np.pi * hours / 24))))
 
 
 def late_burst(rng: Generator) -> bh.Events:

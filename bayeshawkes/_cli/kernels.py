@@ -4,6 +4,7 @@ import inspect
 import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -19,10 +20,12 @@ def kernel_name(text: str) -> str:
 
 def kernels_by_name() -> dict[str, Callable[[], "Kernel"]]:
     """Return the classes, by names such as ``power-law``."""
+    from bayeshawkes._kernels.flexible import Flexible
     from bayeshawkes._kernels.kernel import built_in_kernels
 
-    return {
+    named: dict[str, Callable[[], Kernel]] = {
         re.sub(r"\B(?=[A-Z])", "-", name).lower(): kernel
         for name, kernel in sorted(built_in_kernels().items())
         if all(p.default is not p.empty for p in inspect.signature(kernel).parameters.values())
     }
+    return named | {"drifting": partial(Flexible, drift=True)}

@@ -12,7 +12,7 @@ from bayeshawkes._checks import is_number
 from bayeshawkes._curves.bases import FAITHFUL, Basis, ProfileBasis
 from bayeshawkes._curves.curves import Constant, Curve, CurveLike, Departure, bases_of
 from bayeshawkes._curves.scalars import PriorKind, Scalar, scalar
-from bayeshawkes._kernels.parameter import REPORTING, Component, Parameter, checked, link_of
+from bayeshawkes._kernels.parameter import Component, Parameter, checked, kind_of, link_of
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.series import Series
@@ -44,8 +44,8 @@ class ModelParameter:
         curve = Constant() if curve is None else curve
         departures: dict[str, Departure] = {}
         if isinstance(curve, Curve):
-            # A level of reporting could not be told from the baseline's.
-            level = 1.0 if declared == REPORTING else curve._prior
+            held = kind_of(declared).level
+            level = curve._prior if held is None else held
             seen = Counter[str]()
             for departure in curve._departures:
                 seen[label := departure._label] += 1

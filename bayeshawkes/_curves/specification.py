@@ -5,12 +5,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bayeshawkes._curves.curves import CurveLike, is_uniform, with_knots
+from bayeshawkes._curves.curves import CurveLike, Spline, is_uniform, with_knots
 from bayeshawkes._curves.model_parameter import ModelParameter, Profile, with_weight_profile
 from bayeshawkes._curves.parameters import HawkesParameters, Parameters
 from bayeshawkes._curves.scalars import PriorKind, Scalar, scalar
 from bayeshawkes._kernels.arrays import check_mass
-from bayeshawkes._kernels.kernel import Kernel, columns_of, completed, is_built_in, profile_lags
+from bayeshawkes._kernels.kernel import Kernel, columns_of, is_built_in, profile_lags
 from bayeshawkes._kernels.parameter import (
     BASELINE,
     BRANCHING,
@@ -26,6 +26,7 @@ from bayeshawkes._kernels.parameter import (
     split,
 )
 from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._kernels.surface import DRIFTS, completed_with_drift
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 
@@ -38,6 +39,9 @@ _FLOOR_CENTRE = -1.0
 
 #: The prior sd of that logit, which allows anything from 3% of the children to 80%.
 _FLOOR_SD = 1.5
+
+#: The curves of a surface. Its shape has fewer terms than its time scale, as data tell less of it.
+_DRIFT_CURVES = {drift: Spline(8) if i else Spline() for i, drift in enumerate(DRIFTS)}
 
 
 class Specification(NamedTuple):
@@ -67,7 +71,7 @@ class Specification(NamedTuple):
         By default the lags are those that the ``scales`` resolve.
         """
         span = (record.with_history if isinstance(record, EventRecord) else record).span
-        kernel = completed(self.kernel, lags or scales.lags, span, record.clock.duration)
+        kernel = completed_with_drift(self.kernel, lags or scales.lags, span, record.clock.duration)
 
         def bind(declared: Parameter, curve: CurveLike) -> ModelParameter:
             return ModelParameter.on(record, declared, curve, scales)
@@ -110,12 +114,13 @@ class Specification(NamedTuple):
 
 def kernel_curves(kernel: Kernel, record: Series) -> dict[Parameter, CurveLike]:
     """Return the curve of each of a kernel's scalars, with durations as numbers."""
-    return {
+    curves = {
         declared: record.clock.duration(declared.name, value)
         if declared.kind in TIMES and isinstance(value, str | timedelta | np.timedelta64)
         else value
         for declared, value in columns_of(kernel).items()
     }
+    return curves | {p: curve for p, curve in _DRIFT_CURVES.items() if curves.get(p, 0) is None}
 
 
 def held_typical(parameter: ModelParameter, scales: Scales) -> ModelParameter:

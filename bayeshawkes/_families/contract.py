@@ -270,7 +270,12 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
         raise self.refusal("curves")
 
     def spectrum(
-        self, fit: Fit, time: Times | None, omega: Array | None, bin_size: float | None
+        self,
+        fit: Fit,
+        time: Times | None,
+        omega: Array | None,
+        bin_size: float | None,
+        normalize: bool,
     ) -> xr.DataArray:
         raise self.refusal("spectrum")
 
@@ -281,6 +286,16 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
 
     def fertility(self, fit: Fit, time: Times | None, lag: Array | None) -> xr.DataArray:
         raise self.refusal("fertility")
+
+    def branching(
+        self,
+        fit: Fit,
+        time: Times | None,
+        lag: float | None,
+        detected: float,
+        dispersion: float | None,
+    ) -> xr.DataArray:
+        raise self.refusal("branching")
 
     def lags(self, fit: Fit, time: Times | None) -> xr.Dataset:
         raise self.refusal("lags")

@@ -31,6 +31,7 @@ KERNEL_SHARING = ("shared", "self_and_cross", "per_channel", "per_edge")
 # What many remedies ask for.
 AUTOMATIC = Option("auto", True, "Model.auto(data)")
 FLEXIBLE = Option("kernel", "flexible", "kernel=Flexible()")
+DRIFTING = Option("kernel", "drifting", "kernel=Flexible(drift=True)")
 
 #: A spectrum is given at this many frequencies by default, enough for a smooth line over decades.
 SPECTRUM_FREQUENCIES = 50

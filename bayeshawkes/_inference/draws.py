@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -76,17 +77,24 @@ class CurveDraws(Draws):
 
     def read(self, readings: Sequence[Reading]) -> Iterator[Array]:
         """Yield each draw's matrix of values, with each parameter read at its own times."""
+        return chain.from_iterable(self._batches(readings))
+
+    def _batches(self, readings: Sequence[Reading]) -> Iterator[Array]:
         designs = [p.designs(*where) for p, where in zip(self.parameters, readings, strict=True)]
         times = [reading.time for reading in readings]
         step = max(_BATCH // times[0].size, 1)
         for first in range(0, self.size, step):
             arrays = {name: array[first : first + step] for name, array in self._arrays.items()}
-            yield from self.parameters.matrix(arrays, designs, times)
+            yield self.parameters.matrix(arrays, designs, times)
 
     def rows(self, time: Array, width: Array | None = None) -> Iterator[Array]:
         """Yield each draw's values of all parameters, with a row for each time."""
+        return chain.from_iterable(self.batches_of_rows(time, width))
+
+    def batches_of_rows(self, time: Array, width: Array | None = None) -> Iterator[Array]:
+        """Yield the same for many draws at once, over (draw, time, column)."""
         reading = Reading(time[:, None], 0 * time if width is None else width)
-        return self.read([reading] * len(self.parameters))
+        return self._batches([reading] * len(self.parameters))
 
     def curve(self, parameter: ModelParameter, time: Array, width: Array | None = None) -> Array:
         """Return one parameter's value, in a shape that broadcasts to (draw, time)."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayeshawkes._kernels.formulas import Formulas, compiled
+from bayeshawkes._kernels.formulas import Formulas, compiled, exact_formula
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._typing import Array
 
@@ -13,27 +13,71 @@ _REFERENCE_SEED = 0
 #: A kernel's mass may be this far from 1. The check is loose because a heavy tail's transform
 #: approaches its limit slowly, and it need only catch a missing normalising constant.
 _MASS_TOLERANCE = 0.05
+#: A kernel is integrated in steps of this many decades, which resolve its narrowest hump.
+LAG_STEP = 0.01
+#: It is integrated over at most this many decades. Even a heavy tail holds little beyond them.
+_MOST_DECADES = 20
+#: This many rows are integrated at once, which takes some tens of megabytes.
+_BATCH = 2048
 
 
 def densities(kernel: type[Kernel], lag: Array, theta: Array) -> Array:
     """Return ``h`` with shape (row, lag)."""
-    return compiled(_densities, kernel)(_floats(lag), _floats(theta))
+    kernel, theta = kernel._simplest(_floats(theta))
+    return compiled(_densities, kernel)(_floats(lag), theta)
 
 
 def transforms(kernel: type[Kernel], omega: Array, theta: Array) -> Array:
     """Return ``ĥ`` with shape (row, omega), for frequencies of either sign, or wave vectors."""
     omega = np.require(omega, complex if np.iscomplexobj(omega) else float, ["C", "W"])
-    return compiled(_transforms, kernel)(omega, _floats(theta))
+    kernel, theta = kernel._simplest(_floats(theta))
+    return compiled(_transforms, kernel)(omega, theta)
 
 
 def reference_lags(kernel: type[Kernel], theta: Array, size: int) -> Array:
     """Return the same sample of lags on every call, with shape (row, size), for quantiles."""
-    return compiled(_draws, kernel)(np.random.default_rng(_REFERENCE_SEED), _floats(theta), size)
+    kernel, theta = kernel._simplest(_floats(theta))
+    return compiled(_draws, kernel)(np.random.default_rng(_REFERENCE_SEED), theta, size)
 
 
 def random_lags(kernel: type[Kernel], theta: Array, rows: Array, rng: np.random.Generator) -> Array:
     """Return a random lag for each of some ``rows`` of ``theta``."""
-    return compiled(_picked_draws, kernel)(rng, _floats(theta), rows)
+    kernel, theta = kernel._simplest(_floats(theta))
+    return compiled(_picked_draws, kernel)(rng, theta, rows)
+
+
+def masses(kernel: type[Kernel], theta: Array, edges: Array) -> Array:
+    """Return the (row, edge − 1) share of children from the first of geometric edges to each other.
+
+    Lags count by their size, whatever their sign.
+    """
+    middles = np.sqrt(edges[:-1] * edges[1:])
+    density = densities(kernel, middles, theta)
+    if not kernel.causal:
+        density += densities(kernel, -middles, theta)
+    return np.cumsum(density * middles * np.log(edges[1] / edges[0]), axis=1).clip(max=1)
+
+
+def mass_within(kernel: type[Kernel], theta: Array, lag: float) -> Array:
+    """Return each row's share of children whose lag is no longer than ``lag``.
+
+    A built-in kernel may give that in closed form, as ``_mass_within(theta, lag)``.
+    """
+    kernel, theta = kernel._simplest(_floats(theta))
+    if closed_form := exact_formula(kernel, "mass_within"):
+        return closed_form(theta, lag)
+    typical = np.abs(reference_lags(kernel, np.median(theta, axis=0, keepdims=True), 4000))
+    low = min(typical.min(), lag) / 1000
+    high = min(lag, low * 10**_MOST_DECADES)
+    edges = np.geomspace(low, high, int(np.log10(high / low) / LAG_STEP))
+    batches = np.array_split(theta, len(theta) // _BATCH + 1)
+    return np.concatenate([masses(kernel, rows, edges)[:, -1] for rows in batches])
+
+
+def weight_shares(kernel: type[Kernel], theta: Array, size: int) -> Array:
+    """Return the (row, weight) shares of the children, if ``theta`` ends in so many weights."""
+    weights = kernel._simplest(_floats(theta))[1][:, -size:]
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 def typical_lag(kernel: type[Kernel], theta: Array) -> Array:

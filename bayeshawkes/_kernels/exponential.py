@@ -61,5 +61,9 @@ class Exponential(Kernel):
     def _mixture_slopes(theta: Array, grid: FeatureGrid, by_weights: Array, out: Array) -> None:
         out[0] = -interpolate_at(grid, -math.log(theta[0]), by_weights)[1] / theta[0]
 
+    @staticmethod
+    def _mass_within(theta: Array, lag: float) -> Array:
+        return -np.expm1(-theta[:, 0] * lag)
+
     def _feature_grid(self, shortest: float, longest: float) -> FeatureGrid:
         return free_rate_grid(shortest, longest)

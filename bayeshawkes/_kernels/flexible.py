@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import gammainc
 
-from bayeshawkes._checks import is_number, whole_number
+from bayeshawkes._checks import UnsupportedError, is_number, whole_number
 from bayeshawkes._kernels.features import NEIGHBOURS, FeatureGrid, interpolate_at, scatter_into
 from bayeshawkes._kernels.kernel import Kernel, ToNumber
 from bayeshawkes._kernels.mixing import mix, pick
@@ -54,6 +54,11 @@ class Flexible(Kernel):
         The number of humps; by default four for each decade.
     weights : sequence, optional
         Their relative masses, for a :class:`Process` or your own PyMC model.
+    drift : bool, default False
+        Whether its shape and its time scale may both change smoothly. It stays fixed unless the
+        data object. ``median_lag`` and ``rate`` are then curves, and ``weights`` are those around
+        which it drifts. This is for a :class:`Model` of one series, under the Whittle or the exact
+        likelihood, and goes with neither ``scale`` nor ``weights``.
 
     Examples
     --------
@@ -63,6 +68,9 @@ class Flexible(Kernel):
     [27.917, 0.028]
     """
 
+    #: Kernels that version 0.2 pickled have no value of their own.
+    _drift = False
+
     def __init__(
         self,
         scale: ParameterValue = 1,
@@ -71,7 +79,16 @@ class Flexible(Kernel):
         longest: ParameterValue = None,
         n: int | None = None,
         weights: ParameterValue = None,
+        drift: bool = False,
     ) -> None:
+        if not isinstance(drift, bool | np.bool_):
+            raise TypeError(f"drift must be True or False, got {drift!r}.")
+        if drift and not (weights is None and is_number(scale) and scale == 1):
+            raise ValueError(
+                "drift=True learns the weights and the time scale as they change; leave out "
+                "scale= and weights=."
+            )
+        self._drift = bool(drift)
         if n is None and weights is not None:
             shape = np.shape(weights) if not hasattr(weights, "type") else weights.type.shape
             n = shape[-1] if shape else None
@@ -139,6 +156,13 @@ class Flexible(Kernel):
         _fill_slopes(theta, by_log, by_step, out)
         mix(theta[3:], out[3:])
 
+    @staticmethod
+    def _mass_within(theta: Array, lag: float) -> Array:
+        scales, which = np.unique(theta[:, 0], return_inverse=True)
+        means = scales[:, None] * np.geomspace(theta[0, 1], theta[0, 2], theta.shape[1] - 3)
+        humps = gammainc(ORDER, ORDER * lag / means)[which]
+        return np.sum(theta[:, 3:] * humps, axis=1) / theta[:, 3:].sum(axis=1)
+
     def _weight_lags(self) -> Array:
         ends = self._values["shortest"], self._values["longest"]
         return np.geomspace(*ends, self.parameters[-1].size or 0)
@@ -156,6 +180,15 @@ class Flexible(Kernel):
     def _completed(
         self, shortest: float, longest: float, span: float, to_number: ToNumber
     ) -> "Flexible":
+        if self._drift:
+            raise UnsupportedError(
+                "Flexible(drift=True) needs a Model of one series, under the Whittle or the exact "
+                "likelihood. Here, use Flexible(), whose scale= may drift."
+            )
+        return self._with_range(shortest, longest, to_number)
+
+    def _with_range(self, shortest: float, longest: float, to_number: ToNumber) -> "Flexible":
+        """Return it with no drift, and with this range of lags where it has none of its own."""
         low, high = (
             None if self._values[name] is None else to_number(name, self._values[name])
             for name in ("shortest", "longest")
@@ -177,26 +210,58 @@ class Flexible(Kernel):
     def _reported(self, curves: Mapping[str, Any]) -> dict[str, Any]:
         if "weights" not in curves:
             return dict(curves)
-        weights = curves["weights"]
+        return {
+            **curves,
+            **self._lags_reported(curves["weights"], curves["weights"], curves["scale"]),
+        }
+
+    def _lags_reported(
+        self, weights: xr.DataArray, shares: xr.DataArray, scale: xr.DataArray | float
+    ) -> dict[str, xr.DataArray]:
+        """Label the ``weights``, and give two quantiles of the lags of humps with these shares."""
         means = self._weight_lags()
         median, typical = (
-            curves["scale"]
+            scale
             * xr.apply_ufunc(
-                _quantile, weights, input_core_dims=[["component"]], kwargs={"means": means, "p": p}
+                _quantile, shares, input_core_dims=[["component"]], kwargs={"means": means, "p": p}
             )
             for p in (0.5, 1 - math.exp(-1))
         )
         weights = weights.assign_coords(hump_lag=("component", means))
-        return {**curves, "weights": weights, "median_lag": median, "rate": 1 / typical}
+        return {"weights": weights, "median_lag": median, "rate": 1 / typical}
+
+    def __repr__(self) -> str:
+        return super().__repr__()[:-1] + ", drift=True" * self._drift + ")"
 
 
-def _quantile(weights: Array, means: Array, p: float) -> Array:
+def _quantile(shares: Array, means: Array, p: float) -> Array:
     """Invert the distribution function, for shares along the last axis."""
     log_lags = np.arange(np.log(means[0]) - 1, np.log(means[-1]) + 1, _QUANTILE_STEP)
-    mass = weights @ gammainc(ORDER, ORDER * np.exp(log_lags) / means[:, None])
-    at = (mass < p).sum(axis=-1, keepdims=True).clip(1, len(log_lags) - 1)
-    below, above = (np.take_along_axis(mass, at + shift, -1) for shift in (-1, 0))
-    return np.exp(log_lags[at] - _QUANTILE_STEP * (above - p) / (above - below))[..., 0]
+    table = gammainc(ORDER, ORDER * np.exp(log_lags)[:, None] / means)
+    steps = _crossings(np.require(shares.reshape(-1, len(means)), float, ["C", "W"]), table, p)
+    return np.exp(log_lags[0] + _QUANTILE_STEP * steps).reshape(shares.shape[:-1])
+
+
+@njit(**FAST)
+def _crossings(shares: Array, table: Array, p: float) -> Array:
+    """Return where each row's mixture of the table's columns passes ``p``, by bisection."""
+    out = np.empty(len(shares))
+    for row in range(len(shares)):
+        low, high = 0, len(table) - 1
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if _dot(shares[row], table[middle]) < p else (low, middle)
+        below, above = _dot(shares[row], table[low]), _dot(shares[row], table[high])
+        out[row] = high - (above - p) / (above - below)
+    return out
+
+
+@njit(inline="always", **FAST)
+def _dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
 
 
 @njit(inline="always", **FAST)

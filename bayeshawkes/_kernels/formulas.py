@@ -10,6 +10,7 @@ from numba.extending import register_jitable
 
 from bayeshawkes._kernels import differences
 from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.planes import add_slopes, transform_planes
 from bayeshawkes._numerics.jit import FAST, cached, source_key
 
 
@@ -36,6 +37,12 @@ class Formulas(NamedTuple):
     mixture: Any = None
     #: ``(theta, grid, by_weights, out)``: turns slopes in those weights into slopes in ``theta``.
     mixture_slopes: Any = None
+
+    # The Whittle likelihood takes the transforms of all its rows in one step, and later their
+    # slopes in another. A kernel may replace both of those in ``planes.py``.
+
+    planes: Any = transform_planes
+    plane_slopes: Any = add_slopes
 
 
 #: A function of arrays that Numba compiles.
@@ -70,8 +77,8 @@ def _formulas(kernel: type[Kernel]) -> Formulas:
         summed = _jitable(differences.for_density(density))
         cumulative = _jitable(differences.for_cumulative(_jitable(kernel.cumulative)))
         return Formulas(density, draw, transform, None, summed, cumulative)
-    own = (exact_formula(kernel, name) for name in Formulas._fields[3:])
-    return Formulas(density, draw, transform, *(f and _jitable(f) for f in own))
+    own = {name: exact_formula(kernel, name) for name in Formulas._fields[3:]}
+    return Formulas(density, draw, transform, **{n: _jitable(f) for n, f in own.items() if f})
 
 
 def exact_formula(kernel: type[Kernel], name: str) -> Any:

@@ -74,6 +74,9 @@ class Kernel(ABC):
     #: Whether every child comes after its parent.
     causal: ClassVar[bool] = True
 
+    #: What users know it as, if that is not the name of its class.
+    _title: ClassVar[str] = ""
+
     def __init_subclass__(cls, **kwargs: Any) -> None:
         """Let a built-in kernel's formulas inherit their docstrings, for tools that read those."""
         super().__init_subclass__(**kwargs)
@@ -169,6 +172,11 @@ class Kernel(ABC):
         """Fill in settings left to the data, given the lags that they resolve and their length."""
         return self
 
+    @classmethod
+    def _simplest(cls, theta: Array) -> tuple[type["Kernel"], Array]:
+        """Return the kernel whose formulas are quickest for rows of ``theta``, and its own rows."""
+        return cls, theta
+
     def _reported(self, curves: Mapping[str, Any]) -> dict[str, Any]:
         """Add, to the values of the parameters, whatever else a result should show."""
         return dict(curves)
@@ -215,6 +223,11 @@ def profile_lags(kernel: Kernel) -> Array | None:
     """Return the lag at which each weight lies, if all are unknown and have one smooth prior."""
     weights = [value for p, value in kernel._columns.items() if p.kind == "weight"]
     return kernel._weight_lags() if all(value is None for value in weights) else None
+
+
+def title_of(kernel: Kernel) -> str:
+    """Return the name that users know a kernel by."""
+    return kernel._title or type(kernel).__name__
 
 
 def is_built_in(kernel: type[Kernel]) -> bool:

@@ -26,6 +26,8 @@ class Kind(NamedTuple):
     requirement: str
     #: Whether it shifts the kernel, and so puts ripples into the spectrum.
     shifts: bool = False
+    #: The level of its curves, if that is held since another parameter could not be told from it.
+    level: float | None = None
 
 
 #: Kinds with the same range differ in their default priors, which ``Scales.level`` gives.
@@ -36,7 +38,8 @@ KINDS = {
     ),
     "fertility": Kind(Log(), lambda x: x >= 0, "zero or positive"),
     "reproduction": Kind(Log(), lambda x: x >= 0, "zero or positive"),
-    "factor": Kind(Log(), lambda x: x > 0, "positive"),
+    "factor": Kind(Log(), lambda x: x > 0, "positive", level=1.0),
+    "drift": Kind(Identity(), lambda x: abs(x) < np.inf, "finite", level=0.0),
     "dispersion": Kind(Log(), lambda x: x > 0, "positive"),
     "slope": Kind(Identity(), lambda x: abs(x) < np.inf, "finite"),
     "rate": Kind(Log(), lambda x: x > 0, "positive"),

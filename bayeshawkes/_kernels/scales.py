@@ -39,6 +39,7 @@ class Scales(NamedTuple):
             "fertility": (np.log(0.5), 1.0),
             "reproduction": (np.log(0.7), 1.25),
             "factor": (0.0, 1.0),
+            "drift": (0.0, 1.0),
             "dispersion": (np.log(5 * np.sqrt(self.per_bin + 1)), 2.5),
             "slope": (0.5 * self.per_mark, self.per_mark),
             "rate": (centre + stagger, sd),

@@ -169,6 +169,7 @@ class Model(BaseModel):
         omega: ArrayLike | None = None,
         *,
         bin_size: Duration | None = None,
+        normalize: bool = False,
     ) -> xr.DataArray:
         """Return the local Bartlett density of each draw.
 
@@ -183,6 +184,9 @@ class Model(BaseModel):
         bin_size : float or duration, optional
             Gives the aliased density that binned counts of one channel show, as in
             :class:`Process`, with the noise of any ``dispersion``.
+        normalize : bool, default False
+            Whether to divide by the Poisson level, ``mean density / 2π``, as
+            :func:`kernel_spectrum` can. With channels, it is the geometric mean of two levels.
 
         Returns
         -------
@@ -191,9 +195,9 @@ class Model(BaseModel):
             :func:`coherence` takes. Its angle is the phase, negative where ``other`` leads.
         """
         omegas, size = _numbers("omega", omega), self._duration("bin_size", bin_size)
-        return drop_scalars(
-            self._family.spectrum(idata, time, omegas, size), time=time, omega=omega
-        )
+        density = self._family.spectrum(idata, time, omegas, size, normalize)
+        name = "normalized_spectrum" if normalize else "spectrum"
+        return drop_scalars(density.rename(name), time=time, omega=omega)
 
     def autocovariance(
         self,
@@ -251,6 +255,58 @@ class Model(BaseModel):
         """
         lags = None if lag is None else self._family.series.clock.numbers("lag", lag)
         return drop_scalars(self._family.fertility(idata, time, lags), time=time, lag=lag)
+
+    def branching(
+        self,
+        idata: Fit,
+        time: Times | None = None,
+        within: Duration | None = None,
+        detected: float = 1,
+        offspring_dispersion: float | None = None,
+    ) -> xr.DataArray:
+        """Return each draw's branching, less what you assume only looks like it.
+
+        A spectrum cannot tell branching from a baseline that wanders, from lost events or from
+        uneven families. So the last three arguments are assumptions, and the result is no better
+        than they are. It needs one series; the corrections also need a model with no marks, whose
+        branching stays below 1.
+
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        time : array_like, optional
+            Any times within the window. By default, those of the fit.
+        within : float or duration, optional
+            Counts only the children up to this lag, and takes later ones for a wandering baseline.
+            Any correction is then of that part.
+        detected : float, default 1
+            The share of events that are seen, if each is lost by chance. Losses hide branching.
+        offspring_dispersion : float, optional
+            The size of a negative binomial number of children, whose variance is ``branching +
+            branching² / size``. Uneven families pass for more branching. By default it is Poisson.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over ``time``, unless it is constant and no times were given.
+
+        Examples
+        --------
+        >>> import bayeshawkes as bh
+        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
+        >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
+        >>> mode = model.find_map()
+        >>> [round(float(model.branching(mode, detected=p)), 1) for p in (1, 0.4)]
+        [0.5, 0.7]
+        """
+        if positive_number("detected", detected) > 1:
+            raise ValueError(f"detected is a share of the events, up to 1; got {detected!r}.")
+        if offspring_dispersion is not None:
+            positive_number("offspring_dispersion", offspring_dispersion)
+        lag = self._duration("within", within)
+        curve = self._family.branching(idata, time, lag, detected, offspring_dispersion)
+        return drop_scalars(curve, time=time)
 
     def lags(self, idata: Fit, time: Times | None = None) -> xr.Dataset:
         """Describe when children come.

@@ -124,7 +124,9 @@ class _Summary:
         grid = Grid(
             *blocks_and_bands(record, state["options"]), old.lines, old.swings, record.window
         )
-        vars(self).update(state, grid=grid)
+        options = dict(state["options"])
+        options["as_in_format"] = 1 if options.pop("as_in_format_1", False) else 2
+        vars(self).update(state, grid=grid, options=options)
         self.__class__ = BlockStatistics  # type: ignore[assignment]
 
 

@@ -80,13 +80,14 @@ def read(path: FilePath) -> Saved:
 
 def _upgraded(model: Description, version: int) -> Description:
     """Bring the description of a model to the present format, as far as its file can tell."""
-    if version == 1 and model.get("periodogram"):
-        model["periodogram"]["as_in_format_1"] = True
     if version <= 2:
         series = "renewal" if model.get("likelihood") == "renewal" else "series"
         families = {"Model": series, "Channels": "channels", "SpatialModel": "plane"}
         model["family"] = families[model["kind"]] if "kind" in model else "network"
         model["follows_knots"] = bool(model.get("reasons"))
+        if model["family"] == "series" and (options := model.get("periodogram")):
+            # A fit that was loaded from format 1, and saved again in format 2, says so.
+            options["as_in_format"] = 1 if options.pop("as_in_format_1", False) else int(version)
     return model
 
 

@@ -28,6 +28,7 @@ from bayeshawkes._typing import Array, Duration
 from bayeshawkes._whittle.grid import Grid
 from bayeshawkes._whittle.likelihood import Cells
 from bayeshawkes._whittle.pilot import Pilot
+from bayeshawkes._whittle.residuals import Misfit
 
 #: With fewer events a block's periodogram is far from the law that Whittle's likelihood assumes.
 ENOUGH_EVENTS = 200
@@ -52,6 +53,8 @@ class BlockStatistics:
     bursty: bool
     #: The arguments of :func:`summarise` that give these same statistics again.
     options: dict[str, Any]
+    #: If the kernel drifts, where a fixed one would be furthest off.
+    drift: Misfit | None = None
 
     def cells(self, nodes: Array | None = None) -> Cells:
         """Return the weighted arrays, with the kernel evaluated at ``nodes``."""
@@ -85,12 +88,12 @@ def summarise(
     bands_per_octave: int | None = None,
     trend_degree: int = 2,
     weights: ArrayLike | None = None,
-    as_in_format_1: bool = False,
+    as_in_format: int | None = None,
 ) -> BlockStatistics:
     """Summarise a record. :class:`LocalPeriodogram` describes the arguments.
 
-    Files of format 1 hold no weights. Theirs came from an exponential pilot that knew of no bumps,
-    and their models read a fast baseline in every cell.
+    Files of formats 1 and 2 hold no weights, so the pilot of their time is run again. That of
+    format 1 knew of no bumps, and its models read a fast baseline in every cell.
     """
     if isinstance(record, CountRecord) and record.uneven:
         raise ValueError(
@@ -121,7 +124,7 @@ def summarise(
 
     def piloted(size: int, rate_fit: RateFit) -> tuple[int, Grid, Pilot]:
         grid = Grid(*cut(size), lines, rate_fit, record.window)
-        pilot = grid.pilot(flexible=not as_in_format_1)
+        pilot = grid.pilot(as_in_format)
         if rate_fit.knots and pilot.bursty:
             # Among clusters this wild, a bump is no sign of a smooth baseline.
             return piloted(size, RateFit())
@@ -137,7 +140,7 @@ def summarise(
     # The first cut checks that there are enough events.
     cut(size := n_blocks or default_blocks(record))
     lines = find_lines(record)
-    size, grid, pilot = piloted(size, RateFit() if as_in_format_1 else fit_rate(record, lines))
+    size, grid, pilot = piloted(size, RateFit() if as_in_format == 1 else fit_rate(record, lines))
     if record.n_events < ENOUGH_EVENTS:
         conditional = "exact" if isinstance(record, EventRecord) else "renewal"
         warn(
@@ -152,13 +155,10 @@ def summarise(
 
     given = None if weights is None else _weights(weights, len(grid.position))
     options |= {"n_blocks": size, "weights": None if given is None else given.tolist()}
-    if as_in_format_1:
-        options["as_in_format_1"] = True
-    if given is None:
-        return BlockStatistics(
-            record, grid, pilot.weights, pilot.overdispersion, pilot.bursty, options
-        )
-    return BlockStatistics(record, grid, given, 1.0, pilot.bursty, options)
+    if as_in_format:
+        options["as_in_format"] = as_in_format
+    chosen = (pilot.weights, pilot.overdispersion) if given is None else (given, 1.0)
+    return BlockStatistics(record, grid, *chosen, pilot.bursty, options, pilot.drift)
 
 
 def blocks_and_bands(record: Series, options: Mapping[str, Any]) -> tuple[Blocks, Bands]:

@@ -18,6 +18,7 @@ from bayeshawkes._whittle.cross_statistics import CrossStatistics
 from bayeshawkes._whittle.grid import Grid
 from bayeshawkes._whittle.plane_calibration import Weights
 from bayeshawkes._whittle.plane_pilot import PlanePilot
+from bayeshawkes._whittle.residuals import Misfit
 from bayeshawkes._whittle.tile_statistics import TileStatistics, on_tiles
 
 
@@ -26,6 +27,7 @@ def describe_blocks(statistics: BlockStatistics, arrays: Arrays) -> dict[str, An
     arrays["block_weights"] = statistics.weights
     return statistics.options | {
         "pilot": {"overdispersion": statistics.overdispersion, "bursty": statistics.bursty},
+        "drift": statistics.drift and statistics.drift._asdict(),
         "rate_fit": _describe_fields("rate_fit", statistics.grid.rate_fit, arrays),
     }
 
@@ -37,9 +39,12 @@ def rebuild_blocks(record: Series, described: dict[str, Any], arrays: Arrays) ->
         return summarise(record, **options)
     pilot, rate_fit = options.pop("pilot"), _fields("rate_fit", options.pop("rate_fit"), arrays)
     rate_fit["knots"] = rate_fit["knots"] and tuple(rate_fit["knots"])
+    drift = (misfit := options.pop("drift")) and Misfit(**misfit)
     blocks, bands = blocks_and_bands(record, options)
     grid = Grid(blocks, bands, find_lines(record), RateFit(**rate_fit), record.window)
-    return BlockStatistics(record, grid, arrays["block_weights"], options=options, **pilot)
+    return BlockStatistics(
+        record, grid, arrays["block_weights"], options=options, drift=drift, **pilot
+    )
 
 
 def describe_cross(statistics: CrossStatistics, arrays: Arrays) -> dict[str, Any]:

@@ -130,10 +130,10 @@ class Grid:
             nodes = np.sort(np.append(nodes, middle[worst]))
         return nodes
 
-    def pilot(self, flexible: bool = True) -> Pilot:
-        """Run the reference fit, which unless ``flexible`` keeps to an exponential kernel."""
+    def pilot(self, as_in_format: int | None = None) -> Pilot:
+        """Run the reference fit, or the one that lay behind saved files of an earlier format."""
         cells = self.flattened(self.cells())
-        return run_pilot(cells, self.position, self.scales, self.omega if flexible else None)
+        return run_pilot(cells, self.position, self.scales, self.omega, as_in_format)
 
 
 def may_shift(kernel: Kernel) -> bool:

@@ -10,10 +10,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from bayeshawkes._kernels.formulas import Formulas, compiled
 from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.planes import Planes
 from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
@@ -142,18 +142,17 @@ def _pull_back(
 
 @njit(**FAST)
 def from_transforms(
-    values: Array, transforms: tuple[Array, Array], cells: Cells, explained: Array
-) -> tuple[Array, Array]:
-    """Return the terms and their gradients, from the result of :func:`transform_planes`.
+    values: Array, transforms: Planes, cells: Cells, explained: Array, noisy: bool
+) -> tuple[Array, Array, Array]:
+    """Return the terms, their gradient in all but the kernel's values, and that in its transform.
 
     ``explained`` is the (block, band) power that a moving baseline accounts for. It is replaced
-    by its gradient. A column of values beyond the kernel's is the power of white noise.
+    by its gradient. If ``noisy``, the last column of the values is the power of white noise.
     """
     (planes, source), (observed, dof, exposure, _, response, window) = transforms, cells
     n_blocks, n_nodes = len(values), planes.shape[3]
     out, gradient = np.zeros(n_blocks), np.zeros(values.shape)
     at_nodes, dispersion = np.empty((n_blocks, n_nodes)), np.empty(n_blocks)
-    noisy = values.shape[1] > 1 + planes.shape[1]
     for b in range(n_blocks):
         s, w, branching = source[b], window[b], values[b, 1]
         white = values[b, -1] if noisy else 0.0
@@ -167,11 +166,10 @@ def from_transforms(
 
     _band_terms(at_nodes, cells, explained, out)
 
-    by_transform = np.empty((2, n_nodes))
+    by_transforms = np.zeros((n_blocks, 2, n_nodes))
     for b in range(n_blocks):
         row, count = planes[source[b]], observed[b, 0]
-        baseline, branching = values[b, 0], values[b, 1]
-        by_transform[:] = 0
+        baseline, branching, by_transform = values[b, 0], values[b, 1], by_transforms[b]
 
         mean = baseline * exposure[b] / (1 - branching)
         value, by_mean, by_dispersion = _count_term(count, mean, dispersion[b])
@@ -192,52 +190,21 @@ def from_transforms(
         gradient[b, 0] = (by_mean * mean - by_share * share) / baseline
         gradient[b, 1] = by_mean * mean / (1 - branching) + by_branching[0] + by_branching[1]
         gradient[b, 1] += by_share * n / (baseline * exposure[b] + branching * n)
-        for p in range(1, len(row)):
-            total = 0.0
-            for j in range(n_nodes):
-                total += by_transform[0, j] * row[p, 0, j] + by_transform[1, j] * row[p, 1, j]
-            gradient[b, 1 + p] = total
-    return out, gradient
-
-
-@register_jitable(**FAST)
-def transform_planes(
-    transform: Callable[..., complex], values: Array, omega: Array, stretch: Array
-) -> tuple[Array, Array]:
-    """Evaluate each row's kernel at ``omega`` times that row's ``stretch``.
-
-    Returns the transform and then its derivatives, as real and imaginary planes so that loops
-    vectorise, and the planes that each row reads: a row like its neighbour shares them.
-    """
-    n_rows, n_theta = len(values), values.shape[1] - 2
-    planes = np.empty((n_rows, 1 + n_theta, 2, len(omega)))
-    source, slope = np.empty(n_rows, np.int64), np.empty(n_theta, np.complex128)
-    for b in range(n_rows):
-        same = b > 0 and stretch[b] == stretch[b - 1]
-        for p in range(2, 2 + n_theta):
-            same = same and values[b, p] == values[b - 1, p]
-        source[b] = source[b - 1] if same else b
-        if same:
-            continue
-        theta = values[b, 2:]
-        for j in range(len(omega)):
-            z = transform(omega[j] * stretch[b], theta, slope)
-            planes[b, 0, 0, j], planes[b, 0, 1, j] = z.real, z.imag
-            for p in range(n_theta):
-                planes[b, 1 + p, 0, j], planes[b, 1 + p, 1, j] = slope[p].real, slope[p].imag
-    return planes, source
+    return out, gradient, by_transforms
 
 
 def whittle(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
     """Build the likelihood around a kernel's formulas. It takes the values, then the cells."""
-    transform = formulas.transform
+    transform, planes, add_slopes = formulas.transform, formulas.planes, formulas.plane_slopes
 
     def whittle(values: Array, *arrays: Array) -> tuple[Array, Array]:
         cells = Cells(*arrays)
         if len(values) != len(cells.observed):
             raise ValueError("The parameters must have one value for each block.")
-        transforms = transform_planes(transform, values, cells.nodes, np.ones(len(values)))
+        transforms, kept = planes(transform, values, cells.nodes, np.ones(len(values)))
         nothing = np.zeros((len(values), cells.observed.shape[1] - 1))
-        return from_transforms(values, transforms, cells, nothing)
+        terms, gradient, by_transform = from_transforms(values, transforms, cells, nothing, False)
+        add_slopes(kept, by_transform, gradient, 2)
+        return terms, gradient
 
     return whittle

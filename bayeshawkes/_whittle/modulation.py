@@ -13,20 +13,18 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import qr
 
 from bayeshawkes._kernels.formulas import Formulas
+from bayeshawkes._kernels.planes import Planes
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._periodogram import detrending
 from bayeshawkes._periodogram.bands import Bands
 from bayeshawkes._periodogram.blocks import KEPT, Blocks
 from bayeshawkes._periodogram.lines import LOWEST_PROFILE
 from bayeshawkes._typing import Array
-from bayeshawkes._whittle.likelihood import Cells, from_transforms, runs, transform_planes
+from bayeshawkes._whittle.likelihood import Cells, from_transforms, runs
 
 #: A baseline is read in at most this many cells of a block. The cost grows as their square, so
 #: beyond this, shorter blocks are the cheaper way to follow it.
 MOST_CELLS = 192
-
-#: The result of :func:`transform_planes`.
-Planes = tuple[Array, Array]
 
 
 class Modulation(NamedTuple):
@@ -131,15 +129,20 @@ def subtract_profile(
 
 def modulated(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
     """Build the likelihood. A row of values starts with several readings of the baseline."""
-    transform = formulas.transform
+    transform, planes, add_slopes = formulas.transform, formulas.planes, formulas.plane_slopes
 
     def modulated(rows: Array, *arrays: Array) -> tuple[Array, Array]:
         cells, modulation = Cells(*arrays[:6]), Modulation(*arrays[6:])
         values = block_means(rows, modulation.mean, cells.window)
-        at_nodes = transform_planes(transform, values, cells.nodes, np.ones(len(values)))
+        at_nodes, kept = planes(transform, values, cells.nodes, np.ones(len(values)))
         k, fundamental = modulation.ordinates, modulation.fundamental
-        at_ordinates = transform_planes(transform, values, k, fundamental)
-        return from_profile(rows, values, at_nodes, at_ordinates, cells, modulation)
+        at_ordinates, kept_too = planes(transform, values, k, fundamental)
+        terms, gradient, by_nodes, by_ordinates = from_profile(
+            rows, values, at_nodes, at_ordinates, cells, modulation, False
+        )
+        add_slopes(kept, by_nodes, gradient, modulation.mean.shape[1] + 1)
+        add_slopes(kept_too, by_ordinates, gradient, modulation.mean.shape[1] + 1)
+        return terms, gradient
 
     return modulated
 
@@ -194,8 +197,9 @@ def from_profile(
     at_ordinates: Planes,
     cells: Cells,
     modulation: Modulation,
-) -> tuple[Array, Array]:
-    """Return each block's term, and its gradient in ``rows``.
+    noisy: bool,
+) -> tuple[Array, Array, Array, Array]:
+    """Return the terms, their gradient in ``rows`` but for the kernel, and in both its transforms.
 
     ``values`` are the rows with the readings of the baseline averaged, by :func:`block_means`.
     """
@@ -209,11 +213,12 @@ def from_profile(
         _pass_through(values[b, 0], values[b, 1], planes[source[b], 0], share[b], transfer[b])
 
     explained = _explained(share, cells.observed, modulation)
-    terms, gradient = from_transforms(values, at_nodes, cells, explained)
+    terms, gradient, by_nodes = from_transforms(values, at_nodes, cells, explained, noisy)
 
     by_gain, by_h, cuts, scale = np.empty(n), np.empty(2 * n), modulation.cuts, modulation.scale
+    by_ordinates = np.empty((len(values), 2, n))
     for b in range(len(values)):
-        baseline, branching, h = values[b, 0], values[b, 1], planes[source[b]]
+        baseline, branching, h = values[b, 0], values[b, 1], planes[source[b], 0]
         for band in range(len(cuts) - 1):
             adjoint, low, high = 2 * explained[b, band], cuts[band], cuts[band + 1]
             for k in range(np.uint64(low), np.uint64(high)):
@@ -229,11 +234,13 @@ def from_profile(
         )
         gradient[b, 0] -= by_log / baseline
         gradient[b, 1] -= by_log / (1 - branching)
-        for p in range(len(h)):
-            slope = 0.0
-            for k in range(np.uint64(n)):
-                slope += by_h[k] * h[p, 0, k] + by_h[np.uint64(n) + k] * h[p, 1, k]
-            gradient[b, 1 + p] += slope * branching if p else slope
+        by_real, by_imag, slope = by_h[:n], by_h[n:], 0.0
+        for k in range(n):
+            slope += by_real[k] * h[0, k] + by_imag[k] * h[1, k]
+        gradient[b, 1] += slope
+        for k in range(n):
+            by_ordinates[b, 0, k] = branching * by_real[k]
+            by_ordinates[b, 1, k] = branching * by_imag[k]
     for start, end in runs(cells.window):
         np.dot(share[start:end], modulation.fourier[cells.window[start]], profile[start:end])
 
@@ -244,7 +251,7 @@ def from_profile(
             by_rows[b, q] = profile[b, q] + level * mean[q]
         for p in range(1, values.shape[1]):
             by_rows[b, n_readings - 1 + p] = gradient[b, p]
-    return terms, by_rows
+    return terms, by_rows, by_nodes, by_ordinates
 
 
 @njit(**FAST)

@@ -11,35 +11,41 @@ import numpy as np
 from bayeshawkes._kernels.formulas import Formulas
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
-from bayeshawkes._whittle.likelihood import Cells, from_transforms, transform_planes
+from bayeshawkes._whittle.likelihood import Cells, from_transforms
 from bayeshawkes._whittle.modulation import Modulation, block_means, from_profile
 
 
 def noisy(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
     """Build the counterpart of ``whittle``."""
-    transform = formulas.transform
+    transform, planes, add_slopes = formulas.transform, formulas.planes, formulas.plane_slopes
 
     def noisy(rows: Array, *arrays: Array) -> tuple[Array, Array]:
         cells, values = Cells(*arrays[:6]), whitened(rows, arrays[-1])
-        planes = transform_planes(transform, values[:, :-1].copy(), cells.nodes, np.ones(len(rows)))
+        at_nodes, kept = planes(transform, values[:, :-1].copy(), cells.nodes, np.ones(len(rows)))
         nothing = np.zeros((len(rows), cells.observed.shape[1] - 1))
-        return _in_dispersion(from_transforms(values, planes, cells, nothing), rows, values)
+        terms, gradient, by_nodes = from_transforms(values, at_nodes, cells, nothing, True)
+        add_slopes(kept, by_nodes, gradient, 2)
+        return terms, _in_dispersion(gradient, rows, values)
 
     return noisy
 
 
 def noisy_modulated(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
     """Build the counterpart of ``modulated``."""
-    transform = formulas.transform
+    transform, planes, add_slopes = formulas.transform, formulas.planes, formulas.plane_slopes
 
     def noisy_modulated(rows: Array, *arrays: Array) -> tuple[Array, Array]:
         cells, modulation = Cells(*arrays[:6]), Modulation(*arrays[6:-1])
         values = block_means(whitened(rows, arrays[-1]), modulation.mean, cells.window)
         plain, k = values[:, :-1].copy(), modulation.ordinates
-        at_nodes = transform_planes(transform, plain, cells.nodes, np.ones(len(rows)))
-        at_ordinates = transform_planes(transform, plain, k, modulation.fundamental)
-        result = from_profile(rows, values, at_nodes, at_ordinates, cells, modulation)
-        return _in_dispersion(result, rows, values)
+        at_nodes, kept = planes(transform, plain, cells.nodes, np.ones(len(rows)))
+        at_ordinates, kept_too = planes(transform, plain, k, modulation.fundamental)
+        terms, gradient, by_nodes, by_ordinates = from_profile(
+            rows, values, at_nodes, at_ordinates, cells, modulation, True
+        )
+        add_slopes(kept, by_nodes, gradient, modulation.mean.shape[1] + 1)
+        add_slopes(kept_too, by_ordinates, gradient, modulation.mean.shape[1] + 1)
+        return terms, _in_dispersion(gradient, rows, values)
 
     return noisy_modulated
 
@@ -54,7 +60,7 @@ def whitened(rows: Array, per_bin: Array) -> Array:
 
 
 @njit(**FAST)
-def _in_dispersion(result: tuple[Array, Array], rows: Array, values: Array) -> tuple[Array, Array]:
+def _in_dispersion(gradient: Array, rows: Array, values: Array) -> Array:
     for b in range(len(rows)):
-        result[1][b, -1] *= -values[b, -1] / rows[b, -1]
-    return result
+        gradient[b, -1] *= -values[b, -1] / rows[b, -1]
+    return gradient

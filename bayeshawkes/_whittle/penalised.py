@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.links import Link
-from bayeshawkes._kernels.parameter import Parameter, link_of
+from bayeshawkes._kernels.parameter import Parameter, kind_of, link_of
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.likelihood import Cells, log_likelihood
 
@@ -20,7 +20,7 @@ _DIFFERENCE_STEP = 1e-5
 class Term(NamedTuple):
     """One parameter across the blocks: ``fixed``, or ``centre + design @ x`` on its link scale.
 
-    ``x`` is standard normal a priori, and the first column of ``design`` is the level.
+    ``x`` is standard normal a priori, and the first column of ``design`` is the level, if any.
     """
 
     parameter: Parameter
@@ -49,9 +49,16 @@ class Term(NamedTuple):
         centre, sd = level
         return cls(parameter, centre, np.column_stack([np.full(len(basis), sd), basis]))
 
+    @property
+    def has_level(self) -> bool:
+        """Whether its level is free. A profile has none, and a drift is around zero."""
+        return self.place is None and kind_of(self.parameter).level is None
+
     def level_only(self) -> "Term":
         """Return the same term, held constant in time."""
-        return self._replace(design=self.design[:, :1]) if self.place is None else self
+        if (level := kind_of(self.parameter).level) is not None:
+            return self.held(self.parameter, level)
+        return self._replace(design=self.design[:, :1]) if self.has_level else self
 
 
 class Estimate(NamedTuple):
@@ -143,9 +150,7 @@ class Problem:
         base = self.score(eta)[1]
         out = np.zeros((*eta.shape, eta.shape[1]))
         for i in self.free:
-            step = _DIFFERENCE_STEP * (
-                self.terms[i].design[0, 0] if self.terms[i].place is None else 1
-            )
+            step = _DIFFERENCE_STEP * (self.terms[i].design[0, 0] if self.terms[i].has_level else 1)
             moved = eta.copy()
             moved[:, i] += step
             out[:, i] = (base - self.score(moved)[1]) / step

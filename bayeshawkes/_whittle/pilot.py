@@ -6,17 +6,18 @@ import numpy as np
 
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.flexible import Flexible
-from bayeshawkes._kernels.kernel import Kernel, columns_of, completed
+from bayeshawkes._kernels.kernel import Kernel, columns_of
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING
 from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._kernels.surface import DRIFTS, completed_with_drift
 from bayeshawkes._numerics.splines import profile_basis, spline_basis
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.calibration import calibration_weights
 from bayeshawkes._whittle.likelihood import Cells
 from bayeshawkes._whittle.penalised import Estimate, Problem, Term
-from bayeshawkes._whittle.residuals import pooled_residuals
-from bayeshawkes._whittle.search import best_mode
+from bayeshawkes._whittle.residuals import Misfit, band_means, pooled_residuals
+from bayeshawkes._whittle.search import best_mode, with_revived_weights
 
 #: Clusters count as real if they gain this much log-likelihood over a Poisson process. Their two
 #: parameters would gain about 1 by chance.
@@ -42,6 +43,18 @@ _BURSTY_WEIGHT = 0.02
 #: alone.
 _N_BASIS = 16
 
+#: Those of a kernel's shape have this many, as the data tell less of it.
+_N_SHAPE_BASIS = 8
+
+#: The amplitude of the curves of branching and the kernel. Where they move more, the data prevail.
+_AMPLITUDE = 0.5
+
+#: A kernel drifts if the log Bayes factor for that is above this, which is odds of 20 to 1.
+_DRIFT_EVIDENCE = 3.0
+
+#: A fixed kernel must also put some band's power off by this factor, so that a huge record is not
+#: flagged for a trifle.
+_NOTABLE_DRIFT = 1.1
 
 (_RATE,) = Exponential.parameters
 
@@ -54,6 +67,8 @@ class Pilot(NamedTuple):
     overdispersion: float
     #: The typical duration of a cluster, or 0 if there are no clusters.
     cluster_duration: float
+    #: If the kernel drifts, where a fixed one would be furthest off.
+    drift: Misfit | None = None
 
     @property
     def bursty(self) -> bool:
@@ -63,30 +78,35 @@ class Pilot(NamedTuple):
         )
 
 
-def run_pilot(cells: Cells, position: Array, scales: Scales, omega: Array | None) -> Pilot:
-    """Fit smooth curves with an exponential kernel, and then a flexible one if that misfits.
+def run_pilot(
+    cells: Cells, position: Array, scales: Scales, omega: Array, as_in_format: int | None = None
+) -> Pilot:
+    """Fit smooth curves with an exponential kernel, and then a surface if that misfits.
 
-    Without the ``omega`` of the bands, the exponential kernel is kept, as it was for the
-    models in saved files of format 1.
+    Behind a file of format 1 the kernel stayed exponential, and behind one of format 2 the flexible
+    kernel was fixed.
     """
     basis = spline_basis(position, _N_BASIS)
     terms = [
         Term.free(parameter, scales.level(parameter), amplitude * basis)
-        for parameter, amplitude in [(BASELINE, 2.0), (BRANCHING, 0.5), (_RATE, 0.5)]
+        for parameter, amplitude in [(BASELINE, 2.0), (BRANCHING, _AMPLITUDE), (_RATE, _AMPLITUDE)]
     ]
     estimate = best_mode(Problem(Exponential, terms, cells.weighted(rough_weights(cells))))
     problem, estimate, weights = _calibrated(Exponential, terms, cells, estimate)
     duration = _cluster_duration(problem, estimate.eta, scales)
-    if (
-        omega is not None
-        and pooled_residuals(Exponential, estimate.values, cells, omega).shared_misfit()
-    ):
-        terms = terms[:2] + _flexible_terms(scales, len(position))
-        start = np.pad(estimate.eta[:, :2], [(0, 0), (0, len(terms) - 2)])
-        estimate = Problem(Flexible, terms, cells.weighted(weights)).solve(start)
-        problem, estimate, weights = _calibrated(Flexible, terms, cells, estimate)
+    residuals = pooled_residuals(Exponential, estimate.values, cells, omega)
+    if as_in_format != 1 and residuals.shared_misfit():
+        kernel, own = _flexible_terms(scales, position, drift=as_in_format is None)
+        terms = terms[:2] + own
+        start = np.pad(estimate.eta[:, :2], [(0, 0), (0, len(own))])
+        estimate = (problem := Problem(kernel, terms, cells.weighted(weights))).solve(start)
+        if as_in_format is None:
+            estimate = with_revived_weights(problem, estimate)
+        problem, estimate, weights = _calibrated(kernel, terms, cells, estimate)
     weighted = Problem(problem.kernel, terms, cells.weighted(weights))
-    return Pilot(weights, overdispersion_of(weighted, estimate.eta), duration)
+    overdispersion = overdispersion_of(weighted, estimate.eta)
+    widened = Problem(problem.kernel, terms, cells.weighted(weights, 1 / overdispersion))
+    return Pilot(weights, overdispersion, duration, _drift(widened, estimate.eta, omega))
 
 
 def _calibrated(
@@ -100,15 +120,41 @@ def _calibrated(
     return problem, estimate, calibration_weights(kernel, estimate.values, cells)
 
 
-def _flexible_terms(scales: Scales, n_blocks: int) -> list[Term]:
-    kernel = completed(Flexible(), scales.lags, np.inf, Clock().duration)
-    (scale, _), shortest, longest, *weights = columns_of(kernel).items()
-    return [
-        Term.free(scale, scales.level(scale), np.empty((n_blocks, 0))),
-        Term.held(*shortest),
-        Term.held(*longest),
-        *Term.profile([p for p, _ in weights], profile_basis(len(weights)) / 2, n_blocks),
-    ]
+def _flexible_terms(
+    scales: Scales, position: Array, drift: bool
+) -> tuple[type[Kernel], list[Term]]:
+    """Return a flexible kernel and its terms, the first of which is its time scale."""
+    kernel = completed_with_drift(Flexible(drift=drift), scales.lags, np.inf, Clock().duration)
+    terms, weights = [], []
+    for parameter, value in columns_of(kernel).items():
+        if parameter in DRIFTS:
+            basis = spline_basis(position, _N_SHAPE_BASIS if terms else _N_BASIS)
+            terms.append(Term(parameter, 0.0, _AMPLITUDE * basis))
+        elif parameter.kind == "stretch":
+            terms.append(
+                Term.free(parameter, scales.level(parameter), np.empty((len(position), 0)))
+            )
+        elif parameter.kind == "duration":
+            terms.append(Term.held(parameter, value))
+        else:
+            weights.append(parameter)
+    profile = Term.profile(weights, profile_basis(len(weights)) / 2, len(position))
+    return type(kernel), terms + profile
+
+
+def _drift(problem: Problem, start: Array, omega: Array) -> Misfit | None:
+    """Weigh the pilot against the same with a fixed kernel, whose other curves still move."""
+    kernel, cells, terms = problem.kernel, problem.cells, problem.terms
+    steady = Problem(kernel, [*terms[:2], *(term.level_only() for term in terms[2:])], cells)
+    moving, fixed = problem.solve(start), steady.solve(start)
+    if problem.evidence(moving) - steady.evidence(fixed) < _DRIFT_EVIDENCE:
+        return None
+    count = cells.observed[:, 0].copy()
+    found, implied = (band_means(kernel, x.values, cells, count) for x in (moving, fixed))
+    ratio = np.where(cells.dof[:, 1:] > 0, found / implied, 1)[:, : len(omega)].clip(1e-9)
+    block, band = np.unravel_index(np.abs(np.log(ratio)).argmax(), ratio.shape)
+    worst = Misfit(float(omega[band]), float(ratio[block, band]), int(block))
+    return worst if max(worst.ratio, 1 / worst.ratio) > _NOTABLE_DRIFT else None
 
 
 def overdispersion_of(problem: Problem, eta: Array) -> float:

@@ -19,13 +19,16 @@ _STARTING_BRANCHING = (0.2, 0.6)
 #: a narrow mode, but each value costs an evaluation of the likelihood.
 _DELAY_STEPS = 64
 
+#: A revived profile starts from at most this branching, so that its tail gets some children.
+_HIGHEST_REVIVED = 0.9
+
 
 def best_mode(problem: Problem) -> Estimate:
     """Maximise from the best of many constant kernels, and from the best path of each delay."""
     kernel_terms = [
         i
         for i in problem.free
-        if i >= 2 and problem.terms[i].parameter.kind not in ("weight", "stretch")
+        if i >= 2 and problem.terms[i].parameter.kind not in ("weight", "stretch", "drift")
     ]
     shifts = [i for i in kernel_terms if kind_of(problem.terms[i].parameter).shifts]
     size = min(4 ** (len(kernel_terms) + 1), 64) * (8 if shifts else 1) if kernel_terms else 1
@@ -43,7 +46,7 @@ def best_mode(problem: Problem) -> Estimate:
             round((eta[0, i] - problem.centre[i]) / sd): eta for eta in ranked[::-1]
         }.values()
     modes = [stationary.solve(eta) for eta in chosen]
-    starts = [max(modes, key=lambda estimate: estimate.objective).eta]
+    starts = [max(modes, key=_objective).eta]
 
     for i in shifts:
         if problem.terms[i].design.shape[1] > 1:
@@ -51,7 +54,31 @@ def best_mode(problem: Problem) -> Estimate:
             tries = [starts[0], *_candidates(problem, others, 8 if others else 1)]
             paths = sorted((_best_path(problem, i, eta) for eta in tries), key=lambda p: -p[0])
             starts += [eta for _, eta in paths[:3]]
-    return max(map(problem.solve, starts), key=lambda estimate: estimate.objective)
+    return with_revived_weights(problem, max(map(problem.solve, starts), key=_objective))
+
+
+def with_revived_weights(problem: Problem, estimate: Estimate) -> Estimate:
+    """Maximise again with children at every lag of a profile, and return the better mode.
+
+    A weight near zero has no slope on the log scale. So a tail that one step has overshot never
+    comes back, however much the data want it.
+    """
+    profile = [i for i, term in enumerate(problem.terms) if term.place is not None]
+    if not profile or 1 not in problem.free:
+        return estimate
+    eta, weights = estimate.eta.copy(), estimate.values[:, profile]
+    branching = estimate.values[:, 1:2].clip(max=_HIGHEST_REVIVED)
+    # Half of the events that had no parent now have one, at any of the lags.
+    adopted = (1 - branching) / 2
+    logs = np.log(branching * weights / weights.sum(1, keepdims=True) + adopted / len(profile))
+    eta[:, profile] = logs - logs.mean(axis=1, keepdims=True)
+    eta[:, 0] -= np.log(2)
+    eta[:, 1:2] = link_of(problem.terms[1].parameter).forward(branching + adopted)
+    return max(estimate, problem.solve(eta), key=_objective)
+
+
+def _objective(estimate: Estimate) -> float:
+    return estimate.objective
 
 
 def _candidates(problem: Problem, columns: list[int], size: int) -> list[Array]:

@@ -43,7 +43,7 @@ _UNSEEN_SD = 0.2
 def build(statistics: CrossStatistics, wanted: ChannelSpecification) -> ChannelPosterior:
     """Go from the pilot to the nearest mode, and measure the posterior around it."""
     kernel, parameters, likelihood, mode = _maximised(statistics, wanted, _first_lags(statistics))
-    if lags := _occupied_lags(kernel, parameters, mode):
+    if lags := _occupied_lags(kernel, parameters, mode, statistics.record.step):
         kernel, parameters, likelihood, mode = _maximised(statistics, wanted, lags)
     if statistics.pilot.shows.any():
         _centre_time_scales(parameters, mode)
@@ -137,9 +137,12 @@ def _through_counts(
 
 
 def _occupied_lags(
-    kernel: Kernel, parameters: ChannelParameters, mode: Mode
+    kernel: Kernel, parameters: ChannelParameters, mode: Mode, bin_size: float | None
 ) -> tuple[float, float] | None:
-    """Narrow a flexible kernel to the lags that hold children at the mode, with a margin."""
+    """Narrow a flexible kernel to the lags that hold children at the mode, with a margin.
+
+    The margin above starts no lower than one bin.
+    """
     if (lags := profile_lags(kernel)) is None:
         return None
     draw = {name: value.reshape(1, -1) for name, value in mode.items()}
@@ -153,7 +156,7 @@ def _occupied_lags(
     weights = np.array([at_mode(profile) for profile in profiles])
     mass = np.cumsum(sizes / weights.sum(axis=1) @ weights)
     low, high = lags[np.searchsorted(mass, mass[-1] * np.array([_IDLE_SHARE / 3, 1 - _IDLE_SHARE]))]
-    narrower = max(low / _MARGIN, lags[0]), min(high * _MARGIN, lags[-1])
+    narrower = max(low / _MARGIN, lags[0]), min(max(high, bin_size or 0) * _MARGIN, lags[-1])
     return None if narrower == (lags[0], lags[-1]) else narrower
 
 

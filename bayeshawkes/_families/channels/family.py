@@ -224,14 +224,19 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
         )
 
     def spectrum(
-        self, fit: Fit, time: Times | None, omega: Array | None, bin_size: float | None
+        self,
+        fit: Fit,
+        time: Times | None,
+        omega: Array | None,
+        bin_size: float | None,
+        normalize: bool,
     ) -> xr.DataArray:
         if bin_size is not None:
             raise self.refusal("bin_size=")
         bands = self.posterior.statistics.grid.omega
         omega = np.geomspace(bands[0], bands[-1], _FREQUENCIES) if omega is None else omega
         times = times_in(self.series, time, SUMMARY_TIMES)
-        return moments.spectrum(self.posterior.draws(fit), times, omega)
+        return moments.spectrum(self.posterior.draws(fit), times, omega, normalize)
 
     def fertility(self, fit: Fit, time: Times | None, lag: Array | None) -> xr.DataArray:
         times = times_in(self.series, time, SUMMARY_TIMES)

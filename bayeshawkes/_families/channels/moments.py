@@ -11,8 +11,11 @@ from bayeshawkes._typing import Array
 _LAGS = 100
 
 
-def spectrum(draws: ChannelDraws, time: Array, omega: Array) -> xr.DataArray:
-    """Return ``(I − Ĥ)⁻¹ diag(m) (I − Ĥ)⁻ᴴ / 2π``, over (time, omega, channel, other)."""
+def spectrum(draws: ChannelDraws, time: Array, omega: Array, normalize: bool) -> xr.DataArray:
+    """Return ``(I − Ĥ)⁻¹ diag(m) (I − Ĥ)⁻ᴴ / 2π``, over (time, omega, channel, other).
+
+    If asked, each entry is divided by the geometric mean of its two channels' Poisson levels.
+    """
     m, kernel = len(draws.labels), type(draws.kernel)
     draws.check_size(2 * len(time) * len(omega) * m * m)
     density = np.empty((draws.size, len(time), len(omega), m, m), complex)
@@ -23,7 +26,10 @@ def spectrum(draws: ChannelDraws, time: Array, omega: Array) -> xr.DataArray:
         out[:] = (
             echo * values.mean_density[:, None, None] @ echo.conj().swapaxes(2, 3) / (2 * np.pi)
         )
-    array = draws.label(density, "time", "omega", "channel", "other").rename("spectrum")
+        if normalize:
+            root = np.sqrt(values.mean_density / (2 * np.pi))[:, None]
+            out /= root[..., :, None] * root[..., None, :]
+    array = draws.label(density, "time", "omega", "channel", "other")
     return array.assign_coords(
         time=draws.record.clock.axis(time), omega=omega, channel=draws.labels, other=draws.labels
     )

@@ -51,6 +51,7 @@ _SIGNIFICANT = 4.0
 #: A rate drifts if its periods differ with a p-value below this. A false drift only widens bands.
 _DRIFT_CHANCE = 0.01
 
+_LEARNED = "Flexible: a wrong shape would bias branching, so the shape is learned"
 STEADY_BASELINE = "constant: the rate shows no drift"
 STEADY_BRANCHING = "constant: a drift would have moved the rate"
 
@@ -89,7 +90,7 @@ def automatic_under(
 ) -> tuple[SeriesPosterior, dict[str, str]]:
     """Choose the kernel and the curves, given a likelihood and its reason, and build the model."""
     statistics, likelihood = survey.statistics, overrides.get("likelihood", chosen[0])
-    choices: Choices = {"likelihood": chosen, "kernel": _kernel(record)}
+    choices: Choices = {"likelihood": chosen, "kernel": _fixed_kernel(record)}
     if has_marks(record):
         choices["productivity"] = _productivity(likelihood, overrides)
     marked = resolved(choices, overrides)[0].get("productivity") is not None
@@ -97,6 +98,10 @@ def automatic_under(
     choices["branching"] = _branching(record, marked, overrides.get("supercritical", False))
     if isinstance(record, CountRecord):
         choices |= _noise_choices(record, statistics)
+    # The spectrum knows nothing of marks or of noise, and would take either for a drift.
+    noisy = resolved(choices, overrides)[0].get("dispersion") is not None
+    if statistics is not None and record.n_events >= TINY_RECORD and not (marked or noisy):
+        choices["kernel"] = _drifting_kernel(statistics, likelihood)
     if likelihood == "whittle" and statistics is not None and not survey.given:
         for finding in survey.findings:
             report(finding)
@@ -173,10 +178,20 @@ def _likelihood(record: Series, statistics: BlockStatistics | None) -> tuple[str
     return "whittle", "the events are many, and their rate has no bursts"
 
 
-def _kernel(record: Series) -> tuple[Kernel, str]:
+def _fixed_kernel(record: Series) -> tuple[Kernel, str]:
     if record.n_events < TINY_RECORD:
         return Exponential(), "Exponential: so few events tell a time scale, but no shape"
-    return Flexible(), "Flexible: a wrong shape would bias branching, so the shape is learned"
+    return Flexible(), _LEARNED
+
+
+def _drifting_kernel(statistics: BlockStatistics, likelihood: str) -> tuple[Kernel, str]:
+    if statistics.drift is not None:
+        return Flexible(drift=True), f"{_LEARNED}; it drifts, as the local spectra show"
+    # Among few events, or in bursts, a drift that does not show would follow single clusters.
+    bursts = likelihood == "exact" and (statistics.bursty or statistics.grid.rate_fit.abrupt)
+    if bursts or statistics.record.n_events < SMALL_RECORD:
+        return Flexible(), f"{_LEARNED}; no drift in it shows"
+    return Flexible(drift=True), f"{_LEARNED}; it may drift, but only if the data ask for that"
 
 
 def _productivity(likelihood: str, overrides: Arguments) -> tuple[CurveLike, str]:

@@ -16,11 +16,14 @@ from bayeshawkes._families.series.search import typical_mode, whittle_search
 from bayeshawkes._findings import Option, collected_findings, warn
 from bayeshawkes._inference.density import refined
 from bayeshawkes._inference.likelihood import CurveLikelihood
+from bayeshawkes._inference.parametric import GRID_TIMES
 from bayeshawkes._inference.start import Mode, start_at
+from bayeshawkes._kernels.arrays import weight_shares
 from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.kernel import Kernel, profile_lags
 from bayeshawkes._kernels.marks import MarkTable
 from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._kernels.surface import drifts
 from bayeshawkes._periodogram.cutting import FEWEST_DISTINCT_TIMES, FEWEST_EVENTS
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.description import Arrays
@@ -73,6 +76,7 @@ def check_suited(likelihood: str, record: Series, wanted: Specification) -> None
         ("reporting=", wanted.reporting is not None, ["renewal"]),
         ("dispersion=", wanted.dispersion is not None, ["renewal", "whittle"]),
         ("imported=", getattr(record, "imported", None) is not None, ["renewal"]),
+        ("Flexible(drift=True)", drifts(wanted.kernel), ["whittle", "exact"]),
         ("A Discrete kernel", isinstance(wanted.kernel, Discrete), ["renewal"]),
     ]:
         if given and likelihood not in suited:
@@ -150,7 +154,7 @@ def _build_whittle(
         # The search cannot see inside the blocks, so the mode moves once they are in view.
         approximation |= Sampling(np.arange(n_cells), np.eye(n_cells))._asdict()
         mode = refined(mode, parameters, likelihood_at(approximation))
-        if "as_in_format_1" not in statistics.options:
+        if statistics.options.get("as_in_format") != 1:
             cells = informative_cells(parameters.baseline, mode, grid.blocks, n_cells)
             approximation |= cells._asdict()
     likelihood = likelihood_at(approximation)
@@ -212,14 +216,19 @@ def _occupied_lags(
     """Narrow a profile to the lags that hold children at its mode, with a margin on each side.
 
     Weights can only be positive, so a long row of idle ones would add up to a false excitation.
+    The margin above starts no lower than one bin, inside which no lag is told from another.
     """
     lags = profile_lags(kernel)
-    if lags is None or (profile := parameters.weight_profile) is None:
+    if lags is None or parameters.weight_profile is None:
         return None
     draw = {name: value.reshape(1, -1) for name, value in mode.items()}
-    mass = profile.evaluate(draw, profile.designs(np.zeros(1)))[0].cumsum()
+    time = np.linspace(*record.window, GRID_TIMES)[:, None]
+    designs = [parameter.designs(time) for parameter in parameters.kernel]
+    theta = parameters.kernel.matrix(draw, designs, [time] * len(designs))[0]
+    mass = weight_shares(type(kernel), theta, len(lags)).mean(axis=0).cumsum()
     idle = min(_IDLE_SHARE, record.n_events**-0.5)
     low, high = lags[np.searchsorted(mass, mass[-1] * np.array([idle / 3, 1 - idle]))]
+    high = max(high, record.step or 0)
     narrower = max(low / _MARGIN_BELOW, lags[0]), min(high * _MARGIN_ABOVE, lags[-1])
     return None if narrower == (lags[0], lags[-1]) else narrower
 

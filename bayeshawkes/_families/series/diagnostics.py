@@ -10,7 +10,7 @@ from bayeshawkes._curves.parameters import HawkesParameters, Values
 from bayeshawkes._families.series.counts import batched_in
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.likelihoods import obstacle_to_exact
-from bayeshawkes._families.shared import AUTOMATIC, FLEXIBLE
+from bayeshawkes._families.shared import AUTOMATIC, DRIFTING, FLEXIBLE
 from bayeshawkes._findings import Option, Remedy, warn
 from bayeshawkes._inference.criticality import AT_THE_BOUND
 from bayeshawkes._kernels.arrays import reference_lags, transforms, typical_lag
@@ -130,7 +130,9 @@ def _check_spectrum_and_rate(fitted: _Fitted, cyclic: bool) -> None:
     overdispersed = excess >= _NOTABLE_OVERDISPERSION
     # A flexible kernel has done what a kernel can, so uneven clusters are the likelier cause.
     flexible = profile_lags(fitted.draw.kernel) is not None
-    misshapen = not (flexible and (overdispersed or cyclic)) and _check_kernel(fitted, residuals)
+    misshapen = _check_drift(fitted) or (
+        not (flexible and (overdispersed or cyclic)) and _check_kernel(fitted, residuals)
+    )
     # Where the baseline could have followed the rate, a wrong kernel explains a miss in it too.
     free = fitted.parameters.baseline.varies or not fitted.in_blocks.branching.any()
     rate_explained = cyclic or (misshapen and free and statistics.grid.rate_fit.abrupt is None)
@@ -261,6 +263,27 @@ def _residuals(fitted: _Fitted, cyclic: bool) -> Residuals:
     return pooled_residuals(type(kernel), values.process, cells, grid.omega, white)
 
 
+def _check_drift(fitted: _Fitted) -> bool:
+    """Warn if the model's kernel is fixed, and the record's is not."""
+    parameters, grid, miss = fitted.parameters, fitted.statistics.grid, fitted.statistics.drift
+    if miss is None or parameters.kernel.varies or parameters.is_poisson:
+        return False
+    # Bursts and noise change the local spectrum too, and the pilot knows of neither.
+    if grid.rate_fit.abrupt is not None or parameters.dispersion is not None:
+        return False
+    when = fitted.record.clock.format(grid.blocks.centre[miss.block], grid.length)
+    warn(
+        "kernel-drift",
+        f"The kernel changes over time, and this model holds it fixed: near {when}, "
+        f"{_worded(fitted, miss, 'any fixed kernel gives')}. The change leaks into branching, so "
+        "the bands on branching and on the spectrum may miss the truth.",
+        "Use {}, or {}.",
+        DRIFTING,
+        AUTOMATIC,
+    )
+    return True
+
+
 def _check_kernel(fitted: _Fitted, residuals: Residuals) -> bool:
     """Warn if the spectrum has another shape than the kernel gives it."""
     if (miss := residuals.shared_misfit()) is None:
@@ -268,7 +291,8 @@ def _check_kernel(fitted: _Fitted, residuals: Residuals) -> bool:
     if fitted.parameters.branching.fixed:
         remedy = Remedy("Branching is held fixed; let it be a curve, such as Constant().")
     elif profile_lags(fitted.draw.kernel) is None:
-        remedy = Remedy("Use {}, or {}.", FLEXIBLE, AUTOMATIC)
+        drifting = fitted.statistics.drift or fitted.parameters.kernel.varies
+        remedy = Remedy("Use {}, or {}.", DRIFTING if drifting else FLEXIBLE, AUTOMATIC)
     else:
         remedy = Remedy(
             "No smooth kernel fits. For a sharp delay, use {}; otherwise look for repeated or "
@@ -308,10 +332,10 @@ def _check_each_block(fitted: _Fitted, residuals: Residuals) -> None:
     )
 
 
-def _worded(fitted: _Fitted, miss: Misfit) -> str:
+def _worded(fitted: _Fitted, miss: Misfit, reference: str = "the model") -> str:
     period = fitted.record.clock.format_duration(2 * np.pi / miss.omega, digits=2)
     change = f"{abs(miss.ratio - 1):.0%} {'more' if miss.ratio > 1 else 'less'}"
-    return f"at periods near {period} the data have {change} power than the model"
+    return f"at periods near {period} the data have {change} power than {reference}"
 
 
 def _check_bound(fitted: _Fitted) -> None:

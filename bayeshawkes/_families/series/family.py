@@ -15,7 +15,15 @@ from bayeshawkes._curves.description import Description
 from bayeshawkes._curves.specification import Specification
 from bayeshawkes._families.contract import Arguments, Family, ModelData, Rows
 from bayeshawkes._families.places.component import Places
-from bayeshawkes._families.series import auto, build, check, description, moments, replicates
+from bayeshawkes._families.series import (
+    auto,
+    branching,
+    build,
+    check,
+    description,
+    moments,
+    replicates,
+)
 from bayeshawkes._families.series.count_futures import count_futures
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.etas import etas
@@ -38,7 +46,7 @@ from bayeshawkes._inference.parametric import GRID_TIMES
 from bayeshawkes._inference.start import start_at
 from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.exponential import Exponential
-from bayeshawkes._kernels.kernel import profile_lags
+from bayeshawkes._kernels.kernel import profile_lags, title_of
 from bayeshawkes._kernels.parameter import Component
 from bayeshawkes._predict.check import Comparison
 from bayeshawkes._predict.futures import Futures
@@ -151,7 +159,7 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
 
     @property
     def title(self) -> str:
-        return f"Hawkes model with the {type(self.posterior.kernel).__name__} kernel"
+        return f"Hawkes model with the {title_of(self.posterior.kernel)} kernel"
 
     def rows(self) -> Rows:
         record, kernel, rows = self.series, self.posterior.kernel, self._likelihood_rows()
@@ -175,7 +183,7 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
 
     def estimates(self, fit: Fit, time: Times | None = None) -> xr.Dataset:
         times = times_in(self.series, time, SUMMARY_TIMES)
-        return self.posterior.shown(self.posterior.draws(fit).curves(times))
+        return self.posterior.shown(self.posterior.curves(self.posterior.draws(fit), times))
 
     def finish_table(self, table: pd.DataFrame, estimates: xr.Dataset) -> pd.DataFrame:
         if self.posterior.parameters.may_pass_one and "branching" in estimates:
@@ -240,14 +248,19 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
 
     def curves(self, fit: Fit, time: Times | None) -> xr.Dataset:
         times = times_in(self.series, time, len(self.posterior.time))
-        return self.posterior.draws(fit).curves(times)
+        return self.posterior.curves(self.posterior.draws(fit), times)
 
     def spectrum(
-        self, fit: Fit, time: Times | None, omega: Array | None, bin_size: float | None
+        self,
+        fit: Fit,
+        time: Times | None,
+        omega: Array | None,
+        bin_size: float | None,
+        normalize: bool,
     ) -> xr.DataArray:
         omega = self.posterior.frequencies(SPECTRUM_FREQUENCIES) if omega is None else omega
         times = times_in(self.series, time, GRID_TIMES)
-        return moments.spectrum(self.posterior.draws(fit), times, omega, bin_size)
+        return moments.spectrum(self.posterior.draws(fit), times, omega, bin_size, normalize)
 
     def autocovariance(
         self, draws: SeriesDraws, time: Times | None, lag: Array | None, bin_size: float | None
@@ -257,6 +270,22 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
     def fertility(self, fit: Fit, time: Times | None, lag: Array | None) -> xr.DataArray:
         times = times_in(self.series, time, _SLICES)
         return moments.fertility(self.posterior.draws(fit), times, lag)
+
+    def branching(
+        self,
+        fit: Fit,
+        time: Times | None,
+        lag: float | None,
+        detected: float,
+        dispersion: float | None,
+    ) -> xr.DataArray:
+        draws, times = (
+            self.posterior.draws(fit),
+            times_in(self.series, time, len(self.posterior.time)),
+        )
+        curve = branching.branching(draws, times, lag, detected, dispersion)
+        steady = time is None and not branching.varies(draws, lag)
+        return curve.isel(time=0, drop=True) if steady else curve
 
     def lags(self, fit: Fit, time: Times | None) -> xr.Dataset:
         times = self.series.inside(np.mean(self.series.window) if time is None else time)

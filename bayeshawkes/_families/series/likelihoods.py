@@ -14,6 +14,7 @@ from bayeshawkes._kernels.features import FeatureGrid
 from bayeshawkes._kernels.formulas import Template, exact_formula
 from bayeshawkes._kernels.kernel import Kernel, feature_grid
 from bayeshawkes._kernels.marks import MarkTable
+from bayeshawkes._kernels.surface import DRIFTS
 from bayeshawkes._periodogram.cutting import FEWEST_EVENTS, default_blocks
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
@@ -125,7 +126,9 @@ def _n_cells(events: EventRecord, parameters: HawkesParameters) -> float:
     """Return about how many cells it takes to follow the curves."""
     if not parameters.varies:
         return 1
-    fewest = _DRIFTING_CELLS if _lags_drift(parameters) else _CELLS
+    # A blend of two kernels on the same humps is as good as the one between.
+    moving = [p for p in (*parameters.kernel, *parameters.mark_slopes) if p.declared not in DRIFTS]
+    fewest = _DRIFTING_CELLS if any(parameter.varies for parameter in moving) else _CELLS
     return np.clip(2 * events.span / parameters.resolution, fewest, _MOST_CELLS)
 
 

@@ -6,6 +6,7 @@ import xarray as xr
 from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._kernels import arrays
+from bayeshawkes._kernels.arrays import LAG_STEP
 from bayeshawkes._moments import bartlett
 from bayeshawkes._moments.autocovariance import autocovariance as stationary_autocovariance
 from bayeshawkes._records.count_record import CountRecord
@@ -17,15 +18,14 @@ _LAGS = 200
 #: The autocovariance is given up to this many bins apart by default, as is usual in its plots.
 _LONGEST_LAG = 20
 
-#: The kernel is integrated in steps of this many decades, which resolve its narrowest hump.
-_STEP = 0.01
-
 #: At most this many decades are listed. A heavier tail goes into the last of them.
 _MOST_DECADES = 15
 
 
-def spectrum(draws: SeriesDraws, time: Array, omega: Array, bin_size: float | None) -> xr.DataArray:
-    """Return the local Bartlett density, over ``time`` and ``omega``."""
+def spectrum(
+    draws: SeriesDraws, time: Array, omega: Array, bin_size: float | None, normalize: bool
+) -> xr.DataArray:
+    """Return the local Bartlett density over ``time`` and ``omega``, or over its Poisson level."""
     draws.check_size(len(time) * len(omega))
     if bin_size is not None and draws.marks is not None:
         raise UnsupportedError(
@@ -41,7 +41,10 @@ def spectrum(draws: SeriesDraws, time: Array, omega: Array, bin_size: float | No
         factor, white = _noise(draws, time)
         density *= factor
         density += white / (2 * np.pi)
-    array = draws.label(density, "time", "omega").rename("spectrum")
+    if normalize:
+        level = draws.mean_density(time)[..., None] / (2 * np.pi)
+        np.divide(density, level, out=density, where=np.isfinite(density))
+    array = draws.label(density, "time", "omega")
     return array.assign_coords(time=draws.record.clock.axis(time), omega=omega)
 
 
@@ -101,15 +104,11 @@ def lags(draws: SeriesDraws, time: Array) -> xr.Dataset:
     low, high = np.log10(np.quantile(typical, [0.001, 0.999]))
     decades = np.arange(np.floor(low), min(np.ceil(high), np.floor(low) + _MOST_DECADES))
     # The first decade takes in all shorter lags, and the last all longer ones.
-    edges = 10 ** np.arange(decades[0] - 3, decades[-1] + 1 + _STEP / 2, _STEP)
+    edges = 10 ** np.arange(decades[0] - 3, decades[-1] + 1 + LAG_STEP / 2, LAG_STEP)
     draws.check_size(len(time) * len(edges))
-    rows, middles = theta.reshape(-1, theta.shape[-1]), np.sqrt(edges[:-1] * edges[1:])
-    density = arrays.densities(kernel, middles, rows)
-    if not kernel.causal:
-        density += arrays.densities(kernel, -middles, rows)
-    mass = np.cumsum(density * middles * np.log(10) * _STEP, axis=1).clip(max=1)
+    mass = arrays.masses(kernel, theta.reshape(-1, theta.shape[-1]), edges)
     median = [np.interp(0.5, row, np.log(edges[1:])) for row in mass]
-    ends = np.searchsorted(edges[1:], 10 ** (decades[1:] - _STEP / 2))
+    ends = np.searchsorted(edges[1:], 10 ** (decades[1:] - LAG_STEP / 2))
     share = np.diff(mass[:, ends], prepend=0, append=1)
     described = {
         "median_lag": draws.label(np.exp(median).reshape(draws.size, -1), "time"),

@@ -10,6 +10,12 @@ import xarray as xr
 from bayeshawkes._curves.bases import FAITHFUL, SplineBasis
 from bayeshawkes._curves.model_parameter import Profile
 from bayeshawkes._curves.parameters import HawkesParameters
+from bayeshawkes._families.series.branching import (
+    PROMPT,
+    note_slow_excitation,
+    prompt_curve,
+    slow_split,
+)
 from bayeshawkes._families.series.conditional import diagnose_conditional
 from bayeshawkes._families.series.diagnostics import diagnose_noise, diagnose_spectral
 from bayeshawkes._families.series.draws import SeriesDraws
@@ -17,7 +23,7 @@ from bayeshawkes._families.series.likelihoods import in_small_terms
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.parametric import GRID_TIMES, TimePosterior
 from bayeshawkes._inference.start import Start
-from bayeshawkes._kernels.kernel import Kernel, profile_lags
+from bayeshawkes._kernels.kernel import Kernel, profile_lags, title_of
 from bayeshawkes._kernels.omori import Omori
 from bayeshawkes._kernels.parameter import EXPONENT
 from bayeshawkes._kernels.scales import Scales
@@ -63,7 +69,7 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
         parameters, forms = self.parameters, self.forms
         if parameters.is_poisson:
             forms = f"baseline={parameters.baseline.form}, branching={parameters.branching.form}"
-        return f"{self.record.caption}, with the {type(self.kernel).__name__} kernel and {forms}"
+        return f"{self.record.caption}, with the {title_of(self.kernel)} kernel and {forms}"
 
     @property
     def size(self) -> int:
@@ -98,7 +104,13 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
         return SeriesDraws(variables, self.parameters, self.record, self.kernel)
 
     def curves(self, draws: SeriesDraws, time: Array) -> xr.Dataset:
-        return draws.curves(time)
+        curves = draws.curves(time)
+        # Programs count on the variables of a plain model, so a kernel of fixed shape gets no more.
+        if self.parameters.weight_profile is None or slow_split(draws) is None:
+            return curves
+        names = [*curves.data_vars]
+        names.insert(names.index("branching") + 1 if "branching" in names else 1, PROMPT)
+        return curves.assign({PROMPT: prompt_curve(draws, time)})[[*names, "time"]]
 
     def shown(self, curves: xr.Dataset) -> xr.Dataset:
         """Leave out profiles, whose entries mean little one by one, and what goes with them."""
@@ -121,3 +133,4 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
             diagnose_spectral(draws.median(), self.statistics, self.method == "whittle")
         if self.parameters.dispersion is not None:
             diagnose_noise(draws)
+        note_slow_excitation(draws)

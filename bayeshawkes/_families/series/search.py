@@ -77,6 +77,8 @@ def _terms(parameter: ModelParameter, time: Array, width: Array) -> list[Term]:
     ]
     if isinstance(parameter, Profile):
         return Term.profile(parameter.columns, designs[0], len(time))
+    if parameter.level.fixed:
+        return [Term(parameter.declared, parameter.level.centre, np.hstack(designs))]
     prior = parameter.level.centre, parameter.level.sd
     return [Term.free(parameter.declared, prior, np.hstack([np.empty((len(time), 0)), *designs]))]
 

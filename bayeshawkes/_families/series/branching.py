@@ -1,0 +1,128 @@
+"""Branching within a lag, and corrected for what else a spectrum takes for it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from bayeshawkes._checks import UnsupportedError
+from bayeshawkes._families.series.draws import SeriesDraws
+from bayeshawkes._findings import note
+from bayeshawkes._kernels.arrays import mass_within
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Array
+
+#: The variable of a fit that holds the prompt part of branching.
+PROMPT = "prompt_branching"
+
+#: Slow excitation is noted from this much branching on. That is several times the usual error of
+#: branching, and well above what the idle tail of a flexible kernel holds.
+_NOTABLE_SLOW = 0.2
+
+#: That is judged on this many draws, enough for a mean.
+_JUDGED_DRAWS = 40
+
+#: And at this many times, enough for the mean of a smooth curve.
+_JUDGED_TIMES = 11
+
+
+class Split(NamedTuple):
+    """Branching on average over time and draws: all of it, and the part that comes promptly."""
+
+    whole: float
+    prompt: float
+
+
+def within(draws: SeriesDraws, time: Array, lag: float | None) -> Array:
+    """Return the (draw, time) mean number of children that come by ``lag``, or else of all."""
+    draws.check_size(len(time))
+    parameters, shape = draws.parameters, (draws.size, len(time))
+    whole = np.broadcast_to(draws.curve(parameters.branching, time), shape)
+    if lag is None:
+        return whole.copy()
+    batches = draws.batches_of_rows(time if parameters.kernel.varies else time[:1])
+    thetas = (parameters.named(rows).theta for rows in batches)
+    shares = [mass_within(type(draws.kernel), x.reshape(-1, x.shape[-1]), lag) for x in thetas]
+    return whole * np.concatenate(shares).reshape(draws.size, -1)
+
+
+def corrected(fitted: Array, detected: float, dispersion: float | None) -> Array:
+    """Return the branching ``n`` that gives the same power at frequency zero, over Poisson's.
+
+    A Hawkes process has ``1/(1 − fitted)²``. If a share ``p`` of the events is seen, and a family
+    is negative binomial of size ``k``, that is ``1 − p + p (1 + n²/k)/(1 − n)²``.
+    """
+    excess, unevenness = ((1 - fitted) ** -2 - 1) / detected, 1 / (dispersion or np.inf)
+    # The root of the quadratic that lies below 1, in a form that subtracts nothing.
+    return excess / (1 + excess + np.sqrt(1 + excess + unevenness * excess))
+
+
+def branching(
+    draws: SeriesDraws, time: Array, lag: float | None, detected: float, dispersion: float | None
+) -> xr.DataArray:
+    """Return what :meth:`Model.branching` describes, over ``time``."""
+    values = within(draws, time, lag)
+    if detected < 1 or dispersion is not None:
+        if draws.parameters.may_pass_one or draws.marks is not None:
+            raise UnsupportedError(
+                "detected= and offspring_dispersion= correct the spectrum of a steady process "
+                "with even families. This model has marks, or lets branching pass 1, so leave "
+                "them out; or fit it with likelihood='whittle'."
+            )
+        values = corrected(values, detected, dispersion)
+    array = draws.label(values, "time").rename("branching")
+    return array.assign_coords(time=draws.record.clock.axis(time))
+
+
+def varies(draws: SeriesDraws, lag: float | None) -> bool:
+    """Tell whether the branching within a lag depends on time."""
+    return draws.parameters.branching.varies or (lag is not None and draws.parameters.kernel.varies)
+
+
+def prompt_lag(record: Series) -> float:
+    """Return the mean wait between events, or a bin if that is longer.
+
+    A baseline that wandered within so short a time would hardly be told from excitation at all.
+    """
+    if isinstance(record, EventRecord):
+        exposure = record.exposure
+    else:
+        exposure = np.sum(~np.isnan(record.counts) * record.widths)
+    return max(exposure / max(record.n_events, 1), record.step or 0)
+
+
+def slow_split(draws: SeriesDraws) -> Split | None:
+    """Split branching at the prompt lag, if so much is slower that users should see both parts.
+
+    Marks tie children to their parents, and an outbreak or a given kernel settles what the lags are.
+    """
+    parameters = draws.parameters
+    if draws.marks is not None or parameters.is_renewal or parameters.kernel.fixed:
+        return None
+    few, time = draws.at_most(_JUDGED_DRAWS), np.linspace(*draws.record.window, _JUDGED_TIMES)
+    split = Split(*(within(few, time, lag).mean() for lag in (None, prompt_lag(draws.record))))
+    return split if split.whole - split.prompt >= _NOTABLE_SLOW else None
+
+
+def prompt_curve(draws: SeriesDraws, time: Array) -> xr.DataArray:
+    """Return the prompt part as a fit holds it: over ``time`` if it varies, and with its lag."""
+    lag = prompt_lag(draws.record)
+    curve = branching(draws, time, lag, 1, None)
+    curve = curve if varies(draws, lag) else curve.isel(time=0, drop=True)
+    return curve.assign_attrs(within=lag)
+
+
+def note_slow_excitation(draws: SeriesDraws) -> None:
+    """Say if much of branching lies at lags that a wandering baseline would mimic."""
+    if (split := slow_split(draws)) is None:
+        return
+    lag = prompt_lag(draws.record)
+    note(
+        "slow-excitation",
+        f"Branching is {split.whole:.2f} on average, but only {split.prompt:.2f} within a lag of "
+        f"{draws.record.clock.format_duration(lag, digits=2)}. A baseline that wanders at random "
+        "would look like the rest, and the data cannot choose between the two.",
+        f"Report both figures; model.branching(idata, within={lag:.3g}) gives the prompt one. If "
+        "you know what moves the baseline, give it as a Covariate.",
+    )
