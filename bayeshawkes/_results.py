@@ -9,6 +9,9 @@ from bayeshawkes._typing import Fit
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
+#: The variable of a fit that holds the prompt part of branching, if much of that is slow.
+PROMPT = "prompt_branching"
+
 #: A result may hold 2 GB of doubles, which leaves a laptop room for a few copies.
 _LARGEST_RESULT = 2**28
 

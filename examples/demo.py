@@ -1,11 +1,12 @@
 """Simulate Example 1 of Roueff, von Sachs and Sansonnet (2016), fit it, and draw the result.
 
+Its branching and its lags both drift, and the automatic model is told of neither.
+
 Usage: python examples/demo.py [figure.png]
 """
 
 import sys
 
-import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -13,7 +14,7 @@ import bayeshawkes as bh
 
 
 def wave(time: np.ndarray) -> np.ndarray:
-    return np.cos(2 * np.pi * time / 10_000)
+    return np.cos(2 * np.pi * time / 20_000)
 
 
 truth = bh.Process(
@@ -21,19 +22,16 @@ truth = bh.Process(
     branching=lambda time: (wave(time) + 2) / 4,
     kernel=bh.Exponential(rate=lambda time: wave(time) + 1.5),
 )
-events = truth.simulate(window=(0, 10_000), random_seed=1)
+events = truth.simulate(window=(0, 20_000), random_seed=1)
 
-model = bh.Model(events, kernel=bh.Exponential(rate=bh.Spline()))
+model = bh.Model.auto(events)
 print(model)
 idata = model.fit(random_seed=1)
-
-names, times = ["baseline", "branching", "rate"], [0, 2500, 5000]
-summary = az.summary(model.curves(idata, times), var_names=names, round_to=3)
-summary.insert(0, "truth", np.concatenate([truth.curves(times)[name] for name in names]))
-print(summary[["truth", "mean", "sd", "ess_bulk", "r_hat"]])
+print(model.summary(idata, [0, 5000, 10_000]).to_string(index=False, float_format="%.2f"))
 
 figure = plt.figure(figsize=(11, 5.5), layout="constrained")
 left, right = figure.subfigures(1, 2)
+names = ["baseline", "branching", "median_lag"]
 bh.plot_curves(idata, names, truth=truth, ax=left.subplots(3, sharex=True))
 bh.plot_spectrum(model, idata, truth=truth, ax=right.subplots(2))
 path = sys.argv[1] if len(sys.argv) > 1 else "demo.png"

@@ -57,8 +57,8 @@ def check(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
         return
     with if_possible("The predictive check", out):
         result = model.predictive_check(idata, args.replicates, random_seed=args.seed)
-        verdict, fits = result.attrs["verdict"], result["p_value"] > result.attrs["level"]
-        out.report.headline(verdict, "good" if fits else "bad")
+        verdict, outcome = result.attrs["verdict"], result.attrs["outcome"]
+        out.report.headline(verdict, {"passed": "good", "failed": "bad"}.get(outcome, "warning"))
         out.say("Check", verdict)
         caption = (
             f"The data beside {args.replicates} replicates from the fit. Red dots and black "

@@ -44,6 +44,9 @@ _FILTERS_PER_WINDOW = 6
 #: default filter ends. Below that, the mean rate would leak into the estimate.
 _CLEAR_OF_ZERO = 9
 
+#: So the time window must span this many radians of the lowest frequency.
+RADIANS_IN_WINDOW = _CLEAR_OF_ZERO * _FILTERS_PER_WINDOW
+
 
 def kernel_mean_density(
     data: Events | Counts,
@@ -227,6 +230,11 @@ def default_width(data: Series) -> float:
     if isinstance(data, CountRecord):
         share = max(share, min(32 / len(data), 0.5))
     return float(share * np.median(np.diff(data.windows)))
+
+
+def default_margin(data: Series) -> float:
+    """Return how far from either end a spectral estimate with the default windows must keep."""
+    return default_width(data) * (1 + 1 / _FILTERS_PER_WINDOW) / 2
 
 
 def default_frequencies(top: float, narrowest: float, size: int) -> Array:

@@ -17,7 +17,7 @@ from bayeshawkes._curves.description import Description
 from bayeshawkes._curves.parameters import Parameters
 from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._inference.posterior import Posterior
-from bayeshawkes._predict.check import Comparison
+from bayeshawkes._predict.check import Comparison, Frequencies
 from bayeshawkes._predict.futures import Futures
 from bayeshawkes._predict.horizon import Horizon
 from bayeshawkes._predict.replicates import Simulator
@@ -193,6 +193,14 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
         if getattr(type(self), hook) is getattr(Family, hook):
             raise self.refusal(verb)
 
+    def refuse_frequencies(self, asked: Frequencies) -> None:
+        """Refuse a range of frequencies, for a check that compares no spectra over time."""
+        if asked.given:
+            raise UnsupportedError(
+                f"The check of {self.called} compares no local spectra; leave out omega_min= and "
+                "omega_max=."
+            )
+
     # The hooks of the verbs that every model has
 
     def estimates(self, fit: Fit, time: Times | None = None) -> xr.Dataset:
@@ -224,7 +232,9 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
         """For ``simulate``: return a record for each draw, observed as the data were."""
         raise self.refusal("simulate")
 
-    def comparison(self, draws: DrawsT, level: float, simulator: Simulator) -> Comparison:
+    def comparison(
+        self, draws: DrawsT, level: float, asked: Frequencies, simulator: Simulator
+    ) -> Comparison:
         """For ``predictive_check``: measure the data and a replicate for each draw."""
         raise self.refusal("predictive_check")
 

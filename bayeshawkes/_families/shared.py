@@ -13,12 +13,13 @@ from bayeshawkes._curves.description import (
     restore_default_priors,
 )
 from bayeshawkes._curves.parameters import Parameters
-from bayeshawkes._findings import Option
+from bayeshawkes._findings import Option, note
 from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._inference.start import Mode
 from bayeshawkes._kernels.description import describe_kernel, rebuild_kernel
 from bayeshawkes._kernels.kernel import Kernel, is_built_in
 from bayeshawkes._periodogram.cycles import Cycle
+from bayeshawkes._periodogram.lines import CLEAR_OF_TREND
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array, Times
 
@@ -52,6 +53,20 @@ def resolved(
 def curve_for(cycle: Cycle) -> Curve:
     """Return the curve that follows a cycle which was found in a record."""
     return Periodic(cycle.period, cycle.harmonics if cycle.harmonics > USUAL_HARMONICS else None)
+
+
+def note_few_periods(cycles: list[Cycle], record: Series) -> None:
+    """Say if the automatic model has taken up a cycle whose period the record tells only roughly."""
+    show = record.clock.format_duration
+    for cycle in cycles:
+        if (repeats := record.span / cycle.period) < CLEAR_OF_TREND - 0.5:
+            note(
+                "cycle",
+                f"The baseline has a cycle of {show(cycle.period, digits=3)}, which repeats only "
+                f"{repeats:.0f} times. So its period is rough, and it may be chance waves.",
+                "If you know the period, pass {}.",
+                Option("period", python="baseline=Spline() + Periodic(period)"),
+            )
 
 
 def times_in(record: Series, time: Times | None, size: int) -> Array:

@@ -17,6 +17,8 @@ class Scales(NamedTuple):
     per_mark: float = 1.0
     #: The mean count of a bin, if there are bins.
     per_bin: float = 1.0
+    #: The prior sd of the log of a time scale, in place of one that spans the resolved range.
+    time_sd: float | None = None
 
     @property
     def lags(self) -> tuple[float, float]:
@@ -30,7 +32,7 @@ class Scales(NamedTuple):
         index, size = parameter.place if isinstance(parameter, Component) else (0, 1)
         # The entries of a vector are staggered across ±2 sd, and each has a narrower prior.
         stagger = 4 * sd * ((index + 0.5) / size - 0.5)
-        sd = max(sd / np.sqrt(size), 1.0)
+        sd = self.time_sd or max(sd / np.sqrt(size), 1.0)
         if parameter.kind in TIMES:
             return stagger - centre, sd
         return {

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 import bayeshawkes
-from bayeshawkes._checks import probability, whole_number
+from bayeshawkes._checks import positive_number, probability, whole_number
 from bayeshawkes._curves.description import indescribable_priors
 from bayeshawkes._families.contract import Family
 from bayeshawkes._findings import Finding, collected_findings, warn
@@ -22,7 +22,7 @@ from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._models import released_pickles, storage
 from bayeshawkes._models.contents import Contents, Described, published_data
 from bayeshawkes._numerics.seeds import generator
-from bayeshawkes._predict.check import envelope_check, store_replicates
+from bayeshawkes._predict.check import Frequencies, envelope_check, store_replicates
 from bayeshawkes._predict.forecasts import Forecast
 from bayeshawkes._predict.horizon import Horizon, check_covariates
 from bayeshawkes._predict.replicates import Simulator
@@ -262,6 +262,8 @@ class BaseModel:
         draws: int = 200,
         *,
         level: float = 0.05,
+        omega_min: float | None = None,
+        omega_max: float | None = None,
         random_seed: Seed = None,
         cores: int | None = None,
     ) -> xr.Dataset:
@@ -278,6 +280,9 @@ class BaseModel:
             The number of replicates.
         level : float, default 0.05
             The chance that a true model fails.
+        omega_min, omega_max : float, optional
+            The angular frequencies between which local spectra are compared. By default, those
+            that the record resolves. A lower start leaves out more of each end of the record.
         random_seed : int or numpy.random.Generator, optional
             The same seed gives the same check, on any number of cores.
         cores : int, optional
@@ -286,10 +291,13 @@ class BaseModel:
         Returns
         -------
         xarray.Dataset
-            The ``p_value``, and ``attrs["verdict"]``, which says it in words. Each statistic is
-            there for the data, under its own name, and with the endings ``_replicates``,
-            ``_lower``, ``_median``, ``_upper`` and ``_misfit``. The last is +1 where the data lie
-            above the envelope, and −1 where below. The envelope is NaN where nothing was tested.
+            The ``p_value``. ``attrs["outcome"]`` is ``"passed"``, ``"failed"``, or
+            ``"inconclusive"`` if the envelope is too wide to tell. ``attrs["verdict"]`` says where
+            and by how much the data differ, what was left out, and the ``attrs["remedy"]``. Each
+            statistic is there for the data, under its own name, and with the endings
+            ``_replicates``, ``_lower``, ``_median``, ``_upper`` and ``_misfit``. The last is +1
+            where the data lie above the envelope, and −1 where below. The envelope is NaN where
+            nothing was tested.
 
         Notes
         -----
@@ -324,7 +332,10 @@ class BaseModel:
         level, simulator = probability("level", level), Simulator.of(random_seed, cores)
         # With fewer replicates, not even the most extreme rank would be significant.
         size = whole_number("draws", draws, math.ceil(1 / level) - 1, MOST_DRAWS)
-        comparison = self._family.comparison(self._draws(idata).evenly(size), level, simulator)
+        ends = {"omega_min": omega_min, "omega_max": omega_max}
+        asked = Frequencies(*(x if x is None else positive_number(n, x) for n, x in ends.items()))
+        chosen = self._draws(idata).evenly(size)
+        comparison = self._family.comparison(chosen, level, asked, simulator)
         check = envelope_check(comparison, level)
         store_replicates(idata, self._family.posterior, comparison.totals)
         return check

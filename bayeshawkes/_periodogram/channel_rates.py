@@ -42,14 +42,15 @@ class ChannelRates(NamedTuple):
 def fit_channel_rates(record: Series) -> ChannelRates:
     """Find the cycles and bumps of each channel, starting from those of all channels pooled.
 
-    What the channels share stands out most clearly in the pooled record.
+    What the channels share stands out most clearly in the pooled record. A cycle of only a few
+    periods is left to the splines, and to the test of the rates.
     """
-    pooled = find_lines(record)
+    pooled = find_lines(record, slow=False)
     knots, rates = fit_rate(record, pooled).knots, ChannelRates([], [])
     for own in channels_of(record):
         lines, fit = pooled.select(np.empty(0, int)), RateFit()
         if own.n_events >= _FEWEST_EVENTS:
-            lines = _joined(pooled, find_lines(own), record.span).of(own)
+            lines = _joined(pooled, find_lines(own, slow=False), record.span).of(own)
             fit = fit_rate(own, lines, knots)
         rates.lines.append(lines)
         rates.fits.append(fit)

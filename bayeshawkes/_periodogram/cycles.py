@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshawkes._periodogram.lines import Lines
+from bayeshawkes._periodogram.lines import CLEAR_OF_TREND, Lines
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
@@ -59,7 +59,9 @@ def cycles_of(lines: Lines, record: Series) -> list[Cycle]:
         order *= (order <= _HIGHEST_ISOLATED) | (
             size[order] < 3 * size[order - 1].clip(size[1:].max() / 20)
         )
-        order *= _hidden_multiple(lines, lines.omega[line] / order[line])
+        # Below a slow cycle there is only the trend.
+        if frequency[line] / order[line] >= CLEAR_OF_TREND:
+            order *= _hidden_multiple(lines, lines.omega[line] / order[line])
         own, weight = order > 0, (order / error) ** 2
         fundamental = np.average(frequency[own] / order[own], weights=weight[own])
         period = record.span / fundamental

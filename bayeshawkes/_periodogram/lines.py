@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
+from bayeshawkes._periodogram.slow_cycles import slow_cycle
 from bayeshawkes._periodogram.tally import Tally, tally_of
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
@@ -22,9 +23,9 @@ _PADDING = 4
 #: Only this many of the strongest lines are kept, since each costs a pass over the cells.
 _MOST_LINES = 24
 
-#: A cycle must repeat this many times in the record. A slower one is a trend, which a spline
-#: follows.
-_FEWEST_CYCLES = 10
+#: A peak of the periodogram must repeat this many times in the record, to stand clear of the trend.
+#: A slower cycle is sought by regression.
+CLEAR_OF_TREND = 10
 
 #: A line has this many times the local mean power. Chance reaches that once in e³⁰ ordinates, which
 #: leaves room for the error in that mean.
@@ -56,7 +57,7 @@ class Lines(NamedTuple):
         """Tell whether there is a line at frequencies that were singled out beforehand."""
         at = np.rint(omega / self.spacing).astype(int)
         return (self.salience[at.clip(0, len(self.salience) - 1)] > _THRESHOLD_WHERE_EXPECTED) & (
-            at >= _FEWEST_CYCLES * _PADDING / 2
+            at >= CLEAR_OF_TREND * _PADDING / 2
         )
 
     def measure(self, rate: Callable[[Array], Array]) -> Array:
@@ -76,6 +77,11 @@ class Lines(NamedTuple):
             omega=self.omega[kept], amplitude=self.amplitude[kept], noise=self.noise[kept]
         )
 
+    def of_slow_cycle(self) -> "Lines":
+        """Return all the lines if one of them repeats only a few times, and otherwise none."""
+        is_slow = self.omega < CLEAR_OF_TREND * _PADDING * self.spacing
+        return self.select(np.full(len(self.omega), is_slow.any()))
+
     def profile(self, time: Array, width: Array) -> Array:
         """Return the lines' factor on the rate, averaged over ``width`` around each time."""
         damping = np.sinc(width[..., None] * self.omega / (2 * np.pi))
@@ -83,15 +89,15 @@ class Lines(NamedTuple):
         return 1 + 2 * (waves @ self.amplitude).real
 
 
-def find_lines(record: Series) -> Lines:
-    """Find the peaks that stand far above their neighbours in the tapered periodogram."""
+def find_lines(record: Series, slow: bool = True) -> Lines:
+    """Find the peaks far above their neighbours in the tapered periodogram, and any ``slow`` cycle."""
     tally = tally_of(record, _MOST_CELLS)
     size = fft.next_fast_len(_PADDING * len(tally.counts), real=True)
     power = np.abs(fft.rfft(_residual(tally), size)) ** 2 + 1e-300
     level = _local_mean(power)
     peak = (power == maximum_filter1d(power, 12 * _PADDING + 1)) & (power > LINE_THRESHOLD * level)
     peaks = np.flatnonzero(peak[:-1])
-    peaks = peaks[peaks >= _FEWEST_CYCLES * _PADDING]
+    peaks = peaks[peaks >= CLEAR_OF_TREND * _PADDING]
     peaks = peaks[np.argsort(-power[peaks])[:_MOST_LINES]]
     below, at, above = (np.log(power[peaks + shift]) for shift in (-1, 0, 1))
     omega = (
@@ -100,13 +106,28 @@ def find_lines(record: Series) -> Lines:
         / (size * tally.width)
         * (peaks + (above - below) / (4 * at - 2 * below - 2 * above))
     )
-    return Lines(
+    lines = Lines(
         omega,
         _amplitudes(tally, omega),
         level[peaks],
         tally,
         (power / level).astype(np.float32),
         2 * np.pi / (size * tally.width),
+    )
+    return _with_slow_cycle(lines) if slow else lines
+
+
+def _with_slow_cycle(lines: Lines) -> Lines:
+    """Add the lines of a cycle that repeats only a few times, unless they are there already."""
+    if (cycle := slow_cycle(lines.tally, CLEAR_OF_TREND)) is None:
+        return lines
+    apart = np.abs(cycle.omega[:, None] - lines.omega).min(axis=1, initial=np.inf)
+    new = apart > _PADDING * lines.spacing
+    amplitude = _amplitudes(lines.tally, cycle.omega[new])
+    return lines._replace(
+        omega=np.append(lines.omega, cycle.omega[new]),
+        amplitude=np.append(lines.amplitude, amplitude),
+        noise=np.append(lines.noise, np.abs(amplitude) ** 2 / cycle.salience[new]),
     )
 
 

@@ -1,11 +1,13 @@
 """Posterior curves against time."""
 
+import textwrap
 from collections.abc import Sequence
 
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from scipy.integrate import cumulative_trapezoid
 
 from bayeshawkes._checks import one_of
 from bayeshawkes._inference.intervals import credible_band
@@ -13,12 +15,15 @@ from bayeshawkes._plots import style
 from bayeshawkes._plots.channels import plot_channel_curves
 from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._processes.process import Process
-from bayeshawkes._results import posterior_of, sample_dims
+from bayeshawkes._records.clock import Clock
+from bayeshawkes._results import PROMPT, posterior_of, sample_dims
 from bayeshawkes._typing import Array, Fit
 
 #: The axis of branching ends at this many times the highest median, or at this value if that is
 #: more. Where an outbreak has no cases the band is the prior's, and would dwarf the rest.
 _BRANCHING_HEADROOM = 3
+#: The constants are written in lines of at most this many characters, which fit under a panel.
+_LINE_LENGTH = 90
 
 
 def plot_curves(
@@ -33,14 +38,15 @@ def plot_curves(
     """Plot each parameter against time, with its posterior median and a credible band.
 
     The observed rate is drawn behind the mean density, if ``idata`` holds the data. Where the band
-    of branching passes 1, a strip above it shows the probability that branching does.
+    of branching passes 1, a strip above it shows the probability that branching does. Where much
+    of branching is slow, its prompt part is drawn beside it. Constants are written below.
 
     Parameters
     ----------
     idata : fit
         From :meth:`Model.fit` or :meth:`Model.find_map`.
     var_names : str or list of str, optional
-        By default, the mean density and every parameter that is not fixed. For several channels,
+        By default, the mean density and every parameter that varies. For several channels,
         their mean densities and a grid of the edges.
     prob : float, default 0.9
         The probability inside the band.
@@ -49,7 +55,7 @@ def plot_curves(
     truth : Process, optional
         Drawn as a dashed line.
     ax : array of Axes, optional
-        One for each curve.
+        One for each curve. Given one for each constant too, it draws those as well.
 
     Returns
     -------
@@ -79,51 +85,134 @@ def plot_curves(
         return plot_channel_curves(posterior, var_names, prob, simultaneous, truth, ax)
     standard = [n for n in ("mean_density", "baseline", "branching") if n in posterior]
     available = tuple(posterior.attrs.get("curves", "").split() or standard)
-    # Beside the median lag, a flexible kernel's rate says nothing new.
-    usual = [n for n in available if n != "rate" or "median_lag" not in available]
-    names = [var_names] if isinstance(var_names, str) else var_names or usual
-    bands = {
-        n: credible_band(posterior[one_of("var_names", n, available)], prob, simultaneous)
-        for n in names
-    }
+    names, constants = _panels_and_constants(posterior, available, var_names, ax)
+    bands = {name: credible_band(posterior[name], prob, simultaneous) for name in names}
     if ax is None:
-        size = (8, 0.6 + 1.7 * len(bands))
+        size = (8, 0.6 + 1.7 * len(bands) + 0.2 * len(constants))
         _, ax = plt.subplots(len(bands), sharex=True, figsize=size, layout="constrained")
     axes, time = style.given_axes(ax, len(bands)), posterior["time"]
     if truth is not None and time.dtype.kind == "M":
         raise ValueError("truth is a function of numbers, but the fit has dates; leave it out.")
-    true_curves = {} if truth is None else truth.curves(time)
 
     for panel, (name, band) in zip(axes, bands.items(), strict=True):
-        if "component" in band.dims:
-            for i in range(band.sizes["component"]):
-                style.draw_band(panel, time.values, band.isel(component=i), f"C{i}", str(i))
-            panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
-        else:
-            style.draw_band(panel, time.values, band, label=style.band_label(prob, simultaneous))
+        unit, factor = _unit(name, band, time)
+        _draw_curve(panel, time, factor * band, style.band_label(prob, simultaneous))
         if name == "mean_density":
             _draw_observed(panel, idata, time)
-        if name in true_curves:
-            panel.plot(time, true_curves[name], **style.TRUTH)[0].set_label("truth")
-        per_time = name in ("mean_density", "baseline", "rate", "rates")
-        unit = f"\n(per {style.unit_of(time)})" * per_time
-        if name == "median_lag" and "time_unit" in time.attrs:
-            unit = f"\n({style.unit_of(time)}s)"
-        panel.set_ylabel(name.replace("_", " ") + unit)
+        if truth is not None and (true := _true_curve(truth, name, band, time)) is not None:
+            panel.plot(time, factor * true, **style.TRUTH)[0].set_label("truth")
+        panel.set_ylabel(name.replace("_", " ") + f"\n({unit})" * bool(unit))
         if name == "branching":
-            highest = float(band["upper"].max())
-            top = min(highest, _BRANCHING_HEADROOM * max(float(band["median"].max()), 1))
-            panel.set_ylim(0, 1.05 * top if highest > 1 else 1)
-            if highest > 1:
-                _draw_chance_above_one(panel, posterior[name], time)
-        elif _needs_log_scale(panel, band):
+            _finish_branching(panel, posterior, band, prob, simultaneous)
+        elif _needs_log_scale(panel, factor * band):
             panel.set_yscale("log", nonpositive="mask")
         elif band["lower"].min() >= 0:
             panel.set_ylim(0, 1.15 * panel.get_ylim()[1])
     style.label_time(axes[-1].xaxis, time)
+    if constants:
+        _write_constants(axes[-1], posterior[constants], time, prob)
     if axes[0].get_legend_handles_labels()[0] and not axes[0].get_legend():
         axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
     return axes
+
+
+def _panels_and_constants(
+    posterior: xr.Dataset,
+    available: tuple[str, ...],
+    var_names: str | Sequence[str] | None,
+    ax: style.Panels | None,
+) -> tuple[list[str], list[str]]:
+    """Return the variables that get a panel, and those that are written below."""
+    if var_names:
+        names = [var_names] if isinstance(var_names, str) else var_names
+        return [one_of("var_names", name, available) for name in dict.fromkeys(names)], []
+    # The prompt part shares the panel of branching, and beside the median lag a rate is no news.
+    hidden = [PROMPT, *["rate"] * ("median_lag" in available)]
+    usual = [name for name in available if name not in hidden]
+    if ax is not None and np.size(ax) == len(usual):  # type: ignore[arg-type]
+        return usual, []
+    varying = {name for name in available if "time" in posterior[name].dims}
+    varying |= {"branching"} if PROMPT in varying else set()
+    panels = [name for name in usual if name in varying] or usual[:1]
+    written = [*usual, *[PROMPT] * (PROMPT in available and "branching" not in panels)]
+    return panels, [name for name in written if name not in panels]
+
+
+def _unit(name: str, band: xr.Dataset, time: xr.DataArray) -> tuple[str, float]:
+    """Return the unit in which a variable is shown, and how many of that make one of its own."""
+    if name in ("mean_density", "baseline", "rate", "rates"):
+        return f"per {style.unit_of(time)}", 1.0
+    if name == "median_lag":
+        unit, factor = Clock(time.attrs.get("time_unit")).natural_unit(float(band["median"].max()))
+        return f"{unit}s" if unit else "", factor
+    return "", 1.0
+
+
+def _draw_curve(panel: Axes, time: xr.DataArray, band: xr.Dataset, label: str) -> None:
+    if "component" not in band.dims:
+        style.draw_band(panel, time.values, band, label=label)
+        return
+    for i in range(band.sizes["component"]):
+        style.draw_band(panel, time.values, band.isel(component=i), f"C{i}", str(i))
+    panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+
+
+def _true_curve(truth: Process, name: str, band: xr.Dataset, time: xr.DataArray) -> Array | None:
+    """Return a process's own curve of that name, or its median lag, which is sought near a band."""
+    if name in (curves := truth.curves(time)):
+        return curves[name].to_numpy()
+    if name != "median_lag":
+        return None
+    lags = np.geomspace(float(band["lower"].min()) / 1e5, float(band["upper"].max()) * 100, 2000)
+    children = cumulative_trapezoid(truth.fertility(time, lags), lags, initial=0)
+    halves = np.broadcast_to(curves["branching"], time.shape) / 2
+    return np.array(
+        [np.interp(x, y, lags, right=np.nan) for x, y in zip(halves, children, strict=True)]
+    )
+
+
+def _finish_branching(
+    panel: Axes, posterior: xr.Dataset, band: xr.Dataset, prob: float, simultaneous: bool
+) -> None:
+    """Set the axis, and add any prompt part, and any chance of passing 1."""
+    time, highest = posterior["time"], float(band["upper"].max())
+    if PROMPT in posterior:
+        prompt = credible_band(posterior[PROMPT], prob, simultaneous)
+        style.draw_band(panel, time.values, prompt, "C1", _prompt_label(posterior, time))
+        panel.legend(handles=panel.lines[-1:], frameon=False, fontsize="small")
+    top = min(highest, _BRANCHING_HEADROOM * max(float(band["median"].max()), 1))
+    panel.set_ylim(0, 1.05 * top if highest > 1 else 1)
+    if highest > 1:
+        _draw_chance_above_one(panel, posterior["branching"], time)
+
+
+def _prompt_label(posterior: xr.Dataset, time: xr.DataArray) -> str:
+    lag = Clock(time.attrs.get("time_unit")).format_duration(posterior[PROMPT].attrs["within"], 2)
+    return f"branching within a lag of {lag}"
+
+
+def _write_constants(panel: Axes, constants: xr.Dataset, time: xr.DataArray, prob: float) -> None:
+    """Write a line for each constant below a panel, with its median and any interval."""
+    lines = []
+    for name, draws in constants.items():
+        band = credible_band(draws, prob)
+        unit, factor = _unit(str(name), band, time)
+        rows = factor * band.to_dataarray().to_numpy().reshape(3, -1).T
+        values = ", ".join(
+            f"{median:.3g}" + f" ({lower:.3g} to {upper:.3g})" * bool(lower < upper)
+            for lower, median, upper in rows
+        )
+        title = _prompt_label(constants, time) if name == PROMPT else str(name).replace("_", " ")
+        lines += textwrap.wrap(f"{title}: {values} {unit}", _LINE_LENGTH)
+    panel.annotate(
+        "\n".join(lines),
+        (0, 0),
+        (0, -4),
+        xycoords=(panel.transAxes, panel.xaxis.label),
+        textcoords="offset points",
+        va="top",
+        color="0.3",
+    )
 
 
 def _draw_chance_above_one(panel: Axes, branching: xr.DataArray, time: xr.DataArray) -> None:

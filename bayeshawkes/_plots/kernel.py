@@ -89,7 +89,7 @@ def plot_kernel(
     span = np.ptp(posterior.record.clock.labels(np.array(posterior.record.window)))
     clock, lags = posterior.record.clock, fertility["lag"].values
     by_decade = style.spans_decades(lags)
-    # A log axis keeps the record's unit, so that its ticks bound the decades of `model.lags`.
+    # A log axis keeps the record's unit, in which `model.lags` counts its decades.
     unit, factor = (clock.unit, 1.0) if by_decade else clock.natural_unit(np.abs(lags).max())
     lags = factor * lags
     for i, at in enumerate(fertility.time):
@@ -113,6 +113,8 @@ def plot_kernel(
         xlabel=f"lag ({unit}s)" if unit else "lag",
         ylabel=f"children per {style.unit_of(fertility.time)}",
     )
+    if by_decade:
+        style.label_log_lags(panel.xaxis, unit)
     if lags.min() < factor * posterior.horizon <= 1.01 * lags.max():
         panel.axvline(factor * posterior.horizon, color="0.4", linestyle=":", label="horizon")
     panel.set_title(style.band_label(prob, simultaneous), fontsize="medium")

@@ -2,8 +2,11 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from bayeshawkes._estimators import nonparametric
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.base import posterior_behind
 from bayeshawkes._models.model import Model
@@ -21,11 +24,15 @@ from bayeshawkes._typing import Array, Fit, Times
 #: The map shows only a median, which needs fewer draws than a band, so it uses about this many of
 #: each chain. Every draw is evaluated at every time and frequency.
 _MAP_DRAWS = 100
-#: With marks a spectrum takes far longer to compute, so even the slices use only about this many
+#: An aliased spectrum is a sum over dozens of frequencies, so its map uses only about this many.
+_ALIASED_MAP_DRAWS = 5
+#: With marks or aliases a spectrum takes far longer, so even the slices use only about this many
 #: draws of each chain. That is more than for the map, since they have bands.
-_MARKED_DRAWS = 250
+_SLOW_DRAWS = 250
 #: By default the spectrum is drawn at this many frequencies, which is enough to look smooth.
 _FREQUENCIES = 120
+#: A kernel estimate is drawn at this many frequencies, about as many as it has independent ones.
+_DOTS = 25
 
 
 def plot_spectrum(
@@ -36,6 +43,8 @@ def plot_spectrum(
     *,
     prob: float = 0.9,
     simultaneous: bool = False,
+    normalize: bool = False,
+    estimate: bool = False,
     truth: Process | SpatialProcess | None = None,
     xy: ArrayLike | None = None,
     angle: float = 0.0,
@@ -59,6 +68,11 @@ def plot_spectrum(
         The probability inside the band.
     simultaneous : bool, default False
         Whether a band holds all frequencies of its slice with that probability.
+    normalize : bool, default False
+        Whether to divide by the Poisson level, which leaves the clustering alone. For one series.
+    estimate : bool, default False
+        Whether to add the :func:`kernel_spectrum`, which assumes no model, to each slice as dots.
+        Binned or rounded data alias it, so the model's spectrum is then aliased too. For one series.
     truth : Process or SpatialProcess, optional
         Drawn as dashed lines. It is not for several channels.
     xy : array_like of shape (n, 2), optional
@@ -85,6 +99,9 @@ def plot_spectrum(
     """
     if omega is not None and (np.ndim(omega) != 1 or np.asarray(omega).min() <= 0):
         raise ValueError("omega must be a sequence of positive frequencies, for a log axis.")
+    is_series = isinstance(model, Model) and posterior_behind(model).record.n_channels == 1
+    if (normalize or estimate) and not is_series:
+        refuse("plot_spectrum with normalize= or estimate=", "a Model of one series", model)
     if isinstance(model, SpatialModel):
         if time is not None:
             raise TypeError("A SpatialModel has no time; give the places of the slices as xy=.")
@@ -97,21 +114,26 @@ def plot_spectrum(
         raise TypeError("xy, angle and a SpatialProcess as truth need a SpatialModel; use time=.")
     if posterior_behind(model).record.n_channels > 1:
         return plot_channel_spectrum(model, idata, time, omega, prob, simultaneous, truth, ax)
-    frequencies, posterior = posterior_behind(model).frequencies(_FREQUENCIES), posterior_of(idata)
+    record, posterior = posterior_behind(model).record, posterior_of(idata)
     if time is None:
-        time = style.slice_times(posterior_behind(model).record.window)
-    if omega is None:
-        omega = frequencies
-    spectra = model.spectrum(style.thin_draws(posterior, _MAP_DRAWS), None, omega)
+        margin = nonparametric.default_margin(record) * estimate
+        time = style.slice_times((record.window[0] + margin, record.window[1] - margin))
+    omega = posterior_behind(model).frequencies(_FREQUENCIES) if omega is None else omega
+    # With marks the aliased spectrum is not known, and their times are seldom rounded so coarsely.
+    bin_size = record.step if estimate and "productivity" not in posterior else None
+    few = style.thin_draws(posterior, _ALIASED_MAP_DRAWS if bin_size else _MAP_DRAWS)
+    spectra = model.spectrum(few, None, omega, bin_size=bin_size, normalize=normalize)
     surface = credible_band(spectra, prob)["median"]
-    if "productivity" in posterior:
-        posterior = style.thin_draws(posterior, _MARKED_DRAWS)
-    slices = model.spectrum(posterior, style.as_sequence(time), omega)
+    if "productivity" in posterior or bin_size:
+        posterior = style.thin_draws(posterior, _SLOW_DRAWS)
+    times = style.as_sequence(time)
+    slices = model.spectrum(posterior, times, omega, bin_size=bin_size, normalize=normalize)
 
     if ax is None:
         _, ax = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
     map_ax, slice_ax = axes = style.given_axes(ax, 2)
-    draw_map(map_ax, surface, "Bartlett density")
+    quantity = "spectrum over the Poisson level" if normalize else "Bartlett density"
+    draw_map(map_ax, surface, quantity)
     blank = ", blank where branching passes 1" * bool(np.isinf(surface).any())
     map_ax.set_title(f"posterior median{blank}", fontsize="medium")
 
@@ -124,11 +146,28 @@ def plot_spectrum(
         style.draw_band(slice_ax, cycles, band, f"C{i}", label)
         map_ax.axvline(at.values, color="white", linewidth=3)
         map_ax.axvline(at.values, color=f"C{i}", linewidth=1.5)
+    if estimate:
+        _draw_estimate(slice_ax, model, slices, normalize)
     if truth is not None:
-        lines = slice_ax.plot(cycles, truth.spectrum(slices.time, omega).T, **style.TRUTH)
-        lines[0].set_label("truth")
-    slice_ax.set(xscale="log", yscale="log", xlabel=map_ax.get_ylabel(), ylabel="Bartlett density")
+        true = truth.spectrum(slices.time, omega, bin_size=bin_size)
+        true = true / (truth.mean_density(slices.time) / (2 * np.pi) if normalize else 1)
+        slice_ax.plot(cycles, true.T, **style.TRUTH)[0].set_label("truth")
+    slice_ax.set(xscale="log", yscale="log", xlabel=map_ax.get_ylabel(), ylabel=quantity)
     style.log_axis(slice_ax.xaxis)
+    if normalize:
+        slice_ax.axhline(1, color="0.6", linewidth=0.7, zorder=0)
+        style.log_axis(slice_ax.yaxis)
     slice_ax.set_title(style.band_label(prob, simultaneous), fontsize="medium")
     slice_ax.legend(frameon=False)
     return axes
+
+
+def _draw_estimate(ax: Axes, model: Model, slices: xr.DataArray, normalize: bool) -> None:
+    """Draw the kernel estimate at the times of the slices, where it is clear of the mean rate."""
+    record, omega = posterior_behind(model).record, slices.omega.values
+    clear = nonparametric.RADIANS_IN_WINDOW / nonparametric.default_width(record)
+    omega = np.geomspace(max(omega.min(), min(clear, omega.max() / 2)), omega.max(), _DOTS)
+    estimates = nonparametric.kernel_spectrum(model.data, slices.time, omega, normalize=normalize)
+    for i, values in enumerate(estimates):
+        ax.plot(omega / (2 * np.pi), values, "o", color=f"C{i}", markersize=3)
+    ax.plot([], [], "o", color="0.3", markersize=3, label="kernel estimate")

@@ -11,9 +11,10 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MultipleLocator, NullFormatter
 from numpy.typing import ArrayLike
 
+from bayeshawkes._records.clock import SECONDS, clock_time
 from bayeshawkes._typing import Array, Times
 
 #: The axes that a user gives to a plot of several panels: a sequence or a grid of them.
@@ -38,6 +39,24 @@ _MEDIAN_LAG_SHARE = 0.1
 #: Slices are drawn at these shares of the window: early, middle and late. They are not symmetric,
 #: so a curve that is symmetric about the middle still gives three different slices.
 _SLICE_POSITIONS = (0.1, 0.5, 0.8)
+#: An axis of times of day, or of durations, has fewer labels than this, so that none overlap.
+_MOST_TICKS = 8
+#: Times of day are labelled in one of these steps, in seconds, which are round on a clock.
+_CLOCK_STEPS = (1, 5, 15, 60, 300, 900, 1800, 3600, 7200, 14_400)
+#: A log axis of lags is labelled at these durations, in seconds, which lie about a decade apart.
+_LAG_TICKS = {
+    f"{n} {name}": n * SECONDS[unit]
+    for name, unit, multiples in [
+        ("µs", "microsecond", (1, 10, 100)),
+        ("ms", "millisecond", (1, 10, 100)),
+        ("s", "second", (1, 10)),
+        ("min", "minute", (1, 10)),
+        ("h", "hour", (1, 6)),
+        ("d", "day", (1, 7, 30)),
+        ("y", "year", (1, 10, 100)),
+    ]
+    for n in multiples
+}
 
 
 def draw_band(ax: Axes, x: ArrayLike, band: xr.Dataset, color: str = "C0", label: str = "") -> None:
@@ -91,6 +110,9 @@ def band_label(prob: float, simultaneous: bool) -> str:
 
 def label_time(axis: Axis, time: xr.DataArray) -> None:
     """Label a time axis, with dates if the record has them."""
+    if _is_time_of_day(time):
+        _label_by_the_clock(axis, SECONDS[time.attrs["time_unit"]], float(np.ptp(time.values)))
+        return
     if time.dtype.kind != "M":
         unit = time.attrs.get("time_unit")
         axis.set_label_text(f"time ({unit}s)" if unit else "time")
@@ -100,6 +122,23 @@ def label_time(axis: Axis, time: xr.DataArray) -> None:
     axis.set_major_locator(locator)
     axis.set_major_formatter(mdates.ConciseDateFormatter(locator, tz=zone))
     axis.set_label_text(f"time ({zone})" if zone else "time")
+
+
+def label_log_lags(axis: Axis, unit: str | None) -> None:
+    """Label a log axis of lags with durations that people use, if the record has a unit."""
+    axis.set_label_text("lag")
+    if unit is None:
+        log_axis(axis)
+        return
+    low, high = axis.get_view_interval()
+    ticks = {text: x for text, s in _LAG_TICKS.items() if low <= (x := s / SECONDS[unit]) <= high}
+    if len(ticks) < 2:
+        axis.set_label_text(f"lag ({unit}s)")
+        log_axis(axis)
+        return
+    kept = list(ticks)[:: len(ticks) // _MOST_TICKS + 1]
+    axis.set_ticks([ticks[text] for text in kept], kept)
+    axis.set_ticks([], minor=True)
 
 
 def log_axis(axis: Axis) -> None:
@@ -113,6 +152,9 @@ def log_axis(axis: Axis) -> None:
 
 def time_text(time: xr.DataArray, span: Any) -> str:
     """Write one time for a legend, as precisely as a record of length ``span`` deserves."""
+    if _is_time_of_day(time):
+        seconds = SECONDS[time.attrs["time_unit"]]
+        return clock_time(float(time) * seconds, span * seconds / 100)
     if time.dtype.kind != "M":
         return f"t = {float(time):.{6 if abs(time) < 1e3 * span else 12}g}"
     date = pd.Timestamp(time.values).tz_localize("UTC").tz_convert(_zone(time) or "UTC")
@@ -138,6 +180,18 @@ def stacked_axes(ax: Panels | None, count: int) -> Array:
         size = (6.5, 0.6 + 2 * count)
         ax = plt.subplots(count, sharex=True, figsize=size, layout="constrained")[1]
     return given_axes(ax, count)
+
+
+def _is_time_of_day(time: xr.DataArray) -> bool:
+    return time.attrs.get("time_origin") == "midnight"
+
+
+def _label_by_the_clock(axis: Axis, seconds: float, span: float) -> None:
+    """Put round times of day on an axis whose unit is so many ``seconds``."""
+    step = next((s for s in _CLOCK_STEPS if span * seconds < _MOST_TICKS * s), _CLOCK_STEPS[-1])
+    axis.set_major_locator(MultipleLocator(step / seconds))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: clock_time(x * seconds)))
+    axis.set_label_text("time of day")
 
 
 def _zone(time: xr.DataArray) -> tzinfo | None:

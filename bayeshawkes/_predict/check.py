@@ -18,6 +18,26 @@ LARGEST_REPLICATE = 10
 #: A verdict names at most this many faults, so that it stays readable.
 _MOST_NAMED = 4
 
+#: A check is inconclusive if it could not have shown data that are off by this factor. A misfit that
+#: large is plain in a plot of the record.
+_BLIND_FACTOR = 3.0
+
+#: That is judged where the envelope is narrow, at this quantile of its widths. One entry that the
+#: data leave is enough to fail.
+_NARROW_QUANTILE = 0.1
+
+
+class Frequencies(NamedTuple):
+    """The range of angular frequencies that a user asks a check for. Either end may be left open."""
+
+    lowest: float | None = None
+    highest: float | None = None
+
+    @property
+    def given(self) -> bool:
+        """Whether the user has set an end."""
+        return self != (None, None)
+
 
 class Scale(NamedTuple):
     """A map that makes a statistic's scatter more even, and its inverse."""
@@ -36,6 +56,10 @@ class Statistic(NamedTuple):
     scale: Scale = Scale()
     #: The entries that may enter the test. Those that are ever NaN never do.
     eligible: Array | bool = True
+    #: What a verdict calls it, if it is a positive amount whose envelope may be too wide to help.
+    called: str = ""
+    #: The entries that are such amounts.
+    positive: Array | bool = True
 
     @property
     def tested(self) -> Array:
@@ -62,7 +86,9 @@ class Comparison(NamedTuple):
     totals: Array
     #: Words each way in which a failed check shows the data to differ.
     faults: Callable[[xr.Dataset], list[str]]
-    #: Says what a check that passes has covered.
+    #: Says what to do about them.
+    remedy: Callable[[xr.Dataset], str]
+    #: Says what the check has covered, and what it has left out.
     scope: str = ""
     #: Anything about the replicates to warn of, and to add to the verdict.
     caveat: Finding | None = None
@@ -121,7 +147,7 @@ def envelope_check(comparison: Comparison, level: float) -> xr.Dataset:
         check[f"{name}_misfit"] = statistic.dims, outside * (p_value <= level)
     if comparison.caveat is not None:
         report(comparison.caveat)
-    return check.assign(comparison.extras).assign_attrs(verdict=_verdict(comparison, check))
+    return check.assign(comparison.extras).assign_attrs(_conclusions(comparison, check))
 
 
 def store_replicates(idata: Fit, posterior: Posterior, totals: Array) -> None:
@@ -142,9 +168,57 @@ def extent(values: Iterable[float], show: Callable[[float], str]) -> str:
     return " to ".join(dict.fromkeys(map(show, (ordered[0], ordered[-1]))))
 
 
-def _verdict(comparison: Comparison, check: xr.Dataset) -> str:
-    if (p_value := float(check["p_value"])) > check.attrs["level"]:
-        sentences = [comparison.wording(p_value, None), comparison.scope]
+def by_how_much(check: xr.Dataset, name: str, where: Array) -> str:
+    """Word how far the data are from the replicates' median, at the worst of some entries."""
+    ratios = (check[name] / check[f"{name}_median"].clip(1e-300)).to_numpy()[where]
+    worst = ratios[np.abs(np.log(ratios.clip(1e-300))).argmax()]
+    if worst >= 2:
+        return f"up to {float(f'{worst:.2g}'):g} times the model's"
+    return f"up to {abs(worst - 1):.0%} {'above' if worst > 1 else 'below'} the model's"
+
+
+def _conclusions(comparison: Comparison, check: xr.Dataset) -> dict[str, str]:
+    """Return the ``outcome`` in a word, the ``verdict`` in full, and the ``remedy`` within it."""
+    p_value, factors = float(check["p_value"]), _smallest_factors(comparison, check)
+    blind = {called: factor for called, factor in factors.items() if factor > _BLIND_FACTOR}
+    if p_value <= check.attrs["level"]:
+        outcome, remedy = "failed", comparison.remedy(check)
+        found = comparison.wording(p_value, comparison.faults(check))
+    elif blind:
+        outcome = "inconclusive"
+        remedy = (
+            "Judge the fit by its residuals, or by the score of held-out data. A longer record, or "
+            "a narrower prior on branching, would narrow the envelope."
+        )
+        found = (
+            f"The check is inconclusive (p = {p_value:.3f}). The replicates differ so much that it "
+            f"would miss {_misses(blind)}."
+        )
     else:
-        sentences = [comparison.wording(p_value, comparison.faults(check))]
-    return " ".join(filter(None, [*sentences, str(comparison.caveat or "")]))
+        outcome, remedy, found = "passed", "", comparison.wording(p_value, None)
+        found += f" At best, it would have shown {_misses(factors)}." if factors else ""
+    sentences = [found, remedy, comparison.scope, str(comparison.caveat or "")]
+    return {"outcome": outcome, "verdict": " ".join(filter(None, sentences)), "remedy": remedy}
+
+
+def _smallest_factors(comparison: Comparison, check: xr.Dataset) -> dict[str, float]:
+    """Return the factor by which the data would have to be off, in each amount, to fail."""
+    factors = {}
+    for name, statistic in comparison.statistics.items():
+        if statistic.called and (judged := statistic.tested & statistic.positive).any():
+            lower, median, upper = (
+                check[f"{name}_{edge}"].to_numpy()[judged].clip(1e-150)
+                for edge in ("lower", "median", "upper")
+            )
+            widths = np.maximum(upper / median, median / lower)
+            factors[statistic.called] = float(np.quantile(widths, _NARROW_QUANTILE))
+    return factors
+
+
+def _misses(factors: Mapping[str, float]) -> str:
+    def size(factor: float) -> str:
+        if factor < 2:
+            return f"a change of {factor - 1:.0%}"
+        return f"a factor of {factor:.2g}" if factor < 99 else "a factor of 100"
+
+    return ", or ".join(f"{size(factor)} in {called}" for called, factor in factors.items())

@@ -5,12 +5,21 @@ import numpy as np
 from bayeshawkes._estimators import nonparametric
 from bayeshawkes._estimators.smoother import Smoother
 from bayeshawkes._estimators.tapers import TRIANGLE
-from bayeshawkes._predict.check import extent
+from bayeshawkes._predict.check import Frequencies, extent
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
 #: The estimator's filter is sampled this coarsely. Data and replicates share any error in that.
 FILTER_SAMPLES = 4
+
+#: With only its upper end given, a range spans at least this factor, which shows a shape.
+_LEAST_RANGE = 2
+
+#: A time window may be this share of a trial, which still leaves some times to compare.
+_WIDEST = 0.6
+
+#: A range may reach this factor above the usual top. The cost grows with it, and the power is level.
+_FURTHEST = 100
 
 
 class SpectralGrid:
@@ -23,12 +32,19 @@ class SpectralGrid:
         n_times: int,
         per_octave: float,
         n_frequencies: tuple[int, int],
+        asked: Frequencies,
         least_width: float = 0.0,
     ) -> None:
-        """Go up to the frequency ``top``, with a time window of at least ``least_width``."""
+        """Go up to the frequency ``top`` unless ``asked`` otherwise, in windows of ``least_width``.
+
+        A lower frequency needs a wider time window, and so leaves out more at each end.
+        """
         width = max(nonparametric.default_width(record), least_width)
+        top = _highest(record, top, asked)
+        if asked.given:
+            width = _width_for(record, width, asked.lowest or top / _LEAST_RANGE)
         narrowest = nonparametric.default_bandwidths(record, np.zeros(1), width)[0]
-        low = nonparametric.default_frequencies(top, narrowest, 2)[0]
+        low = asked.lowest or nonparametric.default_frequencies(top, narrowest, 2)[0]
         size = int(np.clip(per_octave * np.log2(top / low), *n_frequencies))
         margin = (width + 1 / narrowest) / 2
         self.record, self.omega = record, np.geomspace(low, top, size)
@@ -38,10 +54,50 @@ class SpectralGrid:
         #: The density of half an event, which keeps ratios and logs finite where a window is empty.
         self.half_event = 1 / (width * len(record.windows))
 
+    def scope(self, tested: Array) -> str:
+        """Say what was compared and what was not, given which of the times were."""
+        show, (start, end) = self.record.clock.format_duration, self.record.window
+        periods = extent(2 * np.pi / self.omega, lambda period: show(period, digits=2))
+        ends = 1 - np.ptp(self.time) / (end - start)
+        gaps = f", and {np.sum(~tested)} of its {len(tested)} times, which lie in gaps"
+        return (
+            f"The check covers periods of {periods}, at times near {self.times(self.time[tested])}. "
+            f"It leaves out the first and the last {ends / 2:.0%} of the record"
+            f"{'' if tested.all() else gaps}."
+        )
+
     def times(self, some: Array) -> str:
         """Word the range of some times. The estimates are too smooth to deserve many digits."""
-        digits = 3 - int(np.log10(np.ptp(self.time)))
-        return extent(some, lambda time: self.record.clock.format(round(time, digits)))
+        known_to = np.ptp(self.time) / 100
+        return extent(some, lambda time: self.record.clock.format(time, known_to))
+
+
+def _highest(record: Series, top: float, asked: Frequencies) -> float:
+    """Return the highest frequency to compare. Refuse a range that the record cannot show."""
+    most = np.pi / record.step if record.step else _FURTHEST * top
+    if (asked.highest or 0) > most * (1 + 1e-9):
+        raise ValueError(
+            f"omega_max={asked.highest:g} is beyond what the record resolves; keep it to {most:.3g}."
+        )
+    if (asked.lowest or 0) >= (highest := asked.highest or top):
+        raise ValueError(
+            f"omega_min={asked.lowest:g} must be below omega_max, which is {highest:.3g}."
+        )
+    return highest
+
+
+def _width_for(record: Series, width: float, lowest: float) -> float:
+    """Widen the time window until the estimate at the ``lowest`` frequency is clear of the mean."""
+    needed, widest = (
+        nonparametric.RADIANS_IN_WINDOW / lowest,
+        _WIDEST * np.median(np.diff(record.windows)),
+    )
+    if needed > max(width, widest):
+        raise ValueError(
+            f"The record is too short to check frequencies down to {lowest:.3g}; raise omega_min "
+            f"and omega_max above {nonparametric.RADIANS_IN_WINDOW / max(width, widest):.3g}."
+        )
+    return max(width, needed)
 
 
 def over_trials(values: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta, tzinfo
 from typing import Any, Self
 
@@ -49,6 +49,8 @@ class Clock:
 
     unit: str | None = None
     origin: pd.Timestamp | None = None
+    #: Whether times count from midnight, as in trials that are days. It changes only labels.
+    time_of_day: bool = field(default=False, compare=False)
 
     @classmethod
     def for_times(
@@ -160,12 +162,18 @@ class Clock:
         attrs = {} if self.unit is None else {"time_unit": self.unit}
         if self.zone is not None:
             attrs["time_zone"] = self.zone
+        if self.time_of_day:
+            attrs["time_origin"] = "midnight"
         return xr.Variable(dim, self.labels(numbers), attrs)
 
     def format(self, number: float, known_to: float | None = None) -> str:
         """Write one time for a message, no more finely than it is ``known_to``."""
         if known_to:
             number = round(number, 1 - int(np.floor(np.log10(known_to))))
+        if self.time_of_day:
+            return clock_time(
+                number * self._seconds("time"), (known_to or 0) * self._seconds("time")
+            )
         if self.origin is None:
             return f"{number:.10g}"
         date = pd.Timestamp(self.labels(np.array([number]))[0]).round("s")
@@ -203,6 +211,12 @@ class Clock:
                 "pass a number, or give the data a time_unit."
             )
         return SECONDS[self.unit]
+
+
+def clock_time(seconds: float, known_to: float = 0) -> str:
+    """Write the seconds since midnight as a time of day, to the minute if that loses nothing."""
+    minutes, rest = divmod(60 * round(seconds / 60) if known_to >= 60 else round(seconds), 60)
+    return f"{minutes // 60:02d}:{minutes % 60:02d}" + f":{rest:02d}" * bool(rest)
 
 
 def unit_of(times: Any) -> str | None:

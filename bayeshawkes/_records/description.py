@@ -25,6 +25,7 @@ def describe_record(data: Series, arrays: Arrays) -> dict[str, Any]:
         "time_unit": data.clock.unit,
         "origin": None if origin is None else origin.isoformat(),
         "time_zone": None if origin is None or origin.tz is None else data.clock.zone,
+        "time_of_day": data.clock.time_of_day,
         "trials": _describe_labels(data.trials),
         "channels": _describe_labels(data.channels),
     }
@@ -55,7 +56,9 @@ def rebuild_record(spec: dict[str, Any], arrays: Arrays) -> Series:
     """Undo :func:`describe_record`."""
     origin = spec["origin"] and pd.Timestamp(spec["origin"])
     clock = Clock(
-        spec["time_unit"], origin.tz_convert(spec["time_zone"]) if spec["time_zone"] else origin
+        spec["time_unit"],
+        origin.tz_convert(spec["time_zone"]) if spec["time_zone"] else origin,
+        spec.get("time_of_day", False),
     )
     trials, channels = _rebuild_labels(spec["trials"]), _rebuild_labels(spec.get("channels"))
     if spec["kind"] == "counts":

@@ -55,6 +55,8 @@ class BlockStatistics:
     options: dict[str, Any]
     #: If the kernel drifts, where a fixed one would be furthest off.
     drift: Misfit | None = None
+    #: Whether the rate has a sharp bump, and the spectra show no clusters.
+    bump_alone: bool = False
 
     def cells(self, nodes: Array | None = None) -> Cells:
         """Return the weighted arrays, with the kernel evaluated at ``nodes``."""
@@ -139,7 +141,7 @@ def summarise(
 
     # The first cut checks that there are enough events.
     cut(size := n_blocks or default_blocks(record))
-    lines = find_lines(record)
+    lines = find_lines(record, slow=as_in_format is None)
     size, grid, pilot = piloted(size, RateFit() if as_in_format == 1 else fit_rate(record, lines))
     if record.n_events < ENOUGH_EVENTS:
         conditional = "exact" if isinstance(record, EventRecord) else "renewal"
@@ -158,7 +160,8 @@ def summarise(
     if as_in_format:
         options["as_in_format"] = as_in_format
     chosen = (pilot.weights, pilot.overdispersion) if given is None else (given, 1.0)
-    return BlockStatistics(record, grid, *chosen, pilot.bursty, options, pilot.drift)
+    bump_alone = bool(grid.rate_fit.knots) and not (pilot.cluster_duration or as_in_format)
+    return BlockStatistics(record, grid, *chosen, pilot.bursty, options, pilot.drift, bump_alone)
 
 
 def blocks_and_bands(record: Series, options: Mapping[str, Any]) -> tuple[Blocks, Bands]:

@@ -26,7 +26,9 @@ def describe_blocks(statistics: BlockStatistics, arrays: Arrays) -> dict[str, An
     """Return the options, and what the pilot found."""
     arrays["block_weights"] = statistics.weights
     return statistics.options | {
-        "pilot": {"overdispersion": statistics.overdispersion, "bursty": statistics.bursty},
+        "pilot": {
+            name: getattr(statistics, name) for name in ("overdispersion", "bursty", "bump_alone")
+        },
         "drift": statistics.drift and statistics.drift._asdict(),
         "rate_fit": _describe_fields("rate_fit", statistics.grid.rate_fit, arrays),
     }
@@ -41,7 +43,8 @@ def rebuild_blocks(record: Series, described: dict[str, Any], arrays: Arrays) ->
     rate_fit["knots"] = rate_fit["knots"] and tuple(rate_fit["knots"])
     drift = (misfit := options.pop("drift")) and Misfit(**misfit)
     blocks, bands = blocks_and_bands(record, options)
-    grid = Grid(blocks, bands, find_lines(record), RateFit(**rate_fit), record.window)
+    lines = find_lines(record, slow="as_in_format" not in options)
+    grid = Grid(blocks, bands, lines, RateFit(**rate_fit), record.window)
     return BlockStatistics(
         record, grid, arrays["block_weights"], options=options, drift=drift, **pilot
     )

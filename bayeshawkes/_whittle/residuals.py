@@ -27,6 +27,18 @@ _NOTABLE_FACTOR = 2.0
 #: Residuals are pooled over these numbers of octaves, so that both narrow and broad misfits show.
 _POOL_OCTAVES = (1, 2, 4)
 
+#: Pools of this many octaves lie side by side, and are narrow enough for the ripples of a delay.
+RIPPLE_OCTAVES = (0.5,)
+
+#: Ripples that move are sought in this many parts of the record. With more, each says too little.
+_PARTS = 4
+
+#: They must be this unlikely by chance, since every automatic fit is tested.
+_PASSING_P_VALUE = 0.001
+
+#: And the worst must be this share of the power, so that a huge record is not flagged for a trifle.
+_NOTABLE_RIPPLE = 0.1
+
 
 class Misfit(NamedTuple):
     """The frequency at which the misfit is worst, and the data's power there over the model's."""
@@ -63,6 +75,22 @@ class Residuals(NamedTuple):
             return None
         return Misfit(float(self.omega[worst]), float(1 + total[worst] / size[worst]))
 
+    def passing_misfit(self, weights: Array) -> Misfit | None:
+        """Find ripples that move, and so cancel over the record. The pools must not overlap.
+
+        The deviances of each pool in each part of the record add up to a chi-square.
+        """
+        cuts = np.unique(np.arange(_PARTS) * len(weights) // _PARTS)
+        sums = self.total, self.size, self.size / weights[:, None]
+        total, size, variance = (np.add.reduceat(x, cuts) for x in sums)
+        ratio = (1 + total / size.clip(1e-9)).clip(1e-9)
+        score = 2 * size**2 / variance.clip(1e-9) * (ratio - 1 - np.log(ratio))
+        part, pool = np.unravel_index(score.argmax(), score.shape)
+        chance = chdtrc(np.count_nonzero(size), score.sum())
+        if chance > _PASSING_P_VALUE or abs(ratio[part, pool] - 1) < _NOTABLE_RIPPLE:
+            return None
+        return Misfit(float(self.omega[pool]), float(ratio[part, pool]), int(cuts[part]))
+
     def unevenness(self, weights: Array) -> float:
         """Return the largest variance between blocks, over what the weights allow for."""
         squares = weights[:, None] * self.total**2 / self.size.clip(1e-9)
@@ -91,15 +119,20 @@ def band_means(kernel: type[Kernel], values: Array, cells: Cells, count: Array) 
 
 
 def pooled_residuals(
-    kernel: type[Kernel], values: Array, cells: Cells, omega: Array, white: Array | float = 0
+    kernel: type[Kernel],
+    values: Array,
+    cells: Cells,
+    omega: Array,
+    white: Array | float = 0,
+    octaves: tuple[float, ...] = _POOL_OCTAVES,
 ) -> Residuals:
-    """Pool the residuals of unweighted ``cells``, with ``white`` noise, over 1, 2 and 4 octaves."""
+    """Pool the residuals of unweighted ``cells``, with ``white`` noise, over so many ``octaves``."""
     bands, count = slice(1, 1 + len(omega)), cells.observed[:, 0].copy()
     means = band_means(kernel, values, cells, count)[:, : len(omega)].clip(1e-9) + white
     dof, octave = cells.dof[:, bands], np.log2(omega / omega[0])
     lows = np.arange(0, octave[-1] + 0.1, 0.5)
     pools = np.hstack(
-        [(octave[:, None] >= lows) & (octave[:, None] < lows + width) for width in _POOL_OCTAVES]
+        [(octave[:, None] >= lows) & (octave[:, None] < lows + width) for width in octaves]
     )
     pools = pools[:, pools.any(axis=0)]
     total = (dof * (cells.observed[:, bands] / means - 1)) @ pools

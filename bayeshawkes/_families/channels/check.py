@@ -7,7 +7,14 @@ from bayeshawkes._estimators.cross import polarised
 from bayeshawkes._estimators.tapers import EPANECHNIKOV
 from bayeshawkes._families.channels.draws import ChannelDraws
 from bayeshawkes._families.channels.predict import replicate, tables
-from bayeshawkes._predict.check import Comparison, Scale, Statistic, extent
+from bayeshawkes._predict.check import (
+    Comparison,
+    Frequencies,
+    Scale,
+    Statistic,
+    by_how_much,
+    extent,
+)
 from bayeshawkes._predict.replicates import Simulator, replicate_window
 from bayeshawkes._predict.spectral import FILTER_SAMPLES, SpectralGrid, over_trials
 from bayeshawkes._records.count_record import CountRecord
@@ -26,12 +33,14 @@ _TIMES = 7
 _FREQUENCIES = (6, 14)
 
 
-def comparison(draws: ChannelDraws, fastest: float, simulator: Simulator) -> Comparison:
-    """Measure the data and each replicate, up to the frequency ``fastest``."""
+def comparison(
+    draws: ChannelDraws, fastest: float, asked: Frequencies, simulator: Simulator
+) -> Comparison:
+    """Measure the data and each replicate, by default up to the frequency ``fastest``."""
     data, labels = draws.record, draws.labels
     top = min(fastest, 0.9 * np.pi / data.step) if data.step else fastest
     least_width = _NARROWEST * np.median(np.diff(data.windows))
-    grid = SpectralGrid(data, top, _TIMES, 1, _FREQUENCIES, least_width)
+    grid = SpectralGrid(data, top, _TIMES, 1, _FREQUENCIES, asked, least_width)
 
     def measured(table: ChannelTable, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         record = replicate(draws, table, rng)
@@ -44,10 +53,19 @@ def comparison(draws: ChannelDraws, fastest: float, simulator: Simulator) -> Com
         lambda x: np.log(x, out=x.copy(), where=diagonal),
         lambda x: np.exp(x, out=x.copy(), where=diagonal),
     )
-    matrices = Statistic(("time", "omega", "channel", "other"), spectrum, spectra, log_of_power)
+    matrices = Statistic(
+        ("time", "omega", "channel", "other"),
+        spectrum,
+        spectra,
+        log_of_power,
+        called="a spectrum",
+        positive=diagonal,
+    )
     if not matrices.tested.any():
         raise ValueError("The record is too broken by gaps for the kernel estimators.")
-    rates = Statistic(("time", "channel"), density, densities, Scale(np.log, np.exp))
+    rates = Statistic(
+        ("time", "channel"), density, densities, Scale(np.log, np.exp), called="a rate"
+    )
     return Comparison(
         {"mean_density": rates, "spectrum": matrices},
         {
@@ -58,6 +76,8 @@ def comparison(draws: ChannelDraws, fastest: float, simulator: Simulator) -> Com
         },
         counts,
         lambda check: _faults(check, grid),
+        _remedy,
+        grid.scope(rates.tested.any(axis=1) | matrices.tested.any(axis=(1, 2, 3))),
     )
 
 
@@ -95,8 +115,9 @@ def _estimates(grid: SpectralGrid, record: Series) -> tuple[Array, Array]:
 def _faults(check: xr.Dataset, grid: SpectralGrid) -> list[str]:
     labels, rates = check["channel"].values.tolist(), check["mean_density_misfit"].to_numpy()
     faults = [
-        f"The rate of {label!r} is missed at times {grid.times(grid.time[failed])}."
-        for label, failed in zip(labels, rates.T != 0, strict=True)
+        f"The rate of {label!r} is missed at times {grid.times(grid.time[failed])}: the data's is "
+        f"{by_how_much(check.isel(channel=i), 'mean_density', failed)}."
+        for i, (label, failed) in enumerate(zip(labels, rates.T != 0, strict=True))
         if failed.any()
     ]
     misfit, duration = check["spectrum_misfit"].to_numpy() != 0, grid.record.clock.format_duration
@@ -105,7 +126,24 @@ def _faults(check: xr.Dataset, grid: SpectralGrid) -> list[str]:
             what = f"cross-spectrum of {labels[i]!r} and" if i != j else "spectrum of"
             periods = extent(2 * np.pi / grid.omega[failed.any(axis=0)], duration)
             times = grid.times(grid.time[failed.any(axis=1)])
+            size = _size_of_misfit(check, i, j, failed)
             faults.append(
-                f"The {what} {labels[j]!r} is missed at periods {periods}, at times {times}."
+                f"The {what} {labels[j]!r} is missed at periods {periods}, at times {times}: {size}."
             )
     return faults
+
+
+def _size_of_misfit(check: xr.Dataset, i: int, j: int, failed: Array) -> str:
+    if i == j:
+        return f"the data's is {by_how_much(check.isel(channel=i, other=i), 'spectrum', failed)}"
+    difference = (check["spectrum"] - check["spectrum_median"]).to_numpy()[failed]
+    return f"the coherency is off by up to {np.hypot(difference[:, i, j], difference[:, j, i]).max():.2g}"
+
+
+def _remedy(check: xr.Dataset) -> str:
+    if not check["spectrum_misfit"].any():
+        return "Let each baseline drift, with Spline(), and give a known change as a Covariate."
+    return (
+        "Let the kernel learn its shape, with kernel=Flexible(), and let edges have their own, with "
+        "kernels='per_edge'. For inhibition, use NetworkModel."
+    )

@@ -33,7 +33,7 @@ from bayeshawkes._families.shared import (
 from bayeshawkes._findings import Option, note, warn
 from bayeshawkes._inference.start import start_at
 from bayeshawkes._kernels.kernel import profile_lags
-from bayeshawkes._predict.check import Comparison
+from bayeshawkes._predict.check import Comparison, Frequencies
 from bayeshawkes._predict.futures import Futures
 from bayeshawkes._predict.horizon import Horizon
 from bayeshawkes._predict.replicates import Simulator, replicate_window
@@ -192,8 +192,12 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
         tables = predict.tables(draws, replicate_window(self.series))
         return simulator.map(partial(predict.replicate, draws), tables, draws.size)
 
-    def comparison(self, draws: ChannelDraws, level: float, simulator: Simulator) -> Comparison:
-        return check.comparison(draws, self.posterior.statistics.grid.scales.fastest, simulator)
+    def comparison(
+        self, draws: ChannelDraws, level: float, asked: Frequencies, simulator: Simulator
+    ) -> Comparison:
+        return check.comparison(
+            draws, self.posterior.statistics.grid.scales.fastest, asked, simulator
+        )
 
     def scorable(self, data: Events | Counts) -> Series:
         record, fitted = cast(Series, record_of(data)), self.series.channels

@@ -9,7 +9,14 @@ import xarray as xr
 from bayeshawkes._families.network.posterior import NetworkDraws, NetworkPosterior
 from bayeshawkes._findings import Finding, Option, Remedy
 from bayeshawkes._numerics.jit import njit
-from bayeshawkes._predict.check import LARGEST_REPLICATE, Comparison, Scale, Statistic, extent
+from bayeshawkes._predict.check import (
+    LARGEST_REPLICATE,
+    Comparison,
+    Scale,
+    Statistic,
+    by_how_much,
+    extent,
+)
 from bayeshawkes._predict.replicates import Simulator
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.rounding import EDGE_SHIFT
@@ -32,6 +39,10 @@ _ROOT = Scale(np.sqrt, lambda root: root.clip(0) ** 2)
 _DIMS = {"mean_density": ("time", "channel"), "correlation": ("target", "source", "lag")}
 
 
+#: Pairs are few at short lags in any record, so only the rates decide whether a check can tell.
+_CALLED = {"mean_density": "a rate"}
+
+
 def comparison(
     posterior: NetworkPosterior, draws: NetworkDraws, simulator: Simulator
 ) -> Comparison:
@@ -47,12 +58,25 @@ def comparison(
     for name, (seen, expected) in counter(data).items():
         drawn, divisors = np.swapaxes([own[name] for own in replicates], 0, 1)
         enough = np.maximum(seen, drawn.max(axis=0)) >= _FEWEST
-        statistics[name] = Statistic(_DIMS[name], seen / expected, drawn / divisors, _ROOT, enough)
+        statistics[name] = Statistic(
+            _DIMS[name], seen / expected, drawn / divisors, _ROOT, enough, _CALLED.get(name, "")
+        )
     if not any(statistic.tested.any() for statistic in statistics.values()):
         raise ValueError(f"The record has too few events for a check: {len(data)}.")
     return Comparison(
-        statistics, counter.coords, np.array(counts), counter.faults, caveat=explosions(stopped)
+        statistics,
+        counter.coords,
+        np.array(counts),
+        counter.faults,
+        _remedy,
+        caveat=explosions(stopped),
     )
+
+
+def _remedy(check: xr.Dataset) -> str:
+    if check["mean_density_misfit"].any():
+        return "Fit a period in which the rates are steady, or use Model, whose rates may drift."
+    return "Raise support if the misfit lies at long lags, or n_basis if at short ones."
 
 
 def explosions(stopped: Sequence[bool]) -> Finding | None:
@@ -155,13 +179,16 @@ class _Counter:
         for sign, word in [(1, "more"), (-1, "fewer")]:
             for i in np.flatnonzero((rates == sign).any(axis=0)):
                 when = extent(times[rates[:, i] == sign], clock.format)
-                faults.append(f"Channel {labels[i]} has {word} events at times {when}.")
+                size = by_how_much(check.isel(channel=i), "mean_density", rates[:, i] == sign)
+                faults.append(f"Channel {labels[i]} has {word} events at times {when}: {size}.")
         for sign, word in [(1, "more"), (-1, "less")]:
             for i, source in np.argwhere((pairs == sign).any(axis=2)):
                 bins = np.flatnonzero(pairs[i, source] == sign)
                 lags = extent(self._lags[[bins[0], bins[-1] + 1]], clock.format_duration)
+                size = by_how_much(check.isel(target=i, source=source), "correlation", bins)
                 faults.append(
-                    f"Channel {labels[i]} follows {labels[source]} {word} often at lags {lags}."
+                    f"Channel {labels[i]} follows {labels[source]} {word} often at lags {lags}: "
+                    f"{size}."
                 )
         return faults
 

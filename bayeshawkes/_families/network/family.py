@@ -13,7 +13,7 @@ from bayeshawkes._families.network.posterior import NetworkDraws, NetworkPosteri
 from bayeshawkes._findings import report
 from bayeshawkes._lasso.dictionary import Dictionary
 from bayeshawkes._lasso.lasso import network_dictionary, network_record
-from bayeshawkes._predict.check import Comparison
+from bayeshawkes._predict.check import Comparison, Frequencies
 from bayeshawkes._predict.replicates import Simulator
 from bayeshawkes._predict.score import Score
 from bayeshawkes._records.counts import Counts
@@ -93,7 +93,10 @@ class NetworkFamily(Family[NetworkPosterior, NetworkDraws]):
             report(caveat)
         return records
 
-    def comparison(self, draws: NetworkDraws, level: float, simulator: Simulator) -> Comparison:
+    def comparison(
+        self, draws: NetworkDraws, level: float, asked: Frequencies, simulator: Simulator
+    ) -> Comparison:
+        self.refuse_frequencies(asked)
         return check.comparison(self.posterior, draws, simulator)
 
     def scorable(self, data: Events | Counts) -> Series:

@@ -17,7 +17,7 @@ from bayeshawkes._families.shared import describe_search, restore_search
 from bayeshawkes._inference.draws import CurveDraws
 from bayeshawkes._inference.start import start_at
 from bayeshawkes._moments.dispersal import SCALE
-from bayeshawkes._predict.check import Comparison
+from bayeshawkes._predict.check import Comparison, Frequencies
 from bayeshawkes._predict.replicates import Simulator
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.description import Arrays
@@ -125,7 +125,10 @@ class PlaneFamily(Family[PlanePosterior, CurveDraws]):
         drawn = predict.replicates(self.posterior, draws, simulator.rng)
         return [Pattern(places, region, projection) for places in drawn]
 
-    def comparison(self, draws: CurveDraws, level: float, simulator: Simulator) -> Comparison:
+    def comparison(
+        self, draws: CurveDraws, level: float, asked: Frequencies, simulator: Simulator
+    ) -> Comparison:
+        self.refuse_frequencies(asked)
         return predict.comparison(self.posterior, draws, simulator.rng)
 
 

@@ -9,7 +9,7 @@ from bayeshawkes._families.plane.posterior import PlanePosterior
 from bayeshawkes._inference.draws import CurveDraws
 from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._periodogram.regularity import nearest_distances, thinned
-from bayeshawkes._predict.check import Comparison, Statistic
+from bayeshawkes._predict.check import Comparison, Statistic, by_how_much
 from bayeshawkes._predict.prior import event_limit, first_within, prior_variables
 from bayeshawkes._records.rasters import Raster, mesh, middles
 from bayeshawkes._simulate.limits import MAX_EVENTS, TooManyEvents
@@ -87,7 +87,13 @@ def comparison(
     tiles = np.arange(len(statistics.tiling))
     coords = {"tile": tiles, "omega": statistics.ring_waves, "quantile": _QUANTILES}
     totals = tested["counts"].replicates.astype(np.int64)
-    return Comparison(tested, coords, totals, _faults, wording=_wording)
+    return Comparison(tested, coords, totals, _faults, _remedy, wording=_wording)
+
+
+def _remedy(check: xr.Dataset) -> str:
+    if check["counts_misfit"].any():
+        return "Let the baseline vary, with Spline() or a Covariate."
+    return "Try the other kernel, or anisotropic=True. Points that keep apart need another model."
 
 
 def _wording(p_value: float, faults: list[str] | None) -> str:
@@ -101,7 +107,8 @@ def _faults(check: xr.Dataset) -> list[str]:
     for name, (dim, more, less, at) in _WORDS.items():
         for sign, words in [(1, more), (-1, less)]:
             if len(where := check[dim].to_numpy()[check[f"{name}_misfit"] == sign]):
-                faults.append(f"{words} {at} {', '.join(f'{x:.3g}' for x in where)}")
+                size = by_how_much(check, name, check[f"{name}_misfit"].to_numpy() == sign)
+                faults.append(f"{words} {at} {', '.join(f'{x:.3g}' for x in where)} ({size})")
     return faults
 
 

@@ -1,5 +1,7 @@
 """The choices of the automatic model for counts: their likelihood, and a renewal model's curves."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -14,15 +16,15 @@ from bayeshawkes._families.series.auto import (
     drifts,
     noise_in,
 )
-from bayeshawkes._families.series.counts import batched_in, reported_rates
-from bayeshawkes._families.shared import Choices
+from bayeshawkes._families.series.counts import batched_in, middles, reported_rates
+from bayeshawkes._families.shared import Choices, note_few_periods
 from bayeshawkes._findings import Option, warn
 from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.flexible import Flexible
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._periodogram.cycles import cycles_of
-from bayeshawkes._periodogram.lines import find_lines
+from bayeshawkes._periodogram.lines import LOWEST_PROFILE, Lines, find_lines
 from bayeshawkes._records.batches import batch_period
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._renewal.weekly import weekly_period
@@ -96,13 +98,20 @@ def likelihood_of_counts(
 
 def renewal_choices(record: CountRecord, overrides: Arguments) -> Choices:
     """Choose the kernel and the curves of a renewal model."""
-    held, (rates, _) = batched_in(record), reported_rates(record)
+    held = batched_in(record)
+    # Faster cycles, and those of the batches, lie in the reporting. Given a serial interval, a few
+    # waves are the course of the outbreak, and belong to branching.
+    regular = not (record.uneven or held.any())
+    lines = find_lines(record, slow="kernel" not in overrides) if regular else None
+    cycles = [] if lines is None else cycles_of(lines, record)
+    level = record if lines is None else _less_slow_cycle(record, lines)
+    rates, _ = reported_rates(level)
     choices: Choices = {"kernel": _kernel(record, len(rates))}
-    (baseline, reason), choices["branching"] = _trends(record, rates, overrides)
+    (baseline, reason), choices["branching"] = _trends(level, rates, overrides)
     if week := weekly_period(record, held):
         choices["reporting"] = Periodic(week), "the counts follow the day of the week"
-    # Faster cycles, and those of the batches, lie in the reporting.
-    cycles = [] if record.uneven or held.any() else cycles_of(find_lines(record), record)
+    if "baseline" not in overrides:
+        note_few_periods(cycles, record)
     for cycle in cycles:
         if not week or cycle.period > 1.5 * week:
             resolved = int(cycle.period / record.bin_size / 2)
@@ -112,6 +121,13 @@ def renewal_choices(record: CountRecord, overrides: Arguments) -> Choices:
         "baseline": (baseline, reason),
         "dispersion": (Constant(), "learned: reported counts vary more than Poisson ones"),
     }
+
+
+def _less_slow_cycle(record: CountRecord, lines: Lines) -> CountRecord:
+    """Divide the counts by any cycle of a few periods, which would pass for a drift or for waves."""
+    slow = lines.of_slow_cycle()
+    profile = slow.profile(middles(record), record.widths).clip(LOWEST_PROFILE)
+    return replace(record, counts=record.counts / profile) if len(slow.omega) else record
 
 
 def _kernel(record: CountRecord, n_reports: int) -> tuple[Kernel, str]:

@@ -57,6 +57,7 @@ def comparison(
         },
         np.array([totals(filtered.as_record(counts)).events for counts in replicates]),
         lambda check: _faults(check, [record.clock.format(start) for start in period_starts]),
+        _remedy,
         scope="Each count was predicted from those before it.",
         extras={n: ("bin", x) for n, x in zip(names, (filtered.counts, *band), strict=True)},
     )
@@ -65,10 +66,30 @@ def comparison(
 def _faults(check: xr.Dataset, starts: list[str]) -> list[str]:
     faults = []
     if (lags := np.flatnonzero(check["autocorrelation_misfit"]) + 1).size:
-        faults.append(f"Its errors are correlated at lags of {', '.join(map(str, lags))} bins.")
+        faults.append(
+            f"Its errors are correlated at lags of {', '.join(map(str, lags))} bins, by up to {np.abs(check['autocorrelation'].values[lags - 1]).max():.2f}."
+        )
     if check["quantile_misfit"].any():
-        faults.append("Some counts stray more, or less, than its law allows.")
-    for start, sign in zip(starts, check["bias_misfit"].values, strict=True):
+        furthest = np.abs(check["quantile"].values).max()
+        faults.append(
+            "Some counts stray more, or less, than its law allows: the furthest by "
+            f"{furthest:.1f} standard deviations."
+        )
+    for start, sign, bias in zip(
+        starts, check["bias_misfit"].values, check["bias"].values, strict=True
+    ):
         if sign:
-            faults.append(f"It predicts too {'few' if sign > 0 else 'many'} from {start}.")
+            faults.append(
+                f"It predicts too {'few' if sign > 0 else 'many'} from {start}, by {abs(bias):.1f} "
+                "standard deviations on average."
+            )
     return faults
+
+
+def _remedy(check: xr.Dataset) -> str:
+    if check["bias_misfit"].any() or check["autocorrelation_misfit"].any():
+        return (
+            "Let branching drift, with branching=Spline(); give any weekly pattern as "
+            "reporting=Periodic(7); or try another kernel."
+        )
+    return "Mark a backlog or an error with NaN, and give cases from elsewhere as imported=."

@@ -19,7 +19,7 @@ from bayeshawkes._families.series.family import SeriesFamily, unpacked
 from bayeshawkes._families.shared import restore_search
 from bayeshawkes._inference.start import start_at
 from bayeshawkes._kernels.exponential import Exponential
-from bayeshawkes._predict.check import Comparison
+from bayeshawkes._predict.check import Comparison, Frequencies
 from bayeshawkes._predict.replicates import Simulator
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.counts import Counts
@@ -105,7 +105,10 @@ class RenewalFamily(SeriesFamily):
     ) -> Sequence[Series]:
         return renewal_replicates(draws, self.posterior.record, simulator.rng)
 
-    def comparison(self, draws: SeriesDraws, level: float, simulator: Simulator) -> Comparison:
+    def comparison(
+        self, draws: SeriesDraws, level: float, asked: Frequencies, simulator: Simulator
+    ) -> Comparison:
+        self.refuse_frequencies(asked)
         return check.comparison(draws, self.posterior.record, level, simulator.rng)
 
 

@@ -14,7 +14,7 @@ from bayeshawkes._families.series.build import build
 from bayeshawkes._families.series.counts import reported_rates
 from bayeshawkes._families.series.likelihoods import obstacle_to_exact
 from bayeshawkes._families.series.posterior import SeriesPosterior
-from bayeshawkes._families.shared import Choices, curve_for, resolved
+from bayeshawkes._families.shared import Choices, curve_for, note_few_periods, resolved
 from bayeshawkes._findings import Finding, Option, collected_findings, report, warn
 from bayeshawkes._inference.criticality import NEAR_CRITICAL
 from bayeshawkes._kernels.discrete import Discrete
@@ -47,6 +47,9 @@ _NOTABLE_NOISE = 0.2
 
 #: That excess must also be this many standard errors, so that a Poisson record seldom shows it.
 _SIGNIFICANT = 4.0
+
+#: Beside noise, branching has a term for this many bins, whose spectrum just tells the two apart.
+_NOISY_BINS_PER_TERM = 400
 
 #: A rate drifts if its periods differ with a p-value below this. A false drift only widens bands.
 _DRIFT_CHANCE = 0.01
@@ -95,12 +98,12 @@ def automatic_under(
         choices["productivity"] = _productivity(likelihood, overrides)
     marked = resolved(choices, overrides)[0].get("productivity") is not None
     choices["baseline"] = _baseline(record, statistics, marked)
+    if statistics is not None and "baseline" not in overrides:
+        note_few_periods(cycles_of(statistics.grid.lines, record), record)
     choices["branching"] = _branching(record, marked, overrides.get("supercritical", False))
     if isinstance(record, CountRecord):
         choices |= _noise_choices(record, statistics)
-    # The spectrum knows nothing of marks or of noise, and would take either for a drift.
-    noisy = resolved(choices, overrides)[0].get("dispersion") is not None
-    if statistics is not None and record.n_events >= TINY_RECORD and not (marked or noisy):
+    if statistics is not None and record.n_events >= TINY_RECORD and not marked:
         choices["kernel"] = _drifting_kernel(statistics, likelihood)
     if likelihood == "whittle" and statistics is not None and not survey.given:
         for finding in survey.findings:
@@ -252,10 +255,11 @@ def _noise_choices(record: CountRecord, statistics: BlockStatistics | None) -> C
     reason = f"from bin to bin, the counts vary {1 + excess:.2g} times as much as Poisson ones"
     choices: Choices = {"dispersion": (Constant(), reason)}
     if drifts(reported_rates(record)[0]) or statistics.grid.rate_fit.knots:
-        reason = (
-            f"a spline of {FEWEST_TERMS} terms under a uniform prior: noise hides any faster drift"
+        n_basis = int(
+            np.clip(len(record) // _NOISY_BINS_PER_TERM, FEWEST_TERMS, MOST_DEFAULT_TERMS)
         )
-        return choices | {"branching": (Spline(FEWEST_TERMS, prior="uniform"), reason)}
+        reason = f"a spline of {n_basis} terms under a uniform prior: noise hides any faster drift"
+        return choices | {"branching": (Spline(n_basis, prior="uniform"), reason)}
     if not cycles_of(statistics.grid.lines, record):
         choices["baseline"] = Constant(), STEADY_BASELINE
     return choices | {"branching": (Constant("uniform"), STEADY_BRANCHING)}

@@ -9,12 +9,11 @@ from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._findings import note
 from bayeshawkes._kernels.arrays import mass_within
+from bayeshawkes._moments.families import true_branching, variance_of_power
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
-
-#: The variable of a fit that holds the prompt part of branching.
-PROMPT = "prompt_branching"
+from bayeshawkes._whittle.block_statistics import BlockStatistics
 
 #: Slow excitation is noted from this much branching on. That is several times the usual error of
 #: branching, and well above what the idle tail of a flexible kernel holds.
@@ -47,32 +46,40 @@ def within(draws: SeriesDraws, time: Array, lag: float | None) -> Array:
     return whole * np.concatenate(shares).reshape(draws.size, -1)
 
 
-def corrected(fitted: Array, detected: float, dispersion: float | None) -> Array:
-    """Return the branching ``n`` that gives the same power at frequency zero, over Poisson's.
-
-    A Hawkes process has ``1/(1 − fitted)²``. If a share ``p`` of the events is seen, and a family
-    is negative binomial of size ``k``, that is ``1 − p + p (1 + n²/k)/(1 − n)²``.
-    """
-    excess, unevenness = ((1 - fitted) ** -2 - 1) / detected, 1 / (dispersion or np.inf)
-    # The root of the quadratic that lies below 1, in a form that subtracts nothing.
-    return excess / (1 + excess + np.sqrt(1 + excess + unevenness * excess))
-
-
-def branching(
-    draws: SeriesDraws, time: Array, lag: float | None, detected: float, dispersion: float | None
-) -> xr.DataArray:
-    """Return what :meth:`Model.branching` describes, over ``time``."""
-    values = within(draws, time, lag)
-    if detected < 1 or dispersion is not None:
-        if draws.parameters.may_pass_one or draws.marks is not None:
-            raise UnsupportedError(
-                "detected= and offspring_dispersion= correct the spectrum of a steady process "
-                "with even families. This model has marks, or lets branching pass 1, so leave "
-                "them out; or fit it with likelihood='whittle'."
-            )
-        values = corrected(values, detected, dispersion)
+def labelled(draws: SeriesDraws, time: Array, values: Array) -> xr.DataArray:
+    """Label (draw, time) values of branching."""
     array = draws.label(values, "time").rename("branching")
     return array.assign_coords(time=draws.record.clock.axis(time))
+
+
+def corrected(
+    fitted: Array, detected: float, dispersion: float | None, statistics: BlockStatistics | None
+) -> Array:
+    """Correct (draw, time) values for lost events and for uneven families.
+
+    Either makes clusters differ more than the fit allowed for, so the draws are first spread out.
+    A weight is the share of an estimate's variance that does not come from their sizes.
+    """
+    unevenness, logs = 1 / (dispersion or np.inf), np.log1p(-fitted)
+    centre = logs.mean(axis=0)
+    typical = -np.expm1(centre).clip(max=-1e-6)
+    assumed = variance_of_power(true_branching(typical, detected, unevenness), detected, unevenness)
+    weight = np.median(statistics.weights).clip(max=1) if statistics else 0.0
+    inflation = weight + (1 - weight) * assumed / variance_of_power(typical)
+    # The pilot may have seen some of that already.
+    inflation = np.maximum(inflation / (statistics.overdispersion if statistics else 1), 1)
+    spread = -np.expm1((centre + np.sqrt(inflation) * (logs - centre)).clip(max=0))
+    return true_branching(spread, detected, unevenness)
+
+
+def check_correctable(draws: SeriesDraws) -> None:
+    """Refuse corrections for a model whose spectrum is not the one that they rest on."""
+    if draws.parameters.may_pass_one or draws.parameters.is_renewal or draws.marks is not None:
+        raise UnsupportedError(
+            "detected= and offspring_dispersion= correct the spectrum of a steady process with "
+            "even families. This model has marks or may let branching pass 1, so leave them out; "
+            "or fit it with likelihood='whittle'."
+        )
 
 
 def varies(draws: SeriesDraws, lag: float | None) -> bool:
@@ -95,7 +102,7 @@ def prompt_lag(record: Series) -> float:
 def slow_split(draws: SeriesDraws) -> Split | None:
     """Split branching at the prompt lag, if so much is slower that users should see both parts.
 
-    Marks tie children to their parents, and an outbreak or a given kernel settles what the lags are.
+    Marks tie children to their parents, and an outbreak or a given kernel settles the lags.
     """
     parameters = draws.parameters
     if draws.marks is not None or parameters.is_renewal or parameters.kernel.fixed:
@@ -108,7 +115,7 @@ def slow_split(draws: SeriesDraws) -> Split | None:
 def prompt_curve(draws: SeriesDraws, time: Array) -> xr.DataArray:
     """Return the prompt part as a fit holds it: over ``time`` if it varies, and with its lag."""
     lag = prompt_lag(draws.record)
-    curve = branching(draws, time, lag, 1, None)
+    curve = labelled(draws, time, within(draws, time, lag))
     curve = curve if varies(draws, lag) else curve.isel(time=0, drop=True)
     return curve.assign_attrs(within=lag)
 

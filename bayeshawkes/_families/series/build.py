@@ -52,6 +52,10 @@ _MARGIN_ABOVE = 3
 #: The exact likelihood is costly to maximise again, so the range must shrink by this factor.
 _WORTH_NARROWING = 2
 
+#: Where the rate has a bump and no clusters show, the log of a time scale has this prior sd. The
+#: data would not hold it, and a bump in branching with a very slow kernel could mimic the baseline.
+_BESIDE_A_BUMP = 0.5
+
 #: A likelihood, its mode, and the arrays at which its approximations were set up.
 _Maximum = tuple[CurveLikelihood, Mode, Arrays]
 
@@ -110,7 +114,9 @@ def likelihood_for(
 def scales_for(record: Series, statistics: BlockStatistics | None, wanted: Specification) -> Scales:
     """Return the sizes in a record that the default priors rest on."""
     if statistics is not None:
-        scales = statistics.grid.scales
+        scales = statistics.grid.scales._replace(
+            time_sd=_BESIDE_A_BUMP if statistics.bump_alone else None
+        )
     else:
         events, slowest = _exact_times(record), 4 / record.span
         fastest = max(2 / np.diff(np.unique(events.times)).min(), 4 * slowest)
@@ -134,16 +140,16 @@ def _build_whittle(
     statistics = given or summarise(record)
     wanted = wanted.with_knots(statistics.grid.rate_fit.knots)
     statistics, n_cells = blocks_for(wanted, statistics, may_shorten=given is None)
-    grid, cyclic = statistics.grid, n_cells > 1
-    kernel, parameters = wanted.bound(record, grid.scales)
+    grid, scales, cyclic = statistics.grid, scales_for(record, statistics, wanted), n_cells > 1
+    kernel, parameters = wanted.bound(record, scales)
     if noisy:
         # The search knows of no noise, and would take it for excitation.
-        mode = typical_mode(parameters, grid.scales, statistics if cyclic else None)
+        mode = typical_mode(parameters, scales, statistics if cyclic else None)
         nodes = grid.nodes_for(kernel)
     else:
         mode, nodes = whittle_search(kernel, parameters, statistics, cyclic)
         if lags := _occupied_lags(kernel, parameters, mode, record):
-            kernel, parameters = wanted.bound(record, grid.scales, lags)
+            kernel, parameters = wanted.bound(record, scales, lags)
             mode, nodes = whittle_search(kernel, parameters, statistics, cyclic)
 
     def likelihood_at(approximation: Arrays) -> CurveLikelihood:
@@ -168,7 +174,7 @@ def _build_whittle(
         "whittle",
         likelihood,
         start,
-        grid.scales,
+        scales,
         statistics,
         approximation,
     )

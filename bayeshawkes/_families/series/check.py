@@ -1,13 +1,25 @@
 """The predictive check of one series: its local rate and spectrum, by the kernel estimators."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
 from bayeshawkes._estimators.tapers import EPANECHNIKOV
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.replicates import law_of_record, replicate, tables
+from bayeshawkes._families.shared import AUTOMATIC, DRIFTING, FLEXIBLE
 from bayeshawkes._findings import Finding, Remedy
-from bayeshawkes._predict.check import LARGEST_REPLICATE, Comparison, Scale, Statistic, extent
+from bayeshawkes._kernels.kernel import profile_lags
+from bayeshawkes._predict.check import (
+    LARGEST_REPLICATE,
+    Comparison,
+    Frequencies,
+    Scale,
+    Statistic,
+    by_how_much,
+    extent,
+)
 from bayeshawkes._predict.replicates import Simulator, replicate_window
 from bayeshawkes._predict.spectral import FILTER_SAMPLES, SpectralGrid, over_trials
 from bayeshawkes._records.series import Series
@@ -28,11 +40,13 @@ _FREQUENCIES = (8, 24)
 _HIGHEST_BRANCHING = 0.999
 
 
-def comparison(draws: SeriesDraws, fastest: float, simulator: Simulator) -> Comparison:
-    """Measure the data and each replicate, up to the frequency ``fastest``."""
+def comparison(
+    draws: SeriesDraws, fastest: float, asked: Frequencies, simulator: Simulator
+) -> Comparison:
+    """Measure the data and each replicate, by default up to the frequency ``fastest``."""
     data, law = draws.record, law_of_record(draws.record)
     top = min(fastest, np.pi / data.step) if data.step else fastest
-    grid = SpectralGrid(data, top, _TIMES, _PER_OCTAVE, _FREQUENCIES)
+    grid = SpectralGrid(data, top, _TIMES, _PER_OCTAVE, _FREQUENCIES, asked)
 
     def measured(table: Table, rng: np.random.Generator) -> tuple[Array, Array, Array, bool]:
         capped = _capped(table, draws)
@@ -46,8 +60,10 @@ def comparison(draws: SeriesDraws, fastest: float, simulator: Simulator) -> Comp
         lambda x: np.log(x + grid.half_event), lambda x: np.maximum(np.exp(x) - grid.half_event, 0)
     )
     statistics = {
-        "mean_density": Statistic(("time",), density, densities, shifted_log),
-        "spectrum": Statistic(("time", "omega"), spectrum, spectra, Scale(np.log, np.exp)),
+        "mean_density": Statistic(("time",), density, densities, shifted_log, called="the rate"),
+        "spectrum": Statistic(
+            ("time", "omega"), spectrum, spectra, Scale(np.log, np.exp), called="the spectrum"
+        ),
     }
     if not any(statistic.tested.any() for statistic in statistics.values()):
         raise ValueError("The record is too broken by gaps for the kernel estimators.")
@@ -62,7 +78,8 @@ def comparison(draws: SeriesDraws, fastest: float, simulator: Simulator) -> Comp
         {"time": data.clock.axis(grid.time), "omega": grid.omega},
         counts,
         lambda check: _faults(check, grid),
-        f"The test covers times near {grid.times(grid.time)}.",
+        lambda check: _remedy(check, draws),
+        grid.scope(statistics["mean_density"].tested | statistics["spectrum"].tested.any(axis=1)),
         caveat if explosive.any() else None,
     )
 
@@ -95,13 +112,48 @@ def _capped(table: Table, draws: SeriesDraws) -> Table:
 
 
 def _faults(check: xr.Dataset, grid: SpectralGrid) -> list[str]:
-    faults, duration = [], grid.record.clock.format_duration
+    faults, duration = [], partial(grid.record.clock.format_duration, digits=2)
     for sign, word in [(1, "more"), (-1, "less")]:
-        if (times := grid.time[check["mean_density_misfit"] == sign]).size:
-            faults.append(f"The data have {word} activity at times {grid.times(times)}.")
-        rows, columns = np.nonzero(check["spectrum_misfit"].to_numpy() == sign)
-        if rows.size:
-            periods = extent(2 * np.pi / grid.omega[columns], duration)
-            times = grid.times(grid.time[rows])
-            faults.append(f"The data have {word} power at periods {periods}, at times {times}.")
+        if (where := check["mean_density_misfit"].to_numpy() == sign).any():
+            times, size = grid.times(grid.time[where]), by_how_much(check, "mean_density", where)
+            faults.append(f"The data have {word} activity at times {times}: {size}.")
+        if (where := check["spectrum_misfit"].to_numpy() == sign).any():
+            periods = extent(2 * np.pi / grid.omega[where.any(axis=0)], duration)
+            times, size = (
+                grid.times(grid.time[where.any(axis=1)]),
+                by_how_much(check, "spectrum", where),
+            )
+            faults.append(
+                f"The data have {word} power at periods {periods}, at times {times}: {size}."
+            )
     return faults
+
+
+def _remedy(check: xr.Dataset, draws: SeriesDraws) -> str:
+    """Name the first thing that the model holds fixed, and whose freedom could mend the misfit."""
+    parameters, failed = draws.parameters, check["spectrum_misfit"].to_numpy() != 0
+    if check["mean_density_misfit"].any() and not parameters.baseline.varies:
+        return "Let the baseline drift, with baseline=Spline()."
+    if not failed.any():
+        return (
+            "Give a known sudden change as a Covariate, or declare a burst or a silence as a gap. "
+            f"If the events have sizes, give them as marks, and use {AUTOMATIC}."
+        )
+    if parameters.branching.fixed:
+        return "Branching is held fixed; let it be a curve, such as Spline()."
+    if draws.marks is None and not (
+        profile_lags(draws.kernel) is not None and parameters.kernel.varies
+    ):
+        return f"Let the kernel learn its shape and drift, with {DRIFTING}, or use {AUTOMATIC}."
+    if profile_lags(draws.kernel) is None:
+        return f"Let the kernel learn its shape, with {FLEXIBLE}."
+    if check["spectrum"].to_numpy()[failed].max() < 1:
+        return (
+            "Power below the Poisson level means a sharp delay, or inhibition. Try "
+            "kernel=Gamma(delay=Spline()), or NetworkModel."
+        )
+    return (
+        "No smooth kernel gives that. Look then for a burst, or for repeated or batched events, and "
+        "declare it as a gap. If those periods do not matter, leave them out with omega_min= or "
+        "omega_max=, here and in LocalPeriodogram."
+    )

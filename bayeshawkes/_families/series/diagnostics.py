@@ -1,5 +1,7 @@
 """Cheap tests of whether a fitted model suits its record's counts and spectrum."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from bayeshawkes._findings import Option, Remedy, warn
 from bayeshawkes._inference.criticality import AT_THE_BOUND
 from bayeshawkes._kernels.arrays import reference_lags, transforms, typical_lag
 from bayeshawkes._kernels.kernel import profile_lags
+from bayeshawkes._kernels.surface import drifts
 from bayeshawkes._periodogram.cycles import cycles_of
 from bayeshawkes._periodogram.flaws import check_holes, check_nudges
 from bayeshawkes._periodogram.inhibition import check_inhibition
@@ -25,7 +28,7 @@ from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.block_statistics import BlockStatistics
 from bayeshawkes._whittle.modulation import MOST_CELLS, cell_times, modulation, subtract_profile
-from bayeshawkes._whittle.residuals import Misfit, Residuals, pooled_residuals
+from bayeshawkes._whittle.residuals import RIPPLE_OCTAVES, Misfit, Residuals, pooled_residuals
 
 #: Clusters that last this share of a block are often cut by its ends, and look like a trend.
 _LONGEST_CLUSTER = 1 / 3
@@ -124,14 +127,15 @@ def diagnose_noise(draws: SeriesDraws) -> None:
 
 def _check_spectrum_and_rate(fitted: _Fitted, cyclic: bool) -> None:
     """Warn of the likeliest cause alone, since one fault sets off several tests."""
-    statistics, residuals = fitted.statistics, _residuals(fitted, cyclic)
+    statistics, pooled = fitted.statistics, _residuals(fitted, cyclic)
+    residuals = pooled()
     # The pilot may have missed what this model has caught, so its own residuals must agree.
     excess = min(statistics.overdispersion, residuals.unevenness(statistics.weights) / 2)
     overdispersed = excess >= _NOTABLE_OVERDISPERSION
     # A flexible kernel has done what a kernel can, so uneven clusters are the likelier cause.
     flexible = profile_lags(fitted.draw.kernel) is not None
     misshapen = _check_drift(fitted) or (
-        not (flexible and (overdispersed or cyclic)) and _check_kernel(fitted, residuals)
+        not (flexible and (overdispersed or cyclic)) and _check_kernel(fitted, pooled)
     )
     # Where the baseline could have followed the rate, a wrong kernel explains a miss in it too.
     free = fitted.parameters.baseline.varies or not fitted.in_blocks.branching.any()
@@ -243,8 +247,11 @@ def _remedy_for_rate(fitted: _Fitted, count: float) -> Remedy:
     )
 
 
-def _residuals(fitted: _Fitted, cyclic: bool) -> Residuals:
-    """Hold the band powers against the model's, once what the baseline explains is taken out."""
+def _residuals(fitted: _Fitted, cyclic: bool) -> Callable[..., Residuals]:
+    """Hold the band powers against the model's, once what the baseline explains is taken out.
+
+    The result pools them, over the usual numbers of octaves unless it is given others.
+    """
     grid, kernel, values = fitted.statistics.grid, fitted.draw.kernel, fitted.in_blocks
     cells = grid.cells(grid.nodes_at(kernel, values.process, fitted.statistics.weights))
     baseline = fitted.parameters.baseline
@@ -260,7 +267,7 @@ def _residuals(fitted: _Fitted, cyclic: bool) -> Residuals:
         omega = 2 * np.pi / grid.length * np.arange(1, inside.scale.shape[1] + 1)
         flat = subtract_profile(cells, inside, profile, fitted.response(omega, values))
     cells, white = cells._replace(observed=flat.observed), fitted.noise(grid.blocks.centre)[:, None]
-    return pooled_residuals(type(kernel), values.process, cells, grid.omega, white)
+    return partial(pooled_residuals, type(kernel), values.process, cells, grid.omega, white)
 
 
 def _check_drift(fitted: _Fitted) -> bool:
@@ -284,20 +291,24 @@ def _check_drift(fitted: _Fitted) -> bool:
     return True
 
 
-def _check_kernel(fitted: _Fitted, residuals: Residuals) -> bool:
+def _check_kernel(fitted: _Fitted, pooled: Callable[..., Residuals]) -> bool:
     """Warn if the spectrum has another shape than the kernel gives it."""
-    if (miss := residuals.shared_misfit()) is None:
+    miss, statistics = pooled().shared_misfit(), fitted.statistics
+    moving = fitted.parameters.kernel.varies or statistics.drift is not None
+    if miss is None and drifts(fitted.draw.kernel):
+        weights = statistics.weights / statistics.overdispersion
+        miss = pooled(RIPPLE_OCTAVES).passing_misfit(weights)
+    if miss is None:
         return False
     if fitted.parameters.branching.fixed:
         remedy = Remedy("Branching is held fixed; let it be a curve, such as Constant().")
     elif profile_lags(fitted.draw.kernel) is None:
-        drifting = fitted.statistics.drift or fitted.parameters.kernel.varies
-        remedy = Remedy("Use {}, or {}.", DRIFTING if drifting else FLEXIBLE, AUTOMATIC)
+        remedy = Remedy("Use {}, or {}.", DRIFTING if moving else FLEXIBLE, AUTOMATIC)
     else:
         remedy = Remedy(
             "No smooth kernel fits. For a sharp delay, use {}; otherwise look for repeated or "
             "batched events.",
-            Option("delay", python="kernel=Gamma(delay=Constant())"),
+            Option("delay", python=f"kernel=Gamma(delay={'Spline' if moving else 'Constant'}())"),
         )
     warn(
         "kernel-shape",

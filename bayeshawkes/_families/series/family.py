@@ -48,7 +48,7 @@ from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.kernel import profile_lags, title_of
 from bayeshawkes._kernels.parameter import Component
-from bayeshawkes._predict.check import Comparison
+from bayeshawkes._predict.check import Comparison, Frequencies
 from bayeshawkes._predict.futures import Futures
 from bayeshawkes._predict.horizon import Horizon
 from bayeshawkes._predict.prior import event_limit, first_within, prior_variables
@@ -221,8 +221,10 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         tables = replicates.tables(draws, replicate_window(self.series))
         return simulator.map(partial(replicates.replicate, draws, law), tables, draws.size)
 
-    def comparison(self, draws: SeriesDraws, level: float, simulator: Simulator) -> Comparison:
-        return check.comparison(draws, self.posterior.scales.fastest, simulator)
+    def comparison(
+        self, draws: SeriesDraws, level: float, asked: Frequencies, simulator: Simulator
+    ) -> Comparison:
+        return check.comparison(draws, self.posterior.scales.fastest, asked, simulator)
 
     def log_densities(self, draws: SeriesDraws, data: Series, start: float) -> Score:
         check_causal(draws.kernel, "score")
@@ -283,7 +285,11 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
             self.posterior.draws(fit),
             times_in(self.series, time, len(self.posterior.time)),
         )
-        curve = branching.branching(draws, times, lag, detected, dispersion)
+        values = branching.within(draws, times, lag)
+        if detected < 1 or dispersion is not None:
+            branching.check_correctable(draws)
+            values = branching.corrected(values, detected, dispersion, self.posterior.statistics)
+        curve = branching.labelled(draws, times, values)
         steady = time is None and not branching.varies(draws, lag)
         return curve.isel(time=0, drop=True) if steady else curve
 

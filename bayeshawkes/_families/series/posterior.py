@@ -11,7 +11,6 @@ from bayeshawkes._curves.bases import FAITHFUL, SplineBasis
 from bayeshawkes._curves.model_parameter import Profile
 from bayeshawkes._curves.parameters import HawkesParameters
 from bayeshawkes._families.series.branching import (
-    PROMPT,
     note_slow_excitation,
     prompt_curve,
     slow_split,
@@ -31,6 +30,7 @@ from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
+from bayeshawkes._results import PROMPT
 from bayeshawkes._typing import Array, Tensor
 from bayeshawkes._whittle.block_statistics import BlockStatistics
 
