@@ -39,6 +39,7 @@ def judged(model: bh.Model, fit: Any, truth: made.Truth | made.Drifting) -> dict
         "spectrum": covers(spectrum, xr.DataArray(true, dims=("time", "omega"))),
         "spectrum's width": float(np.mean(high - low)),
         "Whittle": float("periodogram" in fit.log_likelihood),
+        "misfit": float("kernel-shape" in fit.posterior.attrs.get("findings", "")),
     }
 
 

@@ -63,7 +63,7 @@ def harder(replicates: int) -> None:
 
 
 def example_2(replicates: int) -> None:
-    """A sharp delay that drifts: the automatic model, its warning, and the kernel that it advises."""
+    """A sharp delay that drifts: the automatic model, its warning, and the advised kernel."""
 
     def study(seed: int) -> dict[str, float]:
         events, results = made.EXAMPLE_2(np.random.default_rng(seed)), {}
@@ -82,7 +82,7 @@ def example_2(replicates: int) -> None:
 
 
 def warned_of_drift(replicates: int) -> None:
-    """How often the plain model warns of drift. The test reads the data alone, so a mode will do."""
+    """How often the plain model warns of drift. That rests on the data, so a mode will do."""
 
     def study(seed: int) -> dict[str, bool]:
         truths = made.DRIFTS | CONTROLS
@@ -119,7 +119,7 @@ def lookalikes(replicates: int) -> None:
 
 
 def short_cycles(replicates: int) -> None:
-    """Poisson counts with a few periods of a cycle, which must not pass for branching in silence."""
+    """A few periods of a Poisson cycle, which must not pass for branching in silence."""
     for days in (3, 6):
 
         def study(seed: int, days: int = days) -> dict[str, float]:

@@ -156,7 +156,28 @@ DRIFTS = {
         20_000,
     ),
 }
-#: Their Example 2, whose delay runs from 6 to 1 and back.
+#: These were first run once the surface's defaults were settled.
+UNSEEN_DRIFTS = {
+    "log-normal that widens": Drifting(
+        0.5, 0.5, lambda u: [(1, stats.lognorm(0.5 + 1.3 * u, scale=0.3))], 15_000
+    ),
+    "hump that swings, as branching rises": Drifting(
+        0.5,
+        lambda u: 0.35 + 0.35 * u,
+        lambda u: [(1, stats.gamma(3, scale=0.15 * 2.5 ** np.sin(3 * np.pi * u)))],
+        15_000,
+    ),
+    "spike that comes and goes on a heavy tail": Drifting(
+        0.4,
+        0.6,
+        lambda u: [
+            (spike := 0.6 * np.exp(-(((u - 0.6) / 0.2) ** 2)), exponential(0.01)),
+            (1 - spike, stats.lomax(1.5, scale=0.8)),
+        ],
+        15_000,
+    ),
+}
+#: Example 2 of the same paper, whose delay runs from 6 to 1 and back.
 EXAMPLE_2 = Drifting(0.5, 0.5, lambda u: [(1, stats.gamma(2, loc=1 + 10 * abs(u - 0.5)))])
 SMALL = Truth(1.0, 0.4, [exponential(1)], end=180.0)
 OMORI = stats.lomax(1.0, scale=0.05)

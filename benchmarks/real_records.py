@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 
 import arviz as az
+import numpy as np
 import pandas as pd
 from common import show
 
@@ -24,13 +25,15 @@ def records(folder: Path) -> dict[str, bh.Events | bh.Counts]:
     def counts(name: str, **options: object) -> bh.Counts:
         return bh.read_counts(folder / f"{name}.csv", verbose=False, **options)
 
+    trades = events("trades-10-days-tied")
     return {
         "Iberian earthquakes": events("earthquakes-usgs"),
         "Campi Flegrei": events("earthquakes-campi-flegrei"),
         "L'Aquila": events("earthquakes-aquila"),
         "Miyagi": events("aftershocks-miyagi", time="time"),
         "Trades, 2 days": events("trades-2-days").split_days(time_unit="hour"),
-        "Trades, 10 days": events("trades-10-days-tied").split_days(time_unit="hour"),
+        "Trades, 10 days": trades.split_days("10:00", "18:30", time_unit="hour"),
+        "The same, to 18:25": trades.split_days("10:00", "18:25", time_unit="hour"),
         "Measles": counts("measles-tokyo-weekly"),
         "Campylobacter": counts("campylobacter"),
         "E. coli": counts("ecoli-weekly"),
@@ -40,19 +43,21 @@ def records(folder: Path) -> dict[str, bh.Events | bh.Counts]:
 def judged(data: bh.Events | bh.Counts) -> dict[str, object]:
     """Fit with the defaults, and run the predictive check."""
     start, model = time.perf_counter(), bh.Model.auto(data)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", bh.HawkesWarning)
-        fit = model.fit(random_seed=1, progressbar=False)
+    fit = model.fit(random_seed=1, progressbar=False)
     seconds, names = time.perf_counter() - start, fit.posterior.attrs["curves"].split()
-    (observed,) = fit.log_likelihood.data_vars
+    check, (observed,) = model.predictive_check(fit, random_seed=1), fit.log_likelihood.data_vars
+    reason = next(line for line in reversed(str(model).splitlines()) if line.startswith("  kernel"))
     return {
         "likelihood": {"periodogram": "whittle", "events": "exact"}.get(observed, observed),
         "seconds": seconds,
         "branching": float(fit.posterior["branching"].mean()),
+        "in the middle": float(model.branching(fit, np.mean(data.window)).mean()),
         "R-hat": max(float(az.rhat(fit, var_names=[name])[name].max()) for name in names),
         "divergent": float(fit.sample_stats["diverging"].mean()),
-        "p": float(model.predictive_check(fit, random_seed=1)["p_value"]),
-        "warnings": "; ".join(" ".join(str(w.message).split()[:5]) for w in caught),
+        "p": float(check["p_value"]),
+        "check": check.attrs["outcome"],
+        "shape": reason.partition("; ")[2],
+        "findings": "; ".join(finding.code for finding in model.findings(fit)),
     }
 
 

@@ -54,10 +54,10 @@ def test_no_folder_reads_anothers_private_names():
 
 
 def test_every_built_in_kernel_is_public_and_goes_through_the_tests():
-    # Discrete has no density, and its own tests.
-    tested = {bh.Discrete, *map(type, KERNELS.values())}
-    assert tested == set(built_in_kernels().values())
-    assert all(getattr(bh, name) is kernel for name, kernel in built_in_kernels().items())
+    # Discrete has no density, and a surface is made by Flexible. Both have their own tests.
+    public = {name: kernel for name, kernel in built_in_kernels().items() if name != "Surface"}
+    assert {bh.Discrete, *map(type, KERNELS.values())} == set(public.values())
+    assert all(getattr(bh, name) is kernel for name, kernel in public.items())
 
 
 def unexplained_constants(source):

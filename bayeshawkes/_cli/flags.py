@@ -108,7 +108,7 @@ FIT: dict[str, Flags] = {
         "kernel": {
             "type": kernel_name,
             "metavar": "NAME",
-            "help": "for the plain model: exponential, gamma, power-law, ...; for points, cauchy",
+            "help": "for the plain model: exponential, gamma, drifting, ...; for points, cauchy",
         },
         "period": {
             "action": "append",

@@ -6,6 +6,7 @@ _MEANINGS = {
     "mean_density": "The overall rate. For event times it is a long-run mean, which bursts exceed",
     "baseline": "The rate of events with no parent",
     "branching": "The mean number of children of an event; in an outbreak, the reproduction number",
+    "prompt_branching": "The part of branching that a wandering baseline could hardly mimic",
     "above_1": "The probability that branching is above 1, so that events multiply",
     "productivity": "Each unit of mark multiplies an event's children by e to this power",
     "median_lag": "Half of an event's children come within this time",

@@ -134,6 +134,12 @@ def _curves(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
     out.figure("spectrum.png", bh.plot_spectrum(model, idata), caption=caption)
     caption = "The kernel: how long after an event its children come."
     out.figure("kernel.png", bh.plot_kernel(model, idata), caption=caption)
+    if (
+        "time" in getattr(posterior.get("median_lag"), "dims", ())
+        and "source" not in posterior.dims
+    ):
+        caption = "The fertility: when children come, and how that changes over time."
+        out.figure("fertility.png", bh.plot_fertility(model, idata), caption=caption)
 
 
 def _surfaces(model: "bh.SpatialModel", idata: Fit, out: Output) -> None:

@@ -11,6 +11,7 @@ from bayeshawkes._curves.parameters import HawkesParameters, Parameters
 from bayeshawkes._curves.scalars import PriorKind, Scalar, scalar
 from bayeshawkes._kernels.arrays import check_mass
 from bayeshawkes._kernels.kernel import Kernel, columns_of, is_built_in, profile_lags
+from bayeshawkes._kernels.moving_weights import DRIFTS
 from bayeshawkes._kernels.parameter import (
     BASELINE,
     BRANCHING,
@@ -26,7 +27,7 @@ from bayeshawkes._kernels.parameter import (
     split,
 )
 from bayeshawkes._kernels.scales import Scales
-from bayeshawkes._kernels.surface import DRIFTS, completed_with_drift
+from bayeshawkes._kernels.surface import completed_with_drift
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 

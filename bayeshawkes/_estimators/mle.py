@@ -8,12 +8,13 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.stats import qmc
 
-from bayeshawkes._checks import is_number
+from bayeshawkes._checks import UnsupportedError, is_number
 from bayeshawkes._findings import warn
 from bayeshawkes._kernels.formulas import compiled
 from bayeshawkes._kernels.kernel import Kernel, columns_of
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, kind_of, link_of
 from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._kernels.surface import drifts
 from bayeshawkes._moments.aliasing import aliases
 from bayeshawkes._moments.bartlett import with_jacobian
 from bayeshawkes._records.counts import Counts
@@ -98,6 +99,8 @@ def whittle_mle(counts: Counts, kernel: Kernel) -> "WhittleEstimate":
         raise ValueError("counts has trials or missing bins, which only a Model can handle.")
     if len(counts) < _FEWEST_BINS or np.ptp(counts.counts) == 0:
         raise ValueError(f"counts needs {_FEWEST_BINS} bins or more, not all equal; got {counts}.")
+    if drifts(kernel):
+        raise UnsupportedError("whittle_mle is stationary; for Flexible(drift=True), use a Model.")
     for parameter, value in columns_of(kernel).items():
         if value is not None and not is_number(value):
             raise TypeError(f"{parameter.name} must be a number or left out, got {value!r}.")

@@ -56,7 +56,7 @@ def curve_for(cycle: Cycle) -> Curve:
 
 
 def note_few_periods(cycles: list[Cycle], record: Series) -> None:
-    """Say if the automatic model has taken up a cycle whose period the record tells only roughly."""
+    """Say if the automatic model has taken up a cycle that repeats only a few times."""
     show = record.clock.format_duration
     for cycle in cycles:
         if (repeats := record.span / cycle.period) < CLEAR_OF_TREND - 0.5:

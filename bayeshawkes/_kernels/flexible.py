@@ -158,10 +158,9 @@ class Flexible(Kernel):
 
     @staticmethod
     def _mass_within(theta: Array, lag: float) -> Array:
-        scales, which = np.unique(theta[:, 0], return_inverse=True)
-        means = scales[:, None] * np.geomspace(theta[0, 1], theta[0, 2], theta.shape[1] - 3)
-        humps = gammainc(ORDER, ORDER * lag / means)[which]
-        return np.sum(theta[:, 3:] * humps, axis=1) / theta[:, 3:].sum(axis=1)
+        scale, weights = theta[:, :1] if np.ptp(theta[:, 0]) else theta[:1, :1], theta[:, 3:]
+        means = scale * np.geomspace(theta[0, 1], theta[0, 2], weights.shape[1])
+        return np.vecdot(weights, gammainc(ORDER, ORDER * lag / means)) / weights.sum(axis=1)
 
     def _weight_lags(self) -> Array:
         ends = self._values["shortest"], self._values["longest"]
@@ -210,36 +209,38 @@ class Flexible(Kernel):
     def _reported(self, curves: Mapping[str, Any]) -> dict[str, Any]:
         if "weights" not in curves:
             return dict(curves)
-        return {
-            **curves,
-            **self._lags_reported(curves["weights"], curves["weights"], curves["scale"]),
-        }
-
-    def _lags_reported(
-        self, weights: xr.DataArray, shares: xr.DataArray, scale: xr.DataArray | float
-    ) -> dict[str, xr.DataArray]:
-        """Label the ``weights``, and give two quantiles of the lags of humps with these shares."""
-        means = self._weight_lags()
-        median, typical = (
-            scale
-            * xr.apply_ufunc(
-                _quantile, shares, input_core_dims=[["component"]], kwargs={"means": means, "p": p}
-            )
-            for p in (0.5, 1 - math.exp(-1))
+        lags = xr.apply_ufunc(
+            Quantiles(self._weight_lags()),
+            curves["weights"],
+            input_core_dims=[["component"]],
+            output_core_dims=[["quantile"]],
         )
-        weights = weights.assign_coords(hump_lag=("component", means))
-        return {"weights": weights, "median_lag": median, "rate": 1 / typical}
+        return {**curves, **self._lags_reported(curves["weights"], curves["scale"] * lags)}
+
+    def _lags_reported(self, weights: xr.DataArray, lags: xr.DataArray) -> dict[str, xr.DataArray]:
+        """Label the weights by their lags, and name the results of :class:`Quantiles`."""
+        return {
+            "weights": weights.assign_coords(hump_lag=("component", self._weight_lags())),
+            "median_lag": lags.isel(quantile=0),
+            "rate": 1 / lags.isel(quantile=1),
+        }
 
     def __repr__(self) -> str:
         return super().__repr__()[:-1] + ", drift=True" * self._drift + ")"
 
 
-def _quantile(shares: Array, means: Array, p: float) -> Array:
-    """Invert the distribution function, for shares along the last axis."""
-    log_lags = np.arange(np.log(means[0]) - 1, np.log(means[-1]) + 1, _QUANTILE_STEP)
-    table = gammainc(ORDER, ORDER * np.exp(log_lags)[:, None] / means)
-    steps = _crossings(np.require(shares.reshape(-1, len(means)), float, ["C", "W"]), table, p)
-    return np.exp(log_lags[0] + _QUANTILE_STEP * steps).reshape(shares.shape[:-1])
+class Quantiles:
+    """Gives the lags by which half and 63% of the children have come, for some humps."""
+
+    def __init__(self, means: Array) -> None:
+        self._log_lags = np.arange(np.log(means[0]) - 1, np.log(means[-1]) + 1, _QUANTILE_STEP)
+        self._table = gammainc(ORDER, ORDER * np.exp(self._log_lags)[:, None] / means)
+
+    def __call__(self, shares: Array) -> Array:
+        """Replace the last axis, of the humps' shares, by the two lags."""
+        rows = np.require(shares.reshape(-1, shares.shape[-1]), float, ["C", "W"])
+        steps = np.column_stack([_crossings(rows, self._table, p) for p in (0.5, 1 - math.exp(-1))])
+        return np.exp(self._log_lags[0] + _QUANTILE_STEP * steps).reshape(*shares.shape[:-1], 2)
 
 
 @njit(**FAST)

@@ -90,7 +90,7 @@ class Lines(NamedTuple):
 
 
 def find_lines(record: Series, slow: bool = True) -> Lines:
-    """Find the peaks far above their neighbours in the tapered periodogram, and any ``slow`` cycle."""
+    """Find the peaks that stand out of the tapered periodogram, and any ``slow`` cycle."""
     tally = tally_of(record, _MOST_CELLS)
     size = fft.next_fast_len(_PADDING * len(tally.counts), real=True)
     power = np.abs(fft.rfft(_residual(tally), size)) ** 2 + 1e-300

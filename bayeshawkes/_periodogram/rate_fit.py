@@ -1,10 +1,12 @@
 """A spline fit of a record's rate alone, to find sharp bumps and the knots that follow them."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve
 from scipy.sparse import csr_array
+from scipy.special import ndtri
 
 from bayeshawkes._numerics.splines import b_splines
 from bayeshawkes._periodogram.lines import LOWEST_PROFILE, Lines
@@ -31,6 +33,9 @@ _SHARP_BEND = 0.2
 #: The bend must also be this many standard errors, so that among dozens of intervals none is halved
 #: by chance.
 _SIGNIFICANT_Z = 4.0
+
+#: A burst is also judged against this many differences near it. It fills fewer than half of them.
+_NEIGHBOURS = 20
 
 
 class RateFit(NamedTuple):
@@ -67,31 +72,37 @@ def fit_rate(record: Series, lines: Lines, first: tuple[float, ...] | None = Non
     even = np.linspace(0, 1, usual_n_basis(record) - 2)
     knots = even if first is None else np.array(first)
     narrowest = max(even[1] / 2**_MOST_HALVINGS, _FEWEST_BINS * (record.step or 0) / record.span)
-    dispersion = _dispersion(tally, position, 4 * (len(even) - 1))
+    places, steps = _third_differences(tally, position, 4 * (len(even) - 1))
+    dispersion = _dispersion(steps, 0.75)
 
     while True:
         log_rate, sharp = _fit(tally, b_splines(position, knots), dispersion)
-        deviances = _worst_deviances(
-            tally, tally.exposure * np.exp(log_rate), position, knots, dispersion
+        misses = partial(
+            _worst_deviances, tally, tally.exposure * np.exp(log_rate), position, knots
         )
+        deviances = misses(dispersion)
         wanted, allowed = sharp | (deviances > MISFIT_DEVIANCE), np.diff(knots) > 1.99 * narrowest
         if not np.any(wanted & allowed):
             break
         knots = _halved(knots, wanted & allowed)
     if deviances.max() > MISFIT_DEVIANCE:
         worst = deviances.argmax()
-        return RateFit(abrupt=record.window[0] + record.span * knots[worst : worst + 2].mean())
+        place = knots[worst : worst + 2].mean()
+        # Where branching is high the clusters are larger, and one of them is no burst.
+        nearby = steps[np.argsort(np.abs(places - place))[:_NEIGHBOURS]]
+        if misses(max(_dispersion(nearby, 0.5), dispersion)).max() <= MISFIT_DEVIANCE:
+            return RateFit()
+        return RateFit(abrupt=record.window[0] + record.span * place)
     if knots is even:
         return RateFit()
     mean = np.log(tally.counts.sum() / tally.exposure.sum())
     return RateFit(tuple(knots.tolist()), None, time, log_rate - mean)
 
 
-def _dispersion(tally: Tally, position: Array, n_bins: int) -> float:
-    """Estimate the variance of counts over their mean, from third differences.
+def _third_differences(tally: Tally, position: Array, n_bins: int) -> tuple[Array, Array]:
+    """Return their places, and their sizes, whose variance is that of the counts over their mean.
 
-    Those remove a smooth trend, and a quantile of them ignores bursts. The estimate runs low where
-    clusters are few, so it is raised by a half.
+    They remove a smooth trend.
     """
     bins = np.minimum(position * n_bins, n_bins - 1).astype(int)
     counts, exposure = np.bincount(bins, tally.counts), np.bincount(bins, tally.exposure)
@@ -99,8 +110,15 @@ def _dispersion(tally: Tally, position: Array, n_bins: int) -> float:
     seen = exposure > usual / 2
     # Anscombe's transform gives Poisson counts a variance of 1, and their third differences 20.
     steps = np.diff(2 * np.sqrt(counts[seen] * usual / exposure[seen] + 3 / 8), 3) / np.sqrt(20)
-    # Three quarters of a normal law lie within 1.15 standard deviations of its mean.
-    sd = np.quantile(np.abs(steps), 0.75) / 1.15 if steps.size else 1.0
+    return np.flatnonzero(seen)[2:-1] / n_bins, np.abs(steps)
+
+
+def _dispersion(steps: Array, share: float) -> float:
+    """Estimate that variance from a quantile of the sizes, which ignores bursts.
+
+    The estimate runs low where clusters are few, so it is raised by a half.
+    """
+    sd = np.quantile(steps, share) / round(ndtri((1 + share) / 2), 2) if steps.size else 1.0
     return max(1.5 * sd**2, 1.0)
 
 

@@ -199,7 +199,7 @@ def _write_constants(panel: Axes, constants: xr.Dataset, time: xr.DataArray, pro
         unit, factor = _unit(str(name), band, time)
         rows = factor * band.to_dataarray().to_numpy().reshape(3, -1).T
         values = ", ".join(
-            f"{median:.3g}" + f" ({lower:.3g} to {upper:.3g})" * bool(lower < upper)
+            _rounded(median) + f" ({_rounded(lower)} to {_rounded(upper)})" * bool(lower < upper)
             for lower, median, upper in rows
         )
         title = _prompt_label(constants, time) if name == PROMPT else str(name).replace("_", " ")
@@ -213,6 +213,10 @@ def _write_constants(panel: Axes, constants: xr.Dataset, time: xr.DataArray, pro
         va="top",
         color="0.3",
     )
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,.9g}"
 
 
 def _draw_chance_above_one(panel: Axes, branching: xr.DataArray, time: xr.DataArray) -> None:

@@ -3,6 +3,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 from numpy.typing import ArrayLike
 
 from bayeshawkes._checks import UnsupportedError
@@ -32,8 +33,8 @@ def plot_fertility(
 ) -> Axes:
     """Map when children come: their posterior median number, over time and the log of the lag.
 
-    The colour is the children for each decade of lag, so equal areas hold equal numbers, and a
-    column adds up to branching. The median lag is drawn over it, with its band.
+    The colour is the children for each decade of lag, so a column adds up to
+    branching. The median lag is drawn over it, with its band.
 
     Parameters
     ----------
@@ -72,14 +73,17 @@ def plot_fertility(
     lags = record.clock.numbers("lag", lag)
     if len(lags) < 2 or lags[0] <= 0 or np.diff(lags).min() <= 0:
         raise ValueError("lag must hold two or more positive lags in rising order, for a log axis.")
-    times = np.linspace(*record.window, _TIMES)
+    times = np.linspace(record.window[0], record.window[1], _TIMES)
     fertility = credible_band(model.fertility(draws, times, lags), prob)["median"]
     median_lag = credible_band(model.lags(draws, times)["median_lag"], prob)
 
     ax = ax or plt.subplots(figsize=(7.5, 4), layout="constrained")[1]
     time, per_decade = fertility["time"].values, np.log(10) * lags * fertility.to_numpy()
-    options = {"shading": "gouraud", "cmap": "Blues", "vmin": 0, "rasterized": True}
-    mesh = ax.pcolormesh(time, lags, per_decade.T, **options)  # type: ignore[arg-type]
+    # On a scale of roots, a slow tail still shows beside a sharp peak.
+    norm = PowerNorm(0.5, vmin=0)
+    mesh = ax.pcolormesh(
+        time, lags, per_decade.T, shading="gouraud", cmap="Blues", norm=norm, rasterized=True
+    )
     ax.figure.colorbar(mesh, ax=ax, label="children for each decade of lag")
     style.draw_band(ax, time, median_lag, "C3", f"median lag, with its {100 * prob:g}% band")
     ax.set(yscale="log", ylim=lags[[0, -1]])

@@ -72,7 +72,8 @@ def plot_spectrum(
         Whether to divide by the Poisson level, which leaves the clustering alone. For one series.
     estimate : bool, default False
         Whether to add the :func:`kernel_spectrum`, which assumes no model, to each slice as dots.
-        Binned or rounded data alias it, so the model's spectrum is then aliased too. For one series.
+        Binned or rounded data alias it, so the model's spectrum is then aliased too. For one
+        series.
     truth : Process or SpatialProcess, optional
         Drawn as dashed lines. It is not for several channels.
     xy : array_like of shape (n, 2), optional

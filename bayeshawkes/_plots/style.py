@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, LogLocator, MultipleLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, MultipleLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from bayeshawkes._records.clock import SECONDS, clock_time
@@ -39,7 +39,7 @@ _MEDIAN_LAG_SHARE = 0.1
 #: Slices are drawn at these shares of the window: early, middle and late. They are not symmetric,
 #: so a curve that is symmetric about the middle still gives three different slices.
 _SLICE_POSITIONS = (0.1, 0.5, 0.8)
-#: An axis of times of day, or of durations, has fewer labels than this, so that none overlap.
+#: An axis of times, or of durations, has fewer labels than this, so that none overlap.
 _MOST_TICKS = 8
 #: Times of day are labelled in one of these steps, in seconds, which are round on a clock.
 _CLOCK_STEPS = (1, 5, 15, 60, 300, 900, 1800, 3600, 7200, 14_400)
@@ -115,6 +115,7 @@ def label_time(axis: Axis, time: xr.DataArray) -> None:
         return
     if time.dtype.kind != "M":
         unit = time.attrs.get("time_unit")
+        axis.set_major_locator(MaxNLocator(_MOST_TICKS - 2, steps=[1, 2, 2.5, 5, 10]))
         axis.set_label_text(f"time ({unit}s)" if unit else "time")
         return
     zone = _zone(time)

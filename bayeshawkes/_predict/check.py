@@ -18,8 +18,8 @@ LARGEST_REPLICATE = 10
 #: A verdict names at most this many faults, so that it stays readable.
 _MOST_NAMED = 4
 
-#: A check is inconclusive if it could not have shown data that are off by this factor. A misfit that
-#: large is plain in a plot of the record.
+#: A check is inconclusive if it could not have shown data that are off by this factor. A misfit
+#: that large is plain in a plot of the record.
 _BLIND_FACTOR = 3.0
 
 #: That is judged where the envelope is narrow, at this quantile of its widths. One entry that the
@@ -28,7 +28,7 @@ _NARROW_QUANTILE = 0.1
 
 
 class Frequencies(NamedTuple):
-    """The range of angular frequencies that a user asks a check for. Either end may be left open."""
+    """The range of angular frequencies that a user asks a check for. Either end may be open."""
 
     lowest: float | None = None
     highest: float | None = None

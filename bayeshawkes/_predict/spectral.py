@@ -18,7 +18,8 @@ _LEAST_RANGE = 2
 #: A time window may be this share of a trial, which still leaves some times to compare.
 _WIDEST = 0.6
 
-#: A range may reach this factor above the usual top. The cost grows with it, and the power is level.
+#: A range may reach this factor above the usual top. The cost grows with it, and the power is
+#: level.
 _FURTHEST = 100
 
 
@@ -58,10 +59,10 @@ class SpectralGrid:
         """Say what was compared and what was not, given which of the times were."""
         show, (start, end) = self.record.clock.format_duration, self.record.window
         periods = extent(2 * np.pi / self.omega, lambda period: show(period, digits=2))
-        ends = 1 - np.ptp(self.time) / (end - start)
+        times, ends = self.times(self.time[tested]), 1 - np.ptp(self.time) / (end - start)
         gaps = f", and {np.sum(~tested)} of its {len(tested)} times, which lie in gaps"
         return (
-            f"The check covers periods of {periods}, at times near {self.times(self.time[tested])}. "
+            f"The check covers periods of {periods}, at times near {times}. "
             f"It leaves out the first and the last {ends / 2:.0%} of the record"
             f"{'' if tested.all() else gaps}."
         )
@@ -77,7 +78,7 @@ def _highest(record: Series, top: float, asked: Frequencies) -> float:
     most = np.pi / record.step if record.step else _FURTHEST * top
     if (asked.highest or 0) > most * (1 + 1e-9):
         raise ValueError(
-            f"omega_max={asked.highest:g} is beyond what the record resolves; keep it to {most:.3g}."
+            f"omega_max={asked.highest:g} is more than the record resolves; keep to {most:.3g}."
         )
     if (asked.lowest or 0) >= (highest := asked.highest or top):
         raise ValueError(

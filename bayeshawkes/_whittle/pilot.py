@@ -7,9 +7,10 @@ import numpy as np
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.flexible import Flexible
 from bayeshawkes._kernels.kernel import Kernel, columns_of
-from bayeshawkes._kernels.parameter import BASELINE, BRANCHING
+from bayeshawkes._kernels.moving_weights import DRIFTS
+from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, Parameter
 from bayeshawkes._kernels.scales import Scales
-from bayeshawkes._kernels.surface import DRIFTS, completed_with_drift
+from bayeshawkes._kernels.surface import completed_with_drift
 from bayeshawkes._numerics.splines import profile_basis, spline_basis
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._typing import Array
@@ -125,7 +126,7 @@ def _flexible_terms(
 ) -> tuple[type[Kernel], list[Term]]:
     """Return a flexible kernel and its terms, the first of which is its time scale."""
     kernel = completed_with_drift(Flexible(drift=drift), scales.lags, np.inf, Clock().duration)
-    terms, weights = [], []
+    terms, weights = list[Term](), list[Parameter]()
     for parameter, value in columns_of(kernel).items():
         if parameter in DRIFTS:
             basis = spline_basis(position, _N_SHAPE_BASIS if terms else _N_BASIS)

@@ -17,7 +17,7 @@ _SIGNIFICANT_Z = 4.0
 #: It must also be this share of the power, so that a huge record is not flagged for a trifle.
 _NOTABLE_SHARE = 0.01
 
-#: A misfit in one block must be this unlikely, after a Bonferroni correction over blocks and pools.
+#: A misfit in a part of the record must be this unlikely, with all parts and pools allowed for.
 _P_VALUE = 0.01
 
 #: It must also put the power off by this factor, since the Gamma law of one block is only
@@ -33,10 +33,8 @@ RIPPLE_OCTAVES = (0.5,)
 #: Ripples that move are sought in this many parts of the record. With more, each says too little.
 _PARTS = 4
 
-#: They must be this unlikely by chance, since every automatic fit is tested.
-_PASSING_P_VALUE = 0.001
-
-#: And the worst must be this share of the power, so that a huge record is not flagged for a trifle.
+#: The worst of them must be this share of the power, so that a huge record is not flagged for a
+#: trifle.
 _NOTABLE_RIPPLE = 0.1
 
 
@@ -78,7 +76,8 @@ class Residuals(NamedTuple):
     def passing_misfit(self, weights: Array) -> Misfit | None:
         """Find ripples that move, and so cancel over the record. The pools must not overlap.
 
-        The deviances of each pool in each part of the record add up to a chi-square.
+        The deviances of each pool in each part of the record add up to a chi-square. The fit's
+        own degrees of freedom are not taken off, which makes the test conservative.
         """
         cuts = np.unique(np.arange(_PARTS) * len(weights) // _PARTS)
         sums = self.total, self.size, self.size / weights[:, None]
@@ -87,7 +86,7 @@ class Residuals(NamedTuple):
         score = 2 * size**2 / variance.clip(1e-9) * (ratio - 1 - np.log(ratio))
         part, pool = np.unravel_index(score.argmax(), score.shape)
         chance = chdtrc(np.count_nonzero(size), score.sum())
-        if chance > _PASSING_P_VALUE or abs(ratio[part, pool] - 1) < _NOTABLE_RIPPLE:
+        if chance > _P_VALUE or abs(ratio[part, pool] - 1) < _NOTABLE_RIPPLE:
             return None
         return Misfit(float(self.omega[pool]), float(ratio[part, pool]), int(cuts[part]))
 
@@ -126,7 +125,7 @@ def pooled_residuals(
     white: Array | float = 0,
     octaves: tuple[float, ...] = _POOL_OCTAVES,
 ) -> Residuals:
-    """Pool the residuals of unweighted ``cells``, with ``white`` noise, over so many ``octaves``."""
+    """Pool the residuals of unweighted ``cells``, with ``white`` noise, over some ``octaves``."""
     bands, count = slice(1, 1 + len(omega)), cells.observed[:, 0].copy()
     means = band_means(kernel, values, cells, count)[:, : len(omega)].clip(1e-9) + white
     dof, octave = cells.dof[:, bands], np.log2(omega / omega[0])

@@ -14,6 +14,7 @@ import bayeshawkes as bh
 
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
 DRIFTING = CONSTANT | {"baseline": bh.Spline(5)}
+SURFACE = bh.Flexible(drift=True)
 SHORT = {"draws": 20, "tune": 40, "chains": 2, "random_seed": 1, "progressbar": False}
 
 KINDS = {
@@ -22,6 +23,14 @@ KINDS = {
     "trials": lambda: bh.Model(records.trials(), **DRIFTING),
     "counts": lambda: bh.Model(records.events(1000.0).to_counts(0.25), **DRIFTING),
     "exact": lambda: bh.Model(records.events(300.0), likelihood="exact"),
+    "surface": lambda: bh.Model(records.trials(), **DRIFTING, kernel=SURFACE),
+    "exact-surface": lambda: bh.Model(
+        records.marked(300.0),
+        **CONSTANT,
+        kernel=SURFACE,
+        likelihood="exact",
+        productivity=bh.Constant(),
+    ),
     "marks": lambda: bh.Model(
         records.marked(300.0),
         **CONSTANT,
@@ -42,7 +51,7 @@ KINDS = {
 }
 
 #: These take longest to compile.
-SLOW = ("marks", "places", "channels", "channel-counts", "plane")
+SLOW = ("surface", "exact-surface", "marks", "places", "channels", "channel-counts", "plane")
 
 
 def case(kind, *values):

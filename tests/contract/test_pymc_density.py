@@ -36,6 +36,12 @@ MODELS = KINDS | {
         baseline=bh.Spline(5) + bh.Spline(8, amplitude=pm.HalfNormal.dist(0.2)),
         branching=bh.Spline(prior=pm.Uniform.dist(0.2, 0.9)),
     ),
+    "noisy-surface": lambda: bh.Model(
+        records.events().to_counts(0.25),
+        baseline=bh.Periodic(20),
+        kernel=bh.Flexible(drift=True),
+        dispersion=bh.Constant(),
+    ),
     "flexible-exact": lambda: bh.Model(
         records.events(600.0),
         kernel=bh.Flexible(),

@@ -16,11 +16,12 @@ from tests.contract.verbs import MODEL_VERBS, VERBS, middle
 NO_PLACES = {"map", "plot_places", "spread", "background_map"}
 NO_FUTURE = {"forecast", "chance", "map", "plot_forecast"}
 NO_EVENT_TIMES = {"intensity", "parents", "plot_intensity"}
-NOT_A_MODEL = {"plot_curves", "plot_kernel", "plot_intensity", "plot_places"}
+ONE_SERIES_ALONE = {"plot_fertility", "plot_spectrum with the estimate"}
+NOT_A_MODEL = {"plot_curves", "plot_kernel", "plot_intensity", "plot_places"} | ONE_SERIES_ALONE
 IN_ONE_SERIES = {"plot_surfaces", "edge_probability"}
 PLAIN = IN_ONE_SERIES | NO_PLACES | {"etas"}
 CHANNELS = PLAIN - {"edge_probability"} | NO_EVENT_TIMES
-CHANNELS |= {"periodogram", "autocovariance", "lags", "residuals"}
+CHANNELS |= {"periodogram", "autocovariance", "branching", "lags", "residuals"} | ONE_SERIES_ALONE
 
 #: What each kind refuses. It must do everything else.
 REFUSED = {
@@ -29,6 +30,8 @@ REFUSED = {
     "trials": PLAIN,
     "counts": PLAIN | NO_EVENT_TIMES,
     "exact": PLAIN,
+    "surface": PLAIN,
+    "exact-surface": PLAIN | {"autocovariance"},
     "marks": IN_ONE_SERIES | NO_PLACES | {"autocovariance"},
     "places": IN_ONE_SERIES | {"autocovariance", "etas"},
     "renewal": PLAIN | NO_EVENT_TIMES,
@@ -45,7 +48,13 @@ REFUSED = {
 ARGUMENTS = {
     "summary": {"time": lambda model: [middle(model)], "prob": 0.5},
     "simulate": {"draws": 3, "marks": [2.5], "random_seed": 2},
-    "predictive_check": {"draws": 20, "level": 0.5, "random_seed": 2},
+    "predictive_check": {
+        "draws": 20,
+        "level": 0.5,
+        "omega_min": 1.0,
+        "omega_max": 3.0,
+        "random_seed": 2,
+    },
     "score": {"start": lambda model: 1.5 * middle(model), "draws": 2},
     "forecast": {
         **{"horizon": 14, "draws": 21, "bin_size": 7, "trial": 0, "marks": [2.5]},
@@ -54,9 +63,20 @@ ARGUMENTS = {
     "chance": {"mark": 4.0},
     "map": {"cells": 9},
     "curves": {"time": lambda model: [middle(model)]},
-    "spectrum": {"time": lambda model: [middle(model)], "omega": [1.0], "bin_size": 2},
+    "spectrum": {
+        "time": lambda model: [middle(model)],
+        "omega": [1.0],
+        "bin_size": 2,
+        "normalize": True,
+    },
     "autocovariance": {"lag": [0, 1], "bin_size": 2, "draws": 3},
     "fertility": {"lag": [1.0]},
+    "branching": {
+        "time": lambda model: [middle(model)],
+        "within": 0.1,
+        "detected": 0.5,
+        "offspring_dispersion": 1,
+    },
     "etas": {"reference_mark": 3.0},
     "intensity": {"time": lambda model: [middle(model)], "trial": 0, "draws": 3},
     "parents": {"draws": 3},

@@ -40,6 +40,10 @@ VERBS = {
     "plot_curves": lambda model, fit: bh.plot_curves(fit),
     "plot_spectrum": bh.plot_spectrum,
     "plot_kernel": bh.plot_kernel,
+    "plot_fertility": bh.plot_fertility,
+    "plot_spectrum with the estimate": lambda model, fit: bh.plot_spectrum(
+        model, fit, normalize=True, estimate=True
+    ),
     "plot_intensity": lambda model, fit: bh.plot_intensity(model, fit, **in_last_trial(model)),
     "plot_places": bh.plot_places,
     "plot_surfaces": bh.plot_surfaces,
@@ -54,6 +58,7 @@ MODEL_VERBS = {
         fit, **{"time": [middle(model)], "bin_size": 1, "draws": 2} | options
     ),
     "fertility": lambda model, fit, **options: model.fertility(fit, **options),
+    "branching": lambda model, fit, **options: model.branching(fit, **options),
     "lags": lambda model, fit, **options: model.lags(fit, **options),
     "etas": lambda model, fit, **options: model.etas(fit, **options),
     "intensity": lambda model, fit, **options: model.intensity(

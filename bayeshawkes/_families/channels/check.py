@@ -77,7 +77,7 @@ def comparison(
         counts,
         lambda check: _faults(check, grid),
         _remedy,
-        grid.scope(rates.tested.any(axis=1) | matrices.tested.any(axis=(1, 2, 3))),
+        grid.scope(np.isfinite(density).any(axis=1)),
     )
 
 
@@ -126,9 +126,10 @@ def _faults(check: xr.Dataset, grid: SpectralGrid) -> list[str]:
             what = f"cross-spectrum of {labels[i]!r} and" if i != j else "spectrum of"
             periods = extent(2 * np.pi / grid.omega[failed.any(axis=0)], duration)
             times = grid.times(grid.time[failed.any(axis=1)])
-            size = _size_of_misfit(check, i, j, failed)
+            size = _size_of_misfit(check, int(i), int(j), failed)
             faults.append(
-                f"The {what} {labels[j]!r} is missed at periods {periods}, at times {times}: {size}."
+                f"The {what} {labels[j]!r} is missed at periods {periods}, at times {times}: "
+                f"{size}."
             )
     return faults
 
@@ -137,13 +138,14 @@ def _size_of_misfit(check: xr.Dataset, i: int, j: int, failed: Array) -> str:
     if i == j:
         return f"the data's is {by_how_much(check.isel(channel=i, other=i), 'spectrum', failed)}"
     difference = (check["spectrum"] - check["spectrum_median"]).to_numpy()[failed]
-    return f"the coherency is off by up to {np.hypot(difference[:, i, j], difference[:, j, i]).max():.2g}"
+    distance = np.hypot(difference[:, i, j], difference[:, j, i])
+    return f"the coherency is off by up to {distance.max():.2g}"
 
 
 def _remedy(check: xr.Dataset) -> str:
     if not check["spectrum_misfit"].any():
         return "Let each baseline drift, with Spline(), and give a known change as a Covariate."
     return (
-        "Let the kernel learn its shape, with kernel=Flexible(), and let edges have their own, with "
-        "kernels='per_edge'. For inhibition, use NetworkModel."
+        "Let the kernel learn its shape, with kernel=Flexible(), and let edges have their own, "
+        "with kernels='per_edge'. For inhibition, use NetworkModel."
     )

@@ -124,7 +124,7 @@ def renewal_choices(record: CountRecord, overrides: Arguments) -> Choices:
 
 
 def _less_slow_cycle(record: CountRecord, lines: Lines) -> CountRecord:
-    """Divide the counts by any cycle of a few periods, which would pass for a drift or for waves."""
+    """Divide the counts by any cycle of a few periods, which would pass for a drift or waves."""
     slow = lines.of_slow_cycle()
     profile = slow.profile(middles(record), record.widths).clip(LOWEST_PROFILE)
     return replace(record, counts=record.counts / profile) if len(slow.omega) else record

@@ -66,9 +66,9 @@ def comparison(
 def _faults(check: xr.Dataset, starts: list[str]) -> list[str]:
     faults = []
     if (lags := np.flatnonzero(check["autocorrelation_misfit"]) + 1).size:
-        faults.append(
-            f"Its errors are correlated at lags of {', '.join(map(str, lags))} bins, by up to {np.abs(check['autocorrelation'].values[lags - 1]).max():.2f}."
-        )
+        size = np.abs(check["autocorrelation"].values[lags - 1]).max()
+        listed = ", ".join(map(str, lags))
+        faults.append(f"Its errors are correlated at lags of {listed} bins, by up to {size:.2f}.")
     if check["quantile_misfit"].any():
         furthest = np.abs(check["quantile"].values).max()
         faults.append(

@@ -153,7 +153,7 @@ def _remedy(check: xr.Dataset, draws: SeriesDraws) -> str:
             "kernel=Gamma(delay=Spline()), or NetworkModel."
         )
     return (
-        "No smooth kernel gives that. Look then for a burst, or for repeated or batched events, and "
-        "declare it as a gap. If those periods do not matter, leave them out with omega_min= or "
-        "omega_max=, here and in LocalPeriodogram."
+        "No smooth kernel gives that. Look at those times for a burst, and declare it as a gap; or "
+        "for repeated or batched events. If those periods do not matter, leave them out with "
+        "omega_min= or omega_max=, here and in LocalPeriodogram."
     )

@@ -14,7 +14,7 @@ from bayeshawkes._kernels.features import FeatureGrid
 from bayeshawkes._kernels.formulas import Template, exact_formula
 from bayeshawkes._kernels.kernel import Kernel, feature_grid
 from bayeshawkes._kernels.marks import MarkTable
-from bayeshawkes._kernels.surface import DRIFTS
+from bayeshawkes._kernels.moving_weights import DRIFTS
 from bayeshawkes._periodogram.cutting import FEWEST_EVENTS, default_blocks
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series

@@ -20,12 +20,14 @@ from bayeshawkes._families.series.diagnostics import diagnose_noise, diagnose_sp
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.likelihoods import in_small_terms
 from bayeshawkes._inference.likelihood import CurveLikelihood
+from bayeshawkes._inference.options import SamplerDefaults
 from bayeshawkes._inference.parametric import GRID_TIMES, TimePosterior
 from bayeshawkes._inference.start import Start
 from bayeshawkes._kernels.kernel import Kernel, profile_lags, title_of
 from bayeshawkes._kernels.omori import Omori
 from bayeshawkes._kernels.parameter import EXPONENT
 from bayeshawkes._kernels.scales import Scales
+from bayeshawkes._kernels.surface import drifts
 from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.event_record import EventRecord
@@ -36,6 +38,10 @@ from bayeshawkes._whittle.block_statistics import BlockStatistics
 
 #: A fast cycle is reported at up to this many times, which keeps a curve's draws to 64 MB.
 _MOST_TIMES = 2001
+
+#: A surface has more parameters than a fixed kernel, so the same acceptance would take shorter
+#: steps. This gives about as long ones, and about one divergence in a thousand draws.
+_ACCEPTANCE_WITH_DRIFT = 0.94
 
 
 @dataclass(eq=False)
@@ -74,6 +80,13 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
     @property
     def size(self) -> int:
         return len(self.time)
+
+    @property
+    def sampler_defaults(self) -> SamplerDefaults:
+        usual = super().sampler_defaults
+        return (
+            usual._replace(target_accept=_ACCEPTANCE_WITH_DRIFT) if drifts(self.kernel) else usual
+        )
 
     @property
     def horizon(self) -> float:
