@@ -1,4 +1,4 @@
-"""With one seed, every kind of model must give the results of the last release, bit for bit.
+"""With one seed, which kinds of model give the results of the last release, bit for bit?
 
 Run it in a git clone. It exits with status 1 if any result differs. What is new, and changes in
 the wording of warnings and errors, are listed as notes.

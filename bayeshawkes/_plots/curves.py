@@ -39,7 +39,8 @@ def plot_curves(
 
     The observed rate is drawn behind the mean density, if ``idata`` holds the data. Where the band
     of branching passes 1, a strip above it shows the probability that branching does. Where much
-    of branching is slow, its prompt part is drawn beside it. Constants are written below.
+    of branching is slow, its prompt part is drawn beside it. Constants are written below,
+    unless nothing varies.
 
     Parameters
     ----------
@@ -133,7 +134,7 @@ def _panels_and_constants(
         return usual, []
     varying = {name for name in available if "time" in posterior[name].dims}
     varying |= {"branching"} if PROMPT in varying else set()
-    panels = [name for name in usual if name in varying] or usual[:1]
+    panels = [name for name in usual if name in varying] or usual
     written = [*usual, *[PROMPT] * (PROMPT in available and "branching" not in panels)]
     return panels, [name for name in written if name not in panels]
 

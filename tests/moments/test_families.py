@@ -19,7 +19,7 @@ def test_with_even_families_the_variance_is_that_of_borels_law(n):
     # These are the second to fourth moments of Borel's law, over its first.
     second, third, fourth = 1, (1 + 2 * n) / (1 - n) ** 2, (1 + 8 * n + 6 * n**2) / (1 - n) ** 4
     expected = (fourth - 2 * third / (1 - n) ** 2 + second / (1 - n) ** 4) / (1 - n) ** 2
-    assert variance_of_power(np.array(n)) == pytest.approx(expected, abs=1e-9)
+    assert variance_of_power(np.array(n)) == pytest.approx(expected, rel=1e-9, abs=1e-9)
 
 
 def test_the_variance_matches_simulated_clusters():

@@ -33,7 +33,8 @@ def test_a_few_days_show_their_cycle(shape, days):
 
 @given(st.floats(1e-3, 1e3), st.floats(-1e4, 1e4))
 def test_the_period_follows_the_unit_of_time(unit, origin):
-    times = made.daily(4).times(np.random.default_rng(0))
+    truth = made.daily(4)._replace(baseline=lambda t: 200 + 160 * np.sin(2 * np.pi * t))
+    times = truth.times(np.random.default_rng(0))
     (usual,) = periods(bh.Events(times, (0, 4)))
     moved = bh.Events(unit * (times + origin), (unit * origin, unit * (origin + 4)))
     assert periods(moved) == [pytest.approx(unit * usual, rel=1e-3)]

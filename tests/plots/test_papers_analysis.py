@@ -39,10 +39,13 @@ def test_the_estimate_lies_along_the_normalised_slices(constant_fit):
     dots = [line for line in ax.lines if line.get_marker() == "o" and len(line.get_xdata())]
     (true,) = (line for line in ax.lines if line.get_label() == "truth")
     assert len(dots) == 3
-    for line in [*dots, true]:
+
+    def over_closed_form(line):
         omega = 2 * np.pi * line.get_xdata()
-        ratios = line.get_ydata() * (1 + omega**2) / (4 + omega**2)
-        assert np.mean(ratios) == pytest.approx(1, abs=0.15)
+        return line.get_ydata() * (1 + omega**2) / (4 + omega**2)
+
+    np.testing.assert_allclose(over_closed_form(true), 1)
+    assert np.mean([*map(over_closed_form, dots)]) == pytest.approx(1, abs=0.1)
 
 
 def test_a_column_of_the_map_adds_up_to_branching(varying_fit):

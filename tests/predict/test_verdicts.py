@@ -33,7 +33,7 @@ def test_a_wide_envelope_is_never_a_pass(sd, observed, outcome):
 
 
 def test_a_tiny_record_is_inconclusive():
-    events = made.Truth(0.5, 0.6, [made.exponential(1)], 25.0)(np.random.default_rng(0))
+    events = made.Truth(0.5, 0.6, [made.exponential(1)], 12.0)(np.random.default_rng(0))
     model = bh.Model(events, **CONSTANT, likelihood="exact")
     assert checked(model).attrs["verdict"].startswith("The check is inconclusive")
 
@@ -65,7 +65,7 @@ def test_a_missed_spectrum_has_a_remedy_that_works():
 
 
 def test_a_range_of_frequencies_can_leave_a_misfit_out():
-    # Every twentieth event is recorded twice, which shows against the low power of short periods.
+    # Every tenth event is recorded twice, which shows against the low power of short periods.
     times = made.Truth(0.4, 0.6, [made.exponential(1)], 4000.0).times(np.random.default_rng(0))
     events = bh.Events(np.append(times, times[::10] + 1e-3), (0, 4001))
     model = bh.Model(events, baseline=bh.Constant(), branching=0.6, kernel=bh.Exponential(1))

@@ -8,7 +8,7 @@ import xarray as xr
 from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._findings import note
-from bayeshawkes._kernels.arrays import mass_within
+from bayeshawkes._kernels.arrays import densities, mass_within
 from bayeshawkes._moments.families import true_branching, variance_of_power
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
@@ -24,6 +24,9 @@ _JUDGED_DRAWS = 40
 
 #: And at this many times, enough for the mean of a smooth curve.
 _JUDGED_TIMES = 11
+
+#: The fertility must fall over these multiples of the prompt lag, which reach past any horizon.
+_FALLING_LAGS = 2 ** np.arange(-2, 24, 0.125)
 
 
 class Split(NamedTuple):
@@ -108,8 +111,21 @@ def slow_split(draws: SeriesDraws) -> Split | None:
     if draws.marks is not None or parameters.is_renewal or parameters.kernel.fixed:
         return None
     few, time = draws.at_most(_JUDGED_DRAWS), np.linspace(*draws.record.window, _JUDGED_TIMES)
-    split = Split(*(within(few, time, lag).mean() for lag in (None, prompt_lag(draws.record))))
-    return split if split.whole - split.prompt >= _NOTABLE_SLOW else None
+    lag = prompt_lag(draws.record)
+    split = Split(*(within(few, time, end).mean() for end in (None, lag)))
+    slow = split.whole - split.prompt
+    return split if slow >= _NOTABLE_SLOW and _mimicked(few, time, lag) >= _NOTABLE_SLOW else None
+
+
+def _mimicked(draws: SeriesDraws, time: Array, lag: float) -> float:
+    """Return the branching past a lag that lies under a fertility which never rises.
+
+    A wandering rate is most alike at the shortest lags, so it cannot mimic a hump or a delay.
+    """
+    values, lags = draws.stacked(time), lag * _FALLING_LAGS
+    density = densities(type(draws.kernel), lags, np.concatenate(values.theta))
+    falling = np.minimum.accumulate(density, axis=1)[:, lags >= lag]
+    return float(np.mean(values.branching.ravel() * np.trapezoid(falling, lags[lags >= lag])))
 
 
 def prompt_curve(draws: SeriesDraws, time: Array) -> xr.DataArray:

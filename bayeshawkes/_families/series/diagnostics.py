@@ -134,13 +134,15 @@ def _check_spectrum_and_rate(fitted: _Fitted, cyclic: bool) -> None:
     overdispersed = excess >= _NOTABLE_OVERDISPERSION
     # A flexible kernel has done what a kernel can, so uneven clusters are the likelier cause.
     flexible = profile_lags(fitted.draw.kernel) is not None
-    misshapen = _check_drift(fitted) or (
-        not (flexible and (overdispersed or cyclic)) and _check_kernel(fitted, pooled)
-    )
+    # A baseline that is held level must be freed before a drift of the kernel is worth naming.
+    held = not fitted.parameters.baseline.varies and fitted.in_blocks.branching.any()
+    too_level = held and not cyclic and _check_rate(fitted)
+    misshapen = not too_level and _check_drift(fitted, pooled)
+    if not (misshapen or (flexible and (overdispersed or cyclic))):
+        misshapen = _check_kernel(fitted, pooled)
     # Where the baseline could have followed the rate, a wrong kernel explains a miss in it too.
-    free = fitted.parameters.baseline.varies or not fitted.in_blocks.branching.any()
-    rate_explained = cyclic or (misshapen and free and statistics.grid.rate_fit.abrupt is None)
-    if rate_explained or _check_rate(fitted) or misshapen:
+    rate_explained = cyclic or (misshapen and statistics.grid.rate_fit.abrupt is None)
+    if too_level or rate_explained or (not held and _check_rate(fitted)) or misshapen:
         return
     if overdispersed:
         _warn_of_overdispersion(fitted)
@@ -270,13 +272,18 @@ def _residuals(fitted: _Fitted, cyclic: bool) -> Callable[..., Residuals]:
     return partial(pooled_residuals, type(kernel), values.process, cells, grid.omega, white)
 
 
-def _check_drift(fitted: _Fitted) -> bool:
+def _check_drift(fitted: _Fitted, pooled: Callable[..., Residuals]) -> bool:
     """Warn if the model's kernel is fixed, and the record's is not."""
     parameters, grid, miss = fitted.parameters, fitted.statistics.grid, fitted.statistics.drift
     if miss is None or parameters.kernel.varies or parameters.is_poisson:
         return False
     # Bursts and noise change the local spectrum too, and the pilot knows of neither.
     if grid.rate_fit.abrupt is not None or parameters.dispersion is not None:
+        return False
+    # Nor does it know a covariate, or a cycle in branching, so then the model's residuals decide.
+    covariates = (basis.covariate() for p in parameters for basis in p.bases.values())
+    knows_more = any(x is not None for x in covariates) or parameters.branching.resolution < np.inf
+    if knows_more and not pooled(RIPPLE_OCTAVES).passing_misfit(fitted.statistics.weights):
         return False
     when = fitted.record.clock.format(grid.blocks.centre[miss.block], grid.length)
     warn(

@@ -88,8 +88,9 @@ def test_slow_excitation_is_noted_and_its_prompt_part_shown():
 
 
 @pytest.mark.slow
-def test_prompt_excitation_gets_no_note():
-    model = bh.Model.auto(made.Truth(0.4, 0.6, [made.exponential(0.3)])(np.random.default_rng(0)))
+@pytest.mark.parametrize("lag", [made.exponential(0.3), stats.gamma(4, scale=0.5)])
+def test_excitation_that_no_baseline_could_mimic_gets_no_note(lag):
+    model = bh.Model.auto(made.Truth(0.4, 0.6, [lag])(np.random.default_rng(0)))
     fit = quietly(model.fit, **SHORT)
     assert not codes(model, fit)
     assert "prompt_branching" not in fit.posterior

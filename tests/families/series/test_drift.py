@@ -85,7 +85,7 @@ def test_replicates_drift_and_forecasts_go_on_from_the_last_kernel():
     for part in (slice(3000), slice(-3000, None)):
         assert quick_waits(times[part]) == pytest.approx(quick_waits(data[part]), abs=0.04)
     assert quick_waits(data[:3000]) > 3 * quick_waits(data[-3000:])
-    future = model.forecast(mode, 3000, 1, drift=False, random_seed=1).events[0].times
+    future = model.forecast(mode, 3000, 1, drift=False, random_seed=1).futures[0].times
     assert quick_waits(future) < quick_waits(data[-3000:]) + 0.02
 
 

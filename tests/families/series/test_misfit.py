@@ -24,7 +24,7 @@ def heard(data, build=bh.Model, **options):
     """Return what a model warns of, and its mode."""
     with collected_findings() as messages:
         mode = build(data, **options).find_map()
-    return " ".join(map(str, messages)), mode
+    return " ".join(str(x) for x in messages if x.is_warning), mode
 
 
 def branching(mode):
