@@ -204,6 +204,7 @@ def _write_constants(panel: Axes, constants: xr.Dataset, time: xr.DataArray, pro
             for lower, median, upper in rows
         )
         title = _prompt_label(constants, time) if name == PROMPT else str(name).replace("_", " ")
+        title = "the kernel's rate" if name == "rate" else title
         lines += textwrap.wrap(f"{title}: {values} {unit}", _LINE_LENGTH)
     panel.annotate(
         "\n".join(lines),

@@ -86,8 +86,10 @@ def plot_fertility(
     )
     ax.figure.colorbar(mesh, ax=ax, label="children for each decade of lag")
     style.draw_band(ax, time, median_lag, "C3", f"median lag, with its {100 * prob:g}% band")
+    if lags[0] < (record.step or 0):
+        ax.axhline(record.step, color="0.3", linestyle=":", label="one bin: no detail below")
     ax.set(yscale="log", ylim=lags[[0, -1]])
     style.label_log_lags(ax.yaxis, record.clock.unit)
     style.label_time(ax.xaxis, fertility["time"])
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize="small")
     return ax

@@ -32,7 +32,7 @@ LOG_SCALE_RATIO = 20
 _PEAK_RATIO = 15
 #: A log axis that spans less than this factor holds at most two powers of ten, which is too few
 #: labels, so it is also labelled at 2 and 5 times each.
-_SHORT_AXIS_RATIO = 30
+_SHORT_AXIS_RATIO = 100
 #: Lags count as spanning decades if their median is under this share of the largest. For evenly
 #: spaced lags the share is a half, and it is less than this only on a wide logarithmic grid.
 _MEDIAN_LAG_SHARE = 0.1
@@ -148,7 +148,7 @@ def log_axis(axis: Axis) -> None:
     if high < _SHORT_AXIS_RATIO * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
-        axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_formatter(NullFormatter())
 
 
 def time_text(time: xr.DataArray, span: Any) -> str:

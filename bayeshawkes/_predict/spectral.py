@@ -43,7 +43,7 @@ class SpectralGrid:
         width = max(nonparametric.default_width(record), least_width)
         top = _highest(record, top, asked)
         if asked.given:
-            width = _width_for(record, width, asked.lowest or top / _LEAST_RANGE)
+            width = _width_for(record, width, asked, top)
         narrowest = nonparametric.default_bandwidths(record, np.zeros(1), width)[0]
         low = asked.lowest or nonparametric.default_frequencies(top, narrowest, 2)[0]
         size = int(np.clip(per_octave * np.log2(top / low), *n_frequencies))
@@ -62,7 +62,7 @@ class SpectralGrid:
         times, ends = self.times(self.time[tested]), 1 - np.ptp(self.time) / (end - start)
         gaps = f", and {np.sum(~tested)} of its {len(tested)} times, which lie in gaps"
         return (
-            f"The check covers periods of {periods}, at times near {times}. "
+            f"The check covers periods of {periods}, and times of {times}. "
             f"It leaves out the first and the last {ends / 2:.0%} of the record"
             f"{'' if tested.all() else gaps}."
         )
@@ -87,16 +87,17 @@ def _highest(record: Series, top: float, asked: Frequencies) -> float:
     return highest
 
 
-def _width_for(record: Series, width: float, lowest: float) -> float:
-    """Widen the time window until the estimate at the ``lowest`` frequency is clear of the mean."""
-    needed, widest = (
-        nonparametric.RADIANS_IN_WINDOW / lowest,
-        _WIDEST * np.median(np.diff(record.windows)),
+def _width_for(record: Series, width: float, asked: Frequencies, top: float) -> float:
+    """Widen the time window until the lowest frequency's estimate is clear of the mean rate."""
+    name, value, factor = (
+        ("omega_min", asked.lowest, 1) if asked.lowest else ("omega_max", top, _LEAST_RANGE)
     )
-    if needed > max(width, widest):
+    needed = nonparametric.RADIANS_IN_WINDOW * factor / value
+    widest = max(width, _WIDEST * np.median(np.diff(record.windows)))
+    if needed > widest:
         raise ValueError(
-            f"The record is too short to check frequencies down to {lowest:.3g}; raise omega_min "
-            f"and omega_max above {nonparametric.RADIANS_IN_WINDOW / max(width, widest):.3g}."
+            f"The record is too short for {name}={value:g}; raise it above "
+            f"{value * needed / widest:.3g}."
         )
     return max(width, needed)
 

@@ -99,7 +99,8 @@ class Clock:
             return times.to_numpy(copy=True)
         if times.dtype.kind == "M":
             if self.origin is None:
-                raise TypeError(f"{name} holds dates, but the times are numbers; pass numbers.")
+                instead = "times of day, such as '10:00'" if self.time_of_day else "numbers"
+                raise TypeError(f"{name} holds dates, but the times are numbers; pass {instead}.")
             if times.tz is None:
                 in_utc = (
                     not isinstance(values, pd.Series | pd.Index)

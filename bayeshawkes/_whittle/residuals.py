@@ -56,17 +56,19 @@ class Residuals(NamedTuple):
     #: (pool,): the middle frequency.
     omega: Array
 
-    def shared_misfit(self) -> Misfit | None:
+    def shared_misfit(self, weights: Array | None = None) -> Misfit | None:
         """Find a misfit that the blocks share.
 
         The standard errors come from the variance between blocks, which includes any dependence
-        between ordinates. They are never below those of independent ordinates.
+        between ordinates. They are never below those of independent ordinates; or given
+        ``weights``, below those that the weighted likelihood takes them to have.
         """
         n, total, size = len(self.total), self.total.sum(axis=0), self.size.sum(axis=0).clip(1e-9)
         variance = ((self.total - self.size * total / size) ** 2).sum(axis=0) * n / max(n - 3, 1)
+        least = size if weights is None else np.maximum(size, 1 / weights @ self.size)
         score = (
             np.abs(total)
-            / np.sqrt(np.maximum(variance, size))
+            / np.sqrt(np.maximum(variance, least))
             * (np.abs(total) > _NOTABLE_SHARE * size)
         )
         if score[worst := score.argmax()] < _SIGNIFICANT_Z:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._families.series.draws import SeriesDraws
-from bayeshawkes._findings import note
+from bayeshawkes._findings import note, warn
 from bayeshawkes._kernels.arrays import densities, mass_within
 from bayeshawkes._moments.families import true_branching, variance_of_power
 from bayeshawkes._records.event_record import EventRecord
@@ -73,6 +73,17 @@ def corrected(
     inflation = np.maximum(inflation / (statistics.overdispersion if statistics else 1), 1)
     spread = -np.expm1((centre + np.sqrt(inflation) * (logs - centre)).clip(max=0))
     return true_branching(spread, detected, unevenness)
+
+
+def check_resolved(record: Series, lag: float | None) -> None:
+    """Warn of a lag that the record's bins, or its rounding, cannot tell from others."""
+    if lag is not None and record.step and lag < 0.999 * record.step:
+        step = record.clock.format_duration(record.step)
+        warn(
+            "within-bin",
+            f"within= is shorter than one bin of {step}, so the result rests on the prior.",
+            "Ask for one bin or more.",
+        )
 
 
 def check_correctable(draws: SeriesDraws) -> None:
@@ -146,6 +157,6 @@ def note_slow_excitation(draws: SeriesDraws) -> None:
         f"Branching is {split.whole:.2f} on average, but only {split.prompt:.2f} within a lag of "
         f"{draws.record.clock.format_duration(lag, digits=2)}. A baseline that wanders at random "
         "would look like the rest, and the data cannot choose between the two.",
-        f"Report both figures; model.branching(idata, within={lag:.3g}) gives the prompt one. If "
+        f"Report both figures; model.branching(idata, within={lag:.4g}) gives the prompt one. If "
         "you know what moves the baseline, give it as a Covariate.",
     )

@@ -300,16 +300,18 @@ def _check_drift(fitted: _Fitted, pooled: Callable[..., Residuals]) -> bool:
 
 def _check_kernel(fitted: _Fitted, pooled: Callable[..., Residuals]) -> bool:
     """Warn if the spectrum has another shape than the kernel gives it."""
-    miss, statistics = pooled().shared_misfit(), fitted.statistics
+    statistics, flexible = fitted.statistics, profile_lags(fitted.draw.kernel) is not None
     moving = fitted.parameters.kernel.varies or statistics.drift is not None
+    weights = statistics.weights / statistics.overdispersion
+    # A flexible kernel is smoothed as far as the weights allow, and its bands allow for that too.
+    miss = pooled().shared_misfit(weights if flexible else None)
     if miss is None and drifts(fitted.draw.kernel):
-        weights = statistics.weights / statistics.overdispersion
         miss = pooled(RIPPLE_OCTAVES).passing_misfit(weights)
     if miss is None:
         return False
     if fitted.parameters.branching.fixed:
         remedy = Remedy("Branching is held fixed; let it be a curve, such as Constant().")
-    elif profile_lags(fitted.draw.kernel) is None:
+    elif not flexible:
         remedy = Remedy("Use {}, or {}.", DRIFTING if moving else FLEXIBLE, AUTOMATIC)
     else:
         remedy = Remedy(
@@ -396,7 +398,8 @@ def _check_bins(fitted: _Fitted) -> None:
     record, parameters, values = fitted.record, fitted.parameters, fitted.in_blocks
     if not record.step or parameters.kernel.fixed or parameters.dispersion is not None:
         return
-    (inside,) = _inside_a_bin(fitted.draw, np.median(values.theta, axis=0, keepdims=True))
+    # A kernel that drifts may lie inside a bin for only a part of the record.
+    inside = np.quantile(_inside_a_bin(fitted.draw, values.theta), 0.75)
     if inside > _MOSTLY_INSIDE and np.median(values.branching) * inside > _NOTABLE_BRANCHING / 2:
         dispersion = Option("dispersion", True, "dispersion=Constant()")
         noise = Remedy(" To allow for noise, pass {}.", dispersion)

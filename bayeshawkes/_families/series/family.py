@@ -285,6 +285,7 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
             self.posterior.draws(fit),
             times_in(self.series, time, len(self.posterior.time)),
         )
+        branching.check_resolved(self.series, lag)
         values = branching.within(draws, times, lag)
         if detected < 1 or dispersion is not None:
             branching.check_correctable(draws)

@@ -50,6 +50,13 @@ def test_within_a_lag_it_is_the_kernels_distribution(events, kernel, share):
         assert model.branching(mode, within=lag) == pytest.approx(0.5 * share(lag), abs=1e-3)
 
 
+def test_a_lag_inside_one_bin_is_warned_of(events):
+    model = bh.Model(events.to_counts(0.25), baseline=bh.Constant(), branching=bh.Constant())
+    mode = model.find_map()
+    with pytest.warns(bh.HawkesWarning, match="shorter than one bin"):
+        assert model.branching(mode, within=0.1) < model.branching(mode, within=0.25)
+
+
 @pytest.mark.parametrize(
     "bad", [{"detected": 0}, {"detected": 1.2}, {"offspring_dispersion": -1}, {"within": 0}]
 )
