@@ -91,5 +91,5 @@ print(f"The probability of that fall: {(morning > afternoon).mean():.2f}")
 
 # %% [markdown]
 # Days differ too: some are busy, and some silent. The model takes them as alike, so it puts that
-# down to children at its longest lags, which pile up at the top of the map. The children within a few
-# minutes are the safer figure.
+# down to children at its longest lags, which pile up at the top of the map. The children within a
+# few minutes are the safer figure.

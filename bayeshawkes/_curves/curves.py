@@ -63,6 +63,11 @@ def is_uniform(curve: object) -> bool:
     return isinstance(curve, Curve) and isinstance(curve._prior, str)
 
 
+def varies(curve: object) -> bool:
+    """Tell whether something is a curve that may depart from its level."""
+    return isinstance(curve, Curve) and bool(curve._departures)
+
+
 class Constant(Curve):
     """An unknown value that does not change.
 

@@ -39,7 +39,7 @@ def test_two_time_scales_are_recovered(two_scales):
     share = np.diff(np.mean([law.cdf(edges) for law in truth.lags], axis=0))
     assert np.all(abs(lags["share"].mean(SAMPLES) - share) < 3 * lags["share"].std(SAMPLES))
     assert lags["share"].std(SAMPLES).max() < 0.05
-    np.testing.assert_allclose(lags["median_lag"], fit.posterior["median_lag"], rtol=0.01)
+    np.testing.assert_allclose(lags["median_lag"], fit.posterior["median_lag"][..., 50], rtol=0.01)
     assert 20 < lags["horizon"] < model.periodogram.block_length
     assert "horizon" in repr(model)
 

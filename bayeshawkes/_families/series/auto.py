@@ -6,7 +6,14 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import stats
 
-from bayeshawkes._curves.curves import MOST_DEFAULT_TERMS, Constant, Curve, CurveLike, Spline
+from bayeshawkes._curves.curves import (
+    MOST_DEFAULT_TERMS,
+    Constant,
+    Curve,
+    CurveLike,
+    Spline,
+    varies,
+)
 from bayeshawkes._curves.specification import Specification
 from bayeshawkes._families.contract import Arguments
 from bayeshawkes._families.series.block_length import longest_block
@@ -103,7 +110,9 @@ def automatic_under(
     choices["branching"] = _branching(record, marked, overrides.get("supercritical", False))
     if isinstance(record, CountRecord):
         choices |= _noise_choices(record, statistics)
-    if statistics is not None and record.n_events >= TINY_RECORD and not marked:
+    # A user who holds branching level asks for excitation that does not change.
+    level = not varies(overrides.get("branching", Spline()))
+    if statistics is not None and record.n_events >= TINY_RECORD and not (marked or level):
         choices["kernel"] = _drifting_kernel(statistics, likelihood)
     if likelihood == "whittle" and statistics is not None and not survey.given:
         for finding in survey.findings:

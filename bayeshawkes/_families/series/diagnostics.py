@@ -1,34 +1,33 @@
 """Cheap tests of whether a fitted model suits its record's counts and spectrum."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
-
 import numpy as np
 
 from bayeshawkes._curves.bases import PeriodicBasis
 from bayeshawkes._curves.curves import MOST_HARMONICS, USUAL_HARMONICS
-from bayeshawkes._curves.parameters import HawkesParameters, Values
 from bayeshawkes._families.series.counts import batched_in
 from bayeshawkes._families.series.draws import SeriesDraws
+from bayeshawkes._families.series.fitted import Fitted
 from bayeshawkes._families.series.likelihoods import obstacle_to_exact
-from bayeshawkes._families.shared import AUTOMATIC, DRIFTING, FLEXIBLE
+from bayeshawkes._families.series.spectral_misfit import (
+    check_drift,
+    check_each_block,
+    check_shape,
+    residuals_of,
+    warn_of_overdispersion,
+)
+from bayeshawkes._families.shared import AUTOMATIC
 from bayeshawkes._findings import Option, Remedy, warn
 from bayeshawkes._inference.criticality import AT_THE_BOUND
-from bayeshawkes._kernels.arrays import reference_lags, transforms, typical_lag
+from bayeshawkes._kernels.arrays import reference_lags, typical_lag
 from bayeshawkes._kernels.kernel import profile_lags
-from bayeshawkes._kernels.surface import drifts
 from bayeshawkes._periodogram.cycles import cycles_of
 from bayeshawkes._periodogram.flaws import check_holes, check_nudges
 from bayeshawkes._periodogram.inhibition import check_inhibition
 from bayeshawkes._periodogram.lines import LINE_THRESHOLD
 from bayeshawkes._periodogram.tally import MISFIT_DEVIANCE, deviance, tally_of
 from bayeshawkes._records.count_record import CountRecord
-from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.block_statistics import BlockStatistics
-from bayeshawkes._whittle.modulation import MOST_CELLS, cell_times, modulation, subtract_profile
-from bayeshawkes._whittle.residuals import RIPPLE_OCTAVES, Misfit, Residuals, pooled_residuals
 
 #: Clusters that last this share of a block are often cut by its ends, and look like a trend.
 _LONGEST_CLUSTER = 1 / 3
@@ -55,49 +54,9 @@ _EXACT = Option("likelihood", "exact")
 _RENEWAL = Option("likelihood", "renewal")
 
 
-class _Fitted(NamedTuple):
-    """A model at one typical ``draw`` of its parameters."""
-
-    draw: SeriesDraws
-    statistics: BlockStatistics
-    whittle: bool
-
-    @property
-    def record(self) -> Series:
-        return self.draw.record
-
-    @property
-    def parameters(self) -> HawkesParameters:
-        return self.draw.parameters
-
-    @property
-    def in_blocks(self) -> Values:
-        """The parameters, as means over each block."""
-        blocks = self.statistics.grid.blocks
-        return next(self.draw.values(blocks.centre, blocks.extent))
-
-    def noise(self, time: Array) -> Array:
-        """Return the power of any noise in the counts, over that of a Poisson process."""
-        if (dispersion := self.parameters.dispersion) is None:
-            return np.zeros(len(time))
-        grid = self.statistics.grid
-        per_bin = np.interp(time, grid.blocks.centre, grid.per_bin)
-        return per_bin / self.draw.curve(dispersion, time)[0]
-
-    def mean_density(self, time: Array) -> Array:
-        """Return the mean density at some times."""
-        return np.broadcast_to(self.draw.mean_density(time)[0], time.shape)
-
-    def response(self, omega: Array, values: Values) -> Array:
-        """Return the (block, omega) factor by which clusters pass on a change in the baseline."""
-        branching = values.branching[:, None]
-        fertility = branching * transforms(type(self.draw.kernel), omega, values.theta)
-        return (1 - branching) / (1 - fertility)
-
-
 def diagnose_spectral(draw: SeriesDraws, statistics: BlockStatistics, whittle: bool) -> None:
     """Run every test. A flaw of the record comes first, since it also upsets the others."""
-    fitted, record = _Fitted(draw, statistics, whittle), draw.record
+    fitted, record = Fitted(draw, statistics, whittle), draw.record
     flaws = (
         check_holes(record),
         check_nudges(record),
@@ -125,9 +84,9 @@ def diagnose_noise(draws: SeriesDraws) -> None:
         )
 
 
-def _check_spectrum_and_rate(fitted: _Fitted, cyclic: bool) -> None:
+def _check_spectrum_and_rate(fitted: Fitted, cyclic: bool) -> None:
     """Warn of the likeliest cause alone, since one fault sets off several tests."""
-    statistics, pooled = fitted.statistics, _residuals(fitted, cyclic)
+    statistics, pooled = fitted.statistics, residuals_of(fitted, cyclic)
     residuals = pooled()
     # The pilot may have missed what this model has caught, so its own residuals must agree.
     excess = min(statistics.overdispersion, residuals.unevenness(statistics.weights) / 2)
@@ -137,20 +96,20 @@ def _check_spectrum_and_rate(fitted: _Fitted, cyclic: bool) -> None:
     # A baseline that is held level must be freed before a drift of the kernel is worth naming.
     held = not fitted.parameters.baseline.varies and fitted.in_blocks.branching.any()
     too_level = held and not cyclic and _check_rate(fitted)
-    misshapen = not too_level and _check_drift(fitted, pooled)
+    misshapen = not too_level and check_drift(fitted, pooled)
     if not (misshapen or (flexible and (overdispersed or cyclic))):
-        misshapen = _check_kernel(fitted, pooled)
+        misshapen = check_shape(fitted, pooled)
     # Where the baseline could have followed the rate, a wrong kernel explains a miss in it too.
     rate_explained = cyclic or (misshapen and statistics.grid.rate_fit.abrupt is None)
     if too_level or rate_explained or (not held and _check_rate(fitted)) or misshapen:
         return
     if overdispersed:
-        _warn_of_overdispersion(fitted)
+        warn_of_overdispersion(fitted)
     else:
-        _check_each_block(fitted, residuals)
+        check_each_block(fitted, residuals)
 
 
-def _check_cycles(fitted: _Fitted) -> bool:
+def _check_cycles(fitted: Fitted) -> bool:
     """Warn of a cycle in the record that the curves do not account for."""
     record, grid = fitted.record, fitted.statistics.grid
     if not len((lines := grid.lines).omega):
@@ -192,7 +151,7 @@ def _check_cycles(fitted: _Fitted) -> bool:
     return True
 
 
-def _check_rate(fitted: _Fitted) -> bool:
+def _check_rate(fitted: Fitted) -> bool:
     """Warn where a count, over any of a range of periods, is too far from the mean density's."""
     record, tally = fitted.record, tally_of(fitted.record, _RATE_CELLS)
     time = (tally.start + tally.offsets).clip(*record.window)
@@ -225,7 +184,7 @@ def _check_rate(fitted: _Fitted) -> bool:
     return True
 
 
-def _remedy_for_rate(fitted: _Fitted, count: float) -> Remedy:
+def _remedy_for_rate(fitted: Fitted, count: float) -> Remedy:
     if not fitted.parameters.baseline.varies:
         drifting = Option("stationary", False, "baseline=Spline()")
         return Remedy("Let the baseline drift, with {}.", drifting)
@@ -249,116 +208,7 @@ def _remedy_for_rate(fitted: _Fitted, count: float) -> Remedy:
     )
 
 
-def _residuals(fitted: _Fitted, cyclic: bool) -> Callable[..., Residuals]:
-    """Hold the band powers against the model's, once what the baseline explains is taken out.
-
-    The result pools them, over the usual numbers of octaves unless it is given others.
-    """
-    grid, kernel, values = fitted.statistics.grid, fitted.draw.kernel, fitted.in_blocks
-    cells = grid.cells(grid.nodes_at(kernel, values.process, fitted.statistics.weights))
-    baseline = fitted.parameters.baseline
-    resolution = max(baseline.resolution, 2 * (grid.blocks.step or 0))
-    n_cells = int(min(2 * grid.length / resolution, 2 * MOST_CELLS))
-    if cyclic or n_cells <= 4 or not grid.blocks.aligned:
-        flat = grid.flattened(cells)
-    else:
-        inside = modulation(grid.blocks, grid.bands, np.eye(n_cells))
-        time, width = cell_times(grid.blocks, n_cells)
-        profile = fitted.draw.curve(baseline, time, width).reshape(time.shape)
-        profile /= profile.mean(axis=1, keepdims=True)
-        omega = 2 * np.pi / grid.length * np.arange(1, inside.scale.shape[1] + 1)
-        flat = subtract_profile(cells, inside, profile, fitted.response(omega, values))
-    cells, white = cells._replace(observed=flat.observed), fitted.noise(grid.blocks.centre)[:, None]
-    return partial(pooled_residuals, type(kernel), values.process, cells, grid.omega, white)
-
-
-def _check_drift(fitted: _Fitted, pooled: Callable[..., Residuals]) -> bool:
-    """Warn if the model's kernel is fixed, and the record's is not."""
-    parameters, grid, miss = fitted.parameters, fitted.statistics.grid, fitted.statistics.drift
-    if miss is None or parameters.kernel.varies or parameters.is_poisson:
-        return False
-    # Bursts and noise change the local spectrum too, and the pilot knows of neither.
-    if grid.rate_fit.abrupt is not None or parameters.dispersion is not None:
-        return False
-    # Nor does it know a covariate, or a cycle in branching, so then the model's residuals decide.
-    covariates = (basis.covariate() for p in parameters for basis in p.bases.values())
-    knows_more = any(x is not None for x in covariates) or parameters.branching.resolution < np.inf
-    if knows_more and not pooled(RIPPLE_OCTAVES).passing_misfit(fitted.statistics.weights):
-        return False
-    when = fitted.record.clock.format(grid.blocks.centre[miss.block], grid.length)
-    warn(
-        "kernel-drift",
-        f"The kernel changes over time, and this model holds it fixed: near {when}, "
-        f"{_worded(fitted, miss, 'any fixed kernel gives')}. The change leaks into branching, so "
-        "the bands on branching and on the spectrum may miss the truth.",
-        "Use {}, or {}.",
-        DRIFTING,
-        AUTOMATIC,
-    )
-    return True
-
-
-def _check_kernel(fitted: _Fitted, pooled: Callable[..., Residuals]) -> bool:
-    """Warn if the spectrum has another shape than the kernel gives it."""
-    statistics, flexible = fitted.statistics, profile_lags(fitted.draw.kernel) is not None
-    moving = fitted.parameters.kernel.varies or statistics.drift is not None
-    weights = statistics.weights / statistics.overdispersion
-    # A flexible kernel is smoothed as far as the weights allow, and its bands allow for that too.
-    miss = pooled().shared_misfit(weights if flexible else None)
-    if miss is None and drifts(fitted.draw.kernel):
-        miss = pooled(RIPPLE_OCTAVES).passing_misfit(weights)
-    if miss is None:
-        return False
-    if fitted.parameters.branching.fixed:
-        remedy = Remedy("Branching is held fixed; let it be a curve, such as Constant().")
-    elif not flexible:
-        remedy = Remedy("Use {}, or {}.", DRIFTING if moving else FLEXIBLE, AUTOMATIC)
-    else:
-        remedy = Remedy(
-            "No smooth kernel fits. For a sharp delay, use {}; otherwise look for repeated or "
-            "batched events.",
-            Option("delay", python=f"kernel=Gamma(delay={'Spline' if moving else 'Constant'}())"),
-        )
-    warn(
-        "kernel-shape",
-        f"The kernel has the wrong shape: {_worded(fitted, miss)}, so branching may be far off, "
-        "and its bands too narrow.",
-        remedy,
-    )
-    return True
-
-
-def _warn_of_overdispersion(fitted: _Fitted) -> None:
-    bands = "were widened, but hold for a long-run average" if fitted.whittle else "are too narrow"
-    warn(
-        "uneven-clusters",
-        f"The clusters differ {fitted.statistics.overdispersion:.1f} times as much from block to "
-        f"block as a Hawkes process allows. The bands {bands}, and simulations from the fit will "
-        "be too even.",
-        "Fit apart any periods, or sources, that behave differently.",
-    )
-
-
-def _check_each_block(fitted: _Fitted, residuals: Residuals) -> None:
-    if (miss := residuals.block_misfit(fitted.statistics.weights)) is None:
-        return
-    blocks, show = fitted.statistics.grid.blocks, fitted.record.clock.format
-    first, length = blocks.start[miss.block], blocks.length[miss.block]
-    warn(
-        "odd-period",
-        f"From {show(first, length / 10)} to {show(first + length, length / 10)} the events "
-        f"cluster unlike the model's: {_worded(fitted, miss)}. The curves near then are doubtful.",
-        "If that is one outbreak or burst, leave it out as unobserved.",
-    )
-
-
-def _worded(fitted: _Fitted, miss: Misfit, reference: str = "the model") -> str:
-    period = fitted.record.clock.format_duration(2 * np.pi / miss.omega, digits=2)
-    change = f"{abs(miss.ratio - 1):.0%} {'more' if miss.ratio > 1 else 'less'}"
-    return f"at periods near {period} the data have {change} power than {reference}"
-
-
-def _check_bound(fitted: _Fitted) -> None:
+def _check_bound(fitted: Fitted) -> None:
     """Warn if branching is pressed against its bound of 1."""
     branching, grid, record = fitted.in_blocks.branching, fitted.statistics.grid, fitted.record
     if fitted.parameters.branching.fixed or branching.max() <= AT_THE_BOUND:
@@ -375,7 +225,7 @@ def _check_bound(fitted: _Fitted) -> None:
     )
 
 
-def _check_block_length(fitted: _Fitted) -> None:
+def _check_block_length(fitted: Fitted) -> None:
     """Warn if clusters outlast the blocks, in a tenth of them."""
     values, length = fitted.in_blocks, fitted.statistics.grid.length
     duration = typical_lag(type(fitted.draw.kernel), values.theta) / (1 - values.branching)
@@ -393,7 +243,7 @@ def _check_block_length(fitted: _Fitted) -> None:
         )
 
 
-def _check_bins(fitted: _Fitted) -> None:
+def _check_bins(fitted: Fitted) -> None:
     """Warn if most children share their parent's bin, in a model that has no noise."""
     record, parameters, values = fitted.record, fitted.parameters, fitted.in_blocks
     if not record.step or parameters.kernel.fixed or parameters.dispersion is not None:

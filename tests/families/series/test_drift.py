@@ -47,6 +47,13 @@ def test_drift_in_branching_alone_is_no_drift_of_the_kernel(seed):
     assert set(found(model, quietly(model.find_map))) == {"kernel-shape"}
 
 
+def test_holding_branching_level_holds_the_automatic_kernel_too():
+    model = bh.Model.auto(made_by(made.DRIFTS["time scale"]), branching=bh.Constant())
+    mode = quietly(model.find_map)
+    assert mode["median_lag"].dims == ()
+    assert "kernel-drift" in found(model, mode)
+
+
 def test_where_nothing_drifts_the_surface_costs_little():
     truth = made.CONTROLS["exponential"]
     models = [bh.Model(made_by(truth), kernel=bh.Flexible(drift=drift)) for drift in (False, True)]
