@@ -23,26 +23,26 @@ _BATCH = 2048
 
 def densities(kernel: type[Kernel], lag: Array, theta: Array) -> Array:
     """Return ``h`` with shape (row, lag)."""
-    kernel, theta = kernel._simplest(_floats(theta))
+    kernel, theta = simplest(kernel, theta)
     return compiled(_densities, kernel)(_floats(lag), theta)
 
 
 def transforms(kernel: type[Kernel], omega: Array, theta: Array) -> Array:
     """Return ``ĥ`` with shape (row, omega), for frequencies of either sign, or wave vectors."""
     omega = np.require(omega, complex if np.iscomplexobj(omega) else float, ["C", "W"])
-    kernel, theta = kernel._simplest(_floats(theta))
+    kernel, theta = simplest(kernel, theta)
     return compiled(_transforms, kernel)(omega, theta)
 
 
 def reference_lags(kernel: type[Kernel], theta: Array, size: int) -> Array:
     """Return the same sample of lags on every call, with shape (row, size), for quantiles."""
-    kernel, theta = kernel._simplest(_floats(theta))
+    kernel, theta = simplest(kernel, theta)
     return compiled(_draws, kernel)(np.random.default_rng(_REFERENCE_SEED), theta, size)
 
 
 def random_lags(kernel: type[Kernel], theta: Array, rows: Array, rng: np.random.Generator) -> Array:
     """Return a random lag for each of some ``rows`` of ``theta``."""
-    kernel, theta = kernel._simplest(_floats(theta))
+    kernel, theta = simplest(kernel, theta)
     return compiled(_picked_draws, kernel)(rng, theta, rows)
 
 
@@ -63,7 +63,7 @@ def mass_within(kernel: type[Kernel], theta: Array, lag: float) -> Array:
 
     A built-in kernel may give that in closed form, as ``_mass_within(theta, lag)``.
     """
-    kernel, theta = kernel._simplest(_floats(theta))
+    kernel, theta = simplest(kernel, theta)
     if closed_form := exact_formula(kernel, "mass_within"):
         return closed_form(theta, lag)
     typical = np.abs(reference_lags(kernel, np.median(theta, axis=0, keepdims=True), 4000))
@@ -74,9 +74,14 @@ def mass_within(kernel: type[Kernel], theta: Array, lag: float) -> Array:
     return np.concatenate([masses(kernel, rows, edges)[:, -1] for rows in batches])
 
 
+def simplest(kernel: type[Kernel], theta: Array) -> tuple[type[Kernel], Array]:
+    """Return the kernel whose formulas are quickest for rows of ``theta``, and its own rows."""
+    return kernel._simplest(_floats(theta))
+
+
 def weight_shares(kernel: type[Kernel], theta: Array, size: int) -> Array:
     """Return the (row, weight) shares of the children, if ``theta`` ends in so many weights."""
-    weights = kernel._simplest(_floats(theta))[1][:, -size:]
+    weights = simplest(kernel, theta)[1][:, -size:]
     return weights / weights.sum(axis=1, keepdims=True)
 
 

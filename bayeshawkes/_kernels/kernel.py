@@ -174,7 +174,7 @@ class Kernel(ABC):
 
     @classmethod
     def _simplest(cls, theta: Array) -> tuple[type["Kernel"], Array]:
-        """Return the kernel whose formulas are quickest for rows of ``theta``, and its own rows."""
+        """Return a simpler kernel with the same lags, if there is one, and its rows of ``theta``."""
         return cls, theta
 
     def _reported(self, curves: Mapping[str, Any]) -> dict[str, Any]:

@@ -77,7 +77,7 @@ def comparison(
         counts,
         lambda check: _faults(check, grid),
         _remedy,
-        grid.scope(np.isfinite(density).any(axis=1)),
+        grid.scope(np.isfinite(density[:, 0])),
     )
 
 

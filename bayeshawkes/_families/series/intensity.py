@@ -12,7 +12,7 @@ from bayeshawkes._curves.parameters import Values
 from bayeshawkes._families.series.conditional import EventTerms
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._findings import warn
-from bayeshawkes._kernels.arrays import distribution
+from bayeshawkes._kernels.arrays import distribution, simplest
 from bayeshawkes._kernels.formulas import Formulas, compiled
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._predict.replicates import table_times
@@ -46,10 +46,7 @@ def intensity(draws: SeriesDraws, time: Times | None, trial: Label | None) -> xr
     if draws.marks is not None or events.whole is not None:
         out = _intensity_from_terms(draws, events, times, code)
         return xr.DataArray(out, coords, name="intensity")
-    routine, out = (
-        compiled(_intensity, type(draws.kernel)),
-        np.full((draws.size, len(times)), np.nan),
-    )
+    out = np.full((draws.size, len(times)), np.nan)
     stretches = [
         (
             (times >= start) & (times <= end),
@@ -61,8 +58,13 @@ def intensity(draws: SeriesDraws, time: Times | None, trial: Label | None) -> xr
         if own == code
     ]
     for row, values in zip(out, draws.values(times), strict=True):
+        kernel, theta = simplest(type(draws.kernel), values.theta)
+        routine, process = (
+            compiled(_intensity, kernel),
+            np.column_stack([values.baseline, values.branching, theta]),
+        )
         for inside, start, history, running in stretches:
-            row[inside] = routine(times[inside] - start, values.process[inside], history, running)
+            row[inside] = routine(times[inside] - start, process[inside], history, running)
     return xr.DataArray(out, coords, name="intensity")
 
 
