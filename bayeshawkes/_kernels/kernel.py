@@ -174,7 +174,7 @@ class Kernel(ABC):
 
     @classmethod
     def _simplest(cls, theta: Array) -> tuple[type["Kernel"], Array]:
-        """Return a simpler kernel with the same lags, if there is one, and its rows of ``theta``."""
+        """Return any simpler kernel with the same lags, and its own rows of ``theta``."""
         return cls, theta
 
     def _reported(self, curves: Mapping[str, Any]) -> dict[str, Any]:
