@@ -17,6 +17,10 @@ _SIGNIFICANT_Z = 4.0
 #: It must also be this share of the power, so that a huge record is not flagged for a trifle.
 _NOTABLE_SHARE = 0.01
 
+#: A smooth prior leaves residuals of up to about two of the weighted likelihood's standard errors,
+#: so one of this many is a misfit.
+_BEYOND_SMOOTHING = 3.0
+
 #: A misfit in a part of the record must be this unlikely, with all parts and pools allowed for.
 _P_VALUE = 0.01
 
@@ -60,17 +64,18 @@ class Residuals(NamedTuple):
         """Find a misfit that the blocks share.
 
         The standard errors come from the variance between blocks, which includes any dependence
-        between ordinates. They are never below those of independent ordinates; or given
-        ``weights``, below those that the weighted likelihood takes them to have.
+        between ordinates. They are never below those of independent ordinates. Given
+        ``weights``, a misfit must also lie beyond what the weighted likelihood would smooth away.
         """
         n, total, size = len(self.total), self.total.sum(axis=0), self.size.sum(axis=0).clip(1e-9)
         variance = ((self.total - self.size * total / size) ** 2).sum(axis=0) * n / max(n - 3, 1)
-        least = size if weights is None else np.maximum(size, 1 / weights @ self.size)
         score = (
             np.abs(total)
-            / np.sqrt(np.maximum(variance, least))
+            / np.sqrt(np.maximum(variance, size))
             * (np.abs(total) > _NOTABLE_SHARE * size)
         )
+        if weights is not None:
+            score *= np.abs(total) > _BEYOND_SMOOTHING * np.sqrt(1 / weights @ self.size)
         if score[worst := score.argmax()] < _SIGNIFICANT_Z:
             return None
         return Misfit(float(self.omega[worst]), float(1 + total[worst] / size[worst]))
