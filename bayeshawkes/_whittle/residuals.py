@@ -83,8 +83,8 @@ class Residuals(NamedTuple):
     def passing_misfit(self, weights: Array) -> Misfit | None:
         """Find ripples that move, and so cancel over the record. The pools must not overlap.
 
-        The deviances of each pool in each part of the record add up to a chi-square. The fit's
-        own degrees of freedom are not taken off, which makes the test conservative.
+        The deviances of each pool in each part of the record add up to a chi-square. Each
+        part loses two degrees of freedom, to the fitted branching and time scale.
         """
         cuts = np.unique(np.arange(_PARTS) * len(weights) // _PARTS)
         sums = self.total, self.size, self.size / weights[:, None]
@@ -92,7 +92,7 @@ class Residuals(NamedTuple):
         ratio = (1 + total / size.clip(1e-9)).clip(1e-9)
         score = 2 * size**2 / variance.clip(1e-9) * (ratio - 1 - np.log(ratio))
         part, pool = np.unravel_index(score.argmax(), score.shape)
-        chance = chdtrc(np.count_nonzero(size), score.sum())
+        chance = chdtrc(max(np.count_nonzero(size) - 2 * len(cuts), 1), score.sum())
         if chance > _P_VALUE or abs(ratio[part, pool] - 1) < _NOTABLE_RIPPLE:
             return None
         return Misfit(float(self.omega[pool]), float(ratio[part, pool]), int(cuts[part]))
