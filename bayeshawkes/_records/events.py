@@ -275,7 +275,7 @@ class Events(Data[EventRecord]):
         --------
         >>> events = Events(["2024-05-03 10:30", "2024-05-06 11:00"], time_unit="hour")
         >>> events.split_days("10:00", "12:00")
-        Events(2 events in 2 trials from 10 to 12, in hours)
+        Events(2 events in 2 trials from 10:00 to 12:00, in hours)
         """
         return Events._around(by_day(self._record, open, close, days, time_unit))
 

@@ -28,6 +28,11 @@ def models():
     drifting = bh.Exponential(bh.Spline(4))
     for kernel in drifting, bh.Gamma(), bh.Omori(horizon=2), bh.Pareto(scale=0.05), bh.PowerLaw():
         yield bh.Model(events, kernel=kernel, likelihood="exact", **flat)
+    yield bh.Model(
+        bh.LocalPeriodogram(longer, n_blocks=2, bands_per_octave=1, weights=1),
+        kernel=bh.Flexible(drift=True, n=3, shortest=0.1, longest=2),
+        **flat,
+    )
     yield bh.Model.auto(events.to_counts(1), kernel=bh.Discrete([0, 0.5, 0.5]))
     pair = bh.Network(1, [[[2], [0]], [[5], [1]]], 0.1).simulate((0, 200), 1)
     yield bh.Model(pair, **flat)

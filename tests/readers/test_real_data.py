@@ -16,7 +16,7 @@ pytestmark = pytest.mark.slow
     [
         ("earthquakes-campi-flegrei.csv", "|", "Time", "2100", "fitted rate is far"),
         ("earthquakes-usgs.csv", ",", "time", "2100", "kernel has the wrong shape"),
-        ("trades-2-days.csv", ",", "DT", "2018-01-03", "kernel has the wrong shape"),
+        ("trades-2-days.csv", ",", "DT", "2018-01-03", "kernel changes over time"),
     ],
 )
 def test_plain_fit_converges_and_names_its_misfit(shared, file, separator, column, before, misfit):

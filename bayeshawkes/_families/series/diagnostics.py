@@ -93,10 +93,10 @@ def _check_spectrum_and_rate(fitted: Fitted, cyclic: bool) -> None:
     overdispersed = excess >= _NOTABLE_OVERDISPERSION
     # A flexible kernel has done what a kernel can, so uneven clusters are the likelier cause.
     flexible = profile_lags(fitted.draw.kernel) is not None
-    # A baseline that is held level must be freed before a drift of the kernel is worth naming.
+    # A baseline that is held level, or lacks a cycle, comes before any drift of the kernel.
     held = not fitted.parameters.baseline.varies and fitted.in_blocks.branching.any()
     too_level = held and not cyclic and _check_rate(fitted)
-    misshapen = not too_level and check_drift(fitted, pooled)
+    misshapen = not (too_level or cyclic) and check_drift(fitted, pooled)
     if not (misshapen or (flexible and (overdispersed or cyclic))):
         misshapen = check_shape(fitted, pooled)
     # Where the baseline could have followed the rate, a wrong kernel explains a miss in it too.

@@ -200,7 +200,7 @@ def test_the_check_names_an_edge_beyond_the_support():
 
 def test_the_check_names_the_first_lags_of_rounded_times(record):
     verdict = check_of(record, STEPS.clip(0)).attrs["verdict"]
-    assert "Channel 0 follows 0 less often at lags 0 to 0.01." in verdict
+    assert "Channel 0 follows 0 less often at lags 0 to 0.01: up to" in verdict
 
 
 def test_the_check_names_a_drift():
