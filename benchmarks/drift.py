@@ -138,12 +138,13 @@ def short_cycles(replicates: int) -> None:
 
 def speed(replicates: int) -> None:
     """Whole default fits of kernels that drift, against the plain fit of 10,000 events."""
-    quiet_fit(bh.Model.auto(EXAMPLE_1(np.random.default_rng(0))), 0, draws=10, tune=10)
     rows = []
     for name, truth in made.DRIFTS.items():
         per_time = len(truth(np.random.default_rng(0))) / truth.end
         for size, seed in [(size, seed) for size in (1e4, 1e6) for seed in range(replicates)]:
             events = truth._replace(end=size / per_time)(np.random.default_rng(seed))
+            # A record may need code that is not yet compiled, or loaded.
+            quiet_fit(bh.Model.auto(events), seed, draws=10, tune=10)
             unit, start = yardstick(), time.perf_counter()
             fit, warned = quiet_fit(bh.Model.auto(events), seed)
             rows.append(
