@@ -41,8 +41,8 @@ def refuse(plot: str, needs: str, given: object) -> NoReturn:
         raise UnsupportedError(f"{start}. For this {what}, use {instead}.")
     if kind := _kind_of_fit(given):
         what, instead = _MODELS[kind]
-        order = ", which comes before its fit" * needs.startswith("a Model")
-        raise UnsupportedError(f"{start}{order}. For this fit of a {what}, use {instead}.")
+        order = " The model comes first, and then its fit." * needs.startswith("a Model")
+        raise UnsupportedError(f"{start}. For this fit of a {what}, use {instead}.{order}")
     raise UnsupportedError(f"{start}, but got {type(given).__name__}.")
 
 

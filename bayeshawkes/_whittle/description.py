@@ -41,7 +41,7 @@ def rebuild_blocks(record: Series, described: dict[str, Any], arrays: Arrays) ->
         return summarise(record, **options)
     pilot, rate_fit = options.pop("pilot"), _fields("rate_fit", options.pop("rate_fit"), arrays)
     rate_fit["knots"] = rate_fit["knots"] and tuple(rate_fit["knots"])
-    drift = (misfit := options.pop("drift")) and Misfit(**misfit)
+    drift = (misfit := options.pop("drift", None)) and Misfit(**misfit)
     blocks, bands = blocks_and_bands(record, options)
     lines = find_lines(record, slow="as_in_format" not in options)
     grid = Grid(blocks, bands, lines, RateFit(**rate_fit), record.window)
