@@ -1,4 +1,5 @@
 from ._checks import UnsupportedError as UnsupportedError
+from ._curves.by_trial import ByTrial as ByTrial
 from ._curves.covariate import Covariate as Covariate
 from ._curves.curves import Constant as Constant
 from ._curves.curves import Periodic as Periodic

@@ -12,6 +12,9 @@ Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 #: The variable of a fit that holds the prompt part of branching, if much of that is slow.
 PROMPT = "prompt_branching"
 
+#: Ends the name of the population's variable, beside one that differs by trial.
+OF_POPULATION = "_population"
+
 #: A result may hold 2 GB of doubles, which leaves a laptop room for a few copies.
 _LARGEST_RESULT = 2**28
 

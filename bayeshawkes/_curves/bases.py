@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -29,10 +29,30 @@ class Basis(ABC):
 
     start: float
     end: float
+    #: Whether it differs from trial to trial. Called with no trial, it then gives the population's.
+    by_trial: ClassVar[bool] = False
 
     @abstractmethod
     def __call__(self, time: Array, width: Array) -> Array:
         """Return the (time, column) means over intervals of ``width`` around each time."""
+
+    def in_trials(self, time: Array, width: Array, trial: Array) -> Array:
+        """Return the same, with each time in the trial at that position."""
+        return self(time, width)
+
+    @property
+    def steady(self) -> bool:
+        """Whether it is the same at all times."""
+        return False
+
+    @property
+    def n_groups(self) -> int:
+        """The number of equal runs of columns, no two of which act on the same trial."""
+        return 1
+
+    def of_new_trial(self, coefficients: Array, fresh: Array) -> Array:
+        """Return the (draw, column) coefficients for a new trial, given others from the prior."""
+        return coefficients
 
     @abstractmethod
     def describe(self) -> str:
@@ -44,6 +64,11 @@ class Basis(ABC):
 
     def covariate(self) -> Array | None:
         """Return the data that it was made from, as far as they lie in the window, if any."""
+        return None
+
+    @property
+    def covariate_sd(self) -> float | None:
+        """If it is a covariate, the standard deviation that it was divided by."""
         return None
 
     def resolution(self, loss: float) -> float:
@@ -142,6 +167,10 @@ class CovariateBasis(Basis):
         running = np.interp(time, self.edges, self._integral)
         return (running - running[0]) / (self.end - self.start)
 
+    @property
+    def covariate_sd(self) -> float:
+        return float(np.ptp(self.measured) / np.ptp(self.values))
+
     @cached_property
     def _integral(self) -> Array:
         return np.append(0, np.cumsum(self.values * np.diff(self.edges)))
@@ -153,6 +182,10 @@ class ProfileBasis(Basis):
 
     def __call__(self, time: Array, width: Array) -> Array:
         return profile_basis(int(self.end))
+
+    @property
+    def steady(self) -> bool:
+        return True
 
     def describe(self) -> str:
         return f"Profile(n={self.end})"

@@ -64,8 +64,16 @@ def is_uniform(curve: object) -> bool:
 
 
 def varies(curve: object) -> bool:
-    """Tell whether something is a curve that may depart from its level."""
-    return isinstance(curve, Curve) and bool(curve._departures)
+    """Tell whether something is a curve that may change over time."""
+    return not all(departure._steady for departure in departures_of(curve))
+
+
+def departures_of(curve: object) -> list["Departure"]:
+    """Return the departures that get a basis each. A number has none."""
+    parts: list[Departure] = []
+    for departure in curve._departures if isinstance(curve, Curve) else ():
+        parts += [part for part in departure._parts() if not any(map(part._repeats, parts))]
+    return parts
 
 
 class Constant(Curve):
@@ -93,6 +101,8 @@ class Departure(Curve, ABC):
 
     #: Follows the parameter's name in the names of posterior variables.
     _label: str
+    #: Whether it is known to be the same at all times, before it is bound.
+    _steady = False
 
     def __init__(
         self, prior: Distribution | str | None, amplitude: Distribution | float | None
@@ -103,6 +113,14 @@ class Departure(Curve, ABC):
             if is_number(amplitude)
             else _checked_prior("amplitude", amplitude)
         )
+
+    def _parts(self) -> tuple["Departure", ...]:
+        """Return the departures that it stands for."""
+        return (self,)
+
+    def _repeats(self, other: "Departure") -> bool:
+        """Tell whether it would add nothing to a curve that has the ``other``."""
+        return False
 
     @abstractmethod
     def _bind(self, data: Series, parameter: Parameter) -> Basis:
@@ -238,7 +256,7 @@ CurveLike: TypeAlias = Curve | float | None
 
 def bases_of(curve: CurveLike, record: Series | Pattern, parameter: Parameter) -> list[Basis]:
     """Return the basis of each of a curve's departures, for one parameter of a record's model."""
-    departures = curve._departures if isinstance(curve, Curve) else ()
+    departures = departures_of(curve)
     if isinstance(record, Pattern):
         return [departure._bind_plane(record, parameter) for departure in departures]
     return [departure._bind(record, parameter) for departure in departures]

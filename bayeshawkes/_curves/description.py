@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from bayeshawkes._curves.by_trial import ByTrial, TrialCurve
 from bayeshawkes._curves.covariate import Covariate
 from bayeshawkes._curves.curves import Curve, CurveLike, Departure, Periodic, Spline
 from bayeshawkes._curves.model_parameter import ModelParameter
@@ -79,7 +80,11 @@ def indescribable_priors(parameters: Parameters) -> list[str]:
 
 
 def _rebuild_departure(entry: Description, arrays: Arrays) -> Departure:
+    if entry["kind"] == "trial_curve":
+        return TrialCurve(_rebuild_departure(entry | entry["curve"], arrays))
     amplitude, prefix = _rebuild_prior(entry["amplitude"]), entry.get("arrays")
+    if entry["kind"] == "trial_level":
+        return ByTrial(amplitude=amplitude)
     if entry["kind"] == "spline":
         spline = Spline(entry["n_basis"], amplitude=amplitude)
         spline._knots = tuple(entry["knots"]) if entry.get("knots") else None

@@ -7,11 +7,21 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import xarray as xr
 
 from bayeshawkes._checks import is_number
 from bayeshawkes._curves.bases import FAITHFUL, Basis, ProfileBasis
-from bayeshawkes._curves.curves import Constant, Curve, CurveLike, Departure, bases_of
+from bayeshawkes._curves.curves import (
+    Constant,
+    Curve,
+    CurveLike,
+    Departure,
+    bases_of,
+    departures_of,
+)
+from bayeshawkes._curves.design import Design
 from bayeshawkes._curves.scalars import PriorKind, Scalar, scalar
+from bayeshawkes._kernels.links import Identity
 from bayeshawkes._kernels.parameter import Component, Parameter, checked, kind_of, link_of
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._records.pattern import Pattern
@@ -26,7 +36,7 @@ _ROUGHNESS = 0.5
 _ROUGHNESS_SD = 0.5
 
 #: Design matrices, by the posterior variable that holds their coefficients.
-Designs = Mapping[str, Array]
+Designs = Mapping[str, Array | Design]
 
 
 class ModelParameter:
@@ -47,7 +57,7 @@ class ModelParameter:
             held = kind_of(declared).level
             level = curve._prior if held is None else held
             seen = Counter[str]()
-            for departure in curve._departures:
+            for departure in departures_of(curve):
                 seen[label := departure._label] += 1
                 suffix = "" if seen[label] == 1 else seen[label]
                 departures[f"{self.name}_{label}{suffix}"] = departure
@@ -63,7 +73,7 @@ class ModelParameter:
         #: The size on the link scale of a departure with amplitude 1.
         self.unit = scales.per_mark if declared.kind == "slope" else 1.0
         # An entry of a vector is reported with its siblings, so its own variable is a level.
-        plain = not self.varies and not isinstance(declared, Component)
+        plain = not self.bases and not isinstance(declared, Component)
         name = self.name if plain else f"{self.name}_level"
         self.level = scalar(replace(declared, name=name), level, scales)
         self.amplitudes = {
@@ -86,7 +96,12 @@ class ModelParameter:
     @property
     def varies(self) -> bool:
         """Whether the value depends on time, or on place."""
-        return bool(self.bases)
+        return not all(basis.steady for basis in self.bases.values())
+
+    @property
+    def by_trial(self) -> bool:
+        """Whether the value differs from trial to trial."""
+        return any(basis.by_trial for basis in self.bases.values())
 
     @property
     def variables(self) -> list[str]:
@@ -115,6 +130,17 @@ class ModelParameter:
         width = np.zeros(time.size) if width is None else width.ravel()
         return {name: self.unit * basis(time.ravel(), width) for name, basis in self.bases.items()}
 
+    def designs_in(
+        self, time: Array, width: Array | None, trial: Array | int | None
+    ) -> dict[str, Design]:
+        """Return the same in one trial, or in one for each time, or else in the population."""
+        if trial is None or not self.bases:
+            return {name: Design(matrix) for name, matrix in self.designs(time, width).items()}
+        width = np.zeros(time.size) if width is None else width.ravel()
+        places = time.ravel(), width, np.broadcast_to(trial, time.shape).ravel()
+        designs = {name: Design.in_trials(basis, *places) for name, basis in self.bases.items()}
+        return {name: x._replace(matrix=self.unit * x.matrix) for name, x in designs.items()}
+
     def no_departures(self) -> dict[str, Array]:
         """Return the coefficients at which it stays at its level."""
         return {name: 0 * design[0] for name, design in self.designs(np.zeros(1)).items()}
@@ -133,13 +159,34 @@ class ModelParameter:
         if self.fixed:
             return np.full((1, 1), self.level.value)
         level = self.level.value if self.level.fixed else draws[self.level.name]
-        if not self.varies:
+        if not self.bases:
             return np.asarray(level)
-        departure = sum(draws[name] @ design.T for name, design in designs.items())
+        departure = sum(_effect(design, draws[name]) for name, design in designs.items())
         return self.link.inverse(self.link.forward(level) + departure)
 
+    def covariate_effects(self, variables: xr.Dataset) -> dict[str, xr.DataArray]:
+        """Return the draws of what one unit of each covariate does, around its mean.
+
+        That is a ratio, or for a parameter of either sign, a difference.
+        """
+        effects, level = {}, self.link.forward(variables.get(self.level.name, self.level.value))
+        for name, basis in self.bases.items():
+            if basis.covariate_sd is not None:
+                kind, effect = self._effect_of(
+                    self.unit * variables[name] / basis.covariate_sd, level
+                )
+                effects[f"{name}_{kind}"] = effect
+        return effects
+
+    def _effect_of(self, step: xr.DataArray, level: xr.DataArray) -> tuple[str, xr.DataArray]:
+        if isinstance(self.link, Identity):
+            return "difference", step
+        with np.errstate(all="ignore"):
+            above, below = (self.link.inverse(level + side * step) for side in (0.5, -0.5))
+            return "ratio", above / below
+
     def __str__(self) -> str:
-        if not self.varies:
+        if not self.bases:
             return f"{'' if self.fixed else 'Constant() '}{self.level}"
         amplitudes = "".join(f", amplitude {a}" for a in self.amplitudes.values())
         return f"{self.form}: level {self.level}{amplitudes}"
@@ -159,13 +206,14 @@ class Profile(ModelParameter):
         self.amplitudes = {f"{name}_profile": roughness}
 
     @property
-    def varies(self) -> bool:
-        return False
-
-    @property
     def holds_weights(self) -> bool:
         """Whether only the ratios of its entries matter, so that they are reported as shares."""
         return self.declared.kind == "weight"
+
+    def designs_in(
+        self, time: Array, width: Array | None, trial: Array | int | None
+    ) -> dict[str, Design]:
+        return super().designs_in(time, width, None)
 
     def shape(self, time: Array) -> tuple[int, ...]:
         return 1, len(self.columns)
@@ -173,12 +221,16 @@ class Profile(ModelParameter):
     def evaluate(self, draws: Mapping[str, Array], designs: Designs) -> Array:
         ((name, design),) = designs.items()
         level = 0.0 if self.level.fixed else draws[self.level.name]
-        return self.link.inverse(level + draws[name] @ design.T)
+        return self.link.inverse(level + _effect(design, draws[name]))
 
     def __str__(self) -> str:
         level = "" if self.level.fixed else f"level {self.level}, "
         (amplitude,) = self.amplitudes.values()
         return f"{self.form}: {level}amplitude {amplitude}"
+
+
+def _effect(design: Array | Design, coefficients: Array) -> Array:
+    return (design if isinstance(design, Design) else Design(design)).effect(coefficients)
 
 
 def with_weight_profile(kernel: Sequence[ModelParameter], scales: Scales) -> list[ModelParameter]:

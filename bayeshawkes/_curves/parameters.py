@@ -37,6 +37,11 @@ class Parameters:
         return any(parameter.varies for parameter in self)
 
     @property
+    def by_trial(self) -> bool:
+        """Whether any of them differs from trial to trial."""
+        return any(parameter.by_trial for parameter in self)
+
+    @property
     def fixed(self) -> bool:
         """Whether all of them are given."""
         return all(parameter.fixed for parameter in self)

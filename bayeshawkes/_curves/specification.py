@@ -5,7 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bayeshawkes._curves.curves import CurveLike, Spline, is_uniform, with_knots
+from bayeshawkes._curves.bases import Basis
+from bayeshawkes._curves.curves import CurveLike, Spline, bases_of, is_uniform, with_knots
 from bayeshawkes._curves.model_parameter import ModelParameter, Profile, with_weight_profile
 from bayeshawkes._curves.parameters import HawkesParameters, Parameters
 from bayeshawkes._curves.scalars import PriorKind, Scalar, scalar
@@ -63,6 +64,17 @@ class Specification(NamedTuple):
     def with_knots(self, knots: tuple[float, ...] | None) -> Self:
         """Give the baseline any uneven knots that the record needs."""
         return self._replace(baseline=with_knots(self.baseline, knots))
+
+    def trial_bases(self, record: Series) -> dict[str, list[Basis]]:
+        """Return the bases that differ by trial, by the name of each parameter that has any."""
+        curves = {BASELINE: self.baseline, BRANCHING: self.branching}
+        curves |= kernel_curves(self.kernel, record) | {PRODUCTIVITY: self.productivity}
+        curves |= {REPORTING: self.reporting, DISPERSION: self.dispersion}
+        found = {
+            declared.name: [basis for basis in bases_of(curve, record, declared) if basis.by_trial]
+            for declared, curve in curves.items()
+        }
+        return {name: bases for name, bases in found.items() if bases}
 
     def bound(
         self, record: Series, scales: Scales, lags: tuple[float, float] | None = None

@@ -82,6 +82,11 @@ class MapBasis(PlaneBasis):
         centres = mesh(middles(x), middles(y)).ravel()
         return self(centres, np.full(len(centres), (self.end - self.start) / _PROBES_A_SIDE))
 
+    @property
+    def covariate_sd(self) -> float:
+        known = np.isfinite(self.measured.values)
+        return float(np.ptp(self.measured.values[known]) / np.ptp(self.raster.values))
+
 
 def spline_surface(pattern: Pattern, n_basis: int | None, finer: bool) -> SurfaceBasis:
     """Return a smooth basis, by default with knots about as close as the usual tiles."""

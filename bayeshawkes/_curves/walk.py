@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayeshawkes._curves.bases import Basis
-from bayeshawkes._curves.curves import Curve, CurveLike, Departure, Spline
+from bayeshawkes._curves.by_trial import TrialCurve
+from bayeshawkes._curves.curves import Curve, CurveLike, Departure, Spline, departures_of
 from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._numerics.splines import b_splines
 from bayeshawkes._records.series import Series
@@ -18,6 +19,12 @@ _MEMORY = 8
 
 #: The smooth half forgets its slope over this many knots, so that a wave can turn quickly.
 _TURN = 2
+
+#: A trial's own walk has this share of the terms of the shared one, as one trial tells less.
+_SHARE_IN_A_TRIAL = 1 / 3
+
+#: But it has at least this many, which can follow one wave.
+_FEWEST_IN_A_TRIAL = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +74,15 @@ def as_walk(curve: CurveLike, n_basis: int) -> CurveLike:
     """Make a walk of any spline in a curve whose size was left to the data."""
     if not isinstance(curve, Curve):
         return curve
-    departures = (
-        Walk(n_basis, d._amplitude) if isinstance(d, Spline) and d._n_basis is None else d
-        for d in curve._departures
-    )
-    return Curve(curve._prior, tuple(departures))
+    return Curve(curve._prior, tuple(_walk_for(d, n_basis) for d in departures_of(curve)))
+
+
+def _walk_for(departure: Departure, n_basis: int) -> Departure:
+    if isinstance(departure, TrialCurve):
+        fewer = max(round(_SHARE_IN_A_TRIAL * n_basis), _FEWEST_IN_A_TRIAL)
+        return TrialCurve(_walk_for(departure._shared, fewer))
+    left_open = isinstance(departure, Spline) and departure._n_basis is None
+    return Walk(n_basis, departure._amplitude) if left_open else departure
 
 
 def _splines(position: Array, n_basis: int) -> Array:

@@ -32,10 +32,24 @@ class Layout(NamedTuple):
     index: Array  # type: ignore[assignment]
 
 
+class LaidOut(NamedTuple):
+    """A layout, and where each row of values is read. There are two rows for each cell."""
+
+    layout: Layout
+    time: Array
+    block: Array
+    #: The position of its trial, if each trial has cells of its own.
+    trial: Array | None
+
+
 def lay_out(
-    events: EventRecord, n_blocks: int, per_block: int, term_cuts: Array | None = None
-) -> tuple[Layout, Array, Array]:
-    """Return the layout, and the time and block of each row of values: two rows for each cell.
+    events: EventRecord,
+    n_blocks: int,
+    per_block: int,
+    term_cuts: Array | None = None,
+    by_trial: bool = False,
+) -> LaidOut:
+    """Cut a record into blocks of some cells each, which the trials share unless ``by_trial``.
 
     Any ``term_cuts``, which are times from the window's start, part the blocks into more terms.
     """
@@ -51,12 +65,14 @@ def lay_out(
         high = np.append(low[1:], first + len(times))
         bounds.append(np.column_stack([own[kept], own[kept + 1], cuts[cells], cuts[cells + 1]]))
         index.append(np.column_stack([terms, cells, np.full(len(cells), first), low, high]))
-    layout, time, block = _joined(events, cuts, n_blocks, bounds, index)
+    laid_out = _joined(events, cuts, n_blocks, bounds, index, by_trial)
     # A cell may now enter several terms.
-    return layout, time, np.full(len(block), -1) if len(term_cuts) else block
+    return laid_out._replace(block=0 * laid_out.block - 1) if len(term_cuts) else laid_out
 
 
-def lay_out_finely(events: EventRecord, n_cells: int, stops: Array) -> tuple[Layout, Array, Array]:
+def lay_out_finely(
+    events: EventRecord, n_cells: int, stops: Array, by_trial: bool = False
+) -> LaidOut:
     """Do the same with a block for each segment. One ends at every event, and each of ``stops``."""
     cuts = np.linspace(0, events.span, n_cells + 1)
     bounds, others = [], np.append(cuts, stops - events.window[0])
@@ -71,7 +87,7 @@ def lay_out_finely(events: EventRecord, n_cells: int, stops: Array) -> tuple[Lay
         )
         blocks = sum(map(len, index)) + np.arange(len(ends))
         index.append(np.column_stack([blocks, cells, np.full(len(ends), first), low, high]))
-    return _joined(events, cuts, 1, bounds, index)
+    return _joined(events, cuts, 1, bounds, index, by_trial)
 
 
 def _stretches(events: EventRecord) -> Iterator[tuple[int, float, float, Array]]:
@@ -84,17 +100,26 @@ def _stretches(events: EventRecord) -> Iterator[tuple[int, float, float, Array]]
 
 
 def _joined(
-    events: EventRecord, cuts: Array, n_blocks: int, bounds: list[Array], index: list[Array]
-) -> tuple[Layout, Array, Array]:
-    # Blocks and cells that lie wholly in gaps drop out.
+    events: EventRecord,
+    cuts: Array,
+    n_blocks: int,
+    bounds: list[Array],
+    index: list[Array],
+    by_trial: bool,
+) -> LaidOut:
     table, origin, whole = np.concatenate(index), events.window[0], events.with_history
+    if by_trial:
+        trials = [stretch.trial for stretch in whole.stretches if stretch.end > origin]
+        table[:, 1] += len(cuts) * np.repeat(trials, list(map(len, index)))
+    # Blocks and cells that lie wholly in gaps drop out.
     _, table[:, 0] = np.unique(table[:, 0], return_inverse=True)
     cells, at, table[:, 1] = np.unique(table[:, 1], return_index=True, return_inverse=True)
+    trial, cells = np.divmod(cells, len(cuts))
     observed = np.bincount(table[:, 0], table[:, 4] - table[:, 3])[:, None].copy()
     edges = np.linspace(0, events.span, n_blocks + 1) + (origin - whole.window[0])
     layout = Layout(observed, whole.times - origin, edges, np.concatenate(bounds), table)
     time = origin + np.column_stack([cuts[cells], cuts[cells + 1]]).ravel()
-    return layout, time, table[at, 0].repeat(2)
+    return LaidOut(layout, time, table[at, 0].repeat(2), trial.repeat(2) if by_trial else None)
 
 
 @njit(inline="always")

@@ -203,6 +203,12 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
 
     # The hooks of the verbs that every model has
 
+    def of_trial(self, trial: Label | None) -> Self:
+        """Return the family with its results for one trial. By default, all trials are alike."""
+        if trial is not None:
+            raise self.refusal("trial=")
+        return self
+
     def estimates(self, fit: Fit, time: Times | None = None) -> xr.Dataset:
         """For ``summary``: return the draws to tabulate. By default, those that are monitored."""
         if time is not None:

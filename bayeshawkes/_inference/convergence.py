@@ -26,6 +26,9 @@ _FEWEST_DRAWS = 4
 #: Curves are smooth, so this many of their times stand for the rest.
 _MONITORED_TIMES = 12
 
+#: Trials share one prior, so this many of them stand for the rest.
+_MONITORED_TRIALS = 4
+
 _DRAWS = Option("draws", python="draws")
 _TUNE = Option("tune", python="tune")
 
@@ -50,7 +53,8 @@ def poor_mixing(monitored: xr.Dataset) -> Finding | None:
     if monitored.sizes["draw"] < _FEWEST_DRAWS:
         return Finding("poor-mixing", "There are too few draws to check convergence.", more_draws)
     times = np.linspace(0, monitored.sizes.get("time", 1) - 1, _MONITORED_TIMES).astype(int)
-    monitored = monitored.isel(time=times, missing_dims="ignore")
+    trials = np.linspace(0, monitored.sizes.get("trial", 1) - 1, _MONITORED_TRIALS).astype(int)
+    monitored = monitored.isel(time=times, trial=np.unique(trials), missing_dims="ignore")
     if chains > 1:
         # A fixed entry of a vector has no R-hat.
         with np.errstate(invalid="ignore"):

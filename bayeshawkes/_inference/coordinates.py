@@ -53,9 +53,18 @@ class Structure(NamedTuple):
     #: (coefficient,): the scalar that is its amplitude, and its information.
     amplitude: Array
     information: Array
-    #: Each coefficient's effect on the entries of its parameter, end to end, and where each starts.
+    #: Each coefficient's effect on a run of its parameter's predictor, end to end; where each
+    #: effect starts; and (coefficient,) where its run starts. The predictor has a place for each
+    #: entry, and then one for each distinct row of any design whose rows repeat.
     basis: Array
     first: Array
+    offset: Array
+    #: (parameter,): the length of its predictor.
+    length: Array
+    #: For each such design in turn, the place that each entry adds to its own; and (parameter + 1,)
+    #: where those of each parameter start.
+    repeats: Array
+    first_repeat: Array
     #: The three arrays of a :class:`Shear`.
     follower: Array
     shear: Array
@@ -119,12 +128,12 @@ def backward(
                     by_eta[row] -= gradient[slot] * structure.shear[i, row] * slope[row]
         if structure.prior[p] != PriorKind.FIXED.value:
             gradient[structure.slot[p]] = (by_scalar[p] + by_eta.sum()) * structure.sd[p]
+        for places in _repeats(structure, p):
+            for i in range(len(places)):
+                by_eta[places[i]] += by_eta[i]
         for j in range(structure.owned[p], structure.owned[p + 1]):
-            a, raw, pull = (
-                structure.amplitude[j],
-                point[first + j],
-                _dot(by_eta, _effect(structure, j)),
-            )
+            a, raw = structure.amplitude[j], point[first + j]
+            pull = _dot(_effect(structure, j), by_eta[structure.offset[j] :])
             variance = 1 / (precisions[a] + structure.information[j])
             shrink = precisions[a] * variance
             total += (math.log(shrink) - raw * raw * shrink) / 2
@@ -161,14 +170,22 @@ def unpack(point: Array, structure: Structure) -> tuple[Array, Array]:
 @njit(**FAST)
 def _fill(values: Array, p: int, level: float, coefficients: Array, structure: Structure) -> None:
     (column, width, height, _), link = structure.extent[p], structure.link[p]
-    eta = np.full(width * height, level)
+    predictor = np.zeros(structure.length[p])
+    eta = predictor[: width * height]
+    eta[:] = level
     for j in range(structure.owned[p], structure.owned[p + 1]):
         coefficient, effect = coefficients[j], _effect(structure, j)
+        run = predictor[structure.offset[j] :]
+        for i in range(len(effect)):
+            run[i] += coefficient * effect[i]
+    for places in _repeats(structure, p):
         for i in range(len(eta)):
-            eta[i] += coefficient * effect[i]
+            eta[i] += predictor[places[i]]
     if width > 1:
         for i in range(len(eta) * (link == LOG)):
             eta[i] = vector.exp(min(eta[i], _LARGEST_EXPONENT))
+        for i in range(len(eta) * (link == LOGIT)):
+            eta[i] = 1 / (1 + math.exp(-eta[i]))
         for row in range(len(values)):
             source, target = eta[row % height * width :], values[row, column:]
             for i in range(width):
@@ -185,9 +202,9 @@ def _fill(values: Array, p: int, level: float, coefficients: Array, structure: S
 
 @njit(inline="always", **FAST)
 def _on_link_scale(values: Array, by_values: Array, structure: Structure, p: int) -> Array:
-    """Return the gradient in a parameter's entries. One with several columns has no logit."""
+    """Return the gradient in a parameter's entries, with zeros for the rest of its predictor."""
     (column, width, height, _), link = structure.extent[p], structure.link[p]
-    by_eta = np.zeros(width * height)
+    by_eta = np.zeros(structure.length[p])
     if width > 1:
         for row in range(len(values)):
             out, own, pull = (
@@ -196,13 +213,24 @@ def _on_link_scale(values: Array, by_values: Array, structure: Structure, p: int
                 by_values[row, column:],
             )
             for i in range(width):
-                out[i] += pull[i] * (own[i] if link == LOG else 1.0)
+                out[i] += pull[i] * _slope(own[i], link)
         return by_eta
     for row in range(len(values)):
-        value = values[row, column]
-        slope = value * (1 - value) if link == LOGIT else value if link == LOG else 1.0
-        by_eta[row] = by_values[row, column] * slope
+        by_eta[row] = by_values[row, column] * _slope(values[row, column], link)
     return by_eta
+
+
+@njit(inline="always", **FAST)
+def _slope(value: float, link: int) -> float:
+    """Return the derivative of a value in its link scale."""
+    return value * (1 - value) if link == LOGIT else value if link == LOG else 1.0
+
+
+@njit(inline="always")
+def _repeats(structure: Structure, p: int) -> Array:
+    """Return the (design, entry) places in its predictor that a parameter's entries add up."""
+    places = structure.repeats[structure.first_repeat[p] : structure.first_repeat[p + 1]]
+    return places.reshape(-1, structure.extent[p, 1] * structure.extent[p, 2])
 
 
 @njit(inline="always")

@@ -1,11 +1,13 @@
 """The log posterior density, put together from compiled pieces so that a model compiles nothing."""
 
+from collections.abc import Sequence
 from copy import copy
 
 import numpy as np
 import xarray as xr
 from scipy.optimize import minimize
 
+from bayeshawkes._curves.design import Design
 from bayeshawkes._curves.parameters import Parameters
 from bayeshawkes._curves.scalars import PriorKind, Scalar
 from bayeshawkes._inference import coordinates
@@ -140,13 +142,13 @@ def _structure(
     slots = {s.name: slot for slot, s in enumerate(s for s in scalars if not s.fixed)}
     index = {scalar.name: i for i, scalar in enumerate(scalars)}
     # For each coefficient: the place of its parameter, and that of its amplitude.
-    owners, rotated = [], []
+    owners, rotated = [], list[list[Design]]()
     for p, (parameter, reading) in enumerate(zip(parameters, readings, strict=True)):
-        for name, design in parameter.designs(*reading).items():
-            rotated.append((design @ start.frames[name].rotation).T)
-            owners += [(p, index[parameter.amplitudes[name].name])] * design.shape[1]
+        rotated.append([])
+        for name, (matrix, rows) in parameter.designs_in(*reading).items():
+            rotated[p].append(Design(matrix @ start.frames[name].rotation, rows))
+            owners += [(p, index[parameter.amplitudes[name].name])] * matrix.shape[1]
     owner, amplitude = np.array(owners, dtype=np.int64).reshape(-1, 2).T.copy()
-    effects = [effect for design in rotated for effect in design]
     shapes = [p.shape(reading.time) for p, reading in zip(parameters, readings, strict=True)]
     (height, width), n_rows = np.transpose(shapes), len(start.values)
 
@@ -157,7 +159,7 @@ def _structure(
     for p, parameter in enumerate(parameters):
         if parameter.fixed:
             centre[p], link[p] = parameter.level.value, coordinates.IDENTITY
-    shear = shear_of(parameters, likelihood, start, rotated, len(slots))
+    shear = shear_of(parameters, likelihood, start, rotated[0], len(slots))
     return coordinates.Structure(
         link=link,
         extent=np.column_stack([width.cumsum() - width, width, height, 0 * width + n_rows]),
@@ -168,13 +170,38 @@ def _structure(
         owned=np.searchsorted(owner, np.arange(len(parameters) + 1)),
         amplitude=amplitude,
         information=np.concatenate([[], *(frame.information for frame in start.frames.values())]),
-        basis=np.concatenate([[], *effects]),
-        first=np.cumsum([0, *map(len, effects)]),
+        **_predictors(rotated, height * width),
         follower=shear.followers,
         shear=shear.slopes,
         reference=shear.reference,
         knee=np.empty(0),
     )
+
+
+def _predictors(designs: Sequence[Sequence[Design]], n_entries: Array) -> dict[str, Array]:
+    """Lay out the designs of each parameter, as the fields of a structure that hold them."""
+    effects, offsets, lengths, repeats, first_repeat = [], [], [], [], [0]
+    for own, length in zip(designs, n_entries, strict=True):
+        for matrix, rows in own:
+            for effect in matrix.T:
+                # A coefficient of one trial's curve acts on that trial's rows alone.
+                acts = np.arange(len(effect)) if rows is None else np.flatnonzero(effect)
+                low, high = acts.min(initial=len(effect)), acts.max(initial=0) + 1
+                effects.append(effect[low:high])
+                offsets.append(0 if rows is None else length + low)
+            if rows is not None:
+                repeats.append(length + rows)
+                length += len(matrix)
+        lengths.append(length)
+        first_repeat.append(sum(map(len, repeats)))
+    return {
+        "basis": np.concatenate([[], *effects]),
+        "first": np.cumsum([0, *map(len, effects)]),
+        "offset": np.array(offsets, np.int64),
+        "length": np.array(lengths),
+        "repeats": np.concatenate([np.empty(0, int), *repeats]).astype(np.uint32),
+        "first_repeat": np.array(first_repeat),
+    }
 
 
 def _coordinate(scalar: Scalar, level: float, scatter: float) -> tuple[float, float]:

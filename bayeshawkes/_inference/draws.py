@@ -8,8 +8,10 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._curves.design import Design
 from bayeshawkes._curves.model_parameter import ModelParameter, Profile
 from bayeshawkes._curves.parameters import Parameters
+from bayeshawkes._curves.trial_bases import NEW_TRIAL
 from bayeshawkes._inference.likelihood import Reading
 from bayeshawkes._results import check_size, sample_dims
 from bayeshawkes._typing import Array
@@ -69,43 +71,108 @@ class Draws:
 
 
 class CurveDraws(Draws):
-    """The levels and coefficients of parameters that are curves."""
+    """The levels and coefficients of parameters that are curves.
+
+    What differs by trial is read in the trials that a call names, or else in the population.
+    """
+
+    #: If set, everything is read in the trial at this position, whatever a call names.
+    trial: int | None = None
+    #: If set, the fitted trial that each trial of some other record is, or else ``NEW_TRIAL``.
+    _positions: Array | None = None
 
     def __init__(self, variables: xr.Dataset, parameters: Parameters) -> None:
-        super().__init__(variables, [name for p in parameters for name in p.variables])
+        # A new trial is drawn with the amplitudes.
+        amplitudes = [a for p in parameters if p.by_trial for a in p.amplitudes.values()]
+        names = [name for p in parameters for name in p.variables]
+        super().__init__(variables, names + [a.name for a in amplitudes if not a.fixed])
         self.parameters = parameters
+
+    def of_trial(self, trial: int) -> Self:
+        """Return the draws of the trial at one position, of the population, or of a new trial."""
+        other = self._with_new_trial() if trial == NEW_TRIAL else copy(self)
+        other.trial = trial if self._positions is None else int(self._positions[trial])
+        return other
+
+    def for_trials(self, positions: Array) -> Self:
+        """Return the draws for another record, whose trials are those at some ``positions``."""
+        other = self._with_new_trial()
+        other._positions = positions
+        return other
+
+    def _with_new_trial(self) -> Self:
+        """Draw a further trial in each draw, alike in every call. A mode gives a typical one."""
+        other, rng = copy(self), np.random.default_rng(0)
+        other._arrays = arrays = dict(self._arrays)
+        for parameter in (p for p in self.parameters if p.by_trial):
+            for name, prior in parameter.amplitudes.items():
+                amplitude = arrays.get(prior.name, prior.value) * (self.size > 1)
+                fresh = amplitude * rng.standard_normal(arrays[name].shape)
+                arrays[name] = parameter.bases[name].of_new_trial(arrays[name], fresh)
+        return other
+
+    def designs(
+        self, parameter: ModelParameter, time: Array, width: Array | None, trial: Array | None
+    ) -> dict[str, Design]:
+        """Return a parameter's designs, in the trials that these draws are read in."""
+        if self.trial is not None:
+            return parameter.designs_in(time, width, self.trial if parameter.by_trial else None)
+        if trial is not None and self._positions is not None:
+            trial = self._positions[trial]
+        return parameter.designs_in(time, width, trial)
 
     def read(self, readings: Sequence[Reading]) -> Iterator[Array]:
         """Yield each draw's matrix of values, with each parameter read at its own times."""
         return chain.from_iterable(self._batches(readings))
 
     def _batches(self, readings: Sequence[Reading]) -> Iterator[Array]:
-        designs = [p.designs(*where) for p, where in zip(self.parameters, readings, strict=True)]
+        designs = [self.designs(p, *at) for p, at in zip(self.parameters, readings, strict=True)]
         times = [reading.time for reading in readings]
         step = max(_BATCH // times[0].size, 1)
         for first in range(0, self.size, step):
             arrays = {name: array[first : first + step] for name, array in self._arrays.items()}
             yield self.parameters.matrix(arrays, designs, times)
 
-    def rows(self, time: Array, width: Array | None = None) -> Iterator[Array]:
+    def rows(
+        self, time: Array, width: Array | None = None, trial: Array | None = None
+    ) -> Iterator[Array]:
         """Yield each draw's values of all parameters, with a row for each time."""
-        return chain.from_iterable(self.batches_of_rows(time, width))
+        return chain.from_iterable(self.batches_of_rows(time, width, trial))
 
-    def batches_of_rows(self, time: Array, width: Array | None = None) -> Iterator[Array]:
+    def batches_of_rows(
+        self, time: Array, width: Array | None = None, trial: Array | None = None
+    ) -> Iterator[Array]:
         """Yield the same for many draws at once, over (draw, time, column)."""
-        reading = Reading(time[:, None], 0 * time if width is None else width)
+        width = 0 * time if width is None else width
+        reading = Reading(time[:, None], width, None if trial is None else trial[:, None])
         return self._batches([reading] * len(self.parameters))
 
-    def curve(self, parameter: ModelParameter, time: Array, width: Array | None = None) -> Array:
+    def curve(
+        self,
+        parameter: ModelParameter,
+        time: Array,
+        width: Array | None = None,
+        trial: Array | None = None,
+    ) -> Array:
         """Return one parameter's value, in a shape that broadcasts to (draw, time)."""
-        return parameter.evaluate(self._arrays, parameter.designs(time, width))
+        return parameter.evaluate(self._arrays, self.designs(parameter, time, width, trial))
 
-    def labelled(self, parameters: Iterable[ModelParameter], time: Array) -> dict[str, Any]:
-        """Return each parameter by name: over ``time`` if it varies, or a number if it is fixed."""
+    def labelled(
+        self, parameters: Iterable[ModelParameter], time: Array, n_trials: int = 0
+    ) -> dict[str, Any]:
+        """Return each parameter by name: over ``time`` if it varies, or a number if it is fixed.
+
+        Given their number, one that differs by trial is also over ``trial``.
+        """
         curves: dict[str, Any] = {}
         for parameter in parameters:
             value = self.curve(parameter, time)
-            if isinstance(parameter, Profile):
+            if parameter.by_trial and n_trials:
+                times, trials = np.meshgrid(time if parameter.varies else time[:1], range(n_trials))
+                value = self.curve(parameter, times, None, trials).reshape(-1, *times.shape)
+                curve = self.label(value, "trial", "time")
+                curve = curve if parameter.varies else curve.squeeze("time")
+            elif isinstance(parameter, Profile):
                 value = (
                     value / value.sum(axis=1, keepdims=True) if parameter.holds_weights else value
                 )

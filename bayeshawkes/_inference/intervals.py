@@ -7,8 +7,8 @@ import xarray as xr
 from bayeshawkes._checks import probability
 from bayeshawkes._results import sample_dims
 
-#: The coordinates that name channels.
-_LABELS = ("channel", "target", "source")
+#: The coordinates that name channels and trials.
+_LABELS = ("channel", "target", "source", "trial")
 
 
 def credible_band(draws: xr.DataArray, prob: float, simultaneous: bool = False) -> xr.Dataset:

@@ -85,6 +85,8 @@ class Reading(NamedTuple):
 
     time: Array
     width: Array
+    #: The position of the trial that each time lies in, if the likelihood tells trials apart.
+    trial: Array | None = None
 
 
 #: The reading of a constant.

@@ -5,11 +5,12 @@ baseline along with ``log(1 − branching)`` straightens it. As a shear, that le
 unchanged, and so the posterior too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from bayeshawkes._curves.design import Design
 from bayeshawkes._curves.parameters import HawkesParameters, Parameters
 from bayeshawkes._inference.criticality import NEAR_CRITICAL
 from bayeshawkes._inference.likelihood import CurveLikelihood
@@ -32,13 +33,13 @@ def shear_of(
     parameters: Parameters,
     likelihood: CurveLikelihood,
     start: Start,
-    effects: Sequence[Array],
+    designs: Sequence[Design],
     n_scalars: int,
 ) -> Shear:
     """Return the shear that suits a model.
 
-    ``effects`` holds each departure's rotated (coefficient, entry) design, with the baseline's
-    first. In a point the coefficients come after ``n_scalars`` free scalars.
+    The ``designs`` are those of the baseline's departures, rotated. In a point their coefficients
+    come after ``n_scalars`` free scalars.
     """
     n_rows = len(start.values)
     none = Shear(np.empty(0, int), np.empty((0, n_rows)), np.zeros(n_rows))
@@ -53,11 +54,17 @@ def shear_of(
     # A prior of the user's is evaluated before the shear, so its level must stay put.
     level_moves = parameters.baseline.level.normal
     information = _information_of_log_baseline(likelihood, start.values, width)
+    effects, followers, first = {}, [0] * level_moves, n_scalars
+    for (name, basis), design in zip(parameters.baseline.bases.items(), designs, strict=True):
+        # Branching that the trials share moves only the part of the baseline that they share.
+        if parameters.branching.by_trial or not basis.by_trial:
+            effects[name] = design.by_entry(design.matrix.T)
+            followers += range(first, first + len(effects[name]))
+        first += design.matrix.shape[1]
     slopes = _regression(parameters, level_moves, effects, start, information)
     # Branching is read once in a row, and so moves all of that row's baseline.
     slopes = slopes.reshape(len(slopes), n_rows, width).sum(axis=2)
-    coefficients = n_scalars + np.arange(len(slopes) - level_moves)
-    return Shear(np.append([0] * level_moves, coefficients).astype(int), slopes, reference)
+    return Shear(np.array(followers, int), slopes, reference)
 
 
 def _has_ridge(
@@ -81,7 +88,7 @@ def _information_of_log_baseline(likelihood: CurveLikelihood, values: Array, wid
 def _regression(
     parameters: HawkesParameters,
     level_moves: bool,
-    effects: Sequence[Array],
+    effects: Mapping[str, Array],
     start: Start,
     information: Array,
 ) -> Array:
@@ -89,8 +96,8 @@ def _regression(
     baseline = parameters.baseline
     rows = [np.full((int(level_moves), len(information)), baseline.level.sd)]
     precision = [np.ones(int(level_moves))]
-    for (name, amplitude), effect in zip(baseline.amplitudes.items(), effects, strict=False):
-        log_amplitude, _ = start.scalars[amplitude.name]
+    for name, effect in effects.items():
+        log_amplitude, _ = start.scalars[baseline.amplitudes[name].name]
         prior = np.exp(-2 * log_amplitude)
         variance = 1 / (prior + start.frames[name].information)
         rows.append(np.sqrt(variance)[:, None] * effect)

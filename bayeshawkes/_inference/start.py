@@ -4,7 +4,9 @@ from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.linalg import block_diag
 
+from bayeshawkes._curves.design import Design
 from bayeshawkes._curves.parameters import Parameters
 from bayeshawkes._curves.scalars import PriorKind
 from bayeshawkes._inference.likelihood import CurveLikelihood
@@ -65,7 +67,7 @@ def prior_mode(parameters: Parameters) -> Mode:
 def start_at(mode: Mode, parameters: Parameters, likelihood: CurveLikelihood) -> Start:
     """Measure what the data know about each level and coefficient, around a ``mode``."""
     readings = likelihood.readings(len(parameters))
-    designs = [p.designs(*reading) for p, reading in zip(parameters, readings, strict=True)]
+    designs = [p.designs_in(*reading) for p, reading in zip(parameters, readings, strict=True)]
     times, draw = [r.time for r in readings], {n: x.reshape(1, -1) for n, x in mode.items()}
     values = np.ascontiguousarray(parameters.matrix(draw, designs, times)[0])
 
@@ -75,11 +77,11 @@ def start_at(mode: Mode, parameters: Parameters, likelihood: CurveLikelihood) ->
         columns, first = slice(first, first + width), first + width
         information = partial(_information, likelihood, values, columns, parameter.link)
         if not level.fixed:
-            known = information(np.full((height * width, 1), level.sd)).item()
+            known = information(Design(np.full((height * width, 1), level.sd))).item()
             scatter = 2 * level.sd / np.sqrt(max(known, _LEAST_INFORMATION))
             start.scalars[level.name] = float(parameter.link.forward(mode[level.name])), scatter
         for name, design in own.items():
-            known, rotation = np.linalg.eigh(information(design))
+            known, rotation = _principal_axes(information(design), parameter.bases[name].n_groups)
             known, coefficients = known.clip(0), mode[name].ravel() @ rotation
             size, prior = _log_amplitude(coefficients, known), parameter.amplitudes[name]
             if prior.prior != PriorKind.EXPONENTIAL:
@@ -90,6 +92,13 @@ def start_at(mode: Mode, parameters: Parameters, likelihood: CurveLikelihood) ->
     return start
 
 
+def _principal_axes(information: Array, n_groups: int) -> tuple[Array, Array]:
+    """Return eigenvalues and eigenvectors, within each of some equal groups of coefficients."""
+    groups = np.arange(len(information)).reshape(n_groups, -1)
+    values, vectors = np.linalg.eigh(information[groups[:, :, None], groups[:, None]])
+    return values.ravel(), block_diag(*vectors)
+
+
 def _log_amplitude(coefficients: Array, information: Array) -> float:
     """Judge an amplitude by the directions that the data inform, as the rest were shrunk to 0."""
     weights = information / (1 + information) + 1e-3
@@ -97,16 +106,17 @@ def _log_amplitude(coefficients: Array, information: Array) -> float:
 
 
 def _information(
-    likelihood: CurveLikelihood, values: Array, columns: slice, link: Link, design: Array
+    likelihood: CurveLikelihood, values: Array, columns: slice, link: Link, design: Design
 ) -> Array:
     """Return minus the Hessian along the columns of ``design``, by differencing the gradient."""
 
     def score(step: Array) -> Array:
-        moved, step = values.copy(), step.reshape(-1, columns.stop - columns.start)
+        moved, step = values.copy(), design.by_entry(step).reshape(-1, columns.stop - columns.start)
         moved[:, columns] = link.inverse(link.forward(values[:, columns]) + step)
         slopes = link.pullback(moved[:, columns], likelihood(moved)[1][:, columns])
-        return (slopes if len(step) == len(slopes) else slopes.sum(axis=0)).ravel() @ design
+        return design.pull_back((slopes if len(step) == len(slopes) else slopes.sum(0)).ravel())
 
-    differences = [score(STEP * column) for column in design.T] - score(0 * design[:, 0])
+    steps = STEP * design.matrix.T
+    differences = [score(step) for step in steps] - score(0 * steps[0])
     hessian = np.nan_to_num(differences) / STEP
     return -(hessian + hessian.T) / 2

@@ -30,7 +30,7 @@ from bayeshawkes._predict.score import Score, placed_after
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.points import Points
-from bayeshawkes._results import check_size
+from bayeshawkes._results import check_size, posterior_of
 from bayeshawkes._typing import Duration, FilePath, Fit, Label, MarkSource, Seed, Time, Times
 
 if TYPE_CHECKING:
@@ -174,7 +174,14 @@ class BaseModel:
             found += findings_of(idata, [self._family.posterior, *self._other_posteriors])
         return list(dict.fromkeys(found))
 
-    def summary(self, idata: Fit, time: Times | None = None, *, prob: float = 0.9) -> pd.DataFrame:
+    def summary(
+        self,
+        idata: Fit,
+        time: Times | None = None,
+        *,
+        prob: float = 0.9,
+        trial: Label | None = None,
+    ) -> pd.DataFrame:
         """Tabulate each parameter's mean, sd and central interval, at some times if it varies.
 
         Parameters
@@ -185,12 +192,16 @@ class BaseModel:
             By default, five times across the window.
         prob : float, default 0.9
             The probability between ``lower`` and ``upper``.
+        trial : label, "population" or "new", optional
+            Under :class:`ByTrial`, whose result to give. By default, all of those.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each parameter, channel and time. Where branching may pass 1, ``above_1`` is
-            the probability that it does.
+            A row for each parameter, channel, trial and time. Where branching may pass 1,
+            ``above_1`` is the probability that it does. A covariate's row, such as
+            ``baseline_rain_ratio``, is the factor by which one more unit of it multiplies the
+            parameter.
 
         Examples
         --------
@@ -200,7 +211,7 @@ class BaseModel:
         >>> model.summary(model.find_map(), [1000])["parameter"].tolist()
         ['mean_density', 'baseline', 'branching', 'rate']
         """
-        return self._tabulated(self._family.estimates(idata, time), idata, prob)
+        return self._tabulated(self._family.of_trial(trial).estimates(idata, time), idata, prob)
 
     def simulate(
         self,
@@ -350,6 +361,9 @@ class BaseModel:
         follows any values that it has. Densities are in the fitted record's unit of time. Marks are
         given, and not scored. A :class:`SpatialModel`, which has no times, refuses it.
 
+        Under :class:`ByTrial`, a trial keeps its own level if it has the label of a fitted one, and
+        agrees with it where both were observed. Any other is a new trial from the population.
+
         With channels, which are matched by their labels, a term is an event's time and channel, or
         a bin's counts on all of them. So the total compares with the sum of those of separate
         models. A :class:`NetworkModel` holds each intensity above a hundredth of its channel's
@@ -363,7 +377,7 @@ class BaseModel:
             The new data, with the earlier ones that excite them. If the window starts where the
             fitted one ends, or before, the fitted record supplies those.
         start : float or date, optional
-            By default the end of the fitted window; with trials, which are taken as new, its start.
+            By default the end of the fitted window; or with trials, its start.
         draws : int, default 200
             The most posterior draws to average over.
 
@@ -540,6 +554,8 @@ class BaseModel:
     def _tabulated(self, estimates: xr.Dataset, idata: Fit, prob: float) -> pd.DataFrame:
         for component in self._family.components:
             estimates = estimates.assign(component.estimates(idata))
+        for parameter in self._family.parameters:
+            estimates = estimates.assign(parameter.covariate_effects(posterior_of(idata)))
         return self._family.finish_table(tabulate(estimates, prob), estimates)
 
     def _is_extended(self) -> bool:

@@ -31,7 +31,8 @@ class Model(BaseModel):
     A fit holds ``baseline``, ``branching``, ``mean_density`` and the kernel's parameters, over
     ``time`` if they vary. With channels, ``branching`` is over (target, source), the rates are over
     channel, and there is also the ``spectral_radius``. The log-likelihood has a term for each block
-    of time, or under the renewal likelihood, for each count.
+    of time, or under the renewal likelihood, for each count. What differs by trial is also over
+    ``trial``, beside a variable such as ``baseline_population``.
 
     Parameters
     ----------
@@ -40,8 +41,9 @@ class Model(BaseModel):
         yourself.
     baseline : curve or float
         The rate of events with no parent: ``Spline()``, ``Constant()``, ``Periodic(period)``,
-        ``Covariate(values)``, a sum of them, or a number to hold it fixed. Under the renewal
-        likelihood it is constant by default. With channels, it may be a list with one for each.
+        ``Covariate(values)``, ``ByTrial()``, a sum of them, or a number to hold it fixed. Under the
+        renewal likelihood it is constant by default. With channels, it may be a list with one for
+        each.
     branching : curve or float
         The mean number of children of an event. Under the renewal likelihood a spline may turn
         within a generation. With channels, it may be a nested list over (target, source), in which
@@ -106,7 +108,8 @@ class Model(BaseModel):
     def auto(cls, data: Events | Counts | LocalPeriodogram, **overrides: Any) -> Self:
         """Build the model that suits a record. Print it to see each choice, with its reason.
 
-        It chooses the kernel, the likelihood, any cycles and the smoothness, and reads any marks.
+        It chooses the kernel, the likelihood, any cycles and the smoothness, gives trials that
+        differ their own levels, and reads any marks.
         The likelihood depends on the data alone, so automatic models of one record can be compared.
 
         Parameters
@@ -145,7 +148,9 @@ class Model(BaseModel):
         """The statistics and weights that the Whittle likelihood reads."""
         return self._family.periodogram(self.data)
 
-    def curves(self, idata: Fit, time: Times | None = None) -> xr.Dataset:
+    def curves(
+        self, idata: Fit, time: Times | None = None, *, trial: Label | None = None
+    ) -> xr.Dataset:
         """Evaluate every curve of a fit.
 
         Parameters
@@ -154,13 +159,15 @@ class Model(BaseModel):
             The result of :meth:`fit` or :meth:`find_map`.
         time : array_like, optional
             Any times within the window. By default, those of the fit.
+        trial : label, "population" or "new", optional
+            Under :class:`ByTrial`, whose result to give. By default, as in the fit.
 
         Returns
         -------
         xarray.Dataset
             The draws of each parameter, over ``time`` if it varies.
         """
-        return drop_scalars(self._family.curves(idata, time), time=time)
+        return drop_scalars(self._family.of_trial(trial).curves(idata, time), time=time)
 
     def spectrum(
         self,
@@ -170,6 +177,7 @@ class Model(BaseModel):
         *,
         bin_size: Duration | None = None,
         normalize: bool = False,
+        trial: Label | None = None,
     ) -> xr.DataArray:
         """Return the local Bartlett density of each draw.
 
@@ -187,6 +195,8 @@ class Model(BaseModel):
         normalize : bool, default False
             Whether to divide by the Poisson level, ``mean density / 2π``, as
             :func:`kernel_spectrum` can. With channels, it is the geometric mean of two levels.
+        trial : label, "population" or "new", optional
+            Under :class:`ByTrial`, whose result to give. By default, the population's.
 
         Returns
         -------
@@ -195,7 +205,7 @@ class Model(BaseModel):
             :func:`coherence` takes. Its angle is the phase, negative where ``other`` leads.
         """
         omegas, size = _numbers("omega", omega), self._duration("bin_size", bin_size)
-        density = self._family.spectrum(idata, time, omegas, size, normalize)
+        density = self._family.of_trial(trial).spectrum(idata, time, omegas, size, normalize)
         name = "normalized_spectrum" if normalize else "spectrum"
         return drop_scalars(density.rename(name), time=time, omega=omega)
 
@@ -207,6 +217,7 @@ class Model(BaseModel):
         *,
         bin_size: Duration | None = None,
         draws: int = 200,
+        trial: Label | None = None,
     ) -> xr.DataArray:
         """Return the local covariance of two counts, with the noise of any ``dispersion``.
 
@@ -222,6 +233,8 @@ class Model(BaseModel):
             By default, that of the data's own bins.
         draws : int, default 200
             The most posterior draws to use.
+        trial : label, "population" or "new", optional
+            Under :class:`ByTrial`, whose result to give. By default, the population's.
 
         Returns
         -------
@@ -229,13 +242,17 @@ class Model(BaseModel):
             Over (draw, time, lag). Take quantiles over ``draw`` for bands.
         """
         lags, size = _numbers("lag", lag), self._duration("bin_size", bin_size)
-        chosen = self._draws(idata).at_most(whole_number("draws", draws, 1))
-        return drop_scalars(
-            self._family.autocovariance(chosen, time, lags, size), time=time, lag=lag
-        )
+        family = self._family.of_trial(trial)
+        chosen = family.posterior.draws(idata).at_most(whole_number("draws", draws, 1))
+        return drop_scalars(family.autocovariance(chosen, time, lags, size), time=time, lag=lag)
 
     def fertility(
-        self, idata: Fit, time: Times | None = None, lag: ArrayLike | None = None
+        self,
+        idata: Fit,
+        time: Times | None = None,
+        lag: ArrayLike | None = None,
+        *,
+        trial: Label | None = None,
     ) -> xr.DataArray:
         """Return ``branching · h(lag)`` of each draw: the rate of children at each lag.
 
@@ -247,6 +264,8 @@ class Model(BaseModel):
             By default 11 times across the window, or with channels, 5.
         lag : array_like, optional
             By default 200 lags where most children fall, or with channels, 100.
+        trial : label, "population" or "new", optional
+            Under :class:`ByTrial`, whose result to give. By default, the population's.
 
         Returns
         -------
@@ -254,7 +273,8 @@ class Model(BaseModel):
             Over (time, lag), and with channels, (target, source).
         """
         lags = None if lag is None else self._family.series.clock.numbers("lag", lag)
-        return drop_scalars(self._family.fertility(idata, time, lags), time=time, lag=lag)
+        fertility = self._family.of_trial(trial).fertility(idata, time, lags)
+        return drop_scalars(fertility, time=time, lag=lag)
 
     def branching(
         self,
@@ -263,11 +283,13 @@ class Model(BaseModel):
         within: Duration | None = None,
         detected: float = 1,
         offspring_dispersion: float | None = None,
+        *,
+        trial: Label | None = None,
     ) -> xr.DataArray:
         """Return each draw's branching, less what you assume only looks like it.
 
         A spectrum cannot tell branching from a baseline that wanders, from lost events or from
-        uneven families. So the last three arguments are assumptions, and the result is no better
+        uneven families. So those three arguments are assumptions, and the result is no better
         than they are. It needs one series; the corrections also need a model with no marks, whose
         branching stays below 1.
 
@@ -285,6 +307,8 @@ class Model(BaseModel):
         offspring_dispersion : float, optional
             The size of a negative binomial number of children, whose variance is ``branching +
             branching² / size``. Uneven families pass for more branching. By default it is Poisson.
+        trial : label, "population" or "new", optional
+            Under :class:`ByTrial`, whose result to give. By default, each trial's.
 
         Returns
         -------
@@ -304,11 +328,13 @@ class Model(BaseModel):
             raise ValueError(f"detected is a share of the events, up to 1; got {detected!r}.")
         if offspring_dispersion is not None:
             positive_number("offspring_dispersion", offspring_dispersion)
-        lag = self._duration("within", within)
-        curve = self._family.branching(idata, time, lag, detected, offspring_dispersion)
+        family, lag = self._family.of_trial(trial), self._duration("within", within)
+        curve = family.branching(idata, time, lag, detected, offspring_dispersion)
         return drop_scalars(curve, time=time)
 
-    def lags(self, idata: Fit, time: Times | None = None) -> xr.Dataset:
+    def lags(
+        self, idata: Fit, time: Times | None = None, *, trial: Label | None = None
+    ) -> xr.Dataset:
         """Describe when children come.
 
         Parameters
@@ -317,6 +343,8 @@ class Model(BaseModel):
             The result of :meth:`fit` or :meth:`find_map`.
         time : array_like, optional
             For a kernel that drifts. By default, the middle of the window.
+        trial : label, "population" or "new", optional
+            Under :class:`ByTrial`, whose result to give. By default, the population's.
 
         Returns
         -------
@@ -325,7 +353,8 @@ class Model(BaseModel):
             lag, labelled by its lower end. And the ``horizon``: slower excitation than this counts
             as baseline, or for a kernel of fixed shape, is only extrapolated.
         """
-        return drop_scalars(self._family.lags(idata, time), time=0 if time is None else time)
+        lags = self._family.of_trial(trial).lags(idata, time)
+        return drop_scalars(lags, time=0 if time is None else time)
 
     def etas(self, idata: Fit, reference_mark: float | None = None) -> xr.Dataset:
         """Return a fit in the parameters of Ogata's ETAS model.

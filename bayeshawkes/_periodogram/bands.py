@@ -95,6 +95,31 @@ def between_trials(blocks: Blocks) -> tuple[Array, Array]:
     return power, ordinates
 
 
+def around_levels(blocks: Blocks, levels: Array) -> tuple[Array, Array]:
+    """Return the same for trials that have ``levels`` of their own, which were fitted to them."""
+    trial, counts, exposure = blocks.pieces()
+    shares = shares_of(levels[trial] * exposure)
+    means = np.maximum(shares * counts.sum(axis=1, keepdims=True), 1e-300)
+    # Fitting a trial's level takes a degree of freedom, which its blocks share.
+    kept = 1 - means / np.bincount(trial.ravel(), means.ravel())[trial]
+    freedom = np.sum((1 - shares) * kept * (exposure > 0), axis=1)
+    freedom *= blocks.aligned & (blocks.count > 1) & (freedom > 1e-6)
+    squares = np.sum((counts - means) ** 2 / means, axis=1)
+    return np.divide(squares, freedom, out=np.ones(len(means)), where=freedom > 0), freedom / 2
+
+
+def of_uneven_trials(bands: Bands, blocks: Blocks, levels: Array) -> Bands:
+    """Count fewer ordinates where trials differ in level, as the busy ones make most of a mean."""
+    trial, _, exposure = blocks.pieces()
+    even, uneven = (np.sum(shares_of(x * exposure) ** 2, axis=1) for x in (1, levels[trial]))
+    return bands._replace(ordinates=bands.ordinates * np.minimum(even / uneven, 1)[:, None])
+
+
+def shares_of(table: Array) -> Array:
+    """Scale each row to a sum of 1."""
+    return table / table.sum(axis=1, keepdims=True)
+
+
 def _accumulate(tier: Ordinates, edges: Array, power: Array, share: Array) -> None:
     cuts = np.searchsorted(tier.k, edges)
     for band in np.flatnonzero(np.diff(cuts)):

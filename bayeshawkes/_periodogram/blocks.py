@@ -25,8 +25,16 @@ class Ordinates(NamedTuple):
     share: Array
 
 
+class Pieces(NamedTuple):
+    """Each trial's part of each block, over (block, piece). Empty ones fill up the rows."""
+
+    trial: Array
+    count: Array  # type: ignore[assignment]
+    exposure: Array
+
+
 class Blocks(ABC):
-    """Consecutive periods of a record. Each pools the trials that cover it.
+    """Consecutive periods of a record. Each pools the trials that cover it, or has one alone.
 
     Arrays have one entry for each block.
     """
@@ -51,6 +59,8 @@ class Blocks(ABC):
     degree: int
     #: Whether whatever a block pools covers the very same period.
     aligned = True
+    #: The position of each block's trial, if the trials are kept apart.
+    trial: Array | None = None
 
     @abstractmethod
     def tiers(self) -> Iterator[Ordinates]:
@@ -59,6 +69,10 @@ class Blocks(ABC):
     @abstractmethod
     def trial_counts(self) -> Iterator[Array]:
         """Yield, for each block, the counts of the trials that observed the very same part."""
+
+    @abstractmethod
+    def pieces(self) -> Pieces:
+        """Return what each trial adds to each block."""
 
     @abstractmethod
     def windows(self, edges: Array) -> list[Window]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from bayeshawkes._periodogram import detrending
-from bayeshawkes._periodogram.blocks import KEPT, Blocks, Ordinates
+from bayeshawkes._periodogram.blocks import KEPT, Blocks, Ordinates, Pieces
 from bayeshawkes._periodogram.leakage import Window
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
@@ -22,14 +22,19 @@ FEWEST_OBSERVED = 8
 class CountBlocks(Blocks):
     """Runs of equally many bins. The last is padded with missing ones."""
 
-    def __init__(self, counts: CountRecord, n_blocks: int, degree: int) -> None:
+    def __init__(
+        self, counts: CountRecord, n_blocks: int, degree: int, apart: bool = False
+    ) -> None:
         self.degree, self.step = degree, counts.bin_size
         self._n = n = -(-len(counts) // n_blocks)
         padded = np.pad(counts.counts, [(0, 0), (0, -len(counts) % n)], constant_values=np.nan)
         values = padded.reshape(len(padded), -1, n).transpose(1, 0, 2)
+        values = values.reshape(-1, 1, n) if apart else values
         seen = ~np.isnan(values)
         kept = np.flatnonzero(seen.any(axis=(1, 2)))
         self._values, self._seen = [values[b] for b in kept], seen[kept]
+        if apart:
+            kept, self.trial = np.divmod(kept, len(padded))
 
         coverage = self._seen.sum(axis=1)
         first, last = (coverage > 0).argmax(axis=1), n - (coverage[:, ::-1] > 0).argmax(axis=1)
@@ -67,6 +72,11 @@ class CountBlocks(Blocks):
     def trial_counts(self) -> Iterator[Array]:
         for values, masks in zip(self._values, self._seen, strict=True):
             yield np.nansum(values[(masks == masks.any(axis=0)).all(axis=1)], axis=1)
+
+    def pieces(self) -> Pieces:
+        counts = np.nansum(self._values, axis=2)
+        trial = np.indices(counts.shape)[1] if self.trial is None else self.trial[:, None]
+        return Pieces(trial, counts, self._seen.sum(axis=2) * self.step)
 
     def windows(self, edges: Array) -> list[Window]:
         size = 2 ** int(np.ceil(np.log2(max(2 * self._n, min(8 * self._n, 2**14), 1024))))

@@ -28,6 +28,9 @@ FEWEST_BLOCKS = 10
 #: and the cost of the likelihood grows with each one.
 _MOST_DEFAULT_BLOCKS = 48
 
+#: Trials that are kept apart share about this many blocks by default, which bounds the cost.
+_BLOCKS_OF_ALL_TRIALS = 240
+
 #: No record gets more blocks than this, even on request, which bounds time and memory.
 BLOCK_LIMIT = 5000
 
@@ -53,17 +56,29 @@ def default_blocks(data: Series) -> int:
     return max(int(min(n_blocks, _n_bins(data) / _ENOUGH_BINS)), 1)
 
 
-def most_blocks(data: Series) -> int:
-    """Return the most blocks that are worth cutting."""
-    return max(int(min(BLOCK_LIMIT, data.n_events / 4, _n_bins(data) / _FEWEST_BINS)), 1)
+def blocks_in_a_trial(data: Series) -> int:
+    """Return the usual number of blocks, if each trial has blocks of its own."""
+    affordable = max(_BLOCKS_OF_ALL_TRIALS // len(data.windows), FEWEST_BLOCKS)
+    return min(default_blocks(data), affordable, most_blocks(data, apart=True))
 
 
-def cut_blocks(data: Series, n_blocks: int, degree: int) -> Blocks:
-    """Cut a record into about ``n_blocks`` blocks, to be detrended by polynomials of ``degree``."""
+def most_blocks(data: Series, apart: bool = False) -> int:
+    """Return the most blocks that are worth cutting, in each trial if they are kept ``apart``."""
+    in_all = min(BLOCK_LIMIT, data.n_events / 4) / (len(data.windows) if apart else 1)
+    return max(int(min(in_all, _n_bins(data) / _FEWEST_BINS)), 1)
+
+
+def cut_blocks(data: Series, n_blocks: int, degree: int, apart: bool = False) -> Blocks:
+    """Cut a record into about ``n_blocks`` periods, each detrended by polynomials of ``degree``."""
     data = cuttable(data, n_blocks)
+    if apart and n_blocks * len(data.windows) > BLOCK_LIMIT:
+        raise ValueError(
+            f"With the trials apart, trials × blocks must be at most {BLOCK_LIMIT:,}; "
+            "lower n_blocks."
+        )
     if isinstance(data, CountRecord):
-        return CountBlocks(data, n_blocks, degree)
-    return EventBlocks(data, n_blocks, degree)
+        return CountBlocks(data, n_blocks, degree, apart)
+    return EventBlocks(data, n_blocks, degree, apart)
 
 
 def cuttable(data: Series, n_blocks: int) -> Series:

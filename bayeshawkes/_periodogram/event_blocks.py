@@ -7,7 +7,7 @@ import finufft
 import numpy as np
 
 from bayeshawkes._periodogram import detrending
-from bayeshawkes._periodogram.blocks import KEPT, Blocks, Ordinates
+from bayeshawkes._periodogram.blocks import KEPT, Blocks, Ordinates, Pieces
 from bayeshawkes._periodogram.leakage import Window, continuous_window
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
@@ -24,15 +24,20 @@ _LENGTH_CLASS = 1 / 16
 class EventBlocks(Blocks):
     """Each observed stretch is cut into equal pieces, and pieces of one period form a block."""
 
-    def __init__(self, events: EventRecord, n_blocks: int, degree: int) -> None:
+    def __init__(
+        self, events: EventRecord, n_blocks: int, degree: int, apart: bool = False
+    ) -> None:
         self.degree, self.step = degree, events.resolution
         target = (events.window[1] - events.window[0]) / n_blocks
-        self._times, self._starts, self._lengths = _cut(events, target)
+        self._times, self._starts, self._lengths, self._trials = _cut(events, target)
         middles = self._starts + self._lengths / 2
 
         keys = np.column_stack([middles - events.window[0], self._lengths]) / target
         periods, self._block = np.unique(keys.round(6), axis=0, return_inverse=True)
-        if len(periods) > max(_MOST_PERIODS, 2 * n_blocks):
+        if apart:
+            order = np.argsort(self._block, kind="stable")
+            self._block, self.trial = np.argsort(order), self._trials[order]
+        elif len(periods) > max(_MOST_PERIODS, 2 * n_blocks):
             keys = np.column_stack([keys[:, 0] // 1, np.rint(4 * np.log2(keys[:, 1]))])
             self._block, self.aligned = np.unique(keys, axis=0, return_inverse=True)[1], False
 
@@ -91,6 +96,15 @@ class EventBlocks(Blocks):
         for own in np.split(counts, self._pieces.cumsum()[:-1]):
             yield own if self.aligned else own[:0]
 
+    def pieces(self) -> Pieces:
+        order = np.argsort(self._block, kind="stable")
+        filled = np.arange(self._pieces.max()) < self._pieces[:, None]
+        pieces = Pieces(np.zeros(filled.shape, int), *np.zeros((2, *filled.shape)))
+        counts = np.array([len(times) for times in self._times])
+        for table, values in zip(pieces, (self._trials, counts, self._lengths), strict=True):
+            table[filled] = values[order]
+        return pieces
+
     def windows(self, edges: Array) -> list[Window]:
         window = continuous_window(edges, self.degree)
         lengths = np.bincount(self.shape, self.length) / np.bincount(self.shape)
@@ -106,10 +120,10 @@ class EventBlocks(Blocks):
                 yield self._block[i], (times - self._starts[i]) / self._lengths[i] - 0.5
 
 
-def _cut(events: EventRecord, target: float) -> tuple[list[Array], Array, Array]:
-    """Return the times, start and length of each piece. Rounded times keep their cells whole."""
-    pieces, edges, lattice = [], [], events.lattice
-    for _, start, end, times in events.stretches:
+def _cut(events: EventRecord, target: float) -> tuple[list[Array], Array, Array, Array]:
+    """Return each piece's times, start, length and trial. Rounded times keep their cells whole."""
+    pieces, edges, trials, lattice = [], [], [], events.lattice
+    for trial, start, end, times in events.stretches:
         n = max(round((end - start) / target), 1)
         if lattice is None:
             cuts = np.linspace(start, end, n + 1)
@@ -120,8 +134,10 @@ def _cut(events: EventRecord, target: float) -> tuple[list[Array], Array, Array]
         if len(cuts) > 1:
             pieces += np.split(times, np.searchsorted(times, cuts[1:-1]))
             edges.append(cuts)
+            trials += [trial] * (len(cuts) - 1)
     return (
         pieces,
         np.concatenate([e[:-1] for e in edges]),
         np.concatenate(list(map(np.diff, edges))),
+        np.array(trials),
     )

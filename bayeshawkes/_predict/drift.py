@@ -6,6 +6,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from bayeshawkes._curves.bases import SplineBasis
+from bayeshawkes._curves.trial_bases import over_time
 from bayeshawkes._curves.walk import WalkBasis
 from bayeshawkes._inference.draws import CurveDraws
 from bayeshawkes._records.series import Series
@@ -32,9 +33,9 @@ def drifting_rows(
     splines, walks = [], []
     for parameter in draws.parameters:
         column = draws.parameters.column(parameter)
-        for name, design in parameter.designs(inside).items():
-            if isinstance(basis := parameter.bases[name], SplineBasis):
-                slopes = np.diff(draws[name] @ design.T) * _STEPS / record.span
+        for name, design in draws.designs(parameter, inside, None, None).items():
+            if isinstance(basis := over_time(parameter.bases[name]), SplineBasis):
+                slopes = np.diff(design.effect(draws[name])) * _STEPS / record.span
                 # The median keeps one sharp bump from setting the size of all later slopes.
                 slope_sd = np.median(np.abs(slopes), 1) / _NORMAL_MEDIAN
                 splines.append((column, parameter.link, slope_sd))

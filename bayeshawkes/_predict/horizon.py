@@ -6,6 +6,7 @@ import numpy as np
 
 from bayeshawkes._curves.bases import CovariateBasis
 from bayeshawkes._curves.parameters import Parameters
+from bayeshawkes._curves.trial_bases import TrialCovariateBasis, over_time
 from bayeshawkes._findings import warn
 from bayeshawkes._records.bins import check_bins
 from bayeshawkes._records.count_record import CountRecord
@@ -56,7 +57,9 @@ class Horizon(NamedTuple):
 def check_covariates(parameters: Parameters, record: Series, end: float) -> None:
     """Warn of a covariate that is not known until ``end``."""
     for name, basis in (pair for parameter in parameters for pair in parameter.bases.items()):
-        if isinstance(basis, CovariateBasis) and basis.edges[-1] < end - 1e-6 * np.ptp(basis.edges):
+        if not isinstance(basis := over_time(basis), CovariateBasis | TrialCovariateBasis):
+            continue
+        if not basis.steady and basis.edges[-1] < end - 1e-6 * np.ptp(basis.edges):
             warn(
                 "covariate-ends",
                 f"The covariate of {name} is known until {record.clock.format(basis.edges[-1])}, "

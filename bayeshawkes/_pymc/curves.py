@@ -50,7 +50,7 @@ def _add_parameter(
     if not parameter.bases:
         return level, level
     at_time = on_grid = link.forward(level, pt)
-    designs, grid_designs = parameter.designs(*reading), parameter.designs(grid.to_numpy())
+    designs, grid_designs = parameter.designs_in(*reading), parameter.designs(grid.to_numpy())
     for name, prior in parameter.amplitudes.items():
         frame, amplitude, dim = start.frames[name], _add_scalar(prior), f"{name}_basis"
         pm.modelcontext(None).add_coord(dim, range(len(frame.raw)))
@@ -61,7 +61,7 @@ def _add_parameter(
             pm.Deterministic(name, coefficients[0])
         else:
             pm.Deterministic(name, coefficients, dims=dim)
-        at_time = at_time + designs[name] @ coefficients
+        at_time = at_time + designs[name].effect(coefficients)
         on_grid = on_grid + grid_designs[name] @ coefficients
     curve = link.inverse(on_grid, pt)
     if isinstance(parameter, Profile):

@@ -1,4 +1,4 @@
-"""A record that carries on from an earlier one, with that one put before it."""
+"""What a later record has in common with an earlier one: a past, or some trials."""
 
 from dataclasses import replace
 from typing import Any
@@ -37,6 +37,36 @@ def with_past(earlier: Series, later: Series) -> Series:
     if isinstance(earlier, EventRecord) and isinstance(later, EventRecord):
         return _joined_events(earlier.with_history, later)
     return later
+
+
+def known_trials(earlier: Series, later: Series) -> Array:
+    """Return the earlier record's position of each trial of a later one, or −1 if it is new.
+
+    Labels alone would not do, since two unrelated records may both count their trials from 0. So
+    the trials must also agree wherever both were observed.
+    """
+    if earlier.trials is None or later.trials is None:
+        return np.full(len(later.windows), -1)
+    positions = earlier.trials.get_indexer(later.trials)
+    for trial, position in enumerate(positions):
+        if position >= 0 and not _agree(earlier, position, later, trial):
+            positions[trial] = -1
+    return positions
+
+
+def _agree(one: Series, trial: int, other: Series, other_trial: int) -> bool:
+    (starts, ends), slack = np.transpose([one.windows[trial], other.windows[other_trial]]), 1e-6
+    start, end = starts.max() + slack * one.span, ends.min() - slack * one.span
+
+    def seen(record: Series, code: int) -> Array:
+        if isinstance(record, CountRecord):
+            inside = (record.edges[:-1] > start) & (record.edges[1:] < end)
+            return np.nan_to_num(record.counts[code, inside])
+        times = record.times[record.trial == code]
+        return times[(times > start) & (times < end)] / one.span
+
+    first, second = seen(one, trial), seen(other, other_trial)
+    return first.shape == second.shape and np.allclose(first, second, rtol=0, atol=slack)
 
 
 def _labels(record: Series) -> list[object] | None:

@@ -59,6 +59,15 @@ class Record(ABC):
         """A short text that identifies the record. Saved fits hold it, so its wording is fixed."""
         return "{} events from {:.9g} to {:.9g}".format(self.n_events, *self.window)
 
+    @property
+    def trial_labels(self) -> Array:
+        """The labels of the trials, as the coordinate of a result that a file can hold."""
+        assert self.trials is not None
+        labels = np.asarray(self.trials)
+        return (
+            labels if labels.dtype.kind in "biufM" else np.array([str(x) for x in labels], object)
+        )
+
     def trial_code(self, trial: Label) -> int:
         """Return the position of the trial that a user names."""
         if trial is None and len(self.windows) == 1:

@@ -29,6 +29,12 @@ def channels_of(record: Series) -> list[Series]:
     return [record.subset(record.channel == c, channels=None, given_resolution=step) for c in codes]
 
 
+def one_trial(record: CountRecord, trial: int) -> CountRecord:
+    """Return the counts of the trial at one position, as a record with no trials."""
+    imported = None if record.imported is None else record.imported[[trial]]
+    return replace(record, trials=None, counts=record.counts[[trial]], imported=imported)
+
+
 def on_clock(record: Series, clock: Clock) -> Series:
     """Return the same record, with its times in another unit and from another origin."""
     factor, shift = clock.conversion_from(record.clock)

@@ -1,7 +1,8 @@
 """The log probability of each report given those before it, and the gradient of their sum.
 
 The values are one row: baseline, branching, the kernel's parameters, reporting, dispersion, and the
-rate before the record. Each of those four curves takes one column, or one for every bin.
+rate before the record. Each of those four curves takes one column, or one for every bin. If the
+trials differ, each has such a row.
 """
 
 from collections.abc import Callable
@@ -16,7 +17,7 @@ from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._renewal.equation import Inputs, inputs_of, pull_back, solve
 from bayeshawkes._renewal.shares import Binning, route, shares_of, trimmed
-from bayeshawkes._renewal.steps import Steps
+from bayeshawkes._renewal.steps import Steps, of_trial
 from bayeshawkes._typing import Array
 
 
@@ -49,6 +50,39 @@ def renewal(formulas: Formulas | None) -> Callable[..., tuple[Array, Array]]:
         return terms, gradient
 
     return renewal
+
+
+def renewal_by_trial(formulas: Formulas | None) -> Callable[..., tuple[Array, Array]]:
+    """Build the same for a row of values in each trial. The steps are ``joined`` ones."""
+    binned, slopes, formula, slope_formula = route(formulas)
+    given = formulas is None
+
+    def renewal_by_trial(values: Array, *arrays: Array) -> tuple[Array, Array]:
+        joined, (starts, table, grid, cuts) = Steps(*arrays[:5]), arrays[5:]
+        terms, gradient = np.empty(len(joined.observed)), np.zeros(values.shape)
+        for trial in range(len(values)):
+            row, out = sections(values[trial], cuts), sections(gradient[trial], cuts)
+            rows, steps = binned(formula, row.theta, table, grid), of_trial(joined, starts, trial)
+            own, by_shares = _from_shares(steps, row, trimmed(rows[0]), given, out)
+            slopes(slope_formula, row.theta, table, grid, rows, by_shares, out.theta)
+            for i in range(len(own)):
+                terms[starts[trial, 0] + i] = own[i]
+        return terms, gradient
+
+    return renewal_by_trial
+
+
+def draw_by_trial(
+    rng: np.random.Generator, kernel: type[Kernel] | None, values: Array, *arrays: Array
+) -> Array:
+    """Do what :func:`draw_reports` does, for a row of values in each trial."""
+    joined, (starts, *others) = Steps(*arrays[:5]), arrays[5:]
+    return np.concatenate(
+        [
+            draw_reports(rng, kernel, row[None], *of_trial(joined, starts, trial), *others)
+            for trial, row in enumerate(values)
+        ]
+    )
 
 
 def draw_reports(

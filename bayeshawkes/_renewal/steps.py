@@ -4,10 +4,12 @@ A *report* is one observed number: a bin, or several that were reported together
 step or more. Each trial is preceded by steps that stand for the time before the record.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from bayeshawkes._numerics.jit import njit
 from bayeshawkes._records.bins import UNEVEN
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._typing import Array
@@ -87,6 +89,36 @@ def lay_out(record: CountRecord, held: Array, step: float, reach: int, blurred: 
     observed = (record.counts - imported)[closing][:, None].copy()
     inferred = _inferred(owners[:, 0], blurred)
     return Steps(observed, np.column_stack([trial, first, last]), owners, measures, inferred)
+
+
+def joined(trials: Sequence[Steps]) -> tuple[Array, ...]:
+    """Join the steps of trials that were laid out one by one, each with its own numbering.
+
+    After the five arrays comes a sixth, (trial + 1, 2): where each one's reports and runs start.
+    """
+    observed, reports, owners, measures, inferred = zip(*trials, strict=True)
+    sizes = [(len(own.reports), len(own.inferred)) for own in trials]
+    starts = np.cumsum([(0, 0), *sizes], axis=0)
+    numbered = [np.add(own, (trial, 0, 0)) for trial, own in enumerate(reports)]
+    return (
+        *map(np.concatenate, (observed, numbered)),
+        *map(np.stack, (owners, measures)),
+        np.concatenate(inferred),
+        starts,
+    )
+
+
+@njit(inline="always")
+def of_trial(arrays: Steps, starts: Array, trial: int) -> Steps:
+    """Undo :func:`joined`, for one trial."""
+    (first, first_run), (stop, stop_run) = starts[trial], starts[trial + 1]
+    return Steps(
+        arrays.observed[first:stop],
+        arrays.reports[first:stop],
+        arrays.owners[trial],
+        arrays.measures[trial],
+        arrays.inferred[first_run:stop_run],
+    )
 
 
 def _inferred(report: Array, blurred: bool) -> Array:

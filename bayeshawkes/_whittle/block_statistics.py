@@ -1,26 +1,28 @@
 """What the Whittle likelihood reads of a record: a grid of blocks and bands, with weights."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayeshawkes._checks import positive_number, whole_number
+from bayeshawkes._checks import one_of, positive_number, whole_number
 from bayeshawkes._findings import Option, Remedy, collected_findings, warn
 from bayeshawkes._periodogram.bands import Bands, average
 from bayeshawkes._periodogram.blocks import Blocks
 from bayeshawkes._periodogram.cutting import (
     BLOCK_LIMIT,
     FEWEST_BLOCKS,
+    blocks_in_a_trial,
     cut_blocks,
     default_blocks,
     most_blocks,
 )
 from bayeshawkes._periodogram.lines import find_lines
 from bayeshawkes._periodogram.rate_fit import RateFit, fit_rate
+from bayeshawkes._periodogram.trials import Contrast, compare_clustering, compare_rates
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
@@ -38,6 +40,10 @@ CLUSTERS_PER_BLOCK = 20
 
 #: Blocks are cut anew only if that leaves at most this share of them, since each cut runs a pilot.
 WORTH_RECUTTING = 0.85
+
+#: What blocks may do with trials: pool them as alike; pool their spectra, but keep each one's
+#: count; or keep them apart. Each way serves every model that those before it do.
+POOLINGS = ("pooled", "levels", "apart")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +63,38 @@ class BlockStatistics:
     drift: Misfit | None = None
     #: Whether the rate has a sharp bump, and the spectra show no clusters.
     bump_alone: bool = False
+    #: If the trials have levels, the pilot's variance of each block's count, over its mean.
+    fano: Array | None = None
+    #: If the trials are kept apart, the same periods with them pooled, which are quicker to search.
+    together: "BlockStatistics | None" = None
+
+    @property
+    def pooling(self) -> str:
+        """Which of :data:`POOLINGS` it does."""
+        return self.options.get("trials", "pooled")
+
+    @cached_property
+    def clustering(self) -> Contrast:
+        """How strongly each trial clusters."""
+        record, blocks, bands = self.record, self.grid.blocks, self.grid.bands
+        if self.pooling != "apart":
+            n_blocks = min(self.options["n_blocks"], blocks_in_a_trial(record))
+            options = self.options | {"n_blocks": n_blocks, "trials": "apart"}
+            blocks, bands = blocks_and_bands(record, options)
+        return compare_clustering(blocks, bands, len(record.windows))
+
+    def with_pooling(self, pooling: str) -> "BlockStatistics":
+        """Return statistics of the same periods and bands, with the trials at least so far apart."""
+        if POOLINGS.index(pooling) <= POOLINGS.index(self.pooling):
+            return self
+        options: dict[str, Any] = self.options | {"trials": pooling, "as_in_format": None}
+        if options["weights"] is not None and pooling == "apart":
+            raise ValueError(
+                "The periodogram's weights are for blocks that pool the trials, and this model "
+                "needs them apart; build it with trials='apart'."
+            )
+        with collected_findings():
+            return summarise(self.record, **options)
 
     def cells(self, nodes: Array | None = None) -> Cells:
         """Return the weighted arrays, with the kernel evaluated at ``nodes``."""
@@ -64,15 +102,17 @@ class BlockStatistics:
 
     def shortened(self, length: float) -> "BlockStatistics":
         """Return the statistics of blocks nearest to ``length``, as far as the data allow."""
-        n_blocks = min(int(np.ceil(self.record.span / length)), most_blocks(self.record))
+        most = most_blocks(self.record, self.pooling == "apart")
+        n_blocks = min(int(np.ceil(self.record.span / length)), most)
         if self.record.span / n_blocks >= self.grid.length:
             return self
         with collected_findings():
-            return summarise(self.record, n_blocks=n_blocks)
+            return summarise(self.record, n_blocks=n_blocks, trials=self.pooling)
 
     def __repr__(self) -> str:
         length, omega = self.record.clock.format_duration(self.grid.length), self.grid.omega
         extra = f", overdispersion {self.overdispersion:.3g}" * int(self.overdispersion > 1)
+        extra += f", trials={self.pooling!r}" * (self.pooling != "pooled")
         return (
             f"LocalPeriodogram({len(self.weights)} blocks of {length}, {len(omega)} bands from "
             f"omega={omega[0]:.3g} to {omega[-1]:.3g}, "
@@ -90,6 +130,7 @@ def summarise(
     bands_per_octave: int | None = None,
     trend_degree: int = 2,
     weights: ArrayLike | None = None,
+    trials: str = "pooled",
     as_in_format: int | None = None,
 ) -> BlockStatistics:
     """Summarise a record. :class:`LocalPeriodogram` describes the arguments.
@@ -111,6 +152,11 @@ def summarise(
         "bands_per_octave": bands_per_octave and int(bands_per_octave),
         "trend_degree": int(trend_degree),
     }
+    levels = None
+    if one_of("trials", trials, POOLINGS) != "pooled":
+        if record.trials is None:
+            raise ValueError(f"trials={trials!r}, but the data have no trials; leave it out.")
+        options["trials"], levels = "levels", compare_rates(record).factors
 
     if block_length is not None:
         if n_blocks is not None:
@@ -125,7 +171,7 @@ def summarise(
         return blocks_and_bands(record, options | {"n_blocks": n_blocks})
 
     def piloted(size: int, rate_fit: RateFit) -> tuple[int, Grid, Pilot]:
-        grid = Grid(*cut(size), lines, rate_fit, record.window)
+        grid = Grid(*cut(size), lines, rate_fit, record.window, levels)
         pilot = grid.pilot(as_in_format)
         if rate_fit.knots and pilot.bursty:
             # Among clusters this wild, a bump is no sign of a smooth baseline.
@@ -140,7 +186,7 @@ def summarise(
         return size, grid, pilot
 
     # The first cut checks that there are enough events.
-    cut(size := n_blocks or default_blocks(record))
+    cut(size := n_blocks or (blocks_in_a_trial if trials == "apart" else default_blocks)(record))
     lines = find_lines(record, slow=as_in_format is None)
     size, grid, pilot = piloted(size, RateFit() if as_in_format == 1 else fit_rate(record, lines))
     if record.n_events < ENOUGH_EVENTS:
@@ -155,18 +201,52 @@ def summarise(
     if isinstance(record, EventRecord):
         report_rounding(record, grid.step)
 
-    given = None if weights is None else _weights(weights, len(grid.position))
-    options |= {"n_blocks": size, "weights": None if given is None else given.tolist()}
+    options |= {"n_blocks": size, "weights": None}
     if as_in_format:
         options["as_in_format"] = as_in_format
-    chosen = (pilot.weights, pilot.overdispersion) if given is None else (given, 1.0)
     bump_alone = bool(grid.rate_fit.knots) and not (pilot.cluster_duration or as_in_format)
-    return BlockStatistics(record, grid, *chosen, pilot.bursty, options, pilot.drift, bump_alone)
+    statistics = BlockStatistics(
+        record,
+        grid,
+        pilot.weights,
+        pilot.overdispersion,
+        pilot.bursty,
+        options,
+        pilot.drift,
+        bump_alone,
+        None if levels is None else pilot.fano,
+    )
+    statistics = _apart(statistics) if trials == "apart" else statistics
+    if weights is None:
+        return statistics
+    given = _weights(weights, len(statistics.weights))
+    options = statistics.options | {"weights": given.tolist()}
+    return replace(statistics, weights=given, overdispersion=1.0, options=options)
+
+
+def _apart(together: BlockStatistics) -> BlockStatistics:
+    """Give each trial blocks of its own, with weights that follow from those of the pooled ones.
+
+    The variance that a weight allows for, beyond that of independent ordinates, is in proportion
+    to the excess power, over the rate.
+    """
+    record, pooled, options = together.record, together.grid, together.options | {"trials": "apart"}
+    blocks, bands = blocks_and_bands(record, options)
+    grid = Grid(blocks, bands, pooled.lines, pooled.rate_fit, record.window, pooled.levels)
+    clustering = compare_clustering(blocks, bands, len(record.windows)).factors
+    extra = np.interp(blocks.centre, pooled.blocks.centre, 1 / together.weights - 1)
+    weights = 1 / (1 + extra * (clustering / pooled.levels)[blocks.trial])
+    if (drift := together.drift) is not None:
+        nearest = np.abs(blocks.centre - pooled.blocks.centre[drift.block]).argmin()
+        drift = drift._replace(block=int(nearest))
+    changes: dict[str, Any] = {"grid": grid, "weights": weights, "options": options, "drift": drift}
+    return replace(together, **changes, fano=None, together=together)
 
 
 def blocks_and_bands(record: Series, options: Mapping[str, Any]) -> tuple[Blocks, Bands]:
     """Cut a record and average its periodograms, as :attr:`BlockStatistics.options` say."""
-    blocks = cut_blocks(record, options["n_blocks"], options["trend_degree"])
+    apart = options.get("trials") == "apart"
+    blocks = cut_blocks(record, options["n_blocks"], options["trend_degree"], apart)
     cycles = np.median(blocks.length) / (2 * np.pi)
     lowest, highest = (x and x * cycles for x in (options["omega_min"], options["omega_max"]))
     return blocks, average(blocks, lowest, highest, options["bands_per_octave"])

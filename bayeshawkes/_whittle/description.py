@@ -8,6 +8,7 @@ import numpy as np
 from bayeshawkes._periodogram.channel_rates import fit_channel_rates
 from bayeshawkes._periodogram.lines import find_lines
 from bayeshawkes._periodogram.rate_fit import RateFit
+from bayeshawkes._periodogram.trials import compare_rates
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.series import Series
@@ -25,6 +26,8 @@ from bayeshawkes._whittle.tile_statistics import TileStatistics, on_tiles
 def describe_blocks(statistics: BlockStatistics, arrays: Arrays) -> dict[str, Any]:
     """Return the options, and what the pilot found."""
     arrays["block_weights"] = statistics.weights
+    if statistics.fano is not None:
+        arrays["block_fano"] = statistics.fano
     return statistics.options | {
         "pilot": {
             name: getattr(statistics, name) for name in ("overdispersion", "bursty", "bump_alone")
@@ -44,10 +47,10 @@ def rebuild_blocks(record: Series, described: dict[str, Any], arrays: Arrays) ->
     drift = (misfit := options.pop("drift", None)) and Misfit(**misfit)
     blocks, bands = blocks_and_bands(record, options)
     lines = find_lines(record, slow="as_in_format" not in options)
-    grid = Grid(blocks, bands, lines, RateFit(**rate_fit), record.window)
-    return BlockStatistics(
-        record, grid, arrays["block_weights"], options=options, drift=drift, **pilot
-    )
+    levels = compare_rates(record).factors if "trials" in options else None
+    grid = Grid(blocks, bands, lines, RateFit(**rate_fit), record.window, levels)
+    weights, fano = arrays["block_weights"], arrays.get("block_fano")
+    return BlockStatistics(record, grid, weights, options=options, drift=drift, fano=fano, **pilot)
 
 
 def describe_cross(statistics: CrossStatistics, arrays: Arrays) -> dict[str, Any]:

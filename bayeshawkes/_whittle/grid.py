@@ -7,7 +7,7 @@ from bayeshawkes._kernels.arrays import transforms
 from bayeshawkes._kernels.kernel import Kernel, columns_of
 from bayeshawkes._kernels.parameter import kind_of
 from bayeshawkes._kernels.scales import Scales
-from bayeshawkes._periodogram.bands import Bands, between_trials
+from bayeshawkes._periodogram.bands import Bands, around_levels, between_trials, of_uneven_trials
 from bayeshawkes._periodogram.blocks import KEPT, Blocks
 from bayeshawkes._periodogram.leakage import band_centres, default_nodes, interpolation, responses
 from bayeshawkes._periodogram.lines import Lines
@@ -36,6 +36,9 @@ NEAR_NYQUIST = 32
 class Grid:
     """The statistics of every block and band, and the spectral windows of the bands."""
 
+    #: Each trial's rate over the usual, if the trials are not taken to be alike.
+    levels: Array | None = None
+
     def __init__(
         self,
         blocks: Blocks,
@@ -43,7 +46,13 @@ class Grid:
         lines: Lines,
         rate_fit: RateFit,
         window: tuple[float, float],
+        levels: Array | None = None,
     ) -> None:
+        if levels is None:
+            self._between_trials = between_trials(blocks)
+        else:
+            self.levels, self._between_trials = levels, around_levels(blocks, levels)
+            bands = of_uneven_trials(bands, blocks, levels)
         self.blocks, self.bands, self.lines, self.rate_fit = blocks, bands, lines, rate_fit
         self.length = float(np.median(blocks.length))
         self.position = (blocks.centre - window[0]) / (window[1] - window[0])
@@ -52,7 +61,6 @@ class Grid:
         #: The width of the bins, if they alias the bands.
         self.step = blocks.step if near else None
         self.nodes = default_nodes(bands.edges, blocks.length, self.step)
-        self._between_trials = between_trials(blocks)
         self._windows = blocks.windows(bands.edges)
         # The variance of the counts still says something of a kernel that is shorter than a bin.
         aliased = self.step and 2 * self.omega[-1] * self.step > np.pi
@@ -87,6 +95,13 @@ class Grid:
             response=response,
             window=self.blocks.shape,
         )
+
+    def levelled(self, cells: Cells) -> Cells:
+        """Take any levels of the trials out of some cells."""
+        if self.levels is None:
+            return cells
+        trial, _, exposure = self.blocks.pieces()
+        return cells._replace(exposure=np.sum(self.levels[trial] * exposure, axis=1))
 
     def flattened(self, cells: Cells) -> Cells:
         """Take the record's own cycles, and any sharp bump, out of some cells."""
@@ -132,7 +147,7 @@ class Grid:
 
     def pilot(self, as_in_format: int | None = None) -> Pilot:
         """Run the reference fit, or the one that lay behind saved files of an earlier format."""
-        cells = self.flattened(self.cells())
+        cells = self.flattened(self.levelled(self.cells()))
         return run_pilot(cells, self.position, self.scales, self.omega, as_in_format)
 
 

@@ -37,6 +37,11 @@ class LocalPeriodogram:
     weights : float or array_like, optional
         One weight, or one for each block, in place of the calibration. With 1, intervals are
         those of the plain Whittle likelihood, which are too narrow.
+    trials : {"pooled", "levels", "apart"}, default "pooled"
+        Whether a block pools the trials as alike; or pools their spectra but keeps each one's
+        count, for a baseline with a level in each; or lies in one trial, so that anything may
+        differ. A model takes the first of these that it can, so to compare two, build both on the
+        periodogram of the one in which more differs.
 
     Examples
     --------
@@ -58,6 +63,7 @@ class LocalPeriodogram:
         bands_per_octave: int | None = None,
         trend_degree: int = 2,
         weights: ArrayLike | None = None,
+        trials: str = "pooled",
     ) -> None:
         self._data = data
         self._statistics = summarise(
@@ -69,6 +75,7 @@ class LocalPeriodogram:
             bands_per_octave=bands_per_octave,
             trend_degree=trend_degree,
             weights=weights,
+            trials=trials,
         )
         check_holes(self._statistics.record)
 
@@ -135,8 +142,11 @@ class LocalPeriodogram:
 
     def _label(self, name: str, values: Array) -> xr.DataArray:
         coords = {"time": self._statistics.record.clock.axis(self.time), "omega": self.omega}
-        dims = list(coords)[: values.ndim]
-        return xr.DataArray(values.copy(), {dim: coords[dim] for dim in dims}, dims, name=name)
+        dims, trial = list(coords)[: values.ndim], self._statistics.grid.blocks.trial
+        array = xr.DataArray(values.copy(), {dim: coords[dim] for dim in dims}, dims, name=name)
+        if trial is None:
+            return array
+        return array.assign_coords(trial=("time", self._statistics.record.trial_labels[trial]))
 
 
 def statistics_of(data: Events | Counts | LocalPeriodogram) -> BlockStatistics:

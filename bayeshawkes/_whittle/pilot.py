@@ -17,7 +17,7 @@ from bayeshawkes._typing import Array
 from bayeshawkes._whittle.calibration import calibration_weights
 from bayeshawkes._whittle.likelihood import Cells
 from bayeshawkes._whittle.penalised import Estimate, Problem, Term
-from bayeshawkes._whittle.residuals import Misfit, band_means, pooled_residuals
+from bayeshawkes._whittle.residuals import Misfit, band_means, fano_factors, pooled_residuals
 from bayeshawkes._whittle.search import best_mode, with_revived_weights
 
 #: Clusters count as real if they gain this much log-likelihood over a Poisson process. Their two
@@ -70,6 +70,8 @@ class Pilot(NamedTuple):
     cluster_duration: float
     #: If the kernel drifts, where a fixed one would be furthest off.
     drift: Misfit | None = None
+    #: The variance of each block's count, over its mean.
+    fano: Array | None = None
 
     @property
     def bursty(self) -> bool:
@@ -107,7 +109,9 @@ def run_pilot(
     weighted = Problem(problem.kernel, terms, cells.weighted(weights))
     overdispersion = overdispersion_of(weighted, estimate.eta)
     widened = Problem(problem.kernel, terms, cells.weighted(weights, 1 / overdispersion))
-    return Pilot(weights, overdispersion, duration, _drift(widened, estimate.eta, omega))
+    drift = _drift(widened, estimate.eta, omega)
+    fano = fano_factors(problem.kernel, estimate.values, cells)
+    return Pilot(weights, overdispersion, duration, drift, fano)
 
 
 def _calibrated(

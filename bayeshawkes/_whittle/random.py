@@ -5,16 +5,17 @@ import numpy as np
 from bayeshawkes._kernels.arrays import transforms
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._typing import Array
-from bayeshawkes._whittle.likelihood import Cells, excess
+from bayeshawkes._whittle.levels import pooled_rows
+from bayeshawkes._whittle.likelihood import Cells
 from bayeshawkes._whittle.modulation import Modulation, block_means
-from bayeshawkes._whittle.residuals import band_means
+from bayeshawkes._whittle.residuals import band_means, fano_factors
 
 
 def draw_observed(
-    rng: np.random.Generator, kernel: type[Kernel], values: Array, *arrays: Array
+    rng: np.random.Generator, kernel: type[Kernel], rows: Array, *arrays: Array
 ) -> Array:
     """Return a (block, 1 + band) matrix of counts and band powers, given the cells' arrays."""
-    cells, (values, white) = Cells(*arrays[:6]), _without_noise(values, arrays[6:])
+    cells, (values, white) = Cells(*arrays[:6]), _without_noise(rows, arrays[6:])
     count, mean = _count_and_band_means(kernel, values, cells, white, rng)
     return _matrix(count, mean, cells.dof[:, 1:], 0, rng)
 
@@ -47,6 +48,15 @@ def draw_modulated(
     return _matrix(count, mean, cells.dof[:, 1:], lines, rng)
 
 
+def draw_with_levels(
+    rng: np.random.Generator, kernel: type[Kernel], rows: Array, *arrays: Array
+) -> Array:
+    """Do either for trials that have levels, given the two arrays of their pieces too."""
+    *arrays, pieces, n_readings = (np.require(x, requirements=["C", "W"]) for x in arrays)  # type: ignore[assignment]
+    draw = draw_modulated if len(arrays) > len(Modulation._fields) else draw_observed
+    return draw(rng, kernel, pooled_rows(rows.copy(), pieces, n_readings[0]), *arrays)
+
+
 def _without_noise(rows: Array, per_bin: tuple[Array, ...]) -> tuple[Array, Array]:
     """Split off the (block, 1) power of the noise, if the arguments say that there is any."""
     if not per_bin:
@@ -57,12 +67,10 @@ def _without_noise(rows: Array, per_bin: tuple[Array, ...]) -> tuple[Array, Arra
 def _count_and_band_means(
     kernel: type[Kernel], values: Array, cells: Cells, white: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    h, response = transforms(kernel, cells.nodes, values[:, 2:]), cells.response[cells.window, 0]
     immigrants, branching = values[:, :1] * cells.exposure[:, None], values[:, 1:2]
-    gain = excess(h.real, h.imag, branching, branching)
 
     # Consul's law is that of the total progeny of a Poisson number of ancestors.
-    keep = np.maximum(1 + white + np.sum(response * gain, axis=1, keepdims=True), 1) ** -0.5
+    keep = fano_factors(kernel, values, cells, white[:, 0])[:, None] ** -0.5
     count = generation = rng.poisson(immigrants / (1 - branching) * keep)
     while generation.any():
         generation = rng.poisson((1 - keep) * generation)

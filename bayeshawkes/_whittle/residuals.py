@@ -124,6 +124,15 @@ def band_means(kernel: type[Kernel], values: Array, cells: Cells, count: Array) 
     return 1 + np.einsum("bkj,bj->bk", response, gain)
 
 
+def fano_factors(
+    kernel: type[Kernel], values: Array, cells: Cells, white: Array | float = 0
+) -> Array:
+    """Return the variance of each block's count over its mean, with any ``white`` noise."""
+    h, branching = transforms(kernel, cells.nodes, values[:, 2:]), values[:, 1:2]
+    gain = excess(h.real, h.imag, branching, branching)
+    return np.maximum(1 + white + np.sum(cells.response[cells.window, 0] * gain, axis=1), 1)
+
+
 def pooled_residuals(
     kernel: type[Kernel],
     values: Array,

@@ -124,7 +124,7 @@ def _through_counts(
     baseline: ModelParameter, likelihood: ChannelLikelihood, counts: Array, exposure: Array
 ) -> Mode:
     """Fit a baseline to the log of some rates, under a light penalty."""
-    designs, seen = baseline.designs(*likelihood.baseline), exposure.ravel() > 0
+    designs, seen = baseline.designs(*likelihood.baseline[:2]), exposure.ravel() > 0
     design = np.hstack([np.ones((counts.size, 1)), *designs.values()])[seen]
     events = counts.ravel()[seen] + 0.5
     weighted = design.T * np.minimum(events, 100)

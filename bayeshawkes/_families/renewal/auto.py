@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from bayeshawkes._curves.by_trial import ByTrial
 from bayeshawkes._curves.curves import Constant, Curve, Periodic, Spline
 from bayeshawkes._families.contract import Arguments
 from bayeshawkes._families.series.auto import (
@@ -17,6 +18,7 @@ from bayeshawkes._families.series.auto import (
     noise_in,
 )
 from bayeshawkes._families.series.counts import batched_in, middles, reported_rates
+from bayeshawkes._families.series.trials import may_differ, with_levels
 from bayeshawkes._families.shared import Choices, note_few_periods
 from bayeshawkes._findings import Option, warn
 from bayeshawkes._kernels.discrete import Discrete
@@ -25,6 +27,7 @@ from bayeshawkes._kernels.flexible import Flexible
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._periodogram.cycles import cycles_of
 from bayeshawkes._periodogram.lines import LOWEST_PROFILE, Lines, find_lines
+from bayeshawkes._periodogram.trials import compare_rates
 from bayeshawkes._records.batches import batch_period
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._renewal.weekly import weekly_period
@@ -84,6 +87,7 @@ def likelihood_of_counts(
     if statistics is None:
         return "renewal", needs_renewal(record) or "there is no spectrum"
     if len(record) <= _MOST_BINS:
+        record = _less_levels(record)
         if (when := statistics.grid.rate_fit.abrupt) is not None:
             time = record.clock.format(when, record.span / 100)
             return "renewal", f"the rate jumps or bursts near {time}, where branching may pass 1"
@@ -104,7 +108,7 @@ def renewal_choices(record: CountRecord, overrides: Arguments) -> Choices:
     regular = not (record.uneven or held.any())
     lines = find_lines(record, slow="kernel" not in overrides) if regular else None
     cycles = [] if lines is None else cycles_of(lines, record)
-    level = record if lines is None else _less_slow_cycle(record, lines)
+    level = _less_levels(record if lines is None else _less_slow_cycle(record, lines))
     rates, _ = reported_rates(level)
     choices: Choices = {"kernel": _kernel(record, len(rates))}
     (baseline, reason), choices["branching"] = _trends(level, rates, overrides)
@@ -117,10 +121,26 @@ def renewal_choices(record: CountRecord, overrides: Arguments) -> Choices:
             resolved = int(cycle.period / record.bin_size / 2)
             baseline += Periodic(cycle.period, min(cycle.harmonics + 1, resolved) or 1)
             reason += f"; a cycle of {record.clock.format_duration(cycle.period)}"
+    choices["baseline"] = baseline, reason
+    choices["dispersion"] = Constant(), "learned: reported counts vary more than Poisson ones"
+    if not (may_differ(record) and _is_outbreak(level, overrides)):
+        return with_levels(choices, record)
+    # No two outbreaks run alike, and their sizes tell little of that, as chance compounds in them.
+    branching, turning = choices["branching"]
     return choices | {
-        "baseline": (baseline, reason),
-        "dispersion": (Constant(), "learned: reported counts vary more than Poisson ones"),
+        "baseline": (baseline + ByTrial(), f"{reason}; each trial has its own start and size"),
+        "branching": (branching + ByTrial(Spline()), f"{turning}; partly pooled over the trials"),
     }
+
+
+def _less_levels(record: CountRecord) -> CountRecord:
+    """Divide the counts by any levels of the trials, which would pass for a drift or waves."""
+    levels, differ = compare_rates(record)
+    return replace(record, counts=record.counts / levels[:, None]) if differ else record
+
+
+def _is_outbreak(record: CountRecord, overrides: Arguments) -> bool:
+    return _peak(record) > _WAVE or isinstance(overrides.get("kernel"), Discrete)
 
 
 def _less_slow_cycle(record: CountRecord, lines: Lines) -> CountRecord:
@@ -141,7 +161,8 @@ def _trends(
     record: CountRecord, rates: Array, overrides: Arguments
 ) -> tuple[tuple[Curve, str], tuple[Curve, str]]:
     """Choose which of baseline and branching takes up the changes in the rate, with the reasons."""
-    if (peak := _peak(record)) > _WAVE or isinstance(overrides.get("kernel"), Discrete):
+    if _is_outbreak(record, overrides):
+        peak = _peak(record)
         wave = f"the rate peaks at {peak:.3g} times its usual level"
         seen = wave if peak > _WAVE else "it is an outbreak"
         return (

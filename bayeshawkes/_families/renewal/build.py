@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayeshawkes._checks import UnsupportedError
+from bayeshawkes._curves.by_trial import ByTrial
 from bayeshawkes._curves.curves import Constant
 from bayeshawkes._curves.parameters import HawkesParameters
 from bayeshawkes._curves.specification import Specification
@@ -25,7 +26,8 @@ from bayeshawkes._kernels.arrays import typical_lag
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._records.count_record import CountRecord
-from bayeshawkes._records.series import Series
+from bayeshawkes._records.series import Series, one_trial
+from bayeshawkes._typing import Array
 from bayeshawkes._whittle.block_statistics import BlockStatistics
 
 #: Knots of branching lie at least this many reports apart, or each would follow one count's noise.
@@ -61,12 +63,13 @@ def build(
     assert initial_rate is not None
     if parameters.kernel.fixed and not parameters.branching.fixed:
         baseline.centre_prior(np.log(_IMPORTED_SHARE * scales.mean_density), _RATE_SD)
-    first_rates, _ = reported_rates(counts)
-    initial_rate.centre_prior(np.log(max(first_rates[:3].mean(), 0.3 * scales.fastest)), _RATE_SD)
+    first_rates = np.log(_first_rates(counts, initial_rate.by_trial).clip(0.3 * scales.fastest))
+    initial_rate.centre_prior(first_rates.mean(), _RATE_SD)
 
     likelihood = likelihood_for(counts, kernel, parameters)
     mode = typical_mode(parameters, scales, None)
     mode |= {p.level.name: np.exp(p.level.centre) for p in (baseline, initial_rate)}
+    mode |= dict.fromkeys(initial_rate.bases, first_rates - first_rates.mean())
     for _ in range(_ROUNDS):
         mode = refined(mode, parameters, likelihood)
     start = start_at(mode, parameters, likelihood)
@@ -76,12 +79,15 @@ def build(
 
 
 def completed(wanted: Specification, record: CountRecord) -> Specification:
-    """Add what every renewal model has: reporting, dispersion and a rate before the record."""
+    """Add what every renewal model has: reporting, dispersion and a rate before the record.
+
+    Trials that differ in anything also start from rates of their own.
+    """
     return wanted._replace(
         kernel=stepped(wanted.kernel, record),
         reporting=1.0 if wanted.reporting is None else wanted.reporting,
         dispersion=Constant() if wanted.dispersion is None else wanted.dispersion,
-        initial_rate=Constant(),
+        initial_rate=ByTrial() if wanted.trial_bases(record) else Constant(),
     )
 
 
@@ -94,7 +100,15 @@ def likelihood_for(
         plan(record, kernel, parameters.kernel.typical_row(), parameters.kernel.fixed),
         [len(record) if parameter.varies else 1 for parameter in parameters],
         parameters.n_columns - len(parameters),
+        parameters.by_trial,
     )
+
+
+def _first_rates(record: CountRecord, by_trial: bool) -> Array:
+    """Return the mean rate of the first few reports, of the record or of each of its trials."""
+    records = [one_trial(record, i) for i in range(len(record.counts))] if by_trial else [record]
+    firsts = (reported_rates(own)[0][:3] for own in records)
+    return np.array([rates.sum() / max(len(rates), 1) for rates in firsts])
 
 
 def _terms_of_branching(

@@ -7,7 +7,7 @@ from scipy import stats
 
 from bayeshawkes._curves.bases import PeriodicBasis
 from bayeshawkes._families.series.filtering import Filter, normal_scores
-from bayeshawkes._families.shared import FLEXIBLE
+from bayeshawkes._families.shared import AUTOMATIC, FLEXIBLE
 from bayeshawkes._findings import Option, Remedy, warn
 from bayeshawkes._kernels.kernel import profile_lags
 from bayeshawkes._periodogram.flaws import check_holes
@@ -28,6 +28,9 @@ _MOST_LAGS = 10
 #: towards an outlier, so fewer true models than this are accused of one.
 _OUTLIER_CHANCE = 0.01
 
+#: A trial's start is judged by this many reports, which the rate before the record still shapes.
+_FIRST_REPORTS = 4
+
 #: With this share of the children in their parent's bin, the rest tell too little of the kernel.
 _MOSTLY_INSIDE = 0.5
 
@@ -36,7 +39,8 @@ def diagnose_reports(filtered: Filter) -> None:
     """Run every test, on the filter of a few draws, or of a mode."""
     counts = np.where(filtered.held, np.nan, filtered.record.counts)
     scores = normal_scores(filtered, np.random.default_rng(0))[1]
-    if not (check_holes(replace(filtered.record, counts=counts)) or _check_week(filtered)):
+    flawed = check_holes(replace(filtered.record, counts=counts)) or _check_week(filtered)
+    if not (flawed or _check_trials(filtered, scores.mean(axis=0))):
         _check_outlier(filtered, scores.mean(axis=0))
         _check_memory(filtered, scores)
     _check_bins(filtered)
@@ -65,6 +69,31 @@ def _check_week(filtered: Filter) -> bool:
         Option("reporting", float(f"{week:g}"), f"reporting=Periodic({week:g})"),
     )
     return True
+
+
+def _check_trials(filtered: Filter, scores: Array) -> bool:
+    """Warn if the errors differ between the trials, over their first reports or over all."""
+    parameters, trial = filtered.draws.parameters, filtered.steps.reports[:, 0]
+    if parameters.branching.by_trial or trial[0] == trial[-1]:
+        return False
+    early = np.arange(len(trial)) - np.searchsorted(trial, trial) < _FIRST_REPORTS
+    if min(_chance_alike(scores[kept], trial[kept]) for kept in (early, early | True)) > _CHANCE:
+        return False
+    warn(
+        "trial-levels",
+        "The trials differ, in their size or their growth, by more than this model allows. Its "
+        "curves suit none of them well, and its bands are too narrow for any one.",
+        "Use {}, or {}.",
+        Option("by_trial", python="branching=Spline() + ByTrial(Spline())"),
+        AUTOMATIC,
+    )
+    return True
+
+
+def _chance_alike(scores: Array, trial: Array) -> float:
+    """Return the p-value that standard normal scores have the same mean in every trial."""
+    sizes, sums = np.bincount(trial), np.bincount(trial, scores - scores.mean())
+    return float(stats.chi2.sf(np.sum(sums**2 / sizes.clip(1)), np.count_nonzero(sizes) - 1))
 
 
 def _check_outlier(filtered: Filter, scores: Array) -> None:

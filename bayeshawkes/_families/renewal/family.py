@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from bayeshawkes._curves.by_trial import ByTrial
 from bayeshawkes._curves.curves import Constant, Spline
 from bayeshawkes._curves.description import Description
 from bayeshawkes._curves.specification import Specification
@@ -48,8 +49,10 @@ class RenewalFamily(SeriesFamily):
         record, statistics, given = unpacked(data, arguments)
         del given["likelihood"]
         # A baseline that drifts would take over the outbreak.
-        defaults = Specification(Constant(), Spline(), Exponential())
-        return cls.around(build.build(record, statistics, defaults._replace(**given)))
+        wanted = Specification(Constant(), Spline(), Exponential())._replace(**given)
+        if "baseline" not in given and wanted.trial_bases(record):
+            wanted = wanted._replace(baseline=ByTrial())
+        return cls.around(build.build(record, statistics, wanted))
 
     @classmethod
     def auto(
@@ -57,7 +60,7 @@ class RenewalFamily(SeriesFamily):
     ) -> tuple[Family[Any, Any], dict[str, str]]:
         record, given, overrides = unpacked(data, overrides)
         counts = record if isinstance(record, CountRecord) else count_record(record)
-        survey = Survey.of(counts, given, has_spectrum=not auto.needs_renewal(counts))
+        survey = Survey.of(counts, given, not auto.needs_renewal(counts), overrides)
         chosen = auto.likelihood_of_counts(counts, survey.statistics)
         if needs_conditional(overrides):
             chosen = "renewal", "the arguments given need it"

@@ -1,11 +1,11 @@
 """The posterior of counts under the renewal likelihood."""
 
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._curves.trial_bases import NEW_TRIAL, POPULATION
 from bayeshawkes._families.renewal.diagnostics import diagnose_reports
 from bayeshawkes._families.series.counts import RenewalLikelihood, middles
 from bayeshawkes._families.series.draws import SeriesDraws
@@ -16,7 +16,9 @@ from bayeshawkes._inference.parametric import GRID_TIMES
 from bayeshawkes._kernels.kernel import profile_lags
 from bayeshawkes._kernels.parameter import INITIAL
 from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.series import one_trial
 from bayeshawkes._renewal.steps import BEFORE
+from bayeshawkes._results import OF_POPULATION
 from bayeshawkes._typing import Array, Tensor
 
 #: Up to this many bins, curves are reported at their middles as well as their edges.
@@ -39,14 +41,35 @@ class RenewalDraws(SeriesDraws):
     record: CountRecord
 
     def curves(self, time: Array) -> xr.Dataset:
-        filtered, centres = Filter(self, self.record), middles(self.record)
-        inside = filtered.steps.owners[:, 0] != BEFORE
-        bins, imported = filtered.steps.owners[inside, 1], filtered.steps.measures[1, inside]
-        curves, sizes, rates = super().curves(time), np.bincount(bins), []
-        for own in filtered.each_draw():
-            expected = filtered.course(own, filtered.plan.shares(own.theta[0])).expected[inside]
-            rates.append(np.interp(time, centres, np.bincount(bins, expected + imported) / sizes))
-        return curves.assign(mean_density=self.label(np.array(rates), "time"))
+        """The population's is the mean over the trials. A new trial has no counts, and so none."""
+        curves = super().curves(time)
+        if self.trial == NEW_TRIAL:
+            return curves.drop_vars("mean_density")
+        if self.trial in (None, POPULATION):
+            rates = self._implied_rates(time).mean(axis=1)
+        else:
+            rates = _implied_rates(Filter(self, one_trial(self.record, self.trial)), time)
+        return curves.assign(mean_density=self.label(rates, "time"))
+
+    def curves_of_trials(self, time: Array) -> xr.Dataset:
+        rates = self.label(self._implied_rates(time), "trial", "time")
+        population = super().curves(time).assign(mean_density=rates.mean("trial"))
+        return self._beside(population, self._differing(time) | {"mean_density": rates})
+
+    def _implied_rates(self, time: Array) -> Array:
+        """Return them over (draw, trial, time), with one trial if all are alike."""
+        return np.stack([_implied_rates(part, time) for part in Filter(self, self.record).parts], 1)
+
+
+def _implied_rates(filtered: Filter, time: Array) -> Array:
+    """Return the (draw, time) rate that the earlier counts imply, averaged over any trials."""
+    inside, centres = filtered.steps.owners[:, 0] != BEFORE, middles(filtered.record)
+    bins, imported = filtered.steps.owners[inside, 1], filtered.steps.measures[1, inside]
+    sizes, rates = np.bincount(bins), []
+    for own in filtered.each_draw():
+        expected = filtered.course(own, filtered.plan.shares(own.theta[0])).expected[inside]
+        rates.append(np.interp(time, centres, np.bincount(bins, expected + imported) / sizes))
+    return np.array(rates)
 
 
 class RenewalPosterior(SeriesPosterior):
@@ -55,10 +78,12 @@ class RenewalPosterior(SeriesPosterior):
     record: CountRecord
     likelihood: RenewalLikelihood
 
-    @cached_property
-    def time(self) -> Array:
+    _draws_class = RenewalDraws
+
+    @property
+    def _n_times(self) -> int:
         steps = len(self.record) * (2 if len(self.record) <= _FEW_BINS else 1)
-        return np.linspace(*self.record.window, np.clip(steps + 1, GRID_TIMES, _MOST_TIMES))
+        return int(np.clip(steps + 1, GRID_TIMES, _MOST_TIMES))
 
     @property
     def horizon(self) -> float:
@@ -77,11 +102,12 @@ class RenewalPosterior(SeriesPosterior):
             return self.density()
         return self.density().with_knee(_KNEE * self.scales.mean_density)
 
-    def _draws(self, variables: xr.Dataset) -> RenewalDraws:
-        return RenewalDraws(variables, self.parameters, self.record, self.kernel)
-
     def shown(self, curves: xr.Dataset) -> xr.Dataset:
-        return super().shown(curves).drop_vars(INITIAL.name)
+        return (
+            super()
+            .shown(curves)
+            .drop_vars([INITIAL.name, INITIAL.name + OF_POPULATION], errors="ignore")
+        )
 
     def derived(self, reported: Mapping[str, Tensor]) -> dict[str, Tensor]:
         return {}

@@ -21,6 +21,12 @@ from bayeshawkes._families.series.build import build
 from bayeshawkes._families.series.counts import reported_rates
 from bayeshawkes._families.series.likelihoods import obstacle_to_exact
 from bayeshawkes._families.series.posterior import SeriesPosterior
+from bayeshawkes._families.series.trials import (
+    clusters_differ,
+    pooling_for,
+    rates_differ,
+    with_levels,
+)
 from bayeshawkes._families.shared import Choices, curve_for, note_few_periods, resolved
 from bayeshawkes._findings import Finding, Option, collected_findings, report, warn
 from bayeshawkes._inference.criticality import NEAR_CRITICAL
@@ -76,11 +82,20 @@ class Survey(NamedTuple):
     findings: list[Finding]
 
     @classmethod
-    def of(cls, record: Series, given: BlockStatistics | None, has_spectrum: bool) -> Self:
+    def of(
+        cls, record: Series, given: BlockStatistics | None, has_spectrum: bool, overrides: Arguments
+    ) -> Self:
         """Summarise a record, unless the user has, or it can have no useful spectrum."""
+        if given is not None or not has_spectrum:
+            return cls(given, given is not None, [])
+        curves = {name: x for name, x in overrides.items() if name in Specification._fields}
+        with collected_findings():
+            pooling = pooling_for(
+                Specification(None, None, Exponential())._replace(**curves), record
+            )
+        pooling = "levels" if pooling == "pooled" and rates_differ(record) else pooling
         with collected_findings() as findings:
-            statistics = summarise(record) if given is None and has_spectrum else given
-        return cls(statistics, given is not None, findings)
+            return cls(summarise(record, trials=pooling), False, findings)
 
 
 def automatic(
@@ -88,7 +103,7 @@ def automatic(
 ) -> tuple[SeriesPosterior, dict[str, str]]:
     """Choose between the Whittle and the exact likelihood, and then all the rest."""
     has_spectrum = record.n_events >= FEWEST_EVENTS or bool(obstacle_to_exact(record))
-    survey = Survey.of(record, given, has_spectrum)
+    survey = Survey.of(record, given, has_spectrum, overrides)
     likelihood = _likelihood(record, survey.statistics)
     if needs_conditional(overrides):
         likelihood = "exact", "the arguments given need it"
@@ -110,6 +125,16 @@ def automatic_under(
     choices["branching"] = _branching(record, marked, overrides.get("supercritical", False))
     if isinstance(record, CountRecord):
         choices |= _noise_choices(record, statistics)
+    in_branching = not marked and "dispersion" not in choices and clusters_differ(statistics)
+    choices = with_levels(choices, record, in_branching)
+    if (
+        in_branching
+        and statistics is not None
+        and statistics.pooling != "apart"
+        and not survey.given
+    ):
+        with collected_findings():
+            statistics = summarise(record, trials="apart")
     # A user who holds branching level asks for excitation that does not change.
     level = not varies(overrides.get("branching", Spline()))
     if statistics is not None and record.n_events >= TINY_RECORD and not (marked or level):

@@ -96,7 +96,8 @@ def informative_cells(
         own = mode[name].ravel()
         noise = rng.standard_normal((size, len(own)))
         draws[name] = own + 10 * (1 + np.abs(own).max()) * noise / np.sqrt(blocks.count.sum())
-    examples = baseline.evaluate(draws, baseline.designs(*cell_times(blocks, n_cells)))
+    trial = None if blocks.trial is None else blocks.trial[:, None]
+    examples = baseline.evaluate(draws, baseline.designs_in(*cell_times(blocks, n_cells), trial))
     return sampling(examples.reshape(-1, n_cells), _COUNT_ERROR / np.sqrt(blocks.count.max()))
 
 

@@ -101,6 +101,12 @@ def varies(draws: SeriesDraws, lag: float | None) -> bool:
     return draws.parameters.branching.varies or (lag is not None and draws.parameters.kernel.varies)
 
 
+def by_trial(draws: SeriesDraws, lag: float | None) -> bool:
+    """Tell whether it differs from trial to trial."""
+    parameters = draws.parameters
+    return parameters.branching.by_trial or (lag is not None and parameters.kernel.by_trial)
+
+
 def prompt_lag(record: Series) -> float:
     """Return the mean wait between events, or a bin if that is longer.
 

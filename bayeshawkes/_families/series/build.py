@@ -13,7 +13,8 @@ from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.likelihoods import exact_likelihood, whittle_likelihood
 from bayeshawkes._families.series.posterior import SeriesPosterior
 from bayeshawkes._families.series.search import typical_mode, whittle_search
-from bayeshawkes._findings import Option, collected_findings, warn
+from bayeshawkes._families.series.trials import pooling_for
+from bayeshawkes._findings import Option, collected_findings, note, warn
 from bayeshawkes._inference.density import refined
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.parametric import GRID_TIMES
@@ -65,6 +66,8 @@ def build(
 ) -> SeriesPosterior:
     """Search for the mode under the likelihood of that name, and return the posterior."""
     check_suited(likelihood, record, wanted)
+    if statistics is not None:
+        statistics = _telling_trials_apart(statistics, wanted)
     builder = _build_whittle if likelihood == "whittle" else _build_exact
     return builder(record, statistics, wanted)
 
@@ -107,8 +110,8 @@ def likelihood_for(
     inside = None
     if "cells" in approximation:
         inside = Sampling(approximation["cells"], approximation["profile"])
-    cells, noisy = statistics.cells(approximation["nodes"]), parameters.dispersion is not None
-    return whittle_likelihood(type(kernel), statistics.grid, cells, inside, noisy)
+    noisy = parameters.dispersion is not None
+    return whittle_likelihood(type(kernel), statistics, approximation["nodes"], inside, noisy)
 
 
 def scales_for(record: Series, statistics: BlockStatistics | None, wanted: Specification) -> Scales:
@@ -131,13 +134,26 @@ def unrounded(record: Series) -> Series:
     return replace(_exact_times(record), given_resolution=0)
 
 
+def _telling_trials_apart(given: BlockStatistics, wanted: Specification) -> BlockStatistics:
+    statistics = given.with_pooling(pooling_for(wanted, given.record))
+    if statistics is not given:
+        note(
+            "trial-blocks",
+            f"The periodogram pools what this model lets differ by trial, so it was made again "
+            f"with trials={statistics.pooling!r}.",
+            "To compare this model with others, build them on {}.",
+            Option("periodogram", python="model.periodogram"),
+        )
+    return statistics
+
+
 def _build_whittle(
     record: Series, given: BlockStatistics | None, wanted: Specification
 ) -> SeriesPosterior:
     noisy = wanted.dispersion is not None
     if isinstance(record, EventRecord) and noisy:
         raise UnsupportedError("dispersion= is noise in counts; bin the events with to_counts.")
-    statistics = given or summarise(record)
+    statistics = given or summarise(record, trials=pooling_for(wanted, record))
     wanted = wanted.with_knots(statistics.grid.rate_fit.knots)
     statistics, n_cells = blocks_for(wanted, statistics, may_shorten=given is None)
     grid, scales, cyclic = statistics.grid, scales_for(record, statistics, wanted), n_cells > 1
@@ -164,7 +180,7 @@ def _build_whittle(
             cells = informative_cells(parameters.baseline, mode, grid.blocks, n_cells)
             approximation |= cells._asdict()
     likelihood = likelihood_at(approximation)
-    if noisy:
+    if noisy or statistics.pooling != "pooled":
         mode = refined(refined(mode, parameters, likelihood), parameters, likelihood)
     start = start_at(mode, parameters, likelihood)
     return SeriesPosterior(
@@ -189,7 +205,7 @@ def _build_exact(
         # They serve the start and the diagnostics. What limits the Whittle likelihood is no
         # concern.
         with collected_findings():
-            statistics = summarise(unrounded(events))
+            statistics = summarise(unrounded(events), trials=pooling_for(wanted, events))
     scales, marked = scales_for(events, statistics, wanted), wanted.productivity is not None
     # Marks are there to explain the bumps, so with them the baseline keeps its even knots.
     if statistics is not None and not marked:
@@ -245,14 +261,17 @@ def _exact_maximum(
     """Find the exact likelihood's mode, and centre its series in the marks there, repeatedly."""
 
     def exponents(mode: Mode) -> Array | None:
-        variables = xr.Dataset({name: ([f"{name}_"] * x.ndim, x) for name, x in mode.items()})
+        if parameters.productivity is None:
+            return None
+        named = {scalar.name: np.ones(()) for scalar in parameters.scalars} | mode
+        variables = xr.Dataset({name: ([f"{name}_"] * x.ndim, x) for name, x in named.items()})
         return SeriesDraws(variables, parameters, events, kernel).exponents()
 
     for attempt in range(_MOST_ROUNDS):
         centre = exponents(mode)
         likelihood = exact_likelihood(kernel, events, parameters, centre)
         mode = refined(mode, parameters, likelihood)
-        if parameters.weight_profile and not attempt:
+        if (parameters.weight_profile or parameters.by_trial) and not attempt:
             # The amplitudes were far off when the coordinates were chosen.
             mode = refined(mode, parameters, likelihood)
         if centre is None:

@@ -1,6 +1,7 @@
 """The predictive check of one series: its local rate and spectrum, by the kernel estimators."""
 
 from functools import partial
+from operator import is_not
 
 import numpy as np
 import xarray as xr
@@ -20,7 +21,7 @@ from bayeshawkes._predict.check import (
     by_how_much,
     extent,
 )
-from bayeshawkes._predict.replicates import Simulator, replicate_window
+from bayeshawkes._predict.replicates import Simulator
 from bayeshawkes._predict.spectral import FILTER_SAMPLES, SpectralGrid, over_trials
 from bayeshawkes._records.series import Series
 from bayeshawkes._records.totals import totals
@@ -48,12 +49,12 @@ def comparison(
     top = min(fastest, np.pi / data.step) if data.step else fastest
     grid = SpectralGrid(data, top, _TIMES, _PER_OCTAVE, _FREQUENCIES, asked)
 
-    def measured(table: Table, rng: np.random.Generator) -> tuple[Array, Array, Array, bool]:
-        capped = _capped(table, draws)
+    def measured(curves: list[Table], rng: np.random.Generator) -> tuple[Array, Array, Array, bool]:
+        capped = [_capped(table, draws) for table in curves]
         record = replicate(draws, law, capped, rng)
-        return *_estimates(grid, record), totals(record).events, capped is not table
+        return *_estimates(grid, record), totals(record).events, any(map(is_not, capped, curves))
 
-    results = simulator.map(measured, tables(draws, replicate_window(data)), draws.size)
+    results = simulator.map(measured, tables(draws), draws.size)
     densities, spectra, counts, explosive = map(np.array, zip(*results, strict=True))
     density, spectrum = _estimates(grid, data)
     shifted_log = Scale(

@@ -1,5 +1,7 @@
 """Counts simulated bin by bin from a fit: replicates of the record, and what follows it."""
 
+from itertools import cycle
+
 import numpy as np
 
 from bayeshawkes._families.series.counts import middles
@@ -28,12 +30,11 @@ def renewal_replicates(
     for i in np.flatnonzero(last > first):
         together[trial[i], first[i] : last[i] + 1] = last[i] + 1 - first[i]
     imported = 0 * together if record.imported is None else record.imported
-    for curves in filtered.each_draw():
-        past = np.full(filtered.plan.reach, curves.initial)
-        counts = [
-            _run(filtered, past, curves, record.widths, own, parts, rng)
-            for own, parts in zip(imported, together, strict=True)
-        ]
+    for by_trial in zip(*(part.each_draw() for part in filtered.parts), strict=True):
+        counts = []
+        for curves, own, parts in zip(cycle(by_trial), imported, together):
+            past = np.full(filtered.plan.reach, curves.initial)
+            counts.append(_run(filtered, past, curves, record.widths, own, parts, rng))
         running = np.pad(np.cumsum(counts, axis=1), [(0, 0), (1, 0)])
         records.append(filtered.as_record(running[trial, last + 1] - running[trial, first]))
     return list(records)

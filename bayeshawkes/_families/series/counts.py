@@ -17,10 +17,10 @@ from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._periodogram.cutting import FEWEST_REPORTS
 from bayeshawkes._records.batches import batched_bins
 from bayeshawkes._records.count_record import CountRecord
-from bayeshawkes._records.series import Series
-from bayeshawkes._renewal.likelihood import draw_reports, renewal
+from bayeshawkes._records.series import Series, one_trial
+from bayeshawkes._renewal.likelihood import draw_by_trial, draw_reports, renewal, renewal_by_trial
 from bayeshawkes._renewal.shares import DROPPED_TAIL, Binning, binning, shares_of
-from bayeshawkes._renewal.steps import Steps, lay_out, natural_step
+from bayeshawkes._renewal.steps import Steps, joined, lay_out, natural_step
 from bayeshawkes._typing import Array
 
 #: A typical lag spans about this many steps, so that few children fall in their parent's step.
@@ -61,7 +61,7 @@ class Plan(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RenewalLikelihood(CurveLikelihood):
-    """Its values are one row, in which a parameter that varies has a column for every bin."""
+    """It has one row of values, or one for each trial. A curve has a column for every bin."""
 
     widths: tuple[int, ...]
     #: The longest lag that it follows.
@@ -154,26 +154,35 @@ def steps_of(record: CountRecord, planned: Plan) -> Steps:
 
 
 def renewal_likelihood(
-    record: CountRecord, planned: Plan, widths: Sequence[int], profile: int = 0
+    record: CountRecord,
+    planned: Plan,
+    widths: Sequence[int],
+    profile: int = 0,
+    by_trial: bool = False,
 ) -> RenewalLikelihood:
     """Return the likelihood, for parameters that are read at ``widths`` times each.
 
     A ``profile`` of weights is one parameter, and takes up that many more columns.
     """
-    ends, time = np.cumsum(widths), middles(record)[None]
+    ends, time, trial = np.cumsum(widths), middles(record)[None], None
+    steps: tuple[Array, ...] = steps_of(record, planned)
+    if by_trial:
+        trial = np.arange(len(record.counts))[:, None]
+        time = time.repeat(len(trial), axis=0)
+        steps = joined([steps_of(one_trial(record, code), planned) for code in trial[:, 0]])
     # Where baseline, branching, the kernel's, reporting and dispersion end. The initial rate is
     # last.
     cuts = np.array([*ends[:2], *(ends[-4:-1] + profile)])
     return RenewalLikelihood(
         "renewal",
-        renewal,
+        renewal_by_trial if by_trial else renewal,
         planned.kernel,
-        (*steps_of(record, planned), *planned.binning, cuts),
-        np.array([-1]),
-        Reading(time, 0 * time),
-        Reading(time[:, :1], 0 * time[:, :1]),
+        (*steps, *planned.binning, cuts),
+        np.full(len(time), -1),
+        Reading(time, 0 * time, trial),
+        Reading(time[:, :1], 0 * time[:, :1], trial),
         tuple(widths),
         planned.step * planned.reach,
-        draw=draw_reports,
+        draw=draw_by_trial if by_trial else draw_reports,
         n_scored=2,
     )

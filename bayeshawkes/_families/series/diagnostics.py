@@ -54,10 +54,13 @@ _EXACT = Option("likelihood", "exact")
 _RENEWAL = Option("likelihood", "renewal")
 
 
-def diagnose_spectral(draw: SeriesDraws, statistics: BlockStatistics, whittle: bool) -> None:
+def diagnose_spectral(
+    draw: SeriesDraws, statistics: BlockStatistics, whittle: bool, uneven_trials: bool
+) -> None:
     """Run every test. A flaw of the record comes first, since it also upsets the others."""
     fitted, record = Fitted(draw, statistics, whittle), draw.record
     flaws = (
+        uneven_trials,
         check_holes(record),
         check_nudges(record),
         check_inhibition(record, statistics.grid.bands),
@@ -114,7 +117,9 @@ def _check_cycles(fitted: Fitted) -> bool:
     record, grid = fitted.record, fitted.statistics.grid
     if not len((lines := grid.lines).omega):
         return False
-    response = fitted.response(lines.omega, next(fitted.draw.values(grid.blocks.centre)))
+    response = fitted.response(
+        lines.omega, next(fitted.draw.values(grid.blocks.centre, None, grid.blocks.trial))
+    )
     modelled = np.average(response, 0, grid.blocks.count) * lines.measure(fitted.mean_density)
     left = np.abs(lines.amplitude - modelled)
     # With many events even a trace is significant, so a tenth of the line may remain.

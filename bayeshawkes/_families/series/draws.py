@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,6 +14,7 @@ from bayeshawkes._kernels.marks import MarkTable, components, split_by_exponent
 from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
+from bayeshawkes._results import OF_POPULATION, sample_dims
 from bayeshawkes._typing import Array
 
 #: A typical exponent is the median over this many draws. It only centres a series, so few will do.
@@ -41,18 +43,28 @@ class SeriesDraws(CurveDraws):
             None if marks is None or self.parameters.productivity is None else MarkTable.of(marks)
         )
 
-    def values(self, time: Array, width: Array | None = None) -> Iterator[Values]:
+    def values(
+        self, time: Array, width: Array | None = None, trial: Array | None = None
+    ) -> Iterator[Values]:
         """Yield each draw's values by name, over time."""
-        return map(self.parameters.named, self.rows(time, width))
+        return map(self.parameters.named, self.rows(time, width, trial))
+
+    def rows_by_trial(self, time: Array) -> Iterator[Array]:
+        """Yield each draw's (trial, time, column) values, with one trial if all are alike."""
+        if not self.parameters.by_trial:
+            return (rows[None] for rows in self.rows(time))
+        times, trials = np.meshgrid(time, range(len(self.record.windows)))
+        each = self.rows(times.ravel(), None, trials.ravel())
+        return (rows.reshape(*times.shape, -1) for rows in each)
 
     def stacked(self, time: Array) -> Values:
         """Return the values of all draws by name, over (draw, time)."""
         return self.parameters.named(np.array(list(self.rows(time))))
 
-    def mean_density(self, time: Array) -> Array:
+    def mean_density(self, time: Array, trial: Array | None = None) -> Array:
         """Return the mean density, in a shape that broadcasts to (draw, time)."""
-        baseline, branching = self.parameters.baseline, self.parameters.branching
-        return mean_density(self.curve(baseline, time), self.curve(branching, time))
+        parameters = self.parameters.baseline, self.parameters.branching
+        return mean_density(*(self.curve(parameter, time, None, trial) for parameter in parameters))
 
     def exponents(self) -> Array | None:
         """Return the typical exponent of the mark, for the whole kernel or for each weight."""
@@ -77,3 +89,27 @@ class SeriesDraws(CurveDraws):
         curves = join_components(self.kernel, curves)
         free = {name: curve for name, curve in curves.items() if isinstance(curve, xr.DataArray)}
         return xr.Dataset(free, {"time": self.record.clock.axis(time)})
+
+    def curves_of_trials(self, time: Array) -> xr.Dataset:
+        """Return the same, but over ``trial`` where that matters, beside the population's."""
+        return self._beside(self.curves(time), self._differing(time))
+
+    def _differing(self, time: Array) -> dict[str, xr.DataArray]:
+        """Return the curves that differ by trial."""
+        parameters, n_trials = self.parameters, len(self.record.windows)
+        self.check_size(n_trials * len(time))
+        kernel = parameters.kernel if parameters.kernel.by_trial else ()
+        needed = parameters.baseline, parameters.branching, *kernel
+        chosen = [p for p in parameters if p.by_trial or p in needed]
+        curves: dict[str, Any] = self.labelled(chosen, time, n_trials)
+        curves["mean_density"] = mean_density(curves["baseline"], curves["branching"])
+        curves = join_components(self.kernel, curves) if kernel else curves
+        return {name: x for name, x in curves.items() if "trial" in getattr(x, "dims", ())}
+
+    def _beside(self, population: xr.Dataset, differing: dict[str, xr.DataArray]) -> xr.Dataset:
+        curves = {}
+        for name, curve in population.data_vars.items():
+            if name in differing:
+                curves[name] = differing[name].transpose(*sample_dims(curve), "trial", ...)
+            curves[f"{name}{OF_POPULATION * (name in differing)}"] = curve
+        return xr.Dataset(curves, {"time": population["time"], "trial": self.record.trial_labels})

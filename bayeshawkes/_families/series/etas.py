@@ -13,7 +13,7 @@ from bayeshawkes._kernels.power_law import PowerLaw
 def etas(draws: SeriesDraws, reference_mark: float | None) -> xr.Dataset:
     """Return the parameters of ``μ + Σ K · exp(α(Mᵢ − reference)) / (t − tᵢ + c)^p``."""
     kernel, table = type(draws.kernel), draws.marks
-    if table is None or kernel not in (Omori, PowerLaw) or draws.parameters.varies:
+    if table is None or kernel not in (Omori, PowerLaw) or any(p.bases for p in draws.parameters):
         raise UnsupportedError(
             "ETAS has marks, constant parameters and Omori's law. Fit Model(events, "
             "baseline=Constant(), branching=Constant(), productivity=Constant(), kernel=Omori(), "

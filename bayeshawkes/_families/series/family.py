@@ -1,6 +1,7 @@
 """The family of one series, as a model sees it."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -13,6 +14,7 @@ from bayeshawkes._checks import UnsupportedError, one_of
 from bayeshawkes._curves.curves import Spline
 from bayeshawkes._curves.description import Description
 from bayeshawkes._curves.specification import Specification
+from bayeshawkes._curves.trial_bases import NEW_TRIAL
 from bayeshawkes._families.contract import Arguments, Family, ModelData, Rows
 from bayeshawkes._families.places.component import Places
 from bayeshawkes._families.series import (
@@ -23,6 +25,7 @@ from bayeshawkes._families.series import (
     description,
     moments,
     replicates,
+    trials,
 )
 from bayeshawkes._families.series.count_futures import count_futures
 from bayeshawkes._families.series.draws import SeriesDraws
@@ -30,7 +33,12 @@ from bayeshawkes._families.series.etas import etas
 from bayeshawkes._families.series.intensity import event_times, intensity, residuals
 from bayeshawkes._families.series.parents import parents
 from bayeshawkes._families.series.posterior import SeriesPosterior
-from bayeshawkes._families.series.score import count_residuals, score_counts, score_events
+from bayeshawkes._families.series.score import (
+    count_residuals,
+    for_trials_of,
+    score_counts,
+    score_events,
+)
 from bayeshawkes._families.shared import (
     AUTOMATIC,
     KERNEL_SHARING,
@@ -52,7 +60,7 @@ from bayeshawkes._predict.check import Comparison, Frequencies
 from bayeshawkes._predict.futures import Futures
 from bayeshawkes._predict.horizon import Horizon
 from bayeshawkes._predict.prior import event_limit, first_within, prior_variables
-from bayeshawkes._predict.replicates import Simulator, replicate_window
+from bayeshawkes._predict.replicates import Simulator
 from bayeshawkes._predict.score import Score
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.counts import Counts
@@ -181,14 +189,29 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
             return [("grid", repr(self.posterior.statistics))]
         return [("likelihood", f"exact, in {self.posterior.likelihood.n_terms} blocks")]
 
+    def of_trial(self, trial: Label | None) -> Self:
+        return self if trial is None else self._at(trials.position_of(trial, self.series))
+
+    def _at(self, position: int) -> Self:
+        """Return the family with all its results for the trial at a position."""
+        if not self.parameters.by_trial:
+            return self
+        other = copy(self)
+        other.posterior = replace(self.posterior, trial=position)
+        return other
+
     def estimates(self, fit: Fit, time: Times | None = None) -> xr.Dataset:
-        times = times_in(self.series, time, SUMMARY_TIMES)
-        return self.posterior.shown(self.posterior.curves(self.posterior.draws(fit), times))
+        posterior, times = self.posterior, times_in(self.series, time, SUMMARY_TIMES)
+        draws = posterior.draws(fit)
+        curves = posterior.shown(posterior.curves(draws, times))
+        if "trial" not in curves.dims:
+            return curves
+        return trials.in_one_column(curves, draws.of_trial(NEW_TRIAL).curves(times), draws)
 
     def finish_table(self, table: pd.DataFrame, estimates: xr.Dataset) -> pd.DataFrame:
         if self.posterior.parameters.may_pass_one and "branching" in estimates:
             chance = (estimates["branching"] > 1).mean(sample_dims(estimates))
-            table.loc[table["parameter"] == "branching", "above_1"] = chance.to_numpy()
+            table.loc[table["parameter"] == "branching", "above_1"] = chance.to_numpy().ravel()
         return super().finish_table(table, estimates)
 
     def mark_law(self, marks: MarkSource | None) -> MarkLaw | None:
@@ -205,7 +228,9 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
 
     def prior_draws(self, size: int, rng: np.random.Generator) -> SeriesDraws:
         pool, record = self._prior_pool(size, rng), self.series
-        peak = self.posterior.draws(pool).mean_density(self.posterior.time).max(axis=1)
+        draws, time = self.posterior.draws(pool), self.posterior.time
+        codes = range(len(record.windows) if self.parameters.by_trial else 1)
+        peak = np.mean([draws.of_trial(code).mean_density(time).max(axis=1) for code in codes], 0)
         n_events = np.broadcast_to(peak * record.span * len(record.windows), pool.sizes["sample"])
         return self.posterior.draws(
             first_within(pool, n_events, event_limit(record.n_events), size)
@@ -218,7 +243,7 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
     def replicates(
         self, draws: SeriesDraws, law: MarkLaw | None, simulator: Simulator
     ) -> Sequence[Series]:
-        tables = replicates.tables(draws, replicate_window(self.series))
+        tables = replicates.tables(draws)
         return simulator.map(partial(replicates.replicate, draws, law), tables, draws.size)
 
     def comparison(
@@ -228,6 +253,7 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
 
     def log_densities(self, draws: SeriesDraws, data: Series, start: float) -> Score:
         check_causal(draws.kernel, "score")
+        draws = for_trials_of(draws, data)
         if isinstance(data, EventRecord):
             return score_events(draws, data, start)
         return score_counts(draws, data, start)
@@ -241,6 +267,7 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         simulator: Simulator,
     ) -> Futures:
         check_causal(draws.kernel, "forecast")
+        draws = draws.of_trial(horizon.trial)
         if isinstance(record := self.series, CountRecord):
             return count_futures(draws, record, horizon, drift, simulator.rng)
         return replicates.event_futures(draws, record, horizon, law, drift, simulator)
@@ -286,11 +313,17 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
             times_in(self.series, time, len(self.posterior.time)),
         )
         branching.check_resolved(self.series, lag)
-        values = branching.within(draws, times, lag)
-        if detected < 1 or dispersion is not None:
-            branching.check_correctable(draws)
-            values = branching.corrected(values, detected, dispersion, self.posterior.statistics)
-        curve = branching.labelled(draws, times, values)
+
+        def curve_of(draws: SeriesDraws) -> xr.DataArray:
+            values = branching.within(draws, times, lag)
+            if detected < 1 or dispersion is not None:
+                branching.check_correctable(draws)
+                statistics = self.posterior.statistics
+                values = branching.corrected(values, detected, dispersion, statistics)
+            return branching.labelled(draws, times, values)
+
+        of_each = draws.trial is None and branching.by_trial(draws, lag)
+        curve = trials.stacked(curve_of, draws, len(times)) if of_each else curve_of(draws)
         steady = time is None and not branching.varies(draws, lag)
         return curve.isel(time=0, drop=True) if steady else curve
 

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 from scipy.special import gammaln, xlogy
 
+from bayeshawkes._curves.trial_bases import POPULATION
 from bayeshawkes._families.series.counts import Plan, batched_in, middles, plan
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._inference.criticality import AT_THE_BOUND
 from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.series import one_trial
 from bayeshawkes._renewal.equation import Course, inputs_of, solve
 from bayeshawkes._renewal.steps import lay_out
 from bayeshawkes._typing import Array
@@ -84,6 +87,14 @@ class Filter:
         self.steps = lay_out(record, self.held, self.plan.step, self.plan.reach, self._noisy)
         self.counts = self.steps.observed[:, 0]
 
+    @cached_property
+    def parts(self) -> list["Filter"]:
+        """A filter for each trial, if they differ; or else itself, which serves them all."""
+        if not self.draws.parameters.by_trial or self.draws.trial not in (None, POPULATION):
+            return [self]
+        codes = range(len(self.record.counts))
+        return [Filter(self.draws.of_trial(code), one_trial(self.record, code)) for code in codes]
+
     def curves(self, rows: Array) -> BinValues:
         """Name the columns of a draw's rows."""
         values = self.draws.parameters.named(rows)
@@ -116,6 +127,10 @@ class Filter:
 
     def laws(self) -> Iterator[CountLaw]:
         """Yield each draw's law of the reports."""
+        for laws in zip(*(part._own_laws() for part in self.parts), strict=True):
+            yield CountLaw(*map(np.concatenate, zip(*laws, strict=True)))
+
+    def _own_laws(self) -> Iterator[CountLaw]:
         last, n_bins = self.steps.reports[:, 2], len(self.record)
         size = min(_SLICES, n_bins) if self.draws.parameters.kernel.varies else 1
         piece = last * size // n_bins

@@ -29,5 +29,5 @@ def observe_series(
             "evaluate curves at periodogram.time."
         )
     values = pt.broadcast_to(values, (n_blocks, values.shape[-1]))
-    likelihood = whittle_likelihood(type(kernel), grid, statistics.cells(grid.nodes_for(kernel)))
+    likelihood = whittle_likelihood(type(kernel), statistics, grid.nodes_for(kernel))
     return observe(name, likelihood, values, (BASELINE, BRANCHING, *columns_of(kernel)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import xarray as xr
@@ -17,6 +18,7 @@ from bayeshawkes._kernels.formulas import Formulas, compiled
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._predict.replicates import table_times
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.stretches import Stretch
 from bayeshawkes._typing import Array, Label, Times
 
 #: This many of the latest parents act one by one, since the kernel may be steep at short lags.
@@ -39,7 +41,7 @@ def intensity(draws: SeriesDraws, time: Times | None, trial: Label | None) -> xr
     """Return the rate of events given their history, with shape (draw, time)."""
     events = event_times(draws)
     code = events.trial_code(trial)
-    first, last = events.windows[code]
+    draws, (first, last) = draws.of_trial(code), events.windows[code]
     times = np.linspace(first, last, _TIMES) if time is None else events.inside(time)
     draws.check_size(len(times))
     coords = {"draw": np.arange(draws.size), "time": events.clock.axis(times)}
@@ -118,13 +120,32 @@ def _unrounded(events: EventRecord, rng: np.random.Generator) -> EventRecord:
 
 
 def _rescaled_waits(draws: SeriesDraws, events: EventRecord, rng: np.random.Generator) -> Array:
-    """Integrate the intensity over groups of parents, which serves any kernel and any size."""
+    """Return the waits of all trials. Joining them end to end loses no unfinished wait."""
+    groups = [(draws, events.stretches)]
+    if draws.parameters.by_trial:
+        by_trial = groupby(events.stretches, lambda stretch: stretch.trial)
+        groups = [(draws.of_trial(trial), list(stretches)) for trial, stretches in by_trial]
+    rescaled, elapsed = [], 0.0
+    for own, stretches in groups:
+        times, length = _rescaled_times(own, events, stretches, rng)
+        rescaled.append(elapsed + times)
+        elapsed += length
+    return np.diff(np.concatenate(rescaled), prepend=0)
+
+
+def _rescaled_times(
+    draws: SeriesDraws, events: EventRecord, stretches: list[Stretch], rng: np.random.Generator
+) -> tuple[Array, float]:
+    """Return the rescaled times in some stretches, and their rescaled length.
+
+    The intensity is integrated over groups of parents, which serves any kernel and any size.
+    """
     kernel, grid = type(draws.kernel), table_times(draws.parameters, events.window)
     curves = np.median(draws.evenly(_MEDIAN_DRAWS).stacked(grid).process, axis=0)
 
     # Every interval lies between neighbouring events, and within one step of the grid.
     pieces = []
-    for _, start, end, times in events.stretches:
+    for _, start, end, times in stretches:
         if events.resolution:
             times = np.sort(times + events.resolution * rng.random(len(times)))
         cuts = np.concatenate(
@@ -146,11 +167,9 @@ def _rescaled_waits(draws: SeriesDraws, events: EventRecord, rng: np.random.Gene
         table = ((middle - events.window[0]) / span * n_tables).astype(int).clip(0, n_tables - 1)
         children = _children(cuts, table, lags, cumulative, times, np.append(0, np.cumsum(times)))
         total = elapsed + np.cumsum(values.baseline * np.diff(cuts) + values.branching * children)
-        # Joining the stretches end to end loses no unfinished wait, which would bias the rest.
         rescaled.append(total[places - 1])
         elapsed = total[-1]
-
-    return np.diff(np.concatenate(rescaled), prepend=0)
+    return np.concatenate(rescaled), elapsed
 
 
 def event_times(draws: SeriesDraws) -> EventRecord:

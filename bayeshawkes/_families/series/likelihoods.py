@@ -1,11 +1,13 @@
 """The likelihoods on offer, each put into the form of the contract."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._curves.parameters import HawkesParameters
 from bayeshawkes._exact.features import Expansion, features_of
-from bayeshawkes._exact.layout import Layout, lay_out, lay_out_finely
+from bayeshawkes._exact.layout import LaidOut, lay_out, lay_out_finely
 from bayeshawkes._exact.likelihood import by_history, by_marked_history, by_recursion
 from bayeshawkes._exact.terms import cuts_for_small_terms
 from bayeshawkes._exact.weighing import by_features
@@ -19,11 +21,12 @@ from bayeshawkes._periodogram.cutting import FEWEST_EVENTS, default_blocks
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
-from bayeshawkes._whittle.grid import Grid
-from bayeshawkes._whittle.likelihood import Cells, whittle
+from bayeshawkes._whittle.block_statistics import BlockStatistics
+from bayeshawkes._whittle.levels import WITH_LEVELS, piece_arguments
+from bayeshawkes._whittle.likelihood import whittle
 from bayeshawkes._whittle.modulation import Sampling, cell_times, modulated, modulation
 from bayeshawkes._whittle.noise import noisy, noisy_modulated
-from bayeshawkes._whittle.random import draw_modulated, draw_observed
+from bayeshawkes._whittle.random import draw_modulated, draw_observed, draw_with_levels
 
 #: The exact likelihood reads curves that vary in this many cells, several to each knot.
 _CELLS = 128
@@ -46,24 +49,50 @@ _MOST_TIED = 0.05
 
 def whittle_likelihood(
     kernel: type[Kernel],
-    grid: Grid,
-    cells: Cells,
+    statistics: BlockStatistics,
+    nodes: Array,
     inside: Sampling | None = None,
     noise: bool = False,
 ) -> CurveLikelihood:
     """Return the Whittle likelihood. A fast baseline is read at some places ``inside`` a block."""
-    blocks, index = grid.blocks, np.arange(len(cells.observed))
-    whole = Reading(blocks.centre[:, None], blocks.extent[:, None])
-    flat, moving = (noisy, noisy_modulated) if noise else (whittle, modulated)
-    last = [grid.per_bin] * noise
-    if inside is None:
-        return CurveLikelihood(
-            "periodogram", flat, kernel, (*cells, *last), index, whole, whole, draw=draw_observed
-        )
-    within = Reading(*(x[:, inside.cells] for x in cell_times(blocks, len(inside.profile))))
-    arguments = (*cells, *modulation(blocks, grid.bands, inside.profile), *last)
-    return CurveLikelihood(
-        "periodogram", moving, kernel, arguments, index, within, whole, draw=draw_modulated
+    grid, blocks, arguments = statistics.grid, statistics.grid.blocks, [*statistics.cells(nodes)]
+    trial = None if blocks.trial is None else blocks.trial[:, None]
+    baseline = others = Reading(blocks.centre[:, None], blocks.extent[:, None], trial)
+    template, draw = noisy if noise else whittle, draw_observed
+    if inside is not None:
+        template, draw = noisy_modulated if noise else modulated, draw_modulated
+        time, width = (x[:, inside.cells] for x in cell_times(blocks, len(inside.profile)))
+        baseline = Reading(time, width, trial)
+        arguments += modulation(blocks, grid.bands, inside.profile)
+    arguments += [grid.per_bin] * noise
+    index = np.arange(len(blocks.count))
+    likelihood = CurveLikelihood(
+        "periodogram", template, kernel, tuple(arguments), index, baseline, others, draw=draw
+    )
+    return _with_levels(likelihood, statistics) if statistics.pooling == "levels" else likelihood
+
+
+def _with_levels(pooled: CurveLikelihood, statistics: BlockStatistics) -> CurveLikelihood:
+    """Read the baseline in each of a block's trials too, and score how they share its events."""
+    assert statistics.fano is not None
+    pieces, (time, width, _), whole = (
+        statistics.grid.blocks.pieces(),
+        pooled.baseline,
+        pooled.others,
+    )
+    n_pieces, n_readings = pieces.trial.shape[1], time.shape[1]
+    baseline = Reading(
+        np.hstack([whole.time.repeat(n_pieces, axis=1), time]),
+        np.hstack([whole.width.repeat(n_pieces, axis=1), width]),
+        np.hstack([pieces.trial, pieces.trial[:, :1].repeat(n_readings, axis=1)]),
+    )
+    shares = piece_arguments(pieces, statistics.fano * statistics.overdispersion, n_readings)
+    return replace(
+        pooled,
+        template=WITH_LEVELS[pooled.template],
+        arguments=(*pooled.arguments, *shares),
+        baseline=baseline,
+        draw=draw_with_levels,
     )
 
 
@@ -81,7 +110,7 @@ def exact_likelihood(
     """
     n_blocks = default_blocks(events)
     per_block = int(np.ceil(_n_cells(events, parameters) / n_blocks))
-    laid_out = lay_out(events, n_blocks, per_block, cuts)
+    laid_out = lay_out(events, n_blocks, per_block, cuts, parameters.by_trial)
     return _on_layout(kernel, events, parameters, exponents, laid_out, gradient=True)
 
 
@@ -93,7 +122,8 @@ def event_by_event(
     stops: Array,
 ) -> CurveLikelihood:
     """Return the same with no gradient, in terms that end at every event and at some ``stops``."""
-    laid_out = lay_out_finely(events, int(np.ceil(_n_cells(events, parameters))), stops)
+    n_cells = int(np.ceil(_n_cells(events, parameters)))
+    laid_out = lay_out_finely(events, n_cells, stops, parameters.by_trial)
     return _on_layout(kernel, events, parameters, exponents, laid_out, gradient=False)
 
 
@@ -133,8 +163,8 @@ def _n_cells(events: EventRecord, parameters: HawkesParameters) -> float:
 
 
 def _lags_drift(parameters: HawkesParameters) -> bool:
-    """Tell whether anything varies that the sums over earlier events depend on."""
-    return parameters.kernel.varies or parameters.mark_slopes.varies
+    """Tell whether anything differs between cells that the sums over earlier events depend on."""
+    return any(p.varies or p.by_trial for p in (*parameters.kernel, *parameters.mark_slopes))
 
 
 def _on_layout(
@@ -142,24 +172,25 @@ def _on_layout(
     events: EventRecord,
     parameters: HawkesParameters,
     exponents: Array | None,
-    laid_out: tuple[Layout, Array, Array],
+    laid_out: LaidOut,
     gradient: bool,
 ) -> CurveLikelihood:
-    (layout, time, block), productivity = laid_out, parameters.productivity
+    (layout, time, block, trial), productivity = laid_out, parameters.productivity
     grid = feature_grid(kernel, *events.with_history.lags) if kernel.causal else None
     template = _exact_template(type(kernel), grid, productivity is not None)
     extra: tuple[Array, ...] = ()
     marks, expansion = events.with_history.mark, None
     if productivity is not None and marks is not None and exponents is not None:
         reference = marks if events.reference_marks is None else events.reference_marks
-        n_terms = (5 if len(reference) < _MANY_MARKS else 3) + 2 * productivity.varies
+        n_terms = (5 if len(reference) < _MANY_MARKS else 3) + 2 * bool(productivity.bases)
         expansion = Expansion(
             marks, reference, exponents, n_terms, parameters.mark_slopes.n_columns
         )
         extra = marks.copy(), np.array(MarkTable.of(reference))
     if template is by_features and grid:
         extra = tuple(features_of(layout, grid, expansion, _lags_drift(parameters), gradient))
-    at, arguments = Reading(time[:, None], 0 * time[:, None]), (*layout, *extra)
+    at = Reading(time[:, None], 0 * time[:, None], None if trial is None else trial[:, None])
+    arguments = (*layout, *extra)
     return CurveLikelihood(
         "events", template, type(kernel), arguments, block, at, at, follows_bursts=True
     )

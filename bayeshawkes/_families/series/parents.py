@@ -23,9 +23,10 @@ _SLICES = 32
 
 def parents(draws: SeriesDraws, events: EventRecord) -> xr.Dataset:
     """Return the probability that each event is background, and its likeliest parent."""
-    background = np.zeros(len(events))
+    background, trial = np.zeros(len(events)), events.trial if draws.parameters.by_trial else None
     for values, (rates, _) in zip(
-        draws.curve(draws.parameters.baseline, events.times) + np.zeros((draws.size, 1)),
+        draws.curve(draws.parameters.baseline, events.times, None, trial)
+        + np.zeros((draws.size, 1)),
         EventTerms(draws, events).rates_and_waits(),
         strict=True,
     ):
@@ -34,7 +35,7 @@ def parents(draws: SeriesDraws, events: EventRecord) -> xr.Dataset:
     typical, whole = draws.median(), events.with_history
     fitted = np.flatnonzero(whole.times >= events.window[0])
     parent, excitation = _likeliest(typical, events, fitted)
-    branching = typical.curve(typical.parameters.branching, events.times)[0]
+    branching = typical.curve(typical.parameters.branching, events.times, None, trial)[0]
     chance = branching * excitation / next(EventTerms(typical, events).rates_and_waits())[0]
     variables = {
         "background": background.clip(0, 1),
@@ -58,7 +59,11 @@ def _likeliest(draw: SeriesDraws, events: EventRecord, fitted: Array) -> tuple[A
 
     size = _SLICES if parameters.kernel.varies or parameters.mark_slopes.varies else 1
     piece = ((events.times - events.window[0]) / events.span * size).clip(0, size - 1).astype(int)
-    values = next(draw.values(events.window[0] + np.arange(0.5, size) / size * events.span))
+    time, trial = events.window[0] + np.arange(0.5, size) / size * events.span, None
+    if parameters.kernel.by_trial or parameters.mark_slopes.by_trial:
+        time, trial = (x.ravel() for x in np.meshgrid(time, range(len(events.windows))))
+        piece = piece + size * events.trial
+    values = next(draw.values(time, None, trial))
     parent, strength = np.empty(len(events), np.int64), np.empty(len(events))
     for i, (own, slopes) in enumerate(zip(values.theta, values.mark_slopes, strict=True)):
         factor, theta = np.ones(len(nodes)), np.tile(own, (len(nodes), 1))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
@@ -19,6 +20,7 @@ from bayeshawkes._families.series.conditional import diagnose_conditional
 from bayeshawkes._families.series.diagnostics import diagnose_noise, diagnose_spectral
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.likelihoods import in_small_terms
+from bayeshawkes._families.series.trials import check_trials
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.options import SamplerDefaults
 from bayeshawkes._inference.parametric import GRID_TIMES, TimePosterior
@@ -32,12 +34,18 @@ from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
-from bayeshawkes._results import PROMPT
+from bayeshawkes._results import OF_POPULATION, PROMPT
 from bayeshawkes._typing import Array, Tensor
 from bayeshawkes._whittle.block_statistics import BlockStatistics
 
 #: A fast cycle is reported at up to this many times, which keeps a curve's draws to 64 MB.
 _MOST_TIMES = 2001
+
+#: Curves that differ by trial are reported at about this many times in all their trials, or fewer.
+_MOST_IN_ALL_TRIALS = 8000
+
+#: But each trial has at least this many, which still show a default spline.
+_FEWEST_TIMES = 26
 
 #: A surface has more parameters than a fixed kernel, so the same acceptance would take shorter
 #: steps. This gives about as long ones, and about one divergence in a thousand draws.
@@ -62,13 +70,27 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
     approximation: Arrays = field(default_factory=dict)
     #: Whether the reported times also follow close knots. Programs count on a plain model's 101.
     follows_knots: bool = False
+    #: If set, results are for the trial at this position, for the population, or for a new trial.
+    trial: int | None = None
+
+    _draws_class: ClassVar[type[SeriesDraws]] = SeriesDraws
 
     @cached_property
     def time(self) -> Array:
+        most = max(_MOST_IN_ALL_TRIALS // self._n_differing, _FEWEST_TIMES)
+        return np.linspace(*self.record.window, min(self._n_times, most))
+
+    @property
+    def _n_differing(self) -> int:
+        return len(self.record.windows) if self.parameters.by_trial else 1
+
+    @property
+    def _n_times(self) -> int:
+        """How many times it takes to follow the curves."""
         bases = [basis for parameter in self.parameters for basis in parameter.bases.values()]
         followed = [b for b in bases if self.follows_knots or not isinstance(b, SplineBasis)]
         steps = self.record.span / min((b.resolution(FAITHFUL) for b in followed), default=np.inf)
-        return np.linspace(*self.record.window, int(np.clip(steps, GRID_TIMES, _MOST_TIMES)))
+        return int(np.clip(steps, GRID_TIMES, _MOST_TIMES))
 
     @property
     def subject(self) -> str:
@@ -79,7 +101,7 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
 
     @property
     def size(self) -> int:
-        return len(self.time)
+        return len(self.time) * self._n_differing
 
     @property
     def sampler_defaults(self) -> SamplerDefaults:
@@ -114,10 +136,12 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
         return np.geomspace(bands[0], bands[-1], size)
 
     def _draws(self, variables: xr.Dataset) -> SeriesDraws:
-        return SeriesDraws(variables, self.parameters, self.record, self.kernel)
+        draws = self._draws_class(variables, self.parameters, self.record, self.kernel)
+        return draws if self.trial is None else draws.of_trial(self.trial)
 
     def curves(self, draws: SeriesDraws, time: Array) -> xr.Dataset:
-        curves = draws.curves(time)
+        of_each = self.parameters.by_trial and draws.trial is None
+        curves = draws.curves_of_trials(time) if of_each else draws.curves(time)
         # Programs count on the variables of a plain model, so a kernel of fixed shape gets no more.
         if self.parameters.weight_profile is None or slow_split(draws) is None:
             return curves
@@ -136,14 +160,17 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
     def monitored(self, variables: xr.Dataset) -> xr.Dataset:
         curves = super().monitored(variables)
         # The mean density is infinite wherever branching passes 1.
-        return curves.drop_vars("mean_density") if self.parameters.may_pass_one else curves
+        infinite = ["mean_density", f"mean_density{OF_POPULATION}"] * self.parameters.may_pass_one
+        return curves.drop_vars(infinite, errors="ignore")
 
     def diagnose(self, variables: xr.Dataset) -> None:
         draws = self._draws(variables)
+        typical = draws.median()
+        uneven = check_trials(typical, self.statistics)
         if draws.marks is not None or self.parameters.may_pass_one:
-            diagnose_conditional(draws.median())
+            diagnose_conditional(typical)
         elif self.statistics is not None:
-            diagnose_spectral(draws.median(), self.statistics, self.method == "whittle")
+            diagnose_spectral(typical, self.statistics, self.method == "whittle", uneven)
         if self.parameters.dispersion is not None:
             diagnose_noise(draws)
         note_slow_excitation(draws)

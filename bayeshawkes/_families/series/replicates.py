@@ -11,7 +11,13 @@ from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._findings import warn
 from bayeshawkes._predict.futures import EventFutures, future_on
 from bayeshawkes._predict.horizon import Horizon
-from bayeshawkes._predict.replicates import Simulator, as_observed, rows_at, table_times
+from bayeshawkes._predict.replicates import (
+    Simulator,
+    as_observed,
+    replicate_window,
+    rows_at,
+    table_times,
+)
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
@@ -52,24 +58,23 @@ def law_of_record(record: Series) -> MarkLaw | None:
     return None if marks is None else MarkLaw(marks)
 
 
-def tables(
-    draws: SeriesDraws, window: tuple[float, float], drift: np.random.Generator | None = None
-) -> Iterator[Table]:
-    """Yield each draw's curves over a window, as the simulators read them."""
-    rows = rows_at(draws, draws.record, table_times(draws.parameters, window), drift)
-    return (Table(*window, np.ascontiguousarray(values)) for values in rows)
+def tables(draws: SeriesDraws) -> Iterator[list[Table]]:
+    """Yield each draw's curves, as the simulators read them: in each trial, or once for all."""
+    window = replicate_window(draws.record)
+    for by_trial in draws.rows_by_trial(table_times(draws.parameters, window)):
+        yield [Table(*window, np.ascontiguousarray(values)) for values in by_trial]
 
 
 def replicate(
-    draws: SeriesDraws, law: MarkLaw | None, table: Table, rng: np.random.Generator
+    draws: SeriesDraws, law: MarkLaw | None, curves: list[Table], rng: np.random.Generator
 ) -> Series:
     """Simulate every trial after any history, and keep what would have been observed."""
     data, pasts = draws.record, None
     if isinstance(data, CountRecord):
-        return _replicate_counts(draws, data, table, rng)
+        return _replicate_counts(draws, data, curves, rng)
     if data.has_history:
         pasts = [_Realisation.observed(data, i, data.window[0]) for i in range(len(data.windows))]
-    trials, kept = _realise(draws, table, law, pasts, rng), []
+    trials, kept = _realise_trials(draws, curves, law, pasts, rng), []
     for stretch in data.stretches:
         times, seen = as_observed(data, stretch, trials[stretch.trial].times)
         kept.append(trials[stretch.trial]._replace(times=times).subset(seen))
@@ -103,7 +108,7 @@ def event_futures(
         if data.resolution:
             times = times + data.resolution * rng.random(len(times))
         past = history._replace(times=np.minimum(times, horizon.seen_until))
-        (future,) = _realise(draws, table, law, [past], rng, cut_at)
+        (future,) = _realise(draws, table, law, [past], rng, cut_at=cut_at)
         if future.cut:
             exploded.append(future)
         if len(exploded) > _MOST_EXPLODED * draws.size:
@@ -114,7 +119,9 @@ def event_futures(
         future = future.subset(future.times > horizon.edges[0])
         return future_on(data, horizon.edges, [future.times], future.marks)
 
-    curves = tables(draws, horizon.window, simulator.rng if drift else None)
+    time = table_times(draws.parameters, horizon.window)
+    rows = rows_at(draws, data, time, simulator.rng if drift else None)
+    curves = (Table(*horizon.window, np.ascontiguousarray(values)) for values in rows)
     futures = simulator.map(continued, curves, draws.size)
     if exploded:
         warn(
@@ -127,11 +134,12 @@ def event_futures(
 
 
 def _replicate_counts(
-    draws: SeriesDraws, data: CountRecord, table: Table, rng: np.random.Generator
+    draws: SeriesDraws, data: CountRecord, curves: list[Table], rng: np.random.Generator
 ) -> CountRecord:
     """Simulate events and count them, with any noise added afterwards."""
-    values = draws.parameters.named(table.values)
-    trials = _realise(draws, table._replace(values=values.process.copy()), None, None, rng)
+    values, table = draws.parameters.named(np.array([own.values for own in curves])), curves[0]
+    noiseless = [table._replace(values=own.copy()) for own in values.process]
+    trials = _realise_trials(draws, noiseless, None, None, rng)
     start, last = data.window[0], len(data) - 1
     bins = (np.minimum((t.times - start) // data.bin_size, last).astype(int) for t in trials)
     # The data's own counts bring in their missing bins.
@@ -139,10 +147,25 @@ def _replicate_counts(
     if values.dispersion is not None:
         time = np.linspace(table.start, table.end, len(table.values))
         baseline, dispersion = (
-            np.interp(middles(data), time, curve) for curve in (values.baseline, values.dispersion)
+            np.array([np.interp(middles(data), time, own) for own in curve])
+            for curve in (values.baseline, values.dispersion)
         )
         counts = blur(counts, baseline * data.bin_size, dispersion, rng)
     return replace(data, counts=counts)
+
+
+def _realise_trials(
+    draws: SeriesDraws,
+    curves: list[Table],
+    law: MarkLaw | None,
+    pasts: list[_Realisation] | None,
+    rng: np.random.Generator,
+) -> list[_Realisation]:
+    """Simulate every trial, from its own curves or from those that all share."""
+    if len(curves) == 1:
+        return _realise(draws, curves[0], law, pasts, rng, len(draws.record.windows))
+    each = (_realise(draws, x, law, pasts and [pasts[i]], rng) for i, x in enumerate(curves))
+    return [realisation for (realisation,) in each]
 
 
 def _realise(
@@ -151,10 +174,11 @@ def _realise(
     law: MarkLaw | None,
     pasts: list[_Realisation] | None,
     rng: np.random.Generator,
+    n_trials: int = 1,
     cut_at: float = np.inf,
 ) -> list[_Realisation]:
-    """Continue each of some ``pasts``; or without any, simulate every trial in its steady state."""
-    kernel, n_trials = type(draws.kernel), len(draws.record.windows)
+    """Continue each of some ``pasts``; or without any, simulate trials in their steady state."""
+    kernel = type(draws.kernel)
     branching = table.values[:, draws.parameters.column(draws.parameters.branching)]
     if draws.marks is None and branching.max() < 1:
         if pasts is None:

@@ -8,14 +8,35 @@ import xarray as xr
 from scipy import stats
 
 from bayeshawkes._checks import UnsupportedError
+from bayeshawkes._curves.trial_bases import NEW_TRIAL, TrialCovariateBasis
 from bayeshawkes._families.series.conditional import EventTerms
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.filtering import Filter, normal_scores
+from bayeshawkes._findings import warn
 from bayeshawkes._predict.score import Score, averaged, nothing_to_score, score_terms
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.joining import known_trials
 from bayeshawkes._records.marks import check_alike
+from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
+
+
+def for_trials_of(draws: SeriesDraws, data: Series) -> SeriesDraws:
+    """Return draws that know which of a record's trials were fitted, and take the rest as new."""
+    if not draws.parameters.by_trial:
+        return draws
+    positions = known_trials(draws.record, data)
+    bases = {name: basis for p in draws.parameters for name, basis in p.bases.items()}
+    covariates = [name for name, x in bases.items() if isinstance(x, TrialCovariateBasis)]
+    if covariates and positions.min() < 0:
+        warn(
+            "covariate-ends",
+            f"The covariate of {covariates[0]} is not known in a new trial, and the score holds it "
+            "at the mean of the fitted ones.",
+            "To judge the covariate, fit the first part of every trial, and score the rest.",
+        )
+    return draws.for_trials(np.where(positions < 0, NEW_TRIAL, positions))
 
 
 def score_events(draws: SeriesDraws, data: EventRecord, start: float) -> Score:

@@ -25,17 +25,19 @@ def whittle_search(
 
     Returns the levels and coefficients there, and nodes that resolve that spectrum. If the
     baseline is ``cyclic``, the record's own cycles and bumps stand in for it during the search.
-    Marks and noise are left out.
+    Marks and noise are left out, and of what differs by trial, all but the levels of the baseline.
     """
+    statistics = statistics.together or statistics
     grid, blocks = statistics.grid, statistics.grid.blocks
     process = Parameters([parameters.baseline, parameters.branching, *parameters.kernel])
     terms = [term for p in process for term in _terms(p, blocks.centre, blocks.extent)]
     # A delay's ripples must be in view for the search to find it.
-    cells = statistics.cells(grid.nodes_for(kernel))
+    cells = grid.levelled(statistics.cells(grid.nodes_for(kernel)))
     estimate = best_mode(Problem(type(kernel), terms, grid.flattened(cells) if cyclic else cells))
     mode = _named(process, estimate, blocks.centre)
     if cyclic:
         _follow_rate(mode, parameters.baseline, statistics)
+    _follow_levels(mode, parameters.baseline, statistics)
     return mode, grid.nodes_at(kernel, estimate.values, statistics.weights)
 
 
@@ -49,6 +51,7 @@ def typical_mode(
         mode |= parameter.no_departures()
     if statistics is not None:
         _follow_rate(mode, parameters.baseline, statistics)
+        _follow_levels(mode, parameters.baseline, statistics)
     return mode
 
 
@@ -59,12 +62,35 @@ def _follow_rate(mode: Mode, baseline: ModelParameter, statistics: BlockStatisti
     cycles = np.log(grid.lines.profile(time, 0 * time).clip(0.1))
     bumps = np.log(grid.rate_fit.profile(time))
     mode[level] = mode.get(level, np.ones(())) * np.exp(bumps.mean())
-    for name, design in baseline.designs(time).items():
+    for name, design in _shared_designs(baseline, time).items():
         smooth = isinstance(baseline.bases[name], SplineBasis)
         target = bumps if smooth else cycles
         found = np.linalg.lstsq(design, target - target.mean())[0]
         mode[name] = mode[name] + found if smooth else found
         target -= design @ found
+
+
+def _follow_levels(mode: Mode, baseline: ModelParameter, statistics: BlockStatistics) -> None:
+    """Set the baseline's coefficients from the levels that the record's trials show."""
+    if (levels := statistics.grid.levels) is None or not baseline.by_trial:
+        return
+    target, time = np.log(levels), np.full(len(levels), statistics.record.window[0])
+    mode[baseline.level.name] = mode[baseline.level.name] * np.exp(target.mean())
+    designs = baseline.designs_in(time, None, np.arange(len(levels)))
+    steady = [name for name, basis in baseline.bases.items() if basis.by_trial and basis.steady]
+    # Covariates come first, as a level for each trial would leave them nothing to explain.
+    for name in sorted(steady, key=lambda name: mode[name].size):
+        design = designs[name].by_entry(designs[name].matrix.T).T
+        mode[name] = np.linalg.lstsq(design, target - target.mean())[0]
+        target = target - design @ mode[name]
+
+
+def _shared_designs(
+    parameter: ModelParameter, time: Array, width: Array | None = None
+) -> dict[str, Array]:
+    """Return the designs of the departures that all trials share."""
+    designs = parameter.designs(time, width)
+    return {name: x for name, x in designs.items() if not parameter.bases[name].by_trial}
 
 
 def _terms(parameter: ModelParameter, time: Array, width: Array) -> list[Term]:
@@ -73,7 +99,7 @@ def _terms(parameter: ModelParameter, time: Array, width: Array) -> list[Term]:
         return [Term.held(parameter.declared, parameter.level.value)]
     designs = [
         np.exp(parameter.amplitudes[name].centre) * design
-        for name, design in parameter.designs(time, width).items()
+        for name, design in _shared_designs(parameter, time, width).items()
     ]
     if isinstance(parameter, Profile):
         return Term.profile(parameter.columns, designs[0], len(time))
@@ -89,10 +115,11 @@ def _named(parameters: Parameters, estimate: Estimate, time: Array) -> Mode:
     by_column = {parameters.column(parameter): parameter for parameter in parameters}
     for column, x in estimate.coefficients.items():
         parameter = by_column[column]
+        mode |= parameter.no_departures()
         if not (level := parameter.level).fixed:
             mode[level.name] = np.asarray(parameter.link.inverse(level.centre + level.sd * x[0]))
             x = x[1:]
-        for name, design in parameter.designs(time[:1]).items():
+        for name, design in _shared_designs(parameter, time[:1]).items():
             own, x = np.split(x, [design.shape[1]])
             mode[name] = np.exp(parameter.amplitudes[name].centre) * own
     return mode

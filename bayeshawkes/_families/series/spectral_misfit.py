@@ -29,11 +29,13 @@ def residuals_of(fitted: Fitted, cyclic: bool) -> Callable[..., Residuals]:
     else:
         inside = modulation(grid.blocks, grid.bands, np.eye(n_cells))
         time, width = cell_times(grid.blocks, n_cells)
-        profile = fitted.draw.curve(baseline, time, width).reshape(time.shape)
+        trial = None if grid.blocks.trial is None else grid.blocks.trial[:, None]
+        profile = fitted.draw.curve(baseline, time, width, trial).reshape(time.shape)
         profile /= profile.mean(axis=1, keepdims=True)
         omega = 2 * np.pi / grid.length * np.arange(1, inside.scale.shape[1] + 1)
         flat = subtract_profile(cells, inside, profile, fitted.response(omega, values))
-    cells, white = cells._replace(observed=flat.observed), fitted.noise(grid.blocks.centre)[:, None]
+    cells = cells._replace(observed=flat.observed)
+    white = 0.0 if values.dispersion is None else (grid.per_bin / values.dispersion)[:, None]
     return partial(pooled_residuals, type(kernel), values.process, cells, grid.omega, white)
 
 
@@ -109,9 +111,12 @@ def check_each_block(fitted: Fitted, residuals: Residuals) -> None:
         return
     blocks, show = fitted.statistics.grid.blocks, fitted.record.clock.format
     first, length = blocks.start[miss.block], blocks.length[miss.block]
+    where = ""
+    if blocks.trial is not None:
+        where = f" in trial {fitted.record.trial_labels[blocks.trial[miss.block]]}"
     warn(
         "odd-period",
-        f"From {show(first, length / 10)} to {show(first + length, length / 10)} the events "
+        f"From {show(first, length / 10)} to {show(first + length, length / 10)}{where} the events "
         f"cluster unlike the model's: {_worded(fitted, miss)}. The curves near then are doubtful.",
         "If that is one outbreak or burst, leave it out as unobserved.",
     )

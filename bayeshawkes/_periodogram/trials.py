@@ -1,0 +1,153 @@
+"""Whether trials differ, in their rates or in how strongly they cluster, judged with no model.
+
+Each test sets the variance between trials against that within them. So it needs no law for the
+clusters, which inflate both alike.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from bayeshawkes._periodogram.bands import Bands
+from bayeshawkes._periodogram.blocks import Blocks
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.series import Series
+from bayeshawkes._typing import Array
+
+#: So many trials may differ in a model. The cost of their levels grows as their number squared.
+MOST_TRIALS = 1000
+
+#: Rates differ if their test has a p-value below this. A needless level only widens some bands.
+_CHANCE = 0.01
+
+#: For clustering it must be below this, as its estimates are skewed, and unequal in variance.
+_CHANCE_OF_CLUSTERING = 1e-3
+
+#: The variance between trials must also be this multiple of that within them. Clusters that span
+#: two periods raise it a little, which among hundreds of trials would be significant.
+_NOTABLE_RATIO = 1.5
+
+#: The rate that the trials share is followed in up to this many cells.
+_CELLS = 128
+
+#: Trials are cut into the fewest periods that leave about this many degrees of freedom within
+#: them, so that a period is long beside a cluster.
+_ENOUGH_FREEDOM = 60
+
+#: But into no more than this many.
+_MOST_PERIODS = 16
+
+#: Levels and the shared rate are fitted to each other in turn, this often. Equal windows need once.
+_ROUNDS = 20
+
+#: A trial's clustering is taken as at least this share of the usual, however regular it seems.
+_LEAST_CLUSTERING = 0.05
+
+
+class Contrast(NamedTuple):
+    """How the trials compare in one respect."""
+
+    #: Each trial's, as a multiple of the usual.
+    factors: Array
+    #: Whether they differ by more than chance.
+    differ: bool
+
+
+def compare_rates(record: Series, expected: Callable[[Array], Array] | None = None) -> Contrast:
+    """Fit each trial a multiple of one rate over time, and test whether those are all 1.
+
+    ``expected`` maps times to a model's (trial, time) rates. The multiples are then of those.
+    """
+    time, counts, exposure = _table(record)
+    if len(counts) < 2:
+        return Contrast(np.ones(1), False)
+    if expected is not None:
+        exposure = exposure * expected(time)
+    alike = fitted = _matched(exposure, counts)
+    levels = np.ones(len(counts))
+    for _ in range(_ROUNDS):
+        # Half an event keeps an empty trial's level above zero.
+        levels *= (counts.sum(axis=1) + 0.5) / (fitted.sum(axis=1) + 0.5)
+        fitted = _matched(levels[:, None] * exposure, counts)
+    n_periods = min(-(-_ENOUGH_FREEDOM // (len(counts) - 1)) + 1, _MOST_PERIODS)
+    starts = np.unique(np.arange(n_periods) * len(time) // n_periods)
+    between, between_freedom = _pearson(counts, alike, np.zeros(1, int))
+    within, within_freedom = _pearson(counts, fitted, starts)
+    squares, freedom = (between, within), (between_freedom, within_freedom - between_freedom)
+    return Contrast(levels, _differ(squares, freedom, _CHANCE))
+
+
+def compare_clustering(blocks: Blocks, bands: Bands, n_trials: int) -> Contrast:
+    """Compare the power above the Poisson level, in blocks that each lie in one trial.
+
+    The factors are shrunk towards 1, as far as chance explains them.
+    """
+    assert blocks.trial is not None
+    trial, count = blocks.trial, blocks.count * bands.ordinates.any(axis=1)
+    usual = _ratio(count @ bands.power, count.sum()).clip(1e-9)
+    # Bands count as they would in the score of a factor on the excess power.
+    weights = bands.ordinates.mean(axis=0) * (usual - 1) / usual**2
+    sizes = np.bincount(trial, minlength=n_trials)
+    typical = _ratio(np.bincount(trial, count, n_trials), sizes)
+    # Power is over the count, so only its mean by count is the same for large and small trials.
+    excess = _ratio(count * ((bands.power - usual) @ weights), typical[trial])
+    means = _ratio(np.bincount(trial, excess, n_trials), sizes)
+    used = typical > 0
+    between = sizes[used] @ (means[used] - np.average(means, weights=sizes * used + 1e-300)) ** 2
+    squares = between, np.sum((excess - means[trial]) ** 2)
+    freedom = used.sum() - 1, sizes[used].sum() - used.sum()
+    kept = 1 - 1 / max(_variance_ratio(squares, freedom), 1)
+    factors = 1 + kept * _ratio(means, weights @ (usual - 1))
+    differ = _differ(squares, freedom, _CHANCE_OF_CLUSTERING)
+    return Contrast(factors.clip(_LEAST_CLUSTERING), differ)
+
+
+def _table(record: Series) -> tuple[Array, Array, Array]:
+    """Return the middles of some cells, and the (trial, cell) counts and observed times."""
+    if isinstance(record, CountRecord):
+        cuts = np.arange(0, len(record), -(-len(record) // _CELLS))
+        edges, seen = record.edges[[*cuts, -1]], ~np.isnan(record.counts) * record.widths
+        counts, exposure = (
+            np.add.reduceat(x, cuts, 1) for x in (np.nan_to_num(record.counts), seen)
+        )
+    else:
+        edges = np.linspace(*record.window, _CELLS + 1)
+        counts, exposure = np.zeros((2, len(record.windows), _CELLS))
+        for trial, start, end, times in record.stretches:
+            counts[trial] += np.histogram(times, edges)[0]
+            exposure[trial] += np.diff(edges.clip(start, end))
+    return (edges[:-1] + edges[1:]) / 2, counts, exposure
+
+
+def _matched(shape: Array, counts: Array) -> Array:
+    """Scale the (trial, cell) ``shape`` in each cell, so that it adds up as the counts do."""
+    return shape * _ratio(counts.sum(axis=0), shape.sum(axis=0))
+
+
+def _pearson(counts: Array, means: Array, starts: Array) -> tuple[float, float]:
+    """Return Pearson's statistic over the periods from some cells on, and its degrees of freedom.
+
+    Where a trial has a cell to itself its count is matched exactly, and is worth none.
+    """
+    free = means * (1 - _ratio(means, means.sum(axis=0)))
+    counts, means, free = (np.add.reduceat(x, starts, axis=1) for x in (counts, means, free))
+    return _ratio((counts - means) ** 2, means).sum(), _ratio(free, means).sum()
+
+
+def _variance_ratio(squares: tuple[float, float], freedom: tuple[float, float]) -> float:
+    """Return the mean square between trials over that within them, or 1 if either is unknown."""
+    if min(freedom) < 0.5 or not squares[1]:
+        return 1.0
+    return squares[0] / freedom[0] / (squares[1] / freedom[1])
+
+
+def _differ(squares: tuple[float, float], freedom: tuple[float, float], chance: float) -> bool:
+    ratio = _variance_ratio(squares, freedom)
+    return bool(ratio > _NOTABLE_RATIO and stats.f.sf(ratio, *freedom) < chance)
+
+
+def _ratio(top: Array, bottom: Array | float) -> Array:
+    """Divide, with 0 where there is nothing to divide by."""
+    return np.divide(top, bottom, out=np.zeros(np.shape(top)), where=np.greater(bottom, 0))
