@@ -117,6 +117,7 @@ FIT: dict[str, Flags] = {
         },
         "start": {"metavar": "TIME", "help": "fit from this time on; earlier events still excite"},
         "stationary": _switch("let neither baseline nor branching drift"),
+        "by-trial": _switch("give each trial a level, or in an outbreak, a curve"),
         "likelihood": {"choices": ["whittle", "exact", "renewal"]},
         "supercritical": _switch("let branching pass 1"),
         "dispersion": _switch("allow for noise in counts"),

@@ -25,7 +25,14 @@ AnyModel: TypeAlias = Any
 _LAG_LIMIT = 10_000
 
 _OUTBREAK_FLAGS = ("serial_interval", "serial_gamma", "serial_step", "reporting")
-_ONE_SERIES_FLAGS = (*_OUTBREAK_FLAGS, "dispersion", "start", "supercritical", "parents")
+_ONE_SERIES_FLAGS = (
+    *_OUTBREAK_FLAGS,
+    "dispersion",
+    "start",
+    "supercritical",
+    "parents",
+    "by_trial",
+)
 _CURVE_FLAGS = ("kernel", "period", "stationary", "likelihood", "until", "forecast")
 _NETWORK_FLAGS = ("network", "support", "n_basis", "until")
 #: The flags that each kind of model takes. It refuses those of the others.
@@ -101,15 +108,18 @@ def _on_the_plane(points: "bh.Points", args: Namespace) -> "bh.SpatialModel":
 
 
 def _curves(args: Namespace) -> dict[str, Any]:
-    """Return the arguments of the model that --stationary and --period stand for."""
+    """Return the arguments of the model that --stationary, --period and --by-trial stand for."""
     given: dict[str, Any] = {"branching": bh.Constant()} if args.stationary else {}
-    if args.stationary or args.period:
+    if args.stationary or args.period or args.by_trial:
         # A baseline that drifts would explain an outbreak's growth, in place of branching.
         outbreak = args.likelihood == "renewal" or flags_given(args, _OUTBREAK_FLAGS)
         baseline: Curve = bh.Constant() if args.stationary or outbreak else bh.Spline()
         for period in args.period:
             baseline += bh.Periodic(number_or_text(period))
-        given["baseline"] = baseline
+        given["baseline"] = baseline + bh.ByTrial() if args.by_trial else baseline
+        if args.by_trial and outbreak:
+            shared = given.get("branching", bh.Spline())
+            given["branching"] = shared + bh.ByTrial(None if args.stationary else bh.Spline())
     return given
 
 

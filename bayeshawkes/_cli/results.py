@@ -116,6 +116,9 @@ def _curves(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
     if args.start is not None:
         first = record_of(model.data).clock.numbers("start", number_or_text(args.start))[0]
     middle = model.summary(idata, [(first + last) / 2]).drop(columns="time", errors="ignore")
+    if "trial" in middle:
+        # Each trial has its rows in summary.csv.
+        middle = middle[~middle["trial"].isin(model.data.trials)]
     when = record_of(model.data).clock.format((first + last) / 2, (last - first) / 100)
     text = f"At the middle of the window ({when}), with 90% intervals:"
     out.say("Estimates", text, _source_first(middle))

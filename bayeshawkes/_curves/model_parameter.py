@@ -169,9 +169,10 @@ class ModelParameter:
 
         That is a ratio, or for a parameter of either sign, a difference.
         """
-        effects, level = {}, self.link.forward(variables.get(self.level.name, self.level.value))
+        effects = {}
         for name, basis in self.bases.items():
             if basis.covariate_sd is not None:
+                level = self.link.forward(variables.get(self.level.name, self.level.value))
                 kind, effect = self._effect_of(
                     self.unit * variables[name] / basis.covariate_sd, level
                 )

@@ -16,14 +16,16 @@ from bayeshawkes._plots.channels import plot_channel_curves
 from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._processes.process import Process
 from bayeshawkes._records.clock import Clock
-from bayeshawkes._results import PROMPT, posterior_of, sample_dims
-from bayeshawkes._typing import Array, Fit
+from bayeshawkes._results import OF_POPULATION, PROMPT, posterior_of, sample_dims
+from bayeshawkes._typing import Array, Fit, Label
 
 #: The axis of branching ends at this many times the highest median, or at this value if that is
 #: more. Where an outbreak has no cases the band is the prior's, and would dwarf the rest.
 _BRANCHING_HEADROOM = 3
 #: The constants are written in lines of at most this many characters, which fit under a panel.
 _LINE_LENGTH = 90
+#: The medians of at most this many trials are drawn, since more would hide the population's band.
+_MOST_TRIALS = 50
 
 
 def plot_curves(
@@ -33,6 +35,7 @@ def plot_curves(
     prob: float = 0.9,
     simultaneous: bool = False,
     truth: Process | None = None,
+    trial: Label | None = None,
     ax: style.Panels | None = None,
 ) -> Array:
     """Plot each parameter against time, with its posterior median and a credible band.
@@ -40,7 +43,8 @@ def plot_curves(
     The observed rate is drawn behind the mean density, if ``idata`` holds the data. Where the band
     of branching passes 1, a strip above it shows the probability that branching does. Where much
     of branching is slow, its prompt part is drawn beside it. Constants are written below,
-    unless nothing varies.
+    unless nothing varies. Of what differs by trial, the band is the population's, and thin lines
+    are the medians of up to 50 trials.
 
     Parameters
     ----------
@@ -55,6 +59,8 @@ def plot_curves(
         Whether the band holds whole curves with that probability, and not each point alone.
     truth : Process, optional
         Drawn as a dashed line.
+    trial : label, optional
+        Under :class:`ByTrial`, the trial whose bands to draw in place of the population's.
     ax : array of Axes, optional
         One for each curve. Given one for each constant too, it draws those as well.
 
@@ -84,9 +90,11 @@ def plot_curves(
         )
     if "source" in posterior.dims:
         return plot_channel_curves(posterior, var_names, prob, simultaneous, truth, ax)
+    posterior, of_trials = _one_and_the_trials(posterior, trial)
     standard = [n for n in ("mean_density", "baseline", "branching") if n in posterior]
-    available = tuple(posterior.attrs.get("curves", "").split() or standard)
-    names, constants = _panels_and_constants(posterior, available, var_names, ax)
+    listed = [n for n in posterior.attrs.get("curves", "").split() if n in posterior]
+    available = tuple(listed or standard)
+    names, constants = _panels_and_constants(posterior.assign(of_trials), available, var_names, ax)
     bands = {name: credible_band(posterior[name], prob, simultaneous) for name in names}
     if ax is None:
         size = (8, 0.6 + 1.7 * len(bands) + 0.2 * len(constants))
@@ -98,7 +106,9 @@ def plot_curves(
     for panel, (name, band) in zip(axes, bands.items(), strict=True):
         unit, factor = _unit(name, band, time)
         _draw_curve(panel, time, factor * band, style.band_label(prob, simultaneous))
-        if name == "mean_density":
+        if name in of_trials:
+            _draw_trials(panel, time, factor * of_trials[name])
+        if name == "mean_density" and trial is None:
             _draw_observed(panel, idata, time)
         if truth is not None and (true := _true_curve(truth, name, band, time)) is not None:
             panel.plot(time, factor * true, **style.TRUTH)[0].set_label("truth")
@@ -113,8 +123,39 @@ def plot_curves(
     if constants:
         _write_constants(axes[-1], posterior[constants], time, prob)
     if axes[0].get_legend_handles_labels()[0] and not axes[0].get_legend():
-        axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+        axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False)
     return axes
+
+
+def _one_and_the_trials(
+    posterior: xr.Dataset, trial: Label | None
+) -> tuple[xr.Dataset, dict[str, xr.DataArray]]:
+    """Return the curves of one trial; or the population's, and apart, those of the trials."""
+    names = [str(name) for name in posterior if f"{name}{OF_POPULATION}" in posterior]
+    population = {name: posterior[name + OF_POPULATION] for name in names}
+    posterior = posterior.drop_vars([name + OF_POPULATION for name in names])
+    if trial is None:
+        return posterior.assign(population), {name: posterior[name] for name in names}
+    if not names:
+        raise ValueError("trial= is given, but in this fit the trials are alike; leave it out.")
+    labels = posterior.indexes["trial"]
+    # A fit holds a label that is neither a number nor a time as its text.
+    if (label := trial if trial in labels else str(trial)) not in labels:
+        raise ValueError(
+            f"trial must be a label such as {labels.tolist()[0]!r}, got {trial!r}. For a new "
+            "trial, plot model.curves(idata, trial='new')."
+        )
+    return posterior.sel(trial=label, drop=True), {}
+
+
+def _draw_trials(panel: Axes, time: xr.DataArray, draws: xr.DataArray) -> None:
+    """Draw the median of each trial as a thin line."""
+    some = draws.isel(trial=slice(None, None, -(-draws.sizes["trial"] // _MOST_TRIALS)))
+    medians = some.median(sample_dims(some)).broadcast_like(time).transpose("time", ...)
+    lines = panel.plot(
+        time, medians.to_numpy().reshape(len(time), -1), color="C1", linewidth=0.6, alpha=0.7
+    )
+    lines[0].set_label("each trial")
 
 
 def _panels_and_constants(
@@ -132,7 +173,7 @@ def _panels_and_constants(
     usual = [name for name in available if name not in hidden]
     if ax is not None and np.size(ax) == len(usual):  # type: ignore[arg-type]
         return usual, []
-    varying = {name for name in available if "time" in posterior[name].dims}
+    varying = {name for name in available if {"time", "trial"} & {*posterior[name].dims}}
     varying |= {"branching"} if PROMPT in varying else set()
     panels = [name for name in usual if name in varying] or usual
     written = [*usual, *[PROMPT] * (PROMPT in available and "branching" not in panels)]

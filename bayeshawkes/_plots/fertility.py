@@ -13,7 +13,7 @@ from bayeshawkes._models.model import Model
 from bayeshawkes._plots import style
 from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._results import posterior_of
-from bayeshawkes._typing import Fit
+from bayeshawkes._typing import Fit, Label
 
 #: The map has this many times, which follow any default spline.
 _TIMES = 61
@@ -29,6 +29,7 @@ def plot_fertility(
     lag: ArrayLike | None = None,
     *,
     prob: float = 0.9,
+    trial: Label | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Map when children come: their posterior median number, over time and the log of the lag.
@@ -46,6 +47,8 @@ def plot_fertility(
         Positive lags in rising order. By default, where most children fall.
     prob : float, default 0.9
         The probability inside the band.
+    trial : label, "population" or "new", optional
+        Under :class:`ByTrial`, whose to draw. By default, the population's.
     ax : Axes, optional
         Where to draw. By default, in a new figure.
 
@@ -68,14 +71,14 @@ def plot_fertility(
     if not posterior_behind(model).kernel.causal:
         raise UnsupportedError("plot_fertility needs a causal kernel; use plot_kernel.")
     if lag is None:
-        usual = model.fertility(style.thin_draws(draws, 1))["lag"].to_numpy()
+        usual = model.fertility(style.thin_draws(draws, 1), trial=trial)["lag"].to_numpy()
         lag = np.geomspace(usual[0], usual[-1], _LAGS)
     lags = record.clock.numbers("lag", lag)
     if len(lags) < 2 or lags[0] <= 0 or np.diff(lags).min() <= 0:
         raise ValueError("lag must hold two or more positive lags in rising order, for a log axis.")
     times = np.linspace(record.window[0], record.window[1], _TIMES)
-    fertility = credible_band(model.fertility(draws, times, lags), prob)["median"]
-    median_lag = credible_band(model.lags(draws, times)["median_lag"], prob)
+    fertility = credible_band(model.fertility(draws, times, lags, trial=trial), prob)["median"]
+    median_lag = credible_band(model.lags(draws, times, trial=trial)["median_lag"], prob)
 
     ax = ax or plt.subplots(figsize=(7.5, 4), layout="constrained")[1]
     time, per_decade = fertility["time"].values, np.log(10) * lags * fertility.to_numpy()

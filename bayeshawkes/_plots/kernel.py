@@ -14,7 +14,7 @@ from bayeshawkes._plots.channels import plot_channel_kernels
 from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._processes.process import Process
 from bayeshawkes._results import sample_dims
-from bayeshawkes._typing import Fit, Times
+from bayeshawkes._typing import Fit, Label, Times
 
 #: On log axes, the view covers the lags at which the children for each decade are at least this
 #: share of their peak. The tails fall away without limit, and would otherwise squash the rest.
@@ -33,6 +33,7 @@ def plot_kernel(
     prob: float = 0.9,
     simultaneous: bool = False,
     truth: Process | None = None,
+    trial: Label | None = None,
     ax: style.Panels | None = None,
 ) -> style.AxesOrGrid:
     """Plot ``branching · h(lag)``, the rate of children after an event, with credible bands.
@@ -56,6 +57,8 @@ def plot_kernel(
         Whether the band holds whole curves with that probability, and not each point alone.
     truth : Process, optional
         Drawn as a dashed line. It is for one channel only.
+    trial : label, "population" or "new", optional
+        Under :class:`ByTrial`, whose to draw. By default, the population's.
     ax : Axes or array of Axes, optional
         Where to draw: for m channels, an m by m grid. By default, in a new figure.
 
@@ -76,12 +79,14 @@ def plot_kernel(
         refuse("plot_kernel", "a Model", model)
     posterior = posterior_behind(model)
     if posterior.record.n_channels > 1:
+        if trial is not None:
+            refuse("plot_kernel with trial=", "a Model of one series", model)
         return plot_channel_kernels(model, idata, time, lag, prob, simultaneous, truth, ax)
     varies = any(p.varies for p in posterior.parameters if p is not posterior.parameters.baseline)
     if time is None:
         early, middle, late = style.slice_times(posterior.record.window)
         time = [early, middle, late] if varies else [middle]
-    fertility = model.fertility(idata, style.as_sequence(time), lag)
+    fertility = model.fertility(idata, style.as_sequence(time), lag, trial=trial)
     if ax is None:
         ax = plt.subplots(figsize=(6.5, 4), layout="constrained")[1]
     (panel,) = style.given_axes(ax, 1)
@@ -106,7 +111,7 @@ def plot_kernel(
         median = fertility.median(sample_dims(fertility))
         bulk = median.where(median * lags > _VISIBLE_SHARE * (median * lags).max())
         panel.set(xscale="log", yscale="log", ylim=(float(bulk.min()) / 5, float(bulk.max()) * 5))
-        _label_decades(panel, model.lags(idata))
+        _label_decades(panel, model.lags(idata, trial=trial))
     else:
         panel.set_ylim(bottom=0)
     panel.set(

@@ -1,5 +1,7 @@
 """The local Bartlett spectrum: a map over time and frequency, and slices with bands."""
 
+from functools import partial
+
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
@@ -19,7 +21,7 @@ from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._processes.process import Process
 from bayeshawkes._processes.spatial import SpatialProcess
 from bayeshawkes._results import posterior_of
-from bayeshawkes._typing import Array, Fit, Times
+from bayeshawkes._typing import Array, Fit, Label, Times
 
 #: The map shows only a median, which needs fewer draws than a band, so it uses about this many of
 #: each chain. Every draw is evaluated at every time and frequency.
@@ -48,6 +50,7 @@ def plot_spectrum(
     truth: Process | SpatialProcess | None = None,
     xy: ArrayLike | None = None,
     angle: float = 0.0,
+    trial: Label | None = None,
     ax: style.Panels | None = None,
 ) -> Array:
     """Plot the posterior median of the local spectrum, and slices of it with credible bands.
@@ -81,6 +84,8 @@ def plot_spectrum(
         default, a dense, a typical and a sparse place.
     angle : float, default 0
         For a :class:`SpatialModel`: the direction of the waves, in degrees.
+    trial : label, "population" or "new", optional
+        Under :class:`ByTrial`, whose to draw. By default, the population's.
     ax : array of Axes, optional
         One for the map and one for the slices, or for m channels, an m by m grid.
 
@@ -103,6 +108,10 @@ def plot_spectrum(
     is_series = isinstance(model, Model) and posterior_behind(model).record.n_channels == 1
     if (normalize or estimate) and not is_series:
         refuse("plot_spectrum with normalize= or estimate=", "a Model of one series", model)
+    if trial is not None and not is_series:
+        refuse("plot_spectrum with trial=", "a Model of one series", model)
+    if trial is not None and estimate:
+        raise ValueError("The kernel estimate pools the trials; leave out estimate= or trial=.")
     if isinstance(model, SpatialModel):
         if time is not None:
             raise TypeError("A SpatialModel has no time; give the places of the slices as xy=.")
@@ -123,12 +132,12 @@ def plot_spectrum(
     # With marks the aliased spectrum is not known, and their times are seldom rounded so coarsely.
     bin_size = record.step if estimate and "productivity" not in posterior else None
     few = style.thin_draws(posterior, _ALIASED_MAP_DRAWS if bin_size else _MAP_DRAWS)
-    spectra = model.spectrum(few, None, omega, bin_size=bin_size, normalize=normalize)
-    surface = credible_band(spectra, prob)["median"]
+    spectrum = partial(model.spectrum, bin_size=bin_size, normalize=normalize, trial=trial)
+    surface = credible_band(spectrum(few, None, omega), prob)["median"]
     if "productivity" in posterior or bin_size:
         posterior = style.thin_draws(posterior, _SLOW_DRAWS)
     times = style.as_sequence(time)
-    slices = model.spectrum(posterior, times, omega, bin_size=bin_size, normalize=normalize)
+    slices = spectrum(posterior, times, omega)
 
     if ax is None:
         _, ax = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")

@@ -1,6 +1,6 @@
 """Curves and their priors, written in PyMC."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pymc as pm
@@ -13,6 +13,8 @@ from bayeshawkes._inference.likelihood import Reading
 from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._inference.start import Start
 from bayeshawkes._kernels.parameter import Parameter
+from bayeshawkes._records.series import Series
+from bayeshawkes._results import OF_POPULATION
 from bayeshawkes._typing import Tensor
 
 
@@ -29,6 +31,8 @@ def add_curves(posterior: CurvePosterior) -> Priors:
     """Add every parameter's variables to the current ``pm.Model``."""
     parameters, grid = posterior.parameters, posterior.grid
     pm.modelcontext(None).add_coords({dim: grid[dim].to_numpy() for dim in grid.dims})
+    if parameters.by_trial:
+        pm.modelcontext(None).add_coord("trial", cast(Series, posterior.record).trial_labels)
     blocks, reported, columns = [], {}, []
     readings = posterior.likelihood.readings(len(parameters))
     for parameter, reading in zip(parameters, readings, strict=True):
@@ -38,19 +42,24 @@ def add_curves(posterior: CurvePosterior) -> Priors:
         blocks.append(np.zeros((len(reading.time), width)) + value)
         columns += [parameter.declared] * width
     for name, value in posterior.derived(reported).items():
-        pm.Deterministic(name, value, dims=grid.dims if value.ndim else None)
+        pm.Deterministic(name, value.squeeze(), dims=_dims_of(value, grid) or None)
     return Priors(pt.concatenate(blocks, axis=1), tuple(columns))
 
 
 def _add_parameter(
     parameter: ModelParameter, start: Start, reading: Reading, grid: xr.DataArray
 ) -> tuple[Tensor, Tensor]:
-    """Add one parameter's variables. Return its value at a ``reading``, and on ``grid``."""
+    """Add one parameter's variables. Return its value at a ``reading``, and on ``grid``.
+
+    If it differs by trial the second is over (trial, time), with one time if it is steady.
+    """
     level, link = _add_scalar(parameter.level), parameter.link
     if not parameter.bases:
         return level, level
     at_time = on_grid = link.forward(level, pt)
-    designs, grid_designs = parameter.designs_in(*reading), parameter.designs(grid.to_numpy())
+    places = grid.to_numpy() if parameter.varies else grid.to_numpy().ravel()[:1]
+    designs, grid_designs = parameter.designs_in(*reading), parameter.designs(places)
+    by_variable = {}
     for name, prior in parameter.amplitudes.items():
         frame, amplitude, dim = start.frames[name], _add_scalar(prior), f"{name}_basis"
         pm.modelcontext(None).add_coord(dim, range(len(frame.raw)))
@@ -61,6 +70,7 @@ def _add_parameter(
             pm.Deterministic(name, coefficients[0])
         else:
             pm.Deterministic(name, coefficients, dims=dim)
+        by_variable[name] = coefficients
         at_time = at_time + designs[name].effect(coefficients)
         on_grid = on_grid + grid_designs[name] @ coefficients
     curve = link.inverse(on_grid, pt)
@@ -68,8 +78,27 @@ def _add_parameter(
         pm.modelcontext(None).add_coord("component", range(len(parameter.columns)))
         reported = curve / curve.sum() if parameter.holds_weights else curve
         return curve, pm.Deterministic(parameter.name, reported, dims="component")
-    curve = pm.Deterministic(parameter.name, curve.reshape(grid.shape), dims=grid.dims)
-    return link.inverse(at_time, pt), curve
+    if not parameter.by_trial:
+        curve = pm.Deterministic(parameter.name, curve.reshape(grid.shape), dims=grid.dims)
+        return link.inverse(at_time, pt), curve
+    times, trials = np.meshgrid(places, range(len(pm.modelcontext(None).coords["trial"])))
+    in_trials = parameter.designs_in(times, None, trials)
+    departure = sum(design.effect(by_variable[name]) for name, design in in_trials.items())
+    each = link.inverse(link.forward(level, pt) + departure, pt).reshape(times.shape)
+    dims = _dims_of(each, grid)
+    pm.Deterministic(parameter.name, each.squeeze(), dims=dims)
+    pm.Deterministic(
+        parameter.name + OF_POPULATION,
+        curve if parameter.varies else curve[0],
+        dims=dims[1:] or None,
+    )
+    return link.inverse(at_time, pt), each
+
+
+def _dims_of(value: Tensor, grid: xr.DataArray) -> tuple[str, ...]:
+    """Name the axes of a reported value, without any of length 1."""
+    dims = ("trial", *map(str, grid.dims))[-value.ndim :] if value.ndim else ()
+    return tuple(dim for dim, size in zip(dims, value.type.shape, strict=True) if size != 1)
 
 
 def _add_scalar(scalar: Scalar) -> Tensor:

@@ -68,6 +68,10 @@ class Record(ABC):
             labels if labels.dtype.kind in "biufM" else np.array([str(x) for x in labels], object)
         )
 
+    def in_trial(self, code: int) -> str:
+        """Return the words that name a trial after a time, or none if there are no trials."""
+        return "" if self.trials is None else f" in trial {self.trials[code]}"
+
     def trial_code(self, trial: Label) -> int:
         """Return the position of the trial that a user names."""
         if trial is None and len(self.windows) == 1:

@@ -84,7 +84,7 @@ class BlockStatistics:
         return compare_clustering(blocks, bands, len(record.windows))
 
     def with_pooling(self, pooling: str) -> "BlockStatistics":
-        """Return statistics of the same periods and bands, with the trials at least so far apart."""
+        """Return the same periods and bands, with the trials at least so far apart."""
         if POOLINGS.index(pooling) <= POOLINGS.index(self.pooling):
             return self
         options: dict[str, Any] = self.options | {"trials": pooling, "as_in_format": None}

@@ -60,6 +60,10 @@ _REPORTS_PER_TERM = 40
 #: It has at most this many, for the same reason.
 _MOST_TERMS = 12
 
+#: The baselines of an outbreak's trials differ by about a factor of e. That is held, since counts
+#: seldom do more than bound a baseline, and a learned spread would leave a long, walled ridge.
+BASELINES_OF_TRIALS = ByTrial(amplitude=1.0)
+
 
 def needs_renewal(record: CountRecord) -> str | None:
     """Say why a record can have no useful spectrum, if that shows without one."""
@@ -128,7 +132,10 @@ def renewal_choices(record: CountRecord, overrides: Arguments) -> Choices:
     # No two outbreaks run alike, and their sizes tell little of that, as chance compounds in them.
     branching, turning = choices["branching"]
     return choices | {
-        "baseline": (baseline + ByTrial(), f"{reason}; each trial has its own start and size"),
+        "baseline": (
+            baseline + BASELINES_OF_TRIALS,
+            f"{reason}; each trial has its own start and size",
+        ),
         "branching": (branching + ByTrial(Spline()), f"{turning}; partly pooled over the trials"),
     }
 

@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayeshawkes._curves.by_trial import ByTrial
 from bayeshawkes._curves.curves import Constant, Spline
 from bayeshawkes._curves.description import Description
 from bayeshawkes._curves.specification import Specification
@@ -51,7 +50,7 @@ class RenewalFamily(SeriesFamily):
         # A baseline that drifts would take over the outbreak.
         wanted = Specification(Constant(), Spline(), Exponential())._replace(**given)
         if "baseline" not in given and wanted.trial_bases(record):
-            wanted = wanted._replace(baseline=ByTrial())
+            wanted = wanted._replace(baseline=auto.BASELINES_OF_TRIALS)
         return cls.around(build.build(record, statistics, wanted))
 
     @classmethod

@@ -111,9 +111,7 @@ def check_each_block(fitted: Fitted, residuals: Residuals) -> None:
         return
     blocks, show = fitted.statistics.grid.blocks, fitted.record.clock.format
     first, length = blocks.start[miss.block], blocks.length[miss.block]
-    where = ""
-    if blocks.trial is not None:
-        where = f" in trial {fitted.record.trial_labels[blocks.trial[miss.block]]}"
+    where = "" if blocks.trial is None else fitted.record.in_trial(blocks.trial[miss.block])
     warn(
         "odd-period",
         f"From {show(first, length / 10)} to {show(first + length, length / 10)}{where} the events "

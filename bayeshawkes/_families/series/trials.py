@@ -46,7 +46,7 @@ def in_one_column(curves: xr.Dataset, new: xr.Dataset, draws: SeriesDraws) -> xr
     for name, curve in curves.drop_vars("trial").data_vars.items():
         if "trial" in curve.dims:
             population = curves[f"{name}{OF_POPULATION}"]
-            # One draw cannot show how a new trial may differ.
+            # One draw cannot show how a new trial may differ. Such rows are left out later.
             further = new[name] if name in new and draws.size > 1 else population * np.nan
             joined[name] = xr.concat([population, further, curve], "trial").transpose(*curve.dims)
         elif not str(name).endswith(OF_POPULATION):
@@ -130,7 +130,7 @@ def check_trials(draw: SeriesDraws, statistics: BlockStatistics | None) -> bool:
             "Some trials cluster more than others, and this model has one branching for all. It "
             "is an average, and its bands are too narrow for any one trial.",
             "Add {} to both the baseline and branching; or use {}.",
-            Option("by_trial", python="ByTrial()"),
+            Option("branching", python="ByTrial()"),
             AUTOMATIC,
         )
     return False
