@@ -1,4 +1,4 @@
-"""A user's prior on one scalar, compiled by PyTensor apart from the rest of the model."""
+"""A user's prior on one scalar. Unless it is of a common family, PyTensor compiles it apart."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -15,6 +15,8 @@ from pymc.pytensorf import compile as compile_function
 from pytensor.graph.replace import graph_replace
 
 from bayeshawkes._checks import one_of
+from bayeshawkes._curves import common_priors
+from bayeshawkes._curves.common_priors import CommonPrior
 from bayeshawkes._kernels.parameter import Parameter, checked, link_of
 from bayeshawkes._typing import Array, Distribution, Tensor
 
@@ -27,7 +29,7 @@ _NEWTON_STEPS = 6
 #: Priors already compiled, by their text and exact parameters.
 _KNOWN: dict[tuple[Parameter, str], "OwnPrior"] = {}
 
-#: The distributions that can be saved: the name of PyMC's Op, and of its last parameters.
+#: The common families, which can be saved: the name of PyMC's Op, and of its last parameters.
 _FAMILIES = {
     "Beta": ("beta", ("alpha", "beta")),
     "Exponential": ("exponential", ("scale",)),
@@ -117,6 +119,15 @@ class OwnPrior:
         if (transform := self._model.rvs_to_transforms[variable]) is not None:
             tensor = transform.backward(tensor, *variable.owner.inputs)
         return {variable.name: values.copy(data=tensor.eval(mode="FAST_COMPILE"))}
+
+    @cached_property
+    def common(self) -> CommonPrior | None:
+        """Its compiled form, if it is of a common family and has PyMC's usual coordinate."""
+        if self.described is None:
+            return None
+        prior = CommonPrior.of(**self.described, link=link_of(self._parameter))
+        levels = [common_priors.evaluate(np.array(prior), x)[0] for x in self._coordinates]
+        return prior if np.allclose(levels, self._levels) else None
 
     @cached_property
     def evaluate(self) -> Callable[[float], Array]:

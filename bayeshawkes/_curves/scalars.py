@@ -69,6 +69,11 @@ class Scalar(NamedTuple):
         return self.prior == PriorKind.NORMAL
 
     @property
+    def on_link_scale(self) -> bool:
+        """Whether the sampler's coordinate is its link scale, standardised by its prior."""
+        return self.own is None or (self.own.common is not None and self.own.common.on_link_scale)
+
+    @property
     def signed(self) -> bool:
         """Whether it may take either sign, and so is its own link scale."""
         return isinstance(link_of(self.declared), Identity)

@@ -10,17 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeshawkes._curves import common_priors
+from bayeshawkes._curves.common_priors import LOG, LOGIT
 from bayeshawkes._curves.scalars import PriorKind
 from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
-
-#: The code of a parameter that is its own link scale. Compiled code takes numbers, not classes.
-IDENTITY = 0
-#: That of the logarithm.
-LOG = 1
-#: That of the logit.
-LOGIT = 2
 
 #: A model with a shear or a knee has its baseline in this place among its parameters.
 _BASELINE = 0
@@ -48,6 +43,8 @@ class Structure(NamedTuple):
     prior: Array
     centre: Array
     sd: Array
+    #: A row for each prior of the user's that is compiled: a ``CommonPrior``, and then its scalar.
+    common: Array
     #: (parameter + 1,): where its coefficients start.
     owned: Array
     #: (coefficient,): the scalar that is its amplitude, and its information.
@@ -115,6 +112,13 @@ def backward(
     for i, prior in enumerate(structure.prior):
         value, by_scalar[i] = _log_prior(prior, scalars[i], structure.centre[i], structure.sd[i])
         total += value
+    # The slope of each scalar's link scale in its coordinate.
+    stretches = structure.sd.copy()
+    for row in range(len(structure.common)):
+        i, (_, value, stretch, by_own) = _common_prior(point, structure, row)
+        total += value
+        gradient[structure.slot[i]] = by_own * structure.sd[i]
+        stretches[i] *= stretch
 
     first, precisions = len(point) - len(coefficients), np.exp(-2 * scalars)
     for p, link in enumerate(structure.link):
@@ -127,7 +131,7 @@ def backward(
                 for row in range(len(values)):
                     by_eta[row] -= gradient[slot] * structure.shear[i, row] * slope[row]
         if structure.prior[p] != PriorKind.FIXED.value:
-            gradient[structure.slot[p]] = (by_scalar[p] + by_eta.sum()) * structure.sd[p]
+            gradient[structure.slot[p]] += (by_scalar[p] + by_eta.sum()) * stretches[p]
         for places in _repeats(structure, p):
             for i in range(len(places)):
                 by_eta[places[i]] += by_eta[i]
@@ -143,7 +147,7 @@ def backward(
 
     for i in range(len(structure.link), len(scalars)):
         if structure.prior[i] != PriorKind.FIXED.value:
-            gradient[structure.slot[i]] = by_scalar[i] * structure.sd[i]
+            gradient[structure.slot[i]] += by_scalar[i] * stretches[i]
     for knee in structure.knee:
         x = math.exp(scalars[_BASELINE]) / knee
         stretch = -math.expm1(-x) / x
@@ -158,6 +162,9 @@ def unpack(point: Array, structure: Structure) -> tuple[Array, Array]:
     scalars = np.empty(len(structure.slot))
     for i in range(len(scalars)):
         scalars[i] = structure.centre[i] + structure.sd[i] * point[structure.slot[i]]
+    for row in range(len(structure.common)):
+        i, (level, _, _, _) = _common_prior(point, structure, row)
+        scalars[i] = level
     precisions = np.exp(-2 * scalars)
     coefficients = point[len(point) - len(structure.information) :].copy()
     for j in range(len(coefficients)):
@@ -244,6 +251,14 @@ def _dot(a: Array, b: Array) -> float:
     for i in range(len(a)):
         total += a[i] * b[i]
     return total
+
+
+@njit(inline="always", **FAST)
+def _common_prior(point: Array, structure: Structure, row: int) -> tuple[int, tuple[float, ...]]:
+    """Return the scalar that has one of the user's priors, and that prior at a point."""
+    i = int(structure.common[row, -1])
+    coordinate = structure.centre[i] + structure.sd[i] * point[structure.slot[i]]
+    return i, common_priors.evaluate(structure.common[row], coordinate)
 
 
 @njit(**FAST)

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import minimize
 
+from bayeshawkes._curves.common_priors import IDENTITY, LINK_CODES, CommonPrior
 from bayeshawkes._curves.design import Design
 from bayeshawkes._curves.parameters import Parameters
 from bayeshawkes._curves.scalars import PriorKind, Scalar
@@ -15,11 +16,8 @@ from bayeshawkes._inference.entry import Entry, compiled_entry, python_entry
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.shear import shear_of
 from bayeshawkes._inference.start import Mode, Start, start_at
-from bayeshawkes._kernels.links import Identity, Log, Logit
 from bayeshawkes._kernels.parameter import link_of
 from bayeshawkes._typing import Array
-
-_LINKS = {Identity: coordinates.IDENTITY, Log: coordinates.LOG, Logit: coordinates.LOGIT}
 
 #: SciPy's own limit on the steps of L-BFGS. A search that converges needs a few hundred.
 _MOST_STEPS = 15_000
@@ -37,7 +35,8 @@ class CurveDensity:
     def __init__(self, parameters: Parameters, likelihood: CurveLikelihood, start: Start) -> None:
         self._likelihood, self._frames, self._scalars = likelihood, start.frames, parameters.scalars
         free = [scalar for scalar in self._scalars if not scalar.fixed]
-        self._own = [(slot, s.own.evaluate) for slot, s in enumerate(free) if s.own is not None]
+        # The user's priors that are of no common family, and so are evaluated from Python.
+        self._own = [(i, s.own.evaluate) for i, s in enumerate(free) if s.own and not s.own.common]
         self._structure = _structure(parameters, likelihood, start)
 
         guesses = [_coordinate(scalar, *start.scalars[scalar.name]) for scalar in free]
@@ -66,7 +65,7 @@ class CurveDensity:
 
     def without_level_priors(self) -> "CurveDensity":
         """Return the density with a flat prior on each level, on its link scale."""
-        if self._own:
+        if any(scalar.own for scalar in self._scalars):
             raise ValueError(
                 "A model with priors of your own cannot set them aside; leave them out."
             )
@@ -126,7 +125,7 @@ class CurveDensity:
         return variables
 
     def _apply_own_priors(self, point: Array) -> tuple[Array, list[tuple[int, Array]]]:
-        """Replace PyMC's coordinate for each of the user's priors by the link scale."""
+        """Replace PyMC's coordinate by the link scale, for each prior that is not compiled."""
         own = [(slot, evaluate(point[slot])) for slot, evaluate in self._own]
         point = point.copy()
         for slot, result in own:
@@ -152,13 +151,13 @@ def _structure(
     shapes = [p.shape(reading.time) for p, reading in zip(parameters, readings, strict=True)]
     (height, width), n_rows = np.transpose(shapes), len(start.values)
 
-    # A user's prior is applied beforehand, and hands over a value that is on the link scale.
-    affine = [(s.centre, s.sd) if s.own is None else (0.0, 1.0) for s in scalars]
+    affine = [(s.centre, s.sd) if s.on_link_scale else (0.0, 1.0) for s in scalars]
+    common = [(*s.own.common, i) for i, s in enumerate(scalars) if s.own and s.own.common]
     centre, sd = np.array(affine).T.copy()
-    link = np.array([_LINKS[type(parameter.link)] for parameter in parameters])
+    link = np.array([LINK_CODES[type(parameter.link)] for parameter in parameters])
     for p, parameter in enumerate(parameters):
         if parameter.fixed:
-            centre[p], link[p] = parameter.level.value, coordinates.IDENTITY
+            centre[p], link[p] = parameter.level.value, IDENTITY
     shear = shear_of(parameters, likelihood, start, rotated[0], len(slots))
     return coordinates.Structure(
         link=link,
@@ -167,6 +166,7 @@ def _structure(
         prior=np.array([int(scalar.prior) for scalar in scalars]),
         centre=centre,
         sd=sd,
+        common=np.array(common, float).reshape(-1, len(CommonPrior._fields) + 1),
         owned=np.searchsorted(owner, np.arange(len(parameters) + 1)),
         amplitude=amplitude,
         information=np.concatenate([[], *(frame.information for frame in start.frames.values())]),
@@ -206,7 +206,7 @@ def _predictors(designs: Sequence[Sequence[Design]], n_entries: Array) -> dict[s
 
 def _coordinate(scalar: Scalar, level: float, scatter: float) -> tuple[float, float]:
     """Convert a guess and its scatter from the link scale to the sampler's."""
-    if scalar.own is None:
+    if scalar.own is None or scalar.on_link_scale:
         return (level - scalar.centre) / scalar.sd, min(scatter / scalar.sd, _WIDEST_SCATTER)
     low, centre, high = (scalar.own.coordinate(level + step * scatter) for step in (-1, 0, 1))
     return centre, max(abs(high - low) / 2, 1e-3 * abs(centre))

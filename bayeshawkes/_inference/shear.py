@@ -51,8 +51,8 @@ def shear_of(
     read_once = readings[parameters.branching].time.shape[1] == 1
     if not _has_ridge(parameters, likelihood, reference, read_once):
         return none
-    # A prior of the user's is evaluated before the shear, so its level must stay put.
-    level_moves = parameters.baseline.level.normal
+    # The shear is linear on the link scale, so a level with any other coordinate must stay put.
+    level_moves = parameters.baseline.level.on_link_scale and not parameters.baseline.level.fixed
     information = _information_of_log_baseline(likelihood, start.values, width)
     effects, followers, first = {}, [0] * level_moves, n_scalars
     for (name, basis), design in zip(parameters.baseline.bases.items(), designs, strict=True):

@@ -36,6 +36,17 @@ MODELS = KINDS | {
         baseline=bh.Spline(5) + bh.Spline(8, amplitude=pm.HalfNormal.dist(0.2)),
         branching=bh.Spline(prior=pm.Uniform.dist(0.2, 0.9)),
     ),
+    "common-priors": lambda: bh.Model(
+        records.events(),
+        baseline=bh.Spline(5, prior=pm.Gamma.dist(2, 2), amplitude=pm.HalfCauchy.dist(1)),
+        branching=bh.Constant(pm.TruncatedNormal.dist(0.5, 0.2, lower=0.1, upper=0.9)),
+        kernel=bh.Exponential(bh.Constant(pm.Normal.dist(2, 0.3))),
+    ),
+    "uncommon-prior": lambda: bh.Model(
+        records.events(),
+        baseline=bh.Constant(pm.Weibull.dist(2, 1)),
+        branching=bh.Spline(5, prior=pm.Beta.dist(2, 3)),
+    ),
     "noisy-surface": lambda: bh.Model(
         records.events().to_counts(0.25),
         baseline=bh.Periodic(20),
