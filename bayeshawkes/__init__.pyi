@@ -8,7 +8,6 @@ from ._estimators.cross import kernel_cross_spectrum as kernel_cross_spectrum
 from ._estimators.mle import whittle_mle as whittle_mle
 from ._estimators.nonparametric import kernel_mean_density as kernel_mean_density
 from ._estimators.nonparametric import kernel_spectrum as kernel_spectrum
-from ._families.renewal.graph import HawkesRenewal as HawkesRenewal
 from ._findings import Finding as Finding
 from ._findings import HawkesWarning as HawkesWarning
 from ._kernels.discrete import Discrete as Discrete
@@ -26,6 +25,8 @@ from ._kernels.two_sided import Gaussian as Gaussian
 from ._kernels.two_sided import Laplace as Laplace
 from ._lasso.aalen import lasso_intensity as lasso_intensity
 from ._lasso.lasso import lasso as lasso
+from ._models.distributions import HawkesExact as HawkesExact
+from ._models.distributions import HawkesRenewal as HawkesRenewal
 from ._models.distributions import HawkesWhittle as HawkesWhittle
 from ._models.loading import load as load
 from ._models.many import fit_many as fit_many

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from bayeshawkes._checks import UnsupportedError
-from bayeshawkes._curves.description import Description
+from bayeshawkes._curves.description import Description, indescribable_priors
 from bayeshawkes._curves.parameters import Parameters
 from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._inference.posterior import Posterior
@@ -34,6 +34,8 @@ from bayeshawkes._typing import Array, Bounds, Fit, Label, MarkSource, Times
 from bayeshawkes._whittle.local_periodogram import LocalPeriodogram
 
 if TYPE_CHECKING:
+    import pymc as pm
+
     from bayeshawkes._pymc.curves import Priors
 
 #: What a user builds a model of.
@@ -169,6 +171,21 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
 
         assert isinstance(self.posterior, CurvePosterior)
         return add_curves(self.posterior)
+
+    @property
+    def given_model(self) -> "pm.Model | None":
+        """The user's own ``pm.Model``, if the family is built around one."""
+        return None
+
+    def pymc_prior(self, name: str) -> Any:
+        """Add one parameter's prior to the current ``pm.Model``, and return its value."""
+        raise UnsupportedError(
+            f"pymc_prior does not apply to {self.called}. Use its pymc_model, and add to that."
+        )
+
+    def indescribable_priors(self) -> list[str]:
+        """Return the text of each prior that a file cannot hold."""
+        return indescribable_priors(self.parameters)
 
     # Refusals
 

@@ -14,6 +14,7 @@ FAMILIES = (
     "series",
     "plane",
     "network",
+    "own",
 )
 
 

@@ -81,7 +81,7 @@ def _sample(
     # Short chains are meant to be quick, so only those of full length get a second run.
     patient = posterior.ridged and options["draws"] >= SamplerDefaults().draws
     for _ in range(2 if patient else 1):
-        groups = sampler.sample(posterior.sampled_density(), rng, **options)
+        groups = posterior.sample(rng, **options)
         variables = posterior.with_free_variables(posterior.report(groups["posterior"]))
         if (unmixed := poor_mixing(posterior.monitored(variables))) is None:
             break

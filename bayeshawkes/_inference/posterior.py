@@ -4,15 +4,16 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import ClassVar, Generic, TypeVar, cast
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
+import numpy as np
 import xarray as xr
 
 from bayeshawkes._inference.draws import Draws
 from bayeshawkes._inference.identity import Checksums, first_difference, identity_of
 from bayeshawkes._inference.likelihood import Likelihood
 from bayeshawkes._inference.options import SamplerDefaults
-from bayeshawkes._inference.sampler import Density
+from bayeshawkes._inference.sampler import Density, sample
 from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.series import Series
 from bayeshawkes._records.totals import labelled_totals
@@ -100,6 +101,14 @@ class Posterior(ABC, Generic[DrawsT]):
         self.check_signature(fit)
         return self._draws(posterior_of(fit))
 
+    def variables(self, fit: Fit) -> xr.Dataset:
+        """Return the variables that the parameters are read from. By default, a fit's own."""
+        return posterior_of(fit)
+
+    def storable(self, fit: Fit) -> Fit:
+        """Return a fit with all that this model needs of it after loading. By default, it has."""
+        return fit
+
     @abstractmethod
     def _draws(self, variables: xr.Dataset) -> DrawsT:
         """Return the draws among some variables."""
@@ -111,6 +120,10 @@ class Posterior(ABC, Generic[DrawsT]):
     def sampled_density(self) -> Density:
         """Return the same, in coordinates that may suit NUTS better, but move the mode."""
         return self.density()
+
+    def sample(self, rng: np.random.Generator, **options: Any) -> dict[str, xr.Dataset]:
+        """Run NUTS with nutpie's ``options``, and return the groups."""
+        return sample(self.sampled_density(), rng, **options)
 
     @abstractmethod
     def report(self, variables: xr.Dataset) -> xr.Dataset:

@@ -45,6 +45,16 @@ def sample(density: Density, rng: np.random.Generator, **options: Any) -> dict[s
         return density.centre + density.scatter * np.random.default_rng(seed).uniform(-1, 1, size)
 
     model = nutpie_model(size, *density.entry(), copying_entry(), initial_point)
+    groups = run(model, "point", rng, **options)
+    for name in groups.keys() & {"posterior", "warmup_posterior"}:
+        groups[name] = density.variables(groups[name]["point"]).assign_attrs(groups[name].attrs)
+    return groups
+
+
+def run(
+    model: Any, variable: str, rng: np.random.Generator, **options: Any
+) -> dict[str, xr.Dataset]:
+    """Do the same for one of nutpie's compiled models, of which ``variable`` is a free variable."""
     try:
         # The chains already fill the cores, and would queue for the threads of BLAS.
         with threadpool_limits(1, "blas"):
@@ -55,12 +65,10 @@ def sample(density: Density, rng: np.random.Generator, **options: Any) -> dict[s
 
     groups = {name: group for name, group in groups_of(trace).items() if group.data_vars}
     if groups.get("posterior", xr.Dataset()).sizes.get("draw") != options["draws"] or (
-        groups["posterior"]["point"].isnull().any()
+        groups["posterior"][variable].isnull().any()
     ):
         # nutpie catches Ctrl-C and returns unfinished chains.
         raise KeyboardInterrupt
-    for name in groups.keys() & {"posterior", "warmup_posterior"}:
-        groups[name] = density.variables(groups[name]["point"]).assign_attrs(groups[name].attrs)
     for name in groups.keys() & {"sample_stats", "warmup_sample_stats"}:
         groups[name] = with_pymc_names(groups[name])
     return groups

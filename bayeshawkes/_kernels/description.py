@@ -1,9 +1,11 @@
 """A kernel as plain values, for saved fits."""
 
 from collections.abc import Mapping
+from copy import copy
 from typing import Any
 
 from bayeshawkes._kernels.kernel import Kernel, built_in_kernels, is_built_in
+from bayeshawkes._kernels.parameter import ParameterValue
 
 
 def describe_kernel(kernel: Kernel) -> dict[str, Any]:
@@ -31,3 +33,20 @@ def rebuild_kernel(
     if spec["built_in"] and any(spec["sizes"].values()):
         arguments["n"] = max(size or 0 for size in spec["sizes"].values())
     return kernel(**arguments)
+
+
+def values_of(kernel: Kernel) -> Mapping[str, ParameterValue]:
+    """Return the value of each parameter as it was given, with a vector as a whole."""
+    return kernel._values
+
+
+def with_columns(kernel: Kernel, columns: Mapping[str, ParameterValue]) -> Kernel:
+    """Return a kernel with other values: of each scalar by name, or of a vector as a whole."""
+    values = {
+        p.name: columns[p.name]
+        if p.name in columns
+        else [columns[f"{p.name}_{i}"] for i in range(p.size or 0)]
+        for p in kernel.parameters
+    }
+    Kernel.__init__(other := copy(kernel), **values)
+    return other

@@ -13,7 +13,6 @@ import xarray as xr
 
 import bayeshawkes
 from bayeshawkes._checks import positive_number, probability, whole_number
-from bayeshawkes._curves.description import indescribable_priors
 from bayeshawkes._families.contract import Family
 from bayeshawkes._findings import Finding, collected_findings, warn
 from bayeshawkes._inference.fitting import findings_of, posterior_mode, sample_posterior
@@ -30,7 +29,7 @@ from bayeshawkes._predict.score import Score, placed_after
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.points import Points
-from bayeshawkes._results import check_size, posterior_of
+from bayeshawkes._results import check_size
 from bayeshawkes._typing import Duration, FilePath, Fit, Label, MarkSource, Seed, Time, Times
 
 if TYPE_CHECKING:
@@ -56,7 +55,8 @@ class BaseModel:
         from bayeshawkes._pymc.graph import build
 
         self._check_priors()
-        model = build(self._family.posterior, self._family.add_priors, self._other_posteriors)
+        if (model := self._family.given_model) is None:
+            model = build(self._family.posterior, self._family.add_priors, self._other_posteriors)
         self._pymc_names = set(model.named_vars)
         return model
 
@@ -486,7 +486,7 @@ class BaseModel:
             The result of :meth:`fit` or :meth:`find_map`.
         """
         self._draws(idata)
-        if lost := indescribable_priors(self._family.parameters):
+        if lost := self._family.indescribable_priors():
             warn(
                 "prior-saved-as-text",
                 f"The prior {lost[0]} is saved as text only. The loaded model will use the saved "
@@ -495,7 +495,7 @@ class BaseModel:
                 "the prior.",
             )
         contents = self._contents._replace(lost_priors=(*self._contents.lost_priors, *lost))
-        storage.write(path, contents.described(), idata)
+        storage.write(path, contents.described(), self._family.posterior.storable(idata))
 
     def __repr__(self) -> str:
         family, contents = self._family, self._contents
@@ -554,8 +554,9 @@ class BaseModel:
     def _tabulated(self, estimates: xr.Dataset, idata: Fit, prob: float) -> pd.DataFrame:
         for component in self._family.components:
             estimates = estimates.assign(component.estimates(idata))
+        variables = self._family.posterior.variables(idata)
         for parameter in self._family.parameters:
-            estimates = estimates.assign(parameter.covariate_effects(posterior_of(idata)))
+            estimates = estimates.assign(parameter.covariate_effects(variables))
         return self._family.finish_table(tabulate(estimates, prob), estimates)
 
     def _is_extended(self) -> bool:

@@ -1,7 +1,7 @@
 """The model of events or counts over time, which users build, print, fit and query."""
 
 import inspect
-from typing import Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -20,6 +20,9 @@ from bayeshawkes._records.events import Events
 from bayeshawkes._results import drop_scalars
 from bayeshawkes._typing import Array, Bounds, Duration, Fit, Label, Seed, Time, Times
 from bayeshawkes._whittle.local_periodogram import LocalPeriodogram
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 _SPLINE = Spline()
 _EXPONENTIAL = Exponential()
@@ -137,6 +140,86 @@ class Model(BaseModel):
         model, family = cls.__new__(cls), family_for(data, overrides.get("likelihood"))
         model._build(_record_in(data), lambda: family.auto(data, family.taken(overrides)))
         return model
+
+    @classmethod
+    def from_pymc(cls, model: "pm.Model", *, name: str | None = None) -> Self:
+        """Give a PyMC model of your own the results, checks and plots of any other.
+
+        Every method then takes a trace of it, whatever its variables are called, and :meth:`fit`
+        samples it with nutpie. To draw its curves, use ``plot_curves(model.curves(idata))``.
+
+        Parameters
+        ----------
+        model : pm.Model
+            With a :func:`HawkesWhittle`, a :func:`HawkesExact` or a :func:`HawkesRenewal` of one
+            series, which may have trials.
+        name : str, optional
+            The name of that distribution, if the model has several.
+
+        Returns
+        -------
+        Model
+            Its ``pymc_model`` is the one given.
+
+        Notes
+        -----
+        Only your model knows its hierarchy and its curves. So the population is the mean of the
+        trials on the link scale, a new trial is refused, and beyond the window a curve keeps its
+        last value. A curve from :meth:`pymc_prior`, passed on unchanged, has none of these limits.
+
+        A saved file holds the evaluated curves and no code, so the loaded model cannot be fitted
+        again. A pickled one can.
+
+        Examples
+        --------
+        >>> import pymc as pm, bayeshawkes as bh
+        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
+        >>> with pm.Model() as own:
+        ...     _ = bh.HawkesExact(
+        ...         "events", events, baseline=1, branching=pm.Uniform("n"),
+        ...         kernel=bh.Exponential(2))
+        >>> print(str(bh.Model.from_pymc(own)).splitlines()[0])
+        Hawkes model with the Exponential kernel, as the node 'events' of a PyMC model
+        """
+        from bayeshawkes._families.own.family import OwnFamily
+
+        around, (data, family) = cls.__new__(cls), OwnFamily.inside(model, name)
+        around._build(data, lambda: (family, {}))
+        return around
+
+    def pymc_prior(self, parameter: str) -> Any:
+        """Add the prior of one parameter to the current ``pm.Model``, and return its value.
+
+        So any curve, and the :class:`Flexible` kernel, can be a piece of a model of your own. Its
+        variables have their usual names, start at this model's mode, and are scaled by what the
+        data say of them. To add one twice, give each a nested ``pm.Model("name")``.
+
+        Parameters
+        ----------
+        parameter : str
+            ``"baseline"``, ``"branching"`` or ``"kernel"``; or if the model has it,
+            ``"productivity"``, ``"reporting"``, ``"dispersion"`` or ``"initial_rate"``.
+
+        Returns
+        -------
+        tensor, function, Kernel or float
+            What the distributions take. A constant is a scalar. Any other curve is a function from
+            times to a tensor over (time,), or under :class:`ByTrial`, over (trial, time).
+
+        Examples
+        --------
+        >>> import pymc as pm, bayeshawkes as bh
+        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
+        >>> usual = bh.Model(events, baseline=bh.Spline(), branching=bh.Constant())
+        >>> with pm.Model() as own:
+        ...     _ = bh.HawkesWhittle(
+        ...         "events", events, baseline=usual.pymc_prior("baseline"),
+        ...         branching=pm.Beta("branching", 2, 2), kernel=usual.pymc_prior("kernel"))
+        >>> [rv.name for rv in own.free_RVs]
+        ['baseline_level', 'baseline_spline_amplitude', 'baseline_spline_raw', 'branching', 'rate']
+        """
+        self._check_priors()
+        return self._family.pymc_prior(parameter)
 
     @property
     def data(self) -> Events | Counts:

@@ -85,8 +85,8 @@ def plot_curves(
         refuse("plot_curves", "curves over time", posterior)
     if "time" not in posterior.coords:
         raise ValueError(
-            "idata has no time coordinate. In a model of your own, give the curves dims='time', "
-            "with coords={'time': periodogram.time}."
+            "idata has no time coordinate. For a PyMC model of your own, pass "
+            "Model.from_pymc(own).curves(idata); or give its curves dims='time'."
         )
     if "source" in posterior.dims:
         return plot_channel_curves(posterior, var_names, prob, simultaneous, truth, ax)

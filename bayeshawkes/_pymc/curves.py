@@ -46,6 +46,24 @@ def add_curves(posterior: CurvePosterior) -> Priors:
     return Priors(pt.concatenate(blocks, axis=1), tuple(columns))
 
 
+def add_variables(parameter: ModelParameter, start: Start) -> dict[str, Tensor]:
+    """Add a parameter's level, and each departure's amplitude and coefficients. Return them all."""
+    model, variables = pm.modelcontext(None), {parameter.level.name: _add_scalar(parameter.level)}
+    for name, prior in parameter.amplitudes.items():
+        # A nested model prefixes the names of variables, but not those of dimensions.
+        frame, dim = start.frames[name], model.name_for(f"{name}_basis")
+        variables[prior.name] = amplitude = _add_scalar(prior)
+        model.add_coord(dim, range(len(frame.raw)))
+        stretch = pt.sqrt(1 + amplitude**2 * frame.information)
+        raw = pm.Normal(f"{name}_raw", 0, stretch, shape=frame.raw.shape, dims=dim)
+        variables[name] = coefficients = frame.rotation @ (raw * amplitude / stretch)
+        if len(frame.raw) == 1:
+            pm.Deterministic(name, coefficients[0])
+        else:
+            pm.Deterministic(name, coefficients, dims=dim)
+    return variables
+
+
 def _add_parameter(
     parameter: ModelParameter, start: Start, reading: Reading, grid: xr.DataArray
 ) -> tuple[Tensor, Tensor]:
@@ -53,24 +71,15 @@ def _add_parameter(
 
     If it differs by trial the second is over (trial, time), with one time if it is steady.
     """
-    level, link = _add_scalar(parameter.level), parameter.link
+    by_variable, link = add_variables(parameter, start), parameter.link
+    level = by_variable[parameter.level.name]
     if not parameter.bases:
         return level, level
     at_time = on_grid = link.forward(level, pt)
     places = grid.to_numpy() if parameter.varies else grid.to_numpy().ravel()[:1]
     designs, grid_designs = parameter.designs_in(*reading), parameter.designs(places)
-    by_variable = {}
-    for name, prior in parameter.amplitudes.items():
-        frame, amplitude, dim = start.frames[name], _add_scalar(prior), f"{name}_basis"
-        pm.modelcontext(None).add_coord(dim, range(len(frame.raw)))
-        stretch = pt.sqrt(1 + amplitude**2 * frame.information)
-        raw = pm.Normal(f"{name}_raw", 0, stretch, shape=frame.raw.shape, dims=dim)
-        coefficients = frame.rotation @ (raw * amplitude / stretch)
-        if len(frame.raw) == 1:
-            pm.Deterministic(name, coefficients[0])
-        else:
-            pm.Deterministic(name, coefficients, dims=dim)
-        by_variable[name] = coefficients
+    for name in parameter.bases:
+        coefficients = by_variable[name]
         at_time = at_time + designs[name].effect(coefficients)
         on_grid = on_grid + grid_designs[name] @ coefficients
     curve = link.inverse(on_grid, pt)

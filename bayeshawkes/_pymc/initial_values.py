@@ -4,6 +4,7 @@
 that has any. So each free variable gets its start as its support point, which is PyMC's default.
 """
 
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
@@ -25,12 +26,7 @@ _PROBES = 20
 
 def started(model: pm.Model, posterior: Posterior) -> pm.Model:
     """Return the model with its start, which the samplers' jitter cannot move to another mode."""
-    density = posterior.density()
-    steps = np.random.default_rng(0).uniform(-1, 1, (_PROBES, len(density.centre)))
-    steps[0] = 0
-    points = xr.DataArray(density.centre + density.scatter * steps, dims=("draw", "coordinate"))
-    variables = posterior.with_free_variables(density.variables(points))
-    transforms = {}
+    variables, transforms = _starting_points(posterior), {}
     for rv in (rv for rv in model.free_RVs if not isinstance(rv.owner.op, _Started)):
         values, transform = variables[rv.name].to_numpy(), model.rvs_to_transforms[rv]
         rv.owner.op = _with_start(rv.owner.op, values[0])
@@ -39,6 +35,22 @@ def started(model: pm.Model, posterior: Posterior) -> pm.Model:
             scatter = np.ptp(free.eval(mode="FAST_COMPILE")) / 2
             transforms[rv] = _Scaled(transform, float(scatter) or 1.0)
     return change_value_transforms(model, transforms) if transforms else model
+
+
+def start_like(posterior: Posterior, rvs: Mapping[str, Tensor]) -> None:
+    """Start some variables where the posterior's own of those names start."""
+    variables = _starting_points(posterior)
+    for name, rv in rvs.items():
+        rv.owner.op = _with_start(rv.owner.op, variables[name].to_numpy()[0])
+
+
+def _starting_points(posterior: Posterior) -> xr.Dataset:
+    """Return the free variables at the centre of the sampler's start, and then around it."""
+    density = posterior.density()
+    steps = np.random.default_rng(0).uniform(-1, 1, (_PROBES, len(density.centre)))
+    steps[0] = 0
+    points = xr.DataArray(density.centre + density.scatter * steps, dims=("draw", "coordinate"))
+    return posterior.with_free_variables(density.variables(points))
 
 
 class _Started:

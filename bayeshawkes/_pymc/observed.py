@@ -26,11 +26,17 @@ from bayeshawkes._typing import Array, Tensor
 
 
 def observe(
-    name: str, likelihood: Likelihood, values: Tensor, parameters: Sequence[Parameter] = ()
+    name: str,
+    likelihood: Likelihood,
+    values: Tensor,
+    parameters: Sequence[Parameter] = (),
+    kept: tuple[object, Tensor] | None = None,
 ) -> Tensor:
     """Register a likelihood, whose values have a column for each of any ``parameters``.
 
-    Data enter as shared values, and so stay out of compiled code.
+    Data enter as shared values, and so stay out of compiled code. What is ``kept`` is an object for
+    the Op to remember, and a vector that becomes a last input. The density ignores that vector, but
+    as an input it follows the model through ``pm.do`` and the like.
     """
     arrays = (*likelihood.arguments, likelihood.block)
     model = pm.modelcontext(None)
@@ -41,7 +47,8 @@ def observe(
         model.add_coord(dim, np.arange(length))
     # The first array is the observed matrix. As a parameter it lends the variable its shape.
     core = [",".join(f"d{i}_{axis}" for axis in range(x.ndim)) for i, x in enumerate(arrays)]
-    signature = f"(r,p),({'),('.join(core)})->({core[0]})"
+    node, *carried = kept or (None,)
+    signature = f"(r,p),({'),('.join(core)}){',(k)' * len(carried)}->({core[0]})"
     op = BlocksRV(
         likelihood.template,
         likelihood.kernel,
@@ -49,9 +56,10 @@ def observe(
         tuple(parameters),
         signature=signature,
     )
+    op.node = node
     observed = pytensor.shared(arrays[0], name=model.name_for(f"{name}_observed"))
     return model.register_rv(
-        random_variable(op, values, *shared), name, observed=observed, dims=dims
+        random_variable(op, values, *shared, *carried), name, observed=observed, dims=dims
     )
 
 
@@ -62,6 +70,8 @@ class BlocksRV(RandomVariable):
     name = "hawkes"
     dtype = "float64"
     _print_name = ("Hawkes", "\\operatorname{Hawkes}")
+    #: What ``Model.from_pymc`` needs. If there is any, the last parameter serves that alone.
+    node: Any = None
 
     def __init__(
         self,
@@ -75,8 +85,13 @@ class BlocksRV(RandomVariable):
         self.template, self.kernel, self.draw, self.parameters = template, kernel, draw, parameters
 
     def rng_fn(self, rng: np.random.Generator, values: Array, *arrays: Any) -> Array:
-        # After the likelihood's arguments come the block of each row, and perhaps the size.
-        return self.checked_draw()(rng, self.kernel, values, *arrays[: len(self.ndims_params) - 2])
+        # After the likelihood's arguments comes the block of each row.
+        return self.checked_draw()(rng, self.kernel, values, *arrays[: self.n_read - 2])
+
+    @property
+    def n_read(self) -> int:
+        """The number of parameters that the density reads."""
+        return len(self.ndims_params) - (self.node is not None)
 
     def checked_draw(self) -> Draw:
         """Return the function that draws, if there is one."""
@@ -111,6 +126,6 @@ def _funcify(op: BlocksRV, node: Any) -> tuple[Callable[..., Array], None]:
 
 @_logprob.register(BlocksRV)
 def _logp(op: BlocksRV, observed: Any, rng: Any, size: Any, *inputs: Any, **_: Any) -> Tensor:
-    values, _shape, *others = inputs
+    values, _shape, *others = inputs[: op.n_read]
     terms, _gradient = LikelihoodOp(op.template, op.kernel)(values, observed[0], *others)
     return check_parameters(terms, in_range(values, op.parameters), msg="parameters in range")

@@ -122,4 +122,5 @@ def test_the_gradient_is_that_of_the_density(name):
 
 
 def test_every_family_is_among_the_kinds():
-    assert {quietly(build)._family.name for build in KINDS.values()} == set(FAMILIES)
+    # A user's PyMC model has no second density. test_own_models.py tries its verbs.
+    assert {quietly(build)._family.name for build in KINDS.values()} == set(FAMILIES) - {"own"}

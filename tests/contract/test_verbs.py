@@ -171,6 +171,7 @@ def test_cores_change_no_result_and_a_billion_draws_are_refused(kind, name):
 def test_every_method_of_a_model_is_in_the_suite():
     public = {name for name, _ in inspect.getmembers(bh.Model) if not name.startswith("_")}
     tested_apart = {"auto", "data", "findings", "fit", "pymc_model", "save"}
+    tested_apart |= {"from_pymc", "pymc_prior"}
     assert public - tested_apart <= {*VERBS, *MODEL_VERBS}
 
 

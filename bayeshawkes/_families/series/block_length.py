@@ -60,6 +60,22 @@ def blocks_for(
                 Option("periodogram", python="model.periodogram"),
             )
         statistics = shorter
+    return statistics, _cells(statistics, longest, _longest_cell(wanted.baseline, record, FAITHFUL))
+
+
+def cells_for_steps(
+    baseline: float, others: Mapping[str, float], statistics: BlockStatistics
+) -> int:
+    """Return those cells alone, given a time over which each curve changes little."""
+    longest = {name: step * np.sqrt(_BLOCK_LOSS / FAITHFUL) for name, step in others.items()}
+    cell = max(baseline, statistics.record.step or 0)
+    return _cells(statistics, longest | {"baseline": MOST_CELLS * cell * np.sqrt(3)}, cell)
+
+
+def _cells(statistics: BlockStatistics, longest: Mapping[str, float], longest_cell: float) -> int:
+    """Return the cells of the baseline, and warn if a block is past the ``longest`` of a curve."""
+    record, show = statistics.record, statistics.record.clock.format_duration
+    name = min(longest, key=longest.__getitem__)
     if 1.5 * longest[name] < statistics.grid.length:
         conditional = "renewal" if isinstance(record, CountRecord) else "exact"
         warn(
@@ -69,15 +85,15 @@ def blocks_for(
             "Use {}, which has no blocks.",
             Option("likelihood", conditional),
         )
-    n_cells = round(statistics.grid.length / _longest_cell(wanted.baseline, record, FAITHFUL))
+    n_cells = round(statistics.grid.length / longest_cell)
     if n_cells <= 2:
-        return statistics, 1
+        return 1
     if not statistics.grid.blocks.aligned:
         raise ValueError(
             "A baseline that changes within blocks needs at most a few hundred distinct windows "
             "and gaps; merge short gaps, give trials equal windows, or bin the data as Counts."
         )
-    return statistics, int(np.clip(n_cells, _FEWEST_CELLS, MOST_CELLS))
+    return int(np.clip(n_cells, _FEWEST_CELLS, MOST_CELLS))
 
 
 def longest_block(baseline: CurveLike, record: Series) -> float:

@@ -67,7 +67,7 @@ def build(
     """Search for the mode under the likelihood of that name, and return the posterior."""
     check_suited(likelihood, record, wanted)
     if statistics is not None:
-        statistics = _telling_trials_apart(statistics, wanted)
+        statistics = telling_trials_apart(statistics, pooling_for(wanted, statistics.record))
     builder = _build_whittle if likelihood == "whittle" else _build_exact
     return builder(record, statistics, wanted)
 
@@ -134,8 +134,15 @@ def unrounded(record: Series) -> Series:
     return replace(_exact_times(record), given_resolution=0)
 
 
-def _telling_trials_apart(given: BlockStatistics, wanted: Specification) -> BlockStatistics:
-    statistics = given.with_pooling(pooling_for(wanted, given.record))
+def exact_record(record: Series) -> EventRecord:
+    """Return the record, if the exact likelihood can take it, and warn of any ties."""
+    _check_ties(events := _exact_times(record))
+    return events
+
+
+def telling_trials_apart(given: BlockStatistics, pooling: str) -> BlockStatistics:
+    """Return statistics with the trials at least so far apart, and say if they are new."""
+    statistics = given.with_pooling(pooling)
     if statistics is not given:
         note(
             "trial-blocks",
@@ -199,8 +206,7 @@ def _build_whittle(
 def _build_exact(
     record: Series, statistics: BlockStatistics | None, wanted: Specification
 ) -> SeriesPosterior:
-    events = _exact_times(record)
-    _check_ties(events)
+    events = exact_record(record)
     if statistics is None and len(events) >= FEWEST_EVENTS:
         # They serve the start and the diagnostics. What limits the Whittle likelihood is no
         # concern.
@@ -213,7 +219,7 @@ def _build_exact(
 
     def maximised(lags: tuple[float, float]) -> tuple[Kernel, HawkesParameters, _Maximum]:
         kernel, parameters = wanted.bound(events, scales, lags)
-        _check_continuous(parameters)
+        check_continuous(parameters)
         mode = typical_mode(parameters, scales, None if marked else statistics)
         # A profile has no modes to miss, and reaches beyond the lags that the blocks resolve.
         if statistics is not None and not parameters.weight_profile:
@@ -292,7 +298,8 @@ def _mark_table(events: EventRecord) -> MarkTable:
     return MarkTable.of(marks)
 
 
-def _check_continuous(parameters: HawkesParameters) -> None:
+def check_continuous(parameters: HawkesParameters) -> None:
+    """Refuse a free parameter in which the exact likelihood has jumps."""
     for parameter in parameters.kernel:
         if parameter.declared.kind == "onset" and not parameter.fixed:
             raise UnsupportedError(

@@ -25,25 +25,35 @@ class Ingredients(NamedTuple):
 
 def describe(posterior: SeriesPosterior, arrays: Arrays) -> Description:
     """Return the specification with every default resolved, and what the search found."""
-    record, statistics, parameters = posterior.record, posterior.statistics, posterior.parameters
-    arrays |= {f"likelihood_{name}": x for name, x in posterior.approximation.items()}
+    parameters = posterior.parameters
     return {
         **kernel_description(posterior.kernel),
         **describe_search(posterior),
-        "likelihood": posterior.method,
-        "approximation": list(posterior.approximation),
-        "periodogram": statistics and describe_blocks(statistics, arrays),
-        # The exact likelihood can make statistics of its own, from times that it takes as exact.
-        "periodogram_unrounded": statistics is not None and statistics.record is not record,
+        **describe_likelihood(posterior, arrays),
         "curves": {p.name: describe_curve(p, arrays) for p in parameters},
-        "start": record.window[0] if record.has_history else None,
         "supercritical": parameters.branching.declared == FREE_BRANCHING,
         "follows_knots": posterior.follows_knots,
     }
 
 
-def ingredients(record: Series, described: Description, arrays: Arrays) -> Ingredients:
-    """Return the record to fit, its statistics and the specification, from a description."""
+def describe_likelihood(posterior: SeriesPosterior, arrays: Arrays) -> Description:
+    """Return which likelihood it is, and what that reads of the record."""
+    record, statistics = posterior.record, posterior.statistics
+    arrays |= {f"likelihood_{name}": x for name, x in posterior.approximation.items()}
+    return {
+        "likelihood": posterior.method,
+        "approximation": list(posterior.approximation),
+        "periodogram": statistics and describe_blocks(statistics, arrays),
+        # The exact likelihood can make statistics of its own, from times that it takes as exact.
+        "periodogram_unrounded": statistics is not None and statistics.record is not record,
+        "start": record.window[0] if record.has_history else None,
+    }
+
+
+def record_and_statistics(
+    record: Series, described: Description, arrays: Arrays
+) -> tuple[Series, BlockStatistics | None]:
+    """Return the record to fit and its statistics, from :func:`describe_likelihood`."""
     if described.get("start") is not None:
         assert isinstance(record, EventRecord)
         record = record.since(described["start"])
@@ -51,6 +61,12 @@ def ingredients(record: Series, described: Description, arrays: Arrays) -> Ingre
     if described["periodogram"] is not None:
         source = unrounded(record) if described.get("periodogram_unrounded") else record
         statistics = rebuild_blocks(source, described["periodogram"], arrays)
+    return record, statistics
+
+
+def ingredients(record: Series, described: Description, arrays: Arrays) -> Ingredients:
+    """Return the record to fit, its statistics and the specification, from a description."""
+    record, statistics = record_and_statistics(record, described, arrays)
     curves = rebuild_curves(described["curves"], arrays)
     # A user's kernel may have a parameter called exponent, say.
     own = {name: curve for name, curve in curves.items() if name not in described["sizes"]}

@@ -184,6 +184,21 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
             rows += [horizon_row(record, self.posterior.horizon)]
         return rows
 
+    def pymc_prior(self, name: str) -> Any:
+        from bayeshawkes._pymc import pieces
+
+        posterior, parameters = self.posterior, self.posterior.parameters
+        if name == "productivity" and parameters.tilt is not None:
+            raise UnsupportedError(
+                "This model's productivity differs from lag to lag, which HawkesExact cannot "
+                "follow; use a Model with productivity=Constant()."
+            )
+        hidden = (*parameters.kernel, *(parameters.mark_slopes if parameters.tilt else ()))
+        curves = {parameter.name: parameter for parameter in parameters if parameter not in hidden}
+        if one_of("parameter", name, (*curves, "kernel")) == "kernel":
+            return pieces.add_kernel(posterior, posterior.kernel, parameters.kernel)
+        return pieces.add_curve(posterior, curves[name])
+
     def _likelihood_rows(self) -> Rows:
         if self.posterior.method == "whittle":
             return [("grid", repr(self.posterior.statistics))]
@@ -206,7 +221,10 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         curves = posterior.shown(posterior.curves(draws, times))
         if "trial" not in curves.dims:
             return curves
-        return trials.in_one_column(curves, draws.of_trial(NEW_TRIAL).curves(times), draws)
+        return trials.in_one_column(curves, self._curves_of_new_trial(draws, times), draws)
+
+    def _curves_of_new_trial(self, draws: SeriesDraws, time: Array) -> xr.Dataset:
+        return draws.of_trial(NEW_TRIAL).curves(time)
 
     def finish_table(self, table: pd.DataFrame, estimates: xr.Dataset) -> pd.DataFrame:
         if self.posterior.parameters.may_pass_one and "branching" in estimates:
@@ -239,8 +257,11 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         )
 
     def _prior_pool(self, size: int, rng: np.random.Generator) -> xr.Dataset:
-        """Draw enough from the prior that ``size`` are likely to be far from explosion."""
-        return prior_variables(self.posterior, 4 * size + 20, rng)
+        return prior_variables(self.posterior, self._pool_size(size), rng)
+
+    def _pool_size(self, size: int) -> int:
+        """Return enough draws from the prior that ``size`` are likely to be far from explosion."""
+        return 4 * size + 20
 
     def replicates(
         self, draws: SeriesDraws, law: MarkLaw | None, simulator: Simulator

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._curves.parameters import HawkesParameters
+from bayeshawkes._curves.tables import even_steps
 from bayeshawkes._exact.features import Expansion, features_of
 from bayeshawkes._exact.layout import LaidOut, lay_out, lay_out_finely
 from bayeshawkes._exact.likelihood import by_history, by_marked_history, by_recursion
@@ -110,6 +111,8 @@ def exact_likelihood(
     """
     n_blocks = default_blocks(events)
     per_block = int(np.ceil(_n_cells(events, parameters) / n_blocks))
+    # Cells end wherever the steps of a table do.
+    per_block += -per_block % (np.lcm(even_steps(parameters), n_blocks) // n_blocks)
     laid_out = lay_out(events, n_blocks, per_block, cuts, parameters.by_trial)
     return _on_layout(kernel, events, parameters, exponents, laid_out, gradient=True)
 
