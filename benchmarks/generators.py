@@ -310,6 +310,43 @@ def outbreak(
     return np.array(cases[len(SERIAL) :])
 
 
+def regions(
+    rng: Generator, n_regions: int = 12, n_days: int = 120, wander: float = 0.0
+) -> tuple[bh.Counts, np.ndarray]:
+    """Return reported cases in regions of 2 to 200 a day, and each one's reproduction numbers.
+
+    Those lie 4% off one curve, and with ``wander``, each has a wave of that size too. The reports
+    are noisy, and their noise is not passed on.
+    """
+    day, (level, phase) = np.arange(n_days), rng.normal(0, [[[0.04]], [[9]]], (2, n_regions, 1))
+    numbers = np.exp(0.2 * np.sin(day / 14) + level + wander * np.sin(day / 11 + phase))
+    cases = np.geomspace(2, 200, n_regions)[:, None].repeat(len(SERIAL) - 1, axis=1)
+    for growth in numbers.T:
+        new = rng.poisson(growth * (cases[:, : -len(SERIAL) : -1] @ SERIAL[1:]))
+        cases = np.column_stack([cases, new])
+    return bh.Counts(
+        rng.poisson(cases[:, -n_days:] * rng.gamma(30, 1 / 30, numbers.shape))
+    ), numbers
+
+
+def days(
+    rng: Generator, baselines: Any, branching: Any = 0.5, end: Any = 30_000.0, shape: Curve = 1.0
+) -> bh.Events:
+    """Return a trial for each baseline, with lags of mean 1. The others may differ by trial too.
+
+    Every baseline is multiplied by the same ``shape`` over time.
+    """
+    each = np.broadcast_arrays(baselines, branching, end)
+    truths = [
+        Truth(lambda t, level=level: level * at(shape, t), children, [exponential(1)], length, 30.0)
+        for level, children, length in zip(*each, strict=True)
+    ]
+    times = [truth.times(rng) for truth in truths]
+    trial = np.repeat(np.arange(len(times)), list(map(len, times)))
+    windows = {code: (0, truth.end) for code, truth in enumerate(truths)}
+    return bh.Events(np.concatenate(times), windows, trial=trial)
+
+
 def marked(
     rng: Generator,
     productivity: float = 1.0,

@@ -16,6 +16,7 @@ class Parameters:
 
     def __init__(self, members: Iterable[ModelParameter]) -> None:
         self._members = tuple(members)
+        self._starts = np.cumsum([0, *(len(member.columns) for member in self._members)]).tolist()
 
     def __iter__(self) -> Iterator[ModelParameter]:
         return iter(self._members)
@@ -54,7 +55,7 @@ class Parameters:
     @property
     def n_columns(self) -> int:
         """The length of a row of their values at one time."""
-        return sum(len(parameter.columns) for parameter in self)
+        return self._starts[-1]
 
     @property
     def weight_profile(self) -> Profile | None:
@@ -63,7 +64,7 @@ class Parameters:
 
     def column(self, parameter: ModelParameter) -> int:
         """Return where a parameter starts in a row of values at one time."""
-        return Parameters(self._members[: self._members.index(parameter)]).n_columns
+        return self._starts[self._members.index(parameter)]
 
     def typical_row(self) -> Array:
         """Return a row of values at the centre of the priors."""

@@ -82,10 +82,10 @@ class CurveDraws(Draws):
     _positions: Array | None = None
 
     def __init__(self, variables: xr.Dataset, parameters: Parameters) -> None:
-        # A new trial is drawn with the amplitudes.
-        amplitudes = [a for p in parameters if p.by_trial for a in p.amplitudes.values()]
+        # A new trial is drawn with the amplitudes, which a first estimate does not have.
+        amplitudes = [a.name for p in parameters if p.by_trial for a in p.amplitudes.values()]
         names = [name for p in parameters for name in p.variables]
-        super().__init__(variables, names + [a.name for a in amplitudes if not a.fixed])
+        super().__init__(variables, names + [name for name in amplitudes if name in variables])
         self.parameters = parameters
 
     def of_trial(self, trial: int) -> Self:

@@ -26,6 +26,10 @@ _BRANCHING_HEADROOM = 3
 _LINE_LENGTH = 90
 #: The medians of at most this many trials are drawn, since more would hide the population's band.
 _MOST_TRIALS = 50
+#: The observed rate lies behind all else.
+_OBSERVED_ORDER = 0
+#: The trials' medians lie over a band, and under its median.
+_TRIALS_ORDER = 1.5
 
 
 def plot_curves(
@@ -105,7 +109,8 @@ def plot_curves(
 
     for panel, (name, band) in zip(axes, bands.items(), strict=True):
         unit, factor = _unit(name, band, time)
-        _draw_curve(panel, time, factor * band, style.band_label(prob, simultaneous))
+        label = "population: " * bool(of_trials) + style.band_label(prob, simultaneous)
+        _draw_curve(panel, time, factor * band, label)
         if name in of_trials:
             _draw_trials(panel, time, factor * of_trials[name])
         if name == "mean_density" and trial is None:
@@ -152,10 +157,10 @@ def _draw_trials(panel: Axes, time: xr.DataArray, draws: xr.DataArray) -> None:
     """Draw the median of each trial as a thin line."""
     some = draws.isel(trial=slice(None, None, -(-draws.sizes["trial"] // _MOST_TRIALS)))
     medians = some.median(sample_dims(some)).broadcast_like(time).transpose("time", ...)
-    lines = panel.plot(
-        time, medians.to_numpy().reshape(len(time), -1), color="C1", linewidth=0.6, alpha=0.7
+    lines = medians.to_numpy().reshape(len(time), -1)
+    panel.plot(time, lines, color="C1", linewidth=0.6, zorder=_TRIALS_ORDER)[0].set_label(
+        "each trial"
     )
-    lines[0].set_label("each trial")
 
 
 def _panels_and_constants(
@@ -217,7 +222,8 @@ def _finish_branching(
     panel: Axes, posterior: xr.Dataset, band: xr.Dataset, prob: float, simultaneous: bool
 ) -> None:
     """Set the axis, and add any prompt part, and any chance of passing 1."""
-    time, highest = posterior["time"], float(band["upper"].max())
+    time = posterior["time"]
+    highest = max(float(band["upper"].max()), *(np.max(line.get_ydata()) for line in panel.lines))
     if PROMPT in posterior:
         prompt = credible_band(posterior[PROMPT], prob, simultaneous)
         style.draw_band(panel, time.values, prompt, "C1", _prompt_label(posterior, time))
@@ -287,12 +293,16 @@ def _draw_observed(panel: Axes, idata: Fit, time: xr.DataArray) -> None:
     before_gap = np.append(np.diff(starts) > 1.5 * np.diff(starts).min(), False)
     x = np.column_stack([starts, ends, ends]).ravel()
     y = np.column_stack([rate, rate, np.where(before_gap, np.nan, rate)]).ravel()
-    panel.plot(x, y, color="0.6", linewidth=0.7, zorder=0, label="observed rate")
+    panel.plot(x, y, color="0.6", linewidth=0.7, zorder=_OBSERVED_ORDER, label="observed rate")
 
 
 def _needs_log_scale(panel: Axes, band: xr.Dataset) -> bool:
-    """Tell whether the median, with any observed rate, spans so much as to need a log scale."""
+    """Tell whether the medians, with any observed rate, span so much as to need a log scale."""
     median = band["median"].where(np.isfinite(band["median"]))
-    lowest = float(median.min())
-    observed = [np.nanmax(line.get_ydata()) for line in panel.lines if line.get_zorder() == 0]
-    return max([float(median.max()), *observed]) > style.LOG_SCALE_RATIO * lowest > 0
+    observed, of_trials = (
+        [np.asarray(line.get_ydata()) for line in panel.lines if line.get_zorder() == order]
+        for order in (_OBSERVED_ORDER, _TRIALS_ORDER)
+    )
+    lowest = min([float(median.min()), *map(np.min, of_trials)])
+    highest = max([float(median.max()), *map(np.nanmax, observed + of_trials)])
+    return highest > style.LOG_SCALE_RATIO * lowest > 0

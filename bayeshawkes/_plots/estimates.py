@@ -206,7 +206,9 @@ def draw_map(ax: Axes, surface: xr.DataArray, label: str, **options: Any) -> Non
         np.sqrt(cycles[:-1] * cycles[1:]) if cycles.min() > 0 else (cycles[:-1] + cycles[1:]) / 2
     )
     time = surface.time.values
-    options = {"norm": "log", "rasterized": True, **options}
+    # A map that is blank all over, as that of a growing outbreak is, has no range of its own.
+    blank = not (np.isfinite(surface) & (surface > 0)).any()
+    options = {"norm": LogNorm(1, 10) if blank else "log", "rasterized": True, **options}
     mesh = ax.pcolormesh(
         np.concatenate([time[:1], time[:-1] + np.diff(time) / 2, time[-1:]]),
         np.concatenate([cycles[:1], middles, cycles[-1:]]),

@@ -7,6 +7,7 @@ import warnings
 from functools import cache
 
 import generators as made
+import numpy as np
 import pytest
 import release_cases as records
 
@@ -15,6 +16,8 @@ import bayeshawkes as bh
 CONSTANT = {"baseline": bh.Constant(), "branching": bh.Constant()}
 DRIFTING = CONSTANT | {"baseline": bh.Spline(5)}
 SURFACE = bh.Flexible(drift=True)
+BY_TRIAL = bh.ByTrial()
+UNEVEN = made.days(np.random.default_rng(1), [0.3, 0.5, 0.9], end=400.0)
 SHORT = {"draws": 20, "tune": 40, "chains": 2, "random_seed": 1, "progressbar": False}
 
 KINDS = {
@@ -30,6 +33,22 @@ KINDS = {
         kernel=SURFACE,
         likelihood="exact",
         productivity=bh.Constant(),
+    ),
+    "levels": lambda: bh.Model(UNEVEN, baseline=bh.Spline(5) + BY_TRIAL, branching=bh.Constant()),
+    "trials-apart": lambda: bh.Model(
+        UNEVEN,
+        baseline=bh.ByTrial(bh.Spline(4)) + bh.Covariate([0, 1, 3], name="dose"),
+        branching=BY_TRIAL,
+        kernel=bh.Exponential(BY_TRIAL),
+    ),
+    "exact-by-trial": lambda: bh.Model(
+        UNEVEN.select(until=100), baseline=BY_TRIAL, branching=BY_TRIAL, likelihood="exact"
+    ),
+    "regions": lambda: bh.Model(
+        made.regions(np.random.default_rng(1), n_regions=3, n_days=40)[0],
+        likelihood="renewal",
+        kernel=bh.Discrete(made.SERIAL),
+        branching=bh.Spline() + bh.ByTrial(bh.Spline()),
     ),
     "marks": lambda: bh.Model(
         records.marked(300.0),
@@ -52,6 +71,7 @@ KINDS = {
 
 #: These take longest to compile.
 SLOW = ("surface", "exact-surface", "marks", "places", "channels", "channel-counts", "plane")
+SLOW += ("trials-apart", "exact-by-trial", "regions")
 
 
 def case(kind, *values):

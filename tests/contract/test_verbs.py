@@ -32,6 +32,10 @@ REFUSED = {
     "exact": PLAIN,
     "surface": PLAIN,
     "exact-surface": PLAIN | {"autocovariance"},
+    "levels": PLAIN,
+    "trials-apart": PLAIN,
+    "exact-by-trial": PLAIN,
+    "regions": PLAIN | NO_EVENT_TIMES,
     "marks": IN_ONE_SERIES | NO_PLACES | {"autocovariance"},
     "places": IN_ONE_SERIES | {"autocovariance", "etas"},
     "renewal": PLAIN | NO_EVENT_TIMES,
@@ -42,6 +46,9 @@ REFUSED = {
     | NOT_A_MODEL
     | {"find_map", "simulate the prior", "plot_spectrum", "plot_surfaces"},
 }
+
+#: These have no curve that varies, or take x and y.
+UNTIMED_SUMMARY = ("marks", "exact-by-trial", "plane")
 
 #: A value of each argument that must change the result, unless it is refused. Those that are
 #: functions take the model.
@@ -140,8 +147,7 @@ def test_no_argument_is_ignored(kind):
         usual = quietly(verb, model, fit)
         assert same(usual, quietly(verb, model, fit)), name
         for argument, value in ARGUMENTS[name].items():
-            if name == "summary" and argument == "time" and kind in ("marks", "plane"):
-                # The first has no curve that varies, and the second takes x and y.
+            if name == "summary" and argument == "time" and kind in UNTIMED_SUMMARY:
                 continue
             try:
                 given = {argument: value(model) if callable(value) else value}

@@ -261,10 +261,7 @@ def _exact_maximum(
     """Find the exact likelihood's mode, and centre its series in the marks there, repeatedly."""
 
     def exponents(mode: Mode) -> Array | None:
-        if parameters.productivity is None:
-            return None
-        named = {scalar.name: np.ones(()) for scalar in parameters.scalars} | mode
-        variables = xr.Dataset({name: ([f"{name}_"] * x.ndim, x) for name, x in named.items()})
+        variables = xr.Dataset({name: ([f"{name}_"] * x.ndim, x) for name, x in mode.items()})
         return SeriesDraws(variables, parameters, events, kernel).exponents()
 
     for attempt in range(_MOST_ROUNDS):
