@@ -102,10 +102,13 @@ def around_levels(blocks: Blocks, levels: Array) -> tuple[Array, Array]:
     means = np.maximum(shares * counts.sum(axis=1, keepdims=True), 1e-300)
     # Fitting a trial's level takes a degree of freedom, which its blocks share.
     kept = 1 - means / np.bincount(trial.ravel(), means.ravel())[trial]
-    freedom = np.sum((1 - shares) * kept * (exposure > 0), axis=1)
-    freedom *= blocks.aligned & (blocks.count > 1) & (freedom > 1e-6)
-    squares = np.sum((counts - means) ** 2 / means, axis=1)
-    return np.divide(squares, freedom, out=np.ones(len(means)), where=freedom > 0), freedom / 2
+    poisson = means * (1 - shares) * kept
+    # A ratio of sums has no bias. Pearson's sum of ratios would, as large clusters raise the means.
+    squares, expected = np.sum((counts - means) ** 2, axis=1), poisson.sum(axis=1)
+    used = blocks.aligned & (blocks.count > 1) & (expected > 1e-6)
+    power = np.divide(squares, expected, out=np.ones(len(means)), where=used)
+    freedom = expected**2 / np.maximum(np.sum(poisson * means, axis=1), 1e-300)
+    return power, used * freedom / 2
 
 
 def of_uneven_trials(bands: Bands, blocks: Blocks, levels: Array) -> Bands:
