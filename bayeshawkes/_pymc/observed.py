@@ -24,6 +24,9 @@ from bayeshawkes._pymc.op import NO_JAX
 from bayeshawkes._pymc.tensors import in_range
 from bayeshawkes._typing import Array, Tensor
 
+#: Ends the inputs in the signature of an Op that carries a vector, which its density ignores.
+_CARRIED = ",(carried)"
+
 
 def observe(
     name: str,
@@ -48,7 +51,7 @@ def observe(
     # The first array is the observed matrix. As a parameter it lends the variable its shape.
     core = [",".join(f"d{i}_{axis}" for axis in range(x.ndim)) for i, x in enumerate(arrays)]
     node, *carried = kept or (None,)
-    signature = f"(r,p),({'),('.join(core)}){',(k)' * len(carried)}->({core[0]})"
+    signature = f"(r,p),({'),('.join(core)}){_CARRIED * len(carried)}->({core[0]})"
     op = BlocksRV(
         likelihood.template,
         likelihood.kernel,
@@ -70,7 +73,7 @@ class BlocksRV(RandomVariable):
     name = "hawkes"
     dtype = "float64"
     _print_name = ("Hawkes", "\\operatorname{Hawkes}")
-    #: What ``Model.from_pymc`` needs. If there is any, the last parameter serves that alone.
+    #: What ``Model.from_pymc`` needs. The carried vector serves that alone.
     node: Any = None
 
     def __init__(
@@ -91,7 +94,8 @@ class BlocksRV(RandomVariable):
     @property
     def n_read(self) -> int:
         """The number of parameters that the density reads."""
-        return len(self.ndims_params) - (self.node is not None)
+        # PyTensor's rewrites build the Op again from its properties, and so without its node.
+        return len(self.ndims_params) - (_CARRIED in self.signature)
 
     def checked_draw(self) -> Draw:
         """Return the function that draws, if there is one."""

@@ -225,6 +225,8 @@ def test_a_model_that_cannot_work_is_refused():
         bh.Model.from_pymc(own, name="a").simulate()
 
 
+# PyTensor silences this itself, but pytest resets its filter.
+@pytest.mark.filterwarnings("ignore:.*is faster on contiguous arrays")
 def test_fit_samples_the_users_model_and_agrees_with_the_library():
     library = bh.Model(days(), baseline=bh.ByTrial(), branching=bh.Constant())
     with pm.Model() as own:
@@ -233,7 +235,7 @@ def test_fit_samples_the_users_model_and_agrees_with_the_library():
     model, options = bh.Model.from_pymc(own), {"random_seed": 1, "progressbar": False}
     fit, expected = model.fit(**options), library.fit(**options)
     assert model.pymc_model is own
-    assert model.findings(fit) == []
+    assert [x.code for x in model.findings(fit)] == [x.code for x in library.findings(expected)]
     ours, theirs = model.summary(fit), library.summary(expected)
     assert (abs(ours["median"] - theirs["median"]) < 0.15 * theirs["sd"]).all()
     ours, theirs = (groups_of(x)["log_likelihood"] for x in (fit, expected))

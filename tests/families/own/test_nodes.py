@@ -207,6 +207,14 @@ def test_the_gradient_reaches_each_trial():
     np.testing.assert_allclose(both(LEVELS)[1], np.divide(differences, 2e-6), rtol=1e-4)
 
 
+def test_pymc_draws_from_a_node_whose_trials_have_levels():
+    with pm.Model() as own:
+        x = bh.HawkesWhittle("x", days(), baseline=LEVELS, **SHARED)
+    counts = pm.draw(x, 20, random_seed=1, mode="FAST_COMPILE")[..., 0].sum(axis=1)
+    assert pooling_of(own) == "levels"
+    assert counts.mean() == pytest.approx(600 * LEVELS.sum(), rel=0.05)
+
+
 def test_the_renewal_likelihood_by_trial_is_that_of_separate_nodes():
     counts, kernel = regions(), bh.Discrete([0, 0.5, 0.3, 0.2])
     branching = 2 * BRANCHING[:, None] * wave(np.arange(40.0))
