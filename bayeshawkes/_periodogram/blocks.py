@@ -2,7 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
 
 from bayeshawkes._periodogram.leakage import Window
 from bayeshawkes._typing import Array
@@ -61,6 +64,22 @@ class Blocks(ABC):
     aligned = True
     #: The position of each block's trial, if the trials are kept apart.
     trial: Array | None = None
+    #: Each trial's rate over the usual, unless they are taken as alike. Set it before ``tiers``.
+    levels: Array | None = None
+
+    def sum_weight(self, block: int, trial: int) -> float:
+        """Return the factor on a trial's Fourier sums in a block's.
+
+        A cycle's power is in proportion to a trial's level, and so is what it adds to the mean.
+        """
+        return 1.0 if self.levels is None else self.levels[trial] / self._usual_levels[block]
+
+    @cached_property
+    def _usual_levels(self) -> Array:
+        """The mean level of each block's trials, weighted by their events."""
+        assert self.levels is not None
+        trial, _, exposure = self.pieces()
+        return np.average(self.levels[trial], 1, self.levels[trial] * exposure)
 
     @abstractmethod
     def tiers(self) -> Iterator[Ordinates]:

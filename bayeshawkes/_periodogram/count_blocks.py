@@ -60,10 +60,13 @@ class CountBlocks(Blocks):
             events = np.nansum(values[used])
             if events < 2:
                 continue
-            for row, mask in zip(values[used], masks[used], strict=True):
+            trials = np.flatnonzero(used) if self.trial is None else self.trial[[b]]
+            for trial, row, mask in zip(trials, values[used], masks[used], strict=True):
                 basis, row = self._trend_basis(mask), np.nan_to_num(row)
                 sums = fft.rfft(row - basis @ (row @ basis))[k]
-                self.sums[b, : len(to_middle)] += sums[:KEPT] * to_middle
+                self.sums[b, : len(to_middle)] += (
+                    self.sum_weight(b, trial) * sums[:KEPT] * to_middle
+                )
                 power[b] += np.abs(sums) ** 2
                 share[b] += mask.sum() - (np.abs(fft.rfft(basis, axis=0)[k]) ** 2).sum(axis=1)
             power[b] *= masks[used].sum() / (events * self._n)

@@ -75,14 +75,14 @@ class EventBlocks(Blocks):
             low = k[k < detrending.DETRENDED]
             share[: len(low)] = detrending.surviving_share(low, self.degree)
             leakage = detrending.polynomial_transforms(low, self.degree)
-            for block, position in self._positions():
+            for block, trial, position in self._positions():
                 turns = position * 2**octave
                 plan.setpts(2 * np.pi * (turns - np.rint(turns)))
                 sums = plan.execute(np.ones(len(turns), complex))[k[0] : size]
                 if not octave:
                     moments = detrending.polynomials(position, self.degree).sum(0)
                     sums[: len(low)] -= leakage @ moments
-                    self.sums[block] += sums[:KEPT]
+                    self.sums[block] += self.sum_weight(block, trial) * sums[:KEPT]
                 power[block] += sums.real**2 + sums.imag**2
             power *= (self._pieces / np.maximum(self.count, 1))[:, None]
             share = self._pieces[:, None] * share
@@ -113,11 +113,12 @@ class EventBlocks(Blocks):
     def observed_share(self, cells: int) -> Array:
         return np.ones((self.shape.max() + 1, cells))
 
-    def _positions(self) -> Iterator[tuple[int, Array]]:
-        """Yield the block of each piece with events, and their positions from −1/2 to 1/2."""
+    def _positions(self) -> Iterator[tuple[int, int, Array]]:
+        """Yield each piece's block and trial, and the positions of its events from −1/2 to 1/2."""
         for i, times in enumerate(self._times):
             if len(times):
-                yield self._block[i], (times - self._starts[i]) / self._lengths[i] - 0.5
+                position = (times - self._starts[i]) / self._lengths[i] - 0.5
+                yield self._block[i], self._trials[i], position
 
 
 def _cut(events: EventRecord, target: float) -> tuple[list[Array], Array, Array, Array]:

@@ -80,7 +80,7 @@ def compare_rates(record: Series, expected: Callable[[Array], Array] | None = No
 
 
 def compare_clustering(blocks: Blocks, bands: Bands, n_trials: int) -> Contrast:
-    """Compare the power above the Poisson level, in blocks that each lie in one trial.
+    """Compare the bands' power above the Poisson level, in blocks that each lie in one trial.
 
     The factors are shrunk towards 1, as far as chance explains them.
     """

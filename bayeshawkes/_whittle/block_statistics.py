@@ -22,7 +22,7 @@ from bayeshawkes._periodogram.cutting import (
 )
 from bayeshawkes._periodogram.lines import find_lines
 from bayeshawkes._periodogram.rate_fit import RateFit, fit_rate
-from bayeshawkes._periodogram.trials import Contrast, compare_clustering, compare_rates
+from bayeshawkes._periodogram.trials import Contrast, compare_rates
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
@@ -76,12 +76,15 @@ class BlockStatistics:
     @cached_property
     def clustering(self) -> Contrast:
         """How strongly each trial clusters."""
-        record, blocks, bands = self.record, self.grid.blocks, self.grid.bands
-        if self.pooling != "apart":
-            n_blocks = min(self.options["n_blocks"], blocks_in_a_trial(record))
-            options = self.options | {"n_blocks": n_blocks, "trials": "apart"}
-            blocks, bands = blocks_and_bands(record, options)
-        return compare_clustering(blocks, bands, len(record.windows))
+        grid, n_blocks = self.grid, min(self.options["n_blocks"], blocks_in_a_trial(self.record))
+        grid = grid if self.pooling == "apart" else self._grid_apart(n_blocks)
+        return grid.clustering(len(self.record.windows))
+
+    def _grid_apart(self, n_blocks: int) -> Grid:
+        cut = blocks_and_bands(
+            self.record, self.options | {"n_blocks": n_blocks, "trials": "apart"}
+        )
+        return Grid(*cut, self.grid.lines, self.grid.rate_fit, self.record.window)
 
     def with_pooling(self, pooling: str) -> "BlockStatistics":
         """Return the same periods and bands, with the trials at least so far apart."""
@@ -152,11 +155,10 @@ def summarise(
         "bands_per_octave": bands_per_octave and int(bands_per_octave),
         "trend_degree": int(trend_degree),
     }
-    levels = None
     if one_of("trials", trials, POOLINGS) != "pooled":
         if record.trials is None:
             raise ValueError(f"trials={trials!r}, but the data have no trials; leave it out.")
-        options["trials"], levels = "levels", compare_rates(record).factors
+        options["trials"] = "levels"
 
     if block_length is not None:
         if n_blocks is not None:
@@ -171,7 +173,7 @@ def summarise(
         return blocks_and_bands(record, options | {"n_blocks": n_blocks})
 
     def piloted(size: int, rate_fit: RateFit) -> tuple[int, Grid, Pilot]:
-        grid = Grid(*cut(size), lines, rate_fit, record.window, levels)
+        grid = Grid(*cut(size), lines, rate_fit, record.window)
         pilot = grid.pilot(as_in_format)
         if rate_fit.knots and pilot.bursty:
             # Among clusters this wild, a bump is no sign of a smooth baseline.
@@ -214,7 +216,7 @@ def summarise(
         options,
         pilot.drift,
         bump_alone,
-        None if levels is None else pilot.fano,
+        None if trials == "pooled" else pilot.fano,
     )
     statistics = _apart(statistics) if trials == "apart" else statistics
     if weights is None:
@@ -230,12 +232,11 @@ def _apart(together: BlockStatistics) -> BlockStatistics:
     The variance that a weight allows for, beyond that of independent ordinates, is in proportion
     to the excess power, over the rate.
     """
-    record, pooled, options = together.record, together.grid, together.options | {"trials": "apart"}
-    blocks, bands = blocks_and_bands(record, options)
-    grid = Grid(blocks, bands, pooled.lines, pooled.rate_fit, record.window, pooled.levels)
-    clustering = compare_clustering(blocks, bands, len(record.windows)).factors
+    pooled, options = together.grid, together.options | {"trials": "apart"}
+    grid = together._grid_apart(options["n_blocks"])
+    blocks, clustering = grid.blocks, grid.clustering(len(together.record.windows)).factors
     extra = np.interp(blocks.centre, pooled.blocks.centre, 1 / together.weights - 1)
-    weights = 1 / (1 + extra * (clustering / pooled.levels)[blocks.trial])
+    weights = 1 / (1 + extra * (clustering / blocks.levels)[blocks.trial])
     if (drift := together.drift) is not None:
         nearest = np.abs(blocks.centre - pooled.blocks.centre[drift.block]).argmin()
         drift = drift._replace(block=int(nearest))
@@ -247,6 +248,8 @@ def blocks_and_bands(record: Series, options: Mapping[str, Any]) -> tuple[Blocks
     """Cut a record and average its periodograms, as :attr:`BlockStatistics.options` say."""
     apart = options.get("trials") == "apart"
     blocks = cut_blocks(record, options["n_blocks"], options["trend_degree"], apart)
+    if "trials" in options:
+        blocks.levels = compare_rates(record).factors
     cycles = np.median(blocks.length) / (2 * np.pi)
     lowest, highest = (x and x * cycles for x in (options["omega_min"], options["omega_max"]))
     return blocks, average(blocks, lowest, highest, options["bands_per_octave"])

@@ -8,7 +8,6 @@ import numpy as np
 from bayeshawkes._periodogram.channel_rates import fit_channel_rates
 from bayeshawkes._periodogram.lines import find_lines
 from bayeshawkes._periodogram.rate_fit import RateFit
-from bayeshawkes._periodogram.trials import compare_rates
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.pattern import Pattern
 from bayeshawkes._records.series import Series
@@ -47,8 +46,7 @@ def rebuild_blocks(record: Series, described: dict[str, Any], arrays: Arrays) ->
     drift = (misfit := options.pop("drift", None)) and Misfit(**misfit)
     blocks, bands = blocks_and_bands(record, options)
     lines = find_lines(record, slow="as_in_format" not in options)
-    levels = compare_rates(record).factors if "trials" in options else None
-    grid = Grid(blocks, bands, lines, RateFit(**rate_fit), record.window, levels)
+    grid = Grid(blocks, bands, lines, RateFit(**rate_fit), record.window)
     weights, fano = arrays["block_weights"], arrays.get("block_fano")
     return BlockStatistics(record, grid, weights, options=options, drift=drift, fano=fano, **pilot)
 

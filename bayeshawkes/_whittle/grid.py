@@ -12,6 +12,7 @@ from bayeshawkes._periodogram.blocks import KEPT, Blocks
 from bayeshawkes._periodogram.leakage import band_centres, default_nodes, interpolation, responses
 from bayeshawkes._periodogram.lines import Lines
 from bayeshawkes._periodogram.rate_fit import RateFit
+from bayeshawkes._periodogram.trials import Contrast, compare_clustering
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.likelihood import Cells
 from bayeshawkes._whittle.modulation import cell_times, modulation, subtract_profile
@@ -36,9 +37,6 @@ NEAR_NYQUIST = 32
 class Grid:
     """The statistics of every block and band, and the spectral windows of the bands."""
 
-    #: Each trial's rate over the usual, if the trials are not taken to be alike.
-    levels: Array | None = None
-
     def __init__(
         self,
         blocks: Blocks,
@@ -46,12 +44,11 @@ class Grid:
         lines: Lines,
         rate_fit: RateFit,
         window: tuple[float, float],
-        levels: Array | None = None,
     ) -> None:
-        if levels is None:
+        if (levels := blocks.levels) is None:
             self._between_trials = between_trials(blocks)
         else:
-            self.levels, self._between_trials = levels, around_levels(blocks, levels)
+            self._between_trials = around_levels(blocks, levels)
             bands = of_uneven_trials(bands, blocks, levels)
         self.blocks, self.bands, self.lines, self.rate_fit = blocks, bands, lines, rate_fit
         self.length = float(np.median(blocks.length))
@@ -98,10 +95,10 @@ class Grid:
 
     def levelled(self, cells: Cells) -> Cells:
         """Take any levels of the trials out of some cells."""
-        if self.levels is None:
+        if (levels := self.blocks.levels) is None:
             return cells
         trial, _, exposure = self.blocks.pieces()
-        return cells._replace(exposure=np.sum(self.levels[trial] * exposure, axis=1))
+        return cells._replace(exposure=np.sum(levels[trial] * exposure, axis=1))
 
     def flattened(self, cells: Cells) -> Cells:
         """Take the record's own cycles, and any sharp bump, out of some cells."""
@@ -116,6 +113,12 @@ class Grid:
         return subtract_profile(
             cells, modulation(self.blocks, self.bands, np.eye(n_cells)), profile
         )
+
+    def clustering(self, n_trials: int) -> Contrast:
+        """Compare how strongly the trials cluster, if the blocks keep them apart."""
+        # The power of a shared cycle or bump grows with a trial's level, and is no clustering.
+        power = self.flattened(self.cells()).observed[:, 1 : 1 + len(self.omega)]
+        return compare_clustering(self.blocks, self.bands._replace(power=power), n_trials)
 
     def nodes_for(self, kernel: Kernel) -> Array:
         """Return nodes for a kernel of unknown parameters: dense if it may have a delay."""

@@ -72,7 +72,7 @@ def _follow_rate(mode: Mode, baseline: ModelParameter, statistics: BlockStatisti
 
 def _follow_levels(mode: Mode, baseline: ModelParameter, statistics: BlockStatistics) -> None:
     """Set the baseline's coefficients from the levels that the record's trials show."""
-    if (levels := statistics.grid.levels) is None or not baseline.by_trial:
+    if (levels := statistics.grid.blocks.levels) is None or not baseline.by_trial:
         return
     target, time = np.log(levels), np.full(len(levels), statistics.record.window[0])
     mode[baseline.level.name] = mode[baseline.level.name] * np.exp(target.mean())
