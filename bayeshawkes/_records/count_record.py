@@ -1,6 +1,7 @@
 """Counts in consecutive bins, as the library's own code sees them."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,22 +56,53 @@ class CountRecord(Record):
         counts = self.counts if code is None or self.layers is None else self.layers[code]
         return replace(self, counts=counts, channels=None, layers=None)
 
-    def until(self, end: float) -> "CountRecord":
-        """Return the bins that have ended by ``end``."""
-        ends, slack = self.edges[1:], EDGE_TOLERANCE * self.bin_size
-        size = int(np.searchsorted(ends, end + slack))
-        if end > ends[-1] + slack or np.isnan(self.counts[:, :size]).all():
+    def of_trials(self, codes: Array) -> "CountRecord":
+        """Return the trials at some positions, in that order."""
+        assert self.trials is not None
+        if np.isnan(self.counts[codes]).all():
+            raise ValueError("Every bin of the given trials is missing; pick others in trials=.")
+        return self._part(codes, slice(None), trials=self.trials[codes])
+
+    def starting_at(self, start: float) -> "CountRecord":
+        """Return the bins that begin at ``start`` or later."""
+        edges, slack = self._true_edges, EDGE_TOLERANCE * self.bin_size
+        # Months are treated as equal, and so have two sets of edges. Either may be meant.
+        first = int(np.searchsorted(np.maximum(edges, self.edges), start - slack))
+        if start < self.start - slack or np.isnan(self.counts[:, first:]).all():
             show = self.clock.format
             raise ValueError(
-                f"until must lie after an observed bin and up to {show(ends[-1])}, got {show(end)}."
+                f"since must lie from {show(self.start)} up to the start of an observed bin, got "
+                f"{show(start)}."
             )
-        return replace(
-            self,
-            counts=self.counts[:, :size],
-            layers=None if self.layers is None else self.layers[..., :size],
-            cuts=None if self.cuts is None else self.cuts[: size + 1],
-            imported=None if self.imported is None else self.imported[:, :size],
+        cuts = None if self.cuts is None else self.cuts[first:]
+        size = float(np.median(self.widths[first:])) if self.uneven else self.bin_size
+        begins = float(edges[first])
+        return self._part(slice(None), slice(first, None), start=begins, bin_size=size, cuts=cuts)
+
+    def until(self, end: float) -> "CountRecord":
+        """Return the bins that have ended by ``end``."""
+        ends, slack = (
+            np.sort([self.edges, self._true_edges], 0)[:, 1:],
+            EDGE_TOLERANCE * self.bin_size,
         )
+        size, last = int(np.searchsorted(ends[0], end + slack)), ends[1, -1]
+        if end > last + slack or np.isnan(self.counts[:, :size]).all():
+            show = self.clock.format
+            raise ValueError(
+                f"until must lie after an observed bin and up to {show(last)}, got {show(end)}."
+            )
+        cuts = None if self.cuts is None else self.cuts[: size + 1]
+        return self._part(slice(None), slice(size), cuts=cuts)
+
+    @property
+    def _true_edges(self) -> Array:
+        return self.edges if self.cuts is None else self.cuts
+
+    def _part(self, rows: Array | slice, bins: slice, /, **changes: Any) -> "CountRecord":
+        """Return some trials and bins of every array of counts, with any other ``changes``."""
+        arrays = {name: getattr(self, name) for name in ("counts", "layers", "imported")}
+        changes |= {name: frozen(x[..., rows, bins]) for name, x in arrays.items() if x is not None}
+        return replace(self, **changes)
 
     def __len__(self) -> int:
         return self.counts.shape[1]

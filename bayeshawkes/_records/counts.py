@@ -17,6 +17,7 @@ from bayeshawkes._records.data import Data
 from bayeshawkes._records.foreign import as_pandas
 from bayeshawkes._records.inputs import Labels
 from bayeshawkes._records.record import frozen
+from bayeshawkes._records.selection import selected
 from bayeshawkes._typing import Array, Duration, Label, Time
 
 
@@ -137,13 +138,25 @@ class Counts(Data[CountRecord]):
         """The edges of the bins, as numbers."""
         return self._record.edges
 
-    def select(self, channel: Label | None = None, *, until: Time | None = None) -> "Counts":
-        """Return the counts of one channel, or with no argument, of all channels pooled.
+    def select(
+        self,
+        channel: Label | None = None,
+        *,
+        trials: Label | Labels | None = None,
+        since: Time | None = None,
+        until: Time | None = None,
+    ) -> "Counts":
+        """Return part of the record; or with no argument, the counts of all channels pooled.
 
         Parameters
         ----------
         channel : label, optional
-            The channel to keep. If it is left out and ``until`` is given, all channels are kept.
+            The channel to keep. If it is left out and another argument is given, all channels
+            are kept.
+        trials : label or array_like, optional
+            The trials to keep, in this order. They keep their labels.
+        since : float or date, optional
+            Keeps only the bins that begin then or later. Times keep their origin.
         until : float or date, optional
             Keeps only the bins that have ended by then, to fit before a :meth:`Model.score`.
 
@@ -157,13 +170,13 @@ class Counts(Data[CountRecord]):
         >>> counts = Counts([[1, 2, 3], [0, 4, 0]], channel=["north", "south"])
         >>> counts.select("south", until=2)
         Counts(4 events in 2 bins of 1 from 0 to 2)
+        >>> counts.select("north", since=1).counts
+        array([2., 3.])
         >>> counts.select().counts
         array([1., 6., 3.])
         """
-        record = self._record
-        if until is not None:
-            record = record.until(float(record.clock.numbers("until", until)[0]))
-        if until is None or channel is not None:
+        record = selected(self._record, trials, since, until)
+        if channel is not None or all(given is None for given in (trials, since, until)):
             record = record.of_channel(record.channel_code(channel))
         return Counts._around(record)
 

@@ -200,6 +200,30 @@ class EventRecord(Record):
             )
         return self.subset(self.times >= start, windows=self.windows.clip(start), whole=self)
 
+    def of_trials(self, codes: Array) -> "EventRecord":
+        """Return the trials at some positions, in that order."""
+        assert self.trials is not None
+        renumbered = np.full(len(self.trials), -1)
+        renumbered[codes] = np.arange(len(codes))
+        trial, windows = renumbered[self.trial], self.windows[codes]
+        gaps = self.gaps[(self.gaps[:, 1] > windows.min()) & (self.gaps[:, 0] < windows.max())]
+        kept, labels = trial >= 0, self.trials[codes]
+        return self.subset(kept, trial=trial[kept], trials=labels, windows=windows, gaps=gaps)
+
+    def starting_at(self, start: float) -> "EventRecord":
+        """Return the record from ``start`` on. Unlike :meth:`since`, it forgets all before."""
+        seen = max(stretch.end for stretch in self.stretches)
+        first, last = self.window[0], min(self.windows[:, 1].min(), seen)
+        if not first <= start < last:
+            show = self.clock.format
+            ended = ", where a trial ends; leave that one out with trials=" if last < seen else ""
+            raise ValueError(
+                f"since is {show(start)}, but must lie from {show(first)} to before "
+                f"{show(last)}{ended}."
+            )
+        gaps = self.gaps[self.gaps[:, 1] > start].clip(start)
+        return self.subset(self.times >= start, windows=self.windows.clip(start), gaps=gaps)
+
     def until(self, end: float) -> "EventRecord":
         """Return the record up to and including ``end``."""
         first, last = self.windows[:, 0].max(), self.window[1]

@@ -16,6 +16,7 @@ from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.inputs import EventTimes, EventValues, Labels, TimeOfDay, Window, Windows
 from bayeshawkes._records.marks import at_least, parse_marks
 from bayeshawkes._records.places import Projection, as_columns, parse_places
+from bayeshawkes._records.selection import selected
 from bayeshawkes._typing import Array, Duration, Label, Time, Times
 
 
@@ -185,9 +186,11 @@ class Events(Data[EventRecord]):
         channel: Label | None = None,
         *,
         min_mark: float | None = None,
+        trials: Label | Labels | None = None,
+        since: Time | None = None,
         until: Time | None = None,
     ) -> "Events":
-        """Return the events of one channel, or with no argument, of all channels pooled.
+        """Return part of the record; or with no argument, the events of all channels pooled.
 
         Parameters
         ----------
@@ -196,6 +199,11 @@ class Events(Data[EventRecord]):
             are kept.
         min_mark : float, optional
             Keeps only the events of this mark or more.
+        trials : label or array_like, optional
+            The trials to keep, in this order. They keep their labels and their windows.
+        since : float or date, optional
+            Starts the record at this time. Earlier events are forgotten: to let them excite later
+            ones, give :class:`Model` a ``start`` instead. Times keep their origin.
         until : float or date, optional
             Ends the record at this time, to fit before a :meth:`Model.score`.
 
@@ -209,11 +217,13 @@ class Events(Data[EventRecord]):
         >>> events = Events([1, 2, 3, 4], window=(0, 5), channel=["a", "b", "a", "a"])
         >>> events.select("a", until=3.5)
         Events(2 events from 0 to 3.5)
+        >>> days = Events([1, 2, 3, 4], window=(0, 5), trial=["mon", "tue", "tue", "wed"])
+        >>> days.select(trials=["tue", "wed"], since=2.5)
+        Events(2 events in 2 trials from 2.5 to 5)
         """
-        record = self._record
-        if until is not None:
-            record = record.until(float(record.clock.numbers("until", until)[0]))
-        kept, pooled = np.ones(len(record), bool), min_mark is None and until is None
+        record = selected(self._record, trials, since, until)
+        kept = np.ones(len(record), bool)
+        pooled = all(given is None for given in (min_mark, trials, since, until))
         if channel is not None:
             kept = record.channel == record.channel_code(channel)
         if min_mark is not None:
