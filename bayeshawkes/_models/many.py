@@ -4,8 +4,10 @@ import traceback
 from collections.abc import Hashable, Iterable, Mapping
 from concurrent.futures import Executor, Future, as_completed
 from importlib.util import find_spec
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias, cast
 
+import cloudpickle
+import numpy as np
 import pandas as pd
 from loky import cpu_count, get_reusable_executor
 from rich.console import Console
@@ -26,8 +28,16 @@ from bayeshawkes._whittle.local_periodogram import LocalPeriodogram
 Fittable: TypeAlias = Events | Counts | LocalPeriodogram
 
 
-class Outcome(NamedTuple):
+class _Fields(NamedTuple):
+    idata: Fit
+    error: str | None
+    warnings: tuple[str, ...]
+
+
+class Outcome(_Fields):
     """What became of one record in :func:`fit_many`.
+
+    It is a named tuple of ``idata``, ``error`` and ``warnings``, which also has the ``model``.
 
     Attributes
     ----------
@@ -48,26 +58,51 @@ class Outcome(NamedTuple):
     (True, True)
     """
 
-    idata: Fit
-    error: str | None
-    warnings: tuple[str, ...]
+    #: The model, or until it is first asked for, its pickle.
+    _model: Model | bytes | None = None
+
+    @property
+    def model(self) -> Model | None:
+        """The record's model, to query the fit with; or ``None`` if it could not be built."""
+        # Rebuilding a model loads its compiled likelihood, which many callers never need.
+        if isinstance(self._model, bytes):
+            self._model = cast(Model, cloudpickle.loads(self._model))
+        return self._model
+
+    def _of_model(self, model: Model | bytes | None) -> Self:
+        self._model = model
+        return self
+
+    def _replace(self, /, **changes: Any) -> Self:
+        return super()._replace(**changes)._of_model(self._model)
+
+    __replace__ = _replace
+
+    def __getstate__(self) -> dict[str, bytes | None]:
+        # Only cloudpickle takes a user's kernel that was defined in a notebook.
+        model = self._model
+        return {"_model": cloudpickle.dumps(model) if isinstance(model, Model) else model}
 
 
 def fit_many(
     data: Iterable[Fittable] | Mapping[Any, Fittable],
     *,
+    auto: bool = False,
     executor: Executor | None = None,
     cores: int | None = None,
     random_seed: Seed = None,
     progressbar: bool = True,
     **options: Any,
 ) -> list[Outcome] | dict[Hashable, Outcome]:
-    """Fit the same model to each of many records. One that fails does not stop the rest.
+    """Fit a model to each of many records. One that fails does not stop the rest.
 
     Parameters
     ----------
     data : sequence or mapping of Events or Counts
         The records.
+    auto : bool, default False
+        Whether each record gets the model that :meth:`Model.auto` chooses for it. Any arguments of
+        :class:`Model` then take the place of its choices.
     executor : concurrent.futures.Executor, optional
         Where to run, such as Dask's ``client.get_executor()``. By default, a local process pool.
     cores : int, optional
@@ -82,7 +117,8 @@ def fit_many(
     Returns
     -------
     list or dict
-        Like ``data``, with an outcome for each record: its ``idata``, ``error`` and ``warnings``.
+        Like ``data``, with an outcome for each record: its ``model``, ``idata``, ``error`` and
+        ``warnings``.
 
     Examples
     --------
@@ -95,9 +131,13 @@ def fit_many(
     ...     done = bh.fit_many(records, executor=pool, random_seed=1, progressbar=False, **constant)
     >>> [outcome.error for outcome in done.values()]
     [None, None]
+    >>> done[1].model.summary(done[1].idata)["parameter"].tolist()
+    ['mean_density', 'baseline', 'branching', 'rate']
     """
     if isinstance(data, Data):
         raise TypeError("data must be a list or dict of records; for one, use Model(data).fit().")
+    if not isinstance(auto, bool | np.bool_):
+        raise TypeError(f"auto must be True or False, got {auto!r}.")
     keyed = isinstance(data, Mapping | pd.Series)
     records = dict(data.items() if isinstance(data, Mapping | pd.Series) else enumerate(data))
     workers = cpu_count() if cores is None else whole_number("cores", cores, 1)
@@ -105,7 +145,9 @@ def fit_many(
         # Unlike the standard pool, this one needs no `__main__` guard, and outlives the call.
         executor = get_reusable_executor(workers, timeout=120)
     seeds = generator(random_seed).integers(2**63, size=len(records)).tolist()
-    tasks = {key: (records[key], seed, options) for key, seed in zip(records, seeds, strict=True)}
+    tasks = {
+        key: (records[key], seed, auto, options) for key, seed in zip(records, seeds, strict=True)
+    }
     # Threads of this process share one BLAS limit, which the first of them to end would lift.
     with threadpool_limits(1):
         done = _run(executor, tasks, progressbar)
@@ -130,7 +172,7 @@ def fit_many(
 
 def _run(
     executor: Executor,
-    tasks: Mapping[Hashable, tuple[Fittable, int, dict[str, Any]]],
+    tasks: Mapping[Hashable, tuple[Fittable, int, bool, dict[str, Any]]],
     progressbar: bool,
 ) -> dict[Hashable, Outcome]:
     futures = {executor.submit(_fit_one, *task): key for key, task in tasks.items()}
@@ -157,18 +199,18 @@ def _with_bar(
     return track(futures, "Fitting", total, console=console)
 
 
-def _fit_one(record: Fittable, seed: int, options: Mapping[str, Any]) -> Outcome:
+def _fit_one(record: Fittable, seed: int, auto: bool, options: Mapping[str, Any]) -> Outcome:
     settings = dict(options)
     arguments = {name: settings.pop(name) for name in ARGUMENTS if name in settings}
+    model = None
     # The number of BLAS threads changes the last bit of a sum, and so the whole chain.
     with collected_findings() as findings, threadpool_limits(1):
         try:
-            fit = Model(record, **arguments).fit(
-                random_seed=seed, progressbar=False, cores=1, **settings
-            )
+            model = Model.auto(record, **arguments) if auto else Model(record, **arguments)
+            fit = model.fit(random_seed=seed, progressbar=False, cores=1, **settings)
         except Exception as error:
-            return _failure(error, _warnings(findings, arguments))
-    return Outcome(fit, None, _warnings(findings, arguments))
+            return _failure(error, _warnings(findings, arguments))._of_model(model)
+    return Outcome(fit, None, _warnings(findings, arguments))._of_model(model)
 
 
 def _warnings(findings: list[Finding], arguments: Mapping[str, Any]) -> tuple[str, ...]:

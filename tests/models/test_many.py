@@ -1,4 +1,5 @@
 import os
+import pickle
 import subprocess
 import sys
 import threading
@@ -36,6 +37,7 @@ def in_threads(records):
 def assert_same(outcomes, others):
     for one, other in zip(outcomes, others, strict=True):
         assert one.idata.posterior["branching"].equals(other.idata.posterior["branching"])
+        assert one.model.summary(one.idata).equals(other.model.summary(other.idata))
 
 
 def test_results_keep_their_order(in_threads):
@@ -47,9 +49,49 @@ def test_a_failure_in_the_pool_spares_the_rest(records, in_threads):
     data = {"low": records[0], "high": records[1], "tiny": bh.Events([1, 2, 3])}
     with pytest.warns(bh.HawkesWarning, match="1 of 3 fits failed.*'tiny'"):
         outcomes = bh.fit_many(data, cores=1, **OPTIONS)
-    assert outcomes["tiny"].idata is None
+    assert outcomes["tiny"].idata is outcomes["tiny"].model is None
     assert "at least 20" in outcomes["tiny"].error
     assert_same([outcomes["low"], outcomes["high"]], in_threads)
+
+
+def test_auto_gives_each_record_the_automatic_model_with_the_overrides(records):
+    options = OPTIONS | {"draws": 10, "tune": 20, "kernel": bh.Exponential()}
+    with ThreadPoolExecutor(1) as thread:
+        (outcome,) = bh.fit_many(records[1:], auto=True, executor=thread, **options)
+        with pytest.raises(TypeError, match="auto must be True or False"):
+            bh.fit_many(records, auto="yes", executor=thread)
+    overrides = {name: options[name] for name in ("baseline", "branching", "kernel")}
+    assert "Chosen from the data" in repr(outcome.model)
+    assert repr(outcome.model) == repr(bh.Model.auto(records[1], **overrides))
+    assert outcome.model.curves(outcome.idata)["branching"].shape == (1, 10)
+
+
+def test_a_fit_that_fails_still_gives_its_model(records):
+    with ThreadPoolExecutor(1) as thread, pytest.warns(bh.HawkesWarning, match="failed"):
+        (outcome,) = bh.fit_many(records[:1], executor=thread, **OPTIONS | {"draws": -1})
+    assert outcome.idata is None
+    assert outcome.model.data is records[0]
+
+
+def test_an_outcome_is_still_a_tuple_of_three(in_threads):
+    outcome = in_threads[0]
+    idata, error, warnings = outcome
+    assert (outcome[0], outcome._fields) == (idata, ("idata", "error", "warnings"))
+    assert type(outcome)(idata, error, warnings).model is None
+    assert outcome._replace(error="late").model is outcome.model
+    # As version 0.2 pickled one.
+    released = b"\x80\x02cbayeshawkes._models.many\nOutcome\nNX\x01\x00\x00\x00x)\x87\x81."
+    assert pickle.loads(released) == (None, "x", ())
+    assert pickle.loads(released).model is None
+
+
+def test_a_pickled_model_is_rebuilt_once_and_only_when_asked_for(in_threads, monkeypatch):
+    rebuilt, rebuild = [], bh.Model.__setstate__
+    monkeypatch.setattr(bh.Model, "__setstate__", lambda *given: rebuilt.append(rebuild(*given)))
+    outcome = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(in_threads[0]))))
+    assert len(rebuilt) == 0
+    assert repr(outcome.model) == repr(outcome.model) == repr(in_threads[0].model)
+    assert len(rebuilt) == 1
 
 
 def test_a_series_keeps_its_keys():
