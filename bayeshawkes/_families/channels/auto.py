@@ -1,9 +1,14 @@
 """The choices of the automatic model of several channels, each with its reason."""
 
 import numpy as np
+import xarray as xr
 
 from bayeshawkes._curves.curves import Curve, Spline
-from bayeshawkes._families.shared import Choices, curve_for
+from bayeshawkes._families.channels.build import build
+from bayeshawkes._families.channels.parameters import ChannelSpecification
+from bayeshawkes._families.channels.posterior import ChannelPosterior
+from bayeshawkes._families.contract import Arguments
+from bayeshawkes._families.shared import Choices, curve_for, resolved
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.flexible import Flexible
 from bayeshawkes._kernels.kernel import Kernel
@@ -18,9 +23,44 @@ _STRONG = 5.0
 _ALIKE = 8.0
 #: A channel clusters if this many bands stand out. Fewer may be what is left of a drift.
 _CLEAR_BANDS = 3
+#: A kernel for each edge is tried with up to this many channels. With more, it is slow to sample.
+_MOST_FOR_PER_EDGE = 4
+#: Each further kernel must gain this many nats, about what its few free weights gain by chance.
+_NATS_PER_KERNEL = 2.0
+#: And all together this many more, which chance seldom gives.
+_NATS_BEYOND_CHANCE = 6.0
 
 
-def channel_choices(statistics: CrossStatistics) -> Choices:
+def automatic(
+    statistics: CrossStatistics, given: Arguments
+) -> tuple[ChannelPosterior, dict[str, str]]:
+    """Build the model that suits a record, and give the reason for each argument."""
+    arguments, reasons = resolved(_choices(statistics), given)
+    wanted = ChannelSpecification(**arguments)
+    posterior = build(statistics, wanted)
+    if "kernels" in given or not statistics.pilot.shows.any():
+        return posterior, reasons
+    if statistics.record.n_channels <= _MOST_FOR_PER_EDGE:
+        freer = build(statistics, wanted._replace(kernels="per_edge"))
+        gain = _log_likelihood(freer) - _log_likelihood(posterior)
+        further = len(freer.parameters.kernels) - len(posterior.parameters.kernels)
+        if gain > _NATS_BEYOND_CHANCE + _NATS_PER_KERNEL * further:
+            reason = f"one for each edge, as their lags differ: that gains {gain:.0f} nats"
+            return freer, reasons | {"kernels": reason}
+        reasons["kernels"] += "; one for each edge fits little better"
+    reasons["kernels"] += ". A shared kernel hides any lead that differs by lag"
+    return posterior, reasons
+
+
+def _log_likelihood(posterior: ChannelPosterior) -> float:
+    """Return the log-likelihood at the mode that building the model found."""
+    mode = xr.Dataset(
+        {name: (f"{name}_entry", np.ravel(x)) for name, x in posterior.start.mode.items()}
+    )
+    return float(posterior.likelihood(next(posterior.values(mode)))[0].sum())
+
+
+def _choices(statistics: CrossStatistics) -> Choices:
     """Return a value and a reason for each argument."""
     pilot = statistics.pilot
     strong = pilot.shows & (pilot.edges > _STRONG * pilot.error)

@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayeshawkes._curves.description import (
@@ -13,12 +14,16 @@ from bayeshawkes._curves.description import (
     rebuild_curve,
     rebuild_curves,
 )
-from bayeshawkes._families.channels import build, check, moments, predict, score
-from bayeshawkes._families.channels.auto import channel_choices
+from bayeshawkes._families.channels import build, check, lags, moments, predict, score
+from bayeshawkes._families.channels.auto import automatic
 from bayeshawkes._families.channels.draws import ChannelDraws
+from bayeshawkes._families.channels.intensity import intensity
+from bayeshawkes._families.channels.lead import lead_lag
 from bayeshawkes._families.channels.parameters import ChannelSpecification, bind
 from bayeshawkes._families.channels.posterior import ChannelPosterior
+from bayeshawkes._families.channels.residuals import residuals
 from bayeshawkes._families.contract import Arguments, Family, ModelData, Rows
+from bayeshawkes._families.series.branching import check_resolved
 from bayeshawkes._families.shared import (
     SUMMARY_TIMES,
     check_causal,
@@ -26,7 +31,6 @@ from bayeshawkes._families.shared import (
     described_kernel,
     horizon_row,
     kernel_description,
-    resolved,
     restore_search,
     times_in,
 )
@@ -45,7 +49,7 @@ from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import Series
 from bayeshawkes._results import sample_dims
 from bayeshawkes._simulate.marked import MarkLaw
-from bayeshawkes._typing import Array, Fit, Times
+from bayeshawkes._typing import Array, Fit, Label, Times
 from bayeshawkes._whittle.cross_statistics import CrossStatistics, summarise_channels
 from bayeshawkes._whittle.description import describe_cross, rebuild_cross
 
@@ -84,7 +88,8 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
             "dispersion",
         )
     } | {
-        f"{name}=": f"{_ONE_CHANNEL}. Leave it out, {_PICK_ONE}." for name in ("marks", "bin_size")
+        f"{name}=": f"{_ONE_CHANNEL}. Leave it out, {_PICK_ONE}."
+        for name in ("marks", "bin_size", "detected", "offspring_dispersion")
     }
 
     @classmethod
@@ -105,8 +110,8 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
         if isinstance(data, Events) and data.mark is not None and "productivity" not in overrides:
             unread = Option("mark", False, "productivity=None")
             warn("unused-marks", _UNUSED_MARKS, "Pass {} to accept this.", unread)
-        arguments, reasons = resolved(channel_choices(statistics), given)
-        return cls(build.build(statistics, ChannelSpecification(**arguments))), reasons
+        posterior, reasons = automatic(statistics, given)
+        return cls(posterior), reasons
 
     @classmethod
     def _without_productivity(cls, arguments: Arguments) -> dict[str, Any]:
@@ -163,13 +168,13 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
         labels = posterior.record.channels.tolist()
         names = [f"baseline of {label}" for label in labels]
         names += [f"{source} -> {target}" for target in labels for source in labels]
-        names += [parameter.name for own in parameters.kernels.values() for parameter in own]
+        names += parameters.kernel_names(labels)
         rows = [
             ("grid", repr(posterior.statistics)),
             *zip(names, map(str, parameters), strict=True),
         ]
-        if (lags := profile_lags(posterior.kernel)) is not None:
-            rows += [horizon_row(posterior.record, lags[-1])]
+        if profile_lags(posterior.kernel) is not None:
+            rows += [horizon_row(posterior.record, posterior.resolved_lags[1])]
         if not posterior.statistics.pilot.shows.any():
             rows += [("note", "no excitation shows, so the kernel is held near the mean wait")]
         return rows
@@ -182,6 +187,15 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
     def estimates(self, fit: Fit, time: Times | None = None) -> xr.Dataset:
         times = times_in(self.series, time, SUMMARY_TIMES)
         return self.posterior.shown(self.posterior.draws(fit).curves(times))
+
+    def finish_table(self, table: pd.DataFrame, estimates: xr.Dataset) -> pd.DataFrame:
+        # Beside the empty cells of other rows, labels that are whole numbers turn into floats.
+        labels = {label: label for label in estimates["channel"].values.tolist()}
+        for name in table.select_dtypes(float).columns.intersection(
+            ["channel", "target", "source"]
+        ):
+            table[name] = np.array([labels.get(cell, cell) for cell in table[name]], object)
+        return super().finish_table(table, estimates)
 
     def prior_draws(self, size: int, rng: np.random.Generator) -> ChannelDraws:
         return predict.prior_draws(self.posterior, size, rng)
@@ -245,6 +259,46 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
     def fertility(self, fit: Fit, time: Times | None, lag: Array | None) -> xr.DataArray:
         times = times_in(self.series, time, SUMMARY_TIMES)
         return moments.fertility(self.posterior.draws(fit), times, lag)
+
+    def branching(
+        self,
+        fit: Fit,
+        time: Times | None,
+        lag: float | None,
+        detected: float,
+        dispersion: float | None,
+    ) -> xr.DataArray:
+        if detected < 1 or dispersion is not None:
+            raise self.refusal("detected=" if detected < 1 else "offspring_dispersion=")
+        check_resolved(self.series, lag)
+        parameters = self.posterior.parameters
+        varies = parameters.edges.varies or (lag is not None and parameters.kernels_vary)
+        times = times_in(self.series, time, len(self.posterior.time) if varies else 1)
+        edges = lags.branching_within(self.posterior.draws(fit), times, lag)
+        return edges if varies or time is not None else edges.isel(time=0, drop=True)
+
+    def lags(self, fit: Fit, time: Times | None) -> xr.Dataset:
+        times = self.series.inside(np.mean(self.series.window) if time is None else time)
+        described = lags.lags(self.posterior.draws(fit), times)
+        return described.assign(horizon=self.posterior.resolved_lags[1])
+
+    def lead_lag(self, fit: Fit, time: Times | None, lag: Array | None) -> xr.Dataset:
+        draws = self.posterior.draws(fit)
+        check_causal(draws.kernel, "lead")
+        if not len(times := times_in(self.series, time, len(self.posterior.time))):
+            raise ValueError("time is empty; leave it out for the mean over the window.")
+        return lead_lag(draws, times, lag, self.posterior.resolved_lags)
+
+    def intensity(
+        self, draws: ChannelDraws, time: Times | None, trial: Label | None
+    ) -> xr.DataArray:
+        check_causal(draws.kernel, "conditional intensity")
+        return intensity(draws, time, trial)
+
+    def residuals(self, fit: Fit, rng: np.random.Generator) -> xr.Dataset:
+        draws = self.posterior.draws(fit)
+        check_causal(draws.kernel, "residual")
+        return residuals(draws, rng)
 
     def edge_probability(self, fit: Fit, threshold: float, time: Times | None) -> xr.DataArray:
         edges = self.curves(fit, time)["branching"]

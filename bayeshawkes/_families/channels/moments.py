@@ -45,6 +45,4 @@ def fertility(draws: ChannelDraws, time: Array, lag: Array | None) -> xr.DataArr
     h = h.reshape(*values.theta.shape[:3], -1)[:, :, draws.parameters.kernel_of]
     h *= values.branching[..., None]
     array = draws.label(np.moveaxis(h, 1, 3), "target", "source", "time", "lag").rename("fertility")
-    return array.assign_coords(
-        target=draws.labels, source=draws.labels, time=draws.record.clock.axis(time), lag=lag
-    )
+    return array.assign_coords(draws.edge_coords(time) | {"lag": lag})

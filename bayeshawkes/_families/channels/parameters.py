@@ -25,7 +25,7 @@ from bayeshawkes._kernels.kernel import Kernel, completed, profile_lags
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._moments.network import spectral_radius
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, Label
 from bayeshawkes._whittle.cross_statistics import CrossStatistics
 
 #: One curve or number for all, or a list of them, nested for the edges.
@@ -71,6 +71,20 @@ class ChannelParameters(Parameters):
         super().__init__([*baselines, *edges, *(p for own in kernels.values() for p in own)])
         if self.fixed:
             raise ValueError("Every parameter is fixed; make one a curve, or use a Network.")
+
+    def kernel_names(self, labels: Sequence[Label]) -> list[str]:
+        """Name each parameter of the kernels, by its channels if it belongs to a single edge."""
+        names = []
+        for k, (prefix, own) in enumerate(self.kernels.items()):
+            (target, source), *others = np.argwhere(self.kernel_of == k)
+            edge = f"{labels[source]} -> {labels[target]}"
+            names += [p.name if others else f"{p.name.removeprefix(prefix)} of {edge}" for p in own]
+        return names
+
+    @property
+    def kernels_vary(self) -> bool:
+        """Whether the law of the lags changes over time."""
+        return any(own.varies for own in self.kernels.values())
 
     @property
     def roots(self) -> list[EdgeRoot]:

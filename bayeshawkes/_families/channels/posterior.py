@@ -9,13 +9,15 @@ import xarray as xr
 
 from bayeshawkes._families.channels.diagnostics import diagnose_channels
 from bayeshawkes._families.channels.draws import ChannelDraws
+from bayeshawkes._families.channels.labels import by_label
 from bayeshawkes._families.channels.likelihood import ChannelLikelihood
 from bayeshawkes._families.channels.parameters import ChannelParameters
 from bayeshawkes._inference.criticality import NEAR_CRITICAL
 from bayeshawkes._inference.options import SamplerDefaults
 from bayeshawkes._inference.parametric import GRID_TIMES, TimePosterior
 from bayeshawkes._inference.start import Start
-from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.kernel import Kernel, profile_lags
+from bayeshawkes._kernels.omori import Omori
 from bayeshawkes._moments.network import spectral_radius
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.cross_statistics import CrossStatistics
@@ -57,6 +59,17 @@ class ChannelPosterior(TimePosterior[ChannelDraws]):
         )
 
     @property
+    def resolved_lags(self) -> tuple[float, float]:
+        """The shortest lag that the fit can tell, and the longest that it tells from a baseline."""
+        shortest, longest = self.statistics.grid.scales.lags
+        if (lags := profile_lags(self.kernel)) is not None:
+            return max(shortest, float(lags[0])), float(lags[-1])
+        if isinstance(self.kernel, Omori):
+            prefix, first = next(iter(self.parameters.kernels.items()))
+            return shortest, first[f"{prefix}horizon"].level.value
+        return shortest, longest
+
+    @property
     def size(self) -> int:
         return len(self.time) * len(self.parameters.edges)
 
@@ -90,7 +103,11 @@ class ChannelPosterior(TimePosterior[ChannelDraws]):
             for root in self.parameters.roots
             for name in root.variables
         }
-        return super().report(variables.assign(flipped))
+        reported = super().report(variables.assign(flipped))
+        labelled = by_label(reported, self._draws(reported))
+        # A covariate may have any name, and must not take that of one of the sampler's variables.
+        own = [name for parameter in self.parameters for name in parameter.variables]
+        return reported.assign(labelled.drop_vars(own, errors="ignore").data_vars)
 
     def monitored(self, variables: xr.Dataset) -> xr.Dataset:
         # There are so many curves that, at a dozen times each, one would fail by chance.

@@ -52,7 +52,7 @@ def _score_events(draws: ChannelDraws, data: EventRecord, channel: Array, start:
     # Curves are level between cuts, which are the events and an even grid.
     grid = table_times(draws.parameters, (start, data.window[1]))
     (shortest, longest), waited, terms = data.lags, np.zeros((draws.size, 1)), []
-    lags = _lags(shortest, 1.001 * longest)
+    lags = lags_around(shortest, 1.001 * longest)
     channels = np.split(channel, np.cumsum([len(s.times) for s in data.stretches])[:-1])
     for (_, first, end, times), own in zip(data.stretches, channels, strict=True):
         if end < (first := max(first, start)):
@@ -91,7 +91,7 @@ def _waits(
     rates, expected = [], []
     for rows in draws.rows(np.concatenate([cuts[1:], cuts[1:] - waits / 2])):
         baseline, branching, theta = draws.named(rows)
-        mass = _distribution(draws, theta[len(waits) // 2], lags)[:, first:]
+        mass = distribution(draws, theta[len(waits) // 2], lags)[:, first:]
         density = within[:, 1:] @ (np.diff(mass) / np.diff(lags[first:])).T
         born = within @ (mass[:, 1:] + mass[:, :-1]).T / 2 + beyond[..., -1:] * mass[:, -1]
         heard, sent = (
@@ -126,16 +126,30 @@ def _count_terms(draws: ChannelDraws, counts: Array, size: float, values: Channe
     """Return the log probability of each bin's (trial, bin, channel) counts, given earlier ones.
 
     What those and the baselines send is Poisson, and the counts are its total progeny within the
-    bin. A missing bin is taken to have held its mean.
+    bin.
+    """
+    arrivals, within, counts = bin_arrivals(draws, counts, size, values)
+    mean, identity = arrivals + (within @ counts[..., None])[..., 0], np.eye(counts.shape[2])
+    determinant = np.linalg.slogdet(identity - (counts / mean)[..., None] * within)[1]
+    return np.sum(xlogy(counts, mean) - mean - gammaln(counts + 1), axis=2) + determinant
+
+
+def bin_arrivals(
+    draws: ChannelDraws, counts: Array, size: float, values: ChannelValues
+) -> tuple[Array, Array, Array]:
+    """Return what the baselines and earlier bins send to each (trial, bin, channel).
+
+    Also return the (bin, target, source) children within a bin, and the counts, in which a missing
+    bin is taken to have held its mean.
     """
     (_, n, m), kernel_of = counts.shape, draws.parameters.kernel_of
     usual = values._replace(branching=_DAMPING * values.branching).mean_density
     counts = np.where(np.isnan(counts), size * usual, counts)
-    lags = np.union1d(_lags(size, n * size), size * np.arange(1, n + 1))
+    lags = np.union1d(lags_around(size, n * size), size * np.arange(1, n + 1))
     arrivals, within = size * values.baseline + 0 * counts, np.empty((n, m, m))
     drifts = np.ptp(values.theta, axis=0).any()
     for piece in np.array_split(np.arange(n), min(_SLICES, n) if drifts else 1):
-        mass = _distribution(draws, values.theta[piece[len(piece) // 2]], lags)
+        mass = distribution(draws, values.theta[piece[len(piece) // 2]], lags)
         # The share of children k bins on is a second difference of the integrated distribution.
         area = np.cumsum(np.diff(lags) * (mass[:, 1:] + mass[:, :-1]) / 2, axis=1)
         area = area[:, np.searchsorted(lags[1:], size * np.arange(1, n + 1))]
@@ -143,17 +157,16 @@ def _count_terms(draws: ChannelDraws, counts: Array, size: float, values: Channe
         within[piece], shares[..., 0] = values.branching[piece] * shares[..., 0], 0
         sent = fftconvolve(counts[:, :, None], shares.transpose(2, 0, 1)[None], axes=1)
         arrivals[:, piece] += np.sum(values.branching[piece] * sent[:, piece].clip(0), axis=3)
-    mean = arrivals + (within @ counts[..., None])[..., 0]
-    determinant = np.linalg.slogdet(np.eye(m) - (counts / mean)[..., None] * within)[1]
-    return np.sum(xlogy(counts, mean) - mean - gammaln(counts + 1), axis=2) + determinant
+    return arrivals, within, counts
 
 
-def _lags(shortest: float, longest: float) -> Array:
+def lags_around(shortest: float, longest: float) -> Array:
+    """Return the lags at which to integrate a kernel, from far below ``shortest``."""
     decades = np.log10(longest / (_TINY * shortest))
     return np.geomspace(_TINY * shortest, longest, int(_PER_DECADE * decades) + 2)
 
 
-def _distribution(draws: ChannelDraws, theta: Array, lags: Array) -> Array:
+def distribution(draws: ChannelDraws, theta: Array, lags: Array) -> Array:
     """Return each kernel's mass up to each lag, by Gauss's rule of two points."""
     points = (lags[:-1] + lags[1:]) / 2 + np.outer([-1, 1], np.diff(lags)) / np.sqrt(12)
     density = densities(type(draws.kernel), points.ravel(), theta)
