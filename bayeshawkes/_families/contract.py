@@ -310,6 +310,9 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
     def lags(self, fit: Fit, time: Times | None) -> xr.Dataset:
         raise self.refusal("lags")
 
+    def lead_lag(self, fit: Fit, time: Times | None, lag: Array | None) -> xr.Dataset:
+        raise self.refusal("lead_lag")
+
     def etas(self, fit: Fit, reference_mark: float | None) -> xr.Dataset:
         raise self.refusal("etas")
 

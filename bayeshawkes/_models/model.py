@@ -1,6 +1,7 @@
 """The model of events or counts over time, which users build, print, fit and query."""
 
 import inspect
+from collections.abc import Sequence
 from typing import Any, Self, cast
 
 import xarray as xr
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayeshawkes._checks import positive_number, whole_number
 from bayeshawkes._curves.curves import CurveLike, Spline
+from bayeshawkes._families.channels.lead import lag_ends
 from bayeshawkes._families.channels.parameters import Curves
 from bayeshawkes._families.registry import family_for
 from bayeshawkes._kernels.exponential import Exponential
@@ -323,9 +325,40 @@ class Model(BaseModel):
         xarray.Dataset
             For each draw, the ``median_lag``, and the ``share`` of children in each ``decade`` of
             lag, labelled by its lower end. And the ``horizon``: slower excitation than this counts
-            as baseline, or for a kernel of fixed shape, is only extrapolated.
+            as baseline, or for a kernel of fixed shape, is only extrapolated. With channels, the
+            first two are over (target, source).
         """
         return drop_scalars(self._family.lags(idata, time), time=0 if time is None else time)
+
+    def lead_lag(
+        self, idata: Fit, time: Times | None = None, *, lag: Sequence[Duration] | None = None
+    ) -> xr.Dataset:
+        """Tell which of each two channels leads, in each range of lag.
+
+        A source leads if it sets off more events of the target, per unit time, than the target sets
+        off of the source. For that to differ from lag to lag, fit ``kernel=Flexible()`` with
+        ``kernels="per_edge"``. Any other model gets a warning.
+
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        time : array_like, optional
+            The result is the mean over these times. By default, over the window.
+        lag : sequence of float or duration, optional
+            The rising ends of the ranges, such as ``[0, "1ms", "1s"]``. By default they are the
+            decades that hold children, and the first range reaches down to 0.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over (target, source, lag), where a range runs from ``lag_from`` to ``lag``: each draw's
+            ``children`` of one event of the source, and their ``flow`` per unit time. Unless the
+            fit is a mode, also the ``probability`` that the source leads the target.
+            ``attrs["assumption"]`` says what the kernels settle in advance, if anything.
+        """
+        ends = None if lag is None else lag_ends(lag, self._family.series.clock)
+        return self._family.lead_lag(idata, time, ends)
 
     def etas(self, idata: Fit, reference_mark: float | None = None) -> xr.Dataset:
         """Return a fit in the parameters of Ogata's ETAS model.
@@ -370,7 +403,7 @@ class Model(BaseModel):
         Returns
         -------
         xarray.DataArray
-            Over (draw, time).
+            Over (draw, time), and then any ``channel``.
         """
         chosen = self._draws(idata).evenly(whole_number("draws", draws, 1, MOST_DRAWS))
         return drop_scalars(self._family.intensity(chosen, time, trial), time=time)
@@ -393,7 +426,9 @@ class Model(BaseModel):
         xarray.Dataset
             ``residual``, the rescaled wait before each event, and the ``statistic`` and ``p_value``
             of the Kolmogorov–Smirnov test that these are exponential with mean 1. For counts,
-            ``normal`` is each one's z-score.
+            ``normal`` is each one's z-score. With channels, a wait is since the last event of the
+            same channel, which ``event_channel`` names (for counts, ``bin_channel``), and the test
+            is over ``channel``.
         """
         return self._family.residuals(idata, generator(random_seed))
 
