@@ -1,4 +1,4 @@
-"""Drifting networks: coverage, absent edges, direction, speed, and two real records.
+"""Drifting networks: coverage, absent edges, direction, leads by lag, speed, and two real records.
 
     python benchmarks/channels.py [--only PART ...] [--replicates N] [--folder FOLDER]
 
@@ -18,6 +18,7 @@ import numba
 import numpy as np
 import pandas as pd
 from common import SAMPLES, quiet_fit, repeat, show
+from scipy import stats
 
 import bayeshawkes as bh
 
@@ -62,6 +63,26 @@ def record(truth: Truth, length: float, seed: int) -> bh.Events:
     """Draw one record."""
     times, channels = thinned(*truth, float(length), np.random.default_rng(seed))
     return bh.Events(times, (0, length), channel=channels)
+
+
+#: The (target, source) edges and mean lags of a pair whose lead reverses: 0 is first at lags near
+#: 0.003, and 1 at lags near 0.03. Each edge is a sum of two Gamma(2) densities.
+REVERSAL = np.array([[[0.1, 0.1], [0.05, 0.25]], [[0.25, 0.05], [0.1, 0.1]]]), (0.003, 0.03)
+
+
+def clustered(edges: np.ndarray, lags: tuple[float, ...], length: float, seed: int) -> bh.Events:
+    """Draw a record by generations, from (target, source, hump) edges and baselines of 0.5."""
+    rng, m = np.random.default_rng(seed), len(edges)
+    generation = [rng.uniform(0, length, rng.poisson(0.5 * length)) for _ in range(m)]
+    born = [generation]
+    while any(map(len, generation)):
+        children: list[list[np.ndarray]] = [[] for _ in range(m)]
+        for (i, j, k), size in np.ndenumerate(edges):
+            parents = generation[j].repeat(rng.poisson(size, len(generation[j])))
+            children[i].append(parents + rng.gamma(2, lags[k] / 2, len(parents)))
+        born.append(generation := [np.concatenate(own) for own in children])
+    times = [np.concatenate(own) for own in zip(*born, strict=True)]
+    return bh.Events([own[own < length] for own in times], (0, length), channel=True)
 
 
 def network(m: int, shared: str = "level", edges: str = "mixed") -> Truth:
@@ -142,6 +163,58 @@ def automatic(options: Any) -> None:
     study(cases, options.replicates or 20, bh.Model.auto)
 
 
+def leads(options: Any) -> None:
+    """A lead that reverses, and a pair with none: Model.auto's choice, and then bands and leads."""
+    (edges, lags), ends = REVERSAL, np.array([0, 0.001, 0.01, 0.1, 1])
+    shares = np.diff(stats.gamma.cdf(ends, 2, scale=np.divide(lags, 2)[:, None]))
+
+    def judge(seed: int, edges: np.ndarray) -> dict[str, float]:
+        events = clustered(edges, lags, 4000, seed)
+        with warnings.catch_warnings(action="ignore", category=bh.HawkesWarning):
+            chosen = "lags differ" in repr(bh.Model.auto(events))
+            model = bh.Model.auto(events, kernels="per_edge")
+        lead = model.lead_lag(quiet_fit(model, seed, **SHORT)[0], lag=ends)
+        rank = (lead["children"] < edges @ shares).mean(SAMPLES).to_numpy()[[0, 1], [1, 0]]
+        fast, slow = lead["probability"].sel(source=0, target=1)[1:3].to_numpy()
+        return {
+            "auto: per_edge": chosen,
+            "coverage, middle ranges": np.mean(abs(rank[:, 1:3] - 0.5) <= 0.45),
+            "outer ranges": np.mean(abs(rank[:, [0, 3]] - 0.5) <= 0.45),
+            "0 leads fast": fast > 0.95,
+            "1 leads slow": slow < 0.05,
+            "any lead, by range": np.mean(abs(np.array([fast, slow]) - 0.5) > 0.45),
+        }
+
+    seeds = options.replicates or 20
+    for name, truth in {"reversal": edges, "no lead": (edges + edges.swapaxes(0, 1)) / 2}.items():
+        table = repeat(lambda seed, truth=truth: judge(100 + seed, truth), seeds)
+        show(f"{name}, {seeds} seeds", table.astype(float).mean())
+
+
+def real_leads(options: Any) -> None:
+    """The fund and BBB by decade of lag: the fitted flows, beside counts of lagged pairs."""
+    if options.folder is None:
+        return print("\nThe real records need --folder.")
+    trades = pd.read_csv(options.folder / "trades-3-symbols.csv").query("SYMBOL != 'AAA'")
+    events = bh.Events(pd.to_datetime(trades["DT"]), channel=trades["SYMBOL"], time_unit="second")
+    model, ends = bh.Model.auto(events, kernels="per_edge"), 10.0 ** np.arange(-5, 1)
+    lead = model.lead_lag(quiet_fit(model, 0, draws=400, tune=300, chains=1)[0], lag=ends)
+    table, by_period = {}, []
+    for source, target in [("ETF", "BBB"), ("BBB", "ETF")]:
+        first, second = (events.select(label).times for label in (source, target))
+        pairs = np.diff([np.searchsorted(second, first + end, "right") for end in ends], axis=0)
+        by_period.append([np.histogram(first, 78, events.window, weights=x)[0] for x in pairs])
+        flow = lead["flow"].sel(source=source, target=target) * np.ptp(events.window)
+        table[f"pairs, {source} first"] = pairs.sum(axis=1)
+        table[f"children of {source}"] = flow.mean(SAMPLES).to_numpy()
+        table[f"their sd, {source}"] = flow.std(SAMPLES).to_numpy()
+    # Trades come in bursts, so the error of a count is measured between periods of five minutes.
+    excess = np.subtract(*by_period)
+    table["z of the pairs"] = excess.mean(axis=1) / stats.sem(excess, axis=1)
+    table["ETF leads"] = lead["probability"].sel(source="ETF", target="BBB").to_numpy()
+    show("By the end of each decade, in seconds", pd.DataFrame(table, ends[1:]).T)
+
+
 def speed(options: Any) -> None:
     """Whole default fits, in yardsticks of CPU time."""
 
@@ -189,7 +262,10 @@ def held_out(model: Any, data: Any) -> float:
     return model.score(quiet_fit(model, 0, **SHORT)[0], data, draws=50).total
 
 
-PARTS = {f.__name__: f for f in (coverage, sparse, shared, unconnected, automatic, speed, real)}
+PARTS = {
+    f.__name__: f
+    for f in (coverage, sparse, shared, unconnected, automatic, leads, speed, real, real_leads)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

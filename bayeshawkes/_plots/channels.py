@@ -18,7 +18,7 @@ from bayeshawkes._plots import style
 from bayeshawkes._typing import Array, Fit, Times
 
 #: Titles hold the user's labels, in which Matplotlib must not take a dollar sign for mathematics.
-_TITLE_STYLE: dict[str, Any] = {"fontsize": "small", "parse_math": False, "pad": 3}
+TITLE_STYLE: dict[str, Any] = {"fontsize": "small", "parse_math": False, "pad": 3}
 #: The curves that are drawn unless others are asked for.
 _DEFAULT_CURVES = ("mean_density", "branching")
 
@@ -57,7 +57,7 @@ def plot_channel_curves(
             each = band.groupby("component") if "component" in band.dims else [(0, band)]
             for i, part in each:
                 style.draw_band(panel, time.values, part.squeeze(), f"C{i}")
-            panel.set_title(title, **_TITLE_STYLE)
+            panel.set_title(title, **TITLE_STYLE)
             if name in ("mean_density", "baseline"):
                 style.log_scale_if_peaked(panel, band["median"])
         for panel in panels[len(curves) :]:
@@ -103,7 +103,7 @@ def plot_channel_spectrum(
             title = f"phase (radians), negative if {labels[j]} leads {labels[i]}"
             draws = entry.copy(data=np.unwrap(np.angle(entry)))
         _draw_slices(panel, model, cycles, draws, prob, simultaneous)
-        panel.set_title(title, **_TITLE_STYLE)
+        panel.set_title(title, **TITLE_STYLE)
         panel.set(xscale="log", yscale="log" if i == j else "linear")
         for axis in (panel.xaxis, panel.yaxis)[: 1 + (i == j)]:
             style.log_axis(axis)
@@ -133,7 +133,7 @@ def plot_channel_kernels(
     fertility = fertility * (np.log(10) * fertility["lag"] if by_decade else 1)
     for (i, j), panel in np.ndenumerate(axes):
         _draw_slices(panel, model, lags, fertility.isel(target=i, source=j), prob, simultaneous)
-        panel.set_title(f"{labels[j]} → {labels[i]}", **_TITLE_STYLE)
+        panel.set_title(f"{labels[j]} → {labels[i]}", **TITLE_STYLE)
     top = max(panel.get_ylim()[1] for panel in axes.flat)
     plt.setp(axes, ylim=(0, top), xscale="log" if by_decade else "linear")
     for panel in axes[:, 0]:
@@ -151,7 +151,7 @@ def plot_channel_check(check: xr.Dataset, ax: style.Panels | None) -> Array:
     axes = _grid(ax, 1 + m, m, sharex=False)
     for i, panel in enumerate(axes[0]):
         style.draw_envelope(panel, time.values, check.isel(channel=i), "mean_density")
-        panel.set_title(str(labels[i]), **_TITLE_STYLE)
+        panel.set_title(str(labels[i]), **TITLE_STYLE)
         _label_time(panel, time)
     axes[0, 0].set_ylabel(f"mean density\n(per {style.unit_of(time)})", fontsize="small")
 
@@ -165,7 +165,7 @@ def plot_channel_check(check: xr.Dataset, ax: style.Panels | None) -> Array:
         what = f"{labels[i]}, {labels[j]}: {'real' if i < j else 'imaginary'} coherency"
         what = what if i != j else f"{labels[i]}: power over Poisson's"
         panel.set_title(
-            f"{what}\n{style.time_text(worst.time, np.ptp(time.values))}", **_TITLE_STYLE
+            f"{what}\n{style.time_text(worst.time, np.ptp(time.values))}", **TITLE_STYLE
         )
         panel.set(xscale="log", yscale="log" if i == j else "linear")
         for axis in (panel.xaxis, panel.yaxis)[: 1 + (i == j)]:
@@ -177,6 +177,18 @@ def plot_channel_check(check: xr.Dataset, ax: style.Panels | None) -> Array:
         key = f"data in black, and the model's {1 - check.attrs['level']:.0%} global envelope"
         axes[0, 0].figure.suptitle(f"{verdict}):\n{key}", fontsize="medium")
     return axes
+
+
+def wrapped_axes(
+    ax: style.Panels | None, count: int, size: tuple[float, float], columns: int
+) -> Array:
+    """Return the user's axes, or else new ones of a ``size``, in rows of up to ``columns``."""
+    if ax is not None:
+        return style.given_axes(ax, count)
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return np.array([figure.add_subplot(rows, columns, k + 1) for k in range(count)])
 
 
 def _refuse_truth(truth: object) -> None:

@@ -18,10 +18,10 @@ NO_FUTURE = {"forecast", "chance", "map", "plot_forecast"}
 NO_EVENT_TIMES = {"intensity", "parents", "plot_intensity"}
 ONE_SERIES_ALONE = {"plot_fertility", "plot_spectrum with the estimate"}
 NOT_A_MODEL = {"plot_curves", "plot_kernel", "plot_intensity", "plot_places"} | ONE_SERIES_ALONE
-IN_ONE_SERIES = {"plot_surfaces", "edge_probability"}
+NEED_CHANNELS = {"edge_probability", "lead_lag"}
+IN_ONE_SERIES = NEED_CHANNELS | {"plot_surfaces"}
 PLAIN = IN_ONE_SERIES | NO_PLACES | {"etas"}
-CHANNELS = PLAIN - {"edge_probability"} | NO_EVENT_TIMES
-CHANNELS |= {"periodogram", "autocovariance", "branching", "lags", "residuals"} | ONE_SERIES_ALONE
+CHANNELS = PLAIN - NEED_CHANNELS | {"periodogram", "autocovariance", "parents"} | ONE_SERIES_ALONE
 
 #: What each kind refuses. It must do everything else.
 REFUSED = {
@@ -36,7 +36,7 @@ REFUSED = {
     "places": IN_ONE_SERIES | {"autocovariance", "etas"},
     "renewal": PLAIN | NO_EVENT_TIMES,
     "channels": CHANNELS,
-    "channel-counts": CHANNELS,
+    "channel-counts": CHANNELS | NO_EVENT_TIMES,
     "plane": NO_FUTURE | NOT_A_MODEL | {"score"},
     "network": NO_FUTURE
     | NOT_A_MODEL
@@ -77,6 +77,7 @@ ARGUMENTS = {
         "detected": 0.5,
         "offspring_dispersion": 1,
     },
+    "lead_lag": {"time": lambda model: [middle(model)], "lag": [0, 0.5, 2]},
     "etas": {"reference_mark": 3.0},
     "intensity": {"time": lambda model: [middle(model)], "trial": 0, "draws": 3},
     "parents": {"draws": 3},

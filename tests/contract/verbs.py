@@ -60,6 +60,7 @@ MODEL_VERBS = {
     "fertility": lambda model, fit, **options: model.fertility(fit, **options),
     "branching": lambda model, fit, **options: model.branching(fit, **options),
     "lags": lambda model, fit, **options: model.lags(fit, **options),
+    "lead_lag": lambda model, fit, **options: model.lead_lag(fit, **options),
     "etas": lambda model, fit, **options: model.etas(fit, **options),
     "intensity": lambda model, fit, **options: model.intensity(
         fit, **{"draws": 2} | in_last_trial(model) | options

@@ -19,7 +19,7 @@ DRAWN = {
     "two-sided": CURVES,
     "counts": CURVES,
     "places": CURVES | {"intensity", "places"},
-    "channels": CURVES | {"graph"},
+    "channels": CURVES | {"graph", "intensity"},
     "network": {"graph", "interactions"},
     "plane": {"surfaces", "spectrum"},
 }

@@ -242,8 +242,6 @@ def test_plots(fitted):
     assert "a leads b" in grid[1, 0].get_title()
     peaks = [ax.lines[0].get_ydata().max() for ax in bh.plot_kernel(model, fit).flat]
     assert np.argmax(peaks) == 2
-    with pytest.raises(ValueError, match="for a model of one channel"):
-        bh.plot_intensity(model, fit)
 
 
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")
