@@ -3,9 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._families.channels.draws import ChannelDraws
 from bayeshawkes._kernels import arrays
 from bayeshawkes._kernels.arrays import LAG_STEP
+from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._typing import Array
 
 #: Decades are listed until this share of a kernel's children is left at each end.
@@ -52,6 +54,7 @@ def shares_within(draws: ChannelDraws, theta: Array, ends: Array) -> Array:
 
     ``theta`` is over (draw, time, kernel, entry).
     """
+    _check_continuous(draws)
     shares = np.empty((*theta.shape[:-1], len(ends)))
     for k, i in np.ndindex(shares.shape[2:]):
         mass = arrays.mass_within(
@@ -64,11 +67,20 @@ def shares_within(draws: ChannelDraws, theta: Array, ends: Array) -> Array:
 
 def occupied_decades(draws: ChannelDraws, theta: Array) -> Array:
     """Return the lower ends of the decades that hold the children of any kernel in ``theta``."""
+    _check_continuous(draws)
     rows = np.concatenate(np.median(theta, axis=0))
     typical = np.abs(arrays.reference_lags(type(draws.kernel), rows, _REFERENCE_LAGS))
     ends = np.log10(np.quantile(typical, [_UNLISTED, 1 - _UNLISTED], axis=1))
     first = np.floor(ends.min())
     return 10 ** np.arange(first, min(np.floor(ends.max()) + 1, first + _MOST_DECADES))
+
+
+def _check_continuous(draws: ChannelDraws) -> None:
+    if isinstance(draws.kernel, Discrete):
+        raise UnsupportedError(
+            "The lags of a Discrete kernel are its shares p, and fill no ranges; use fertility, or "
+            "fit Flexible()."
+        )
 
 
 def _medians(draws: ChannelDraws, time: Array, decades: Array) -> Array:

@@ -80,6 +80,9 @@ class ChannelPosterior(TimePosterior[ChannelDraws]):
         target_accept = 0.9 if self.parameters.weight_profile else 0.85
         if spectral_radius(self.statistics.pilot.edges) > NEAR_CRITICAL:
             target_accept = 0.95
+        if self.parameters.weight_profile and self.sharing == "per_edge":
+            # Each edge's weights then rest on that edge alone, and meet the walls of one series.
+            target_accept = super().sampler_defaults.target_accept
         return SamplerDefaults(draws, tune, target_accept, adaptation="diag")
 
     @property

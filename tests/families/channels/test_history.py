@@ -143,6 +143,17 @@ def test_lags_and_branching_within_a_lag_follow_each_edges_own_rate():
         model.branching(mode, detected=0.5)
 
 
+def test_kernels_with_no_past_or_no_density_are_refused():
+    counts = simulated().to_counts(0.5)
+    for kernel, verb, words in [
+        (bh.Laplace(), bh.Model.residuals, "needs a causal kernel"),
+        (bh.Discrete([0.5, 0.5], 0.5), bh.Model.lags, "use fertility"),
+    ]:
+        model = quietly(bh.Model, counts, kernel=kernel, **FLAT)
+        with pytest.raises(bh.UnsupportedError, match=words):
+            verb(model, quietly(model.find_map))
+
+
 def test_each_panel_of_the_intensity_has_its_own_channel():
     model, mode = fitted()
     axes = bh.plot_intensity(model, mode, (10, 30), trial="y")
