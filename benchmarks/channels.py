@@ -175,17 +175,20 @@ def leads(options: Any) -> None:
             model = bh.Model.auto(events, kernels="per_edge")
         lead = model.lead_lag(quiet_fit(model, seed, **SHORT)[0], lag=ends)
         rank = (lead["children"] < edges @ shares).mean(SAMPLES).to_numpy()[[0, 1], [1, 0]]
-        fast, slow = lead["probability"].sel(source=0, target=1)[1:3].to_numpy()
-        return {
-            "auto: per_edge": chosen,
-            "coverage, middle ranges": np.mean(abs(rank[:, 1:3] - 0.5) <= 0.45),
-            "outer ranges": np.mean(abs(rank[:, [0, 3]] - 0.5) <= 0.45),
-            "0 leads fast": fast > 0.95,
-            "1 leads slow": slow < 0.05,
-            "any lead, by range": np.mean(abs(np.array([fast, slow]) - 0.5) > 0.45),
+        first = lead["probability"].sel(source=0, target=1).to_numpy()
+        columns = {
+            "coverage": np.mean(abs(rank - 0.5) <= 0.45, axis=0),
+            "band too high": np.mean(rank < 0.05, axis=0),
+            "0 leads": first > 0.95,
+            "1 leads": first < 0.05,
+        }
+        return {"auto: per_edge": chosen} | {
+            f"{name}, to {end:g}": value
+            for name, values in columns.items()
+            for end, value in zip(ends[1:], values, strict=True)
         }
 
-    seeds = options.replicates or 20
+    seeds = options.replicates or 40
     for name, truth in {"reversal": edges, "no lead": (edges + edges.swapaxes(0, 1)) / 2}.items():
         table = repeat(lambda seed, truth=truth: judge(100 + seed, truth), seeds)
         show(f"{name}, {seeds} seeds", table.astype(float).mean())

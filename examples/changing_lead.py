@@ -82,3 +82,32 @@ constant = bh.Model(trades, branching=bh.Constant())
 print("Drifting:", model.predictive_check(idata, 39, random_seed=1).verdict)
 fit = constant.fit(DRAWS, random_seed=1)
 print("Constant:", constant.predictive_check(fit, 39, random_seed=1).verdict)
+
+# %% [markdown]
+# ## A lead that depends on the time scale
+#
+# Here the future moves the stock within milliseconds, and the stock moves the future some twenty
+# times more slowly. The two edges are equally large, so only their lags tell who leads.
+
+# %%
+mean_lags = np.array([[0.01, 0.04], [0.002, 0.01]])[..., None]  # seconds, over (target, source)
+sizes = np.array([[0.2, 0.3], [0.3, 0.2]])[..., None]
+
+
+def own_lags(lag: np.ndarray) -> np.ndarray:
+    return sizes * np.exp(-lag / mean_lags) / mean_lags
+
+
+fast = bh.Network(0.5, own_lags, support=0.3, channels=["future", "stock"])
+made = fast.simulate((0, 4000), random_seed=1)
+ticks = bh.Events(made.times, made.window, channel=made.channel, time_unit="second")
+
+# %% [markdown]
+# `Model.auto` sees that the lags differ, and gives each edge a flexible kernel of its own. Those
+# have many small weights, which need short steps of the sampler.
+
+# %%
+by_edge = bh.Model.auto(ticks, baseline=bh.Constant(), branching=bh.Constant())
+lead = by_edge.lead_lag(by_edge.fit(DRAWS, target_accept=0.99, random_seed=1))
+print(lead["probability"].sel(source="future", target="stock").to_series())
+bh.plot_lead_lag(lead)[0].figure.set_label("lead-by-lag")

@@ -23,6 +23,9 @@ _HEADROOM = 1.25
 #: A probability is printed in a direction's colour from this value on, and in grey below it.
 _CLEAR = 0.95
 
+#: The units whose names are too long for a tick.
+_SYMBOLS = {"microsecond": "µs", "millisecond": "ms", "second": "s", "minute": "min", "hour": "h"}
+
 
 def plot_lead_lag(lead: xr.Dataset, *, prob: float = 0.9, ax: style.Panels | None = None) -> Array:
     """Plot each pair's children in both directions against lag, and the probability of a lead.
@@ -74,7 +77,16 @@ def plot_lead_lag(lead: xr.Dataset, *, prob: float = 0.9, ax: style.Panels | Non
                 f"{labels[source]} → {labels[target]}",
             )
             panel.vlines(x, lower, upper, color=f"C{k}")
-            panel.plot(x, median, "o:", color=f"C{k}", markersize=4, linewidth=0.8, label=name)
+            panel.plot(
+                x,
+                median,
+                "o:",
+                color=f"C{k}",
+                markersize=4,
+                clip_on=False,
+                linewidth=0.8,
+                label=name,
+            )
         title = f"{labels[first]} and {labels[second]}"
         if "probability" in lead:
             _write_probabilities(panel, lead["probability"].isel(source=first, target=second))
@@ -96,11 +108,16 @@ def _write_probabilities(panel: Axes, leads: xr.DataArray) -> None:
 def _label(panel: Axes, lead: xr.Dataset) -> None:
     """Put the ends of the ranges between the points, and name the directions."""
     clock, ends = Clock(lead["lag"].attrs.get("time_unit")), [lead["lag_from"][0], *lead["lag"]]
-    texts = [clock.format_duration(float(x), 3).replace(" ", "\n") if x else "0" for x in ends]
-    panel.set_xticks(np.arange(len(ends)) - 0.5, texts, fontsize="x-small")
+    texts = [_short(clock, float(end)) for end in ends]
+    panel.set_xticks(np.arange(len(ends)) - 0.5, texts, fontsize="small")
     panel.grid(axis="x", linewidth=0.4)
     panel.set(xlabel="lag", ylabel=f"children per {style.unit_of(lead['lag'])}")
     panel.set(xlim=(-0.5, len(ends) - 1.5), ylim=(0, _HEADROOM * panel.dataLim.y1 or 1))
     legend = panel.legend(frameon=False, fontsize="small", bbox_to_anchor=(0, 0, 1, 0.9))
     for text in legend.get_texts():
         text.set_parse_math(False)
+
+
+def _short(clock: Clock, lag: float) -> str:
+    number, _, unit = clock.format_duration(lag, digits=3).partition(" ")
+    return f"{number} {_SYMBOLS.get(unit.removesuffix('s'), unit)}".strip() if lag else "0"
