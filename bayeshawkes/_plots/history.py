@@ -100,6 +100,8 @@ def plot_intensity(
         if ax is None:
             ax = plt.subplots(figsize=(8, 3.2), layout="constrained")[1]
         (panel,) = style.given_axes(ax, 1)
+        # A network gives events with no labels a channel all the same.
+        draws = draws.isel(channel=0, missing_dims="ignore")
         _draw_intensity(panel, draws, data.clock.labels(times), prob)
         panel.set_title(style.band_label(prob, False), fontsize="medium")
         return panel
