@@ -173,13 +173,14 @@ class ModelParameter:
         for name, basis in self.bases.items():
             if basis.covariate_sd is not None:
                 level = self.link.forward(variables.get(self.level.name, self.level.value))
-                kind, effect = self._effect_of(
+                kind, effect = self.effect_of(
                     self.unit * variables[name] / basis.covariate_sd, level
                 )
                 effects[f"{name}_{kind}"] = effect
         return effects
 
-    def _effect_of(self, step: xr.DataArray, level: xr.DataArray) -> tuple[str, xr.DataArray]:
+    def effect_of(self, step: xr.DataArray, level: xr.DataArray) -> tuple[str, xr.DataArray]:
+        """Return the kind and the size of the effect of a step across a level on the link scale."""
         if isinstance(self.link, Identity):
             return "difference", step
         with np.errstate(all="ignore"):

@@ -216,6 +216,11 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
         self.posterior.check_signature(fit)
         return self.posterior.monitored(posterior_of(fit))
 
+    def covariate_effects(self, fit: Fit) -> xr.Dataset:
+        """For ``summary``: return the draws of what one unit of each covariate does."""
+        each = (parameter.covariate_effects(posterior_of(fit)) for parameter in self.parameters)
+        return xr.Dataset({name: x for effects in each for name, x in effects.items()})
+
     def finish_table(self, table: pd.DataFrame, estimates: xr.Dataset) -> pd.DataFrame:
         """For ``summary``: add or drop rows and columns. By default, put dates in their zone."""
         if "time" not in table:

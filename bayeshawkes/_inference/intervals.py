@@ -37,15 +37,15 @@ def credible_band(draws: xr.DataArray, prob: float, simultaneous: bool = False) 
 def tabulate(estimates: xr.Dataset, prob: float) -> pd.DataFrame:
     """Return a row for each parameter and coordinate, with its moments and an interval."""
     labels = [name for name in _LABELS if name in estimates.coords]
-    # Beside the empty cells of other rows, labels that are whole numbers would turn into floats.
-    estimates = estimates.assign_coords({name: estimates[name].astype(object) for name in labels})
     tables = []
     for name, draws in estimates.items():
         samples = sample_dims(draws)
         with np.errstate(invalid="ignore"):
             moments = xr.Dataset({"mean": draws.mean(samples), "sd": draws.std(samples)})
         columns = moments.assign(credible_band(draws, prob)).expand_dims(parameter=[name])
-        tables.append(columns.to_dataframe(list(columns["mean"].dims)).reset_index())
+        rows = columns.to_dataframe(list(columns["mean"].dims)).reset_index()
+        # Beside the empty cells of other rows, labels that are whole numbers would become floats.
+        tables.append(rows.astype({label: object for label in labels if label in rows}))
     table = pd.concat(tables, ignore_index=True)
     first = ["parameter", *labels, *(name for name in table if name in ("time", "component"))]
     return table[[*first, *table.columns.drop(first)]]

@@ -30,7 +30,7 @@ from bayeshawkes._predict.score import Score, placed_after
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.points import Points
-from bayeshawkes._results import check_size, posterior_of
+from bayeshawkes._results import check_size
 from bayeshawkes._typing import Duration, FilePath, Fit, Label, MarkSource, Seed, Time, Times
 
 if TYPE_CHECKING:
@@ -554,9 +554,10 @@ class BaseModel:
     def _tabulated(self, estimates: xr.Dataset, idata: Fit, prob: float) -> pd.DataFrame:
         for component in self._family.components:
             estimates = estimates.assign(component.estimates(idata))
-        for parameter in self._family.parameters:
-            estimates = estimates.assign(parameter.covariate_effects(posterior_of(idata)))
-        return self._family.finish_table(tabulate(estimates, prob), estimates)
+        estimates = estimates.assign(self._family.covariate_effects(idata).data_vars)
+        table = self._family.finish_table(tabulate(estimates, prob), estimates)
+        # A covariate may act on only some channels, and a mode has no new trial.
+        return table.dropna(subset="median", ignore_index=True)
 
     def _is_extended(self) -> bool:
         return "pymc_model" in vars(self) and set(self.pymc_model.named_vars) != self._pymc_names

@@ -107,8 +107,18 @@ def around_levels(blocks: Blocks, levels: Array) -> tuple[Array, Array]:
     squares, expected = np.sum((counts - means) ** 2, axis=1), poisson.sum(axis=1)
     used = blocks.aligned & (blocks.count > 1) & (expected > 1e-6)
     power = np.divide(squares, expected, out=np.ones(len(means)), where=used)
-    freedom = expected**2 / np.maximum(np.sum(poisson * means, axis=1), 1e-300)
-    return power, used * freedom / 2
+    return power, used * freedom_of_shares(means, poisson) / 2
+
+
+def freedom_of_shares(means: Array, variances: Array) -> Array:
+    """Return the degrees of freedom of each row's sum of squared residuals, by Satterthwaite.
+
+    The counts are multinomial around the ``means``, but a fit may have lowered their ``variances``.
+    """
+    total, squares = np.maximum(means.sum(axis=1), 1e-100), np.sum(means**2, axis=1)
+    own = means * (1 - means / total[:, None])
+    squared = np.sum(own**2, axis=1) + (squares**2 - np.sum(means**4, axis=1)) / total**2
+    return own.sum(axis=1) * variances.sum(axis=1) / np.maximum(squared, 1e-100)
 
 
 def of_uneven_trials(bands: Bands, blocks: Blocks, levels: Array) -> Bands:

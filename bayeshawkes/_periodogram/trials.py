@@ -5,12 +5,12 @@ clusters, which inflate both alike.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import stats
 
-from bayeshawkes._periodogram.bands import Bands
+from bayeshawkes._periodogram.bands import Bands, freedom_of_shares
 from bayeshawkes._periodogram.blocks import Blocks
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.series import Series
@@ -25,9 +25,9 @@ _CHANCE = 0.01
 #: For clustering it must be below this, as its estimates are skewed, and unequal in variance.
 _CHANCE_OF_CLUSTERING = 1e-3
 
-#: The variance between trials must also be this multiple of that within them. Clusters that span
-#: two periods raise it a little, which among hundreds of trials would be significant.
-_NOTABLE_RATIO = 1.5
+#: Alike trials may vary this many times as much as their periods imply, since clusters span two
+#: periods. That is so for trials as short as ten clusters.
+_RATIO_IF_ALIKE = 1.2
 
 #: The rate that the trials share is followed in up to this many cells.
 _CELLS = 128
@@ -55,6 +55,17 @@ class Contrast(NamedTuple):
     differ: bool
 
 
+class _Variance(NamedTuple):
+    """An estimate, with its degrees of freedom."""
+
+    value: float
+    freedom: float
+
+    @classmethod
+    def of(cls, squares: float, freedom: float) -> Self:
+        return cls(squares / max(freedom, 1), freedom)
+
+
 def compare_rates(record: Series, expected: Callable[[Array], Array] | None = None) -> Contrast:
     """Fit each trial a multiple of one rate over time, and test whether those are all 1.
 
@@ -73,10 +84,12 @@ def compare_rates(record: Series, expected: Callable[[Array], Array] | None = No
         fitted = _matched(levels[:, None] * exposure, counts)
     n_periods = min(-(-_ENOUGH_FREEDOM // (len(counts) - 1)) + 1, _MOST_PERIODS)
     starts = np.unique(np.arange(n_periods) * len(time) // n_periods)
-    between, between_freedom = _pearson(counts, alike, np.zeros(1, int))
-    within, within_freedom = _pearson(counts, fitted, starts)
-    squares, freedom = (between, within), (between_freedom, within_freedom - between_freedom)
-    return Contrast(levels, _differ(squares, freedom, _CHANCE))
+    between, _ = _fano(counts, alike, np.zeros(1, int))
+    within, kurtosis = _fano(counts, fitted, starts)
+    # Large clusters make both less sure. In a total of several periods they count for less.
+    between = between._replace(freedom=between.freedom / (1 + kurtosis / len(starts)))
+    within = within._replace(freedom=within.freedom / (1 + kurtosis / 2))
+    return Contrast(levels, _differ(between, within, _CHANCE))
 
 
 def compare_clustering(blocks: Blocks, bands: Bands, n_trials: int) -> Contrast:
@@ -95,12 +108,12 @@ def compare_clustering(blocks: Blocks, bands: Bands, n_trials: int) -> Contrast:
     excess = _ratio(count * ((bands.power - usual) @ weights), typical[trial])
     means = _ratio(np.bincount(trial, excess, n_trials), sizes)
     used = typical > 0
-    between = sizes[used] @ (means[used] - np.average(means, weights=sizes * used + 1e-300)) ** 2
-    squares = between, np.sum((excess - means[trial]) ** 2)
-    freedom = used.sum() - 1, sizes[used].sum() - used.sum()
-    kept = 1 - 1 / max(_variance_ratio(squares, freedom), 1)
+    apart = sizes[used] @ (means[used] - np.average(means, weights=sizes * used + 1e-300)) ** 2
+    between = _Variance.of(apart, used.sum() - 1)
+    within = _Variance.of(np.sum((excess - means[trial]) ** 2), sizes[used].sum() - used.sum())
+    kept = 1 - 1 / max(_variance_ratio(between, within), 1)
     factors = 1 + kept * _ratio(means, weights @ (usual - 1))
-    differ = _differ(squares, freedom, _CHANCE_OF_CLUSTERING)
+    differ = _differ(between, within, _CHANCE_OF_CLUSTERING)
     return Contrast(factors.clip(_LEAST_CLUSTERING), differ)
 
 
@@ -126,26 +139,34 @@ def _matched(shape: Array, counts: Array) -> Array:
     return shape * _ratio(counts.sum(axis=0), shape.sum(axis=0))
 
 
-def _pearson(counts: Array, means: Array, starts: Array) -> tuple[float, float]:
-    """Return Pearson's statistic over the periods from some cells on, and its degrees of freedom.
+def _fano(counts: Array, means: Array, starts: Array) -> tuple[_Variance, float]:
+    """Return the variance over the mean of the counts in the periods from some cells on.
 
-    Where a trial has a cell to itself its count is matched exactly, and is worth none.
+    It allows for what was fitted: the rate in each cell, and with several periods, each trial's
+    level. Pearson's statistic would run low, as a large cluster raises its own trial's level.
+    The excess kurtosis of the residuals comes second.
     """
-    free = means * (1 - _ratio(means, means.sum(axis=0)))
-    counts, means, free = (np.add.reduceat(x, starts, axis=1) for x in (counts, means, free))
-    return _ratio((counts - means) ** 2, means).sum(), _ratio(free, means).sum()
+    poisson = means * (1 - _ratio(means, means.sum(axis=0)))
+    counts, means, poisson = (np.add.reduceat(x, starts, axis=1) for x in (counts, means, poisson))
+    if len(starts) > 1:
+        poisson *= 1 - _ratio(means, means.sum(axis=1, keepdims=True))
+    squares, by_period = (counts - means) ** 2, poisson.sum(axis=0)
+    fano = float(_ratio(squares.sum(), by_period.sum()))
+    unsureness = _ratio(by_period**2, freedom_of_shares(means.T, poisson.T)).sum()
+    freedom = _ratio(by_period.sum() ** 2, unsureness)
+    kurtosis = _ratio(np.sum(squares**2), np.sum((fano * poisson) ** 2)) - 3
+    return _Variance(fano, float(freedom)), max(float(kurtosis), 0.0)
 
 
-def _variance_ratio(squares: tuple[float, float], freedom: tuple[float, float]) -> float:
-    """Return the mean square between trials over that within them, or 1 if either is unknown."""
-    if min(freedom) < 0.5 or not squares[1]:
-        return 1.0
-    return squares[0] / freedom[0] / (squares[1] / freedom[1])
+def _variance_ratio(between: _Variance, within: _Variance) -> float:
+    """Return the variance between trials over that within them, or 1 if either is unknown."""
+    known = min(between.freedom, within.freedom) > 0.5 and within.value > 0
+    return between.value / within.value if known else 1.0
 
 
-def _differ(squares: tuple[float, float], freedom: tuple[float, float], chance: float) -> bool:
-    ratio = _variance_ratio(squares, freedom)
-    return bool(ratio > _NOTABLE_RATIO and stats.f.sf(ratio, *freedom) < chance)
+def _differ(between: _Variance, within: _Variance, chance: float) -> bool:
+    ratio = _variance_ratio(between, within) / _RATIO_IF_ALIKE
+    return ratio > 1 and bool(stats.f.sf(ratio, between.freedom, within.freedom) < chance)
 
 
 def _ratio(top: Array, bottom: Array | float) -> Array:

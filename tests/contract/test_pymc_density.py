@@ -8,7 +8,7 @@ import xarray as xr
 
 import bayeshawkes as bh
 from bayeshawkes._families.registry import FAMILIES
-from tests.contract.kinds import KINDS, quietly
+from tests.contract.kinds import KINDS, UNEVEN, quietly
 
 pytestmark = pytest.mark.slow
 
@@ -41,6 +41,15 @@ MODELS = KINDS | {
         baseline=bh.Periodic(20),
         kernel=bh.Flexible(drift=True),
         dispersion=bh.Constant(),
+    ),
+    "levels-in-a-cycle": lambda: bh.Model(
+        UNEVEN.to_counts(0.25), baseline=bh.Periodic(10) + bh.ByTrial(), dispersion=bh.Constant()
+    ),
+    "regions-with-their-own-lags": lambda: bh.Model(
+        KINDS["regions"]().data,
+        likelihood="renewal",
+        branching=bh.Spline(5, prior="uniform") + bh.ByTrial(),
+        kernel=bh.Gamma(3, bh.ByTrial()),
     ),
     "flexible-exact": lambda: bh.Model(
         records.events(600.0),

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import xarray as xr
+
 from bayeshawkes._curves.bases import Basis
 from bayeshawkes._curves.curves import CurveLike, is_uniform
 from bayeshawkes._curves.model_parameter import ModelParameter
@@ -27,6 +29,9 @@ class EdgeRoot(ModelParameter):
         super().__init__(Parameter(name, "slope"), curve, bases, scales)
         self.level = self.level._replace(prior=PriorKind.NORMAL, centre=0.0, sd=sd)
         self.unit = _DEPARTURE * sd
+
+    def effect_of(self, step: xr.DataArray, level: xr.DataArray) -> tuple[str, xr.DataArray]:
+        return "ratio", ((level + step / 2) / (level - step / 2)) ** 2
 
     def __str__(self) -> str:
         amplitudes = "".join(f", amplitude {a}" for a in self.amplitudes.values())

@@ -5,7 +5,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from bayeshawkes._curves.description import (
@@ -18,6 +17,7 @@ from bayeshawkes._families.channels import build, check, lags, moments, predict,
 from bayeshawkes._families.channels.auto import automatic
 from bayeshawkes._families.channels.draws import ChannelDraws
 from bayeshawkes._families.channels.intensity import intensity
+from bayeshawkes._families.channels.labels import effects_by_label
 from bayeshawkes._families.channels.lead import lead_lag
 from bayeshawkes._families.channels.parameters import ChannelSpecification, bind
 from bayeshawkes._families.channels.posterior import ChannelPosterior
@@ -47,7 +47,7 @@ from bayeshawkes._records.data import record_of
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import Series
-from bayeshawkes._results import sample_dims
+from bayeshawkes._results import posterior_of, sample_dims
 from bayeshawkes._simulate.marked import MarkLaw
 from bayeshawkes._typing import Array, Fit, Label, Times
 from bayeshawkes._whittle.cross_statistics import CrossStatistics, summarise_channels
@@ -188,14 +188,8 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
         times = times_in(self.series, time, SUMMARY_TIMES)
         return self.posterior.shown(self.posterior.draws(fit).curves(times))
 
-    def finish_table(self, table: pd.DataFrame, estimates: xr.Dataset) -> pd.DataFrame:
-        # Beside the empty cells of other rows, labels that are whole numbers turn into floats.
-        labels = {label: label for label in estimates["channel"].values.tolist()}
-        for name in table.select_dtypes(float).columns.intersection(
-            ["channel", "target", "source"]
-        ):
-            table[name] = np.array([labels.get(cell, cell) for cell in table[name]], object)
-        return super().finish_table(table, estimates)
+    def covariate_effects(self, fit: Fit) -> xr.Dataset:
+        return effects_by_label(posterior_of(fit), self.posterior.draws(fit))
 
     def prior_draws(self, size: int, rng: np.random.Generator) -> ChannelDraws:
         return predict.prior_draws(self.posterior, size, rng)

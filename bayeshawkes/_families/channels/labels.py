@@ -1,6 +1,7 @@
 """The sampler's variables, which are named by position, gathered under the channels' labels."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -26,36 +27,60 @@ def by_label(variables: xr.Dataset, draws: ChannelDraws) -> xr.Dataset:
     }
     baselines = [[("baseline", p)] for p in parameters.baselines]
     edges = [[(p.name.partition("_")[0], p)] for p in parameters.edges]
-    labelled |= _gathered(variables, draws, baselines, ("channel",), with_levels=False)
-    labelled |= _gathered(variables, draws, edges, edge_dims, with_levels=False)
+    terms = partial(_terms, variables, draws, False)
+    labelled |= _gathered(terms, draws, baselines, ("channel",))
+    labelled |= _gathered(terms, draws, edges, edge_dims)
     # A kernel that all edges share has no position in its names.
     if len(parameters.kernels) > 1:
-        kernels = [
-            [(p.name.removeprefix(prefix), p) for p in own]
-            for prefix, own in parameters.kernels.items()
-        ]
-        of_edges = [kernels[k] for k in parameters.kernel_of.ravel()]
-        labelled |= _gathered(variables, draws, of_edges, edge_dims, with_levels=True)
+        terms = partial(_terms, variables, draws, True)
+        labelled |= _gathered(terms, draws, _kernels_of_edges(draws), edge_dims)
     return xr.Dataset(labelled, dict.fromkeys(("channel", *edge_dims), draws.labels))
 
 
+def effects_by_label(variables: xr.Dataset, draws: ChannelDraws) -> xr.Dataset:
+    """Return the effect of one unit of each covariate likewise, with NaN where it has no part."""
+
+    def effects(parameter: ModelParameter) -> Iterator[tuple[str, Array]]:
+        for name, effect in parameter.covariate_effects(variables).items():
+            values = effect.transpose(*draws.dims).to_numpy().reshape(draws.size, 1)
+            yield name.removeprefix(parameter.name), values
+
+    parameters, edge_dims = draws.parameters, ("target", "source")
+    groups = [
+        ([[("baseline", p)] for p in parameters.baselines], ("channel",)),
+        ([[("branching", p)] for p in parameters.edges], edge_dims),
+        (_kernels_of_edges(draws), edge_dims),
+    ]
+    each = (_gathered(effects, draws, owners, dims, np.nan) for owners, dims in groups)
+    labelled = {name: effect for group in each for name, effect in group.items()}
+    return xr.Dataset(labelled, dict.fromkeys(("channel", *edge_dims), draws.labels))
+
+
+def _kernels_of_edges(draws: ChannelDraws) -> list[_Named]:
+    kernels = [
+        [(p.name.removeprefix(prefix), p) for p in own]
+        for prefix, own in draws.parameters.kernels.items()
+    ]
+    return [kernels[k] for k in draws.parameters.kernel_of.ravel()]
+
+
 def _gathered(
-    variables: xr.Dataset,
+    terms: Callable[[ModelParameter], Iterator[tuple[str, Array]]],
     draws: ChannelDraws,
     owners: Sequence[_Named],
     dims: tuple[str, ...],
-    with_levels: bool,
+    absent: float = 0.0,
 ) -> dict[str, xr.DataArray]:
     """Stack the variables of each channel, or of each edge, that differ only in their position."""
     found: dict[str, dict[int, Array]] = {}
     for position, named in enumerate(owners):
         for shared, parameter in named:
-            for ending, values in _terms(variables, draws, parameter, with_levels):
+            for ending, values in terms(parameter):
                 found.setdefault(shared + ending, {})[position] = values
     gathered = {}
     for name, entries in found.items():
         width = max(values.shape[1] for values in entries.values())
-        table = np.zeros((draws.size, len(owners), width))
+        table = np.full((draws.size, len(owners), width), absent)
         for position, values in entries.items():
             table[:, position, : values.shape[1]] = values
         table = table.reshape(draws.size, *[len(draws.labels)] * len(dims), width)
@@ -65,7 +90,7 @@ def _gathered(
 
 
 def _terms(
-    variables: xr.Dataset, draws: ChannelDraws, parameter: ModelParameter, with_level: bool
+    variables: xr.Dataset, draws: ChannelDraws, with_level: bool, parameter: ModelParameter
 ) -> Iterator[tuple[str, Array]]:
     """Yield the ending of each variable's name, and its (draw, entry) values."""
     scalars = list(parameter.amplitudes.values())

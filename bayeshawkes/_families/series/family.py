@@ -212,8 +212,6 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         if self.posterior.parameters.may_pass_one and "branching" in estimates:
             chance = (estimates["branching"] > 1).mean(sample_dims(estimates))
             table.loc[table["parameter"] == "branching", "above_1"] = chance.to_numpy().ravel()
-        if "trial" in table:
-            table = table[table["median"].notna()].reset_index(drop=True)
         return super().finish_table(table, estimates)
 
     def mark_law(self, marks: MarkSource | None) -> MarkLaw | None:
