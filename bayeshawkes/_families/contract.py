@@ -233,6 +233,12 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
         self.posterior.check_signature(fit)
         return self.posterior.monitored(posterior_of(fit))
 
+    def covariate_effects(self, fit: Fit) -> xr.Dataset:
+        """For ``summary``: return the draws of what one unit of each covariate does."""
+        variables = self.posterior.variables(fit)
+        each = (parameter.covariate_effects(variables) for parameter in self.parameters)
+        return xr.Dataset({name: x for effects in each for name, x in effects.items()})
+
     def finish_table(self, table: pd.DataFrame, estimates: xr.Dataset) -> pd.DataFrame:
         """For ``summary``: add or drop rows and columns. By default, put dates in their zone."""
         if "time" not in table:
@@ -332,6 +338,9 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
 
     def lags(self, fit: Fit, time: Times | None) -> xr.Dataset:
         raise self.refusal("lags")
+
+    def lead_lag(self, fit: Fit, time: Times | None, lag: Array | None) -> xr.Dataset:
+        raise self.refusal("lead_lag")
 
     def etas(self, fit: Fit, reference_mark: float | None) -> xr.Dataset:
         raise self.refusal("etas")
