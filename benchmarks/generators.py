@@ -347,6 +347,18 @@ def days(
     return bh.Events(np.concatenate(times), windows, trial=trial)
 
 
+def wavy_days(rng: Generator, baselines: Any, size: float = 0.25) -> bh.Events:
+    """Return days with a branching of 0.5, whose log baselines each have two waves of their own."""
+
+    def shape(phases: np.ndarray) -> Curve:
+        return lambda t: np.exp(
+            size * (np.sin(t / 4000 + phases[0]) + np.sin(t / 9000 + phases[1]))
+        )
+
+    each = [days(rng, [level], shape=shape(rng.uniform(0, 2 * np.pi, 2))) for level in baselines]
+    return bh.Events([day.times for day in each], each[0].window, trial=True)
+
+
 def marked(
     rng: Generator,
     productivity: float = 1.0,

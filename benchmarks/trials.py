@@ -76,6 +76,22 @@ def days(name: str, replicates: int) -> None:
     show(name, repeat(study, replicates).mean().to_frame().T)
 
 
+def courses(replicates: int) -> None:
+    """Judge the automatic model on days that each have their own course."""
+
+    def study(seed: int) -> dict[str, float]:
+        events = made.wavy_days(rng := np.random.default_rng(seed), levels(rng))
+        model = bh.Model.auto(events)
+        branching = quiet_fit(model, seed, **SHORT)[0].posterior["branching"]
+        return {
+            "branching": covers(branching, 0.5),
+            "bias": float(branching.mean() - 0.5),
+            "plain model warns": warns_of_trials(bh.Model(events)),
+        }
+
+    show("Days with courses of their own", repeat(study, replicates).mean().to_frame().T)
+
+
 def regions(replicates: int, wander: float = 0.0) -> None:
     """Judge the bands on R, and set the errors in the four smallest against separate fits."""
     kernel, noons = bh.Discrete(made.SERIAL), np.arange(120) + 0.5
@@ -159,6 +175,7 @@ PARTS: dict[str, tuple[Callable[[int], Any], int]] = {
     "uneven": (lambda n: days("ten uneven days", n), 100),
     "equal": (lambda n: days("ten equal days", n), 100),
     "relatives": (lambda n: [days(name, n) for name in list(DAYS)[2:]], 30),
+    "courses": (courses, 30),
     "regions": (regions, 100),
     "waves": (lambda n: regions(n, wander=0.15), 20),
     "doses": (doses, 50),

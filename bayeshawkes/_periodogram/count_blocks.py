@@ -61,7 +61,7 @@ class CountBlocks(Blocks):
             if events < 2:
                 continue
             trials = np.flatnonzero(used) if self.trial is None else self.trial[[b]]
-            for trial, row, mask in zip(trials, values[used], masks[used], strict=True):
+            for trial, row, mask in zip(trials.tolist(), values[used], masks[used], strict=True):
                 basis, row = self._trend_basis(mask), np.nan_to_num(row)
                 sums = fft.rfft(row - basis @ (row @ basis))[k]
                 self.sums[b, : len(to_middle)] += (

@@ -1,4 +1,4 @@
-"""Whether trials differ, in their rates or in how strongly they cluster, judged with no model.
+"""Whether trials differ in their rates, their courses or their clustering, judged with no model.
 
 Each test sets the variance between trials against that within them. So it needs no law for the
 clusters, which inflate both alike.
@@ -22,8 +22,9 @@ MOST_TRIALS = 1000
 #: Rates differ if their test has a p-value below this. A needless level only widens some bands.
 _CHANCE = 0.01
 
-#: For clustering it must be below this, as its estimates are skewed, and unequal in variance.
-_CHANCE_OF_CLUSTERING = 1e-3
+#: For courses and clustering it must be below this, as they cost more to model, and their tests
+#: are rougher.
+_SMALLER_CHANCE = 1e-3
 
 #: Alike trials may vary this many times as much as their periods imply, since clusters span two
 #: periods. That is so for trials as short as ten clusters.
@@ -39,11 +40,24 @@ _ENOUGH_FREEDOM = 60
 #: But into no more than this many.
 _MOST_PERIODS = 16
 
+#: A trial's own course is sought over this many periods.
+_LONG_PERIODS = 6
+
+#: Their variance is set against that of between so many short ones, the more the better.
+_SHORT_PERIODS = (18, 64)
+
+#: A short period lasts at least this many clusters, so that few span two of them.
+_CLUSTERS_IN_A_PERIOD = 10
+
 #: Levels and the shared rate are fitted to each other in turn, this often. Equal windows need once.
 _ROUNDS = 20
 
 #: A trial's clustering is taken as at least this share of the usual, however regular it seems.
 _LEAST_CLUSTERING = 0.05
+
+
+#: Maps times to a model's (trial, time) rates. The trials are then compared relative to those.
+Expected = Callable[[Array], Array]
 
 
 class Contrast(NamedTuple):
@@ -66,30 +80,29 @@ class _Variance(NamedTuple):
         return cls(squares / max(freedom, 1), freedom)
 
 
-def compare_rates(record: Series, expected: Callable[[Array], Array] | None = None) -> Contrast:
-    """Fit each trial a multiple of one rate over time, and test whether those are all 1.
-
-    ``expected`` maps times to a model's (trial, time) rates. The multiples are then of those.
-    """
-    time, counts, exposure = _table(record)
-    if len(counts) < 2:
+def compare_rates(record: Series, expected: Expected | None = None) -> Contrast:
+    """Fit each trial a multiple of one rate over time, and test whether those are all 1."""
+    if (n_trials := len(record.windows)) < 2:
         return Contrast(np.ones(1), False)
-    if expected is not None:
-        exposure = exposure * expected(time)
-    alike = fitted = _matched(exposure, counts)
-    levels = np.ones(len(counts))
-    for _ in range(_ROUNDS):
-        # Half an event keeps an empty trial's level above zero.
-        levels *= (counts.sum(axis=1) + 0.5) / (fitted.sum(axis=1) + 0.5)
-        fitted = _matched(levels[:, None] * exposure, counts)
-    n_periods = min(-(-_ENOUGH_FREEDOM // (len(counts) - 1)) + 1, _MOST_PERIODS)
-    starts = np.unique(np.arange(n_periods) * len(time) // n_periods)
-    between, _ = _fano(counts, alike, np.zeros(1, int))
-    within, kurtosis = _fano(counts, fitted, starts)
-    # Large clusters make both less sure. In a total of several periods they count for less.
-    between = between._replace(freedom=between.freedom / (1 + kurtosis / len(starts)))
-    within = within._replace(freedom=within.freedom / (1 + kurtosis / 2))
-    return Contrast(levels, _differ(between, within, _CHANCE))
+    counts, exposure = _table(record, expected)
+    levels, fitted = _levels(counts, exposure)
+    n_periods = min(-(-_ENOUGH_FREEDOM // (n_trials - 1)) + 1, _MOST_PERIODS)
+    variances = _long_and_short(counts, _matched(exposure, counts), 1, fitted, n_periods)
+    return Contrast(levels, _differ(*variances, _CHANCE))
+
+
+def courses_differ(
+    record: Series, cluster_duration: float, expected: Expected | None = None
+) -> bool:
+    """Tell whether the trials' rates rise and fall in ways of their own, around their levels."""
+    fewest, most = _SHORT_PERIODS
+    shortest = max(_CLUSTERS_IN_A_PERIOD * cluster_duration, record.step or 0, record.span / most)
+    if len(record.windows) < 2 or (n_periods := round(record.span / shortest)) < fewest:
+        return False
+    counts, exposure = _table(record, expected)
+    _, fitted = _levels(counts, exposure)
+    variances = _long_and_short(counts, fitted, _LONG_PERIODS, fitted, n_periods)
+    return _differ(*variances, _SMALLER_CHANCE)
 
 
 def compare_clustering(blocks: Blocks, bands: Bands, n_trials: int) -> Contrast:
@@ -113,12 +126,12 @@ def compare_clustering(blocks: Blocks, bands: Bands, n_trials: int) -> Contrast:
     within = _Variance.of(np.sum((excess - means[trial]) ** 2), sizes[used].sum() - used.sum())
     kept = 1 - 1 / max(_variance_ratio(between, within), 1)
     factors = 1 + kept * _ratio(means, weights @ (usual - 1))
-    differ = _differ(between, within, _CHANCE_OF_CLUSTERING)
+    differ = _differ(between, within, _SMALLER_CHANCE)
     return Contrast(factors.clip(_LEAST_CLUSTERING), differ)
 
 
-def _table(record: Series) -> tuple[Array, Array, Array]:
-    """Return the middles of some cells, and the (trial, cell) counts and observed times."""
+def _table(record: Series, expected: Expected | None) -> tuple[Array, Array]:
+    """Return the (trial, cell) counts, and the observed times, or what a model expects in them."""
     if isinstance(record, CountRecord):
         cuts = np.arange(0, len(record), -(-len(record) // _CELLS))
         edges, seen = record.edges[[*cuts, -1]], ~np.isnan(record.counts) * record.widths
@@ -131,7 +144,17 @@ def _table(record: Series) -> tuple[Array, Array, Array]:
         for trial, start, end, times in record.stretches:
             counts[trial] += np.histogram(times, edges)[0]
             exposure[trial] += np.diff(edges.clip(start, end))
-    return (edges[:-1] + edges[1:]) / 2, counts, exposure
+    return counts, exposure * (1 if expected is None else expected((edges[:-1] + edges[1:]) / 2))
+
+
+def _levels(counts: Array, exposure: Array) -> tuple[Array, Array]:
+    """Return each trial's level, and the (trial, cell) means that those give."""
+    levels, fitted = np.ones(len(counts)), _matched(exposure, counts)
+    for _ in range(_ROUNDS):
+        # Half an event keeps an empty trial's level above zero.
+        levels *= (counts.sum(axis=1) + 0.5) / (fitted.sum(axis=1) + 0.5)
+        fitted = _matched(levels[:, None] * exposure, counts)
+    return levels, fitted
 
 
 def _matched(shape: Array, counts: Array) -> Array:
@@ -139,13 +162,27 @@ def _matched(shape: Array, counts: Array) -> Array:
     return shape * _ratio(counts.sum(axis=0), shape.sum(axis=0))
 
 
-def _fano(counts: Array, means: Array, starts: Array) -> tuple[_Variance, float]:
-    """Return the variance over the mean of the counts in the periods from some cells on.
+def _long_and_short(
+    counts: Array, long_means: Array, n_long: int, short_means: Array, n_short: int
+) -> tuple[_Variance, _Variance]:
+    """Return the variance over the mean in some long periods, and in some short ones."""
+    long, _ = _fano(counts, long_means, n_long)
+    short, kurtosis = _fano(counts, short_means, n_short)
+    # Large clusters make both less sure. In a long period they count for less.
+    return (
+        long._replace(freedom=long.freedom / (1 + kurtosis * n_long / n_short)),
+        short._replace(freedom=short.freedom / (1 + kurtosis / 2)),
+    )
+
+
+def _fano(counts: Array, means: Array, n_periods: int) -> tuple[_Variance, float]:
+    """Return the variance over the mean of the counts in some equal periods.
 
     It allows for what was fitted: the rate in each cell, and with several periods, each trial's
     level. Pearson's statistic would run low, as a large cluster raises its own trial's level.
     The excess kurtosis of the residuals comes second.
     """
+    starts = np.unique(np.arange(n_periods) * counts.shape[1] // n_periods)
     poisson = means * (1 - _ratio(means, means.sum(axis=0)))
     counts, means, poisson = (np.add.reduceat(x, starts, axis=1) for x in (counts, means, poisson))
     if len(starts) > 1:

@@ -63,6 +63,8 @@ class BlockStatistics:
     drift: Misfit | None = None
     #: Whether the rate has a sharp bump, and the spectra show no clusters.
     bump_alone: bool = False
+    #: The typical duration of a cluster, or 0 if none show.
+    cluster_duration: float = 0.0
     #: If the trials have levels, the pilot's variance of each block's count, over its mean.
     fano: Array | None = None
     #: If the trials are kept apart, the same periods with them pooled, which are quicker to search.
@@ -216,6 +218,7 @@ def summarise(
         options,
         pilot.drift,
         bump_alone,
+        pilot.cluster_duration,
         None if trials == "pooled" else pilot.fano,
     )
     statistics = _apart(statistics) if trials == "apart" else statistics
@@ -233,7 +236,7 @@ def _apart(together: BlockStatistics) -> BlockStatistics:
     to the excess power, over the rate.
     """
     pooled, options = together.grid, together.options | {"trials": "apart"}
-    grid = together._grid_apart(options["n_blocks"])
+    grid = together._grid_apart(together.options["n_blocks"])
     blocks, clustering = grid.blocks, grid.clustering(len(together.record.windows)).factors
     extra = np.interp(blocks.centre, pooled.blocks.centre, 1 / together.weights - 1)
     weights = 1 / (1 + extra * (clustering / blocks.levels)[blocks.trial])

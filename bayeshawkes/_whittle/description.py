@@ -27,10 +27,9 @@ def describe_blocks(statistics: BlockStatistics, arrays: Arrays) -> dict[str, An
     arrays["block_weights"] = statistics.weights
     if statistics.fano is not None:
         arrays["block_fano"] = statistics.fano
+    found = "overdispersion", "bursty", "bump_alone", "cluster_duration"
     return statistics.options | {
-        "pilot": {
-            name: getattr(statistics, name) for name in ("overdispersion", "bursty", "bump_alone")
-        },
+        "pilot": {name: getattr(statistics, name) for name in found},
         "drift": statistics.drift and statistics.drift._asdict(),
         "rate_fit": _describe_fields("rate_fit", statistics.grid.rate_fit, arrays),
     }

@@ -46,7 +46,7 @@ def effects_by_label(variables: xr.Dataset, draws: ChannelDraws) -> xr.Dataset:
             yield name.removeprefix(parameter.name), values
 
     parameters, edge_dims = draws.parameters, ("target", "source")
-    groups = [
+    groups: list[tuple[Sequence[_Named], tuple[str, ...]]] = [
         ([[("baseline", p)] for p in parameters.baselines], ("channel",)),
         ([[("branching", p)] for p in parameters.edges], edge_dims),
         (_kernels_of_edges(draws), edge_dims),

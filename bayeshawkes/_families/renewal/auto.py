@@ -18,7 +18,7 @@ from bayeshawkes._families.series.auto import (
     noise_in,
 )
 from bayeshawkes._families.series.counts import batched_in, middles, reported_rates
-from bayeshawkes._families.series.trials import may_differ, with_levels
+from bayeshawkes._families.series.uneven_trials import Differences, may_differ
 from bayeshawkes._families.shared import Choices, note_few_periods
 from bayeshawkes._findings import Option, warn
 from bayeshawkes._kernels.discrete import Discrete
@@ -128,7 +128,7 @@ def renewal_choices(record: CountRecord, overrides: Arguments) -> Choices:
     choices["baseline"] = baseline, reason
     choices["dispersion"] = Constant(), "learned: reported counts vary more than Poisson ones"
     if not (may_differ(record) and _is_outbreak(level, overrides)):
-        return with_levels(choices, record)
+        return Differences.of(record).added_to(choices, record)
     # No two outbreaks run alike, and their sizes tell little of that, as chance compounds in them.
     branching, turning = choices["branching"]
     return choices | {

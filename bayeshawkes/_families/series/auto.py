@@ -21,12 +21,8 @@ from bayeshawkes._families.series.build import build
 from bayeshawkes._families.series.counts import reported_rates
 from bayeshawkes._families.series.likelihoods import obstacle_to_exact
 from bayeshawkes._families.series.posterior import SeriesPosterior
-from bayeshawkes._families.series.trials import (
-    clusters_differ,
-    pooling_for,
-    rates_differ,
-    with_levels,
-)
+from bayeshawkes._families.series.trials import pooling_for
+from bayeshawkes._families.series.uneven_trials import Differences
 from bayeshawkes._families.shared import Choices, curve_for, note_few_periods, resolved
 from bayeshawkes._findings import Finding, Option, collected_findings, report, warn
 from bayeshawkes._inference.criticality import NEAR_CRITICAL
@@ -93,7 +89,7 @@ class Survey(NamedTuple):
             pooling = pooling_for(
                 Specification(None, None, Exponential())._replace(**curves), record
             )
-        pooling = "levels" if pooling == "pooled" and rates_differ(record) else pooling
+        pooling = Differences.of(record).pooling if pooling == "pooled" else pooling
         with collected_findings() as findings:
             return cls(summarise(record, trials=pooling), False, findings)
 
@@ -125,16 +121,11 @@ def automatic_under(
     choices["branching"] = _branching(record, marked, overrides.get("supercritical", False))
     if isinstance(record, CountRecord):
         choices |= _noise_choices(record, statistics)
-    in_branching = not marked and "dispersion" not in choices and clusters_differ(statistics)
-    choices = with_levels(choices, record, in_branching)
-    if (
-        in_branching
-        and statistics is not None
-        and statistics.pooling != "apart"
-        and not survey.given
-    ):
+    differences = Differences.of(record, None if marked else statistics, "dispersion" in choices)
+    choices = differences.added_to(choices, record)
+    if differences.pooling == "apart" and statistics and statistics.pooling != "apart":
         with collected_findings():
-            statistics = summarise(record, trials="apart")
+            statistics = statistics if survey.given else summarise(record, trials="apart")
     # A user who holds branching level asks for excitation that does not change.
     level = not varies(overrides.get("branching", Spline()))
     if statistics is not None and record.n_events >= TINY_RECORD and not (marked or level):

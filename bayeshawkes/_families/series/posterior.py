@@ -20,7 +20,7 @@ from bayeshawkes._families.series.conditional import diagnose_conditional
 from bayeshawkes._families.series.diagnostics import diagnose_noise, diagnose_spectral
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.likelihoods import in_small_terms
-from bayeshawkes._families.series.trials import check_trials
+from bayeshawkes._families.series.uneven_trials import check_trials
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.options import SamplerDefaults
 from bayeshawkes._inference.parametric import GRID_TIMES, TimePosterior

@@ -129,6 +129,18 @@ def test_the_automatic_model_gives_levels_only_to_what_differs(days):
 
 
 @pytest.mark.slow
+def test_days_with_courses_of_their_own_get_curves():
+    events = made.wavy_days(np.random.default_rng(0), BASELINES)
+    level = bh.Model(events, baseline=bh.Spline() + bh.ByTrial())
+    with pytest.warns(bh.HawkesWarning, match=r"ByTrial\(Spline\(8\)\)"):
+        level.find_map()
+    assert codes(bh.Model(events, baseline=bh.Spline() + bh.ByTrial(bh.Spline(8)))) == set()
+    mode = bh.Model.auto(events).find_map()
+    assert "baseline_trial_spline" in mode
+    assert float(mode["branching"].mean()) == pytest.approx(0.5, abs=0.04)
+
+
+@pytest.mark.slow
 def test_a_shared_cycle_is_no_difference_in_clustering():
     def cycle(time):
         return 1 + 0.8 * np.sin(2 * np.pi * time / 20)
