@@ -5,6 +5,7 @@ import io
 import re
 from html.parser import HTMLParser
 
+import generators as made
 import numpy as np
 import pandas as pd
 import pytest
@@ -185,3 +186,16 @@ def test_no_result_replaces_the_file_that_was_read(tmp_path):
     with pytest.raises(ValueError, match="another --out"):
         Output(str(tmp_path), str(source)).table("score.csv", pd.DataFrame({"a": [1]}))
     assert source.read_text() == "time\n1\n"
+
+
+def test_days_that_differ_are_warned_of_and_the_flag_gives_them_levels(tmp_path, capsys):
+    days = made.days(np.random.default_rng(0), [0.1, 0.3, 0.2], end=3000.0)
+    frame = pd.DataFrame({"time": days.times, "day": days.trial})
+    plain = ["--trial", "day", "--kernel", "exponential"]
+    fit(frame, tmp_path, *plain)
+    assert "Give each trial a level, with --by-trial" in capsys.readouterr().err
+    fit(frame, tmp_path, *plain, "--by-trial")
+    assert "--by-trial" not in capsys.readouterr().err
+    table = pd.read_csv(tmp_path / "summary.csv").query("parameter == 'baseline'")
+    means = table.groupby("trial")["mean"].mean()
+    np.testing.assert_allclose(means[["0", "1", "2"]], [0.1, 0.3, 0.2], rtol=0.25)
