@@ -28,8 +28,8 @@ class _Mark(str):
                 "not-comparable",
                 "These fits score different blocks, bands, weights or data, so their comparison "
                 "means nothing.",
-                "Build every model on one LocalPeriodogram, with one likelihood. If any has ByTrial, "
-                "take that model's periodogram.",
+                "Build every model on one LocalPeriodogram, with one likelihood. If any has "
+                "ByTrial, take that model's periodogram.",
             )
         seen.add(self)
         return self

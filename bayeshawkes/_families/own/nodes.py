@@ -89,8 +89,10 @@ def observe_whittle(
     grid, periods = statistics.grid, Periods.of_blocks(statistics.grid.blocks, len(record.windows))
     setting = Setting(record, grid.scales, periods, _as_number(time_step, record))
     bound = _bound(given, kernel, grid.scales.lags, setting)
-    if chosen or any(argument.by_period for argument in bound.arguments):
-        statistics = build.telling_trials_apart(statistics, bound.pooling)
+    if chosen:
+        statistics = build.telling_trials_apart(chosen, bound.pooling)
+    elif any(argument.by_period for argument in bound.arguments):
+        statistics = statistics.with_pooling(bound.pooling)
     elif bound.pooling != "pooled":
         with collected_findings():
             statistics = summarise(record, trials=bound.pooling)

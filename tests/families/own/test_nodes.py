@@ -92,11 +92,19 @@ def test_tables_and_functions_agree(ends, trials):
     time = periodogram.time
     given = [(baseline, branching), (baseline(time), branching(time))]
     by_function, by_table = (
-        terms(bh.HawkesWhittle, periodogram, baseline=a, branching=b, kernel=KERNEL)
+        quietly(terms, bh.HawkesWhittle, periodogram, baseline=a, branching=b, kernel=KERNEL)
         for a, b in given
     )
     assert len(by_table) == bh.LocalPeriodogram(days(ends), n_blocks=5, trials="apart").n_blocks
     np.testing.assert_allclose(by_table, by_function)
+
+
+def test_only_a_periodogram_that_was_given_is_warned_of_when_it_is_made_again():
+    periodogram = bh.LocalPeriodogram(days())
+    given = {"baseline": LEVELS[:, None] * wave(periodogram.time), **SHARED}
+    with pytest.warns(bh.HawkesWarning, match="made again with trials='apart'"):
+        again = terms(bh.HawkesWhittle, periodogram, **given)
+    np.testing.assert_array_equal(terms(bh.HawkesWhittle, days(), **given), again)
 
 
 def test_a_trial_reads_its_own_values_alone():
@@ -136,7 +144,7 @@ def test_a_product_is_seen_through_a_deterministic():
 
 
 def test_as_many_trials_as_blocks_keep_the_released_meaning_with_a_warning():
-    periodogram = bh.LocalPeriodogram(days(), n_blocks=3)
+    periodogram = bh.LocalPeriodogram(days(), n_blocks=3, trials="levels")
     with pytest.warns(bh.HawkesWarning, match="as many trials as blocks"):
         plain = terms(bh.HawkesWhittle, periodogram, baseline=LEVELS, **SHARED)
     by_time, by_trial = (
