@@ -49,7 +49,7 @@ def shear_of(
     width = readings[parameters.baseline].time.shape[1]
     reference = start.values[:, width].copy()
     read_once = readings[parameters.branching].time.shape[1] == 1
-    if not _has_ridge(parameters, likelihood, reference, read_once):
+    if not (read_once and _has_ridge(parameters, likelihood, reference)):
         return none
     # The shear is linear on the link scale, so a level with any other coordinate must stay put.
     level_moves = parameters.baseline.level.on_link_scale and not parameters.baseline.level.fixed
@@ -67,14 +67,12 @@ def shear_of(
     return Shear(np.array(followers, int), slopes, reference)
 
 
-def _has_ridge(
-    parameters: HawkesParameters, likelihood: CurveLikelihood, branching: Array, read_once: bool
-) -> bool:
+def _has_ridge(parameters: HawkesParameters, likelihood: CurveLikelihood, branching: Array) -> bool:
     """Tell whether the count is tied to ``baseline / (1 − branching)``, and not to its own past."""
     subcritical = branching.max() <= NEAR_CRITICAL
     if parameters.productivity is not None or (likelihood.follows_bursts and not subcritical):
         return False
-    endemic = parameters.is_renewal and read_once and subcritical
+    endemic = parameters.is_renewal and subcritical
     return endemic or not parameters.may_pass_one
 
 
