@@ -101,8 +101,9 @@ def lags(draws: SeriesDraws, time: Array) -> xr.Dataset:
     """Return the median lag, and the share of children in each decade of lag, over ``time``."""
     kernel, theta = type(draws.kernel), draws.stacked(time).theta
     typical = np.abs(arrays.reference_lags(kernel, np.median(theta, axis=0), 4000))
-    low, high = np.log10(np.quantile(typical, [0.001, 0.999]))
-    decades = np.arange(np.floor(low), min(np.ceil(high), np.floor(low) + _MOST_DECADES))
+    # A Discrete kernel may have children at no lag at all, or all of them at one.
+    low, high = np.log10(np.quantile(typical[typical > 0], [0.001, 0.999]))
+    decades = np.floor(low) + np.arange(np.clip(np.ceil(high) - np.floor(low), 1, _MOST_DECADES))
     # The first decade takes in all shorter lags, and the last all longer ones.
     edges = 10 ** np.arange(decades[0] - 3, decades[-1] + 1 + LAG_STEP / 2, LAG_STEP)
     draws.check_size(len(time) * len(edges))

@@ -216,3 +216,12 @@ def test_bins_of_three_and_four_days_take_daily_lags():
         guessed = renewal(counts).find_map()
     given = renewal(counts, kernel=bh.Discrete(made.SERIAL, step=1)).find_map()
     np.testing.assert_allclose(guessed["branching"], given["branching"])
+
+
+@pytest.mark.parametrize("shares", [[0.1, 0.1, 0.8], [0, 1]])
+def test_the_lags_of_a_serial_interval_are_described(shares):
+    counts = bh.Counts(np.random.default_rng(0).poisson(20, 60))
+    model = bh.Model(counts, likelihood="renewal", kernel=bh.Discrete(shares), branching=0.5)
+    lags = model.lags(model.find_map())
+    assert float(lags["median_lag"]) == pytest.approx(len(shares) - 1, abs=0.5)
+    assert lags["share"].values.tolist() == [1]
