@@ -14,7 +14,7 @@ from bayeshawkes._families.series.likelihoods import exact_likelihood, whittle_l
 from bayeshawkes._families.series.posterior import SeriesPosterior
 from bayeshawkes._families.series.search import typical_mode, whittle_search
 from bayeshawkes._families.series.trials import pooling_for
-from bayeshawkes._findings import Option, collected_findings, warn
+from bayeshawkes._findings import Option, collected_findings, note, warn
 from bayeshawkes._inference.density import refined
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.parametric import GRID_TIMES
@@ -144,7 +144,7 @@ def telling_trials_apart(given: BlockStatistics, pooling: str) -> BlockStatistic
     """Return statistics with the trials at least so far apart, and say if they are new."""
     statistics = given.with_pooling(pooling)
     if statistics is not given:
-        warn(
+        note(
             "trial-blocks",
             f"The periodogram pools what this model lets differ by trial, so it was made again "
             f"with trials={statistics.pooling!r}.",

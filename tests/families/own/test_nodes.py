@@ -99,11 +99,10 @@ def test_tables_and_functions_agree(ends, trials):
     np.testing.assert_allclose(by_table, by_function)
 
 
-def test_only_a_periodogram_that_was_given_is_warned_of_when_it_is_made_again():
+def test_a_periodogram_that_pools_the_trials_is_made_again_for_levels():
     periodogram = bh.LocalPeriodogram(days())
     given = {"baseline": LEVELS[:, None] * wave(periodogram.time), **SHARED}
-    with pytest.warns(bh.HawkesWarning, match="made again with trials='apart'"):
-        again = terms(bh.HawkesWhittle, periodogram, **given)
+    again = terms(bh.HawkesWhittle, periodogram, **given)
     np.testing.assert_array_equal(terms(bh.HawkesWhittle, days(), **given), again)
 
 

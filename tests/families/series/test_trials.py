@@ -201,8 +201,8 @@ def test_models_on_one_periodogram_are_compared(fitted):
     alike = bh.Model(model.periodogram, baseline=bh.Constant(), branching=bh.Constant())
     table = az.compare({"alike": quietly(alike.fit, **QUICK), "levels": fit})
     assert table.index.tolist() == ["levels", "alike"]
-    with pytest.warns(bh.HawkesWarning, match="model.periodogram"):
-        bh.Model(bh.LocalPeriodogram(model.data), **LEVELS)
+    again = bh.Model(bh.LocalPeriodogram(model.data), **LEVELS)
+    assert [finding.code for finding in again.findings()] == ["trial-blocks"]
 
 
 @pytest.mark.slow
