@@ -22,6 +22,9 @@ _PROBES = np.arange(2048) * (np.sqrt(5) - 1) / 2 % 1
 #: them, since it also moves the mean.
 _COVARIATE_PROBES = 4097
 
+#: A jump is read as finely as knots this share of the window apart, about the closest there are.
+_JUMP_WIDTH = 1 / 256
+
 
 @dataclass(frozen=True, eq=False)
 class Basis(ABC):
@@ -61,7 +64,7 @@ class SplineBasis(Basis):
     """Whitened B-splines, level outside the window."""
 
     n_basis: int
-    #: As shares of the window, if they are uneven.
+    #: As shares of the window, if they are uneven. At one that is given twice, it may jump.
     knots: tuple[float, ...] | None = None
 
     def __call__(self, time: Array, width: Array) -> Array:
@@ -84,7 +87,8 @@ class SplineBasis(Basis):
         # With even knots it is close to a quadratic within a block, which detrending removes.
         if self.knots is None:
             return np.inf
-        return (self.end - self.start) * np.diff(self.knots).min() * np.sqrt(loss / FAITHFUL) / 8
+        narrowest = np.diff(self.knots).min() or _JUMP_WIDTH
+        return (self.end - self.start) * narrowest * np.sqrt(loss / FAITHFUL) / 8
 
 
 @dataclass(frozen=True, eq=False)
