@@ -17,14 +17,28 @@ SLOPE_PENALTY = (2 * np.pi) ** 2
 #: constrained.
 _SLOPE_MEMORY = 8
 
+#: A jump has this prior sd, in root-mean-square departures of the smooth part. A knot is doubled
+#: only where the rate was seen to jump, and the smooth part should not grow rough to let it.
+_JUMP_SD = 4.0
+
 
 def spline_basis(position: Array, n_basis: int, knots: tuple[float, ...] | None = None) -> Array:
     """Return a (position, n_basis − 1) basis over [0, 1], held at its end values outside.
 
     With standard normal coefficients it gives the P-spline prior on curves of mean zero, whose
     expected mean square is 1. With uneven ``knots``, it bends more freely where they are close.
+    At a knot that is given twice it may also jump, which adds to that mean square.
     """
-    return _dense(np.clip(position, 0, 1), n_basis, knots) @ _whitening(n_basis, knots)
+    position, jumps = np.clip(position, 0, 1), jumps_among(knots or ())
+    if knots is None or not len(jumps):
+        return _dense(position, n_basis, knots) @ _whitening(n_basis, knots)
+    smooth = spline_basis(position, n_basis - len(jumps), tuple(sorted(set(knots))))
+    return np.hstack([smooth, _JUMP_SD * ((position[:, None] >= jumps) - (1 - jumps))])
+
+
+def jumps_among(knots: tuple[float, ...]) -> Array:
+    """Return the knots that are given twice."""
+    return np.array(knots[1:])[np.diff(knots) == 0]
 
 
 def b_splines(position: Array, knots: Array) -> csr_array:

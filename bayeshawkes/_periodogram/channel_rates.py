@@ -5,13 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeshawkes._periodogram.lines import LOWEST_PROFILE, Lines, find_lines
-from bayeshawkes._periodogram.rate_fit import RateFit, fit_rate
+from bayeshawkes._periodogram.rate_fit import FEWEST_FOR_A_BUMP, RateFit, fit_rate
 from bayeshawkes._records.series import Series, channels_of
 from bayeshawkes._typing import Array
-
-#: A channel with fewer events than this is given a constant rate, since cycles or bumps fitted to
-#: so few would be mostly noise.
-_FEWEST_EVENTS = 50
 
 
 class ChannelRates(NamedTuple):
@@ -49,7 +45,7 @@ def fit_channel_rates(record: Series) -> ChannelRates:
     knots, rates = fit_rate(record, pooled).knots, ChannelRates([], [])
     for own in channels_of(record):
         lines, fit = pooled.select(np.empty(0, int)), RateFit()
-        if own.n_events >= _FEWEST_EVENTS:
+        if own.n_events >= FEWEST_FOR_A_BUMP:
             lines = _joined(pooled, find_lines(own, slow=False), record.span).of(own)
             fit = fit_rate(own, lines, knots)
         rates.lines.append(lines)

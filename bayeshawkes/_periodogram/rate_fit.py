@@ -1,17 +1,16 @@
 """A spline fit of a record's rate alone, to find sharp bumps and the knots that follow them."""
 
-from functools import partial
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve
-from scipy.sparse import csr_array
 from scipy.special import ndtri
 
-from bayeshawkes._numerics.splines import b_splines
+from bayeshawkes._periodogram.knots import Knots, KnotSearch
 from bayeshawkes._periodogram.lines import LOWEST_PROFILE, Lines
-from bayeshawkes._periodogram.tally import MISFIT_DEVIANCE, Tally, deviance, tally_of
-from bayeshawkes._records.series import Series
+from bayeshawkes._periodogram.tally import MISFIT_DEVIANCE, Tally, tally_of
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.series import Series, channels_of
 from bayeshawkes._typing import Array
 
 #: The record is counted in at most this many cells, which leaves about five in the narrowest
@@ -26,24 +25,36 @@ _MOST_HALVINGS = 4
 #: noise.
 _FEWEST_BINS = 16
 
-#: An interval is halved if the second difference of the log rate there is this large. A gentler
-#: bend is followed well enough by the knots as they are.
-_SHARP_BEND = 0.2
+#: A rate may jump this many times, as at both ends of four stimuli. More would follow clusters.
+_MOST_JUMPS = 8
 
-#: The bend must also be this many standard errors, so that among dozens of intervals none is halved
-#: by chance.
-_SIGNIFICANT_Z = 4.0
+#: A network's baselines are counted in this many cells, which place a jump more exactly.
+_SHARED_CELLS = 8192
+
+#: Their intervals may be halved more often, since what they miss would pass for edges.
+_MOST_SHARED_HALVINGS = 6
+
+#: They may also jump more often, since each channel may answer a stimulus with its own delay.
+_MOST_SHARED_JUMPS = 32
+
+#: A channel with fewer events than this is given a constant rate, since cycles or bumps fitted to
+#: so few would be mostly noise.
+FEWEST_FOR_A_BUMP = 50
+
+#: An estimate of the dispersion runs low where clusters are few, so it is raised by this factor.
+_CAUTION = 1.5
 
 #: A burst is also judged against this many differences near it. It fills fewer than half of them.
 _NEIGHBOURS = 20
 
 
 class RateFit(NamedTuple):
-    """What a fit of the rate alone finds. At most one of the two optional fields is set."""
+    """What a fit of the rate alone finds."""
 
-    #: Knots that follow the rate where even ones cannot, as shares of the window.
+    #: Knots that follow the rate where even ones cannot, as shares of the window. Those at a
+    #: jump are given twice.
     knots: tuple[float, ...] | None = None
-    #: A time at which the rate jumps or bursts, so that no knots can follow it.
+    #: A time at which the rate jumps or bursts, so that no smooth curve can follow it.
     abrupt: float | None = None
     #: With knots, the log of the rate over its mean, at these times.
     time: Array = np.zeros(1)
@@ -59,44 +70,84 @@ def usual_n_basis(record: Series, most: int = 28) -> int:
     return int(np.clip(np.sqrt(record.n_events) / 4, 12, most))
 
 
-def fit_rate(record: Series, lines: Lines, first: tuple[float, ...] | None = None) -> RateFit:
+def fit_rate(
+    record: Series, lines: Lines, first: tuple[float, ...] | None = None, *, jumps: bool = True
+) -> RateFit:
     """Halve the intervals of a spline wherever it misses the counts, or must bend sharply.
 
-    Its knots are even to begin with, unless the ``first`` are given.
+    Its knots are even to begin with, unless the ``first`` are given. With ``jumps``, a rate that
+    needs closer knots may also jump. Without one, a spline rings on both sides of a sharp onset.
     """
-    tally = tally_of(record, _CELLS)
-    time = tally.start + tally.offsets
+    tally, time, position = _counted(record, _CELLS)
     cycles = lines.profile(time, np.full(len(time), tally.width)).clip(LOWEST_PROFILE)
     tally = tally._replace(exposure=tally.exposure * cycles)
-    position = ((time - record.window[0]) / record.span).clip(0, 1)
     even = np.linspace(0, 1, usual_n_basis(record) - 2)
-    knots = even if first is None else np.array(first)
+    start = even if first is None else np.unique(first)
     narrowest = max(even[1] / 2**_MOST_HALVINGS, _FEWEST_BINS * (record.step or 0) / record.span)
     places, steps = _third_differences(tally, position, 4 * (len(even) - 1))
     dispersion = _dispersion(steps, 0.75)
+    search = KnotSearch(
+        tally, position, _beside_trials(dispersion, record) if jumps else dispersion
+    )
 
-    while True:
-        log_rate, sharp = _fit(tally, b_splines(position, knots), dispersion)
-        misses = partial(
-            _worst_deviances, tally, tally.exposure * np.exp(log_rate), position, knots
-        )
-        deviances = misses(dispersion)
-        wanted, allowed = sharp | (deviances > MISFIT_DEVIANCE), np.diff(knots) > 1.99 * narrowest
-        if not np.any(wanted & allowed):
-            break
-        knots = _halved(knots, wanted & allowed)
-    if deviances.max() > MISFIT_DEVIANCE:
-        worst = deviances.argmax()
-        place = knots[worst : worst + 2].mean()
+    fit, abrupt = search.refined(Knots(start), narrowest), None
+    deviances = search.deviances(fit)
+    if missed := deviances.max() > MISFIT_DEVIANCE:
+        place = fit.knots.smooth[deviances.argmax() :][:2].mean()
         # Where branching is high the clusters are larger, and one of them is no burst.
         nearby = steps[np.argsort(np.abs(places - place))[:_NEIGHBOURS]]
-        if misses(max(_dispersion(nearby, 0.5), dispersion)).max() <= MISFIT_DEVIANCE:
-            return RateFit()
-        return RateFit(abrupt=record.window[0] + record.span * place)
-    if knots is even:
+        lenient = search._replace(dispersion=max(_dispersion(nearby, 0.5), search.dispersion))
+        if lenient.deviances(fit).max() > MISFIT_DEVIANCE:
+            abrupt = record.window[0] + record.span * place
+    elif fit.knots.smooth is even:
         return RateFit()
+
+    if jumps:
+        # In one trial, a jump with a steep decay is a cluster's, and belongs to the branching.
+        lone = missed and len(record.windows) == 1
+        closest = max(narrowest, even[1] / 2) if lone else narrowest
+        stepped = search.with_jumps(fit, even, closest, narrowest, _MOST_JUMPS)
+        if len(stepped.knots.jumps) and search.deviances(stepped).max() <= MISFIT_DEVIANCE:
+            fit, missed = stepped, False
+    if missed:
+        return RateFit(abrupt=abrupt)
     mean = np.log(tally.counts.sum() / tally.exposure.sum())
-    return RateFit(tuple(knots.tolist()), None, time, log_rate - mean)
+    return RateFit(fit.knots.doubled(), abrupt, time, fit.log_rate - mean)
+
+
+def knots_of_channels(
+    record: EventRecord, known: Callable[[Array, Array], Array]
+) -> tuple[float, ...] | None:
+    """Return one set of knots that follows every channel, however sharp, or none if even ones do.
+
+    ``known`` gives the other terms of the log rate, from the middles and widths of some cells.
+    """
+    even = np.linspace(0, 1, usual_n_basis(record) - 2)
+    narrowest = max(
+        even[1] / 2**_MOST_SHARED_HALVINGS, _FEWEST_BINS * (record.step or 0) / record.span
+    )
+    knots = Knots(even)
+    # What the channels share stands out most clearly in the pooled record.
+    for own in [record, *(channels_of(record) if record.n_channels > 1 else ())]:
+        if own.n_events < FEWEST_FOR_A_BUMP:
+            continue
+        tally, time, position = _counted(own, _SHARED_CELLS)
+        steps = _third_differences(tally, position, 4 * (len(even) - 1))[1]
+        others = known(time, np.full(len(time), tally.width))
+        search = KnotSearch(tally, position, _beside_trials(_dispersion(steps, 0.75), own), others)
+        fit = search.refined(knots, narrowest)
+        if fit.knots is not knots:
+            knots = search.with_jumps(
+                fit, knots.smooth, narrowest, narrowest, _MOST_SHARED_JUMPS
+            ).knots
+    return None if knots.smooth is even and not len(knots.jumps) else knots.doubled()
+
+
+def _counted(record: Series, n_cells: int) -> tuple[Tally, Array, Array]:
+    """Count a record in cells. Return also their middles, as times and as shares of the window."""
+    tally = tally_of(record, n_cells)
+    time = tally.start + tally.offsets
+    return tally, time, ((time - record.window[0]) / record.span).clip(0, 1)
 
 
 def _third_differences(tally: Tally, position: Array, n_bins: int) -> tuple[Array, Array]:
@@ -114,50 +165,27 @@ def _third_differences(tally: Tally, position: Array, n_bins: int) -> tuple[Arra
 
 
 def _dispersion(steps: Array, share: float) -> float:
-    """Estimate that variance from a quantile of the sizes, which ignores bursts.
-
-    The estimate runs low where clusters are few, so it is raised by a half.
-    """
+    """Estimate that variance from a quantile of the sizes, which ignores bursts."""
     sd = np.quantile(steps, share) / round(ndtri((1 + share) / 2), 2) if steps.size else 1.0
-    return max(1.5 * sd**2, 1.0)
+    return max(_CAUTION * sd**2, 1.0)
 
 
-def _fit(tally: Tally, basis: csr_array, dispersion: float) -> tuple[Array, Array]:
-    """Return the log rate under a light penalty, and the intervals in which it bends sharply."""
-    bends = np.diff(np.eye(basis.shape[1]), 2, axis=0)
-    penalty = dispersion * (bends.T @ bends + 1e-8 * np.eye(basis.shape[1]))
-    level = np.log(tally.counts.sum() / tally.exposure.sum())
-    x = np.zeros(basis.shape[1])
-    for _ in range(100):
-        mean = tally.exposure * np.exp(level + basis @ x)
-        information = (basis.T @ (basis * mean[:, None])).toarray() + penalty
-        step = solve(information, basis.T @ (tally.counts - mean) - penalty @ x, assume_a="pos")
-        x += step / max(np.abs(step).max(), 1)
-        if np.abs(step).max() < 1e-3:
-            break
-    # The bend of an interval is the mean of those at its two knots.
-    bends = (bends[:-1] + bends[1:]) / 2
-    error = np.sqrt(dispersion * np.sum(bends * solve(information, bends.T, assume_a="pos").T, 1))
-    return level + basis @ x, np.abs(bends @ x) > np.maximum(_SHARP_BEND, _SIGNIFICANT_Z * error)
+def _beside_trials(dispersion: float, record: Series) -> float:
+    """Lower a dispersion to that between trials, if that is under half of it.
 
-
-def _worst_deviances(
-    tally: Tally, mean: Array, position: Array, knots: Array, dispersion: float
-) -> Array:
-    """Return each interval's largest deviance, over its halves, quarters and so on."""
-    place = np.interp(position, knots, np.arange(len(knots))).clip(0, len(knots) - 1 - 1e-9)
-    worst = np.zeros(len(knots) - 1)
-    for pieces in 2 ** np.arange(8):
-        bins = (place * pieces).astype(int)
-        count, expected = (np.bincount(bins, x, len(worst) * pieces) for x in (tally.counts, mean))
-        worst = np.maximum(worst, deviance(count, expected, dispersion).reshape(-1, pieces).max(1))
-    return worst
-
-
-def _halved(knots: Array, chosen: Array) -> Array:
-    """Halve some intervals, and then any that is over twice as long as a neighbour."""
-    while chosen.any():
-        knots = np.sort(np.append(knots, (knots[:-1] + knots[1:])[chosen] / 2))
-        lengths = np.pad(np.diff(knots), 1, mode="edge")
-        chosen = lengths[1:-1] > 2.01 * np.minimum(lengths[:-2], lengths[2:])
-    return knots
+    Several stimuli roughen the pooled counts as clusters would, but they do so in every trial.
+    """
+    if not isinstance(record, EventRecord) or len(record.windows) == 1:
+        return dispersion
+    edges = np.linspace(*record.window, 4 * usual_n_basis(record))
+    counts, exposure = np.zeros((2, len(record.windows), len(edges) - 1))
+    for trial, start, end, times in record.stretches:
+        counts[trial] += np.histogram(times, edges)[0]
+        exposure[trial] += np.diff(edges.clip(start, end))
+    expected = exposure * counts.sum(axis=0) / np.where(exposure.any(axis=0), exposure.sum(0), 1)
+    seen = expected > 0
+    if (freedom := seen.sum() - seen.any(axis=0).sum()) < len(edges) / 2:
+        return dispersion
+    pearson = np.sum((counts - expected)[seen] ** 2 / expected[seen]) / freedom
+    between = max(_CAUTION * pearson, 1.0)
+    return between if between < dispersion / 2 else dispersion

@@ -142,7 +142,8 @@ def summarise(
     # The first cut checks that there are enough events.
     cut(size := n_blocks or default_blocks(record))
     lines = find_lines(record, slow=as_in_format is None)
-    size, grid, pilot = piloted(size, RateFit() if as_in_format == 1 else fit_rate(record, lines))
+    rate_fit = RateFit() if as_in_format == 1 else fit_rate(record, lines, jumps=not as_in_format)
+    size, grid, pilot = piloted(size, rate_fit)
     if record.n_events < ENOUGH_EVENTS:
         conditional = "exact" if isinstance(record, EventRecord) else "renewal"
         warn(
