@@ -24,8 +24,8 @@ from ._kernels.power_law import PowerLaw as PowerLaw
 from ._kernels.two_sided import Gaussian as Gaussian
 from ._kernels.two_sided import Laplace as Laplace
 from ._lasso.aalen import lasso_intensity as lasso_intensity
-from ._lasso.lasso import lasso as lasso
 from ._models.distributions import HawkesWhittle as HawkesWhittle
+from ._models.lasso import lasso as lasso
 from ._models.loading import load as load
 from ._models.many import fit_many as fit_many
 from ._models.model import Model as Model

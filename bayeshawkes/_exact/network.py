@@ -29,6 +29,15 @@ _FLOOR = 0.01
 #: the root of the largest double, so the next factor cannot overflow.
 _LARGEST_PRODUCT = 1e150
 
+#: Baselines that vary are level within cells of time. A stretch begins by this move into a cell.
+ENTER = 0
+#: By this one it crosses into a cell from the one before.
+CROSS = 1
+#: By this one it ends.
+LEAVE = 2
+#: The number of those moves.
+N_MOVES = 3
+
 
 class Jumps(NamedTuple):
     """Every moment at which an intensity changes or an event is scored, in order."""
@@ -37,6 +46,7 @@ class Jumps(NamedTuple):
     wait: Array
     target: Array
     #: (jump,): ``source · (steps + 1) + edge``, or one past the last of those for no change.
+    #: The kinds after that change the baselines, as ``network_cells.py`` describes.
     kind: Array
 
 
@@ -54,11 +64,16 @@ class Blocks(NamedTuple):
 
 
 def list_jumps(
-    events: EventRecord, support: float, n_steps: int, start: float | None = None
+    events: EventRecord,
+    support: float,
+    n_steps: int,
+    start: float | None = None,
+    cuts: Array | None = None,
 ) -> Jumps:
     """Score the events from ``start`` on, or else those after the first support of each stretch.
 
-    Each stretch runs on past its end, so that the next begins at rest.
+    Each stretch runs on past its end, so that the next begins at rest. With ``cuts``, the
+    baselines jump too: at those times, and from and to zero at the ends of each stretch.
     """
     if len(events) * (n_steps + 1) > MOST_JUMPS:
         raise ValueError(
@@ -84,10 +99,22 @@ def list_jumps(
             kind = np.append(kind, np.full(len(times), still))
         else:
             target[: -1 : n_steps + 1] = own
+        if cuts is not None:
+            when, moves = _baseline_jumps(cuts - stretch.start, low, length)
+            at, kind = np.append(at, when), np.append(kind, still + 1 + moves)
+            target = np.append(target, np.full(len(when), -1))
         order = np.argsort(at, kind="stable")
         wait = np.diff(at[order].clip(low, length), prepend=low)
         columns.append((wait, target[order].astype(np.int32), kind[order].astype(np.int32)))
     return Jumps(*map(np.concatenate, zip(*columns, strict=True)))
+
+
+def _baseline_jumps(cuts: Array, low: float, high: float) -> tuple[Array, Array]:
+    """Return when a stretch enters, crosses into and leaves cells, and the code of each move."""
+    first, last = np.searchsorted(cuts, [min(low, high), high], "right")
+    crossed = np.arange(first, last)
+    codes = [N_MOVES * first + ENTER], N_MOVES * (crossed + 1) + CROSS, [N_MOVES * last + LEAVE]
+    return np.concatenate([[-np.inf], cuts[crossed], [np.inf]]), np.concatenate(codes)
 
 
 def cut(jumps: Jumps, m: int, n_steps: int, n_blocks: int) -> Blocks:
@@ -99,7 +126,8 @@ def cut(jumps: Jumps, m: int, n_steps: int, n_blocks: int) -> Blocks:
         [np.bincount(run[run >= 0], minlength=m) for run in np.split(jumps.target, ends)], float
     )
     n_kinds = m * (n_steps + 1) + 1
-    kinds = [np.bincount(run, minlength=n_kinds) for run in np.split(jumps.kind, first[:-1])]
+    runs = np.split(jumps.kind, first[:-1])
+    kinds = [np.bincount(run, minlength=n_kinds)[:n_kinds] for run in runs]
     passed = np.cumsum(kinds, axis=0, dtype=float)[:, :-1].reshape(-1, m, n_steps + 1)
     floor = _FLOOR * (observed.sum(axis=0) + 1) / jumps.wait.sum()
     return Blocks(observed, floor, first, -np.diff(passed).reshape(len(first), -1))
@@ -203,30 +231,3 @@ def _sweep(
         rate = simd.add(rate, simd.load(change, jump))
     simd.store(adjoints, len(adjoints) - 1, adjoint)
     return logs + math.log(product), adjoints
-
-
-@njit(**FAST)
-def event_terms(rows: Array, floor: Array, jumps: Jumps) -> tuple[Array, Array]:
-    """Return each event's log density given all before it, and its own target's intensity.
-
-    A row is a target's baseline and heights. Here no intensity falls below its floor, between
-    events or at them, which makes these the densities of a true point process. The last takes in
-    the wait until the end.
-    """
-    (wait, target, kind), m = jumps, len(rows)
-    size = np.count_nonzero(target >= 0)
-    terms, intensity = np.zeros(size), np.empty(size)
-    for i in range(m):
-        change = _changes(rows[i : i + 1], np.zeros(rows.shape[1] - 1), m)[:, 0]
-        rate, area, event = rows[i, 0], 0.0, 0
-        for j in range(len(wait)):
-            level = max(rate, floor[i])
-            area += level * wait[j]
-            if target[j] >= 0:
-                if target[j] == i:
-                    intensity[event], area = rate, area - math.log(level)
-                terms[event] -= area
-                area, event = 0.0, event + 1
-            rate += change[kind[j]]
-        terms[-1] -= area
-    return terms, intensity

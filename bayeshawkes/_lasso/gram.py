@@ -30,6 +30,9 @@ class Contrast(NamedTuple):
     squares: Array
     #: (feature,): its largest absolute value.
     peak: Array
+    #: (target,): its rate at the times when the features act, over its mean rate. The noise in the
+    #: sums is that much greater than under a constant rate.
+    crowding: Array | float = 1.0
 
 
 def contrast(events: EventRecord, dictionary: Dictionary) -> Contrast:
@@ -52,12 +55,10 @@ def contrast(events: EventRecord, dictionary: Dictionary) -> Contrast:
     mapping = dictionary.waves if dictionary.smooth else dictionary.table
     pairs = np.zeros((m, m, len(mapping), len(mapping)), mapping.dtype)
     singles = np.zeros((m, len(mapping)), mapping.dtype)
-    (sums, squares), peak = np.zeros((2, m, 1 + m * k)), np.zeros((m, k))
-    table = np.empty((0, k)) if dictionary.smooth else dictionary.table
+    peak, table = np.zeros((m, k)), _table(dictionary)
     for times, channel, length in stretches:
         overlaps = _wave_overlaps if dictionary.smooth else _step_overlaps
         overlaps(times, channel, support, length, pairs, singles)
-        _at_events(times, channel, support, table, sums, squares)
         for source in np.unique(channel):
             _peaks(
                 times[channel == source], support, length, table, len(dictionary.lags), peak[source]
@@ -68,7 +69,30 @@ def contrast(events: EventRecord, dictionary: Dictionary) -> Contrast:
     gram[1:, 1:] = half + half.T
     gram[0, 1:] = gram[1:, 0] = (singles @ mapping).real.ravel()
     gram[0, 0] = sum(length - support for *_, length in stretches)
+    sums, squares = at_events(events, dictionary, np.empty(0), np.empty((1, 0)), gram[:0])
     return Contrast(gram, sums, squares, np.append(1, peak))
+
+
+def at_events(
+    events: EventRecord, dictionary: Dictionary, cuts: Array, design: Array, weights: Array
+) -> tuple[Array, Array]:
+    """Sum each feature, and its square, over each target's events.
+
+    From the features is taken ``design @ weights``, in the row of the cell between ``cuts``.
+    """
+    m, support, table = events.n_channels, dictionary.length, _table(dictionary)
+    sums, squares = np.zeros((2, m, 1 + m * dictionary.size))
+    stretches = events.stretches_longer_than(-np.inf)
+    for stretch, (times, channel, length) in zip(events.stretches, stretches, strict=True):
+        if length > support:
+            cell = np.searchsorted(cuts, stretch.times, "right")
+            _at_events(times, channel, support, table, (cell, design, weights), sums, squares)
+    return sums, squares
+
+
+def _table(dictionary: Dictionary) -> Array:
+    """Return the (step, function) values, or for waves an empty table."""
+    return np.empty((0, dictionary.size)) if dictionary.smooth else dictionary.table
 
 
 @njit(**FAST)
@@ -137,11 +161,20 @@ def _add_features(share: float, table: Array, support: float, out: Array, at: in
 
 @njit(**FAST)
 def _at_events(
-    times: Array, channel: Array, support: float, table: Array, sums: Array, squares: Array
+    times: Array,
+    channel: Array,
+    support: float,
+    table: Array,
+    trend: tuple[Array, Array, Array],
+    sums: Array,
+    squares: Array,
 ) -> None:
-    row, oldest = np.empty(sums.shape[1]), 0
+    (cell, design, weights), row, oldest = trend, np.empty(sums.shape[1]), 0
     for j in range(np.searchsorted(times, support * (1 + EDGE_SHIFT)), len(times)):
         row[:] = 0
+        for column in range(len(weights)):
+            for f in range(len(row)):
+                row[f] -= design[cell[j], column] * weights[column, f]
         row[0] = 1
         while times[j] - times[oldest] > support * (1 + EDGE_SHIFT):
             oldest += 1

@@ -11,9 +11,11 @@ from scipy.sparse.csgraph import connected_components
 from bayeshawkes._checks import whole_number
 from bayeshawkes._findings import Option, Remedy, warn
 from bayeshawkes._lasso import solver
+from bayeshawkes._lasso.baselines import Cells, FreeBaselines
 from bayeshawkes._lasso.dictionary import Dictionary
 from bayeshawkes._lasso.gram import Contrast, contrast
 from bayeshawkes._lasso.selection import select
+from bayeshawkes._lasso.shared_rate import check_shared_rate
 from bayeshawkes._moments.network import matrix_spectrum, spectral_radius
 from bayeshawkes._records.data import record_of
 from bayeshawkes._records.event_record import EventRecord
@@ -33,81 +35,35 @@ _MANY_CELLS = 50
 _SIGNIFICANT_Z = 4.0
 
 
-def lasso(
-    events: Events,
-    *,
-    support: Duration | None = None,
-    n_basis: int = DEFAULT_BASIS,
-    gamma: float = 1.0,
-    refit: bool = True,
-    dictionary: str = "histogram",
-    weights: str = "bernstein",
-    x: float | None = None,
-    mu: float | None = None,
-    epsilon: float | None = None,
+def estimate(
+    record: EventRecord,
+    functions: Dictionary,
+    cells: Cells | None,
+    rule: solver.Weights,
+    gamma: float,
+    x: float | None,
+    refit: bool,
 ) -> "LassoResult":
-    """Estimate a sparse network of stationary interactions, which may be of either sign.
-
-    Parameters
-    ----------
-    events : Events
-        With channels, and perhaps trials. The first ``support`` of each observed period serves
-        as history only.
-    support : float or duration, optional
-        The longest lag of an interaction. By default, the mean wait within a typical channel.
-    n_basis : int, default 8
-        The number of functions that make up each interaction.
-    gamma : float, default 1
-        Larger values give a sparser graph.
-    refit : bool, default True
-        Whether to refit the selected coefficients by least squares, which undoes their shrinkage.
-    dictionary : {"histogram", "haar", "fourier"}
-        The family of those functions. For Haar wavelets, ``n_basis`` must be a power of 2.
-    weights : {"bernstein", "full", "adaptive"}
-        The paper's method B; the weights of its Theorem 2, which B simplifies; and its method A.
-        The adaptive penalty is ``x · mean rate / |least-squares estimate|``.
-    x : float, optional
-        The ``x`` in the weights. By default ``gamma · log(coefficients · duration / support)``,
-        which unlike the paper's ``gamma · log(duration)`` is free of the unit of time. For
-        ``"bernstein"`` that is lowered if an extended BIC gains by it, as in short records, and
-        each edge that this adds must gain by itself. A given ``x`` is used as it is.
-    mu, epsilon : float, optional
-        The constants of the full weights: by default 0.5 and 0.1.
-
-    Returns
-    -------
-    LassoResult
-        With the ``baseline``, the ``interactions``, and the graph as ``adjacency`` and ``groups``.
-
-    References
-    ----------
-    Hansen, Reynaud-Bouret and Rivoirard (2015), Lasso and probabilistic inequalities for
-    multivariate point processes.
-
-    Examples
-    --------
-    Channel "a" excites "b".
-
-    >>> import bayeshawkes as bh
-    >>> network = bh.Network(10, [[[0], [0]], [[5], [0]]], 0.1, channels=["a", "b"])
-    >>> result = bh.lasso(network.simulate((0, 200), random_seed=1), support=0.1, n_basis=1)
-    >>> result.adjacency.values.tolist()
-    [[False, False], [True, False]]
-    """
-    record, rule = network_record(events), solver.Weights(weights, mu, epsilon)
-    functions = network_dictionary(record, support, n_basis, dictionary)
+    """Run the Lasso, beside baselines that are constant, or else made of the columns of cells."""
     terms = contrast(record, functions)
+    baselines = FreeBaselines(record, functions, cells or Cells.whole(record), terms)
+    terms = terms if cells is None else baselines.contrast()
     duration = terms.gram[0, 0]
     safe = solver.confidence(gamma, x, terms.sums.size * duration / functions.length)
-    if x is None and weights == "bernstein":
+    if x is None and rule.name == "bernstein":
         x, allowed, sure = select(terms, safe, gamma)
     else:
         x, (allowed, sure) = safe, np.ones((2, *terms.sums.shape), bool)
     coefficients = solver.solve(terms, x, terms.sums[:, 0] / duration, rule, refit, allowed)
-    if weights != "adaptive":
+    if rule.name != "adaptive":
         # The other coefficients have been judged beside a free baseline.
         _check_stand_ins(terms, coefficients * sure)
-    result = LassoResult(record, functions, coefficients, x, sure)
+    curves = None if cells is None else baselines.labelled(coefficients)
+    if cells is not None:
+        coefficients[:, 0] = baselines.mean(coefficients)
+    result = LassoResult(record, functions, coefficients, x, sure, curves)
+    # Edges that were left out would leave a trace in the residuals, so here none is.
+    check_shared_rate(record, functions.length, baselines.expected_counts, cells is not None)
     excitation = result.interactions.clip(0).mean("lag") * functions.length
     if (radius := spectral_radius(excitation.to_numpy())) >= 1:
         warn(
@@ -236,7 +192,9 @@ class LassoResult:
     Attributes
     ----------
     baseline : xarray.DataArray
-        Over ``target``.
+        Over ``target``; or for a curve, over (time, target), and NaN where nothing was fitted.
+    baseline_mean : xarray.DataArray
+        Over ``target``: its mean over the fitted time.
     interactions : xarray.DataArray
         Over (target, source, lag): the change in the target's rate after an event of the source.
     strength : xarray.DataArray
@@ -270,13 +228,15 @@ class LassoResult:
         coefficients: Array,
         x: float,
         sure: Array | bool = True,
+        curves: xr.DataArray | None = None,
     ) -> None:
         coords, m = network_coords(events, dictionary), len(coefficients)
         weights = coefficients[:, 1:].reshape(m, m, -1)
         self.x = x
-        self.baseline = xr.DataArray(
-            coefficients[:, 0], {"target": coords["target"]}, name="baseline"
-        )
+        targets = {"target": coords["target"]}
+        self.baseline_mean = xr.DataArray(coefficients[:, 0], targets, name="baseline_mean")
+        baseline = self.baseline_mean if curves is None else curves.assign_coords(targets)
+        self.baseline = baseline.rename("baseline")
         self.interactions = xr.DataArray(weights @ dictionary.table.T, coords, name="interactions")
         self.strength = (self.interactions.mean("lag") * dictionary.length).rename("strength")
         self.adjacency = self.strength.copy(data=weights.any(axis=2)).rename("adjacency")
@@ -290,7 +250,8 @@ class LassoResult:
     def spectrum(self, omega: ArrayLike) -> xr.DataArray:
         """Return the matrix Bartlett density over (omega, channel, other).
 
-        It is that of the linear process, and so approximate where inhibition reaches zero.
+        It is that of the linear process, and so approximate where inhibition reaches zero. If
+        the baseline is a curve, it is the mean over time.
 
         Parameters
         ----------
@@ -302,11 +263,15 @@ class LassoResult:
         xarray.DataArray
             Complex, and Hermitian in its last two dimensions. :func:`coherence` takes it.
         """
-        return matrix_spectrum(self.baseline, self.interactions, omega)
+        return matrix_spectrum(self.baseline_mean, self.interactions, omega)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # In released pickles the baseline is constant, and so is its own mean.
+        vars(self).update({"baseline_mean": state["baseline"].rename("baseline_mean")} | state)
 
     def __repr__(self) -> str:
         doubt = f"{int(self.tentative.sum())} of them tentative, " if self.tentative.any() else ""
         return (
-            f"LassoResult({int(self.adjacency.sum())} edges among {len(self.baseline)} channels, "
+            f"LassoResult({int(self.adjacency.sum())} edges among {len(self.strength)} channels, "
             f"{doubt}{len(self.groups)} group(s), spectral radius {self.spectral_radius:.2f})"
         )

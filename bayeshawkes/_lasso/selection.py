@@ -51,7 +51,7 @@ def select(terms: Contrast, safe: float, gamma: float) -> Selection:
         k = kept[:, 1:].sum(axis=1)
         # The log of a binomial coefficient, up to a constant.
         ways = -gammaln(k.sum() + 1) - gammaln(kept[:, 1:].size - k.sum() + 1)
-        return float(gain.sum() - gamma * (k @ np.log(count) / 2 + ways))
+        return float(np.sum(gain / terms.crowding) - gamma * (k @ np.log(count) / 2 + ways))
 
     best, x = criterion(safe) + _GAIN_TO_LOWER, safe
     kept = sure = coefficients != 0
@@ -97,4 +97,5 @@ def _noise(terms: Contrast) -> Array:
     mean = terms.gram[0] / duration
     variation = np.diag(terms.gram) - duration * mean**2
     seen = terms.squares - 2 * mean * terms.sums + count * mean**2
-    return (2 * count.clip(1) / duration + seen / np.where(variation > 0, variation, np.inf)) / 3
+    rate = count.clip(1) * np.reshape(terms.crowding, (-1, 1)) / duration
+    return (2 * rate + seen / np.where(variation > 0, variation, np.inf)) / 3

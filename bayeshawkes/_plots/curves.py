@@ -13,6 +13,7 @@ from bayeshawkes._checks import one_of
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._plots import style
 from bayeshawkes._plots.channels import plot_channel_curves
+from bayeshawkes._plots.network import plot_baselines
 from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._processes.process import Process
 from bayeshawkes._records.clock import Clock
@@ -82,6 +83,8 @@ def plot_curves(
             "idata has no time coordinate. In a model of your own, give the curves dims='time', "
             "with coords={'time': periodogram.time}."
         )
+    if "interactions" in posterior:
+        return plot_baselines(posterior, var_names, prob, simultaneous, truth, ax)
     if "source" in posterior.dims:
         return plot_channel_curves(posterior, var_names, prob, simultaneous, truth, ax)
     standard = [n for n in ("mean_density", "baseline", "branching") if n in posterior]

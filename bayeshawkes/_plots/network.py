@@ -3,7 +3,7 @@
 Labels come from the data, so Matplotlib is told not to take a dollar sign in one for mathematics.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 import matplotlib.pyplot as plt
@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
+from bayeshawkes._checks import one_of
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._lasso.lasso import LassoResult
 from bayeshawkes._plots import style
@@ -257,6 +258,31 @@ def plot_graph(result: Interacting, *, threshold: float = 0.03, ax: Axes | None 
     ax.set(aspect="equal", xlim=(-1.3, 1.3), ylim=(-1.45, 1.25))
     ax.set_axis_off()
     return ax
+
+
+def plot_baselines(
+    posterior: xr.Dataset,
+    var_names: str | Sequence[str] | None,
+    prob: float,
+    simultaneous: bool,
+    truth: object,
+    ax: style.Panels | None,
+) -> Array:
+    """Draw a network's baselines, one above another. :func:`plot_curves` has the arguments."""
+    for name in [var_names] if isinstance(var_names, str) else var_names or ():
+        one_of("var_names", name, ("baseline",))
+    if truth is not None:
+        raise ValueError("truth is for one series, and this is a network; leave it out.")
+    time, band = posterior["time"], credible_band(posterior["baseline"], prob, simultaneous)
+    axes = style.stacked_axes(ax, band.sizes["target"])
+    for i, (label, panel) in enumerate(zip(band["target"].values, axes, strict=True)):
+        style.draw_band(panel, time.values, band.isel(target=i))
+        panel.set_title(str(label), fontsize="small", parse_math=False, pad=3)
+        panel.set(ylabel=f"baseline\n(per {style.unit_of(time)})", ylim=(0, None))
+    style.label_time(axes[-1].xaxis, time)
+    if ax is None:
+        axes[0].figure.suptitle(style.band_label(prob, simultaneous), fontsize="medium")
+    return axes
 
 
 def _interactions(result: Interacting, plot: str, needs: str) -> xr.DataArray:

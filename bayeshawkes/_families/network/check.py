@@ -48,12 +48,14 @@ def comparison(
 ) -> Comparison:
     """Count events and pairs, in the data and in each replicate."""
     data, support, counter = posterior.record, posterior.dictionary.length, _Counter(posterior)
+    cuts = posterior.cells.cuts
 
     def measured(rows: Array, rng: np.random.Generator) -> tuple[dict[str, Array], Array, bool]:
-        record, stopped = replicate(data, rows, support, rng)
+        record, stopped = replicate(data, rows, support, rng, cuts)
         return counter(record), totals(record).events, stopped
 
-    replicates, counts, stopped = zip(*simulator.map(measured, draws.rows, draws.size), strict=True)
+    results = simulator.map(measured, posterior.rows(draws), draws.size)
+    replicates, counts, stopped = zip(*results, strict=True)
     statistics = {}
     for name, (seen, expected) in counter(data).items():
         drawn, divisors = np.swapaxes([own[name] for own in replicates], 0, 1)
@@ -75,7 +77,10 @@ def comparison(
 
 def _remedy(check: xr.Dataset) -> str:
     if check["mean_density_misfit"].any():
-        return "Fit a period in which the rates are steady, or use Model, whose rates may drift."
+        return (
+            "Pass baseline=Spline(), or a finer curve if it has one; or fit a period in which the "
+            "rates are steady."
+        )
     return "Raise support if the misfit lies at long lags, or n_basis if at short ones."
 
 
@@ -93,11 +98,20 @@ def explosions(stopped: Sequence[bool]) -> Finding | None:
 
 
 def replicate(
-    data: EventRecord, rows: Array, support: float, rng: np.random.Generator
+    data: EventRecord,
+    rows: Array,
+    support: float,
+    rng: np.random.Generator,
+    cuts: Array | None = None,
 ) -> tuple[EventRecord, bool]:
-    """Simulate each stretch on from its first support. Tell also whether one was cut short."""
+    """Simulate each stretch on from its first support. Tell also whether one was cut short.
+
+    A row starts with a baseline for each cell of time between any ``cuts``.
+    """
     anchor, cell = data.lattice or (0.0, 0.0)
-    baseline, steps = rows[:, 0].copy(), rows[:, 1:].copy().reshape(len(rows), len(rows), -1)
+    cuts = np.empty(0) if cuts is None else cuts
+    baselines, steps = np.split(rows, [len(cuts) + 1], axis=1)
+    baselines, steps = baselines.T.copy(), steps.copy().reshape(len(rows), len(rows), -1)
     columns, stopped = [], False
     for (trial, start, end, _), (times, channel, length) in zip(
         data.stretches, data.stretches_longer_than(-np.inf), strict=True
@@ -105,7 +119,8 @@ def replicate(
         kept = times < support * (1 + EDGE_SHIFT)
         most = LARGEST_REPLICATE * (len(times) + int(len(data) * length / data.exposure) + 100)
         times, channel = continue_network(
-            baseline,
+            baselines,
+            cuts - start,
             steps,
             support,
             (times[kept], channel[kept]),

@@ -1,5 +1,6 @@
 """The log posterior density of a network, in coordinates that NUTS finds easy."""
 
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -89,6 +90,9 @@ def scales_given(z: Array, units: Units, rng: np.random.Generator) -> tuple[Arra
 class NetworkDensity:
     """The density at points of ``coordinates.py``, under a likelihood of one block."""
 
+    #: The module whose ``forward`` and ``backward`` read the structure.
+    _maps: ModuleType = maps
+
     def __init__(
         self, likelihood: Likelihood, dictionary: Dictionary, units: Units, start: Array
     ) -> None:
@@ -107,6 +111,8 @@ class NetworkDensity:
         z = start[:, 1:].reshape(units.error.shape) / units.error
         edge, local = np.log1p(z.any(axis=2) / units.sparsity), np.log1p(np.abs(z) * z.shape[2])
         self.centre = np.concatenate([np.zeros(m), edge, local, z], axis=None)
+        self._n_stationary = len(self.centre)
+        self._whole_structure, self.centre = self._extended()
         self.scatter = np.full(len(self.centre), 0.2)
         # Least squares can put an intensity below zero at an event.
         self.centre = minimize(
@@ -118,16 +124,18 @@ class NetworkDensity:
         ).x
 
     def __call__(self, point: Array) -> tuple[float, Array]:
-        return evaluate(self._likelihood, self._structure, maps, point)
+        return evaluate(self._likelihood, self._whole_structure, self._maps, point)
 
     def entry(self) -> Entry:
         """Return it as a C function, valid for as long as this object lives."""
-        return compiled_entry(self._likelihood, self._structure, maps)
+        return compiled_entry(self._likelihood, self._whole_structure, self._maps)
 
     def variables(self, points: xr.DataArray) -> xr.Dataset:
         """Return the baselines, interactions and scales, for points along the last dimension."""
         dims, shape, m = points.dims[:-1], points.shape[:-1], len(self._structure.rate)
-        rows = np.array(points, order="C").reshape(-1, len(self.centre))
+        rows = np.array(points[..., : self._n_stationary], order="C").reshape(
+            -1, self._n_stationary
+        )
         values = np.array([maps.forward(row, self._structure)[1].reshape(m, -1) for row in rows])
         logs, raw = np.split(rows[:, m:], [-self._structure.error.size], axis=1)
         edge, local = np.split(logs.clip(-maps.FARTHEST, maps.FARTHEST), [m * m], axis=1)
@@ -142,3 +150,7 @@ class NetworkDensity:
             },
             {dim: points[dim] for dim in dims},
         )
+
+    def _extended(self) -> tuple[tuple[Array, ...], Array]:
+        """Return the structure and the start, with whatever the baselines add to them."""
+        return self._structure, self.centre

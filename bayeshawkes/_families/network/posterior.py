@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayeshawkes._exact import network
+from bayeshawkes._exact.network_cells import compensators
 from bayeshawkes._exact.terms import runs_for_small_terms
 from bayeshawkes._families.network.density import NetworkDensity, scales_given, units_of
 from bayeshawkes._inference.draws import Draws
@@ -13,9 +14,12 @@ from bayeshawkes._inference.likelihood import Likelihood
 from bayeshawkes._inference.options import SamplerDefaults
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._lasso import solver
+from bayeshawkes._lasso.baselines import Cells
 from bayeshawkes._lasso.dictionary import Dictionary
-from bayeshawkes._lasso.gram import contrast
+from bayeshawkes._lasso.gram import Contrast, contrast
 from bayeshawkes._lasso.lasso import network_coords
+from bayeshawkes._lasso.segments import Segments
+from bayeshawkes._lasso.shared_rate import check_shared_rate
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._results import sample_dims
 from bayeshawkes._typing import Array
@@ -29,25 +33,35 @@ _BLOCK_EVENTS = 25
 #: Its terms number between so many: enough for a standard error, and few enough to be quick.
 _BLOCKS = (20, 400)
 
+#: Residuals take the median of each baseline and height over this many draws.
+_MEDIAN_DRAWS = 200
+
 
 class NetworkDraws(Draws):
     """The baselines and interactions under each draw."""
 
-    def __init__(self, variables: xr.Dataset) -> None:
+    def __init__(self, variables: xr.Dataset, mean: str = "baseline", *others: str) -> None:
+        """Take the variable of the ``mean`` baselines, and any ``others`` over the targets."""
         if "interactions" not in variables:
             raise ValueError("idata holds no interactions; pass the result of NetworkModel.fit.")
-        ordered = variables[["baseline", "interactions"]].transpose(..., "target", "source", "lag")
-        super().__init__(ordered, ["baseline", "interactions"])
+        names = [mean, "interactions", *others]
+        found = variables[[name for name in names if name in variables]]
+        super().__init__(found.transpose("target", "source", "lag", ...), names)
+        self._mean = mean
 
     @property
-    def rows(self) -> Array:
-        """A row for each (draw, target): its baseline, then its (source, step) heights."""
-        baseline = self["baseline"][..., None]
-        return np.concatenate([baseline, self["interactions"].reshape(*baseline.shape[:2], -1)], 2)
+    def mean_baselines(self) -> Array:
+        """Over (draw, target)."""
+        return self[self._mean]
+
+    @property
+    def heights(self) -> Array:
+        """Over (draw, target, source · step)."""
+        return self["interactions"].reshape(*self.mean_baselines.shape, -1)
 
 
 class NetworkPosterior(Posterior[NetworkDraws]):
-    """Everything that a :class:`NetworkModel` is made of."""
+    """Everything that a :class:`NetworkModel` is made of, if its baselines are constant."""
 
     record: EventRecord
 
@@ -60,7 +74,7 @@ class NetworkPosterior(Posterior[NetworkDraws]):
             )
         self.coords = network_coords(record, dictionary) | {"function": np.arange(dictionary.size)}
         self._contrast = contrast(record, dictionary)
-        self._jumps = network.list_jumps(record, dictionary.length, len(dictionary.lags))
+        self._jumps = self._listed_jumps()
         scored = int(np.sum(self._jumps.target >= 0))
         n_blocks = max(
             int(np.clip(scored // _BLOCK_EVENTS, *_BLOCKS)), runs_for_small_terms(record)
@@ -86,6 +100,11 @@ class NetworkPosterior(Posterior[NetworkDraws]):
         return self.likelihood.arguments[1]
 
     @property
+    def cells(self) -> Cells:
+        """The cells of time, within each of which the baselines are level."""
+        return Cells.whole(self.record)
+
+    @property
     def sampler_defaults(self) -> SamplerDefaults:
         # The horseshoe has hundreds of coordinates, each of them cheap to estimate.
         return SamplerDefaults(draws=500, tune=400, target_accept=0.85, adaptation="diag")
@@ -93,10 +112,25 @@ class NetworkPosterior(Posterior[NetworkDraws]):
     def _draws(self, variables: xr.Dataset) -> NetworkDraws:
         return NetworkDraws(variables)
 
+    def cells_over(self, start: float, end: float) -> Cells:
+        """Return the cells of any other period."""
+        return self.cells
+
+    def baselines(self, draws: NetworkDraws, time: Array) -> Array:
+        """Return the baselines, in a shape that broadcasts to (draw, target, time)."""
+        return draws.mean_baselines[..., None]
+
+    def rows(self, draws: NetworkDraws, cells: Cells | None = None) -> Iterator[Array]:
+        """Yield for each draw a row for each target: its baseline in each cell, and its heights."""
+        return iter(np.concatenate([draws.mean_baselines[..., None], draws.heights], axis=2))
+
+    def typical_rows(self, draws: NetworkDraws) -> Array:
+        """Return the posterior median of those rows."""
+        return np.median(list(self.rows(draws.at_most(_MEDIAN_DRAWS))), axis=0)
+
     def density(self) -> NetworkDensity:
-        x = np.log(self._contrast.sums.size + 1)
-        start = solver.solve(self._contrast, x, self.units.rate, solver.Weights(), True)
         # The sampler needs only the sum of the terms.
+        start = self._lasso(self._contrast)
         return NetworkDensity(self._in_blocks(1), self.dictionary, self.units, start)
 
     def report(self, variables: xr.Dataset) -> xr.Dataset:
@@ -118,12 +152,31 @@ class NetworkPosterior(Posterior[NetworkDraws]):
         ).assign_coords(function=self.coords["function"])
 
     def values(self, variables: xr.Dataset) -> Iterator[Array]:
-        return (
-            np.tile(x.ravel(), (self.likelihood.n_terms, 1)) for x in NetworkDraws(variables).rows
-        )
+        copies = len(self.likelihood.block)
+        return (np.tile(x.ravel(), (copies, 1)) for x in self.rows(self._draws(variables)))
 
     def monitored(self, variables: xr.Dataset) -> xr.Dataset:
         return variables[["strength", "baseline"]]
+
+    def diagnose(self, variables: xr.Dataset) -> None:
+        support, n_steps = self.dictionary.length, len(self.dictionary.lags)
+        jumps = network.list_jumps(self.record, support, n_steps, cuts=self.cells.cuts)
+        rows, elapsed = self.typical_rows(self._draws(variables)), np.cumsum(jumps.wait)
+
+        def expected(segments: Segments) -> Array:
+            ends = np.cumsum(segments.length)
+            totals = [np.interp(ends, elapsed, x) for x in compensators(rows, n_steps, jumps)]
+            return np.diff(totals, prepend=0).T
+
+        check_shared_rate(self.record, support, expected, has_curve=self.cells.design.size > 0)
+
+    def _lasso(self, terms: Contrast) -> Array:
+        """Return the (target, feature) coefficients to start from."""
+        x = np.log(terms.sums.size + 1)
+        return solver.solve(terms, x, self.units.rate, solver.Weights(), True)
+
+    def _listed_jumps(self) -> network.Jumps:
+        return network.list_jumps(self.record, self.dictionary.length, len(self.dictionary.lags))
 
     def _in_blocks(self, n_blocks: int) -> Likelihood:
         m, n_steps = self.record.n_channels, len(self.dictionary.lags)

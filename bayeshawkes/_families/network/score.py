@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayeshawkes._exact.network import event_terms, list_jumps
+from bayeshawkes._exact.network import list_jumps
+from bayeshawkes._exact.network_cells import event_terms
 from bayeshawkes._families.network.posterior import NetworkDraws, NetworkPosterior
 from bayeshawkes._findings import Option, warn
 from bayeshawkes._predict.score import Score, nothing_to_score, score_terms
@@ -20,10 +21,11 @@ def score(
         nothing_to_score(data, start)
 
     recent = data.subset(data.times >= start - 2 * functions.length)
-    jumps = list_jumps(recent, functions.length, len(functions.lags), start)
+    n_steps, cells = len(functions.lags), posterior.cells_over(start, data.window[1])
+    jumps = list_jumps(recent, functions.length, n_steps, start, cells.cuts)
     total, highest = np.full((2, len(later)), -np.inf)
-    for rows in draws.rows:
-        terms, intensity = event_terms(rows, posterior.floor, jumps)
+    for rows in posterior.rows(draws, cells):
+        terms, intensity = event_terms(rows, n_steps, posterior.floor, jumps)
         total, highest = np.logaddexp(total, terms), np.maximum(highest, intensity)
     if (impossible := later.times[highest <= 0]).size:
         warn(
