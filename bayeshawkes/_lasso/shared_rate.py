@@ -164,7 +164,7 @@ def _moves_together(scales: list[_Binned], support: float) -> bool:
 
 def _with_next(values: Array) -> Array:
     """Return the (channel, channel) sums of products of neighbouring bins, in both orders."""
-    sums = np.tensordot(values[:, :-1], values[:, 1:], [(0, 1), (0, 1)])
+    sums = np.tensordot(values[:, :-1], values[:, 1:], ((0, 1), (0, 1)))
     return sums + sums.T
 
 

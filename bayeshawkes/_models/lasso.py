@@ -82,5 +82,6 @@ def lasso(
     """
     record, rule = network_record(events), Weights(weights, mu, epsilon)
     functions = network_dictionary(record, support, n_basis, dictionary)
-    curve = baseline_curve(record, baseline)
-    return estimate(record, functions, curve and curve.cells, rule, gamma, x, refit)
+    curve = baseline_curve(record, baseline, functions.length)
+    cells = None if curve is None else curve.cells
+    return estimate(record, functions, cells, rule, gamma, x, refit)

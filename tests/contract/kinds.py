@@ -50,8 +50,17 @@ KINDS = {
     "network": lambda: bh.NetworkModel(records.channels(300.0), support=2.0, n_basis=2),
 }
 
+# A network with baselines that are curves. One is learned in size, and one is a covariate.
+KINDS["driven-network"] = lambda: bh.NetworkModel(
+    records.channels(300.0),
+    support=2.0,
+    n_basis=2,
+    baseline=bh.Spline(5) + bh.Covariate([0, 2, 0, 0], [0, 100, 150, 300]),
+)
+
 #: These take longest to compile.
 SLOW = ("surface", "exact-surface", "marks", "places", "channels", "channel-counts", "plane")
+SLOW += ("driven-network",)
 
 
 def case(kind, *values):

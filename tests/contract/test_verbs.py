@@ -43,6 +43,8 @@ REFUSED = {
     | {"find_map", "simulate the prior", "plot_spectrum", "plot_surfaces"},
 }
 
+REFUSED["driven-network"] = REFUSED["network"] - {"plot_curves"}
+
 #: A value of each argument that must change the result, unless it is refused. Those that are
 #: functions take the model.
 ARGUMENTS = {
@@ -87,6 +89,9 @@ ARGUMENTS = {
 
 
 def verbs_of(model):
+    if isinstance(model, bh.NetworkModel):
+        shared = ("lags", "intensity", "residuals", "edge_probability")
+        return VERBS | {name: MODEL_VERBS[name] for name in shared}
     return VERBS | MODEL_VERBS if isinstance(model, bh.Model) else VERBS
 
 

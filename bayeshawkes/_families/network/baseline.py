@@ -12,6 +12,7 @@ from bayeshawkes._curves.model_parameter import ModelParameter
 from bayeshawkes._kernels.parameter import BASELINE
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._lasso.baselines import Cells
+from bayeshawkes._lasso.segments import Segments
 from bayeshawkes._periodogram.rate_fit import knots_of_channels
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
@@ -42,10 +43,11 @@ class BaselineCurve:
     """Each target's baseline is its mean, times a positive factor that trials share.
 
     The factor is the exponential of the design times the target's coefficients, over its own mean.
+    Means are over the fitted time, which leaves out the first ``support`` of each stretch.
     """
 
-    def __init__(self, record: EventRecord, curve: Curve) -> None:
-        self._record = record
+    def __init__(self, record: EventRecord, curve: Curve, support: float) -> None:
+        self._record, self._support = record, support
         scales = Scales(len(record) / record.exposure, 1 / record.span, 1 / record.span)
         self.parameter = ModelParameter.on(record, BASELINE, curve, scales)
         self.bases = self.parameter.bases
@@ -79,10 +81,18 @@ class BaselineCurve:
 
     @cached_property
     def shares(self) -> Array:
-        """Each cell's share of the observed time."""
-        edges = np.concatenate([[-np.inf], self.cells.cuts, [np.inf]])
-        exposure = sum(np.diff(edges.clip(s.start, s.end)) for s in self._record.stretches)
-        return exposure / np.sum(exposure)
+        """Each cell's share of the fitted time."""
+        exposure = self._segments.by_cell(self._segments.length)
+        return exposure / exposure.sum()
+
+    @property
+    def counts(self) -> Array:
+        """The fitted events, over (cell, target)."""
+        return self._segments.by_cell(self._segments.counts)
+
+    @cached_property
+    def _segments(self) -> Segments:
+        return Segments(self._record, self._support, self.cells.cuts)
 
     def factors(self, coefficients: Array, design: Array) -> Array:
         """Map (target, column) coefficients to the factor of each (target, row of a design)."""
@@ -90,7 +100,9 @@ class BaselineCurve:
         return np.exp(coefficients @ design.T - mean)
 
 
-def baseline_curve(record: EventRecord, curve: Curve | None) -> BaselineCurve | None:
+def baseline_curve(
+    record: EventRecord, curve: Curve | None, support: float
+) -> BaselineCurve | None:
     """Check a user's curve, and place the knots of a default spline. A constant gives ``None``."""
     if curve is None:
         return None
@@ -111,7 +123,7 @@ def baseline_curve(record: EventRecord, curve: Curve | None) -> BaselineCurve | 
     knots = knots_of_channels(record, known) if len(others) < len(bases) else None
     placed = with_knots(curve, knots)
     assert isinstance(placed, Curve)
-    return BaselineCurve(record, placed)
+    return BaselineCurve(record, placed, support)
 
 
 def _cuts(basis: Basis, start: float, end: float) -> Array:

@@ -18,7 +18,7 @@ from bayeshawkes._typing import Array
 class Structure(NamedTuple):
     """What the priors and the coordinates read."""
 
-    #: Those of the stationary network. The sampler's C function takes only a flat tuple.
+    #: Those of the stationary network. Its maps read them here, as the sampler takes a flat tuple.
     rate: Array
     rate_error: Array
     feature_mean: Array
@@ -27,7 +27,7 @@ class Structure(NamedTuple):
     spike: Array
     slab: Array
     sparsity: Array
-    #: (column, cell), and each cell's share of the observed time.
+    #: (column, cell), and each cell's share of the fitted time.
     design: Array
     shares: Array
     #: (target, column, direction) and (target, direction): where the counts inform a curve, and
@@ -60,7 +60,7 @@ def forward(point: Array, structure: Structure) -> tuple[State, Array]:
     (m, size), n_cells = structure.information.shape, len(structure.shares)
     n_free = structure.slot.max() + 1
     first = len(point) - m * (n_free + size)
-    scales, means = level.forward(point[:first], structure)
+    scales, means = level.forward(point[:first], structure)  # type: ignore[arg-type]
     logs = point[first : first + m * n_free].copy().reshape(m, n_free)
     raw = point[first + m * n_free :].copy().reshape(m, size)
 
@@ -131,5 +131,5 @@ def backward(
             if structure.slot[j] >= 0:
                 by_log = pull * raw * shrink + (1 - shrink) * (raw * raw * shrink - 1)
                 by_logs[i, structure.slot[j]] += by_log
-    total, gradient = level.backward(state.scales, structure, state.means, terms, by_means)
+    total, gradient = level.backward(state.scales, structure, state.means, terms, by_means)  # type: ignore[arg-type]
     return total + prior, np.concatenate((gradient, by_logs.ravel(), by_raw.ravel()))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from types import ModuleType
 
 import numpy as np
 import xarray as xr
@@ -22,7 +23,7 @@ from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._results import sample_dims
 from bayeshawkes._typing import Array
 
-#: The variable that holds each baseline's mean over the observed time.
+#: The variable that holds each baseline's mean over the fitted time.
 MEAN = "baseline_mean"
 
 
@@ -56,7 +57,7 @@ class CurveNetworkPosterior(NetworkPosterior):
     @cached_property
     def frames(self) -> Frames:
         """The coordinates of the curves' coefficients."""
-        return frames_of(self.curve, self.record)
+        return frames_of(self.curve)
 
     def _draws(self, variables: xr.Dataset) -> NetworkDraws:
         return NetworkDraws(variables, MEAN, *self.curve.bases)
@@ -136,7 +137,7 @@ class CurveNetworkPosterior(NetworkPosterior):
 class _CurveDensity(NetworkDensity):
     """The density at points of ``curve_coordinates.py``."""
 
-    _maps = curve_coordinates
+    _maps: ModuleType = curve_coordinates
 
     def __init__(
         self, posterior: CurveNetworkPosterior, likelihood: Likelihood, start: Array
@@ -150,7 +151,7 @@ class _CurveDensity(NetworkDensity):
     def variables(self, points: xr.DataArray) -> xr.Dataset:
         variables, dims = super().variables(points).rename(baseline=MEAN), points.dims[:-1]
         rows = np.array(points, order="C").reshape(-1, len(self.centre))
-        states = (curve_coordinates.forward(row, self._whole_structure)[0] for row in rows)
+        states = (self._maps.forward(row, self._whole_structure)[0] for row in rows)
         both = np.array([np.hstack([state.logs, state.coefficients]) for state in states])
         logs, coefficients = np.split(
             both.reshape(*points.shape[:-1], *both.shape[1:]), [len(self._free)], axis=-1

@@ -63,7 +63,8 @@ class NetworkFamily(Family[NetworkPosterior, NetworkDraws]):
         sparsity = (
             1 / record.n_channels if sparsity is None else positive_number("sparsity", sparsity)
         )
-        return cls._of(record, functions, sparsity, baseline_curve(record, arguments["baseline"]))
+        curve = baseline_curve(record, arguments["baseline"], functions.length)
+        return cls._of(record, functions, sparsity, curve)
 
     def describe(self, arrays: Arrays) -> Description:
         functions = self.posterior.dictionary
@@ -79,7 +80,7 @@ class NetworkFamily(Family[NetworkPosterior, NetworkDraws]):
     def rebuild(cls, record: EventRecord, described: Description, arrays: Arrays) -> Self:
         functions = Dictionary(described["dictionary"], described["n_basis"], described["support"])
         curve = rebuild_curve(described["baseline"], arrays) if "baseline" in described else None
-        bound = BaselineCurve(record, curve) if isinstance(curve, Curve) else None
+        bound = BaselineCurve(record, curve, functions.length) if isinstance(curve, Curve) else None
         return cls._of(record, functions, described["sparsity"], bound)
 
     @classmethod
@@ -131,7 +132,7 @@ class NetworkFamily(Family[NetworkPosterior, NetworkDraws]):
             return estimates.assign(baseline=variables["baseline"])
         times = None if time is None else self.series.inside(time)
         baseline = variables[MEAN] if times is None else posterior.curves(draws, times)
-        return estimates.assign(baseline=baseline, **posterior.ratios(variables))
+        return estimates.assign({"baseline": baseline} | posterior.ratios(variables))
 
     def finish_table(self, table: pd.DataFrame, estimates: xr.Dataset) -> pd.DataFrame:
         last, labels = ["edge_probability", "median_lag"], self.posterior.coords["source"].tolist()

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import softmax
 
 from bayeshawkes._families.network.baseline import BaselineCurve
-from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
 
 #: The fit takes this many Newton steps, each with an update of the amplitudes. It need not be
@@ -33,13 +32,9 @@ class Frames(NamedTuple):
         return along * np.sqrt(amplitudes**-2.0 + self.information)
 
 
-def frames_of(curve: BaselineCurve, record: EventRecord) -> Frames:
+def frames_of(curve: BaselineCurve) -> Frames:
     """Fit each channel as if it were Poisson."""
-    cell, n_cells = curve.cells.at(record.times), len(curve.shares)
-    fits = [
-        _fitted(curve, np.bincount(cell[record.channel == i], minlength=n_cells))
-        for i in range(record.n_channels)
-    ]
+    fits = [_fitted(curve, counts) for counts in curve.counts.T]
     return Frames(*map(np.array, zip(*fits, strict=True)))
 
 

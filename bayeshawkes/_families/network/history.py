@@ -20,7 +20,8 @@ def intensity(
     """Return the rate of each channel given the history, over (draw, time, channel)."""
     record, functions, m = posterior.record, posterior.dictionary, posterior.record.n_channels
     code, n_steps = record.trial_code(trial), len(functions.lags)
-    times = np.linspace(*record.windows[code], _TIMES) if time is None else record.inside(time)
+    first, last = record.windows[code]
+    times = np.linspace(first, last, _TIMES) if time is None else record.inside(time)
     draws.check_size(len(times) * m)
     lags = (np.arange(n_steps + 1) + EDGE_SHIFT) * functions.length / n_steps
     # The events of each source at each step of lag. Outside the stretches it is unknown.
