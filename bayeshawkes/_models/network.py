@@ -113,6 +113,15 @@ class NetworkModel(BaseModel):
             A row for each edge's ``strength``, with its :meth:`edge_probability` and, if that is
             over a half, its ``median_lag``. Then rows for each channel's ``baseline``, and for each
             covariate ``baseline_{name}_ratio``: the factor on it for one more unit.
+
+        Examples
+        --------
+        >>> import bayeshawkes as bh
+        >>> truth = bh.Network(5, [[[0], [0]], [[6], [0]]], 0.1, channels=["a", "b"])
+        >>> model = bh.NetworkModel(truth.simulate((0, 100), random_seed=1), support=0.1, n_basis=1)
+        >>> table = model.summary(model.fit(random_seed=1, progressbar=False))
+        >>> table.query("edge_probability > 0.5")[["source", "target"]].values.tolist()
+        [['a', 'b']]
         """
         return super().summary(idata, time, prob=prob)
 
