@@ -141,12 +141,29 @@ def stationary(neurons: Neurons, method: str, seed: int) -> dict[str, Any]:
     return {"warned": analysed(neurons(np.random.default_rng(seed)), method, None, seed)[1]}
 
 
+def onset(neurons: Callable[[float], Neurons], _: str, seed: int) -> dict[str, Any]:
+    """Tell whether one series' fit stays near its true 4 a second, just before a random onset."""
+    rng = np.random.default_rng(seed)
+    when = rng.uniform(3, 10)
+    with warnings.catch_warnings(action="ignore"):
+        model = bh.Model(neurons(when)(rng).select())
+        rates = model.curves(model.find_map(), when - np.linspace(0.1, 1, 19))["mean_density"]
+    return {"within a factor of 2": bool(np.abs(np.log2(rates / 4)).max() < 1)}
+
+
 def table(study: Callable[..., dict], cases: dict, method: str, replicates: int) -> None:
     rows = {name: repeat(partial(study, x, method), replicates).sum() for name, x in cases.items()}
     show(f"{method}: seeds out of {replicates}", pd.DataFrame(rows).T)
 
 
+ONSETS = {
+    "a pulse": lambda when: Neurons([pulses(4, 60, (when, when + 0.65))]),
+    "a transient": lambda when: Neurons([transient(4, 90, when, 0.4)]),
+    "a step": lambda when: Neurons([pulses(4, 60, (when, 14))]),
+}
+
 PARTS = {
+    "onset": (onset, ONSETS, "Model", 30),
     "lasso": (driven, DRIVEN, "lasso", 50),
     "lasso-stationary": (stationary, STATIONARY, "lasso", 50),
     "bayes": (driven, dict(list(DRIVEN.items())[:1]), "NetworkModel", 50),
