@@ -159,6 +159,8 @@ def table(study: Callable[..., dict], cases: dict, method: str, replicates: int)
 ONSETS = {
     "a pulse": lambda when: Neurons([pulses(4, 60, (when, when + 0.65))]),
     "a transient": lambda when: Neurons([transient(4, 90, when, 0.4)]),
+    "a brief transient": lambda when: Neurons([transient(4, 150, when, 0.1)]),
+    "a slow transient": lambda when: Neurons([transient(4, 60, when, 1.5)]),
     "a step": lambda when: Neurons([pulses(4, 60, (when, 14))]),
 }
 

@@ -17,7 +17,7 @@ SLOPE_PENALTY = (2 * np.pi) ** 2
 #: constrained.
 _SLOPE_MEMORY = 8
 
-#: A jump has this prior sd, in root-mean-square departures of the smooth part. A knot is doubled
+#: A jump has this prior sd, in root-mean-square departures of the smooth part. A spline gets one
 #: only where the rate was seen to jump, and the smooth part should not grow rough to let it.
 _JUMP_SD = 4.0
 
@@ -27,18 +27,39 @@ def spline_basis(position: Array, n_basis: int, knots: tuple[float, ...] | None 
 
     With standard normal coefficients it gives the P-spline prior on curves of mean zero, whose
     expected mean square is 1. With uneven ``knots``, it bends more freely where they are close.
-    At a knot that is given twice it may also jump, which adds to that mean square.
+    A place that is given twice is no knot but a jump, whose two columns add to that mean square.
     """
     position, jumps = np.clip(position, 0, 1), jumps_among(knots or ())
     if knots is None or not len(jumps):
         return _dense(position, n_basis, knots) @ _whitening(n_basis, knots)
-    smooth = spline_basis(position, n_basis - len(jumps), tuple(sorted(set(knots))))
-    return np.hstack([smooth, _JUMP_SD * ((position[:, None] >= jumps) - (1 - jumps))])
+    smooth = smooth_among(knots)
+    columns, means = jump_columns(position, smooth, jumps)
+    continuous = spline_basis(position, len(smooth) + 2, tuple(smooth.tolist()))
+    return np.hstack([continuous, _JUMP_SD * (columns - means)])
+
+
+def smooth_among(knots: tuple[float, ...]) -> Array:
+    """Return the knots of the smooth part. One that a jump falls on is given three times."""
+    places, counts = np.unique(knots, return_counts=True)
+    return places[counts % 2 == 1]
 
 
 def jumps_among(knots: tuple[float, ...]) -> Array:
-    """Return the knots that are given twice."""
-    return np.array(knots[1:])[np.diff(knots) == 0]
+    """Return the places that are given twice."""
+    return np.unique(np.array(knots[1:])[np.diff(knots) == 0])
+
+
+def jump_columns(position: Array, knots: Array, jumps: Array) -> tuple[Array, Array]:
+    """Return a bend and then a step for each jump, and their means over [0, 1].
+
+    The bend levels off after one interval between knots. Without it, the slope of a decay after an
+    onset would carry on backwards, and make a dip before it.
+    """
+    reach, left = np.diff(knots)[np.searchsorted(knots, jumps) - 1], 1 - jumps
+    after = position[:, None] - jumps
+    bends = 1 - (1 - np.clip(after / reach, 0, 1)) ** 2
+    means = left - reach / 3 * (1 - (1 - np.minimum(left / reach, 1)) ** 3)
+    return np.hstack([bends, after >= 0]), np.append(means, left)
 
 
 def b_splines(position: Array, knots: Array) -> csr_array:

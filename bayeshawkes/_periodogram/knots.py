@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import solve
 from scipy.sparse import csr_array, hstack
 
-from bayeshawkes._numerics.splines import b_splines
+from bayeshawkes._numerics.splines import b_splines, jump_columns
 from bayeshawkes._periodogram.tally import MISFIT_DEVIANCE, Tally, deviance
 from bayeshawkes._typing import Array
 
@@ -31,9 +31,6 @@ _JUMP_COST = 4.0
 #: pay only together.
 _PATIENCE = 2
 
-#: A knot gives way to a jump that is within this share of an interval, so that none is tiny.
-_CROWDED = 0.3
-
 #: Halving stops beyond this many knots, since each adds a coefficient to sample.
 _MOST_KNOTS = 200
 
@@ -45,13 +42,8 @@ class Knots(NamedTuple):
     jumps: Array = np.empty(0)
 
     def doubled(self) -> tuple[float, ...]:
-        """Return them as a spline's basis takes them, with two knots at each jump."""
-        if not len(self.jumps):
-            return tuple(self.smooth.tolist())
-        inner, lengths = self.smooth[1:-1], np.diff(self.smooth)
-        distance = np.abs(inner[:, None] - self.jumps).min(axis=1)
-        kept = inner[distance > _CROWDED * np.minimum(lengths[:-1], lengths[1:])]
-        return tuple(np.sort(np.concatenate([[0, 1], kept, self.jumps, self.jumps])).tolist())
+        """Return them as a spline's basis takes them, with each jump given twice."""
+        return tuple(np.sort(np.concatenate([self.smooth, self.jumps, self.jumps])).tolist())
 
     def halved(self, chosen: Array) -> Self:
         """Halve some intervals, and then any that is over twice as long as a neighbour."""
@@ -67,7 +59,7 @@ class SplineFit(NamedTuple):
     """A Poisson fit of some counts, under a light penalty."""
 
     knots: Knots
-    #: (cell, coefficient). The jumps come last.
+    #: (cell, coefficient). The steps at the jumps come last.
     basis: csr_array
     coefficients: Array
     information: Array
@@ -123,7 +115,7 @@ class KnotSearch(NamedTuple):
         """Fit the log rate."""
         tally, dispersion = self.tally, self.dispersion
         basis, n_smooth = b_splines(self.position, knots.smooth), len(knots.smooth) + 2
-        others = 1.0 * (self.position[:, None] >= knots.jumps)
+        others = jump_columns(self.position, *knots)[0]
         others = others if self.known is None else np.hstack([self.known, others])
         if others.size:
             basis = hstack([basis, csr_array(others)], "csr")

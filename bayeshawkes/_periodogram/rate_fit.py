@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from bayeshawkes._numerics.splines import smooth_among
 from bayeshawkes._periodogram.knots import Knots, KnotSearch
 from bayeshawkes._periodogram.lines import LOWEST_PROFILE, Lines
 from bayeshawkes._periodogram.tally import MISFIT_DEVIANCE, Tally, tally_of
@@ -82,7 +83,7 @@ def fit_rate(
     cycles = lines.profile(time, np.full(len(time), tally.width)).clip(LOWEST_PROFILE)
     tally = tally._replace(exposure=tally.exposure * cycles)
     even = np.linspace(0, 1, usual_n_basis(record) - 2)
-    start = even if first is None else np.unique(first)
+    start = even if first is None else smooth_among(first)
     narrowest = max(even[1] / 2**_MOST_HALVINGS, _FEWEST_BINS * (record.step or 0) / record.span)
     places, steps = _third_differences(tally, position, 4 * (len(even) - 1))
     dispersion = _dispersion(steps, 0.75)
@@ -102,9 +103,10 @@ def fit_rate(
     elif fit.knots.smooth is even:
         return RateFit()
 
-    if jumps:
-        # In one trial, a jump with a steep decay is a cluster's, and belongs to the branching.
-        lone = missed and len(record.windows) == 1
+    # In one trial, a miss may be a cluster, which belongs to the branching. It is no jump if the
+    # clusters nearby explain it, or if a steep decay follows.
+    lone = missed and len(record.windows) == 1
+    if jumps and not (lone and abrupt is None):
         closest = max(narrowest, even[1] / 2) if lone else narrowest
         stepped = search.with_jumps(fit, even, closest, narrowest, _MOST_JUMPS)
         if len(stepped.knots.jumps) and search.deviances(stepped).max() <= MISFIT_DEVIANCE:

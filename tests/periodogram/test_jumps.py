@@ -44,12 +44,14 @@ def test_a_smooth_bump_has_none(width):
     assert not len(jumps_of(made.bump(width)(np.random.default_rng(0))))
 
 
-def test_a_doubled_knot_adds_one_step_of_mean_zero():
+@pytest.mark.parametrize("jump", [0.3, 0.45, 0.9])
+def test_a_jump_adds_two_columns_of_mean_zero_that_are_level_before_it(jump):
     knots, position = (0, 0.2, 0.45, 0.7, 1), np.arange(0.5, 1000) / 1000
-    basis = spline_basis(position, 8, (*knots[:3], *knots[2:]))
-    np.testing.assert_array_equal(basis[:, :-1], spline_basis(position, 7, knots))
-    assert np.flatnonzero(np.diff(basis[:, -1])).tolist() == [449]
-    assert basis[:, -1].mean() == pytest.approx(0, abs=1e-12)
+    basis = spline_basis(position, 9, tuple(sorted([*knots, jump, jump])))
+    np.testing.assert_array_equal(basis[:, :-2], spline_basis(position, 7, knots))
+    assert not np.ptp(basis[position < jump, -2:], axis=0).any()
+    assert np.flatnonzero(np.diff(basis[:, -1])).tolist() == [round(1000 * jump) - 1]
+    assert basis[:, -2:].mean(axis=0) == pytest.approx(0, abs=1e-5)
 
 
 @pytest.mark.slow
