@@ -2,6 +2,7 @@
 
 from bayeshawkes._curves.curves import Curve
 from bayeshawkes._families.network.baseline import baseline_curve
+from bayeshawkes._families.network.frames import linear_cells
 from bayeshawkes._lasso.lasso import (
     DEFAULT_BASIS,
     LassoResult,
@@ -58,7 +59,7 @@ def lasso(
     baseline : curve, optional
         How each channel's baseline may change over time, in the same way in every trial:
         ``Spline()``, a :class:`Covariate`, a :class:`Periodic` or a sum. Its terms add up on the
-        scale of the rate, with no penalty, so their priors play no part. By default it is constant.
+        scale of the rate, with no penalty. By default it is constant.
 
     Returns
     -------
@@ -83,5 +84,5 @@ def lasso(
     record, rule = network_record(events), Weights(weights, mu, epsilon)
     functions = network_dictionary(record, support, n_basis, dictionary)
     curve = baseline_curve(record, baseline, functions.length)
-    cells = None if curve is None else curve.cells
+    cells = None if curve is None else linear_cells(curve)
     return estimate(record, functions, cells, rule, gamma, x, refit)

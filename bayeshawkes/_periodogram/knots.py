@@ -27,9 +27,9 @@ _SMALLEST_JUMP = 1.5
 #: A jump must gain this many nats, since it was the best of some tens of distinct places.
 _JUMP_COST = 4.0
 
-#: The search for jumps ends when this many in a row have not paid. The two ends of a stimulus may
-#: pay only together.
-_PATIENCE = 2
+#: The search for jumps ends when this many in a row have not paid. The ends of several stimuli may
+#: pay only together, once their close knots are all gone.
+_PATIENCE = 4
 
 #: Halving stops beyond this many knots, since each adds a coefficient to sample.
 _MOST_KNOTS = 200

@@ -1,11 +1,13 @@
-"""A first fit of each channel's curve to its counts alone, which sets the sampler's coordinates."""
+"""A first fit of each channel's curve to its counts alone, for the sampler and for the Lasso."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
+from bayeshawkes._curves.bases import SplineBasis
 from bayeshawkes._families.network.baseline import BaselineCurve
+from bayeshawkes._lasso.baselines import Cells
 from bayeshawkes._typing import Array
 
 #: The fit takes this many Newton steps, each with an update of the amplitudes. It need not be
@@ -14,6 +16,9 @@ _STEPS = 30
 
 #: An amplitude is kept above this, from where the sampler soon reaches any that the data allow.
 _SMALLEST_AMPLITUDE = 0.05
+
+#: The Lasso gets at most this many fitted shapes. Each is free, and so takes a little of the edges.
+_MOST_SHAPES = 8
 
 
 class Frames(NamedTuple):
@@ -36,6 +41,24 @@ def frames_of(curve: BaselineCurve) -> Frames:
     """Fit each channel as if it were Poisson."""
     fits = [_fitted(curve, counts) for counts in curve.counts.T]
     return Frames(*map(np.array, zip(*fits, strict=True)))
+
+
+def linear_cells(curve: BaselineCurve) -> Cells:
+    """Return a curve's cells for the Lasso, which adds its terms up on the scale of the rate.
+
+    A spline's knots suit the log of the rate, so the main shapes that they miss are added.
+    """
+    cells, seen = curve.cells, curve.shares > 0
+    if not any(isinstance(basis, SplineBasis) for basis in curve.bases.values()):
+        return cells
+    shapes = curve.factors(frames_of(curve).coefficients, cells.design).T * seen[:, None]
+    design, root = (
+        np.column_stack([np.ones(len(seen)), cells.design]),
+        np.sqrt(curve.shares)[:, None],
+    )
+    missed = shapes - design @ np.linalg.lstsq(root * design, root * shapes)[0]
+    directions = np.linalg.svd(root * missed, full_matrices=False)[2][:_MOST_SHAPES]
+    return cells._replace(design=np.hstack([cells.design, missed @ directions.T]))
 
 
 def _fitted(curve: BaselineCurve, counts: Array) -> tuple[Array, Array, Array, Array]:
