@@ -47,6 +47,8 @@ REFUSED = {
     | {"find_map", "simulate the prior", "plot_spectrum", "plot_surfaces"},
 }
 
+REFUSED["driven-network"] = REFUSED["network"] - {"plot_curves"}
+
 #: These have no curve that varies, or take x and y.
 UNTIMED_SUMMARY = ("marks", "exact-by-trial", "plane")
 
@@ -95,6 +97,9 @@ ARGUMENTS = {
 
 
 def verbs_of(model):
+    if isinstance(model, bh.NetworkModel):
+        shared = ("lags", "intensity", "residuals", "edge_probability")
+        return VERBS | {name: MODEL_VERBS[name] for name in shared}
     return VERBS | MODEL_VERBS if isinstance(model, bh.Model) else VERBS
 
 
