@@ -68,6 +68,12 @@ class Contrast(NamedTuple):
     #: Whether they differ by more than chance.
     differ: bool
 
+    @property
+    def spread(self) -> str:
+        """The range of the factors, in words."""
+        relative = self.factors / np.mean(self.factors)
+        return f"from {relative.min():.2g} to {relative.max():.2g} times their mean"
+
 
 class _Variance(NamedTuple):
     """An estimate, with its degrees of freedom."""
@@ -80,15 +86,18 @@ class _Variance(NamedTuple):
         return cls(squares / max(freedom, 1), freedom)
 
 
-def compare_rates(record: Series, expected: Expected | None = None) -> Contrast:
-    """Fit each trial a multiple of one rate over time, and test whether those are all 1."""
+def compare_rates(record: Series, expected: Expected | None = None, n_tests: int = 1) -> Contrast:
+    """Fit each trial a multiple of one rate over time, and test whether those are all 1.
+
+    The chance of a false alarm is shared with any other such tests, ``n_tests`` in all.
+    """
     if (n_trials := len(record.windows)) < 2:
         return Contrast(np.ones(1), False)
     counts, exposure = _table(record, expected)
     levels, fitted = _levels(counts, exposure)
     n_periods = min(-(-_ENOUGH_FREEDOM // (n_trials - 1)) + 1, _MOST_PERIODS)
     variances = _long_and_short(counts, _matched(exposure, counts), 1, fitted, n_periods)
-    return Contrast(levels, _differ(*variances, _CHANCE))
+    return Contrast(levels, _differ(*variances, _CHANCE / n_tests))
 
 
 def courses_differ(

@@ -17,7 +17,7 @@ NO_PLACES = {"map", "plot_places", "spread", "background_map"}
 NO_FUTURE = {"forecast", "chance", "map", "plot_forecast"}
 NO_EVENT_TIMES = {"intensity", "parents", "plot_intensity"}
 ONE_SERIES_ALONE = {"plot_fertility", "plot_spectrum with the estimate"}
-NOT_A_MODEL = {"plot_curves", "plot_kernel", "plot_intensity", "plot_places"} | ONE_SERIES_ALONE
+NOT_A_MODEL = {"plot_curves", "plot_kernel", "plot_places"} | ONE_SERIES_ALONE
 NEED_CHANNELS = {"edge_probability", "lead_lag"}
 IN_ONE_SERIES = NEED_CHANNELS | {"plot_surfaces"}
 PLAIN = IN_ONE_SERIES | NO_PLACES | {"etas"}
@@ -41,7 +41,7 @@ REFUSED = {
     "renewal": PLAIN | NO_EVENT_TIMES,
     "channels": CHANNELS,
     "channel-counts": CHANNELS | NO_EVENT_TIMES,
-    "plane": NO_FUTURE | NOT_A_MODEL | {"score"},
+    "plane": NO_FUTURE | NOT_A_MODEL | {"score", "plot_intensity"},
     "network": NO_FUTURE
     | NOT_A_MODEL
     | {"find_map", "simulate the prior", "plot_spectrum", "plot_surfaces"},

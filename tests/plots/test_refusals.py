@@ -20,7 +20,7 @@ DRAWN = {
     "counts": CURVES,
     "places": CURVES | {"intensity", "places"},
     "channels": CURVES | {"graph", "intensity"},
-    "network": {"graph", "interactions"},
+    "network": {"graph", "interactions", "intensity"},
     "plane": {"surfaces", "spectrum"},
 }
 

@@ -13,8 +13,10 @@ from bayeshawkes._kernels.kernel import profile_lags
 from bayeshawkes._moments.network import spectral_radius
 from bayeshawkes._periodogram.cycles import cycles_of
 from bayeshawkes._periodogram.tally import MISFIT_DEVIANCE, deviance
+from bayeshawkes._periodogram.trials import compare_rates
 from bayeshawkes._records.batches import batch_period
 from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.series import Series, channels_of
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.cross_random import expected_power
 from bayeshawkes._whittle.cross_statistics import CrossStatistics
@@ -41,6 +43,7 @@ def diagnose_channels(
     draws = all_draws.at_most(_DRAWS)
     in_blocks = draws.stacked(statistics.grid.blocks.centre)
     values = np.array(list(draws.read(likelihood.readings(len(draws.parameters)))))
+    _check_trials(statistics.record, draws.labels)
     _check_cycles(statistics, draws)
     _check_counts(statistics, likelihood, draws, in_blocks, values)
     _check_bands(statistics, likelihood, draws, values)
@@ -78,6 +81,20 @@ def _check_batches(statistics: CrossStatistics) -> bool:
             )
             return True
     return False
+
+
+def _check_trials(record: Series, labels: Array) -> None:
+    """Warn of trials whose rates differ in any channel. The channels share the test's chance."""
+    for label, channel in zip(labels.tolist(), channels_of(record), strict=True):
+        if (rates := compare_rates(channel, n_tests=len(labels))).differ:
+            warn(
+                "trial-levels",
+                f"In channel {label!r} the trials' rates run {rates.spread}, and a model of "
+                "channels takes them as alike. The differences may pass for slow edges.",
+                "Fit the trials one at a time, or alike ones together, with "
+                "data.select(trials=...).",
+            )
+            return
 
 
 def _check_cycles(statistics: CrossStatistics, draws: ChannelDraws) -> None:

@@ -115,6 +115,10 @@ def baseline_curve(
         raise UnsupportedError("A network sets the prior of each mean baseline; leave out prior=.")
     if not (bases := bases_of(curve, record, BASELINE)):
         return None
+    if any(basis.by_trial for basis in bases):
+        raise UnsupportedError(
+            "A network's trials share their baseline. For one that differs by trial, use Model."
+        )
     others = [basis for basis in bases if not isinstance(basis, SplineBasis)]
 
     def known(time: Array, width: Array) -> Array:

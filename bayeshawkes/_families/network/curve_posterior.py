@@ -8,7 +8,6 @@ from types import ModuleType
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._curves.bases import CovariateBasis
 from bayeshawkes._exact.network import Jumps, list_jumps
 from bayeshawkes._exact.network_cells import network_in_cells
 from bayeshawkes._families.network import curve_coordinates
@@ -73,14 +72,6 @@ class CurveNetworkPosterior(NetworkPosterior):
         """Return the same with labels, over the fit's draws, time and target."""
         values = draws.label(self.baselines(draws, time).swapaxes(1, 2), "time", "target")
         return values.assign_coords(time=self.record.clock.axis(time), target=self.coords["target"])
-
-    def ratios(self, variables: xr.Dataset) -> dict[str, xr.DataArray]:
-        """Return the factor on each baseline for one more unit of each covariate."""
-        return {
-            f"{name}_ratio": np.exp(variables[name] * np.ptp(basis.values) / np.ptp(basis.measured))
-            for name, basis in self.curve.bases.items()
-            if isinstance(basis, CovariateBasis)
-        }
 
     def rows(self, draws: NetworkDraws, cells: Cells | None = None) -> Iterator[Array]:
         baselines = self._baselines(draws, (cells or self.cells).design)

@@ -132,7 +132,7 @@ class NetworkFamily(Family[NetworkPosterior, NetworkDraws]):
             return estimates.assign(baseline=variables["baseline"])
         times = None if time is None else self.series.inside(time)
         baseline = variables[MEAN] if times is None else posterior.curves(draws, times)
-        return estimates.assign({"baseline": baseline} | posterior.ratios(variables))
+        return estimates.assign(baseline=baseline)
 
     def finish_table(self, table: pd.DataFrame, estimates: xr.Dataset) -> pd.DataFrame:
         last, labels = ["edge_probability", "median_lag"], self.posterior.coords["source"].tolist()

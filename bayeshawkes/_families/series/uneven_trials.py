@@ -2,8 +2,6 @@
 
 from typing import NamedTuple, Self
 
-import numpy as np
-
 from bayeshawkes._curves.by_trial import ByTrial
 from bayeshawkes._curves.curves import Spline
 from bayeshawkes._curves.model_parameter import ModelParameter
@@ -59,7 +57,7 @@ class Differences(NamedTuple):
             reason = "a curve for each trial, as their rates rise and fall in their own ways"
             added["baseline"] = ByTrial(Spline(_TERMS_OF_A_COURSE)), reason
         elif self.rates or self.clustering:
-            rates = _range_of(compare_rates(record).factors)
+            rates = compare_rates(record).spread
             added["baseline"] = ByTrial(), f"a level for each trial, as their rates run {rates}"
         if self.clustering:
             added["branching"] = ByTrial(), "a level for each trial, as some cluster more"
@@ -105,11 +103,11 @@ def check_trials(draw: SeriesDraws, statistics: BlockStatistics | None) -> bool:
             AUTOMATIC,
         )
         return True
-    factors, differ = compare_rates(record, expected)
-    if differ and not _has(parameters.baseline, TrialLevelBasis):
+    rates = compare_rates(record, expected)
+    if rates.differ and not _has(parameters.baseline, TrialLevelBasis):
         warn(
             "trial-levels",
-            f"The trials' rates run {_range_of(factors)}, and this model's baseline does not "
+            f"The trials' rates run {rates.spread}, and this model's baseline does not "
             "follow them. The differences pass for excitation, so branching may be far too high.",
             "Give each trial a level, with {}; or use {}.",
             Option("by_trial", python="baseline=Spline() + ByTrial()"),
@@ -144,8 +142,3 @@ def _clusters_differ(statistics: BlockStatistics | None) -> bool:
 
 def _has(parameter: ModelParameter, kind: type) -> bool:
     return any(isinstance(basis, kind) for basis in parameter.bases.values())
-
-
-def _range_of(factors: Array) -> str:
-    relative = factors / np.mean(factors)
-    return f"from {relative.min():.2g} to {relative.max():.2g} times their mean"

@@ -366,3 +366,25 @@ def test_the_advice_for_a_handful_of_events_works():
         with pytest.raises(ValueError, match=r"select\(\).*likelihood=.exact."):
             bh.Model(events)
         assert bh.Model(events.select(), likelihood="exact").find_map()["baseline"].min() > 0
+
+
+def test_trials_whose_rates_differ_are_warned_of_and_alike_ones_are_not():
+    levels = {"a": 0.5, "b": 0.5, "c": 0.5, "d": 0.8}
+    days = {
+        day: network(level, EDGES).simulate((0, END / 4), seed)
+        for seed, (day, level) in enumerate(levels.items())
+    }
+    events = bh.Events(
+        np.concatenate([day.times for day in days.values()]),
+        (0, END / 4),
+        trial=np.repeat(list(days), list(map(len, days.values()))),
+        channel=np.concatenate([day.channel for day in days.values()]),
+    )
+
+    def codes(data):
+        with collected_findings():
+            model = bh.Model(data, **FLAT)
+            return {finding.code for finding in model.findings(model.find_map())}
+
+    assert "trial-levels" in codes(events)
+    assert codes(events.select(trials=["a", "b", "c"])) == set()

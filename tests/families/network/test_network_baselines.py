@@ -170,6 +170,16 @@ def test_a_baseline_that_cannot_be_fitted_is_refused(method, baseline, error, ad
         method(events, support=SUPPORT, baseline=baseline)
 
 
+@pytest.mark.parametrize("method", [bh.NetworkModel, bh.lasso])
+@pytest.mark.parametrize("baseline", [bh.ByTrial(), bh.Covariate({0: 1.0, 1: 2.0})])
+@pytest.mark.parametrize("channels", [1, 2])
+def test_a_baseline_that_differs_by_trial_is_refused(method, baseline, channels):
+    trials = np.sort(np.random.default_rng(0).uniform(0, 1, (2, channels, 30)))
+    events = bh.Events([list(trial) for trial in trials], (0, 1))
+    with pytest.raises(bh.UnsupportedError, match=r"use Model|Pick one"):
+        method(events, support=SUPPORT, baseline=baseline)
+
+
 def codes(model, fit):
     return [finding.code for finding in model.findings(fit)]
 
