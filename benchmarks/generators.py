@@ -311,18 +311,24 @@ def outbreak(
 
 
 def regions(
-    rng: Generator, n_regions: int = 12, n_days: int = 120, wander: float = 0.0
+    rng: Generator,
+    n_regions: int = 12,
+    n_days: int = 120,
+    wander: float = 0.0,
+    imported: float = 0.0,
 ) -> tuple[bh.Counts, np.ndarray]:
     """Return reported cases in regions of 2 to 200 a day, and each one's reproduction numbers.
 
-    Those lie 4% off one curve, and with ``wander``, each has a wave of that size too. The reports
-    are noisy, and their noise is not passed on.
+    Those lie 4% off one curve, and with ``wander``, each has a wave of that size too. A share
+    of a region's first rate may be ``imported`` every day, and its numbers are lower by as much.
+    The reports are noisy, and their noise is not passed on.
     """
     day, (level, phase) = np.arange(n_days), rng.normal(0, [[[0.04]], [[9]]], (2, n_regions, 1))
     numbers = np.exp(0.2 * np.sin(day / 14) + level + wander * np.sin(day / 11 + phase))
     cases = np.geomspace(2, 200, n_regions)[:, None].repeat(len(SERIAL) - 1, axis=1)
+    numbers, baselines = numbers * (1 - imported), imported * cases[:, 0]
     for growth in numbers.T:
-        new = rng.poisson(growth * (cases[:, : -len(SERIAL) : -1] @ SERIAL[1:]))
+        new = rng.poisson(baselines + growth * (cases[:, : -len(SERIAL) : -1] @ SERIAL[1:]))
         cases = np.column_stack([cases, new])
     return bh.Counts(
         rng.poisson(cases[:, -n_days:] * rng.gamma(30, 1 / 30, numbers.shape))

@@ -92,7 +92,7 @@ def courses(replicates: int) -> None:
     show("Days with courses of their own", repeat(study, replicates).mean().to_frame().T)
 
 
-def regions(replicates: int, wander: float = 0.0) -> None:
+def regions(replicates: int, **kind: float) -> None:
     """Judge the bands on R, and set the errors in the four smallest against separate fits."""
     kernel, noons = bh.Discrete(made.SERIAL), np.arange(120) + 0.5
 
@@ -101,7 +101,7 @@ def regions(replicates: int, wander: float = 0.0) -> None:
         return model.branching(quiet_fit(model, seed, **SHORT)[0], noons)
 
     def study(seed: int) -> dict[str, float]:
-        counts, numbers = made.regions(np.random.default_rng(seed), wander=wander)
+        counts, numbers = made.regions(np.random.default_rng(seed), **kind)
         pooled, truth = numbers_in(counts, seed), xr.DataArray(numbers, dims=("trial", "time"))
         # A region that reports no case at all cannot be fitted alone.
         small = [i for i in range(4) if counts.counts[i].any()]
@@ -111,7 +111,7 @@ def regions(replicates: int, wander: float = 0.0) -> None:
 
     means = repeat(study, replicates).mean()
     means["ratio"] = means["pooled"] / means["alone"]
-    show(f"Twelve regions, with waves of their own of {wander}", means.to_frame().T)
+    show(f"Twelve regions {kind or ''}", means.to_frame().T)
 
 
 def doses(replicates: int) -> None:
@@ -178,6 +178,7 @@ PARTS: dict[str, tuple[Callable[[int], Any], int]] = {
     "courses": (courses, 30),
     "regions": (regions, 100),
     "waves": (lambda n: regions(n, wander=0.15), 20),
+    "imports": (lambda n: regions(n, imported=0.05), 20),
     "doses": (doses, 50),
     "speed": (speed, 3),
 }

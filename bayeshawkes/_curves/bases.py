@@ -43,6 +43,10 @@ class Basis(ABC):
         """Return the same, with each time in the trial at that position."""
         return self(time, width)
 
+    def offsets(self, trial: Array) -> Array | float:
+        """Return what it adds in the trials at some positions, whatever its coefficients."""
+        return 0.0
+
     @property
     def steady(self) -> bool:
         """Whether it is the same at all times."""

@@ -1,5 +1,8 @@
 """Curves that differ from trial to trial, and are partly pooled."""
 
+from collections.abc import Sequence
+from typing import Self
+
 from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._curves.bases import Basis
 from bayeshawkes._curves.curves import Curve, Departure, departures_of
@@ -42,6 +45,7 @@ class ByTrial(Departure):
 
     _label = "trial"
     _steady = True
+    _expected: tuple[float, ...] | None = None
 
     def __init__(
         self,
@@ -62,6 +66,13 @@ class ByTrial(Departure):
             raise ValueError("ByTrial cannot hold another ByTrial; give it a curve, or nothing.")
         self._curve = curve
 
+    @classmethod
+    def _around(cls, expected: Sequence[float] | None, amplitude: Distribution | float) -> Self:
+        """Return levels that depart from an ``expected`` one for each trial, on the link scale."""
+        levels = cls(amplitude=amplitude)
+        levels._expected = None if expected is None else tuple(map(float, expected))
+        return levels
+
     def _parts(self) -> tuple[Departure, ...]:
         level = self if self._curve is None else ByTrial(amplitude=self._amplitude)
         return level, *map(TrialCurve, departures_of(self._curve))
@@ -70,7 +81,7 @@ class ByTrial(Departure):
         return isinstance(other, ByTrial) and self._amplitude is None
 
     def _bind(self, data: Series, parameter: Parameter) -> Basis:
-        return TrialLevelBasis(*data.window, number_of_trials(data, "ByTrial"))
+        return TrialLevelBasis(*data.window, number_of_trials(data, "ByTrial"), self._expected)
 
     def __repr__(self) -> str:
         return f"ByTrial({'' if self._curve is None else repr(self._curve)})"

@@ -84,7 +84,7 @@ def _rebuild_departure(entry: Description, arrays: Arrays) -> Departure:
         return TrialCurve(_rebuild_departure(entry | entry["curve"], arrays))
     amplitude, prefix = _rebuild_prior(entry["amplitude"]), entry.get("arrays")
     if entry["kind"] == "trial_level":
-        return ByTrial(amplitude=amplitude)
+        return ByTrial._around(entry["expected"], amplitude)
     if entry["kind"] == "spline":
         spline = Spline(entry["n_basis"], amplitude=amplitude)
         spline._knots = tuple(entry["knots"]) if entry.get("knots") else None

@@ -20,6 +20,8 @@ class Design(NamedTuple):
     matrix: Array
     #: The row of each entry, or ``None`` if each has its own.
     rows: Array | None = None
+    #: What each distinct row adds whatever the coefficients.
+    offsets: Array | float = 0.0
 
     @classmethod
     def in_trials(cls, basis: Basis, time: Array, width: Array, trial: Array) -> Self:
@@ -32,7 +34,8 @@ class Design(NamedTuple):
         rows, distinct = pd.factorize(rows, sort=True)
         example = np.empty(len(distinct), int)
         example[rows] = np.arange(len(rows))
-        return cls(basis.in_trials(time[example], width[example], trial[example]), rows)
+        matrix = basis.in_trials(time[example], width[example], trial[example])
+        return cls(matrix, rows, basis.offsets(trial[example]))
 
     def by_entry(self, distinct: Array) -> Array:
         """Repeat values that have one for each distinct row, along their last axis."""
@@ -41,7 +44,8 @@ class Design(NamedTuple):
     def effect(self, coefficients: Array) -> Array:
         """Map coefficients to the departure at each entry, along the last axis."""
         # Those of a new trial come last, and have columns only where that trial is read.
-        return self.by_entry(coefficients[..., : self.matrix.shape[1]] @ self.matrix.T)
+        distinct = coefficients[..., : self.matrix.shape[1]] @ self.matrix.T
+        return self.by_entry(distinct + self.offsets if np.any(self.offsets) else distinct)
 
     def pull_back(self, slopes: Array) -> Array:
         """Map a gradient in the entries to one in the coefficients."""

@@ -42,9 +42,16 @@ class TrialLevelBasis(TrialBasis):
     """
 
     n_trials: int
+    #: Where each trial is expected to lie, on the link scale, if not all alike. Their mean is 0.
+    expected: tuple[float, ...] | None = None
 
     def in_trials(self, time: Array, width: Array, trial: Array) -> Array:
         return (trial[:, None] == np.arange(self.n_trials)) - 1 / self.n_trials
+
+    def offsets(self, trial: Array) -> Array | float:
+        if self.expected is None:
+            return 0.0
+        return np.where(trial < 0, 0.0, np.take(self.expected, trial))
 
     @property
     def steady(self) -> bool:
@@ -58,7 +65,7 @@ class TrialLevelBasis(TrialBasis):
         return "ByTrial()"
 
     def spec(self, name: str, arrays: dict[str, Array]) -> dict[str, Any]:
-        return {"kind": "trial_level"}
+        return {"kind": "trial_level", "expected": self.expected}
 
     def resolution(self, loss: float) -> float:
         return np.inf

@@ -21,7 +21,7 @@ _MEMORY = 8
 _TURN = 2
 
 #: A trial's own walk has this share of the terms of the shared one, as one trial tells less.
-_SHARE_IN_A_TRIAL = 1 / 3
+_SHARE_IN_A_TRIAL = 1 / 2
 
 #: But it has at least this many, which can follow one wave.
 _FEWEST_IN_A_TRIAL = 6

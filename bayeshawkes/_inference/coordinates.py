@@ -58,6 +58,9 @@ class Structure(NamedTuple):
     offset: Array
     #: (parameter,): the length of its predictor.
     length: Array
+    #: The offsets of those distinct rows, end to end; and (parameter + 1,) where each one's start.
+    known: Array
+    first_known: Array
     #: For each such design in turn, the place that each entry adds to its own; and (parameter + 1,)
     #: where those of each parameter start.
     repeats: Array
@@ -180,6 +183,8 @@ def _fill(values: Array, p: int, level: float, coefficients: Array, structure: S
     predictor = np.zeros(structure.length[p])
     eta = predictor[: width * height]
     eta[:] = level
+    for i in range(len(predictor) - len(eta)):
+        predictor[len(eta) + i] = structure.known[structure.first_known[p] + i]
     for j in range(structure.owned[p], structure.owned[p + 1]):
         coefficient, effect = coefficients[j], _effect(structure, j)
         run = predictor[structure.offset[j] :]

@@ -144,9 +144,9 @@ def _structure(
     owners, rotated = [], list[list[Design]]()
     for p, (parameter, reading) in enumerate(zip(parameters, readings, strict=True)):
         rotated.append([])
-        for name, (matrix, rows) in parameter.designs_in(*reading).items():
-            rotated[p].append(Design(matrix @ start.frames[name].rotation, rows))
-            owners += [(p, index[parameter.amplitudes[name].name])] * matrix.shape[1]
+        for name, design in parameter.designs_in(*reading).items():
+            rotated[p].append(design._replace(matrix=design.matrix @ start.frames[name].rotation))
+            owners += [(p, index[parameter.amplitudes[name].name])] * design.matrix.shape[1]
     owner, amplitude = np.array(owners, dtype=np.int64).reshape(-1, 2).T.copy()
     shapes = [p.shape(reading.time) for p, reading in zip(parameters, readings, strict=True)]
     (height, width), n_rows = np.transpose(shapes), len(start.values)
@@ -181,8 +181,9 @@ def _structure(
 def _predictors(designs: Sequence[Sequence[Design]], n_entries: Array) -> dict[str, Array]:
     """Lay out the designs of each parameter, as the fields of a structure that hold them."""
     effects, offsets, lengths, repeats, first_repeat = [], [], [], [], [0]
+    known = []
     for own, length in zip(designs, n_entries, strict=True):
-        for matrix, rows in own:
+        for matrix, rows, added in own:
             for effect in matrix.T:
                 # A coefficient of one trial's curve acts on that trial's rows alone.
                 acts = np.arange(len(effect)) if rows is None else np.flatnonzero(effect)
@@ -191,6 +192,7 @@ def _predictors(designs: Sequence[Sequence[Design]], n_entries: Array) -> dict[s
                 offsets.append(0 if rows is None else length + low)
             if rows is not None:
                 repeats.append(length + rows)
+                known.append(np.broadcast_to(added, len(matrix)))
                 length += len(matrix)
         lengths.append(length)
         first_repeat.append(sum(map(len, repeats)))
@@ -199,6 +201,8 @@ def _predictors(designs: Sequence[Sequence[Design]], n_entries: Array) -> dict[s
         "first": np.cumsum([0, *map(len, effects)]),
         "offset": np.array(offsets, np.int64),
         "length": np.array(lengths),
+        "known": np.concatenate([[], *known]),
+        "first_known": np.cumsum([0, *(lengths - n_entries)]),
         "repeats": np.concatenate([np.empty(0, int), *repeats]).astype(np.uint32),
         "first_repeat": np.array(first_repeat),
     }

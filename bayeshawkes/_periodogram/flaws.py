@@ -28,6 +28,10 @@ _WAITS_PER_LONG_WAIT = 12
 #: about 1 in 8,000. That keeps false alarms rare though the law of the tail is only approximate.
 _LOG_ODDS = 9.0
 
+#: An empty trial is a hole if the quietest other one has so many events in as long a time. That is
+#: enough for several clusters.
+_EVENTS_OF_A_TRIAL = 50
+
 #: A warning lists at most this many holes, so that it stays readable.
 _MOST_NAMED = 8
 
@@ -38,6 +42,8 @@ _MOST_NEARBY_HOLES = 8
 
 def check_holes(record: Series) -> bool:
     """Warn of pauses that start and end too abruptly to be anything but unobserved."""
+    if record.trials is not None:
+        return _check_empty_trials(record, record.trials)
     if not (holes := find_holes(record)):
         return False
     show = record.clock.format
@@ -59,6 +65,32 @@ def check_holes(record: Series) -> bool:
         remedy,
     )
     return True
+
+
+def _check_empty_trials(record: Series, labels: pd.Index) -> bool:
+    """Warn of trials with no report, or with no event where even the quietest other has many."""
+    if isinstance(record, CountRecord):
+        sizes, exposure = np.nansum(record.counts, 1), ~np.isnan(record.counts) @ record.widths
+    else:
+        sizes, exposure = np.zeros((2, len(record.windows)))
+        for trial, start, end, times in record.stretches:
+            sizes[trial] += len(times)
+            exposure[trial] += end - start
+    quietest = np.min(sizes[sizes > 0] / exposure[sizes > 0], initial=np.inf)
+    empty = [
+        repr(label)
+        for label, size, time in zip(labels.tolist(), sizes, exposure, strict=True)
+        if not size and (not time or quietest * time > _EVENTS_OF_A_TRIAL)
+    ]
+    if empty:
+        more = f", nor in {len(empty) - _MOST_NAMED} more" * (len(empty) > _MOST_NAMED)
+        warn(
+            "holes",
+            f"There are no events in trial {', '.join(empty[:_MOST_NAMED])}{more}.",
+            "If nothing was observed in such a trial, as on a holiday, leave it out with "
+            "data.select(trials=...), or the population of trials will be wrong.",
+        )
+    return bool(empty)
 
 
 def check_nudges(record: Series) -> bool:

@@ -109,6 +109,10 @@ def courses_differ(
     if len(record.windows) < 2 or (n_periods := round(record.span / shortest)) < fewest:
         return False
     counts, exposure = _table(record, expected)
+    # An empty trial has no course.
+    counts, exposure = (x[counts.any(axis=1)] for x in (counts, exposure))
+    if len(counts) < 2:
+        return False
     _, fitted = _levels(counts, exposure)
     variances = _long_and_short(counts, fitted, _LONG_PERIODS, fitted, n_periods)
     return _differ(*variances, _SMALLER_CHANCE)

@@ -56,7 +56,7 @@ class PriorCurve:
             return coefficients.reshape((n_trials, -1)) @ basis.curve(time, width).T
         trial = np.arange(n_trials).repeat(len(time))
         design = basis.in_trials(np.tile(time, n_trials), np.tile(width, n_trials), trial)
-        return (coefficients @ design.T).reshape((n_trials, len(time)))
+        return (coefficients @ design.T + basis.offsets(trial)).reshape((n_trials, len(time)))
 
     def __repr__(self) -> str:
         return f"<{self.parameter.name}, a function of time: {self.parameter.form}>"

@@ -107,6 +107,7 @@ def _check(record: Series) -> None:
             f"{MOST_CHANNELS}. {instead}"
         )
     assert record.channels is not None
+    sizes = [own.n_events for own in channels_of(record)]
     if isinstance(record, CountRecord) and record.layers is not None:
         if record.uneven:
             raise ValueError("A spectrum needs equal bins, and these differ; merge them until so.")
@@ -118,10 +119,13 @@ def _check(record: Series) -> None:
                 "To keep them, fit that channel alone, with {}.",
                 Option("select", python="data.select(label)"),
             )
-    sizes = [own.n_events for own in channels_of(record)]
+        sizes = record.layers[:, ~np.isnan(record.counts)].sum(axis=1).astype(int).tolist()
     fewest, label = min(sizes), record.channels.tolist()[int(np.argmin(sizes))]
     if not fewest:
-        raise ValueError(f"Channel {label!r} has no events, so nothing to fit; leave it out.")
+        raise ValueError(
+            f"Channel {label!r} has no events while all the channels are observed, so nothing to "
+            "fit; leave it out."
+        )
     if fewest < ENOUGH_EVENTS:
         warn(
             "few-events",

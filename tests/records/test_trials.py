@@ -65,9 +65,10 @@ def test_an_empty_trial_counts_as_observed(events):
         events.times, events.window, trial=pd.Categorical(["a"] * len(events), ["a", "b"])
     )
     assert two.trials == ["a", "b"]
-    with pytest.warns(bh.HawkesWarning, match="Branching is held fixed"):
+    with pytest.warns(bh.HawkesWarning) as caught:
         mode = bh.Model(two, baseline=bh.Constant(), branching=0).find_map()
     assert float(mode["baseline"]) == pytest.approx(len(events) / 4000, rel=1e-3)
+    assert {warning.message.code for warning in caught} == {"holes", "trial-levels"}
 
 
 @pytest.mark.parametrize("resolution", [0, 0.25])

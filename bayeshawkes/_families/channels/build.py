@@ -7,11 +7,13 @@ from bayeshawkes._families.channels.edges import EdgeRoot
 from bayeshawkes._families.channels.likelihood import ChannelLikelihood, channel_likelihood
 from bayeshawkes._families.channels.parameters import ChannelParameters, ChannelSpecification, bind
 from bayeshawkes._families.channels.posterior import ChannelPosterior
+from bayeshawkes._families.series.counts import stepped
 from bayeshawkes._findings import note
 from bayeshawkes._inference.density import refined
 from bayeshawkes._inference.start import Mode, prior_mode, start_at
 from bayeshawkes._kernels.kernel import Kernel, profile_lags
 from bayeshawkes._kernels.parameter import TIMES
+from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.cross_statistics import CrossStatistics
 
@@ -42,6 +44,8 @@ _UNSEEN_SD = 0.2
 
 def build(statistics: CrossStatistics, wanted: ChannelSpecification) -> ChannelPosterior:
     """Go from the pilot to the nearest mode, and measure the posterior around it."""
+    if isinstance(statistics.record, CountRecord):
+        wanted = wanted._replace(kernel=stepped(wanted.kernel, statistics.record))
     kernel, parameters, likelihood, mode = _maximised(statistics, wanted, _first_lags(statistics))
     if lags := _occupied_lags(kernel, parameters, mode, statistics.record.step):
         kernel, parameters, likelihood, mode = _maximised(statistics, wanted, lags)

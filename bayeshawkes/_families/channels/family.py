@@ -36,6 +36,7 @@ from bayeshawkes._families.shared import (
 )
 from bayeshawkes._findings import Option, note, warn
 from bayeshawkes._inference.start import start_at
+from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.kernel import profile_lags
 from bayeshawkes._predict.check import Comparison, Frequencies
 from bayeshawkes._predict.futures import Futures
@@ -106,6 +107,14 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
 
     @classmethod
     def auto(cls, data: Events | Counts, overrides: Arguments) -> tuple[Self, dict[str, str]]:
+        if isinstance(data, Counts) and isinstance(overrides.get("kernel"), Discrete):
+            warn(
+                "regions-as-channels",
+                "The columns are taken as channels, which infect each other and cannot grow. So "
+                "their branching is no reproduction number of an outbreak.",
+                "For regions, give them as trials, with Counts(table, trial=True). For channels, "
+                "use Model in place of Model.auto.",
+            )
         given, statistics = cls._without_productivity(overrides), _summarised(data)
         if isinstance(data, Events) and data.mark is not None and "productivity" not in overrides:
             unread = Option("mark", False, "productivity=None")

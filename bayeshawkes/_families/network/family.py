@@ -134,6 +134,12 @@ class NetworkFamily(Family[NetworkPosterior, NetworkDraws]):
         baseline = variables[MEAN] if times is None else posterior.curves(draws, times)
         return estimates.assign(baseline=baseline)
 
+    def covariate_effects(self, fit: Fit) -> xr.Dataset:
+        variables = posterior_of(fit)
+        levels = {parameter.level.name: variables[MEAN] for parameter in self.parameters}
+        each = (p.covariate_effects(variables.assign(levels)) for p in self.parameters)
+        return xr.Dataset({name: x for effects in each for name, x in effects.items()})
+
     def finish_table(self, table: pd.DataFrame, estimates: xr.Dataset) -> pd.DataFrame:
         last, labels = ["edge_probability", "median_lag"], self.posterior.coords["source"].tolist()
         # Beside the empty cells of other rows, labels that are whole numbers turn into floats.

@@ -8,6 +8,7 @@ from scipy.ndimage import uniform_filter1d
 from bayeshawkes._curves.by_trial import ByTrial
 from bayeshawkes._curves.curves import Constant, Curve, Periodic, Spline
 from bayeshawkes._families.contract import Arguments
+from bayeshawkes._families.renewal.regions import baselines_of_trials
 from bayeshawkes._families.series.auto import (
     FEWEST_TERMS,
     SMALL_RECORD,
@@ -59,10 +60,6 @@ _REPORTS_PER_TERM = 40
 
 #: It has at most this many, for the same reason.
 _MOST_TERMS = 12
-
-#: The baselines of an outbreak's trials differ by about a factor of e. That is held, since counts
-#: seldom do more than bound a baseline, and a learned spread would leave a long, walled ridge.
-BASELINES_OF_TRIALS = ByTrial(amplitude=1.0)
 
 
 def needs_renewal(record: CountRecord) -> str | None:
@@ -133,7 +130,7 @@ def renewal_choices(record: CountRecord, overrides: Arguments) -> Choices:
     branching, turning = choices["branching"]
     return choices | {
         "baseline": (
-            baseline + BASELINES_OF_TRIALS,
+            baseline + baselines_of_trials(record),
             f"{reason}; each trial has its own start and size",
         ),
         "branching": (branching + ByTrial(Spline()), f"{turning}; partly pooled over the trials"),
@@ -143,6 +140,8 @@ def renewal_choices(record: CountRecord, overrides: Arguments) -> Choices:
 def _less_levels(record: CountRecord) -> CountRecord:
     """Divide the counts by any levels of the trials, which would pass for a drift or waves."""
     levels, differ = compare_rates(record)
+    # No level brings an empty trial into line, so it is left out.
+    levels = np.where(np.nansum(record.counts, axis=1) > 0, levels, np.nan)
     return replace(record, counts=record.counts / levels[:, None]) if differ else record
 
 

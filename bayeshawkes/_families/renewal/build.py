@@ -9,6 +9,7 @@ from bayeshawkes._curves.parameters import HawkesParameters
 from bayeshawkes._curves.specification import Specification
 from bayeshawkes._curves.walk import as_walk
 from bayeshawkes._families.renewal.posterior import RenewalPosterior
+from bayeshawkes._families.renewal.regions import RATE_SD, follow_sizes
 from bayeshawkes._families.series.build import check_suited
 from bayeshawkes._families.series.counts import (
     RenewalLikelihood,
@@ -41,9 +42,6 @@ _TERMS = (6, 80)
 #: the quietest rate to be baseline.
 _IMPORTED_SHARE = 0.02
 
-#: The prior sd of the log of that baseline, and of the rate before the record: a factor of e.
-_RATE_SD = 1.0
-
 #: The mode is refined this often, each time in better coordinates, as it starts from the priors.
 _ROUNDS = 3
 
@@ -61,10 +59,11 @@ def build(
 
     baseline, initial_rate = parameters.baseline, parameters.initial_rate
     assert initial_rate is not None
-    if parameters.kernel.fixed and not parameters.branching.fixed:
-        baseline.centre_prior(np.log(_IMPORTED_SHARE * scales.mean_density), _RATE_SD)
+    if known_kernel := parameters.kernel.fixed and not parameters.branching.fixed:
+        baseline.centre_prior(np.log(_IMPORTED_SHARE * scales.mean_density), RATE_SD)
+    follow_sizes(baseline, counts, known_kernel)
     first_rates = np.log(_first_rates(counts, initial_rate.by_trial).clip(0.3 * scales.fastest))
-    initial_rate.centre_prior(first_rates.mean(), _RATE_SD)
+    initial_rate.centre_prior(first_rates.mean(), RATE_SD)
 
     likelihood = likelihood_for(counts, kernel, parameters)
     mode = typical_mode(parameters, scales, None)

@@ -11,6 +11,7 @@ from bayeshawkes._curves.specification import Specification
 from bayeshawkes._families.contract import Arguments, Family, ModelData, Rows
 from bayeshawkes._families.renewal import auto, build, check
 from bayeshawkes._families.renewal.posterior import RenewalPosterior
+from bayeshawkes._families.renewal.regions import baselines_of_trials
 from bayeshawkes._families.series.auto import Survey, automatic_under, needs_conditional, specified
 from bayeshawkes._families.series.count_futures import renewal_replicates
 from bayeshawkes._families.series.counts import batched_in, count_record, scales_of
@@ -50,7 +51,7 @@ class RenewalFamily(SeriesFamily):
         # A baseline that drifts would take over the outbreak.
         wanted = Specification(Constant(), Spline(), Exponential())._replace(**given)
         if "baseline" not in given and wanted.trial_bases(record):
-            wanted = wanted._replace(baseline=auto.BASELINES_OF_TRIALS)
+            wanted = wanted._replace(baseline=baselines_of_trials(count_record(record)))
         return cls.around(build.build(record, statistics, wanted))
 
     @classmethod

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayeshawkes._curves.specification import Specification
@@ -12,15 +13,17 @@ from bayeshawkes._records.series import Series
 from bayeshawkes._results import OF_POPULATION
 from bayeshawkes._typing import Label
 
-#: What a user may name in place of a trial, unless a trial has that label.
-OTHER_TRIALS = {"population": POPULATION, "new": NEW_TRIAL}
+
+def _other_trials(labels: pd.Index) -> dict[str, int]:
+    """Return what a user may name in place of a trial. A name that one has goes in brackets."""
+    others = {"population": POPULATION, "new": NEW_TRIAL}
+    return {f"({name})" if name in labels else name: code for name, code in others.items()}
 
 
 def position_of(trial: Label, record: Series) -> int:
     """Return the position of the trial that a user names, or what stands in for one."""
-    if isinstance(trial, str) and record.trials is not None and trial not in record.trials:
-        return OTHER_TRIALS[trial] if trial in OTHER_TRIALS else record.trial_code(trial)
-    return record.trial_code(trial)
+    others = {} if record.trials is None else _other_trials(record.trials)
+    return others[trial] if isinstance(trial, str) and trial in others else record.trial_code(trial)
 
 
 def stacked(
@@ -35,8 +38,9 @@ def stacked(
 
 def in_one_column(curves: xr.Dataset, new: xr.Dataset, draws: SeriesDraws) -> xr.Dataset:
     """For a summary: put the population and a new trial before the trials, and add their spread."""
-    assert draws.record.trials is not None
-    labels, joined = np.array([*OTHER_TRIALS, *draws.record.trials], object), {}
+    trials = draws.record.trials
+    assert trials is not None
+    labels, joined = np.array([*_other_trials(trials), *trials], object), {}
     for name, curve in curves.drop_vars("trial").data_vars.items():
         if "trial" in curve.dims:
             population = curves[f"{name}{OF_POPULATION}"]

@@ -1,6 +1,7 @@
 """Drifting networks, as a user meets them. ``test_channel_likelihood.py`` has the numerics."""
 
 import pickle
+import re
 
 import arviz as az
 import numpy as np
@@ -388,3 +389,16 @@ def test_trials_whose_rates_differ_are_warned_of_and_alike_ones_are_not():
 
     assert "trial-levels" in codes(events)
     assert codes(events.select(trials=["a", "b", "c"])) == set()
+
+
+def test_a_table_of_regions_with_a_serial_interval_is_warned_of_and_keeps_its_step():
+    table = pd.DataFrame(np.random.default_rng(0).poisson(20.0, (400, 2)), columns=LABELS)
+    with pytest.warns(bh.HawkesWarning, match="trial=True"):
+        model = bh.Model.auto(bh.Counts(table), kernel=bh.Discrete([0, 0.4, 0.6]))
+    assert re.search(r"step += 1\n", str(model))
+
+
+def test_a_channel_whose_events_lie_where_another_is_missing_is_refused():
+    table = pd.DataFrame({"late": [np.nan] * 20 + [9.0] * 80, "early": [1.0] * 5 + [0.0] * 95})
+    with collected_findings(), pytest.raises(ValueError, match="'early' has no events while"):
+        bh.Model(bh.Counts(table))

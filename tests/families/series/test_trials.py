@@ -2,11 +2,13 @@
 
 import pickle
 from dataclasses import replace
+from functools import partial
 
 import arviz as az
 import generators as made
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 import xarray as xr
 from scipy import stats
@@ -221,6 +223,45 @@ def test_regions_are_pooled_and_one_curve_for_all_is_warned_of():
     starts = np.log(fit.posterior["initial_rate"] / np.geomspace(2, 200, 6))
     assert (abs(starts.mean(SAMPLES)) < 3 * starts.std(SAMPLES)).all()
     assert starts.std(SAMPLES).max() < 1
+
+
+def test_each_region_has_the_prior_of_its_baseline_that_it_has_alone():
+    counts = np.random.default_rng(0).poisson([[0], [4], [400]], (3, 60))
+    kernel = bh.Discrete(made.SERIAL)
+
+    def log_prior(data):
+        model = quietly(bh.Model.auto, bh.Counts(data), kernel=kernel)
+        return np.log(pm.draw(model.pymc_model["baseline"], 2000, random_seed=1))
+
+    together = log_prior(counts)
+    for region in (1, 2):
+        alone = log_prior(counts[region])
+        assert together[:, region].mean() == pytest.approx(alone.mean(), abs=0.1)
+        assert together[:, region].std() == pytest.approx(alone.std(), abs=0.1)
+    assert abs(np.corrcoef(together.T)[1, 2]) < 0.1
+
+
+def test_an_empty_trial_is_warned_of_unless_others_are_nearly_so():
+    rng, model = np.random.default_rng(0), partial(quietly, bh.Model.auto)
+    counts = rng.poisson([[0], [5], [9]], (3, 60)).astype(float)
+    assert "holes" in codes(model(bh.Counts(counts)))
+    assert "holes" not in codes(model(bh.Counts(counts).select(trials=[1, 2])))
+    counts[1] = rng.poisson(0.1, 60)
+    assert "holes" not in codes(model(bh.Counts(counts)))
+    counts[0] = np.nan
+    assert "holes" in codes(model(bh.Counts(counts)))
+
+
+def test_a_trial_may_be_labelled_new(days):
+    labels = np.array(["old", "new", "population", "a", "b", "c"])
+    model = bh.Model(bh.Events(days.times, days.window, trial=labels[days.trial]), **LEVELS)
+    fit = quietly(model.fit, **QUICK)
+    table = model.summary(fit).query("parameter == 'baseline'").set_index("trial")
+    assert table.index.is_unique
+    assert table.loc["new", "median"] == pytest.approx(BASELINES[1], rel=0.15)
+    further = model.summary(fit, trial="(new)").set_index("parameter").loc["baseline"]
+    assert further["upper"] == pytest.approx(table.loc["(new)", "upper"])
+    assert further["upper"] > 1.5 * BASELINES[1]
 
 
 def test_the_summary_gives_a_covariates_effect_for_one_unit():
