@@ -190,7 +190,10 @@ class ModelParameter:
     def __str__(self) -> str:
         if not self.bases:
             return f"{'' if self.fixed else 'Constant() '}{self.level}"
-        amplitudes = "".join(f", amplitude {a}" for a in self.amplitudes.values())
+        amplitudes = ""
+        for name, amplitude in self.amplitudes.items():
+            whose = f"{name.removeprefix(f'{self.name}_')} " * self.bases[name].by_trial
+            amplitudes += f", {whose}amplitude {amplitude}"
         return f"{self.form}: level {self.level}{amplitudes}"
 
 

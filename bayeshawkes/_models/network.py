@@ -95,7 +95,14 @@ class NetworkModel(BaseModel):
         self._draws(idata)
         return self._family.edge_probability(idata, positive_number("threshold", threshold), None)
 
-    def summary(self, idata: Fit, time: Times | None = None, *, prob: float = 0.9) -> pd.DataFrame:
+    def summary(
+        self,
+        idata: Fit,
+        time: Times | None = None,
+        *,
+        prob: float = 0.9,
+        trial: Label | None = None,
+    ) -> pd.DataFrame:
         """Tabulate each edge and each channel, with means, sds and central intervals.
 
         Parameters
@@ -106,6 +113,8 @@ class NetworkModel(BaseModel):
             The times at which to give a baseline that is a curve. By default, its mean is given.
         prob : float, default 0.9
             The probability between ``lower`` and ``upper``.
+        trial : None
+            A network's trials share every parameter, so none can be named.
 
         Returns
         -------
@@ -123,7 +132,7 @@ class NetworkModel(BaseModel):
         >>> table.query("edge_probability > 0.5")[["source", "target"]].values.tolist()
         [['a', 'b']]
         """
-        return super().summary(idata, time, prob=prob)
+        return super().summary(idata, time, prob=prob, trial=trial)
 
     def lags(self, idata: Fit) -> xr.Dataset:
         """Describe when each edge acts, by the absolute value of its interaction.
