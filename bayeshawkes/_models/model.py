@@ -540,7 +540,7 @@ class Model(BaseModel):
             of the Kolmogorov–Smirnov test that these are exponential with mean 1. For counts,
             ``normal`` is each one's z-score. With channels, a wait is since the last event of the
             same channel, which ``event_channel`` names (for counts, ``bin_channel``), and the test
-            is over ``channel``.
+            is over ``channel``. With trials, ``event_trial`` (or ``bin_trial``) names each one's.
         """
         return self._family.residuals(idata, generator(random_seed))
 

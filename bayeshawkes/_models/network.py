@@ -187,7 +187,8 @@ class NetworkModel(BaseModel):
         xarray.Dataset
             Over ``event``, the ``residual``: the rescaled wait since the last event of its
             ``event_channel``. Over ``channel``, the ``statistic`` and ``p_value`` of the
-            Kolmogorov–Smirnov test that these are exponential with mean 1.
+            Kolmogorov–Smirnov test that these are exponential with mean 1. With trials,
+            ``event_trial`` names each event's.
         """
         return self._family.residuals(idata, generator(random_seed))
 

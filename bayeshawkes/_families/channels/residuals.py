@@ -15,6 +15,7 @@ from bayeshawkes._families.channels.score import bin_arrivals, distribution, lag
 from bayeshawkes._families.series.filtering import CountLaw, Filter, normal_scores
 from bayeshawkes._findings import warn
 from bayeshawkes._predict.replicates import table_times
+from bayeshawkes._predict.residuals import trial_coordinate
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
@@ -33,11 +34,12 @@ def residuals(draws: ChannelDraws, rng: np.random.Generator) -> xr.Dataset:
     """Return the residuals, and for each channel the test that they are standard exponential."""
     record, draws = draws.record, draws.at_most(_DRAWS)
     if isinstance(record, EventRecord):
-        dim, times, codes = "event", record.times, record.channel
+        dim, times, codes, trials = "event", record.times, record.channel, record.trial
         values = {"residual": _rescaled_waits(draws, record, rng)}
     else:
-        _, bins = np.nonzero(~np.isnan(record.counts))
+        trials, bins = np.nonzero(~np.isnan(record.counts))
         dim, times = "bin", record.edges[bins].repeat(record.n_channels)
+        trials = trials.repeat(record.n_channels)
         codes = np.tile(np.arange(record.n_channels), len(bins))
         scores, _ = normal_scores(cast(Filter, _CountFilter.of(draws, record)), rng)
         values = {"residual": -stats.norm.logsf(scores), "normal": scores}
@@ -50,7 +52,8 @@ def residuals(draws: ChannelDraws, rng: np.random.Generator) -> xr.Dataset:
     }
     # One name cannot label both the events and the tests.
     labels = {"channel": draws.labels, f"{dim}_channel": (dim, draws.labels[codes])}
-    return xr.Dataset(variables, labels | {"time": record.clock.axis(times, dim)})
+    when = {"time": record.clock.axis(times, dim)} | trial_coordinate(record, trials, dim)
+    return xr.Dataset(variables, labels | when)
 
 
 def _rescaled_waits(draws: ChannelDraws, events: EventRecord, rng: np.random.Generator) -> Array:

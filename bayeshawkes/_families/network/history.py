@@ -7,6 +7,7 @@ from scipy import stats
 from bayeshawkes._exact.network import list_jumps
 from bayeshawkes._exact.network_cells import compensators
 from bayeshawkes._families.network.posterior import NetworkDraws, NetworkPosterior
+from bayeshawkes._predict.residuals import trial_coordinate
 from bayeshawkes._records.rounding import EDGE_SHIFT
 from bayeshawkes._typing import Array, Label, Times
 
@@ -69,6 +70,7 @@ def residuals(
             # One name cannot label both the events and the tests.
             "event_channel": ("event", labels[record.channel]),
             "time": record.clock.axis(record.times, "event"),
+            **trial_coordinate(record, record.trial, "event"),
         },
     )
 

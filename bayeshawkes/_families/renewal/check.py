@@ -13,6 +13,7 @@ from bayeshawkes._families.renewal.diagnostics import autocorrelations
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.filtering import Filter, normal_scores
 from bayeshawkes._predict.check import Comparison, Statistic
+from bayeshawkes._predict.residuals import trial_coordinate
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.totals import totals
 from bayeshawkes._typing import Array
@@ -54,6 +55,7 @@ def comparison(
             "probability": _PROBABILITIES,
             "period": record.clock.axis(period_starts, "period"),
             "time": record.clock.axis(starts, "bin"),
+            **trial_coordinate(record, filtered.steps.reports[:, 0], "bin"),
         },
         np.array([totals(filtered.as_record(counts)).events for counts in replicates]),
         lambda check: _faults(check, [record.clock.format(start) for start in period_starts]),

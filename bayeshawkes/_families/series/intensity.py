@@ -17,6 +17,7 @@ from bayeshawkes._kernels.arrays import distribution, simplest
 from bayeshawkes._kernels.formulas import Formulas, compiled
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._predict.replicates import table_times
+from bayeshawkes._predict.residuals import trial_coordinate
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.stretches import Stretch
 from bayeshawkes._typing import Array, Label, Times
@@ -100,7 +101,8 @@ def residuals(draws: SeriesDraws, rng: np.random.Generator) -> xr.Dataset:
     test = stats.kstest(waits, "expon")
     return xr.Dataset(
         {"residual": ("event", waits), "statistic": test.statistic, "p_value": test.pvalue},
-        {"time": events.clock.axis(events.times, "event")},
+        {"time": events.clock.axis(events.times, "event")}
+        | trial_coordinate(events, events.trial, "event"),
     )
 
 

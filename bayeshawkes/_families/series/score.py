@@ -13,6 +13,7 @@ from bayeshawkes._families.series.conditional import EventTerms
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.filtering import Filter, normal_scores
 from bayeshawkes._findings import warn
+from bayeshawkes._predict.residuals import trial_coordinate
 from bayeshawkes._predict.score import Score, averaged, nothing_to_score, score_terms
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
@@ -84,5 +85,6 @@ def count_residuals(
     variables = {"residual": ("bin", -stats.norm.logsf(scores)), "normal": ("bin", scores)}
     return xr.Dataset(
         variables | {"statistic": test.statistic, "p_value": test.pvalue},
-        {"time": record.clock.axis(filtered.starts(), "bin")},
+        {"time": record.clock.axis(filtered.starts(), "bin")}
+        | trial_coordinate(record, filtered.steps.reports[:, 0], "bin"),
     )
