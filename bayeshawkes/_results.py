@@ -15,6 +15,9 @@ PROMPT = "prompt_branching"
 #: Ends the name of the population's variable, beside one that differs by trial.
 OF_POPULATION = "_population"
 
+#: The variable of a fit's ``constant_data`` that holds the observed rate of each trial.
+TRIAL_RATES = "observed_rate"
+
 #: A result may hold 2 GB of doubles, which leaves a laptop room for a few copies.
 _LARGEST_RESULT = 2**28
 

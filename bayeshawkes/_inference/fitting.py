@@ -19,6 +19,7 @@ from bayeshawkes._inference.convergence import divergences, poor_mixing, report_
 from bayeshawkes._inference.options import SamplerDefaults, nutpie_options
 from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._inference.posterior import Posterior
+from bayeshawkes._inference.trial_rates import with_trial_rates
 from bayeshawkes._results import check_size, posterior_of
 from bayeshawkes._typing import Fit
 
@@ -43,7 +44,7 @@ def sample_posterior(
         faults = [f for f in (divergences(groups["sample_stats"]), *unsettled) if f is not None]
         report_unsettled(faults, options["draws"], options["tune"], main.sampler_defaults)
     groups["posterior"] = _with_findings(variables, findings)
-    return guarded(make_fit(groups))
+    return guarded(make_fit(with_trial_rates(groups, main)))
 
 
 def posterior_mode(
