@@ -4,12 +4,14 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from bayeshawkes._plots import style
+from bayeshawkes._plots import style, trials
 from bayeshawkes._plots.channels import plot_channel_check
 from bayeshawkes._plots.plane import draw_plane_check
 from bayeshawkes._typing import Array
@@ -19,6 +21,10 @@ from bayeshawkes._typing import Array
 _LEAST_COLOUR_RATIO = 1.5
 #: A map of pairs of channels labels at most this many on each side, so that labels do not overlap.
 _MOST_TICK_LABELS = 16
+#: A row of a legend above a panel holds about this many characters, which fit the panel's width.
+_LEGEND_WIDTH = 56
+#: The key beside a name in that legend is as wide as this many characters.
+_KEY_WIDTH = 6
 
 
 def plot_estimate(estimate: xr.DataArray, *, ax: Axes | None = None) -> Axes:
@@ -66,7 +72,8 @@ def plot_check(check: xr.Dataset, *, ax: style.Panels | None = None) -> Array:
 
     The panels are the mean density in its envelope, the spectrum over the replicates' median, and
     the spectrum in its envelope at the time where it fits worst. For a renewal model they are the
-    counts beside their predictions, and the errors' autocorrelation and quantiles. For a
+    counts beside their predictions, and the errors' autocorrelation and quantiles; each trial has
+    its own colour, and of more than ten, those most often outside their bands are drawn. For a
     :class:`NetworkModel` they are the worst channel's mean density, each pair's misfit, and the
     worst pair's correlation. For a :class:`SpatialModel` they are the tiles' counts, the spectrum
     and the nearest neighbours. A :class:`Model` of several channels gets a grid.
@@ -143,18 +150,60 @@ def plot_check(check: xr.Dataset, *, ax: style.Panels | None = None) -> Array:
 def _draw_renewal_check(axes: Array, check: xr.Dataset) -> None:
     """Draw the counts in their one-step predictions, and the tests of the errors."""
     label = f"{1 - check.attrs['level']:.0%} band, given the counts before"
-    band = check[["counts_lower", "counts_median", "counts_upper"]]
-    order = np.argsort(check.time.values, kind="stable")
-    style.draw_band(axes[0], check.time.values[order], band.isel(bin=order), label=label)
-    axes[0].plot(check.time, check["counts"], ".", color="black", markersize=3, label="data")
+    counts = check[["counts_lower", "counts_median", "counts_upper", "counts"]]
+    by_trial = "bin_trial" in check.coords and len(np.unique(check["bin_trial"])) > 1
+    if by_trial:
+        _draw_counts_of_trials(axes[0], counts, label)
+    else:
+        _draw_counts(axes[0], counts, "C0", "black", label)
     axes[0].set(ylabel="count", ylim=(0, None))
     style.label_time(axes[0].xaxis, check.time)
     style.draw_envelope(axes[1], check.lag.values, check, "autocorrelation")
     axes[1].set(xlabel="lag (reports)", ylabel="autocorrelation of the errors")
     style.draw_envelope(axes[2], check.probability.values, check, "quantile")
     axes[2].set(xlabel="probability", ylabel="quantile of the errors (z-scores)")
-    for ax in axes[:2]:
+    for ax in axes[1:2] if by_trial else axes[:2]:
         ax.legend(frameon=False, fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1))
+
+
+def _draw_counts(ax: Axes, counts: xr.Dataset, colour: str, dots: str, label: str = "") -> None:
+    """Draw one series of counts as dots, in the band of their predictions."""
+    counts = counts.sortby("time")
+    style.draw_band(ax, counts.time.values, counts.drop_vars("counts"), colour, label)
+    ax.plot(counts.time, counts["counts"], ".", color=dots, markersize=3, label="data")
+
+
+def _draw_counts_of_trials(ax: Axes, counts: xr.Dataset, label: str) -> None:
+    """Draw each trial in its own colour; or if there are too many, those that fit worst."""
+    codes, labels = pd.factorize(counts["bin_trial"].to_numpy())
+    seen = counts["counts"]
+    outside = (seen < counts["counts_lower"]) | (seen > counts["counts_upper"])
+    shares = np.bincount(codes, outside.to_numpy()) / np.bincount(codes)
+    shown = np.sort(np.argsort(-shares, kind="stable")[: len(trials.COLOURS)])
+    keys = []
+    for code, colour in zip(shown, trials.COLOURS, strict=False):
+        _draw_counts(ax, counts.isel(bin=codes == code), colour, colour)
+        keys.append(Line2D([], [], color=colour))
+    peaks = [float(seen[codes == code].max()) for code in shown]
+    if max(peaks) > style.LOG_SCALE_RATIO * max(min(peaks), 1):
+        # A log scale that is linear below 1, so that it has room for counts of 0.
+        ax.set_yscale("symlog", linthresh=1, linscale=0.4)
+    title = f"data (dots); {label}"
+    if len(shown) < len(labels):
+        title += f"\nthe {len(shown)} of {len(labels):,} trials that are most often outside it"
+    names = trials.names_of(labels[shown])
+    trials.add_legend(
+        ax,
+        keys,
+        names,
+        title=title,
+        title_fontsize="small",
+        ncols=max(_LEGEND_WIDTH // (max(map(len, names)) + _KEY_WIDTH), 1),
+        handlelength=1,
+        columnspacing=1,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+    )
 
 
 def _draw_network_check(check: xr.Dataset, rate_ax: Axes, map_ax: Axes, pair_ax: Axes) -> None:
@@ -163,10 +212,15 @@ def _draw_network_check(check: xr.Dataset, rate_ax: Axes, map_ax: Axes, pair_ax:
         channel=int(abs(_scaled_misfit(check, "mean_density")).max("time").argmax("channel"))
     )
     style.draw_envelope(rate_ax, worst.time.values, worst, "mean_density")
-    rate_ax.set_title(f"channel {worst.channel.values}", fontsize="medium", parse_math=False)
+    # The legend goes between the title and the panel.
+    rate_ax.set_title(
+        f"channel {worst.channel.values}", fontsize="medium", parse_math=False, pad=22
+    )
     rate_ax.set_ylabel(f"mean density (per {style.unit_of(check.time)})")
     style.label_time(rate_ax.xaxis, check.time)
-    rate_ax.legend(frameon=False, fontsize="small")
+    rate_ax.legend(
+        frameon=False, fontsize="small", ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1)
+    )
 
     misfit = _scaled_misfit(check, "correlation")
     pairs = misfit.isel(lag=abs(misfit).argmax("lag")).to_numpy()
