@@ -2,22 +2,25 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from scipy.integrate import cumulative_trapezoid
 
 from bayeshawkes._checks import one_of
 from bayeshawkes._inference.intervals import credible_band
-from bayeshawkes._plots import style
+from bayeshawkes._lasso.lasso import LassoResult
+from bayeshawkes._plots import style, trials
 from bayeshawkes._plots.channels import plot_channel_curves
 from bayeshawkes._plots.network import plot_baselines
 from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._processes.process import Process
-from bayeshawkes._records.clock import Clock
-from bayeshawkes._results import OF_POPULATION, PROMPT, posterior_of, sample_dims
+from bayeshawkes._records.clock import SECONDS, Clock
+from bayeshawkes._results import OF_POPULATION, PROMPT, TRIAL_RATES, posterior_of, sample_dims
 from bayeshawkes._typing import Array, Fit, Label
 
 #: The axis of branching ends at this many times the highest median, or at this value if that is
@@ -31,10 +34,27 @@ _MOST_TRIALS = 50
 _OBSERVED_ORDER = 0
 #: The trials' medians lie over a band, and under its median.
 _TRIALS_ORDER = 1.5
+#: A log axis of the mean density need not reach below the rate that gives this many events in the
+#: whole window. Where a trial has no cases its rate is the prior's, and would flatten the rest.
+_FEWEST_EVENTS = 10
+#: The bottom and the top of the strip that shows the chance of passing 1, in heights of its panel.
+_STRIP = (1.08, 1.33)
+
+
+class _Subject(NamedTuple):
+    """Whose curves get the bands."""
+
+    curves: xr.Dataset
+    #: The curves to draw as a line for each trial.
+    of_trials: dict[str, xr.DataArray]
+    #: What the legend calls it, if trials differ.
+    name: str = ""
+    #: Its label, if it is one trial.
+    trial: Label | None = None
 
 
 def plot_curves(
-    idata: Fit,
+    idata: Fit | LassoResult,
     var_names: str | Sequence[str] | None = None,
     *,
     prob: float = 0.9,
@@ -49,12 +69,13 @@ def plot_curves(
     of branching passes 1, a strip above it shows the probability that branching does. Where much
     of branching is slow, its prompt part is drawn beside it. Constants are written below,
     unless nothing varies. Of what differs by trial, the band is the population's, and thin lines
-    are the medians of up to 50 trials.
+    are the medians of up to 50 trials. Up to ten have their own colours, and are named.
 
     Parameters
     ----------
-    idata : fit
-        From :meth:`Model.fit` or :meth:`Model.find_map`.
+    idata : fit or LassoResult
+        From :meth:`Model.fit` or :meth:`Model.find_map`. Of a :class:`NetworkModel` or
+        :func:`lasso` that was given ``baseline=``, each channel's baseline is drawn.
     var_names : str or list of str, optional
         By default, the mean density and every parameter that varies. For several channels,
         their mean densities and a grid of the edges.
@@ -65,7 +86,8 @@ def plot_curves(
     truth : Process, optional
         Drawn as a dashed line.
     trial : label, optional
-        Under :class:`ByTrial`, the trial whose bands to draw in place of the population's.
+        Under :class:`ByTrial`, the trial whose bands and observed rate to draw in place of the
+        population's; or ``"population"``, for that without the trials' lines.
     ax : array of Axes, optional
         One for each curve. Given one for each constant too, it draws those as well.
 
@@ -83,6 +105,8 @@ def plot_curves(
     >>> ax.get_ylabel()
     'branching'
     """
+    if isinstance(idata, LassoResult):
+        return plot_baselines(idata, var_names, prob, simultaneous, truth, ax)
     posterior = posterior_of(idata)
     if "inside" in posterior.coords:
         refuse("plot_curves", "curves over time", posterior)
@@ -97,7 +121,7 @@ def plot_curves(
         return plot_baselines(posterior, var_names, prob, simultaneous, truth, ax)
     if "source" in posterior.dims:
         return plot_channel_curves(posterior, var_names, prob, simultaneous, truth, ax)
-    posterior, of_trials = _one_and_the_trials(posterior, trial)
+    posterior, of_trials, subject, trial = _subject(posterior, trial)
     standard = [n for n in ("mean_density", "baseline", "branching") if n in posterior]
     listed = [n for n in posterior.attrs.get("curves", "").split() if n in posterior]
     available = tuple(listed or standard)
@@ -112,12 +136,12 @@ def plot_curves(
 
     for panel, (name, band) in zip(axes, bands.items(), strict=True):
         unit, factor = _unit(name, band, time)
-        label = "population: " * bool(of_trials) + style.band_label(prob, simultaneous)
+        label = f"{subject}: " * bool(subject) + style.band_label(prob, simultaneous)
         _draw_curve(panel, time, factor * band, label)
         if name in of_trials:
             _draw_trials(panel, time, factor * of_trials[name])
-        if name == "mean_density" and trial is None:
-            _draw_observed(panel, idata, time)
+        if name == "mean_density":
+            _draw_observed(panel, _observed_rate(idata, trial), time)
         if truth is not None and (true := _true_curve(truth, name, band, time)) is not None:
             panel.plot(time, factor * true, **style.TRUTH)[0].set_label("truth")
         panel.set_ylabel(name.replace("_", " ") + f"\n({unit})" * bool(unit))
@@ -125,45 +149,105 @@ def plot_curves(
             _finish_branching(panel, posterior, band, prob, simultaneous)
         elif _needs_log_scale(panel, factor * band):
             panel.set_yscale("log", nonpositive="mask")
+            if name == "mean_density" and name in of_trials:
+                _cut_off_empty_trials(panel, band, time)
         elif band["lower"].min() >= 0:
             panel.set_ylim(0, 1.15 * panel.get_ylim()[1])
     style.label_time(axes[-1].xaxis, time)
     if constants:
         _write_constants(axes[-1], posterior[constants], time, prob)
-    if axes[0].get_legend_handles_labels()[0] and not axes[0].get_legend():
-        axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False)
+    by_trial = [(x, of_trials[n]) for x, n in zip(axes, bands, strict=True) if n in of_trials]
+    if by_trial:
+        # A panel of components has a legend of its own at its side.
+        _name_trials(*min(by_trial, key=lambda pair: "component" in pair[1].dims))
+    _write_heading(axes[0], subject)
     return axes
 
 
-def _one_and_the_trials(
-    posterior: xr.Dataset, trial: Label | None
-) -> tuple[xr.Dataset, dict[str, xr.DataArray]]:
+def _subject(posterior: xr.Dataset, trial: Label | None) -> _Subject:
     """Return the curves of one trial; or the population's, and apart, those of the trials."""
     names = [str(name) for name in posterior if f"{name}{OF_POPULATION}" in posterior]
     population = {name: posterior[name + OF_POPULATION] for name in names}
     posterior = posterior.drop_vars([name + OF_POPULATION for name in names])
-    if trial is None:
-        return posterior.assign(population), {name: posterior[name] for name in names}
+    labels = posterior.indexes["trial"] if names else ()
+    if trial is None or (str(trial) == "population" and trial not in labels):
+        of_trials = {name: posterior[name] for name in names if trial is None}
+        return _Subject(posterior.assign(population), of_trials, "population" * bool(names))
     if not names:
         raise ValueError("trial= is given, but in this fit the trials are alike; leave it out.")
-    labels = posterior.indexes["trial"]
     # A fit holds a label that is neither a number nor a time as its text.
     if (label := trial if trial in labels else str(trial)) not in labels:
+        example = posterior.indexes["trial"].tolist()[0]
         raise ValueError(
-            f"trial must be a label such as {labels.tolist()[0]!r}, got {trial!r}. For a new "
-            "trial, plot model.curves(idata, trial='new')."
+            f"trial must be a label such as {example!r}, or 'population', got {trial!r}. For a "
+            "new trial, plot model.curves(idata, trial='new')."
         )
-    return posterior.sel(trial=label, drop=True), {}
+    own = posterior.sel(trial=label)
+    (name,) = trials.names_of(own["trial"].to_numpy().ravel())
+    return _Subject(own.drop_vars("trial"), {}, f"trial {name}", label)
 
 
 def _draw_trials(panel: Axes, time: xr.DataArray, draws: xr.DataArray) -> None:
-    """Draw the median of each trial as a thin line."""
+    """Draw the median of each trial as a thin line, in its own colour if there are few."""
     some = draws.isel(trial=slice(None, None, -(-draws.sizes["trial"] // _MOST_TRIALS)))
-    medians = some.median(sample_dims(some)).broadcast_like(time).transpose("time", ...)
-    lines = medians.to_numpy().reshape(len(time), -1)
+    medians = some.median(sample_dims(some)).broadcast_like(time).transpose("trial", "time", ...)
+    if draws.sizes["trial"] <= len(trials.COLOURS):
+        for median, colour in zip(medians.to_numpy(), trials.COLOURS, strict=False):
+            panel.plot(time, median, color=colour, linewidth=1, zorder=_TRIALS_ORDER)
+        return
+    lines = medians.transpose("time", ...).to_numpy().reshape(len(time), -1)
     panel.plot(time, lines, color="C1", linewidth=0.6, zorder=_TRIALS_ORDER)[0].set_label(
         "each trial"
     )
+
+
+def _trial_lines(panel: Axes) -> list[Line2D]:
+    return [line for line in panel.lines if line.get_zorder() == _TRIALS_ORDER]
+
+
+def _name_trials(panel: Axes, draws: xr.DataArray) -> None:
+    """Put a legend of the trials beside a panel, if each has its own colour."""
+    if draws.sizes["trial"] > len(trials.COLOURS):
+        return
+    lines = _trial_lines(panel)[:: draws.sizes.get("component", 1)][: draws.sizes["trial"]]
+    names = [
+        name + " (below the axis)" * bool(np.max(line.get_ydata()) < panel.get_ylim()[0])
+        for name, line in zip(trials.names_of(draws["trial"].to_numpy()), lines, strict=False)
+    ]
+    trials.add_legend(
+        panel,
+        lines[: len(names)],
+        names,
+        loc="upper left",
+        bbox_to_anchor=(1.15 if "component" in draws.dims else 1, 1),
+        handlelength=1,
+        labelspacing=0.2,
+        borderpad=0,
+    )
+
+
+def _cut_off_empty_trials(panel: Axes, band: xr.Dataset, time: xr.DataArray) -> None:
+    """End a log axis above the rates at which trials have next to no events."""
+    span = np.ptp(time.to_numpy())
+    if time.dtype.kind == "M":
+        span = span / np.timedelta64(1, "s") / SECONDS[time.attrs.get("time_unit", "day")]
+    medians = np.array([line.get_ydata() for line in _trial_lines(panel)])
+    # A trial that expects an event at all keeps its peak in view.
+    peaks = medians.max(axis=1)[medians.mean(axis=1) * span >= 1]
+    bottom = min(_FEWEST_EVENTS / span, float(band["median"].min()) / 2, *peaks / 2)
+    if medians.min() < bottom:
+        panel.set_ylim(bottom, None)
+
+
+def _write_heading(panel: Axes, subject: str) -> None:
+    """Put a legend above the first panel; or if that has its own, say whose curves these are."""
+    top = _STRIP[1] if panel.child_axes else 1
+    if panel.get_legend():
+        if subject:
+            panel.set_title(subject, y=top, fontsize="medium", parse_math=False)
+    elif panel.get_legend_handles_labels()[0]:
+        legend = panel.legend(loc="lower right", bbox_to_anchor=(1, top), ncols=4, frameon=False)
+        plt.setp(legend.get_texts(), parse_math=False)
 
 
 def _panels_and_constants(
@@ -229,7 +313,8 @@ def _finish_branching(
     highest = max(float(band["upper"].max()), *(np.max(line.get_ydata()) for line in panel.lines))
     if PROMPT in posterior:
         prompt = credible_band(posterior[PROMPT], prob, simultaneous)
-        style.draw_band(panel, time.values, prompt, "C1", _prompt_label(posterior, time))
+        colour = "0.3" if _trial_lines(panel) else "C1"
+        style.draw_band(panel, time.values, prompt, colour, _prompt_label(posterior, time))
         panel.legend(handles=panel.lines[-1:], frameon=False, fontsize="small")
     top = min(highest, _BRANCHING_HEADROOM * max(float(band["median"].max()), 1))
     panel.set_ylim(0, 1.05 * top if highest > 1 else 1)
@@ -277,22 +362,36 @@ def _draw_chance_above_one(panel: Axes, branching: xr.DataArray, time: xr.DataAr
     if "draw" not in branching.dims:
         return
     chance = np.broadcast_to((branching > 1).mean(sample_dims(branching)), time.shape)
-    strip = panel.inset_axes((0, 1.04, 1, 0.25), sharex=panel)
+    strip = panel.inset_axes((0, _STRIP[0], 1, _STRIP[1] - _STRIP[0]), sharex=panel)
     strip.fill_between(time.values, chance, color="C3", alpha=0.5, linewidth=0)
-    strip.set(ylim=(0, 1), yticks=(0, 1), ylabel="P(> 1)", xmargin=0)
+    strip.set(ylim=(0, 1), yticks=(0, 1), xmargin=0)
+    # The strip is too low for an upright label, and on the left its ticks would meet the panel's.
+    strip.set_ylabel("P(> 1)", rotation=0, ha="right", va="center")
+    strip.tick_params(axis="y", left=False, labelleft=False, right=True, labelright=True)
+    strip.tick_params(axis="y", labelsize="small")
     strip.tick_params(bottom=False, labelbottom=False)
     strip.xaxis.get_offset_text().set_visible(False)
 
 
-def _draw_observed(panel: Axes, idata: Fit, time: xr.DataArray) -> None:
-    """Draw the observed rate in each bin as steps, if the fit holds the counts."""
+def _observed_rate(idata: Fit, trial: Label | None) -> xr.DataArray | None:
+    """Return the rate in each bin, of one trial or of all together, if the fit holds it."""
+    if trial is not None:
+        rates = getattr(idata, "constant_data", {}).get(TRIAL_RATES)
+        return None if rates is None else rates.sel(trial=trial)
     counts = getattr(idata, "observed_data", {}).get("counts")
-    if counts is None or "exposure" not in counts.coords or counts.size < 2:
+    if counts is None or "exposure" not in counts.coords:
+        return None
+    return counts / counts["exposure"]
+
+
+def _draw_observed(panel: Axes, observed: xr.DataArray | None, time: xr.DataArray) -> None:
+    """Draw any observed rate as steps."""
+    if observed is None or observed.size < 2 or observed.isnull().all():
         return
-    starts = counts["bin"].to_numpy()
+    starts = observed["bin"].to_numpy()
     # A gap leaves bins out, and the last bin may be cut short.
     ends = np.minimum(starts + np.diff(starts).min(), time.to_numpy()[-1])
-    rate = (counts / counts["exposure"]).to_numpy()
+    rate = observed.to_numpy()
     before_gap = np.append(np.diff(starts) > 1.5 * np.diff(starts).min(), False)
     x = np.column_stack([starts, ends, ends]).ravel()
     y = np.column_stack([rate, rate, np.where(before_gap, np.nan, rate)]).ravel()
@@ -306,6 +405,9 @@ def _needs_log_scale(panel: Axes, band: xr.Dataset) -> bool:
         [np.asarray(line.get_ydata()) for line in panel.lines if line.get_zorder() == order]
         for order in (_OBSERVED_ORDER, _TRIALS_ORDER)
     )
+    # An observed rate of 0 throughout has no place on a log scale.
+    if observed and np.nanmax(observed) == 0:
+        return False
     lowest = min([float(median.min()), *map(np.min, of_trials)])
     highest = max([float(median.max()), *map(np.nanmax, observed + of_trials)])
     return highest > style.LOG_SCALE_RATIO * lowest > 0

@@ -261,7 +261,7 @@ def plot_graph(result: Interacting, *, threshold: float = 0.03, ax: Axes | None 
 
 
 def plot_baselines(
-    posterior: xr.Dataset,
+    result: xr.Dataset | LassoResult,
     var_names: str | Sequence[str] | None,
     prob: float,
     simultaneous: bool,
@@ -273,15 +273,22 @@ def plot_baselines(
         one_of("var_names", name, ("baseline",))
     if truth is not None:
         raise ValueError("truth is for one series, and this is a network; leave it out.")
-    time, band = posterior["time"], credible_band(posterior["baseline"], prob, simultaneous)
+    title = style.band_label(prob, simultaneous)
+    if isinstance(result, LassoResult):
+        if "time" not in result.baseline.dims:
+            refuse("plot_curves", "curves over time, as from lasso(..., baseline=Spline())", result)
+        result, title = result.baseline.to_dataset(), "the Lasso's estimate, which has no band"
+    time, band = result["time"], credible_band(result["baseline"], prob, simultaneous)
     axes = style.stacked_axes(ax, band.sizes["target"])
     for i, (label, panel) in enumerate(zip(band["target"].values, axes, strict=True)):
         style.draw_band(panel, time.values, band.isel(target=i))
         panel.set_title(str(label), fontsize="small", parse_math=False, pad=3)
-        panel.set(ylabel=f"baseline\n(per {style.unit_of(time)})", ylim=(0, None))
+        # The Lasso's terms add up on the scale of the rate, so its baseline may dip below 0.
+        bottom = None if (band["lower"].isel(target=i) < 0).any() else 0
+        panel.set(ylabel=f"baseline\n(per {style.unit_of(time)})", ylim=(bottom, None))
     style.label_time(axes[-1].xaxis, time)
     if ax is None:
-        axes[0].figure.suptitle(style.band_label(prob, simultaneous), fontsize="medium")
+        axes[0].figure.suptitle(title, fontsize="medium")
     return axes
 
 

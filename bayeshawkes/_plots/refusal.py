@@ -5,6 +5,7 @@ from typing import NoReturn
 import xarray as xr
 
 from bayeshawkes._checks import UnsupportedError
+from bayeshawkes._lasso.lasso import LassoResult
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.points import Points
@@ -20,6 +21,7 @@ _MODELS = {
         "plot_curves, plot_graph, plot_kernel or plot_spectrum",
     ),
     "network": ("NetworkModel", "plot_interactions or plot_graph"),
+    "lasso": ("LassoResult", "plot_interactions or plot_graph"),
     "plane": ("SpatialModel", "plot_surfaces or plot_spectrum"),
 }
 #: By kind of record: the plot that draws it.
@@ -52,6 +54,8 @@ def _kind_of_model(model: object) -> str | None:
     from bayeshawkes._models.network import NetworkModel
     from bayeshawkes._models.spatial import SpatialModel
 
+    if isinstance(model, LassoResult):
+        return "lasso"
     if isinstance(model, NetworkModel):
         return "network"
     if isinstance(model, SpatialModel):
