@@ -184,11 +184,12 @@ class Covariate(Departure):
         else:
             raise ValueError(
                 f"The covariate {self._label!r} has no times; pass time=, or a Series."
+                f"{self._if_by_trial(data)}"
             )
         if values.shape != time.shape or len(time) < 2 or len(np.unique(time)) < len(time):
             raise ValueError(
                 f"The covariate {self._label!r} needs one value for each of two or more distinct "
-                f"times or bins, got shape {values.shape} for {len(time)}."
+                f"times or bins, got shape {values.shape} for {len(time)}.{self._if_by_trial(data)}"
             )
         order, step = np.argsort(time), np.diff(np.sort(time)).max()
         first, last = time.min(), time.max() + step
@@ -201,6 +202,15 @@ class Covariate(Departure):
             )
         edges = np.concatenate([[min(first, start)], time[order][1:], [max(last, end)]])
         return edges, values[order]
+
+    def _if_by_trial(self, data: Series) -> str:
+        """Return a further sentence for an error, if flat values may be meant for the trials."""
+        if self._by_trial is False or self._time is not None or data.trials is None:
+            return ""
+        return (
+            f" If it differs by trial, it needs a value for each of the {len(data.trials):,} "
+            f"trials, and has {np.size(self._given):,}."
+        )
 
     def __repr__(self) -> str:
         return f"Covariate(name={self._label!r})"

@@ -8,9 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from bayeshawkes._findings import warn
+from bayeshawkes._records.naming import local_date, positions_among
 from bayeshawkes._records.rasters import Raster
 from bayeshawkes._records.series import Series
-from bayeshawkes._typing import Array, Times
+from bayeshawkes._typing import Times
 
 
 def names_trials(values: Any, time: Times | None) -> bool | None:
@@ -33,7 +34,9 @@ def is_by_trial(values: Any, record: Series, name: str, fits_time: bool) -> bool
     if record.trials is None:
         return False
     if _is_labelled(values):
-        fits_trials = _places(values.index, record.trials).min() >= 0
+        if not fits_time:
+            return _aims_at_trials(values.index, record)
+        fits_trials = _names_all(values.index, record.trials)
     else:
         fits_trials = np.shape(values) == record.trials.shape
     if fits_trials and fits_time and len(values) == len(record.trials):
@@ -75,24 +78,28 @@ def _holds_names(index: pd.Index) -> bool:
     return index.name == "trial" or words
 
 
-def _places(keys: pd.Index, trials: pd.Index) -> Array:
-    """Return where each trial is among some keys, or −1. A day matches its date, and its text."""
-    places = {}
-    for place, text in enumerate(keys.astype(str)):
-        places[text] = places[keys[place]] = place
-    pairs = zip(trials, trials.astype(str), strict=True)
-    return np.array([places.get(trial, places.get(text, -1)) for trial, text in pairs])
+def _aims_at_trials(index: pd.Index, record: Series) -> bool:
+    """Tell whether labels that are no times name most trials, or days that only trials can be."""
+    assert record.trials is not None
+    if np.mean(positions_among(index, record.trials) >= 0) > 0.5:
+        return True
+    days = map(local_date, index)
+    return record.clock.origin is None and all(day and day == day.normalize() for day in days)
+
+
+def _names_all(keys: pd.Index, trials: pd.Index) -> bool:
+    return bool(positions_among(keys, trials).min() >= 0)
 
 
 def _by_label(values: Any, trials: pd.Index, name: str) -> list[Any]:
-    if isinstance(values, pd.DataFrame) and _places(values.columns, trials).min() < 0:
+    if isinstance(values, pd.DataFrame) and not _names_all(values.columns, trials):
         # Its rows may be the trials, with one column or one for each time.
-        values = values.squeeze(axis=1).T if _places(values.index, trials).min() >= 0 else values
+        values = values.squeeze(axis=1).T if _names_all(values.index, trials) else values
     keys = pd.Index(list(values.keys()))
     if keys.has_duplicates:
         twice = keys[keys.duplicated()].tolist()[0]
         raise ValueError(f"The covariate {name!r} has the trial {twice!r} twice; keep one.")
-    if (places := _places(keys, trials)).min() < 0:
+    if (places := positions_among(keys, trials)).min() < 0:
         raise ValueError(
             f"The covariate {name!r} has nothing for the trial "
             f"{trials.tolist()[places.argmin()]!r}; its labels are such as {keys.tolist()[:3]}."

@@ -8,6 +8,7 @@ import numpy as np
 from bayeshawkes._records.bins import EDGE_TOLERANCE
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.naming import positions_among
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
@@ -47,7 +48,7 @@ def known_trials(earlier: Series, later: Series) -> Array:
     """
     if earlier.trials is None or later.trials is None:
         return np.full(len(later.windows), -1)
-    positions = earlier.trials.get_indexer(later.trials)
+    positions = positions_among(earlier.trials, later.trials)
     for trial, position in enumerate(positions):
         if position >= 0 and not _agree(earlier, position, later, trial):
             positions[trial] = -1

@@ -1,13 +1,19 @@
 """What event times and binned counts have in common, as the library's own code sees them."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._records.clock import Clock
+from bayeshawkes._records.naming import positions_among
 from bayeshawkes._typing import Array, Label, Times
+
+#: An error lists this many of a record's labels, enough to show how they are spelled.
+_LABELS_SHOWN = 5
 
 
 class Record(ABC):
@@ -80,11 +86,29 @@ class Record(ABC):
             raise ValueError(f"trial={trial!r}, but the data have no trials; leave it out.")
         if trial is None:
             raise ValueError(f"The data have {len(self.trials)} trials; name one with trial=.")
-        if trial not in self.trials:
-            raise ValueError(
-                f"trial must be a label such as {self.trials.tolist()[0]!r}, got {trial!r}."
+        if isinstance(trial, np.ndarray | xr.DataArray) and not trial.ndim:
+            trial = np.asarray(trial)[()]
+        if pd.api.types.is_list_like(trial) and not isinstance(trial, tuple):
+            raise TypeError(
+                f"trial must be one label, got {trial!r}; make a call for each trial, or keep "
+                "several in the data with data.select(trials=...)."
             )
-        return int(self.trials.get_loc(trial))
+        return int(self.trial_codes("trial", [trial])[0])
+
+    def trial_codes(self, name: str, labels: Sequence[object]) -> Array:
+        """Return the positions of the trials that a user names in the argument ``name``."""
+        assert self.trials is not None
+        codes = positions_among(self.trials, labels)
+        if np.any(codes < 0):
+            label = labels[int(codes.argmin())]
+            label = str(label) if isinstance(label, np.datetime64) else label
+            label = label.item() if isinstance(label, np.generic) else label
+            shown = ", ".join(map(repr, self.trials[:_LABELS_SHOWN]))
+            raise ValueError(
+                f"{name} names {label!r}, which is no trial; pick from data.trials: {shown}"
+                f"{', ...' if len(self.trials) > _LABELS_SHOWN else '.'}"
+            )
+        return codes
 
     def channel_code(self, channel: Label) -> int | None:
         """Return the position of the channel that a user names, if one is named."""

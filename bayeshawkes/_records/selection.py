@@ -1,6 +1,6 @@
 """The part of a record that a user selects: some trials, and a period."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable, Sequence
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
@@ -11,14 +11,12 @@ from bayeshawkes._records.foreign import as_pandas
 from bayeshawkes._records.inputs import Labels
 from bayeshawkes._typing import Array, Label, Time
 
-#: An error lists this many of a record's labels, enough to show how they are spelled.
-_LABELS_SHOWN = 5
-
 
 class _Selectable(Protocol):
     clock: Clock
     trials: pd.Index | None
 
+    def trial_codes(self, name: str, labels: Sequence[object]) -> Array: ...
     def of_trials(self, codes: Array) -> Self: ...
     def starting_at(self, start: float) -> Self: ...
     def until(self, end: float) -> Self: ...
@@ -32,7 +30,7 @@ def selected(
 ) -> RecordT:
     """Return the given trials within the given period. The clock stays as it is."""
     if trials is not None:
-        record = record.of_trials(_trial_codes(record.trials, trials))
+        record = record.of_trials(_trial_codes(record, trials))
     if until is not None:
         record = record.until(_moment("until", until, record.clock))
     if since is not None:
@@ -49,14 +47,13 @@ def _moment(name: str, time: Time, clock: Clock) -> float:
     return float(numbers[0])
 
 
-def _trial_codes(known: pd.Index | None, trials: Label | Labels) -> Array:
+def _trial_codes(record: _Selectable, trials: Label | Labels) -> Array:
     """Return the positions of one label or of several, in the order given."""
-    if known is None:
+    if (known := record.trials) is None:
         raise ValueError(f"trials={trials!r}, but the data have no trials; leave it out.")
-    positions = {label: code for code, label in enumerate(known)}
     given = as_pandas(trials)
     # A tuple may be one label, or several.
-    single = isinstance(given, str) or (isinstance(given, tuple) and given in positions)
+    single = isinstance(given, str) or (isinstance(given, tuple) and given in set(known))
     if hasattr(given, "ndim") and not given.ndim:
         given = np.asarray(given)[()]
     labels = list(given) if isinstance(given, Iterable) and not single else [given]
@@ -64,19 +61,7 @@ def _trial_codes(known: pd.Index | None, trials: Label | Labels) -> Array:
         raise TypeError(
             "trials must hold labels, and not a mask; pass numpy.array(data.trials)[mask]."
         )
-    codes = np.array([_position(label, known, positions) for label in labels], np.int64)
+    codes = record.trial_codes("trials", labels)
     if not len(codes) or len(set(codes)) < len(codes):
         raise ValueError(f"trials must name one or more trials, each once; got {trials!r}.")
     return codes
-
-
-def _position(label: object, known: pd.Index, positions: dict[Label, int]) -> int:
-    if isinstance(label, Hashable) and label in positions:
-        return positions[label]
-    # pandas also finds a date by its text.
-    dated = isinstance(known, pd.DatetimeIndex) and isinstance(label, str | np.datetime64)
-    if dated and (code := known.get_indexer([label])[0]) >= 0:
-        return int(code)
-    shown = ", ".join(map(repr, known[:_LABELS_SHOWN])) + ", ..." * (len(known) > _LABELS_SHOWN)
-    label = label.item() if isinstance(label, np.generic) else label
-    raise ValueError(f"trials names {label!r}, which is no trial; pick from data.trials: {shown}.")

@@ -167,7 +167,7 @@ def test_results_come_for_each_trial_the_population_and_a_new_trial(fitted):
     assert rows["trial"].tolist() == ["population", "new", *range(6)]
     quiet, busy = (model.spectrum(fit, 100, 1.0, trial=trial).mean() for trial in (0, 3))
     assert float(busy / quiet) == pytest.approx(4, rel=0.2)
-    with pytest.raises(ValueError, match="trial must be a label"):
+    with pytest.raises(ValueError, match="trial names 'old', which is no trial"):
         model.curves(fit, trial="old")
 
 
@@ -288,6 +288,7 @@ def test_every_form_of_a_covariate_by_trial_and_time_is_read_alike(values, time)
     [
         [1, 5, 3],
         pd.Series([3, 5, 1], DATES[::-1]),
+        pd.Series([1, 5, 3], DATES.tz_localize("Asia/Tokyo")),
         pd.Series([1, 5, 3, 9], pd.date_range("2031-03-03", periods=4)),
         dict(zip(DATES.date, [1, 5, 3], strict=True)),
     ],
@@ -308,6 +309,9 @@ def test_values_that_fit_both_the_times_and_the_trials_are_warned_of():
     ("values", "message"),
     [
         ({DATES[0]: 1, DATES[1]: 2}, "nothing for the trial"),
+        (pd.Series([1, 2], DATES[1:]), r"nothing for the trial .*2031, 3, 3"),
+        (pd.Series([1, 2], DATES[1:] + pd.Timedelta(days=90)), "nothing for the trial"),
+        ([1, 2], "each of the 3 trials, and has 2"),
         (np.ones((2, 4)), "a row for each of the 3 trials"),
         ([1, np.nan, 2], "missing"),
         ([2, 2, 2], "constant"),
