@@ -1,6 +1,6 @@
 """Numbers of events in consecutive bins."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayeshawkes._checks import is_number
-from bayeshawkes._records import bins, limits
+from bayeshawkes._records import bins, count_trials, limits
 from bayeshawkes._records.clock import Clock, parse_times, unit_of
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.data import Data
@@ -26,20 +26,26 @@ class Counts(Data[CountRecord]):
 
     Parameters
     ----------
-    counts : array_like or pandas.Series
+    counts : array_like, pandas.Series, pandas.DataFrame or mapping
         Whole numbers, with NaN where a bin was not observed. The index of a Series or DataArray
         sets ``bin_size`` and ``start``. Each label is the start of its bin, except that month ends
         close theirs. A 2-D array holds one trial in each row. A DataFrame holds one channel in
-        each column, and a DataArray may have the dimension ``channel``.
+        each column, unless ``trial`` is given, and a DataArray may have the dimensions ``channel``
+        and ``trial``.
     bin_size : float, duration or array_like, default 1
         The width of a bin, or of each one.
     start : float or date, default 0
         The start of the first bin.
+    trial : bool or array_like, optional
+        True makes a trial of each column of a DataFrame, or of each series in a mapping or a list,
+        and keeps their labels. They are lined up by their indexes, and a trial that starts late or
+        ends early has missing bins there. Or a label for each series, or each row of an array.
     channel : array_like, optional
         Labels, which make the first axis of an array run over channels.
     imported : array_like, optional
         How many of each bin's events came from elsewhere. They have children, but no parent here.
         If both have an index, they are matched by it, and a bin that is left out had none.
+        With ``trial``, a DataFrame or a mapping is matched by the trials' labels too.
     time_unit : str, optional
         The unit of every rate and duration, from ``"microsecond"`` to ``"year"``. With dates, it
         is by default the second, minute, hour or day that suits the bins.
@@ -48,24 +54,27 @@ class Counts(Data[CountRecord]):
     --------
     >>> Counts([2, 0, float("nan"), 5], bin_size=7)
     Counts(7 events in 4 bins of 7 from 0 to 28, 1 missing)
+    >>> Counts({"north": [2, 0, 5], "south": [1, 3]}, trial=True).trials
+    ['north', 'south']
     """
 
     def __init__(
         self,
-        counts: ArrayLike | pd.Series | pd.DataFrame,
+        counts: ArrayLike | pd.Series | pd.DataFrame | Mapping[Label, ArrayLike],
         bin_size: Duration | Sequence[Duration] | ArrayLike = 1.0,
         *,
         start: Time = 0.0,
+        trial: Labels | bool | None = None,
         channel: Labels | None = None,
-        imported: ArrayLike | pd.Series | None = None,
+        imported: ArrayLike | pd.Series | pd.DataFrame | Mapping[Label, ArrayLike] | None = None,
         time_unit: str | None = None,
     ) -> None:
-        counts, layers, channels = _by_channel(bins.time_last(as_pandas(counts)), channel)
+        counts, layers, trials, channels = _laid_out(counts, trial, channel)
         limits.check_counts(layers)
         time_unit = time_unit or unit_of(bin_size)
-        has_trials, dates = layers.ndim == 3, bins.bin_starts("counts", counts)
+        dates = bins.bin_starts("counts", counts)
         if imported is not None:
-            layers = np.array([layers[0], _imported(imported, counts, layers)])
+            layers = np.array([layers[0], _imported(imported, counts, layers, trials)])
         widths, seconds = _listed_widths(bin_size), None
         if widths is not None:
             bin_size, start = widths[0], start if dates is None else _first_label(dates)
@@ -95,9 +104,8 @@ class Counts(Data[CountRecord]):
                 f"The dates of counts give bins of {clock.format_duration(size)} from {first}, but "
                 f"bin_size={bin_size!r} and start={start!r}; leave both out."
             )
-        trials = bins.trial_labels(counts, layers.shape[1]) if has_trials else None
         start = clock.numbers("start", start if unit_of(start) else first)[0]
-        layers = layers if has_trials else layers[:, None]
+        layers = layers[:, None] if trials is None else layers
         lengths = None if seconds is None else seconds * clock.duration("bin_size", "1s")
         if widths is not None:
             lengths = _lengths(widths, clock, layers.shape[-1])
@@ -181,6 +189,37 @@ class Counts(Data[CountRecord]):
         return Counts._around(record)
 
 
+def _laid_out(
+    counts: Any, trial: Any, channel: Any
+) -> tuple[Any, Array, pd.Index | None, pd.Index | None]:
+    """Return what labels the bins, the values with channels first, the trials and the channels."""
+    counts, by_trial = bins.time_last(as_pandas(counts)), trial is not None and trial is not False
+    if isinstance(channel, bool | str) and not (channel is False and by_trial):
+        raise TypeError(
+            f"channel must hold a label for each series, got {channel!r}. The columns of a "
+            "DataFrame are channels without it, and trials with trial=True; to add them up, use "
+            "Counts(frame).select()."
+        )
+    channel = None if channel is False else channel
+    if isinstance(counts, Mapping) and not by_trial:
+        raise TypeError(
+            "counts is a mapping; if its series are trials, pass trial=True, and if they are "
+            "channels, pass pandas.DataFrame(counts)."
+        )
+    if by_trial and channel is not None and count_trials.has_labels(counts):
+        raise ValueError(
+            "The series of counts are either trials or channels; leave out trial= or channel=, or "
+            "pass an array over channels, trials and time."
+        )
+    if by_trial and channel is None and count_trials.holds_series(counts):
+        table = count_trials.table_of_trials("counts", counts)
+        trials = count_trials.labels_of_trials(trial, table.columns)
+        return table.iloc[:, 0], _values(table.to_numpy().T)[None], trials, None
+    counts, layers, channels = _by_channel(counts, channel)
+    own = bins.trial_labels(counts, layers.shape[1]) if layers.ndim == 3 else None
+    return counts, layers, count_trials.labels_of_trials(trial, own) if by_trial else own, channels
+
+
 def _by_channel(counts: Any, channel: Any) -> tuple[Any, Array, pd.Index | None]:
     """Return what labels the bins, the values with channels first, and the channels' labels."""
     if isinstance(counts, pd.DataFrame):
@@ -207,10 +246,14 @@ def _by_channel(counts: Any, channel: Any) -> tuple[Any, Array, pd.Index | None]
     return counts, np.array([_values(row) for row in rows]), channels
 
 
-def _imported(imported: Any, counts: Any, layers: Array) -> Array:
+def _imported(imported: Any, counts: Any, layers: Array, trials: pd.Index | None) -> Array:
     """Return the imported counts, lined up with the bins of ``counts``."""
     imported = bins.time_last(as_pandas(imported))
-    values = np.nan_to_num(_values(imported))
+    if trials is not None and isinstance(counts, pd.Series) and count_trials.has_labels(imported):
+        table = count_trials.in_order_of(trials, count_trials.table_of_trials("imported", imported))
+        imported, values = table.iloc[:, 0], _values(table.fillna(0).to_numpy().T)
+    else:
+        values = np.nan_to_num(_values(imported))
     if (positions := _imported_positions(imported, counts)) is not None:
         inside = positions >= 0
         if values[..., ~inside].any() or len(set(positions[inside])) < inside.sum():
