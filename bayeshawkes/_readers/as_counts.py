@@ -41,6 +41,7 @@ class CountOptions:
     cumulative: bool | None = None
     negative: str | None = None
     blank: str | None = None
+    trial: Columns | None = None
 
     def __post_init__(self) -> None:
         for name, options in [("negative", ("missing", "zero")), ("blank", ("missing", "skip"))]:
@@ -48,6 +49,15 @@ class CountOptions:
                 one_of(name, getattr(self, name), options)
         if self.cumulative not in (None, True, False):
             raise ValueError(f"cumulative= must be True or False, got {self.cumulative!r}.")
+        if self.names_trials and self.channel is not None:
+            raise ValueError(
+                "The series of counts are either trials or channels; leave out trial= or channel=."
+            )
+
+    @property
+    def names_trials(self) -> bool:
+        """Whether the series were said to be trials."""
+        return self.trial is not None and self.trial is not False
 
 
 def counts_of(
@@ -60,30 +70,48 @@ def counts_of(
 ) -> Counts:
     """Read a table as counts."""
     binning, times, stack, groups = Binning(None, bin_size, time_unit), None, None, None
+    trial = labels.trial_columns(table, tally.trial)
+    keys, as_trials = trial or tally.channel, tally.names_trials and tally.select is None
     if time is None and (dates := wide.dates_across(table)) is not None:
-        groups = wide.transpose(table, dates, tally.channel, tally.select)
+        groups = wide.transpose(table, dates, keys, tally.select)
         columns, names = ["date"], list(groups.index)
         times, unit = timing.read(table, columns)
     else:
         if time is None and not _has_chosen_columns(table, tally):
             wide.check_no_calendar(list(table.rows))
-        columns = bin_columns(table, time)
+        columns = bin_columns(table, time, trial)
         if time is None and _are_labels(table, timing, columns):
             columns = []
         if columns:
             require_times(table, columns, tally.blank == "skip")
-            times, unit = timing.read(table, columns)
-            stack = stack_of(table, columns, times, tally.channel, tally.select)
+            if len(trial) == 1:
+                cells = table.rows[trial[0]]
+                table.require(cells, cells.eq(""), "trial", tally.blank == "skip")
+            times, unit = timing.read(table, columns, trial)
+            stack = stack_of(table, columns, times, keys, tally.select)
             times, groups = times[table.rows.index], stack and stack.groups
+        elif trial:
+            raise ValueError(
+                "With trial=, each row needs its time within the trial; choose from "
+                f"{[c for c in table.rows if c not in trial][:40]} with time=."
+            )
         names = _count_columns(table, columns, times, stack, tally, timing.decimal)
     imported = [] if tally.imported is None else [table.column("imported", tally.imported)]
     values = pd.DataFrame({c: _values(table, c, timing.decimal, tally) for c in names + imported})
     table.notes.append(f"counts from {sums.listed(names)}")
 
+    if as_trials and imported and (stack is None or groups is not None or len(names) > 1):
+        raise ValueError(
+            "With trial=, imported= needs one row for each trial and time, and one other column "
+            "of counts; choose that with count=."
+        )
     if times is None:
         values = _consecutive(table, values, tally.blank, time is False)
     else:
-        values = _by_time(table, values, times, stack and stack.series, columns[0])
+        if as_trials and stack is not None:
+            values = _by_trial(table, values, times, stack.series, columns[0], bool(imported))
+        else:
+            values = _by_time(table, values, times, stack and stack.series, columns[0])
         given = binning._replace(time_unit=time_unit or unit)
         binning = binning_of(table, timing, columns, times, given)
     if groups is not None:
@@ -97,15 +125,21 @@ def counts_of(
         _warn_if_running(values)
     if tally.channel is False:
         values = values.sum(axis=1, skipna=False).to_frame() if not imported else values
+    elif as_trials:
+        table.notes.append("the series as trials")
     elif values.shape[1] > 1 + len(imported):
         table.notes.append(
             f"the series as channels; choose one with select={str(values.columns[0])!r}"
         )
-    return _with_imports(table, values, binning) if imported else binning.counts(values)
+    if imported:
+        return _with_imports(table, values, binning, as_trials)
+    return binning.counts(values, trial=as_trials)
 
 
-def bin_columns(table: Table, time: Columns | None) -> list[str]:
+def bin_columns(table: Table, time: Columns | None, trial: list[str] | None = None) -> list[str]:
     """Return the columns that give the time of each bin, which may merely number them."""
+    if time is None and trial:
+        table = table.without_columns(trial)
     columns = [] if time is False else time_columns(table, time)
     if columns or time is not None or table.rows.shape[1] == 1:
         return columns
@@ -138,9 +172,10 @@ def _are_labels(table: Table, timing: Timing, columns: list[str]) -> bool:
     return False
 
 
-def check_has_times(table: Table) -> None:
+def check_has_times(table: Table, trial: Columns | None = None) -> None:
     """Refuse a frame whose index may be its time, unless something else is."""
-    if not bin_columns(table, None) and wide.dates_across(table) is None:
+    columns = bin_columns(table, None, labels.trial_columns(table, trial))
+    if not columns and wide.dates_across(table) is None:
         raise ValueError(
             "The index does not count up in ones, so it may be the time, or row numbers left by a "
             "filter; if it is the time, name it with rename_axis('time'), and if the rows are "
@@ -209,6 +244,28 @@ def _by_time(
             f"The rows hold several series, each with {list(values)}; choose a series with "
             "select=, or one column with count=."
         )
+    return _unstacked(values.iloc[:, 0], index)
+
+
+def _by_trial(
+    table: Table,
+    values: pd.DataFrame,
+    times: pd.Series,
+    series: pd.Series,
+    column: str,
+    has_imported: bool,
+) -> pd.DataFrame:
+    """Return a row for each time and a column for each trial; then the same of imported cases."""
+    index = pd.MultiIndex.from_arrays([times, labels.parse(series)])
+    remedy = "keep one row for each trial and bin, or name more columns in trial="
+    refuse_cells(table.rows[column], index.duplicated(), "repeats a time", remedy)
+    if values.shape[1] > 1 + has_imported:
+        raise ValueError(f"Each trial has the counts {list(values)}; choose one with count=.")
+    return _unstacked(values if has_imported else values.iloc[:, 0], index)
+
+
+def _unstacked(values: pd.Series | pd.DataFrame, index: pd.MultiIndex) -> pd.DataFrame:
+    """Give each series its own columns. ``index`` holds the time and the series of each row."""
     check_bins(size := np.prod(index.levshape, dtype=float))
     if absent := int(size) - len(index):
         warn(
@@ -217,8 +274,8 @@ def _by_time(
             "as unobserved.",
             "If they had no events, add them with zeros.",
         )
-    table_of_series = values.iloc[:, 0].set_axis(index).unstack().sort_index()
-    return table_of_series.set_axis(list(table_of_series.columns), axis=1)
+    table_of_series = values.set_axis(index).unstack().sort_index()
+    return table_of_series.set_axis(pd.Index(list(table_of_series.columns)), axis=1)
 
 
 def _consecutive(
@@ -292,18 +349,23 @@ def _differenced(
     return steps.set_axis(values.index if binning.starts is None else binning.starts), binning
 
 
-def _with_imports(table: Table, values: pd.DataFrame, binning: Binning) -> Counts:
-    """Build the record from two columns: the counts, and then the imported cases."""
-    if values.shape[1] != 2:
+def _with_imports(table: Table, values: pd.DataFrame, binning: Binning, trial: bool) -> Counts:
+    """Build the record from the counts and then the imported cases, of one series or of trials."""
+    if trial:
+        name, source = values.columns.unique(0)
+        counts, imported = values[name], values[source]
+    elif values.shape[1] == 2:
+        name, source = values.columns
+        counts, imported = (values[[column]].set_axis([name], axis=1) for column in (name, source))
+    else:
         raise ValueError("imported= goes with one other column of counts; choose it with count=.")
-    (name, counts), (source, imported) = values.items()
     if headings.is_local(name):
         counts = counts + imported.fillna(0)
-    elif (imported > counts).any():
+    elif (exceeds := (imported > counts).any(axis=1)).any():
         raise ValueError(
-            f"{source!r} exceeds {name!r} at {(imported > counts).idxmax()}, so it is no part of "
+            f"{source!r} exceeds {name!r} at {exceeds.idxmax()}, so it is no part of "
             "it; give a column of all cases as count=, or head that of the others 'local'."
         )
     relation = "added to" if headings.is_local(name) else "as part of"
     table.notes.append(f"imported cases from {source!r}, {relation} {name!r}")
-    return binning.counts(counts.to_frame(), imported.where(counts.notna()))
+    return binning.counts(counts, imported.where(counts.notna()), trial)

@@ -60,7 +60,8 @@ def events_of(
     table: Table, timing: Timing, time: Columns | None, traits: EventOptions, **options: Any
 ) -> Events:
     """Read a table as events. The ``options`` are those of :class:`Events`."""
-    columns = _time_columns(table, time)
+    trial = labels.trial_columns(table, traits.trial)
+    columns = _time_columns(table.without_columns(trial) if time is None else table, time)
     named = {
         "trial": labels.column_of(table, "trial", traits.trial, columns),
         "channel": labels.column_of(table, "channel", traits.channel, columns),
@@ -77,7 +78,7 @@ def events_of(
                 cells, cells.eq("") if what in labels.NAMES else is_missing(cells), what, skip
             )
 
-    times, unit = timing.read(table, columns)
+    times, unit = timing.read(table, columns, trial)
     if time is None:
         _check_not_counts(table, times)
     for name in labels.NAMES:

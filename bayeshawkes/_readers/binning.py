@@ -26,8 +26,10 @@ class Binning(NamedTuple):
     bin_size: Any
     time_unit: str | None
 
-    def counts(self, values: pd.DataFrame, imported: pd.Series | None = None) -> Counts:
-        """Lay out a row of ``values`` in each bin. Several columns are channels."""
+    def counts(
+        self, values: pd.DataFrame, imported: pd.DataFrame | None = None, trial: bool = False
+    ) -> Counts:
+        """Lay out a row of ``values`` in each bin. Several columns are channels, or trials."""
         size, options = 1.0 if self.bin_size is None else self.bin_size, {}
         index = pd.RangeIndex(len(values)) if self.starts is None else self.starts
         if self.starts is not None and index.dtype.kind not in "mM":
@@ -36,10 +38,12 @@ class Binning(NamedTuple):
             values = values.set_axis(positions).reindex(index)
             imported = None if imported is None else imported.set_axis(positions).reindex(index)
         values = values.set_axis(index)
+        imports = None if imported is None else imported.to_numpy().T
         return Counts(
-            values if values.shape[1] > 1 else values.iloc[:, 0],
+            values if trial or values.shape[1] > 1 else values.iloc[:, 0],
             size,
-            imported=None if imported is None else imported.to_numpy(),
+            trial=trial,
+            imported=imports if trial or imports is None else imports[0],
             time_unit=self.time_unit,
             **options,
         )

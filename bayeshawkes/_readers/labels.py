@@ -8,7 +8,7 @@ import pandas as pd
 from bayeshawkes._readers import headings, roles
 from bayeshawkes._readers.cell_patterns import is_missing, words
 from bayeshawkes._readers.cells import kind_of
-from bayeshawkes._readers.inputs import Column
+from bayeshawkes._readers.inputs import Column, Columns
 from bayeshawkes._readers.table import Table
 from bayeshawkes._typing import Label
 
@@ -40,6 +40,11 @@ def column_of(table: Table, name: str, given: Column | None, taken: list[str]) -
     if len(found) > 1:
         raise ValueError(f"Any of {found} could be the {name}; choose with {name}=.")
     return found[0] if found else None
+
+
+def trial_columns(table: Table, trial: Columns | None) -> list[str]:
+    """Return the columns that ``trial=`` names. They are never guessed to be the time."""
+    return [] if trial is None or isinstance(trial, bool) else table.columns("trial", trial)
 
 
 def parse(cells: pd.Series) -> pd.Categorical:

@@ -140,6 +140,7 @@ def read_counts(
     *,
     count: Columns | None = None,
     time: Columns | None = None,
+    trial: Columns | None = None,
     channel: Columns | None = None,
     select: Label | None = None,
     imported: Column | None = None,
@@ -175,6 +176,10 @@ def read_counts(
     time : str, int, list or False, optional
         The start of each bin: one column, or several such as a year and a week. Under a
         heading like "Week ending", its end. False takes the rows as consecutive bins.
+    trial : str, int, list or True, optional
+        The column of labels, such as regions or days, whose series are to be trials and not
+        channels. True does that to whatever series the table has, such as several columns of
+        counts. A trial has missing bins at the times that only others have.
     channel : str, int, list or False, optional
         The column of labels, such as regions, in a table with a row for each series and time. By
         default it is found if times repeat. False adds the series up.
@@ -223,7 +228,7 @@ def read_counts(
     Returns
     -------
     Counts
-        The record of the counts, with a channel for each series if there are several.
+        The record of the counts, with a channel or a trial for each series if there are several.
 
     Examples
     --------
@@ -234,9 +239,9 @@ def read_counts(
     """
     table = Table(path, sep, encoding, sheet)
     timing = Timing(dayfirst, date_format, timezone, ambiguous, epoch, decimal, weeks)
-    tally = CountOptions(count, channel, select, imported, cumulative, negative, blank)
+    tally = CountOptions(count, channel, select, imported, cumulative, negative, blank, trial)
     if time is None and has_irregular_index(path):
-        check_has_times(table)
+        check_has_times(table, trial)
     counts = counts_of(table, timing, time, tally, bin_size, time_unit)
     if verbose:
         print(report(path, counts, table), file=sys.stderr)

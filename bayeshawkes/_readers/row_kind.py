@@ -8,25 +8,28 @@ from bayeshawkes._readers.as_events import FEWEST_ON_A_GRID, is_evenly_spaced
 from bayeshawkes._readers.cells import sample_of
 from bayeshawkes._readers.count_columns import WHOLE_NUMBER, count_candidates
 from bayeshawkes._readers.inputs import Columns
-from bayeshawkes._readers.labels import NAMES, series_columns
+from bayeshawkes._readers.labels import NAMES, series_columns, trial_columns
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing, require_times
 
 
-def kind_of_rows(table: Table, timing: Timing, time: Columns | None) -> str:
+def kind_of_rows(
+    table: Table, timing: Timing, time: Columns | None, trial: Columns | None = None
+) -> str:
     """Return "events" or "counts", or refuse if the table could be either."""
     if time is None and wide.dates_across(table) is not None:
         return "counts"
     notes, table = table.notes, table.without_notes()
-    columns = bin_columns(table, time)
-    counts = _possible_counts(table, columns)
+    repeats = trial_columns(table, trial)
+    columns = bin_columns(table, time, repeats)
+    counts = _possible_counts(table, columns + repeats)
     named = [c for c in counts if headings.suggests_count(c) or headings.is_cumulative(c)]
     if not columns:
         return "counts" if any(map(headings.suggests_count, table.rows)) else "events"
     if table.rows.shape[1] == 1:
         return "events"
     require_times(table, columns, skip=True)
-    times = timing.read(table, columns)[0]
+    times = timing.read(table, columns, repeats)[0]
     if is_evenly_spaced(table, times):
         return "counts"
     kind = _kind_with_uneven_times(table, columns, times, bool(named)) if counts else "events"

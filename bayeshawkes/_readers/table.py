@@ -112,6 +112,12 @@ class Table:
         trial.notes = []
         return trial
 
+    def without_columns(self, columns: list[str]) -> Self:
+        """Return a copy that lacks some columns, and shares the notes."""
+        rest = copy(self)
+        rest.rows = self.rows.drop(columns=columns) if columns else self.rows
+        return rest
+
     def named(self, names: Iterable[str]) -> list[str]:
         """Return the columns whose whole name is one of ``names``, in any case and spacing."""
         return [column for column in self.rows if "".join(words(column)) in names]

@@ -1,6 +1,7 @@
 """Reading the times of a table from the columns that give them."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -41,8 +42,13 @@ class Timing:
         if self.weeks is not None:
             one_of("weeks", self.weeks, tuple(weeks.FIRST_WEEKDAY))
 
-    def read(self, table: Table, columns: list[str]) -> tuple[pd.Series, str | None]:
-        """Return the times, and their unit if they are numbers and the heading names one."""
+    def read(
+        self, table: Table, columns: list[str], trial: Sequence[str] = ()
+    ) -> tuple[pd.Series, str | None]:
+        """Return the times, and their unit if they are numbers and the heading names one.
+
+        Times of day may start again with each label in the columns ``trial``.
+        """
         table.notes.append(f"time from {' and '.join(map(repr, columns))}")
         if self.date_format is not None:
             times, labels = self._formatted(table, columns, self.date_format)
@@ -54,7 +60,8 @@ class Timing:
         else:
             times, labels = self._composed(table, roles.parts_of(table, columns))
         if times.dtype.kind == "m" and not any(headings.field(c) == "day" for c in columns):
-            jumped = times.diff().abs() > _MIDNIGHT_JUMP
+            runs = times.groupby([table.rows[column] for column in trial]) if trial else times
+            jumped = runs.diff().abs() > _MIDNIGHT_JUMP
             problem = "passes midnight, but has no date"
             refuse_cells(table.rows[columns[0]], jumped, problem, "add a date column")
         unit = None
