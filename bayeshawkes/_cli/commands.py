@@ -2,6 +2,8 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +21,7 @@ from bayeshawkes._readers.table import Table
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.data import record_of
 from bayeshawkes._records.events import Events
-from bayeshawkes._typing import Fit
+from bayeshawkes._typing import Array, Fit
 
 if TYPE_CHECKING:
     from bayeshawkes._cli.output import Output
@@ -43,9 +45,8 @@ def inspect(args: Namespace) -> None:
             print(f"  channels {data.channels[:_MOST_CHANNELS_LISTED]}")
         print(f"  first times: {', '.join(map(record_of(data).clock.format, data.times[:3]))}")
     elif isinstance(data, Counts):
-        for label in (data.channels or [None])[:_MOST_CHANNELS_LISTED]:
-            first = ", ".join(f"{count:g}" for count in data.select(label).counts[:10])
-            print(f"  first counts{'' if label is None else f' of {label!r}'}: {first}")
+        for name, counts in islice(_named_series(data), _MOST_CHANNELS_LISTED):
+            print(f"  first counts{name}: {', '.join(f'{count:g}' for count in counts[:10])}")
     else:
         print(f"  first points: {', '.join(f'({x:g}, {y:g})' for x, y in data.xy[:3])}")
 
@@ -107,7 +108,7 @@ def forecast(args: Namespace) -> None:
 
     model, idata = _load(args.fit, "forecast")
     _check_mark_flags(model.data, args)
-    results.forecast(model, idata, args.horizon, _output(args.out, args.fit), args)
+    results.forecast(model, idata, args.horizon, _output(args.out, args.fit), args, args.trial)
 
 
 def score(args: Namespace) -> None:
@@ -116,6 +117,15 @@ def score(args: Namespace) -> None:
 
     (model, idata), data = _load(args.fit, "score"), _read(args)[0]
     results.score(model, idata, data, number_or_text(args.start), _output(args.out, args.file))
+
+
+def _named_series(data: Counts) -> Iterator[tuple[str, Array]]:
+    """Yield the counts of each channel and trial, after the words that name them."""
+    record = record_of(data)
+    for channel in data.channels or [None]:
+        name = "" if channel is None else f" of {channel!r}"
+        for code, counts in enumerate(np.atleast_2d(data.select(channel).counts)):
+            yield name + record.in_trial(code), counts
 
 
 def _check_before_sampling(data: Data, args: Namespace) -> None:

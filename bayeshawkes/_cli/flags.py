@@ -23,7 +23,10 @@ _READING: Flags = {
         "help": "whether counts are running totals, to take the differences of",
     },
     "negative": {"choices": ["missing", "zero"], "help": "what to make of a negative count"},
-    "trial": {"metavar": "COLUMN", "help": "the column of trials, or False"},
+    "trial": {
+        "metavar": "COLUMN",
+        "help": "the column of days, regions or other trials; True for columns of counts; or False",
+    },
     "channel": {
         "metavar": "COLUMN",
         "help": "the column of channels or series; False pools events",
@@ -163,6 +166,7 @@ FIT: dict[str, Flags] = {
 }
 FORECAST: Flags = {
     "horizon": {"required": True, "help": "how far ahead, such as 7D"},
+    "trial": {"metavar": "LABEL", "help": "the trial or region to continue (default: the last)"},
     **_CHANCE,
     **_SEED,
 }

@@ -67,6 +67,13 @@ def model_of(data: Data, args: Namespace) -> AnyModel:
         _refuse_other_flags("a stationary network", args)
         size = {} if args.n_basis is None else {"n_basis": args.n_basis}
         return bh.NetworkModel(data, support=number_or_text(args.support), **size)
+    several = isinstance(data, bh.Counts) and len(data.channels or ()) > 1
+    if several and (outbreak := flags_given(args, _OUTBREAK_FLAGS)):
+        raise ValueError(
+            f"{outbreak[0]} is for one series, and this is several channels; if they are regions, "
+            "give --trial with the column of their labels, or --trial True. Or keep one with "
+            "--select."
+        )
     _refuse_other_flags("several channels" if len(data.channels or ()) > 1 else "one series", args)
     given = _curves(args) | _outbreak(data, args)
     flags = {

@@ -23,7 +23,6 @@ _FLAGS_BY_KIND = {
         "location",
         "min_mark",
         "degrees",
-        "trial",
         "window",
         "resolution",
         "split_days",
@@ -38,8 +37,10 @@ def data_of(table: Table, args: Namespace) -> Events | Counts:
     args = Namespace(
         **vars(args) | {name: _columns(table, getattr(args, name)) for name in _COLUMN_FLAGS}
     )
+    if args.trial == "True" and args.trial not in table.rows:
+        args.trial = True
     timing = _from_flags(Timing, args)
-    kind = args.kind or _implied_kind(args) or kind_of_rows(table, timing, args.time)
+    kind = args.kind or _implied_kind(args) or kind_of_rows(table, timing, args.time, args.trial)
     other = "events" if kind == "counts" else "counts"
     if given := [name for name in _FLAGS_BY_KIND[other] if getattr(args, name) is not None]:
         raise ValueError(
@@ -77,7 +78,9 @@ def _implied_kind(args: Namespace) -> str | None:
     """Return the kind of rows that the flags imply, if they imply one."""
     if args.time is False or args.count or args.imported or args.cumulative or args.negative:
         return "counts"
-    return "events" if args.mark or args.location else None
+    if args.mark or args.location:
+        return "events"
+    return "counts" if args.trial is True else None
 
 
 def _events(args: Namespace, table: Table, timing: Timing) -> Events:

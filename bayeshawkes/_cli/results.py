@@ -77,9 +77,18 @@ def score(model: AnyModel, idata: Fit, data: Data, start: Time | None, out: Outp
     out.table("score.csv", _in_local_time(table, model))
 
 
-def forecast(model: AnyModel, idata: Fit, horizon: str, out: Output, args: Namespace) -> None:
-    """Simulate what follows the fitted record, or its last trial."""
-    trial = model.data.trials[-1] if model.data.trials else None
+def forecast(
+    model: AnyModel,
+    idata: Fit,
+    horizon: str,
+    out: Output,
+    args: Namespace,
+    label: str | None = None,
+) -> None:
+    """Simulate what follows the fitted record, or the trial with a label, or else the last."""
+    trials = model.data.trials
+    code = -1 if label is None else record_of(model.data).trial_code(label)
+    trial = trials[code] if trials else None
     options = {"trial": trial, "random_seed": args.seed}
     if args.exponential_marks:
         threshold, excess = stats.expon.fit(model.data.mark)
@@ -87,14 +96,21 @@ def forecast(model: AnyModel, idata: Fit, horizon: str, out: Output, args: Names
         largest = (max(model.data.mark.max(), *args.chance, threshold) - threshold) / excess
         options["marks"] = stats.truncexpon(largest + _MARK_HEADROOM, threshold, excess)
     result = model.forecast(idata, number_or_text(horizon), **options)
-    if trial is not None:
-        out.say("Forecast", f"The forecast continues the last trial, {trial}.")
+    if label is not None:
+        out.say("Forecast", f"The forecast continues the trial {trial}.")
+    elif trial is not None:
+        others = " For another, run bayeshawkes forecast with --trial LABEL." * (len(trials) > 1)
+        out.say("Forecast", f"The forecast continues the last trial, {trial}.{others}")
     for line in repr(result).splitlines():
         out.say("Forecast", line)
     for mark in args.chance:
         out.say("Forecast", f"The chance of a mark of {mark:g} or more: {result.chance(mark):.1%}")
-    out.table("forecast.csv", result.summary().reset_index())
-    out.figure("forecast.png", bh.plot_forecast(result), "Forecast", "The events to come, in all.")
+    table, axes = result.summary().reset_index(), bh.plot_forecast(result)
+    if trial is not None:
+        table["trial"] = trial
+        np.asarray(axes).flat[0].figure.suptitle(f"Trial {trial}", parse_math=False)
+    out.table("forecast.csv", table)
+    out.figure("forecast.png", axes, "Forecast", "The events to come, in all.")
     if _has_places(idata):
         maps = bh.plot_places(model, idata, result)
         out.figure("forecast-map.png", maps, "Forecast", "On the right, where they are expected.")

@@ -34,6 +34,10 @@ _ADVICE = {
     r"\buse NetworkModel": "use --network",
     r"data\.select\(label\)": "--select",
     r"^until must": "--until must",
+    r"^trial names": "--trial names",
+    r"pick from data\.trials:": "pick from",
+    r"use Events\(times\)\.split_days\(\)": "give --split-days in place of --trial",
+    r"\btrial=(?='[^']*', but the data have no)": "--trial ",
 }
 #: An argument of the readers, with a quoted value or with none.
 _READING_ARGUMENT = re.compile(rf"\b({'|'.join(flags.READING_NAMES)})=(?:'([^']+)'|(?![\w'(]))")

@@ -199,3 +199,27 @@ def test_days_that_differ_are_warned_of_and_the_flag_gives_them_levels(tmp_path,
     table = pd.read_csv(tmp_path / "summary.csv").query("parameter == 'baseline'")
     means = table.groupby("trial")["mean"].mean()
     np.testing.assert_allclose(means[["0", "1", "2"]], [0.1, 0.3, 0.2], rtol=0.25)
+
+
+def test_regions_are_fitted_as_trials_and_each_can_be_forecast(tmp_path, capsys):
+    cases = np.random.default_rng(0).poisson([200, 20], (30, 2))
+    wide = pd.DataFrame(cases, pd.date_range("2031", periods=30, name="date"), [7, 12])
+    frame = wide.reset_index().melt("date", var_name="region", value_name="cases")
+    flags = ["--serial-interval", "0,0.5,0.5", "--forecast", "7D", "--stationary", "--by-trial"]
+    assert "the last trial, 12." in fit(frame, tmp_path, "--trial", "region", *flags)
+    last = pd.read_csv(tmp_path / "forecast.csv")
+    again = ["forecast", str(tmp_path), "--horizon", "7D", "--out", str(tmp_path), "--trial"]
+    assert main([*again, "7"]) == 0
+    first = pd.read_csv(tmp_path / "forecast.csv")
+    assert (set(first["trial"]), set(last["trial"])) == ({7}, {12})
+    assert first["mean"].sum() > 5 * last["mean"].sum()
+    assert main([*again, "8"]) == 1
+    assert "--trial names '8', which is no trial; pick from 7, 12." in capsys.readouterr().err
+    assert main(["fit", str(tmp_path / "data.csv"), "--out", str(tmp_path), *flags]) == 1
+    assert "if they are regions, give --trial" in capsys.readouterr().err
+
+
+def test_dated_events_with_a_column_of_trials_are_advised_in_flags(tmp_path, capsys):
+    (path := tmp_path / "days.csv").write_text("time,day\n2031-01-06 10:00,a\n2031-01-07 11:30,b\n")
+    assert main(["inspect", str(path), "--trial", "day"]) == 1
+    assert "give --split-days in place of --trial" in capsys.readouterr().err
