@@ -6,7 +6,7 @@ import xarray as xr
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
-from bayeshawkes._records.totals import totals
+from bayeshawkes._records.totals import by_trial, totals
 from bayeshawkes._results import OF_POPULATION, TRIAL_RATES
 
 
@@ -26,15 +26,6 @@ def with_trial_rates(groups: dict[str, xr.Dataset], posterior: Posterior) -> dic
 def _rates(record: CountRecord | EventRecord) -> xr.DataArray:
     """Return them over (trial, bin), in the bins of the totals. An unobserved bin is NaN."""
     starts = totals(record).start
-    if isinstance(record, CountRecord):
-        cuts = np.searchsorted(record.edges, starts)
-        counts = np.add.reduceat(np.nan_to_num(record.counts), cuts, axis=1)
-        exposure = np.add.reduceat(~np.isnan(record.counts) * record.widths, cuts, axis=1)
-    else:
-        edges = np.append(starts, np.inf)
-        counts, exposure = np.zeros((2, len(record.windows), len(starts)))
-        for trial, start, end, times in record.stretches:
-            counts[trial] += np.diff(np.searchsorted(times, edges))
-            exposure[trial] += np.diff(edges.clip(start, end))
+    counts, exposure = by_trial(record, starts)
     coords = {"trial": record.trial_labels, "bin": record.clock.axis(starts, "bin")}
     return xr.DataArray(counts / np.where(exposure > 0, exposure, np.nan), coords, ("trial", "bin"))

@@ -8,7 +8,6 @@ from bayeshawkes._compat import make_fit
 from bayeshawkes._inference.comparability import guarded
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._inference.sampler import with_pymc_names
-from bayeshawkes._inference.trial_rates import with_trial_rates
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._models.contents import Contents
 from bayeshawkes._models.model import Model
@@ -72,5 +71,5 @@ def _completed(groups: dict[str, xr.Dataset], posterior: Posterior) -> dict[str,
             observed = observed.assign_coords(posterior.totals.coords)
         if "posterior_predictive" not in groups:
             observed = observed.assign(posterior.likelihood.observed_data.data_vars)
-        groups = with_trial_rates(groups | {"observed_data": observed}, posterior)
+        groups["observed_data"] = observed
     return groups

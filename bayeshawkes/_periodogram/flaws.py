@@ -11,6 +11,7 @@ from bayeshawkes._findings import Option, Remedy, warn
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
+from bayeshawkes._records.totals import by_trial
 from bayeshawkes._typing import Array
 
 #: A pause is compared with this many waits on each side. More would measure the tail of the waits
@@ -69,13 +70,7 @@ def check_holes(record: Series) -> bool:
 
 def _check_empty_trials(record: Series, labels: pd.Index) -> bool:
     """Warn of trials with no report, or with no event where even the quietest other has many."""
-    if isinstance(record, CountRecord):
-        sizes, exposure = np.nansum(record.counts, 1), ~np.isnan(record.counts) @ record.widths
-    else:
-        sizes, exposure = np.zeros((2, len(record.windows)))
-        for trial, start, end, times in record.stretches:
-            sizes[trial] += len(times)
-            exposure[trial] += end - start
+    sizes, exposure = (x[:, 0] for x in by_trial(record, np.array(record.window[:1])))
     quietest = np.min(sizes[sizes > 0] / exposure[sizes > 0], initial=np.inf)
     empty = [
         repr(label)

@@ -14,6 +14,7 @@ from bayeshawkes._periodogram.bands import Bands, freedom_of_shares
 from bayeshawkes._periodogram.blocks import Blocks
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.series import Series
+from bayeshawkes._records.totals import by_trial
 from bayeshawkes._typing import Array
 
 #: So many trials may differ in a model. The cost of their levels grows as their number squared.
@@ -146,17 +147,10 @@ def compare_clustering(blocks: Blocks, bands: Bands, n_trials: int) -> Contrast:
 def _table(record: Series, expected: Expected | None) -> tuple[Array, Array]:
     """Return the (trial, cell) counts, and the observed times, or what a model expects in them."""
     if isinstance(record, CountRecord):
-        cuts = np.arange(0, len(record), -(-len(record) // _CELLS))
-        edges, seen = record.edges[[*cuts, -1]], ~np.isnan(record.counts) * record.widths
-        counts, exposure = (
-            np.add.reduceat(x, cuts, 1) for x in (np.nan_to_num(record.counts), seen)
-        )
+        edges = record.edges[[*range(0, len(record), -(-len(record) // _CELLS)), -1]]
     else:
         edges = np.linspace(*record.window, _CELLS + 1)
-        counts, exposure = np.zeros((2, len(record.windows), _CELLS))
-        for trial, start, end, times in record.stretches:
-            counts[trial] += np.histogram(times, edges)[0]
-            exposure[trial] += np.diff(edges.clip(start, end))
+    counts, exposure = by_trial(record, edges[:-1])
     return counts, exposure * (1 if expected is None else expected((edges[:-1] + edges[1:]) / 2))
 
 

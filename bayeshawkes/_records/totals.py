@@ -46,3 +46,21 @@ def totals(record: Series) -> Totals:
         exposure = np.sum([np.diff(edges.clip(s.start, s.end)) for s in record.stretches], axis=0)
     seen = exposure > 0
     return Totals(edges[: len(seen)][seen], counts[seen].astype(np.int64), exposure[seen])
+
+
+def by_trial(record: Series, starts: Array) -> tuple[Array, Array]:
+    """Return the counts and the observed times, over (trial, period).
+
+    A period runs from one of the ``starts`` to the next. For counts, those are edges of bins.
+    """
+    if isinstance(record, CountRecord):
+        cuts, seen = np.searchsorted(record.edges, starts), ~np.isnan(record.counts) * record.widths
+        return np.add.reduceat(np.nan_to_num(record.counts), cuts, 1), np.add.reduceat(
+            seen, cuts, 1
+        )
+    edges = np.append(starts, np.inf)
+    counts, exposure = np.zeros((2, len(record.windows), len(starts)))
+    for trial, start, end, times in record.stretches:
+        counts[trial] += np.diff(np.searchsorted(times, edges))
+        exposure[trial] += np.diff(edges.clip(start, end))
+    return counts, exposure
