@@ -1,7 +1,6 @@
 """Curves that differ from trial to trial, and are partly pooled."""
 
 from collections.abc import Sequence
-from typing import Self
 
 from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._curves.bases import Basis
@@ -66,13 +65,6 @@ class ByTrial(Departure):
             raise ValueError("ByTrial cannot hold another ByTrial; give it a curve, or nothing.")
         self._curve = curve
 
-    @classmethod
-    def _around(cls, expected: Sequence[float] | None, amplitude: Distribution | float) -> Self:
-        """Return levels that depart from an ``expected`` one for each trial, on the link scale."""
-        levels = cls(amplitude=amplitude)
-        levels._expected = None if expected is None else tuple(map(float, expected))
-        return levels
-
     def _parts(self) -> tuple[Departure, ...]:
         level = self if self._curve is None else ByTrial(amplitude=self._amplitude)
         return level, *map(TrialCurve, departures_of(self._curve))
@@ -106,6 +98,13 @@ class TrialCurve(Departure):
 
     def __repr__(self) -> str:
         return f"ByTrial({self._shared!r})"
+
+
+def levels_around(expected: Sequence[float] | None, amplitude: Distribution | float) -> ByTrial:
+    """Return levels that depart from an ``expected`` one for each trial, on the link scale."""
+    levels = ByTrial(amplitude=amplitude)
+    levels._expected = None if expected is None else tuple(expected)
+    return levels
 
 
 def number_of_trials(record: Series, what: str) -> int:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bayeshawkes._curves.by_trial import ByTrial, TrialCurve
+from bayeshawkes._curves.by_trial import TrialCurve, levels_around
 from bayeshawkes._curves.covariate import Covariate
 from bayeshawkes._curves.curves import Curve, CurveLike, Departure, Periodic, Spline
 from bayeshawkes._curves.model_parameter import ModelParameter
@@ -84,7 +84,7 @@ def _rebuild_departure(entry: Description, arrays: Arrays) -> Departure:
         return TrialCurve(_rebuild_departure(entry | entry["curve"], arrays))
     amplitude, prefix = _rebuild_prior(entry["amplitude"]), entry.get("arrays")
     if entry["kind"] == "trial_level":
-        return ByTrial._around(entry["expected"], amplitude)
+        return levels_around(entry["expected"], amplitude)
     if entry["kind"] == "spline":
         spline = Spline(entry["n_basis"], amplitude=amplitude)
         spline._knots = tuple(entry["knots"]) if entry.get("knots") else None

@@ -6,7 +6,7 @@ rise together would take over whatever sets the regions apart, and put branching
 
 import numpy as np
 
-from bayeshawkes._curves.by_trial import ByTrial
+from bayeshawkes._curves.by_trial import ByTrial, levels_around
 from bayeshawkes._curves.model_parameter import ModelParameter
 from bayeshawkes._curves.trial_bases import TrialLevelBasis
 from bayeshawkes._families.series.counts import scales_of
@@ -21,7 +21,7 @@ RATE_SD = 1.0
 def baselines_of_trials(record: CountRecord) -> ByTrial:
     """Return levels that lie around each trial's own quiet rate."""
     sizes = _log_sizes(record)
-    return ByTrial._around((sizes - sizes.mean()).tolist(), RATE_SD)
+    return levels_around((sizes - sizes.mean()).tolist(), RATE_SD)
 
 
 def follow_sizes(baseline: ModelParameter, record: CountRecord, known_kernel: bool) -> None:
