@@ -71,7 +71,9 @@ def estimates(model: Any, fit: Any) -> dict[str, Any]:
     """Return what a model makes of a fit."""
     if isinstance(model, bh.NetworkModel):
         return digest({"edges": model.edge_probability(fit), "spectrum": model.spectrum(fit, 1.0)})
-    return digest(model.summary(fit)[["mean", "sd", "lower", "upper"]])
+    # Not every release has rows for the effects of covariates.
+    table = model.summary(fit).query("~parameter.str.endswith('_ratio')")
+    return digest(table[["mean", "sd", "lower", "upper"]])
 
 
 def mode_of(model: Any) -> dict[str, Any]:

@@ -45,7 +45,8 @@ KINDS = {
         UNEVEN.select(until=100), baseline=BY_TRIAL, branching=BY_TRIAL, likelihood="exact"
     ),
     "regions": lambda: bh.Model(
-        made.regions(np.random.default_rng(1), n_regions=3, n_days=40)[0],
+        # In the middle of these days they shrink, so a stationary spectrum exists there.
+        made.regions(np.random.default_rng(1), n_regions=3, n_days=120)[0],
         likelihood="renewal",
         kernel=bh.Discrete(made.SERIAL),
         branching=bh.Spline() + bh.ByTrial(bh.Spline()),

@@ -25,6 +25,9 @@ def models():
     events = bh.Events(marked.times, (0, 30))
     longer = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 300), 1)
     yield bh.Model(bh.LocalPeriodogram(longer, n_blocks=2, bands_per_octave=1, weights=1), **flat)
+    days = bh.Events(longer.times, (0, 300), trial=np.arange(len(longer)) % 2)
+    blocks = bh.LocalPeriodogram(days, n_blocks=2, bands_per_octave=1, weights=1, trials="levels")
+    yield bh.Model(blocks, baseline=bh.ByTrial(), branching=bh.Constant())
     drifting = bh.Exponential(bh.Spline(4))
     for kernel in drifting, bh.Gamma(), bh.Omori(horizon=2), bh.Pareto(scale=0.05), bh.PowerLaw():
         yield bh.Model(events, kernel=kernel, likelihood="exact", **flat)

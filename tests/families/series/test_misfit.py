@@ -63,15 +63,16 @@ def test_a_rate_that_the_curves_cannot_follow():
     assert heard(bh.Events(events.times[calm], (0, 7490), gaps=[(3700, 4150)]))[0] == ""
 
 
-def test_a_known_step_as_a_covariate():
+def test_a_step_is_followed_by_a_covariate_or_by_the_default_spline():
     events = made.Truth(lambda t: np.where(t < 430, 4, 40), 0.3, [made.exponential(0.01)], 1000.0)(
         rng()
     )
     assert "baseline=Spline()" in heard(events, baseline=bh.Constant(), branching=0.3)[0]
-    assert "Covariate" in heard(events)[0]
-    text, mode = heard(events, baseline=bh.Covariate([0, 1, 1], time=[0, 430, 1000]))
-    assert text == ""
-    assert branching(mode) == pytest.approx(0.3, abs=0.03)
+    assert "Covariate" in heard(events, baseline=bh.Spline(16))[0]
+    for baseline in (bh.Covariate([0, 1, 1], time=[0, 430, 1000]), bh.Spline()):
+        text, mode = heard(events, baseline=baseline)
+        assert text == ""
+        assert branching(mode) == pytest.approx(0.3, abs=0.03)
 
 
 @pytest.mark.parametrize("dated", [False, True])
