@@ -179,7 +179,8 @@ def test_the_spectrum_of_counts_tells_noise_from_slower_excitation(quick):
         assert bh.Model(counts).find_map()["branching"].min() > 0.4
     model = bh.Model.auto(counts)
     with pytest.warns(bh.HawkesWarning, match="cannot be told from noise"):
-        fit = quick(model)
+        # Noise and excitation form a ridge, and the medians of a short run may lie off it.
+        fit = quick(model, draws=2000)
     assert covers(fit.posterior["branching"], 0.3)
     # The noise adds a Poisson variance, and a fifth of the mean square of the true count.
     mean = 5 / 0.7

@@ -99,8 +99,10 @@ def test_slow_excitation_is_noted_and_its_prompt_part_shown():
 def test_excitation_that_no_baseline_could_mimic_gets_no_note(lag):
     model = bh.Model.auto(made.Truth(0.4, 0.6, [lag])(np.random.default_rng(0)))
     fit = quietly(model.fit, **SHORT)
-    assert not codes(model, fit)
+    assert "slow-excitation" not in codes(model, fit)
     assert "prompt_branching" not in fit.posterior
+    # One block of the second record lies at the bound of odd-period, where the draws decide.
+    assert not codes(model, quietly(model.find_map))
 
 
 @pytest.mark.slow
