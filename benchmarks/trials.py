@@ -152,7 +152,7 @@ def speed(replicates: int) -> None:
         quiet_fit(bh.Model(events, **arguments), 0)
         return time.perf_counter() - start
 
-    curve, rows = bh.Spline() + bh.ByTrial(), {}
+    curve = bh.Spline() + bh.ByTrial()
     for name, likelihood, size, end in [
         ("ten days", "whittle", 10, 30_000.0),
         ("200 trials", "whittle", 200, 1500.0),
@@ -167,8 +167,9 @@ def speed(replicates: int) -> None:
             {key: seconds(events, likelihood=likelihood, **x) for key, x in models.items()}
             for _ in range(replicates)
         )
-        rows[name] = times.div(times["none"], axis=0).median().drop("none")
-    show("Time with levels, over that with none", pd.DataFrame(rows).T)
+        ratios = times.div(times["none"], axis=0).median()
+        table = pd.DataFrame({"seconds": times.median(), "over that with none": ratios})
+        show(f"Levels in {name}", table)
 
 
 PARTS: dict[str, tuple[Callable[[int], Any], int]] = {
