@@ -64,7 +64,9 @@ def test_trading_days_are_analysed_fitted_and_checked(shared, quick):
     days = bh.Events(times, resolution="1s").split_days()
     assert (len(days), len(days.trials)) == (96_330, 10)
     assert bh.kernel_spectrum(days, normalize=True).min() > 1
-    model = bh.Model(days)
+    with pytest.warns(bh.HawkesWarning, match="Give each trial a level"):
+        bh.Model(days).find_map()
+    model = bh.Model(days, baseline=bh.Spline() + bh.ByTrial())
     with pytest.warns(bh.HawkesWarning, match="kernel has the wrong shape"):
         fit = quick(model)
     assert 0 < model.predictive_check(fit, 20, random_seed=1)["p_value"] <= 0.05
