@@ -8,7 +8,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from scipy.integrate import cumulative_trapezoid
 
 from bayeshawkes._checks import one_of
@@ -19,7 +18,8 @@ from bayeshawkes._plots.channels import plot_channel_curves
 from bayeshawkes._plots.network import plot_baselines
 from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._processes.process import Process
-from bayeshawkes._records.clock import SECONDS, Clock
+from bayeshawkes._records.clock import Clock
+from bayeshawkes._records.naming import positions_among
 from bayeshawkes._results import OF_POPULATION, PROMPT, TRIAL_RATES, posterior_of, sample_dims
 from bayeshawkes._typing import Array, Fit, Label
 
@@ -28,15 +28,8 @@ from bayeshawkes._typing import Array, Fit, Label
 _BRANCHING_HEADROOM = 3
 #: The constants are written in lines of at most this many characters, which fit under a panel.
 _LINE_LENGTH = 90
-#: The medians of at most this many trials are drawn, since more would hide the population's band.
-_MOST_TRIALS = 50
 #: The observed rate lies behind all else.
 _OBSERVED_ORDER = 0
-#: The trials' medians lie over a band, and under its median.
-_TRIALS_ORDER = 1.5
-#: A log axis of the mean density need not reach below the rate that gives this many events in the
-#: whole window. Where a trial has no cases its rate is the prior's, and would flatten the rest.
-_FEWEST_EVENTS = 10
 #: The bottom and the top of the strip that shows the chance of passing 1, in heights of its panel.
 _STRIP = (1.08, 1.33)
 
@@ -139,7 +132,7 @@ def plot_curves(
         label = f"{subject}: " * bool(subject) + style.band_label(prob, simultaneous)
         _draw_curve(panel, time, factor * band, label)
         if name in of_trials:
-            _draw_trials(panel, time, factor * of_trials[name])
+            trials.draw_medians(panel, time, factor * of_trials[name])
         if name == "mean_density":
             _draw_observed(panel, _observed_rate(idata, trial), time)
         if truth is not None and (true := _true_curve(truth, name, band, time)) is not None:
@@ -150,7 +143,7 @@ def plot_curves(
         elif _needs_log_scale(panel, factor * band):
             panel.set_yscale("log", nonpositive="mask")
             if name == "mean_density" and name in of_trials:
-                _cut_off_empty_trials(panel, band, time)
+                trials.cut_off_empty(panel, band, time)
         elif band["lower"].min() >= 0:
             panel.set_ylim(0, 1.15 * panel.get_ylim()[1])
     style.label_time(axes[-1].xaxis, time)
@@ -159,7 +152,7 @@ def plot_curves(
     by_trial = [(x, of_trials[n]) for x, n in zip(axes, bands, strict=True) if n in of_trials]
     if by_trial:
         # A panel of components has a legend of its own at its side.
-        _name_trials(*min(by_trial, key=lambda pair: "component" in pair[1].dims))
+        trials.name_medians(*min(by_trial, key=lambda pair: "component" in pair[1].dims))
     _write_heading(axes[0], subject)
     return axes
 
@@ -175,68 +168,16 @@ def _subject(posterior: xr.Dataset, trial: Label | None) -> _Subject:
         return _Subject(posterior.assign(population), of_trials, "population" * bool(names))
     if not names:
         raise ValueError("trial= is given, but in this fit the trials are alike; leave it out.")
-    # A fit holds a label that is neither a number nor a time as its text.
-    if (label := trial if trial in labels else str(trial)) not in labels:
+    (position,) = positions_among(posterior.indexes["trial"], [trial])
+    if position < 0:
         example = posterior.indexes["trial"].tolist()[0]
         raise ValueError(
             f"trial must be a label such as {example!r}, or 'population', got {trial!r}. For a "
             "new trial, plot model.curves(idata, trial='new')."
         )
-    own = posterior.sel(trial=label)
+    own, label = posterior.isel(trial=position), labels[position]
     (name,) = trials.names_of(own["trial"].to_numpy().ravel())
     return _Subject(own.drop_vars("trial"), {}, f"trial {name}", label)
-
-
-def _draw_trials(panel: Axes, time: xr.DataArray, draws: xr.DataArray) -> None:
-    """Draw the median of each trial as a thin line, in its own colour if there are few."""
-    some = draws.isel(trial=slice(None, None, -(-draws.sizes["trial"] // _MOST_TRIALS)))
-    medians = some.median(sample_dims(some)).broadcast_like(time).transpose("trial", "time", ...)
-    if draws.sizes["trial"] <= len(trials.COLOURS):
-        for median, colour in zip(medians.to_numpy(), trials.COLOURS, strict=False):
-            panel.plot(time, median, color=colour, linewidth=1, zorder=_TRIALS_ORDER)
-        return
-    lines = medians.transpose("time", ...).to_numpy().reshape(len(time), -1)
-    panel.plot(time, lines, color="C1", linewidth=0.6, zorder=_TRIALS_ORDER)[0].set_label(
-        "each trial"
-    )
-
-
-def _trial_lines(panel: Axes) -> list[Line2D]:
-    return [line for line in panel.lines if line.get_zorder() == _TRIALS_ORDER]
-
-
-def _name_trials(panel: Axes, draws: xr.DataArray) -> None:
-    """Put a legend of the trials beside a panel, if each has its own colour."""
-    if draws.sizes["trial"] > len(trials.COLOURS):
-        return
-    lines = _trial_lines(panel)[:: draws.sizes.get("component", 1)][: draws.sizes["trial"]]
-    names = [
-        name + " (below the axis)" * bool(np.max(line.get_ydata()) < panel.get_ylim()[0])
-        for name, line in zip(trials.names_of(draws["trial"].to_numpy()), lines, strict=False)
-    ]
-    trials.add_legend(
-        panel,
-        lines[: len(names)],
-        names,
-        loc="upper left",
-        bbox_to_anchor=(1.15 if "component" in draws.dims else 1, 1),
-        handlelength=1,
-        labelspacing=0.2,
-        borderpad=0,
-    )
-
-
-def _cut_off_empty_trials(panel: Axes, band: xr.Dataset, time: xr.DataArray) -> None:
-    """End a log axis above the rates at which trials have next to no events."""
-    span = np.ptp(time.to_numpy())
-    if time.dtype.kind == "M":
-        span = span / np.timedelta64(1, "s") / SECONDS[time.attrs.get("time_unit", "day")]
-    medians = np.array([line.get_ydata() for line in _trial_lines(panel)])
-    # A trial that expects an event at all keeps its peak in view.
-    peaks = medians.max(axis=1)[medians.mean(axis=1) * span >= 1]
-    bottom = min(_FEWEST_EVENTS / span, float(band["median"].min()) / 2, *peaks / 2)
-    if medians.min() < bottom:
-        panel.set_ylim(bottom, None)
 
 
 def _write_heading(panel: Axes, subject: str) -> None:
@@ -313,7 +254,7 @@ def _finish_branching(
     highest = max(float(band["upper"].max()), *(np.max(line.get_ydata()) for line in panel.lines))
     if PROMPT in posterior:
         prompt = credible_band(posterior[PROMPT], prob, simultaneous)
-        colour = "0.3" if _trial_lines(panel) else "C1"
+        colour = "0.3" if trials.median_lines(panel) else "C1"
         style.draw_band(panel, time.values, prompt, colour, _prompt_label(posterior, time))
         panel.legend(handles=panel.lines[-1:], frameon=False, fontsize="small")
     top = min(highest, _BRANCHING_HEADROOM * max(float(band["median"].max()), 1))
@@ -403,7 +344,7 @@ def _needs_log_scale(panel: Axes, band: xr.Dataset) -> bool:
     median = band["median"].where(np.isfinite(band["median"]))
     observed, of_trials = (
         [np.asarray(line.get_ydata()) for line in panel.lines if line.get_zorder() == order]
-        for order in (_OBSERVED_ORDER, _TRIALS_ORDER)
+        for order in (_OBSERVED_ORDER, trials.MEDIANS_ORDER)
     )
     # An observed rate of 0 throughout has no place on a log scale.
     if observed and np.nanmax(observed) == 0:
