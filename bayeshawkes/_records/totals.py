@@ -55,9 +55,8 @@ def by_trial(record: Series, starts: Array) -> tuple[Array, Array]:
     """
     if isinstance(record, CountRecord):
         cuts, seen = np.searchsorted(record.edges, starts), ~np.isnan(record.counts) * record.widths
-        return np.add.reduceat(np.nan_to_num(record.counts), cuts, 1), np.add.reduceat(
-            seen, cuts, 1
-        )
+        counts = np.nan_to_num(record.counts)
+        return np.add.reduceat(counts, cuts, axis=1), np.add.reduceat(seen, cuts, axis=1)
     edges = np.append(starts, np.inf)
     counts, exposure = np.zeros((2, len(record.windows), len(starts)))
     for trial, start, end, times in record.stretches:

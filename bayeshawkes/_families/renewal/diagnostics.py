@@ -77,7 +77,7 @@ def _check_trials(filtered: Filter, scores: Array) -> bool:
     if parameters.branching.by_trial or trial[0] == trial[-1]:
         return False
     early = np.arange(len(trial)) - np.searchsorted(trial, trial) < _FIRST_REPORTS
-    if min(_chance_alike(scores[kept], trial[kept]) for kept in (early, early | True)) > _CHANCE:
+    if min(_chance_alike(scores[early], trial[early]), _chance_alike(scores, trial)) > _CHANCE:
         return False
     warn(
         "trial-levels",
