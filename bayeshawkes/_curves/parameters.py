@@ -98,6 +98,8 @@ class Values(NamedTuple):
     reporting: Array | None
     dispersion: Array | None
     initial_rate: Array | None
+    initial_growth: Array | None
+    promptness: Array | None
 
 
 class HawkesParameters(Parameters):
@@ -115,6 +117,8 @@ class HawkesParameters(Parameters):
         reporting: ModelParameter | None = None,
         dispersion: ModelParameter | None = None,
         initial_rate: ModelParameter | None = None,
+        initial_growth: ModelParameter | None = None,
+        promptness: ModelParameter | None = None,
     ) -> None:
         self.baseline, self.branching, self.kernel = baseline, branching, Parameters(kernel)
         #: How a parent's mark acts. With a tilt and a floor, it differs from lag to lag.
@@ -122,7 +126,11 @@ class HawkesParameters(Parameters):
         self.mark_slopes = Parameters(filter(None, (productivity, tilt, floor)))
         #: How counts were observed, and their rate before the record.
         self.reporting, self.dispersion, self.initial_rate = reporting, dispersion, initial_rate
-        observation = filter(None, (reporting, dispersion, initial_rate))
+        #: Those of counts that are recorded after a delay, and of counts that are still coming in.
+        self.initial_growth, self.promptness = initial_growth, promptness
+        observation = filter(
+            None, (reporting, dispersion, initial_rate, initial_growth, promptness)
+        )
         super().__init__([baseline, branching, *self.kernel, *self.mark_slopes, *observation])
         if baseline.level.value == 0:
             raise ValueError("baseline is fixed at 0, which allows no events; make it positive.")
@@ -147,17 +155,19 @@ class HawkesParameters(Parameters):
     def named(self, rows: Array) -> Values:
         """Name the columns of rows in which each parameter is read at one time."""
         end = 2 + self.kernel.n_columns
-        reporting, dispersion, initial_rate = (
-            None if parameter is None else rows[..., self.column(parameter)]
-            for parameter in (self.reporting, self.dispersion, self.initial_rate)
-        )
+
+        def column(parameter: ModelParameter | None) -> Array | None:
+            return None if parameter is None else rows[..., self.column(parameter)]
+
         return Values(
             baseline=rows[..., 0],
             branching=rows[..., 1],
             theta=rows[..., 2:end],
             process=rows[..., :end],
             mark_slopes=rows[..., end : end + self.mark_slopes.n_columns],
-            reporting=reporting,
-            dispersion=dispersion,
-            initial_rate=initial_rate,
+            reporting=column(self.reporting),
+            dispersion=column(self.dispersion),
+            initial_rate=column(self.initial_rate),
+            initial_growth=column(self.initial_growth),
+            promptness=column(self.promptness),
         )

@@ -20,7 +20,9 @@ from bayeshawkes._kernels.parameter import (
     EXPONENT,
     FREE_BRANCHING,
     INITIAL,
+    INITIAL_GROWTH,
     PRODUCTIVITY,
+    PROMPTNESS,
     REPORTING,
     REPRODUCTION,
     TIMES,
@@ -60,6 +62,12 @@ class Specification(NamedTuple):
     reporting: CurveLike = None
     dispersion: CurveLike = None
     initial_rate: CurveLike = None
+    #: The laws of the lags from an event to its recorded date, and from that date to its report.
+    delay: Kernel | None = None
+    truncation: Kernel | None = None
+    #: The parameters that a delay brings, and that dates of report do.
+    initial_growth: CurveLike = None
+    promptness: CurveLike = None
 
     def with_knots(self, knots: tuple[float, ...] | None) -> Self:
         """Give the baseline any uneven knots that the record needs."""
@@ -113,6 +121,8 @@ class Specification(NamedTuple):
             reporting=if_given(REPORTING, self.reporting),
             dispersion=if_given(DISPERSION, self.dispersion),
             initial_rate=if_given(INITIAL, self.initial_rate),
+            initial_growth=if_given(INITIAL_GROWTH, self.initial_growth),
+            promptness=if_given(PROMPTNESS, self.promptness),
         )
         check_own_kernel(kernel, parameters.kernel)
         return kernel, parameters

@@ -56,6 +56,8 @@ _IDLE = {
     "supercritical": False,
     "reporting": None,
     "dispersion": None,
+    "delay": None,
+    "truncation": None,
     "kernels": "shared",
 }
 
@@ -350,6 +352,12 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
 
     def residuals(self, fit: Fit, rng: np.random.Generator) -> xr.Dataset:
         raise self.refusal("residuals")
+
+    def nowcast(self, draws: DrawsT, rng: np.random.Generator) -> xr.DataArray:
+        raise self.refusal("nowcast")
+
+    def completeness(self, fit: Fit, time: Times | None) -> xr.DataArray:
+        raise self.refusal("completeness")
 
     def parents(self, fit: Fit, n_draws: int) -> xr.Dataset:
         raise self.refusal("parents")

@@ -47,6 +47,10 @@ def identity_of(record: Series | Pattern, covariates: Mapping[str, Array]) -> Ch
         identity["counts"] = _checksum(np.nan_to_num(counts, nan=-1))
         identity["imported counts"] = _checksum(np.nan_to_num(imported))
         identity["times"] = _checksum(record.edges, start)
+        if (revisions := record.revisions) is not None:
+            weighted = revisions._replace(change=revisions.change * revisions.reported)
+            dates = np.append(weighted.totals(record.counts.shape), revisions.period)
+            identity["dates of report"] = _checksum(dates)
     else:
         whole = record.with_history
         identity["times"] = _checksum(whole.times, start)

@@ -104,6 +104,10 @@ REPORTING = Parameter("reporting", "factor")
 DISPERSION = Parameter("dispersion", "dispersion")
 #: The rate of events before the record starts.
 INITIAL = Parameter("initial_rate", "intensity")
+#: How fast that rate was growing, which matters where events are recorded after a delay.
+INITIAL_GROWTH = Parameter("initial_growth", "slope")
+#: The factor by which the share of a bin that is reported so far differs from the expected share.
+PROMPTNESS = Parameter("promptness", "factor")
 #: An event's children are in proportion to ``exp(productivity · mark)``.
 PRODUCTIVITY = Parameter("productivity", "slope")
 #: Replaces productivity if the lag depends on the mark (see ``marks.py``). Productivity is then

@@ -74,6 +74,13 @@ class Model(BaseModel):
     dispersion : curve or float, optional
         For counts: they have the extra variance ``mean² / dispersion``. The Whittle likelihood
         has such noise only if this is given, and takes it as not passed on.
+    delay : Kernel, optional
+        For the renewal likelihood: the known law of the lag from an infection to the date under
+        which it is counted, such as an incubation period. The curves are then in the time of
+        infection.
+    truncation : Kernel, optional
+        For the renewal likelihood: the known law of the lag from that date to the report, by which
+        the last counts are still too low. Counts with dates of report need none, as it is learned.
     kernels : {"shared", "self_and_cross", "per_channel", "per_edge"}
         For several channels: whether all edges share the kernel's parameters; or those within
         channels have one set and those across channels another; or each channel has a set, and
@@ -101,6 +108,8 @@ class Model(BaseModel):
         supercritical: bool = False,
         reporting: CurveLike = None,
         dispersion: CurveLike = None,
+        delay: Kernel | None = None,
+        truncation: Kernel | None = None,
         kernels: str = "shared",
     ) -> None:
         values = locals()
@@ -543,6 +552,57 @@ class Model(BaseModel):
             is over ``channel``. With trials, ``event_trial`` (or ``bin_trial``) names each one's.
         """
         return self._family.residuals(idata, generator(random_seed))
+
+    def nowcast(self, idata: Fit, *, draws: int = 1000, random_seed: Seed = None) -> xr.DataArray:
+        """Return what each count will be when all its reports are in.
+
+        It needs counts with dates of report, or a model with ``truncation=``.
+
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        draws : int, default 1000
+            The number of nowcasts, each from its own posterior draw.
+        random_seed : int or numpy.random.Generator, optional
+            The same seed gives the same nowcasts.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over (draw, time), or (draw, trial, time), where ``time`` is the start of each bin. The
+            coordinate ``reported`` holds the counts so far. A missing bin is NaN.
+
+        Examples
+        --------
+        >>> import bayeshawkes as bh
+        >>> cases = bh.Counts([100, 104, 97, 101, 95, 103, 99, 106, 98, 102, 79, 51])
+        >>> model = bh.Model.auto(
+        ...     cases, kernel=bh.Discrete([0, 0.5, 0.5]), truncation=bh.Discrete([0.5, 0.3, 0.2]))
+        >>> nowcast = model.nowcast(model.find_map(), random_seed=1)
+        >>> nowcast.median("draw").round(-1).values[-2:].tolist()
+        [100.0, 100.0]
+        """
+        chosen = self._draws(idata).evenly(whole_number("draws", draws, 1, MOST_DRAWS))
+        return self._family.nowcast(chosen, generator(random_seed))
+
+    def completeness(self, idata: Fit, time: Times | None = None) -> xr.DataArray:
+        """Return how complete the record is, over time.
+
+        Parameters
+        ----------
+        idata : fit
+            The result of :meth:`fit` or :meth:`find_map`.
+        time : array_like, optional
+            Any times within the window. For counts, by default the start of each bin.
+
+        Returns
+        -------
+        xarray.DataArray
+            For each draw, over ``time``. For counts whose reports are still coming in, it is the
+            share of a bin's eventual count that is reported so far.
+        """
+        return drop_scalars(self._family.completeness(idata, time), time=time)
 
     def parents(self, idata: Fit, *, draws: int = 50) -> xr.Dataset:
         """Tell, for each event, whether it came of itself, and if not what set it off.

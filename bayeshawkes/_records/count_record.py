@@ -9,6 +9,7 @@ import pandas as pd
 from bayeshawkes._records.bins import EDGE_TOLERANCE, UNEVEN
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.record import Record, frozen
+from bayeshawkes._records.revisions import Revisions
 from bayeshawkes._typing import Array
 
 
@@ -29,6 +30,8 @@ class CountRecord(Record):
     cuts: Array | None = None
     #: (trial, bin): how many of the counts came from elsewhere, if that is known.
     imported: Array | None = None
+    #: When the counts were reported, if that is known. Such a record has even bins, and one channel.
+    revisions: Revisions | None = None
 
     def __post_init__(self) -> None:
         end = self.edges[-1] if self.uneven else self.start + self.bin_size * len(self)
@@ -94,6 +97,22 @@ class CountRecord(Record):
         cuts = None if self.cuts is None else self.cuts[: size + 1]
         return self._part(slice(None), slice(size), cuts=cuts)
 
+    def position(self, time: Array | float) -> Array:
+        """Return the number of bins from the start to some times, which may lie outside."""
+        inside = np.clip(time, *self._true_edges[[0, -1]])
+        beyond = (time - inside) / self.bin_size
+        return np.interp(inside, self._true_edges, np.arange(len(self) + 1)) + beyond
+
+    def as_of(self, time: float) -> "CountRecord":
+        """Return what had been reported by a time, in the bins that had begun by then."""
+        assert self.revisions is not None
+        revisions = self.revisions.until(float(self.position(time)))
+        counts = np.where(np.isnan(self.counts), np.nan, revisions.totals(self.counts.shape))
+        size = min(revisions.ages(np.array(0)) + 1, len(self))
+        cuts = None if self.cuts is None else self.cuts[: size + 1]
+        known = replace(self, counts=counts, revisions=revisions)
+        return known._part(slice(None), slice(size), cuts=cuts)
+
     @property
     def _true_edges(self) -> Array:
         return self.edges if self.cuts is None else self.cuts
@@ -102,6 +121,9 @@ class CountRecord(Record):
         """Return some trials and bins of every array of counts, with any other ``changes``."""
         arrays = {name: getattr(self, name) for name in ("counts", "layers", "imported")}
         changes |= {name: frozen(x[..., rows, bins]) for name, x in arrays.items() if x is not None}
+        if self.revisions is not None:
+            trials, every_bin = map(np.arange, self.counts.shape)
+            changes["revisions"] = self.revisions.of_part(trials[rows], every_bin[bins])
         return replace(self, **changes)
 
     def __len__(self) -> int:

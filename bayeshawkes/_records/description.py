@@ -9,12 +9,13 @@ from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.places import Projection, as_columns
+from bayeshawkes._records.revisions import Revisions
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
 Arrays = dict[str, Array]
 
-#: The arrays that a record of counts may lack, in the order of its fields.
+#: The arrays that a record of counts may lack.
 _OPTIONAL_COUNT_ARRAYS = ("layers", "cuts", "imported")
 
 
@@ -34,6 +35,8 @@ def describe_record(data: Series, arrays: Arrays) -> dict[str, Any]:
         arrays |= {
             name: x for name in _OPTIONAL_COUNT_ARRAYS if (x := getattr(data, name)) is not None
         }
+        if data.revisions is not None:
+            arrays |= {f"revisions_{name}": x for name, x in data.revisions._asdict().items()}
         return spec | {"kind": "counts", "start": data.window[0], "bin_size": data.bin_size}
     data = data.with_history
     if data.mark is not None:
@@ -63,7 +66,12 @@ def rebuild_record(spec: dict[str, Any], arrays: Arrays) -> Series:
     trials, channels = _rebuild_labels(spec["trials"]), _rebuild_labels(spec.get("channels"))
     if spec["kind"] == "counts":
         bins = arrays["counts"], spec["start"], spec["bin_size"]
-        return CountRecord(clock, trials, *bins, channels, *map(arrays.get, _OPTIONAL_COUNT_ARRAYS))
+        optional: dict[str, Any] = {name: arrays.get(name) for name in _OPTIONAL_COUNT_ARRAYS}
+        if "revisions_change" in arrays:
+            optional["revisions"] = Revisions(
+                *(arrays[f"revisions_{n}"] for n in Revisions._fields)
+            )
+        return CountRecord(clock, trials, *bins, channels, **optional)
     return EventRecord(
         clock,
         np.array(arrays["times"]),

@@ -32,7 +32,9 @@ def channels_of(record: Series) -> list[Series]:
 def one_trial(record: CountRecord, trial: int) -> CountRecord:
     """Return the counts of the trial at one position, as a record with no trials."""
     imported = None if record.imported is None else record.imported[[trial]]
-    return replace(record, trials=None, counts=record.counts[[trial]], imported=imported)
+    counts, revisions = record.counts[[trial]], record.revisions
+    revisions = revisions and revisions.of_part(np.array([trial]), np.arange(len(record)))
+    return replace(record, trials=None, counts=counts, imported=imported, revisions=revisions)
 
 
 def on_clock(record: Series, clock: Clock) -> Series:

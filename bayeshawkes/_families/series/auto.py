@@ -161,7 +161,7 @@ def specified(choices: Choices, overrides: Arguments) -> tuple[Specification, di
 def needs_conditional(overrides: Arguments) -> bool:
     """Tell whether the user's arguments need a likelihood of each event or count given the past."""
     given = {name for name, x in overrides.items() if x is not None and x is not False}
-    special = given & {"productivity", "supercritical", "reporting"}
+    special = given & {"productivity", "supercritical", "reporting", "delay", "truncation"}
     return bool(special) or isinstance(overrides.get("kernel"), Discrete)
 
 

@@ -1,10 +1,10 @@
 """The family of one series, as a model sees it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -92,9 +92,13 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
     name = "series"
     takes = (
         *("baseline", "branching", "kernel", "kernels", "likelihood", "productivity"),
-        *("start", "supercritical", "reporting", "dispersion"),
+        *("start", "supercritical", "reporting", "dispersion", "delay", "truncation"),
     )
     called = "a model of one series"
+    instead_of: ClassVar[Mapping[str, str]] = {
+        "nowcast": "It needs the renewal likelihood, and counts with dates of report, from "
+        "read_counts(reported=), or a known delay as truncation=.",
+    }
     instead = "It needs several channels; give them with channel=, or use summary."
 
     def __init__(self, posterior: SeriesPosterior, places: Places | None) -> None:
