@@ -5,8 +5,9 @@ from argparse import Namespace
 from dataclasses import fields
 from typing import Any
 
-from bayeshawkes._readers.as_counts import CountOptions, counts_of
+from bayeshawkes._readers.as_counts import counts_of
 from bayeshawkes._readers.as_events import EventOptions, events_of
+from bayeshawkes._readers.count_options import CountOptions
 from bayeshawkes._readers.row_kind import kind_of_rows
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing

@@ -1,26 +1,25 @@
 """A table with one bin in each row."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._checks import one_of
 from bayeshawkes._findings import Option, warn
 from bayeshawkes._readers import headings, labels, sums, totals, wide
+from bayeshawkes._readers.as_reports import reports_of
 from bayeshawkes._readers.binning import Binning, binning_of
 from bayeshawkes._readers.cell_patterns import is_value
 from bayeshawkes._readers.cells import kind_of, parse_numbers
 from bayeshawkes._readers.columns import time_columns
 from bayeshawkes._readers.count_columns import CountSearch, count_candidates, names_counts
-from bayeshawkes._readers.inputs import Column, Columns
+from bayeshawkes._readers.count_options import CountOptions
+from bayeshawkes._readers.inputs import Columns
 from bayeshawkes._readers.stacked import Stack, stack_of
 from bayeshawkes._readers.table import Table, refuse_cells
 from bayeshawkes._readers.timing import Timing, require_times
 from bayeshawkes._records.bins import check_bins
 from bayeshawkes._records.counts import Counts
-from bayeshawkes._typing import Label
 
 #: With no heading, this many rows show whether the first column numbers the bins. More would only
 #: slow the reading of a long file.
@@ -28,36 +27,6 @@ _NUMBERING_SAMPLE = 1000
 
 #: It does if its longest step is under this multiple of its shortest, which allows for rounding.
 _NUMBERING_TOLERANCE = 1.1
-
-
-@dataclass
-class CountOptions:
-    """Which counts to read, and how. The fields are arguments of the reader."""
-
-    count: Columns | None = None
-    channel: Columns | None = None
-    select: Label | None = None
-    imported: Column | None = None
-    cumulative: bool | None = None
-    negative: str | None = None
-    blank: str | None = None
-    trial: Columns | None = None
-
-    def __post_init__(self) -> None:
-        for name, options in [("negative", ("missing", "zero")), ("blank", ("missing", "skip"))]:
-            if getattr(self, name) is not None:
-                one_of(name, getattr(self, name), options)
-        if self.cumulative not in (None, True, False):
-            raise ValueError(f"cumulative= must be True or False, got {self.cumulative!r}.")
-        if self.names_trials and self.channel is not None:
-            raise ValueError(
-                "The series of counts are either trials or channels; leave out trial= or channel=."
-            )
-
-    @property
-    def names_trials(self) -> bool:
-        """Whether the series were said to be trials."""
-        return self.trial is not None and self.trial is not False
 
 
 def counts_of(
@@ -69,6 +38,8 @@ def counts_of(
     time_unit: str | None,
 ) -> Counts:
     """Read a table as counts."""
+    if tally.reported is not None:
+        return reports_of(table, timing, time, tally, bin_size, time_unit)
     binning, times, stack, groups = Binning(None, bin_size, time_unit), None, None, None
     trial = labels.trial_columns(table, tally.trial)
     keys, as_trials = trial or tally.channel, tally.names_trials and tally.select is None

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
-from bayeshawkes._readers.as_counts import CountOptions, check_has_times, counts_of
+from bayeshawkes._readers.as_counts import check_has_times, counts_of
 from bayeshawkes._readers.as_events import EventOptions, events_of
+from bayeshawkes._readers.count_options import CountOptions
 from bayeshawkes._readers.files import name_of
 from bayeshawkes._readers.frames import has_irregular_index
 from bayeshawkes._readers.inputs import Column, Columns, Source
@@ -140,6 +141,7 @@ def read_counts(
     *,
     count: Columns | None = None,
     time: Columns | None = None,
+    reported: Columns | None = None,
     trial: Columns | None = None,
     channel: Columns | None = None,
     select: Label | None = None,
@@ -176,6 +178,10 @@ def read_counts(
     time : str, int, list or False, optional
         The start of each bin: one column, or several such as a year and a week. Under a
         heading like "Week ending", its end. False takes the rows as consecutive bins.
+    reported : str, int or list, optional
+        The date of each row's report, in a table with a row for each time and report. Counts are
+        then what was newly reported, and corrections are negative. With no column of counts, or
+        ``count=False``, each row is one case. See :meth:`Counts.as_of`.
     trial : str, int, list or True, optional
         The column of labels, such as regions or days, whose series are to be trials and not
         channels. True does that to whatever series the table has, such as several columns of
@@ -190,14 +196,16 @@ def read_counts(
         headed "local", and then they are added.
     cumulative : bool, optional
         Whether the counts are running totals, to take the differences of. By default they are not,
-        with a warning if they look so.
+        with a warning if they look so. With ``reported``, they are the totals so far of each time.
     negative : {"missing", "zero"}, optional
-        What to make of a negative count, which is otherwise an error.
+        What to make of a negative count, which is otherwise an error. With ``reported``, of a
+        total that corrections take below zero.
     bin_size : float, duration or array_like, optional
         For a file without times, whose rows are then consecutive bins. By default 1. An array
-        gives the length of each bin.
+        gives the length of each bin. With ``reported``, the bins that rows are added up in.
     blank : {"missing", "skip"}, optional
-        What an empty line means in such a file. "skip" also sets aside lines with no time.
+        What an empty line means in such a file. "skip" also sets aside lines with no time, with no
+        date of report, or with a report before its time.
     time_unit : str, optional
         The unit of every rate and duration, from ``"microsecond"`` to ``"year"``. For numbers it
         names the unit that they are already in.
@@ -239,8 +247,10 @@ def read_counts(
     """
     table = Table(path, sep, encoding, sheet)
     timing = Timing(dayfirst, date_format, timezone, ambiguous, epoch, decimal, weeks)
-    tally = CountOptions(count, channel, select, imported, cumulative, negative, blank, trial)
-    if time is None and has_irregular_index(path):
+    tally = CountOptions(
+        count, channel, select, imported, cumulative, negative, blank, trial, reported
+    )
+    if time is None and reported is None and has_irregular_index(path):
         check_has_times(table, trial)
     counts = counts_of(table, timing, time, tally, bin_size, time_unit)
     if verbose:

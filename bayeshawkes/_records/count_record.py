@@ -12,6 +12,9 @@ from bayeshawkes._records.record import Record, frozen
 from bayeshawkes._records.revisions import Revisions
 from bayeshawkes._typing import Array
 
+#: A change of the clocks makes a bin longer or shorter by less than this many days.
+_CLOCK_CHANGE = 0.05
+
 
 @dataclass(eq=False, repr=False)
 class CountRecord(Record):
@@ -30,7 +33,7 @@ class CountRecord(Record):
     cuts: Array | None = None
     #: (trial, bin): how many of the counts came from elsewhere, if that is known.
     imported: Array | None = None
-    #: When the counts were reported, if that is known. Such a record has even bins, and one channel.
+    #: When the counts were reported, if that is known. Such a record has even bins and one channel.
     revisions: Revisions | None = None
 
     def __post_init__(self) -> None:
@@ -97,18 +100,50 @@ class CountRecord(Record):
         cuts = None if self.cuts is None else self.cuts[: size + 1]
         return self._part(slice(None), slice(size), cuts=cuts)
 
+    @property
+    def days_in_a_bin(self) -> int:
+        """The length of dated bins that are whole days, by the wall clock; otherwise 0."""
+        if self.clock.origin is None:
+            return 0
+        days = self.bin_size / self.clock.duration("a day", "1D")
+        slack = EDGE_TOLERANCE if self.clock.tz is None else _CLOCK_CHANGE
+        return round(days) if abs(days - round(days)) < slack else 0
+
     def position(self, time: Array | float) -> Array:
-        """Return the number of bins from the start to some times, which may lie outside."""
-        inside = np.clip(time, *self._true_edges[[0, -1]])
-        beyond = (time - inside) / self.bin_size
-        return np.interp(inside, self._true_edges, np.arange(len(self) + 1)) + beyond
+        """Return the number of even bins from the start to some times, which may lie outside."""
+        if self.clock.tz is None or not self.days_in_a_bin:
+            return (np.asarray(time) - self.start) / self.bin_size
+        wall = self._on_the_wall(np.append(self.start, time))
+        days = ((wall[1:] - wall[0]) / pd.Timedelta(days=1)).to_numpy()
+        return days.reshape(np.shape(time)) / self.days_in_a_bin
+
+    def time_at(self, position: Array | float) -> Array:
+        """Undo :meth:`position`."""
+        if self.clock.tz is None or not self.days_in_a_bin:
+            return self.start + np.asarray(position) * self.bin_size
+        elapsed = pd.to_timedelta(np.ravel(position) * self.days_in_a_bin, "D").round("s")
+        wall = self._on_the_wall(np.array([self.start]))[0] + elapsed
+        dates = wall.tz_localize(self.clock.tz, np.ones(len(wall), bool), "shift_forward")
+        return self.clock.numbers("time", dates).reshape(np.shape(position))
+
+    def format_report(self, position: float) -> str:
+        """Write the time of a report for a message."""
+        text = self.clock.format(float(self.time_at(position)))
+        return text.partition(" ")[0] if self.days_in_a_bin else text
+
+    @property
+    def unreported_bins(self) -> int:
+        """How many of the newest bins the reports leave out, as when each ends with last week."""
+        assert self.revisions is not None
+        waits = np.floor(self.revisions.reported - self.revisions.bin + EDGE_TOLERANCE)
+        return int(waits.min(initial=self.revisions.ages(np.array(len(self) - 1))))
 
     def as_of(self, time: float) -> "CountRecord":
-        """Return what had been reported by a time, in the bins that had begun by then."""
+        """Return what had been reported by a time, in the bins that reports could cover by then."""
         assert self.revisions is not None
         revisions = self.revisions.until(float(self.position(time)))
         counts = np.where(np.isnan(self.counts), np.nan, revisions.totals(self.counts.shape))
-        size = min(revisions.ages(np.array(0)) + 1, len(self))
+        size = min(revisions.ages(np.array(0)) + 1 - self.unreported_bins, len(self))
         cuts = None if self.cuts is None else self.cuts[: size + 1]
         known = replace(self, counts=counts, revisions=revisions)
         return known._part(slice(None), slice(size), cuts=cuts)
@@ -116,6 +151,9 @@ class CountRecord(Record):
     @property
     def _true_edges(self) -> Array:
         return self.edges if self.cuts is None else self.cuts
+
+    def _on_the_wall(self, times: Array) -> pd.DatetimeIndex:
+        return self.clock.local(self.clock.labels(times)).tz_localize(None)
 
     def _part(self, rows: Array | slice, bins: slice, /, **changes: Any) -> "CountRecord":
         """Return some trials and bins of every array of counts, with any other ``changes``."""
@@ -135,9 +173,12 @@ class CountRecord(Record):
         size = f"{self.bin_size:.6g}"
         if self.uneven:
             size = f"{self.widths.min():.6g} to {self.widths.max():.6g}"
+        known = ""
+        if self.revisions is not None:
+            known = f", as known on {self.format_report(self.revisions.period[1])}"
         return (
             f"Counts({self.n_events:,} events{channels} in {len(self):,} bins of {size}"
-            f"{self.extent()}{f', {missing:,} missing' if missing else ''})"
+            f"{self.extent()}{f', {missing:,} missing' if missing else ''}{known})"
         )
 
     @property

@@ -1,6 +1,7 @@
 """Numbers of events in consecutive bins."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -10,13 +11,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayeshawkes._checks import is_number
-from bayeshawkes._records import bins, count_trials, limits
+from bayeshawkes._records import bins, count_trials, limits, reporting
 from bayeshawkes._records.clock import Clock, parse_times, unit_of
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.data import Data
 from bayeshawkes._records.foreign import as_pandas
 from bayeshawkes._records.inputs import Labels
 from bayeshawkes._records.record import frozen
+from bayeshawkes._records.revisions import Revisions
 from bayeshawkes._records.selection import selected
 from bayeshawkes._typing import Array, Duration, Label, Time
 
@@ -187,6 +189,84 @@ class Counts(Data[CountRecord]):
         if channel is not None or all(given is None for given in (trials, since, until)):
             record = record.of_channel(record.channel_code(channel))
         return Counts._around(record)
+
+    @property
+    def last_report(self) -> pd.Timestamp | float | None:
+        """The time as of which the counts are known, if they have dates of report."""
+        record = self._record
+        if record.revisions is None:
+            return None
+        labels = record.clock.labels(record.time_at(record.revisions.period[1:]))
+        return pd.Index(record.clock.local(labels)).tolist()[0]
+
+    def as_of(self, day: Time) -> "Counts":
+        """Return what was known on a day, of counts that were read with ``reported=``.
+
+        Parameters
+        ----------
+        day : float or date
+            Its own reports are included. A time of day matters only to bins shorter than a day.
+
+        Returns
+        -------
+        Counts
+            The bins up to then, without later reports and corrections. They keep their dates of
+            report.
+
+        Examples
+        --------
+        >>> from bayeshawkes import read_counts
+        >>> table = {"onset": [0, 0, 1, 1], "report": [0, 1, 1, 2], "cases": [5, 2, 4, 1]}
+        >>> read_counts(table, time="onset", reported="report", verbose=False).as_of(1)
+        Counts(11 events in 2 bins of 1 from 0 to 2, as known on 1)
+        """
+        return Counts._around(reporting.known_on(self._record, day))
+
+    def triangle(self, *, cumulative: bool = False) -> pd.DataFrame:
+        """Return the reporting triangle of counts that were read with ``reported=``.
+
+        Parameters
+        ----------
+        cumulative : bool, default False
+            Whether to give the total known after each delay, and not what was newly reported.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each bin of any trial, and a column for each delay, in whole bins counted
+            back from the last report. It has NaN before the first report, and after the last.
+
+        Examples
+        --------
+        >>> from bayeshawkes import read_counts
+        >>> table = {"onset": [0, 0, 1], "report": [0, 1, 1], "cases": [5, 2, 4]}
+        >>> read_counts(table, time="onset", reported="report", verbose=False).triangle().values
+        array([[ 5.,  2.],
+               [ 4., nan]])
+        """
+        return reporting.triangle_of(self._record, cumulative)
+
+    def without_reports(self) -> "Counts":
+        """Return the same counts with no dates of report, so that models take them as complete.
+
+        Returns
+        -------
+        Counts
+            A new record. Use :meth:`select` to leave out the bins that are still incomplete.
+
+        Examples
+        --------
+        >>> from bayeshawkes import read_counts
+        >>> table = {"onset": [0, 0, 1], "report": [0, 1, 1], "cases": [5, 2, 4]}
+        >>> read_counts(table, time="onset", reported="report", verbose=False).without_reports()
+        Counts(11 events in 2 bins of 1 from 0 to 2)
+        """
+        return with_revisions(self, None)
+
+
+def with_revisions(counts: Counts, revisions: Revisions | None) -> Counts:
+    """Return counts with other dates of report, whose changes must add up to them."""
+    return Counts._around(replace(counts._record, revisions=revisions))
 
 
 def _laid_out(

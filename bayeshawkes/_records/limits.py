@@ -29,6 +29,9 @@ MOST_YEARS = 250_000
 #: has lost its times to rounding, and has too few distinct ones for a spectrum.
 FEWEST_DOUBLES = 16
 
+#: A reporting triangle with this many cells takes 400 MB as doubles.
+LARGEST_TRIANGLE = 50_000_000
+
 
 def check_magnitude(name: str, values: ArrayLike, remedy: str) -> None:
     """Refuse finite values that are too large to square."""
@@ -109,6 +112,16 @@ def check_counts(counts: Array) -> None:
         raise ValueError(
             f"counts adds up to {total:.6g}, past the limit of {LARGEST_TOTAL:g}; keep fewer bins, "
             f"or {remedy}."
+        )
+
+
+def check_triangle(shape: tuple[float, float], longest_delay: float) -> None:
+    """Refuse counts over (trial, bin) whose table of delays would be too large."""
+    if (cells := math.prod(map(float, shape)) * (longest_delay // 1 + 1)) > LARGEST_TRIANGLE:
+        raise ValueError(
+            f"{shape[0]:,} series of {shape[1]:.6g} bins, with delays up to {longest_delay:.6g} "
+            f"bins, make a triangle of {cells:.3g} cells, past the limit of {LARGEST_TRIANGLE:,}; "
+            "correct any stray date, keep fewer rows, or give a longer bin_size=."
         )
 
 

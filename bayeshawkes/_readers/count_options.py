@@ -1,0 +1,38 @@
+"""Which counts of a table to read."""
+
+from dataclasses import dataclass
+
+from bayeshawkes._checks import one_of
+from bayeshawkes._readers.inputs import Column, Columns
+from bayeshawkes._typing import Label
+
+
+@dataclass
+class CountOptions:
+    """Which counts to read, and how. The fields are arguments of the reader."""
+
+    count: Columns | None = None
+    channel: Columns | None = None
+    select: Label | None = None
+    imported: Column | None = None
+    cumulative: bool | None = None
+    negative: str | None = None
+    blank: str | None = None
+    trial: Columns | None = None
+    reported: Columns | None = None
+
+    def __post_init__(self) -> None:
+        for name, options in [("negative", ("missing", "zero")), ("blank", ("missing", "skip"))]:
+            if getattr(self, name) is not None:
+                one_of(name, getattr(self, name), options)
+        if self.cumulative not in (None, True, False):
+            raise ValueError(f"cumulative= must be True or False, got {self.cumulative!r}.")
+        if self.names_trials and self.channel is not None:
+            raise ValueError(
+                "The series of counts are either trials or channels; leave out trial= or channel=."
+            )
+
+    @property
+    def names_trials(self) -> bool:
+        """Whether the series were said to be trials."""
+        return self.trial is not None and self.trial is not False
