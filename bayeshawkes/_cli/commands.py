@@ -160,10 +160,17 @@ def _load(path: str, verb: str) -> tuple[AnyModel, Fit]:
 
 def _read(args: Namespace) -> tuple[Data, str]:
     """Return the data, and the account of how they were read, which is printed."""
+    if args.reported is None and (flags := flags_given(args, ["as_of", "without_reports"])):
+        raise ValueError(f"{flags[0]} needs the column of dates of report; give --reported.")
     table = Table(args.file, args.sep, args.encoding, args.sheet)
     points = holds_points(table, args)
     data: Data = pattern_in(table, args) if points else data_of(table, args)
-    if args.to_counts is not None:
+    if args.reported is not None:
+        if args.as_of is not None:
+            table.notes.append(f"cut from {data!r}")
+            data = data.as_of(number_or_text(args.as_of))
+        data = data.without_reports() if args.without_reports else data
+    elif args.to_counts is not None:
         if not isinstance(data, Events):
             raise ValueError("--to-counts is for events, and the file is not read as those.")
         table.notes.append(f"counted from {data!r}")

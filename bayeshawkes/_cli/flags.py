@@ -13,10 +13,22 @@ def _switch(text: str) -> dict[str, Any]:
     return {"action": "store_true", "help": text}
 
 
+def _lag_flags(name: str, text: str) -> Flags:
+    """Return the flags that give the law of a lag, in the ways of the serial interval."""
+    return {
+        name: {"metavar": "SHARES", "help": f"the lag {text}; as --serial-interval"},
+        f"{name}-step": {"metavar": "STEP", "help": "the step of those lags (default: one bin)"},
+        f"{name}-gamma": {"nargs": 2, "metavar": ("MEAN", "SD"), "help": "a Gamma law instead"},
+    }
+
+
 _READING: Flags = {
     "kind": {"choices": ["events", "counts", "points"], "help": "what the rows are"},
     "time": {"metavar": "COLUMN", "help": "by name or number; join several with commas"},
     "count": {"metavar": "COLUMN", "help": "of counts; several, with commas, are channels"},
+    "reported": {"metavar": "COLUMN", "help": "the date on which each count or case was reported"},
+    "as-of": {"metavar": "DATE", "help": "keep only what had been reported by the end of this day"},
+    "without-reports": _switch("then drop the dates of report, and take the counts as complete"),
     "imported": {"metavar": "COLUMN", "help": "the column of imported cases"},
     "cumulative": {
         "action": argparse.BooleanOptionalAction,
@@ -44,7 +56,9 @@ _READING: Flags = {
         "action": argparse.BooleanOptionalAction,
         "help": "make each day a trial (default: if nights are empty)",
     },
-    "bin-size": {"help": "for counts without times: a number, or a duration such as 7D"},
+    "bin-size": {
+        "help": "for counts without times, or with --reported: a number, or a duration such as 7D"
+    },
     "blank": {
         "choices": ["missing", "skip"],
         "help": "skip rows with no time, mark or place; or what an empty line among counts means",
@@ -136,6 +150,8 @@ FIT: dict[str, Flags] = {
             "metavar": ("MEAN", "SD"),
             "help": "a Gamma serial interval instead",
         },
+        **_lag_flags("delay", "from infection to the recorded date"),
+        **_lag_flags("truncation", "from the recorded date to its report, without --reported"),
         "reporting": {"metavar": "PERIOD", "help": "a cycle in the reporting, such as 7D"},
     },
     "channels": {

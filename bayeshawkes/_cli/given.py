@@ -4,11 +4,16 @@ from argparse import Namespace
 from collections.abc import Iterable
 
 
+def flag_of(name: str) -> str:
+    """Spell an argument's name as its flag."""
+    return f"--{name.replace('_', '-')}"
+
+
 def flags_given(args: Namespace, names: Iterable[str]) -> list[str]:
     """Return those of the flags that the user gave, as they are spelled."""
     values = {name: getattr(args, name) for name in names}
     return [
-        f"--{name.replace('_', '-')}"
+        flag_of(name)
         for name, value in values.items()
         if value is not None and value is not False and value != []
     ]

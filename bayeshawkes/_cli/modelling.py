@@ -1,13 +1,14 @@
 """From the model flags to a model."""
 
 from argparse import Namespace
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
 import bayeshawkes as bh
-from bayeshawkes._cli.given import flags_given
+from bayeshawkes._cli.given import flag_of, flags_given
 from bayeshawkes._cli.kernels import kernels_by_name
 from bayeshawkes._cli.reading import number_or_text
 from bayeshawkes._curves.curves import Curve
@@ -24,7 +25,13 @@ AnyModel: TypeAlias = Any
 #: is far past any serial interval, and stops a column of dates or codes from filling the memory.
 _LAG_LIMIT = 10_000
 
-_OUTBREAK_FLAGS = ("serial_interval", "serial_gamma", "serial_step", "reporting")
+#: By the model's argument: the flags that give a lag's shares, their step, and its mean and sd.
+_LAG_FLAGS = {
+    "kernel": ("serial_interval", "serial_step", "serial_gamma"),
+    "delay": ("delay", "delay_step", "delay_gamma"),
+    "truncation": ("truncation", "truncation_step", "truncation_gamma"),
+}
+_OUTBREAK_FLAGS = (*chain(*_LAG_FLAGS.values()), "reporting")
 _ONE_SERIES_FLAGS = (
     *_OUTBREAK_FLAGS,
     "dispersion",
@@ -140,30 +147,39 @@ def _outbreak(data: Data, args: Namespace) -> dict[str, Any]:
         )
     if len(kernels := flags_given(args, ["kernel", "serial_interval", "serial_gamma"])) > 1:
         raise ValueError(f"{' and '.join(kernels)} each give the kernel; keep one.")
-    if args.serial_step is not None and args.serial_interval is None:
-        raise ValueError("--serial-step is the step of --serial-interval; give that too.")
-    given: dict[str, Any] = {"likelihood": "renewal"}
-    if args.serial_interval is not None:
-        shares = _shares(args.serial_interval)
-        given["kernel"] = bh.Discrete(shares, number_or_text(args.serial_step))
-    if args.serial_gamma is not None:
-        clock = record_of(data).clock
-        mean, sd = (clock.duration("--serial-gamma", number_or_text(x)) for x in args.serial_gamma)
-        given["kernel"] = bh.Gamma(shape=(mean / sd) ** 2, rate=mean / sd**2)
+    laws = {name: _lag_law(data, args, *names) for name, names in _LAG_FLAGS.items()}
+    given: dict[str, Any] = {name: law for name, law in laws.items() if law is not None}
+    given["likelihood"] = "renewal"
     if args.reporting is not None:
         given["reporting"] = bh.Periodic(number_or_text(args.reporting))
     return given
 
 
-def _shares(text: str) -> list[float]:
+def _lag_law(
+    data: Data, args: Namespace, shares: str, step: str, gamma: str
+) -> "bh.Discrete | bh.Gamma | None":
+    """Return the kernel that the flags of those names give, if they give one."""
+    if len(flags := flags_given(args, [shares, gamma])) > 1:
+        raise ValueError(f"{' and '.join(flags)} each give the same lag; keep one.")
+    values = vars(args)
+    if values[step] is not None and values[shares] is None:
+        raise ValueError(f"{flag_of(step)} is the step of {flag_of(shares)}; give that too.")
+    if values[shares] is not None:
+        return bh.Discrete(_shares(flags[0], values[shares]), number_or_text(values[step]))
+    if values[gamma] is None:
+        return None
+    clock = record_of(data).clock
+    mean, sd = (clock.duration(flags[0], number_or_text(x)) for x in values[gamma])
+    return bh.Gamma(shape=(mean / sd) ** 2, rate=mean / sd**2)
+
+
+def _shares(flag: str, text: str) -> list[float]:
     """Read shares from lag 0 that are typed with commas, or from a file of lags and shares."""
     typed = [number_or_text(part.strip()) for part in text.split(",")]
     if all(isinstance(share, float) for share in typed):
         return typed
     if not Path(text).expanduser().is_file():
-        raise ValueError(
-            f"--serial-interval must be shares such as 0,0.2,0.5,0.3, or a file; got {text!r}."
-        )
+        raise ValueError(f"{flag} must be shares such as 0,0.2,0.5,0.3, or a file; got {text!r}.")
     table = Table(text, None, None, None)
     *others, shares = (
         parse_numbers(cells, None, table.sep, False, table.notes) for _, cells in table.rows.items()
@@ -172,7 +188,7 @@ def _shares(text: str) -> list[float]:
     whole = (lags >= 0) & (lags % 1 == 0) & (lags < _LAG_LIMIT)
     if len(others) > 1 or not whole.all() or lags.duplicated().any() or shares.isna().any():
         raise ValueError(
-            f"The file of --serial-interval must hold a column of shares, after any column of "
+            f"The file of {flag} must hold a column of shares, after any column of "
             f"distinct whole lags; {text} has {list(table.rows)}."
         )
     by_lag = dict(zip(lags, shares, strict=True))

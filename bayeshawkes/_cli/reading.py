@@ -18,7 +18,7 @@ from bayeshawkes._records.events import Events
 
 #: The flags that only one kind of rows has.
 _FLAGS_BY_KIND = {
-    "counts": ("count", "imported", "cumulative", "negative", "bin_size"),
+    "counts": ("count", "reported", "imported", "cumulative", "negative", "bin_size"),
     "events": (
         "mark",
         "location",
@@ -30,7 +30,7 @@ _FLAGS_BY_KIND = {
     ),
 }
 #: The flags whose value may be several columns, or False for none.
-_COLUMN_FLAGS = ("time", "count", "trial", "channel", "location")
+_COLUMN_FLAGS = ("time", "count", "reported", "trial", "channel", "location")
 
 
 def data_of(table: Table, args: Namespace) -> Events | Counts:
@@ -49,7 +49,9 @@ def data_of(table: Table, args: Namespace) -> Events | Counts:
         )
     if kind == "events":
         return _events(args, table, timing)
-    bin_size = number_or_text(args.bin_size)
+    if args.reported and args.to_counts and args.bin_size:
+        raise ValueError("With --reported, --to-counts and --bin-size are the same; keep one.")
+    bin_size = number_or_text(args.bin_size or (args.to_counts if args.reported else None))
     return counts_of(
         table, timing, args.time, _from_flags(CountOptions, args), bin_size, args.time_unit
     )
@@ -77,7 +79,8 @@ def _from_flags(options: Any, args: Namespace) -> Any:
 
 def _implied_kind(args: Namespace) -> str | None:
     """Return the kind of rows that the flags imply, if they imply one."""
-    if args.time is False or args.count or args.imported or args.cumulative or args.negative:
+    of_counts = (args.count, args.reported, args.imported, args.cumulative, args.negative)
+    if args.time is False or any(of_counts):
         return "counts"
     if args.mark or args.location:
         return "events"

@@ -23,7 +23,9 @@ _BY_OMISSION = {
 _ADVICE = {
     r"dayfirst=": "--dayfirst or --no-dayfirst",
     r"\b(cumulative|crop|supercritical)=True": r"--\1",
-    r"\bdegrees=False": "--no-degrees",
+    r"\b(cumulative|degrees)=False": r"--no-\1",
+    r"\b(channel|count)=False": r"--\1 False",
+    r"^day (must|holds|has)": r"--as-of \1",
     r"time_bandwidth": "--bandwidth",
     r"use read_counts": "use --kind counts",
     r" to Events": "",

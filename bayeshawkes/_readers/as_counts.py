@@ -15,6 +15,7 @@ from bayeshawkes._readers.columns import time_columns
 from bayeshawkes._readers.count_columns import CountSearch, count_candidates, names_counts
 from bayeshawkes._readers.count_options import CountOptions
 from bayeshawkes._readers.inputs import Columns
+from bayeshawkes._readers.report_signs import check_no_reports
 from bayeshawkes._readers.stacked import Stack, stack_of
 from bayeshawkes._readers.table import Table, refuse_cells
 from bayeshawkes._readers.timing import Timing, require_times
@@ -61,6 +62,7 @@ def counts_of(
             times, unit = timing.read(table, columns, trial)
             stack = stack_of(table, columns, times, keys, tally.select)
             times, groups = times[table.rows.index], stack and stack.groups
+            check_no_reports(table, timing, columns, times, stack, tally)
         elif trial:
             raise ValueError(
                 "With trial=, each row needs its time within the trial; choose from "

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._findings import Option, warn
 from bayeshawkes._readers import headings, labels, sums, unheaded
-from bayeshawkes._readers.cell_patterns import NEARLY_ALL, words
+from bayeshawkes._readers.cell_patterns import words
 from bayeshawkes._readers.cells import kind_of, parse_numbers
 from bayeshawkes._readers.columns import time_columns
 from bayeshawkes._readers.count_columns import CountSearch, count_candidates, names_counts
 from bayeshawkes._readers.count_options import CountOptions
 from bayeshawkes._readers.inputs import Columns
-from bayeshawkes._readers.report_grid import ReportGrid, are_whole_days
+from bayeshawkes._readers.report_grid import ReportGrid, are_whole_days, bins_awaited, missing_bins
+from bayeshawkes._readers.report_signs import check_accumulation
 from bayeshawkes._readers.table import Table, refuse_cells
 from bayeshawkes._readers.timing import Timing, require_times
 from bayeshawkes._records import limits
@@ -21,20 +21,6 @@ from bayeshawkes._records.bins import EDGE_TOLERANCE
 from bayeshawkes._records.counts import Counts, with_revisions
 from bayeshawkes._records.revisions import Revisions
 from bayeshawkes._typing import Array
-
-#: A running total ends at this share of its peak or more, as corrections are small. New reports
-#: dwindle to far less.
-_HELD_SHARE = 0.8
-
-#: It takes this many dates, each with several reports, to tell running totals from new reports.
-_FEWEST_HISTORIES = 4
-
-#: The newest dates may lack rows by chance if the like of them lately held at most this many
-#: events. With a mean of 3, one in 20 holds none.
-_FEW_EVENTS = 3
-
-#: "Lately" is this many bins, so that daily data show each weekday.
-_RECENT_BINS = 7
 
 
 def reports_of(
@@ -60,7 +46,6 @@ def reports_of(
     rows["series"] = rows.trial
     if count is not None:
         rows = _distinct(table, rows, [*taken, count], keys, tally)
-        _check_accumulation(table, rows, count, reported[0], tally.cumulative)
 
     grid = ReportGrid.of(rows.time, bin_size, count is None, time_unit)
     if ending := [column for column in columns if count and headings.is_end(column)]:
@@ -68,6 +53,13 @@ def reports_of(
         rows["time"] -= grid.size - grid.tick
         grid = ReportGrid.of(rows.time, grid.size, False, time_unit)
     rows = _placed(table, rows, grid, reported[0], tally.blank == "skip")
+    if count is not None:
+        check_accumulation(rows, count, reported[0], tally.cumulative)
+        table.notes.append(
+            "each count as the total so far of its time"
+            if tally.cumulative
+            else "each count as newly reported; for totals so far, give cumulative=True"
+        )
     last = float(grid.positions(every_report).max())
     writes_zeros = bool(tally.cumulative or rows.value.eq(0).any())
     rows["change"] = _changes(rows) if tally.cumulative else rows.value
@@ -81,10 +73,16 @@ def reports_of(
     else:
         rows["trial"] = 0
     known = rows.dropna(subset="change")
-    waiting = 0 if tally.cumulative else _bins_awaited(known, last, writes_zeros, table.notes)
+    waiting = 0 if tally.cumulative else bins_awaited(known, last, writes_zeros, table.notes)
     shape = (int(rows.trial.max()) + 1, int(known.bin.max()) + 1 + waiting)
     limits.check_triangle(shape, float((known.position - known.bin).max()))
-    missing = _missing_bins(rows, shape, waiting, writes_zeros, table.notes)
+    missing = missing_bins(rows, shape, waiting, writes_zeros, table.notes)
+    if tally.cumulative and tally.channel is False:
+        # A sum with a missing part is missing.
+        counted = known.groupby("bin").series.nunique().reindex(range(shape[1]), fill_value=0)
+        if partial := int((lacking := counted.between(1, known.series.nunique() - 1)).sum()):
+            table.notes.append(f"{partial:,} bin(s) that only some series have as unobserved")
+        missing[0, lacking] = True
     changes = _never_below_zero(table, known, count, tally.negative, missing)
     revisions = Revisions(*changes, period=np.array([known.position.min(), last]))
     totals = np.where(missing, np.nan, revisions.totals(shape))
@@ -174,7 +172,7 @@ def _count_column(
     found = table.columns("count", tally.count) if tally.count not in (None, False) else []
     if tally.count is None:
         numeric = count_candidates(table, dates + keys)
-        found = [c for c in numeric if names_counts(c) or not _describes_a_case(table.rows[c])]
+        found = [c for c in numeric if headings.is_count(c) or not _describes_a_case(table.rows[c])]
         series = [] if keys or len(found) < 2 else _series_columns(table, rows, dates)[:1]
         found = [c for c in found if c not in series]
         named = tally.cumulative or any(names_counts(c) or headings.is_total(c) for c in found)
@@ -197,8 +195,11 @@ def _count_column(
 
 def _describes_a_case(cells: pd.Series) -> bool:
     """Tell the numbers of a line list, such as ages and serial numbers, from counts."""
-    name = cells.name
-    return "age" in words(name) or headings.is_series(name) or unheaded.is_serial(cells)
+    own = set(words(cells.name))
+    if own & {"age", "id"} or ("case" in own and own & {"number", "no", "nr"}):
+        return True
+    labelled = headings.is_series(cells.name) and not names_counts(cells.name)
+    return labelled or unheaded.is_serial(cells)
 
 
 def _are_bins(table: Table, rows: pd.DataFrame, taken: list[str]) -> bool:
@@ -249,37 +250,11 @@ def _distinct(
         )
     elif not tally.cumulative:
         remedy += ", or add them up with channel=False"
+    if tally.count is None and not tally.cumulative:
+        remedy += f"; or if each row is one case, whatever its {taken[-1]!r}, give count=False"
     repeated = table.rows.index.isin(rows.index[rows.duplicated(key)])
     refuse_cells(table.rows[taken[0]], repeated, "repeats a time and its report", remedy)
     return rows
-
-
-def _check_accumulation(
-    table: Table, rows: pd.DataFrame, count: str, reported: str, cumulative: bool | None
-) -> None:
-    """Refuse running totals that were not declared, and warn of new reports that were."""
-    histories = rows.sort_values("report").groupby(["series", "time"]).value
-    ends = histories.agg(["count", "max", "last"]).query("count > 1 and max > 1")
-    held = (ends["last"] >= _HELD_SHARE * ends["max"]).mean()
-    telling = len(ends) >= _FEWEST_HISTORIES
-    if cumulative is None and (headings.is_cumulative(count) or (telling and held > NEARLY_ALL)):
-        raise ValueError(
-            f"{reported!r} holds revisions, and {count!r} looks like a running total of each time, "
-            f"which must not be added up. With reported={reported!r}, give cumulative=True if it "
-            "is, and cumulative=False if each row holds only what is newly reported."
-        )
-    if cumulative and telling and held < 1 / 2:
-        warn(
-            "falling-total",
-            f"Most of the running totals in {count!r} end well below their peak.",
-            "If each row holds only what is newly reported, give {}.",
-            Option("cumulative", False),
-        )
-    table.notes.append(
-        "each count as the total so far of its time"
-        if cumulative
-        else "each count as newly reported; for totals so far, give cumulative=True"
-    )
 
 
 def _placed(
@@ -295,10 +270,11 @@ def _placed(
     early = position < start - EDGE_TOLERANCE
     # A full table of times by reports has zeros or blanks there.
     wrong = pd.Series(table.rows.index.isin(rows.index[early & (rows.value.abs() > 0)]))
-    if wrong.any() and (not skip or wrong.mean() > 1 / 2):
+    exchanged = wrong.sum() > max(1, (position > start).sum())
+    if wrong.any() and (exchanged or not skip):
         remedy = (
             "exchange time= and reported="
-            if wrong.mean() > 1 / 2 or not (position > start).any()
+            if exchanged
             else "correct it, or set such lines aside with blank='skip'"
         )
         refuse_cells(table.rows[reported], wrong, "is before the time that it reports", remedy)
@@ -322,54 +298,6 @@ def _without_totals(rows: pd.DataFrame, notes: list[str], adding: bool) -> pd.Da
     totals = rows.groupby(["bin", "series"]).change.sum().unstack(fill_value=0)
     kept = sums.without_totals(totals, notes, adding).columns
     return rows[rows.series.isin(kept)].astype({"bin": int})
-
-
-def _bins_awaited(rows: pd.DataFrame, last: float, writes_zeros: bool, notes: list[str]) -> int:
-    """Return how many bins after the last row's have had no report yet, and so hold zero.
-
-    There are none if the table was cut by the time of its events. It then lacks rows that would
-    have come by its last report, to judge by the bins before.
-    """
-    newest, today = int(rows.bin.max()), int(last + EDGE_TOLERANCE)
-    if not (gap := today - newest):
-        return 0
-    sizes = rows.change.abs().clip(lower=1)
-    ends = range(newest, max(newest - _RECENT_BINS, min(gap - 1, newest) - 1), -1)
-    reported = rows.position - (last - today) - EDGE_TOLERANCE
-    fewest = min(sizes[(rows.bin > end - gap) & (reported <= end)].sum() for end in ends)
-    if gap > newest + 1 or fewest > (0 if writes_zeros else _FEW_EVENTS):
-        notes.append(
-            f"reports go on for {gap:,} bin(s) after the last time, where the record ends; if "
-            "those had no events, add a row with 0 for the last"
-        )
-        return 0
-    notes.append(f"the last {gap:,} bin(s), with no report yet, as 0")
-    return gap
-
-
-def _missing_bins(
-    rows: pd.DataFrame, shape: tuple[int, int], waiting: int, writes_zeros: bool, notes: list[str]
-) -> Array:
-    """Return the unobserved bins, over (trial, bin).
-
-    A bin with no row had no events, unless the table is one that would have said so.
-    """
-    listed, counted = np.zeros((2, *shape), bool)
-    rows, end = rows[rows.bin < shape[1]], shape[1] - waiting
-    listed[rows.trial, rows.bin] = True
-    counted[rows.trial[rows.change.notna()], rows.bin[rows.change.notna()]] = True
-    absent = int((~listed[:, :end]).sum())
-    if absent and writes_zeros:
-        warn(
-            "missing-bins",
-            f"The table has no row for {absent:,} bin(s), which count as unobserved.",
-            "If they had no events, add them with zeros.",
-        )
-    elif absent:
-        notes.append(f"{absent:,} bin(s) with no row as 0; if unobserved, add them with no count")
-    missing = ~counted if writes_zeros else listed & ~counted
-    missing[:, end:] = missing[:, end - 1, None] & writes_zeros
-    return missing
 
 
 def _never_below_zero(

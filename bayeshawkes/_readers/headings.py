@@ -107,6 +107,8 @@ _SERIES |= {"user", "subject", "patient", "session", "sequence", "seq", "run", "
 _SERIES |= {"id", "dim", "dimension", "component", "label", "class", "train", "realization"}
 #: Words for a running total.
 _CUMULATIVE = {"cum", "cumul", "cumsum", "cumulated", "accumulated", "running", "ytd"}
+#: Parts of the headings of dates of report.
+_REPORT = "report|vintage|version|revis|issue|asof|publi|notif|meld"
 
 
 def is_time(name: str) -> bool:
@@ -247,6 +249,11 @@ def is_cumulative(name: str) -> bool:
 def is_total(name: str) -> bool:
     """Tell whether the heading speaks of a total, running or not."""
     return is_cumulative(name) or bool({"total", "totale", "tot"} & set(words(name)))
+
+
+def is_report(name: str) -> bool:
+    """Tell whether times under this heading are those at which something became known."""
+    return bool(re.search(_REPORT, "".join(words(name))))
 
 
 def is_imported(name: str) -> bool:

@@ -6,17 +6,27 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._checks import is_number
+from bayeshawkes._findings import warn
 from bayeshawkes._records.bins import EDGE_TOLERANCE
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._typing import Array
 
+#: Dates of report count in whole days, wherever the bins do.
 _DAY = pd.Timedelta(days=1)
+#: The bin for cases that are dated by their week.
 _WEEK = pd.Timedelta(days=7)
 
 #: Cases on this many dates, all of one weekday, are dated by their week. By chance that happens to
 #: one list in 343.
 _DATES_OF_A_WEEKLY_LIST = 4
+
+#: The newest dates may lack rows by chance if the like of them lately held at most this many
+#: events. With a mean of 3, one in 20 holds none.
+_FEW_EVENTS = 3
+
+#: "Lately" is this many bins, so that daily data show each weekday.
+_RECENT_BINS = 7
 
 
 class ReportGrid(NamedTuple):
@@ -75,6 +85,54 @@ class ReportGrid(NamedTuple):
 def are_whole_days(times: pd.Series) -> bool:
     """Tell whether times are dates with no time of day."""
     return times.dtype.kind == "M" and (wall := _on_the_wall(times)).equals(wall.dt.normalize())
+
+
+def bins_awaited(rows: pd.DataFrame, last: float, writes_zeros: bool, notes: list[str]) -> int:
+    """Return how many bins after the last row's have had no report yet, and so hold zero.
+
+    There are none if the table was cut by the time of its events. It then lacks rows that would
+    have come by its last report, to judge by the bins before.
+    """
+    newest, today = int(rows.bin.max()), int(last + EDGE_TOLERANCE)
+    if not (gap := today - newest):
+        return 0
+    sizes = rows.change.abs().clip(lower=1)
+    ends = range(newest, max(newest - _RECENT_BINS, min(gap - 1, newest) - 1), -1)
+    reported = rows.position - (last - today) - EDGE_TOLERANCE
+    fewest = min(sizes[(rows.bin > end - gap) & (reported <= end)].sum() for end in ends)
+    if gap > newest + 1 or fewest > (0 if writes_zeros else _FEW_EVENTS):
+        notes.append(
+            f"reports go on for {gap:,} bin(s) after the last time, where the record ends; if "
+            "those had no events, add a row with 0 for the last"
+        )
+        return 0
+    notes.append(f"the last {gap:,} bin(s), with no report yet, as 0")
+    return gap
+
+
+def missing_bins(
+    rows: pd.DataFrame, shape: tuple[int, int], waiting: int, writes_zeros: bool, notes: list[str]
+) -> Array:
+    """Return the unobserved bins, over (trial, bin).
+
+    A bin with no row had no events, unless the table is one that would have said so.
+    """
+    listed, counted = np.zeros((2, *shape), bool)
+    rows, end = rows[rows.bin < shape[1]], shape[1] - waiting
+    listed[rows.trial, rows.bin] = True
+    counted[rows.trial[rows.change.notna()], rows.bin[rows.change.notna()]] = True
+    absent = int((~listed[:, :end]).sum())
+    if absent and writes_zeros:
+        warn(
+            "missing-bins",
+            f"The table has no row for {absent:,} bin(s), which count as unobserved.",
+            "If they had no events, add them with zeros.",
+        )
+    elif absent:
+        notes.append(f"{absent:,} bin(s) with no row as 0; if unobserved, add them with no count")
+    missing = ~counted if writes_zeros else listed & ~counted
+    missing[:, end:] = missing[:, end - 1, None] & writes_zeros
+    return missing
 
 
 def _on_the_wall(times: pd.Series) -> pd.Series:

@@ -8,7 +8,8 @@ import xarray as xr
 
 from bayeshawkes._checks import is_number
 from bayeshawkes._findings import Option, warn
-from bayeshawkes._records.clock import parse_times
+from bayeshawkes._records import limits
+from bayeshawkes._records.clock import Clock, parse_times
 from bayeshawkes._records.foreign import as_pandas
 from bayeshawkes._typing import Array
 
@@ -185,6 +186,45 @@ def on_even_grid(values: Array, dates: pd.Index) -> tuple[Array, pd.Timedelta, A
         pd.Timedelta(seconds=usual),
         _with_last_length((steps / multiples).repeat(multiples)),
     )
+
+
+def first_label(labels: pd.Index) -> Any:
+    """Return the first label of bins whose lengths are given one by one."""
+    if not labels.is_monotonic_increasing:
+        raise ValueError("With a bin_size for each bin, the index of counts must be sorted.")
+    return labels[0]
+
+
+def listed_widths(bin_size: Any) -> list[Any] | None:
+    """Return the width of each bin, or None if one width stands for all."""
+    return list(bin_size) if np.ndim(bin_size) else None
+
+
+def check_edges(clock: Clock, start: float, lengths: Array | float, n_bins: int) -> None:
+    """Refuse bins that are too long or too short for doubles, or too far from time 0."""
+    limits.check_times("start", start, clock)
+    limits.check_times("bin_size", lengths, clock)
+    limits.check_spacing("bin_size", float(np.min(lengths)))
+    end = start + np.mean(lengths) * n_bins
+    limits.check_times("With this start and bin_size, the last bin", end, clock)
+    if end == start:
+        raise ValueError(
+            f"start={start:g} is so large that doubles cannot tell it from the end of the bins, "
+            f"{np.mean(lengths) * n_bins:g} later; count time from nearer the first bin."
+        )
+
+
+def lengths_of(widths: list[Any], clock: Clock, n_bins: int) -> Array:
+    """Return the length of each bin as a number."""
+    if len(widths) != n_bins:
+        raise ValueError(f"bin_size must hold one length, or {n_bins}; got {len(widths)}.")
+    return np.array([clock.duration("bin_size", width) for width in widths])
+
+
+def agrees_with_dates(clock: Clock, bin_size: Any, start: Any, size: float) -> bool:
+    """Tell whether ``bin_size`` and ``start`` were left out, or say what the dates say."""
+    same_size = bin_size == 1.0 or np.isclose(clock.duration("bin_size", bin_size), size)
+    return bool(same_size and clock.numbers("start", start)[0] == 0)
 
 
 def _with_last_length(steps: Array) -> Array:

@@ -77,9 +77,9 @@ class Counts(Data[CountRecord]):
         dates = bins.bin_starts("counts", counts)
         if imported is not None:
             layers = np.array([layers[0], _imported(imported, counts, layers, trials)])
-        widths, seconds = _listed_widths(bin_size), None
+        widths, seconds = bins.listed_widths(bin_size), None
         if widths is not None:
-            bin_size, start = widths[0], start if dates is None else _first_label(dates)
+            bin_size, start = widths[0], start if dates is None else bins.first_label(dates)
             dates = None
         if dates is not None and dates.dtype.kind not in "mM":
             (bin_size, start), dates = bins.size_and_start(dates, bin_size, start), None
@@ -101,7 +101,7 @@ class Counts(Data[CountRecord]):
             )
         clock = Clock.for_times(pd.Index([first]), time_unit, spacing=step)
         size = clock.duration("bin_size", bin_size if step is None else step)
-        if dates is not None and not _agrees_with_dates(clock, bin_size, start, size):
+        if dates is not None and not bins.agrees_with_dates(clock, bin_size, start, size):
             raise ValueError(
                 f"The dates of counts give bins of {clock.format_duration(size)} from {first}, but "
                 f"bin_size={bin_size!r} and start={start!r}; leave both out."
@@ -110,9 +110,9 @@ class Counts(Data[CountRecord]):
         layers = layers[:, None] if trials is None else layers
         lengths = None if seconds is None else seconds * clock.duration("bin_size", "1s")
         if widths is not None:
-            lengths = _lengths(widths, clock, layers.shape[-1])
+            lengths = bins.lengths_of(widths, clock, layers.shape[-1])
             size = float(np.median(lengths))
-        _check_bin_edges(clock, start, size if lengths is None else lengths, layers.shape[-1])
+        bins.check_edges(clock, start, size if lengths is None else lengths, layers.shape[-1])
         even = lengths is None or np.allclose(lengths, size, 1e-6, 0)
         self._record = CountRecord(
             clock,
@@ -364,37 +364,6 @@ def _imported_positions(imported: Any, counts: Any) -> Array | None:
     return pd.Index(own).get_indexer(theirs)
 
 
-def _first_label(labels: pd.Index) -> Any:
-    if not labels.is_monotonic_increasing:
-        raise ValueError("With a bin_size for each bin, the index of counts must be sorted.")
-    return labels[0]
-
-
-def _listed_widths(bin_size: Any) -> list[Any] | None:
-    """Return the width of each bin, or None if one width stands for all."""
-    return list(bin_size) if np.ndim(bin_size) else None
-
-
-def _check_bin_edges(clock: Clock, start: float, lengths: Array | float, n_bins: int) -> None:
-    """Refuse bins that are too long or too short for doubles, or too far from time 0."""
-    limits.check_times("start", start, clock)
-    limits.check_times("bin_size", lengths, clock)
-    limits.check_spacing("bin_size", float(np.min(lengths)))
-    end = start + np.mean(lengths) * n_bins
-    limits.check_times("With this start and bin_size, the last bin", end, clock)
-    if end == start:
-        raise ValueError(
-            f"start={start:g} is so large that doubles cannot tell it from the end of the bins, "
-            f"{np.mean(lengths) * n_bins:g} later; count time from nearer the first bin."
-        )
-
-
-def _lengths(widths: list[Any], clock: Clock, n_bins: int) -> Array:
-    if len(widths) != n_bins:
-        raise ValueError(f"bin_size must hold one length, or {n_bins}; got {len(widths)}.")
-    return np.array([clock.duration("bin_size", width) for width in widths])
-
-
 def _values(counts: Any) -> Array:
     """Return counts as floats, with NaN for missing bins, if they are whole and not negative."""
     bins.check_bins(np.size(counts))
@@ -419,9 +388,3 @@ def _values(counts: Any) -> Array:
             "corrections, and NaN for a missing bin."
         )
     return values
-
-
-def _agrees_with_dates(clock: Clock, bin_size: Any, start: Any, size: float) -> bool:
-    """Tell whether ``bin_size`` and ``start`` were left out, or say what the dates say."""
-    same_size = bin_size == 1.0 or np.isclose(clock.duration("bin_size", bin_size), size)
-    return bool(same_size and clock.numbers("start", start)[0] == 0)
