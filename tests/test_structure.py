@@ -54,8 +54,9 @@ def test_no_folder_reads_anothers_private_names():
 
 
 def test_every_built_in_kernel_is_public_and_goes_through_the_tests():
-    # Discrete has no density, and a surface is made by Flexible. Both have their own tests.
-    public = {name: kernel for name, kernel in built_in_kernels().items() if name != "Surface"}
+    # Discrete has no density, and these are made by public kernels. All have their own tests.
+    made = ("Surface", "GammaByMoments")
+    public = {name: kernel for name, kernel in built_in_kernels().items() if name not in made}
     assert {bh.Discrete, *map(type, KERNELS.values())} == set(public.values())
     assert all(getattr(bh, name) is kernel for name, kernel in public.items())
 

@@ -14,6 +14,7 @@ from bayeshawkes._curves.covariate import Covariate
 from bayeshawkes._curves.curves import Curve, CurveLike, Departure, Periodic, Spline
 from bayeshawkes._curves.model_parameter import ModelParameter
 from bayeshawkes._curves.parameters import Parameters
+from bayeshawkes._curves.promptness import Promptness
 from bayeshawkes._curves.scalars import PriorKind, Scalar
 from bayeshawkes._curves.walk import Walk
 from bayeshawkes._records.description import Arrays
@@ -91,6 +92,8 @@ def _rebuild_departure(entry: Description, arrays: Arrays) -> Departure:
         return spline
     if entry["kind"] == "walk":
         return Walk(entry["n_basis"], amplitude)
+    if entry["kind"] == "promptness":
+        return Promptness(arrays[f"{prefix}_loadings"])
     if entry["kind"] == "periodic":
         return Periodic(entry["period"], entry["n_harmonics"], amplitude=amplitude)
     if entry["kind"] == "map":

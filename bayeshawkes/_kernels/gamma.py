@@ -2,12 +2,16 @@
 
 import cmath
 import math
+from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
+from bayeshawkes._checks import is_number, positive_number
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.parameter import Parameter, ParameterValue
 from bayeshawkes._numerics import vector
+from bayeshawkes._numerics.jit import FAST
 from bayeshawkes._typing import Array
 
 #: A lag within the delay is raised to this and then masked, so that the loop needs no branch. It is
@@ -40,7 +44,7 @@ class Gamma(Kernel):
     [0.0, 0.184]
     """
 
-    parameters = (
+    parameters: tuple[Parameter, ...] = (
         Parameter("shape", "shape"),
         Parameter("rate", "rate"),
         Parameter("delay", "delay"),
@@ -50,6 +54,32 @@ class Gamma(Kernel):
         self, shape: ParameterValue = None, rate: ParameterValue = None, delay: ParameterValue = 0
     ) -> None:
         super().__init__(shape, rate, delay)
+
+    @staticmethod
+    def from_moments(mean: ParameterValue, sd: ParameterValue) -> "Gamma":
+        """Return the kernel with a given mean and sd, as serial intervals and delays are published.
+
+        Parameters
+        ----------
+        mean, sd : float, duration or curve
+            One that is uncertain is a ``Constant(prior)``. A fit then holds it under that name.
+
+        Returns
+        -------
+        Gamma
+            With no delay.
+
+        Examples
+        --------
+        >>> Gamma.from_moments(4, 2)
+        Gamma(shape=4.0, rate=1.0, delay=0)
+        >>> Gamma.from_moments("4.7D", "2.9D")
+        Gamma.from_moments(mean='4.7D', sd='2.9D')
+        """
+        if not (is_number(mean) and is_number(sd)):
+            return GammaByMoments(mean, sd)
+        mean, sd = positive_number("mean", mean), positive_number("sd", sd)
+        return Gamma((mean / sd) ** 2, mean / sd**2)
 
     @staticmethod
     def density(lag: float, theta: Array) -> float:
@@ -114,3 +144,62 @@ class Gamma(Kernel):
         out[1, 1] = delay * by_shape + (rest + shape * rest_slope) / rate
         out[1, 2] = lag * out[0, 2] - shape * rest / rate**2
         out[1, 3] = mass - lag * density
+
+
+_density, _draw, _transform, _summed, _cumulative = map(
+    register_jitable(**FAST),
+    (Gamma.density, Gamma.draw, Gamma.transform, Gamma._summed, Gamma._cumulative),
+)
+
+
+class GammaByMoments(Gamma):
+    """What :meth:`Gamma.from_moments` gives if the mean or the sd is no plain number."""
+
+    parameters = (Parameter("mean", "duration"), Parameter("sd", "duration"))
+    _title = "Gamma"
+
+    def __init__(self, mean: ParameterValue, sd: ParameterValue) -> None:
+        Kernel.__init__(self, mean, sd)
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace(type(self).__name__, "Gamma.from_moments", 1)
+
+    @staticmethod
+    def density(lag: float, theta: Array) -> float:
+        return _density(lag, _shape_and_rate(theta))
+
+    @staticmethod
+    def draw(rng: np.random.Generator, theta: Array) -> float:
+        return _draw(rng, _shape_and_rate(theta))
+
+    @staticmethod
+    def transform(omega: float, theta: Array, gradient: Array) -> complex:
+        slopes = np.empty(3, np.complex128)
+        value = _transform(omega, _shape_and_rate(theta), slopes)
+        gradient[0], gradient[1] = _by_moments(theta, slopes[0], slopes[1])
+        return value
+
+    @staticmethod
+    def _summed(time: float, parents: Array, theta: Array, out: Array) -> None:
+        _summed(time, parents, _shape_and_rate(theta), own := np.empty(4))
+        out[0], (out[1], out[2]) = own[0], _by_moments(theta, own[1], own[2])
+
+    @staticmethod
+    def _cumulative(lag: float, theta: Array, out: Array) -> None:
+        _cumulative(lag, _shape_and_rate(theta), own := np.empty((2, 4)))
+        for i in range(2):
+            out[i, 0], (out[i, 1], out[i, 2]) = own[i, 0], _by_moments(theta, own[i, 1], own[i, 2])
+
+
+@register_jitable(**FAST)
+def _shape_and_rate(theta: Array) -> Array:
+    """Return the row of a :class:`Gamma` with no delay."""
+    mean, sd = theta
+    return np.array([(mean / sd) ** 2, mean / sd**2, 0.0])
+
+
+@register_jitable(**FAST)
+def _by_moments(theta: Array, by_shape: Any, by_rate: Any) -> tuple[Any, Any]:
+    """Turn slopes in the shape and the rate into those in the mean and the sd."""
+    mean, sd = theta
+    return (2 * mean * by_shape + by_rate) / sd**2, -2 * mean * (mean * by_shape + by_rate) / sd**3

@@ -3,6 +3,7 @@
 The expected rate in a step is ``(baseline + branching · Σ share(k) · rate(t − k))``, over
 ``1 − branching · share(0)`` for children in the step itself. A step with a count of its own has a
 known rate. The others take their expected rates, scaled to add up to any report that covers them.
+Where a report is still coming in, the events that it lacks take their expected rate.
 """
 
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from bayeshawkes._typing import Array
 
 #: Each mean count starts from this and not from zero, so that it can be divided by. It is too small
 #: to change any other.
-_TINY = 1e-200
+TINY = 1e-200
 
 
 class Inputs(NamedTuple):
@@ -23,11 +24,12 @@ class Inputs(NamedTuple):
 
     baseline: Array
     branching: Array
-    #: The count that a unit rate gives: the step's length, times the reporting factor.
+    #: The count that a unit rate gives: the step's length, times the share that is reported.
     visible: Array
     shares: Array
-    #: The rate before the record.
+    #: The rate before the record, and its growth, which only delayed counts can tell.
     initial: float
+    growth: float
 
 
 class Course(NamedTuple):
@@ -45,13 +47,20 @@ class Course(NamedTuple):
 
 @njit(**FAST)
 def inputs_of(
-    steps: Steps, baseline: Array, branching: Array, reporting: Array, shares: Array, initial: float
+    steps: Steps,
+    baseline: Array,
+    branching: Array,
+    reporting: Array,
+    shares: Array,
+    initial: float,
+    growth: float,
 ) -> Inputs:
     """Read the curves at each step. Each holds one value, or one for every bin."""
     visible = _by_step(reporting, steps)
     for t in range(len(visible)):
-        visible[t] *= steps.measures[0, t]
-    return Inputs(_by_step(baseline, steps), _by_step(branching, steps), visible, shares, initial)
+        visible[t] *= steps.measures[0, t] * steps.measures[2, t]
+    baseline, branching = _by_step(baseline, steps), _by_step(branching, steps)
+    return Inputs(baseline, branching, visible, shares, initial, growth)
 
 
 @njit(**FAST)
@@ -59,9 +68,9 @@ def solve(steps: Steps, inputs: Inputs, trust: Array) -> Course:
     """Run the equation through the record.
 
     ``trust`` is empty, or holds for each report how far its inferred rates are scaled to match it,
-    from 0 for not at all to 1 for fully.
+    from 0 for not at all to 1 for fully. By default it is the share that is reported so far.
     """
-    (baseline, branching, visible, shares, initial), imported = inputs, steps.measures[1]
+    (baseline, branching, visible, shares, initial, _), imported = inputs, steps.measures[1]
     counts, owner, n = steps.observed[:, 0], steps.owners[:, 0], len(baseline)
     rate, infectiousness, expected = imported.copy(), np.zeros(n), np.empty(n)
     for t in range(n):
@@ -72,26 +81,26 @@ def solve(steps: Steps, inputs: Inputs, trust: Array) -> Course:
     for run in range(len(steps.inferred)):
         for t in range(steps.inferred[run, 0], steps.inferred[run, 1]):
             rate[t] = imported[t]
-    _add_scaled(infectiousness, shares[0], imported)
+    add_scaled(infectiousness, shares[0], imported)
     for k in range(1, len(shares)):
-        _add_scaled(infectiousness[k:], shares[k], rate)
+        add_scaled(infectiousness[k:], shares[k], rate)
 
     scale = np.ones(len(steps.inferred))
     for run in range(len(scale)):
-        first, stop, total = steps.inferred[run, 0], steps.inferred[run, 1], _TINY
+        first, stop, total = steps.inferred[run, 0], steps.inferred[run, 1], TINY
         for t in range(first, stop):
             expected[t] = (baseline[t] + branching[t] * infectiousness[t]) / (
                 1 - branching[t] * shares[0]
             )
-            _add_scaled(infectiousness[t + 1 : min(stop, t + len(shares))], expected[t], shares[1:])
+            add_scaled(infectiousness[t + 1 : min(stop, t + len(shares))], expected[t], shares[1:])
             total += visible[t] * expected[t]
         report = owner[first]
         if report >= 0:
-            share = trust[report] if len(trust) else 1.0
+            share = trust[report] if len(trust) else min(steps.measures[2, stop - 1], 1.0)
             scale[run] = 1 - share + share * counts[report] / total
         for t in range(first, stop):
             rate[t] += scale[run] * expected[t]
-            _add_scaled(
+            add_scaled(
                 infectiousness[stop : t + len(shares)], scale[run] * expected[t], shares[stop - t :]
             )
 
@@ -99,7 +108,7 @@ def solve(steps: Steps, inputs: Inputs, trust: Array) -> Course:
         expected[t] = (baseline[t] + branching[t] * infectiousness[t]) / (
             1 - branching[t] * shares[0]
         )
-    mean = np.full(len(counts), _TINY)
+    mean = np.full(len(counts), TINY)
     for t in range(n):
         if owner[t] >= 0:
             mean[owner[t]] += visible[t] * expected[t]
@@ -112,7 +121,7 @@ def pull_back(steps: Steps, inputs: Inputs, course: Course, by_mean: Array, fixe
 
     ``fixed`` holds two flags, which skip the gradients in the shares and in the reporting.
     """
-    (_, branching, visible, shares, _), (rate, infectiousness, expected, mean, scale) = (
+    (_, branching, visible, shares, _, _), (rate, infectiousness, expected, mean, scale) = (
         inputs,
         course,
     )
@@ -127,33 +136,34 @@ def pull_back(steps: Steps, inputs: Inputs, course: Course, by_mean: Array, fixe
     for run in range(len(scale) - 1, -1, -1):
         first, stop, by_scale = steps.inferred[run, 0], steps.inferred[run, 1], 0.0
         for t in range(first, stop):
-            by_baseline[t] = _dot(by_infectiousness[stop : t + len(shares)], shares[stop - t :])
+            by_baseline[t] = dot(by_infectiousness[stop : t + len(shares)], shares[stop - t :])
             by_scale, known[t] = by_scale + by_baseline[t] * expected[t], 0.0
         direct = 0.0
         report = owner[first]
         if report >= 0:
-            direct = by_mean[report] = by_mean[report] - by_scale * scale[run] / mean[report]
+            reported = scale[run] - (1 - min(steps.measures[2, stop - 1], 1.0))
+            direct = by_mean[report] = by_mean[report] - by_scale * reported / mean[report]
         for t in range(stop - 1, first - 1, -1):
             later = by_infectiousness[t + 1 : min(stop, t + len(shares))]
-            adjoint = direct * visible[t] + by_baseline[t] * scale[run] + _dot(later, shares[1:])
+            adjoint = direct * visible[t] + by_baseline[t] * scale[run] + dot(later, shares[1:])
             by_baseline[t] = adjoint * gain[t]
             by_infectiousness[t] = by_baseline[t] * branching[t]
             # Within the run, the rates were not yet scaled.
-            _add_scaled(by_shares[1 : 1 + len(later)], (1 - scale[run]) * expected[t], later)
+            add_scaled(by_shares[1 : 1 + len(later)], (1 - scale[run]) * expected[t], later)
 
-    by_shares[0] = _dot(by_infectiousness, expected) + _dot(by_infectiousness, steps.measures[1])
+    by_shares[0] = dot(by_infectiousness, expected) + dot(by_infectiousness, steps.measures[1])
     for k in range(1, 0 if fixed[0] else len(shares)):
-        by_shares[k] += _dot(by_infectiousness[k:], rate)
+        by_shares[k] += dot(by_infectiousness[k:], rate)
     by_rate, by_visible, by_initial = np.zeros(n), np.zeros(n), 0.0
     for k in range(1, 0 if fixed[1] else len(shares)):
-        _add_scaled(by_rate[: n - k], shares[k], by_infectiousness[k:])
+        add_scaled(by_rate[: n - k], shares[k], by_infectiousness[k:])
     for t in range(n):
         if owner[t] == BEFORE:
-            by_initial += _dot(by_infectiousness[t + 1 : t + len(shares)], shares[1:])
+            by_initial += dot(by_infectiousness[t + 1 : t + len(shares)], shares[1:])
         elif owner[t] >= 0 and not fixed[1]:
             by_visible[t] = by_mean[owner[t]] * expected[t] - by_rate[t] * known[t] / visible[t]
     by_branching = by_baseline * (infectiousness + shares[0] * expected)
-    return Inputs(by_baseline, by_branching, by_visible, by_shares, by_initial)
+    return Inputs(by_baseline, by_branching, by_visible, by_shares, by_initial, 0.0)
 
 
 @njit(**FAST)
@@ -165,13 +175,15 @@ def _by_step(curve: Array, steps: Steps) -> Array:
 
 
 @njit(**FAST)
-def _add_scaled(out: Array, factor: float, values: Array) -> None:
+def add_scaled(out: Array, factor: float, values: Array) -> None:
+    """Add a multiple of the first values to each entry of ``out``."""
     for i in range(len(out)):
         out[i] += factor * values[i]
 
 
 @njit(**FAST)
-def _dot(short: Array, long: Array) -> float:
+def dot(short: Array, long: Array) -> float:
+    """Return the product of one vector with the start of another."""
     total = 0.0
     for i in range(len(short)):
         total += short[i] * long[i]

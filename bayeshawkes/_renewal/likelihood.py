@@ -1,8 +1,8 @@
 """The log probability of each report given those before it, and the gradient of their sum.
 
-The values are one row: baseline, branching, the kernel's parameters, reporting, dispersion, and the
-rate before the record. Each of those four curves takes one column, or one for every bin. If the
-trials differ, each has such a row.
+The values are one row: baseline, branching, the kernel's parameters, reporting, dispersion, the rate
+before the record, and any growth of that and promptness. Each curve takes one column, or one for
+every bin. If the trials differ, each has such a row.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,8 @@ from bayeshawkes._kernels.formulas import Formulas
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
-from bayeshawkes._renewal.equation import Inputs, inputs_of, pull_back, solve
+from bayeshawkes._renewal import latent
+from bayeshawkes._renewal.equation import Course, Inputs, inputs_of, pull_back, solve
 from bayeshawkes._renewal.shares import Binning, route, shares_of, trimmed
 from bayeshawkes._renewal.steps import Steps, of_trial
 from bayeshawkes._typing import Array
@@ -30,10 +31,13 @@ class Row(NamedTuple):
     reporting: Array
     dispersion: Array
     initial: Array
+    #: These are empty if the model has no such parameter.
+    growth: Array
+    promptness: Array
 
 
 def renewal(formulas: Formulas | None) -> Callable[..., tuple[Array, Array]]:
-    """Build the likelihood. It takes the values, the ``Steps``, the ``Binning`` and the cuts.
+    """Build the likelihood of the values, the ``Steps``, the ``Binning``, the cuts and the delay.
 
     Without formulas the kernel is fixed, and the binning's table holds its shares.
     """
@@ -41,11 +45,11 @@ def renewal(formulas: Formulas | None) -> Callable[..., tuple[Array, Array]]:
     given = formulas is None
 
     def renewal(values: Array, *arrays: Array) -> tuple[Array, Array]:
-        steps, (table, grid, cuts) = Steps(*arrays[:5]), arrays[5:]
+        steps, (table, grid, cuts, delay) = Steps(*arrays[:5]), arrays[5:]
         gradient = np.zeros(values.shape)
         row, out = sections(values[0], cuts), sections(gradient[0], cuts)
         rows = binned(formula, row.theta, table, grid)
-        terms, by_shares = _from_shares(steps, row, trimmed(rows[0]), given, out)
+        terms, by_shares = _from_shares(steps, row, trimmed(rows[0]), delay, given, out)
         slopes(slope_formula, row.theta, table, grid, rows, by_shares, out.theta)
         return terms, gradient
 
@@ -58,12 +62,12 @@ def renewal_by_trial(formulas: Formulas | None) -> Callable[..., tuple[Array, Ar
     given = formulas is None
 
     def renewal_by_trial(values: Array, *arrays: Array) -> tuple[Array, Array]:
-        joined, (starts, table, grid, cuts) = Steps(*arrays[:5]), arrays[5:]
+        joined, (starts, table, grid, cuts, delay) = Steps(*arrays[:5]), arrays[5:]
         terms, gradient = np.empty(len(joined.observed)), np.zeros(values.shape)
         for trial in range(len(values)):
             row, out = sections(values[trial], cuts), sections(gradient[trial], cuts)
             rows, steps = binned(formula, row.theta, table, grid), of_trial(joined, starts, trial)
-            own, by_shares = _from_shares(steps, row, trimmed(rows[0]), given, out)
+            own, by_shares = _from_shares(steps, row, trimmed(rows[0]), delay, given, out)
             slopes(slope_formula, row.theta, table, grid, rows, by_shares, out.theta)
             for i in range(len(own)):
                 terms[starts[trial, 0] + i] = own[i]
@@ -93,7 +97,7 @@ def draw_reports(
     steps, prepared = Steps(*arrays[1:6]), Binning(*arrays[6:8])
     row = sections(arrays[0][0], arrays[8])
     shares = prepared.table[0] if kernel is None else shares_of(kernel, row.theta, prepared)
-    mean = solve(steps, inputs_for(steps, row, shares), np.empty(0)).mean
+    mean = course_of(steps, inputs_for(steps, row, shares), np.empty(0), arrays[9]).mean
     size = by_report(row.dispersion, steps)
     return rng.poisson(rng.gamma(size, mean / size))[:, None].astype(float)
 
@@ -101,14 +105,24 @@ def draw_reports(
 @njit()
 def sections(row: Array, cuts: Array) -> Row:
     """Cut a row where each section ends."""
-    a, b, c, d, e = cuts[0], cuts[1], cuts[2], cuts[3], cuts[4]
-    return Row(row[:a], row[a:b], row[b:c], row[c:d], row[d:e], row[e:])
+    a, b, c, d, e, f, g = cuts[0], cuts[1], cuts[2], cuts[3], cuts[4], cuts[5], cuts[6]
+    return Row(row[:a], row[a:b], row[b:c], row[c:d], row[d:e], row[e:f], row[f:g], row[g:])
 
 
 @njit(**FAST)
 def inputs_for(steps: Steps, row: Row, shares: Array) -> Inputs:
     """Return what the equation takes."""
-    return inputs_of(steps, row.baseline, row.branching, row.reporting, shares, row.initial[0])
+    seen = row.promptness.copy() if len(row.promptness) else row.reporting
+    for i in range(len(row.promptness)):
+        seen[i] *= row.reporting[i % len(row.reporting)]
+    growth = row.growth[0] if len(row.growth) else 0.0
+    return inputs_of(steps, row.baseline, row.branching, seen, shares, row.initial[0], growth)
+
+
+@njit(**FAST)
+def course_of(steps: Steps, inputs: Inputs, trust: Array, delay: Array) -> Course:
+    """Solve the equation on the counts themselves, or behind any ``delay``."""
+    return latent.solve(steps, inputs, delay) if len(delay) else solve(steps, inputs, trust)
 
 
 @njit()
@@ -119,25 +133,34 @@ def by_report(curve: Array, steps: Steps) -> Array:
 
 @njit(**FAST)
 def _from_shares(
-    steps: Steps, row: Row, shares: Array, given: bool, out: Row
+    steps: Steps, row: Row, shares: Array, delay: Array, given: bool, out: Row
 ) -> tuple[Array, Array]:
     """Return the terms and their slope in the shares, and fill ``out`` with the other slopes."""
     if not row.branching.max() * shares[0] < 1:
         # Children within one step would multiply without end.
         return np.full(len(steps.observed), -np.inf), 0 * shares
     inputs = inputs_for(steps, row, shares)
-    course = solve(steps, inputs, np.empty(0))
+    course = course_of(steps, inputs, np.empty(0), delay)
     terms, by_mean, by_size = _negative_binomial(
         steps.observed[:, 0].copy(), course.mean, by_report(row.dispersion, steps)
     )
-    plain = len(row.reporting) == 1 and row.reporting[0] == 1
-    by = pull_back(steps, inputs, course, by_mean, np.array([given, plain]))
+    if len(delay):
+        by = latent.pull_back(steps, inputs, course, by_mean, delay)
+    else:
+        plain = len(row.reporting) == 1 and row.reporting[0] == 1 and not len(row.promptness)
+        by = pull_back(steps, inputs, course, by_mean, np.array([given, plain]))
     bins = steps.owners[:, 1]
     _gather(by.baseline, bins, out.baseline)
     _gather(by.branching, bins, out.branching)
-    _gather(by.visible * steps.measures[0], bins, out.reporting)
+    # The two factors multiply, so they have the same slope in their logarithms.
+    by_log = by.visible * inputs.visible
+    for factor, slope in ((row.reporting, out.reporting), (row.promptness, out.promptness)):
+        if len(factor):
+            _gather(by_log, bins, slope)
+            for i in range(len(factor)):
+                slope[i] /= factor[i]
     _gather(by_size, steps.reports[:, 2], out.dispersion)
-    out.initial[0] = by.initial
+    out.initial[0], out.growth[:] = by.initial, by.growth
     return terms, by.shares
 
 

@@ -9,6 +9,9 @@ from bayeshawkes._typing import Array
 #: that a runaway outbreak stays finite.
 LARGEST_MEAN = 1e15
 
+#: A rate is cut off here, far beyond that mean in any unit of time, and far below overflow.
+_LARGEST_RATE = 1e100
+
 #: An event has at most this many children within its own step, on average. At 1, they would
 #: multiply without end.
 _MOST_IN_A_STEP = 0.99
@@ -40,6 +43,27 @@ def simulate_ahead(
             rate[t] = imported + (rate[t] - imported) * out[b] / mean
         first = stop
     return out
+
+
+def delayed_ahead(
+    past: Array, shares: Array, delay: Array, curves: Array, sizes: Array, rng: np.random.Generator
+) -> Array:
+    """Do the same for infections that take their expected rates, and are counted after a delay."""
+    baseline, branching, visible, _, dispersion = curves.T
+    rate = _expected_rates(past, shares, baseline.repeat(sizes), branching.repeat(sizes))
+    counted = np.convolve(rate, delay)[len(past) : len(rate)]
+    mean = np.add.reduceat(counted, sizes.cumsum() - sizes) * visible / sizes
+    return rng.poisson(rng.gamma(dispersion, mean / dispersion).clip(max=LARGEST_MEAN))
+
+
+@njit(nogil=True, **FAST)
+def _expected_rates(past: Array, shares: Array, baseline: Array, branching: Array) -> Array:
+    rate = np.concatenate((past, baseline))
+    for t, number in enumerate(branching, len(past)):
+        for k in range(1, min(len(shares), t + 1)):
+            rate[t] += number * shares[k] * rate[t - k]
+        rate[t] = min(rate[t] / (1 - min(number * shares[0], _MOST_IN_A_STEP)), _LARGEST_RATE)
+    return rate
 
 
 @njit(**FAST)

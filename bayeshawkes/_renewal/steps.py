@@ -39,7 +39,7 @@ class Steps(NamedTuple):
     reports: Array
     #: (step, 2): its report and its bin.
     owners: Array
-    #: (2, step): its true length, and its rate of imported cases.
+    #: (3, step): its true length, its rate of imported cases, and the share reported so far.
     measures: Array
     #: (run, 2): ranges of steps whose rates no single count gives, in order.
     inferred: Array
@@ -55,11 +55,19 @@ def natural_step(record: CountRecord) -> float:
     return float(steps[np.argmax(errors < (1e-3 if errors.min() < 1e-3 else UNEVEN))])
 
 
-def lay_out(record: CountRecord, held: Array, step: float, reach: int, blurred: bool) -> Steps:
+def lay_out(
+    record: CountRecord,
+    held: Array,
+    step: float,
+    reach: int,
+    blurred: bool,
+    reported: Array | float = 1.0,
+) -> Steps:
     """Cut a record into steps.
 
     A ``held`` bin is reported together with the next one. If the counts are ``blurred`` by noise,
-    none gives its step's rate directly, so all rates are inferred.
+    none gives its step's rate directly, so all rates are inferred. So are those of any bin whose
+    ``reported`` share is not 1.
     """
     sizes = np.maximum(np.rint(record.widths / step), 1).astype(int)
     n_trials, n_bins = record.counts.shape
@@ -79,15 +87,16 @@ def lay_out(record: CountRecord, held: Array, step: float, reach: int, blurred: 
     trial, last = np.nonzero(closing)
     first = last + 1 - np.bincount(report[report >= 0])
 
-    def by_step(values: Array, before: float) -> Array:
+    def by_step(values: Array | float, before: float) -> Array:
         values = np.broadcast_to(values, closing.shape).repeat(sizes, axis=1)
         return np.pad(values, [(0, 0), (reach, 0)], constant_values=before).ravel()
 
     imported = np.zeros(closing.shape) if record.imported is None else record.imported
     owners = np.column_stack([by_step(report, BEFORE), by_step(np.arange(n_bins), 0)])
-    measures = np.array([by_step(record.widths / sizes, 1), by_step(imported / record.widths, 0)])
+    lengths, imports = by_step(record.widths / sizes, 1), by_step(imported / record.widths, 0)
+    measures = np.array([lengths, imports, by_step(reported, 1)])
     observed = (record.counts - imported)[closing][:, None].copy()
-    inferred = _inferred(owners[:, 0], blurred)
+    inferred = _inferred(owners[:, 0], blurred | (measures[2] != 1))
     return Steps(observed, np.column_stack([trial, first, last]), owners, measures, inferred)
 
 
@@ -121,7 +130,7 @@ def of_trial(arrays: Steps, starts: Array, trial: int) -> Steps:
     )
 
 
-def _inferred(report: Array, blurred: bool) -> Array:
+def _inferred(report: Array, unsure: Array) -> Array:
     starts = np.flatnonzero((np.diff(report, prepend=BEFORE) != 0) | (report < 0))
     runs, own = np.column_stack([starts, np.append(starts[1:], len(report))]), report[starts]
-    return runs[(own == UNSEEN) | ((own >= 0) & (blurred | (runs[:, 1] - starts > 1)))]
+    return runs[(own == UNSEEN) | ((own >= 0) & (unsure[starts] | (runs[:, 1] - starts > 1)))]

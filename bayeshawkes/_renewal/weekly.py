@@ -20,14 +20,20 @@ _NOTABLE_LOG_RATIO = 0.05
 _FEWEST_WEEKS = 3
 
 
+def is_daily(record: CountRecord) -> bool:
+    """Tell whether the bins are days. Those with no unit are taken for days."""
+    clock = record.clock
+    return not record.uneven and (
+        not clock.unit or bool(np.isclose(record.bin_size, clock.duration("", "1D")))
+    )
+
+
 def weekly_period(record: CountRecord, held: Array) -> float | None:
     """Return the length of a week, if the counts follow one beyond any ``held`` batches.
 
-    Bins with no unit are taken for days. Each count is set against the week around it, so that an
-    outbreak, however steep, hides nothing.
+    Each count is set against the week around it, so that an outbreak, however steep, hides nothing.
     """
-    clock = record.clock
-    if record.uneven or (clock.unit and not np.isclose(record.bin_size, clock.duration("", "1D"))):
+    if not is_daily(record):
         return None
     batched = held | np.roll(held, 1, axis=1)
     logs = pd.DataFrame(np.log(np.where(batched, np.nan, record.counts) + 0.5).T)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from bayeshawkes._curves.by_trial import ByTrial
-from bayeshawkes._curves.curves import Constant, Curve, Periodic, Spline
+from bayeshawkes._curves.curves import Constant, Curve, Periodic, Spline, has_default_prior
 from bayeshawkes._families.contract import Arguments
 from bayeshawkes._families.renewal.regions import baselines_of_trials
 from bayeshawkes._families.series.auto import (
@@ -18,14 +18,15 @@ from bayeshawkes._families.series.auto import (
     drifts,
     noise_in,
 )
-from bayeshawkes._families.series.counts import batched_in, middles, reported_rates
+from bayeshawkes._families.series.counts import batched_in, completed_by, middles, reported_rates
+from bayeshawkes._families.series.observation import Observation
 from bayeshawkes._families.series.uneven_trials import Differences, may_differ
 from bayeshawkes._families.shared import Choices, note_few_periods
 from bayeshawkes._findings import Option, warn
 from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.flexible import Flexible
-from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.kernel import Kernel, columns_of
 from bayeshawkes._periodogram.cycles import cycles_of
 from bayeshawkes._periodogram.lines import LOWEST_PROFILE, Lines, find_lines
 from bayeshawkes._periodogram.trials import compare_rates
@@ -44,6 +45,10 @@ _ENOUGH_FOR_NOISE = 720
 
 #: With more bins the renewal likelihood, whose cost grows with them, is slow beside Whittle's.
 _MOST_BINS = 20_000
+
+#: A known kernel is a serial interval in up to this many bins, over ten years of days. Longer
+#: records are those of trades or spikes.
+_LONGEST_OUTBREAK = 4000
 
 #: Fewer reports than this tell no kernel's shape, however many events they hold.
 _FEW_REPORTS = 50
@@ -64,6 +69,8 @@ _MOST_TERMS = 12
 
 def needs_renewal(record: CountRecord) -> str | None:
     """Say why a record can have no useful spectrum, if that shows without one."""
+    if record.revisions is not None:
+        return "the counts have dates of report"
     if record.imported is not None:
         return "some cases are known to be imported"
     if record.uneven:
@@ -81,12 +88,21 @@ def needs_renewal(record: CountRecord) -> str | None:
     return None
 
 
+def has_serial_interval(record: CountRecord, overrides: Arguments) -> bool:
+    """Tell whether the user gave the kernel of an outbreak, by numbers or by priors."""
+    kernel = overrides.get("kernel")
+    if not isinstance(kernel, Kernel) or isinstance(kernel, Discrete):
+        return isinstance(kernel, Discrete)
+    known = not any(map(has_default_prior, columns_of(kernel).values()))
+    return known and kernel.causal and len(record) <= _LONGEST_OUTBREAK
+
+
 def likelihood_of_counts(
-    record: CountRecord, statistics: BlockStatistics | None
+    record: CountRecord, statistics: BlockStatistics | None, need: str | None
 ) -> tuple[str, str]:
-    """Choose between the two likelihoods of counts, and give the reason."""
-    if statistics is None:
-        return "renewal", needs_renewal(record) or "there is no spectrum"
+    """Choose between the two likelihoods of counts, given any ``need`` for the renewal one."""
+    if statistics is None or need:
+        return "renewal", need or "there is no spectrum"
     if len(record) <= _MOST_BINS:
         record = _less_levels(record)
         if (when := statistics.grid.rate_fit.abrupt) is not None:
@@ -101,13 +117,18 @@ def likelihood_of_counts(
     return "whittle", "the bins are many, and their rate has no outbreaks"
 
 
-def renewal_choices(record: CountRecord, overrides: Arguments) -> Choices:
-    """Choose the kernel and the curves of a renewal model."""
-    held = batched_in(record)
+def renewal_choices(record: CountRecord, overrides: Arguments, reported: Array) -> Choices:
+    """Choose the kernel and the curves, given the share of the last bins that is ``reported``."""
+    held, shares = batched_in(record), Observation(reported=reported).shares_in(record)
+    record = completed_by(record, shares)
     # Faster cycles, and those of the batches, lie in the reporting. Given a serial interval, a few
     # waves are the course of the outbreak, and belong to branching.
     regular = not (record.uneven or held.any())
-    lines = find_lines(record, slow="kernel" not in overrides) if regular else None
+    lines = (
+        find_lines(record, slow=not ("kernel" in overrides or _is_observed_late(record, overrides)))
+        if regular
+        else None
+    )
     cycles = [] if lines is None else cycles_of(lines, record)
     level = _less_levels(record if lines is None else _less_slow_cycle(record, lines))
     rates, _ = reported_rates(level)
@@ -146,7 +167,12 @@ def _less_levels(record: CountRecord) -> CountRecord:
 
 
 def _is_outbreak(record: CountRecord, overrides: Arguments) -> bool:
-    return _peak(record) > _WAVE or isinstance(overrides.get("kernel"), Discrete)
+    told = has_serial_interval(record, overrides) or _is_observed_late(record, overrides)
+    return told or _peak(record) > _WAVE
+
+
+def _is_observed_late(record: CountRecord, overrides: Arguments) -> bool:
+    return any([record.revisions, overrides.get("delay"), overrides.get("truncation")])
 
 
 def _less_slow_cycle(record: CountRecord, lines: Lines) -> CountRecord:
@@ -183,7 +209,7 @@ def _trends(
             "The counts rise or fall steadily, which a drifting baseline and transmission explain "
             "alike. The model puts it down to the baseline, so branching may be far too low.",
             "For an outbreak, give its serial interval as {}.",
-            Option("serial_interval", python="kernel=Discrete(p)"),
+            Option("serial_interval", python="kernel=Gamma.from_moments(mean, sd), or Discrete(p)"),
         )
     n_basis = int(np.clip(len(rates) // _REPORTS_PER_TERM, FEWEST_TERMS, _MOST_TERMS))
     return (

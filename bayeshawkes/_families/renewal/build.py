@@ -8,18 +8,20 @@ from bayeshawkes._curves.curves import Constant
 from bayeshawkes._curves.parameters import HawkesParameters
 from bayeshawkes._curves.specification import Specification
 from bayeshawkes._curves.walk import as_walk
+from bayeshawkes._families.renewal.observing import Reports, observation_for, reports_of
 from bayeshawkes._families.renewal.posterior import RenewalPosterior
 from bayeshawkes._families.renewal.regions import RATE_SD, follow_sizes
 from bayeshawkes._families.series.build import check_suited
 from bayeshawkes._families.series.counts import (
     RenewalLikelihood,
     count_record,
-    plan,
     renewal_likelihood,
+    renewal_plan,
     reported_rates,
     scales_of,
     stepped,
 )
+from bayeshawkes._families.series.observation import DIRECT
 from bayeshawkes._families.series.search import typical_mode
 from bayeshawkes._inference.density import refined
 from bayeshawkes._inference.start import start_at
@@ -42,38 +44,64 @@ _TERMS = (6, 80)
 #: the quietest rate to be baseline.
 _IMPORTED_SHARE = 0.02
 
+#: The prior sd of the growth before the record, for each generation: a branching from about 0.4 to
+#: 2.7 lies within two of these.
+_INITIAL_GROWTH_SD = 0.5
+
 #: The mode is refined this often, each time in better coordinates, as it starts from the priors.
 _ROUNDS = 3
 
 
 def build(
-    record: Series, statistics: BlockStatistics | None, wanted: Specification
+    record: Series,
+    statistics: BlockStatistics | None,
+    wanted: Specification,
+    reports: Reports | None = None,
 ) -> RenewalPosterior:
-    """Search for the mode, and return the posterior."""
+    """Search for the mode, and return the posterior. The ``reports`` may be known already."""
     check_suited("renewal", record, wanted)
     counts = count_record(record)
-    scales, wanted = scales_of(counts), completed(wanted, counts)
+    reports = reports or reports_of(counts, wanted.truncation)
+    wanted = completed(wanted, counts)._replace(
+        initial_growth=wanted.delay and Constant(), promptness=reports.promptness
+    )
+    scales = scales_of(counts)
     n_terms = _terms_of_branching(counts, scales, *wanted.bound(counts, scales))
     wanted = wanted._replace(branching=as_walk(wanted.branching, n_terms))
     kernel, parameters = wanted.bound(counts, scales)
 
+    step = renewal_plan(counts, kernel, parameters).step
+    observation = observation_for(counts, wanted.delay, reports, step)
+
     baseline, initial_rate = parameters.baseline, parameters.initial_rate
     assert initial_rate is not None
-    if known_kernel := parameters.kernel.fixed and not parameters.branching.fixed:
+    if known_kernel := _is_known(parameters) and not parameters.branching.fixed:
         baseline.centre_prior(np.log(_IMPORTED_SHARE * scales.mean_density), RATE_SD)
     follow_sizes(baseline, counts, known_kernel)
     first_rates = np.log(_first_rates(counts, initial_rate.by_trial).clip(0.3 * scales.fastest))
     initial_rate.centre_prior(first_rates.mean(), RATE_SD)
 
-    likelihood = likelihood_for(counts, kernel, parameters)
+    likelihood = renewal_likelihood(counts, kernel, parameters, observation)
     mode = typical_mode(parameters, scales, None)
     mode |= {p.level.name: np.exp(p.level.centre) for p in (baseline, initial_rate)}
     mode |= dict.fromkeys(initial_rate.bases, first_rates - first_rates.mean())
+    if (growth := parameters.initial_growth) is not None:
+        generation = max(_generation(kernel, parameters), step)
+        growth.centre_prior(0.0, _INITIAL_GROWTH_SD / generation)
+        mode[growth.name] = np.zeros(())
     for _ in range(_ROUNDS):
         mode = refined(mode, parameters, likelihood)
     start = start_at(mode, parameters, likelihood)
     return RenewalPosterior(
-        counts, kernel, parameters, "renewal", likelihood, start, scales, statistics
+        counts,
+        kernel,
+        parameters,
+        "renewal",
+        likelihood,
+        start,
+        scales,
+        statistics,
+        observation=observation,
     )
 
 
@@ -93,14 +121,22 @@ def completed(wanted: Specification, record: CountRecord) -> Specification:
 def likelihood_for(
     record: CountRecord, kernel: Kernel, parameters: HawkesParameters
 ) -> RenewalLikelihood:
-    """Return the likelihood, on steps that suit the kernel at the centre of its priors."""
-    return renewal_likelihood(
-        record,
-        plan(record, kernel, parameters.kernel.typical_row(), parameters.kernel.fixed),
-        [len(record) if parameter.varies else 1 for parameter in parameters],
-        parameters.n_columns - len(parameters),
-        parameters.by_trial,
-    )
+    """Return the likelihood of counts that are complete, and in the time of their events."""
+    if record.revisions is not None:
+        raise UnsupportedError(
+            "HawkesRenewal takes counts as complete, and these have dates of report. Use Model, "
+            "which learns their delay; or pass the counts alone, as Counts(data.counts)."
+        )
+    return renewal_likelihood(record, kernel, parameters, DIRECT)
+
+
+def _is_known(parameters: HawkesParameters) -> bool:
+    """Tell whether the user gave the kernel, by numbers or by priors."""
+    return all(p.fixed or p.level.own is not None for p in parameters.kernel)
+
+
+def _generation(kernel: Kernel, parameters: HawkesParameters) -> float:
+    return float(typical_lag(type(kernel), parameters.kernel.typical_row()[None])[0])
 
 
 def _first_rates(record: CountRecord, by_trial: bool) -> Array:
@@ -119,7 +155,6 @@ def _terms_of_branching(
             f"Under likelihood='renewal' {drifting[0]} cannot drift; make it Constant()."
         )
     spacing = 2 * _REPORTS_TO_A_KNOT / scales.fastest
-    if parameters.kernel.fixed:
-        (generation,) = typical_lag(type(kernel), parameters.kernel.typical_row()[None])
-        spacing = max(generation, _REPORTS_TO_A_KNOT / scales.fastest)
+    if _is_known(parameters):
+        spacing = max(_generation(kernel, parameters), _REPORTS_TO_A_KNOT / scales.fastest)
     return int(np.clip(record.span / spacing + 3, *_TERMS))

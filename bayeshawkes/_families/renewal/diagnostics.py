@@ -6,12 +6,16 @@ import numpy as np
 from scipy import stats
 
 from bayeshawkes._curves.bases import PeriodicBasis
+from bayeshawkes._families.series.counts import completed_by
 from bayeshawkes._families.series.filtering import Filter, normal_scores
+from bayeshawkes._families.series.observation import observation_of
 from bayeshawkes._families.shared import AUTOMATIC, FLEXIBLE
 from bayeshawkes._findings import Option, Remedy, warn
 from bayeshawkes._kernels.kernel import profile_lags
 from bayeshawkes._periodogram.flaws import check_holes
-from bayeshawkes._renewal.weekly import weekly_period
+from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._renewal.last_counts import last_fall
+from bayeshawkes._renewal.weekly import is_daily, weekly_period
 from bayeshawkes._typing import Array
 
 #: Errors are correlated if their test has a p-value below this, so one true model in a thousand is
@@ -28,6 +32,9 @@ _MOST_LAGS = 10
 #: towards an outlier, so fewer true models than this are accused of one.
 _OUTLIER_CHANCE = 0.01
 
+#: The last counts must fall below this share of what was due, as less would hardly move branching.
+_NOTABLE_FALL = 0.85
+
 #: A trial's start is judged by this many reports, which the rate before the record still shapes.
 _FIRST_REPORTS = 4
 
@@ -37,10 +44,12 @@ _MOSTLY_INSIDE = 0.5
 
 def diagnose_reports(filtered: Filter) -> None:
     """Run every test, on the filter of a few draws, or of a mode."""
-    counts = np.where(filtered.held, np.nan, filtered.record.counts)
+    record = completed_by(filtered.record, filtered.reported)
+    reports = replace(record, counts=np.where(filtered.held, np.nan, record.counts))
     scores = normal_scores(filtered, np.random.default_rng(0))[1]
-    flawed = check_holes(replace(filtered.record, counts=counts)) or _check_week(filtered)
-    if not (flawed or _check_trials(filtered, scores.mean(axis=0))):
+    truncated = _check_end(filtered)
+    flawed = check_holes(reports) or _check_week(filtered, record)
+    if not (truncated or flawed or _check_trials(filtered, scores.mean(axis=0))):
         _check_outlier(filtered, scores.mean(axis=0))
         _check_memory(filtered, scores)
     _check_bins(filtered)
@@ -54,12 +63,37 @@ def autocorrelations(scores: Array) -> Array:
     return np.stack(products, axis=-1) / np.sum(centred**2, axis=-1, keepdims=True)
 
 
-def _check_week(filtered: Filter) -> bool:
+def _check_end(filtered: Filter) -> bool:
+    """Warn if the last counts fall away, in a model that takes them as complete."""
+    record = filtered.record
+    if "truncation" in dict(observation_of(filtered.draws).texts):
+        return False
+    # A batch that is still open at the end is no part of the likelihood.
+    end = filtered.steps.reports[:, 2].max() + 1
+    running = ~np.isnan(record.counts[:, end - 1])
+    totals = (record.counts[running] * record.bin_size / record.widths).sum(axis=0)[:end]
+    fall = last_fall(totals, 7 if is_daily(record) else 1)
+    if fall.chance > _CHANCE or fall.share > _NOTABLE_FALL:
+        return False
+    warn(
+        "truncation",
+        f"The counts from {record.clock.format(record.edges[end - fall.n_bins])} on are only "
+        f"{fall.share:.0%} of what those before imply. If their reports are still coming in, the "
+        "latest branching and any forecast are far too low, and earlier bins may fall short too.",
+        "Read the dates of report as well, with {}; or give a known delay of the reports as {}. "
+        "Failing both, leave out every bin that may still grow.",
+        Option("reported", python="read_counts(..., reported=column)"),
+        Option("truncation", python="truncation=Gamma.from_moments(mean, sd)"),
+    )
+    return True
+
+
+def _check_week(filtered: Filter, record: CountRecord) -> bool:
     parameters = filtered.draws.parameters
     bases = (basis for parameter in parameters for basis in parameter.bases.values())
     cyclic = any(isinstance(basis, PeriodicBasis) for basis in bases)
     modelled = cyclic or (parameters.reporting is not None and parameters.reporting.varies)
-    if modelled or not (week := weekly_period(filtered.record, filtered.held)):
+    if modelled or not (week := weekly_period(record, filtered.held)):
         return False
     warn(
         "weekly-reporting",

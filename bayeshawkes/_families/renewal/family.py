@@ -1,33 +1,45 @@
 """The renewal family, as a model sees it. What it does not change, it does as any one series."""
 
-from collections.abc import Sequence
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
+from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._curves.curves import Constant, Spline
-from bayeshawkes._curves.description import Description
+from bayeshawkes._curves.description import Description, rebuild_curves
 from bayeshawkes._curves.specification import Specification
 from bayeshawkes._families.contract import Arguments, Family, ModelData, Rows
-from bayeshawkes._families.renewal import auto, build, check
-from bayeshawkes._families.renewal.posterior import RenewalPosterior
+from bayeshawkes._families.renewal import auto, build, check, growth, nowcast
+from bayeshawkes._families.renewal.observing import reports_of
+from bayeshawkes._families.renewal.posterior import RenewalDraws, RenewalPosterior
 from bayeshawkes._families.renewal.regions import baselines_of_trials
 from bayeshawkes._families.series.auto import Survey, automatic_under, needs_conditional, specified
 from bayeshawkes._families.series.count_futures import renewal_replicates
-from bayeshawkes._families.series.counts import batched_in, count_record, scales_of
+from bayeshawkes._families.series.counts import (
+    batched_in,
+    count_record,
+    renewal_likelihood,
+    scales_of,
+)
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.family import SeriesFamily, unpacked
+from bayeshawkes._families.series.observation import Observation
 from bayeshawkes._families.shared import restore_search
 from bayeshawkes._inference.start import start_at
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._predict.check import Comparison, Frequencies
 from bayeshawkes._predict.replicates import Simulator
+from bayeshawkes._predict.score import Score
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.series import Series
 from bayeshawkes._simulate.marked import MarkLaw
+from bayeshawkes._typing import Fit, Times
 from bayeshawkes._whittle.block_statistics import BlockStatistics
 from bayeshawkes._whittle.local_periodogram import LocalPeriodogram
 
@@ -36,6 +48,11 @@ class RenewalFamily(SeriesFamily):
     """One series of counts, each negative binomial given the earlier ones."""
 
     name = "renewal"
+    instead_of: ClassVar[Mapping[str, str]] = dict.fromkeys(
+        ("nowcast", "completeness"),
+        "It needs counts with dates of report, from read_counts(reported=), or a known delay of "
+        "the reports as truncation=.",
+    )
     posterior: RenewalPosterior
 
     @classmethod
@@ -60,16 +77,23 @@ class RenewalFamily(SeriesFamily):
     ) -> tuple[Family[Any, Any], dict[str, str]]:
         record, given, overrides = unpacked(data, overrides)
         counts = record if isinstance(record, CountRecord) else count_record(record)
-        survey = Survey.of(counts, given, not auto.needs_renewal(counts), overrides)
-        chosen = auto.likelihood_of_counts(counts, survey.statistics)
+        reason = auto.needs_renewal(counts)
         if needs_conditional(overrides):
-            chosen = "renewal", "the arguments given need it"
+            reason = "the arguments given need it"
+        elif auto.has_serial_interval(counts, overrides) and "likelihood" not in overrides:
+            reason = "the kernel is known, and so taken for the serial interval of an outbreak"
+        survey = Survey.of(counts, given, not auto.needs_renewal(counts), overrides)
+        chosen = auto.likelihood_of_counts(counts, survey.statistics, reason)
         if overrides.get("likelihood", chosen[0]) != "renewal":
             posterior, reasons = automatic_under(chosen, counts, survey, overrides)
             return SeriesFamily.around(posterior), reasons
-        choices = {"likelihood": chosen} | auto.renewal_choices(counts, overrides)
+        reports = reports_of(counts, overrides.get("truncation"))
+        choices = {"likelihood": chosen} | auto.renewal_choices(counts, overrides, reports.shares)
         wanted, reasons = specified(choices, overrides)
-        return cls.around(build.build(counts, survey.statistics, wanted)), reasons
+        return cls.around(build.build(counts, survey.statistics, wanted, reports)), reasons
+
+    def describe(self, arrays: Arrays) -> Description:
+        return super().describe(arrays) | self.posterior.observation.describe(arrays)
 
     @classmethod
     def _rebuilt_posterior(
@@ -85,19 +109,67 @@ class RenewalFamily(SeriesFamily):
             return build.build(record, statistics, wanted)
         counts = count_record(record)
         scales = scales_of(counts)
-        kernel, parameters = build.completed(wanted, counts).bound(counts, scales)
+        curves = rebuild_curves(described["curves"], arrays)
+        wanted = build.completed(wanted, counts)._replace(
+            initial_growth=curves.get("initial_growth"), promptness=curves.get("promptness")
+        )
+        kernel, parameters = wanted.bound(counts, scales)
         mode = restore_search(parameters, described)
-        likelihood = build.likelihood_for(counts, kernel, parameters)
+        observation = Observation.rebuild(described, arrays)
+        likelihood = renewal_likelihood(counts, kernel, parameters, observation)
         start = start_at(mode, parameters, likelihood)
         return RenewalPosterior(
-            counts, kernel, parameters, "renewal", likelihood, start, scales, statistics
+            counts,
+            kernel,
+            parameters,
+            "renewal",
+            likelihood,
+            start,
+            scales,
+            statistics,
+            observation=observation,
         )
 
     def _likelihood_rows(self) -> Rows:
         rows = [("likelihood", f"renewal, of {self.posterior.likelihood.n_terms:,} counts")]
         if held := batched_in(self.posterior.record).sum():
             rows += [("batches", f"{held:,} empty bins count as reported with the next")]
-        return rows
+        return [*rows, *self.posterior.observation.texts]
+
+    def estimates(self, fit: Fit, time: Times | None = None) -> xr.Dataset:
+        estimates = super().estimates(fit, time)
+        if not self.parameters.may_pass_one or "branching" not in estimates:
+            return estimates
+        draws = cast(RenewalDraws, self.posterior.draws(fit))
+        names = [*estimates.data_vars]
+        names.insert(names.index("branching") + 1, "growth_rate")
+        rate = growth.growth_rate(draws, estimates["branching"])
+        return estimates.assign(growth_rate=rate)[names]
+
+    def finish_table(self, table: pd.DataFrame, estimates: xr.Dataset) -> pd.DataFrame:
+        return growth.with_doubling_times(super().finish_table(table, estimates))
+
+    def nowcast(self, draws: SeriesDraws, rng: np.random.Generator) -> xr.DataArray:
+        return nowcast.nowcast(self._still_reported("nowcast", draws), rng)
+
+    def completeness(self, fit: Fit, time: Times | None) -> xr.DataArray:
+        draws = self._still_reported("completeness", self.posterior.draws(fit))
+        times = draws.record.edges[:-1] if time is None else draws.record.inside(time)
+        return nowcast.completeness(draws, times).rename("completeness")
+
+    def _still_reported(self, verb: str, draws: SeriesDraws) -> RenewalDraws:
+        if "truncation" not in dict(self.posterior.observation.texts):
+            raise self.refusal(verb)
+        return cast(RenewalDraws, draws)
+
+    def log_densities(self, draws: SeriesDraws, data: Series, start: float) -> Score:
+        if self.posterior.observation.texts or getattr(data, "revisions", None):
+            raise UnsupportedError(
+                "score predicts each count from complete earlier ones, so it does not go with "
+                "delay=, truncation= or dates of report. Set a forecast or a nowcast against what "
+                "came to be known, or compare fits by az.compare."
+            )
+        return super().log_densities(draws, data, start)
 
     def prior_draws(self, size: int, rng: np.random.Generator) -> SeriesDraws:
         # Counts cost the same however large they grow, so no draw is left out.

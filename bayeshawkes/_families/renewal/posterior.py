@@ -1,6 +1,7 @@
 """The posterior of counts under the renewal likelihood."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
@@ -8,13 +9,13 @@ import xarray as xr
 from bayeshawkes._curves.trial_bases import NEW_TRIAL, POPULATION
 from bayeshawkes._families.renewal.diagnostics import diagnose_reports
 from bayeshawkes._families.series.counts import RenewalLikelihood, middles
-from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.filtering import Filter
+from bayeshawkes._families.series.observation import DIRECT, Observation, ObservedDraws
 from bayeshawkes._families.series.posterior import SeriesPosterior
 from bayeshawkes._inference.density import CurveDensity
 from bayeshawkes._inference.parametric import GRID_TIMES
 from bayeshawkes._kernels.kernel import profile_lags
-from bayeshawkes._kernels.parameter import INITIAL
+from bayeshawkes._kernels.parameter import INITIAL, INITIAL_GROWTH, PROMPTNESS
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.series import one_trial
 from bayeshawkes._renewal.steps import BEFORE
@@ -35,10 +36,8 @@ _DIAGNOSED_DRAWS = 24
 _KNEE = 0.05
 
 
-class RenewalDraws(SeriesDraws):
+class RenewalDraws(ObservedDraws):
     """An outbreak has no steady rate, so its mean density is the rate that earlier counts imply."""
-
-    record: CountRecord
 
     def curves(self, time: Array) -> xr.Dataset:
         """The population's is the mean over the trials. A new trial has no counts, and so none."""
@@ -72,13 +71,23 @@ def _implied_rates(filtered: Filter, time: Array) -> Array:
     return np.array(rates)
 
 
+@dataclass(eq=False)
 class RenewalPosterior(SeriesPosterior):
     """Its parameters include the reporting, the dispersion, and the rate before the record."""
 
     record: CountRecord
     likelihood: RenewalLikelihood
+    observation: Observation = field(default=DIRECT, kw_only=True)
 
-    _draws_class = RenewalDraws
+    def _draws(self, variables: xr.Dataset) -> RenewalDraws:
+        draws = RenewalDraws(variables, self.parameters, self.record, self.kernel)
+        draws.observation = self.observation
+        return draws if self.trial is None else draws.of_trial(self.trial)
+
+    @property
+    def subject(self) -> str:
+        given = (f", {name}=({text})" for name, text in self.observation.texts)
+        return super().subject + "".join(given)
 
     @property
     def _n_times(self) -> int:
@@ -103,11 +112,8 @@ class RenewalPosterior(SeriesPosterior):
         return self.density().with_knee(_KNEE * self.scales.mean_density)
 
     def shown(self, curves: xr.Dataset) -> xr.Dataset:
-        return (
-            super()
-            .shown(curves)
-            .drop_vars([INITIAL.name, INITIAL.name + OF_POPULATION], errors="ignore")
-        )
+        hidden = INITIAL.name, INITIAL.name + OF_POPULATION, INITIAL_GROWTH.name, PROMPTNESS.name
+        return super().shown(curves).drop_vars(hidden, errors="ignore")
 
     def derived(self, reported: Mapping[str, Tensor]) -> dict[str, Tensor]:
         return {}

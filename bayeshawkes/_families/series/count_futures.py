@@ -1,5 +1,6 @@
 """Counts simulated bin by bin from a fit: replicates of the record, and what follows it."""
 
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -12,8 +13,9 @@ from bayeshawkes._predict.futures import CountFutures
 from bayeshawkes._predict.horizon import Horizon
 from bayeshawkes._predict.replicates import rows_at
 from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.revisions import Revisions
 from bayeshawkes._records.series import Series
-from bayeshawkes._renewal.simulation import LARGEST_MEAN, blur, simulate_ahead
+from bayeshawkes._renewal.simulation import LARGEST_MEAN, blur, delayed_ahead, simulate_ahead
 from bayeshawkes._typing import Array
 
 #: Imported cases go on at their mean rate in this many last bins: two weeks of daily counts.
@@ -30,14 +32,50 @@ def renewal_replicates(
     for i in np.flatnonzero(last > first):
         together[trial[i], first[i] : last[i] + 1] = last[i] + 1 - first[i]
     imported = 0 * together if record.imported is None else record.imported
+    before = filtered.plan.step * (np.arange(filtered.lead, 0, -1) - 0.5)
     for by_trial in zip(*(part.each_draw() for part in filtered.parts), strict=True):
         counts = []
         for curves, own, parts in zip(cycle(by_trial), imported, together):
-            past = np.full(filtered.plan.reach, curves.initial)
-            counts.append(_run(filtered, past, curves, record.widths, own, parts, rng))
+            past = curves.initial * np.exp(-curves.initial_growth * before)
+            eventual = _run(filtered, past, curves, record.widths, own, parts, rng)
+            counts.append(_so_far(eventual, filtered.reported * curves.promptness, rng))
         running = np.pad(np.cumsum(counts, axis=1), [(0, 0), (1, 0)])
         records.append(filtered.as_record(running[trial, last + 1] - running[trial, first]))
-    return list(records)
+    if (revisions := record.revisions) is None:
+        return list(records)
+    return [replace(r, revisions=_reported_alike(r.counts, revisions, rng)) for r in records]
+
+
+def _so_far(eventual: Array, share: Array, rng: np.random.Generator) -> Array:
+    """Return what is reported so far. A share above 1 holds reports that will be withdrawn."""
+    counts, unfinished = eventual.astype(np.int64), share != 1
+    own, share = counts[unfinished], share[unfinished]
+    counts[unfinished] = rng.binomial(own, share.clip(max=1)) + rng.poisson(
+        own * (share - 1).clip(0)
+    )
+    return counts
+
+
+def _reported_alike(counts: Array, seen: Revisions, rng: np.random.Generator) -> Revisions:
+    """Spread counts over the dates on which their bins grew, in proportion; or else on the last."""
+    trial, bins = np.nonzero(counts > 0)
+    grown = seen.kept(seen.change > 0)
+    never = grown.totals(counts.shape)[trial, bins] == 0
+    cell = np.ravel_multi_index((grown.trial, grown.bin), counts.shape)
+    cell = np.append(cell, np.ravel_multi_index((trial[never], bins[never]), counts.shape))
+    order = np.argsort(cell, kind="stable")
+    reported = np.append(grown.reported, np.full(never.sum(), seen.period[1]))[order]
+    cell, weight = cell[order], np.append(grown.change, np.ones(never.sum()))[order]
+    # A multinomial draw in each bin, as a run of binomial ones.
+    rank = np.arange(len(cell)) - np.searchsorted(cell, cell)
+    left, weight_left = np.nan_to_num(counts).astype(np.int64).ravel(), np.bincount(cell, weight)
+    change = np.zeros(len(cell))
+    for turn in (rank == k for k in range(rank.max(initial=-1) + 1)):
+        own = cell[turn]
+        change[turn] = drawn = rng.binomial(left[own], weight[turn] / weight_left[own])
+        left[own], weight_left[own] = left[own] - drawn, weight_left[own] - weight[turn]
+    trial, bins = np.unravel_index(cell, counts.shape)
+    return Revisions(trial, bins, reported, change, seen.period).kept(change > 0)
 
 
 def count_futures(
@@ -84,7 +122,10 @@ def _run(
     columns = curves.baseline, curves.branching, curves.reporting * widths, imported / widths
     sizes = np.maximum(np.rint(widths / filtered.plan.step), 1).astype(np.int64)
     table = np.column_stack([*columns, passed_on + 0 * widths])
-    counts = simulate_ahead(past, filtered.plan.shares(curves.theta[0]), table, sizes, rng)
+    shares = filtered.plan.shares(curves.theta[0])
+    if len(filtered.delay):
+        return delayed_ahead(past, shares, filtered.delay, table, sizes, rng)
+    counts = simulate_ahead(past, shares, table, sizes, rng)
     noisy = not filtered.renewal and np.isfinite(curves.dispersion[0])
     return blur(counts, curves.baseline * widths, curves.dispersion, rng) if noisy else counts
 

@@ -1,13 +1,14 @@
 """From a record of counts and a kernel to the steps, scales and likelihood of their renewal."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from bayeshawkes._checks import UnsupportedError
+from bayeshawkes._curves.parameters import HawkesParameters
+from bayeshawkes._families.series.observation import Observation
 from bayeshawkes._findings import Option, warn
 from bayeshawkes._inference.likelihood import CurveLikelihood, Reading
 from bayeshawkes._kernels.arrays import reference_lags, typical_lag
@@ -37,6 +38,10 @@ _LONGEST_LAG = (4, 32)
 
 #: The kernel is cut off after this many steps, since each costs one product at every step.
 _LONGEST_REACH = 2048
+
+#: A count is scaled up for a first look at the record only if this share of it is in, since less
+#: would be mostly noise.
+_TELLING_SHARE = 0.5
 
 
 class Plan(NamedTuple):
@@ -99,6 +104,13 @@ def batched_in(record: CountRecord) -> Array:
     return np.array([batched_bins(row) for row in record.counts])
 
 
+def completed_by(record: CountRecord, shares: Array) -> CountRecord:
+    """Return a rough guess of the eventual counts, given the share of each bin that is in."""
+    # The first bins stay, even in a record that is too short for any to be half reported.
+    telling = (shares >= _TELLING_SHARE) | (np.arange(len(record)) < FEWEST_REPORTS)
+    return replace(record, counts=np.where(telling, record.counts / shares, np.nan))
+
+
 def middles(record: CountRecord) -> Array:
     """Return the times at which curves are read."""
     return (record.edges[:-1] + record.edges[1:]) / 2
@@ -148,40 +160,41 @@ def plan(
     return Plan(step, None, prepared._replace(table=shares[None, :kept].copy()))
 
 
-def steps_of(record: CountRecord, planned: Plan) -> Steps:
-    """Lay a record out for the likelihood."""
-    return lay_out(record, batched_in(record), planned.step, planned.reach, False)
+def renewal_plan(record: CountRecord, kernel: Kernel, parameters: HawkesParameters) -> Plan:
+    """Return the steps that suit a model's kernel at the centre of its priors."""
+    return plan(record, kernel, parameters.kernel.typical_row(), parameters.kernel.fixed)
 
 
 def renewal_likelihood(
-    record: CountRecord,
-    planned: Plan,
-    widths: Sequence[int],
-    profile: int = 0,
-    by_trial: bool = False,
+    record: CountRecord, kernel: Kernel, parameters: HawkesParameters, observation: Observation
 ) -> RenewalLikelihood:
-    """Return the likelihood, for parameters that are read at ``widths`` times each.
+    """Return the likelihood. A curve is read in every bin, and a constant once."""
+    planned, by_trial = renewal_plan(record, kernel, parameters), parameters.by_trial
+    lead, reported = max(planned.reach, len(observation.delay)), observation.shares_in(record)
 
-    A ``profile`` of weights is one parameter, and takes up that many more columns.
-    """
-    ends, time, trial = np.cumsum(widths), middles(record)[None], None
-    steps: tuple[Array, ...] = steps_of(record, planned)
+    def steps_of(own: CountRecord) -> Steps:
+        return lay_out(own, batched_in(own), planned.step, lead, False, reported)
+
+    time, trial = middles(record)[None], None
+    steps: tuple[Array, ...] = steps_of(record)
     if by_trial:
         trial = np.arange(len(record.counts))[:, None]
         time = time.repeat(len(trial), axis=0)
-        steps = joined([steps_of(one_trial(record, code), planned) for code in trial[:, 0]])
-    # Where baseline, branching, the kernel's, reporting and dispersion end. The initial rate is
-    # last.
-    cuts = np.array([*ends[:2], *(ends[-4:-1] + profile)])
+        steps = joined([steps_of(one_trial(record, code)) for code in trial[:, 0]])
+    widths = {parameter: len(record) if parameter.varies else 1 for parameter in parameters}
+    # The sections of a row, but for the last.
+    sizes = [widths[parameters.baseline], widths[parameters.branching], parameters.kernel.n_columns]
+    others = parameters.reporting, parameters.dispersion, parameters.initial_rate
+    sizes += [widths[p] if p else 0 for p in (*others, parameters.initial_growth)]
     return RenewalLikelihood(
         "renewal",
         renewal_by_trial if by_trial else renewal,
         planned.kernel,
-        (*steps, *planned.binning, cuts),
+        (*steps, *planned.binning, np.cumsum(sizes), observation.delay),
         np.full(len(time), -1),
         Reading(time, 0 * time, trial),
         Reading(time[:, :1], 0 * time[:, :1], trial),
-        tuple(widths),
+        tuple(widths.values()),
         planned.step * planned.reach,
         draw=draw_by_trial if by_trial else draw_reports,
         n_scored=2,

@@ -10,13 +10,15 @@ from scipy import stats
 from scipy.special import gammaln, xlogy
 
 from bayeshawkes._curves.trial_bases import POPULATION
-from bayeshawkes._families.series.counts import Plan, batched_in, middles, plan
+from bayeshawkes._families.series.counts import Plan, batched_in, middles, plan, renewal_plan
 from bayeshawkes._families.series.draws import SeriesDraws
+from bayeshawkes._families.series.observation import observation_of
 from bayeshawkes._inference.criticality import AT_THE_BOUND
 from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.series import one_trial
-from bayeshawkes._renewal.equation import Course, inputs_of, solve
+from bayeshawkes._renewal.equation import Course, inputs_of
+from bayeshawkes._renewal.likelihood import course_of
 from bayeshawkes._renewal.steps import lay_out
 from bayeshawkes._typing import Array
 
@@ -62,6 +64,8 @@ class BinValues(NamedTuple):
     reporting: Array
     dispersion: Array
     initial: float
+    initial_growth: float
+    promptness: Array
 
 
 class Filter:
@@ -78,13 +82,20 @@ class Filter:
         self.draws, self.renewal = draws, draws.parameters.is_renewal
         self.plan = plan_for(draws, record)
         self.held = batched_in(record) if self.renewal else np.zeros(record.counts.shape, bool)
+        observation = observation_of(draws)
+        #: The delay until an infection is counted, and the expected share of each bin that is in.
+        self.delay, self.reported = observation.delay, observation.shares_in(record)
         if recent_of is not None:
             record = self._recent(record, recent_of)
         self.record, self._noisy = (
             record,
             draws.parameters.dispersion is not None and not self.renewal,
         )
-        self.steps = lay_out(record, self.held, self.plan.step, self.plan.reach, self._noisy)
+        #: The number of steps before the record that bear on it.
+        self.lead = max(self.plan.reach, len(self.delay))
+        self.steps = lay_out(
+            record, self.held, self.plan.step, self.lead, self._noisy, self.reported
+        )
         self.counts = self.steps.observed[:, 0]
 
     @cached_property
@@ -103,10 +114,20 @@ class Filter:
             initial = mean_density(baseline[0], min(branching[0], AT_THE_BOUND))
         else:
             initial = values.initial_rate[0]
-        reporting = np.ones(len(rows)) if values.reporting is None else values.reporting.copy()
-        noiseless = np.full(len(rows), np.inf)
-        dispersion = noiseless if values.dispersion is None else values.dispersion.copy()
-        return BinValues(baseline, branching, values.theta, reporting, dispersion, float(initial))
+
+        def given(curve: Array | None, otherwise: float) -> Array:
+            return np.full(len(rows), otherwise) if curve is None else curve.copy()
+
+        return BinValues(
+            baseline,
+            branching,
+            values.theta,
+            given(values.reporting, 1.0),
+            given(values.dispersion, np.inf),
+            float(initial),
+            float(given(values.initial_growth, 0.0)[0]),
+            given(values.promptness, 1.0),
+        )
 
     def each_draw(self) -> Iterator[BinValues]:
         """Yield the parameters in every bin."""
@@ -114,7 +135,7 @@ class Filter:
 
     def course(self, curves: BinValues, shares: Array) -> Course:
         """Solve the equation, with the kernel's ``shares`` held over the whole record."""
-        baseline, branching, _, reporting, dispersion, initial = curves
+        baseline, branching, _, reporting, dispersion, initial, growth, promptness = curves
         trust = np.empty(0)
         if self._noisy:
             usual = mean_density(baseline, np.minimum(branching, AT_THE_BOUND))
@@ -122,8 +143,9 @@ class Filter:
             trust = 1 / (1 + noise[self.steps.reports[:, 2]])
         # Beyond the fitted bins, nothing has kept a step's own children from exploding.
         branching = np.minimum(branching, 0.999 / max(shares[0], 1e-9))
-        inputs = inputs_of(self.steps, baseline, branching, reporting, shares, initial)
-        return solve(self.steps, inputs, trust)
+        seen = reporting * promptness
+        inputs = inputs_of(self.steps, baseline, branching, seen, shares, initial, growth)
+        return course_of(self.steps, inputs, trust, self.delay)
 
     def laws(self) -> Iterator[CountLaw]:
         """Yield each draw's law of the reports."""
@@ -147,18 +169,20 @@ class Filter:
         return self.record.edges[self.steps.reports[:, 1]]
 
     def as_record(self, counts: Array) -> CountRecord:
-        """Return the record with other local counts in its reports."""
+        """Return the record with other local counts in its reports, and no dates of report."""
         trial, _, last = self.steps.reports.T
         table = self.record.counts.copy()
         table[trial, last] += counts - self.counts
-        return replace(self.record, counts=table)
+        return replace(self.record, counts=table, revisions=None)
 
     def _recent(self, record: CountRecord, trial: int) -> CountRecord:
         seen = np.flatnonzero(~np.isnan(record.counts[trial]) & ~self.held[trial])
         stop = seen.max(initial=0) + 1
         bins = round(2 * self.plan.reach * self.plan.step / record.widths.min()) + 64
-        kept = np.s_[trial : trial + 1, (first := max(stop - bins, 0)) : stop]
-        self.held = self.held[kept]
+        # Behind a delay no count sets the rates anew, so they follow from the very start.
+        first = 0 if len(self.delay) else max(stop - bins - np.sum(self.reported != 1), 0)
+        kept = np.s_[trial : trial + 1, first:stop]
+        self.held, self.reported = self.held[kept], self.reported[first:stop]
         return replace(
             record,
             trials=None,
@@ -166,6 +190,7 @@ class Filter:
             start=record.edges[first],
             cuts=None if record.cuts is None else record.cuts[first : stop + 1],
             imported=None if record.imported is None else record.imported[kept],
+            revisions=None,
         )
 
 
@@ -173,7 +198,7 @@ def plan_for(draws: SeriesDraws, record: CountRecord) -> Plan:
     """Plan the steps as the renewal likelihood does, or for a Whittle fit, one to a bin."""
     kernel = draws.parameters.kernel
     if draws.parameters.is_renewal:
-        return plan(record, draws.kernel, kernel.typical_row(), kernel.fixed)
+        return renewal_plan(record, draws.kernel, draws.parameters)
     theta = draws.evenly(9).stacked(np.linspace(*draws.record.window, 5)).theta
     return plan(record, draws.kernel, np.median(theta, axis=(0, 1)), kernel.fixed, divided=False)
 
