@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import TypeAlias, cast, overload
 
+import numpy as np
+
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.counts import Counts

@@ -85,7 +85,7 @@ def regress(
 
 
 def _extra_variance(squares: Array, variance: Array, group: Array, noise: Array) -> Array:
-    """Improve each group's ``noise``, for squared errors of mean ``variance + noise · variance²``."""
+    """Improve each group's ``noise``, where squares average ``variance + noise · variance²``."""
     weight = (1 + noise[group] * variance) ** -2.0
     excess = np.bincount(group, weight * (squares - variance), len(noise))
     # The 1 keeps a group with hardly any events from a wild estimate.

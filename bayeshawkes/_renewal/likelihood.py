@@ -1,8 +1,8 @@
 """The log probability of each report given those before it, and the gradient of their sum.
 
-The values are one row: baseline, branching, the kernel's parameters, reporting, dispersion, the rate
-before the record, and any growth of that and promptness. Each curve takes one column, or one for
-every bin. If the trials differ, each has such a row.
+The values are one row: baseline, branching, the kernel's parameters, reporting, dispersion, the
+rate before the record, and any growth of that and promptness. Each curve takes one column, or one
+for every bin. If the trials differ, each has such a row.
 """
 
 from collections.abc import Callable

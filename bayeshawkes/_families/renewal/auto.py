@@ -124,11 +124,8 @@ def renewal_choices(record: CountRecord, overrides: Arguments, reported: Array) 
     # Faster cycles, and those of the batches, lie in the reporting. Given a serial interval, a few
     # waves are the course of the outbreak, and belong to branching.
     regular = not (record.uneven or held.any())
-    lines = (
-        find_lines(record, slow=not ("kernel" in overrides or _is_observed_late(record, overrides)))
-        if regular
-        else None
-    )
+    outbreak = "kernel" in overrides or _is_observed_late(record, overrides)
+    lines = find_lines(record, slow=not outbreak) if regular else None
     cycles = [] if lines is None else cycles_of(lines, record)
     level = _less_levels(record if lines is None else _less_slow_cycle(record, lines))
     rates, _ = reported_rates(level)

@@ -50,9 +50,8 @@ def _so_far(eventual: Array, share: Array, rng: np.random.Generator) -> Array:
     """Return what is reported so far. A share above 1 holds reports that will be withdrawn."""
     counts, unfinished = eventual.astype(np.int64), share != 1
     own, share = counts[unfinished], share[unfinished]
-    counts[unfinished] = rng.binomial(own, share.clip(max=1)) + rng.poisson(
-        own * (share - 1).clip(0)
-    )
+    mistaken = rng.poisson(own * (share - 1).clip(0))
+    counts[unfinished] = rng.binomial(own, share.clip(max=1)) + mistaken
     return counts
 
 
