@@ -92,6 +92,7 @@ def fit(args: Namespace) -> None:
     )
     out.fit(model, idata)
     results.estimates(model, idata, out, args)
+    results.nowcast(model, idata, out, args)
     results.check(model, idata, out, args)
     if args.until is not None:
         with results.if_possible("The score", out):

@@ -151,7 +151,7 @@ FIT: dict[str, Flags] = {
             "help": "a Gamma serial interval instead",
         },
         **_lag_flags("delay", "from infection to the recorded date"),
-        **_lag_flags("truncation", "from the recorded date to its report, without --reported"),
+        **_lag_flags("truncation", "from the recorded date to its report"),
         "reporting": {"metavar": "PERIOD", "help": "a cycle in the reporting, such as 7D"},
     },
     "channels": {

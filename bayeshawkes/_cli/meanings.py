@@ -6,6 +6,9 @@ _MEANINGS = {
     "mean_density": "The overall rate. For event times it is a long-run mean, which bursts exceed",
     "baseline": "The rate of events with no parent",
     "branching": "The mean number of children of an event; in an outbreak, the reproduction number",
+    "growth_rate": "The exponential rate at which cases would grow, if branching stayed as it is",
+    "doubling_time": "The time in which they would double. It is inf if they may not be growing",
+    "halving_time": "The time in which they would halve. It is inf if they may not be falling",
     "prompt_branching": "The part of branching that a wandering baseline could hardly mimic",
     "trial": "The population is the typical trial, and a new one may lie anywhere around it",
     "baseline_trial_amplitude": "The standard deviation of the log baseline between trials",
@@ -16,6 +19,7 @@ _MEANINGS = {
     "rate": "One over a typical lag from parent to child",
     "dispersion": "A count's variance is its mean, plus its mean squared over this",
     "reporting": "The factor by which reports exceed their usual share",
+    "promptness": "The share of a recent count that is reported so far, over the share expected",
     "spectral_radius": "The branching of all channels together, which are stable below 1",
 }
 

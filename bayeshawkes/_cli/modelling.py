@@ -82,7 +82,8 @@ def model_of(data: Data, args: Namespace) -> AnyModel:
             "--select."
         )
     _refuse_other_flags("several channels" if len(data.channels or ()) > 1 else "one series", args)
-    given = _curves(args) | _outbreak(data, args)
+    given = _outbreak(data, args)
+    given |= _curves(args, outbreak=bool(given) or args.likelihood == "renewal")
     flags = {
         "likelihood": args.likelihood,
         "start": number_or_text(args.start),
@@ -121,12 +122,11 @@ def _on_the_plane(points: "bh.Points", args: Namespace) -> "bh.SpatialModel":
     )
 
 
-def _curves(args: Namespace) -> dict[str, Any]:
+def _curves(args: Namespace, outbreak: bool) -> dict[str, Any]:
     """Return the arguments of the model that --stationary, --period and --by-trial stand for."""
     given: dict[str, Any] = {"branching": bh.Constant()} if args.stationary else {}
     if args.stationary or args.period or args.by_trial:
         # A baseline that drifts would explain an outbreak's growth, in place of branching.
-        outbreak = args.likelihood == "renewal" or flags_given(args, _OUTBREAK_FLAGS)
         baseline: Curve = bh.Constant() if args.stationary or outbreak else bh.Spline()
         for period in args.period:
             baseline += bh.Periodic(number_or_text(period))
@@ -140,7 +140,7 @@ def _curves(args: Namespace) -> dict[str, Any]:
 def _outbreak(data: Data, args: Namespace) -> dict[str, Any]:
     """Return the arguments of the model that the flags for outbreaks stand for."""
     if not (flags := flags_given(args, _OUTBREAK_FLAGS)):
-        return {}
+        return {"likelihood": "renewal"} if args.reported and not args.without_reports else {}
     if not isinstance(data, bh.Counts):
         raise ValueError(
             f"{flags[0]} is for counts; count the events with --to-counts, such as 1D."
@@ -170,7 +170,7 @@ def _lag_law(
         return None
     clock = record_of(data).clock
     mean, sd = (clock.duration(flags[0], number_or_text(x)) for x in values[gamma])
-    return bh.Gamma(shape=(mean / sd) ** 2, rate=mean / sd**2)
+    return bh.Gamma.from_moments(mean, sd)
 
 
 def _shares(flag: str, text: str) -> list[float]:

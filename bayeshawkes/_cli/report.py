@@ -38,7 +38,17 @@ figcaption { color: #57606a; margin-bottom: .8rem; }
 img { max-width: 100%; zoom: .8; }
 """
 #: The sections, in the order of the page, whichever is filled first.
-_SECTIONS = ("Warnings", "Data", "Model", "Estimates", "Check", "Score", "Forecast", "This run")
+_SECTIONS = (
+    "Warnings",
+    "Data",
+    "Model",
+    "Estimates",
+    "Nowcast",
+    "Check",
+    "Score",
+    "Forecast",
+    "This run",
+)
 
 
 class Report:

@@ -1,4 +1,4 @@
-"""What is shown of a fit: its estimates, its check, a score and a forecast."""
+"""What is shown of a fit: its estimates, a nowcast, its check, a score and a forecast."""
 
 from argparse import Namespace
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import stats
 
 import bayeshawkes as bh
@@ -21,6 +22,10 @@ from bayeshawkes._typing import Fit, Time
 
 #: summary.csv has rows for this many times: both ends of the window, and every tenth between.
 _SUMMARY_TIMES = 11
+#: The report lists the nowcast of this many of the last bins, which is a week of days.
+_NOWCAST_BINS = 7
+#: The columns of a nowcast's 90% interval and its median, with their levels.
+_NOWCAST_LEVELS = {"lower": 0.05, "median": 0.5, "upper": 0.95}
 #: An edge counts if one event of its source adds or removes more than this many events. An edge is
 #: never exactly zero in the posterior, so the threshold trades weak real edges against false ones.
 _EDGE_THRESHOLD = 0.05
@@ -47,6 +52,32 @@ def estimates(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None
         with if_possible("The table of parents", out):
             parents = model.parents(idata).to_dataframe().reset_index()
             out.table("parents.csv", _in_local_time(parents, model))
+
+
+def nowcast(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
+    """Write what each count will be when its reports are in, if the model allows for late ones."""
+    dated = isinstance(model.data, bh.Counts) and model.data.last_report is not None
+    if not (dated or args.truncation or args.truncation_gamma):
+        return
+    with if_possible("The nowcast", out):
+        counts = model.nowcast(idata, random_seed=args.seed)
+        shares = model.completeness(idata)
+        share = shares.median([dim for dim in shares.dims if dim not in counts.dims[1:]])
+        table = _in_local_time(_nowcast_table(counts.assign_coords(completeness=share)), model)
+        out.table("nowcast.csv", table)
+        recent = counts.isel(time=slice(-_NOWCAST_BINS, None))
+        added = [dim for dim in counts.dims if dim != "draw"]
+        lower, median, upper = recent.sum(added).quantile(list(_NOWCAST_LEVELS.values())).values
+        trials = " of all trials together" * ("trial" in added)
+        out.say(
+            "Nowcast",
+            f"The last {recent.sizes['time']} bins{trials} hold {float(recent.reported.sum()):,.0f} "
+            f"so far, and should come to {median:,.0f} (90% interval {lower:,.0f} to {upper:,.0f}).",
+            # With trials, the last bin of each.
+            table.groupby("trial").tail(1) if trials else table.tail(_NOWCAST_BINS),
+        )
+        caption = "The counts so far, and what they will be when all their reports are in."
+        out.figure("nowcast.png", bh.plot_nowcast(model, idata), "Nowcast", caption)
 
 
 def check(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
@@ -159,6 +190,16 @@ def _curves(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
     ):
         caption = "The fertility: when children come, and how that changes over time."
         out.figure("fertility.png", bh.plot_fertility(model, idata), caption=caption)
+
+
+def _nowcast_table(counts: xr.DataArray) -> pd.DataFrame:
+    """Return a row for each bin of any trial, with the count so far and the law of the final one."""
+    columns = {"mean": counts.mean("draw")} | {
+        name: counts.quantile(level, "draw", skipna=False).drop_vars("quantile")
+        for name, level in _NOWCAST_LEVELS.items()
+    }
+    table = xr.Dataset(columns).to_dataframe(counts.dims[1:])
+    return table[["reported", "completeness", *columns]].reset_index()
 
 
 def _surfaces(model: "bh.SpatialModel", idata: Fit, out: Output) -> None:
