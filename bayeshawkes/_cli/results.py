@@ -65,17 +65,9 @@ def nowcast(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
         share = shares.median([dim for dim in shares.dims if dim not in counts.dims[1:]])
         table = _in_local_time(_nowcast_table(counts.assign_coords(completeness=share)), model)
         out.table("nowcast.csv", table)
-        recent = counts.isel(time=slice(-_NOWCAST_BINS, None))
-        added = [dim for dim in counts.dims if dim != "draw"]
-        lower, median, upper = recent.sum(added).quantile(list(_NOWCAST_LEVELS.values())).values
-        trials = " of all trials together" * ("trial" in added)
-        out.say(
-            "Nowcast",
-            f"The last {recent.sizes['time']} bins{trials} hold {float(recent.reported.sum()):,.0f} "
-            f"so far, and should come to {median:,.0f} (90% interval {lower:,.0f} to {upper:,.0f}).",
-            # With trials, the last bin of each.
-            table.groupby("trial").tail(1) if trials else table.tail(_NOWCAST_BINS),
-        )
+        by_trial = "trial" in table
+        latest = table.groupby("trial").tail(1) if by_trial else table.tail(_NOWCAST_BINS)
+        out.say("Nowcast", _recent_total(counts), latest)
         caption = "The counts so far, and what they will be when all their reports are in."
         out.figure("nowcast.png", bh.plot_nowcast(model, idata), "Nowcast", caption)
 
@@ -169,11 +161,16 @@ def _curves(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
     when = record_of(model.data).clock.format((first + last) / 2, (last - first) / 100)
     text = f"At the middle of the window ({when}), with 90% intervals:"
     out.say("Estimates", text, _source_first(middle))
-    out.report.table("Estimates", meanings(middle))
-    posterior = posterior_of(idata)
+    posterior, shown = posterior_of(idata), [middle]
     if "above_1" in middle and "time" in posterior["branching"].dims:
-        latest = model.summary(idata, [last]).query("parameter == 'branching'")
-        out.say("Estimates", "At its end:", latest.drop(columns="time").dropna(axis=1))
+        latest = model.summary(idata, [last]).drop(columns="time")
+        growth = latest["parameter"].isin(["growth_rate", "doubling_time", "halving_time"])
+        if "trial" in latest:
+            growth &= ~latest["trial"].isin(model.data.trials)
+        latest = latest[growth | latest["parameter"].eq("branching")]
+        out.say("Estimates", "At its end:", latest.dropna(axis=1, how="all"))
+        shown.append(latest)
+    out.report.table("Estimates", meanings(pd.concat(shown)))
     out.table("summary.csv", model.summary(idata, np.linspace(first, last, _SUMMARY_TIMES)))
     if any("time" in variable.dims for variable in posterior.values()):
         grid = np.linspace(first, last, posterior.sizes["time"])
@@ -193,13 +190,24 @@ def _curves(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
 
 
 def _nowcast_table(counts: xr.DataArray) -> pd.DataFrame:
-    """Return a row for each bin of any trial, with the count so far and the law of the final one."""
+    """Return a row for each bin of any trial, with its count so far and its final one."""
     columns = {"mean": counts.mean("draw")} | {
         name: counts.quantile(level, "draw", skipna=False).drop_vars("quantile")
         for name, level in _NOWCAST_LEVELS.items()
     }
     table = xr.Dataset(columns).to_dataframe(counts.dims[1:])
     return table[["reported", "completeness", *columns]].reset_index()
+
+
+def _recent_total(counts: xr.DataArray) -> str:
+    recent = counts.isel(time=slice(-_NOWCAST_BINS, None))
+    totals = recent.sum(counts.dims[1:])
+    lower, median, upper = np.quantile(totals, list(_NOWCAST_LEVELS.values()))
+    return (
+        f"The last {recent.sizes['time']} bins{' of all trials' * ('trial' in counts.dims)} hold "
+        f"{float(recent['reported'].sum()):,.0f} so far, and should come to {median:,.0f} (90% "
+        f"interval {lower:,.0f} to {upper:,.0f}). The latest, with their final counts:"
+    )
 
 
 def _surfaces(model: "bh.SpatialModel", idata: Fit, out: Output) -> None:

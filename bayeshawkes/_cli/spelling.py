@@ -27,7 +27,7 @@ _ADVICE = {
     r"\b(channel|count)=False": r"--\1 False",
     r"(?<!, )\b(delay|truncation)=(?=[A-Z])": r"--\1 ",
     r"\b(delay|truncation)=(?![\w'(])": r"--\1",
-    r"\b\w+\.without_reports\(\)": "--without-reports",
+    r"(dates of report needs .*)\.$": r"\1; or drop those dates with --without-reports.",
     r"^day (must|holds|has)": r"--as-of \1",
     r"time_bandwidth": "--bandwidth",
     r"use read_counts": "use --kind counts",
