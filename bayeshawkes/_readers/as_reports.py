@@ -22,6 +22,9 @@ from bayeshawkes._records.counts import Counts, with_revisions
 from bayeshawkes._records.revisions import Revisions
 from bayeshawkes._typing import Array
 
+#: Counts may rise by one from row to row by chance, but hardly over this many rows.
+_FEWEST_SERIALS = 10
+
 
 def reports_of(
     table: Table,
@@ -196,18 +199,18 @@ def _count_column(
 def _describes_a_case(cells: pd.Series) -> bool:
     """Tell the numbers of a line list, such as ages and serial numbers, from counts."""
     own = set(words(cells.name))
-    if own & {"age", "id"} or ("case" in own and own & {"number", "no", "nr"}):
+    if own & {"age", "id"} or own - {"number", "no", "nr"} == {"case"}:
         return True
     labelled = headings.is_series(cells.name) and not names_counts(cells.name)
-    return labelled or unheaded.is_serial(cells)
+    return labelled or (len(cells) >= _FEWEST_SERIALS and unheaded.is_serial(cells))
 
 
 def _are_bins(table: Table, rows: pd.DataFrame, taken: list[str]) -> bool:
-    """Tell whether times recur with later reports, and no row repeats both dates and all labels."""
+    """Tell whether times recur, and reports too, but no row repeats both and all its labels."""
     rest = table.rows.drop(columns=taken)
     rest = rest.loc[:, rest.nunique() <= len(rest) / 2]
     pairs = pd.concat([rows, rest], axis=1, ignore_index=True)
-    return bool(rows.time.duplicated().any() and not pairs.duplicated().any())
+    return bool((rows.nunique() < len(rows)).all() and not pairs.duplicated().any())
 
 
 def _values(table: Table, column: str, decimal: str | None, tally: CountOptions) -> pd.Series:
@@ -250,7 +253,7 @@ def _distinct(
         )
     elif not tally.cumulative:
         remedy += ", or add them up with channel=False"
-    if tally.count is None and not tally.cumulative:
+    if tally.count is None and not (tally.cumulative or headings.is_count(taken[-1])):
         remedy += f"; or if each row is one case, whatever its {taken[-1]!r}, give count=False"
     repeated = table.rows.index.isin(rows.index[rows.duplicated(key)])
     refuse_cells(table.rows[taken[0]], repeated, "repeats a time and its report", remedy)

@@ -169,7 +169,8 @@ def _size_of_steps(times: pd.Series) -> Any:
         raise ValueError("One time gives no bin size; give it with bin_size=.")
     size = distinct.diff().min()
     multiples = ((distinct - distinct.iloc[0]) / size).to_numpy(float)
-    if np.abs(multiples - np.rint(multiples)).max() > EDGE_TOLERANCE:
+    monthly = times.dtype.kind == "M" and size > _WEEK and distinct.dt.day.nunique() == 1
+    if monthly or np.abs(multiples - np.rint(multiples)).max() > EDGE_TOLERANCE:
         raise ValueError(
             "With reported=, bins must be equal, and these times are not evenly spaced; give a "
             "bin_size= to add them up in, or for months, number both them and the reports."

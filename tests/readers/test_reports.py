@@ -204,6 +204,13 @@ def test_numbers_in_a_line_list_are_not_taken_for_counts():
         assert_array_equal(read(table.rename(columns={"ct": name})).counts, [2, 2, 1])
 
 
+def test_a_column_of_any_name_holds_counts_if_the_rows_make_a_triangle():
+    table = dated([(0, 0, 1), (0, 1, 2), (1, 1, 3)]).rename(columns={"cases": "value"})
+    assert_array_equal(read(table).counts, [3, 3])
+    with pytest.raises(ValueError, match="one case, or have its count"):
+        read(table.assign(report=table.report + pd.to_timedelta([1, 2, 3], "h")))
+
+
 def test_a_sum_of_running_totals_is_missing_where_a_part_is():
     table = dated([(0, 0, 2, "a"), (0, 0, 3, "b"), (1, 1, 4, "a"), (2, 2, 1, "a"), (2, 2, 1, "b")])
     assert_array_equal(read(table, cumulative=True, channel=False).counts, [5, NAN, 2])
@@ -221,6 +228,7 @@ def test_a_sum_of_running_totals_is_missing_where_a_part_is():
         (triangle(), {"reported": "nothing"}, "reported= must name"),
         (triangle().assign(report=3), {}, "both hold dates"),
         (dated([(0, 0, 1), (31, 31, 2), (61, 61, 1)]), {}, "number both"),
+        (dated([(0, 0, 1), (31, 31, 2)]), {}, "number both"),
         (dated([(0, 0, 1), (1, 9000, 2), (9000, 9000, 1)]), {}, "past the limit of 50,000,000"),
         (dated([(0, 0, 1e18), (1, 1, 2)]), {}, "past the limit"),
     ],
@@ -238,7 +246,8 @@ def test_dates_of_report_are_not_misread_when_left_unnamed(table, channel):
 
 
 def test_a_full_table_of_new_reports_still_adds_up_without_naming_them(capsys):
-    full = triangle().set_index(["onset", "report"]).unstack(fill_value=0).stack().reset_index()
+    rows = triangle().set_index(["onset", "report"])
+    full = rows.reindex(pd.MultiIndex.from_product(rows.index.levels), fill_value=0).reset_index()
     counts = read(full, reported=None, channel=False, verbose=True)
     assert_array_equal(counts.counts, read(full).counts)
     assert "reported='report'" in capsys.readouterr().err
