@@ -52,10 +52,11 @@ def rebuild_curves(described: Description, arrays: Arrays) -> dict[str, CurveLik
 
 
 def describe_default_priors(parameters: Parameters) -> Description:
-    """Return the centres, sds and units that the library's own priors took from the data."""
+    """Return the kinds, centres, sds and units that the library's own priors took from the data."""
     ours = [scalar for scalar in parameters.scalars if not scalar.fixed and scalar.own is None]
     return {
         "scalars": {scalar.name: [float(scalar.centre), float(scalar.sd)] for scalar in ours},
+        "kinds": {scalar.name: scalar.prior.name for scalar in ours},
         "units": {parameter.name: float(parameter.unit) for parameter in parameters},
     }
 
@@ -66,7 +67,8 @@ def restore_default_priors(parameters: Parameters, described: Description) -> No
 
     def restored(scalar: Scalar) -> Scalar:
         centre, sd = saved.get(scalar.name, (scalar.centre, scalar.sd))
-        return scalar._replace(centre=centre, sd=sd)
+        kind = described.get("kinds", {}).get(scalar.name, scalar.prior.name)
+        return scalar._replace(prior=PriorKind[kind], centre=centre, sd=sd)
 
     for parameter in parameters:
         parameter.unit = described["units"][parameter.name]

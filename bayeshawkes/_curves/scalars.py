@@ -32,6 +32,8 @@ class PriorKind(IntEnum):
     OWN = 4
     #: From 0 to 1.
     UNIFORM = 5
+    #: Exponential, with its mean at the scalar's centre.
+    SCALED_EXPONENTIAL = 6
 
 
 #: By the kind of parameter. All other kinds have a normal prior on their link scale.
@@ -86,7 +88,12 @@ class Scalar(NamedTuple):
             return link_of(self.declared).inverse(rng.normal(self.centre, self.sd, size))
         if self.prior in (PriorKind.BETA, PriorKind.UNIFORM):
             return rng.beta(0.5 if self.prior == PriorKind.BETA else 1, 1, size)
-        return np.full(size, self.value) if self.fixed else rng.exponential(1, size)
+        return np.full(size, self.value) if self.fixed else rng.exponential(self.mean, size)
+
+    @property
+    def mean(self) -> float:
+        """That of an exponential prior."""
+        return float(np.exp(self.centre)) if self.prior == PriorKind.SCALED_EXPONENTIAL else 1.0
 
     def __str__(self) -> str:
         if self.normal and self.signed:
@@ -97,6 +104,7 @@ class Scalar(NamedTuple):
             PriorKind.BETA: "~ Beta(0.5, 1)",
             PriorKind.UNIFORM: "~ Uniform(0, 1)",
             PriorKind.EXPONENTIAL: "~ Exponential(1)",
+            PriorKind.SCALED_EXPONENTIAL: f"~ Exponential(mean {self.mean:.3g})",
             PriorKind.OWN: f"~ {self.own}",
         }[self.prior]
 

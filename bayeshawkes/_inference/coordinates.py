@@ -277,4 +277,6 @@ def _log_prior(prior: int, eta: float, centre: float, sd: float) -> tuple[float,
         return eta - 2 * math.log1p(math.exp(eta)), -math.tanh(eta / 2)
     if prior == PriorKind.EXPONENTIAL.value:
         return eta - math.exp(eta), 1 - math.exp(eta)
+    if prior == PriorKind.SCALED_EXPONENTIAL.value:
+        return eta - centre - math.exp(eta - centre), 1 - math.exp(eta - centre)
     return 0.0, 0.0

@@ -119,6 +119,6 @@ def _add_scalar(scalar: Scalar) -> Tensor:
         return pm.Beta(scalar.name, 0.5, 1.0)
     if scalar.prior == PriorKind.UNIFORM:
         return pm.Uniform(scalar.name)
-    if scalar.prior == PriorKind.EXPONENTIAL:
-        return pm.Exponential(scalar.name, 1.0)
+    if scalar.prior in (PriorKind.EXPONENTIAL, PriorKind.SCALED_EXPONENTIAL):
+        return pm.Exponential(scalar.name, 1 / scalar.mean)
     return (pm.Normal if scalar.signed else pm.LogNormal)(scalar.name, scalar.centre, scalar.sd)

@@ -6,6 +6,7 @@ from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._curves.by_trial import ByTrial
 from bayeshawkes._curves.curves import Constant
 from bayeshawkes._curves.parameters import HawkesParameters
+from bayeshawkes._curves.scalars import PriorKind
 from bayeshawkes._curves.specification import Specification
 from bayeshawkes._curves.walk import as_walk
 from bayeshawkes._families.renewal.observing import Reports, observation_for, reports_of
@@ -44,6 +45,10 @@ _TERMS = (6, 80)
 #: the quietest rate to be baseline.
 _IMPORTED_SHARE = 0.02
 
+#: Beside a branching that drifts, that prior is exponential, with this mean and so the same median.
+#: Under a longer tail, a baseline could hold up a level stretch and take over the growth after it.
+_MEAN_IMPORTED_SHARE = 0.03
+
 #: The prior sd of the growth before the record, for each generation: a branching from about 0.4 to
 #: 2.7 lies within two of these.
 _INITIAL_GROWTH_SD = 0.5
@@ -57,8 +62,12 @@ def build(
     statistics: BlockStatistics | None,
     wanted: Specification,
     reports: Reports | None = None,
+    as_released: bool = False,
 ) -> RenewalPosterior:
-    """Search for the mode, and return the posterior. The ``reports`` may be known already."""
+    """Search for the mode, and return the posterior.
+
+    The ``reports`` may be known already. A file of version 0.2 needs the priors ``as_released``.
+    """
     check_suited("renewal", record, wanted)
     counts = count_record(record)
     reports = reports or reports_of(counts, wanted.truncation)
@@ -75,8 +84,13 @@ def build(
 
     baseline, initial_rate = parameters.baseline, parameters.initial_rate
     assert initial_rate is not None
-    if known_kernel := _is_known(parameters) and not parameters.branching.fixed:
+    known_kernel = parameters.kernel.fixed if as_released else _is_known(parameters)
+    if known_kernel := known_kernel and not parameters.branching.fixed:
         baseline.centre_prior(np.log(_IMPORTED_SHARE * scales.mean_density), RATE_SD)
+        single = baseline.level.normal and not baseline.by_trial
+        if single and parameters.branching.varies and not as_released:
+            baseline.centre_prior(np.log(_MEAN_IMPORTED_SHARE * scales.mean_density), RATE_SD)
+            baseline.level = baseline.level._replace(prior=PriorKind.SCALED_EXPONENTIAL)
     follow_sizes(baseline, counts, known_kernel)
     first_rates = np.log(_first_rates(counts, initial_rate.by_trial).clip(0.3 * scales.fastest))
     initial_rate.centre_prior(first_rates.mean(), RATE_SD)

@@ -106,7 +106,7 @@ class RenewalFamily(SeriesFamily):
     ) -> RenewalPosterior:
         if "mode" not in described:
             # Files before format 3 do not hold what the search found.
-            return build.build(record, statistics, wanted)
+            return build.build(record, statistics, wanted, as_released=True)
         counts = count_record(record)
         scales = scales_of(counts)
         curves = rebuild_curves(described["curves"], arrays)

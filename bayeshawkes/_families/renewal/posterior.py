@@ -107,7 +107,7 @@ class RenewalPosterior(SeriesPosterior):
     def sampled_density(self) -> CurveDensity:
         # The counts of a lull bound the baseline, and on a log scale that bound is a steep wall.
         baseline, branching = self.parameters.baseline, self.parameters.branching
-        if baseline.varies or not baseline.level.normal or not branching.varies:
+        if baseline.varies or baseline.level.fixed or baseline.level.own or not branching.varies:
             return self.density()
         return self.density().with_knee(_KNEE * self.scales.mean_density)
 
