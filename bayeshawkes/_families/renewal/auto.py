@@ -22,7 +22,7 @@ from bayeshawkes._families.series.counts import batched_in, completed_by, middle
 from bayeshawkes._families.series.observation import Observation
 from bayeshawkes._families.series.uneven_trials import Differences, may_differ
 from bayeshawkes._families.shared import Choices, note_few_periods
-from bayeshawkes._findings import Option, warn
+from bayeshawkes._findings import Option, note, warn
 from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.flexible import Flexible
@@ -50,7 +50,8 @@ _MOST_BINS = 20_000
 #: records are those of trades or spikes.
 _LONGEST_OUTBREAK = 4000
 
-#: Fewer reports than this tell no kernel's shape, however many events they hold.
+#: Fewer reports than this tell neither a kernel's shape nor two curves, however many events
+#: they hold.
 _FEW_REPORTS = 50
 
 #: A sharp peak of this many times the usual rate is a wave. A smooth one, which a baseline could
@@ -65,6 +66,8 @@ _REPORTS_PER_TERM = 40
 
 #: It has at most this many, for the same reason.
 _MOST_TERMS = 12
+
+_SERIAL_INTERVAL = Option("serial_interval", python="kernel=Gamma.from_moments(mean, sd)")
 
 
 def needs_renewal(record: CountRecord) -> str | None:
@@ -194,19 +197,26 @@ def _trends(
         peak = _peak(record)
         wave = f"the rate peaks at {peak:.3g} times its usual level"
         seen = wave if peak > _WAVE else "it is an outbreak"
-        return (
-            (Constant(), "constant, for cases from elsewhere"),
-            (Spline(), f"may turn within a generation, and pass 1: {seen}"),
-        )
+        return _by_transmission(seen)
     if not drifts(rates):
         return (Constant(), STEADY_BASELINE), (Constant("uniform"), STEADY_BRANCHING)
+    if len(rates) < _FEW_REPORTS and "baseline" not in overrides:
+        note(
+            "few-reports",
+            f"The rate drifts, and {len(rates)} reports cannot tell whether the baseline or "
+            "transmission moves it. The model puts it down to transmission.",
+            "For an outbreak, give its serial interval as {}; for any other record, use {}.",
+            _SERIAL_INTERVAL,
+            Option("baseline", python="baseline=Spline(5), branching=Constant('uniform')"),
+        )
+        return _by_transmission("the rate drifts, in too few reports for two curves")
     if "baseline" not in overrides and _is_monotone(rates):
         warn(
             "steady-growth",
             "The counts rise or fall steadily, which a drifting baseline and transmission explain "
             "alike. The model puts it down to the baseline, so branching may be far too low.",
             "For an outbreak, give its serial interval as {}.",
-            Option("serial_interval", python="kernel=Gamma.from_moments(mean, sd), or Discrete(p)"),
+            _SERIAL_INTERVAL,
         )
     n_basis = int(np.clip(len(rates) // _REPORTS_PER_TERM, FEWEST_TERMS, _MOST_TERMS))
     return (
@@ -215,6 +225,13 @@ def _trends(
             Spline(FEWEST_TERMS),
             f"a spline of {FEWEST_TERMS} terms: the rate drifts, but has no waves",
         ),
+    )
+
+
+def _by_transmission(why: str) -> tuple[tuple[Curve, str], tuple[Curve, str]]:
+    return (
+        (Constant(), "constant, for cases from elsewhere"),
+        (Spline(), f"may turn within a generation, and pass 1: {why}"),
     )
 
 

@@ -13,6 +13,7 @@ from bayeshawkes._families.series.filtering import Filter
 from bayeshawkes._families.series.observation import DIRECT, Observation, ObservedDraws
 from bayeshawkes._families.series.posterior import SeriesPosterior
 from bayeshawkes._inference.density import CurveDensity
+from bayeshawkes._inference.options import SamplerDefaults
 from bayeshawkes._inference.parametric import GRID_TIMES
 from bayeshawkes._kernels.kernel import profile_lags
 from bayeshawkes._kernels.parameter import INITIAL, INITIAL_GROWTH, PROMPTNESS
@@ -34,6 +35,10 @@ _DIAGNOSED_DRAWS = 24
 #: The baseline is sampled on a linear scale above this share of the quietest rate. From about there
 #: on the counts of a lull begin to bound it.
 _KNEE = 0.05
+
+#: The shorter a learned kernel, the nearer to 1 the counts pin branching, which makes a funnel.
+#: With steps this short, about two draws in a thousand diverge.
+_ACCEPTANCE_WITH_FUNNEL = 0.97
 
 
 class RenewalDraws(ObservedDraws):
@@ -97,6 +102,13 @@ class RenewalPosterior(SeriesPosterior):
     @property
     def horizon(self) -> float:
         return self.likelihood.reach if profile_lags(self.kernel) is None else super().horizon
+
+    @property
+    def sampler_defaults(self) -> SamplerDefaults:
+        usual, parameters = super().sampler_defaults, self.parameters
+        if parameters.weight_profile or parameters.kernel.fixed or not parameters.branching.varies:
+            return usual
+        return usual._replace(target_accept=_ACCEPTANCE_WITH_FUNNEL)
 
     @property
     def ridged(self) -> bool:
