@@ -87,7 +87,7 @@ def reports_of(
             table.notes.append(f"{partial:,} bin(s) that only some series have as unobserved")
         missing[0, lacking] = True
     changes = _never_below_zero(table, known, count, tally.negative, missing)
-    revisions = Revisions(*changes, period=np.array([known.position.min(), last]))
+    revisions = Revisions._make([*changes, np.array([known.position.min(), last])])
     totals = np.where(missing, np.nan, revisions.totals(shape))
     return with_revisions(grid.counts(totals, trials, time_unit), revisions)
 

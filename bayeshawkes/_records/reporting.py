@@ -28,7 +28,7 @@ def known_on(record: CountRecord, day: Time) -> CountRecord:
     if times.size != 1:
         raise ValueError(f"day must be one time, got {day!r}; call as_of for each.")
     first, last = revisions.period
-    first = max(first, record.unreported_bins + np.isnan(record.counts).all(axis=0).argmin())
+    first = max(first, record.unreported_bins + int(np.isnan(record.counts).all(axis=0).argmin()))
     earliest = position = float(record.position(times[0]))
     if record.days_in_a_bin:
         days = np.floor(position * record.days_in_a_bin + EDGE_TOLERANCE)
