@@ -46,6 +46,7 @@ from ._plots.lead import plot_lead_lag as plot_lead_lag
 from ._plots.network import plot_graph as plot_graph
 from ._plots.network import plot_interactions as plot_interactions
 from ._plots.network import plot_raster as plot_raster
+from ._plots.nowcast import plot_nowcast as plot_nowcast
 from ._plots.places import plot_places as plot_places
 from ._plots.plane import plot_points as plot_points
 from ._plots.plane import plot_surfaces as plot_surfaces

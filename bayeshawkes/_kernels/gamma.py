@@ -181,14 +181,18 @@ class GammaByMoments(Gamma):
 
     @staticmethod
     def _summed(time: float, parents: Array, theta: Array, out: Array) -> None:
-        _summed(time, parents, _shape_and_rate(theta), own := np.empty(4))
-        out[0], (out[1], out[2]) = own[0], _by_moments(theta, own[1], own[2])
+        own = np.empty(4)
+        _summed(time, parents, _shape_and_rate(theta), own)
+        out[0] = own[0]
+        out[1], out[2] = _by_moments(theta, own[1], own[2])
 
     @staticmethod
     def _cumulative(lag: float, theta: Array, out: Array) -> None:
-        _cumulative(lag, _shape_and_rate(theta), own := np.empty((2, 4)))
+        own = np.empty((2, 4))
+        _cumulative(lag, _shape_and_rate(theta), own)
         for i in range(2):
-            out[i, 0], (out[i, 1], out[i, 2]) = own[i, 0], _by_moments(theta, own[i, 1], own[i, 2])
+            out[i, 0] = own[i, 0]
+            out[i, 1], out[i, 2] = _by_moments(theta, own[i, 1], own[i, 2])
 
 
 @register_jitable(**FAST)
