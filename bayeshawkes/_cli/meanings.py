@@ -19,7 +19,6 @@ _MEANINGS = {
     "rate": "One over a typical lag from parent to child",
     "dispersion": "A count's variance is its mean, plus its mean squared over this",
     "reporting": "The factor by which reports exceed their usual share",
-    "promptness": "The share of a recent count that is reported so far, over the share expected",
     "spectral_radius": "The branching of all channels together, which are stable below 1",
 }
 

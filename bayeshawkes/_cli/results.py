@@ -176,6 +176,8 @@ def _curves(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
         grid = np.linspace(first, last, posterior.sizes["time"])
         out.table("curves.csv", model.summary(idata, grid))
     caption = "Each parameter over time. Branching is the mean number of children of an event."
+    if args.delay or args.delay_gamma:
+        caption += " It is placed at the time of infection."
     out.figure("curves.png", bh.plot_curves(idata), caption=caption)
     caption = "The local spectrum: how strongly events cluster, at each time scale, while stable."
     out.figure("spectrum.png", bh.plot_spectrum(model, idata), caption=caption)
