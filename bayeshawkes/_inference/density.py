@@ -6,6 +6,7 @@ from copy import copy
 import numpy as np
 import xarray as xr
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from bayeshawkes._curves.common_priors import IDENTITY, LINK_CODES, CommonPrior
 from bayeshawkes._curves.design import Design
@@ -92,14 +93,16 @@ class CurveDensity:
             value, gradient = self(self.centre + self.scatter * x)
             return (-value, -gradient * self.scatter) if np.isfinite(value) else (np.inf, 0 * x)
 
-        result = minimize(
-            objective,
-            0 * self.centre,
-            jac=True,
-            method="L-BFGS-B",
-            tol=1e-12,
-            options={"maxiter": most_steps},
-        )
+        # The products are tiny. On a busy machine, threads would make them 20 times as slow.
+        with threadpool_limits(1, "blas"):
+            result = minimize(
+                objective,
+                0 * self.centre,
+                jac=True,
+                method="L-BFGS-B",
+                tol=1e-12,
+                options={"maxiter": most_steps},
+            )
         converged = bool(np.isfinite(result.fun) and np.abs(result.jac).max() < _FLAT)
         return self.variables(xr.DataArray(self.centre + self.scatter * result.x)), converged
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.special import expit
+from threadpoolctl import threadpool_limits
 
 from bayeshawkes._records.revisions import Revisions
 from bayeshawkes._renewal.hazards import Effect, regress
@@ -91,7 +92,9 @@ def reported_shares(triangle: Triangle, weekly: bool) -> ReportedShares:
     sums = sparse.csr_array((np.ones(len(ahead)), places), (n_open, len(row)))
     for sign, total in [(1, after), (-1, before)]:
         if (moved := (sign * change).clip(0, total)).any():
-            fit = regress(moved, total, -np.log(delay), effects, bands)
+            # The matrices are small, so threads would only wait for each other.
+            with threadpool_limits(1, "blas"):
+                fit = regress(moved, total, -np.log(delay), effects, bands)
             mean -= sign * (sums @ np.logaddexp(0, fit.logits))
             covariance += fit.covariance_of(sums * expit(fit.logits))
     return ReportedShares(mean, covariance)

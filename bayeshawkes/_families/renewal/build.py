@@ -38,6 +38,10 @@ from bayeshawkes._whittle.block_statistics import BlockStatistics
 #: With a kernel to learn as well, they lie twice as far apart.
 _REPORTS_TO_A_KNOT = 2.5
 
+#: A delay smooths quick turns out of the counts. The bands must still allow for them, so branching
+#: then has this many knots to a generation.
+_KNOTS_BEHIND_A_DELAY = 2
+
 #: Branching has between so many terms: enough for one wave, and few enough to sample in seconds.
 _TERMS = (6, 80)
 
@@ -72,7 +76,7 @@ def build(
     counts = count_record(record)
     reports = reports or reports_of(counts, wanted.truncation)
     wanted = completed(wanted, counts)._replace(
-        initial_growth=wanted.delay and Constant(), promptness=reports.promptness
+        initial_growth=None if wanted.delay is None else Constant(), promptness=reports.promptness
     )
     scales = scales_of(counts)
     n_terms = _terms_of_branching(counts, scales, *wanted.bound(counts, scales))
@@ -139,7 +143,7 @@ def likelihood_for(
     if record.revisions is not None:
         raise UnsupportedError(
             "HawkesRenewal takes counts as complete, and these have dates of report. Use Model, "
-            "which learns their delay; or pass the counts alone, as Counts(data.counts)."
+            "which learns their delay; or pass the counts alone, as data.without_reports()."
         )
     return renewal_likelihood(record, kernel, parameters, DIRECT)
 
@@ -170,5 +174,6 @@ def _terms_of_branching(
         )
     spacing = 2 * _REPORTS_TO_A_KNOT / scales.fastest
     if _is_known(parameters):
-        spacing = max(_generation(kernel, parameters), _REPORTS_TO_A_KNOT / scales.fastest)
+        knots = _KNOTS_BEHIND_A_DELAY if parameters.initial_growth else 1
+        spacing = max(_generation(kernel, parameters) / knots, _REPORTS_TO_A_KNOT / scales.fastest)
     return int(np.clip(record.span / spacing + 3, *_TERMS))

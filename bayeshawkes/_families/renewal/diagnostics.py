@@ -135,15 +135,20 @@ def _check_outlier(filtered: Filter, scores: Array) -> None:
     if 2 * len(scores) * stats.norm.sf(abs(scores[worst])) < _OUTLIER_CHANCE:
         expected = np.median([law.mean[worst] for law in filtered.laws()])
         where = filtered.record.in_trial(filtered.steps.reports[worst, 0])
+        remedy = Remedy(
+            "If it is a backlog or an error, mark it with NaN; if the cases came from elsewhere, "
+            "give them as {}.",
+            Option("imported", python="imported= to Counts"),
+        )
+        if filtered.record.revisions or len(filtered.delay):
+            remedy = Remedy("If it is a holiday, a backlog or an error, mark it with NaN.")
         warn(
             "outlier",
             f"The count of {filtered.counts[worst]:,.0f} at "
             f"{filtered.record.clock.format(filtered.starts()[worst])}{where} is far from the "
             f"{expected:,.3g} that the counts before it imply, so the "
             "curves near then are doubtful.",
-            "If it is a backlog or an error, mark it with NaN; if the cases came from elsewhere, "
-            "give them as {}.",
-            Option("imported", python="imported= to Counts"),
+            remedy,
         )
 
 

@@ -136,9 +136,14 @@ class RenewalFamily(SeriesFamily):
             rows += [("batches", f"{held:,} empty bins count as reported with the next")]
         return [*rows, *self.posterior.observation.texts]
 
+    def rows(self) -> Rows:
+        # A Gamma kernel has a delay of its own, which at 0 would only be mistaken for the model's.
+        delayed = len(self.posterior.observation.delay)
+        return [row for row in super().rows() if not (delayed and row == ("delay", "= 0"))]
+
     def estimates(self, fit: Fit, time: Times | None = None) -> xr.Dataset:
         estimates = super().estimates(fit, time)
-        if not self.parameters.may_pass_one or "branching" not in estimates:
+        if not self.posterior.parameters.may_pass_one or "branching" not in estimates:
             return estimates
         draws = cast(RenewalDraws, self.posterior.draws(fit))
         names = [*estimates.data_vars]
@@ -167,7 +172,8 @@ class RenewalFamily(SeriesFamily):
             raise UnsupportedError(
                 "score predicts each count from complete earlier ones, so it does not go with "
                 "delay=, truncation= or dates of report. Set a forecast or a nowcast against what "
-                "came to be known, or compare fits by az.compare."
+                "came to be known; or if the counts are complete, fit and score "
+                "data.without_reports()."
             )
         return super().log_densities(draws, data, start)
 

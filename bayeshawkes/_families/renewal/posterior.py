@@ -9,6 +9,7 @@ import xarray as xr
 from bayeshawkes._curves.trial_bases import NEW_TRIAL, POPULATION
 from bayeshawkes._families.renewal.diagnostics import diagnose_reports
 from bayeshawkes._families.series.counts import RenewalLikelihood, middles
+from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.filtering import Filter
 from bayeshawkes._families.series.observation import DIRECT, Observation, ObservedDraws
 from bayeshawkes._families.series.posterior import SeriesPosterior
@@ -84,7 +85,7 @@ class RenewalPosterior(SeriesPosterior):
     likelihood: RenewalLikelihood
     observation: Observation = field(default=DIRECT, kw_only=True)
 
-    def _draws(self, variables: xr.Dataset) -> RenewalDraws:
+    def _draws(self, variables: xr.Dataset) -> SeriesDraws:
         draws = RenewalDraws(variables, self.parameters, self.record, self.kernel)
         draws.observation = self.observation
         return draws if self.trial is None else draws.of_trial(self.trial)

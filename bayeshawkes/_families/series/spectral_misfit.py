@@ -84,7 +84,9 @@ def check_shape(fitted: Fitted, pooled: Callable[..., Residuals]) -> bool:
         remedy = Remedy(
             "No smooth kernel fits. For a sharp delay, use {}; otherwise look for repeated or "
             "batched events.",
-            Option("delay", python=f"kernel=Gamma(delay={'Spline' if moving else 'Constant'}())"),
+            Option(
+                "kernel_delay", python=f"kernel=Gamma(delay={'Spline' if moving else 'Constant'}())"
+            ),
         )
     warn(
         "kernel-shape",
