@@ -115,6 +115,21 @@ def intervention(arguments: argparse.Namespace) -> None:
     show("An intervention", repeat(study, arguments.replicates).mean())
 
 
+def weekly(arguments: argparse.Namespace) -> None:
+    """Count the divergent draws in half a year of weekly counts."""
+
+    def study(seed: int) -> dict[str, float]:
+        rng = np.random.default_rng(seed)
+        days = made.outbreak(rng, made.swinging, 182, start=10 ** (1 + seed % 3), dispersion=50)
+        counts, result = bh.Counts(days.reshape(-1, 7).sum(axis=1), 7), {}
+        for name, given in [("given", {"kernel": bh.Gamma.from_moments(5, 2.5)}), ("learned", {})]:
+            fit = quiet_fit(bh.Model.auto(counts, **given), seed, draws=999, chains=1)[0]
+            result[f"kernel {name}"] = float(fit.sample_stats["diverging"].mean())
+        return result
+
+    show("Divergent draws", repeat(study, arguments.replicates).agg(["mean", "max"]))
+
+
 def chain_ladder(counts: bh.Counts) -> float:
     """Return the last week's total, by the ratios of the same weekday in the last eight weeks."""
     known, total = counts.triangle(cumulative=True).to_numpy(), 0.0
@@ -171,7 +186,7 @@ def speed(arguments: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (reports, intervention, germany, speed)}
+    parts = {part.__name__: part for part in (reports, intervention, weekly, germany, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     parser.add_argument("--replicates", type=int, default=50)

@@ -4,6 +4,7 @@ import generators as made
 import late_reports as late
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -194,7 +195,7 @@ def test_what_does_not_go_with_late_counts_is_refused():
     with pytest.raises(bh.UnsupportedError, match="imported"):
         posterior(bh.Counts(CASES, imported=CASES > 25), delay=bh.Discrete(DELAY))
     counts = late.read(revised())
-    with pytest.raises(bh.UnsupportedError, match="without_reports"):
+    with pm.Model(), pytest.raises(bh.UnsupportedError, match="without_reports"):
         bh.HawkesRenewal("x", counts, baseline=1, branching=1, kernel=bh.Discrete(P), dispersion=9)
     plain = bh.Model.auto(counts.without_reports(), kernel=bh.Discrete(P))
     with pytest.raises(bh.UnsupportedError, match=r"read_counts\(reported=\)"):

@@ -124,11 +124,12 @@ def renewal_choices(record: CountRecord, overrides: Arguments, reported: Array) 
     """Choose the kernel and the curves, given the share of the last bins that is ``reported``."""
     held, shares = batched_in(record), Observation(reported=reported).shares_in(record)
     record = completed_by(record, shares)
-    # Faster cycles, and those of the batches, lie in the reporting. Given a serial interval, a few
-    # waves are the course of the outbreak, and belong to branching.
+    # Faster cycles, and those of the batches, lie in the reporting. Given a serial interval, or
+    # in a short record, a few waves are the course of the outbreak, and belong to branching.
     regular = not (record.uneven or held.any())
     outbreak = "kernel" in overrides or _is_observed_late(record, overrides)
-    lines = find_lines(record, slow=not outbreak) if regular else None
+    slow = not outbreak and len(record) >= _FEW_REPORTS
+    lines = find_lines(record, slow=slow) if regular else None
     cycles = [] if lines is None else cycles_of(lines, record)
     level = _less_levels(record if lines is None else _less_slow_cycle(record, lines))
     rates, _ = reported_rates(level)

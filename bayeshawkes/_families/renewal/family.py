@@ -32,7 +32,6 @@ from bayeshawkes._inference.start import start_at
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._predict.check import Comparison, Frequencies
 from bayeshawkes._predict.replicates import Simulator
-from bayeshawkes._predict.score import Score
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.description import Arrays
@@ -167,15 +166,16 @@ class RenewalFamily(SeriesFamily):
             raise self.refusal(verb)
         return cast(RenewalDraws, draws)
 
-    def log_densities(self, draws: SeriesDraws, data: Series, start: float) -> Score:
-        if self.posterior.observation.texts or getattr(data, "revisions", None):
+    def scorable(self, data: Events | Counts) -> Series:
+        record = super().scorable(data)
+        if self.posterior.observation.texts or getattr(record, "revisions", None):
             raise UnsupportedError(
                 "score predicts each count from complete earlier ones, so it does not go with "
                 "delay=, truncation= or dates of report. Set a forecast or a nowcast against what "
                 "came to be known; or if the counts are complete, fit and score "
                 "data.without_reports()."
             )
-        return super().log_densities(draws, data, start)
+        return record
 
     def prior_draws(self, size: int, rng: np.random.Generator) -> SeriesDraws:
         # Counts cost the same however large they grow, so no draw is left out.

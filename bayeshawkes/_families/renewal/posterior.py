@@ -38,8 +38,8 @@ _DIAGNOSED_DRAWS = 24
 _KNEE = 0.05
 
 #: The shorter a learned kernel, the nearer to 1 the counts pin branching, which makes a funnel.
-#: With steps this short, about two draws in a thousand diverge.
-_ACCEPTANCE_WITH_FUNNEL = 0.97
+#: With steps this short, about one draw in a thousand diverges.
+_ACCEPTANCE_WITH_FUNNEL = 0.98
 
 
 class RenewalDraws(ObservedDraws):
