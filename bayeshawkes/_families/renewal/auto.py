@@ -7,7 +7,9 @@ from scipy.ndimage import uniform_filter1d
 
 from bayeshawkes._curves.by_trial import ByTrial
 from bayeshawkes._curves.curves import Constant, Curve, Periodic, Spline, has_default_prior
+from bayeshawkes._curves.walk import as_walk
 from bayeshawkes._families.contract import Arguments
+from bayeshawkes._families.renewal.build import REPORTS_TO_A_KNOT, terms_for
 from bayeshawkes._families.renewal.regions import baselines_of_trials
 from bayeshawkes._families.series.auto import (
     FEWEST_TERMS,
@@ -135,6 +137,14 @@ def renewal_choices(record: CountRecord, overrides: Arguments, reported: Array) 
     rates, _ = reported_rates(level)
     choices: Choices = {"kernel": _kernel(record, len(rates))}
     (baseline, reason), choices["branching"] = _trends(level, rates, overrides)
+    if len(record) < _FEW_REPORTS and "kernel" not in overrides:
+        # Knots twice as far apart could barely follow a wave, which would then be noise or
+        # transmission by turns: two modes, between which chains diverge.
+        branching, turning = choices["branching"]
+        choices["branching"] = (
+            as_walk(branching, terms_for(len(record) / REPORTS_TO_A_KNOT)),
+            turning,
+        )
     if week := weekly_period(record, held):
         choices["reporting"] = Periodic(week), "the counts follow the day of the week"
     if "baseline" not in overrides:

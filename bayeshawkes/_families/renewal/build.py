@@ -36,7 +36,7 @@ from bayeshawkes._whittle.block_statistics import BlockStatistics
 
 #: Knots of branching lie at least this many reports apart, or each would follow one count's noise.
 #: With a kernel to learn as well, they lie twice as far apart.
-_REPORTS_TO_A_KNOT = 2.5
+REPORTS_TO_A_KNOT = 2.5
 
 #: A delay smooths quick turns out of the counts. The bands must still allow for them, so branching
 #: then has this many knots to a generation.
@@ -172,8 +172,13 @@ def _terms_of_branching(
         raise UnsupportedError(
             f"Under likelihood='renewal' {drifting[0]} cannot drift; make it Constant()."
         )
-    spacing = 2 * _REPORTS_TO_A_KNOT / scales.fastest
+    spacing = 2 * REPORTS_TO_A_KNOT / scales.fastest
     if _is_known(parameters):
         knots = _KNOTS_BEHIND_A_DELAY if parameters.initial_growth else 1
-        spacing = max(_generation(kernel, parameters) / knots, _REPORTS_TO_A_KNOT / scales.fastest)
-    return int(np.clip(record.span / spacing + 3, *_TERMS))
+        spacing = max(_generation(kernel, parameters) / knots, REPORTS_TO_A_KNOT / scales.fastest)
+    return terms_for(record.span / spacing)
+
+
+def terms_for(n_spans: float) -> int:
+    """Return the size of a spline of branching, whose knots cut the record into so many spans."""
+    return int(np.clip(n_spans + 3, *_TERMS))
