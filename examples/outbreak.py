@@ -43,10 +43,10 @@ incidence = bh.Counts(deaths["1849-04-01":"1849-09-30"])
 
 # %% [markdown]
 # We assume a Gamma serial interval with a mean of 5 days and an sd of 2.9. Deaths follow infections
-# by some days, so this Rt runs that much late.
+# by some days, so this Rt runs that much late; `delay=` would move it back.
 
 # %%
-serial_interval = bh.Gamma(shape=3, rate=3 / 5)
+serial_interval = bh.Gamma.from_moments(mean=5, sd=2.9)
 model = bh.Model.auto(incidence, kernel=serial_interval)
 print(model)
 idata = model.fit(DRAWS, random_seed=1)
