@@ -15,6 +15,8 @@ from ._kernels.exponential import Exponential as Exponential
 from ._kernels.flexible import Flexible as Flexible
 from ._kernels.gamma import Gamma as Gamma
 from ._kernels.kernel import Kernel as Kernel
+from ._kernels.magnitudes import Detection as Detection
+from ._kernels.magnitudes import GutenbergRichter as GutenbergRichter
 from ._kernels.mixtures import Histogram as Histogram
 from ._kernels.mixtures import SumExponentials as SumExponentials
 from ._kernels.omori import Omori as Omori

@@ -15,6 +15,7 @@ from bayeshawkes._curves.curves import Curve, CurveLike, Departure, Periodic, Sp
 from bayeshawkes._curves.model_parameter import ModelParameter
 from bayeshawkes._curves.parameters import Parameters
 from bayeshawkes._curves.scalars import PriorKind, Scalar
+from bayeshawkes._curves.steps import Steps
 from bayeshawkes._curves.walk import Walk
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.rasters import Raster
@@ -89,6 +90,8 @@ def _rebuild_departure(entry: Description, arrays: Arrays) -> Departure:
         spline = Spline(entry["n_basis"], amplitude=amplitude)
         spline._knots = tuple(entry["knots"]) if entry.get("knots") else None
         return spline
+    if entry["kind"] == "steps":
+        return Steps(tuple(entry["jumps"]), amplitude)
     if entry["kind"] == "walk":
         return Walk(entry["n_basis"], amplitude)
     if entry["kind"] == "periodic":

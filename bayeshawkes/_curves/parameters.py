@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeshawkes._curves.magnitudes import MagnitudeParameters, MagnitudeValues
 from bayeshawkes._curves.model_parameter import Designs, ModelParameter, Profile
 from bayeshawkes._curves.scalars import Scalar
 from bayeshawkes._kernels.parameter import BRANCHING
@@ -95,6 +96,7 @@ class Values(NamedTuple):
     #: The exponent of the mark and any tilts and floors, along a last axis.
     mark_slopes: Array
     #: ``None`` where the model has no such parameter.
+    magnitudes: MagnitudeValues | None
     reporting: Array | None
     dispersion: Array | None
     initial_rate: Array | None
@@ -114,6 +116,7 @@ class HawkesParameters(Parameters):
         productivity: ModelParameter | None = None,
         tilt: ModelParameter | None = None,
         floor: ModelParameter | None = None,
+        magnitudes: MagnitudeParameters | None = None,
         reporting: ModelParameter | None = None,
         dispersion: ModelParameter | None = None,
         initial_rate: ModelParameter | None = None,
@@ -124,6 +127,9 @@ class HawkesParameters(Parameters):
         #: How a parent's mark acts. With a tilt and a floor, it differs from lag to lag.
         self.productivity, self.tilt, self.floor = productivity, tilt, floor
         self.mark_slopes = Parameters(filter(None, (productivity, tilt, floor)))
+        #: The law of the marks, and the detection of small events. They follow the process's own.
+        self.magnitudes, of_marks = magnitudes, () if magnitudes is None else magnitudes.members
+        self.n_process_columns = 2 + self.kernel.n_columns + self.mark_slopes.n_columns
         #: How counts were observed, and their rate before the record.
         self.reporting, self.dispersion, self.initial_rate = reporting, dispersion, initial_rate
         #: Those of counts that are recorded after a delay, and of counts that are still coming in.
@@ -131,7 +137,10 @@ class HawkesParameters(Parameters):
         observation = filter(
             None, (reporting, dispersion, initial_rate, initial_growth, promptness)
         )
-        super().__init__([baseline, branching, *self.kernel, *self.mark_slopes, *observation])
+        process = baseline, branching, *self.kernel, *self.mark_slopes
+        super().__init__([*process, *of_marks, *observation])
+        if taken := {p.name for p in of_marks} & {p.name for p in self.kernel}:
+            raise ValueError(f"The kernel's {min(taken)} is a name that marks= uses; rename it.")
         if baseline.level.value == 0:
             raise ValueError("baseline is fixed at 0, which allows no events; make it positive.")
         if self.fixed:
@@ -152,6 +161,16 @@ class HawkesParameters(Parameters):
         """Whether branching is free to pass 1."""
         return self.branching.declared != BRANCHING
 
+    @property
+    def reads_marks(self) -> bool:
+        """Whether the likelihood reads the marks, for their children or for their law."""
+        return self.productivity is not None or self.magnitudes is not None
+
+    @property
+    def loses_events(self) -> bool:
+        """Whether some of the events go unrecorded."""
+        return self.magnitudes is not None and not self.magnitudes.recording.is_complete
+
     def named(self, rows: Array) -> Values:
         """Name the columns of rows in which each parameter is read at one time."""
         end = 2 + self.kernel.n_columns
@@ -164,7 +183,9 @@ class HawkesParameters(Parameters):
             branching=rows[..., 1],
             theta=rows[..., 2:end],
             process=rows[..., :end],
-            mark_slopes=rows[..., end : end + self.mark_slopes.n_columns],
+            mark_slopes=rows[..., end : self.n_process_columns],
+            magnitudes=self.magnitudes
+            and self.magnitudes.named(rows[..., self.n_process_columns :]),
             reporting=column(self.reporting),
             dispersion=column(self.dispersion),
             initial_rate=column(self.initial_rate),

@@ -7,11 +7,13 @@ import numpy as np
 
 from bayeshawkes._curves.bases import Basis
 from bayeshawkes._curves.curves import CurveLike, Spline, bases_of, is_uniform, with_knots
+from bayeshawkes._curves.magnitudes import MagnitudeParameters
 from bayeshawkes._curves.model_parameter import ModelParameter, Profile, with_weight_profile
 from bayeshawkes._curves.parameters import HawkesParameters, Parameters
 from bayeshawkes._curves.scalars import PriorKind, Scalar, scalar
 from bayeshawkes._kernels.arrays import check_mass
 from bayeshawkes._kernels.kernel import Kernel, columns_of, is_built_in, profile_lags
+from bayeshawkes._kernels.magnitudes import Detection, GutenbergRichter
 from bayeshawkes._kernels.moving_weights import DRIFTS
 from bayeshawkes._kernels.parameter import (
     BASELINE,
@@ -29,6 +31,7 @@ from bayeshawkes._kernels.parameter import (
     Parameter,
     split,
 )
+from bayeshawkes._kernels.recording import Recording
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._kernels.surface import completed_with_drift
 from bayeshawkes._records.event_record import EventRecord
@@ -58,6 +61,10 @@ class Specification(NamedTuple):
     productivity: CurveLike = None
     tilted: bool = False
     supercritical: bool = False
+    #: The law of the marks, how small events are lost, and a first estimate of both.
+    marks: GutenbergRichter | None = None
+    detection: Detection | None = None
+    recording: Recording | None = None
     #: How counts were observed, and their rate before the record. The renewal likelihood has all.
     reporting: CurveLike = None
     dispersion: CurveLike = None
@@ -111,6 +118,11 @@ class Specification(NamedTuple):
             of_kernel = with_weight_profile(of_kernel, scales)
             if self.tilted:
                 tilt, floor = _tilt_and_floor(len(weight_lags), scales)
+        magnitudes = None
+        if self.marks and self.recording and isinstance(record, EventRecord):
+            magnitudes = MagnitudeParameters(
+                record, self.marks, self.detection, self.recording, scales
+            )
         parameters = HawkesParameters(
             baseline,
             branching,
@@ -118,6 +130,7 @@ class Specification(NamedTuple):
             productivity=productivity,
             tilt=tilt,
             floor=floor,
+            magnitudes=magnitudes,
             reporting=if_given(REPORTING, self.reporting),
             dispersion=if_given(DISPERSION, self.dispersion),
             initial_rate=if_given(INITIAL, self.initial_rate),

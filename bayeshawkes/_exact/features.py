@@ -15,6 +15,7 @@ from scipy.special import factorial
 
 from bayeshawkes._exact.layout import Layout, continues
 from bayeshawkes._kernels.features import FeatureGrid
+from bayeshawkes._kernels.recording import Lost
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
@@ -42,6 +43,22 @@ class Expansion(NamedTuple):
     #: A density's tilt is added to its exponent, and its floor is the share of its children that
     #: ignore their parent's mark.
     n_slopes: int
+    #: The share of each reference mark, if they differ; and any lost events, which are parents too.
+    shares: Array | None = None
+    lost: Lost | None = None
+
+
+class Pooling(NamedTuple):
+    """Adds up a layout's segments, each times a ``factor``, into ``size`` sums."""
+
+    target: Array
+    factor: Array
+    size: int
+
+    def sum(self, of_segments: Array) -> Array:
+        """Return the sums of (segment, side) values."""
+        sums = [np.bincount(self.target, self.factor * x, self.size) for x in of_segments.T]
+        return np.column_stack(sums)
 
 
 class Features(NamedTuple):
@@ -65,29 +82,40 @@ class Features(NamedTuple):
 
 
 def features_of(
-    layout: Layout, grid: FeatureGrid, expansion: Expansion | None, drifts: bool, gradient: bool
+    layout: Layout,
+    grid: FeatureGrid,
+    expansion: Expansion | None,
+    drifts: bool,
+    gradient: bool,
+    pooling: Pooling | None = None,
 ) -> Features:
     """Sum each density of the grid over the past, on all cores."""
-    none = Expansion(0 * layout.times, np.zeros(1), np.zeros(1), 1, 0)
-    marks, reference, centre, n_terms, n_slopes = expansion or none
+    expansion = expansion or Expansion(0 * layout.times, np.zeros(1), np.zeros(1), 1, 0)
+    marks, _, centre, n_terms, n_slopes, _, lost = expansion
+    n_masses = len(layout.index) if pooling is None else pooling.size
     width = n_terms + (n_slopes > 1)
     n_features, centre = grid.size * width, np.broadcast_to(centre, grid.size).copy()
-    if n_features * (4 * len(marks) + 16 * len(layout.index)) > _MOST_BYTES:
+    if n_features * (4 * len(marks) + 16 * n_masses) > _MOST_BYTES:
         raise ValueError(
             f"The exact likelihood would need over 2 GB for {len(marks):,} events with this "
             "kernel; take fewer events, or use likelihood='whittle'."
         )
     excitation = np.zeros((grid.size, width, len(marks)), np.float32)
     mass, moments = (
-        np.empty((len(layout.index), 2, grid.size, width)),
+        np.empty((n_masses, 2, grid.size, width)),
         np.empty((grid.size, n_terms)),
     )
-    series = lru_cache(2)(partial(_series, marks, reference, n_terms))
+    series, alike = lru_cache(2)(partial(_series, expansion)), np.ones(len(marks))
+    if lost is not None:
+        alike = lost.added_to(alike, ones := np.ones(len(lost.marks)), ones)
 
     def fill(k: int) -> None:
         (sizes, moments[k]), mean = series(centre[k]), math.exp(grid.first + k * grid.step)
-        for j, own in enumerate([*sizes, np.ones(len(marks))][:width]):
-            _sweep(layout, own, grid.order, mean, excitation[k, j], mass[:, :, k, j])
+        for j, own in enumerate([*sizes, alike][:width]):
+            out = mass[:, :, k, j] if pooling is None else np.empty((len(layout.index), 2))
+            _sweep(layout, own, grid.order, mean, excitation[k, j], out)
+            if pooling is not None:
+                mass[:, :, k, j] = pooling.sum(out)
 
     with ThreadPoolExecutor(cpu_count()) as pool:
         list(pool.map(fill, range(grid.size)))
@@ -101,10 +129,11 @@ def features_of(
     )
 
 
-def _series(marks: Array, reference: Array, n_terms: int, centre: float) -> tuple[Array, Array]:
+def _series(expansion: Expansion, centre: float) -> tuple[Array, Array]:
     """Return (term, event) coefficients around the mark of a typical parent, and their means."""
-    top = np.max(centre * reference)
-    tilted = np.exp(centre * reference - top)
+    marks, reference, _, n_terms, _, shares, lost = expansion
+    top, weights = np.max(centre * reference), 1.0 if shares is None else shares * len(shares)
+    tilted = np.exp(centre * reference - top) * weights
     typical, norm = (
         np.average(reference, weights=tilted),
         tilted.mean() * factorial(np.arange(n_terms)),
@@ -115,7 +144,10 @@ def _series(marks: Array, reference: Array, n_terms: int, centre: float) -> tupl
             np.exp(centre * own - top) * np.vander(own - typical, n_terms, True).T / norm[:, None]
         )
 
-    return np.ascontiguousarray(terms(marks)), terms(reference).mean(axis=1)
+    sizes = terms(marks)
+    if lost is not None:
+        sizes = lost.added_to(sizes, of_bins := terms(lost.marks), of_bins[0])
+    return np.ascontiguousarray(sizes), (terms(reference) * weights).mean(axis=1)
 
 
 @njit(nogil=True, **FAST)

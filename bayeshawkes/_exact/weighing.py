@@ -44,8 +44,8 @@ def by_features(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
             if not kept:
                 for side in range(n_sides):
                     mixture(values[row + side, 2:end], grid, shares[side])
-                    _expand(shares[side], values[row + side, end:], features, weights[side])
-                active = _in_use(shares, len(features.excitation) // size)
+                    expand(shares[side], values[row + side, end:], features, weights[side])
+                active = in_use(shares, len(features.excitation) // size)
             known, by_weights[:] = row, 0
             terms[layout.index[first, 0]] += _add_run(
                 values,
@@ -87,7 +87,7 @@ def _same_kernel_until(layout: Layout, first: int, n_sides: int) -> int:
 
 
 @njit(**FAST)
-def _in_use(shares: Array, n_terms: int) -> Array:
+def in_use(shares: Array, n_terms: int) -> Array:
     """Return the features that lie within a step of any weight, and so enter a slope."""
     size, n = shares.shape[1], 0
     active = np.empty(size * n_terms, np.uint64)
@@ -111,7 +111,7 @@ def _offset(shares: Array, slopes: Array) -> float:
 
 
 @njit(**FAST)
-def _expand(shares: Array, slopes: Array, features: Features, weights: Array) -> None:
+def expand(shares: Array, slopes: Array, features: Features, weights: Array) -> None:
     """Share each density's weight among the terms of its series in the mark, and any floor."""
     n_terms, offset, tilted = features.moments.shape[1], _offset(shares, slopes), len(slopes) > 1
     for k in range(len(shares)):
@@ -142,7 +142,7 @@ def _contract(
     by_shares: Array,
     by_slopes: Array,
 ) -> None:
-    """Differentiate :func:`_expand`."""
+    """Differentiate :func:`expand`."""
     if not len(slopes):
         for k in range(len(shares)):
             by_shares[k] = by_weights[k]

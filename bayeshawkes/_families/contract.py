@@ -52,6 +52,8 @@ DrawsT = TypeVar("DrawsT")
 _IDLE = {
     "likelihood": "whittle",
     "productivity": None,
+    "marks": None,
+    "detection": None,
     "start": None,
     "supercritical": False,
     "reporting": None,

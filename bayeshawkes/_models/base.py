@@ -225,7 +225,7 @@ class BaseModel:
         """Simulate records like the data, each from one draw of the parameters.
 
         They have the data's window, trials, channels, gaps, bins and rounding, and follow any
-        history.
+        history. Under ``detection=`` they lose small events as the data did.
 
         Parameters
         ----------
@@ -233,8 +233,9 @@ class BaseModel:
             Without it, the parameters come from the prior.
         draws : int, default 100
             The number of records.
-        marks : array_like or SciPy distribution, optional
-            The law of the marks. By default they are drawn from the record's own.
+        marks : GutenbergRichter, array_like or SciPy distribution, optional
+            The law of the marks. By default the model's, which also supplies what a
+            :class:`GutenbergRichter` leaves open; or if it has none, the record's own marks.
         random_seed : int or numpy.random.Generator, optional
             The same seed gives the same records, on any number of cores.
         cores : int, optional
@@ -359,7 +360,8 @@ class BaseModel:
         Each event's or bin's density is averaged over the posterior, which is not updated as they
         come. Past the fitted window splines stay at their last value, cycles go on, and a covariate
         follows any values that it has. Densities are in the fitted record's unit of time. Marks are
-        given, and not scored. A :class:`SpatialModel`, which has no times, refuses it.
+        given, and not scored. Under ``detection=`` the times are those of the recorded events.
+        A :class:`SpatialModel`, which has no times, refuses it.
 
         Under :class:`ByTrial`, a trial keeps its own level if it has the label of a fitted one, and
         agrees with it where both were observed. Any other is a new trial from the population.
@@ -426,6 +428,8 @@ class BaseModel:
 
         Splines wander on from their last value, as fast as they moved within the window, and cycles
         go on. A covariate follows any values that it has beyond the window, and then stays.
+        Under ``detection=`` the futures hold all events from the record's smallest magnitude up,
+        whether or not they would be recorded.
         A :class:`SpatialModel` and a :class:`NetworkModel` refuse it.
 
         Parameters
@@ -440,8 +444,9 @@ class BaseModel:
             For the counts. By default that of binned data, or a twentieth of the horizon.
         trial : label, optional
             The trial to continue, if the data have trials.
-        marks : array_like or SciPy distribution, optional
-            The law of the marks. By default they are drawn from the record's own.
+        marks : GutenbergRichter, array_like or SciPy distribution, optional
+            The law of the marks. By default the model's, which also supplies what a
+            :class:`GutenbergRichter` leaves open; or if it has none, the record's own marks.
         drift : bool, default True
             If false, splines stay at their last value.
         random_seed : int or numpy.random.Generator, optional

@@ -14,6 +14,7 @@ from bayeshawkes._families.channels.parameters import Curves
 from bayeshawkes._families.registry import family_for
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.magnitudes import Detection, GutenbergRichter
 from bayeshawkes._models.base import MOST_DRAWS, BaseModel
 from bayeshawkes._numerics.seeds import generator
 from bayeshawkes._records.clock import Clock
@@ -59,11 +60,17 @@ class Model(BaseModel):
     likelihood : {"whittle", "exact", "renewal"}
         The cost of the calibrated Whittle likelihood does not grow with the number of events. The
         exact one needs event times and a causal kernel, and suits small or very sparse records.
-        The next three arguments need it. The renewal likelihood takes each count as negative
+        The next five arguments need it. The renewal likelihood takes each count as negative
         binomial given the earlier ones, lets branching pass 1, and suits outbreaks.
     productivity : curve or float, optional
         Makes the model read the marks. An event's children are then ``branching`` times
         ``exp(productivity · mark)``, over the mean of that factor among the record's marks.
+    marks : GutenbergRichter, optional
+        The law of the marks. The fit then holds ``b_value``, and new marks are drawn from that law.
+        Without it they are resampled from the record.
+    detection : Detection, optional
+        Allows for small events that went unrecorded. It needs ``productivity``, and brings the
+        default law of ``marks``. The rates are then of all events, recorded or not.
     start : float or date, optional
         Events before this are history: they excite later ones, and are not themselves fitted.
     supercritical : bool, default False
@@ -104,6 +111,8 @@ class Model(BaseModel):
         kernel: Kernel = _EXPONENTIAL,
         likelihood: str = "whittle",
         productivity: CurveLike = None,
+        marks: GutenbergRichter | None = None,
+        detection: Detection | None = None,
         start: Time | None = None,
         supercritical: bool = False,
         reporting: CurveLike = None,
@@ -123,7 +132,7 @@ class Model(BaseModel):
         """Build the model that suits a record. Print it to see each choice, with its reason.
 
         It chooses the kernel, the likelihood, any cycles and the smoothness, gives trials that
-        differ their own levels, and reads any marks.
+        differ their own levels, and reads any marks, with their law and any lost events.
         The likelihood depends on the data alone, so automatic models of one record can be compared.
 
         Parameters
@@ -132,7 +141,8 @@ class Model(BaseModel):
             The record.
         **overrides
             Any argument of :class:`Model`, in place of the choice made for it. With
-            ``productivity=None`` the marks are left unread.
+            ``productivity=None`` the marks are left unread, with ``marks=None`` they get no law,
+            and with ``detection=None`` the record is taken as complete.
 
         Returns
         -------
@@ -507,7 +517,7 @@ class Model(BaseModel):
         """Return the rate of events given their history.
 
         It needs event times and a causal kernel. History starts afresh after a gap, and the result
-        is NaN inside one.
+        is NaN inside one. Under ``detection=`` it is the rate of the events that are recorded.
 
         Parameters
         ----------
@@ -594,13 +604,17 @@ class Model(BaseModel):
         idata : fit
             The result of :meth:`fit` or :meth:`find_map`.
         time : array_like, optional
-            Any times within the window. For counts, by default the start of each bin.
+            Any times within the window. For counts, by default the start of each bin. For events,
+            even times, and more at each jump and just after the largest events.
 
         Returns
         -------
         xarray.DataArray
             For each draw, over ``time``. For counts whose reports are still coming in, it is the
-            share of a bin's eventual count that is reported so far.
+            share of a bin's eventual count that is reported so far. For events with a law of
+            ``marks``, it is the magnitude from which 90% are recorded, given the earlier ones, and
+            is also over any ``trial``. It is never below the smallest magnitude, where it stays if
+            the model has no ``detection``.
         """
         return drop_scalars(self._family.completeness(idata, time), time=time)
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayeshawkes._checks import UnsupportedError, probability
 from bayeshawkes._findings import Option, warn
+from bayeshawkes._kernels.magnitudes import MagnitudeLaw
 from bayeshawkes._predict.futures import EventFutures, Futures
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.marks import at_least
@@ -206,16 +207,17 @@ class Forecast:
                 "The events have no marks in this forecast. Leave out the mark; or give them with "
                 "mark= to Events, and pool any channels with data.select()."
             )
-        if not isinstance(sample := self._law.source, np.ndarray):
+        if isinstance(law := self._law.source, MagnitudeLaw):
+            sample, kind = np.append(self._law.typical(), law.largest), "law"
+        elif isinstance(sample := law, np.ndarray):
+            kind = "sample"
+        else:
             return
         if not at_least(sample, mark).any():
-            law = (
-                "marks=scipy.stats.truncexpon((largest - threshold) / excess, threshold, excess), "
-                "where excess is the mean mark less the threshold"
-            )
+            law = f"marks=GutenbergRichter({'b, ' * (kind == 'sample')}largest={mark + 1:g})"
             warn(
                 "mark-out-of-range",
-                f"The futures draw their marks from a sample with none above {sample.max():.3g}, "
+                f"The futures draw their marks from a {kind} with none above {sample.max():.3g}, "
                 f"so the chance of {mark:g} comes out as 0.",
                 "Give forecast a law that reaches it, such as {}.",
                 Option("exponential_marks", True, law),

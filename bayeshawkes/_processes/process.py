@@ -60,7 +60,7 @@ class Process:
         The law ``h`` of the lag from parent to child, with every parameter given.
     productivity : float or callable, optional
         An event's children are in proportion to ``exp(productivity · mark)``.
-    marks : array_like or SciPy distribution, optional
+    marks : GutenbergRichter, array_like or SciPy distribution, optional
         The law of the marks, or a sample to draw them from.
 
     Examples

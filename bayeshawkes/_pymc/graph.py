@@ -6,12 +6,14 @@ import pymc as pm
 import pytensor
 
 from bayeshawkes._compat import protect_observed
+from bayeshawkes._inference.likelihood import Likelihood
 from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._pymc.curves import Priors, add_curves
 from bayeshawkes._pymc.initial_values import started
 from bayeshawkes._pymc.likelihood import LikelihoodOp
 from bayeshawkes._pymc.observed import observe
+from bayeshawkes._typing import Tensor
 
 
 def build(
@@ -19,18 +21,24 @@ def build(
 ) -> pm.Model:
     """Return a new model, with the priors, the likelihood and a start.
 
-    The likelihoods of any ``others`` are potentials, so that one thing alone is observed.
+    The likelihoods of magnitudes and of any ``others`` are potentials,
+    so that one thing alone is observed.
     """
     with pm.Model(model=None) as model:
-        observe(main.likelihood.name, main.pointwise_likelihood, *add_priors())
+        priors = add_priors()
+        observe(main.likelihood.name, main.pointwise_likelihood, *priors)
+        if (rest := getattr(main, "unscored_likelihood", None)) is not None:
+            _add_potential(rest, priors.values)
     model = started(model, main)
     protect_observed(model)
     for other in others:
-        likelihood = other.likelihood
         with model:
-            arrays = map(pytensor.shared, (*likelihood.arguments, likelihood.block))
-            op = LikelihoodOp(likelihood.template, likelihood.kernel)
-            terms, _gradient = op(add_curves(other).values, *arrays)
-            pm.Potential(likelihood.name, terms.sum())
+            _add_potential(other.likelihood, add_curves(other).values)
         model = started(model, other)
     return model
+
+
+def _add_potential(likelihood: Likelihood, values: Tensor) -> None:
+    arrays = map(pytensor.shared, (*likelihood.arguments, likelihood.block))
+    terms, _gradient = LikelihoodOp(likelihood.template, likelihood.kernel)(values, *arrays)
+    pm.Potential(likelihood.name, terms.sum())

@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from bayeshawkes._kernels.arrays import random_lags
 from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.magnitudes import GutenbergRichter, MagnitudeLaw
 from bayeshawkes._kernels.marks import MarkTable, components
 from bayeshawkes._records.marks import parse_marks
 from bayeshawkes._simulate.cluster import immigrants
@@ -28,9 +29,13 @@ _EXPLOSION_FACTOR = 30
 
 
 class MarkLaw(NamedTuple):
-    """Where the marks of new events come from: a sample, or a SciPy distribution."""
+    """Where the marks of new events come from: a sample, or a distribution like SciPy's."""
 
     source: MarkSource
+    #: An event with a larger mark than this has only as many children as one with this.
+    saturation: float = np.inf
+    #: Whether the source is a law of magnitudes that takes each draw's b-value.
+    learned: bool = False
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Return independent marks."""
@@ -59,18 +64,20 @@ def check_tail(law: MarkLaw, exponent: float) -> None:
         raise ValueError(
             f"With a productivity of {exponent:.3g}, children grow faster with the mark than large "
             f"marks grow rare, so their mean number is infinite. Give marks= a law with an upper "
-            "limit, such as scipy.stats.truncexpon."
+            "limit, such as GutenbergRichter(largest=) or scipy.stats.truncexpon."
         )
 
 
 def mark_law(marks: MarkSource) -> MarkLaw:
     """Check a user's law of the marks."""
+    if isinstance(marks, GutenbergRichter):
+        return MarkLaw(MagnitudeLaw.known(marks))
     if hasattr(marks, "rvs") and hasattr(marks, "ppf"):
         return MarkLaw(marks)
     if np.ndim(marks) != 1 or not len(marks):
         raise TypeError(
-            "marks must be a sample to draw from, or a SciPy distribution such as "
-            f"scipy.stats.expon(2.5, 0.43); got {marks!r}."
+            "marks must be a GutenbergRichter, a sample to draw from, or a SciPy distribution "
+            f"such as scipy.stats.expon(2.5, 0.43); got {marks!r}."
         )
     return MarkLaw(parse_marks(marks, len(marks)))
 
@@ -91,11 +98,12 @@ class Marked(NamedTuple):
         burn_in: float = 0.0,
         max_events: int = MAX_EVENTS,
         cut_at: float = np.inf,
+        boost: Array | float = 1.0,
     ) -> tuple[Array, Array, bool]:
         """Return times and marks in the window, in no order, and whether they were cut short.
 
-        The times and marks in ``history`` have children too. A simulation that explodes is cut
-        short at ``cut_at`` events.
+        The times and marks in ``history`` have children too, and ``boost`` times the usual number. A
+        simulation that explodes is cut short at ``cut_at`` events.
 
         Branching is taken at the child's time, and the rest at the parent's, which is the same
         for curves that are slow next to a lag.
@@ -107,12 +115,14 @@ class Marked(NamedTuple):
         times = immigrants(curves, (-burn_in, length), rng)
         marks, offspring = self.law.draw(len(times), rng), self._offspring(curves)
         generations, total = [(times, marks)], len(times)
+        boosts: Array | float = 1.0
         if history is not None:
+            boosts = np.append(np.broadcast_to(boost, len(history[0])), np.ones(len(times)))
             times, marks = np.append(history[0] - start, times), np.append(history[1], marks)
         most, cut = max(cut_at, _EXPLOSION_FACTOR * len(times)), False
         while len(times) and not cut:
-            factor, theta, rows = offspring(times, marks)
-            children = branching.max() * factor
+            factor, theta, rows = offspring(times, np.minimum(marks, self.law.saturation))
+            children, boosts = branching.max() * factor * boosts, 1.0
             if cut := bool(total + children.sum() > most):
                 children *= max(most - total, 0) / children.sum()
             check_event_count(total + children.sum(), max_events)

@@ -16,6 +16,8 @@ from bayeshawkes._curves.curves import (
 )
 from bayeshawkes._curves.specification import Specification
 from bayeshawkes._families.contract import Arguments
+from bayeshawkes._families.magnitudes.choices import automatic_magnitudes
+from bayeshawkes._families.magnitudes.ties import untied
 from bayeshawkes._families.series.block_length import longest_block
 from bayeshawkes._families.series.build import build
 from bayeshawkes._families.series.counts import reported_rates
@@ -137,7 +139,14 @@ def automatic_under(
         baseline, _ = choices["baseline"]
         statistics = statistics.shortened(min(longest_block(baseline, record), record.span))
 
+    if has_marks(record) and likelihood == "exact" and (marked or "marks" in overrides):
+        assert isinstance(record, EventRecord)
+        kernel = resolved(choices, overrides)[0]["kernel"]
+        # Without productivity no lost events can be allowed for.
+        given = overrides if marked else {"detection": None, **overrides}
+        choices |= automatic_magnitudes(untied(record), kernel, given)
     wanted, reasons = specified(choices, overrides)
+    reasons.pop("recording", None)
     if marked and record.n_events >= SMALL_RECORD and not {"kernel", "productivity"} & {*overrides}:
         wanted = wanted._replace(tilted=True)
         reasons["productivity"] += ", and may change its lags"
@@ -162,6 +171,7 @@ def needs_conditional(overrides: Arguments) -> bool:
     """Tell whether the user's arguments need a likelihood of each event or count given the past."""
     given = {name for name, x in overrides.items() if x is not None and x is not False}
     special = given & {"productivity", "supercritical", "reporting", "delay", "truncation"}
+    special |= given & {"marks", "detection"}
     return bool(special) or isinstance(overrides.get("kernel"), Discrete)
 
 
@@ -192,7 +202,9 @@ def drifts(rates: Array) -> bool:
 def _likelihood(record: Series, statistics: BlockStatistics | None) -> tuple[str, str]:
     if record.has_history:
         return "exact", "no other can take a history"
-    if obstacle := obstacle_to_exact(record):
+    # A spectrum would take ties as counts, but drop the marks.
+    spread = untied(record) if isinstance(record, EventRecord) and has_marks(record) else record
+    if obstacle := obstacle_to_exact(spread):
         return "whittle", obstacle
     if has_marks(record):
         return "exact", "the events have marks, which no spectrum can read"

@@ -8,6 +8,9 @@ import xarray as xr
 from bayeshawkes._checks import UnsupportedError, one_of
 from bayeshawkes._curves.parameters import HawkesParameters
 from bayeshawkes._curves.specification import Specification
+from bayeshawkes._families.magnitudes.choices import with_recording
+from bayeshawkes._families.magnitudes.likelihood import with_magnitudes
+from bayeshawkes._families.magnitudes.ties import as_fitted, much_tied, untied
 from bayeshawkes._families.series.block_length import blocks_for, informative_cells
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.likelihoods import exact_likelihood, whittle_likelihood
@@ -78,6 +81,8 @@ def check_suited(likelihood: str, record: Series, wanted: Specification) -> None
     growing = "renewal" if isinstance(record, CountRecord) else "exact"
     for what, given, suited in [
         ("productivity=", wanted.productivity is not None, ["exact"]),
+        ("marks=", wanted.marks is not None, ["exact"]),
+        ("detection=", wanted.detection is not None, ["exact"]),
         ("start=", record.has_history, ["exact"]),
         ("supercritical=", wanted.supercritical, [growing]),
         ("reporting=", wanted.reporting is not None, ["renewal"]),
@@ -108,7 +113,8 @@ def likelihood_for(
     """Return the likelihood, with its approximations set up as given."""
     if method == "exact":
         assert isinstance(record, EventRecord)
-        return exact_likelihood(kernel, record, parameters, approximation.get("exponents"))
+        events = as_fitted(record, parameters)
+        return _joint_likelihood(kernel, events, parameters, approximation.get("exponents"))
     assert statistics is not None
     inside = None
     if "cells" in approximation:
@@ -209,13 +215,19 @@ def _build_whittle(
 def _build_exact(
     record: Series, statistics: BlockStatistics | None, wanted: Specification
 ) -> SeriesPosterior:
-    events = exact_record(record)
+    reads_marks = any(x is not None for x in (wanted.productivity, wanted.marks, wanted.detection))
+    if reads_marks and much_tied(record):
+        events = untied(given := _exact_times(record))
+        _note_spread(given)
+    else:
+        events = given = exact_record(record)
+    wanted = with_recording(wanted, events)
     if statistics is None and len(events) >= FEWEST_EVENTS:
         # They serve the start and the diagnostics. What limits the Whittle likelihood is no
         # concern.
         with collected_findings():
-            statistics = summarise(unrounded(events), trials=pooling_for(wanted, events))
-    scales, marked = scales_for(events, statistics, wanted), wanted.productivity is not None
+            statistics = summarise(unrounded(given), trials=pooling_for(wanted, events))
+    scales, marked = scales_for(given, statistics, wanted), wanted.productivity is not None
     # Marks are there to explain the bumps, so with them the baseline keeps its even knots.
     if statistics is not None and not marked:
         wanted = wanted.with_knots(statistics.grid.rate_fit.knots)
@@ -237,7 +249,7 @@ def _build_exact(
         kernel, parameters, (likelihood, mode, approximation) = maximised(lags)
     start = start_at(mode, parameters, likelihood)
     return SeriesPosterior(
-        events, kernel, parameters, "exact", likelihood, start, scales, statistics, approximation
+        given, kernel, parameters, "exact", likelihood, start, scales, statistics, approximation
     )
 
 
@@ -275,7 +287,7 @@ def _exact_maximum(
 
     for attempt in range(_MOST_ROUNDS):
         centre = exponents(mode)
-        likelihood = exact_likelihood(kernel, events, parameters, centre)
+        likelihood = _joint_likelihood(kernel, events, parameters, centre)
         mode = refined(mode, parameters, likelihood)
         if (parameters.weight_profile or parameters.by_trial) and not attempt:
             # The amplitudes were far off when the coordinates were chosen.
@@ -285,6 +297,14 @@ def _exact_maximum(
         if np.abs(exponents(mode) - centre).max() < _SETTLED / _mark_table(events).unit:
             break
     return likelihood, mode, {"exponents": np.asarray(centre)}
+
+
+def _joint_likelihood(
+    kernel: Kernel, events: EventRecord, parameters: HawkesParameters, exponents: Array | None
+) -> CurveLikelihood:
+    """Return the exact likelihood of the times, and of any magnitudes."""
+    times = exact_likelihood(kernel, events, parameters, exponents)
+    return with_magnitudes(times, events, parameters)
 
 
 def _mark_table(events: EventRecord) -> MarkTable:
@@ -316,6 +336,17 @@ def _exact_times(data: Series) -> EventRecord:
             f"data must hold at least {FEWEST_DISTINCT_TIMES} distinct times, got {data}."
         )
     return data
+
+
+def _note_spread(events: EventRecord) -> None:
+    cell = events.clock.format_duration(events.resolution or events.lags[0])
+    note(
+        "ties",
+        f"{events.n_ties:,} of the {len(events):,} events are tied with another. So that their "
+        f"marks can be read, they are spread over their cells of {cell}, in the record's order. "
+        "The kernel means nothing at shorter lags.",
+        "List tied events in the order in which they happened, or give finer times.",
+    )
 
 
 def _check_ties(events: EventRecord) -> None:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayeshawkes._estimators.tapers import EPANECHNIKOV
 from bayeshawkes._families.series.draws import SeriesDraws
-from bayeshawkes._families.series.replicates import law_of_record, replicate, tables
+from bayeshawkes._families.series.replicates import law_of_marks, replicator, tables
 from bayeshawkes._families.shared import AUTOMATIC, DRIFTING, FLEXIBLE
 from bayeshawkes._findings import Finding, Remedy
 from bayeshawkes._kernels.kernel import profile_lags
@@ -45,13 +45,14 @@ def comparison(
     draws: SeriesDraws, fastest: float, asked: Frequencies, simulator: Simulator
 ) -> Comparison:
     """Measure the data and each replicate, by default up to the frequency ``fastest``."""
-    data, law = draws.record, law_of_record(draws.record)
+    data = draws.record
+    replicate = replicator(draws, law_of_marks(data, draws.parameters))
     top = min(fastest, np.pi / data.step) if data.step else fastest
     grid = SpectralGrid(data, top, _TIMES, _PER_OCTAVE, _FREQUENCIES, asked)
 
     def measured(curves: list[Table], rng: np.random.Generator) -> tuple[Array, Array, Array, bool]:
         capped = [_capped(table, draws) for table in curves]
-        record = replicate(draws, law, capped, rng)
+        record = replicate(capped, rng)
         return *_estimates(grid, record), totals(record).events, any(map(is_not, capped, curves))
 
     results = simulator.map(measured, tables(draws), draws.size)
@@ -99,6 +100,8 @@ def _capped(table: Table, draws: SeriesDraws) -> Table:
     """Cap the curves of a draw whose replicate would be vastly larger than the record."""
     record, values = draws.record, draws.parameters.named(table.values)
     most = (LARGEST_REPLICATE * record.n_events + 1e4) / (record.span * len(record.windows))
+    if draws.parameters.magnitudes is not None:
+        most /= draws.parameters.magnitudes.recording.best_share
     density = values.baseline / np.maximum(1 - values.branching, 1e-12)
     if density.mean() < most and values.branching.max() < _HIGHEST_BRANCHING:
         return table

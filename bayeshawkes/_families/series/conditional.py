@@ -6,13 +6,14 @@ import numpy as np
 from scipy import stats
 
 from bayeshawkes._exact.layout import Layout
+from bayeshawkes._families.magnitudes.likelihood import Thinned
+from bayeshawkes._families.magnitudes.ties import as_fitted
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.likelihoods import event_by_event
 from bayeshawkes._families.shared import AUTOMATIC, FLEXIBLE
 from bayeshawkes._findings import Option, warn
 from bayeshawkes._periodogram.flaws import check_holes, check_nudges
 from bayeshawkes._records.event_record import EventRecord
-from bayeshawkes._records.marks import complete_from
 from bayeshawkes._typing import Array
 
 #: Rescaled waits are wrong if their distribution is this far off, which a plot of them would show.
@@ -39,14 +40,24 @@ _NOTABLE_RISE = 3.0
 
 
 class EventTerms:
-    """A record cut into segments, each of which ends at an event or at one of some ``stops``."""
+    """A record cut into segments, each of which ends at an event or at one of some ``stops``.
+
+    Where events are lost, densities and integrals are of the recorded ones, under the median of
+    the detection's parameters. The intensity at an event is that of all.
+    """
 
     def __init__(self, draws: SeriesDraws, events: EventRecord, stops: Array | None = None) -> None:
         stops = np.empty(0) if stops is None else stops
         self._draws, self._origin = draws, events.window[0]
+        parameters, events = draws.parameters, as_fitted(events, draws.parameters)
         self._likelihood = event_by_event(
-            draws.kernel, events, draws.parameters, draws.exponents(), stops
+            draws.kernel, events, parameters, draws.exponents(), stops
         )
+        self._thinned = None
+        if parameters.loses_events:
+            rows = next(draws.median().read(self._likelihood.readings(len(parameters))))
+            self._thinned = Thinned.of(self._likelihood, events, parameters, rows.copy())
+            self._likelihood = self._thinned.likelihood
         self._layout = Layout(*self._likelihood.arguments[:5])
         self._sizes = self._layout.observed[:, 0].astype(int)
         #: The segment that each event ends.
@@ -54,8 +65,9 @@ class EventTerms:
 
     def log_densities(self) -> Iterator[tuple[Array, float]]:
         """Yield each draw's log density of every event given the last, and of no more after."""
+        log_chances = 0 if self._thinned is None else self._thinned.log_chances
         for values in self._values():
-            yield self._by_event(self._likelihood(values)[0])
+            yield self._by_event(self._terms(values) + log_chances)
 
     def rates_and_waits(self) -> Iterator[tuple[Array, Array]]:
         """Yield each draw's intensity at every event, and its integral since the one before."""
@@ -76,6 +88,15 @@ class EventTerms:
         readings = self._likelihood.readings(len(self._draws.parameters))
         return map(np.ascontiguousarray, self._draws.read(readings))
 
+    def _terms(self, values: Array) -> Array:
+        """Return each segment's log rates, less the number of events that it expects to record."""
+        process = np.ascontiguousarray(values[:, : self._draws.parameters.n_process_columns])
+        terms = self._likelihood(process)[0]
+        if self._thinned is None:
+            return terms
+        baseline = values[:, 0].reshape(-1, 2)[self._layout.index[:, 1]]
+        return terms + np.sum(baseline * self._thinned.lost, axis=1)
+
     def _log_rates_and_masses(self) -> Iterator[tuple[Array, Array]]:
         """Split each term into its log rates and its integral, by seeing what doubling does."""
         for values in self._values():
@@ -83,8 +104,8 @@ class EventTerms:
             named = self._draws.parameters.named(doubled)
             named.baseline[:] *= 2
             named.branching[:] *= 2
-            plain = self._likelihood(values)[0]
-            masses = plain - self._likelihood(doubled)[0] + self._sizes * np.log(2)
+            plain = self._terms(values)
+            masses = plain - self._terms(doubled) + self._sizes * np.log(2)
             yield plain + masses, masses
 
     def _by_event(self, terms: Array) -> tuple[Array, float]:
@@ -100,7 +121,7 @@ def diagnose_conditional(draw: SeriesDraws) -> None:
     assert isinstance(record, EventRecord)
     flawed = check_holes(record) | check_nudges(record)
     if draw.marks is not None and record.mark is not None:
-        _check_marks(record.mark[np.argsort(record.times, kind="stable")])
+        _check_marks(record.mark)
         _check_aftermath(draw, record.with_history)
     waits = next(EventTerms(draw, record).rates_and_waits())[1]
     test = stats.kstest(waits, "expon")
@@ -142,14 +163,4 @@ def _check_marks(marks: Array) -> None:
             "outlying-marks",
             "A few marks lie far beyond the rest, and children grow exponentially with the mark.",
             "For a volume or a count, use its logarithm as the mark; and remove any placeholder.",
-        )
-    elif (threshold := complete_from(marks)) is not None:
-        warn(
-            "missed-events",
-            "The smallest marks change over the record, so it is probably complete only from "
-            f"mark {threshold:.6g} up. Missed events bias branching and productivity.",
-            "Keep the complete part with {}.",
-            Option(
-                "min_mark", float(f"{threshold:.6g}"), f"events.select(min_mark={threshold:.6g})"
-            ),
         )

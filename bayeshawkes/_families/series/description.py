@@ -4,6 +4,10 @@ from typing import NamedTuple
 
 from bayeshawkes._curves.description import Description, describe_curve, rebuild_curves
 from bayeshawkes._curves.specification import Specification
+from bayeshawkes._families.magnitudes.description import (
+    describe_magnitudes,
+    with_described_magnitudes,
+)
 from bayeshawkes._families.series.build import unrounded
 from bayeshawkes._families.series.posterior import SeriesPosterior
 from bayeshawkes._families.shared import describe_search, described_kernel, kernel_description
@@ -32,6 +36,7 @@ def describe(posterior: SeriesPosterior, arrays: Arrays) -> Description:
         **describe_likelihood(posterior, arrays),
         "curves": {p.name: describe_curve(p, arrays) for p in parameters},
         "supercritical": parameters.branching.declared == FREE_BRANCHING,
+        "magnitudes": describe_magnitudes(parameters.magnitudes),
         "follows_knots": posterior.follows_knots,
     }
 
@@ -80,4 +85,5 @@ def ingredients(record: Series, described: Description, arrays: Arrays) -> Ingre
         reporting=own.get("reporting"),
         dispersion=own.get("dispersion"),
     )
+    wanted = with_described_magnitudes(wanted, described.get("magnitudes"), own)
     return Ingredients(record, statistics, wanted)

@@ -28,6 +28,8 @@ class SeriesDraws(CurveDraws):
     """A record, a kernel, and the curves under each draw: all that a prediction needs of a fit."""
 
     parameters: HawkesParameters
+    #: The exponents at which the fit weighed the children of lost events, if it has any.
+    fitted_exponents: Array | None = None
 
     def __init__(
         self, variables: xr.Dataset, parameters: HawkesParameters, record: Series, kernel: Kernel
@@ -37,7 +39,9 @@ class SeriesDraws(CurveDraws):
 
     @cached_property
     def marks(self) -> MarkTable | None:
-        """The law of the record's marks, if the model reads them."""
+        """The law of the record's marks, with any that were lost, if the model reads them."""
+        if self.parameters.magnitudes is not None and self.parameters.loses_events:
+            return self.parameters.magnitudes.reference
         marks = self.record.with_history.mark if isinstance(self.record, EventRecord) else None
         return (
             None if marks is None or self.parameters.productivity is None else MarkTable.of(marks)
@@ -70,6 +74,8 @@ class SeriesDraws(CurveDraws):
         """Return the typical exponent of the mark, for the whole kernel or for each weight."""
         if self.marks is None:
             return None
+        if self.fitted_exponents is not None:
+            return self.fitted_exponents
         rows = self.at_most(_TYPICAL_DRAWS).rows(np.linspace(*self.record.window, _TYPICAL_TIMES))
         typical = self.parameters.named(np.median(list(rows), axis=(0, 1)))
         exponents = components(typical.theta, typical.mark_slopes).exponents

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from bayeshawkes._checks import UnsupportedError
+from bayeshawkes._curves.magnitudes import THRESHOLD
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._kernels.arrays import densities
 from bayeshawkes._kernels.omori import Omori
@@ -13,7 +14,8 @@ from bayeshawkes._kernels.power_law import PowerLaw
 def etas(draws: SeriesDraws, reference_mark: float | None) -> xr.Dataset:
     """Return the parameters of ``μ + Σ K · exp(α(Mᵢ − reference)) / (t − tᵢ + c)^p``."""
     kernel, table = type(draws.kernel), draws.marks
-    if table is None or kernel not in (Omori, PowerLaw) or any(p.bases for p in draws.parameters):
+    drifts = any(p.bases for p in draws.parameters if p.declared != THRESHOLD)
+    if table is None or kernel not in (Omori, PowerLaw) or drifts:
         raise UnsupportedError(
             "ETAS has marks, constant parameters and Omori's law. Fit Model(events, "
             "baseline=Constant(), branching=Constant(), productivity=Constant(), kernel=Omori(), "

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from bayeshawkes._curves.description import Description
 from bayeshawkes._curves.specification import Specification
 from bayeshawkes._curves.trial_bases import NEW_TRIAL
 from bayeshawkes._families.contract import Arguments, Family, ModelData, Rows
+from bayeshawkes._families.magnitudes.predict import completeness
 from bayeshawkes._families.places.component import Places
 from bayeshawkes._families.series import (
     auto,
@@ -67,10 +67,9 @@ from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.events import Events
-from bayeshawkes._records.marks import check_alike
 from bayeshawkes._records.series import Series, series_of
 from bayeshawkes._results import sample_dims
-from bayeshawkes._simulate.marked import MarkLaw, mark_law
+from bayeshawkes._simulate.marked import MarkLaw
 from bayeshawkes._typing import Array, Bounds, Fit, Label, MarkSource, Times
 from bayeshawkes._whittle.block_statistics import BlockStatistics
 from bayeshawkes._whittle.local_periodogram import (
@@ -93,11 +92,14 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
     takes = (
         *("baseline", "branching", "kernel", "kernels", "likelihood", "productivity"),
         *("start", "supercritical", "reporting", "dispersion", "delay", "truncation"),
+        *("marks", "detection"),
     )
     called = "a model of one series"
     instead_of: ClassVar[Mapping[str, str]] = {
         "nowcast": "It needs the renewal likelihood, and counts with dates of report, from "
         "read_counts(reported=), or a known delay as truncation=.",
+        "completeness": "It needs events with a law of magnitudes, as from Model.auto(events, "
+        "marks=GutenbergRichter()); or counts whose reports are still coming in.",
     }
     instead = "It needs several channels; give them with channel=, or use summary."
 
@@ -115,7 +117,7 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         likelihood = given.pop("likelihood", "whittle")
         wanted = Specification(Spline(), Spline(), Exponential())._replace(**given)
         posterior = build.build(likelihood, record, statistics, wanted)
-        if auto.has_marks(record) and wanted.productivity is None:
+        if auto.has_marks(record) and not posterior.parameters.reads_marks:
             message = "The marks are not used, and that may bias branching."
             marked = Option("productivity", python="likelihood='exact' and productivity=Constant()")
             note("unused-marks", message, "To use them, pass {}; or use {}.", marked, AUTOMATIC)
@@ -186,6 +188,8 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
             rows += [("p", f"= {', '.join(f'{share.level.value:.3g}' for share in shares)}")]
         if profile_lags(kernel) is not None:
             rows += [horizon_row(record, self.posterior.horizon)]
+        if (magnitudes := self.posterior.parameters.magnitudes) is not None:
+            rows += [("marks", str(magnitudes.recording.law))]
         return rows
 
     def pymc_prior(self, name: str) -> Any:
@@ -198,6 +202,7 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
                 "follow; use a Model with productivity=Constant()."
             )
         hidden = (*parameters.kernel, *(parameters.mark_slopes if parameters.tilt else ()))
+        hidden += parameters.magnitudes.members if parameters.magnitudes else ()
         curves = {parameter.name: parameter for parameter in parameters if parameter not in hidden}
         if one_of("parameter", name, (*curves, "kernel")) == "kernel":
             return pieces.add_kernel(posterior, posterior.kernel, parameters.kernel)
@@ -237,16 +242,7 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         return super().finish_table(table, estimates)
 
     def mark_law(self, marks: MarkSource | None) -> MarkLaw | None:
-        own = replicates.law_of_record(self.series)
-        if marks is None:
-            return own
-        if own is None:
-            raise UnsupportedError(
-                "marks= is a law for the record's marks, but it has none; leave it out."
-            )
-        law = mark_law(marks)
-        check_alike(law.typical(), own.typical(), "the law")
-        return law
+        return replicates.law_of_marks(self.series, self.posterior.parameters, marks)
 
     def prior_draws(self, size: int, rng: np.random.Generator) -> SeriesDraws:
         pool, record = self._prior_pool(size, rng), self.series
@@ -269,7 +265,7 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         self, draws: SeriesDraws, law: MarkLaw | None, simulator: Simulator
     ) -> Sequence[Series]:
         tables = replicates.tables(draws)
-        return simulator.map(partial(replicates.replicate, draws, law), tables, draws.size)
+        return simulator.map(replicates.replicator(draws, law), tables, draws.size)
 
     def comparison(
         self, draws: SeriesDraws, level: float, asked: Frequencies, simulator: Simulator
@@ -369,6 +365,12 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         if isinstance(record := self.series, CountRecord):
             return count_residuals(draws.at_most(_RESIDUAL_DRAWS), record, rng)
         return residuals(draws, rng)
+
+    def completeness(self, fit: Fit, time: Times | None) -> xr.DataArray:
+        draws = self.posterior.draws(fit)
+        if draws.parameters.magnitudes is None:
+            raise self.refusal("completeness")
+        return completeness(draws, event_times(draws), time)
 
     def spread(self, fit: Fit, marks: Array | None) -> xr.DataArray:
         return self._places_for(fit).spread(fit, marks)

@@ -10,6 +10,7 @@ from scipy import stats
 
 from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._curves.parameters import Values
+from bayeshawkes._families.magnitudes.ties import much_tied
 from bayeshawkes._families.series.conditional import EventTerms
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._findings import warn
@@ -97,7 +98,9 @@ def residuals(draws: SeriesDraws, rng: np.random.Generator) -> xr.Dataset:
     if draws.marks is None and events.whole is None:
         waits = _rescaled_waits(draws, events, rng)
     else:
-        waits = next(EventTerms(draws.median(), _unrounded(events, rng)).rates_and_waits())[1]
+        # Many ties are spread by the likelihood itself, which keeps their order.
+        own = events if draws.marks is not None and much_tied(events) else _unrounded(events, rng)
+        waits = next(EventTerms(draws.median(), own).rates_and_waits())[1]
     test = stats.kstest(waits, "expon")
     return xr.Dataset(
         {"residual": ("event", waits), "statistic": test.statistic, "p_value": test.pvalue},

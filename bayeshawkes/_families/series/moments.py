@@ -36,7 +36,8 @@ def spectrum(
     for out, rows in zip(density, draws.rows(time), strict=True):
         out[:] = bartlett.spectrum(kernel, draws.parameters.named(rows).process, omega, bin_size)
         if draws.marks is not None:
-            out *= bartlett.mark_gain(kernel, rows, n_theta, draws.marks, omega)
+            process = rows[:, : draws.parameters.n_process_columns]
+            out *= bartlett.mark_gain(kernel, process, n_theta, draws.marks, omega)
     if bin_size is not None:
         factor, white = _noise(draws, time)
         density *= factor

@@ -11,6 +11,9 @@ import xarray as xr
 from bayeshawkes._curves.bases import FAITHFUL, SplineBasis
 from bayeshawkes._curves.model_parameter import Profile
 from bayeshawkes._curves.parameters import HawkesParameters
+from bayeshawkes._families.magnitudes.choices import check_magnitudes
+from bayeshawkes._families.magnitudes.likelihood import part_of, with_magnitudes
+from bayeshawkes._families.magnitudes.ties import as_fitted
 from bayeshawkes._families.series.branching import (
     note_slow_excitation,
     prompt_curve,
@@ -126,7 +129,18 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
         if not (isinstance(self.record, EventRecord) and self.method == "exact"):
             return self.likelihood
         exponents = self.approximation.get("exponents")
-        return in_small_terms(self.likelihood, self.kernel, self.record, self.parameters, exponents)
+        events, parameters = as_fitted(self.record, self.parameters), self.parameters
+        small = in_small_terms(self.likelihood, self.kernel, events, parameters, exponents)
+        if parameters.magnitudes is None:
+            return small
+        # The terms are of the times alone, so that models with and without a law can be compared.
+        joint = small if small is self.likelihood else with_magnitudes(small, events, parameters)
+        return part_of(joint, times=True)
+
+    @property
+    def unscored_likelihood(self) -> CurveLikelihood | None:
+        """What the pointwise likelihood leaves out: that of any magnitudes, given the times."""
+        return self.parameters.magnitudes and part_of(self.likelihood, times=False)
 
     def frequencies(self, size: int) -> Array:
         """Return angular frequencies across the range that the record resolves."""
@@ -137,6 +151,8 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
 
     def _draws(self, variables: xr.Dataset) -> SeriesDraws:
         draws = self._draws_class(variables, self.parameters, self.record, self.kernel)
+        if self.parameters.loses_events:
+            draws.fitted_exponents = self.approximation["exponents"]
         return draws if self.trial is None else draws.of_trial(self.trial)
 
     def curves(self, draws: SeriesDraws, time: Array) -> xr.Dataset:
@@ -152,6 +168,7 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
     def shown(self, curves: xr.Dataset) -> xr.Dataset:
         """Leave out profiles, whose entries mean little one by one, and what goes with them."""
         hidden = [p for p in self.parameters if isinstance(p, Profile) or p.declared == EXPONENT]
+        hidden += self.parameters.magnitudes.details if self.parameters.magnitudes else []
         return curves.drop_vars([parameter.name for parameter in hidden])
 
     def derived(self, reported: Mapping[str, Tensor]) -> dict[str, Tensor]:
@@ -167,6 +184,8 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
         draws = self._draws(variables)
         typical = draws.median()
         uneven = check_trials(typical, self.statistics)
+        if isinstance(self.record, EventRecord) and self.parameters.reads_marks:
+            check_magnitudes(as_fitted(self.record, self.parameters), self.parameters.magnitudes)
         if draws.marks is not None or self.parameters.may_pass_one:
             diagnose_conditional(typical)
         elif self.statistics is not None:

@@ -1,14 +1,19 @@
 """Records and futures of events, each simulated under one draw."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from bayeshawkes._checks import UnsupportedError
+from bayeshawkes._curves.parameters import HawkesParameters
+from bayeshawkes._families.magnitudes.predict import lost_parents, new_marks, recorded, under_draw
 from bayeshawkes._families.series.counts import middles
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._findings import warn
+from bayeshawkes._kernels.magnitudes import GutenbergRichter
 from bayeshawkes._predict.futures import EventFutures, future_on
 from bayeshawkes._predict.horizon import Horizon
 from bayeshawkes._predict.replicates import (
@@ -20,13 +25,14 @@ from bayeshawkes._predict.replicates import (
 )
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.marks import check_alike
 from bayeshawkes._records.series import Series
 from bayeshawkes._renewal.simulation import blur
 from bayeshawkes._simulate import run
 from bayeshawkes._simulate.limits import MAX_EVENTS
-from bayeshawkes._simulate.marked import Marked, MarkLaw
+from bayeshawkes._simulate.marked import Marked, MarkLaw, mark_law
 from bayeshawkes._simulate.tabulated import Table
-from bayeshawkes._typing import Array
+from bayeshawkes._typing import Array, MarkSource
 
 #: This share of the futures may explode, and still leave a 90% interval as it is.
 _MOST_EXPLODED = 0.05
@@ -39,23 +45,57 @@ class _Realisation(NamedTuple):
     marks: Array | None = None
     #: Whether it exploded, and was cut short.
     cut: bool = False
+    #: The factor on each one's children that stands for the events which were lost around it.
+    boost: Array | None = None
 
     @classmethod
-    def observed(cls, record: EventRecord, trial: int, before: float = np.inf) -> Self:
-        """Return the events of one trial, history included, up to a time."""
+    def observed(cls, draws: SeriesDraws, record: EventRecord) -> list[Self]:
+        """Return the events of each trial, history included."""
         whole = record.with_history
-        return cls(whole.times, whole.mark).subset((whole.trial == trial) & (whole.times < before))
+        every = cls(whole.times, whole.mark, boost=lost_parents(draws, record))
+        return [every.subset(whole.trial == trial) for trial in range(len(record.windows))]
 
     def subset(self, kept: Array) -> Self:
         """Return some of the events."""
-        marks = None if self.marks is None else self.marks[kept]
-        return self._replace(times=self.times[kept], marks=marks)
+        marks, boost = (None if x is None else x[kept] for x in (self.marks, self.boost))
+        return self._replace(times=self.times[kept], marks=marks, boost=boost)
 
 
-def law_of_record(record: Series) -> MarkLaw | None:
-    """Return a record's own marks as a law, if it has any."""
+def law_of_marks(
+    record: Series, parameters: HawkesParameters, given: MarkSource | None = None
+) -> MarkLaw | None:
+    """Return the law of new marks: the user's, the model's, or else the record's own marks."""
     marks = record.with_history.mark if isinstance(record, EventRecord) else None
-    return None if marks is None else MarkLaw(marks)
+    if given is None:
+        return None if marks is None else new_marks(None, parameters, marks) or MarkLaw(marks)
+    if marks is None:
+        raise UnsupportedError(
+            "marks= is a law for the record's marks, but it has none; leave it out."
+        )
+    law = (
+        new_marks(given, parameters, marks)
+        if isinstance(given, GutenbergRichter)
+        else mark_law(given)
+    )
+    if law is None:
+        raise ValueError(
+            f"The b-value of {given!r} is not known here. Give it as a number, or learn it with "
+            "Model.auto(events, marks=GutenbergRichter())."
+        )
+    check_alike(law.typical(), marks, "the law")
+    return law
+
+
+def replicator(
+    draws: SeriesDraws, law: MarkLaw | None
+) -> Callable[[list[Table], np.random.Generator], Series]:
+    """Return a function that simulates a record under one draw's curves."""
+    data, pasts = draws.record, None
+    if isinstance(data, CountRecord):
+        return partial(_replicate_counts, draws, data)
+    if data.has_history:
+        pasts = [x.subset(x.times < data.window[0]) for x in _Realisation.observed(draws, data)]
+    return partial(_replicate_events, draws, data, law, pasts)
 
 
 def tables(draws: SeriesDraws) -> Iterator[list[Table]]:
@@ -65,16 +105,22 @@ def tables(draws: SeriesDraws) -> Iterator[list[Table]]:
         yield [Table(*window, np.ascontiguousarray(values)) for values in by_trial]
 
 
-def replicate(
-    draws: SeriesDraws, law: MarkLaw | None, curves: list[Table], rng: np.random.Generator
-) -> Series:
+def _replicate_events(
+    draws: SeriesDraws,
+    data: EventRecord,
+    law: MarkLaw | None,
+    pasts: list[_Realisation] | None,
+    curves: list[Table],
+    rng: np.random.Generator,
+) -> EventRecord:
     """Simulate every trial after any history, and keep what would have been observed."""
-    data, pasts = draws.record, None
-    if isinstance(data, CountRecord):
-        return _replicate_counts(draws, data, curves, rng)
-    if data.has_history:
-        pasts = [_Realisation.observed(data, i, data.window[0]) for i in range(len(data.windows))]
     trials, kept = _realise_trials(draws, curves, law, pasts, rng), []
+    for i, own in enumerate(trials if draws.parameters.loses_events else ()):
+        past = pasts[i] if pasts else own.subset(np.empty(0, int))
+        before, new = ((x.times, np.asarray(x.marks)) for x in (past, own))
+        trials[i] = own.subset(
+            recorded(draws.parameters, curves[i % len(curves)], before, new, rng)
+        )
     for stretch in data.stretches:
         times, seen = as_observed(data, stretch, trials[stretch.trial].times)
         kept.append(trials[stretch.trial]._replace(times=times).subset(seen))
@@ -99,7 +145,7 @@ def event_futures(
     simulator: Simulator,
 ) -> EventFutures:
     """Continue the observed history under each draw. A few futures may explode, and are cut."""
-    history, exploded = _Realisation.observed(data, horizon.trial), list[_Realisation]()
+    history, exploded = _Realisation.observed(draws, data)[horizon.trial], list[_Realisation]()
     # Those few may together hold as many events as one simulation may.
     cut_at = MAX_EVENTS / (2 + _MOST_EXPLODED * draws.size)
 
@@ -178,7 +224,12 @@ def _realise(
     cut_at: float = np.inf,
 ) -> list[_Realisation]:
     """Continue each of some ``pasts``; or without any, simulate trials in their steady state."""
-    kernel = type(draws.kernel)
+    kernel, restraint = type(draws.kernel), 1.0
+    if law is not None:
+        law, restraint = under_draw(law, draws, table)
+    if draws.parameters.magnitudes is not None or restraint < 1:
+        table = table._replace(values=table.values[:, : draws.parameters.n_process_columns].copy())
+        table.values[:, 1] *= restraint
     branching = table.values[:, draws.parameters.column(draws.parameters.branching)]
     if draws.marks is None and branching.max() < 1:
         if pasts is None:
@@ -199,6 +250,8 @@ def _realise(
     results = []
     for past in pasts or [_Realisation(np.empty(0))] * n_trials:
         history = past.times, 0 * past.times if past.marks is None else past.marks
-        times, drawn, cut = simulator.simulate(table, rng, history, cut_at=cut_at)
+        # The restraint is on new events alone.
+        boost = (1.0 if past.boost is None else past.boost) / restraint
+        times, drawn, cut = simulator.simulate(table, rng, history, cut_at=cut_at, boost=boost)
         results.append(_Realisation(times, drawn if law else None, cut).subset(np.argsort(times)))
     return results

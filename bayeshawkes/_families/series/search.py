@@ -49,6 +49,8 @@ def typical_mode(
     mode |= {p.level.name: np.asarray(p.level.centre) for p in parameters.mark_slopes}
     for parameter in parameters:
         mode |= parameter.no_departures()
+    if parameters.magnitudes is not None:
+        mode |= parameters.magnitudes.first_estimate()
     if statistics is not None:
         _follow_rate(mode, parameters.baseline, statistics)
         _follow_levels(mode, parameters.baseline, statistics)

@@ -1,0 +1,1 @@
+"""The law of the magnitudes of one series, and the detection of its small events."""

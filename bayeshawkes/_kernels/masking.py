@@ -1,0 +1,86 @@
+"""How recorded events hide smaller ones that follow them.
+
+An event hides all below its own magnitude for a ``duration``. After that the magnitude that it
+hides falls with the logarithm of the lag; or without ``growth``, at once. The highest of these over
+all earlier events is rounded to one of a few *levels*. Level 0 hides nothing.
+
+The level depends on the record alone. So a likelihood can pool all the time that is spent at each.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshawkes._numerics.jit import njit
+from bayeshawkes._typing import Array
+
+
+class Masking(NamedTuple):
+    """The shape of the mask that each event casts."""
+
+    duration: float
+    #: How much longer a magnitude is hidden for each unit that it is smaller, as a logarithm.
+    growth: float
+    #: Level ``k`` starts at the magnitude ``first + (k − 1) · step``.
+    first: float
+    step: float
+    n_levels: int
+    #: A briefer mask is left out, as the record has no waits so short.
+    shortest: float
+
+    @property
+    def heights(self) -> Array:
+        """The magnitude in the middle of each level."""
+        return np.append(-np.inf, self.first + self.step * np.arange(0.5, self.n_levels - 1))
+
+
+@njit(inline="always")
+def cast(masking: Masking, until: Array, time: float, mark: float) -> None:
+    """Add an event's mask to ``until``, which holds the time up to which each level lasts."""
+    top = min(math.floor((mark - masking.first) / masking.step) + 1, masking.n_levels - 1)
+    above = mark - masking.first - (top - 1) * masking.step
+    lag = masking.duration * math.exp(min(masking.growth * above, 600.0))
+    factor = math.exp(masking.growth * masking.step)
+    for level in range(top, 0, -1):
+        if lag >= masking.shortest:
+            until[level] = max(until[level], time + lag)
+        lag *= factor
+
+
+@njit(inline="always")
+def level_at(until: Array, time: float) -> int:
+    """Return the highest level that lasts until ``time``."""
+    level = 0
+    while level + 1 < len(until) and until[level + 1] >= time:
+        level += 1
+    return level
+
+
+@njit(nogil=True)
+def levels_at(
+    masking: Masking, times: Array, marks: Array, trial: Array, when: Array, trial_then: Array
+) -> Array:
+    """Return the level just before each of ``when``. They and the events go by trial, then time."""
+    levels, until, i = np.empty(len(when), np.int64), np.empty(masking.n_levels), 0
+    for n in range(len(when)):
+        if n == 0 or trial_then[n] != trial_then[n - 1]:
+            until[:], i = -np.inf, np.searchsorted(trial, trial_then[n])
+        while i < len(times) and trial[i] == trial_then[n] and times[i] < when[n]:
+            cast(masking, until, times[i], marks[i])
+            i += 1
+        levels[n] = level_at(until, when[n])
+    return levels
+
+
+@njit(nogil=True)
+def unmasked(
+    masking: Masking, times: Array, marks: Array, tolerated: Array, heights: Array
+) -> Array:
+    """Tell which of some sorted events are recorded, if each is up to a ``tolerated`` height."""
+    seen, until = np.empty(len(times), np.bool_), np.full(masking.n_levels, -np.inf)
+    for i in range(len(times)):
+        seen[i] = heights[level_at(until, times[i])] <= tolerated[i]
+        if seen[i]:
+            cast(masking, until, times[i], marks[i])
+    return seen
