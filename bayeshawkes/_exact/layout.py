@@ -22,13 +22,13 @@ class Layout(NamedTuple):
 
     #: (block, 1): the number of events in each block.
     observed: Array
-    #: (event,): times from the start of the fit, sorted within each stretch. History is negative.
+    #: (event,): times from the start of the fit, sorted within each trial. History is negative.
     times: Array
     #: (block + 1,): the edges of the blocks, from the start of any history.
     edges: Array
     #: (segment, 4): its start and end, then those of its cell.
     bounds: Array
-    #: (segment, 5): its block, its cell, the first event of its stretch, and its range of events.
+    #: (segment, 5): its block, its cell, the first event that may excite it, and its own events.
     index: Array  # type: ignore[assignment]
 
 
@@ -56,7 +56,7 @@ def lay_out(
     cuts = np.linspace(0, events.span, n_blocks * per_block + 1)
     term_cuts = np.empty(0) if term_cuts is None else term_cuts
     ends, bounds, index = np.union1d(cuts, term_cuts), [], []
-    for first, start, end, times in _stretches(events):
+    for oldest, first, start, end, times in _stretches(events):
         own = ends.clip(start, end)
         kept = np.flatnonzero(np.diff(own) > 0)
         cells = np.searchsorted(cuts, ends[kept], "right") - 1
@@ -64,7 +64,7 @@ def lay_out(
         low = first + np.searchsorted(times, own[kept])
         high = np.append(low[1:], first + len(times))
         bounds.append(np.column_stack([own[kept], own[kept + 1], cuts[cells], cuts[cells + 1]]))
-        index.append(np.column_stack([terms, cells, np.full(len(cells), first), low, high]))
+        index.append(np.column_stack([terms, cells, np.full(len(cells), oldest), low, high]))
     laid_out = _joined(events, cuts, n_blocks, bounds, index, by_trial)
     # A cell may now enter several terms.
     return laid_out._replace(block=0 * laid_out.block - 1) if len(term_cuts) else laid_out
@@ -77,7 +77,7 @@ def lay_out_finely(
     cuts = np.linspace(0, events.span, n_cells + 1)
     bounds, others = [], np.append(cuts, stops - events.window[0])
     index: list[Array] = []
-    for first, start, end, times in _stretches(events):
+    for oldest, first, start, end, times in _stretches(events):
         ends = np.concatenate([[start, end], others, times])
         ends = np.unique(ends[(ends >= start) & (ends <= end)])
         cells = (np.searchsorted(cuts, ends) - 1).clip(0, n_cells - 1)
@@ -86,16 +86,18 @@ def lay_out_finely(
             np.column_stack([np.append(start, ends[:-1]), ends, cuts[cells], cuts[cells + 1]])
         )
         blocks = sum(map(len, index)) + np.arange(len(ends))
-        index.append(np.column_stack([blocks, cells, np.full(len(ends), first), low, high]))
+        index.append(np.column_stack([blocks, cells, np.full(len(ends), oldest), low, high]))
     return _joined(events, cuts, 1, bounds, index, by_trial)
 
 
-def _stretches(events: EventRecord) -> Iterator[tuple[int, float, float, Array]]:
-    """Yield the first event, the fitted part and all the times of each stretch that is fitted."""
-    origin, first = events.window[0], 0
-    for _, start, end, times in events.with_history.stretches:
+def _stretches(events: EventRecord) -> Iterator[tuple[int, int, float, float, Array]]:
+    """Yield each fitted stretch's oldest parent, first event, fitted part and all its times."""
+    origin, whole, first, oldest = events.window[0], events.with_history, 0, 0
+    afresh = {(history.trial, history.start) for history in whole.histories}
+    for trial, start, end, times in whole.stretches:
+        oldest = first if (trial, start) in afresh else oldest
         if end > origin:
-            yield first, max(start - origin, 0.0), end - origin, times - origin
+            yield oldest, first, max(start - origin, 0.0), end - origin, times - origin
         first += len(times)
 
 
@@ -129,6 +131,12 @@ def same_kernel(values: Array, one: int, other: int) -> bool:
     for p in range(len(a)):
         same &= a[p] == b[p]
     return same
+
+
+@njit(inline="always")
+def resumes(layout: Layout, s: int) -> bool:
+    """Tell whether a segment has just the history that the one before it left, if after a gap."""
+    return s > 0 and layout.index[s - 1, 2] == layout.index[s, 2] < layout.index[s - 1, 4]
 
 
 @njit(inline="always")

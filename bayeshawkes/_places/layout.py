@@ -54,8 +54,8 @@ class Catalogue(NamedTuple):
 
     @classmethod
     def of(cls, *records: EventRecord) -> Self:
-        """Join some records. History starts afresh with each of their stretches."""
-        runs = [stretch.times for record in records for stretch in record.stretches]
+        """Join some records. History starts afresh with each, and with each of their trials."""
+        runs = [history.times for record in records for history in record.histories]
         sizes = [len(times) for times in runs]
         first = np.repeat(np.cumsum(sizes) - sizes, sizes)
         return cls(
@@ -141,7 +141,7 @@ class Layout(NamedTuple):
         return (parents.densities(places, sd, read) for sd in self.sds)
 
     def maps(self, events: Catalogue, weights: Array, read: Array) -> Array:
-        """Return the (read, rung) density of the map of all earlier events, across gaps and trials.
+        """Return the (read, rung) density of the map of all earlier events, across trials.
 
         A broad floor counts as one more event, so that no place is impossible.
         """

@@ -15,7 +15,7 @@ from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.places import Projection
 from bayeshawkes._records.record import Record, frozen
-from bayeshawkes._records.stretches import Stretch, observed
+from bayeshawkes._records.stretches import Stretch, joined, observed
 from bayeshawkes._typing import Array
 
 #: A bin that spans this many steps of the rounding changes by at most 1% with one step more, so the
@@ -63,6 +63,8 @@ class EventRecord(Record):
     whole: "EventRecord | None" = None
     #: Productivity is scaled to average 1 over these marks. By default they are the record's own.
     reference_marks: Array | None = None
+    #: Whether history starts afresh after a gap, as it did in the fits that version 0.2 saved.
+    forgets_at_gaps: bool = False
 
     def __post_init__(self) -> None:
         times, none = self.times, np.broadcast_to(0, self.times.shape)
@@ -84,11 +86,25 @@ class EventRecord(Record):
         self.stretches: list[Stretch] = []
         for code, own in enumerate(np.split(times, cuts)):
             self._check_observed(own, code)
-            for start, end in observed(self.windows[code], self.gaps):
+            for start, end in observed(self.windows[code], self.gaps, own):
                 inside = own[np.searchsorted(own, start) : np.searchsorted(own, end, "right")]
                 self.stretches.append(Stretch(code, start, end, inside))
         if not self.stretches or sum(len(s.times) for s in self.stretches) != len(times):
             raise ValueError("gaps leave no observed time around some events; narrow the gaps.")
+
+    @cached_property
+    def histories(self) -> list[Stretch]:
+        """The periods in which each event may excite all later ones: each trial, across its gaps.
+
+        The models of several channels start afresh after a gap.
+        """
+        forgets = self.forgets_at_gaps or self.n_channels > 1
+        return self.stretches if forgets else joined(self.stretches, np.inf)
+
+    def outside_gaps(self, times: Array) -> Array:
+        """Tell which of some times lie in no gap. A gap does not hold its ends."""
+        reach = np.append(-np.inf, np.maximum.accumulate(self.gaps[:, 1]))
+        return times >= reach[np.searchsorted(self.gaps[:, 0], times)]
 
     @cached_property
     def resolution(self) -> float | None:
@@ -150,7 +166,7 @@ class EventRecord(Record):
     @property
     def lags(self) -> tuple[float, float]:
         """The shortest and the longest time that may pass from one event to a later one."""
-        longest = max(stretch.end - stretch.start for stretch in self.stretches)
+        longest = max(history.end - history.start for history in self.histories)
         return float(self.waits.min(where=self.waits > 0, initial=longest)), longest
 
     @property
@@ -158,7 +174,13 @@ class EventRecord(Record):
         """The lags that the times resolve: from the shortest waits to the scale of a slow trend."""
         waits, (least, most) = self.waits, self.lags
         shortest = np.quantile(waits[waits > 0], _SHORT_WAIT_QUANTILE) if least < most else least
-        return float(shortest), most / _LONGEST_LAGS_IN_A_STRETCH
+
+        def longest_lag(stretches: list[Stretch]) -> float:
+            return max(s.end - s.start for s in stretches) / _LONGEST_LAGS_IN_A_STRETCH
+
+        # An outage that children outlast hides no lag, but a night hides all that are near its own.
+        bridged = 0.0 if self.forgets_at_gaps else longest_lag(self.stretches)
+        return float(shortest), longest_lag(joined(self.stretches, bridged))
 
     def observed_until(self, stretch: Stretch) -> float:
         """Return the end of a stretch, or of the cell of a rounded time that lies at its end."""

@@ -1,6 +1,7 @@
 """When a record was being observed: a window for each trial, less any gaps."""
 
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,15 +10,20 @@ import pandas as pd
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.foreign import as_pandas
 from bayeshawkes._records.inputs import Window
+from bayeshawkes._records.rounding import float_noise
 from bayeshawkes._typing import Array
 
 #: Trials and channels are handled one by one in Python, so more would be very slow. A column with
 #: more labels is likelier to identify single events.
 MAX_LABELS = 100_000
 
+#: An event with no observed time on either side gets this share of the window as its stretch. That
+#: is too short to change a likelihood, and long enough to outlast a change of unit or origin.
+_INSTANT = 1e-9
+
 
 class Stretch(NamedTuple):
-    """An unbroken period of observation in one trial, with its sorted event times."""
+    """A period of one trial, with its sorted event times. Unless joined, it holds no gap."""
 
     trial: int
     start: float
@@ -71,10 +77,37 @@ def parse_gaps(gaps: Iterable[Window] | None, clock: Clock) -> Array:
     return np.array(sorted(pairs)).reshape(-1, 2)
 
 
-def observed(window: Array, gaps: Array) -> list[tuple[float, float]]:
-    """Return what is left of a window once the sorted ``gaps`` are taken out."""
+def observed(window: Array, gaps: Array, times: Array) -> list[tuple[float, float]]:
+    """Return what is left of a window once the sorted ``gaps`` are taken out.
+
+    One of the sorted ``times`` may stand alone, as a main shock does that opens both the window and
+    a gap. It is then observed for an instant.
+    """
     (start, end), kept = window, []
     for low, high in gaps:
         kept.append((start, min(low, end)))
         start = max(start, high)
-    return [(float(a), float(b)) for a, b in [*kept, (start, end)] if a < b]
+    kept.append((start, end))
+    periods = [(a, b) for a, b in kept if a < b]
+    alone = {
+        a for a, b in kept if a == b and times.searchsorted(a) < times.searchsorted(a, "right")
+    }
+    if periods and alone:
+        instant = max(_INSTANT * np.ptp(window), float_noise(window))
+        periods += [(a, a + instant) if a < end else (a - instant, a) for a in alone]
+    return sorted((float(a), float(b)) for a, b in periods)
+
+
+def joined(stretches: list[Stretch], across: float) -> list[Stretch]:
+    """Join the stretches of each trial wherever less than ``across`` lies between them."""
+    runs = [stretches[:1]]
+    for last, stretch in pairwise(stretches):
+        if last.trial != stretch.trial or stretch.start - last.end >= across:
+            runs.append([])
+        runs[-1].append(stretch)
+    return [
+        run[0]._replace(end=run[-1].end, times=np.concatenate([own.times for own in run]))
+        if len(run) > 1
+        else run[0]
+        for run in runs
+    ]

@@ -45,7 +45,7 @@ def reference(process, times, start, end):
     total = sum(
         h * weights @ [intensity(t + h * u) for u in x] for t, h in zip(time, half, strict=True)
     )
-    return sum(np.log(intensity(t)) for t in times) - total
+    return sum(np.log(intensity(t)) for t in times[times >= start]) - total
 
 
 def test_constant_parameters_match_the_definition(kernel):
@@ -89,7 +89,7 @@ def test_trials_gaps_and_ties(kernel):
         np.append(a, b), {0: (0, 20), 1: (2, 5), 2: (0, 3)}, trial=[0] * 6 + [1] * 2, gaps=[(5, 11)]
     )
     likelihood, values = exact(process, events, bh.Constant())
-    pieces = [(a[:4], 0, 5), (a[4:], 11, 20), (b, 2, 5), (a[:0], 0, 3)]
+    pieces = [(a[:4], 0, 5), (a, 11, 20), (b, 2, 5), (a[:0], 0, 3)]
     assert likelihood(values)[0].sum() == pytest.approx(sum(reference(process, *p) for p in pieces))
 
 
