@@ -13,7 +13,7 @@ import numpy as np
 from loky import cpu_count
 from scipy.special import factorial
 
-from bayeshawkes._exact.layout import Layout, continues
+from bayeshawkes._exact.layout import Layout, resumes
 from bayeshawkes._kernels.features import FeatureGrid
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
@@ -129,12 +129,15 @@ def _sweep(
     for s in range(len(layout.index)):
         start, end, left, right = layout.bounds[s]
         _, _, first, low, high = layout.index[s]
-        if not continues(layout, s):
+        if not resumes(layout, s):
             stages[:], pending, now = 0, 0.0, layout.times[first] if first < low else start
             for i in range(first, low + 1):
                 time = layout.times[i] if i < low else start
                 _advance(stages, powers, pending, rate * (time - now))
                 pending, now = sizes[i] if i < low else 0.0, time
+        elif start > now:
+            _advance(stages, powers, pending, rate * (start - now))
+            pending, now = 0.0, start
         due, due_moment = _children_to_come(stages, pending, rate)
         for i in range(low, high + 1):
             time = layout.times[i] if i < high else end

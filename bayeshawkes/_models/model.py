@@ -506,8 +506,8 @@ class Model(BaseModel):
     ) -> xr.DataArray:
         """Return the rate of events given their history.
 
-        It needs event times and a causal kernel. History starts afresh after a gap, and the result
-        is NaN inside one.
+        It needs event times and a causal kernel. The result is NaN inside a gap. After one, history
+        goes on; with several channels it starts afresh.
 
         Parameters
         ----------

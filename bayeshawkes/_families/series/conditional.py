@@ -65,10 +65,11 @@ class EventTerms:
     def rates_before(self, times: Array, first_event: int) -> Iterator[Array]:
         """Yield each draw's mean intensity in the segments that end at ``times``.
 
-        They must lie in the stretch that begins with ``first_event``.
+        They must lie outside the gaps, in the history that begins with ``first_event``.
         """
-        bounds, own = self._layout.bounds, np.flatnonzero(self._layout.index[:, 2] == first_event)
-        at = own[np.searchsorted(bounds[own, 1], times - self._origin).clip(1, len(own) - 1)]
+        bounds, oldest = self._layout.bounds, self._layout.index[:, 2]
+        own = np.flatnonzero((oldest == first_event) & (bounds[:, 1] > bounds[:, 0]))
+        at = own[np.searchsorted(bounds[own, 1], times - self._origin).clip(max=len(own) - 1)]
         for _, masses in self._log_rates_and_masses():
             yield masses[at] / (bounds[at, 1] - bounds[at, 0])
 

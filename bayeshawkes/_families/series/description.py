@@ -1,5 +1,6 @@
 """A model of one series as plain values and arrays, and back."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from bayeshawkes._curves.description import Description, describe_curve, rebuild_curves
@@ -47,6 +48,7 @@ def describe_likelihood(posterior: SeriesPosterior, arrays: Arrays) -> Descripti
         # The exact likelihood can make statistics of its own, from times that it takes as exact.
         "periodogram_unrounded": statistics is not None and statistics.record is not record,
         "start": record.window[0] if record.has_history else None,
+        "forgets_at_gaps": isinstance(record, EventRecord) and record.forgets_at_gaps,
     }
 
 
@@ -54,6 +56,10 @@ def record_and_statistics(
     record: Series, described: Description, arrays: Arrays
 ) -> tuple[Series, BlockStatistics | None]:
     """Return the record to fit and its statistics, from :func:`describe_likelihood`."""
+    # Files before format 3 do not say, and all their fits forgot.
+    forgets = described.get("forgets_at_gaps", True)
+    if forgets and isinstance(record, EventRecord) and len(record.gaps):
+        record = replace(record, forgets_at_gaps=True)
     if described.get("start") is not None:
         assert isinstance(record, EventRecord)
         record = record.since(described["start"])

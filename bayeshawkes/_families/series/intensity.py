@@ -52,12 +52,12 @@ def intensity(draws: SeriesDraws, time: Times | None, trial: Label | None) -> xr
     out = np.full((draws.size, len(times)), np.nan)
     stretches = [
         (
-            (times >= start) & (times <= end),
+            (times >= start) & (times <= end) & events.outside_gaps(times),
             start,
             history - start,
             np.append(0, np.cumsum(history - start)),
         )
-        for own, start, end, history in events.stretches
+        for own, start, end, history in events.histories
         if own == code
     ]
     for row, values in zip(out, draws.values(times), strict=True):
@@ -77,8 +77,10 @@ def _intensity_from_terms(
     """Read the intensity as its mean over an instant before each time."""
     out, instant, first = np.full((draws.size, len(times)), np.nan), 1e-9 * events.span, 0
     terms = EventTerms(draws, events, np.concatenate([times - instant, times, times + instant]))
-    for own, start, end, history in events.with_history.stretches:
-        inside = (times >= max(start, events.window[0])) & (times <= end)
+    for own, start, end, history in events.with_history.histories:
+        inside = (
+            (times >= max(start, events.window[0])) & (times <= end) & events.outside_gaps(times)
+        )
         if own == trial and inside.any():
             out[:, inside] = list(terms.rates_before(times[inside], first))
         first += len(history)
@@ -123,9 +125,9 @@ def _unrounded(events: EventRecord, rng: np.random.Generator) -> EventRecord:
 
 def _rescaled_waits(draws: SeriesDraws, events: EventRecord, rng: np.random.Generator) -> Array:
     """Return the waits of all trials. Joining them end to end loses no unfinished wait."""
-    groups = [(draws, events.stretches)]
+    groups = [(draws, events.histories)]
     if draws.parameters.by_trial:
-        by_trial = groupby(events.stretches, lambda stretch: stretch.trial)
+        by_trial = groupby(events.histories, lambda stretch: stretch.trial)
         groups = [(draws.of_trial(trial), list(stretches)) for trial, stretches in by_trial]
     rescaled, elapsed = [], 0.0
     for own, stretches in groups:
@@ -146,13 +148,12 @@ def _rescaled_times(
     curves = np.median(draws.evenly(_MEDIAN_DRAWS).stacked(grid).process, axis=0)
 
     # Every interval lies between neighbouring events, and within one step of the grid.
-    pieces = []
+    pieces, grid_and_gaps = [], np.union1d(grid, events.gaps)
     for _, start, end, times in stretches:
         if events.resolution:
             times = np.sort(times + events.resolution * rng.random(len(times)))
-        cuts = np.concatenate(
-            [[start], grid[(grid > start) & (grid < end)], [max(end, times.max(initial=end))]]
-        )
+        inner = grid_and_gaps[(grid_and_gaps > start) & (grid_and_gaps < end)]
+        cuts = np.concatenate([[start], inner, [max(end, times.max(initial=end))]])
         cuts = np.insert(cuts, places := np.searchsorted(cuts, times).clip(1), times) - start
         pieces.append((start, times - start, cuts, places + np.arange(len(times))))
 
@@ -168,7 +169,8 @@ def _rescaled_times(
         values = at(middle)
         table = ((middle - events.window[0]) / span * n_tables).astype(int).clip(0, n_tables - 1)
         children = _children(cuts, table, lags, cumulative, times, np.append(0, np.cumsum(times)))
-        total = elapsed + np.cumsum(values.baseline * np.diff(cuts) + values.branching * children)
+        expected = values.baseline * np.diff(cuts) + values.branching * children
+        total = elapsed + np.cumsum(expected * events.outside_gaps(middle))
         rescaled.append(total[places - 1])
         elapsed = total[-1]
     return np.concatenate(rescaled), elapsed
