@@ -1,78 +1,116 @@
-"""Which earlier event most likely set off each later one, by its lag, mark and distance."""
+"""How likely each earlier event is to have set off a later one, by its lag, mark and distance.
+
+The model of the times says how much each parent excites, and the places say where its children
+fall. Every pair is visited, back to the lag at which no parent could still matter.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from bayeshawkes._numerics import vector
 from bayeshawkes._numerics.jit import FAST, njit
-from bayeshawkes._places.grids import between
-from bayeshawkes._places.law import PlaceLaw
-from bayeshawkes._places.layout import Catalogue
+from bayeshawkes._places.layout import Catalogue, Layout
+from bayeshawkes._places.likelihood import mixtures
 from bayeshawkes._typing import Array
 
-#: The search reads lags and squared distances from tables of this many points, evenly spaced in the
-#: logarithm. That saves an exponential for each pair, and can confuse only parents that are nearly
-#: tied.
+#: Squared distances are read from a table of this many points, evenly spaced in the logarithm and
+#: about 1% apart. That saves a mixture of exponentials for each pair.
 _TABLE_SIZE = 2048
 
-#: Parents are sought back to this many times the longest lag, where their weight is below 1%.
-_LONGEST_LAGS = 5
+#: Older parents are left out once all of them together could add at most this share to an event's
+#: density.
+_NEGLIGIBLE = 1e-3
 
 
-def likeliest(law: PlaceLaw, events: Catalogue, read: Array, row: Array) -> tuple[Array, Array]:
-    """Return each event's likeliest parent, or −1, and the density that this parent gives it."""
-    layout, shares = law.layout, law.shares(row)[:-1]
-    longest = layout.lags[law.weights.any(axis=0)].max()
-    lags = np.geomspace(layout.lags[0] / 100, _LONGEST_LAGS * longest, _TABLE_SIZE)
-    squares = np.geomspace(layout.sds[0] / 10, 4 * layout.sds[-1], _TABLE_SIZE) ** 2
-    gaussians = np.exp(-squares[:, None] / (2 * layout.sds**2)) / layout.sds**2
-    by_lag, by_square = np.exp(-lags[:, None] / layout.lags) @ law.weights.T, gaussians @ shares.T
-    amounts, places = (
-        np.ascontiguousarray(layout.amounts(events.marks)),
-        events.places - layout.centre,
-    )
-    bound = by_lag @ (by_square[0] * amounts.max(axis=0))
-    tables = lags, by_lag, squares, by_square, bound
-    parent = _search(events.times, places, amounts, events.first, events.stop, read, *tables)
+class Fertility(NamedTuple):
+    """How much a parent excites some children, by its mark and their lag."""
 
-    found = parent >= 0
-    child, source = read[found], parent[found]
-    decays = np.exp(-(events.times[child] - events.times[source])[:, None] / layout.lags)
-    kernels = np.transpose([between(places[source], places[child], sd) for sd in layout.sds])
-    triggered = np.zeros(len(read))
-    triggered[found] = (amounts[source] * (decays @ law.weights.T) * (kernels @ shares.T)).sum(
-        axis=1
-    )
-    return parent, triggered
+    #: The children's positions in the catalogue.
+    children: Array
+    #: Marks are evenly spaced, and lags evenly in the logarithm.
+    marks: Array
+    lags: Array
+    #: (mark, lag), for a branching of 1.
+    density: Array
 
 
-@njit(**FAST)
-def _search(
+#: Yields the fertility of every child once. There are several if the kernel drifts.
+Fertilities = Callable[[], Iterable[Fertility]]
+
+
+class Descent(NamedTuple):
+    """What is known of some events, if they are children."""
+
+    #: The density of each one's place.
+    density: Array
+    #: Its likeliest parent, or −1, and the probability of that one.
+    parent: Array
+    chance: Array
+
+
+def descent(
+    layout: Layout,
+    events: Catalogue,
+    row: Array,
+    fertilities: Fertilities,
+    background: Array,
+    stray: float,
+) -> Descent:
+    """Weigh the parents of the events at which the ``background`` density is given.
+
+    A ``stray`` share of children falls as the background does, and the rest around their parents.
+    """
+    squares = np.geomspace(layout.sds[0] / 10, 6 * layout.sds[-1], _TABLE_SIZE) ** 2
+    gaussians = np.exp(-squares[:, None] / (2 * layout.sds**2)) / (2 * np.pi * layout.sds**2)
+    found = Descent(background.copy(), np.full(len(background), -1), np.zeros(len(background)))
+    for children, marks, lags, density in fertilities():
+        kernels = (
+            (1 - stray) * gaussians @ mixtures(row, layout.sds, marks - layout.mean_mark)[:-1].T
+        )
+        level = np.rint(np.interp(events.marks, marks, np.arange(len(marks)))).astype(np.int64)
+        bound = np.maximum.accumulate(density.max(axis=0)[::-1])[::-1].copy()
+        tables = lags, np.ascontiguousarray(density.T), bound, squares, kernels
+        arrays = events.times, events.places, level, events.first, events.stop, children
+        _weigh(*arrays, *tables, stray, *found)
+    return found
+
+
+@njit(nogil=True, **FAST)
+def _weigh(
     times: Array,
     places: Array,
-    amounts: Array,
+    level: Array,
     first: Array,
     stop: Array,
-    read: Array,
+    children: Array,
     lags: Array,
     by_lag: Array,
+    bound: Array,
     squares: Array,
     by_square: Array,
-    bound: Array,
-) -> Array:
-    """Go back from each child, until even the largest mark on the spot could not beat the best."""
-    parent = np.full(len(read), -1)
+    stray: float,
+    density: Array,
+    parent: Array,
+    chance: Array,
+) -> None:
+    """Fill the last three arrays. The density comes in as the background's."""
     per_lag, per_square = 1 / vector.log(lags[1] / lags[0]), 1 / vector.log(squares[1] / squares[0])
-    for row in range(len(read)):
-        i, best = read[row], 0.0
+    peak = by_square[0].max()
+    for i in children:
+        floor, excited, total, best = stray * density[i], 0.0, 0.0, 0.0
         for j in range(stop[i] - 1, first[i] - 1, -1):
-            lag = int(per_lag * vector.log(max((times[i] - times[j]) / lags[0], 1.0)))
-            if lag >= len(lags) or bound[lag] <= best:
+            ratio = max((times[i] - times[j]) / lags[0], 1.0)
+            lag = min(int(per_lag * vector.log(ratio) + 0.5), len(lags) - 1)
+            if (j + 1 - first[i]) * bound[lag] * (floor + peak) <= _NEGLIGIBLE * total:
                 break
             step = places[i] - places[j]
             ratio = max((step.real**2 + step.imag**2) / squares[0], 1.0)
-            square, triggered = min(int(per_square * vector.log(ratio)), len(squares) - 1), 0.0
-            for node in range(amounts.shape[1]):
-                triggered += amounts[j, node] * by_lag[lag, node] * by_square[square, node]
-            if triggered > best:
-                parent[row], best = j, triggered
-    return parent
+            square = min(int(per_square * vector.log(ratio) + 0.5), len(squares) - 1)
+            sent = by_lag[lag, level[j]] * (floor + by_square[square, level[j]])
+            excited, total = excited + by_lag[lag, level[j]], total + sent
+            if sent > best:
+                parent[i], best = j, sent
+        if total > 0:
+            density[i], chance[i] = total / excited, best / total

@@ -12,6 +12,10 @@ from bayeshawkes._typing import Array
 #: may weigh fifty times more or less than the rest.
 _WEIGHT_SD = 2.0
 
+#: So has a factor that all the weights share. Without it, places that tell nothing of parents would
+#: cost each class a long step down, and the slowest class would sooner take the map's role.
+_COMMON_SD = 2.0
+
 #: The search stays within this many prior sds, so that a long step cannot overflow. The prior has
 #: next to no mass beyond.
 _MOST_PRIOR_SDS = 6.0
@@ -39,7 +43,7 @@ def estimate(layout: Layout, events: Catalogue, read: Array) -> PlaceLaw:
 
     def unpacked(x: Array) -> tuple[Array, Array]:
         row = centres + prior_sds * x[:5]
-        weights = np.exp(_WEIGHT_SD * x[5:]).reshape(len(offsets), -1)
+        weights = np.exp(_COMMON_SD * x[5] + _WEIGHT_SD * x[6:]).reshape(len(offsets), -1)
         return weights, np.append(np.exp(row, out=row, where=logged), 1.0)
 
     def objective(x: Array, maps: Array) -> tuple[float, Array]:
@@ -52,7 +56,8 @@ def estimate(layout: Layout, events: Catalogue, read: Array) -> PlaceLaw:
         by_shares = np.vstack([used.sum(axis=1), shares[-1] * (1 / density @ maps)])
         pull_back(row, sds, offsets, shares, by_shares, by_row := np.empty(6))
         by_weights = used.sum(axis=2).ravel() - weights.ravel() * (1 / total @ totals)
-        slopes = (by_row[:5] * np.where(logged, row[:5], 1) * prior_sds, by_weights * _WEIGHT_SD)
+        by_row = by_row[:5] * np.where(logged, row[:5], 1) * prior_sds
+        slopes = by_row, [by_weights.sum() * _COMMON_SD], by_weights * _WEIGHT_SD
         value = x @ x / 2 - np.log(density / total).sum()
         return value / len(read), (x - np.concatenate(slopes)) / len(read)
 
@@ -64,6 +69,6 @@ def estimate(layout: Layout, events: Catalogue, read: Array) -> PlaceLaw:
         return x, PlaceLaw(layout, weights * unit.reshape(weights.shape), row)
 
     x, law = maximise(
-        np.zeros(5 + len(unit)), layout.maps(events, np.ones(len(events.times)), read)
+        np.zeros(6 + len(unit)), layout.maps(events, np.ones(len(events.times)), read)
     )
     return maximise(x, law.features(events, read).densities[:, -1])[1]

@@ -44,6 +44,10 @@ class PlaceLaw(NamedTuple):
             np.einsum("enl,nl->en", x, self.weights) for x in self.layout.children(events, read)
         )
 
+    def totals(self, events: Catalogue, read: Array) -> Array:
+        """Return the integral of the children's density at each of the events."""
+        return np.einsum("enl,nl->e", self.layout.parents(events).totals(read), self.weights)
+
     def features(self, events: Catalogue, read: Array) -> Features:
         """Sum over all that precedes each of the events at the positions ``read``."""
         layout, shares, size = self.layout, self.shares(self.best), len(events.times)
@@ -56,8 +60,18 @@ class PlaceLaw(NamedTuple):
             maps = layout.maps(events, map_weights, np.arange(size))
             map_weights = 1 / (1 + triggered / (maps @ shares[-1]))
         densities[:, -1] = maps[read]
-        totals = np.einsum("enl,nl->e", layout.parents(events).totals(read), self.weights)
-        return Features(densities, totals, map_weights)
+        return Features(densities, self.totals(events, read), map_weights)
+
+    def background(self, events: Catalogue, row: Array, horizon: float) -> Array:
+        """Return the density of each event's place, if it has no parent within a lag.
+
+        Slower children are part of the background, as they are to the model of the times.
+        """
+        every, lags = np.arange(len(events.times)), self.layout.lags
+        slow = self._replace(weights=self.weights * (lags > max(horizon, lags[0])))
+        features = self.features(events, every)
+        features.densities[:, :-1] = np.dstack([*slow.children(events, every)])
+        return self.density(features._replace(totals=slow.totals(events, every)), row)
 
     def density(self, features: Features, row: Array) -> Array:
         """Return the density of each event's place."""

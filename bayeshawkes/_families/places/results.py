@@ -2,12 +2,13 @@
 
 import numpy as np
 import xarray as xr
+from scipy.optimize import minimize_scalar
 from scipy.spatial import KDTree
 
 from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._families.places.posterior import PlacePosterior
 from bayeshawkes._findings import warn
-from bayeshawkes._places.descent import likeliest
+from bayeshawkes._places.descent import Descent, Fertilities, descent
 from bayeshawkes._places.layout import Catalogue
 from bayeshawkes._places.maps import Cells
 from bayeshawkes._records.event_record import EventRecord
@@ -71,27 +72,34 @@ def _only_fitted(fitted: EventRecord, data: EventRecord, finest: float) -> Event
     return fitted.subset(KDTree(new).query(own, distance_upper_bound=_SAME)[0] > _SAME)
 
 
-def parents(posterior: PlacePosterior, rows: Array, horizon: float) -> xr.Dataset:
-    """Return what :meth:`Model.parents` does, from places as well as times."""
-    law, events, record = posterior.law, posterior.events, posterior.record
-    read = np.flatnonzero(events.times >= record.window[0])
-    lags = law.layout.lags
-    quick = law._replace(weights=law.weights * (lags <= max(horizon, lags[0])))
-    every, excited = law.features(events, read), np.dstack([*quick.children(events, read)])
+def descent_of(
+    posterior: PlacePosterior, row: Array, fertilities: Fertilities, by_time: Array, horizon: float
+) -> tuple[Array, Descent]:
+    """Return the density of each fitted event's place if it is background, and if it is a child.
 
-    def whole(row: Array) -> Array:
-        return law.density(every, row) * (every.totals + row[-1])
+    ``by_time`` is its chance of being background, from the times alone. The law's own weights of
+    parents cannot stand in for that: they are fitted to the places only, and a child that falls
+    where the background does leaves no trace in them.
+    """
+    law, events = posterior.law, posterior.events
+    background = law.background(events, row, horizon)
+    read = events.times >= posterior.record.window[0]
+    near = descent(law.layout, events, row, fertilities, background, 0.0).density
+    stray = _stray_share(by_time, (near / background)[read])
+    found = descent(law.layout, events, row, fertilities, background, stray)
+    return background[read], Descent(*(x[read] for x in found))
 
-    children = sum(np.tensordot(excited, law.shares(row)[:-1]) / whole(row) for row in rows)
-    typical = np.median(rows, axis=0)
-    parent, sent = likeliest(quick, events, read, typical)
-    variables = {
-        "background": np.clip(1 - children / len(rows), 0, 1),
-        "parent": parent,
-        "parent_probability": np.clip(sent / whole(typical), 0, 1),
-    }
-    coords = {"event": read, "time": record.clock.axis(record.times, "event")}
-    return xr.Dataset({name: ("event", x) for name, x in variables.items()}, coords)
+
+def _stray_share(by_time: Array, ratios: Array) -> float:
+    """Return the likeliest share of children that fall as the background does.
+
+    The ``ratios`` are of each place's density around the parents to that of the background.
+    """
+
+    def loss(stray: float) -> float:
+        return -np.log(by_time + (1 - by_time) * (stray + (1 - stray) * ratios)).sum()
+
+    return float(minimize_scalar(loss, bounds=(0, 1)).x)
 
 
 def background_map(

@@ -15,7 +15,6 @@ from scipy.interpolate import BSpline
 
 import bayeshawkes as bh
 from bayeshawkes._compat import groups_of, make_fit
-from bayeshawkes._families.places.results import parents
 from bayeshawkes._findings import collected_findings
 from bayeshawkes._places.grids import Sources, between
 from bayeshawkes._places.likelihood import mixtures
@@ -155,7 +154,7 @@ def test_the_likelihood_and_its_gradient_match_all_pairs(kind):
         assert gradient[0, k] == pytest.approx((up - down) / 2e-6, rel=1e-4, abs=1e-4)
 
 
-def test_scores_and_parents_match_all_pairs():
+def test_scores_match_all_pairs():
     model, mode = mode_of(events := small("marked"))
     posterior = model._family.places.posterior
     row = posterior.rows(mode, 1)[0]
@@ -165,14 +164,17 @@ def test_scores_and_parents_match_all_pairs():
     assert score.spatial == pytest.approx(slow.mean())
     assert f"{score.spatial:.4f} for each place" in repr(score)
 
-    found, (sent, background, _) = parents(posterior, row[None], np.inf), all_pairs(posterior, row)
-    density = sent.sum(axis=1) + background
-    np.testing.assert_allclose(found["background"], background / density, atol=1e-9)
-    chances = (sent / density[:, None])[np.arange(len(sent)), found["parent"]]
-    np.testing.assert_allclose(found["parent_probability"], chances * (found["parent"] >= 0))
-    clear = sent.max(axis=1) / density > 0.6
-    assert clear.sum() > 30
-    np.testing.assert_array_equal(found["parent"][clear], sent.argmax(axis=1)[clear])
+
+def test_the_background_is_the_map_and_the_slow_children():
+    model, mode = mode_of(small("marked"))
+    posterior = model._family.places.posterior
+    law, events, row = posterior.law, posterior.events, posterior.rows(mode, 1)[0]
+    mapped = all_pairs(posterior, row)[1]
+    np.testing.assert_allclose(law.background(events, row, np.inf), mapped / row[-1])
+    # The quickest class never counts as background, so here it gets no weight.
+    slow = law._replace(weights=law.weights * (law.layout.lags > law.layout.lags[0]))
+    whole = slow.density(slow.features(events, np.arange(len(mapped))), row)
+    np.testing.assert_allclose(slow.background(events, row, 0), whole)
 
 
 def test_a_scored_density_integrates_to_one_and_sees_no_later_event():
