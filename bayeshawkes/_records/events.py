@@ -1,6 +1,6 @@
 """Event times in an observation window."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -14,7 +14,7 @@ from bayeshawkes._records.data import Data
 from bayeshawkes._records.days import by_day
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.inputs import EventTimes, EventValues, Labels, TimeOfDay, Window, Windows
-from bayeshawkes._records.marks import at_least, parse_marks
+from bayeshawkes._records.marks import at_least, other_than, parse_marks
 from bayeshawkes._records.places import Projection, as_columns, parse_places
 from bayeshawkes._records.selection import selected
 from bayeshawkes._typing import Array, Duration, Label, Time, Times
@@ -47,7 +47,8 @@ class Events(Data[EventRecord]):
         Whether those are longitude and latitude, which are then projected to kilometres. By
         default they are if the columns are named so.
     gaps : sequence of (start, end), optional
-        Periods within the window that were not observed.
+        Periods within the window that were not observed. In a model of one series, the events
+        before a gap go on exciting those after it.
     time_unit : str, optional
         The unit of every rate and duration, from ``"microsecond"`` to ``"year"``. Dates default
         to the second, minute, hour or day that suits their spacing. For numbers it names the
@@ -186,6 +187,7 @@ class Events(Data[EventRecord]):
         channel: Label | None = None,
         *,
         min_mark: float | None = None,
+        without_mark: float | Sequence[float] | None = None,
         trials: Label | Labels | None = None,
         since: Time | None = None,
         until: Time | None = None,
@@ -199,6 +201,8 @@ class Events(Data[EventRecord]):
             are kept.
         min_mark : float, optional
             Keeps only the events of this mark or more.
+        without_mark : float or sequence of float, optional
+            Leaves out the events of these marks, such as a code for an unknown size.
         trials : label or array_like, optional
             The trials to keep, in this order. They keep their labels and their windows.
         since : float or date, optional
@@ -223,11 +227,13 @@ class Events(Data[EventRecord]):
         """
         record = selected(self._record, trials, since, until)
         kept = np.ones(len(record), bool)
-        pooled = all(given is None for given in (min_mark, trials, since, until))
+        pooled = all(given is None for given in (min_mark, without_mark, trials, since, until))
         if channel is not None:
             kept = record.channel == record.channel_code(channel)
         if min_mark is not None:
             kept &= at_least(record.mark, min_mark)
+        if without_mark is not None:
+            kept &= other_than(record.mark, without_mark)
         channels = record.channels if channel is None and not pooled else None
         return Events._around(record.subset(kept, channels=channels))
 

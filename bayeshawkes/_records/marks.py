@@ -69,6 +69,17 @@ def at_least(marks: Array | None, threshold: float) -> Array:
     return marks >= threshold - _THRESHOLD_TOLERANCE * abs(threshold)
 
 
+def other_than(marks: Array | None, values: Any) -> Array:
+    """Tell which marks are none of some values, even to a rounding error."""
+    unwanted = np.ravel(values)
+    if unwanted.dtype.kind not in "iuf" or not np.isfinite(unwanted).all():
+        raise TypeError(f"without_mark must be a number or a list of numbers, got {values!r}.")
+    kept = at_least(marks, -np.inf)
+    for value in unwanted:
+        kept &= ~np.isclose(np.asarray(marks), value, rtol=_THRESHOLD_TOLERANCE, atol=0)
+    return kept
+
+
 def check_alike(marks: Array, fitted: Array, name: str) -> None:
     """Warn if some marks plainly have another threshold or scale than the fitted ones."""
     shift, sd = abs(marks.mean() - fitted.mean()), fitted.std()

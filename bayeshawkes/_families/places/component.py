@@ -11,11 +11,12 @@ from bayeshawkes._curves.description import (
     describe_default_priors,
     restore_default_priors,
 )
-from bayeshawkes._curves.parameters import Parameters
+from bayeshawkes._curves.parameters import HawkesParameters
 from bayeshawkes._families.contract import Component, Rows
 from bayeshawkes._families.places import predict, results
 from bayeshawkes._families.places.posterior import PARAMETERS, PlacePosterior
 from bayeshawkes._findings import Option, warn
+from bayeshawkes._places.descent import Descent, Fertilities
 from bayeshawkes._places.law import PlaceLaw
 from bayeshawkes._places.layout import Layout
 from bayeshawkes._predict.futures import EventFutures, Futures
@@ -23,9 +24,17 @@ from bayeshawkes._predict.horizon import Horizon
 from bayeshawkes._predict.score import Score
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.placeholders import check_placeholders
 from bayeshawkes._records.series import Series
 from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Array, Bounds, Fit
+
+
+def describe_law(law: PlaceLaw) -> Arrays:
+    """Return the arrays from which :meth:`Places.rebuild` makes the law again."""
+    fields = law.layout._asdict() | {"centre": [law.layout.centre.real, law.layout.centre.imag]}
+    fields |= {"weights": law.weights, "row": law.best}
+    return {f"places_{name}": np.asarray(x) for name, x in fields.items()}
 
 
 class Places(Component):
@@ -37,7 +46,7 @@ class Places(Component):
         self.posterior = posterior
 
     @classmethod
-    def of(cls, record: Series, others: Parameters) -> Self | None:
+    def of(cls, record: Series, others: HawkesParameters) -> Self | None:
         """Return the component of a record that has places, beside a model's ``others``."""
         if not isinstance(record, EventRecord) or (where := record.with_history.location) is None:
             return None
@@ -47,13 +56,13 @@ class Places(Component):
             return None
         if taken := {p.name for p in PARAMETERS} & {p.name for p in others}:
             raise ValueError(f"The kernel's {min(taken)} is a name that places use; rename it.")
+        # Places read the marks even if the times do not, which have then not checked them.
+        if others.productivity is None:
+            check_placeholders(record.with_history.mark)
         return cls(PlacePosterior(record, Layout.of(record.with_history)))
 
     def describe(self, arrays: Arrays) -> Description:
-        layout, law = self.posterior.layout, self.posterior.law
-        fields = layout._asdict() | {"centre": [layout.centre.real, layout.centre.imag]}
-        fields |= {"weights": law.weights, "row": law.best}
-        arrays |= {f"places_{name}": np.asarray(x) for name, x in fields.items()}
+        arrays |= describe_law(self.posterior.law)
         return {"place_priors": describe_default_priors(self.posterior.parameters)}
 
     @classmethod
@@ -118,9 +127,12 @@ class Places(Component):
         """Return the density of background events, for some draws."""
         return results.background_map(self.posterior, self._rows(fit, n_draws), window, cells)
 
-    def parents(self, fit: Fit, n_draws: int, horizon: float) -> xr.Dataset:
-        """Tell which events are background, and what set off the others, up to a lag."""
-        return results.parents(self.posterior, self._rows(fit, n_draws), horizon)
+    def descent(
+        self, fit: Fit, horizon: float, fertilities: Fertilities, by_time: Array
+    ) -> tuple[Array, Descent]:
+        """Return what the places say of where each event came from, at the posterior median."""
+        row = next(self.posterior.draws(fit).median().rows(np.zeros(1)))[0]
+        return results.descent_of(self.posterior, np.array(row), fertilities, by_time, horizon)
 
     def _rows(self, fit: Fit, most: int) -> Array:
         return self.posterior.rows(fit, min(most, self.posterior.draws(fit).size))
