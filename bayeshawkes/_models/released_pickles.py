@@ -75,6 +75,10 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
         "reasons": state.get("_reasons", {}),
         "lost_priors": state.get("_lost_priors", ()),
     }
+    if law := getattr(state.get("_places"), "_law", None):
+        from bayeshawkes._families.places.component import describe_law
+
+        arrays |= describe_law(law)
     (data,) = (state[name] for name in ("_data", "_events", "_points") if name in state)
     others = {name: value for name, value in state.items() if name not in _INSIDES}
     return others | {"_described": (data, model, arrays)}

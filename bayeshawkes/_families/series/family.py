@@ -385,10 +385,9 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         return self.places
 
     def parents(self, fit: Fit, n_draws: int) -> xr.Dataset:
-        draws = self.posterior.draws(fit).at_most(n_draws)
-        if self.places is not None:
-            return self.places.parents(fit, n_draws, self.posterior.horizon)
-        return parents(draws, event_times(draws))
+        draws, places = self.posterior.draws(fit).at_most(n_draws), self.places
+        by_place = partial(places.descent, fit, self.posterior.horizon) if places else None
+        return parents(draws, event_times(draws), by_place)
 
 
 def unpacked(
