@@ -43,6 +43,7 @@ from bayeshawkes._pymc.observed import observe
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.events import Events
+from bayeshawkes._records.placeholders import check_placeholders
 from bayeshawkes._records.series import Series, series_of
 from bayeshawkes._typing import Duration, Tensor, TensorLike, Time
 from bayeshawkes._whittle.block_statistics import BlockStatistics, summarise
@@ -119,6 +120,8 @@ def observe_exact(
     events, marked = build.exact_record(record), PRODUCTIVITY in given
     plain = Specification(Spline(), Constant(), kernel, Constant() if marked else None)
     build.check_suited("exact", events, plain)
+    if marked:
+        check_placeholders(events.with_history.mark)
     if statistics is None and len(events) >= FEWEST_EVENTS:
         # They serve the diagnostics. What limits the Whittle likelihood is no concern.
         with collected_findings():

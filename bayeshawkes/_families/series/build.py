@@ -29,6 +29,7 @@ from bayeshawkes._periodogram.cutting import FEWEST_DISTINCT_TIMES, FEWEST_EVENT
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.placeholders import check_placeholders
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.block_statistics import BlockStatistics, summarise
@@ -210,6 +211,8 @@ def _build_exact(
     record: Series, statistics: BlockStatistics | None, wanted: Specification
 ) -> SeriesPosterior:
     events = exact_record(record)
+    if wanted.productivity is not None:
+        check_placeholders(events.with_history.mark)
     if statistics is None and len(events) >= FEWEST_EVENTS:
         # They serve the start and the diagnostics. What limits the Whittle likelihood is no
         # concern.
