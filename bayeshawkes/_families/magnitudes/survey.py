@@ -40,7 +40,7 @@ _LEVEL_STEP = 0.4
 
 #: The growths that are tried, for each sd of the marks. The first is a blind time. A mask that falls
 #: by 0.75 magnitudes in each decade of lag, as in California, has about 1.4.
-_GROWTHS = (0.0, 0.5, 1.0, 1.4, 2.0)
+_GROWTHS = (0.0, 0.1, 0.25, 0.5, 1.0, 1.4, 2.0)
 
 #: Durations are tried this far apart in their log, and around the best, at an eighth of that.
 _DURATION_STEP = 0.8
