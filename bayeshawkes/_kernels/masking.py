@@ -1,8 +1,8 @@
 """How recorded events hide smaller ones that follow them.
 
-An event hides all below its own magnitude for a ``duration``. After that the magnitude that it
-hides falls with the logarithm of the lag; or without ``growth``, at once. The highest of these over
-all earlier events is rounded to one of a few *levels*. Level 0 hides nothing.
+An event hides all below its own magnitude for a blind time. It also hides a magnitude that falls with
+the logarithm of the lag, as its coda and its aftershocks fade. The highest of these over all earlier
+events is rounded to one of a few *levels*. Level 0 hides nothing.
 
 The level depends on the record alone. So a likelihood can pool all the time that is spent at each.
 """
@@ -19,8 +19,9 @@ from bayeshawkes._typing import Array
 class Masking(NamedTuple):
     """The shape of the mask that each event casts."""
 
+    blind: float
+    #: The fading mask hides a magnitude that is ``d`` smaller for ``duration · exp(growth · d)``.
     duration: float
-    #: How much longer a magnitude is hidden for each unit that it is smaller, as a logarithm.
     growth: float
     #: Level ``k`` starts at the magnitude ``first + (k − 1) · step``.
     first: float
@@ -28,6 +29,10 @@ class Masking(NamedTuple):
     n_levels: int
     #: A briefer mask is left out, as the record has no waits so short.
     shortest: float
+
+    def lasts(self, difference: float) -> float:
+        """Return how long an event hides a magnitude that is so much smaller."""
+        return max(self.blind, self.duration * math.exp(min(self.growth * difference, 600.0)))
 
     @property
     def heights(self) -> Array:
@@ -43,8 +48,8 @@ def cast(masking: Masking, until: Array, time: float, mark: float) -> None:
     lag = masking.duration * math.exp(min(masking.growth * above, 600.0))
     factor = math.exp(masking.growth * masking.step)
     for level in range(top, 0, -1):
-        if lag >= masking.shortest:
-            until[level] = max(until[level], time + lag)
+        if max(lag, masking.blind) >= masking.shortest:
+            until[level] = max(until[level], time + max(lag, masking.blind))
         lag *= factor
 
 

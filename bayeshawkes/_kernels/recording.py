@@ -23,7 +23,7 @@ _MOST_BINS = 256
 
 #: An event under a mask stands for at most this many lost ones. One that got through by a rare
 #: chance would otherwise bring hundreds, whose children are not there.
-_MOST_LOST = 5.0
+_MOST_LOST = 30.0
 
 #: A chance of being recorded is taken as at least this, so that one stray event has finite weight.
 _LEAST_CHANCE = 1e-4

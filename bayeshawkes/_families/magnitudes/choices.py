@@ -128,8 +128,7 @@ def _when(recording: Recording, events: EventRecord) -> str:
     parts, heights = [], np.maximum(recording.thresholds, recording.law.smallest)
     if (masking := recording.masking) is not None:
         extent = recording.largest_seen - max(heights.min(), recording.law.smallest)
-        longest = masking.duration * np.exp(masking.growth * extent)
-        lag = events.clock.format_duration(longest, digits=2)
+        lag = events.clock.format_duration(masking.lasts(extent), digits=2)
         parts.append(f"after larger ones, for up to about {lag}")
     if recording.jumps:
         largest = np.abs(np.diff(heights)).argmax()

@@ -160,7 +160,7 @@ def _telling_times(recording: Recording, events: EventRecord) -> Array:
     times.append(times[-1] - 1e-6 * events.span)
     if (masking := recording.masking) is not None:
         for i in np.argsort(marks := np.asarray(events.mark))[-_LARGEST_EVENTS:]:
-            longest = masking.duration * np.exp(masking.growth * (marks[i] - masking.first))
+            longest = masking.lasts(marks[i] - masking.first)
             lags = np.geomspace(masking.shortest / 2, max(1.1 * longest, masking.shortest), _LAGS)
             times.append(events.times[i] + np.append(0, lags))
     return np.unique(np.concatenate(times).clip(start, end))

@@ -5,6 +5,8 @@ is maximised over grids: of the shapes of masks, and of the steps of a threshold
 made given the other's result, since either kind of loss can pass for the other.
 """
 
+from collections.abc import Iterable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,9 +40,9 @@ _THRESHOLD_STEP = 0.125
 #: Levels of masking are about this far apart, in the same unit. Closer ones would cost more cuts.
 _LEVEL_STEP = 0.4
 
-#: The growths that are tried, for each sd of the marks. The first is a blind time. A mask that falls
+#: The growths that are tried, for each sd of the marks. A mask that falls
 #: by 0.75 magnitudes in each decade of lag, as in California, has about 1.4.
-_GROWTHS = (0.0, 0.1, 0.25, 0.5, 1.0, 1.4, 2.0)
+_GROWTHS = (0.5, 0.75, 1.0, 1.4, 2.0)
 
 #: Durations are tried this far apart in their log, and around the best, at an eighth of that.
 _DURATION_STEP = 0.8
@@ -122,7 +124,9 @@ class _Marks:
         self.price = max(_PRICE, _PRICE_PER_EVENT * len(self.when))
 
         rough = np.log10(np.e) / np.mean(self.marks - self.marks.min())
-        first = Recording(MagnitudeLaw.around(law, self.marks, rough), self.unit, self.marks.max())
+        first = Recording(
+            MagnitudeLaw.around(law, self.marks, rough), self.unit, float(self.marks.max())
+        )
         self.bins = first.bins
         self.bin = self.bins.holding(self.marks[self.fitted])
         self.counts = np.bincount(self.bin, minlength=self.bins.size)
@@ -147,31 +151,44 @@ class _Marks:
         """Return the best masks, given the threshold."""
         step = self.bins.width * max(round(_LEVEL_STEP * self.unit / self.bins.width), 1)
         first, extent = self.bins.first - step, given.largest_seen - self.bins.first
-        shape = Masking(0.0, 0.0, first, step, int(extent / step) + 3, self.shortest)
+        shape = Masking(0.0, 0.0, 0.0, first, step, int(extent / step) + 3, self.shortest)
         softness, steps = _SOFTNESSES * self.unit, given.steps(self.when)
         unmasked = self.bins.chances(shape.heights, softness[:, None, None])
         calm = np.exp(self.log_shares)[:, None] * given.calm
         log_seen = np.log(calm[:, None] @ unmasked.transpose(0, 2, 1))
         log_unmasked, of_law = np.log(unmasked), (self.log_shares @ self.counts)[:, None]
 
-        def tried(growth: float, longest: float) -> tuple[float, float, float, int]:
-            levels = self._levels(masking(growth, longest))
+        @cache
+        def scores(masking: Masking) -> Array:
+            levels = self._levels(masking)
             by_bin = _table(levels, self.bin, unmasked.shape[1:])
             by_step = _table(steps, levels, log_seen.shape[2:])
-            scores = of_law + np.tensordot(log_unmasked, by_bin) - np.tensordot(log_seen, by_step)
-            return scores.max(), growth, longest, scores.argmax()
+            return of_law + np.tensordot(log_unmasked, by_bin) - np.tensordot(log_seen, by_step)
 
-        def masking(growth: float, longest: float) -> Masking:
-            """Return the shape under which the largest event's mask lasts ``exp(longest)``."""
-            return shape._replace(duration=float(np.exp(longest - growth * extent)), growth=growth)
+        def best(shapes: Iterable[Masking]) -> Masking:
+            return max(shapes, key=lambda masking: scores(masking).max())
 
         ends = np.log([self.shortest, max(np.ptp(self.window), 2 * self.shortest)])
-        durations = np.arange(*ends, _DURATION_STEP)
-        _, growth, longest, _ = max(tried(g / self.unit, x) for g in _GROWTHS for x in durations)
-        finer = longest + _DURATION_STEP * np.arange(-7, 8) / 8
-        _, growth, longest, at = max(tried(growth, x) for x in finer)
-        b, soft = divmod(at, len(softness))
-        found = given._replace(masking=masking(growth, longest), masking_softness=softness[soft])
+        lags = np.append(0, np.exp(np.arange(*ends, _DURATION_STEP))).tolist()
+        finer = np.exp(_DURATION_STEP * np.arange(-7, 8) / 8).tolist()
+
+        def with_blind_time(start: Masking) -> Masking:
+            rough = best(start._replace(blind=lag) for lag in lags)
+            return best(rough._replace(blind=rough.blind * factor) for factor in finer)
+
+        def with_fading(start: Masking) -> Masking:
+            # The lags are those for which the largest event hides the smallest.
+            rough = best(
+                start._replace(duration=float(lag * np.exp(-growth * extent)), growth=growth)
+                for growth in (growth / self.unit for growth in _GROWTHS)
+                for lag in lags
+            )
+            return best(rough._replace(duration=rough.duration * factor) for factor in finer)
+
+        blind, fading = with_blind_time(shape), with_fading(shape)
+        masking = with_fading(blind) if best([blind, fading]) is blind else with_blind_time(fading)
+        b, soft = np.unravel_index(scores(masking).argmax(), scores(masking).shape)
+        found = given._replace(masking=masking, masking_softness=float(softness[soft]))
         return self.scored(found._replace(law=given.law._replace(b=float(self.b[b]))))
 
     def with_threshold(self, given: Recording) -> _Scored:
