@@ -6,6 +6,7 @@ The records come from plain NumPy, and not from the package's simulator.
 import warnings
 from functools import cache
 
+import catalogues
 import generators as made
 import numpy as np
 import pytest
@@ -78,9 +79,26 @@ KINDS["driven-network"] = lambda: bh.NetworkModel(
     baseline=bh.Spline(5) + bh.Covariate([0, 2, 0, 0], [0, 100, 150, 300]),
 )
 
+# A law of magnitudes; and both kinds of lost events, after a history.
+KINDS["magnitudes"] = lambda: bh.Model(
+    records.marked(300.0), **DRIFTING, likelihood="exact", marks=bh.GutenbergRichter()
+)
+KINDS["detection"] = lambda: bh.Model(
+    catalogues.upgraded(
+        catalogues.blinded(records.marked(300.0), 0.05), 150, 2.6, np.random.default_rng(1)
+    ),
+    **CONSTANT,
+    kernel=bh.Omori(),
+    likelihood="exact",
+    productivity=bh.Constant(),
+    detection=bh.Detection(),
+    start=20,
+)
+
 #: These take longest to compile.
 SLOW = ("surface", "exact-surface", "marks", "places", "channels", "channel-counts", "plane")
 SLOW += ("trials-apart", "exact-by-trial", "regions", "driven-network")
+SLOW += ("magnitudes", "detection")
 
 
 def case(kind, *values):

@@ -49,6 +49,11 @@ REFUSED = {
 
 REFUSED["driven-network"] = REFUSED["network"] - {"plot_curves"}
 
+# Only a model of what was lost can tell how complete its record is.
+REFUSED = {kind: refused | {"completeness"} for kind, refused in REFUSED.items()}
+REFUSED["magnitudes"] = PLAIN
+REFUSED["detection"] = REFUSED["marks"] - {"completeness"}
+
 #: These have no curve that varies, or take x and y.
 UNTIMED_SUMMARY = ("marks", "exact-by-trial", "plane")
 
@@ -89,6 +94,7 @@ ARGUMENTS = {
     "lead_lag": {"time": lambda model: [middle(model)], "lag": [0, 0.5, 2]},
     "etas": {"reference_mark": 3.0},
     "intensity": {"time": lambda model: [middle(model)], "trial": 0, "draws": 3},
+    "completeness": {"time": lambda model: [middle(model)]},
     "parents": {"draws": 3},
     "spread": {"mark": [3.0]},
     "background_map": {"cells": 9, "draws": 3},

@@ -65,6 +65,7 @@ MODEL_VERBS = {
     "intensity": lambda model, fit, **options: model.intensity(
         fit, **{"draws": 2} | in_last_trial(model) | options
     ),
+    "completeness": lambda model, fit, **options: model.completeness(fit, **options),
     "residuals": lambda model, fit: model.residuals(fit),
     "parents": lambda model, fit, **options: model.parents(fit, **{"draws": 2} | options),
     "spread": lambda model, fit, **options: model.spread(fit, **options),

@@ -276,7 +276,8 @@ def test_replicates_checks_and_residuals_are_marked(marked_fit):
     assert np.mean([len(r) for r in records]) == pytest.approx(
         np.sum(model.data.times > 100), rel=0.06
     )
-    assert set(records[0].mark) <= set(model.data.mark)
+    assert not set(records[0].mark) & set(model.data.mark)
+    assert set(model.simulate(fit, 1, marks=model.data.mark)[0].mark) <= set(model.data.mark)
     assert model.simulate(fit, 1, marks=stats.uniform(2, 0.1))[0].mark.max() < 2.1
     assert model.predictive_check(fit, 40, random_seed=1)["p_value"] > 0.05
     assert model.residuals(fit)["p_value"] > 0.05
@@ -341,11 +342,18 @@ def test_branching_may_pass_one(quick):
 def test_a_change_of_completeness_is_named_with_its_threshold(catalogue):
     kept = (catalogue.times > 1000) | (catalogue.mark > 2.5)
     events = bh.Events(catalogue.times[kept], mark=catalogue.mark[kept])
-    with pytest.warns(bh.HawkesWarning, match="probably complete only") as caught:
-        bh.Model.auto(events).find_map()
+    with pytest.warns(bh.HawkesWarning, match="below a threshold that moves") as caught:
+        bh.Model.auto(events, detection=None).find_map()
     threshold = float(re.search(r"min_mark=([\d.]+)\)", str(caught[0].message))[1])
-    assert 2.2 < threshold < 2.6
-    bh.Model.auto(events.select(min_mark=threshold)).find_map()
+    assert 2.4 < threshold < 2.7
+    bh.Model.auto(events.select(min_mark=threshold), detection=None).find_map()
+
+
+def test_so_is_one_in_marks_of_another_law(catalogue):
+    marks = rng().normal(0, 1, len(catalogue))
+    kept = (catalogue.times > 1000) | (marks > -0.5)
+    with pytest.warns(bh.HawkesWarning, match="probably complete only"):
+        bh.Model.auto(bh.Events(catalogue.times[kept], mark=marks[kept])).find_map()
 
 
 def test_the_unit_of_the_marks_does_not_matter(catalogue):
