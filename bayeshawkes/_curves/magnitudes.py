@@ -1,5 +1,6 @@
 """The parameters of a law of magnitudes, and of the detection of small events."""
 
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from bayeshawkes._curves.steps import Steps
 from bayeshawkes._kernels.magnitudes import Detection, GutenbergRichter
 from bayeshawkes._kernels.marks import MarkTable
 from bayeshawkes._kernels.parameter import Parameter
-from bayeshawkes._kernels.recording import Lost, Recording
+from bayeshawkes._kernels.recording import MOST_COUNTED, Lost, Recording
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
@@ -40,6 +41,15 @@ _SOFTNESS_SD = 0.6
 
 #: The prior sd of the log of the masks' slope. The search for their shape has brought it near 1.
 _SLOPE_SD = 0.25
+
+#: A threshold is matched to its steps at this many times, several to the shortest.
+_TIMES = 513
+
+#: Lost parents' part of branching is taken as at most this. Past it their cascades are not brief.
+_MOST_LOST_BRANCHING = 0.9
+
+#: It has settled when the rate moves by less than this share, which is within its error.
+_SETTLED = 0.03
 
 
 class MagnitudeValues(NamedTuple):
@@ -114,7 +124,35 @@ class MagnitudeParameters:
     @cached_property
     def reference(self) -> MarkTable:
         """The marks of all the fitted events, recorded or not, over which branching is a mean."""
-        return self.lost(self._record).completed(np.asarray(self._record.with_history.mark))
+        whole = self._record.with_history
+        marks = np.asarray(whole.mark)
+        return self.recording.lost(whole.times, marks, whole.trial, MOST_COUNTED).completed(marks)
+
+    def follow(self, mode: Mapping[str, Array], children: Callable[[Array], Array]) -> bool:
+        """Move the estimate of what was lost to a mode, and tell whether it had already settled.
+
+        There, an event of some marks has so many ``children``.
+        """
+        recording, draw = self.recording, {name: x.reshape(1, -1) for name, x in mode.items()}
+        time = np.linspace(*self._record.window, _TIMES)
+        curves = {p.name: p.evaluate(draw, p.designs(time))[0] + 0 * time for p in self._members}
+        recording = recording._replace(law=recording.law._replace(b=float(curves["b_value"][0])))
+        if self.threshold is not None:
+            steps, size = recording.steps(time), len(recording.thresholds)
+            counts = np.bincount(steps, None, size)
+            means = np.bincount(steps, curves["threshold"], size) / counts.clip(1)
+            heights = tuple(np.where(counts, means, recording.thresholds).tolist())
+            softness = float(curves["threshold_softness"][0])
+            recording = recording._replace(thresholds=heights, softness=softness)
+        bins, held = recording.bins, 1 - 1 / recording.gains(np.append(-np.inf, recording.jumps))
+        below = np.exp(bins.log_shares(recording.law.b)) * (1 - recording.calm)
+        found = below @ children(bins.centres.clip(max=recording.largest_seen))
+        # A larger gain lowers the fitted branching in turn, so this is a step of Newton's method.
+        feedback = np.mean((found / (1 - held))[recording.steps(self._record.times)])
+        lost = np.minimum(held + (found - held) / (1 + feedback), _MOST_LOST_BRANCHING)
+        self.recording = recording._replace(lost_branching=tuple(lost.tolist()))
+        vars(self).pop("reference", None)
+        return bool(np.abs(np.log((1 - lost) / (1 - held))).max() < _SETTLED)
 
     def first_estimate(self) -> dict[str, Array]:
         """Return their levels and coefficients, as the marks alone put them."""
@@ -127,7 +165,7 @@ class MagnitudeParameters:
             level = levels.get(p.declared, p.link.inverse(p.level.centre))
             mode |= {p.level.name: np.asarray(level)} | p.no_departures()
         if (threshold := self.threshold) is not None and not threshold.fixed:
-            time = np.linspace(*self._record.window, 513)
+            time = np.linspace(*self._record.window, _TIMES)
             left = np.array(recording.thresholds)[recording.steps(time)]
             mode[threshold.level.name], left = np.asarray(left.mean()), left - left.mean()
             for name, design in threshold.designs(time).items():

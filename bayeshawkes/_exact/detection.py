@@ -50,6 +50,8 @@ class Magnitudes(NamedTuple):
     heights: Array
     #: (state, 3): its period, its level and its number of events.
     states: Array
+    #: (state,): the factor on the rate that stands for the descendants of lost events.
+    gains: Array
     #: (period + level, bin): the events in each period, and then those at each level.
     counts: Array
 
@@ -100,10 +102,10 @@ def _around(routine: Routine, times: Routine, formulas: Formulas) -> Routine:
 
 
 def _complete(rows: Array, *arrays: Array) -> tuple[Array, Array]:
-    marks = Magnitudes(*arrays[-10:-3])
+    marks = Magnitudes(*arrays[-11:-3])
     terms, gradient = np.zeros(len(arrays[0])), np.zeros(rows.shape)
     if marks.parts[0]:
-        terms, by_process = _times(_process(rows, marks), *arrays[:-10])
+        terms, by_process = _times(_process(rows, marks), *arrays[:-11])
         _widen(by_process, gradient)
     shares, chances, seen = recorded(rows, marks)
     terms[0] += _add_magnitudes(rows, marks, shares, chances, seen, 0 * seen, gradient)
@@ -111,17 +113,19 @@ def _complete(rows: Array, *arrays: Array) -> tuple[Array, Array]:
 
 
 def _incomplete(rows: Array, *arrays: Array) -> tuple[Array, Array]:
-    layout, whole = Layout(*arrays[:5]), Features(*arrays[5:-10])
-    marks, groups = Magnitudes(*arrays[-10:-3]), Groups(*arrays[-3:])
+    layout, whole = Layout(*arrays[:5]), Features(*arrays[5:-11])
+    marks, groups = Magnitudes(*arrays[-11:-3]), Groups(*arrays[-3:])
     terms, gradient = np.zeros(len(layout.observed)), np.zeros(rows.shape)
     shares, chances, seen = recorded(rows, marks)
     by_seen, process, mass = np.zeros(len(seen)), _process(rows, marks), whole.mass
     if marks.parts[0]:
+        factors = seen * marks.gains
         if len(groups.members):
-            mass = _seen_mass(_mixture, process, layout, whole, groups, seen, by_seen)
+            mass = _seen_mass(_mixture, process, layout, whole, groups, factors, by_seen)
         terms, by_process = _times(process, *arrays[:10], mass)
         _widen(by_process, gradient)
-        _add_seen(rows, layout, groups, seen, by_seen, terms, gradient)
+        _add_seen(rows, layout, groups, factors, by_seen, terms, gradient)
+        by_seen *= marks.gains
     terms[0] += _add_magnitudes(rows, marks, shares, chances, seen, by_seen, gradient)
     return terms, gradient
 

@@ -107,7 +107,7 @@ def features_of(
     )
     series, alike = lru_cache(2)(partial(_series, expansion)), np.ones(len(marks))
     if lost is not None:
-        alike = lost.added_to(alike, ones := np.ones(len(lost.marks)), ones)
+        alike = lost.added_to(alike, np.ones(len(lost.marks)))
 
     def fill(k: int) -> None:
         (sizes, moments[k]), mean = series(centre[k]), math.exp(grid.first + k * grid.step)
@@ -146,7 +146,7 @@ def _series(expansion: Expansion, centre: float) -> tuple[Array, Array]:
 
     sizes = terms(marks)
     if lost is not None:
-        sizes = lost.added_to(sizes, of_bins := terms(lost.marks), of_bins[0])
+        sizes = lost.added_to(sizes, terms(lost.marks))
     return np.ascontiguousarray(sizes), (terms(reference) * weights).mean(axis=1)
 
 

@@ -10,7 +10,7 @@ from bayeshawkes._numerics.jit import njit
 from bayeshawkes._typing import Array
 
 #: Stands for no masking: it has level 0 alone.
-_NO_MASKING = Masking(0.0, 0.0, 0.0, 0.0, 1.0, 1, 0.0)
+_NO_MASKING = Masking(0.0, 0.0, 0.0, 0.0, 1.0, 1, 0.0, 0.0)
 
 
 class Pieces(NamedTuple):
@@ -71,10 +71,10 @@ def _cut(layout: Layout, marks: Array, masking: Masking, jumps: Array) -> Array:
             level = level_at(until, np.nextafter(start, np.inf))
             stop = min(end, jumps[np.searchsorted(jumps, start, "right")])
             stop, i = min(stop, until[level]) if level else stop, low
-            # An event that raises the level ends the piece, and belongs to it, as do any twins.
+            # An event that changes the level ends the piece, and belongs to it, as do any twins.
             while i < high and (times[i] <= stop or stop == end):
                 cast(masking, until, times[i], marks[i])
-                if level + 1 < len(until) and until[level + 1] > times[i]:
+                if level_at(until, np.nextafter(times[i], np.inf)) != level:
                     stop = min(stop, max(times[i], start))
                 i += 1
             out.extend([start, stop, float(s), float(level), float(low), float(i)])

@@ -29,6 +29,9 @@ class Masking(NamedTuple):
     n_levels: int
     #: A briefer mask is left out, as the record has no waits so short.
     shortest: float
+    #: A recorded event lifts the masks that are higher than it by this much, as it shows that this
+    #: sequence is better recorded than most.
+    leeway: float
 
     def lasts(self, difference: float) -> float:
         """Return how long an event hides a magnitude that is so much smaller."""
@@ -51,6 +54,10 @@ def cast(masking: Masking, until: Array, time: float, mark: float) -> None:
         if max(lag, masking.blind) >= masking.shortest:
             until[level] = max(until[level], time + max(lag, masking.blind))
         lag *= factor
+    for level in range(masking.n_levels - 1, top, -1):
+        if masking.first + (level - 1) * masking.step <= mark + masking.leeway:
+            break
+        until[level] = min(until[level], time)
 
 
 @njit(inline="always")

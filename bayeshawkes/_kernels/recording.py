@@ -23,7 +23,10 @@ _MOST_BINS = 256
 
 #: An event under a mask stands for at most this many lost ones. One that got through by a rare
 #: chance would otherwise bring hundreds, whose children are not there.
-_MOST_LOST = 30.0
+_MOST_LOST = 5.0
+
+#: Where lost events are only counted, one may stand for this many, as a sum evens out that chance.
+MOST_COUNTED = 30.0
 
 #: A chance of being recorded is taken as at least this, so that one stray event has finite weight.
 _LEAST_CHANCE = 1e-4
@@ -66,8 +69,7 @@ class Bins(NamedTuple):
 class Lost(NamedTuple):
     """The lost events that each recorded one stands for, so that their children are expected.
 
-    In calm times they are spread out, so they scale the children of every recorded event alike. Those
-    under a mask are put beside the events that were recorded under it.
+    Those under a mask are put beside the events that were recorded under it.
     """
 
     #: (event,): its row in the last two tables.
@@ -81,13 +83,13 @@ class Lost(NamedTuple):
     masked: Array
 
     def scale(self, children: Array) -> Array:
-        """Return each event's factor for calm times, given the children of one in each bin."""
+        """Return all events' children over those of the ones above the threshold, at each event."""
         whole = self.shares @ children
         return (whole / np.maximum(self.calm @ children, _LEAST_CHANCE * whole))[self.state]
 
-    def added_to(self, own: Array, of_bins: Array, children: Array) -> Array:
-        """Add the lost events' part to (..., event) sizes, given the (..., bin) sizes of others."""
-        return (own + (of_bins @ self.masked.T)[..., self.state]) * self.scale(children)
+    def added_to(self, own: Array, of_bins: Array) -> Array:
+        """Add the masked events' part to (..., event) sizes, given the (..., bin) sizes of others."""
+        return own + (of_bins @ self.masked.T)[..., self.state]
 
     def completed(self, marks: Array) -> MarkTable:
         """Return the law of the recorded ``marks`` and the lost ones together."""
@@ -110,6 +112,9 @@ class Recording(NamedTuple):
     softness: float = 1.0
     masking: Masking | None = None
     masking_softness: float = 1.0
+    #: In each step, the part of branching that is due to parents below the threshold.
+    #: Their cascades raise the rate that the recorded events explain by ``1 / (1 − that)``.
+    lost_branching: tuple[float, ...] = ()
 
     @property
     def bins(self) -> Bins:
@@ -150,6 +155,11 @@ class Recording(NamedTuple):
         """Return the step of the threshold at each time."""
         return np.searchsorted(self.jumps, times, "right")
 
+    def gains(self, times: Array) -> Array:
+        """Return the factor by which the descendants of lost events raise the rate at each time."""
+        lost = np.array(self.lost_branching or [0.0] * len(self.thresholds))
+        return 1 / (1 - lost[self.steps(times)])
+
     def levels(self, times: Array, marks: Array, trial: Array) -> Array:
         """Return the level of the mask on each of a record's events."""
         if self.masking is None:
@@ -157,7 +167,7 @@ class Recording(NamedTuple):
         times, marks, trial = np.array(times), np.array(marks), np.array(trial)
         return levels_at(self.masking, times, marks, trial, times, trial)
 
-    def lost(self, times: Array, marks: Array, trial: Array) -> Lost:
+    def lost(self, times: Array, marks: Array, trial: Array, most: float = _MOST_LOST) -> Lost:
         """Return what each of a record's events stands for."""
         bins, unmasked = self.bins, self.unmasked
         codes = self.steps(times) * len(unmasked) + self.levels(times, marks, trial)
@@ -167,6 +177,6 @@ class Recording(NamedTuple):
         shares = np.exp(bins.log_shares(self.law.b))[kept]
         calm = shares * self.calm[step, kept]
         seen = calm * unmasked[level, kept]
-        divisor = np.maximum(seen.sum(axis=1), (calm - seen).sum(axis=1) / _MOST_LOST)
+        divisor = np.maximum(seen.sum(axis=1), (calm - seen).sum(axis=1) / most)
         masked = (calm - seen) / divisor[:, None]
         return Lost(state, bins.centres[kept].clip(max=self.largest_seen), shares, calm, masked)

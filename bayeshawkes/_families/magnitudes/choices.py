@@ -27,18 +27,23 @@ def automatic_magnitudes(events: EventRecord, kernel: Kernel, overrides: Argumen
     if law is None or detection is not None:
         return {}
     open_ = None if "detection" not in overrides and _can_detect(kernel, events) else False
-    recording, follows_law = survey_of(events, law, open_, open_)
+    recording, follows_law, unblurred = survey_of(events, law, open_, open_)
     if not follows_law and open_ is False:
         # They may follow it but for the losses that this model leaves out.
         follows_law = survey_of(events, law).follows_law
     if not follows_law and "marks" not in overrides:
         return {"marks": (None, "resampled from the record: they follow no Gutenberg–Richter law")}
     choices: Choices = {"marks": (law, "their sizes follow a Gutenberg–Richter law")}
+    recording, passed_over = unblurred or recording, ""
+    if unblurred is not None:
+        passed_over = "no masking: it differs too much between sequences to predict one"
+        choices["detection"] = None, passed_over
     if not recording.is_complete:
         wanted = Detection(
             "steps" if recording.has_threshold else None, masking=recording.masking is not None
         )
-        choices["detection"] = wanted, f"small events are missing {_when(recording, events)}"
+        reasons = f"small events are missing {_when(recording, events)}", passed_over
+        choices["detection"] = wanted, "; ".join(filter(None, reasons))
     # It is no argument, and has no reason. It only spares a second survey.
     return choices | {"recording": (recording, "")}
 
@@ -63,7 +68,7 @@ def with_recording(wanted: Specification, events: EventRecord) -> Specification:
 def check_magnitudes(events: EventRecord, magnitudes: MagnitudeParameters | None) -> None:
     """Warn if events were lost in a way that a model leaves out, or if its law does not suit."""
     assert events.mark is not None
-    found, follows_law = survey_of(events, GutenbergRichter())
+    found, follows_law, unblurred = survey_of(events, GutenbergRichter())
     modelled = found._replace(thresholds=(-np.inf,), masking=None)
     if magnitudes is not None:
         modelled = magnitudes.recording
@@ -79,7 +84,7 @@ def check_magnitudes(events: EventRecord, magnitudes: MagnitudeParameters | None
             "missed-events",
             f"Small events are missing {_when(missed, events)}, and the model leaves that out. "
             "It biases productivity, branching and the b-value.",
-            _remedy(missed),
+            _remedy(missed, unblurred is not None),
         )
     elif not follows_law and magnitudes is not None:
         warn(
@@ -107,12 +112,13 @@ def _check_smallest(events: EventRecord) -> None:
         )
 
 
-def _remedy(missed: Recording) -> Remedy:
+def _remedy(missed: Recording, blurred: bool) -> Remedy:
     remedy = Remedy(
         "Model the losses with {}, under a kernel such as Flexible or Omori", _DETECTION
     )
     if missed.masking is not None:
-        return Remedy("{}.", remedy)
+        caveat = " The losses differ much between sequences, so that may predict times worse."
+        return Remedy("{}.{}", remedy, caveat * blurred)
     # Three softnesses above the threshold, 95% of the events are recorded.
     complete = max(missed.thresholds) + 3 * missed.softness
     digits = 1 - int(np.floor(np.log10(missed.unit)))

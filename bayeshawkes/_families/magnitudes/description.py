@@ -21,6 +21,7 @@ def describe_magnitudes(magnitudes: MagnitudeParameters | None) -> Description |
         "masking": recording.masking and recording.masking._asdict(),
         "jumps": list(recording.jumps),
         "thresholds": list(recording.thresholds) * recording.has_threshold,
+        "lost_branching": list(recording.lost_branching),
         "limit_given": magnitudes.limit_given,
     }
 
@@ -34,7 +35,11 @@ def with_described_magnitudes(
     fields = dict(described)
     law, masking = MagnitudeLaw(**fields.pop("law")), fields.pop("masking")
     largest = law.largest if fields.pop("limit_given") else None
-    sequences = {name: tuple(x) for name in ("jumps", "thresholds") if (x := fields.pop(name))}
+    sequences = {
+        name: tuple(x)
+        for name in ("jumps", "thresholds", "lost_branching")
+        if (x := fields.pop(name))
+    }
     recording = Recording(law, masking=masking and Masking(**masking), **fields, **sequences)
     detection = None
     if not recording.is_complete:

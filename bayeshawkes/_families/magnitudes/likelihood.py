@@ -75,7 +75,10 @@ class Thinned(NamedTuple):
             _States.of(times, events, parameters),
             len(Layout(*times.arguments[:5]).index),
         )
-        pieces, seen = states.pieces, recorded(rows, states.marks)[2][states.of_piece]
+        pieces, seen = (
+            states.pieces,
+            (recorded(rows, states.marks)[2] * states.marks.gains)[states.of_piece],
+        )
         pooling = Pooling(pieces.segment, seen, size)
         features = _features(times, events, parameters.magnitudes, pieces, pooling)
         return cls(
@@ -129,6 +132,7 @@ class _States(NamedTuple):
             rows=rows.astype(np.int64),
             heights=np.append(0, heights[1:] - bins.first),
             states=states,
+            gains=recording.gains(times.others.time[rows[states[:, 0]], 0]),
             counts=counts,
         )
         return cls(own, pieces, of_piece)

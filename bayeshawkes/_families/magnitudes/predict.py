@@ -84,15 +84,11 @@ def under_draw(law: MarkLaw, draws: SeriesDraws, table: Table) -> tuple[MarkLaw,
 def lost_parents(draws: SeriesDraws, events: EventRecord) -> Array | None:
     """Return the factor by which lost events add to the children of each recorded one, if any do."""
     magnitudes = draws.parameters.magnitudes
-    if magnitudes is None or draws.marks is None or not draws.parameters.loses_events:
+    if magnitudes is None or not draws.parameters.loses_events or draws.parameters.is_poisson:
         return None
-    lost, values = magnitudes.lost(events), next(draws.median().values(np.array(events.window[1:])))
-    parts = components(values.theta[0], values.mark_slopes[0])
-    of_bins, own = (
-        draws.marks.factors(parts.exponents, marks) @ parts.shares
-        for marks in (lost.marks, np.asarray(events.with_history.mark))
-    )
-    return lost.added_to(own, of_bins, of_bins) / own
+    lost = magnitudes.lost(events)
+    of_bins, own = map(draws.children, (lost.marks, np.asarray(events.with_history.mark)))
+    return lost.added_to(own, of_bins) * lost.scale(of_bins) / own
 
 
 def recorded(

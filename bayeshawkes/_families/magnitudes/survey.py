@@ -34,6 +34,13 @@ _B_FACTORS = np.exp(0.05 * np.arange(-2, 36))
 #: The softnesses that are tried, as shares of the sd of the marks.
 _SOFTNESSES = np.array([0.1, 0.2, 0.35, 0.55])
 
+#: Masks with a softer edge than this, in the same unit, are a blend of very different ones, as in a
+#: catalogue of many decades and regions. That blend predicts any one sequence worse than no mask.
+_BLURRED = 0.45
+
+#: Unless it gains this many nats for each event, so that losses are the rule and not the exception.
+_LARGE_GAIN = 0.05
+
 #: Thresholds are tried at this spacing, in the same unit, which moves a rate by about 10%.
 _THRESHOLD_STEP = 0.125
 
@@ -73,6 +80,8 @@ class Survey(NamedTuple):
     recording: Recording
     #: Whether they follow a Gutenberg–Richter law, given any losses.
     follows_law: bool
+    #: The best account with no masks, if those are too blurred to predict a sequence by.
+    without_blurred_masks: Recording | None
 
 
 class _Scored(NamedTuple):
@@ -107,9 +116,19 @@ def survey_of(
         return threshold in (None, has[0]) and masking in (None, has[1])
 
     best = max(filter(allowed, found), key=lambda scored: scored.score)
-    # The default limit depends on b, which is only now known.
-    completed = MagnitudeLaw.around(law, marks.marks, best.recording.law.b)
-    return Survey(best.recording._replace(law=completed), marks.follow(best))
+    unmasked = max((x for x in found if x.recording.masking is None), key=lambda x: x.score)
+    blurred = (
+        best.recording.masking is not None
+        and best.recording.masking_softness > _BLURRED * marks.unit
+        and best.score - unmasked.score < _LARGE_GAIN * len(marks.when)
+    )
+
+    def completed(recording: Recording) -> Recording:
+        # The default limit depends on b, which is only now known.
+        return recording._replace(law=MagnitudeLaw.around(law, marks.marks, recording.law.b))
+
+    other = completed(unmasked.recording) if blurred else None
+    return Survey(completed(best.recording), marks.follow(best), other)
 
 
 class _Marks:
@@ -151,7 +170,9 @@ class _Marks:
         """Return the best masks, given the threshold."""
         step = self.bins.width * max(round(_LEVEL_STEP * self.unit / self.bins.width), 1)
         first, extent = self.bins.first - step, given.largest_seen - self.bins.first
-        shape = Masking(0.0, 0.0, 0.0, first, step, int(extent / step) + 3, self.shortest)
+        shape = Masking(
+            0.0, 0.0, 0.0, first, step, int(extent / step) + 3, self.shortest, 2 * extent
+        )
         softness, steps = _SOFTNESSES * self.unit, given.steps(self.when)
         unmasked = self.bins.chances(shape.heights, softness[:, None, None])
         calm = np.exp(self.log_shares)[:, None] * given.calm
@@ -187,6 +208,7 @@ class _Marks:
 
         blind, fading = with_blind_time(shape), with_fading(shape)
         masking = with_fading(blind) if best([blind, fading]) is blind else with_blind_time(fading)
+        masking = best([masking, with_fading(masking._replace(leeway=self.unit))])
         b, soft = np.unravel_index(scores(masking).argmax(), scores(masking).shape)
         found = given._replace(masking=masking, masking_softness=float(softness[soft]))
         return self.scored(found._replace(law=given.law._replace(b=float(self.b[b]))))

@@ -284,12 +284,15 @@ def _exact_maximum(
 ) -> _Maximum:
     """Find the exact likelihood's mode, and centre its series in the marks there, repeatedly."""
 
-    def exponents(mode: Mode) -> Array | None:
+    def draw_at(mode: Mode) -> SeriesDraws:
         variables = xr.Dataset({name: ([f"{name}_"] * x.ndim, x) for name, x in mode.items()})
-        return SeriesDraws(variables, parameters, events, kernel).exponents()
+        return SeriesDraws(variables, parameters, events, kernel)
 
+    settled = not parameters.loses_events
     for attempt in range(_MOST_ROUNDS):
-        centre = exponents(mode)
+        if attempt and parameters.magnitudes is not None and parameters.loses_events:
+            settled = parameters.magnitudes.follow(mode, draw_at(mode).children)
+        centre = draw_at(mode).exponents()
         likelihood = _joint_likelihood(kernel, events, parameters, centre)
         mode = refined(mode, parameters, likelihood)
         if (parameters.weight_profile or parameters.by_trial) and not attempt:
@@ -297,7 +300,8 @@ def _exact_maximum(
             mode = refined(mode, parameters, likelihood)
         if centre is None:
             return likelihood, mode, {}
-        if np.abs(exponents(mode) - centre).max() < _SETTLED / _mark_table(events).unit:
+        moved = np.abs(draw_at(mode).exponents() - centre).max()
+        if settled and moved < _SETTLED / _mark_table(events).unit:
             break
     return likelihood, mode, {"exponents": np.asarray(centre)}
 

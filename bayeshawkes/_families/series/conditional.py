@@ -53,8 +53,9 @@ class EventTerms:
         self._likelihood = event_by_event(
             draws.kernel, events, parameters, draws.exponents(), stops
         )
-        self._thinned = None
-        if parameters.loses_events:
+        self._thinned, self._gains = None, np.ones(len(events))
+        if parameters.magnitudes is not None and parameters.loses_events:
+            self._gains = parameters.magnitudes.recording.gains(events.times)
             rows = next(draws.median().read(self._likelihood.readings(len(parameters))))
             self._thinned = Thinned.of(self._likelihood, events, parameters, rows.copy())
             self._likelihood = self._thinned.likelihood
@@ -72,7 +73,8 @@ class EventTerms:
     def rates_and_waits(self) -> Iterator[tuple[Array, Array]]:
         """Yield each draw's intensity at every event, and its integral since the one before."""
         for log_rates, masses in self._log_rates_and_masses():
-            yield np.exp(log_rates[self._ends] / self._sizes[self._ends]), self._by_event(masses)[0]
+            rates = np.exp(log_rates[self._ends] / self._sizes[self._ends])
+            yield rates * self._gains, self._by_event(masses)[0]
 
     def rates_before(self, times: Array, first_event: int) -> Iterator[Array]:
         """Yield each draw's mean intensity in the segments that end at ``times``.

@@ -28,8 +28,6 @@ class SeriesDraws(CurveDraws):
     """A record, a kernel, and the curves under each draw: all that a prediction needs of a fit."""
 
     parameters: HawkesParameters
-    #: The exponents at which the fit weighed the children of lost events, if it has any.
-    fitted_exponents: Array | None = None
 
     def __init__(
         self, variables: xr.Dataset, parameters: HawkesParameters, record: Series, kernel: Kernel
@@ -74,13 +72,21 @@ class SeriesDraws(CurveDraws):
         """Return the typical exponent of the mark, for the whole kernel or for each weight."""
         if self.marks is None:
             return None
-        if self.fitted_exponents is not None:
-            return self.fitted_exponents
-        rows = self.at_most(_TYPICAL_DRAWS).rows(np.linspace(*self.record.window, _TYPICAL_TIMES))
-        typical = self.parameters.named(np.median(list(rows), axis=(0, 1)))
+        typical = self._typical()
         exponents = components(typical.theta, typical.mark_slopes).exponents
         # Those of the floors, in the second half, are zero.
         return exponents[: (len(exponents) + 1) // 2]
+
+    def children(self, marks: Array) -> Array:
+        """Return the typical number of children of an event with each mark."""
+        assert self.marks is not None
+        typical = self._typical()
+        parts = components(typical.theta, typical.mark_slopes)
+        return typical.branching * self.marks.factors(parts.exponents, marks) @ parts.shares
+
+    def _typical(self) -> Values:
+        rows = self.at_most(_TYPICAL_DRAWS).rows(np.linspace(*self.record.window, _TYPICAL_TIMES))
+        return self.parameters.named(np.median(list(rows), axis=(0, 1)))
 
     def curves(self, time: Array) -> xr.Dataset:
         """Return each free parameter and the mean density. A constant has no time dimension."""

@@ -151,8 +151,6 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
 
     def _draws(self, variables: xr.Dataset) -> SeriesDraws:
         draws = self._draws_class(variables, self.parameters, self.record, self.kernel)
-        if self.parameters.loses_events:
-            draws.fitted_exponents = self.approximation["exponents"]
         return draws if self.trial is None else draws.of_trial(self.trial)
 
     def curves(self, draws: SeriesDraws, time: Array) -> xr.Dataset:

@@ -28,7 +28,7 @@ def rng(seed=1):
 
 
 def with_marks(marks):
-    return bh.Events(rng().uniform(0, 500, len(marks)), (0, 500), mark=marks)
+    return bh.Events(rng(0).uniform(0, 500, len(marks)), (0, 500), mark=marks)
 
 
 def mode_of(events, **given):
@@ -149,6 +149,10 @@ def definition(model, mode):
     )
     lasts *= (marks[:, None] >= edges) & (lasts >= masking.shortest)
 
+    for time, mark in zip(times, marks, strict=True):
+        lifted = np.outer(times < time, edges > mark + masking.leeway)
+        lasts = np.where(lifted, np.minimum(lasts, (time - times)[:, None]), lasts)
+
     cuts = np.concatenate([(times[:, None] + lasts).ravel(), times, recording.jumps, [start, end]])
     cuts = np.unique(cuts.clip(start, end))
     middles, fitted = (cuts[1:] + cuts[:-1]) / 2, times >= start
@@ -161,11 +165,14 @@ def definition(model, mode):
         passing = expit((bins.centres - mask[:, None]) / float(mode["masking_softness"]))
         threshold = model.curves(mode, when)["threshold"].values[:, None]
         calm = expit((bins.centres - threshold) / float(mode["threshold_softness"]))
-        return shares * calm * np.where(level[:, None] > 0, passing, 1)
+        return (
+            recording.gains(when)[:, None]
+            * shares
+            * calm
+            * np.where(level[:, None] > 0, passing, 1)
+        )
 
-    weighed_at = np.exp(posterior.approximation["exponents"][0] * lost.marks)
     sizes = np.exp(alpha * marks) + lost.masked[lost.state] @ np.exp(alpha * lost.marks)
-    sizes *= lost.shares @ weighed_at / (lost.calm[lost.state] @ weighed_at)
     reference = magnitudes.reference
     sizes *= float(mode["branching"]) / (reference.shares @ np.exp(alpha * reference.marks))
     lags = times[fitted, None] - times
