@@ -45,6 +45,8 @@ from ._plots.history import plot_intensity as plot_intensity
 from ._plots.history import plot_residuals as plot_residuals
 from ._plots.kernel import plot_kernel as plot_kernel
 from ._plots.lead import plot_lead_lag as plot_lead_lag
+from ._plots.magnitudes import plot_frequency_magnitude as plot_frequency_magnitude
+from ._plots.magnitudes import plot_magnitudes as plot_magnitudes
 from ._plots.network import plot_graph as plot_graph
 from ._plots.network import plot_interactions as plot_interactions
 from ._plots.network import plot_raster as plot_raster
