@@ -27,7 +27,9 @@ _NEGLIGIBLE = 1e-3
 class Fertility(NamedTuple):
     """How much a parent excites some children, by its mark and their lag."""
 
-    #: The children's positions in the catalogue.
+    #: The times of all events as the fit read them, which may have spread any ties.
+    times: Array
+    #: The children's positions among those.
     children: Array
     #: Marks are evenly spaced, and lags evenly in the logarithm.
     marks: Array
@@ -65,14 +67,14 @@ def descent(
     squares = np.geomspace(layout.sds[0] / 10, 6 * layout.sds[-1], _TABLE_SIZE) ** 2
     gaussians = np.exp(-squares[:, None] / (2 * layout.sds**2)) / (2 * np.pi * layout.sds**2)
     found = Descent(background.copy(), np.full(len(background), -1), np.zeros(len(background)))
-    for children, marks, lags, density in fertilities():
+    for times, children, marks, lags, density in fertilities():
         kernels = (
             (1 - stray) * gaussians @ mixtures(row, layout.sds, marks - layout.mean_mark)[:-1].T
         )
         level = np.rint(np.interp(events.marks, marks, np.arange(len(marks)))).astype(np.int64)
         bound = np.maximum.accumulate(density.max(axis=0)[::-1])[::-1].copy()
         tables = lags, np.ascontiguousarray(density.T), bound, squares, kernels
-        arrays = events.times, events.places, level, events.first, events.stop, children
+        arrays = times.copy(), events.places, level, events.first, children
         _weigh(*arrays, *tables, stray, *found)
     return found
 
@@ -83,7 +85,6 @@ def _weigh(
     places: Array,
     level: Array,
     first: Array,
-    stop: Array,
     children: Array,
     lags: Array,
     by_lag: Array,
@@ -100,7 +101,9 @@ def _weigh(
     peak = by_square[0].max()
     for i in children:
         floor, excited, total, best = stray * density[i], 0.0, 0.0, 0.0
-        for j in range(stop[i] - 1, first[i] - 1, -1):
+        for j in range(i - 1, first[i] - 1, -1):
+            if times[j] == times[i]:
+                continue
             ratio = max((times[i] - times[j]) / lags[0], 1.0)
             lag = min(int(per_lag * vector.log(ratio) + 0.5), len(lags) - 1)
             if (j + 1 - first[i]) * bound[lag] * (floor + peak) <= _NEGLIGIBLE * total:

@@ -57,7 +57,7 @@ class Places(Component):
         if taken := {p.name for p in PARAMETERS} & {p.name for p in others}:
             raise ValueError(f"The kernel's {min(taken)} is a name that places use; rename it.")
         # Places read the marks even if the times do not, which have then not checked them.
-        if others.productivity is None:
+        if not others.reads_marks:
             check_placeholders(record.with_history.mark)
         return cls(PlacePosterior(record, Layout.of(record.with_history)))
 

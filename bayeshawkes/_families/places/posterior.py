@@ -129,7 +129,7 @@ class PlacePosterior(CurvePosterior[CurveDraws]):
             warn(
                 "ties",
                 f"{tied:.0%} of the events are tied in time with an earlier one, which the law of "
-                "the places cannot take as their parent. So spread is too wide, and too many "
-                "events count as background.",
+                "the places cannot take as their parent. So spread is too wide, and the map "
+                "holds too many children.",
                 "Give finer times, if there are any.",
             )

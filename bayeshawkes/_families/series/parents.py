@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._families.magnitudes.ties import as_fitted
 from bayeshawkes._families.series.conditional import EventTerms
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._kernels.arrays import densities
@@ -31,6 +32,7 @@ ByPlace = Callable[[Fertilities, Array], tuple[Array, Descent]]
 
 def parents(draws: SeriesDraws, events: EventRecord, by_place: ByPlace | None = None) -> xr.Dataset:
     """Return the probability that each event is background, and its likeliest parent."""
+    time, events = events.clock.axis(events.times, "event"), as_fitted(events, draws.parameters)
     typical, whole = draws.median(), events.with_history
     fitted = np.flatnonzero(whole.times >= events.window[0])
     fertilities = partial(_fertilities, typical, events, fitted)
@@ -51,7 +53,7 @@ def parents(draws: SeriesDraws, events: EventRecord, by_place: ByPlace | None = 
         "parent": parent,
         "parent_probability": chance.clip(0, 1),
     }
-    coords = {"event": fitted, "time": events.clock.axis(events.times, "event")}
+    coords = {"event": fitted, "time": time}
     return xr.Dataset({name: ("event", x) for name, x in variables.items()}, coords)
 
 
@@ -94,7 +96,7 @@ def _fertilities(draw: SeriesDraws, events: EventRecord, fitted: Array) -> Itera
         if draw.marks is not None:
             factor, theta = components(own, slopes).given(draw.marks, nodes)
         density = factor[:, None] * densities(kernel, lags, theta)
-        yield Fertility(fitted[piece == i], nodes, lags, density)
+        yield Fertility(whole.times, fitted[piece == i], nodes, lags, density)
 
 
 def _likeliest(whole: EventRecord, fertilities: Iterable[Fertility]) -> tuple[Array, Array]:
@@ -103,10 +105,10 @@ def _likeliest(whole: EventRecord, fertilities: Iterable[Fertility]) -> tuple[Ar
     first = np.repeat(np.cumsum(sizes) - sizes, sizes)
     marks = np.zeros(len(whole)) if whole.mark is None else whole.mark
     parent, strength = np.full(len(whole), -1), np.zeros(len(whole))
-    for children, nodes, lags, density in fertilities:
+    for times, children, nodes, lags, density in fertilities:
         place, table = (marks - nodes[0]) / (nodes[1] - nodes[0]), np.log(density.clip(1e-300))
         parent[children], strength[children] = _search(
-            whole.times.copy(), place, first, children, table, np.log(lags)
+            times.copy(), place, first, children, table, np.log(lags)
         )
     return parent, strength
 

@@ -94,3 +94,14 @@ def test_a_fit_with_no_excitation_has_no_children():
     found = model.parents(model.find_map())
     np.testing.assert_allclose(found["background"], 1)
     np.testing.assert_allclose(found["parent_probability"], 0, atol=1e-9)
+
+
+def test_ties_that_the_fit_spreads_may_be_parents():
+    events, truth = Etas().with_parents(300, 1)
+    tied = np.floor(events.times * 10) / 10
+    rounded = bh.Events(tied, (0, 300), mark=events.mark, location=events.location)
+    model = bh.Model.auto(rounded)
+    found, twin = model.parents(model.find_map()), (truth >= 0) & (tied[truth] == tied)
+    np.testing.assert_array_equal(found["time"], tied)
+    assert np.mean(found["parent"][twin] == truth[twin]) > 0.6
+    assert found["background"].sum() == pytest.approx(np.sum(truth < 0), rel=0.15)
