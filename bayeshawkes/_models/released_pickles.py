@@ -75,7 +75,7 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
         "reasons": state.get("_reasons", {}),
         "lost_priors": state.get("_lost_priors", ()),
     }
-    if law := getattr(state.get("_places"), "_law", None):
+    if (places := state.get("_places")) and (law := vars(places)["_law"]):
         from bayeshawkes._families.places.component import describe_law
 
         arrays |= describe_law(law)
