@@ -50,6 +50,7 @@ from ._plots.magnitudes import plot_magnitudes as plot_magnitudes
 from ._plots.network import plot_graph as plot_graph
 from ._plots.network import plot_interactions as plot_interactions
 from ._plots.network import plot_raster as plot_raster
+from ._plots.nowcast import plot_nowcast as plot_nowcast
 from ._plots.places import plot_places as plot_places
 from ._plots.plane import plot_points as plot_points
 from ._plots.plane import plot_surfaces as plot_surfaces

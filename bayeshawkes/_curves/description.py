@@ -14,6 +14,7 @@ from bayeshawkes._curves.covariate import Covariate
 from bayeshawkes._curves.curves import Curve, CurveLike, Departure, Periodic, Spline
 from bayeshawkes._curves.model_parameter import ModelParameter
 from bayeshawkes._curves.parameters import Parameters
+from bayeshawkes._curves.promptness import Promptness
 from bayeshawkes._curves.scalars import PriorKind, Scalar
 from bayeshawkes._curves.steps import Steps
 from bayeshawkes._curves.walk import Walk
@@ -52,10 +53,11 @@ def rebuild_curves(described: Description, arrays: Arrays) -> dict[str, CurveLik
 
 
 def describe_default_priors(parameters: Parameters) -> Description:
-    """Return the centres, sds and units that the library's own priors took from the data."""
+    """Return the kinds, centres, sds and units that the library's own priors took from the data."""
     ours = [scalar for scalar in parameters.scalars if not scalar.fixed and scalar.own is None]
     return {
         "scalars": {scalar.name: [float(scalar.centre), float(scalar.sd)] for scalar in ours},
+        "kinds": {scalar.name: scalar.prior.name for scalar in ours},
         "units": {parameter.name: float(parameter.unit) for parameter in parameters},
     }
 
@@ -66,7 +68,8 @@ def restore_default_priors(parameters: Parameters, described: Description) -> No
 
     def restored(scalar: Scalar) -> Scalar:
         centre, sd = saved.get(scalar.name, (scalar.centre, scalar.sd))
-        return scalar._replace(centre=centre, sd=sd)
+        kind = described.get("kinds", {}).get(scalar.name, scalar.prior.name)
+        return scalar._replace(prior=PriorKind[kind], centre=centre, sd=sd)
 
     for parameter in parameters:
         parameter.unit = described["units"][parameter.name]
@@ -94,6 +97,8 @@ def _rebuild_departure(entry: Description, arrays: Arrays) -> Departure:
         return Steps(tuple(entry["jumps"]), amplitude)
     if entry["kind"] == "walk":
         return Walk(entry["n_basis"], amplitude)
+    if entry["kind"] == "promptness":
+        return Promptness(arrays[f"{prefix}_loadings"])
     if entry["kind"] == "periodic":
         return Periodic(entry["period"], entry["n_harmonics"], amplitude=amplitude)
     if entry["kind"] == "map":

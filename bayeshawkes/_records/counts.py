@@ -1,6 +1,7 @@
 """Numbers of events in consecutive bins."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -10,13 +11,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayeshawkes._checks import is_number
-from bayeshawkes._records import bins, count_trials, limits
+from bayeshawkes._records import bins, count_trials, limits, reporting
 from bayeshawkes._records.clock import Clock, parse_times, unit_of
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.data import Data
 from bayeshawkes._records.foreign import as_pandas
 from bayeshawkes._records.inputs import Labels
 from bayeshawkes._records.record import frozen
+from bayeshawkes._records.revisions import Revisions
 from bayeshawkes._records.selection import selected
 from bayeshawkes._typing import Array, Duration, Label, Time
 
@@ -75,9 +77,9 @@ class Counts(Data[CountRecord]):
         dates = bins.bin_starts("counts", counts)
         if imported is not None:
             layers = np.array([layers[0], _imported(imported, counts, layers, trials)])
-        widths, seconds = _listed_widths(bin_size), None
+        widths, seconds = bins.listed_widths(bin_size), None
         if widths is not None:
-            bin_size, start = widths[0], start if dates is None else _first_label(dates)
+            bin_size, start = widths[0], start if dates is None else bins.first_label(dates)
             dates = None
         if dates is not None and dates.dtype.kind not in "mM":
             (bin_size, start), dates = bins.size_and_start(dates, bin_size, start), None
@@ -99,7 +101,7 @@ class Counts(Data[CountRecord]):
             )
         clock = Clock.for_times(pd.Index([first]), time_unit, spacing=step)
         size = clock.duration("bin_size", bin_size if step is None else step)
-        if dates is not None and not _agrees_with_dates(clock, bin_size, start, size):
+        if dates is not None and not bins.agrees_with_dates(clock, bin_size, start, size):
             raise ValueError(
                 f"The dates of counts give bins of {clock.format_duration(size)} from {first}, but "
                 f"bin_size={bin_size!r} and start={start!r}; leave both out."
@@ -108,9 +110,9 @@ class Counts(Data[CountRecord]):
         layers = layers[:, None] if trials is None else layers
         lengths = None if seconds is None else seconds * clock.duration("bin_size", "1s")
         if widths is not None:
-            lengths = _lengths(widths, clock, layers.shape[-1])
+            lengths = bins.lengths_of(widths, clock, layers.shape[-1])
             size = float(np.median(lengths))
-        _check_bin_edges(clock, start, size if lengths is None else lengths, layers.shape[-1])
+        bins.check_edges(clock, start, size if lengths is None else lengths, layers.shape[-1])
         even = lengths is None or np.allclose(lengths, size, 1e-6, 0)
         self._record = CountRecord(
             clock,
@@ -187,6 +189,84 @@ class Counts(Data[CountRecord]):
         if channel is not None or all(given is None for given in (trials, since, until)):
             record = record.of_channel(record.channel_code(channel))
         return Counts._around(record)
+
+    @property
+    def last_report(self) -> pd.Timestamp | float | None:
+        """The time as of which the counts are known, if they have dates of report."""
+        record = self._record
+        if record.revisions is None:
+            return None
+        labels = record.clock.labels(record.time_at(record.revisions.period[1:]))
+        return pd.Index(record.clock.local(labels)).tolist()[0]
+
+    def as_of(self, day: Time) -> "Counts":
+        """Return what was known on a day, of counts that were read with ``reported=``.
+
+        Parameters
+        ----------
+        day : float or date
+            Its own reports are included. A time of day matters only to bins shorter than a day.
+
+        Returns
+        -------
+        Counts
+            The bins up to then, without later reports and corrections. They keep their dates of
+            report.
+
+        Examples
+        --------
+        >>> from bayeshawkes import read_counts
+        >>> table = {"onset": [0, 0, 1, 1], "report": [0, 1, 1, 2], "cases": [5, 2, 4, 1]}
+        >>> read_counts(table, time="onset", reported="report", verbose=False).as_of(1)
+        Counts(11 events in 2 bins of 1 from 0 to 2, as known on 1)
+        """
+        return Counts._around(reporting.known_on(self._record, day))
+
+    def triangle(self, *, cumulative: bool = False) -> pd.DataFrame:
+        """Return the reporting triangle of counts that were read with ``reported=``.
+
+        Parameters
+        ----------
+        cumulative : bool, default False
+            Whether to give the total known after each delay, and not what was newly reported.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each bin of any trial, and a column for each delay, in whole bins counted
+            back from the last report. It has NaN before the first report, and after the last.
+
+        Examples
+        --------
+        >>> from bayeshawkes import read_counts
+        >>> table = {"onset": [0, 0, 1], "report": [0, 1, 1], "cases": [5, 2, 4]}
+        >>> read_counts(table, time="onset", reported="report", verbose=False).triangle().values
+        array([[ 5.,  2.],
+               [ 4., nan]])
+        """
+        return reporting.triangle_of(self._record, cumulative)
+
+    def without_reports(self) -> "Counts":
+        """Return the same counts with no dates of report, so that models take them as complete.
+
+        Returns
+        -------
+        Counts
+            A new record. Use :meth:`select` to leave out the bins that are still incomplete.
+
+        Examples
+        --------
+        >>> from bayeshawkes import read_counts
+        >>> table = {"onset": [0, 0, 1], "report": [0, 1, 1], "cases": [5, 2, 4]}
+        >>> read_counts(table, time="onset", reported="report", verbose=False).without_reports()
+        Counts(11 events in 2 bins of 1 from 0 to 2)
+        """
+        return with_revisions(self, None)
+
+
+def with_revisions(counts: Counts, revisions: Revisions | None) -> Counts:
+    """Return counts with other dates of report, whose changes must add up to them."""
+    return Counts._around(replace(counts._record, revisions=revisions))
 
 
 def _laid_out(
@@ -284,37 +364,6 @@ def _imported_positions(imported: Any, counts: Any) -> Array | None:
     return pd.Index(own).get_indexer(theirs)
 
 
-def _first_label(labels: pd.Index) -> Any:
-    if not labels.is_monotonic_increasing:
-        raise ValueError("With a bin_size for each bin, the index of counts must be sorted.")
-    return labels[0]
-
-
-def _listed_widths(bin_size: Any) -> list[Any] | None:
-    """Return the width of each bin, or None if one width stands for all."""
-    return list(bin_size) if np.ndim(bin_size) else None
-
-
-def _check_bin_edges(clock: Clock, start: float, lengths: Array | float, n_bins: int) -> None:
-    """Refuse bins that are too long or too short for doubles, or too far from time 0."""
-    limits.check_times("start", start, clock)
-    limits.check_times("bin_size", lengths, clock)
-    limits.check_spacing("bin_size", float(np.min(lengths)))
-    end = start + np.mean(lengths) * n_bins
-    limits.check_times("With this start and bin_size, the last bin", end, clock)
-    if end == start:
-        raise ValueError(
-            f"start={start:g} is so large that doubles cannot tell it from the end of the bins, "
-            f"{np.mean(lengths) * n_bins:g} later; count time from nearer the first bin."
-        )
-
-
-def _lengths(widths: list[Any], clock: Clock, n_bins: int) -> Array:
-    if len(widths) != n_bins:
-        raise ValueError(f"bin_size must hold one length, or {n_bins}; got {len(widths)}.")
-    return np.array([clock.duration("bin_size", width) for width in widths])
-
-
 def _values(counts: Any) -> Array:
     """Return counts as floats, with NaN for missing bins, if they are whole and not negative."""
     bins.check_bins(np.size(counts))
@@ -339,9 +388,3 @@ def _values(counts: Any) -> Array:
             "corrections, and NaN for a missing bin."
         )
     return values
-
-
-def _agrees_with_dates(clock: Clock, bin_size: Any, start: Any, size: float) -> bool:
-    """Tell whether ``bin_size`` and ``start`` were left out, or say what the dates say."""
-    same_size = bin_size == 1.0 or np.isclose(clock.duration("bin_size", bin_size), size)
-    return bool(same_size and clock.numbers("start", start)[0] == 0)

@@ -1,6 +1,7 @@
 """The posterior of counts under the renewal likelihood."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
@@ -10,11 +11,13 @@ from bayeshawkes._families.renewal.diagnostics import diagnose_reports
 from bayeshawkes._families.series.counts import RenewalLikelihood, middles
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.filtering import Filter
+from bayeshawkes._families.series.observation import DIRECT, Observation, ObservedDraws
 from bayeshawkes._families.series.posterior import SeriesPosterior
 from bayeshawkes._inference.density import CurveDensity
+from bayeshawkes._inference.options import SamplerDefaults
 from bayeshawkes._inference.parametric import GRID_TIMES
 from bayeshawkes._kernels.kernel import profile_lags
-from bayeshawkes._kernels.parameter import INITIAL
+from bayeshawkes._kernels.parameter import INITIAL, INITIAL_GROWTH, PROMPTNESS
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.series import one_trial
 from bayeshawkes._renewal.steps import BEFORE
@@ -34,11 +37,13 @@ _DIAGNOSED_DRAWS = 24
 #: on the counts of a lull begin to bound it.
 _KNEE = 0.05
 
+#: The shorter a learned kernel, the nearer to 1 the counts pin branching, which makes a funnel.
+#: With steps this short, about one draw in a thousand diverges.
+_ACCEPTANCE_WITH_FUNNEL = 0.98
 
-class RenewalDraws(SeriesDraws):
+
+class RenewalDraws(ObservedDraws):
     """An outbreak has no steady rate, so its mean density is the rate that earlier counts imply."""
-
-    record: CountRecord
 
     def curves(self, time: Array) -> xr.Dataset:
         """The population's is the mean over the trials. A new trial has no counts, and so none."""
@@ -72,13 +77,23 @@ def _implied_rates(filtered: Filter, time: Array) -> Array:
     return np.array(rates)
 
 
+@dataclass(eq=False)
 class RenewalPosterior(SeriesPosterior):
     """Its parameters include the reporting, the dispersion, and the rate before the record."""
 
     record: CountRecord
     likelihood: RenewalLikelihood
+    observation: Observation = field(default=DIRECT, kw_only=True)
 
-    _draws_class = RenewalDraws
+    def _draws(self, variables: xr.Dataset) -> SeriesDraws:
+        draws = RenewalDraws(variables, self.parameters, self.record, self.kernel)
+        draws.observation = self.observation
+        return draws if self.trial is None else draws.of_trial(self.trial)
+
+    @property
+    def subject(self) -> str:
+        given = (f", {name}=({text})" for name, text in self.observation.texts)
+        return super().subject + "".join(given)
 
     @property
     def _n_times(self) -> int:
@@ -90,6 +105,13 @@ class RenewalPosterior(SeriesPosterior):
         return self.likelihood.reach if profile_lags(self.kernel) is None else super().horizon
 
     @property
+    def sampler_defaults(self) -> SamplerDefaults:
+        usual, parameters = super().sampler_defaults, self.parameters
+        if parameters.weight_profile or parameters.kernel.fixed or not parameters.branching.varies:
+            return usual
+        return usual._replace(target_accept=_ACCEPTANCE_WITH_FUNNEL)
+
+    @property
     def ridged(self) -> bool:
         # A long lull may be imported cases or slow transmission, and chains pass slowly between
         # them.
@@ -98,16 +120,13 @@ class RenewalPosterior(SeriesPosterior):
     def sampled_density(self) -> CurveDensity:
         # The counts of a lull bound the baseline, and on a log scale that bound is a steep wall.
         baseline, branching = self.parameters.baseline, self.parameters.branching
-        if baseline.varies or not baseline.level.normal or not branching.varies:
+        if baseline.varies or baseline.level.fixed or baseline.level.own or not branching.varies:
             return self.density()
         return self.density().with_knee(_KNEE * self.scales.mean_density)
 
     def shown(self, curves: xr.Dataset) -> xr.Dataset:
-        return (
-            super()
-            .shown(curves)
-            .drop_vars([INITIAL.name, INITIAL.name + OF_POPULATION], errors="ignore")
-        )
+        hidden = INITIAL.name, INITIAL.name + OF_POPULATION, INITIAL_GROWTH.name, PROMPTNESS.name
+        return super().shown(curves).drop_vars(hidden, errors="ignore")
 
     def derived(self, reported: Mapping[str, Tensor]) -> dict[str, Tensor]:
         return {}
