@@ -14,7 +14,7 @@ SECOND = 1 / 86_400
 def sequence(
     rng: Generator, before: float = 300.0, after: float = 5.0, background: float = 0.1
 ) -> bh.Events:
-    """Return ETAS with a magnitude 7 on day 0: K 0.012, c 0.005 and p 1.1, from magnitude 3 to 7."""
+    """Return ETAS with a magnitude 7 on day 0: K 0.012, c 0.005 and p 1.1, from 3 to 7."""
 
     def magnitudes(size: int) -> np.ndarray:
         return SMALLEST - np.log10(rng.uniform(10 ** (-4 * B_VALUE), 1, size)) / B_VALUE

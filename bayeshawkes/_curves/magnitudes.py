@@ -33,7 +33,7 @@ _B_SD = 0.5
 #: The prior sd of a threshold, in sds of the marks. It leaves the height to the data.
 _THRESHOLD_SD = 2.0
 
-#: A softness is about this share of the sd of the marks: a tenth of a magnitude, as in most networks.
+#: A softness is about this share of the sd of the marks, or a tenth of a magnitude.
 _SOFTNESS = 0.25
 
 #: The prior sd of its log, which allows an edge as sharp as the bins, or three times as soft.
@@ -93,7 +93,7 @@ class MagnitudeParameters:
         if detection is not None and (curve := detection.threshold) is not None:
             if isinstance(curve, str):
                 curve = Steps(recording.jumps) if recording.jumps else Constant()
-            centre = np.mean(recording.thresholds)
+            centre = float(np.mean(recording.thresholds))
             self.threshold = add(THRESHOLD, curve, centre, _THRESHOLD_SD * unit)
             add(THRESHOLD_SOFTNESS, None, softness, _SOFTNESS_SD)
         if recording.masking is not None:

@@ -173,7 +173,9 @@ class HawkesParameters(Parameters):
 
     def named(self, rows: Array) -> Values:
         """Name the columns of rows in which each parameter is read at one time."""
-        end = 2 + self.kernel.n_columns
+        end, magnitudes = 2 + self.kernel.n_columns, None
+        if self.magnitudes is not None:
+            magnitudes = self.magnitudes.named(rows[..., self.n_process_columns :])
 
         def column(parameter: ModelParameter | None) -> Array | None:
             return None if parameter is None else rows[..., self.column(parameter)]
@@ -184,8 +186,7 @@ class HawkesParameters(Parameters):
             theta=rows[..., 2:end],
             process=rows[..., :end],
             mark_slopes=rows[..., end : self.n_process_columns],
-            magnitudes=self.magnitudes
-            and self.magnitudes.named(rows[..., self.n_process_columns :]),
+            magnitudes=magnitudes,
             reporting=column(self.reporting),
             dispersion=column(self.dispersion),
             initial_rate=column(self.initial_rate),

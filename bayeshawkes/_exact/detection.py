@@ -1,8 +1,8 @@
 """The exact likelihood of times and magnitudes together, where small events may be lost.
 
 Events come at the rate ``λ``, and a share ``q`` of them is recorded. The times contribute
-``Σ log(q · λ) − ∫ q · λ``, and each magnitude its chance among the recorded ones. ``q`` depends only
-on a *state*: a period of the threshold, and a level of masking. So the features' integrals are
+``Σ log(q · λ) − ∫ q · λ``, and each magnitude its chance among the recorded ones. ``q`` depends
+only on a *state*: a period of the threshold, and a level of masking. So the features' integrals are
 pooled by state, once, and a gradient costs little more than with nothing lost.
 
 A row of values is one of the times' own likelihood, followed by the b-value; any threshold and its
@@ -196,10 +196,10 @@ def _add_magnitudes(
     by_seen: Array,
     gradient: Array,
 ) -> float:
-    """Return the magnitudes' term. Add its slopes to the gradient, and those through ``by_seen``."""
+    """Return the magnitudes' term. Add its slopes, and those through ``by_seen``."""
     (column, calm, masked), included, width = marks.columns, marks.parts[1], marks.bins[1]
     n_periods, n_bins, total = len(marks.rows), len(shares), 0.0
-    # The slopes in the logs of the chances. Those of the periods add up to the slopes of the shares.
+    # The slopes in the logs of the chances. Those of the periods add up to those of the shares.
     by_logs = included * marks.counts
     for s in range(len(seen)):
         period, level, count = (
@@ -252,7 +252,7 @@ def _seen_mass(
     seen: Array,
     by_seen: Array,
 ) -> Array:
-    """Return the features' integrals with ``q`` inside, and add their slopes in it to ``by_seen``."""
+    """Return the features' integrals with ``q`` inside. Their slopes go to ``by_seen``."""
     size, order, n_sides, n_slopes, _ = features.sizes
     grid = FeatureGrid(features.spacing[0], features.spacing[1], size, order)
     shares, weights = np.empty((n_sides, size)), np.empty((n_sides, len(features.excitation)))

@@ -55,6 +55,11 @@ class Posterior(ABC, Generic[DrawsT]):
         return self.likelihood
 
     @property
+    def unscored_likelihood(self) -> Likelihood | None:
+        """Any factor of the likelihood that those terms leave out."""
+        return None
+
+    @property
     def totals(self) -> xr.DataArray:
         """The record as coarse counts, to set beside those of replicates. By default, over time."""
         return labelled_totals(cast(Series, self.record))

@@ -1,8 +1,8 @@
 """How recorded events hide smaller ones that follow them.
 
-An event hides all below its own magnitude for a blind time. It also hides a magnitude that falls with
-the logarithm of the lag, as its coda and its aftershocks fade. The highest of these over all earlier
-events is rounded to one of a few *levels*. Level 0 hides nothing.
+An event hides all below its own magnitude for a blind time. It also hides a magnitude that falls
+with the logarithm of the lag, as its coda and its aftershocks fade. The highest of these over all
+earlier events is rounded to one of a few *levels*. Level 0 hides nothing.
 
 The level depends on the record alone. So a likelihood can pool all the time that is spent at each.
 """

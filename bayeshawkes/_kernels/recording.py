@@ -88,7 +88,7 @@ class Lost(NamedTuple):
         return (whole / np.maximum(self.calm @ children, _LEAST_CHANCE * whole))[self.state]
 
     def added_to(self, own: Array, of_bins: Array) -> Array:
-        """Add the masked events' part to (..., event) sizes, given the (..., bin) sizes of others."""
+        """Add the masked events' part to (..., event) sizes, given their (..., bin) sizes."""
         return own + (of_bins @ self.masked.T)[..., self.state]
 
     def completed(self, marks: Array) -> MarkTable:

@@ -27,7 +27,7 @@ def build(
     with pm.Model(model=None) as model:
         priors = add_priors()
         observe(main.likelihood.name, main.pointwise_likelihood, *priors)
-        if (rest := getattr(main, "unscored_likelihood", None)) is not None:
+        if (rest := main.unscored_likelihood) is not None:
             _add_potential(rest, priors.values)
     model = started(model, main)
     protect_observed(model)

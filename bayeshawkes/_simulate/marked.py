@@ -102,8 +102,8 @@ class Marked(NamedTuple):
     ) -> tuple[Array, Array, bool]:
         """Return times and marks in the window, in no order, and whether they were cut short.
 
-        The times and marks in ``history`` have children too, and ``boost`` times the usual number. A
-        simulation that explodes is cut short at ``cut_at`` events.
+        The times and marks in ``history`` have children too, and ``boost`` times the usual number.
+        A simulation that explodes is cut short at ``cut_at`` events.
 
         Branching is taken at the child's time, and the rest at the parent's, which is the same
         for curves that are slow next to a lag.

@@ -35,7 +35,7 @@ def with_described_magnitudes(
     fields = dict(described)
     law, masking = MagnitudeLaw(**fields.pop("law")), fields.pop("masking")
     largest = law.largest if fields.pop("limit_given") else None
-    sequences = {
+    sequences: Description = {
         name: tuple(x)
         for name in ("jumps", "thresholds", "lost_branching")
         if (x := fields.pop(name))

@@ -163,5 +163,5 @@ def _features(
         reference.shares,
         magnitudes.lost(events),
     )
-    grid = FeatureGrid(*given.spacing, size, order)  # type: ignore[call-arg, arg-type]
+    grid = FeatureGrid(given.spacing[0], given.spacing[1], size, order)
     return features_of(pieces.layout, grid, expansion, n_sides > 1, bool(gradient), pooling)

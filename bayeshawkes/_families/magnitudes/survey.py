@@ -67,7 +67,7 @@ _KOLMOGOROV = 1.63
 #: lies in this range, as it does for earthquakes, and if the marks are skewed.
 _USUAL_B = (0.55, 2.5)
 
-#: By at least this. An exponential law has 2, one with a soft threshold about 1, and a normal one 0.
+#: By at least this. An exponential law has 2, a thinned one about 1, and a normal one 0.
 _LEAST_SKEW = 0.3
 
 #: And if at least this share of the events is recorded. Else the smallest mark is a stray.
@@ -190,7 +190,7 @@ class _Marks:
             return max(shapes, key=lambda masking: scores(masking).max())
 
         ends = np.log([self.shortest, max(np.ptp(self.window), 2 * self.shortest)])
-        lags = np.append(0, np.exp(np.arange(*ends, _DURATION_STEP))).tolist()
+        lags = np.append(0, np.exp(np.arange(ends[0], ends[1], _DURATION_STEP))).tolist()
         finer = np.exp(_DURATION_STEP * np.arange(-7, 8) / 8).tolist()
 
         def with_blind_time(start: Masking) -> Masking:

@@ -60,7 +60,7 @@ def rebuild(record: Series, described: Description, arrays: Arrays) -> OwnPoster
         name: _rebuild_parameter(Parameter(name, entry["kind"]), entry, record, scales, arrays)
         for name, entry in described["curves"].items()
     }
-    parameters = HawkesParameters(kernel=theta, **others)
+    parameters = HawkesParameters(kernel=theta, magnitudes=None, **others)
     restore_default_priors(parameters, described["priors"])
     approximation = {name: arrays[f"likelihood_{name}"] for name in described["approximation"]}
     posterior = posterior_for(method, record, kernel, parameters, statistics, approximation)

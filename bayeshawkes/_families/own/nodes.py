@@ -193,6 +193,7 @@ def _bound(
         baseline.parameter,
         branching.parameter,
         _parameters_of(of_kernel),
+        magnitudes=None,
         **{parameter.name: parameter for parameter in _parameters_of(others)},
     )
     return Bound([baseline, branching, *of_kernel, *others], parameters, bare)

@@ -16,7 +16,6 @@ from bayeshawkes._curves.description import Description
 from bayeshawkes._curves.specification import Specification
 from bayeshawkes._curves.trial_bases import NEW_TRIAL
 from bayeshawkes._families.contract import Arguments, Family, ModelData, Rows
-from bayeshawkes._families.magnitudes.predict import completeness
 from bayeshawkes._families.places.component import Places
 from bayeshawkes._families.series import (
     auto,
@@ -32,6 +31,7 @@ from bayeshawkes._families.series.count_futures import count_futures
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.etas import etas
 from bayeshawkes._families.series.intensity import event_times, intensity, residuals
+from bayeshawkes._families.series.new_marks import completeness
 from bayeshawkes._families.series.parents import parents
 from bayeshawkes._families.series.posterior import SeriesPosterior
 from bayeshawkes._families.series.score import (

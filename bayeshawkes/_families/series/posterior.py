@@ -140,7 +140,7 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
     @property
     def unscored_likelihood(self) -> CurveLikelihood | None:
         """What the pointwise likelihood leaves out: that of any magnitudes, given the times."""
-        return self.parameters.magnitudes and part_of(self.likelihood, times=False)
+        return None if self.parameters.magnitudes is None else part_of(self.likelihood, times=False)
 
     def frequencies(self, size: int) -> Array:
         """Return angular frequencies across the range that the record resolves."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._curves.parameters import HawkesParameters
-from bayeshawkes._families.magnitudes.predict import lost_parents, new_marks, recorded, under_draw
 from bayeshawkes._families.series.counts import middles
 from bayeshawkes._families.series.draws import SeriesDraws
+from bayeshawkes._families.series.new_marks import lost_parents, new_marks, recorded, under_draw
 from bayeshawkes._findings import warn
 from bayeshawkes._kernels.magnitudes import GutenbergRichter
 from bayeshawkes._predict.futures import EventFutures, future_on

@@ -71,7 +71,7 @@ def test_a_process_draws_from_a_given_law():
     assert stats.chisquare(counts, shares / shares.sum() * len(marks)).pvalue > 0.01
     with pytest.raises(ValueError, match="give both"):
         bh.Process(1, 0, bh.Exponential(1), productivity=0, marks=bh.GutenbergRichter())
-    with pytest.raises(ValueError, match="needs? .*upper|upper limit"):
+    with pytest.raises(ValueError, match="upper limit"):
         bh.Process(
             1, 0.5, bh.Exponential(1), productivity=3, marks=bh.GutenbergRichter(1, smallest=0)
         )

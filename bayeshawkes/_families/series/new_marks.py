@@ -82,7 +82,7 @@ def under_draw(law: MarkLaw, draws: SeriesDraws, table: Table) -> tuple[MarkLaw,
 
 
 def lost_parents(draws: SeriesDraws, events: EventRecord) -> Array | None:
-    """Return the factor by which lost events add to the children of each recorded one, if any do."""
+    """Return the factor by which lost events add to each recorded one's children, if any."""
     magnitudes = draws.parameters.magnitudes
     if magnitudes is None or not draws.parameters.loses_events or draws.parameters.is_poisson:
         return None
@@ -98,17 +98,17 @@ def recorded(
     new: tuple[Array, Array],
     rng: np.random.Generator,
 ) -> Array:
-    """Tell which ``new`` times and marks are recorded, under the masks of those and the ``past``."""
+    """Tell which ``new`` times and marks are recorded, after those of the ``past``."""
     values, (times, marks) = parameters.named(table.values).magnitudes, new
     assert parameters.magnitudes is not None
     assert values is not None
     seen, recording = np.ones(len(times), bool), parameters.magnitudes.recording
     if values.threshold is not None:
         grid = np.linspace(table.start, table.end, len(table.values))
-        noise = rng.logistic(0, np.ravel(values.threshold_softness)[0], len(times))
+        noise = rng.logistic(0, np.asarray(values.threshold_softness)[0], len(times))
         seen = marks + noise > np.interp(times, grid, values.threshold)
     if (masking := recording.masking) is not None:
-        noise = rng.logistic(0, np.ravel(values.masking_softness)[0], len(times))
+        noise = rng.logistic(0, np.asarray(values.masking_softness)[0], len(times))
         tolerated = np.append(np.full(len(past[0]), np.inf), (marks + noise)[seen])
         both = np.append(past[0], times[seen]), np.append(past[1], marks[seen])
         heights = _masks(values, recording, masking.heights[:, None])[:, 0].copy()
@@ -132,8 +132,8 @@ def completeness(draws: SeriesDraws, events: EventRecord, time: Times | None) ->
         out = np.maximum(out, values.threshold + margin * np.asarray(values.threshold_softness))
     if (masking := recording.masking) is not None:
         order, levels = np.lexsort((when, trial)), np.empty(len(when), int)
-        casting = map(np.array, (whole.times, whole.mark, whole.trial))
-        levels[order] = levels_at(masking, *casting, when[order], trial[order])
+        seen, marks, trials = map(np.array, (whole.times, whole.mark, whole.trial))
+        levels[order] = levels_at(masking, seen, marks, trials, when[order], trial[order])
         masks = _masks(values, recording, masking.heights[levels])
         out = np.maximum(out, masks + margin * np.asarray(values.masking_softness))
     result = draws.label(out.reshape(-1, n_trials, len(times)), "trial", "time")
@@ -145,6 +145,8 @@ def completeness(draws: SeriesDraws, events: EventRecord, time: Times | None) ->
 
 def _masks(values: MagnitudeValues, recording: Recording, heights: Array) -> Array:
     """Return the magnitude at which half of the events pass a mask of some heights."""
+    assert values.masking_offset is not None
+    assert values.masking_slope is not None
     first = recording.bins.first
     return first + values.masking_offset + values.masking_slope * (heights - first)
 
