@@ -37,7 +37,9 @@ class SeriesDraws(CurveDraws):
 
     @cached_property
     def marks(self) -> MarkTable | None:
-        """The law of the record's marks, if the model reads them."""
+        """The law of the record's marks, with any that were lost, if the model reads them."""
+        if self.parameters.magnitudes is not None and self.parameters.loses_events:
+            return self.parameters.magnitudes.reference
         marks = self.record.with_history.mark if isinstance(self.record, EventRecord) else None
         return (
             None if marks is None or self.parameters.productivity is None else MarkTable.of(marks)
@@ -70,11 +72,21 @@ class SeriesDraws(CurveDraws):
         """Return the typical exponent of the mark, for the whole kernel or for each weight."""
         if self.marks is None:
             return None
-        rows = self.at_most(_TYPICAL_DRAWS).rows(np.linspace(*self.record.window, _TYPICAL_TIMES))
-        typical = self.parameters.named(np.median(list(rows), axis=(0, 1)))
+        typical = self._typical()
         exponents = components(typical.theta, typical.mark_slopes).exponents
         # Those of the floors, in the second half, are zero.
         return exponents[: (len(exponents) + 1) // 2]
+
+    def children(self, marks: Array) -> Array:
+        """Return the typical number of children of an event with each mark."""
+        assert self.marks is not None
+        typical = self._typical()
+        parts = components(typical.theta, typical.mark_slopes)
+        return typical.branching * self.marks.factors(parts.exponents, marks) @ parts.shares
+
+    def _typical(self) -> Values:
+        rows = self.at_most(_TYPICAL_DRAWS).rows(np.linspace(*self.record.window, _TYPICAL_TIMES))
+        return self.parameters.named(np.median(list(rows), axis=(0, 1)))
 
     def curves(self, time: Array) -> xr.Dataset:
         """Return each free parameter and the mean density. A constant has no time dimension."""
