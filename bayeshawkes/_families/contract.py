@@ -19,7 +19,7 @@ from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._predict.check import Comparison, Frequencies
 from bayeshawkes._predict.futures import Futures
-from bayeshawkes._predict.horizon import Horizon
+from bayeshawkes._predict.horizon import Asked, Horizon
 from bayeshawkes._predict.replicates import Simulator
 from bayeshawkes._predict.score import Score
 from bayeshawkes._records.counts import Counts
@@ -272,12 +272,21 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
         raise self.refusal("predictive_check")
 
     def scorable(self, data: Events | Counts) -> Series:
-        """For ``score``: return the record inside new data, if it matches the fitted one."""
+        """For ``score`` and ``forecast``: return the record inside new data, if it suits."""
         return series_of(data)
 
     def log_densities(self, draws: DrawsT, data: Series, start: float) -> Score:
         """For ``score``: score from ``start`` a record with the fitted one's clock and past."""
         raise self.refusal("score")
+
+    def horizon(self, record: Series, asked: Asked) -> Horizon:
+        """For ``forecast``: return the period that follows a record."""
+        if asked.population is not None:
+            raise UnsupportedError(
+                "population= is used up by an outbreak, so it needs counts under the renewal "
+                "likelihood; leave it out."
+            )
+        return Horizon.after(record, asked.trial, asked.length, asked.bin_size, asked.n_futures)
 
     def futures(
         self,

@@ -23,7 +23,7 @@ from bayeshawkes._models.contents import Contents, Described, published_data
 from bayeshawkes._numerics.seeds import generator
 from bayeshawkes._predict.check import Frequencies, envelope_check, store_replicates
 from bayeshawkes._predict.forecasts import Forecast
-from bayeshawkes._predict.horizon import Horizon, check_covariates
+from bayeshawkes._predict.horizon import Asked, Population, check_covariates, continued
 from bayeshawkes._predict.replicates import Simulator
 from bayeshawkes._predict.score import Score, placed_after
 from bayeshawkes._records.counts import Counts
@@ -417,6 +417,8 @@ class BaseModel:
         horizon: Duration,
         draws: int = 1000,
         *,
+        data: Events | Counts | None = None,
+        population: Population | None = None,
         bin_size: Duration | None = None,
         trial: Label | None = None,
         marks: MarkSource | None = None,
@@ -426,8 +428,9 @@ class BaseModel:
     ) -> Forecast:
         """Simulate what follows the window, with the children of the observed events included.
 
-        Splines wander on from their last value, as fast as they moved within the window, and cycles
-        go on. A covariate follows any values that it has beyond the window, and then stays.
+        Splines wander on from their last value, as fast as they moved within the window and not far
+        beyond its range, and cycles go on. An outbreak's branching returns towards 1, at the pace
+        that the record shows. A covariate follows any values that it has beyond the window, and then stays.
         Under ``detection=`` the futures hold all events from the record's smallest magnitude up,
         whether or not they would be recorded.
         A :class:`SpatialModel` and a :class:`NetworkModel` refuse it.
@@ -440,10 +443,17 @@ class BaseModel:
             How far ahead to go.
         draws : int, default 1000
             The number of futures, each from its own posterior draw.
+        data : Events or Counts, optional
+            A newer record, to go on from its end with no new fit. If it starts where the fitted one
+            ends, that supplies its past. The curves learn nothing from it.
+        population : float or mapping, optional
+            For an outbreak: the number who could be counted as cases at the record's start, of
+            whom each is counted once. With regions, one for each by its label.
         bin_size : float or duration, optional
             For the counts. By default that of binned data, or a twentieth of the horizon.
         trial : label, optional
-            The trial to continue, if the data have trials.
+            The trial to continue, if the data have trials. Without it, the regions of an outbreak
+            go on together.
         marks : GutenbergRichter, array_like or SciPy distribution, optional
             The law of the marks. By default the model's, which also supplies what a
             :class:`GutenbergRichter` leaves open; or if it has none, the record's own marks.
@@ -470,13 +480,14 @@ class BaseModel:
         family, simulator = self._family, Simulator.of(random_seed, cores)
         family.check_can("forecast")
         law, size = family.mark_law(marks), whole_number("draws", draws, 1, MOST_DRAWS)
-        ahead = Horizon.after(family.series, trial, horizon, bin_size, size)
+        record = family.series if data is None else continued(family.series, family.scorable(data))
+        ahead = family.horizon(record, Asked(trial, horizon, bin_size, size, population))
         chosen = self._draws(idata).evenly(size)
         check_covariates(family.parameters, family.series, ahead.edges[-1])
         futures = family.futures(chosen, ahead, law, drift, simulator)
         for component in family.components:
             futures = component.add_to_futures(futures, idata, ahead, simulator.rng)
-        return Forecast(family.series, futures, law)
+        return Forecast(record, futures, law, ahead.trial)
 
     def save(self, path: FilePath, idata: Fit) -> None:
         """Write the data, this model and its fit to one netCDF file, for :func:`load` or ArviZ.

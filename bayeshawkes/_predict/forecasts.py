@@ -9,7 +9,7 @@ import xarray as xr
 from bayeshawkes._checks import UnsupportedError, probability
 from bayeshawkes._findings import Option, warn
 from bayeshawkes._kernels.magnitudes import MagnitudeLaw
-from bayeshawkes._predict.futures import EventFutures, Futures
+from bayeshawkes._predict.futures import CountFutures, EventFutures, Futures
 from bayeshawkes._records.events import Events
 from bayeshawkes._records.marks import at_least
 from bayeshawkes._records.series import Series, published
@@ -28,8 +28,8 @@ class Forecast:
     Attributes
     ----------
     counts : xarray.DataArray
-        The futures' counts over (draw, time), or with channels, over (draw, channel, time). Each
-        bin is labelled by its start.
+        The futures' counts over (draw, time), or with channels, over (draw, channel, time); or
+        for regions that go on together, over (draw, trial, time). Each bin is labelled by its start.
     total : xarray.DataArray
         Their counts over the whole horizon.
 
@@ -46,11 +46,19 @@ class Forecast:
     True
     """
 
-    def __init__(self, fitted: Series, futures: Futures, law: MarkLaw | None = None) -> None:
-        self._fitted, self._futures, self._law = fitted, futures, law
+    #: The position of the trial that it continues, or ``None`` for the sum of all.
+    _trial: int | None = 0
+
+    def __init__(
+        self, fitted: Series, futures: Futures, law: MarkLaw | None = None, trial: int | None = 0
+    ) -> None:
+        self._fitted, self._futures, self._law, self._trial = fitted, futures, law, trial
         counts, time = futures.counts(), fitted.clock.axis(futures.edges[:-1])
         coords = {"draw": np.arange(len(counts)), "time": time}
-        if counts.shape[1] == 1 or fitted.channels is None:
+        if isinstance(futures, CountFutures) and futures.by_trial:
+            coords["trial"] = fitted.trial_labels
+            self.counts = xr.DataArray(counts, coords, ("draw", "trial", "time"), name="counts")
+        elif counts.shape[1] == 1 or fitted.channels is None:
             self.counts = xr.DataArray(counts[:, 0], coords, name="counts")
         else:
             coords["channel"] = fitted.channels.to_numpy()
@@ -63,22 +71,25 @@ class Forecast:
         return [published(record) for record in self._futures.events(self._fitted)]
 
     def select(self, channel: Label | None = None) -> "Forecast":
-        """Return the forecast of one channel, or of all channels pooled.
+        """Return the forecast of one channel or region, or of all of them pooled.
 
         Parameters
         ----------
         channel : label, optional
-            Without it, the channels are pooled.
+            Or that of a trial, if several go on together. Without it, they are pooled.
 
         Returns
         -------
         Forecast
             A forecast of one series.
         """
+        if self._series_dim == "trial":
+            code = None if channel is None else self._fitted.trial_code(channel)
+            return Forecast(self._fitted, self._futures.of_channel(code), trial=code)
         code = self._fitted.channel_code(channel)
-        if not self._has_channels:
+        if not self._series_dim:
             return self
-        return Forecast(self._fitted, self._futures.of_channel(code))
+        return Forecast(self._fitted, self._futures.of_channel(code), trial=self._trial)
 
     def interval(self, prob: float = 0.9) -> tuple[int, int]:
         """Return the central interval for the total count, over all channels.
@@ -93,7 +104,7 @@ class Forecast:
         tuple of int
             Its two ends, both included.
         """
-        total = self.total.sum("channel") if self._has_channels else self.total
+        total = self.select().total
         lower, _, upper = _quantiles(total, prob)
         return int(lower), int(upper)
 
@@ -172,16 +183,16 @@ class Forecast:
         >>> model.forecast(model.find_map(), 100, 200, bin_size=25).summary().shape
         (4, 4)
         """
-        if self._has_channels:
+        if self._series_dim:
             tables = {c: own.summary(prob, cumulative=cumulative) for c, own in self._each.items()}
-            return pd.concat(tables, names=["channel"])
+            return pd.concat(tables, names=[self._series_dim])
         counts = self.counts.cumsum("time") if cumulative else self.counts
         columns = dict(zip(("lower", "median", "upper"), _quantiles(counts, prob), strict=True))
         starts = self._fitted.clock.local(self.counts.indexes["time"])
         return pd.DataFrame({"mean": counts.mean("draw")} | columns, starts)
 
     def __repr__(self) -> str:
-        if self._has_channels:
+        if self._series_dim:
             return "\n".join(f"{label}: {own!r}" for label, own in self._each.items())
         start, end = map(self._fitted.clock.format, self._futures.edges[[0, -1]])
         lower, upper = self.interval()
@@ -191,12 +202,13 @@ class Forecast:
         )
 
     @property
-    def _has_channels(self) -> bool:
-        return "channel" in self.counts.dims
+    def _series_dim(self) -> str | None:
+        """The dimension that runs over several series, if there is one."""
+        return str(self.counts.dims[1]) if self.counts.ndim > 2 else None
 
     @cached_property
     def _each(self) -> dict[Label, "Forecast"]:
-        return {label: self.select(label) for label in self.counts.indexes["channel"]}
+        return {label: self.select(label) for label in self.counts.indexes[self._series_dim]}
 
     def _check_mark(self, mark: float | None) -> None:
         """Refuse a mark where the futures have none, and warn of one outside their range."""

@@ -67,11 +67,15 @@ class CountFutures(Futures):
     table: Array
     #: Seeds the times of the events, so that they are the same whenever they are asked for.
     seed: int
+    #: Whether the second axis runs over the trials, in place of the channels.
+    by_trial: bool = False
 
     def counts(self) -> Array:
         return self.table
 
     def events(self, fitted: Series) -> Sequence[EventRecord]:
+        if self.by_trial:
+            return self.of_channel(None).events(fitted)
         check_size(int(self.table.sum()), "use counts or total, or fewer draws")
         n_channels, ends, widths = self.table.shape[1], self.edges[1:], np.diff(self.edges)
         generators = [np.random.default_rng(self.seed + code) for code in range(n_channels)]
@@ -85,7 +89,7 @@ class CountFutures(Futures):
 
     def of_channel(self, code: int | None) -> Self:
         table = self.table.sum(axis=1, keepdims=True) if code is None else self.table[:, [code]]
-        return replace(self, table=table, seed=self.seed + (code or 0))
+        return replace(self, table=table, seed=self.seed + (code or 0), by_trial=False)
 
 
 def future_on(

@@ -1,6 +1,7 @@
 """The period that a prediction covers, past the end of a record."""
 
-from typing import NamedTuple, Self
+from collections.abc import Mapping
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -10,11 +11,28 @@ from bayeshawkes._curves.trial_bases import TrialCovariateBasis, over_time
 from bayeshawkes._findings import warn
 from bayeshawkes._records.bins import check_bins
 from bayeshawkes._records.count_record import CountRecord
-from bayeshawkes._records.series import Series
+from bayeshawkes._records.joining import with_past
+from bayeshawkes._records.series import Series, on_clock
 from bayeshawkes._typing import Array, Duration, Label
+
+#: The number of people: one for all trials, or one for each by its label.
+Population: TypeAlias = float | Mapping[Label, float]
 
 #: A forecast of events is counted in this many bins by default, enough for a plot of its course.
 _BINS = 20
+
+#: Two times are the same within this share of a record's span, which allows for a change of unit.
+_SAME_TIME = 1e-9
+
+
+class Asked(NamedTuple):
+    """What a user asks of a forecast."""
+
+    trial: Label | None
+    length: Duration
+    bin_size: Duration | None
+    n_futures: int
+    population: Population | None
 
 
 class Horizon(NamedTuple):
@@ -25,6 +43,12 @@ class Horizon(NamedTuple):
     #: Until when it was watched. Simulation takes over there, even if its window runs on.
     seen_until: float
     edges: Array
+    #: The record that is continued: the fitted one, or newer data on its clock.
+    record: Series
+    #: Whether all trials go on together. ``trial`` is then the first.
+    together: bool = False
+    #: (trial,): how many people there are to infect, if that is given.
+    population: Array | None = None
 
     @classmethod
     def after(
@@ -46,12 +70,38 @@ class Horizon(NamedTuple):
         size = size if bin_size is None else record.clock.duration("bin_size", bin_size)
         check_bins(n_futures * record.n_channels * horizon / size)
         offsets = np.append(np.arange(0, horizon * (1 - 1e-9), size), horizon)
-        return cls(code, seen_until, max(record.windows[code, 1], seen_until) + offsets)
+        return cls(code, seen_until, max(record.windows[code, 1], seen_until) + offsets, record)
 
     @property
     def window(self) -> tuple[float, float]:
         """The period to simulate."""
         return self.seen_until, self.edges[-1]
+
+
+def continued(fitted: Series, data: Series) -> Series:
+    """Return newer data on the fitted record's clock, and with its past if they follow on from it."""
+    if type(data) is not type(fitted):
+        kind = "Counts" if isinstance(fitted, CountRecord) else "Events"
+        raise TypeError(f"data must be {kind}, as the fitted record is.")
+    record = with_past(fitted, on_clock(data, fitted.clock))
+    show, slack = fitted.clock.format, _SAME_TIME * fitted.span
+    if record.window[1] < fitted.window[1] - slack:
+        raise ValueError(
+            f"data ends at {show(record.window[1])}, before the fitted record does, so the fit has "
+            "seen what would be forecast. Fit the shorter record, or use backtest."
+        )
+    if isinstance(fitted, CountRecord) and not np.isclose(record.step or 0, fitted.bin_size):
+        raise ValueError(
+            f"data must have the fitted bins, of {fitted.clock.format_duration(fitted.bin_size)}."
+        )
+    if record.window[0] > fitted.window[1] + slack:
+        warn(
+            "missing-history",
+            f"data starts at {show(record.window[0])} and does not join on to the fitted record, "
+            "so the forecast lacks the children of all earlier events.",
+            "Pass one record that holds both the fitted part and the new.",
+        )
+    return record
 
 
 def check_covariates(parameters: Parameters, record: Series, end: float) -> None:

@@ -290,7 +290,7 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
     ) -> Futures:
         check_causal(draws.kernel, "forecast")
         draws = draws.of_trial(horizon.trial)
-        if isinstance(record := self.series, CountRecord):
+        if isinstance(record := horizon.record, CountRecord):
             return count_futures(draws, record, horizon, drift, simulator.rng)
         return replicates.event_futures(draws, record, horizon, law, drift, simulator)
 
