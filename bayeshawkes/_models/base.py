@@ -430,9 +430,9 @@ class BaseModel:
 
         Splines wander on from their last value, as fast as they moved within the window and not far
         beyond its range, and cycles go on. An outbreak's branching returns towards 1, at the pace
-        that the record shows. A covariate follows any values that it has beyond the window, and then stays.
-        Under ``detection=`` the futures hold all events from the record's smallest magnitude up,
-        whether or not they would be recorded.
+        that the record shows. A covariate follows any values that it has beyond the window, and
+        then stays. Under ``detection=`` the futures hold all events from the record's smallest
+        magnitude up, whether or not they would be recorded.
         A :class:`SpatialModel` and a :class:`NetworkModel` refuse it.
 
         Parameters

@@ -29,7 +29,8 @@ class Forecast:
     ----------
     counts : xarray.DataArray
         The futures' counts over (draw, time), or with channels, over (draw, channel, time); or
-        for regions that go on together, over (draw, trial, time). Each bin is labelled by its start.
+        for regions that go on together, over (draw, trial, time). Each bin is labelled by its
+        start.
     total : xarray.DataArray
         Their counts over the whole horizon.
 

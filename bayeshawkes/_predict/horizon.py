@@ -79,7 +79,7 @@ class Horizon(NamedTuple):
 
 
 def continued(fitted: Series, data: Series) -> Series:
-    """Return newer data on the fitted record's clock, and with its past if they follow on from it."""
+    """Return newer data on the fitted record's clock, with its past if they follow on."""
     if type(data) is not type(fitted):
         kind = "Counts" if isinstance(fitted, CountRecord) else "Events"
         raise TypeError(f"data must be {kind}, as the fitted record is.")
