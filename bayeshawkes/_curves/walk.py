@@ -38,14 +38,15 @@ class WalkBasis(Basis):
     n_basis: int
 
     @property
-    def memory(self) -> float:
-        """The time in which it forgets."""
-        return _MEMORY * (self.end - self.start) / (self.n_basis - 3)
+    def spacing(self) -> float:
+        """The time between its knots."""
+        return (self.end - self.start) / (self.n_basis - 3)
 
     def __call__(self, time: Array, width: Array) -> Array:
         inside = time.clip(self.start, self.end)
         splines = _splines((inside - self.start) / (self.end - self.start), self.n_basis)
-        return splines @ _paths(self.n_basis) * np.exp(-abs(time - inside) / self.memory)[:, None]
+        faded = np.exp(-abs(time - inside) / (_MEMORY * self.spacing))
+        return splines @ _paths(self.n_basis) * faded[:, None]
 
     def describe(self) -> str:
         return f"Spline(n_basis={self.n_basis}, rough)"
@@ -54,7 +55,7 @@ class WalkBasis(Basis):
         return {"kind": "walk", "n_basis": self.n_basis}
 
     def resolution(self, loss: float) -> float:
-        return self.memory / _MEMORY / 4
+        return self.spacing / 4
 
 
 class Walk(Departure):

@@ -12,6 +12,7 @@ from bayeshawkes._findings import warn
 from bayeshawkes._records.bins import check_bins
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.joining import with_past
+from bayeshawkes._records.naming import positions_among
 from bayeshawkes._records.series import Series, on_clock
 from bayeshawkes._typing import Array, Duration, Label
 
@@ -84,6 +85,8 @@ def continued(fitted: Series, data: Series) -> Series:
         kind = "Counts" if isinstance(fitted, CountRecord) else "Events"
         raise TypeError(f"data must be {kind}, as the fitted record is.")
     record = with_past(fitted, on_clock(data, fitted.clock))
+    if fitted.trials is not None or record.trials is not None:
+        record = _in_order_of(fitted, record)
     show, slack = fitted.clock.format, _SAME_TIME * fitted.span
     if record.window[1] < fitted.window[1] - slack:
         raise ValueError(
@@ -102,6 +105,14 @@ def continued(fitted: Series, data: Series) -> Series:
             "Pass one record that holds both the fitted part and the new.",
         )
     return record
+
+
+def _in_order_of(fitted: Series, record: Series) -> Series:
+    if fitted.trials is not None and record.trials is not None:
+        positions = positions_among(record.trials, fitted.trials)
+        if positions.min() >= 0 and len(positions) == len(record.trials):
+            return record.of_trials(positions)
+    raise ValueError("data must have the same trials as the fitted record, under the same labels.")
 
 
 def check_covariates(parameters: Parameters, record: Series, end: float) -> None:

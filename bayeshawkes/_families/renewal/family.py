@@ -12,7 +12,7 @@ from bayeshawkes._curves.curves import Constant, Spline
 from bayeshawkes._curves.description import Description, rebuild_curves
 from bayeshawkes._curves.specification import Specification
 from bayeshawkes._families.contract import Arguments, Family, ModelData, Rows
-from bayeshawkes._families.renewal import auto, build, check, growth, nowcast
+from bayeshawkes._families.renewal import auto, build, check, futures, growth, nowcast
 from bayeshawkes._families.renewal.observing import reports_of
 from bayeshawkes._families.renewal.posterior import RenewalDraws, RenewalPosterior
 from bayeshawkes._families.renewal.regions import baselines_of_trials
@@ -31,6 +31,8 @@ from bayeshawkes._families.shared import restore_search
 from bayeshawkes._inference.start import start_at
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._predict.check import Comparison, Frequencies
+from bayeshawkes._predict.futures import Futures
+from bayeshawkes._predict.horizon import Asked, Horizon
 from bayeshawkes._predict.replicates import Simulator
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.counts import Counts
@@ -170,10 +172,9 @@ class RenewalFamily(SeriesFamily):
         record = super().scorable(data)
         if self.posterior.observation.texts or getattr(record, "revisions", None):
             raise UnsupportedError(
-                "score predicts each count from complete earlier ones, so it does not go with "
-                "delay=, truncation= or dates of report. Set a forecast or a nowcast against what "
-                "came to be known; or if the counts are complete, fit and score "
-                "data.without_reports()."
+                "A score, or a forecast from new data, goes on from complete counts, and so not "
+                "with delay=, truncation= or dates of report. Fit the newer record, or use "
+                "backtest; or if the counts are complete, use data.without_reports() throughout."
             )
         return record
 
@@ -185,6 +186,19 @@ class RenewalFamily(SeriesFamily):
         self, draws: SeriesDraws, law: MarkLaw | None, simulator: Simulator
     ) -> Sequence[Series]:
         return renewal_replicates(draws, self.posterior.record, simulator.rng)
+
+    def horizon(self, record: Series, asked: Asked) -> Horizon:
+        return futures.horizon_after(cast(CountRecord, record), asked)
+
+    def futures(
+        self,
+        draws: SeriesDraws,
+        horizon: Horizon,
+        law: MarkLaw | None,
+        drift: bool,
+        simulator: Simulator,
+    ) -> Futures:
+        return futures.outbreak_futures(draws, horizon, drift, simulator.rng)
 
     def comparison(
         self, draws: SeriesDraws, level: float, asked: Frequencies, simulator: Simulator

@@ -1,5 +1,6 @@
 """Counts simulated bin by bin from a fit: replicates of the record, and what follows it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle
 
@@ -8,14 +9,13 @@ import numpy as np
 from bayeshawkes._families.series.counts import middles
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.filtering import BinValues, Filter
-from bayeshawkes._findings import warn
 from bayeshawkes._predict.futures import CountFutures
 from bayeshawkes._predict.horizon import Horizon
 from bayeshawkes._predict.replicates import rows_at
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.revisions import Revisions
 from bayeshawkes._records.series import Series
-from bayeshawkes._renewal.simulation import LARGEST_MEAN, blur, delayed_ahead, simulate_ahead
+from bayeshawkes._renewal.simulation import Restraint, blur, simulate_ahead
 from bayeshawkes._typing import Array
 
 #: Imported cases go on at their mean rate in this many last bins: two weeks of daily counts.
@@ -32,12 +32,13 @@ def renewal_replicates(
     for i in np.flatnonzero(last > first):
         together[trial[i], first[i] : last[i] + 1] = last[i] + 1 - first[i]
     imported = 0 * together if record.imported is None else record.imported
+    free = Restraint(record.bin_size)
     before = filtered.plan.step * (np.arange(filtered.lead, 0, -1) - 0.5)
     for by_trial in zip(*(part.each_draw() for part in filtered.parts), strict=True):
         counts = []
         for curves, own, parts in zip(cycle(by_trial), imported, together):
             past = curves.initial * np.exp(-curves.initial_growth * before)
-            eventual = _run(filtered, past, curves, record.widths, own, parts, rng)
+            eventual = _run(filtered, past, curves, record.widths, own, parts, free, rng)
             counts.append(_so_far(eventual, filtered.reported * curves.promptness, rng))
         running = np.pad(np.cumsum(counts, axis=1), [(0, 0), (1, 0)])
         records.append(filtered.as_record(running[trial, last + 1] - running[trial, first]))
@@ -80,31 +81,42 @@ def _reported_alike(counts: Array, seen: Revisions, rng: np.random.Generator) ->
 def count_futures(
     draws: SeriesDraws, record: CountRecord, horizon: Horizon, drift: bool, rng: np.random.Generator
 ) -> CountFutures:
-    """Run the renewal equation on from the record, under each draw."""
-    filtered, edges = Filter(draws, record, recent_of=horizon.trial), horizon.edges
-    recent, size = filtered.record, record.bin_size
-    # Simulation takes over from the last report, even if the window runs on past it.
-    n_bins = int(np.ceil((edges[-1] - recent.window[1]) / size - 1e-9))
-    cuts, widths = recent.window[1] + size * np.arange(n_bins + 1), np.full(n_bins, size)
-    imported = 0.0 if recent.imported is None else recent.imported[0, -_RECENT:].mean()
-    together = 1 / np.mean(~filtered.held)
-    time = cuts - size / 2
-    later = rows_at(draws, record, time, rng if drift else None)
-    counts = np.empty((draws.size, n_bins))
-    for out, rows, ahead in zip(counts, draws.rows(middles(recent)), later, strict=True):
-        before, curves = filtered.curves(rows), filtered.curves(ahead[1:])
-        past = filtered.course(before, filtered.plan.shares(before.theta[-1])).rate
-        out[:] = _run(filtered, past, curves, widths, imported, together, rng)
-    if (huge := (counts > LARGEST_MEAN / 10).any(axis=1)).any():
-        warn(
-            "runaway",
-            f"{huge.sum()} of the {draws.size} futures explode, and are held at {LARGEST_MEAN:.0e} "
-            "events a bin.",
-            "Use their quantiles, and not their mean, or a shorter horizon.",
-        )
-    total = counts.astype(np.int64) + rng.poisson(imported, counts.shape)
-    table = _rebinned(total, cuts, edges, rng)[:, None]
-    return CountFutures(edges, table, seed=int(rng.integers(2**63)))
+    """Run the renewal equation on from the record, under each draw's own curves."""
+    table = Ahead(draws, record, horizon.trial, horizon.edges).counts(drift, rng)[:, None]
+    return CountFutures(horizon.edges, table, seed=int(rng.integers(2**63)))
+
+
+class Ahead:
+    """The bins that follow one trial's last report, even if the window runs on past it."""
+
+    def __init__(self, draws: SeriesDraws, record: CountRecord, trial: int, edges: Array) -> None:
+        """The counts are wanted between some ``edges``."""
+        self._filtered, self._edges = Filter(draws, record, recent_of=trial), edges
+        self._size, end = record.bin_size, self._filtered.record.window[1]
+        #: The edges of the bins that are simulated.
+        self.cuts = end + self._size * np.arange(np.ceil((edges[-1] - end) / self._size - 1e-9) + 1)
+
+    def counts(
+        self,
+        drift: bool,
+        rng: np.random.Generator,
+        branching: Array | None = None,
+        restraints: Sequence[Restraint] | None = None,
+    ) -> Array:
+        """Return the (draw, bin) counts, with any such ``branching`` in place of the curve."""
+        filtered, draws, recent = self._filtered, self._filtered.draws, self._filtered.record
+        widths, together = np.full(len(self.cuts) - 1, self._size), 1 / np.mean(~filtered.held)
+        imported = 0.0 if recent.imported is None else recent.imported[0, -_RECENT:].mean()
+        later = rows_at(draws, draws.record, self.cuts - self._size / 2, rng if drift else None)
+        counts = np.empty((draws.size, len(widths)))
+        for i, (rows, ahead) in enumerate(zip(draws.rows(middles(recent)), later, strict=True)):
+            before, curves = filtered.curves(rows), filtered.curves(ahead[1:])
+            curves = curves if branching is None else curves._replace(branching=branching[i])
+            past = filtered.course(before, filtered.plan.shares(before.theta[-1])).rate
+            restraint = restraints[i] if restraints else Restraint(self._size)
+            counts[i] = _run(filtered, past, curves, widths, imported, together, restraint, rng)
+        total = counts.astype(np.int64) + rng.poisson(imported, counts.shape)
+        return _rebinned(total, self.cuts, self._edges, rng)
 
 
 def _run(
@@ -114,6 +126,7 @@ def _run(
     widths: Array,
     imported: Array | float,
     together: Array | float,
+    restraint: Restraint,
     rng: np.random.Generator,
 ) -> Array:
     """Draw local counts. The dispersion is that of a report of so many bins ``together``."""
@@ -122,9 +135,7 @@ def _run(
     sizes = np.maximum(np.rint(widths / filtered.plan.step), 1).astype(np.int64)
     table = np.column_stack([*columns, passed_on + 0 * widths])
     shares = filtered.plan.shares(curves.theta[0])
-    if len(filtered.delay):
-        return delayed_ahead(past, shares, filtered.delay, table, sizes, rng)
-    counts = simulate_ahead(past, shares, table, sizes, rng)
+    counts = simulate_ahead(past, shares, filtered.delay, table, sizes, restraint, rng)
     noisy = not filtered.renewal and np.isfinite(curves.dispersion[0])
     return blur(counts, curves.baseline * widths, curves.dispersion, rng) if noisy else counts
 
