@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 
 from bayeshawkes._typing import Array
 
-#: The prior mean and sd of the share of a departure that is left one knot later.
+#: The prior mean and sd of the share of a departure that is left after the span of the regression.
 _KEPT = (0.5, 0.3)
 
 #: That share lies in this range, so that it neither flips sign nor lasts for ever.
@@ -25,7 +25,11 @@ _EFFECT_SD = 0.5
 #: so that a record with no wave yet does not imply a brake on the first few cases.
 _LEAST_EXCESS = 0.5
 
-#: A record with few knots may show no change by chance. So a shock of this size is added to those
+#: The brake is at least this many of its own sds. That matters only where the record leaves it
+#: open, and there the rare draws with none would explode, and set the mean.
+_WEAKEST_BRAKE = 0.35
+
+#: A short record may show no change by chance. So a shock of this size is added to those
 #: that it shows, at a weight of two.
 _USUAL_SHOCK = 0.1
 _USUAL_SHOCK_WEIGHT = 2
@@ -68,8 +72,9 @@ def learn_pace(
     unit = max(np.sqrt(np.mean(excess**2)), _LEAST_EXCESS)
     others = np.dstack([excess / unit, np.tile(waves, (n_trials, 1, 1))])
     design = np.concatenate([before[..., None], np.tile(others, (n_draws, 1, 1, 1))], axis=-1)
-    size = np.sqrt(np.mean(before**2)) + 1e-9
-    mean, sd = np.array([_KEPT, *[(0.0, _EFFECT_SD * size)] * others.shape[-1]]).T
+    size = np.sqrt(np.mean(np.square([before, after]), axis=(0, 2, 3))) + 1e-9
+    mean = np.append(_KEPT[0], np.zeros(others.shape[-1]))
+    sd = np.column_stack([np.full(n_draws, _KEPT[1]), *[_EFFECT_SD * size] * others.shape[-1]])
 
     gram = np.einsum("dtip,dtiq->dpq", design, design, optimize=True)
     products, effects = np.einsum("dtip,dti->dp", design, after), np.tile(mean, (n_draws, 1))
@@ -80,7 +85,7 @@ def learn_pace(
         weight = max(span // 2, 1) / span / (1 + (n_trials - 1) * common)
         squares = weight * np.sum(shocks**2, axis=(1, 2)) + _USUAL_SHOCK_WEIGHT * _USUAL_SHOCK**2
         variance = squares / (weight * shocks[0].size + _USUAL_SHOCK_WEIGHT)
-        precision = (weight / variance)[:, None, None] * gram + np.diag(sd**-2.0)
+        precision = (weight / variance)[:, None, None] * gram + np.eye(len(mean)) / sd[:, None] ** 2
         pull = (weight / variance)[:, None] * products + mean / sd**2
         effects = np.linalg.solve(precision, pull[..., None])[..., 0]
 
@@ -106,7 +111,8 @@ def _draw_in_range(
     """Draw normal effects, given that the first is in its range and that many cases only brake."""
     roots = np.linalg.cholesky(precision).swapaxes(1, 2)
     tries = mean[..., None] + np.linalg.solve(roots, rng.standard_normal((*mean.shape, _TRIES)))
-    valid = (tries[:, 0] == tries[:, 0].clip(*_KEPT_RANGE)) & (tries[:, 1] < 0)
+    weakest = -_WEAKEST_BRAKE * np.sqrt(np.linalg.inv(precision)[:, 1, 1])
+    valid = (tries[:, 0] == tries[:, 0].clip(*_KEPT_RANGE)) & (tries[:, 1] < weakest[:, None])
     valid[:, -1] = True
     effects = tries[np.arange(len(mean)), :, valid.argmax(axis=1)]
-    return effects[:, 0].clip(*_KEPT_RANGE), -abs(effects[:, 1]), effects[:, 2:]
+    return effects[:, 0].clip(*_KEPT_RANGE), np.minimum(effects[:, 1], weakest), effects[:, 2:]

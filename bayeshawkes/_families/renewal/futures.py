@@ -25,6 +25,10 @@ from bayeshawkes._renewal.steps import BEFORE
 from bayeshawkes._results import check_size
 from bayeshawkes._typing import Array
 
+#: The pace is learned from branching this many knots apart. Nearer values are alike by the spline's
+#: own smoothness, and would make forecasts too sure.
+_KNOTS_APART = 2
+
 #: The time of year counts once a record has this many years, and so has seen some season twice.
 _FEWEST_YEARS = 1.5
 
@@ -161,7 +165,8 @@ def _pace_of(draws: SeriesDraws, rng: np.random.Generator) -> Pace:
     """Learn one pace from all the fitted trials."""
     record = draws.record
     assert isinstance(record, CountRecord)
-    span = int(np.clip(np.ceil((_knot_spacing(draws) or 0) / record.bin_size), 1, len(record) // 2))
+    apart = _KNOTS_APART * (_knot_spacing(draws) or 0) / record.bin_size
+    span = int(np.clip(np.ceil(apart), 1, len(record) // 2))
     bins = np.arange(len(record) - 1 - span, -1, -max(span // 2, 1))
     time, excess, pairs = middles(record), [], []
     for trial in range(len(record.counts)):
