@@ -69,6 +69,12 @@ def model_of(data: Data, args: Namespace) -> AnyModel:
     if args.kernel == "cauchy":
         raise ValueError("--kernel cauchy is for a point pattern; for lags, try power-law.")
     if args.until is not None:
+        late = flags_given(args, _LAG_FLAGS["delay"] + _LAG_FLAGS["truncation"])
+        if late or getattr(data, "last_report", None) is not None:
+            raise ValueError(
+                "--until scores what follows, which needs complete counts with no delay. To fit "
+                "what was known on a day, use --as-of; or add --without-reports."
+            )
         data = data.select(until=number_or_text(args.until))
     if args.network:
         _refuse_other_flags("a stationary network", args)

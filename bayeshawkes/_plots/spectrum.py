@@ -162,6 +162,9 @@ def plot_spectrum(
         true = truth.spectrum(slices.time, omega, bin_size=bin_size)
         true = true / (truth.mean_density(slices.time) / (2 * np.pi) if normalize else 1)
         slice_ax.plot(cycles, true.T, **style.TRUTH)[0].set_label("truth")
+    if not np.isfinite(credible_band(slices, prob)["median"]).any():
+        # An outbreak that grows throughout has no spectrum, and so gives the axes no range.
+        slice_ax.set(xlim=cycles[[0, -1]], ylim=(1, 10))
     slice_ax.set(xscale="log", yscale="log", xlabel=map_ax.get_ylabel(), ylabel=quantity)
     style.log_axis(slice_ax.xaxis)
     if normalize:

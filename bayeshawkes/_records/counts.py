@@ -199,13 +199,16 @@ class Counts(Data[CountRecord]):
         labels = record.clock.labels(record.time_at(record.revisions.period[1:]))
         return pd.Index(record.clock.local(labels)).tolist()[0]
 
-    def as_of(self, day: Time) -> "Counts":
+    def as_of(self, day: Time, *, extend: bool = False) -> "Counts":
         """Return what was known on a day, of counts that were read with ``reported=``.
 
         Parameters
         ----------
         day : float or date
             Its own reports are included. A time of day matters only to bins shorter than a day.
+        extend : bool, default False
+            Allows a day after the last report, if there has been nothing to report since. The bins
+            up to that day are then zeros.
 
         Returns
         -------
@@ -220,7 +223,7 @@ class Counts(Data[CountRecord]):
         >>> read_counts(table, time="onset", reported="report", verbose=False).as_of(1)
         Counts(11 events in 2 bins of 1 from 0 to 2, as known on 1)
         """
-        return Counts._around(reporting.known_on(self._record, day))
+        return Counts._around(reporting.known_on(self._record, day, extend))
 
     def triangle(self, *, cumulative: bool = False) -> pd.DataFrame:
         """Return the reporting triangle of counts that were read with ``reported=``.

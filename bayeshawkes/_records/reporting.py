@@ -1,12 +1,13 @@
 """Dates of report in the user's terms: the day that ``as_of`` names, and the reporting triangle."""
 
 import datetime
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._records.bins import EDGE_TOLERANCE
+from bayeshawkes._records.bins import EDGE_TOLERANCE, check_bins
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.revisions import Revisions
 from bayeshawkes._typing import Time
@@ -22,7 +23,7 @@ def revisions_of(record: CountRecord, verb: str) -> Revisions:
     return record.revisions
 
 
-def known_on(record: CountRecord, day: Time) -> CountRecord:
+def known_on(record: CountRecord, day: Time, extend: bool) -> CountRecord:
     """Return what had been reported by the end of a day, or by a moment."""
     revisions, times = revisions_of(record, "as_of"), record.clock.numbers("day", day)
     if times.size != 1:
@@ -35,13 +36,29 @@ def known_on(record: CountRecord, day: Time) -> CountRecord:
         earliest = position = days / record.days_in_a_bin
     elif record.clock.origin is not None and _is_whole_day(day):
         midnight = record.clock.numbers("day", pd.Timestamp(day) + pd.DateOffset(days=1))[0]
-        position = min(float(record.position(midnight)) - 2 * EDGE_TOLERANCE, last)
+        position = float(record.position(midnight)) - 2 * EDGE_TOLERANCE
+        position = position if extend else min(position, last)
+    if extend and position > last - EDGE_TOLERANCE:
+        return _extended(record, position)
     if position < first - EDGE_TOLERANCE or earliest > last + EDGE_TOLERANCE:
         raise ValueError(
             f"day must lie from {record.format_report(first)} to {record.format_report(last)}, "
             f"which the reports cover; got {record.format_report(earliest)}."
+            + " If there has been nothing to report since, pass extend=True."
+            * bool(earliest > last)
         )
     return record.as_of(float(record.time_at(position)))
+
+
+def _extended(record: CountRecord, position: float) -> CountRecord:
+    """Return the record as known at a later position, with zeros in the bins up to then."""
+    assert record.revisions is not None
+    revisions = record.revisions._replace(period=np.array([record.revisions.period[0], position]))
+    size = max(int(position + EDGE_TOLERANCE) + 1, len(record))
+    check_bins(size * len(record.counts))
+    counts = np.pad(record.counts, [(0, 0), (0, size - len(record))])
+    cuts = None if record.cuts is None else record.time_at(np.arange(size + 1))
+    return replace(record, counts=counts, cuts=cuts, revisions=revisions)
 
 
 def triangle_of(record: CountRecord, cumulative: bool) -> pd.DataFrame:

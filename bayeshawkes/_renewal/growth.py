@@ -14,13 +14,16 @@ _MOST_ROUNDS = 50
 _TOLERANCE = 1e-10
 
 
-@njit()
+@njit(error_model="numpy")
 def growth_rates(branching: Array, shares: Array) -> Array:
     """Solve ``branching · Σ share(k) · exp(−rate · k) = 1`` for the rate, at each branching."""
     rates = np.zeros(len(branching))
     for i, number in enumerate(branching):
         if not 0 < number < math.inf or number * shares[0] >= 1:
             rates[i] = -math.inf if number == 0 else number * math.inf
+            continue
+        if not shares[1:].max() > 0:
+            rates[i] = math.nan
             continue
         for _ in range(_MOST_ROUNDS):
             # Measured from the end whose terms are largest, none overflows.

@@ -32,6 +32,12 @@ _SHORT_DELAYS = 10
 #: The drift is a random walk with a step for this many bins.
 _BINS_TO_A_STEP = 7
 
+#: Reports have stalled if they fall short of this share of those that were due.
+_STALLED_SHARE = 0.25
+
+#: And by this many events, which a small record does not do by chance.
+_STALLED_EVENTS = 5
+
 
 class ReportedShares(NamedTuple):
     """The normal law of the log of the share that is reported so far, in a record's last bins."""
@@ -54,7 +60,15 @@ class Triangle(NamedTuple):
 
     @classmethod
     def of(cls, revisions: Revisions, n_bins: int) -> "Triangle":
-        """Tabulate the revisions, up to the longest delay that matters."""
+        """Tabulate the recent revisions, up to the longest delay that matters."""
+        changes, counts, bins, ages, seen = whole = cls.whole(revisions, n_bins)
+        seen &= whole.reports > whole.reports[seen].max(initial=0) - RECENT_REPORTS
+        stop = np.count_nonzero(whole.turnover()[::-1].cumsum() > _NEGLIGIBLE)
+        return cls(changes[:, :stop], counts[:, :stop], bins, ages, seen[:, :stop])
+
+    @classmethod
+    def whole(cls, revisions: Revisions, n_bins: int) -> "Triangle":
+        """Tabulate all that those may be taken from."""
         bins = np.arange(n_bins)[-(RECENT_REPORTS + LONGEST_DELAY) :]
         own, ages = revisions.kept(revisions.bin >= bins[0]), revisions.ages(bins)
         delays = own.delays(own.bin, own.reported)
@@ -63,11 +77,24 @@ class Triangle(NamedTuple):
         delay = np.arange(LONGEST_DELAY + 1)
         first = revisions.delays(bins, revisions.period[0])
         seen = (delay > first[:, None].clip(0)) & (delay <= ages[:, None])
-        latest = (bins[:, None] + delay)[seen].max(initial=0)
-        seen &= bins[:, None] + delay > latest - RECENT_REPORTS
-        whole = cls(changes, changes.cumsum(axis=1).clip(0), bins, ages, seen)
-        stop = np.count_nonzero(whole.turnover()[::-1].cumsum() > _NEGLIGIBLE)
-        return cls(changes[:, :stop], whole.counts[:, :stop], bins, ages, seen[:, :stop])
+        return cls(changes, changes.cumsum(axis=1).clip(0), bins, ages, seen)
+
+    @property
+    def reports(self) -> Array:
+        """(bin, delay): the position of the report."""
+        return self.bins[:, None] + np.arange(self.seen.shape[1])
+
+    def stall(self, period: int) -> int | None:
+        """Return the position of the last report before they all but stopped, if they did.
+
+        What was due of each is judged by the same delay, at the same phase of a ``period``.
+        """
+        row, delay = np.nonzero(self.seen)
+        report, before = self.reports[row, delay], self.counts[row, delay - 1]
+        came, kind = self.changes[row, delay].clip(0), delay * period + report % period
+        due = before * (np.bincount(kind, came) / np.bincount(kind, before).clip(1))[kind]
+        short = np.bincount(report, _STALLED_SHARE * due - came, 1)[::-1].cumsum()[::-1]
+        return int(short.argmax()) - 1 if short.max() > _STALLED_EVENTS else None
 
     def turnover(self) -> Array:
         """Return the size of the changes at each delay, as a share of the counts."""

@@ -22,8 +22,9 @@ from bayeshawkes._families.series.counts import (
     scales_of,
     stepped,
 )
-from bayeshawkes._families.series.observation import DIRECT
+from bayeshawkes._families.series.observation import DIRECT, Observation
 from bayeshawkes._families.series.search import typical_mode
+from bayeshawkes._findings import Option, warn
 from bayeshawkes._inference.density import refined
 from bayeshawkes._inference.start import start_at
 from bayeshawkes._kernels.arrays import typical_lag
@@ -45,8 +46,8 @@ _KNOTS_BEHIND_A_DELAY = 2
 #: Branching has between so many terms: enough for one wave, and few enough to sample in seconds.
 _TERMS = (6, 80)
 
-#: To know the kernel is to know that most cases have a parent. The prior then expects this share of
-#: the quietest rate to be baseline.
+#: In an outbreak most cases have a parent. The prior then expects this share of the quietest rate
+#: to be baseline.
 _IMPORTED_SHARE = 0.02
 
 #: Beside a branching that drifts, that prior is exponential, with this mean and so the same median.
@@ -88,14 +89,22 @@ def build(
 
     baseline, initial_rate = parameters.baseline, parameters.initial_rate
     assert initial_rate is not None
-    known_kernel = parameters.kernel.fixed if as_released else _is_known(parameters)
-    if known_kernel := known_kernel and not parameters.branching.fixed:
+    if wanted.delay is not None and not _is_known(parameters):
+        warn(
+            "unknown-kernel",
+            "Counts behind a delay tell nothing of the time from one infection to the next, so the "
+            "size of branching rests on the kernel's prior.",
+            "Give the generation time, as {}.",
+            Option("serial_interval", python="kernel=Gamma.from_moments(mean, sd)"),
+        )
+    outbreak = parameters.kernel.fixed if as_released else is_outbreak(parameters, observation)
+    if outbreak := outbreak and not parameters.branching.fixed:
         baseline.centre_prior(np.log(_IMPORTED_SHARE * scales.mean_density), RATE_SD)
         single = baseline.level.normal and not baseline.by_trial
         if single and parameters.branching.varies and not as_released:
             baseline.centre_prior(np.log(_MEAN_IMPORTED_SHARE * scales.mean_density), RATE_SD)
             baseline.level = baseline.level._replace(prior=PriorKind.SCALED_EXPONENTIAL)
-    follow_sizes(baseline, counts, known_kernel)
+    follow_sizes(baseline, counts, outbreak)
     first_rates = np.log(_first_rates(counts, initial_rate.by_trial).clip(0.3 * scales.fastest))
     initial_rate.centre_prior(first_rates.mean(), RATE_SD)
 
@@ -146,6 +155,11 @@ def likelihood_for(
             "which learns their delay; or pass the counts alone, as data.without_reports()."
         )
     return renewal_likelihood(record, kernel, parameters, DIRECT)
+
+
+def is_outbreak(parameters: HawkesParameters, observation: Observation) -> bool:
+    """Tell whether the user has said, by a kernel or by a delay, that most cases have a parent."""
+    return _is_known(parameters) or bool(observation.texts)
 
 
 def _is_known(parameters: HawkesParameters) -> bool:

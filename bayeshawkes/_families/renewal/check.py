@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
+from bayeshawkes._curves.parameters import HawkesParameters
 from bayeshawkes._families.renewal.diagnostics import autocorrelations
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.filtering import Filter, normal_scores
@@ -59,7 +60,7 @@ def comparison(
         },
         np.array([totals(filtered.as_record(counts)).events for counts in replicates]),
         lambda check: _faults(check, [record.clock.format(start) for start in period_starts]),
-        _remedy,
+        lambda check: _remedy(check, draws.parameters),
         scope="Each count was predicted from those before it.",
         extras={n: ("bin", x) for n, x in zip(names, (filtered.counts, *band), strict=True)},
     )
@@ -88,10 +89,11 @@ def _faults(check: xr.Dataset, starts: list[str]) -> list[str]:
     return faults
 
 
-def _remedy(check: xr.Dataset) -> str:
-    if check["bias_misfit"].any() or check["autocorrelation_misfit"].any():
-        return (
-            "Let branching drift, with branching=Spline(); give any weekly pattern as "
-            "reporting=Periodic(7); or try another kernel."
-        )
-    return "Mark a backlog or an error with NaN, and give cases from elsewhere as imported=."
+def _remedy(check: xr.Dataset, parameters: HawkesParameters) -> str:
+    if not (check["bias_misfit"].any() or check["autocorrelation_misfit"].any()):
+        return "Mark a backlog or an error with NaN, and give cases from elsewhere as imported=."
+    advice = ["let branching drift, with branching=Spline()"] * (not parameters.branching.varies)
+    if not (parameters.reporting and parameters.reporting.varies):
+        advice += ["give any weekly pattern as reporting=Periodic(7)"]
+    text = "; ".join([*advice, "try another kernel; or mark holidays and backlogs with NaN."])
+    return text[0].upper() + text[1:]

@@ -142,7 +142,12 @@ class RenewalFamily(SeriesFamily):
 
     def estimates(self, fit: Fit, time: Times | None = None) -> xr.Dataset:
         estimates = super().estimates(fit, time)
-        if not self.posterior.parameters.may_pass_one or "branching" not in estimates:
+        parameters = self.posterior.parameters
+        # Beside a baseline that may hold most cases, branching does not give their growth.
+        outbreak = parameters.may_pass_one and build.is_outbreak(
+            parameters, self.posterior.observation
+        )
+        if not outbreak or "branching" not in estimates:
             return estimates
         draws = cast(RenewalDraws, self.posterior.draws(fit))
         names = [*estimates.data_vars]

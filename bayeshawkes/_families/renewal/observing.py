@@ -73,6 +73,7 @@ def reports_of(record: CountRecord, truncation: Kernel | None) -> Reports:
     if record.revisions is None:
         return Reports()
     triangle = Triangle.of(record.revisions, len(record))
+    _check_stall(record.revisions, record)
     _check_delay_ends(record.revisions, triangle, record)
     _check_paces(record.revisions, triangle, record)
     mean, covariance = reported_shares(triangle, is_daily(record))
@@ -144,6 +145,22 @@ def _binned(name: str, kernel: Kernel, record: CountRecord, step: float | None =
     return _Lags(shares[: np.count_nonzero(shares[::-1].cumsum() > DROPPED_TAIL)].copy(), step)
 
 
+def _check_stall(revisions: Revisions, record: CountRecord) -> None:
+    last = Triangle.whole(revisions, len(record)).stall(7 if is_daily(record) else 1)
+    if last is not None:
+        day = record.format_report(last + revisions.period[1] % 1)
+        warn(
+            "truncation",
+            f"Hardly any reports come after {day}, yet the counts are taken as known on "
+            f"{record.format_report(revisions.period[1])}. If a date is mistyped, or reporting has "
+            "paused, the latest branching and the nowcast are far too low.",
+            "Correct any such date, or keep what was known before, with {}.",
+            Option(
+                "as_of", day, f"data.as_of({day if record.clock.origin is None else repr(day)})"
+            ),
+        )
+
+
 def _check_delay_ends(revisions: Revisions, triangle: Triangle, record: CountRecord) -> None:
     longest = min(triangle.ages.max(), LONGEST_DELAY)
     if not np.ptp(revisions.period):
@@ -166,12 +183,14 @@ def _check_delay_ends(revisions: Revisions, triangle: Triangle, record: CountRec
 
 
 def _check_paces(revisions: Revisions, triangle: Triangle, record: CountRecord) -> None:
-    """Warn if the trials differ in the share of a finished bin that came within the usual delay."""
-    if len(record.counts) < 2 or not triangle.seen.any():
+    """Warn if the trials differ in the share of an older bin that came within the usual delay."""
+    # A bin from before the first report came all at once.
+    fresh = revisions.delays(triangle.bins, revisions.period[0]) <= 0
+    if len(record.counts) < 2 or not triangle.seen[fresh].any():
         return
-    usual = np.argmax((running := triangle.changes.sum(axis=0).cumsum()) >= running[-1] / 2)
+    usual = np.argmax((running := triangle.changes[fresh].sum(axis=0).cumsum()) >= running[-1] / 2)
     early = revisions.kept(revisions.delays(revisions.bin, revisions.reported) <= usual)
-    finished = triangle.bins[triangle.seen[:, 1:].all(axis=1)][-RECENT_REPORTS:]
+    finished = triangle.bins[fresh & (triangle.ages > 2 * usual)][-RECENT_REPORTS:]
     counts, early_counts = (
         record.counts[:, finished],
         early.totals(record.counts.shape)[:, finished],

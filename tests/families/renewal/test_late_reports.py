@@ -157,6 +157,37 @@ def test_a_delay_longer_than_the_record_is_warned_of():
     assert not bh.Model.auto(late.read(table()).as_of(30), kernel=SERIAL).findings()
 
 
+@pytest.mark.parametrize("days", [3, 31, 300])
+def test_one_mistyped_date_of_report_is_warned_of_and_the_advice_works(days):
+    rows = table().query("report < 120")
+    rows = pd.concat([rows, pd.DataFrame({"onset": [119], "report": [119 + days], "cases": [1]})])
+    counts = bh.read_counts(rows, time="onset", reported="report", count="cases", verbose=False)
+    with pytest.warns(bh.HawkesWarning, match=r"after 119, yet .* data\.as_of\(119\)"):
+        bh.Model.auto(counts, kernel=SERIAL)
+    assert not bh.Model.auto(counts.as_of(119), kernel=SERIAL).findings()
+
+
+@pytest.mark.parametrize("day", range(70, 77))
+def test_days_on_which_nothing_is_ever_reported_are_no_stall(day):
+    rows = late.reported_late(np.random.default_rng(0), np.full(90, 500), closed=(2, 3))
+    known = bh.read_counts(
+        rows.query("report <= @day"), time="onset", reported="report", count="cases", verbose=False
+    )
+    model = bh.Model.auto(known.as_of(day, extend=True), kernel=SERIAL)
+    assert not model.findings()
+    week = model.nowcast(quietly(model.find_map), random_seed=1)[:, -7:].sum("time")
+    assert float(week.median()) == pytest.approx(eventual(rows)[day - 6 : day + 1].sum(), rel=0.07)
+
+
+def test_with_no_kernel_growth_is_still_found_and_a_delay_asks_for_one():
+    model = bh.Model.auto(counts := late.read(table()))
+    summary = model.summary(quietly(model.find_map), [20]).set_index("parameter")["median"]
+    observed = np.log(counts.counts[25:30].sum() / counts.counts[10:15].sum()) / 15
+    assert summary["growth_rate"] == pytest.approx(observed, abs=0.02)
+    with pytest.warns(bh.HawkesWarning, match="Give the generation time"):
+        bh.Model.auto(counts, delay=INCUBATION)
+
+
 def growing(seed=0):
     """Return forty level days, and then two weeks of growth by 47% each."""
     rng, mean = np.random.default_rng(seed), 300 * 1.47 ** (np.arange(-40, 14).clip(0) / 7)
@@ -179,6 +210,14 @@ def test_any_serial_interval_makes_an_outbreak_whose_baseline_stays_small(kernel
     assert 1 < lower < 1.3 < upper
     if "mean" in fit.posterior:
         assert float(fit.posterior["mean"].std()) > 0.3
+
+
+def test_the_spectrum_of_an_outbreak_that_only_grows_is_drawn_blank():
+    counts = bh.Counts(np.random.default_rng(0).poisson(50 * 1.04 ** np.arange(60)))
+    model = bh.Model.auto(counts, kernel=SERIAL)
+    map_ax, slices = bh.plot_spectrum(model, quietly(model.find_map))
+    map_ax.figure.canvas.draw()
+    assert all("unstable" in text.get_text() for text in slices.get_legend().get_texts())
 
 
 def test_the_summary_gives_growth_and_the_time_to_double_or_halve():
