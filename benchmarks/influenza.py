@@ -34,7 +34,7 @@ def flusight(folder: Path, pooled: bool) -> None:
         pd.read_csv(folder / f"{name}.csv", dtype={"location": str}, parse_dates=["date"])
         for name in ("vintages", "scores")
     )
-    scores, forecasts = scores.set_index(KEYS).dropna(), {}
+    scores, forecasts = scores.set_index(KEYS), {}
     for seed, date in enumerate(scores.index.unique("reference_date")):
         known = vintages[vintages["reference_date"] == date]
         table = known.pivot(index="date", columns="location", values="value")
@@ -53,7 +53,8 @@ def flusight(folder: Path, pooled: bool) -> None:
     )
     covered = pd.Series((quantiles[2] <= seen) & (seen <= quantiles[-3]), scores.index)
     title = f"{'Pooled' if pooled else 'Separate'}, {len(rows)} rows: {covered.mean():.1%} covered"
-    show(f"{title}. Relative WIS", rows.sum() / rows["FluSight-baseline"].sum())
+    # A model that lacks some rows is set against the baseline on the others.
+    show(f"{title}. Relative WIS", rows.sum() / (rows.notna().T @ rows["FluSight-baseline"]))
     sums = rows.groupby("location").sum()
     by_place = {"relative WIS": sums["bayeshawkes"] / sums["FluSight-baseline"]}
     show("By place", pd.DataFrame(by_place | {"covered": covered.groupby("location").mean()}))
