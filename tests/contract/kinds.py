@@ -81,7 +81,11 @@ KINDS["driven-network"] = lambda: bh.NetworkModel(
 
 # A law of magnitudes; and both kinds of lost events, after a history.
 KINDS["magnitudes"] = lambda: bh.Model(
-    records.marked(300.0), **DRIFTING, likelihood="exact", marks=bh.GutenbergRichter()
+    records.marked(300.0),
+    **DRIFTING,
+    likelihood="exact",
+    productivity=1,
+    marks=bh.GutenbergRichter(),
 )
 KINDS["detection"] = lambda: bh.Model(
     catalogues.upgraded(

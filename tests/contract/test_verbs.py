@@ -51,7 +51,7 @@ REFUSED["driven-network"] = REFUSED["network"] - {"plot_curves"}
 
 # Only a model of what was lost can tell how complete its record is.
 REFUSED = {kind: refused | {"completeness"} for kind, refused in REFUSED.items()}
-REFUSED["magnitudes"] = PLAIN
+REFUSED["magnitudes"] = PLAIN | {"autocovariance"}
 REFUSED["detection"] = REFUSED["marks"] - {"completeness"}
 
 #: These have no curve that varies, or take x and y.

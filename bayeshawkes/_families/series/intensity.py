@@ -148,7 +148,7 @@ def _rescaled_times(
     The intensity is integrated over groups of parents, which serves any kernel and any size.
     """
     kernel, grid = type(draws.kernel), table_times(draws.parameters, events.window)
-    curves = np.median(draws.evenly(_MEDIAN_DRAWS).stacked(grid).process, axis=0)
+    curves = np.median(list(draws.evenly(_MEDIAN_DRAWS).rows(grid)), axis=0)
 
     # Every interval lies between neighbouring events, and within one step of the grid.
     pieces, grid_and_gaps = [], np.union1d(grid, events.gaps)

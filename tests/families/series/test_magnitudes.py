@@ -107,8 +107,11 @@ def test_b_of_rounded_magnitudes_is_the_closed_form(step):
     marks = 2 + rng().exponential(1 / np.log(10), 400) // step * step
     model = bh.Model(with_marks(marks), likelihood="exact", marks=bh.GutenbergRichter(largest=20))
     expected = np.log10(1 + step / (marks.mean() - 2)) / step
-    assert float(quietly(model.find_map, priors=False)["b_value"]) == pytest.approx(expected, 1e-3)
+    mode = quietly(model.find_map, priors=False)
+    assert float(mode["b_value"]) == pytest.approx(expected, 1e-3)
     assert f"rounded to {step}" in repr(model)
+    assert model.residuals(mode)["p_value"] > 0.01
+    assert model.forecast(mode, 100, 5, random_seed=1).futures[0].mark.min() == 2
 
 
 @slow
