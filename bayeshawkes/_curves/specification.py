@@ -41,11 +41,12 @@ from bayeshawkes._records.series import Series
 #: second differences add up over dozens of lags.
 _TILT_ROUGHNESS = 0.03
 
-#: The prior centre of a floor's logit: about a quarter of the children ignore their parent's mark.
-_FLOOR_CENTRE = -1.0
+#: The prior centre of a floor's logit: 2% of the children ignore their parent's mark. A larger
+#: share would pull the reported productivity down where there is no floor.
+_FLOOR_CENTRE = -4.0
 
-#: The prior sd of that logit, which allows anything from 3% of the children to 80%.
-_FLOOR_SD = 1.5
+#: The prior sd of that logit, which allows anything from none of the children to 80%.
+_FLOOR_SD = 3.0
 
 #: The curves of a surface. Its shape has fewer terms than its time scale, as data tell less of it.
 _DRIFT_CURVES = {drift: Spline(8) if i else Spline() for i, drift in enumerate(DRIFTS)}

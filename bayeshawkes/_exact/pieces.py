@@ -10,7 +10,7 @@ from bayeshawkes._numerics.jit import njit
 from bayeshawkes._typing import Array
 
 #: Stands for no masking: it has level 0 alone.
-_NO_MASKING = Masking(0.0, 0.0, 0.0, 0.0, 1.0, 1, 0.0, 0.0)
+_NO_MASKING = Masking(0.0, 0.0, 0.0, 0.0, 1.0, 1, 0.0, 0.0, 0.0)
 
 
 class Pieces(NamedTuple):

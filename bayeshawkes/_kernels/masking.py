@@ -32,6 +32,8 @@ class Masking(NamedTuple):
     #: A recorded event lifts the masks that are higher than it by this much, as it shows that this
     #: sequence is better recorded than most.
     leeway: float
+    #: Smaller events than this cast no fading mask, as where only a main shock swamps the analysts.
+    least: float
 
     def lasts(self, difference: float) -> float:
         """Return how long an event hides a magnitude that is so much smaller."""
@@ -49,6 +51,7 @@ def cast(masking: Masking, until: Array, time: float, mark: float) -> None:
     top = min(math.floor((mark - masking.first) / masking.step) + 1, masking.n_levels - 1)
     above = mark - masking.first - (top - 1) * masking.step
     lag = masking.duration * math.exp(min(masking.growth * above, 600.0))
+    lag *= mark >= masking.least
     factor = math.exp(masking.growth * masking.step)
     for level in range(top, 0, -1):
         if max(lag, masking.blind) >= masking.shortest:

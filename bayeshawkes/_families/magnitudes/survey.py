@@ -51,6 +51,9 @@ _LEVEL_STEP = 0.4
 #: by 0.75 magnitudes in each decade of lag, as in California, has about 1.4.
 _GROWTHS = (0.5, 0.75, 1.0, 1.4, 2.0)
 
+#: Fading masks are also tried from the main shocks alone: those this near the largest, in sds.
+_MAIN_SHOCKS = (0.25, 2.0)
+
 #: Durations are tried this far apart in their log, and around the best, at an eighth of that.
 _DURATION_STEP = 0.8
 
@@ -171,7 +174,7 @@ class _Marks:
         step = self.bins.width * max(round(_LEVEL_STEP * self.unit / self.bins.width), 1)
         first, extent = self.bins.first - step, given.largest_seen - self.bins.first
         shape = Masking(
-            0.0, 0.0, 0.0, first, step, int(extent / step) + 3, self.shortest, 2 * extent
+            0.0, 0.0, 0.0, first, step, int(extent / step) + 3, self.shortest, 2 * extent, first
         )
         softness, steps = _SOFTNESSES * self.unit, given.steps(self.when)
         unmasked = self.bins.chances(shape.heights, softness[:, None, None])
@@ -208,7 +211,9 @@ class _Marks:
 
         blind, fading = with_blind_time(shape), with_fading(shape)
         masking = with_fading(blind) if best([blind, fading]) is blind else with_blind_time(fading)
-        masking = best([masking, with_fading(masking._replace(leeway=self.unit))])
+        leasts = [first, *(given.largest_seen - self.unit * x for x in _MAIN_SHOCKS)]
+        lifted = (with_fading(masking._replace(leeway=self.unit, least=x)) for x in leasts)
+        masking = best([masking, *lifted])
         b, soft = np.unravel_index(scores(masking).argmax(), scores(masking).shape)
         found = given._replace(masking=masking, masking_softness=float(softness[soft]))
         return self.scored(found._replace(law=given.law._replace(b=float(self.b[b]))))

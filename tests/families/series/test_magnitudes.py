@@ -147,9 +147,8 @@ def definition(model, mode):
     b, alpha, rate = (float(mode[name]) for name in ("b_value", "productivity", "rate"))
     shares = 10 ** (-b * bins.centres) / np.sum(10 ** (-b * bins.centres))
     edges = masking.first + masking.step * np.arange(masking.n_levels - 1)
-    lasts = np.maximum(
-        masking.duration * np.exp(masking.growth * (marks[:, None] - edges)), masking.blind
-    )
+    fading = masking.duration * np.exp(masking.growth * (marks[:, None] - edges))
+    lasts = np.maximum(fading * (marks[:, None] >= masking.least), masking.blind)
     lasts *= (marks[:, None] >= edges) & (lasts >= masking.shortest)
 
     for time, mark in zip(times, marks, strict=True):
