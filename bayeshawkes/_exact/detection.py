@@ -42,7 +42,7 @@ class Magnitudes(NamedTuple):
     columns: Array
     #: Whether to include the term of the times, and that of the magnitudes, which joins the first.
     parts: Array
-    #: The lower edge of the first bin, and the width of each.
+    #: The lower edge of the first bin, the width of each, and the part of the first that is there.
     bins: Array
     #: (period,): the row of values that holds its threshold.
     rows: Array
@@ -170,6 +170,7 @@ def recorded(rows: Array, marks: Magnitudes) -> tuple[Array, Array, Array]:
     shares, ratio = np.ones(n_bins), 10.0 ** (-rows[0, marks.columns[0]] * width)
     for m in range(1, n_bins):
         shares[m] = shares[m - 1] * ratio
+    shares[0] = marks.bins[2]
     shares *= 1 / shares.sum()
     chances, seen = np.ones(marks.counts.shape), np.zeros(len(marks.states))
     for i in range(len(chances)):
@@ -214,10 +215,11 @@ def _add_magnitudes(
             by_logs[period, m] += part
             by_logs[level, m] += part
 
-    mean, rate, first = 0.0, math.log(10) * width, math.log(shares[0])
+    mean, rate, first = 0.0, math.log(10) * width, math.log(shares[0] / marks.bins[2])
     for m in range(n_bins):
         mean += m * shares[m]
     for i in range(n_periods):
+        total += marks.counts[i, 0] * math.log(marks.bins[2])
         for m in range(n_bins):
             total += marks.counts[i, m] * (first - rate * rows[0, column] * m)
             gradient[0, column] -= by_logs[i, m] * rate * (m - mean)

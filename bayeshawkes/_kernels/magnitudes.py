@@ -125,6 +125,9 @@ class MagnitudeLaw(NamedTuple):
     smallest: float
     largest: float
     resolution: float
+    #: Whether the record was cut at the smallest magnitude before it was rounded, so that only the
+    #: upper half of that step is in it.
+    half_first: bool = False
 
     @classmethod
     def known(cls, law: GutenbergRichter) -> Self:
@@ -160,9 +163,10 @@ class MagnitudeLaw(NamedTuple):
     def ppf(self, share: Array | float) -> Array:
         """Return the magnitudes below which some shares of the events lie."""
         rate, step = self.b * np.log(10), self.resolution
-        mass = -np.expm1(-rate * (self.largest - self.smallest + step))
+        start = step / 2 * self.half_first
+        mass = -np.expm1(-rate * (self.largest - self.smallest + step - start))
         with np.errstate(divide="ignore"):
-            excess = -np.log1p(-mass * np.asarray(share)) / rate
+            excess = start - np.log1p(-mass * np.asarray(share)) / rate
         if step:
             # Rounded again, so that a magnitude of 3.3 is that number and not 3.3000000000000003.
             rounded = np.round(self.smallest + step * np.floor(excess / step), 12)

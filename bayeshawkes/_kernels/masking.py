@@ -48,7 +48,7 @@ class Masking(NamedTuple):
 @njit(inline="always")
 def cast(masking: Masking, until: Array, time: float, mark: float) -> None:
     """Add an event's mask to ``until``, which holds the time up to which each level lasts."""
-    top = min(math.floor((mark - masking.first) / masking.step) + 1, masking.n_levels - 1)
+    top = int(min(max((mark - masking.first) / masking.step + 1, 0), masking.n_levels - 1))
     above = mark - masking.first - (top - 1) * masking.step
     lag = masking.duration * math.exp(min(masking.growth * above, 600.0))
     lag *= mark >= masking.least

@@ -38,6 +38,8 @@ class Bins(NamedTuple):
     first: float
     width: float
     size: int
+    #: The part of the first bin's events that the record can hold.
+    first_part: float
 
     @classmethod
     def of(cls, law: MagnitudeLaw, unit: float) -> "Bins":
@@ -45,7 +47,10 @@ class Bins(NamedTuple):
         step, extent = law.resolution, law.largest - law.smallest + law.resolution
         width = max(_BIN_WIDTH * unit, extent / _MOST_BINS)
         width = step * max(round(width / step), 1) if step else width
-        return cls(law.smallest - step / 2, width, int(np.ceil(extent / width - 1e-6)))
+        # A rate of one over the sd is near enough, as that part hardly depends on it.
+        missing = np.expm1(-step / 2 / unit) / np.expm1(-width / unit) * law.half_first
+        size = int(np.ceil(extent / width - 1e-6))
+        return cls(law.smallest - step / 2, width, size, float(1 - missing))
 
     @property
     def centres(self) -> Array:
@@ -59,6 +64,7 @@ class Bins(NamedTuple):
     def log_shares(self, b: Array | float) -> Array:
         """Return the log of the share of events in each, along a last axis."""
         logs = np.multiply.outer(b, -np.log(10) * self.width * np.arange(self.size))
+        logs[..., 0] += np.log(self.first_part)
         return logs - np.log(np.exp(logs).sum(axis=-1, keepdims=True))
 
     def chances(self, thresholds: Array, softness: Array | float) -> Array:

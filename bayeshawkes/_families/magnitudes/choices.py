@@ -6,7 +6,7 @@ from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._curves.magnitudes import MagnitudeParameters
 from bayeshawkes._curves.specification import Specification
 from bayeshawkes._families.contract import Arguments
-from bayeshawkes._families.magnitudes.survey import survey_of
+from bayeshawkes._families.magnitudes.survey import LEAST_RECORDED, survey_of
 from bayeshawkes._families.shared import Choices
 from bayeshawkes._findings import Option, Remedy, warn
 from bayeshawkes._kernels.formulas import exact_formula
@@ -16,6 +16,7 @@ from bayeshawkes._kernels.recording import Recording
 from bayeshawkes._kernels.surface import completed_with_drift
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.marks import complete_from
+from bayeshawkes._records.placeholders import placeholders
 
 _DETECTION = Option("detection", True, "detection=Detection()")
 
@@ -24,6 +25,8 @@ def automatic_magnitudes(events: EventRecord, kernel: Kernel, overrides: Argumen
     """Choose the law of the marks and their detection, where the user has left either open."""
     law, detection = overrides.get("marks", GutenbergRichter()), overrides.get("detection")
     _check_types(law, detection)
+    if law is None and detection is not None:
+        raise ValueError("detection= needs a law of the marks; leave out marks=None.")
     if law is None or detection is not None:
         return {}
     open_ = None if "detection" not in overrides and _can_detect(kernel, events) else False
@@ -31,7 +34,8 @@ def automatic_magnitudes(events: EventRecord, kernel: Kernel, overrides: Argumen
     if not follows_law and open_ is False:
         # They may follow it but for the losses that this model leaves out.
         follows_law = survey_of(events, law).follows_law
-    if not follows_law and "marks" not in overrides:
+    if not follows_law:
+        # Losses are judged by the law, so without it none are sought, even if the user gave one.
         return {"marks": (None, "resampled from the record: they follow no Gutenberg–Richter law")}
     choices: Choices = {"marks": (law, "their sizes follow a Gutenberg–Richter law")}
     recording, passed_over = unblurred or recording, ""
@@ -62,7 +66,18 @@ def with_recording(wanted: Specification, events: EventRecord) -> Specification:
     if detection is not None and wanted.productivity is None:
         raise UnsupportedError("detection= needs productivity=; pass productivity=Constant().")
     kinds = (detection.threshold is not None, detection.masking) if detection else (False, False)
-    return wanted._replace(marks=law, recording=survey_of(events, law, *kinds).recording)
+    recording = survey_of(events, law, *kinds).recording
+    if detection is not None and placeholders(marks):
+        raise ValueError(
+            f"The mark {placeholders(marks)[0]:g} looks like a placeholder, by which detection= "
+            "would misjudge what was lost; leave those events out with select(without_mark=)."
+        )
+    if recording.best_share < LEAST_RECORDED:
+        raise ValueError(
+            f"Under detection=, hardly any event from the smallest mark, {marks.min():g}, would be "
+            "recorded; leave out the smallest with select(min_mark=)."
+        )
+    return wanted._replace(marks=law, recording=recording)
 
 
 def check_magnitudes(events: EventRecord, magnitudes: MagnitudeParameters | None) -> None:

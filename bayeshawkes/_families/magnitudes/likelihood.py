@@ -128,7 +128,7 @@ class _States(NamedTuple):
         own = Magnitudes(
             columns=np.array(places),
             parts=np.ones(2),
-            bins=np.array([bins.first, bins.width]),
+            bins=np.array([bins.first, bins.width, bins.first_part]),
             rows=rows.astype(np.int64),
             heights=np.append(0, heights[1:] - bins.first),
             states=states,

@@ -28,6 +28,9 @@ _PRICE = 8.0
 #: Or this many for each event, so that a large catalogue is not modelled for a trifle.
 _PRICE_PER_EVENT = 0.002
 
+#: That a record was cut before it was rounded is one common case and no search, so it costs less.
+_PRICE_OF_A_HALF = 2.0
+
 #: The factors on the plain estimate of b that are tried. Lost events make that estimate too low.
 _B_FACTORS = np.exp(0.05 * np.arange(-2, 36))
 
@@ -74,7 +77,7 @@ _USUAL_B = (0.55, 2.5)
 _LEAST_SKEW = 0.3
 
 #: And if at least this share of the events is recorded. Else the smallest mark is a stray.
-_LEAST_RECORDED = 0.003
+LEAST_RECORDED = 0.003
 
 
 class Survey(NamedTuple):
@@ -101,7 +104,10 @@ def survey_of(
     masking: bool | None = None,
 ) -> Survey:
     """Survey a record. Each kind of loss is included, left out, or if ``None``, up to the data."""
-    marks = _Marks(events, law)
+    marks = _Marks(events, law, half_first=False)
+    if marks.complete.law.resolution:
+        halved = _Marks(events, law, half_first=True)
+        marks = halved if halved.first_step > marks.first_step + _PRICE_OF_A_HALF else marks
     plain = marks.scored(marks.complete)
     found = [plain]
     if masking is not False:
@@ -128,7 +134,8 @@ def survey_of(
 
     def completed(recording: Recording) -> Recording:
         # The default limit depends on b, which is only now known.
-        return recording._replace(law=MagnitudeLaw.around(law, marks.marks, recording.law.b))
+        largest = MagnitudeLaw.around(law, marks.marks, recording.law.b).largest
+        return recording._replace(law=recording.law._replace(largest=largest))
 
     other = completed(unmasked.recording) if blurred else None
     return Survey(completed(best.recording), marks.follow(best), other)
@@ -137,7 +144,7 @@ def survey_of(
 class _Marks:
     """A record's marks, in bins. Those of its history cast masks, and are not themselves scored."""
 
-    def __init__(self, events: EventRecord, law: GutenbergRichter) -> None:
+    def __init__(self, events: EventRecord, law: GutenbergRichter, half_first: bool) -> None:
         whole = events.with_history
         self.times, self.marks, self.trial = map(np.array, (whole.times, whole.mark, whole.trial))
         self.fitted, self.window = self.times >= events.window[0], events.window
@@ -149,6 +156,7 @@ class _Marks:
         first = Recording(
             MagnitudeLaw.around(law, self.marks, rough), self.unit, float(self.marks.max())
         )
+        first = first._replace(law=first.law._replace(half_first=half_first))
         self.bins = first.bins
         self.bin = self.bins.holding(self.marks[self.fitted])
         self.counts = np.bincount(self.bin, minlength=self.bins.size)
@@ -158,6 +166,12 @@ class _Marks:
         self.b = rough * np.exp(best.x) * _B_FACTORS
         self.log_shares = self.bins.log_shares(self.b)
         self.complete = first._replace(law=first.law._replace(b=float(rough * np.exp(best.x))))
+
+    @property
+    def first_step(self) -> float:
+        """The log-likelihood of the first three bins' shares, which losses alter little."""
+        logs = self.bins.log_shares(self.complete.law.b)[:3]
+        return float(self.counts[:3] @ (logs - np.logaddexp.reduce(logs)))
 
     def scored(self, recording: Recording) -> _Scored:
         """Score an account."""
@@ -277,7 +291,7 @@ class _Marks:
             scored.score > normal.sum()
             and _USUAL_B[0] < recording.law.b < _USUAL_B[1]
             and stats.skew(marks) > _LEAST_SKEW
-            and recorded > _LEAST_RECORDED
+            and recorded > LEAST_RECORDED
         )
 
     def _levels(self, masking: Masking | None) -> Array:

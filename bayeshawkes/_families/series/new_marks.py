@@ -50,7 +50,7 @@ def new_marks(
         source = MagnitudeLaw.around(replace(law, smallest=None, largest=None), marks, law.b)
     else:
         source = magnitudes.recording.law
-    given = {name: x for name in MagnitudeLaw._fields if (x := getattr(law, name)) is not None}
+    given = {name: x for name, x in vars(law).items() if x is not None}
     source = source._replace(**given)
     if source.smallest >= source.largest:
         raise ValueError(f"{law!r} leaves no magnitudes: the law would be {source}.")
@@ -70,7 +70,7 @@ def under_draw(law: MarkLaw, draws: SeriesDraws, table: Table) -> tuple[MarkLaw,
         law = law._replace(source=law.source._replace(b=float(values.magnitudes.b_value)))
     if draws.marks is None or np.isinf(law.saturation):
         return law, 1.0
-    b, smallest, largest, step = law.source
+    b, smallest, largest, step, _ = law.source
     marks = smallest + (largest - smallest + step) * np.arange(0.5, _NODES) / _NODES - step / 2
     parts = components(values.theta, values.mark_slopes)
     children = (

@@ -16,6 +16,7 @@ from scipy.special import expit
 import bayeshawkes as bh
 from bayeshawkes._findings import collected_findings
 from bayeshawkes._kernels.magnitudes import resolution_of
+from bayeshawkes._kernels.masking import Masking, levels_at
 from tests.contract.kinds import quietly
 
 FLAT = dict.fromkeys(["baseline", "branching", "productivity"], bh.Constant())
@@ -58,6 +59,22 @@ def test_the_rounding_of_marks_is_found(step, first, seed):
     assert resolution_of(exact) == 0
     stored = (np.round(exact / step) * step).astype(np.float32).astype(float)
     assert resolution_of(stored) == pytest.approx(step, rel=1e-4)
+
+
+@given(st.lists(st.floats(-1e3, 1e3), min_size=1, max_size=20), st.floats(0, 3))
+def test_masks_are_those_of_their_definition_for_any_marks(marks, leeway):
+    masking = Masking(
+        1.5, 0.3, 0.5, first=0, step=1, n_levels=5, shortest=0, leeway=leeway, least=0
+    )
+    marks, edges = np.round(marks, 2), np.arange(4.0)
+    times, trial = np.arange(len(marks), dtype=float), np.zeros(len(marks), int)
+    found = levels_at(masking, times, marks, trial, times, trial)
+    for i, level in enumerate(found):
+        hidden = np.zeros(4, bool)
+        for j, mark in enumerate(marks[:i]):
+            lasting = [mark >= edge and masking.lasts(mark - edge) >= i - j for edge in edges]
+            hidden = (hidden & (edges <= mark + leeway)) | lasting
+        assert level == hidden.sum()
 
 
 def test_a_process_draws_from_a_given_law():
@@ -112,6 +129,26 @@ def test_b_of_rounded_magnitudes_is_the_closed_form(step):
     assert f"rounded to {step}" in repr(model)
     assert model.residuals(mode)["p_value"] > 0.01
     assert model.forecast(mode, 100, 5, random_seed=1).futures[0].mark.min() == 2
+
+
+@slow
+def test_magnitudes_that_were_cut_and_then_rounded_have_half_a_first_step():
+    exact = 2 + rng().exponential(1 / np.log(10), 1000)
+    model, mode = mode_of(with_marks(marks := exact.round(1)))
+    assert "threshold" not in mode
+    assert float(mode["b_value"]) == pytest.approx(np.log10(np.e) / (exact.mean() - 2), abs=0.01)
+    drawn = np.concatenate([x.mark for x in model.simulate(mode, 10, random_seed=1)])
+    assert np.mean(drawn == 2) == pytest.approx(np.mean(marks == 2), abs=0.03)
+
+
+@slow
+def test_placeholders_bring_no_detection():
+    events = with_marks(np.append(2 + rng().exponential(0.43, 300), [-999, -999]))
+    model, mode = mode_of(events, marks=bh.GutenbergRichter())
+    assert "threshold" not in mode
+    assert {"placeholder-marks", "magnitude-law"} <= set(codes(model, mode))
+    with pytest.raises(ValueError, match="without_mark"):
+        mode_of(events, detection=bh.Detection())
 
 
 @slow
