@@ -20,16 +20,14 @@ class Scattered(NamedTuple):
 class Scatterer:
     """Draws for each event a parent, or a point of the fitted map, and then a step from there."""
 
-    def __init__(self, law: PlaceLaw, fitted: Catalogue, map_weights: Array, past: Array) -> None:
-        """``past`` tells which of the ``fitted`` events precede the new ones."""
+    def __init__(
+        self, law: PlaceLaw, fitted: Catalogue, map_weights: Array, seen: Catalogue, past: Array
+    ) -> None:
+        """The ``fitted`` events make the map. ``past`` tells which ``seen`` ones may be parents."""
         self._law, self._map_places = law, np.append(fitted.places, law.layout.centre)
         # The last point of the map stands for its broad floor.
         self._map = np.append(map_weights, 1).cumsum()
-        self._places, self._marks, times = (
-            fitted.places[past],
-            fitted.marks[past],
-            fitted.times[past],
-        )
+        self._places, self._marks, times = seen.places[past], seen.marks[past], seen.times[past]
         self._now = times[-1] if len(times) else fitted.times.min()
         self._running = self._accumulated(
             np.full(len(law.layout.lags), -np.inf), times, self._marks

@@ -32,7 +32,7 @@ class MarkLaw(NamedTuple):
     """Where the marks of new events come from: a sample, or a distribution like SciPy's."""
 
     source: MarkSource
-    #: An event with a larger mark than this has only as many children as one with this.
+    #: A new event with a larger mark than this has only as many children as one with this.
     saturation: float = np.inf
     #: Whether the source is a law of magnitudes that takes each draw's b-value.
     learned: bool = False
@@ -115,13 +115,14 @@ class Marked(NamedTuple):
         times = immigrants(curves, (-burn_in, length), rng)
         marks, offspring = self.law.draw(len(times), rng), self._offspring(curves)
         generations, total = [(times, marks)], len(times)
+        marks = np.minimum(marks, self.law.saturation)
         boosts: Array | float = 1.0
         if history is not None:
             boosts = np.append(np.broadcast_to(boost, len(history[0])), np.ones(len(times)))
             times, marks = np.append(history[0] - start, times), np.append(history[1], marks)
         most, cut = max(cut_at, _EXPLOSION_FACTOR * len(times)), False
         while len(times) and not cut:
-            factor, theta, rows = offspring(times, np.minimum(marks, self.law.saturation))
+            factor, theta, rows = offspring(times, marks)
             children, boosts = branching.max() * factor * boosts, 1.0
             if cut := bool(total + children.sum() > most):
                 children *= max(most - total, 0) / children.sum()
@@ -133,7 +134,7 @@ class Marked(NamedTuple):
                 rng.random(len(times)) * branching.max() < np.interp(times, grid, branching)
             ]
             generations.append((times, marks := self.law.draw(len(times), rng)))
-            total += len(times)
+            total, marks = total + len(times), np.minimum(marks, self.law.saturation)
         times, marks = map(np.concatenate, zip(*generations, strict=True))
         return np.minimum(start + times[times >= 0], start + length), marks[times >= 0], cut
 

@@ -114,7 +114,8 @@ class Places(Component):
     ) -> Futures:
         records = cast(EventFutures, futures).records
         rows = self.posterior.rows(fit, len(records))
-        located = predict.place_futures(self.posterior, rows, records, horizon.trial, rng)
+        seen = results.like_fitted(self.posterior, cast(EventRecord, horizon.record).with_history)
+        located = predict.place_futures(self.posterior, rows, records, seen, horizon.trial, rng)
         return EventFutures(futures.edges, located.futures, located.expected)
 
     def spread(self, fit: Fit, marks: Array | None) -> xr.DataArray:

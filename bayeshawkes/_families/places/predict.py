@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayeshawkes._families.places.posterior import PlacePosterior
+from bayeshawkes._places.layout import Catalogue
 from bayeshawkes._places.maps import Cells
 from bayeshawkes._places.scatter import Scattered, Scatterer
 from bayeshawkes._records.event_record import EventRecord
@@ -38,12 +39,15 @@ def place_futures(
     posterior: PlacePosterior,
     rows: Array,
     futures: Sequence[EventRecord],
+    seen: EventRecord,
     trial: int,
     rng: np.random.Generator,
 ) -> LocatedFutures:
-    """Place the futures of one trial, each under its own row of values."""
+    """Place the futures of one trial of the ``seen`` record, each under its own row of values."""
     fitted, weights = posterior.record.with_history, posterior.features.map_weights
-    scatter = Scatterer(posterior.law, posterior.events, weights, fitted.trial == trial)
+    scatter = Scatterer(
+        posterior.law, posterior.events, weights, Catalogue.of(seen), seen.trial == trial
+    )
     scattered = [
         scatter(f.times, _marks(f), row, rng) for f, row in zip(futures, rows, strict=True)
     ]
@@ -63,7 +67,7 @@ def place_replicates(
     places = [np.empty(len(record), complex) for record in records]
     for trial in range(len(fitted.windows)):
         past = history & (fitted.trial == trial)
-        scatter = Scatterer(posterior.law, posterior.events, weights, past)
+        scatter = Scatterer(posterior.law, posterior.events, weights, posterior.events, past)
         for record, row, out in zip(records, rows, places, strict=True):
             own = record.trial == trial
             out[own] = scatter(record.times[own], _marks(record)[own], row, rng).places

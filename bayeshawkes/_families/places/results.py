@@ -31,9 +31,7 @@ def log_densities(posterior: PlacePosterior, rows: Array, data: EventRecord, siz
     The record must be on the fitted one's clock.
     """
     fitted, law = posterior.record.with_history, posterior.law
-    if law.layout.marked and data.mark is None:
-        raise ValueError("The model's places depend on marks, so data needs them; give mark=.")
-    data = _on_projection(data, fitted)
+    data = like_fitted(posterior, data)
     known = _only_fitted(fitted, data, law.layout.sds[0])
     events = Catalogue.of(known, data)
     read = len(known) + np.flatnonzero(data.times >= np.sort(data.times)[-size])
@@ -49,7 +47,13 @@ def log_densities(posterior: PlacePosterior, rows: Array, data: EventRecord, siz
     return np.log(sum(law.density(features, row) for row in rows) / len(rows))
 
 
-def _on_projection(data: EventRecord, fitted: EventRecord) -> EventRecord:
+def like_fitted(posterior: PlacePosterior, data: EventRecord) -> EventRecord:
+    """Return new data on the fitted projection, if they have all that the law of places reads."""
+    fitted = posterior.record.with_history
+    if data.location is None:
+        raise ValueError("The model has places, so data needs them too; give them with location=.")
+    if posterior.layout.marked and data.mark is None:
+        raise ValueError("The model's places depend on marks, so data needs them; give mark=.")
     if data.projection == fitted.projection:
         return data
     if data.projection is None or fitted.projection is None:

@@ -35,6 +35,7 @@ from bayeshawkes._families.series.new_marks import completeness
 from bayeshawkes._families.series.parents import parents
 from bayeshawkes._families.series.posterior import SeriesPosterior
 from bayeshawkes._families.series.score import (
+    check_marks_of,
     count_residuals,
     for_trials_of,
     score_counts,
@@ -292,6 +293,8 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         draws = draws.of_trial(horizon.trial)
         if isinstance(record := horizon.record, CountRecord):
             return count_futures(draws, record, horizon, drift, simulator.rng)
+        if record is not draws.record:
+            check_marks_of(draws, record)
         return replicates.event_futures(draws, record, horizon, law, drift, simulator)
 
     def periodogram(self, data: Events | Counts) -> LocalPeriodogram:

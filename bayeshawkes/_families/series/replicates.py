@@ -166,7 +166,7 @@ def event_futures(
         return future_on(data, horizon.edges, [future.times], future.marks)
 
     time = table_times(draws.parameters, horizon.window)
-    rows = rows_at(draws, data, time, simulator.rng if drift else None)
+    rows = rows_at(draws, draws.record, time, simulator.rng if drift else None)
     curves = (Table(*horizon.window, np.ascontiguousarray(values)) for values in rows)
     futures = simulator.map(continued, curves, draws.size)
     if exploded:

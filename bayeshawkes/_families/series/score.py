@@ -40,21 +40,26 @@ def for_trials_of(draws: SeriesDraws, data: Series) -> SeriesDraws:
     return draws.for_trials(np.where(positions < 0, NEW_TRIAL, positions))
 
 
+def check_marks_of(draws: SeriesDraws, data: EventRecord) -> None:
+    """Refuse new data without marks if the model reads them, and warn of marks on another scale."""
+    if draws.marks is not None and data.mark is None:
+        raise ValueError("The model reads marks, so data needs them too; give them with mark=.")
+    reference = draws.record.with_history.mark if isinstance(draws.record, EventRecord) else None
+    if reference is not None and data.mark is not None and len(data):
+        check_alike(data.mark, reference, "data")
+
+
 def score_events(draws: SeriesDraws, data: EventRecord, start: float) -> Score:
     """Score each event's time from ``start`` on, given all before it."""
     if draws.parameters.dispersion is not None:
         raise UnsupportedError(
             "The model is of noisy counts; bin data with to_counts, and score that."
         )
-    if draws.marks is not None and data.mark is None:
-        raise ValueError("The model reads marks, so data needs them too; give them with mark=.")
+    check_marks_of(draws, data)
     if not len(later := data.since(start)):
         nothing_to_score(data, start)
     if isinstance(fitted := draws.record, EventRecord):
-        reference = fitted.with_history.mark
-        later = replace(later, reference_marks=reference)
-        if reference is not None and data.mark is not None:
-            check_alike(data.mark, reference, "data")
+        later = replace(later, reference_marks=fitted.with_history.mark)
 
     def densities() -> Iterator[Array]:
         for terms, after_the_last in EventTerms(draws, later).log_densities():
