@@ -1,5 +1,6 @@
 """From the curves and the kernel that a user asks for to the parameters of one Hawkes process."""
 
+from collections.abc import Mapping
 from datetime import timedelta
 from typing import NamedTuple, Self
 
@@ -76,6 +77,8 @@ class Specification(NamedTuple):
     #: The parameters that a delay brings, and that dates of report do.
     initial_growth: CurveLike = None
     promptness: CurveLike = None
+    #: By name, the centre and sd on the link scale that replace a constant's default normal prior.
+    priors: Mapping[str, tuple[float, float]] | None = None
 
     def with_knots(self, knots: tuple[float, ...] | None) -> Self:
         """Give the baseline any uneven knots that the record needs."""
@@ -138,6 +141,9 @@ class Specification(NamedTuple):
             initial_growth=if_given(INITIAL_GROWTH, self.initial_growth),
             promptness=if_given(PROMPTNESS, self.promptness),
         )
+        for parameter in parameters:
+            if self.priors and parameter.name in self.priors and not parameter.bases:
+                parameter.centre_prior(*self.priors[parameter.name])
         check_own_kernel(kernel, parameters.kernel)
         return kernel, parameters
 

@@ -121,9 +121,12 @@ class Marked(NamedTuple):
             boosts = np.append(np.broadcast_to(boost, len(history[0])), np.ones(len(times)))
             times, marks = np.append(history[0] - start, times), np.append(history[1], marks)
         most, cut = max(cut_at, _EXPLOSION_FACTOR * len(times)), False
+        n_past = len(times) - total
         while len(times) and not cut:
             factor, theta, rows = offspring(times, marks)
             children, boosts = branching.max() * factor * boosts, 1.0
+            # However many children the history has, they are no explosion.
+            most, n_past = max(most, _EXPLOSION_FACTOR * children[:n_past].sum()), 0
             if cut := bool(total + children.sum() > most):
                 children *= max(most - total, 0) / children.sum()
             check_event_count(total + children.sum(), max_events)

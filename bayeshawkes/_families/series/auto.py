@@ -18,6 +18,7 @@ from bayeshawkes._curves.specification import Specification
 from bayeshawkes._families.contract import Arguments
 from bayeshawkes._families.magnitudes.choices import automatic_magnitudes
 from bayeshawkes._families.magnitudes.ties import untied
+from bayeshawkes._families.series.aftershocks import YoungSequence
 from bayeshawkes._families.series.block_length import longest_block
 from bayeshawkes._families.series.build import build
 from bayeshawkes._families.series.counts import reported_rates
@@ -32,6 +33,7 @@ from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.flexible import Flexible
 from bayeshawkes._kernels.kernel import Kernel
+from bayeshawkes._kernels.magnitudes import GutenbergRichter
 from bayeshawkes._periodogram.cutting import FEWEST_EVENTS
 from bayeshawkes._periodogram.cycles import cycles_of
 from bayeshawkes._periodogram.rate_fit import usual_n_basis
@@ -118,13 +120,14 @@ def automatic_under(
         choices["productivity"] = _productivity(likelihood, overrides)
     marked = resolved(choices, overrides)[0].get("productivity") is not None
     choices["baseline"] = _baseline(record, statistics, marked)
-    if statistics is not None and "baseline" not in overrides:
+    young = YoungSequence.of(record) if marked and likelihood == "exact" else None
+    if statistics is not None and "baseline" not in overrides and not young:
         note_few_periods(cycles_of(statistics.grid.lines, record), record)
     choices["branching"] = _branching(record, marked, overrides.get("supercritical", False))
     if isinstance(record, CountRecord):
         choices |= _noise_choices(record, statistics)
     differences = Differences.of(record, None if marked else statistics, "dispersion" in choices)
-    choices = differences.added_to(choices, record)
+    choices = differences.added_to(choices, record) | (young.choices() if young else {})
     if differences.pooling == "apart" and statistics and statistics.pooling != "apart":
         with collected_findings():
             statistics = statistics if survey.given else summarise(record, trials="apart")
@@ -145,14 +148,24 @@ def automatic_under(
         # Without productivity no lost events can be allowed for.
         given = overrides if marked else {"detection": None, **overrides}
         choices |= automatic_magnitudes(untied(record), kernel, given)
+        if young and choices.get("marks", (None,))[0] is None:
+            choices["marks"] = GutenbergRichter(), "a law: resampling would repeat the main shock"
     wanted, reasons = specified(choices, overrides)
     reasons.pop("recording", None)
-    if marked and record.n_events >= SMALL_RECORD and not {"kernel", "productivity"} & {*overrides}:
+    if young:
+        wanted, reasons["priors"] = young.with_priors(wanted)
+    elif (
+        marked and record.n_events >= SMALL_RECORD and not {"kernel", "productivity"} & {*overrides}
+    ):
         wanted = wanted._replace(tilted=True)
         reasons["productivity"] += ", and may change its lags"
     with collected_findings() as findings:
         posterior = build(likelihood, record, statistics, wanted)
-        if marked and "supercritical" not in overrides and _is_near_critical(posterior):
+        if (
+            marked
+            and "supercritical" not in {*overrides, *choices}
+            and _is_near_critical(posterior)
+        ):
             reasons["supercritical"] = "branching would press against 1, so it may pass it"
             posterior = build(likelihood, record, statistics, wanted._replace(supercritical=True))
     for finding in dict.fromkeys(findings):

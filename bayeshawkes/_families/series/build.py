@@ -15,7 +15,7 @@ from bayeshawkes._families.series.block_length import blocks_for, informative_ce
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.likelihoods import exact_likelihood, whittle_likelihood
 from bayeshawkes._families.series.posterior import SeriesPosterior
-from bayeshawkes._families.series.search import typical_mode, whittle_search
+from bayeshawkes._families.series.search import prior_levels, typical_mode, whittle_search
 from bayeshawkes._families.series.trials import pooling_for
 from bayeshawkes._findings import Option, collected_findings, note, warn
 from bayeshawkes._inference.density import refined
@@ -23,9 +23,11 @@ from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.parametric import GRID_TIMES
 from bayeshawkes._inference.start import Mode, start_at
 from bayeshawkes._kernels.arrays import weight_shares
+from bayeshawkes._kernels.description import values_of
 from bayeshawkes._kernels.discrete import Discrete
 from bayeshawkes._kernels.kernel import Kernel, profile_lags
 from bayeshawkes._kernels.marks import MarkTable
+from bayeshawkes._kernels.omori import Omori
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._kernels.surface import drifts
 from bayeshawkes._periodogram.cutting import FEWEST_DISTINCT_TIMES, FEWEST_EVENTS
@@ -73,7 +75,8 @@ def build(
     if statistics is not None:
         statistics = telling_trials_apart(statistics, pooling_for(wanted, statistics.record))
     builder = _build_whittle if likelihood == "whittle" else _build_exact
-    return builder(record, statistics, wanted)
+    open_horizon = isinstance(wanted.kernel, Omori) and values_of(wanted.kernel)["horizon"] is None
+    return replace(builder(record, statistics, wanted), open_horizon=open_horizon)
 
 
 def check_suited(likelihood: str, record: Series, wanted: Specification) -> None:
@@ -239,8 +242,10 @@ def _build_exact(
         kernel, parameters = wanted.bound(events, scales, lags)
         check_continuous(parameters)
         mode = typical_mode(parameters, scales, None if marked else statistics)
-        # A profile has no modes to miss, and reaches beyond the lags that the blocks resolve.
-        if statistics is not None and not parameters.weight_profile:
+        if wanted.priors:
+            mode |= prior_levels(parameters, wanted.priors)
+        elif statistics is not None and not parameters.weight_profile:
+            # A profile has no modes to miss, and reaches beyond the lags that the blocks resolve.
             cyclic = np.isfinite(parameters.baseline.resolution)
             mode |= whittle_search(kernel, parameters, statistics, cyclic)[0]
         return kernel, parameters, _exact_maximum(kernel, events, parameters, mode)

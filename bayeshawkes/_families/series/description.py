@@ -12,6 +12,7 @@ from bayeshawkes._families.magnitudes.description import (
 from bayeshawkes._families.series.build import unrounded
 from bayeshawkes._families.series.posterior import SeriesPosterior
 from bayeshawkes._families.shared import describe_search, described_kernel, kernel_description
+from bayeshawkes._kernels.omori import Omori
 from bayeshawkes._kernels.parameter import FREE_BRANCHING
 from bayeshawkes._records.description import Arrays
 from bayeshawkes._records.event_record import EventRecord
@@ -39,7 +40,20 @@ def describe(posterior: SeriesPosterior, arrays: Arrays) -> Description:
         "supercritical": parameters.branching.declared == FREE_BRANCHING,
         "magnitudes": describe_magnitudes(parameters.magnitudes),
         "follows_knots": posterior.follows_knots,
+        "open_horizon": posterior.open_horizon,
     }
+
+
+def as_described(posterior: SeriesPosterior, described: Description) -> SeriesPosterior:
+    """Restore what a rebuilt posterior's specification does not tell."""
+    open_horizon, record = described.get("open_horizon"), posterior.record
+    if open_horizon is None:
+        # Files before format 3 do not say, but the default was twice the record.
+        span = (record.with_history if isinstance(record, EventRecord) else record).span
+        open_horizon = isinstance(posterior.kernel, Omori) and posterior.horizon == 2 * span
+    return replace(
+        posterior, follows_knots=described["follows_knots"], open_horizon=bool(open_horizon)
+    )
 
 
 def describe_likelihood(posterior: SeriesPosterior, arrays: Arrays) -> Description:

@@ -30,6 +30,7 @@ from bayeshawkes._families.series import (
 from bayeshawkes._families.series.count_futures import count_futures
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.etas import etas
+from bayeshawkes._families.series.event_futures import event_futures
 from bayeshawkes._families.series.intensity import event_times, intensity, residuals
 from bayeshawkes._families.series.new_marks import completeness
 from bayeshawkes._families.series.parents import parents
@@ -144,7 +145,7 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
     def rebuild(cls, record: Series, described: Description, arrays: Arrays) -> Self:
         ingredients = description.ingredients(record, described, arrays)
         posterior = cls._rebuilt_posterior(*ingredients, described, arrays)
-        posterior = replace(posterior, follows_knots=described["follows_knots"])
+        posterior = description.as_described(posterior, described)
         places = Places.rebuild(posterior.record, described, arrays)
         return cls.around(posterior) if places is None else cls(posterior, places)
 
@@ -295,7 +296,8 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
             return count_futures(draws, record, horizon, drift, simulator.rng)
         if record is not draws.record:
             check_marks_of(draws, record)
-        return replicates.event_futures(draws, record, horizon, law, drift, simulator)
+        open_horizon = self.posterior.open_horizon
+        return event_futures(draws, horizon, law, drift, simulator, open_horizon=open_horizon)
 
     def periodogram(self, data: Events | Counts) -> LocalPeriodogram:
         return periodogram_around(self.posterior.statistics or statistics_of(data), data)

@@ -75,6 +75,8 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
     follows_knots: bool = False
     #: If set, results are for the trial at this position, for the population, or for a new trial.
     trial: int | None = None
+    #: Whether an Omori kernel was given no horizon, so that a forecast may extend its tail.
+    open_horizon: bool = False
 
     _draws_class: ClassVar[type[SeriesDraws]] = SeriesDraws
 

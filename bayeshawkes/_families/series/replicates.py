@@ -1,4 +1,4 @@
-"""Records and futures of events, each simulated under one draw."""
+"""Records of events, each simulated under one draw."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -12,15 +12,10 @@ from bayeshawkes._curves.parameters import HawkesParameters
 from bayeshawkes._families.series.counts import middles
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.new_marks import lost_parents, new_marks, recorded, under_draw
-from bayeshawkes._findings import warn
 from bayeshawkes._kernels.magnitudes import GutenbergRichter
-from bayeshawkes._predict.futures import EventFutures, future_on
-from bayeshawkes._predict.horizon import Horizon
 from bayeshawkes._predict.replicates import (
-    Simulator,
     as_observed,
     replicate_window,
-    rows_at,
     table_times,
 )
 from bayeshawkes._records.count_record import CountRecord
@@ -29,16 +24,13 @@ from bayeshawkes._records.marks import check_alike
 from bayeshawkes._records.series import Series
 from bayeshawkes._renewal.simulation import blur
 from bayeshawkes._simulate import run
-from bayeshawkes._simulate.limits import MAX_EVENTS
+from bayeshawkes._simulate.limits import TooManyEvents
 from bayeshawkes._simulate.marked import Marked, MarkLaw, mark_law
 from bayeshawkes._simulate.tabulated import Table
 from bayeshawkes._typing import Array, MarkSource
 
-#: This share of the futures may explode, and still leave a 90% interval as it is.
-_MOST_EXPLODED = 0.05
 
-
-class _Realisation(NamedTuple):
+class Realisation(NamedTuple):
     """Sorted times, and their marks if they have any."""
 
     times: Array
@@ -94,7 +86,7 @@ def replicator(
     if isinstance(data, CountRecord):
         return partial(_replicate_counts, draws, data)
     if data.has_history:
-        pasts = [x.subset(x.times < data.window[0]) for x in _Realisation.observed(draws, data)]
+        pasts = [x.subset(x.times < data.window[0]) for x in Realisation.observed(draws, data)]
     return partial(_replicate_events, draws, data, law, pasts)
 
 
@@ -109,7 +101,7 @@ def _replicate_events(
     draws: SeriesDraws,
     data: EventRecord,
     law: MarkLaw | None,
-    pasts: list[_Realisation] | None,
+    pasts: list[Realisation] | None,
     curves: list[Table],
     rng: np.random.Generator,
 ) -> EventRecord:
@@ -134,49 +126,6 @@ def _replicate_events(
         whole=None,
         given_resolution=data.resolution or 0,
     )
-
-
-def event_futures(
-    draws: SeriesDraws,
-    data: EventRecord,
-    horizon: Horizon,
-    law: MarkLaw | None,
-    drift: bool,
-    simulator: Simulator,
-) -> EventFutures:
-    """Continue the observed history under each draw. A few futures may explode, and are cut."""
-    history, exploded = _Realisation.observed(draws, data)[horizon.trial], list[_Realisation]()
-    # Those few may together hold as many events as one simulation may.
-    cut_at = MAX_EVENTS / (2 + _MOST_EXPLODED * draws.size)
-
-    def continued(table: Table, rng: np.random.Generator) -> EventRecord:
-        times = history.times
-        if data.resolution:
-            times = times + data.resolution * rng.random(len(times))
-        past = history._replace(times=np.minimum(times, horizon.seen_until))
-        (future,) = _realise(draws, table, law, [past], rng, cut_at=cut_at)
-        if future.cut:
-            exploded.append(future)
-        if len(exploded) > _MOST_EXPLODED * draws.size:
-            raise ValueError(
-                f"Over {_MOST_EXPLODED:.0%} of the futures explode. Shorten the horizon, lower the "
-                "upper limit of any marks=, or fit a branching that stays below 1."
-            )
-        future = future.subset(future.times > horizon.edges[0])
-        return future_on(data, horizon.edges, [future.times], future.marks)
-
-    time = table_times(draws.parameters, horizon.window)
-    rows = rows_at(draws, draws.record, time, simulator.rng if drift else None)
-    curves = (Table(*horizon.window, np.ascontiguousarray(values)) for values in rows)
-    futures = simulator.map(continued, curves, draws.size)
-    if exploded:
-        warn(
-            "runaway",
-            f"{len(exploded)} of the {draws.size} futures explode, and were cut short.",
-            "Use their quantiles and chances, and not their mean; or lower the upper limit of any "
-            "marks=.",
-        )
-    return EventFutures(horizon.edges, futures)
 
 
 def _replicate_counts(
@@ -204,25 +153,25 @@ def _realise_trials(
     draws: SeriesDraws,
     curves: list[Table],
     law: MarkLaw | None,
-    pasts: list[_Realisation] | None,
+    pasts: list[Realisation] | None,
     rng: np.random.Generator,
-) -> list[_Realisation]:
+) -> list[Realisation]:
     """Simulate every trial, from its own curves or from those that all share."""
     if len(curves) == 1:
-        return _realise(draws, curves[0], law, pasts, rng, len(draws.record.windows))
-    each = (_realise(draws, x, law, pasts and [pasts[i]], rng) for i, x in enumerate(curves))
+        return realise(draws, curves[0], law, pasts, rng, len(draws.record.windows))
+    each = (realise(draws, x, law, pasts and [pasts[i]], rng) for i, x in enumerate(curves))
     return [realisation for (realisation,) in each]
 
 
-def _realise(
+def realise(
     draws: SeriesDraws,
     table: Table,
     law: MarkLaw | None,
-    pasts: list[_Realisation] | None,
+    pasts: list[Realisation] | None,
     rng: np.random.Generator,
     n_trials: int = 1,
     cut_at: float = np.inf,
-) -> list[_Realisation]:
+) -> list[Realisation]:
     """Continue each of some ``pasts``; or without any, simulate trials in their steady state."""
     kernel, restraint = type(draws.kernel), 1.0
     if law is not None:
@@ -232,11 +181,18 @@ def _realise(
         table.values[:, 1] *= restraint
     branching = table.values[:, draws.parameters.column(draws.parameters.branching)]
     if draws.marks is None and branching.max() < 1:
-        if pasts is None:
-            found = run.simulate_repeats(kernel, table, rng, n_trials)
-        else:
-            found = [run.simulate(kernel, table, rng, burn_in=0.0, history=p.times) for p in pasts]
-        return [_Realisation(times, law.draw(len(times), rng) if law else None) for times in found]
+        try:
+            if pasts is None:
+                found = run.simulate_repeats(kernel, table, rng, n_trials)
+            else:
+                found = [
+                    run.simulate(kernel, table, rng, burn_in=0.0, history=p.times) for p in pasts
+                ]
+            return [Realisation(t, law.draw(len(t), rng) if law else None) for t in found]
+        except TooManyEvents:
+            # That limit is on the steady state, which a future near branching 1 may never reach.
+            if np.isinf(cut_at):
+                raise
 
     # These processes may have no steady state, so they start from rest, as their likelihood does.
     marks, no_marks = draws.marks, MarkLaw(np.zeros(1))
@@ -248,10 +204,10 @@ def _realise(
         )
     simulator = Marked(kernel, draws.parameters.kernel.n_columns, marks, law or no_marks)
     results = []
-    for past in pasts or [_Realisation(np.empty(0))] * n_trials:
+    for past in pasts or [Realisation(np.empty(0))] * n_trials:
         history = past.times, 0 * past.times if past.marks is None else past.marks
         # The restraint is on new events alone.
         boost = (1.0 if past.boost is None else past.boost) / restraint
         times, drawn, cut = simulator.simulate(table, rng, history, cut_at=cut_at, boost=boost)
-        results.append(_Realisation(times, drawn if law else None, cut).subset(np.argsort(times)))
+        results.append(Realisation(times, drawn if law else None, cut).subset(np.argsort(times)))
     return results

@@ -1,5 +1,7 @@
 """A first estimate of a series' parameters, from the Whittle likelihood or from the priors."""
 
+from collections.abc import Container
+
 import numpy as np
 
 from bayeshawkes._curves.bases import SplineBasis
@@ -55,6 +57,12 @@ def typical_mode(
         _follow_rate(mode, parameters.baseline, statistics)
         _follow_levels(mode, parameters.baseline, statistics)
     return mode
+
+
+def prior_levels(parameters: HawkesParameters, names: Container[str]) -> Mode:
+    """Return the levels of some parameters, at the centres of their priors."""
+    named = [p for p in parameters if p.name in names and p.level.normal]
+    return {p.level.name: np.asarray(p.link.inverse(p.level.centre)) for p in named}
 
 
 def _follow_rate(mode: Mode, baseline: ModelParameter, statistics: BlockStatistics) -> None:
