@@ -21,7 +21,9 @@ from bayeshawkes._records.placeholders import placeholders
 _DETECTION = Option("detection", True, "detection=Detection()")
 
 
-def automatic_magnitudes(events: EventRecord, kernel: Kernel, overrides: Arguments) -> Choices:
+def automatic_magnitudes(
+    events: EventRecord, kernel: Kernel, overrides: Arguments, *, one_sequence: bool = False
+) -> Choices:
     """Choose the law of the marks and their detection, where the user has left either open."""
     law, detection = overrides.get("marks", GutenbergRichter()), overrides.get("detection")
     _check_types(law, detection)
@@ -38,6 +40,8 @@ def automatic_magnitudes(events: EventRecord, kernel: Kernel, overrides: Argumen
         # Losses are judged by the law, so without it none are sought, even if the user gave one.
         return {"marks": (None, "resampled from the record: they follow no Gutenberg–Richter law")}
     choices: Choices = {"marks": (law, "their sizes follow a Gutenberg–Richter law")}
+    # One sequence's masks are no blend, however soft their edge.
+    unblurred = None if one_sequence else unblurred
     recording, passed_over = unblurred or recording, ""
     if unblurred is not None:
         passed_over = "no masking: it differs too much between sequences to predict one"

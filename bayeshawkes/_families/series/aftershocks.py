@@ -1,9 +1,9 @@
 """A record that is mostly one sequence of aftershocks, still under way, and the priors for it.
 
 Such a record cannot tell a baseline from a slow tail, so it gets classical ETAS under generic
-priors. Their centres are the global average of the generic ETAS parameters in the USGS's software
-for aftershock forecasts (opensha-oaf, vdEGenericETASParams_080919.csv). There an event of magnitude
-``M`` has children from magnitude ``m`` up at the rate ``10^(a + M − m) / (t + c)^p`` a day.
+priors. All but ``p`` centre on the global average in the table of the USGS's software for aftershock
+forecasts (opensha-oaf, vdEGenericETASParams_080919.csv). There an event of magnitude ``M`` has
+children from magnitude ``m`` up at the rate ``10^(a + M − m) / (t + c)^p`` a day.
 """
 
 from typing import NamedTuple, Self
@@ -25,12 +25,13 @@ _A = -2.43
 #: Its sd between sequences, from the same table.
 _A_SD = 0.395
 
-#: The generic ``p``.
-_P = 0.966
+#: The commonly quoted ``p`` for California. The table's regions have from 0.93 to 1.14, and its
+#: average of 0.97 forecasts too many events after Miyagi and L'Aquila.
+_P = 1.08
 
-#: The prior sd of its log. That is twice the spread between the table's regions, as single
-#: sequences differ more.
-_P_SD = 0.12
+#: The prior sd of its log. It allows from 0.8 to 1.45, as single sequences differ more than
+#: regions do.
+_P_SD = 0.15
 
 #: The generic ``c``, in days.
 _C = 10**-2.565
@@ -50,8 +51,8 @@ _B_SD = 0.15
 #: If nothing came before the sequence, about this share of its events is taken for background.
 _BACKGROUND_SHARE = 1e-3
 
-#: The prior sd of the log of the baseline, which allows fifty times as much.
-_BASELINE_SD = 2.0
+#: The prior sd of the log of the baseline, which allows twenty times as much.
+_BASELINE_SD = 1.5
 
 #: Main shocks lie within this many magnitudes of the largest. Smaller ones have a tenth as many
 #: children.
@@ -136,7 +137,7 @@ class YoungSequence(NamedTuple):
         }
         values, caveat = f"productivity {_PRODUCTIVITY:.2g}, b 1", ""
         if isinstance(wanted.kernel, Omori):
-            priors["p"], values = (np.log(_P), _P_SD), f"p {_P:.2g}, {values}"
+            priors["p"], values = (np.log(_P), _P_SD), f"{values}, and the commonly quoted p {_P}"
             if record.clock.unit is None:
                 caveat = "; those of a and c need a time_unit"
             else:
@@ -146,7 +147,7 @@ class YoungSequence(NamedTuple):
                 priors["c"] = np.log(_C * day), _C_SD
                 priors["branching"] = np.log(children), _A_SD * np.log(10)
                 values = f"a {_A}, c {_C:.2g} days, {values}"
-        reason = f"around the USGS's generic ETAS values for the globe: {values}{caveat}"
+        reason = f"generic, around the USGS's global ETAS values of {values}{caveat}"
         return wanted._replace(priors=priors), reason
 
 

@@ -147,25 +147,20 @@ def automatic_under(
         kernel = resolved(choices, overrides)[0]["kernel"]
         # Without productivity no lost events can be allowed for.
         given = overrides if marked else {"detection": None, **overrides}
-        choices |= automatic_magnitudes(untied(record), kernel, given)
+        choices |= automatic_magnitudes(untied(record), kernel, given, one_sequence=bool(young))
         if young and choices.get("marks", (None,))[0] is None:
             choices["marks"] = GutenbergRichter(), "a law: resampling would repeat the main shock"
     wanted, reasons = specified(choices, overrides)
     reasons.pop("recording", None)
     if young:
         wanted, reasons["priors"] = young.with_priors(wanted)
-    elif (
-        marked and record.n_events >= SMALL_RECORD and not {"kernel", "productivity"} & {*overrides}
-    ):
+    settled = {*overrides, *(young.choices() if young else ())}
+    if marked and record.n_events >= SMALL_RECORD and not {"kernel", "productivity"} & settled:
         wanted = wanted._replace(tilted=True)
         reasons["productivity"] += ", and may change its lags"
     with collected_findings() as findings:
         posterior = build(likelihood, record, statistics, wanted)
-        if (
-            marked
-            and "supercritical" not in {*overrides, *choices}
-            and _is_near_critical(posterior)
-        ):
+        if marked and "supercritical" not in settled and _is_near_critical(posterior):
             reasons["supercritical"] = "branching would press against 1, so it may pass it"
             posterior = build(likelihood, record, statistics, wanted._replace(supercritical=True))
     for finding in dict.fromkeys(findings):
