@@ -41,12 +41,12 @@ from bayeshawkes._records.series import Series
 #: second differences add up over dozens of lags.
 _TILT_ROUGHNESS = 0.03
 
-#: The prior centre of a floor's logit: 2% of the children ignore their parent's mark. A larger
-#: share would pull the reported productivity down where there is no floor.
-_FLOOR_CENTRE = -4.0
+#: The prior centre and sd of a floor's logit: 2% of the children ignore their parent's mark, and up
+#: to 80% may. A larger share would pull the reported productivity down where there is no floor.
+FLOOR_PRIOR = (-4.0, 3.0)
 
-#: The prior sd of that logit, which allows anything from none of the children to 80%.
-_FLOOR_SD = 3.0
+#: Files before format 3 hold no priors, and all had this one.
+_RELEASED_FLOOR_PRIOR = (-1.0, 1.5)
 
 #: The curves of a surface. Its shape has fewer terms than its time scale, as data tell less of it.
 _DRIFT_CURVES = {drift: Spline(8) if i else Spline() for i, drift in enumerate(DRIFTS)}
@@ -61,6 +61,7 @@ class Specification(NamedTuple):
     #: Without it the marks are not read. If ``tilted``, each weight of the kernel has its own.
     productivity: CurveLike = None
     tilted: bool = False
+    floor_prior: tuple[float, float] = _RELEASED_FLOOR_PRIOR
     supercritical: bool = False
     #: The law of the marks, how small events are lost, and a first estimate of both.
     marks: GutenbergRichter | None = None
@@ -118,7 +119,7 @@ class Specification(NamedTuple):
         elif (weight_lags := profile_lags(kernel)) is not None:
             of_kernel = with_weight_profile(of_kernel, scales)
             if self.tilted:
-                tilt, floor = _tilt_and_floor(len(weight_lags), scales)
+                tilt, floor = _tilt_and_floor(len(weight_lags), scales, self.floor_prior)
         magnitudes = None
         if self.marks and self.recording and isinstance(record, EventRecord):
             magnitudes = MagnitudeParameters(
@@ -173,7 +174,9 @@ def check_own_kernel(kernel: Kernel, parameters: Parameters) -> None:
         check_mass(type(kernel), parameters.typical_row()[None])
 
 
-def _tilt_and_floor(size: int, scales: Scales) -> tuple[Profile, Profile]:
+def _tilt_and_floor(
+    size: int, scales: Scales, floor_prior: tuple[float, float]
+) -> tuple[Profile, Profile]:
     tilt, floor = (
         Profile(list(split(Parameter(name, "slope", size), None)), scales)
         for name in ("tilt", "floor")
@@ -182,5 +185,5 @@ def _tilt_and_floor(size: int, scales: Scales) -> tuple[Profile, Profile]:
     tilt.unit = _TILT_ROUGHNESS * scales.per_mark
     tilt.amplitudes = {n: scalar(a.declared, None, scales) for n, a in tilt.amplitudes.items()}
     level = Parameter("floor_level", "slope")
-    floor.level = Scalar(level, PriorKind.NORMAL, _FLOOR_CENTRE, _FLOOR_SD)
+    floor.level = Scalar(level, PriorKind.NORMAL, *floor_prior)
     return tilt, floor

@@ -90,6 +90,8 @@ def test_a_catalogue_is_fitted_scored_and_forecast(tmp_path, capsys):
     beyond += ["--chance", str(model.data.mark.max() + 0.1)]
     capsys.readouterr()
     assert main(beyond) == 0
+    assert float(re.search(r"or more: (.*)%", capsys.readouterr().out)[1]) > 0
+    assert main([*beyond, "--chance", "20"]) == 0
     assert "such as --exponential-marks" in capsys.readouterr().err
     assert main([*beyond, "--exponential-marks"]) == 0
     assert float(re.search(r"or more: (.*)%", capsys.readouterr().out)[1]) > 1

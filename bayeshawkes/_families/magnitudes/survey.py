@@ -44,6 +44,9 @@ _BLURRED = 0.45
 #: Unless it gains this many nats for each event, so that losses are the rule and not the exception.
 _LARGE_GAIN = 0.05
 
+#: A threshold's softness times ``b · ln 10`` is at most this. Past 1 the marks have no mode.
+_SOFTEST = 0.8
+
 #: Thresholds are tried at this spacing, in the same unit, which moves a rate by about 10%.
 _THRESHOLD_STEP = 0.125
 
@@ -247,6 +250,9 @@ class _Marks:
         taken, cell = np.unique(np.searchsorted(cuts[1:-1], self.when), return_inverse=True)
         scores = logs @ _table(self.bin, cell, (self.bins.size, len(taken)))
         scores -= log_seen @ _table(levels, cell, (log_seen.shape[-1], len(taken)))
+        # Under so soft an edge the lost side would itself pass for a law of magnitudes.
+        too_soft = np.log(10) * self.b[:, None] * softness > _SOFTEST
+        scores[..., 0] -= np.ptp(scores) * scores.shape[-1] * too_soft[..., None]
         at, path = _best_path(scores, self.price)
 
         jumps, kept = list[float](), [path[0]]

@@ -14,7 +14,7 @@ from bayeshawkes._curves.curves import (
     Spline,
     varies,
 )
-from bayeshawkes._curves.specification import Specification
+from bayeshawkes._curves.specification import FLOOR_PRIOR, Specification
 from bayeshawkes._families.contract import Arguments
 from bayeshawkes._families.magnitudes.choices import automatic_magnitudes
 from bayeshawkes._families.magnitudes.ties import untied
@@ -148,7 +148,7 @@ def automatic_under(
     wanted, reasons = specified(choices, overrides)
     reasons.pop("recording", None)
     if marked and record.n_events >= SMALL_RECORD and not {"kernel", "productivity"} & {*overrides}:
-        wanted = wanted._replace(tilted=True)
+        wanted = wanted._replace(tilted=True, floor_prior=FLOOR_PRIOR)
         reasons["productivity"] += ", and may change its lags"
     with collected_findings() as findings:
         posterior = build(likelihood, record, statistics, wanted)
