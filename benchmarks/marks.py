@@ -67,7 +67,7 @@ def missed(seed: int) -> dict[tuple[str, str], float]:
 
 
 def network(seed: int) -> dict[tuple[str, str], float]:
-    """Lose the small events of the first half; or round the times, so that half are tied."""
+    """Lose the small events of the first half; or round the times, so that many are tied."""
     whole = made.marked(rng := np.random.default_rng(seed), end=2000.0)
     upgraded = catalogues.upgraded(whole, 1000, 2.7, rng)
     return modes({"whole": whole, "upgraded": upgraded, "rounded": catalogues.rounded(whole, 0.1)})

@@ -17,6 +17,9 @@ from bayeshawkes._whittle.search import best_mode
 #: step with a cycle.
 _MATCHED_TIMES = 4096
 
+#: The search starts from this logit of the floor. Near no floor, it would find too little slope.
+_FIRST_FLOOR = -1.0
+
 
 def whittle_search(
     kernel: Kernel, parameters: HawkesParameters, statistics: BlockStatistics, cyclic: bool
@@ -47,6 +50,8 @@ def typical_mode(
     """Return typical levels, with any cycles and bumps of the record in the baseline."""
     mode = {p.level.name: np.asarray(scales.typical(p.declared)) for p in parameters}
     mode |= {p.level.name: np.asarray(p.level.centre) for p in parameters.mark_slopes}
+    if parameters.floor is not None:
+        mode[parameters.floor.level.name] = np.asarray(_FIRST_FLOOR)
     for parameter in parameters:
         mode |= parameter.no_departures()
     if parameters.magnitudes is not None:

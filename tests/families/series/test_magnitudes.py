@@ -227,8 +227,8 @@ def definition(model, mode):
 
 @slow
 def test_the_joint_likelihood_score_and_intensity_match_the_definition():
-    events = catalogues.blinded(made.marked(rng(), end=260.0), 0.05)
-    events = catalogues.upgraded(events, 150, 2.6, rng(2))
+    events = catalogues.blinded(made.marked(rng(), end=600.0), 0.05)
+    events = catalogues.upgraded(events, 350, 2.7, rng(2))
     model = quietly(bh.Model, events, **EXACT, detection=bh.Detection(), start=20)
     mode, posterior = quietly(model.find_map), model._family.posterior
     assert "threshold_steps" in mode
