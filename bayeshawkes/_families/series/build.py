@@ -18,6 +18,7 @@ from bayeshawkes._families.series.posterior import SeriesPosterior
 from bayeshawkes._families.series.search import prior_levels, typical_mode, whittle_search
 from bayeshawkes._families.series.trials import pooling_for
 from bayeshawkes._findings import Option, collected_findings, note, warn
+from bayeshawkes._inference.criticality import AT_THE_BOUND
 from bayeshawkes._inference.density import refined
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.parametric import GRID_TIMES
@@ -242,9 +243,11 @@ def _build_exact(
         kernel, parameters = wanted.bound(events, scales, lags)
         check_continuous(parameters)
         mode = typical_mode(parameters, scales, None if marked else statistics)
+        # A process that is held near branching 1, or above, has no spectrum to search.
+        critical = parameters.branching.level.value >= AT_THE_BOUND
         if wanted.priors:
             mode |= prior_levels(parameters, wanted.priors)
-        elif statistics is not None and not parameters.weight_profile:
+        elif statistics is not None and not (parameters.weight_profile or critical):
             # A profile has no modes to miss, and reaches beyond the lags that the blocks resolve.
             cyclic = np.isfinite(parameters.baseline.resolution)
             mode |= whittle_search(kernel, parameters, statistics, cyclic)[0]

@@ -395,8 +395,8 @@ def test_a_baseline_that_takes_over_a_sequence():
     times = np.append(0, 0.02 * np.expm1(np.log(1001) * rng.random(600)))
     events = bh.Events(times, (0, 20), mark=np.append(6.5, 2.5 + rng.exponential(0.43, 600)))
     with pytest.warns(bh.HawkesWarning, match=r"largest event.*kernel=Omori\(\)"):
-        bh.Model.auto(events, start=0.01).find_map()
-    model = bh.Model.auto(events, start=0.01, baseline=bh.Constant(), kernel=bh.Omori())
+        bh.Model.auto(events, start=0.01, baseline=bh.Spline(), kernel=bh.Flexible()).find_map()
+    model = bh.Model.auto(events, start=0.01)
     assert model.parents(model.find_map())["background"].mean() < 0.15
 
 
@@ -413,7 +413,7 @@ def test_a_law_of_marks_needs_a_limit_if_children_outgrow_it():
     with pytest.warns(bh.HawkesWarning, match="of the 1000 futures explode"):
         wild = model.forecast(mode, 2, 1000, marks=endless, random_seed=1)
     assert wild.interval()[1] < 1000 < wild.total.max()
-    with pytest.raises(ValueError, match="Over 5% of the futures explode"):
+    with pytest.raises(ValueError, match=r"Too many of the futures explode.*productivity of 4"):
         model.forecast(mode, 3000, 1000, marks=endless, random_seed=1)
     assert model.forecast(mode, 5, 50, marks=limited, random_seed=1).total.median() > 0
 
