@@ -17,7 +17,7 @@ WEEK = 7.0
 
 
 class Case(NamedTuple):
-    """An ETAS process in days, with magnitudes from 3 to 7 and b = 1, and how much of it is seen."""
+    """An ETAS process in days, with magnitudes from 3 to 7 and b = 1, and how much is seen."""
 
     main_shock: float = 7.0
     before: float = 0.0

@@ -132,7 +132,8 @@ class Model(BaseModel):
         """Build the model that suits a record. Print it to see each choice, with its reason.
 
         It chooses the kernel, the likelihood, any cycles and the smoothness, gives trials that
-        differ their own levels, and reads any marks, with their law and any lost events.
+        differ their own levels, and reads any marks, with their law and any lost events. A
+        young sequence of aftershocks gets classical ETAS, under generic priors.
         The likelihood depends on the data alone, so automatic models of one record can be compared.
 
         Parameters

@@ -1,9 +1,9 @@
 """A record that is mostly one sequence of aftershocks, still under way, and the priors for it.
 
 Such a record cannot tell a baseline from a slow tail, so it gets classical ETAS under generic
-priors. All but ``p`` centre on the global average in the table of the USGS's software for aftershock
-forecasts (opensha-oaf, vdEGenericETASParams_080919.csv). There an event of magnitude ``M`` has
-children from magnitude ``m`` up at the rate ``10^(a + M − m) / (t + c)^p`` a day.
+priors. All but ``p`` centre on the global average in the table of the USGS's software for
+aftershock forecasts (opensha-oaf, vdEGenericETASParams_080919.csv). There an event of magnitude
+``M`` has children from magnitude ``m`` up at the rate ``10^(a + M − m) / (t + c)^p`` a day.
 """
 
 from typing import NamedTuple, Self
@@ -130,8 +130,11 @@ class YoungSequence(NamedTuple):
         """Give generic priors to all that has the library's own, and say what they are."""
         record, whole = self.record, self.record.with_history
         background = max(self.n_before / 2, _BACKGROUND_SHARE * len(record)) / record.exposure
+        # A record that opens with the main shock was chosen for it, so that is no sign of a high
+        # baseline. Its term in the likelihood is the baseline itself, which this shift cancels.
+        shift = _BASELINE_SD**2 * (self.n_before == 0 and len(whole) == len(record))
         priors = {
-            "baseline": (np.log(background), _BASELINE_SD),
+            "baseline": (np.log(background) - shift, _BASELINE_SD),
             "productivity": (_PRODUCTIVITY, _PRODUCTIVITY_SD),
             "b_value": (0.0, _B_SD),
         }

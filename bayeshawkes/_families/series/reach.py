@@ -1,5 +1,7 @@
 """The children that a kernel's horizon would keep out of a forecast."""
 
+import math
+
 import numpy as np
 from scipy.special import boxcox1p
 
@@ -40,10 +42,10 @@ def check_reach(draws: SeriesDraws, horizon: Horizon, median: float) -> None:
     values = draws.parameters.named(next(draws.median().rows(np.array(fitted.window[1:]))))
     if lags is None:
         reach = float(values.theta[0, 2])
-        within = _omori_mass(values.theta, reach / np.e)
+        within = _omori_mass(values.theta, reach / math.e)
     else:
         reach = float(lags[-1])
-        within = mass_within(type(draws.kernel), values.theta, reach / np.e)
+        within = mass_within(type(draws.kernel), values.theta, reach / math.e)
     assert isinstance(horizon.record, EventRecord)
     whole = horizon.record.with_history
     own = whole.subset(whole.trial == horizon.trial)
