@@ -7,11 +7,13 @@ import numpy as np
 
 from bayeshawkes._curves.bases import Basis
 from bayeshawkes._curves.curves import CurveLike, Spline, bases_of, is_uniform, with_knots
+from bayeshawkes._curves.magnitudes import MagnitudeParameters
 from bayeshawkes._curves.model_parameter import ModelParameter, Profile, with_weight_profile
 from bayeshawkes._curves.parameters import HawkesParameters, Parameters
 from bayeshawkes._curves.scalars import PriorKind, Scalar, scalar
 from bayeshawkes._kernels.arrays import check_mass
 from bayeshawkes._kernels.kernel import Kernel, columns_of, is_built_in, profile_lags
+from bayeshawkes._kernels.magnitudes import Detection, GutenbergRichter
 from bayeshawkes._kernels.moving_weights import DRIFTS
 from bayeshawkes._kernels.parameter import (
     BASELINE,
@@ -29,6 +31,7 @@ from bayeshawkes._kernels.parameter import (
     Parameter,
     split,
 )
+from bayeshawkes._kernels.recording import Recording
 from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._kernels.surface import completed_with_drift
 from bayeshawkes._records.event_record import EventRecord
@@ -38,11 +41,12 @@ from bayeshawkes._records.series import Series
 #: second differences add up over dozens of lags.
 _TILT_ROUGHNESS = 0.03
 
-#: The prior centre of a floor's logit: about a quarter of the children ignore their parent's mark.
-_FLOOR_CENTRE = -1.0
+#: The prior centre and sd of a floor's logit: 2% of the children ignore their parent's mark, and up
+#: to 80% may. A larger share would pull the reported productivity down where there is no floor.
+FLOOR_PRIOR = (-4.0, 3.0)
 
-#: The prior sd of that logit, which allows anything from 3% of the children to 80%.
-_FLOOR_SD = 1.5
+#: Files before format 3 hold no priors, and all had this one.
+_RELEASED_FLOOR_PRIOR = (-1.0, 1.5)
 
 #: The curves of a surface. Its shape has fewer terms than its time scale, as data tell less of it.
 _DRIFT_CURVES = {drift: Spline(8) if i else Spline() for i, drift in enumerate(DRIFTS)}
@@ -57,7 +61,12 @@ class Specification(NamedTuple):
     #: Without it the marks are not read. If ``tilted``, each weight of the kernel has its own.
     productivity: CurveLike = None
     tilted: bool = False
+    floor_prior: tuple[float, float] = _RELEASED_FLOOR_PRIOR
     supercritical: bool = False
+    #: The law of the marks, how small events are lost, and a first estimate of both.
+    marks: GutenbergRichter | None = None
+    detection: Detection | None = None
+    recording: Recording | None = None
     #: How counts were observed, and their rate before the record. The renewal likelihood has all.
     reporting: CurveLike = None
     dispersion: CurveLike = None
@@ -110,7 +119,12 @@ class Specification(NamedTuple):
         elif (weight_lags := profile_lags(kernel)) is not None:
             of_kernel = with_weight_profile(of_kernel, scales)
             if self.tilted:
-                tilt, floor = _tilt_and_floor(len(weight_lags), scales)
+                tilt, floor = _tilt_and_floor(len(weight_lags), scales, self.floor_prior)
+        magnitudes = None
+        if self.marks and self.recording and isinstance(record, EventRecord):
+            magnitudes = MagnitudeParameters(
+                record, self.marks, self.detection, self.recording, scales
+            )
         parameters = HawkesParameters(
             baseline,
             branching,
@@ -118,6 +132,7 @@ class Specification(NamedTuple):
             productivity=productivity,
             tilt=tilt,
             floor=floor,
+            magnitudes=magnitudes,
             reporting=if_given(REPORTING, self.reporting),
             dispersion=if_given(DISPERSION, self.dispersion),
             initial_rate=if_given(INITIAL, self.initial_rate),
@@ -159,7 +174,9 @@ def check_own_kernel(kernel: Kernel, parameters: Parameters) -> None:
         check_mass(type(kernel), parameters.typical_row()[None])
 
 
-def _tilt_and_floor(size: int, scales: Scales) -> tuple[Profile, Profile]:
+def _tilt_and_floor(
+    size: int, scales: Scales, floor_prior: tuple[float, float]
+) -> tuple[Profile, Profile]:
     tilt, floor = (
         Profile(list(split(Parameter(name, "slope", size), None)), scales)
         for name in ("tilt", "floor")
@@ -168,5 +185,5 @@ def _tilt_and_floor(size: int, scales: Scales) -> tuple[Profile, Profile]:
     tilt.unit = _TILT_ROUGHNESS * scales.per_mark
     tilt.amplitudes = {n: scalar(a.declared, None, scales) for n, a in tilt.amplitudes.items()}
     level = Parameter("floor_level", "slope")
-    floor.level = Scalar(level, PriorKind.NORMAL, _FLOOR_CENTRE, _FLOOR_SD)
+    floor.level = Scalar(level, PriorKind.NORMAL, *floor_prior)
     return tilt, floor
