@@ -71,8 +71,10 @@ def estimates(model: Any, fit: Any) -> dict[str, Any]:
     """Return what a model makes of a fit."""
     if isinstance(model, bh.NetworkModel):
         return digest({"edges": model.edge_probability(fit), "spectrum": model.spectrum(fit, 1.0)})
-    # Not every release has rows for the effects of covariates.
-    table = model.summary(fit).query("~parameter.str.endswith('_ratio')")
+    # Not every release has rows for the effects of covariates, or for growth.
+    added = r".*_ratio|growth_rate|(?:doubling|halving)_time"
+    table = model.summary(fit)
+    table = table[~table["parameter"].str.fullmatch(added)]
     return digest(table[["mean", "sd", "lower", "upper"]])
 
 

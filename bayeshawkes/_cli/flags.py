@@ -139,6 +139,17 @@ FIT: dict[str, Flags] = {
         "supercritical": _switch("let branching pass 1"),
         "dispersion": _switch("allow for noise in counts"),
     },
+    "magnitudes (chosen from the data unless given)": {
+        "magnitude-law": {
+            "action": argparse.BooleanOptionalAction,
+            "help": "fit a Gutenberg–Richter law",
+        },
+        "largest-mark": {"type": float, "metavar": "M", "help": "the upper end of that law"},
+        "detection": {
+            "action": argparse.BooleanOptionalAction,
+            "help": "allow for lost small events",
+        },
+    },
     "outbreaks (each implies the renewal likelihood)": {
         "serial-interval": {
             "metavar": "SHARES",

@@ -32,8 +32,10 @@ _LAG_FLAGS = {
     "truncation": ("truncation", "truncation_step", "truncation_gamma"),
 }
 _OUTBREAK_FLAGS = (*chain(*_LAG_FLAGS.values()), "reporting")
+_MAGNITUDE_FLAGS = ("magnitude_law", "largest_mark", "detection")
 _ONE_SERIES_FLAGS = (
     *_OUTBREAK_FLAGS,
+    *_MAGNITUDE_FLAGS,
     "dispersion",
     "start",
     "supercritical",
@@ -98,12 +100,27 @@ def model_of(data: Data, args: Namespace) -> AnyModel:
         "dispersion": bh.Constant() if args.dispersion else None,
     }
     given |= {name: value for name, value in flags.items() if value is not None}
+    given |= _magnitudes(args)
     if args.kernel is None:
         return bh.Model.auto(data, **given)
     kernel = kernels_by_name()[args.kernel]()
     if args.mark is not None or args.start is not None or args.supercritical:
         return bh.Model.auto(data, kernel=kernel, **given)
     return bh.Model(data, kernel=kernel, **given)
+
+
+def _magnitudes(args: Namespace) -> dict[str, Any]:
+    """Return the arguments of the model that the flags for magnitudes stand for."""
+    if args.mark is None and (flags := flags_given(args, _MAGNITUDE_FLAGS)):
+        raise ValueError(f"{flags[0]} is for magnitudes; name their column with --mark.")
+    if args.magnitude_law is False and args.largest_mark is not None:
+        raise ValueError("--no-magnitude-law and --largest-mark contradict each other; keep one.")
+    given: dict[str, Any] = {"marks": None} if args.magnitude_law is False else {}
+    if args.magnitude_law or args.largest_mark is not None:
+        given["marks"] = bh.GutenbergRichter(largest=args.largest_mark)
+    if args.detection is not None:
+        given["detection"] = bh.Detection() if args.detection else None
+    return given
 
 
 def _refuse_other_flags(kind: str, args: Namespace) -> None:

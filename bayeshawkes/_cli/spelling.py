@@ -12,7 +12,7 @@ from bayeshawkes._cli import flags
 from bayeshawkes._findings import Option
 
 #: The options whose flag has another name.
-_FLAG_NAMES = {"n_tiles": "tiles", "time_bandwidth": "bandwidth"}
+_FLAG_NAMES = {"n_tiles": "tiles", "time_bandwidth": "bandwidth", "marks": "magnitude_law"}
 #: The options that are chosen by leaving a flag out. Each phrase reads well after "use".
 _BY_OMISSION = {
     ("auto", True): "the automatic model (no --kernel)",

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from bayeshawkes._kernels.formulas import Formulas
 from bayeshawkes._kernels.kernel import Kernel
@@ -36,7 +37,7 @@ class Row(NamedTuple):
     promptness: Array
 
 
-def renewal(formulas: Formulas | None) -> Callable[..., tuple[Array, Array]]:
+def renewal_alike(formulas: Formulas | None) -> Callable[..., tuple[Array, Array]]:
     """Build the likelihood of the values, the ``Steps``, the ``Binning``, the cuts and the delay.
 
     Without formulas the kernel is fixed, and the binning's table holds its shares.
@@ -44,7 +45,7 @@ def renewal(formulas: Formulas | None) -> Callable[..., tuple[Array, Array]]:
     binned, slopes, formula, slope_formula = route(formulas)
     given = formulas is None
 
-    def renewal(values: Array, *arrays: Array) -> tuple[Array, Array]:
+    def renewal_alike(values: Array, *arrays: Array) -> tuple[Array, Array]:
         steps, (table, grid, cuts, delay) = Steps(*arrays[:5]), arrays[5:]
         gradient = np.zeros(values.shape)
         row, out = sections(values[0], cuts), sections(gradient[0], cuts)
@@ -53,7 +54,26 @@ def renewal(formulas: Formulas | None) -> Callable[..., tuple[Array, Array]]:
         slopes(slope_formula, row.theta, table, grid, rows, by_shares, out.theta)
         return terms, gradient
 
+    return renewal_alike
+
+
+def renewal(formulas: Formulas | None) -> Callable[..., tuple[Array, Array]]:
+    """Build the same for the arrays of version 0.2, whose pickled graphs call it by this name."""
+    alike = register_jitable(**FAST)(renewal_alike(formulas))
+
+    def renewal(values: Array, *arrays: Array) -> tuple[Array, Array]:
+        return alike(values, *_with_observation(arrays, values.shape[1]))
+
     return renewal
+
+
+@register_jitable
+def _with_observation(released: tuple[Array, ...], n_columns: int) -> tuple[Array, ...]:
+    """Add to those arrays that every count is complete, and comes with no delay."""
+    observed, reports, owners, measures, inferred, table, grid, cuts = released
+    measures = np.vstack((measures, np.ones((1, measures.shape[1]))))
+    cuts = np.concatenate((cuts, np.full(2, n_columns)))
+    return observed, reports, owners, measures, inferred, table, grid, cuts, np.empty(0)
 
 
 def renewal_by_trial(formulas: Formulas | None) -> Callable[..., tuple[Array, Array]]:
@@ -93,6 +113,8 @@ def draw_reports(
     rng: np.random.Generator, kernel: type[Kernel] | None, values: Array, *arrays: Array
 ) -> Array:
     """Draw each report anew, given the observed ones before it."""
+    # The graphs of version 0.2 give no delay.
+    arrays = arrays if len(arrays) > 8 else _with_observation(arrays, values.shape[1])
     arrays = tuple(np.require(x, requirements=["C", "W"]) for x in (values, *arrays))
     steps, prepared = Steps(*arrays[1:6]), Binning(*arrays[6:8])
     row = sections(arrays[0][0], arrays[8])

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from argparse import Namespace
 from html.parser import HTMLParser
 
 import generators as made
@@ -225,3 +226,20 @@ def test_dated_events_with_a_column_of_trials_are_advised_in_flags(tmp_path, cap
     (path := tmp_path / "days.csv").write_text("time,day\n2031-01-06 10:00,a\n2031-01-07 11:30,b\n")
     assert main(["inspect", str(path), "--trial", "day"]) == 1
     assert "give --split-days in place of --trial" in capsys.readouterr().err
+
+
+def test_the_flags_for_magnitudes_overrule_the_automatic_model():
+    from bayeshawkes._cli.modelling import _magnitudes
+
+    def given(**flags):
+        unset = {"mark": "mag", "magnitude_law": None, "largest_mark": None, "detection": None}
+        return _magnitudes(Namespace(**unset | flags))
+
+    assert given() == {}
+    assert given(magnitude_law=False, detection=False) == {"marks": None, "detection": None}
+    chosen = given(largest_mark=8.0, detection=True)
+    assert repr(chosen) == repr(
+        {"marks": bh.GutenbergRichter(largest=8.0), "detection": bh.Detection()}
+    )
+    with pytest.raises(ValueError, match="name their column with --mark"):
+        given(mark=None, detection=True)

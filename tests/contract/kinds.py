@@ -8,6 +8,7 @@ from functools import cache
 
 import catalogues
 import generators as made
+import late_reports as late
 import numpy as np
 import pytest
 import release_cases as records
@@ -99,10 +100,21 @@ KINDS["detection"] = lambda: bh.Model(
     start=20,
 )
 
+# Outbreaks that are seen late. They shrink, so that a stationary spectrum exists.
+ONSETS = late.onsets(np.random.default_rng(1), np.full(60, 0.85), late.INCUBATION, first=400)
+LATE = late.read(late.reported_late(np.random.default_rng(1), ONSETS))
+KINDS["late-reports"] = lambda: bh.Model.auto(
+    LATE, kernel=bh.Discrete(made.SERIAL), delay=bh.Discrete(late.INCUBATION)
+)
+KINDS["truncated"] = lambda: bh.Model.auto(
+    LATE.without_reports(), kernel=bh.Discrete(made.SERIAL), truncation=bh.Discrete(late.REPORTING)
+)
+
 #: These take longest to compile.
 SLOW = ("surface", "exact-surface", "marks", "places", "channels", "channel-counts", "plane")
 SLOW += ("trials-apart", "exact-by-trial", "regions", "driven-network")
 SLOW += ("magnitudes", "detection")
+SLOW += ("truncated",)
 
 
 def case(kind, *values):

@@ -53,6 +53,9 @@ REFUSED["driven-network"] = REFUSED["network"] - {"plot_curves"}
 REFUSED = {kind: refused | {"completeness"} for kind, refused in REFUSED.items()}
 REFUSED["magnitudes"] = PLAIN | {"autocovariance"}
 REFUSED["detection"] = REFUSED["marks"] - {"completeness"}
+# Only counts that are still being reported have a nowcast.
+REFUSED = {kind: refused | {"nowcast", "plot_nowcast"} for kind, refused in REFUSED.items()}
+REFUSED["late-reports"] = REFUSED["truncated"] = PLAIN | NO_EVENT_TIMES | {"score"}
 
 #: These have no curve that varies, or take x and y.
 UNTIMED_SUMMARY = ("marks", "exact-by-trial", "plane")
@@ -93,6 +96,7 @@ ARGUMENTS = {
     },
     "lead_lag": {"time": lambda model: [middle(model)], "lag": [0, 0.5, 2]},
     "etas": {"reference_mark": 3.0},
+    "nowcast": {"draws": 21, "random_seed": 2},
     "intensity": {"time": lambda model: [middle(model)], "trial": 0, "draws": 3},
     "completeness": {"time": lambda model: [middle(model)]},
     "parents": {"draws": 3},

@@ -66,6 +66,10 @@ MODEL_VERBS = {
         fit, **{"draws": 2} | in_last_trial(model) | options
     ),
     "completeness": lambda model, fit, **options: model.completeness(fit, **options),
+    "nowcast": lambda model, fit, **options: model.nowcast(
+        fit, **{"draws": 20, "random_seed": 1} | options
+    ),
+    "plot_nowcast": bh.plot_nowcast,
     "residuals": lambda model, fit: model.residuals(fit),
     "parents": lambda model, fit, **options: model.parents(fit, **{"draws": 2} | options),
     "spread": lambda model, fit, **options: model.spread(fit, **options),

@@ -23,7 +23,9 @@ def test_a_saved_fit_has_its_record_its_estimates_and_its_likelihood(kind):
     # Format 2 had a private subclass of Model for channels.
     assert (type(model).__name__, len(model.data)) == (name.removeprefix("Channel"), size)
     means = model.edge_probability(fit) if kind == "network" else model.summary(fit)["mean"]
-    np.testing.assert_allclose(np.ravel(means), EXPECTED[kind]["means"], rtol=1e-6)
+    # An outbreak's summary now goes on with its growth.
+    shown = np.ravel(means)[: len(EXPECTED[kind]["means"]) if kind == "outbreak" else None]
+    np.testing.assert_allclose(shown, EXPECTED[kind]["means"], rtol=1e-6)
 
     draws, saved = (groups_of(fit)[name] for name in ("posterior", "log_likelihood"))
     posterior = model._family.posterior

@@ -150,10 +150,8 @@ class RenewalFamily(SeriesFamily):
         if not outbreak or "branching" not in estimates:
             return estimates
         draws = cast(RenewalDraws, self.posterior.draws(fit))
-        names = [*estimates.data_vars]
-        names.insert(names.index("branching") + 1, "growth_rate")
-        rate = growth.growth_rate(draws, estimates["branching"])
-        return estimates.assign(growth_rate=rate)[names]
+        # It comes last, so that the rows which programs know stay in their places.
+        return estimates.assign(growth_rate=growth.growth_rate(draws, estimates["branching"]))
 
     def finish_table(self, table: pd.DataFrame, estimates: xr.Dataset) -> pd.DataFrame:
         return growth.with_doubling_times(super().finish_table(table, estimates))

@@ -19,7 +19,12 @@ from bayeshawkes._periodogram.cutting import FEWEST_REPORTS
 from bayeshawkes._records.batches import batched_bins
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.series import Series, one_trial
-from bayeshawkes._renewal.likelihood import draw_by_trial, draw_reports, renewal, renewal_by_trial
+from bayeshawkes._renewal.likelihood import (
+    draw_by_trial,
+    draw_reports,
+    renewal_alike,
+    renewal_by_trial,
+)
 from bayeshawkes._renewal.shares import DROPPED_TAIL, Binning, binning, shares_of
 from bayeshawkes._renewal.steps import Steps, joined, lay_out, natural_step
 from bayeshawkes._typing import Array
@@ -188,7 +193,7 @@ def renewal_likelihood(
     sizes += [widths[p] if p else 0 for p in (*others, parameters.initial_growth)]
     return RenewalLikelihood(
         "renewal",
-        renewal_by_trial if by_trial else renewal,
+        renewal_by_trial if by_trial else renewal_alike,
         planned.kernel,
         (*steps, *planned.binning, np.cumsum(sizes), observation.delay),
         np.full(len(time), -1),
