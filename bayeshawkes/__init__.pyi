@@ -40,7 +40,7 @@ from ._plots.curves import plot_curves as plot_curves
 from ._plots.estimates import plot_check as plot_check
 from ._plots.estimates import plot_estimate as plot_estimate
 from ._plots.fertility import plot_fertility as plot_fertility
-from ._plots.history import plot_forecast as plot_forecast
+from ._plots.forecast import plot_forecast as plot_forecast
 from ._plots.history import plot_intensity as plot_intensity
 from ._plots.history import plot_residuals as plot_residuals
 from ._plots.kernel import plot_kernel as plot_kernel

@@ -1,4 +1,4 @@
-"""What depends on the events so far: the intensity, residuals and forecasts."""
+"""What depends on the events so far: the intensity and residuals."""
 
 from collections.abc import Hashable
 
@@ -13,7 +13,6 @@ from bayeshawkes._models.base import BaseModel, posterior_behind
 from bayeshawkes._plots import style
 from bayeshawkes._plots.channels import TITLE_STYLE, wrapped_axes
 from bayeshawkes._plots.refusal import refuse
-from bayeshawkes._predict.forecasts import Forecast, bin_edges
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array, Fit, Label, Times
 
@@ -26,8 +25,6 @@ _GRID_POINTS = 2000
 #: A QQ plot shows this many evenly spaced ranks, and as many that crowd into the upper tail, where
 #: misfit shows. A dot for each of a million events would be slow to draw, and look the same.
 _QQ_RANKS = 200
-#: A forecast shows this many single futures: enough to see how they vary, but not to hide the band.
-_FUTURES_SHOWN = 10
 #: With more channels than this, a panel for each would not fit on a page, so the user picks some.
 _MOST_PANELS = 16
 
@@ -212,57 +209,3 @@ def _draw_quantiles(ax: Axes, residuals: Array) -> None:
     ax.fill_between(expected, lower, upper, alpha=0.25, linewidth=0)
     ax.plot(expected, expected)
     ax.plot(expected, waits[ranks.astype(int) - 1], ".", color="black", markersize=4)
-
-
-def plot_forecast(
-    forecast: Forecast, *, prob: float = 0.9, ax: style.Panels | None = None
-) -> style.AxesOrGrid:
-    """Plot the number of events to come against time: an interval, the median and a few futures.
-
-    Parameters
-    ----------
-    forecast : Forecast
-        What :meth:`Model.forecast` returned.
-    prob : float, default 0.9
-        The probability inside the interval.
-    ax : Axes or array of Axes, optional
-        Where to draw: for several channels, one for each. By default, in a new figure.
-
-    Returns
-    -------
-    Axes or array of Axes
-        For several channels, one for each.
-
-    Examples
-    --------
-    >>> import bayeshawkes as bh
-    >>> events = bh.Process(1.0, 0.5, bh.Exponential(2.0)).simulate((0, 500), random_seed=1)
-    >>> model = bh.Model(events, baseline=bh.Constant(), branching=bh.Constant())
-    >>> forecast = model.forecast(model.find_map(), 20, draws=50, random_seed=1)
-    >>> bh.plot_forecast(forecast).get_ylabel()
-    'events to come'
-    """
-    if isinstance(forecast, Forecast) and "channel" in forecast.counts.dims:
-        labels = forecast.counts["channel"].values.tolist()
-        axes = style.stacked_axes(ax, len(labels))
-        for label, panel in zip(labels, axes, strict=True):
-            plot_forecast(forecast.select(label), prob=prob, ax=panel)
-            panel.set_title(str(label), parse_math=False)
-            panel.label_outer()
-        return axes
-    if not isinstance(forecast, Forecast):
-        refuse("plot_forecast", "the result of Model.forecast", forecast)
-    table, time = forecast.summary(prob, cumulative=True), bin_edges(forecast)
-    band = xr.Dataset(
-        {name: ("x", np.append(0, table[name])) for name in ("lower", "median", "upper")}
-    )
-    if ax is None:
-        ax = plt.subplots(figsize=(6.5, 4), layout="constrained")[1]
-    (panel,) = style.given_axes(ax, 1)
-    for counts in forecast.counts[:_FUTURES_SHOWN].values:
-        panel.plot(time, np.append(0, counts.cumsum()), color="grey", linewidth=0.5)
-    style.draw_band(panel, time, band, label=f"median and {100 * prob:g}% interval")
-    panel.set(ylabel="events to come", ylim=(0, None))
-    style.label_time(panel.xaxis, forecast.counts.time)
-    panel.legend(frameon=False)
-    return panel

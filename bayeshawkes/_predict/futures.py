@@ -8,7 +8,9 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._checks import probability
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.marks import at_least
 from bayeshawkes._records.series import Series
 from bayeshawkes._results import check_size
 from bayeshawkes._typing import Array, Bounds
@@ -49,6 +51,11 @@ class EventFutures(Futures):
         codes = range(self.records[0].n_channels)
         return np.array([[count(r.times[r.channel == c]) for c in codes] for r in self.records])
 
+    def totals(self, ends: Array, mark: float | None = None) -> Array:
+        """Return the (draw, end) number of events by some times, of any mark or more."""
+        times = (r.times if mark is None else r.times[at_least(r.mark, mark)] for r in self.records)
+        return np.array([np.searchsorted(own, ends, "right") for own in times])
+
     def events(self, fitted: Series) -> Sequence[EventRecord]:
         return self.records
 
@@ -69,6 +76,8 @@ class CountFutures(Futures):
     seed: int
     #: Whether the second axis runs over the trials, in place of the channels.
     by_trial: bool = False
+    #: How many of the record's last bins the model takes to be still in reporting.
+    unfinished: int = 0
 
     def counts(self) -> Array:
         return self.table
@@ -90,6 +99,13 @@ class CountFutures(Futures):
     def of_channel(self, code: int | None) -> Self:
         table = self.table.sum(axis=1, keepdims=True) if code is None else self.table[:, [code]]
         return replace(self, table=table, seed=self.seed + (code or 0), by_trial=False)
+
+
+def central_quantiles(counts: Array, prob: float) -> dict[str, Array]:
+    """Return the median over draws, which run along the first axis, and an interval around it."""
+    tail = (1 - probability("prob", prob)) / 2
+    ends = np.quantile(counts, [tail, 0.5, 1 - tail], axis=0, method="inverted_cdf")
+    return dict(zip(("lower", "median", "upper"), ends, strict=True))
 
 
 def future_on(

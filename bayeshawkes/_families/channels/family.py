@@ -17,7 +17,7 @@ from bayeshawkes._families.channels import build, check, lags, moments, predict,
 from bayeshawkes._families.channels.auto import automatic
 from bayeshawkes._families.channels.draws import ChannelDraws
 from bayeshawkes._families.channels.intensity import intensity
-from bayeshawkes._families.channels.labels import effects_by_label
+from bayeshawkes._families.channels.labels import effects_by_label, on_channels
 from bayeshawkes._families.channels.lead import lead_lag
 from bayeshawkes._families.channels.parameters import ChannelSpecification, bind
 from bayeshawkes._families.channels.posterior import ChannelPosterior
@@ -217,12 +217,7 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
         )
 
     def scorable(self, data: Events | Counts) -> Series:
-        record, fitted = cast(Series, record_of(data)), self.series.channels
-        assert fitted is not None
-        if record.channels is None or not set(record.channels) <= set(fitted):
-            found = None if record.channels is None else record.channels.tolist()
-            raise ValueError(f"data must have the fitted channels {fitted.tolist()}, got {found}.")
-        return record
+        return on_channels(cast(Series, record_of(data)), self.series.channels)
 
     def log_densities(self, draws: ChannelDraws, data: Series, start: float) -> Score:
         check_causal(draws.kernel, "score")

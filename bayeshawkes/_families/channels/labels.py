@@ -1,17 +1,37 @@
-"""The sampler's variables, which are named by position, gathered under the channels' labels."""
+"""The channels' labels: the sampler's variables gathered under them, and new data put in order."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayeshawkes._curves.model_parameter import ModelParameter
 from bayeshawkes._families.channels.draws import ChannelDraws
+from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
 #: Parameters, each with the name that it shares with those of other channels or edges.
 _Named = Sequence[tuple[str, ModelParameter]]
+
+
+def on_channels(record: Series, fitted: pd.Index | None) -> Series:
+    """Return new data with the fitted channels, in their order. Events may have none on some."""
+    assert fitted is not None
+    if record.channels is None or not set(record.channels) <= set(fitted):
+        found = None if record.channels is None else record.channels.tolist()
+        raise ValueError(f"data must have the fitted channels {fitted.tolist()}, got {found}.")
+    codes = np.array([fitted.tolist().index(label) for label in record.channels])
+    if isinstance(record, EventRecord):
+        return replace(record, channels=fitted, channel=codes[record.channel])
+    if record.layers is None or len(codes) < len(fitted):
+        raise ValueError(
+            f"data must have counts for each of the fitted channels {fitted.tolist()}."
+        )
+    return replace(record, channels=fitted, layers=record.layers[np.argsort(codes)])
 
 
 def by_label(variables: xr.Dataset, draws: ChannelDraws) -> xr.Dataset:

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayeshawkes._families.channels.count_futures import stepped_counts
 from bayeshawkes._families.channels.draws import ChannelDraws
 from bayeshawkes._families.channels.posterior import ChannelPosterior
 from bayeshawkes._kernels.arrays import reference_lags
+from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._predict.futures import (
     CountFutures,
     EventFutures,
@@ -29,6 +31,9 @@ _REFERENCE_LAGS = 2000
 
 #: Parents are forgotten at this many times that lag, where under one child in 2,000 is left.
 _BEYOND = 2
+
+#: Counts that never pass this many in a bin are simulated event by event, which is then as quick.
+_FEW_EVENTS = 100
 
 
 def tables(
@@ -63,13 +68,12 @@ def replicate(draws: ChannelDraws, table: ChannelTable, rng: np.random.Generator
 
 def futures(draws: ChannelDraws, horizon: Horizon, drift: bool, simulator: Simulator) -> Futures:
     """Continue the observed history of every channel, under each draw."""
-    data, kernel, edges = draws.record, type(draws.kernel), horizon.edges
+    data, kernel, edges = horizon.record, type(draws.kernel), horizon.edges
     channels = channels_of(data)
 
     def continued(table: ChannelTable, rng: np.random.Generator) -> list[Array]:
         """Return the times of each channel, or for a record of counts, their counts."""
-        theta = table.theta[[0, -1]].reshape(-1, table.theta.shape[-1])
-        since = horizon.seen_until - _BEYOND * reference_lags(kernel, theta, _REFERENCE_LAGS).max()
+        since = horizon.seen_until - _memory(kernel, table.theta[[0, -1]])
         past = [_history(own, horizon, since, rng) for own in channels]
         (new,) = simulate_channels(kernel, table, rng, past=past)
         times = [own[own > edges[0]] for own in new]
@@ -78,10 +82,15 @@ def futures(draws: ChannelDraws, horizon: Horizon, drift: bool, simulator: Simul
         )
 
     curves = tables(draws, horizon.window, simulator.rng if drift else None)
-    results = simulator.map(continued, curves, draws.size)
-    if isinstance(data, CountRecord):
-        return CountFutures(edges, np.array(results), seed=int(simulator.rng.integers(2**62)))
-    return EventFutures(edges, [future_on(data, edges, times) for times in results])
+    if not isinstance(data, CountRecord):
+        results = simulator.map(continued, curves, draws.size)
+        return EventFutures(edges, [future_on(data, edges, times) for times in results])
+    if np.nanmax(data.counts) <= _FEW_EVENTS:
+        counts = np.array(simulator.map(continued, curves, draws.size))
+    else:
+        memory = max(_memory(kernel, theta) for theta in draws.thetas(np.array(horizon.window)))
+        counts = stepped_counts(draws, horizon, curves, memory, simulator)
+    return CountFutures(edges, counts, seed=int(simulator.rng.integers(2**62)))
 
 
 def prior_draws(posterior: ChannelPosterior, size: int, rng: np.random.Generator) -> ChannelDraws:
@@ -95,6 +104,12 @@ def prior_draws(posterior: ChannelPosterior, size: int, rng: np.random.Generator
     ]
     n_events = np.multiply(peak, record.span * len(record.windows))
     return posterior.draws(first_within(pool, n_events, event_limit(record.n_events), size))
+
+
+def _memory(kernel: type[Kernel], theta: Array) -> float:
+    """Return the age at which a parent is forgotten, under the slowest of some kernels."""
+    rows = theta.reshape(-1, theta.shape[-1])
+    return _BEYOND * float(reference_lags(kernel, rows, _REFERENCE_LAGS).max())
 
 
 def _history(data: Series, horizon: Horizon, since: float, rng: np.random.Generator) -> Array:

@@ -35,18 +35,13 @@ _DAMPING = 0.98
 
 def score_channels(draws: ChannelDraws, data: Series, start: float) -> Score:
     """Score each event's time and channel, or each bin's counts, from ``start`` on."""
-    assert data.channels is not None
-    labels = draws.labels.tolist()
-    codes = np.array([labels.index(label) for label in data.channels])
     if isinstance(data, EventRecord):
-        return _score_events(draws, data, codes[data.channel], start)
-    if len(codes) < len(labels):
-        raise ValueError(f"data must have counts for each of the fitted channels {labels}.")
-    return _score_counts(draws, data, np.argsort(codes), start)
+        return _score_events(draws, data, start)
+    return _score_counts(draws, data, start)
 
 
-def _score_events(draws: ChannelDraws, data: EventRecord, channel: Array, start: float) -> Score:
-    scored = data.times >= start
+def _score_events(draws: ChannelDraws, data: EventRecord, start: float) -> Score:
+    channel, scored = data.channel, data.times >= start
     if not scored.any():
         nothing_to_score(data, start)
     # Curves are level between cuts, which are the events and an even grid.
@@ -105,14 +100,14 @@ def _waits(
     return np.array(rates), np.array(expected)
 
 
-def _score_counts(draws: ChannelDraws, data: CountRecord, order: Array, start: float) -> Score:
+def _score_counts(draws: ChannelDraws, data: CountRecord, start: float) -> Score:
     if data.uneven:
         raise ValueError("A score of several channels needs equal bins; merge them until so.")
     scored = ~np.isnan(data.counts) & (data.edges[:-1] > start - 1e-6 * data.bin_size)
     if not scored.any():
         nothing_to_score(data, start)
     assert data.layers is not None
-    counts = np.moveaxis(data.layers[order], 0, -1)
+    counts = np.moveaxis(data.layers, 0, -1)
 
     def logs() -> Iterator[Array]:
         for rows in draws.rows(data.edges[:-1] + data.bin_size / 2):
