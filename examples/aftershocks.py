@@ -56,6 +56,7 @@ print(model.summary(idata, [now]))
 origins = model.parents(idata)
 forecast = model.forecast(idata, "7D", DRAWS, marks=gutenberg_richter, random_seed=1)
 print(forecast, f"Chance of magnitude 5 or more: {forecast.chance(5):.0%}")
+print(forecast.magnitude_table())
 
 figure, axes = plt.subplots(1, 3, figsize=(13, 3.6), layout="constrained", num="aftershocks")
 recent = origins.where(origins["time"] > now - 150, drop=True)
@@ -64,9 +65,9 @@ dots = axes[0].scatter(recent["time"], sizes, 12, recent["background"], vmin=0, 
 figure.colorbar(dots, label="probability of background")
 axes[0].set(xlabel="time (days)", ylabel="magnitude")
 bh.plot_kernel(model, idata, now, truth=truth, ax=axes[1])
-bh.plot_forecast(forecast, ax=axes[2])
-came = whole.times[(whole.times > now) & (whole.times < now + 7)]
-axes[2].step(came, np.arange(1, len(came) + 1), "k--", where="post", label="what came")
+bh.plot_forecast(forecast, history="2D", ax=axes[2])
+came, edges = np.histogram(whole.times, np.linspace(now, now + 7, 21))
+axes[2].plot((edges[:-1] + edges[1:]) / 2, came, "k.", label="what came")
 axes[2].legend(frameon=False)
 
 # %% [markdown]

@@ -112,7 +112,7 @@ def test_forecast_mean_matches_the_closed_form(events):
     assert forecast.interval()[0] < expected < forecast.interval()[1]
     assert forecast.futures[0].window == (2000, 2003)
     assert (
-        bh.plot_forecast(forecast).lines[-1].get_ydata()[-1]
+        bh.plot_forecast(forecast, cumulative=True).lines[-1].get_ydata()[-1]
         == forecast.summary(cumulative=True)["median"].iloc[-1]
     )
 
