@@ -132,7 +132,7 @@ def _draw_bins(ax: Axes, forecast: Forecast, prob: float, history: Duration | No
     unfinished = earlier[1:] > observed.final_until + EDGE_TOLERANCE * size
     for shown, color, label in [
         (~unfinished, "0.6", "observed"),
-        (unfinished, "C1", "still being reported"),
+        (unfinished, "navajowhite", "still being reported"),
     ]:
         if np.isfinite(heights := np.where(shown, seen, np.nan)).any():
             ax.stairs(heights, clock.labels(earlier), fill=True, color=color, label=label)
@@ -141,8 +141,8 @@ def _draw_bins(ax: Axes, forecast: Forecast, prob: float, history: Duration | No
     lower, median, upper = table.to_numpy().T * size / np.diff(edges)
     time = clock.labels(edges).repeat(2)[1:-1]
     ax.fill_between(time, lower.repeat(2), upper.repeat(2), color="C0", alpha=0.25, linewidth=0)
-    eventual = "eventual count: " * bool(unfinished.any())
-    ax.plot(time, median.repeat(2), "C0", label=f"{eventual}median and {100 * prob:g}% interval")
+    line = "eventual, with a" if unfinished.any() else "median and"
+    ax.plot(time, median.repeat(2), "C0", label=f"{line} {100 * prob:g}% interval")
     if np.nanmax(np.append(seen, upper)) > style.LOG_SCALE_RATIO * max(np.median(upper), 1):
         ax.set_yscale("symlog", linthresh=1, linscale=0.3)
     ax.margins(x=0)

@@ -47,7 +47,7 @@ def weeks_of(record: Series, futures: Futures, week_ending: str) -> Weeks:
     dated_by_end = _in_days(record) == 7 and (start + slack).weekday() == weekday
     to_edge = _WEEK if dated_by_end else _DAY
     days = pd.date_range((start + slack - _WEEK - to_edge).normalize(), end + slack - to_edge)
-    days = days[(days.weekday == weekday) & (days + to_edge > start + slack - _WEEK)]
+    days = days[(days.day_of_week == weekday) & (days + to_edge > start + slack - _WEEK)]
     if len(days) < 2:
         raise ValueError(f"No week ends on a {week_ending} within the horizon; forecast further.")
     midnights = (days + to_edge).tz_localize(clock.tz, np.ones(len(days), bool), "shift_forward")
@@ -57,7 +57,8 @@ def weeks_of(record: Series, futures: Futures, week_ending: str) -> Weeks:
     if isinstance(futures, CountFutures) and not on_edge[1:].all():
         remedy = "Forecast with bin_size='1D', from bins that start at midnight"
         if _in_days(record) == 7:
-            remedy = f"Pass week_ending={_WEEKDAYS[(start + slack).weekday() - 1]!r}"
+            before, own = (_WEEKDAYS[(start + slack).weekday() - k] for k in (1, 0))
+            remedy = f"Pass week_ending={before!r}, or {own!r} if each date is its week's last day"
         raise ValueError(f"The bins do not add up to weeks that end on {week_ending}. {remedy}.")
     cuts = np.where(on_edge, nearest, cuts)
     if cuts[-1] < edges[-1]:

@@ -12,7 +12,7 @@ from bayeshawkes._typing import Array
 
 #: A count is taken as final at the delay by which all but this share of the reports have come. The
 #: very last ones can take years, and would leave no count final.
-STILL_TO_COME = 0.01
+_STILL_TO_COME = 0.01
 
 
 class Observed(NamedTuple):
@@ -41,7 +41,7 @@ class Observed(NamedTuple):
             # The first report brings all earlier counts at once, however soon they were known.
             seen = revisions.kept(revisions.bin + 1 >= revisions.period[0])
             sizes = np.bincount(seen.delays(seen.bin, seen.reported).clip(0), np.abs(seen.change))
-            longest = np.searchsorted(sizes.cumsum(), (1 - STILL_TO_COME) * sizes.sum())
+            longest = np.searchsorted(sizes.cumsum(), (1 - _STILL_TO_COME) * sizes.sum())
             unfinished = int(np.sum(revisions.ages(np.arange(len(record))) < longest))
         return float(record.edges[-1 - unfinished]) if unfinished else np.inf
 

@@ -129,7 +129,7 @@ def test_the_plot_marks_counts_that_are_still_being_reported():
 
 
 def test_the_plot_counts_events_in_the_forecasts_bins_and_leaves_gaps_blank():
-    times = np.random.default_rng(1).uniform(0, 100, 200)
+    times = np.random.default_rng(1).uniform(0, 100, 2000)
     events = bh.Events(times[(times < 90) | (times > 92)], (0, 100), gaps=[(90, 92)])
     model = bh.Model(events, baseline=bh.Constant(), branching=0)
     forecast = model.forecast(model.find_map(), 10, 20, bin_size=5, random_seed=1)
@@ -152,7 +152,7 @@ def catalogue(seed, days):
 
 @pytest.fixture(scope="module")
 def shocks():
-    model = bh.Model(catalogue(1, 350), baseline=bh.Constant(), branching=0, productivity=0)
+    model = bh.Model(catalogue(1, 350), baseline=bh.Constant(), branching=0, likelihood="exact")
     law = bh.GutenbergRichter(1, largest=9)
     return model.forecast(model.find_map(), "14D", 400, marks=law, random_seed=1, cores=1)
 

@@ -75,3 +75,14 @@ def test_newer_events_may_lack_a_channel():
     total = model.forecast(fit, 1, 100, data=burst, random_seed=1, cores=1).total.mean("draw")
     assert float(total.sel(channel="a")) == pytest.approx(200 * (1 - np.exp(-1)), rel=0.05)
     assert total.sel(channel="b") < 3
+
+
+@pytest.mark.parametrize(
+    "kernel",
+    [KERNELS["flexible"], KERNELS["histogram"], bh.Exponential(bh.Spline())],
+    ids=["flexible", "histogram", "drifting"],
+)
+def test_steps_keep_a_steady_level_under_any_kernel_and_bins(kernel):
+    model, fit, _ = known_model(10**6, kernel)
+    counts = model.forecast(fit, 6, 20, bin_size=0.3, random_seed=1, cores=1).counts
+    np.testing.assert_allclose(counts.mean("draw"), 0.3e6, rtol=0.005)
