@@ -15,6 +15,7 @@ from bayeshawkes._predict.observed import Observed
 from bayeshawkes._predict.region import futures_inside, record_inside
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.events import Events
+from bayeshawkes._records.inputs import PlaneWindow
 from bayeshawkes._records.series import Series, published
 from bayeshawkes._simulate.marked import MarkLaw
 from bayeshawkes._typing import Array, Bounds, Duration, Label, Time
@@ -100,7 +101,7 @@ class Forecast:
         selected._channel = code
         return selected
 
-    def inside(self, window: Any, *, move: bool = False) -> "Forecast":
+    def inside(self, window: PlaneWindow, *, move: bool = False) -> "Forecast":
         """Return the forecast of the events in a region. Those outside still have their children.
 
         Parameters

@@ -18,9 +18,15 @@ from bayeshawkes._typing import Array, Label, Time
 #: The 23 levels that FluSight asks for.
 FLUSIGHT_LEVELS = (0.01, 0.025, *(k / 20 for k in range(1, 20)), 0.975, 0.99)
 
+#: A change of the clocks moves the edges of equal bins off midnight by up to this much.
+_CLOCK_CHANGE = pd.Timedelta(hours=1)
+
+#: Two dates this close are the same, which allows for rounding.
+_SAME_DATE = pd.Timedelta(seconds=1)
+
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_DAY = pd.Timedelta(days=1)
-_WEEK = pd.Timedelta(days=7)
+_DAY = pd.Timedelta("1D")
+_WEEK = pd.Timedelta("7D")
 
 
 class Weeks(NamedTuple):
@@ -40,8 +46,7 @@ def weeks_of(record: Series, futures: Futures, week_ending: str) -> Weeks:
             "A hub's table needs dates, and these times are numbers. Fit a record with dates, or "
             "use quantiles."
         )
-    # Bins are equal, so a change of the clocks moves their edges off midnight by an hour.
-    slack = pd.Timedelta(seconds=1 if clock.tz is None or not _in_days(record) else 3601)
+    slack = _SAME_DATE + _CLOCK_CHANGE * int(clock.tz is not None and _in_days(record) > 0)
     start, end = _on_the_wall(clock, edges[[0, -1]])
     # Hubs date each week by its last day, where Counts takes a date for the start of its bin.
     dated_by_end = _in_days(record) == 7 and (start + slack).weekday() == weekday

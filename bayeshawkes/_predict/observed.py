@@ -61,7 +61,8 @@ class Observed(NamedTuple):
             own = [stretch for stretch in record.stretches if stretch.trial == self.trial]
             watched = np.array([(s.start, record.observed_until(s)) for s in own]).reshape(-1, 2)
             totals = self._count_events(record, edges)
-        exposure = _spread(*watched.T, np.diff(watched)[:, 0], edges)
+        starts, ends = watched.T
+        exposure = _spread(starts, ends, ends - starts, edges)
         return np.where(exposure >= (1 - EDGE_TOLERANCE) * np.diff(edges), totals, np.nan)
 
     def _count_events(self, record: EventRecord, edges: Array) -> Array:

@@ -1,8 +1,7 @@
 """Located futures, held to a region."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -10,6 +9,7 @@ import xarray as xr
 from bayeshawkes._places.maps import Cells
 from bayeshawkes._predict.futures import EventFutures
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.inputs import PlaneWindow
 from bayeshawkes._records.places import Projection
 from bayeshawkes._records.regions import Region, parse_region
 from bayeshawkes._typing import Array, Bounds
@@ -18,7 +18,8 @@ from bayeshawkes._typing import Array, Bounds
 _MOVING_SEED = 0
 
 
-class RegionMap(NamedTuple):
+@dataclass(frozen=True)
+class RegionMap:
     """The expected counts in the part of each cell that a region covers."""
 
     everywhere: Callable[[float | None, Bounds | None, int], xr.DataArray]
@@ -37,7 +38,7 @@ class RegionMap(NamedTuple):
         return expected.copy(data=expected.data * self.gain * self.region.cover(grid.x, grid.y))
 
 
-def futures_inside(futures: EventFutures, window: Any, move: bool) -> EventFutures:
+def futures_inside(futures: EventFutures, window: PlaneWindow, move: bool) -> EventFutures:
     """Drop the events outside a user's region, or ``move`` them to places of those inside."""
     assert futures.expected is not None
     records, projection = futures.records, futures.records[0].projection
@@ -63,7 +64,7 @@ def futures_inside(futures: EventFutures, window: Any, move: bool) -> EventFutur
     return replace(futures, records=held, expected=expected)
 
 
-def record_inside(record: EventRecord, window: Any) -> EventRecord:
+def record_inside(record: EventRecord, window: PlaneWindow) -> EventRecord:
     """Return the observed events in a user's region, with any history among them."""
     record = record.with_history
     inside = parse_region(window, record.projection).contains(np.asarray(record.location))
