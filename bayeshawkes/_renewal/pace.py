@@ -30,8 +30,10 @@ _LEAST_EXCESS = 0.5
 _WEAKEST_BRAKE = 0.35
 
 #: A short record may show no change by chance. So a shock of this size is added to those
-#: that it shows, at a weight of two.
+#: that it shows.
 _USUAL_SHOCK = 0.1
+
+#: It counts as this many, so that a record of ten spans outweighs it.
 _USUAL_SHOCK_WEIGHT = 2
 
 #: Each draw's effects are the first in range of this many tries, or else the last, clipped.

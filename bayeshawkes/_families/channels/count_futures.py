@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from bayeshawkes._families.channels.draws import ChannelDraws
-from bayeshawkes._families.series.count_futures import _rebinned
+from bayeshawkes._families.series.count_futures import rebinned
 from bayeshawkes._predict.horizon import Horizon
 from bayeshawkes._predict.replicates import Simulator
 from bayeshawkes._records.count_record import CountRecord
@@ -69,7 +69,7 @@ def stepped_counts(
         return continue_counts(past, step * baseline, branching, shares, table.kernel_of, rng)
 
     counts = np.concatenate(simulator.map(continued, tables, draws.size))
-    return _rebinned(counts, cuts, edges, simulator.rng).reshape(draws.size, m, -1)
+    return rebinned(counts, cuts, edges, simulator.rng).reshape(draws.size, m, -1)
 
 
 def _recent(

@@ -14,6 +14,7 @@ from bayeshawkes._families.series.count_futures import Ahead
 from bayeshawkes._families.series.counts import middles
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.filtering import Filter
+from bayeshawkes._families.series.observation import observation_of
 from bayeshawkes._findings import Option, warn
 from bayeshawkes._predict.futures import CountFutures
 from bayeshawkes._predict.horizon import Asked, Horizon, Population
@@ -37,6 +38,9 @@ _HARMONICS = 2
 
 #: The branching that keeps cases level is taken as at least this, so that it has a logarithm.
 _LEAST_LEVEL_BRANCHING = 0.05
+
+#: A count is still being reported while less than this share of it is in.
+_FINAL_SHARE = 0.99
 
 #: Futures run away if their mean is this many times their 95% quantile, and so is set by a few.
 _RUNAWAY = 2.0
@@ -73,7 +77,9 @@ def outbreak_futures(
         tables.append(ahead.counts(drift, rng, branching, _restraints(course, pace, people)))
     table = np.stack(tables, axis=1)
     _check_runaway(table, draws, paced=pace is not None)
-    return CountFutures(horizon.edges, table, int(rng.integers(2**63)), horizon.together)
+    unfinished = int(np.sum(observation_of(draws).shares_in(record) < _FINAL_SHARE))
+    seed = int(rng.integers(2**63))
+    return CountFutures(horizon.edges, table, seed, horizon.together, unfinished)
 
 
 class _Course(NamedTuple):

@@ -116,7 +116,7 @@ class Ahead:
             restraint = restraints[i] if restraints else Restraint(self._size)
             counts[i] = _run(filtered, past, curves, widths, imported, together, restraint, rng)
         total = counts.astype(np.int64) + rng.poisson(imported, counts.shape)
-        return _rebinned(total, self.cuts, self._edges, rng)
+        return rebinned(total, self.cuts, self._edges, rng)
 
 
 def _run(
@@ -140,7 +140,7 @@ def _run(
     return blur(counts, curves.baseline * widths, curves.dispersion, rng) if noisy else counts
 
 
-def _rebinned(counts: Array, cuts: Array, edges: Array, rng: np.random.Generator) -> Array:
+def rebinned(counts: Array, cuts: Array, edges: Array, rng: np.random.Generator) -> Array:
     """Count again between other ``edges``, with each bin's events falling evenly over it."""
     place = ((edges - cuts[0]) / (cuts[1] - cuts[0])).round(9)
     whole = np.minimum(place.astype(int), counts.shape[1] - 1)
