@@ -18,6 +18,9 @@ from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.marks import complete_from
 from bayeshawkes._records.placeholders import placeholders
 
+#: Fewer marks than this cannot speak against a law.
+_FEWEST_TO_JUDGE = 20
+
 _DETECTION = Option("detection", True, "detection=Detection()")
 
 
@@ -105,7 +108,7 @@ def check_magnitudes(events: EventRecord, magnitudes: MagnitudeParameters | None
             "It biases productivity, branching and the b-value.",
             _remedy(missed, unblurred is not None),
         )
-    elif not follows_law and magnitudes is not None:
+    elif not follows_law and magnitudes is not None and len(events) >= _FEWEST_TO_JUDGE:
         warn(
             "magnitude-law",
             "The marks do not follow a Gutenberg–Richter law with a usual b-value, even if small "
@@ -114,7 +117,7 @@ def check_magnitudes(events: EventRecord, magnitudes: MagnitudeParameters | None
             Option("min_mark", python="events.select(min_mark=...)"),
             Option("marks", False, "marks=None"),
         )
-    elif not follows_law:
+    elif not follows_law and magnitudes is None:
         _check_smallest(events)
 
 

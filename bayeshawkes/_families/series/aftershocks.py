@@ -72,6 +72,10 @@ _HIGHEST = 9.0
 #: aftershocks usually do.
 _PRICE = 4.0
 
+#: If the largest event opens the record, this share of direct children will do, as theirs may be as
+#: many again.
+_OWN_SHARE = 0.3
+
 #: A sequence is under way while its rate is this many times the background's.
 _UNDER_WAY = 3.0
 
@@ -107,8 +111,11 @@ class YoungSequence(NamedTuple):
         shocks, sizes = whole.times[main], 10 ** (marks[main] - marks.max())
         gain, share, last = _omori_against_steady(record, shocks, sizes)
         n_before = int(np.sum(record.times < shocks.min()))
+        # By chance, the largest would open one record in so many.
+        gain += np.log(len(whole)) * (opens := marks.argmax() == 0)
+        dominant = share > (_OWN_SHARE if opens else 0.5)
         under_way = share * last * len(record) > _UNDER_WAY * n_before
-        return cls(record, n_before) if gain > _PRICE and share > 0.5 and under_way else None
+        return cls(record, n_before) if gain > _PRICE and dominant and under_way else None
 
     def choices(self) -> Choices:
         """Return classical ETAS, with the reasons."""

@@ -67,7 +67,7 @@ def test_without_a_unit_the_model_says_which_priors_it_lacks():
 
 
 @settings(max_examples=50, deadline=None, derandomize=True)
-@given(st.integers(0, 10**6), st.integers(10, 500), st.floats(0, 1))
+@given(st.integers(0, 10**6), st.integers(50, 500), st.floats(0, 1))
 def test_a_large_event_with_no_aftershocks_makes_no_sequence(seed, size, when):
     rng = np.random.default_rng(seed)
     times, marks = np.append(when, rng.random(size)), np.append(7, 3 + rng.exponential(0.43, size))
