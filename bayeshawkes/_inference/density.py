@@ -1,6 +1,6 @@
 """The log posterior density, put together from compiled pieces so that a model compiles nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 
 import numpy as np
@@ -35,6 +35,7 @@ class CurveDensity:
 
     def __init__(self, parameters: Parameters, likelihood: CurveLikelihood, start: Start) -> None:
         self._likelihood, self._frames, self._scalars = likelihood, start.frames, parameters.scalars
+        self._amplitudes = {name: x.name for p in parameters for name, x in p.amplitudes.items()}
         free = [scalar for scalar in self._scalars if not scalar.fixed]
         # The user's priors that are of no common family, and so are evaluated from Python.
         self._own = [(i, s.own.evaluate) for i, s in enumerate(free) if s.own and not s.own.common]
@@ -79,11 +80,9 @@ class CurveDensity:
 
     def with_knee(self, knee: float) -> "CurveDensity":
         """Return the same posterior, with a baseline that is sampled linearly above ``knee``."""
-        other, (centre, sd) = copy(self), (self._structure.centre[0], self._structure.sd[0])
+        other = copy(self)
         other._structure = self._structure._replace(knee=np.array([knee]))
-        x = np.exp(centre + sd * self.centre[0]) / knee
-        first = (np.log(knee) + x + np.log(-np.expm1(-x)) - centre) / sd
-        other.centre = np.append(first, self.centre[1:])
+        other.centre = np.append(self._over_knee(self.centre[0], knee), self.centre[1:])
         return other
 
     def maximise(self, most_steps: int = _MOST_STEPS) -> tuple[xr.Dataset, bool]:
@@ -126,6 +125,36 @@ class CurveDensity:
             if len(frame.raw) == 1:
                 variables = variables.squeeze(f"{name}_basis", drop=True)
         return variables
+
+    def points(self, draws: Mapping[str, Array], size: int) -> Array:
+        """Undo :meth:`variables`, for ``size`` draws. What they lack, in name or shape, is NaN."""
+        columns, scalars = [], {}
+        for scalar in self._scalars:
+            values = draws.get(scalar.name, np.empty(0))
+            scalars[scalar.name] = values if values.shape == (size,) else np.full(size, np.nan)
+            if scalar.fixed:
+                scalars[scalar.name] = np.full(size, scalar.value)
+                continue
+            levels = link_of(scalar.declared).forward(scalars[scalar.name])
+            columns.append([_coordinate(scalar, x, 0)[0] if np.isfinite(x) else x for x in levels])
+        for name, frame in self._frames.items():
+            coefficients = draws.get(name, np.empty((size, 0))).reshape(size, -1)
+            if coefficients.shape[1] != len(frame.raw):
+                coefficients = np.full((size, len(frame.raw)), np.nan)
+            columns += list(frame.raw_of(coefficients, scalars[self._amplitudes[name]][:, None]).T)
+        points, followers = np.column_stack(columns), self._structure.follower
+        for point in points if len(followers) else ():
+            known = self._apply_own_priors(np.where(np.isfinite(point), point, self.centre))[0]
+            point[followers] -= (coordinates.forward(known, self._structure)[0] - known)[followers]
+        for knee in self._structure.knee:
+            points[:, 0] = self._over_knee(points[:, 0], knee)
+        return points
+
+    def _over_knee(self, coordinate: Array, knee: float) -> Array:
+        """Convert the baseline's coordinate from the log scale to that with a knee."""
+        centre, sd = self._structure.centre[0], self._structure.sd[0]
+        x = np.exp(centre + sd * coordinate) / knee
+        return (np.log(knee) + x + np.log(-np.expm1(-x)) - centre) / sd
 
     def _apply_own_priors(self, point: Array) -> tuple[Array, list[tuple[int, Array]]]:
         """Replace PyMC's coordinate by the link scale, for each prior that is not compiled."""

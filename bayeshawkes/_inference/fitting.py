@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from bayeshawkes._compat import groups_of, make_fit
-from bayeshawkes._findings import Finding, collected_findings, describe_findings, rebuild_findings
+from bayeshawkes._findings import Finding, collected_findings, describe_findings, note, rebuild_findings
 from bayeshawkes._inference import sampler
 from bayeshawkes._inference.comparability import guarded
 from bayeshawkes._inference.convergence import divergences, poor_mixing, report_unsettled
@@ -20,20 +20,27 @@ from bayeshawkes._inference.options import SamplerDefaults, nutpie_options
 from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._inference.trial_rates import with_trial_rates
+from bayeshawkes._inference.warm import earlier_draws, warm_options, warmed
 from bayeshawkes._results import check_size, posterior_of
 from bayeshawkes._typing import Fit
 
 
 def sample_posterior(
-    main: Posterior, others: Sequence[Posterior], rng: np.random.Generator, **given: Any
+    main: Posterior,
+    others: Sequence[Posterior],
+    rng: np.random.Generator,
+    warm_start: Fit = None,
+    **given: Any,
 ) -> Fit:
     """Sample with NUTS, and warn if the result should not be trusted."""
     options = nutpie_options(main.sampler_defaults, **given)
-    groups, unmixed = _sample(main, rng, options)
-    unsettled = [unmixed]
-    for other in others:
-        own, unmixed = _sample(other, rng, nutpie_options(other.sampler_defaults, **given))
-        groups, unsettled = _joined(groups, own), [*unsettled, unmixed]
+    earlier = None if warm_start is None else earlier_draws(warm_start)
+    with collected_findings(silent=False) as of_start:
+        groups, unmixed = _sample(main, rng, earlier, given)
+        unsettled = [unmixed]
+        for other in others:
+            own, unmixed = _sample(other, rng, earlier, given)
+            groups, unsettled = _joined(groups, own), [*unsettled, unmixed]
     variables = groups["posterior"]
     groups["log_likelihood"] = _pointwise(main, variables)
     groups["observed_data"] = main.totals.to_dataset().merge(main.likelihood.observed_data)
@@ -43,7 +50,7 @@ def sample_posterior(
             posterior.diagnose(variables)
         faults = [f for f in (divergences(groups["sample_stats"]), *unsettled) if f is not None]
         report_unsettled(faults, options["draws"], options["tune"], main.sampler_defaults)
-    groups["posterior"] = _with_findings(variables, findings)
+    groups["posterior"] = _with_findings(variables, of_start + findings)
     return guarded(make_fit(with_trial_rates(groups, main)))
 
 
@@ -74,19 +81,38 @@ def findings_of(fit: Fit, posteriors: Sequence[Posterior]) -> list[Finding]:
 
 
 def _sample(
-    posterior: Posterior, rng: np.random.Generator, options: dict[str, Any]
+    posterior: Posterior,
+    rng: np.random.Generator,
+    earlier: xr.Dataset | None,
+    given: dict[str, Any],
 ) -> tuple[dict[str, xr.Dataset], Finding | None]:
     """Return the groups of one posterior, and any finding that its chains have not mixed."""
+    options = nutpie_options(posterior.sampler_defaults, **given)
     total = options["draws"] * options["chains"]
     check_size(total * posterior.size, "ask for fewer draws or chains")
-    # Short chains are meant to be quick, so only those of full length get a second run.
-    patient = posterior.ridged and options["draws"] >= SamplerDefaults().draws
-    for _ in range(2 if patient else 1):
+    if (warm := None if earlier is None else warmed(posterior, earlier, rng)) is None:
         groups = posterior.sample(rng, **options)
-        variables = posterior.with_free_variables(posterior.report(groups["posterior"]))
-        if (unmixed := poor_mixing(posterior.monitored(variables))) is None:
-            break
+    else:
+        shortened = nutpie_options(posterior.sampler_defaults, **warm_options(given))
+        groups = sampler.sample(warm, rng, **shortened)
+    groups, unmixed = _reported(posterior, groups)
+    # Short chains are meant to be quick, so only those of full length get a further run.
+    if warm and options["draws"] >= posterior.sampler_defaults.draws:
+        if fault := unmixed or divergences(groups["sample_stats"]):
+            message = f"After the warm start the chains were run again, tuned in full. {fault.message}"
+            note("cold-start", message, "Leave warm_start out, to save that time.")
+            return _sample(posterior, rng, None, given)
+    if unmixed and posterior.ridged and options["draws"] >= SamplerDefaults().draws:
         options = sampler.with_longer_paths(options, groups["sample_stats"])
+        return _reported(posterior, posterior.sample(rng, **options))
+    return groups, unmixed
+
+
+def _reported(
+    posterior: Posterior, groups: dict[str, xr.Dataset]
+) -> tuple[dict[str, xr.Dataset], Finding | None]:
+    variables = posterior.with_free_variables(posterior.report(groups["posterior"]))
+    unmixed = poor_mixing(posterior.monitored(variables))
     return groups | {"posterior": posterior.signed(variables)}, unmixed
 
 

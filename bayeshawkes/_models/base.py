@@ -69,6 +69,7 @@ class BaseModel:
         random_seed: Seed = None,
         progressbar: bool = True,
         target_accept: float | None = None,
+        warm_start: Fit = None,
         **options: Any,
     ) -> Fit:
         """Sample the posterior with NUTS, and warn if the result should not be trusted.
@@ -94,6 +95,9 @@ class BaseModel:
         target_accept : float, optional
             The higher, the shorter the sampler's steps. By default from 0.85 to 0.96, as suits the
             model.
+        warm_start : fit, optional
+            An earlier fit, as of the same record when it was shorter. It spares most of the tuning,
+            and leaves the posterior as it is. One that cannot help is set aside, with a warning.
         **options
             Passed on to ``nutpie.sample``, such as ``cores``.
 
@@ -116,6 +120,7 @@ class BaseModel:
             self._family.posterior,
             self._other_posteriors,
             generator(random_seed),
+            warm_start,
             draws=draws,
             tune=tune,
             chains=chains,
