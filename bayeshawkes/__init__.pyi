@@ -26,6 +26,7 @@ from ._kernels.power_law import PowerLaw as PowerLaw
 from ._kernels.two_sided import Gaussian as Gaussian
 from ._kernels.two_sided import Laplace as Laplace
 from ._lasso.aalen import lasso_intensity as lasso_intensity
+from ._models.backtest import backtest as backtest
 from ._models.distributions import HawkesExact as HawkesExact
 from ._models.distributions import HawkesRenewal as HawkesRenewal
 from ._models.distributions import HawkesWhittle as HawkesWhittle
@@ -36,6 +37,7 @@ from ._models.model import Model as Model
 from ._models.network import NetworkModel as NetworkModel
 from ._models.spatial import SpatialModel as SpatialModel
 from ._moments.network import coherence as coherence
+from ._plots.backtest import plot_backtest as plot_backtest
 from ._plots.curves import plot_curves as plot_curves
 from ._plots.estimates import plot_check as plot_check
 from ._plots.estimates import plot_estimate as plot_estimate

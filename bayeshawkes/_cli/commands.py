@@ -12,9 +12,9 @@ import numpy as np
 import bayeshawkes as bh
 from bayeshawkes._checks import probability, whole_number
 from bayeshawkes._cli.given import flags_given
-from bayeshawkes._cli.modelling import AnyModel, Data, model_of
+from bayeshawkes._cli.modelling import AnyModel, Data, model_of, sampling_of
 from bayeshawkes._cli.points import holds_points, pattern_in
-from bayeshawkes._cli.reading import data_of, number_or_text
+from bayeshawkes._cli.reading import data_of, number_or_text, population_of
 from bayeshawkes._cli.spelling import with_flags
 from bayeshawkes._readers.read import report
 from bayeshawkes._readers.table import Table
@@ -83,13 +83,8 @@ def fit(args: Namespace) -> None:
     print(model, flush=True)
     out.report.lines("Data", reading)
     out.report.lines("Model", repr(model))
-    # Each kind of model has its own defaults for these.
-    options = {"draws": args.draws, "tune": args.tune, "target_accept": args.target_accept}
-    given = {name: value for name, value in options.items() if value is not None}
     print("Sampling ...", flush=True)
-    idata = model.fit(
-        **given, chains=args.chains, random_seed=args.seed, progressbar=sys.stderr.isatty()
-    )
+    idata = model.fit(**sampling_of(args), random_seed=args.seed, progressbar=sys.stderr.isatty())
     out.fit(model, idata)
     results.estimates(model, idata, out, args)
     results.nowcast(model, idata, out, args)
@@ -110,6 +105,18 @@ def forecast(args: Namespace) -> None:
     model, idata = _load(args.fit, "forecast")
     _check_mark_flags(model.data, args)
     results.forecast(model, idata, args.horizon, _output(args.out, args.fit), args, args.trial)
+
+
+def backtest(args: Namespace) -> None:
+    """Forecast from each origin, and write the scores, a figure and the report."""
+    from bayeshawkes._cli import backtesting
+
+    data, reading = _read(args)
+    options = backtesting.options_of(data, args)
+    out = _output(args.out, args.file)
+    out.report.lines("Data", reading)
+    backtesting.write(bh.backtest(data, **options, progressbar=sys.stderr.isatty()), out)
+    out.finish(args.warnings, args.typed)
 
 
 def score(args: Namespace) -> None:
@@ -137,7 +144,8 @@ def _check_before_sampling(data: Data, args: Namespace) -> None:
         whole_number("--replicates", args.replicates, _FEWEST_REPLICATES)
     if args.forecast is not None:
         record_of(data).clock.duration("--forecast", number_or_text(args.forecast))
-    elif flags := flags_given(args, _MARK_FLAGS):
+        population_of(args, data)
+    elif flags := flags_given(args, [*_MARK_FLAGS, "population"]):
         raise ValueError(f"{flags[0]} is for a forecast; give its horizon with --forecast.")
     if args.parents and not isinstance(data, Events):
         raise ValueError("--parents needs event times; leave it out.")

@@ -45,6 +45,12 @@ _READING: Flags = {
     },
     "mark": {"metavar": "COLUMN", "help": "the column of sizes, such as magnitudes"},
     "min-mark": {"type": float, "metavar": "M", "help": "keep the events of this mark or more"},
+    "without-mark": {
+        "type": float,
+        "action": "append",
+        "metavar": "M",
+        "help": "leave out the events of this mark, such as a code for unknown; may repeat",
+    },
     "location": {"nargs": "+", "metavar": "COLUMN", "help": "x and y, or longitude and latitude"},
     "degrees": {
         "action": argparse.BooleanOptionalAction,
@@ -98,6 +104,13 @@ _CHANCE: Flags = {
     },
     "exponential-marks": _switch("forecast marks by Gutenberg and Richter's law, not the record's"),
 }
+_POPULATION: Flags = {
+    "population": {
+        "action": "append",
+        "metavar": "N",
+        "help": "how many an outbreak could count as cases; or LABEL=N, for each region in turn",
+    }
+}
 
 #: The flags of reading, under their heading in ``--help``.
 READING: dict[str, Flags] = {"reading (found from the file unless given)": _READING}
@@ -113,6 +126,7 @@ FIT: dict[str, Flags] = {
         "until": {"metavar": "TIME", "help": "fit up to this time, and score what follows"},
         "forecast": {"metavar": "HORIZON", "help": "simulate this far ahead, such as 7D"},
         **_CHANCE,
+        **_POPULATION,
         "parents": _switch("tell which events are background, and what set off the others"),
         "replicates": {
             "type": int,
@@ -171,7 +185,7 @@ FIT: dict[str, Flags] = {
     "sampling": {
         "draws": {"type": int, "help": "for each chain (default 1000; 500 for larger networks)"},
         "tune": {"type": int},
-        "chains": {"type": int, "default": 4},
+        "chains": {"type": int, "help": "(default 4)"},
         "target-accept": {
             "type": float,
             "metavar": "P",
@@ -184,7 +198,31 @@ FORECAST: Flags = {
     "horizon": {"required": True, "help": "how far ahead, such as 7D"},
     "trial": {"metavar": "LABEL", "help": "the trial or region to continue (default: the last)"},
     **_CHANCE,
+    **_POPULATION,
     **_SEED,
+}
+_BACKTEST: Flags = {
+    "origins": {"nargs": "+", "required": True, "metavar": "TIME", "help": "to forecast from"},
+    "every": {
+        "metavar": "STEP",
+        "help": "step from the first origin to the second, or else to the end of the record",
+    },
+    "horizon": FORECAST["horizon"],
+    "score-bins": {
+        "metavar": "SIZE",
+        "help": "the bins to score (default: those of counts; for events, the whole horizon)",
+    },
+    "refit": {"metavar": "PERIOD", "help": "fit only once in each period, such as 365D"},
+    "method": {"choices": ["nuts", "map"], "default": "nuts", "help": "sample, or take the mode"},
+    "futures": {"type": int, "default": 1000, "metavar": "N", "help": "from each origin"},
+    **_POPULATION,
+    "cores": {"type": int, "metavar": "N", "help": "how many fits to run at once (default: all)"},
+}
+#: The flags of ``backtest``. Its models are those of ``fit`` that can forecast.
+BACKTEST: dict[str, Flags] = {
+    **{title: group for title, group in FIT.items() if title != "points"},
+    "results": {"out": FIT["results"]["out"], **_BACKTEST},
+    "channels": {"kernels": FIT["channels"]["kernels"]},
 }
 SCORE: Flags = {
     "start": {"metavar": "TIME", "help": "score from here (default: the end of the fitted record)"}
@@ -193,6 +231,6 @@ SPECTRUM: Flags = {"bandwidth": {"help": "the width of the time window, such as 
 #: The flags of all commands together.
 ALL: Flags = {
     flag: keywords
-    for group in (_READING, OUT, FORECAST, SCORE, SPECTRUM, *FIT.values())
+    for group in (_READING, OUT, FORECAST, SCORE, SPECTRUM, _BACKTEST, *FIT.values())
     for flag, keywords in group.items()
 }

@@ -10,8 +10,11 @@ def flag_of(name: str) -> str:
 
 
 def flags_given(args: Namespace, names: Iterable[str]) -> list[str]:
-    """Return those of the flags that the user gave, as they are spelled."""
-    values = {name: getattr(args, name) for name in names}
+    """Return those of the flags that the user gave, as they are spelled.
+
+    A command need not have them all.
+    """
+    values = {name: getattr(args, name, None) for name in names}
     return [
         flag_of(name)
         for name, value in values.items()

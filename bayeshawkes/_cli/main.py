@@ -25,6 +25,11 @@ _COMMANDS: dict[str, tuple[str, list[str], dict[str, flags.Flags]]] = {
         ["fit"],
         {"results": flags.OUT | flags.FORECAST},
     ),
+    "backtest": (
+        "forecast from times in the past, and score that against what came",
+        ["file"],
+        flags.BACKTEST | flags.READING,
+    ),
     "score": (
         "give a saved fit's log predictive density on later data",
         ["fit", "file"],

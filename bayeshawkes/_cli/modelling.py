@@ -59,21 +59,27 @@ _FLAGS_BY_MODEL = {
 
 
 def model_of(data: Data, args: Namespace) -> AnyModel:
-    """Build the model that the flags ask for.
-
-    This is the automatic model, with whatever the flags fix. ``--kernel`` gives the plain model
-    instead, unless ``--mark``, ``--start`` or ``--supercritical`` comes with it.
-    """
+    """Build the model that the flags ask for."""
     if isinstance(data, bh.Points):
         return _on_the_plane(data, args)
-    if args.kernel == "cauchy":
-        raise ValueError("--kernel cauchy is for a point pattern; for lags, try power-law.")
     if args.until is not None:
         data = data.select(until=number_or_text(args.until))
     if args.network:
         _refuse_other_flags("a stationary network", args)
         size = {} if args.n_basis is None else {"n_basis": args.n_basis}
         return bh.NetworkModel(data, support=number_or_text(args.support), **size)
+    auto, given = model_arguments(data, args)
+    return bh.Model.auto(data, **given) if auto else bh.Model(data, **given)
+
+
+def model_arguments(data: Data, args: Namespace) -> tuple[bool, dict[str, Any]]:
+    """Return whether the flags ask for the automatic model of a series, and what they fix of it.
+
+    ``--kernel`` gives the plain model, unless ``--mark``, ``--start`` or ``--supercritical`` comes
+    with it.
+    """
+    if args.kernel == "cauchy":
+        raise ValueError("--kernel cauchy is for a point pattern; for lags, try power-law.")
     several = isinstance(data, bh.Counts) and len(data.channels or ()) > 1
     if several and (outbreak := flags_given(args, _OUTBREAK_FLAGS)):
         raise ValueError(
@@ -93,11 +99,15 @@ def model_of(data: Data, args: Namespace) -> AnyModel:
     }
     given |= {name: value for name, value in flags.items() if value is not None}
     if args.kernel is None:
-        return bh.Model.auto(data, **given)
-    kernel = kernels_by_name()[args.kernel]()
-    if args.mark is not None or args.start is not None or args.supercritical:
-        return bh.Model.auto(data, kernel=kernel, **given)
-    return bh.Model(data, kernel=kernel, **given)
+        return True, given
+    auto = args.mark is not None or args.start is not None or args.supercritical
+    return auto, given | {"kernel": kernels_by_name()[args.kernel]()}
+
+
+def sampling_of(args: Namespace) -> dict[str, Any]:
+    """Return the options of ``fit`` that the flags give. Each model has its own defaults."""
+    options = {name: getattr(args, name) for name in ("draws", "tune", "chains", "target_accept")}
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def _refuse_other_flags(kind: str, args: Namespace) -> None:

@@ -15,6 +15,7 @@ from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.data import record_of
 from bayeshawkes._records.days import closes_at_night
 from bayeshawkes._records.events import Events
+from bayeshawkes._typing import Label
 
 #: The flags that only one kind of rows has.
 _FLAGS_BY_KIND = {
@@ -23,6 +24,7 @@ _FLAGS_BY_KIND = {
         "mark",
         "location",
         "min_mark",
+        "without_mark",
         "degrees",
         "window",
         "resolution",
@@ -64,6 +66,26 @@ def number_or_text(text: str | None) -> Any:
     )
 
 
+def population_of(args: Namespace, data: Events | Counts) -> float | dict[Label, float] | None:
+    """Return the one number that ``--population`` gives, or the number of each region."""
+    if args.population is None:
+        return None
+    pairs = [text.rpartition("=") for text in args.population]
+    sizes = {label: number_or_text(size) for label, _, size in pairs}
+    distinct = len(sizes) == len(pairs) and ("" not in sizes or len(sizes) == 1)
+    if not distinct or not all(isinstance(size, float) for size in sizes.values()):
+        raise ValueError(
+            "--population must be one number, or LABEL=N once for each region; got "
+            f"{' '.join(args.population)}."
+        )
+    if "" in sizes:
+        return float(sizes[""])
+    if (trials := data.trials) is None:
+        raise ValueError("The data have no regions, so give --population one number.")
+    codes = record_of(data).trial_codes("--population", list(sizes))
+    return {trials[code]: size for code, size in zip(codes, sizes.values(), strict=True)}
+
+
 def _columns(table: Table, flag: str | list[str] | None) -> Any:
     """Return a column's name, a list of names if commas separate them, or False."""
     text = flag[0] if isinstance(flag, list) and len(flag) == 1 else flag
@@ -98,6 +120,12 @@ def _events(args: Namespace, table: Table, timing: Timing) -> Events:
         time_unit=args.time_unit,
         resolution=number_or_text(args.resolution),
     )
+    if args.without_mark is not None:
+        if events.mark is None:
+            raise ValueError("--without-mark is about marks; name their column with --mark.")
+        size, events = len(events), events.select(without_mark=args.without_mark)
+        listed = " or ".join(f"{mark:g}" for mark in args.without_mark)
+        table.notes.append(f"left out {size - len(events):,} event(s) of mark {listed}")
     if args.split_days or (args.split_days is None and closes_at_night(record_of(events))):
         table.notes.append(
             f"times from midnight, {record_of(events).clock.zone or 'by the clock in the file'}"

@@ -47,6 +47,7 @@ _SECTIONS = (
     "Check",
     "Score",
     "Forecast",
+    "Backtest",
     "This run",
 )
 

@@ -13,7 +13,7 @@ import bayeshawkes as bh
 from bayeshawkes._cli.meanings import meanings
 from bayeshawkes._cli.modelling import AnyModel, Data
 from bayeshawkes._cli.output import Output
-from bayeshawkes._cli.reading import number_or_text
+from bayeshawkes._cli.reading import number_or_text, population_of
 from bayeshawkes._cli.spelling import with_flags
 from bayeshawkes._findings import warn
 from bayeshawkes._records.data import record_of
@@ -113,6 +113,7 @@ def forecast(
     code = -1 if label is None else record_of(model.data).trial_code(label)
     trial = trials[code] if trials else None
     options = {"trial": trial, "random_seed": args.seed}
+    options["population"] = population_of(args, model.data)
     if args.exponential_marks:
         threshold, excess = stats.expon.fit(model.data.mark)
         # The largest mark of interest, in mean excesses above the threshold.

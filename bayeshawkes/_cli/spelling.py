@@ -29,6 +29,8 @@ _ADVICE = {
     r"\b(delay|truncation)=(?![\w'(])": r"--\1",
     r"(dates of report needs .*)\.$": r"\1; or drop those dates with --without-reports.",
     r"^day (must|holds|has)": r"--as-of \1",
+    r"\b(refit|population)=(?![\w'({])": r"--\1",
+    r"^bin_size(?= must be a whole number of the bins)": "--score-bins",
     r"time_bandwidth": "--bandwidth",
     r"use read_counts": "use --kind counts",
     r" to Events": "",

@@ -12,7 +12,13 @@ import numpy as np
 import xarray as xr
 
 from bayeshawkes._compat import groups_of, make_fit
-from bayeshawkes._findings import Finding, collected_findings, describe_findings, note, rebuild_findings
+from bayeshawkes._findings import (
+    Finding,
+    collected_findings,
+    describe_findings,
+    note,
+    rebuild_findings,
+)
 from bayeshawkes._inference import sampler
 from bayeshawkes._inference.comparability import guarded
 from bayeshawkes._inference.convergence import divergences, poor_mixing, report_unsettled
@@ -20,7 +26,7 @@ from bayeshawkes._inference.options import SamplerDefaults, nutpie_options
 from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._inference.trial_rates import with_trial_rates
-from bayeshawkes._inference.warm import earlier_draws, warm_options, warmed
+from bayeshawkes._inference.warm import Earlier, warmed
 from bayeshawkes._results import check_size, posterior_of
 from bayeshawkes._typing import Fit
 
@@ -34,7 +40,7 @@ def sample_posterior(
 ) -> Fit:
     """Sample with NUTS, and warn if the result should not be trusted."""
     options = nutpie_options(main.sampler_defaults, **given)
-    earlier = None if warm_start is None else earlier_draws(warm_start)
+    earlier = None if warm_start is None else Earlier.of(warm_start)
     with collected_findings(silent=False) as of_start:
         groups, unmixed = _sample(main, rng, earlier, given)
         unsettled = [unmixed]
@@ -83,25 +89,26 @@ def findings_of(fit: Fit, posteriors: Sequence[Posterior]) -> list[Finding]:
 def _sample(
     posterior: Posterior,
     rng: np.random.Generator,
-    earlier: xr.Dataset | None,
+    earlier: Earlier | None,
     given: dict[str, Any],
 ) -> tuple[dict[str, xr.Dataset], Finding | None]:
     """Return the groups of one posterior, and any finding that its chains have not mixed."""
     options = nutpie_options(posterior.sampler_defaults, **given)
     total = options["draws"] * options["chains"]
     check_size(total * posterior.size, "ask for fewer draws or chains")
-    if (warm := None if earlier is None else warmed(posterior, earlier, rng)) is None:
-        groups = posterior.sample(rng, **options)
-    else:
-        shortened = nutpie_options(posterior.sampler_defaults, **warm_options(given))
-        groups = sampler.sample(warm, rng, **shortened)
-    groups, unmixed = _reported(posterior, groups)
     # Short chains are meant to be quick, so only those of full length get a further run.
-    if warm and options["draws"] >= posterior.sampler_defaults.draws:
-        if fault := unmixed or divergences(groups["sample_stats"]):
-            message = f"After the warm start the chains were run again, tuned in full. {fault.message}"
-            note("cold-start", message, "Leave warm_start out, to save that time.")
-            return _sample(posterior, rng, None, given)
+    if earlier is not None and (warm := warmed(posterior, earlier.draws, rng)):
+        shortened = earlier.options(posterior.sampler_defaults, given)
+        groups, unmixed = _reported(posterior, sampler.sample(warm, rng, **shortened))
+        fault = unmixed or divergences(groups["sample_stats"])
+        if fault is None or options["draws"] < posterior.sampler_defaults.draws:
+            return groups, unmixed
+        note(
+            "cold-start",
+            "The chains did not settle from the warm start, so they were run again, tuned in full.",
+            "Leave warm_start out, to save the time of the first run.",
+        )
+    groups, unmixed = _reported(posterior, posterior.sample(rng, **options))
     if unmixed and posterior.ridged and options["draws"] >= SamplerDefaults().draws:
         options = sampler.with_longer_paths(options, groups["sample_stats"])
         return _reported(posterior, posterior.sample(rng, **options))

@@ -5,7 +5,7 @@ minimises the Fisher divergence, as nutpie's own does. For a normal posterior th
 the probes lie, so knots may have moved. No earlier draw enters the result.
 """
 
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -13,15 +13,20 @@ from threadpoolctl import threadpool_limits
 
 from bayeshawkes._findings import warn
 from bayeshawkes._inference.density import CurveDensity
+from bayeshawkes._inference.options import SamplerDefaults, nutpie_options
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._inference.whitening import Whitened
 from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Array, Fit
 
 #: What is left of the tuning: enough for the chains to forget their start and find a step size.
-WARM_TUNE = 60
+_TUNE = 60
 
-#: Probes for each coordinate. With twice as many, steps are hardly any longer.
+#: The usual acceptance rate has a margin against divergences, which a posterior that gave none does
+#: not need. At this one a path takes 7 steps and not 15, for more effective draws.
+_ACCEPTANCE_IF_SMOOTH = 0.85
+
+#: Probes for each coordinate. Each costs a gradient, so all cost a few hundredths of a fit.
 _PROBES_PER_COORDINATE = 10
 
 #: At least this many are taken, if the fit has them, so that the tails of a small model show.
@@ -33,21 +38,39 @@ _FEWEST_PER_COORDINATE = 2
 #: A dense matrix for more coordinates than this costs more at each step than most likelihoods do.
 _MOST_COORDINATES = 500
 
-#: The probes are moved to where their gradients point at most this often. Two or three is usual.
+#: The probes are moved to where their gradients point at most this often. Once or twice is usual.
 _MOST_ROUNDS = 8
 
 #: They have settled when their mean moves by less than this many sds in a typical coordinate.
 _SETTLED = 0.25
 
 
-def earlier_draws(fit: Fit) -> xr.Dataset:
-    """Return the posterior of what was passed as ``warm_start``, which must be a fit."""
-    if not isinstance(fit, xr.Dataset) and not hasattr(fit, "posterior"):
-        raise TypeError(
-            f"warm_start must be the result of an earlier fit(), got {type(fit).__name__}. Of the "
-            "pair that load returns, pass the second."
-        )
-    return posterior_of(fit)
+class Earlier(NamedTuple):
+    """What a warm start reads of an earlier fit."""
+
+    draws: xr.Dataset
+    #: Whether its sampler is known never to have diverged.
+    smooth: bool
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self:
+        """Read what was passed as ``warm_start``, which must be a fit."""
+        if not isinstance(fit, xr.Dataset) and not hasattr(fit, "posterior"):
+            raise TypeError(
+                f"warm_start must be the result of an earlier fit(), got {type(fit).__name__}. Of "
+                "the pair that load returns, pass the second."
+            )
+        diverging = getattr(getattr(fit, "sample_stats", None), "diverging", True)
+        return cls(posterior_of(fit), not np.any(diverging))
+
+    def options(self, defaults: SamplerDefaults, given: dict[str, Any]) -> dict[str, Any]:
+        """Return nutpie's options, with those of a warm start wherever the user left them open."""
+        warm = defaults._replace(tune=_TUNE, adaptation="diag")
+        # A model that asks for shorter steps than usual has walls that longer ones would find.
+        if self.smooth and defaults.target_accept == SamplerDefaults().target_accept:
+            warm = warm._replace(target_accept=_ACCEPTANCE_IF_SMOOTH)
+        # The scales are about right from the start, so no early draw need be forgotten.
+        return nutpie_options(warm, **{"early_window_switch_freq": _TUNE} | given)
 
 
 def warmed(posterior: Posterior, earlier: xr.Dataset, rng: np.random.Generator) -> Whitened | None:
@@ -56,7 +79,10 @@ def warmed(posterior: Posterior, earlier: xr.Dataset, rng: np.random.Generator) 
     density = None if own_sampler else posterior.sampled_density()
     if not isinstance(density, CurveDensity):
         return _ignored("this kind of model cannot take one")
-    size, n_draws = len(density.centre), earlier.sizes.get("chain", 0) * earlier.sizes.get("draw", 0)
+    size, n_draws = (
+        len(density.centre),
+        earlier.sizes.get("chain", 0) * earlier.sizes.get("draw", 0),
+    )
     if size > _MOST_COORDINATES:
         return _ignored(f"the model has {size:,} parameters, over the limit of {_MOST_COORDINATES}")
     if n_draws <= (fewest := _FEWEST_PER_COORDINATE * size):
@@ -79,14 +105,6 @@ def warmed(posterior: Posterior, earlier: xr.Dataset, rng: np.random.Generator) 
     return Whitened(density, *found)
 
 
-def warm_options(given: dict[str, Any]) -> dict[str, Any]:
-    """Return the options of a fit, with those that suit a warm start wherever they are left open."""
-    tune = WARM_TUNE if given.get("tune") is None else given["tune"]
-    # The scales are about right from the start, so no early draw need be forgotten.
-    windows = {"early_window_switch_freq": WARM_TUNE}
-    return windows | given | {"tune": tune, "adaptation": given.get("adaptation") or "diag"}
-
-
 def _ignored(reason: str) -> Any:
     warn(
         "cold-start",
@@ -97,9 +115,10 @@ def _ignored(reason: str) -> Any:
 
 def _normal_near(density: CurveDensity, probes: Array) -> tuple[Array, Array] | None:
     """Return the mean and the root of the covariance of a normal law that is like the density."""
-    # A curve's coefficients mean something else once its knots move, and its mode is then nearer.
-    mean = max(probes.mean(axis=0), density.centre, key=lambda x: np.nan_to_num(density(x)[0], nan=-np.inf))
-    offsets = probes - probes.mean(axis=0)
+    mean = probes.mean(axis=0)
+    offsets = probes - mean
+    # A curve's coefficients mean something else once its knots move, and the mode is then nearer.
+    mean = mean if density(mean)[0] > density(density.centre)[0] else density.centre
     try:
         for _ in range(_MOST_ROUNDS):
             gradients = np.array([density(mean + offset)[1] for offset in offsets])

@@ -1,23 +1,17 @@
 """Fitting many records at once, on any executor."""
 
-import traceback
 from collections.abc import Hashable, Iterable, Mapping
-from concurrent.futures import Executor, Future, as_completed
-from importlib.util import find_spec
+from concurrent.futures import Executor
 from typing import Any, NamedTuple, Self, TypeAlias, cast
 
 import cloudpickle
 import numpy as np
 import pandas as pd
-from loky import cpu_count, get_reusable_executor
-from rich.console import Console
-from rich.progress import track
-from threadpoolctl import threadpool_limits
 
-from bayeshawkes._checks import whole_number
-from bayeshawkes._findings import Finding, collected_findings, warn
+from bayeshawkes._findings import collected_findings
 from bayeshawkes._inference.comparability import guarded
-from bayeshawkes._models.model import ARGUMENTS, Model
+from bayeshawkes._models import pool
+from bayeshawkes._models.model import Model
 from bayeshawkes._numerics.seeds import generator
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.data import Data
@@ -140,84 +134,33 @@ def fit_many(
         raise TypeError(f"auto must be True or False, got {auto!r}.")
     keyed = isinstance(data, Mapping | pd.Series)
     records = dict(data.items() if isinstance(data, Mapping | pd.Series) else enumerate(data))
-    workers = cpu_count() if cores is None else whole_number("cores", cores, 1)
-    if executor is None:
-        # Unlike the standard pool, this one needs no `__main__` guard, and outlives the call.
-        executor = get_reusable_executor(workers, timeout=120)
     seeds = generator(random_seed).integers(2**63, size=len(records)).tolist()
     tasks = {
         key: (records[key], seed, auto, options) for key, seed in zip(records, seeds, strict=True)
     }
-    # Threads of this process share one BLAS limit, which the first of them to end would lift.
-    with threadpool_limits(1):
-        done = _run(executor, tasks, progressbar)
-
-    outcomes = {key: done[key] for key in records}
-    if failed := [key for key, outcome in outcomes.items() if outcome.error]:
-        warn(
-            "failed-fits",
-            f"{len(failed)} of {len(records)} fits failed. The first, {failed[0]!r}: "
-            f"{outcomes[failed[0]].error}",
-            "See each outcome's error.",
-        )
-    if doubtful := [key for key, outcome in outcomes.items() if outcome.warnings]:
-        warn(
-            "doubtful-fits",
-            f"{len(doubtful)} of {len(records)} fits gave warnings. The first, {doubtful[0]!r}: "
-            f"{outcomes[doubtful[0]].warnings[0]}",
-            "See each outcome's warnings.",
-        )
+    outcomes = {
+        key: done if isinstance(done, Outcome) else Outcome(None, pool.error_text(done), ())
+        for key, done in pool.run_all(_fit_one, tasks, executor, cores, progressbar).items()
+    }
+    for outcome in outcomes.values():
+        # Its mark is lost on the way from another process.
+        guarded(outcome.idata)
+    pool.warn_of_trouble(
+        {repr(key): outcome.error for key, outcome in outcomes.items() if outcome.error},
+        {repr(key): outcome.warnings for key, outcome in outcomes.items() if outcome.warnings},
+        f"{len(records)} fits",
+        "See the outcomes' {}.",
+    )
     return outcomes if keyed else list(outcomes.values())
 
 
-def _run(
-    executor: Executor,
-    tasks: Mapping[Hashable, tuple[Fittable, int, bool, dict[str, Any]]],
-    progressbar: bool,
-) -> dict[Hashable, Outcome]:
-    futures = {executor.submit(_fit_one, *task): key for key, task in tasks.items()}
-    done = {}
-    try:
-        for future in _with_bar(as_completed(futures), len(tasks), progressbar):
-            error = future.exception()
-            done[futures[future]] = future.result() if error is None else _failure(error, ())
-            # Its mark is lost on the way from another process.
-            guarded(done[futures[future]].idata)
-    finally:
-        for future in futures:
-            future.cancel()
-    return done
-
-
-def _with_bar(
-    futures: Iterable[Future[Outcome]], total: int, show: bool
-) -> Iterable[Future[Outcome]]:
-    if not show:
-        return futures
-    # In a notebook, Rich's own bar needs ipywidgets. One made of text does not.
-    console = None if find_spec("ipywidgets") else Console(force_jupyter=False)
-    return track(futures, "Fitting", total, console=console)
-
-
 def _fit_one(record: Fittable, seed: int, auto: bool, options: Mapping[str, Any]) -> Outcome:
-    settings = dict(options)
-    arguments = {name: settings.pop(name) for name in ARGUMENTS if name in settings}
-    model = None
-    # The number of BLAS threads changes the last bit of a sum, and so the whole chain.
-    with collected_findings() as findings, threadpool_limits(1):
+    arguments, settings = pool.split_options(options)
+    model = fit = failure = None
+    with collected_findings() as findings:
         try:
             model = Model.auto(record, **arguments) if auto else Model(record, **arguments)
             fit = model.fit(random_seed=seed, progressbar=False, cores=1, **settings)
         except Exception as error:
-            return _failure(error, _warnings(findings, arguments))._of_model(model)
-    return Outcome(fit, None, _warnings(findings, arguments))._of_model(model)
-
-
-def _warnings(findings: list[Finding], arguments: Mapping[str, Any]) -> tuple[str, ...]:
-    """Word the warnings. No model is printed here, so marks that go unread are one of them."""
-    unasked = "productivity" not in arguments
-    return tuple(str(f) for f in findings if f.is_warning or (unasked and f.code == "unused-marks"))
-
-
-def _failure(error: BaseException, warnings: tuple[str, ...]) -> Outcome:
-    return Outcome(None, "".join(traceback.format_exception_only(error)).strip(), warnings)
+            failure = pool.error_text(error)
+    return Outcome(fit, failure, pool.warning_texts(findings, arguments))._of_model(model)
