@@ -44,6 +44,10 @@ _MOST_ROUNDS = 8
 #: They have settled when their mean moves by less than this many sds in a typical coordinate.
 _SETTLED = 0.25
 
+#: A wall can make one direction look far narrower than it is. Past this factor from the probes' own
+#: spread, chains might all stall in it at one place, which no comparison of them would show.
+_MOST_NARROWING = 10
+
 
 class Earlier(NamedTuple):
     """What a warm start reads of an earlier fit."""
@@ -128,7 +132,8 @@ def _normal_near(density: CurveDensity, probes: Array) -> tuple[Array, Array] | 
             root, slope = _power(covariance, 0.5), gradients.mean(axis=0)
             mean = mean + covariance @ slope
             if np.sqrt(np.mean((root @ slope) ** 2)) < _SETTLED:
-                return mean, root
+                narrowing = np.linalg.norm(np.linalg.solve(root, spread), 2)
+                return (mean, root) if narrowing < _MOST_NARROWING else None
     except np.linalg.LinAlgError:
         pass
     return None

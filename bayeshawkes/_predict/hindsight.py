@@ -27,9 +27,14 @@ _PART_OF_A_BIN = 0.05
 
 def known_at(record: Series, origin: Time) -> Series:
     """Return what had been reported by an origin; or with no dates of report, what had happened."""
-    if isinstance(record, CountRecord) and record.revisions is not None:
-        return known_on(record, origin)
-    return selected(record, None, None, origin)
+    try:
+        if isinstance(record, CountRecord) and record.revisions is not None:
+            return known_on(record, origin, extend=False)
+        return selected(record, None, None, origin)
+    except ValueError as error:
+        # The refusal opens with the name of another method's argument, and may end with its advice.
+        reason = str(error).partition(" ")[2].partition(". ")[0].rstrip(".")
+        raise ValueError(f"An origin {reason}.") from error
 
 
 def without_places(record: Series) -> Series:

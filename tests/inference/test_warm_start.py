@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import bayeshawkes as bh
-from bayeshawkes._inference import fitting, warm
+from bayeshawkes._inference import warm
 from bayeshawkes._inference.whitening import Whitened
 from bayeshawkes._models.base import posterior_behind
 
@@ -61,9 +61,10 @@ def test_misplaced_probes_find_a_normal_law_exactly():
         return slope @ (x - mean) / 2, slope
 
     density.centre = np.zeros(4)
-    found, root = warm._normal_near(density, rng.exponential(3, (20, 4)))
+    found, root = warm._normal_near(density, rng.exponential(1, (20, 4)))
     assert found == pytest.approx(mean)
     assert root @ root == pytest.approx(covariance)
+    assert warm._normal_near(density, rng.exponential(100, (20, 4))) is None
 
 
 @pytest.mark.parametrize("kind", BUILDERS)
@@ -93,11 +94,7 @@ def test_a_fit_that_cannot_help_is_set_aside(earlier):
 
 
 def test_chains_that_do_not_settle_are_run_again_cold(earlier, monkeypatch):
-    def askew(posterior, *_):
-        density = posterior.sampled_density()
-        return Whitened(density, density.centre, np.ones((3, 3)) / 10 + 1e-7 * np.eye(3))
-
-    monkeypatch.setattr(fitting, "warmed", askew)
+    monkeypatch.setattr(warm, "_ACCEPTANCE_IF_SMOOTH", 0.001)
     model = bh.Model(EVENTS, **FLAT)
     fit = model.fit(warm_start=earlier, **QUIET)
     assert [finding.code for finding in model.findings(fit)] == ["cold-start"]

@@ -135,6 +135,7 @@ def test_a_failed_origin_loses_no_other_even_of_its_period(times):
     with pytest.warns(bh.HawkesWarning, match="2 of 4 origins failed"):
         result = run(events, [900, 1, 1600, 800], 10, refit=5000, auto=False, **FLAT)
     assert list(result.errors) == [1, 1600]
+    assert result.errors[1600].endswith("An origin must lie after 0 and up to 1500, got 1600.")
     assert result.summary("origin").index.tolist() == [800, 900]
     assert "2 further origins" in repr(result)
     with pytest.raises(ValueError, match=r"No origin gave a forecast.*at least 20"):
@@ -165,7 +166,8 @@ def test_regions_are_each_scored_in_weeks_by_their_local_dates():
     days = pd.date_range("2031-01-20", periods=90, tz="Europe/Rome")
     frame = pd.DataFrame({"north": cases(1), "south": 2 * cases(2)}, days)
     data = bh.Counts(frame, trial=True)
-    result = run(data, days[[62, 76]], "14D", bin_size="7D", population=1e7, **OUTBREAK)
+    people = {"north": 1e7, "south": 2e7}
+    result = run(data, days[[62, 76]], "14D", bin_size="7D", population=people, **OUTBREAK)
     assert result.counts.dims == ("draw", "origin", "trial", "bin")
     assert result.table().loc[(days[76], "south", 2), "observed"] == frame["south"][83:].sum()
     assert result.summary("trial")["forecasts"].to_dict() == {"north": 4, "south": 4}
