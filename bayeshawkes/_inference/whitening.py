@@ -9,7 +9,6 @@ from typing import Any
 import numba
 import numpy as np
 import xarray as xr
-from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -58,13 +57,13 @@ def _call(_: Any, address: Any, size: Any, point: Any, gradient: Any, value: Any
     """Call the log-density at an address. Each pointer may be given as a whole number."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word, pointer = ir.IntType(64), ir.IntType(8).as_pointer()
-        kind = ir.FunctionType(word, [word, *[pointer] * 4])
+        word, pointer = map(context.get_value_type, (types.int64, types.voidptr))
+        kind = types.ExternalFunctionPointer(types.int64(types.uint64, *[types.voidptr] * 4), id)
         pointers = [
             builder.inttoptr(x, pointer) if x.type == word else builder.bitcast(x, pointer)
             for x in arguments[2:]
         ]
-        function = builder.inttoptr(arguments[0], kind.as_pointer())
+        function = builder.inttoptr(arguments[0], context.get_function_pointer_type(kind))
         return builder.call(function, [arguments[1], *pointers])
 
     return types.int64(address, size, point, gradient, value, data), generate

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -165,7 +166,8 @@ def _origins(record: Series, origins: Times, rng: np.random.Generator) -> list[_
     times = record.clock.numbers("origins", origins)
     if not len(times) or len(np.unique(times)) < len(times):
         raise ValueError(f"origins must hold one or more times, each once; got {origins!r}.")
-    given = list(cast(Any, as_pandas(origins))) if np.ndim(origins) else [origins]
+    listed: Any = as_pandas(origins)
+    given = list(listed) if np.ndim(listed) else [listed]
     seeds = rng.integers(2**63, size=len(times)).tolist()
     return [
         _Origin(given[i], times[i], seed) for i, seed in zip(times.argsort(), seeds, strict=True)
@@ -232,7 +234,8 @@ def _forecasts(plan: _Plan, origins: Sequence[_Origin]) -> list[_Made]:
         with collected_findings() as findings:
             try:
                 known = known_at(plan.record, origin.given)
-                newer, start = None if fitted is None else published(known), known.window[1]
+                newer: Series | None = None if fitted is None else known
+                start = known.window[1]
                 if fitted is None:
                     arguments = plan.covariates.arguments_at(start, start + plan.offsets[-1])
                     fitted = _fitted(plan, known, arguments, rng)
@@ -258,17 +261,14 @@ def _fitted(
 
 
 def _counts(
-    plan: _Plan, model: Model, fit: Fit, newer: Events | Counts | None, rng: np.random.Generator
+    plan: _Plan, model: Model, fit: Fit, newer: Series | None, rng: np.random.Generator
 ) -> Array:
-    options = plan.forecasting | {"data": newer, "bin_size": plan.offsets[1], "random_seed": rng}
+    data = None if newer is None else published(newer)
+    options: dict[str, Any] = {"data": data, "random_seed": rng, "cores": 1, **plan.forecasting}
+    forecast = partial(model.forecast, fit, plan.offsets[-1], plan.n_futures, **options)
     # The regions of an outbreak go on together, and other trials one at a time.
     trials = [None] if model._family.name == "renewal" else model.data.trials or [None]
-    each = [
-        model.forecast(
-            fit, plan.offsets[-1], plan.n_futures, trial=trial, cores=1, **options
-        ).counts
-        for trial in trials
-    ]
+    each = [forecast(bin_size=plan.offsets[1], trial=trial).counts for trial in trials]
     shape = plan.n_futures, len(plan.record.windows), plan.record.n_channels, -1
     return np.stack(each, axis=1).reshape(shape)
 

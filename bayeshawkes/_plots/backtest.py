@@ -65,7 +65,7 @@ def plot_backtest(result: Backtest, *, prob: float = 0.9, ax: style.Panels | Non
             coverage.plot(_PROBABILITIES, shares, ".-", color=color, label=label)
             wis, text = own.summary("origin")["wis"], f"{label}, mean {own.wis:.3g}"
             scores.plot(origin, wis, ".-", color=color, markersize=size, linewidth=0.8, label=text)
-    coverage.set(xlabel="probability of the interval", ylabel="coverage", xlim=(0, 1))
+    coverage.set(xlabel="probability of the interval", ylabel="coverage", xticks=[0, 0.5, 1])
     coverage.xaxis.set_major_formatter(PercentFormatter(1))
     coverage.yaxis.set_major_formatter(PercentFormatter(1))
     scores.set_ylabel("WIS")

@@ -152,6 +152,16 @@ class Backtest:
         pandas.DataFrame
             The number of ``forecasts`` that were scored, and their ``coverage``, ``wis``,
             ``baseline_wis`` and ``relative_wis``.
+
+        Examples
+        --------
+        >>> import bayeshawkes as bh
+        >>> events = bh.Process(1, 0.5, bh.Exponential(2)).simulate((0, 2000), random_seed=1)
+        >>> result = bh.backtest(
+        ...     events, [1800, 1900], 50, bin_size=25, auto=False, method="map", cores=1,
+        ...     progressbar=False, baseline=bh.Constant(), branching=bh.Constant())
+        >>> result.summary()["forecasts"].to_dict()
+        {1: 2, 2: 2}
         """
         dims = tuple(map(str, self.observed.dims))
         names = [

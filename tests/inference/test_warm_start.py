@@ -11,6 +11,7 @@ import bayeshawkes as bh
 from bayeshawkes._inference import warm
 from bayeshawkes._inference.whitening import Whitened
 from bayeshawkes._models.base import posterior_behind
+from tests.contract.kinds import KINDS, quietly
 
 QUIET = {"chains": 2, "cores": 1, "progressbar": False, "random_seed": 1}
 FLAT = {"baseline": bh.Constant(), "branching": bh.Constant()}
@@ -99,3 +100,14 @@ def test_chains_that_do_not_settle_are_run_again_cold(earlier, monkeypatch):
     fit = model.fit(warm_start=earlier, **QUIET)
     assert [finding.code for finding in model.findings(fit)] == ["cold-start"]
     assert az.ess(fit)["branching"] > 500
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_model_starts_warm_or_says_why_not(kind):
+    model = quietly(KINDS[kind])
+    earlier = quietly(model.fit, 200, tune=150, **QUIET)
+    fit = quietly(model.fit, 20, warm_start=earlier, **QUIET)
+    assert set(fit.posterior.data_vars) == set(earlier.posterior.data_vars)
+    refusals = [found.message for found in model.findings(fit) if found.code == "cold-start"]
+    assert len(refusals) == ("network" in kind or "own" in kind), refusals
