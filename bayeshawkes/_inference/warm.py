@@ -119,10 +119,13 @@ def _ignored(reason: str) -> Any:
 
 def _normal_near(density: CurveDensity, probes: Array) -> tuple[Array, Array] | None:
     """Return the mean and the root of the covariance of a normal law that is like the density."""
-    mean = probes.mean(axis=0)
-    offsets = probes - mean
+    offsets = probes - probes.mean(axis=0)
+
+    def height(centre: Array) -> float:
+        return np.median([density(centre + x)[0] for x in offsets[::_PROBES_PER_COORDINATE]])
+
     # A curve's coefficients mean something else once its knots move, and the mode is then nearer.
-    mean = mean if density(mean)[0] > density(density.centre)[0] else density.centre
+    mean = max(density.centre, probes.mean(axis=0), key=height)
     try:
         for _ in range(_MOST_ROUNDS):
             gradients = np.array([density(mean + offset)[1] for offset in offsets])
