@@ -83,10 +83,8 @@ def warmed(posterior: Posterior, earlier: xr.Dataset, rng: np.random.Generator) 
     density = None if own_sampler else posterior.sampled_density()
     if not isinstance(density, CurveDensity):
         return _ignored("this kind of model cannot take one")
-    size, n_draws = (
-        len(density.centre),
-        earlier.sizes.get("chain", 0) * earlier.sizes.get("draw", 0),
-    )
+    size = len(density.centre)
+    n_draws = earlier.sizes.get("chain", 0) * earlier.sizes.get("draw", 0)
     if size > _MOST_COORDINATES:
         return _ignored(f"the model has {size:,} parameters, over the limit of {_MOST_COORDINATES}")
     if n_draws <= (fewest := _FEWEST_PER_COORDINATE * size):

@@ -84,7 +84,7 @@ def test_a_saved_fit_of_a_shorter_record_gives_the_same_posterior(kind, share, t
 
 def test_a_fit_that_cannot_help_is_set_aside(earlier):
     model = bh.Model(EVENTS, **FLAT)
-    other = earlier.posterior[["branching"]].rename(branching="other")
+    other = earlier.posterior["branching"].to_dataset(name="other")
     for start, reason in [(model.find_map(), "has 0 draws"), (other, "shares no parameter")]:
         with pytest.warns(bh.HawkesWarning, match=reason):
             fit = model.fit(warm_start=start, **QUIET)
