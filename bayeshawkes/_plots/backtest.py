@@ -88,9 +88,9 @@ def _draw_totals(panel: Axes, result: Backtest, prob: float, size: float) -> Non
     panel.plot(origin, median, "_", color="C0", markersize=1.5 * size, label="median")
     missed = (observed < lower) | (observed > upper)
     for shown, color, label in [(~missed, "black", "observed"), (missed, "C3", "outside")]:
-        panel.plot(
-            origin[shown], observed[shown], ".", color=color, markersize=size + 1, label=label
-        )
+        marks = {"color": color, "markersize": size + 1, "label": label}
+        # A count of 0 lies on the axis.
+        panel.plot(origin[shown], observed[shown], ".", clip_on=not shown.any(), **marks)
     panel.set_ylabel("count over the horizon")
     _scale(panel, upper)
     panel.legend(frameon=False, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1))
