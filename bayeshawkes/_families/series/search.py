@@ -1,5 +1,7 @@
 """A first estimate of a series' parameters, from the Whittle likelihood or from the priors."""
 
+from collections.abc import Container
+
 import numpy as np
 
 from bayeshawkes._curves.bases import SplineBasis
@@ -16,6 +18,9 @@ from bayeshawkes._whittle.search import best_mode
 #: The baseline is matched to the record's rate at this many random times. Even ones could fall in
 #: step with a cycle.
 _MATCHED_TIMES = 4096
+
+#: The search starts from this logit of the floor. Near no floor, it would find too little slope.
+_FIRST_FLOOR = -1.0
 
 
 def whittle_search(
@@ -47,6 +52,8 @@ def typical_mode(
     """Return typical levels, with any cycles and bumps of the record in the baseline."""
     mode = {p.level.name: np.asarray(scales.typical(p.declared)) for p in parameters}
     mode |= {p.level.name: np.asarray(p.level.centre) for p in parameters.mark_slopes}
+    if parameters.floor is not None:
+        mode[parameters.floor.level.name] = np.asarray(_FIRST_FLOOR)
     for parameter in parameters:
         mode |= parameter.no_departures()
     if parameters.magnitudes is not None:
@@ -55,6 +62,12 @@ def typical_mode(
         _follow_rate(mode, parameters.baseline, statistics)
         _follow_levels(mode, parameters.baseline, statistics)
     return mode
+
+
+def prior_levels(parameters: HawkesParameters, names: Container[str]) -> Mode:
+    """Return the levels of some parameters, at the centres of their priors."""
+    named = [p for p in parameters if p.name in names and p.level.normal]
+    return {p.level.name: np.asarray(p.link.inverse(p.level.centre)) for p in named}
 
 
 def _follow_rate(mode: Mode, baseline: ModelParameter, statistics: BlockStatistics) -> None:
