@@ -1,5 +1,7 @@
 """How the forecasts of a backtest fared."""
 
+from typing import Any
+
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
@@ -88,7 +90,7 @@ def _draw_totals(panel: Axes, result: Backtest, prob: float, size: float) -> Non
     panel.plot(origin, median, "_", color="C0", markersize=1.5 * size, label="median")
     missed = (observed < lower) | (observed > upper)
     for shown, color, label in [(~missed, "black", "observed"), (missed, "C3", "outside")]:
-        marks = {"color": color, "markersize": size + 1, "label": label}
+        marks: dict[str, Any] = {"color": color, "markersize": size + 1, "label": label}
         # A count of 0 lies on the axis.
         panel.plot(origin[shown], observed[shown], ".", clip_on=not shown.any(), **marks)
     panel.set_ylabel("count over the horizon")
