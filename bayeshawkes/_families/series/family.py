@@ -30,11 +30,13 @@ from bayeshawkes._families.series import (
 from bayeshawkes._families.series.count_futures import count_futures
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.etas import etas
+from bayeshawkes._families.series.event_futures import event_futures
 from bayeshawkes._families.series.intensity import event_times, intensity, residuals
 from bayeshawkes._families.series.new_marks import completeness
 from bayeshawkes._families.series.parents import parents
 from bayeshawkes._families.series.posterior import SeriesPosterior
 from bayeshawkes._families.series.score import (
+    check_marks_of,
     count_residuals,
     for_trials_of,
     score_counts,
@@ -143,7 +145,7 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
     def rebuild(cls, record: Series, described: Description, arrays: Arrays) -> Self:
         ingredients = description.ingredients(record, described, arrays)
         posterior = cls._rebuilt_posterior(*ingredients, described, arrays)
-        posterior = replace(posterior, follows_knots=described["follows_knots"])
+        posterior = description.as_described(posterior, described)
         places = Places.rebuild(posterior.record, described, arrays)
         return cls.around(posterior) if places is None else cls(posterior, places)
 
@@ -292,7 +294,10 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         draws = draws.of_trial(horizon.trial)
         if isinstance(record := horizon.record, CountRecord):
             return count_futures(draws, record, horizon, drift, simulator.rng)
-        return replicates.event_futures(draws, record, horizon, law, drift, simulator)
+        if record is not draws.record:
+            check_marks_of(draws, record)
+        open_horizon = self.posterior.open_horizon
+        return event_futures(draws, horizon, law, drift, simulator, open_horizon=open_horizon)
 
     def periodogram(self, data: Events | Counts) -> LocalPeriodogram:
         return periodogram_around(self.posterior.statistics or statistics_of(data), data)
