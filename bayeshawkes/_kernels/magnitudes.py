@@ -49,7 +49,7 @@ class GutenbergRichter:
     >>> import bayeshawkes as bh
     >>> law = bh.GutenbergRichter(1, smallest=3, largest=7, resolution=0.1)
     >>> truth = bh.Process(1, 0.5, bh.Exponential(2), productivity=1, marks=law)
-    >>> model = bh.Model.auto(truth.simulate((0, 400), random_seed=1), marks=bh.GutenbergRichter())
+    >>> model = bh.Model.auto(truth.simulate((0, 2000), random_seed=1))
     >>> round(float(model.find_map()["b_value"]), 1)
     1.0
     """

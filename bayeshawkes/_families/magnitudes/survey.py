@@ -155,7 +155,7 @@ class _Marks:
         self.shortest, self.unit = whole.resolved_lags[0], MarkTable.of(self.marks).unit
         self.price = max(_PRICE, _PRICE_PER_EVENT * len(self.when))
 
-        rough = np.log10(np.e) / np.mean(self.marks - self.marks.min())
+        rough = 1 / (np.log(10) * np.mean(self.marks - self.marks.min()))
         first = Recording(
             MagnitudeLaw.around(law, self.marks, rough), self.unit, float(self.marks.max())
         )

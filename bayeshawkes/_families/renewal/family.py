@@ -49,7 +49,7 @@ class RenewalFamily(SeriesFamily):
     name = "renewal"
     instead_of: ClassVar[Mapping[str, str]] = dict.fromkeys(
         ("nowcast", "completeness"),
-        "It needs counts with dates of report, from read_counts(reported=), or a known delay of "
+        "Use counts with dates of report, from read_counts(reported=), or give a known delay of "
         "the reports as truncation=.",
     )
     posterior: RenewalPosterior

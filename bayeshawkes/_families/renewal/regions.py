@@ -1,4 +1,4 @@
-"""The baselines of an outbreak's regions, each with the prior that it would have alone.
+"""The baselines of an outbreak's regions, each with the prior median that it would have alone.
 
 Counts seldom do more than bound a baseline, so there is little to pool. Baselines that could all
 rise together would take over whatever sets the regions apart, and put branching too low.

@@ -97,10 +97,10 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
     )
     called = "a model of one series"
     instead_of: ClassVar[Mapping[str, str]] = {
-        "nowcast": "It needs the renewal likelihood, and counts with dates of report, from "
-        "read_counts(reported=), or a known delay as truncation=.",
-        "completeness": "It needs events with a law of magnitudes, as from Model.auto(events, "
-        "marks=GutenbergRichter()); or counts whose reports are still coming in.",
+        "nowcast": "Use Model.auto on counts with dates of report, from read_counts(reported=), or "
+        "give a known delay of the reports as truncation=.",
+        "completeness": "For events with magnitudes, use Model.auto(events, "
+        "marks=GutenbergRichter()); for counts, give dates of report or truncation=.",
     }
     instead = "It needs several channels; give them with channel=, or use summary."
 

@@ -225,7 +225,7 @@ def test_regions_are_pooled_and_one_curve_for_all_is_warned_of():
     assert starts.std(SAMPLES).max() < 1
 
 
-def test_each_region_has_the_prior_of_its_baseline_that_it_has_alone():
+def test_each_regions_baseline_has_the_prior_median_that_it_has_alone():
     counts = np.random.default_rng(0).poisson([[0], [4], [400]], (3, 60))
     kernel = bh.Discrete(made.SERIAL)
 
@@ -236,8 +236,8 @@ def test_each_region_has_the_prior_of_its_baseline_that_it_has_alone():
     together = log_prior(counts)
     for region in (1, 2):
         alone = log_prior(counts[region])
-        assert together[:, region].mean() == pytest.approx(alone.mean(), abs=0.1)
-        assert together[:, region].std() == pytest.approx(alone.std(), abs=0.1)
+        assert np.median(together[:, region]) == pytest.approx(np.median(alone), abs=0.1)
+        assert together[:, region].std() == pytest.approx(1, abs=0.1)
     assert abs(np.corrcoef(together.T)[1, 2]) < 0.1
 
 
