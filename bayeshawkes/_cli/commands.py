@@ -31,7 +31,7 @@ _FEWEST_REPLICATES = 19
 #: No more channels than this are listed by name, so that thousands do not flood the console.
 _MOST_CHANNELS_LISTED = 20
 #: The flags that ask about the marks of a forecast.
-_MARK_FLAGS = ("chance", "exponential_marks")
+_MARK_FLAGS = ("chance", "exponential_marks", "magnitude_table", "csep")
 
 
 def inspect(args: Namespace) -> None:
@@ -103,7 +103,7 @@ def forecast(args: Namespace) -> None:
     from bayeshawkes._cli import results
 
     model, idata = _load(args.fit, "forecast")
-    _check_mark_flags(model.data, args)
+    _check_forecast_flags(model.data, args)
     results.forecast(model, idata, args.horizon, _output(args.out, args.fit), args, args.trial)
 
 
@@ -145,14 +145,16 @@ def _check_before_sampling(data: Data, args: Namespace) -> None:
     if args.forecast is not None:
         record_of(data).clock.duration("--forecast", number_or_text(args.forecast))
         population_of(args, data)
-    elif flags := flags_given(args, [*_MARK_FLAGS, "population"]):
+    elif flags := flags_given(args, [*_MARK_FLAGS, "population", "hub_target"]):
         raise ValueError(f"{flags[0]} is for a forecast; give its horizon with --forecast.")
     if args.parents and not isinstance(data, Events):
         raise ValueError("--parents needs event times; leave it out.")
-    _check_mark_flags(data, args)
+    _check_forecast_flags(data, args)
 
 
-def _check_mark_flags(data: Data, args: Namespace) -> None:
+def _check_forecast_flags(data: Data, args: Namespace) -> None:
+    if args.hub_target is None and (flags := flags_given(args, ["hub_location", "week_ending"])):
+        raise ValueError(f"{flags[0]} is for a hub's table; name its target with --hub-target.")
     flags = flags_given(args, _MARK_FLAGS)
     if flags and (getattr(data, "mark", None) is None or len(data.channels or ()) > 1):
         raise ValueError(f"{flags[0]} needs one series of events that was read with --mark.")

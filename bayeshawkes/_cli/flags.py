@@ -94,6 +94,16 @@ _READING: Flags = {
     "crop": {"action": "store_true", "help": "leave out the points beyond it"},
 }
 _SEED: Flags = {"seed": {"type": int, "help": "for reproducible draws"}}
+_TABLES: Flags = {
+    "hub-target": {
+        "metavar": "NAME",
+        "help": "write weekly quantiles for a hub, under this target",
+    },
+    "hub-location": {"metavar": "CODE", "help": "the hub's code for the place"},
+    "week-ending": {"metavar": "DAY", "help": "the last day of a hub's week (default: Saturday)"},
+    "magnitude-table": _switch("write the forecast by magnitude and duration"),
+    "csep": _switch("write the futures as catalogues for pyCSEP"),
+}
 _CHANCE: Flags = {
     "chance": {
         "type": float,
@@ -127,6 +137,7 @@ FIT: dict[str, Flags] = {
         "forecast": {"metavar": "HORIZON", "help": "simulate this far ahead, such as 7D"},
         **_CHANCE,
         **_POPULATION,
+        **_TABLES,
         "parents": _switch("tell which events are background, and what set off the others"),
         "replicates": {
             "type": int,
@@ -210,6 +221,7 @@ FORECAST: Flags = {
     "trial": {"metavar": "LABEL", "help": "the trial or region to continue (default: the last)"},
     **_CHANCE,
     **_POPULATION,
+    **_TABLES,
     **_SEED,
 }
 _BACKTEST: Flags = {

@@ -1,9 +1,9 @@
 """A record that is mostly one sequence of aftershocks, still under way, and the priors for it.
 
 Such a record cannot tell a baseline from a slow tail, so it gets classical ETAS under generic
-priors. All but ``p`` centre on the global average in the table of the USGS's software for aftershock
-forecasts (opensha-oaf, vdEGenericETASParams_080919.csv). There an event of magnitude ``M`` has
-children from magnitude ``m`` up at the rate ``10^(a + M − m) / (t + c)^p`` a day.
+priors. All but ``p`` centre on the global average in the table of the USGS's software for
+aftershock forecasts (opensha-oaf, vdEGenericETASParams_080919.csv). There an event of magnitude
+``M`` has children from magnitude ``m`` up at the rate ``10^(a + M − m) / (t + c)^p`` a day.
 """
 
 from typing import NamedTuple, Self
@@ -72,6 +72,10 @@ _HIGHEST = 9.0
 #: aftershocks usually do.
 _PRICE = 4.0
 
+#: If the largest event opens the record, this share of direct children will do, as theirs may be as
+#: many again.
+_OWN_SHARE = 0.3
+
 #: A sequence is under way while its rate is this many times the background's.
 _UNDER_WAY = 3.0
 
@@ -107,8 +111,11 @@ class YoungSequence(NamedTuple):
         shocks, sizes = whole.times[main], 10 ** (marks[main] - marks.max())
         gain, share, last = _omori_against_steady(record, shocks, sizes)
         n_before = int(np.sum(record.times < shocks.min()))
+        # By chance, the largest would open one record in so many.
+        gain += np.log(len(whole)) * (opens := marks.argmax() == 0)
+        dominant = share > (_OWN_SHARE if opens else 0.5)
         under_way = share * last * len(record) > _UNDER_WAY * n_before
-        return cls(record, n_before) if gain > _PRICE and share > 0.5 and under_way else None
+        return cls(record, n_before) if gain > _PRICE and dominant and under_way else None
 
     def choices(self) -> Choices:
         """Return classical ETAS, with the reasons."""
@@ -130,8 +137,11 @@ class YoungSequence(NamedTuple):
         """Give generic priors to all that has the library's own, and say what they are."""
         record, whole = self.record, self.record.with_history
         background = max(self.n_before / 2, _BACKGROUND_SHARE * len(record)) / record.exposure
+        # A record that opens with the main shock was chosen for it, so that is no sign of a high
+        # baseline. Its term in the likelihood is the baseline itself, which this shift cancels.
+        shift = _BASELINE_SD**2 * (self.n_before == 0 and len(whole) == len(record))
         priors = {
-            "baseline": (np.log(background), _BASELINE_SD),
+            "baseline": (np.log(background) - shift, _BASELINE_SD),
             "productivity": (_PRODUCTIVITY, _PRODUCTIVITY_SD),
             "b_value": (0.0, _B_SD),
         }
