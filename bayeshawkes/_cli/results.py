@@ -13,9 +13,10 @@ import bayeshawkes as bh
 from bayeshawkes._cli.meanings import meanings
 from bayeshawkes._cli.modelling import AnyModel, Data
 from bayeshawkes._cli.output import Output
-from bayeshawkes._cli.reading import number_or_text
+from bayeshawkes._cli.reading import number_or_text, population_of
 from bayeshawkes._cli.spelling import with_flags
 from bayeshawkes._findings import warn
+from bayeshawkes._predict.forecasts import Forecast
 from bayeshawkes._records.data import record_of
 from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Fit, Time
@@ -113,6 +114,7 @@ def forecast(
     code = -1 if label is None else record_of(model.data).trial_code(label)
     trial = trials[code] if trials else None
     options = {"trial": trial, "random_seed": args.seed}
+    options["population"] = population_of(args, model.data)
     if args.exponential_marks:
         threshold, excess = stats.expon.fit(model.data.mark)
         # The largest mark of interest, in mean excesses above the threshold.
@@ -133,10 +135,26 @@ def forecast(
         table["trial"] = trial
         np.asarray(axes).flat[0].figure.suptitle(f"Trial {trial}", parse_math=False)
     out.table("forecast.csv", table)
-    out.figure("forecast.png", axes, "Forecast", "The events to come, in all.")
+    out.figure("forecast.png", axes, "Forecast", "The count in each bin to come.")
+    _forecast_tables(result, out, args)
     if _has_places(idata):
         maps = bh.plot_places(model, idata, result)
         out.figure("forecast-map.png", maps, "Forecast", "On the right, where they are expected.")
+
+
+def _forecast_tables(result: Forecast, out: Output, args: Namespace) -> None:
+    """Write the tables in the fields' own layouts that the flags ask for."""
+    if args.hub_target is not None:
+        where = {"location": args.hub_location, "week_ending": args.week_ending or "Saturday"}
+        with if_possible("The hub's table", out):
+            out.table("forecast-hub.csv", result.to_hubverse(args.hub_target, **where))
+    if args.magnitude_table:
+        with if_possible("The table of magnitudes", out):
+            table = result.magnitude_table(args.chance or None).reset_index()
+            out.table("forecast-magnitudes.csv", table)
+    if args.csep:
+        with if_possible("The catalogues", out):
+            out.table("forecast-csep.csv", result.to_csep())
 
 
 @contextmanager

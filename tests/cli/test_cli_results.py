@@ -243,3 +243,12 @@ def test_the_flags_for_magnitudes_overrule_the_automatic_model():
     )
     with pytest.raises(ValueError, match="name their column with --mark"):
         given(mark=None, detection=True)
+
+
+def test_a_forecast_is_written_for_a_hub(cases, tmp_path):
+    flags = ["--serial-gamma", "2D", "1D", "--forecast", "24D", "--hub-target", "wk inc cases"]
+    fit(cases, tmp_path, *flags, "--hub-location", "06")
+    table = pd.read_csv(tmp_path / "forecast-hub.csv", dtype={"location": str})
+    assert set(table["location"]) == {"06"}
+    ends = pd.date_range("2020-05-02", "2020-05-23", freq="7D")
+    assert table.groupby("target_end_date").size().to_dict() == dict.fromkeys(ends.astype(str), 23)

@@ -219,7 +219,7 @@ def _branching(
 def _restraints(course: _Course, pace: Pace | None, people: float) -> list[Restraint]:
     """Return what holds each draw's cases back."""
     widths = course.record.widths[: len(course.rates)]
-    infected = max(course.rates @ widths, course.record.n_events)
+    infected = max(float(course.rates @ widths), course.record.n_events)
     free = Restraint(course.record.bin_size, susceptible=float(max(people - infected, 1)))
     if pace is None:
         return [free] * course.draws.size
