@@ -390,7 +390,8 @@ def test_terms_are_of_the_times_so_models_with_and_without_a_law_compare():
 def test_results_do_not_depend_on_the_unit_of_time_and_survive_a_pickle():
     model, mode = sequence("blind")
     events = model.data
-    hours = bh.Events(24 * events.times + 1e4, 24 * np.array(events.window) + 1e4, mark=events.mark)
+    times, window = 24 * events.times + 1e4, 24 * np.array(events.window) + 1e4
+    hours = bh.Events(times, window, mark=events.mark, time_unit="hour")
     other = mode_of(hours)[1]
     for name in ("productivity", "b_value", "masking_slope"):
         assert float(other[name]) == pytest.approx(float(mode[name]), abs=0.01)
