@@ -97,7 +97,7 @@ _SEED: Flags = {"seed": {"type": int, "help": "for reproducible draws"}}
 _TABLES: Flags = {
     "hub-target": {
         "metavar": "NAME",
-        "help": "write weekly quantiles for a hub, under this target",
+        "help": "write weekly quantiles of this target for a hub",
     },
     "hub-location": {"metavar": "CODE", "help": "the hub's code for the place"},
     "week-ending": {"metavar": "DAY", "help": "the last day of a hub's week (default: Saturday)"},

@@ -109,10 +109,15 @@ def forecast(
     args: Namespace,
     label: str | None = None,
 ) -> None:
-    """Simulate what follows the fitted record, or the trial with a label, or else the last."""
+    """Simulate what follows the fitted record, or the trial with a label, or else the last.
+
+    For a hub, the regions of an outbreak go on together.
+    """
     trials = model.data.trials
     code = -1 if label is None else record_of(model.data).trial_code(label)
-    trial = trials[code] if trials else None
+    # A hub's table is of every region, and only an outbreak has a rate before the record.
+    together = label is None and args.hub_target and "initial_rate" in posterior_of(idata)
+    trial = trials[code] if trials and not together else None
     options = {"trial": trial, "random_seed": args.seed}
     options["population"] = population_of(args, model.data)
     if args.exponential_marks:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from bayeshawkes._findings import warn
 from bayeshawkes._places.maps import Cells
 from bayeshawkes._predict.futures import EventFutures
 from bayeshawkes._records.event_record import EventRecord
@@ -49,6 +50,13 @@ def futures_inside(futures: EventFutures, window: PlaneWindow, move: bool) -> Ev
     def by_future(values: Array) -> Iterator[tuple[EventRecord, Array]]:
         return zip(records, np.split(values, np.cumsum([*map(len, records)])[:-1]), strict=True)
 
+    if not move and len(places) and not inside.any():
+        warn(
+            "distant-places",
+            f"None of the {len(places):,} simulated events lies in the window, so every count and "
+            "chance there is 0.",
+            "Check that it has x or longitude first.",
+        )
     if move and not inside.all():
         if not inside.any():
             raise ValueError(

@@ -214,6 +214,8 @@ def test_regions_are_fitted_as_trials_and_each_can_be_forecast(tmp_path, capsys)
     again = ["forecast", str(tmp_path), "--horizon", "7D", "--out", str(tmp_path), "--trial"]
     assert main([*again, "7"]) == 0
     first = pd.read_csv(tmp_path / "forecast.csv")
+    assert main([*again[:-1], "--hub-target", "cases", "--horizon", "9D"]) == 0
+    assert set(pd.read_csv(tmp_path / "forecast-hub.csv")["location"]) == {7, 12}
     assert (set(first["trial"]), set(last["trial"])) == ({7}, {12})
     assert first["mean"].sum() > 5 * last["mean"].sum()
     assert main([*again, "8"]) == 1

@@ -34,6 +34,8 @@ def automatic_magnitudes(
         raise ValueError("detection= needs a law of the marks; leave out marks=None.")
     if law is None or detection is not None:
         return {}
+    if "marks" not in overrides and placeholders(np.asarray(events.with_history.mark)):
+        return {"marks": (None, "resampled from the record: placeholders would distort a law")}
     open_ = None if "detection" not in overrides and _can_detect(kernel, events) else False
     recording, follows_law, unblurred = survey_of(events, law, open_, open_)
     if not follows_law and open_ is False:

@@ -121,7 +121,7 @@ class YoungSequence(NamedTuple):
         """Return classical ETAS, with the reasons."""
         whole = self.record.with_history
         marks = np.asarray(whole.mark)
-        when = whole.clock.format(whole.times[marks.argmax()], whole.span / 100)
+        when = whole.clock.format(whole.times[marks.argmax()])
         return {
             "kernel": (
                 Omori(),

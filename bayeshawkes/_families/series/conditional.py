@@ -10,8 +10,10 @@ from bayeshawkes._families.magnitudes.likelihood import Thinned
 from bayeshawkes._families.magnitudes.ties import as_fitted
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.likelihoods import event_by_event
+from bayeshawkes._families.series.reach import extended
 from bayeshawkes._families.shared import AUTOMATIC, FLEXIBLE
 from bayeshawkes._findings import Option, warn
+from bayeshawkes._kernels.description import values_of, with_columns
 from bayeshawkes._periodogram.flaws import check_holes, check_nudges
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
@@ -46,13 +48,22 @@ class EventTerms:
     the detection's parameters. The intensity at an event is that of all.
     """
 
-    def __init__(self, draws: SeriesDraws, events: EventRecord, stops: Array | None = None) -> None:
-        stops = np.empty(0) if stops is None else stops
-        self._draws, self._origin = draws, events.window[0]
+    def __init__(
+        self,
+        draws: SeriesDraws,
+        events: EventRecord,
+        stops: Array | None = None,
+        *,
+        open_horizon: bool = False,
+    ) -> None:
+        """With an ``open_horizon``, the Omori kernel reaches across the whole record."""
+        stops, kernel = np.empty(0) if stops is None else stops, draws.kernel
+        self._draws, self._origin, self._reach = draws, events.window[0], 0.0
+        if open_horizon and events.with_history.span > values_of(kernel)["horizon"]:
+            self._reach = 2 * events.with_history.span
+            kernel = with_columns(kernel, {**values_of(kernel), "horizon": self._reach})
         parameters, events = draws.parameters, as_fitted(events, draws.parameters)
-        self._likelihood = event_by_event(
-            draws.kernel, events, parameters, draws.exponents(), stops
-        )
+        self._likelihood = event_by_event(kernel, events, parameters, draws.exponents(), stops)
         self._thinned, self._gains = None, np.ones(len(events))
         if parameters.magnitudes is not None and parameters.loses_events:
             self._gains = parameters.magnitudes.recording.gains(events.times)
@@ -89,7 +100,9 @@ class EventTerms:
 
     def _values(self) -> Iterator[Array]:
         readings = self._likelihood.readings(len(self._draws.parameters))
-        return map(np.ascontiguousarray, self._draws.read(readings))
+        for values in self._draws.read(readings):
+            reaching = extended(self._draws, values, self._reach) if self._reach else values
+            yield np.ascontiguousarray(reaching)
 
     def _terms(self, values: Array) -> Array:
         """Return each segment's log rates, less the number of events that it expects to record."""

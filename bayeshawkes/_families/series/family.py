@@ -279,7 +279,7 @@ class SeriesFamily(Family[SeriesPosterior, SeriesDraws]):
         check_causal(draws.kernel, "score")
         draws = for_trials_of(draws, data)
         if isinstance(data, EventRecord):
-            return score_events(draws, data, start)
+            return score_events(draws, data, start, self.posterior.open_horizon)
         return score_counts(draws, data, start)
 
     def futures(

@@ -49,7 +49,7 @@ def check_marks_of(draws: SeriesDraws, data: EventRecord) -> None:
         check_alike(data.mark, reference, "data")
 
 
-def score_events(draws: SeriesDraws, data: EventRecord, start: float) -> Score:
+def score_events(draws: SeriesDraws, data: EventRecord, start: float, open_horizon: bool) -> Score:
     """Score each event's time from ``start`` on, given all before it."""
     if draws.parameters.dispersion is not None:
         raise UnsupportedError(
@@ -62,7 +62,9 @@ def score_events(draws: SeriesDraws, data: EventRecord, start: float) -> Score:
         later = replace(later, reference_marks=fitted.with_history.mark)
 
     def densities() -> Iterator[Array]:
-        for terms, after_the_last in EventTerms(draws, later).log_densities():
+        for terms, after_the_last in EventTerms(
+            draws, later, open_horizon=open_horizon
+        ).log_densities():
             terms[-1] += after_the_last
             yield terms
 

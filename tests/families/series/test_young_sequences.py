@@ -177,3 +177,19 @@ def test_the_first_day_of_miyagi_forecasts_its_week(shared):
     fit = model.fit(300, tune=200, chains=1, progressbar=False, **SEEDED)
     lower, upper = model.forecast(fit, "7D", 300, **SEEDED).interval()
     assert lower < table["time"].between(1, 8).sum() < upper
+
+
+@pytest.mark.slow
+def test_a_score_far_past_the_record_follows_the_fitted_etas_formula():
+    whole = omori_sequence()
+    start = whole.window[1] / 10
+    model = bh.Model.auto(whole.select(until=start))
+    with collected_findings():
+        mode = model.find_map()
+    mu, k, c, alpha, p = (float(model.etas(mode)[n]) for n in ("mu", "K", "c", "alpha", "p"))
+    times, sizes = whole.times, k * np.exp(alpha * (whole.mark - model.data.mark.min()))
+    lags = times[times > start, None] - times
+    rates = mu + np.where(lags > 0, (abs(lags) + c) ** -p, 0) @ sizes
+    first, last = ((t - times).clip(0) + c for t in (start, whole.window[1]))
+    mass = mu * (whole.window[1] - start) + sizes @ (last ** (1 - p) - first ** (1 - p)) / (1 - p)
+    assert model.score(mode, whole).total == pytest.approx(np.log(rates).sum() - mass, abs=0.1)
