@@ -16,6 +16,7 @@ from bayeshawkes._curves.specification import Specification
 from bayeshawkes._families.shared import Choices
 from bayeshawkes._kernels.omori import Omori
 from bayeshawkes._records.event_record import EventRecord
+from bayeshawkes._records.placeholders import placeholders
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
@@ -99,7 +100,8 @@ class YoungSequence(NamedTuple):
         if not isinstance(record, EventRecord) or len(record.windows) > 1 or not len(record):
             return None
         whole, end = record.with_history, record.window[1]
-        if (marks := whole.mark) is None:
+        # The priors rest on the smallest and the largest mark, which a placeholder would set.
+        if (marks := whole.mark) is None or placeholders(marks):
             return None
         lower, median, upper = np.quantile(marks, [0.25, 0.5, 0.75])
         if upper - lower > _WIDEST_QUARTILES or not _MAIN_SHOCKS < marks.max() - median < _HIGHEST:
