@@ -268,7 +268,10 @@ def _seen_mass(
                 mixture(values[row + side, 2:end], grid, shares[side])
                 expand(shares[side], values[row + side, end:], features, weights[side])
             active = in_use(shares, len(features.excitation) // size)
-            known, low, high = row, active[0], active[-1] + np.uint64(1)
+            known, low, high = row, np.uint64(0), np.uint64(0)
+            # Far out in a tail of the posterior, every weight may underflow.
+            if len(active):
+                low, high = active[0], active[-1] + np.uint64(1)
         for side in range(2):
             own, share, children = min(side, n_sides - 1), seen[state], 0.0
             for k in range(low, high):

@@ -95,7 +95,8 @@ def test_each_verb_gives_a_result_or_a_refusal(kind):
         except bh.UnsupportedError as refusal:
             check_refusal(refusal)
             refused.add(name)
-    assert refused == PLAIN | {"find_map"} | (NO_EVENT_TIMES if kind == "renewal" else set())
+    unobserved = {"completeness", "nowcast", "plot_nowcast", "find_map"}
+    assert refused == PLAIN | unobserved | (NO_EVENT_TIMES if kind == "renewal" else set())
 
 
 @pytest.mark.parametrize("kind", KINDS)
