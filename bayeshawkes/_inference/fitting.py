@@ -98,7 +98,7 @@ def _sample(
     check_size(total * posterior.size, "ask for fewer draws or chains")
     # Short chains are meant to be quick, so only those of full length get a further run.
     if earlier is not None and (warm := warmed(posterior, earlier.draws, rng)):
-        shortened = earlier.options(posterior.sampler_defaults, given)
+        shortened = earlier.options(posterior, given)
         groups, unmixed = _reported(posterior, sampler.sample(warm, rng, **shortened))
         fault = unmixed or divergences(groups["sample_stats"])
         if fault is None or options["draws"] < posterior.sampler_defaults.draws:

@@ -67,11 +67,12 @@ class Earlier(NamedTuple):
         diverging = getattr(getattr(fit, "sample_stats", None), "diverging", True)
         return cls(posterior_of(fit), not np.any(diverging))
 
-    def options(self, defaults: SamplerDefaults, given: dict[str, Any]) -> dict[str, Any]:
+    def options(self, posterior: Posterior, given: dict[str, Any]) -> dict[str, Any]:
         """Return nutpie's options, with those of a warm start wherever the user left them open."""
-        warm = defaults._replace(tune=_TUNE, adaptation="diag")
-        # A model that asks for shorter steps than usual has walls that longer ones would find.
-        if self.smooth and defaults.target_accept == SamplerDefaults().target_accept:
+        warm = posterior.sampler_defaults._replace(tune=_TUNE, adaptation="diag")
+        # A model with a ridge, or one that asks for short steps, has walls that longer ones find.
+        usual = warm.target_accept == SamplerDefaults().target_accept
+        if self.smooth and usual and not posterior.ridged:
             warm = warm._replace(target_accept=_ACCEPTANCE_IF_SMOOTH)
         # The scales are about right from the start, so no early draw need be forgotten.
         return nutpie_options(warm, **{"early_window_switch_freq": _TUNE} | given)

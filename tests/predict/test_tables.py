@@ -12,6 +12,7 @@ import bayeshawkes as bh
 from bayeshawkes._predict.forecasts import Forecast
 from bayeshawkes._predict.futures import CountFutures
 from bayeshawkes._records.data import record_of
+from tests.contract.kinds import quietly
 
 TARGET = "wk inc flu hosp"
 
@@ -188,6 +189,12 @@ def test_a_region_holds_the_counts_the_map_and_the_catalogues(shocks):
     assert 0.3 < seen[0] / seen[1] < 0.7
 
 
+@pytest.mark.slow
+def test_a_region_that_holds_no_event_is_warned_of(shocks):
+    with pytest.warns(bh.HawkesWarning, match="longitude first"):
+        shocks.inside([(35, 36), (-80, -79)])
+
+
 # ObsPy and pyCSEP call much that their own dependencies deprecate.
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::PendingDeprecationWarning")
@@ -200,7 +207,7 @@ def test_pycsep_loads_the_catalogues_and_tests_them(shocks, tmp_path):
         return csep.load_catalog_forecast(str(path), **options)
 
     for north in (34.03, 34 + 1e-7):
-        sparse = shocks.inside([(-118, -117), (34, north)])
+        sparse = quietly(shocks.inside, [(-118, -117), (34, north)])
         assert (sparse.total == 0).any()
         assert [own.event_count for own in loaded(sparse)] == sparse.total.values.tolist()
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 import xarray as xr
@@ -78,8 +77,6 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
     #: Whether an Omori kernel was given no horizon, so that a forecast may extend its tail.
     open_horizon: bool = False
 
-    _draws_class: ClassVar[type[SeriesDraws]] = SeriesDraws
-
     @cached_property
     def time(self) -> Array:
         most = max(_MOST_IN_ALL_TRIALS // self._n_differing, _FEWEST_TIMES)
@@ -152,7 +149,7 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
         return np.geomspace(bands[0], bands[-1], size)
 
     def _draws(self, variables: xr.Dataset) -> SeriesDraws:
-        draws = self._draws_class(variables, self.parameters, self.record, self.kernel)
+        draws = SeriesDraws(variables, self.parameters, self.record, self.kernel)
         return draws if self.trial is None else draws.of_trial(self.trial)
 
     def curves(self, draws: SeriesDraws, time: Array) -> xr.Dataset:
