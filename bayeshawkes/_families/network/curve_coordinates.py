@@ -84,8 +84,10 @@ def forward(point: Array, structure: Structure) -> tuple[State, Array]:
         for cell in range(n_cells):
             own[cell] = math.exp(own[cell] - highest)
         mean, row = max(np.dot(own, structure.shares), 1e-300), i * (n_cells + width - 1)
+        # As one loop, the rounding of these two would depend on how far apart their arrays lie.
         for cell in range(n_cells):
             own[cell] /= mean
+        for cell in range(n_cells):
             values[0, row + cell] = means[0, i * width] * own[cell]
         for f in range(1, width):
             values[0, row + n_cells + f - 1] = means[0, i * width + f]
