@@ -27,6 +27,17 @@ _NEGLIGIBLE = 1e-18
 #: memory.
 _MOST_BYTES = 2**31
 
+#: A cache line holds this many features. A vector that straddles two takes longer to load.
+_LINE = 16
+
+#: What an evaluation is for: the terms alone.
+TERMS = 0
+#: The terms, and the slopes of each, in double precision.
+SLOPES = 1
+#: Their sum and its gradient, with the sums over the features in single precision. A kernel that
+#: does not drift is read at one row, which gets all its slopes.
+SAMPLING = 2
+
 
 class Expansion(NamedTuple):
     """How the marks enter: a series of ``n_terms`` around one exponent, or one for each density.
@@ -68,7 +79,7 @@ class Features(NamedTuple):
     """
 
     #: The grid's size and order; 2 if the kernel drifts, or else 1; the number of slopes; and
-    #: whether the gradient is wanted.
+    #: what an evaluation is for.
     sizes: Array
     #: The grid's first log mean, and its step.
     spacing: Array
@@ -100,7 +111,7 @@ def features_of(
             f"The exact likelihood would need over 2 GB for {len(marks):,} events with this "
             "kernel; take fewer events, or use likelihood='whittle'."
         )
-    excitation = np.zeros((grid.size, width, len(marks)), np.float32)
+    excitation = _aligned_zeros(n_features, len(marks)).reshape(grid.size, width, -1)
     mass, moments = (
         np.empty((n_masses, 2, grid.size, width)),
         np.empty((grid.size, n_terms)),
@@ -120,13 +131,21 @@ def features_of(
     with ThreadPoolExecutor(cpu_count()) as pool:
         list(pool.map(fill, range(grid.size)))
     return Features(
-        np.array([grid.size, grid.order, 1 + drifts, n_slopes, gradient]),
+        np.array([grid.size, grid.order, 1 + drifts, n_slopes, SLOPES if gradient else TERMS]),
         np.array([grid.first, grid.step]),
         centre,
         moments,
         excitation.reshape(n_features, -1),
         mass.reshape(-1, 2, n_features),
     )
+
+
+def _aligned_zeros(n_rows: int, length: int) -> Array:
+    """Return rows of at least that length in single precision, each at the start of a cache line."""
+    length += -length % _LINE
+    zeros = np.zeros(n_rows * length + _LINE, np.float32)
+    first = -zeros.ctypes.data // zeros.itemsize % _LINE
+    return zeros[first : first + n_rows * length].reshape(n_rows, length)
 
 
 def _series(expansion: Expansion, centre: float) -> tuple[Array, Array]:

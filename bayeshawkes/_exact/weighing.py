@@ -1,14 +1,15 @@
 """The exact likelihood of a kernel that is a weighted sum of fixed densities.
 
 With the features in hand, the intensity is the product of their matrix with the weights, and the
-gradient another.
+gradient another. For the sampler both products are in single precision, and then take little longer
+than it takes to read the matrix.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from bayeshawkes._exact.features import Features
+from bayeshawkes._exact.features import SAMPLING, TERMS, Features
 from bayeshawkes._exact.layout import Layout, same_kernel
 from bayeshawkes._kernels.features import FeatureGrid
 from bayeshawkes._kernels.formulas import Formulas
@@ -17,8 +18,11 @@ from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
 #: Events are taken this many at a time, so that the gradient finds their features still in the
-#: processor's cache.
-_CHUNK = 512
+#: processor's cache. Chunks are cut at its multiples, where the vector loops have no remainder.
+_CHUNK = 1024
+
+#: Numba vectorises a loop over a range only if it knows that no index is negative.
+_ONE = np.uint64(1)
 
 
 def by_features(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
@@ -27,7 +31,7 @@ def by_features(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
 
     def by_features(values: Array, *arrays: Array) -> tuple[Array, Array]:
         layout, features = Layout(*arrays[:5]), Features(*arrays[5:])
-        size, order, n_sides, n_slopes, wants_gradient = features.sizes
+        size, order, n_sides, n_slopes, purpose = features.sizes
         grid = FeatureGrid(features.spacing[0], features.spacing[1], size, order)
         terms, gradient = np.zeros(len(layout.observed)), np.zeros(values.shape)
         end, scratch = values.shape[1] - n_slopes, np.empty((4, _CHUNK))
@@ -40,6 +44,8 @@ def by_features(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
         first, known, active = 0, -1, np.empty(0, np.uint64)
         while first < len(layout.index):
             stop, row = _same_kernel_until(layout, first, n_sides), 2 * layout.index[first, 1]
+            if n_sides == 1 and purpose == SAMPLING:
+                stop = len(layout.index)
             kept = known == row or (known >= 0 and n_sides == 1 and same_kernel(values, row, known))
             if not kept:
                 for side in range(n_sides):
@@ -59,7 +65,7 @@ def by_features(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
                 gradient,
                 scratch,
             )
-            for side in range(n_sides * wants_gradient):
+            for side in range(0 if purpose == TERMS else n_sides):
                 own = values[row + side]
                 _contract(
                     shares[side], own[end:], features, by_weights[side], by_shares, slopes[end:]
@@ -188,28 +194,43 @@ def _add_run(
 ) -> float:
     """Return the log-likelihood of a run of segments, and add its slopes to the two gradients."""
     total, last, excitation, mass = 0.0, len(weights) - 1, features.excitation, features.mass
+    purpose, single = features.sizes[4], np.empty(max(_CHUNK, weights.shape[1]), np.float32)
+    single_sums = np.empty(_CHUNK, np.float32)
+    lowest, highest = (active[0], active[-1] + _ONE) if len(active) else (_ONE, _ONE)
     for s in range(first, stop):
         start, end, left, right = layout.bounds[s]
         late = ((start + end) / 2 - left) / (right - left)
         for side in range(2):
             row, own = 2 * layout.index[s, 1] + side, min(side, last)
             exposure, children = (end - start) * (late if side else 1 - late), 0.0
-            for k in active:
+            branching = values[row, 1]
+            for k in range(lowest, highest):
                 children += weights[own, k] * mass[s, side, k]
-                by_weights[own, k] -= values[row, 1] * mass[s, side, k]
-            total -= values[row, 0] * exposure + values[row, 1] * children
+            for k in range(lowest, highest):
+                by_weights[own, k] -= branching * mass[s, side, k]
+            total -= values[row, 0] * exposure + branching * children
             gradient[row, 0] -= exposure
             gradient[row, 1] -= children
 
     s, sums, adjoints = first, scratch[:2], scratch[2:]
-    for low in range(layout.index[first, 3], layout.index[stop - 1, 4], _CHUNK):
-        high = min(low + _CHUNK, layout.index[stop - 1, 4])
+    low, n_events = layout.index[first, 3], layout.index[stop - 1, 4]
+    while low < n_events:
+        high = min(low + _CHUNK - low % _CHUNK, n_events)
         for side in range(last + 1):
-            _weigh(excitation, active, low, weights[side], sums[side, : high - low])
+            if purpose == SAMPLING:
+                _copy(weights[side], single)
+                _weigh(excitation, active, low, single, single_sums[: high - low])
+                _copy(single_sums[: high - low], sums[side])
+            else:
+                _weigh(excitation, active, low, weights[side], sums[side, : high - low])
         at = low
         while at < high:
             while layout.index[s, 4] <= at:
                 s += 1
+            # Between two segments there may be events of a history, which are not scored.
+            while at < min(layout.index[s, 3], high):
+                adjoints[0, at - low] = adjoints[1, at - low] = 0
+                at += 1
             until = min(layout.index[s, 4], high)
             a, b = at - low, until - low
             total += _add_events(
@@ -227,9 +248,20 @@ def _add_run(
         if not last:
             for i in range(high - low):
                 adjoints[0, i] += adjoints[1, i]
-        for side in range((last + 1) * features.sizes[4]):
-            _project(excitation, active, low, adjoints[side, : high - low], by_weights[side])
+        for side in range(last + 1):
+            if purpose == SAMPLING:
+                _copy(adjoints[side, : high - low], single)
+                _project(excitation, active, low, single[: high - low], by_weights[side])
+            elif purpose != TERMS:
+                _project(excitation, active, low, adjoints[side, : high - low], by_weights[side])
+        low = high
     return total
+
+
+@njit(inline="always", **FAST)
+def _copy(source: Array, target: Array) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
 
 
 @njit(**FAST)
@@ -296,14 +328,14 @@ def _project(excitation: Array, active: Array, low: int, adjoints: Array, out: A
     first, n = np.uint64(low), len(active)
     for k in range(0, n - 3, 4):
         a, b, c, d = active[k], active[k + 1], active[k + 2], active[k + 3]
-        p = q = r = s = 0.0
+        p = q = r = s = adjoints.dtype.type(0)
         for i in range(np.uint64(len(adjoints))):
             j, adjoint = first + np.uint64(i), adjoints[i]
             p, q = p + excitation[a, j] * adjoint, q + excitation[b, j] * adjoint
             r, s = r + excitation[c, j] * adjoint, s + excitation[d, j] * adjoint
         out[a], out[b], out[c], out[d] = out[a] + p, out[b] + q, out[c] + r, out[d] + s
     for k in range(n - n % 4, n):
-        a, p = active[k], 0.0
+        a, p = active[k], adjoints.dtype.type(0)
         for i in range(np.uint64(len(adjoints))):
             p += excitation[a, first + np.uint64(i)] * adjoints[i]
         out[a] += p

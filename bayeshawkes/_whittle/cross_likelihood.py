@@ -185,35 +185,48 @@ def cross_whittle(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
         n_kernels, first = cells.kernel.max() + 1, m * (n_parts + m)
         n_theta = (values.shape[1] - first) // n_kernels
         h, slope = np.empty((n_kernels, 2, n_blocks * n_nodes)), np.empty(n_theta, np.complex128)
-        slopes = np.empty((n_kernels, n_blocks, n_theta, 2, n_nodes))
+        slopes = np.empty((n_kernels, n_blocks, 2, n_nodes, n_theta))
         # A row like the one before shares its transforms.
-        source = np.zeros((n_kernels, n_blocks), np.int64)
+        same = np.empty((n_kernels, n_blocks), np.bool_)
         for k in range(n_kernels):
             for b in range(n_blocks):
-                same, column = b > 0, first + k * n_theta
-                for p in range(column, column + n_theta):
-                    same = same and values[b, p] == values[b - 1, p]
-                source[k, b] = s = source[k, b - 1] if same else b
-                for c in range(n_nodes):
-                    if same:
-                        z = complex(h[k, 0, s * n_nodes + c], h[k, 1, s * n_nodes + c])
-                    else:
-                        z = transform(cells.nodes[c], values[b, column : column + n_theta], slope)
-                        for p in range(n_theta):
-                            slopes[k, b, p, 0, c] = slope[p].real
-                            slopes[k, b, p, 1, c] = slope[p].imag
-                    h[k, 0, b * n_nodes + c], h[k, 1, b * n_nodes + c] = z.real, z.imag
+                theta, alike = values[b, first + k * n_theta :][:n_theta], b > 0
+                before = values[b - 1, first + k * n_theta :]
+                for p in range(n_theta):
+                    alike &= theta[p] == before[p]
+                same[k, b], at = alike, b * n_nodes
+                for plane in range(2 * alike):
+                    known, out = h[k, plane, at - n_nodes :], h[k, plane, at:]
+                    for c in range(n_nodes):
+                        out[c] = known[c]
+                for c in range(0 if alike else n_nodes):
+                    z = transform(cells.nodes[c], theta, slope)
+                    h[k, 0, at + c], h[k, 1, at + c] = z.real, z.imag
+                    for p in range(n_theta):
+                        slopes[k, b, 0, c, p], slopes[k, b, 1, c, p] = slope[p].real, slope[p].imag
 
         terms, gradient, by_h = from_transforms(values, h, cells)
-        for k in range(n_kernels):
-            for b in range(n_blocks):
-                for p in range(n_theta):
-                    total, s = 0.0, source[k, b]
-                    for c in range(n_nodes):
-                        at = np.uint64(b * n_nodes + c)
-                        total += by_h[k, 0, at] * slopes[k, s, p, 0, c]
-                        total += by_h[k, 1, at] * slopes[k, s, p, 1, c]
-                    gradient[b, first + k * n_theta + p] = total
+        _add_kernel_slopes(by_h, slopes, same, gradient, first)
         return terms, gradient
 
     return cross_whittle
+
+
+@njit(**NOT_INLINED)
+def _add_kernel_slopes(
+    by_h: Array, slopes: Array, same: Array, gradient: Array, first: int
+) -> None:
+    """Turn slopes in the transforms into slopes in ``theta``, for each run of rows that are alike."""
+    n_kernels, n_blocks, _, n_nodes, n_theta = slopes.shape
+    for k in range(n_kernels):
+        start = 0
+        for end in range(1, n_blocks + 1):
+            if end < n_blocks and same[k, end]:
+                continue
+            for plane in range(2):
+                pulls = by_h[k, plane, start * n_nodes : end * n_nodes].reshape(-1, n_nodes)
+                by_theta = np.dot(pulls, slopes[k, start, plane])
+                for b in range(start, end):
+                    for p in range(n_theta):
+                        gradient[b, first + k * n_theta + p] += by_theta[b - start, p]
+            start = end
