@@ -71,20 +71,23 @@ def band_terms(shares: Array, h: Array, cells: CrossCells) -> tuple[Array, Array
     adjoint = stacks.product(
         transfer, stacks.product(by_spectrum, spectrum, stacks.PLAIN), stacks.ADJOINT_FIRST
     )
-    by_shares, by_h = np.empty(shares.shape), np.zeros(h.shape)
+    by_h = np.zeros(h.shape)
     for i in range(m):
         for j in range(m):
             k = cells.kernel[i, j]
-            for b in range(n_blocks):
-                total, share = 0.0, 2 * shares[i, j, b]
-                for c in range(n_nodes):
-                    at = np.uint64(b * n_nodes + c)
-                    real, imag = adjoint[0, i, j, at], adjoint[1, i, j, at]
-                    total += real * h[k, 0, at] + imag * h[k, 1, at]
-                    by_h[k, 0, at] += share * real
-                    by_h[k, 1, at] += share * imag
-                by_shares[i, j, b] = 2 * total
-    return terms, by_shares, by_h
+            for plane in range(2):
+                pull, out = adjoint[plane, i, j], by_h[k, plane]
+                for b in range(n_blocks):
+                    share = 2 * shares[i, j, b]
+                    for c in range(n_nodes):
+                        at = np.uint64(b * n_nodes + c)
+                        out[at] += share * pull[at]
+            real, imag = adjoint[0, i, j], adjoint[1, i, j]
+            for c in range(len(real)):
+                real[c] = real[c] * h[k, 0, c] + imag[c] * h[k, 1, c]
+    # A sum in a loop here would not vectorise, as it may not be reordered.
+    by_shares = np.dot(adjoint[0].reshape(-1, n_nodes), np.full(n_nodes, 2.0))
+    return terms, by_shares.reshape(shares.shape), by_h
 
 
 @njit(**NOT_INLINED)
