@@ -18,7 +18,7 @@ _DIVERGENT_SHARE = 0.005
 _LARGEST_R_HAT = 1.01
 
 #: They also recommend this many effective draws for each chain.
-_ESS_PER_CHAIN = 100
+ESS_PER_CHAIN = 100
 
 #: ArviZ splits each chain in two, and needs two draws in each half.
 _FEWEST_DRAWS = 4
@@ -52,13 +52,10 @@ def poor_mixing(monitored: xr.Dataset) -> Finding | None:
     chains, more_draws = monitored.sizes["chain"], Remedy("Raise {}.", _DRAWS)
     if monitored.sizes["draw"] < _FEWEST_DRAWS:
         return Finding("poor-mixing", "There are too few draws to check convergence.", more_draws)
-    times = np.linspace(0, monitored.sizes.get("time", 1) - 1, _MONITORED_TIMES).astype(int)
-    trials = np.linspace(0, monitored.sizes.get("trial", 1) - 1, _MONITORED_TRIALS).astype(int)
-    monitored = monitored.isel(time=times, trial=np.unique(trials), missing_dims="ignore")
     if chains > 1:
         # A fixed entry of a vector has no R-hat.
         with np.errstate(invalid="ignore"):
-            name, r_hat = max(_by_name(az.rhat(monitored).max()), key=lambda item: item[1])
+            name, r_hat = max(_by_name(az.rhat(_some(monitored)).max()), key=lambda item: item[1])
         if r_hat > _LARGEST_R_HAT:
             return Finding(
                 "poor-mixing",
@@ -66,11 +63,16 @@ def poor_mixing(monitored: xr.Dataset) -> Finding | None:
                 "its bands are not reliable.",
                 Remedy("Raise {} and {}, or simplify the model.", _TUNE, _DRAWS),
             )
-    name, ess = min(_by_name(az.ess(monitored).min()), key=lambda item: item[1])
-    if ess < _ESS_PER_CHAIN * chains:
+    name, ess = least_ess(monitored)
+    if ess < ESS_PER_CHAIN * chains:
         message = f"{name} has only {ess:.0f} effective draws, so its bands are noisy."
         return Finding("poor-mixing", message, more_draws)
     return None
+
+
+def least_ess(monitored: xr.Dataset) -> tuple[str, float]:
+    """Return the variable with the fewest effective draws in its bulk, and their number."""
+    return min(_by_name(az.ess(_some(monitored)).min()), key=lambda item: item[1])
 
 
 def report_unsettled(
@@ -89,6 +91,12 @@ def report_unsettled(
     else:
         for finding in findings:
             report(finding)
+
+
+def _some(monitored: xr.Dataset) -> xr.Dataset:
+    times = np.linspace(0, monitored.sizes.get("time", 1) - 1, _MONITORED_TIMES).astype(int)
+    trials = np.linspace(0, monitored.sizes.get("trial", 1) - 1, _MONITORED_TRIALS).astype(int)
+    return monitored.isel(time=times, trial=np.unique(trials), missing_dims="ignore")
 
 
 def _by_name(statistic: xr.Dataset) -> list[tuple[str, float]]:

@@ -78,6 +78,12 @@ class CurveDensity:
         other._structure = self._structure._replace(prior=prior)
         return other
 
+    def through(self, likelihood: CurveLikelihood) -> "CurveDensity":
+        """Return the same posterior, as computed by another form of its likelihood."""
+        other = copy(self)
+        other._likelihood = likelihood
+        return other
+
     def with_knee(self, knee: float) -> "CurveDensity":
         """Return the same posterior, with a baseline that is sampled linearly above ``knee``."""
         other = copy(self)

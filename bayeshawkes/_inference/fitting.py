@@ -5,7 +5,7 @@ of events does. They are independent, so to join their draws one by one is exact
 """
 
 import json
-from collections.abc import Sequence, Sized
+from collections.abc import Iterator, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -25,10 +25,16 @@ from bayeshawkes._inference.convergence import divergences, poor_mixing, report_
 from bayeshawkes._inference.options import SamplerDefaults, nutpie_options
 from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._inference.posterior import Posterior
+from bayeshawkes._inference.ridges import RidgeSampler
 from bayeshawkes._inference.trial_rates import with_trial_rates
 from bayeshawkes._inference.warm import Earlier, warmed
+from bayeshawkes._numerics.progress import doing
+from bayeshawkes._numerics.threads import map_in_threads
 from bayeshawkes._results import check_size, posterior_of
 from bayeshawkes._typing import Fit
+
+#: A likelihood that reads fewer bytes than this is over before another thread can take the GIL.
+_WORTH_THREADS = 2**18
 
 
 def sample_posterior(
@@ -48,7 +54,7 @@ def sample_posterior(
             own, unmixed = _sample(other, rng, earlier, given)
             groups, unsettled = _joined(groups, own), [*unsettled, unmixed]
     variables = groups["posterior"]
-    groups["log_likelihood"] = _pointwise(main, variables)
+    groups["log_likelihood"] = _pointwise(main, variables, options.get("cores"))
     groups["observed_data"] = main.totals.to_dataset().merge(main.likelihood.observed_data)
 
     with collected_findings(silent=False) as findings:
@@ -108,18 +114,29 @@ def _sample(
             "The chains did not settle from the warm start, so they were run again, tuned in full.",
             "Leave warm_start out, to save the time of the first run.",
         )
-    groups, unmixed = _reported(posterior, posterior.sample(rng, **options))
-    if unmixed and posterior.ridged and options["draws"] >= SamplerDefaults().draws:
-        options = sampler.with_longer_paths(options, groups["sample_stats"])
-        return _reported(posterior, posterior.sample(rng, **options))
-    return groups, unmixed
+    along_ridge = RidgeSampler.of(posterior, rng, given)
+    for groups in along_ridge.attempts() if along_ridge else _attempts(posterior, rng, options):
+        reported, unmixed = _reported(posterior, groups)
+        if unmixed is None or options["draws"] < SamplerDefaults().draws:
+            break
+    return reported, unmixed
+
+
+def _attempts(
+    posterior: Posterior, rng: np.random.Generator, options: dict[str, Any]
+) -> Iterator[dict[str, xr.Dataset]]:
+    """Yield the groups of a run that nutpie tunes; and for a ridge, those of a longer one."""
+    yield (groups := posterior.sample(rng, **options))
+    if posterior.ridged:
+        yield posterior.sample(rng, **sampler.with_longer_paths(options, groups["sample_stats"], 2))
 
 
 def _reported(
     posterior: Posterior, groups: dict[str, xr.Dataset]
 ) -> tuple[dict[str, xr.Dataset], Finding | None]:
-    variables = posterior.with_free_variables(posterior.report(groups["posterior"]))
-    unmixed = poor_mixing(posterior.monitored(variables))
+    with doing("Checking the chains"):
+        variables = posterior.with_free_variables(posterior.report(groups["posterior"]))
+        unmixed = poor_mixing(posterior.monitored(variables))
     return groups | {"posterior": posterior.signed(variables)}, unmixed
 
 
@@ -140,9 +157,13 @@ def _with_findings(variables: xr.Dataset, findings: Sequence[Finding]) -> xr.Dat
     return variables.assign_attrs(findings=json.dumps(describe_findings(findings)))
 
 
-def _pointwise(posterior: Posterior, variables: xr.Dataset) -> xr.Dataset:
+def _pointwise(posterior: Posterior, variables: xr.Dataset, cores: int | None) -> xr.Dataset:
     likelihood = posterior.pointwise_likelihood
-    terms = np.array([likelihood(values)[0] for values in posterior.values(variables)])
+    if sum(array.nbytes for array in likelihood.arguments) < _WORTH_THREADS:
+        cores = 1
+    terms = np.array(
+        map_in_threads(lambda values: likelihood(values)[0], posterior.values(variables), cores)
+    )
     coords: dict[str, Sized] = {
         "chain": variables["chain"],
         "draw": variables["draw"],

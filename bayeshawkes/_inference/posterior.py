@@ -76,8 +76,13 @@ class Posterior(ABC, Generic[DrawsT]):
 
     @property
     def ridged(self) -> bool:
-        """Whether it may have a long ridge, so that chains that do not mix need longer paths."""
+        """Whether it may have a long ridge, which the sampler must learn the shape of."""
         return False
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether the sampler runs on :meth:`sampled_density`, and not on a graph of the user's."""
+        return type(self).sample is Posterior.sample
 
     @cached_property
     def identity(self) -> Checksums:

@@ -39,16 +39,26 @@ class Density(Protocol):
 
 def sample(density: Density, rng: np.random.Generator, **options: Any) -> dict[str, xr.Dataset]:
     """Run NUTS with nutpie's ``options``, and return the groups."""
-    size = len(density.centre)
-
-    def initial_point(seed: int) -> Array:
-        return density.centre + density.scatter * np.random.default_rng(seed).uniform(-1, 1, size)
-
-    model = nutpie_model(size, *density.entry(), copying_entry(), initial_point)
-    groups = run(model, "point", rng, **options)
+    groups = sample_points(density, rng, None, **options)
     for name in groups.keys() & {"posterior", "warmup_posterior"}:
         groups[name] = density.variables(groups[name]["point"]).assign_attrs(groups[name].attrs)
     return groups
+
+
+def sample_points(
+    density: Density, rng: np.random.Generator, starts: Array | None, **options: Any
+) -> dict[str, xr.Dataset]:
+    """Do the same, and leave each draw as a ``point``. Chains begin at some of any ``starts``."""
+    size = len(density.centre)
+
+    def initial_point(seed: int) -> Array:
+        own = np.random.default_rng(seed)
+        if starts is not None:
+            return own.choice(starts)
+        return density.centre + density.scatter * own.uniform(-1, 1, size)
+
+    model = nutpie_model(size, *density.entry(), copying_entry(), initial_point)
+    return run(model, "point", rng, **options)
 
 
 def run(
@@ -74,13 +84,15 @@ def run(
     return groups
 
 
-def with_longer_paths(options: dict[str, Any], statistics: xr.Dataset) -> dict[str, Any]:
-    """Return options under which each path takes four times the steps of those in ``statistics``.
+def with_longer_paths(
+    options: dict[str, Any], statistics: xr.Dataset, doublings: int
+) -> dict[str, Any]:
+    """Return options under which each path is so many doublings longer than in ``statistics``.
 
     NUTS stops when most directions have turned, and so only diffuses along a long ridge. A path
     four times as long goes as far there as sixteen short ones.
     """
-    depth = round(np.log2(float(statistics["n_steps"].mean()) + 1)) + 2
+    depth = round(np.log2(float(statistics["n_steps"].mean()) + 1)) + doublings
     return options | {"mindepth": min(depth, options.get("maxdepth", _USUAL_MAXDEPTH))}
 
 

@@ -13,9 +13,10 @@ from threadpoolctl import threadpool_limits
 
 from bayeshawkes._findings import warn
 from bayeshawkes._inference.density import CurveDensity
+from bayeshawkes._inference.metric import FEWEST_PER_COORDINATE, least_divergent, power
 from bayeshawkes._inference.options import SamplerDefaults, nutpie_options
 from bayeshawkes._inference.posterior import Posterior
-from bayeshawkes._inference.whitening import Whitened
+from bayeshawkes._inference.whitening import MOST_COORDINATES, Whitened
 from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Array, Fit
 
@@ -31,12 +32,6 @@ _PROBES_PER_COORDINATE = 10
 
 #: At least this many are taken, if the fit has them, so that the tails of a small model show.
 _USUAL_PROBES = 400
-
-#: With fewer draws than this for each coordinate, their covariance is close to singular.
-_FEWEST_PER_COORDINATE = 2
-
-#: A dense matrix for more coordinates than this costs more at each step than most likelihoods do.
-_MOST_COORDINATES = 500
 
 #: The probes are moved to where their gradients point at most this often. Once or twice is usual.
 _MOST_ROUNDS = 8
@@ -80,15 +75,14 @@ class Earlier(NamedTuple):
 
 def warmed(posterior: Posterior, earlier: xr.Dataset, rng: np.random.Generator) -> Whitened | None:
     """Return the density in coordinates that need little tuning, or warn of why there are none."""
-    own_sampler = type(posterior).sample is not Posterior.sample
-    density = None if own_sampler else posterior.sampled_density()
+    density = posterior.sampled_density() if posterior.is_compiled else None
     if not isinstance(density, CurveDensity):
         return _ignored("this kind of model cannot take one")
     size = len(density.centre)
     n_draws = earlier.sizes.get("chain", 0) * earlier.sizes.get("draw", 0)
-    if size > _MOST_COORDINATES:
-        return _ignored(f"the model has {size:,} parameters, over the limit of {_MOST_COORDINATES}")
-    if n_draws <= (fewest := _FEWEST_PER_COORDINATE * size):
+    if size > MOST_COORDINATES:
+        return _ignored(f"the model has {size:,} parameters, over the limit of {MOST_COORDINATES}")
+    if n_draws <= (fewest := FEWEST_PER_COORDINATE * size):
         return _ignored(f"it has {n_draws} draws, and this model needs over {fewest}")
     wanted = min(max(_PROBES_PER_COORDINATE * size, _USUAL_PROBES), n_draws)
     chain, draw = divmod(np.linspace(0, n_draws - 1, wanted).astype(int), earlier.sizes["draw"])
@@ -128,21 +122,14 @@ def _normal_near(density: CurveDensity, probes: Array) -> tuple[Array, Array] | 
     try:
         for _ in range(_MOST_ROUNDS):
             gradients = np.array([density(mean + offset)[1] for offset in offsets])
-            spread = _power(offsets.T @ offsets / len(offsets), 0.5)
+            own = offsets.T @ offsets / len(offsets)
             pulls = np.atleast_2d(np.cov(gradients.T, bias=True))
-            covariance = spread @ _power(spread @ pulls @ spread, -0.5) @ spread
-            root, slope = _power(covariance, 0.5), gradients.mean(axis=0)
+            covariance = least_divergent(own, pulls)
+            root, slope = power(covariance, 0.5), gradients.mean(axis=0)
             mean = mean + covariance @ slope
             if np.sqrt(np.mean((root @ slope) ** 2)) < _SETTLED:
-                narrowing = np.linalg.norm(np.linalg.solve(root, spread), 2)
+                narrowing = np.linalg.norm(np.linalg.solve(root, power(own, 0.5)), 2)
                 return (mean, root) if narrowing < _MOST_NARROWING else None
     except np.linalg.LinAlgError:
         pass
     return None
-
-
-def _power(matrix: Array, exponent: float) -> Array:
-    values, vectors = np.linalg.eigh(matrix)
-    if not values[0] > 0:
-        raise np.linalg.LinAlgError
-    return (vectors * values**exponent) @ vectors.T

@@ -1,8 +1,11 @@
 """A density in coordinates where it is close to a standard normal.
 
-nutpie cannot be handed a mass matrix. A linear map in front of the density does the same job.
+nutpie cannot be handed a mass matrix. A linear map in front of the density does the same job, and
+any bends follow it.
 """
 
+import math
+from collections.abc import Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -12,44 +15,64 @@ import xarray as xr
 from numba import types
 from numba.extending import intrinsic
 
+from bayeshawkes._inference.bends import Bend
 from bayeshawkes._inference.density import CurveDensity
 from bayeshawkes._inference.entry import Entry, python_entry
-from bayeshawkes._numerics.jit import cached, source_key
+from bayeshawkes._numerics.jit import FAST, cached, njit, source_key
 from bayeshawkes._typing import Array
 
 _DOUBLES = types.CPointer(types.double)
 _LOG_DENSITY = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
 
-#: The data of the C function start with two addresses: of the inner function, and of its data.
-_ADDRESSES = 2
+#: The data of the C function start with three whole numbers: the addresses of the inner function
+#: and of its data, and the number of bends.
+_HEADER = 3
+
+#: A dense matrix for more coordinates than this costs more at each step than most likelihoods do.
+MOST_COORDINATES = 500
 
 
 class Whitened:
-    """The density of ``z``, where the point of another is ``mean + root @ z``.
+    """The density of ``z``, where the point of another is ``mean + root @ z`` with bends undone.
 
-    The ``root`` is symmetric.
+    The ``root`` is symmetric. Chains begin at some of any ``starts``, and else around zero.
     """
 
-    def __init__(self, density: CurveDensity, mean: Array, root: Array) -> None:
-        self._density, self._mean, self._root = density, mean, root
-        self._inner = density.entry()
+    def __init__(
+        self, density: CurveDensity, mean: Array, root: Array, bends: Sequence[Bend] = (), starts: Array | None = None,
+    ) -> None:
+        self._density, self._inner, self._bends = density, density.entry(), bends
+        # Half the bytes are read at each step. Any matrix will do, so long as all use the same.
+        self._mean, self._root = mean, ((root + root.T) / 2).astype(np.float32)
+        self._rows = np.reshape([np.hstack(bend) for bend in bends], (-1, 2 * len(mean) + 1))
         self.centre, self.scatter = np.zeros(len(mean)), np.ones(len(mean))
+        self.starts = starts
 
     def __call__(self, z: Array) -> tuple[float, Array]:
-        value, gradient = self._density(self._mean + self._root @ z)
-        return value, self._root @ gradient
+        point = self._mean + self._root @ z
+        places = _undo_bends(self._rows, point)
+        value, gradient = self._density(point)
+        return value + _pull_back(self._rows, places, gradient), self._root @ gradient
 
     def entry(self) -> Entry:
         """Return it as a C function, valid for as long as this object lives."""
         if numba.config.DISABLE_JIT:
             return python_entry(self)
-        addresses = np.array([self._inner.function.address, self._inner.data.ctypes.data], np.int64)
-        numbers = np.append(self._mean, self._root).view(np.int64)
-        return Entry(_compiled(), np.append(addresses, numbers))
+        header = [self._inner.function.address, self._inner.data.ctypes.data, len(self._rows)]
+        parts = np.array(header, np.int64), self._mean, self._rows, self._root
+        data = np.frombuffer(b"".join(part.tobytes() for part in parts), np.uint8)
+        return Entry(_compiled(), data.copy())
+
+    def points(self, z: Array) -> Array:
+        """Return the other density's points, along the last axis."""
+        points = self._mean + z @ self._root
+        for bend in reversed(self._bends):
+            points = bend.undone(points)
+        return points
 
     def variables(self, points: xr.DataArray) -> xr.Dataset:
         """Name the contents of points, which lie along the last dimension."""
-        return self._density.variables(points.copy(data=self._mean + points.values @ self._root))
+        return self._density.variables(points.copy(data=self.points(points.to_numpy())))
 
 
 @intrinsic
@@ -70,22 +93,65 @@ def _call(_: Any, address: Any, size: Any, point: Any, gradient: Any, value: Any
 
 
 def _log_density(size: Any, z_at: Any, gradient_at: Any, value_at: Any, data: Any) -> int:
-    n = np.int64(size)
-    addresses = numba.carray(data, _ADDRESSES, np.int64)
-    table = numba.carray(data, _ADDRESSES + n + n * n, np.float64)[_ADDRESSES:].reshape(n + 1, n)
-    point, slope, gradient = table[0].copy(), np.zeros(n), numba.carray(gradient_at, n)
+    n, header = np.int64(size), numba.carray(data, _HEADER, np.int64)
+    first = _HEADER + n + header[2] * (2 * n + 1)
+    doubles = numba.carray(data, first, np.float64)[_HEADER:]
+    root = numba.carray(data, 2 * first + n * n, np.float32)[2 * first :].reshape(n, n)
+    point, slope = doubles[:n].copy(), np.zeros(n)
+    bends, gradient = doubles[n:].reshape(header[2], 2 * n + 1), numba.carray(gradient_at, n)
+    _add_product(root, numba.carray(z_at, n), point)
+    places = _undo_bends(bends, point)
+    status = _call(header[0], size, point.ctypes.data, slope.ctypes.data, value_at, header[1])
+    value_at[0] += _pull_back(bends, places, slope)
     for i in range(n):
-        z, row = z_at[i], table[i + 1]
-        for j in range(n):
-            point[j] += z * row[j]
-    status = _call(addresses[0], size, point.ctypes.data, slope.ctypes.data, value_at, addresses[1])
-    gradient[:] = 0
-    for i in range(n):
-        pull, row = slope[i], table[i + 1]
-        for j in range(n):
-            gradient[j] += pull * row[j]
+        gradient[i] = 0
+    _add_product(root, slope, gradient)
     # Numba frees an array after its last use, and to take its address does not count as one.
-    return status if np.isfinite(point.sum()) else max(status, 1)
+    return status if np.isfinite(_dot(point, point)) else max(status, 1)
+
+
+@njit(**FAST)
+def _add_product(matrix: Array, vector: Array, out: Array) -> None:
+    for i in range(len(out)):
+        out[i] += _dot(vector, matrix[i])
+
+
+@njit(**FAST)
+def _dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@njit(**FAST)
+def _undo_bends(bends: Array, point: Array) -> Array:
+    """Do as :meth:`Bend.undone` does, in place. Return the ``s`` of each bend."""
+    places, n = np.empty(len(bends)), len(point)
+    for k in range(len(bends) - 1, -1, -1):
+        across, along = bends[k, :n], bends[k, n : 2 * n]
+        stretch, t = _dot(across, along), _dot(across, point) - bends[k, 2 * n]
+        rest = 1 - stretch * stretch
+        places[k] = s = (t + stretch * math.sqrt(t * t + rest)) / rest
+        height = math.sqrt(1 + s * s)
+        for i in range(n):
+            point[i] += height * along[i]
+    return places
+
+
+@njit(**FAST)
+def _pull_back(bends: Array, places: Array, gradient: Array) -> float:
+    """Take a gradient to the straight coordinates, in place. Return the log of the Jacobian."""
+    total, n = 0.0, len(gradient)
+    for k in range(len(bends)):
+        across, along, s = bends[k, :n], bends[k, n : 2 * n], places[k]
+        stretch, height = _dot(across, along), math.sqrt(1 + s * s)
+        jacobian = 1 - stretch * s / height
+        pull = (_dot(along, gradient) * s + stretch / (height * height * jacobian)) / height
+        for i in range(n):
+            gradient[i] += pull / jacobian * across[i]
+        total -= math.log(jacobian)
+    return total
 
 
 @cache

@@ -12,7 +12,7 @@ import numpy as np
 
 from bayeshawkes._kernels.formulas import Formulas
 from bayeshawkes._moments import stability
-from bayeshawkes._numerics import stacks
+from bayeshawkes._numerics import stacks, vector
 from bayeshawkes._numerics.jit import njit
 from bayeshawkes._numerics.stacks import NOT_INLINED
 from bayeshawkes._typing import Array
@@ -99,22 +99,26 @@ def _within_blocks(
 ) -> None:
     """Add the multinomial law of each count over the parts of its block, with its slopes."""
     n_blocks, m, n_parts = cells.exposure.shape
-    mean, adjoint = np.empty((m, n_parts)), np.empty((m, n_parts))
+    mean, adjoint, logs = np.empty((m, n_parts)), np.empty((m, n_parts)), np.empty(n_parts)
     for b in range(n_blocks):
         for i in range(m):
-            count = total = 0.0
+            count = total = term = 0.0
+            counts, weight = cells.observed[b, i * n_parts :], cells.dof[b, 1 + i]
             for part in range(n_parts):
-                rate = 1e-300
-                for j in range(m):
-                    immigrants = values[b, j * n_parts + part] * cells.exposure[b, j, part]
-                    rate += progeny[i, j, b] * immigrants
-                mean[i, part], total = rate, total + rate
-                count += cells.observed[b, i * n_parts + part]
+                mean[i, part] = 1e-300
+            for j in range(m):
+                rates, share = values[b, j * n_parts :], progeny[i, j, b]
+                for part in range(n_parts):
+                    mean[i, part] += share * (rates[part] * cells.exposure[b, j, part])
             for part in range(n_parts):
-                own, weight = cells.observed[b, i * n_parts + part], cells.dof[b, 1 + i]
-                adjoint[i, part] = weight * (own / mean[i, part] - count / total)
-                if own > 0:
-                    terms[b] += weight * own * math.log(mean[i, part] * count / (total * own))
+                total, count = total + mean[i, part], count + counts[part]
+            for part in range(n_parts):
+                adjoint[i, part] = weight * (counts[part] / mean[i, part] - count / total)
+                ratio = mean[i, part] * count / (total * counts[part]) if counts[part] else 1.0
+                logs[part] = counts[part] * vector.log(max(ratio, 1e-300))
+            for part in range(n_parts):
+                term += logs[part]
+            terms[b] += weight * term
         for j in range(m):
             for part in range(n_parts):
                 back = 0.0
@@ -227,6 +231,7 @@ def _add_kernel_slopes(
                 pulls = by_h[k, plane, start * n_nodes : end * n_nodes].reshape(-1, n_nodes)
                 by_theta = np.dot(pulls, slopes[k, start, plane])
                 for b in range(start, end):
+                    out, own = gradient[b, first + k * n_theta :], by_theta[b - start]
                     for p in range(n_theta):
-                        gradient[b, first + k * n_theta + p] += by_theta[b - start, p]
+                        out[p] += own[p]
             start = end

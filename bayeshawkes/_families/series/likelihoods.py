@@ -7,8 +7,9 @@ import numpy as np
 from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._curves.parameters import HawkesParameters
 from bayeshawkes._curves.tables import even_steps
-from bayeshawkes._exact.features import Expansion, features_of
-from bayeshawkes._exact.layout import LaidOut, lay_out, lay_out_finely
+from bayeshawkes._exact.detection import WITH_MAGNITUDES
+from bayeshawkes._exact.features import SAMPLING, Expansion, features_of
+from bayeshawkes._exact.layout import LaidOut, Layout, lay_out, lay_out_finely
 from bayeshawkes._exact.likelihood import by_history, by_marked_history, by_recursion
 from bayeshawkes._exact.terms import cuts_for_small_terms
 from bayeshawkes._exact.weighing import by_features
@@ -142,6 +143,15 @@ def in_small_terms(
     return (
         exact_likelihood(kernel, events, parameters, exponents, cuts) if len(cuts) else likelihood
     )
+
+
+def for_sampling(likelihood: CurveLikelihood) -> CurveLikelihood:
+    """Return a likelihood in any quicker form that has the same sum, and gradient of that."""
+    if likelihood.template not in (by_features, WITH_MAGNITUDES[by_features]):
+        return likelihood
+    arguments, at = list(likelihood.arguments), len(Layout._fields)
+    arguments[at] = np.append(arguments[at][:-1], SAMPLING)
+    return replace(likelihood, arguments=tuple(arguments))
 
 
 def obstacle_to_exact(record: Series) -> str | None:

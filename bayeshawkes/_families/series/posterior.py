@@ -21,8 +21,9 @@ from bayeshawkes._families.series.branching import (
 from bayeshawkes._families.series.conditional import diagnose_conditional
 from bayeshawkes._families.series.diagnostics import diagnose_noise, diagnose_spectral
 from bayeshawkes._families.series.draws import SeriesDraws
-from bayeshawkes._families.series.likelihoods import in_small_terms
+from bayeshawkes._families.series.likelihoods import for_sampling, in_small_terms
 from bayeshawkes._families.series.uneven_trials import check_trials
+from bayeshawkes._inference.density import CurveDensity
 from bayeshawkes._inference.likelihood import CurveLikelihood
 from bayeshawkes._inference.options import SamplerDefaults
 from bayeshawkes._inference.parametric import GRID_TIMES, TimePosterior
@@ -140,6 +141,9 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
     def unscored_likelihood(self) -> CurveLikelihood | None:
         """What the pointwise likelihood leaves out: that of any magnitudes, given the times."""
         return None if self.parameters.magnitudes is None else part_of(self.likelihood, times=False)
+
+    def sampled_density(self) -> CurveDensity:
+        return self.density().through(for_sampling(self.likelihood))
 
     def frequencies(self, size: int) -> Array:
         """Return angular frequencies across the range that the record resolves."""
