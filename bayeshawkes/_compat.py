@@ -57,9 +57,7 @@ class PortableOp:
 def make_fit(groups: Mapping[str, xr.Dataset]) -> Fit:
     """Bundle groups in the container that ``pm.sample`` returns."""
     if _before("arviz", 1):
-        import arviz
-
-        return arviz.InferenceData(**groups)
+        return import_with_arviz("arviz").InferenceData(**groups)
     return xr.DataTree.from_dict(dict(groups))
 
 
@@ -72,9 +70,7 @@ def groups_of(fit: Fit) -> dict[str, xr.Dataset]:
 
 def adaptation_option(name: str) -> dict[str, Any]:
     """Return the keyword that selects one of nutpie's ways to adapt its mass matrix."""
-    import nutpie
-
-    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+    if "adaptation" in inspect.signature(import_with_arviz("nutpie").sample).parameters:
         return {"adaptation": name}
     if name == "draw_diag":
         return {"use_grad_based_mass_matrix": False}

@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any, NamedTuple, Self
 
+from numba.extending import register_jitable
+
 from bayeshawkes._kernels.links import Identity, Link, Log, Logit
 from bayeshawkes._numerics.jit import njit
 from bayeshawkes._typing import Array
@@ -116,7 +118,7 @@ def _is_link(link: float, lower: float, upper: float) -> bool:
     return lower == 0 and upper == (1.0 if link == LOGIT else math.inf)
 
 
-@njit(error_model="numpy")
+@register_jitable(error_model="numpy")
 def _constrained(coordinate: float, lower: float, upper: float) -> tuple[float, ...]:
     """Return the value and its slope, and then the log of that slope's size, with its own slope."""
     if math.isfinite(lower) and math.isfinite(upper):

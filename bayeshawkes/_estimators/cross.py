@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayeshawkes._estimators.nonparametric import label, plan
 from bayeshawkes._estimators.tapers import Window
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._records.data import record_of
 from bayeshawkes._records.events import Events
 from bayeshawkes._results import drop_scalars
@@ -18,6 +19,7 @@ from bayeshawkes._typing import Array, Duration, Times
 _MOST_ENTRIES = 2**27
 
 
+@announced("Estimating the spectrum")
 def kernel_cross_spectrum(
     events: Events,
     time: Times | None = None,

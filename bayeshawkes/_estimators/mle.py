@@ -17,6 +17,7 @@ from bayeshawkes._kernels.scales import Scales
 from bayeshawkes._kernels.surface import drifts
 from bayeshawkes._moments.aliasing import aliases
 from bayeshawkes._moments.bartlett import with_jacobian
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._simulate.run import simulate
 from bayeshawkes._simulate.tabulated import Table
@@ -54,6 +55,7 @@ _MOST_BINS = 2**14
 _MOST_EVENTS = 20_000
 
 
+@announced("Searching for the maximum")
 def whittle_mle(counts: Counts, kernel: Kernel) -> "WhittleEstimate":
     """Estimate a stationary Hawkes process from its counts, without priors.
 

@@ -10,6 +10,7 @@ from bayeshawkes._checks import positive_number
 from bayeshawkes._estimators.smoother import Smoother
 from bayeshawkes._estimators.tapers import Taper, Window, as_taper
 from bayeshawkes._findings import Option, warn
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._periodogram.bands import Bands
 from bayeshawkes._periodogram.bands import average as average_bands
 from bayeshawkes._periodogram.cutting import FEWEST_EVENTS, cut_blocks, default_blocks
@@ -93,6 +94,7 @@ def kernel_mean_density(
     return drop_scalars(array.rename("mean_density").assign_attrs(time_bandwidth=width), time=time)
 
 
+@announced("Estimating the spectrum")
 def kernel_spectrum(
     data: Events | Counts,
     time: Times | None = None,

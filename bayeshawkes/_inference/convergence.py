@@ -9,8 +9,6 @@ from bayeshawkes._compat import import_with_arviz
 from bayeshawkes._findings import Finding, Option, Remedy, report, warn
 from bayeshawkes._inference.options import SamplerDefaults
 
-az = import_with_arviz("arviz")
-
 #: Fewer divergences than this share of the draws cannot move the ends of a 90% band noticeably.
 _DIVERGENT_SHARE = 0.005
 
@@ -55,7 +53,10 @@ def poor_mixing(monitored: xr.Dataset) -> Finding | None:
     if chains > 1:
         # A fixed entry of a vector has no R-hat.
         with np.errstate(invalid="ignore"):
-            name, r_hat = max(_by_name(az.rhat(_some(monitored)).max()), key=lambda item: item[1])
+            name, r_hat = max(
+                _by_name(import_with_arviz("arviz").rhat(_some(monitored)).max()),
+                key=lambda item: item[1],
+            )
         if r_hat > _LARGEST_R_HAT:
             return Finding(
                 "poor-mixing",
@@ -72,7 +73,8 @@ def poor_mixing(monitored: xr.Dataset) -> Finding | None:
 
 def least_ess(monitored: xr.Dataset) -> tuple[str, float]:
     """Return the variable with the fewest effective draws in its bulk, and their number."""
-    return min(_by_name(az.ess(_some(monitored)).min()), key=lambda item: item[1])
+    ess = import_with_arviz("arviz").ess(_some(monitored))
+    return min(_by_name(ess.min()), key=lambda item: item[1])
 
 
 def report_unsettled(

@@ -8,7 +8,9 @@ and a test holds the two equal.
 import math
 from typing import NamedTuple
 
+import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from bayeshawkes._curves import common_priors
 from bayeshawkes._curves.common_priors import LOG, LOGIT
@@ -73,6 +75,19 @@ class Structure(NamedTuple):
     knee: Array
 
 
+def compile_maps() -> None:
+    """Compile the two maps, with no model at hand."""
+    row, matrix, whole = numba.float64[::1], numba.float64[:, ::1], numba.int64[::1]
+    kinds = dict.fromkeys(Structure._fields, whole)
+    for name in ("centre", "sd", "information", "basis", "known", "reference", "knee"):
+        kinds[name] = row
+    kinds |= {"common": matrix, "shear": matrix}
+    kinds |= {"extent": numba.int64[:, ::1], "repeats": numba.uint32[::1]}
+    structure = numba.types.NamedTuple(list(kinds.values()), Structure)
+    forward.compile((row, structure))  # type: ignore[attr-defined]
+    backward.compile((row, structure, matrix, row, matrix))  # type: ignore[attr-defined]
+
+
 @njit(**FAST)
 def forward(point: Array, structure: Structure) -> tuple[Array, Array]:
     """Return the sheared point, and the values that the likelihood reads.
@@ -87,8 +102,18 @@ def forward(point: Array, structure: Structure) -> tuple[Array, Array]:
         level = knee * (max(eta, 0.0) + math.log1p(math.exp(-abs(eta))))
         point[0] = (math.log(level) - structure.centre[0]) / structure.sd[0]
     scalars, coefficients = unpack(point, structure)
-    for p in range(1, len(structure.link)):
-        _fill(values, p, scalars[p], coefficients, structure)
+    for p in range(1, len(structure.link) + 1):
+        if p == len(structure.link):
+            _shear(point, values, structure)
+            scalars, coefficients = unpack(point, structure)
+        own = p % len(structure.link)
+        _fill(values, own, scalars[own], coefficients, structure)
+    return point, values
+
+
+@njit(inline="always", **FAST)
+def _shear(point: Array, values: Array, structure: Structure) -> None:
+    """Move the baseline's coordinates with the branching in the values."""
     change = np.empty(len(values))
     for row in range(len(values) * (len(structure.follower) > 0)):
         now, then = 1 - values[row, structure.extent[_BRANCHING, 0]], 1 - structure.reference[row]
@@ -97,9 +122,6 @@ def forward(point: Array, structure: Structure) -> tuple[Array, Array]:
         change[row] = vector.log(now / then)
     for i, slot in enumerate(structure.follower):
         point[slot] += _dot(structure.shear[i], change)
-    scalars, coefficients = unpack(point, structure)
-    _fill(values, _BASELINE, scalars[_BASELINE], coefficients, structure)
-    return point, values
 
 
 @njit(**FAST)
@@ -177,7 +199,7 @@ def unpack(point: Array, structure: Structure) -> tuple[Array, Array]:
     return scalars, coefficients
 
 
-@njit(**FAST)
+@register_jitable(**FAST)
 def _fill(values: Array, p: int, level: float, coefficients: Array, structure: Structure) -> None:
     (column, width, height, _), link = structure.extent[p], structure.link[p]
     predictor = np.zeros(structure.length[p])
@@ -266,7 +288,7 @@ def _common_prior(point: Array, structure: Structure, row: int) -> tuple[int, tu
     return i, common_priors.evaluate(structure.common[row], coordinate)
 
 
-@njit(**FAST)
+@register_jitable(**FAST)
 def _log_prior(prior: int, eta: float, centre: float, sd: float) -> tuple[float, float]:
     """Return a scalar's log-density on its link scale, up to a constant, and its slope."""
     if prior == PriorKind.NORMAL.value:

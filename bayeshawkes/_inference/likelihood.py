@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from bayeshawkes._kernels.formulas import Routine, Template, compiled, routine_key
+from bayeshawkes._kernels.formulas import Routine, Template, compiled
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._typing import Array
 
@@ -40,17 +40,13 @@ class Likelihood:
 
     def __call__(self, values: Array) -> tuple[Array, Array]:
         """Return the terms, and the gradient of their sum."""
-        return self.routine(values, *self.arguments)
+        # Numba would compile the routine again for another layout in memory.
+        return self.routine(np.ascontiguousarray(values), *self.arguments)
 
     @property
     def routine(self) -> Routine:
         """The compiled function."""
         return compiled(self.template, self.kernel)
-
-    @property
-    def key(self) -> str | None:
-        """A hash of the routine's source, if it may be cached."""
-        return routine_key(self.template, self.kernel)
 
     @property
     def n_terms(self) -> int:

@@ -18,7 +18,7 @@ from bayeshawkes._inference.convergence import ESS_PER_CHAIN, least_ess
 from bayeshawkes._inference.density import CurveDensity
 from bayeshawkes._inference.options import SamplerDefaults, nutpie_options
 from bayeshawkes._inference.posterior import Posterior
-from bayeshawkes._inference.whitening import MOST_COORDINATES, Whitened
+from bayeshawkes._inference.whitening import MOST_COORDINATES, Whitened, compile_whitening
 from bayeshawkes._numerics.progress import doing
 from bayeshawkes._typing import Array
 
@@ -73,10 +73,14 @@ class RidgeSampler:
     rng: np.random.Generator
 
     @classmethod
-    def of(cls, posterior: Posterior, rng: np.random.Generator, given: dict[str, Any]) -> Self | None:
+    def of(
+        cls, posterior: Posterior, rng: np.random.Generator, given: dict[str, Any]
+    ) -> Self | None:
         """Return one, unless the posterior or the user's options leave the tuning to nutpie."""
         if not posterior.ridged or given.get("adaptation") or given.get("save_warmup"):
             return None
+        # On a first run this fills the wait for the density, which another process is compiling.
+        compile_whitening()
         density = posterior.sampled_density() if posterior.is_compiled else None
         if not isinstance(density, CurveDensity) or len(density.centre) > MOST_COORDINATES:
             return None

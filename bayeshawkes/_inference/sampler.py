@@ -8,9 +8,8 @@ from threadpoolctl import threadpool_limits
 
 from bayeshawkes._compat import groups_of, import_with_arviz, nutpie_model
 from bayeshawkes._inference.entry import Entry, copying_entry
+from bayeshawkes._numerics.progress import beside_a_bar
 from bayeshawkes._typing import Array
-
-nutpie = import_with_arviz("nutpie")
 
 #: nutpie's own default for the depth of a trajectory's tree.
 _USUAL_MAXDEPTH = 10
@@ -65,9 +64,10 @@ def run(
     model: Any, variable: str, rng: np.random.Generator, **options: Any
 ) -> dict[str, xr.Dataset]:
     """Do the same for one of nutpie's compiled models, of which ``variable`` is a free variable."""
+    nutpie = import_with_arviz("nutpie")
     try:
         # The chains already fill the cores, and would queue for the threads of BLAS.
-        with threadpool_limits(1, "blas"):
+        with threadpool_limits(1, "blas"), beside_a_bar(options.get("progress_bar", True)):
             trace = nutpie.sample(model, seed=int(rng.integers(2**63)), **options)
     except AttributeError as error:
         unknown = getattr(error, "name", None) or str(error).rpartition(" ")[2]

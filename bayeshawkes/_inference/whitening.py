@@ -13,7 +13,7 @@ import numba
 import numpy as np
 import xarray as xr
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 from bayeshawkes._inference.bends import Bend
 from bayeshawkes._inference.density import CurveDensity
@@ -39,7 +39,12 @@ class Whitened:
     """
 
     def __init__(
-        self, density: CurveDensity, mean: Array, root: Array, bends: Sequence[Bend] = (), starts: Array | None = None,
+        self,
+        density: CurveDensity,
+        mean: Array,
+        root: Array,
+        bends: Sequence[Bend] = (),
+        starts: Array | None = None,
     ) -> None:
         self._density, self._inner, self._bends = density, density.entry(), bends
         # Half the bytes are read at each step. Any matrix will do, so long as all use the same.
@@ -56,12 +61,12 @@ class Whitened:
 
     def entry(self) -> Entry:
         """Return it as a C function, valid for as long as this object lives."""
-        if numba.config.DISABLE_JIT:
+        if (function := compile_whitening()) is None:
             return python_entry(self)
         header = [self._inner.function.address, self._inner.data.ctypes.data, len(self._rows)]
         parts = np.array(header, np.int64), self._mean, self._rows, self._root
         data = np.frombuffer(b"".join(part.tobytes() for part in parts), np.uint8)
-        return Entry(_compiled(), data.copy())
+        return Entry(function, data.copy())
 
     def points(self, z: Array) -> Array:
         """Return the other density's points, along the last axis."""
@@ -110,13 +115,13 @@ def _log_density(size: Any, z_at: Any, gradient_at: Any, value_at: Any, data: An
     return status if np.isfinite(_dot(point, point)) else max(status, 1)
 
 
-@njit(**FAST)
+@register_jitable(**FAST)
 def _add_product(matrix: Array, vector: Array, out: Array) -> None:
     for i in range(len(out)):
         out[i] += _dot(vector, matrix[i])
 
 
-@njit(**FAST)
+@register_jitable(**FAST)
 def _dot(a: Array, b: Array) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -155,5 +160,8 @@ def _pull_back(bends: Array, places: Array, gradient: Array) -> float:
 
 
 @cache
-def _compiled() -> Any:
+def compile_whitening() -> Any:
+    """Return the C function, which serves every density, unless the compiler is off."""
+    if numba.config.DISABLE_JIT:
+        return None
     return cached(partial(numba.cfunc, _LOG_DENSITY), _log_density, source_key(__name__))

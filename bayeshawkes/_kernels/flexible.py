@@ -9,6 +9,7 @@ import xarray as xr
 from scipy.special import gammainc
 
 from bayeshawkes._checks import UnsupportedError, is_number, whole_number
+from bayeshawkes._kernels.arrays import reference_lags
 from bayeshawkes._kernels.features import NEIGHBOURS, FeatureGrid, interpolate_at, scatter_into
 from bayeshawkes._kernels.kernel import Kernel, ToNumber
 from bayeshawkes._kernels.mixing import mix, pick
@@ -227,6 +228,12 @@ class Flexible(Kernel):
 
     def __repr__(self) -> str:
         return super().__repr__()[:-1] + ", drift=True" * self._drift + ")"
+
+
+def compile_summaries() -> None:
+    """Compile what summarises a fitted kernel's lags, with no model at hand."""
+    Quantiles(np.ones(1))(np.ones(1))
+    reference_lags(Flexible, np.ones((1, 5)), 1)
 
 
 class Quantiles:

@@ -9,6 +9,7 @@ as short as one row would not vectorise.
 import math
 
 import numpy as np
+from numba.extending import register_jitable
 
 from bayeshawkes._kernels.parameter import Parameter
 from bayeshawkes._numerics import vector
@@ -104,7 +105,7 @@ def add_share_slopes(
             out[row, source] += by_profile[i] / theta[row, source]
 
 
-@njit(**FAST)
+@register_jitable(**FAST)
 def _waves(n: int) -> Array:
     """Return the three waves along the humps: within 0.03 of ``cos(l π x) / l``, l = 1, 2, 3."""
     waves = np.empty((3, n))

@@ -9,8 +9,10 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numba
 import numpy as np
 import xarray as xr
+from numba.extending import register_jitable
 
 from bayeshawkes._kernels.features import FeatureGrid
 from bayeshawkes._kernels.flexible import ORDER, Flexible, Quantiles
@@ -53,7 +55,7 @@ def _as_row(values: Array) -> Array:
     return values.copy().reshape(1, -1)
 
 
-@njit(**FAST)
+@register_jitable(**FAST)
 def _hump_transforms(theta: Array, omega: Array, stretch: float, out: Array) -> None:
     """Fill (hump, frequency) with the real parts, and then the imaginary ones."""
     scale, ratio = stretch * theta[SHORTEST] / ORDER, math.exp(log_step(theta))
@@ -95,6 +97,14 @@ def _add_mixed_slopes(kept: Any, by_transform: Array, gradient: Array, first: in
         start, end = cuts[run], cuts[run + 1]
         np.dot(pulls[start:end], humps[run].T, by_shares[start:end])
     add_share_slopes(theta, shares, profiles, by_shares, gradient[:, first:])
+
+
+def compile_mixing() -> None:
+    """Compile the transforms of a surface and their slopes, with no model at hand."""
+    row, matrix = numba.float64[::1], numba.float64[:, ::1]
+    _mixed.compile((matrix, row, row))  # type: ignore[attr-defined]
+    kept = _mixed.nopython_signatures[0].return_type[1]  # type: ignore[attr-defined]
+    _add_mixed_slopes.compile((kept, numba.float64[:, :, ::1], matrix, numba.int64))  # type: ignore[attr-defined]
 
 
 class Surface(Kernel):

@@ -13,6 +13,7 @@ import xarray as xr
 
 import bayeshawkes
 from bayeshawkes._checks import positive_number, probability, whole_number
+from bayeshawkes._compat import import_with_arviz
 from bayeshawkes._families.contract import Family
 from bayeshawkes._findings import Finding, collected_findings, warn
 from bayeshawkes._inference.fitting import findings_of, posterior_mode, sample_posterior
@@ -20,6 +21,7 @@ from bayeshawkes._inference.intervals import tabulate
 from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._models import released_pickles, storage
 from bayeshawkes._models.contents import Contents, Described, published_data
+from bayeshawkes._numerics.progress import announced, doing
 from bayeshawkes._numerics.seeds import generator
 from bayeshawkes._predict.check import Frequencies, envelope_check, store_replicates
 from bayeshawkes._predict.forecasts import Forecast
@@ -50,8 +52,10 @@ class BaseModel:
         return self._contents.data
 
     @cached_property
+    @announced("Building the PyMC model")
     def pymc_model(self) -> "pm.Model":
         """The same model as a ``pm.Model``, to inspect, extend or pass to ``pm.sample``."""
+        import_with_arviz("pymc")
         from bayeshawkes._pymc.graph import build
 
         self._check_priors()
@@ -116,19 +120,21 @@ class BaseModel:
         0.5
         """
         self._check_unchanged()
-        return sample_posterior(
-            self._family.posterior,
-            self._other_posteriors,
-            generator(random_seed),
-            warm_start,
-            draws=draws,
-            tune=tune,
-            chains=chains,
-            progressbar=progressbar,
-            target_accept=target_accept,
-            **options,
-        )
+        with doing("Fitting" if progressbar else None):
+            return sample_posterior(
+                self._family.posterior,
+                self._other_posteriors,
+                generator(random_seed),
+                warm_start,
+                draws=draws,
+                tune=tune,
+                chains=chains,
+                progressbar=progressbar,
+                target_accept=target_accept,
+                **options,
+            )
 
+    @announced("Searching for the mode")
     def find_map(self, *, priors: bool = True) -> xr.Dataset:
         """Return the posterior mode. Every method that takes a fit takes this too.
 
@@ -151,6 +157,7 @@ class BaseModel:
         self._check_unchanged()
         return posterior_mode(posterior, self._other_posteriors, priors)
 
+    @announced("Diagnosing the fit")
     def findings(self, idata: Fit = None) -> list[Finding]:
         """List all that was warned of, and the notes that deserve no warning.
 
@@ -179,6 +186,7 @@ class BaseModel:
             found += findings_of(idata, [self._family.posterior, *self._other_posteriors])
         return list(dict.fromkeys(found))
 
+    @announced("Summarising")
     def summary(
         self,
         idata: Fit,
@@ -218,6 +226,7 @@ class BaseModel:
         """
         return self._tabulated(self._family.of_trial(trial).estimates(idata, time), idata, prob)
 
+    @announced("Simulating")
     def simulate(
         self,
         idata: Fit = None,
@@ -273,6 +282,7 @@ class BaseModel:
             records = component.add_to_replicates(records, idata, simulator.rng)
         return [published_data(record) for record in records]
 
+    @announced("Simulating replicates")
     def predictive_check(
         self,
         idata: Fit,
@@ -357,6 +367,7 @@ class BaseModel:
         store_replicates(idata, self._family.posterior, comparison.totals)
         return check
 
+    @announced("Scoring")
     def score(
         self, idata: Fit, data: Events | Counts, start: Time | None = None, *, draws: int = 200
     ) -> Score:
@@ -416,6 +427,7 @@ class BaseModel:
             score = component.add_to_score(score, idata, record, size)
         return score
 
+    @announced("Forecasting")
     def forecast(
         self,
         idata: Fit,
@@ -494,6 +506,7 @@ class BaseModel:
             futures = component.add_to_futures(futures, idata, ahead, simulator.rng)
         return Forecast(record, futures, law, ahead.trial)
 
+    @announced("Saving")
     def save(self, path: FilePath, idata: Fit) -> None:
         """Write the data, this model and its fit to one netCDF file, for :func:`load` or ArviZ.
 
@@ -549,6 +562,7 @@ class BaseModel:
             state["pymc_model"] = cloudpickle.loads(state["pymc_model"])
         vars(self).update(state)
 
+    @announced("Building the model")
     def _build(
         self, data: Events | Counts | Points, build: Callable[[], tuple[Family, Mapping[str, str]]]
     ) -> None:

@@ -11,10 +11,12 @@ from bayeshawkes._lasso.lasso import (
     network_record,
 )
 from bayeshawkes._lasso.solver import Weights
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._records.events import Events
 from bayeshawkes._typing import Duration
 
 
+@announced("Fitting the Lasso")
 def lasso(
     events: Events,
     *,

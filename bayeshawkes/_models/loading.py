@@ -14,11 +14,13 @@ from bayeshawkes._models.model import Model
 from bayeshawkes._models.network import NetworkModel
 from bayeshawkes._models.spatial import SpatialModel
 from bayeshawkes._models.storage import read
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._typing import FilePath, Fit
 
 _PUBLIC_CLASSES = {kind.__name__: kind for kind in (Model, NetworkModel, SpatialModel)}
 
 
+@announced("Loading")
 def load(
     path: FilePath, *, kernel: type[Kernel] | None = None
 ) -> tuple[Model | NetworkModel | SpatialModel, Fit]:

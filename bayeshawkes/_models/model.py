@@ -16,6 +16,8 @@ from bayeshawkes._kernels.exponential import Exponential
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.magnitudes import Detection, GutenbergRichter
 from bayeshawkes._models.base import MOST_DRAWS, BaseModel
+from bayeshawkes._models.first_run import prepare
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._numerics.seeds import generator
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.counts import Counts
@@ -125,6 +127,7 @@ class Model(BaseModel):
         # Each family has its own defaults for what the user leaves open.
         given = {name: values[name] for name in ARGUMENTS if values[name] is not ARGUMENTS[name]}
         family = family_for(data, likelihood or "")
+        prepare(_record_in(data), automatic=False)
         self._build(_record_in(data), lambda: (family.build(data, family.taken(given)), {}))
 
     @classmethod
@@ -160,6 +163,7 @@ class Model(BaseModel):
         if unknown := set(overrides) - set(ARGUMENTS):
             raise TypeError(f"Model.auto takes {', '.join(ARGUMENTS)}; got {min(unknown)}=.")
         model, family = cls.__new__(cls), family_for(data, overrides.get("likelihood"))
+        prepare(_record_in(data), automatic=True)
         model._build(_record_in(data), lambda: family.auto(data, family.taken(overrides)))
         return model
 
@@ -253,6 +257,7 @@ class Model(BaseModel):
         """The statistics and weights that the Whittle likelihood reads."""
         return self._family.periodogram(self.data)
 
+    @announced("Computing the curves")
     def curves(
         self, idata: Fit, time: Times | None = None, *, trial: Label | None = None
     ) -> xr.Dataset:
@@ -274,6 +279,7 @@ class Model(BaseModel):
         """
         return drop_scalars(self._family.of_trial(trial).curves(idata, time), time=time)
 
+    @announced("Computing the spectrum")
     def spectrum(
         self,
         idata: Fit,
@@ -314,6 +320,7 @@ class Model(BaseModel):
         name = "normalized_spectrum" if normalize else "spectrum"
         return drop_scalars(density.rename(name), time=time, omega=omega)
 
+    @announced("Computing the autocovariance")
     def autocovariance(
         self,
         idata: Fit,
@@ -351,6 +358,7 @@ class Model(BaseModel):
         chosen = family.posterior.draws(idata).at_most(whole_number("draws", draws, 1))
         return drop_scalars(family.autocovariance(chosen, time, lags, size), time=time, lag=lag)
 
+    @announced("Computing the fertility")
     def fertility(
         self,
         idata: Fit,
@@ -381,6 +389,7 @@ class Model(BaseModel):
         fertility = self._family.of_trial(trial).fertility(idata, time, lags)
         return drop_scalars(fertility, time=time, lag=lag)
 
+    @announced("Computing branching")
     def branching(
         self,
         idata: Fit,
@@ -437,6 +446,7 @@ class Model(BaseModel):
         curve = family.branching(idata, time, lag, detected, offspring_dispersion)
         return drop_scalars(curve, time=time)
 
+    @announced("Computing the lags")
     def lags(
         self, idata: Fit, time: Times | None = None, *, trial: Label | None = None
     ) -> xr.Dataset:
@@ -462,6 +472,7 @@ class Model(BaseModel):
         lags = self._family.of_trial(trial).lags(idata, time)
         return drop_scalars(lags, time=0 if time is None else time)
 
+    @announced("Computing the leads")
     def lead_lag(
         self, idata: Fit, time: Times | None = None, *, lag: Sequence[Duration] | None = None
     ) -> xr.Dataset:
@@ -512,6 +523,7 @@ class Model(BaseModel):
         """
         return self._family.etas(idata, reference_mark)
 
+    @announced("Computing the intensity")
     def intensity(
         self, idata: Fit, time: Times | None = None, *, trial: Label | None = None, draws: int = 200
     ) -> xr.DataArray:
@@ -541,6 +553,7 @@ class Model(BaseModel):
         chosen = self._draws(idata).evenly(whole_number("draws", draws, 1, MOST_DRAWS))
         return drop_scalars(self._family.intensity(chosen, time, trial), time=time)
 
+    @announced("Computing the residuals")
     def residuals(self, idata: Fit, *, random_seed: Seed = 0) -> xr.Dataset:
         """Rescale time by the fitted intensity, which makes a true model a unit Poisson process.
 
@@ -565,6 +578,7 @@ class Model(BaseModel):
         """
         return self._family.residuals(idata, generator(random_seed))
 
+    @announced("Nowcasting")
     def nowcast(self, idata: Fit, *, draws: int = 1000, random_seed: Seed = None) -> xr.DataArray:
         """Return what each count will be when all its reports are in.
 
@@ -620,6 +634,7 @@ class Model(BaseModel):
         """
         return drop_scalars(self._family.completeness(idata, time), time=time)
 
+    @announced("Tracing the parents")
     def parents(self, idata: Fit, *, draws: int = 50) -> xr.Dataset:
         """Tell, for each event, whether it came of itself, and if not what set it off.
 
@@ -656,6 +671,7 @@ class Model(BaseModel):
         """
         return drop_scalars(self._family.spread(idata, _numbers("mark", mark)), mark=mark)
 
+    @announced("Mapping the background")
     def background_map(
         self, idata: Fit, window: Bounds | None = None, *, cells: int = 100, draws: int = 100
     ) -> xr.DataArray:

@@ -11,6 +11,7 @@ from bayeshawkes._families.network.family import EDGE_THRESHOLD, NetworkFamily
 from bayeshawkes._lasso.lasso import DEFAULT_BASIS
 from bayeshawkes._models.base import MOST_DRAWS, BaseModel
 from bayeshawkes._moments.network import matrix_spectrum
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._numerics.seeds import generator
 from bayeshawkes._records.events import Events
 from bayeshawkes._results import drop_scalars, posterior_of
@@ -134,6 +135,7 @@ class NetworkModel(BaseModel):
         """
         return super().summary(idata, time, prob=prob, trial=trial)
 
+    @announced("Computing the lags")
     def lags(self, idata: Fit) -> xr.Dataset:
         """Describe when each edge acts, by the absolute value of its interaction.
 
@@ -152,6 +154,7 @@ class NetworkModel(BaseModel):
         """
         return self._family.lags(idata, None)
 
+    @announced("Computing the intensity")
     def intensity(
         self, idata: Fit, time: Times | None = None, *, trial: Label | None = None, draws: int = 200
     ) -> xr.DataArray:
@@ -179,6 +182,7 @@ class NetworkModel(BaseModel):
         chosen = self._draws(idata).evenly(whole_number("draws", draws, 1, MOST_DRAWS))
         return drop_scalars(self._family.intensity(chosen, time, trial), time=time)
 
+    @announced("Computing the residuals")
     def residuals(self, idata: Fit, *, random_seed: Seed = 0) -> xr.Dataset:
         """Rescale each channel's time by its intensity, which makes a true model unit Poisson.
 
@@ -201,6 +205,7 @@ class NetworkModel(BaseModel):
         """
         return self._family.residuals(idata, generator(random_seed))
 
+    @announced("Computing the spectrum")
     def spectrum(self, idata: Fit, omega: ArrayLike) -> xr.DataArray:
         """Return each draw's matrix Bartlett density, as :meth:`Network.spectrum` defines it.
 

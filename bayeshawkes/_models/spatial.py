@@ -10,6 +10,7 @@ from bayeshawkes._families.plane.build import PlaneSpecification
 from bayeshawkes._families.plane.family import FEW_PLACES, PlaneFamily
 from bayeshawkes._families.shared import SPECTRUM_FREQUENCIES
 from bayeshawkes._models.base import BaseModel
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.points import Points
 from bayeshawkes._records.rasters import as_given
@@ -113,6 +114,7 @@ class SpatialModel(BaseModel):
         """
         return self._tabulated(self._family.estimates(idata, x=x, y=y), idata, prob)
 
+    @announced("Computing the surfaces")
     def surfaces(
         self, idata: Fit, x: ArrayLike | None = None, y: ArrayLike | None = None
     ) -> xr.Dataset:
@@ -133,6 +135,7 @@ class SpatialModel(BaseModel):
         surfaces = self._family.posterior.surfaces(self._draws(idata), *self._family.axes(x, y))
         return drop_scalars(surfaces, x=x, y=y)
 
+    @announced("Computing the spectrum")
     def spectrum(
         self,
         idata: Fit,

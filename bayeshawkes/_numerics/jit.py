@@ -2,14 +2,20 @@
 
 import hashlib
 import re
+import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
+from numba.core.dispatcher import Dispatcher
 
+from bayeshawkes._numerics import ahead, progress
 from bayeshawkes._numerics.interrupts import make_compilation_interruptible
 
 make_compilation_interruptible()
@@ -20,6 +26,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).parents[2]
 #: Finds a module's imports from this package, without the cost of parsing it.
 _IMPORT = re.compile(rb"^from (bayeshawkes[\w.]*) import ([\w, ]+|\([^)]*\))", re.MULTILINE)
+
+_COMPILING = "Compiling, which the next run will not need"
 
 
 class _Isolated(Compiler):
@@ -36,6 +44,41 @@ class _Isolated(Compiler):
         self.state.targetctx.cached_internal_func = self._helpers
 
 
+class _Cache(FunctionCache):
+    """Tells a function's entries apart by their types alone, as its name covers its source.
+
+    Numba would add a hash of any closure, and the pickle of a compiled function in one differs from
+    process to process.
+    """
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return sig, codegen.magic_tuple()
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with progress.doing(_COMPILING):
+            ahead.wait_for(self._py_func.__module__)
+        return super().load_overload(sig, target_context)
+
+    def is_empty(self) -> bool:
+        return not self._cache_file._load_index()
+
+
+class _Announcer(event.Listener):
+    """Says that Numba is compiling, during a task of ours."""
+
+    _open: ClassVar[dict[int, list[ExitStack]]] = {}
+
+    def on_start(self, _event: event.Event) -> None:
+        self._open.setdefault(threading.get_ident(), []).append(stack := ExitStack())
+        if progress.is_waiting():
+            stack.enter_context(progress.doing(_COMPILING))
+
+    def on_end(self, _event: event.Event) -> None:
+        self._open[threading.get_ident()].pop().close()
+
+
+event.register("numba:compile", _Announcer())
+
 #: Lets loops vectorise, but keeps infinities and NaN meaningful. Without forced inlining, a call
 #: binds to whichever optimised copy of a function was loaded first, and the last bit of its result,
 #: and so a seeded chain, would depend on the state of the disk cache.
@@ -44,6 +87,8 @@ FAST: dict[str, Any] = {
     "error_model": "numpy",
     "forceinline": True,
     "pipeline_class": _Isolated,
+    # This wrapper serves only to pass a function as a value, and takes a twentieth of the time.
+    "no_cfunc_wrapper": True,
 }
 
 
@@ -67,12 +112,21 @@ def cached(compiler: Callable[..., Any], function: Callable[..., Any], key: str 
     if key is not None:
         function.__qualname__ = f"{function.__name__}_{key}"
         try:
-            return compiler(cache=True)(function)
+            result = compiler(cache=True)(function)
+            if isinstance(result, Dispatcher):
+                result._cache = _Cache(function)
+            return result
         except RuntimeError as error:
             # Numba found no folder that it may write to.
             if "no locator" not in str(error):
                 raise
     return compiler(cache=False)(function)
+
+
+def is_unprepared(function: Any) -> bool:
+    """Tell whether a function has a disk cache with nothing in it yet."""
+    own = getattr(function, "_cache", None)
+    return isinstance(own, _Cache) and not function.overloads and own.is_empty()
 
 
 @cache

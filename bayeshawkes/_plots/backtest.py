@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from bayeshawkes._checks import probability
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._plots import style
 from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._predict.backtests import Backtest
@@ -20,6 +21,7 @@ _PROBABILITIES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98)
 _FEW_ORIGINS = 60
 
 
+@announced("Drawing")
 def plot_backtest(result: Backtest, *, prob: float = 0.9, ax: style.Panels | None = None) -> Array:
     """Plot each origin's forecast beside its outcome, with the coverage and the score.
 

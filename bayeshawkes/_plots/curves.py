@@ -13,6 +13,7 @@ from scipy.integrate import cumulative_trapezoid
 from bayeshawkes._checks import one_of
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._lasso.lasso import LassoResult
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._plots import style, trials
 from bayeshawkes._plots.channels import plot_channel_curves
 from bayeshawkes._plots.network import plot_baselines
@@ -46,6 +47,7 @@ class _Subject(NamedTuple):
     trial: Label | None = None
 
 
+@announced("Drawing")
 def plot_curves(
     idata: Fit | LassoResult,
     var_names: str | Sequence[str] | None = None,

@@ -11,6 +11,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._plots import style, trials
 from bayeshawkes._plots.channels import plot_channel_check
 from bayeshawkes._plots.plane import draw_plane_check
@@ -27,6 +28,7 @@ _LEGEND_WIDTH = 56
 _KEY_WIDTH = 6
 
 
+@announced("Drawing")
 def plot_estimate(estimate: xr.DataArray, *, ax: Axes | None = None) -> Axes:
     """Plot a :func:`kernel_mean_density` as a curve, or a :func:`kernel_spectrum` as a map.
 
@@ -67,6 +69,7 @@ def plot_estimate(estimate: xr.DataArray, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@announced("Drawing")
 def plot_check(check: xr.Dataset, *, ax: style.Panels | None = None) -> Array:
     """Plot the result of :meth:`Model.predictive_check`. Marks show where the model fails.
 

@@ -10,6 +10,7 @@ from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.base import posterior_behind
 from bayeshawkes._models.model import Model
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._plots import style
 from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._results import posterior_of
@@ -23,6 +24,7 @@ _LAGS = 120
 _DRAWS = 50
 
 
+@announced("Drawing")
 def plot_fertility(
     model: Model,
     idata: Fit,

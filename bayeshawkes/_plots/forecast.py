@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._plots import style
 from bayeshawkes._plots.channels import TITLE_STYLE, wrapped_axes
 from bayeshawkes._plots.refusal import refuse
@@ -30,6 +31,7 @@ _MOST_PANELS = 64
 _MOST_STACKED = 3
 
 
+@announced("Drawing")
 def plot_forecast(
     forecast: Forecast,
     *,

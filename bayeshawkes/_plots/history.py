@@ -10,6 +10,7 @@ from scipy import stats
 
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.base import BaseModel, posterior_behind
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._plots import style
 from bayeshawkes._plots.channels import TITLE_STYLE, wrapped_axes
 from bayeshawkes._plots.refusal import refuse
@@ -29,6 +30,7 @@ _QQ_RANKS = 200
 _MOST_PANELS = 16
 
 
+@announced("Drawing")
 def plot_intensity(
     model: BaseModel,
     idata: Fit,
@@ -142,6 +144,7 @@ def _chosen(labels: list[Label], channel: Label | list[Label] | None) -> list[La
     return chosen
 
 
+@announced("Drawing")
 def plot_residuals(
     residuals: xr.Dataset,
     *,

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.base import posterior_behind
 from bayeshawkes._models.model import Model
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._plots import style
 from bayeshawkes._plots.channels import plot_channel_kernels
 from bayeshawkes._plots.refusal import refuse
@@ -24,6 +25,7 @@ _VISIBLE_SHARE = 1e-3
 _LABELLED_SPAN = 2.5
 
 
+@announced("Drawing")
 def plot_kernel(
     model: Model,
     idata: Fit,

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from bayeshawkes._checks import probability
 from bayeshawkes._inference.intervals import credible_band
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._plots import style
 from bayeshawkes._plots.channels import TITLE_STYLE, wrapped_axes
 from bayeshawkes._plots.refusal import refuse
@@ -27,6 +28,7 @@ _CLEAR = 0.95
 _SYMBOLS = {"microsecond": "µs", "millisecond": "ms", "second": "s", "minute": "min", "hour": "h"}
 
 
+@announced("Drawing")
 def plot_lead_lag(lead: xr.Dataset, *, prob: float = 0.9, ax: style.Panels | None = None) -> Array:
     """Plot each pair's children in both directions against lag, and the probability of a lead.
 

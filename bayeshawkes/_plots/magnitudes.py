@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from bayeshawkes._checks import UnsupportedError, probability
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._kernels.magnitudes import resolution_of
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._plots import style
 from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._records.data import record_of
@@ -41,6 +42,7 @@ _MOST_BINS = 80
 _DOT_AREAS = (3, 60)
 
 
+@announced("Drawing")
 def plot_magnitudes(
     data: "Events | Model",
     idata: Fit | None = None,
@@ -114,6 +116,7 @@ def plot_magnitudes(
     return ax
 
 
+@announced("Drawing")
 def plot_frequency_magnitude(
     data: "Events | Model", idata: Fit | None = None, *, prob: float = 0.9, ax: Axes | None = None
 ) -> Axes:

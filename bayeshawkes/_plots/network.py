@@ -16,6 +16,7 @@ from matplotlib.patches import FancyArrowPatch
 from bayeshawkes._checks import one_of
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._lasso.lasso import LassoResult
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._plots import style
 from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._processes.network import Network
@@ -42,6 +43,7 @@ _WIDEST_ARROW = 3.8
 _COLOURS = {True: "C3", False: "C0"}
 
 
+@announced("Drawing")
 def plot_raster(events: Events, window: Times | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw each event as a tick, in a row for its channel and trial.
 
@@ -102,6 +104,7 @@ def plot_raster(events: Events, window: Times | None = None, *, ax: Axes | None 
     return ax
 
 
+@announced("Drawing")
 def plot_interactions(
     result: Interacting,
     channels: Iterable[Label] | None = None,
@@ -169,6 +172,7 @@ def plot_interactions(
     return axes
 
 
+@announced("Drawing")
 def plot_graph(result: Interacting, *, threshold: float = 0.03, ax: Axes | None = None) -> Axes:
     """Draw the channels on a circle, with an arrow from each source to each target.
 

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.model import Model
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._plots import style
 from bayeshawkes._plots.channels import TITLE_STYLE, wrapped_axes
 from bayeshawkes._plots.refusal import refuse
@@ -19,6 +20,7 @@ _FEWEST_BINS = 28
 _BINS_TO_AN_OPEN_ONE = 1.5
 
 
+@announced("Drawing")
 def plot_nowcast(
     model: Model, idata: Fit, *, prob: float = 0.9, ax: style.Panels | None = None
 ) -> style.AxesOrGrid:

@@ -9,6 +9,7 @@ from matplotlib.colors import LogNorm
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.base import posterior_behind
 from bayeshawkes._models.model import Model
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._plots import style
 from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._predict.forecasts import Forecast
@@ -24,6 +25,7 @@ _LEAST_CONTRAST = 10
 _MOST_DOTS = 2000
 
 
+@announced("Drawing")
 def plot_places(
     model: Model,
     idata: Fit,

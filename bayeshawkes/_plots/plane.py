@@ -14,6 +14,7 @@ from bayeshawkes._checks import one_of
 from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.base import posterior_behind
 from bayeshawkes._models.spatial import SpatialModel
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._periodogram.regularity import thinned
 from bayeshawkes._plots import style
 from bayeshawkes._plots.refusal import refuse
@@ -43,6 +44,7 @@ _COLOUR_QUANTILES = (0.002, 0.998)
 _DENSITY_QUANTILES = (0.95, 0.5, 0.05)
 
 
+@announced("Drawing")
 def plot_points(points: Points, *, ax: Axes | None = None) -> Axes:
     """Plot a pattern in its window. Of more than 30,000 points, a random sample is drawn.
 
@@ -74,6 +76,7 @@ def plot_points(points: Points, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@announced("Drawing")
 def plot_surfaces(
     model: SpatialModel,
     idata: Fit,

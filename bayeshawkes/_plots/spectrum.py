@@ -13,6 +13,7 @@ from bayeshawkes._inference.intervals import credible_band
 from bayeshawkes._models.base import posterior_behind
 from bayeshawkes._models.model import Model
 from bayeshawkes._models.spatial import SpatialModel
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._plots import style
 from bayeshawkes._plots.channels import plot_channel_spectrum
 from bayeshawkes._plots.estimates import draw_map
@@ -37,6 +38,7 @@ _FREQUENCIES = 120
 _DOTS = 25
 
 
+@announced("Drawing")
 def plot_spectrum(
     model: Model | SpatialModel,
     idata: Fit,

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayeshawkes._checks import positive_number, whole_number
 from bayeshawkes._moments.network import matrix_spectrum, spectral_radius
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._numerics.seeds import either_seed, generator
 from bayeshawkes._processes.inputs import Period, Vectorised
 from bayeshawkes._records.clock import Clock
@@ -143,6 +144,7 @@ class Network:
         """
         return drop_scalars(matrix_spectrum(*self._local(time), omega), time=time)
 
+    @announced("Simulating")
     def simulate(
         self,
         window: Period,

@@ -21,6 +21,7 @@ from bayeshawkes._kernels.parameter import (
 from bayeshawkes._moments import bartlett, functional
 from bayeshawkes._moments.autocovariance import autocovariance
 from bayeshawkes._moments.reach import surroundings
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._numerics.seeds import either_seed, generator
 from bayeshawkes._processes.inputs import KnownCurve, Period
 from bayeshawkes._processes.integrand import integrand
@@ -342,6 +343,7 @@ class Process:
         rate = branching * densities(type(self._kernel), coords["lag"], theta)
         return drop_scalars(xr.DataArray(rate, coords, name="fertility"), time=time, lag=lag)
 
+    @announced("Simulating")
     def simulate(
         self,
         window: Period,

@@ -8,6 +8,7 @@ from bayeshawkes._checks import is_number, positive_number, whole_number
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, Parameter, checked
 from bayeshawkes._moments.bartlett import mean_density
 from bayeshawkes._moments.dispersal import plane_kernel, plane_spectrum, stretches
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._numerics.seeds import either_seed, generator
 from bayeshawkes._processes.inputs import KnownSurface
 from bayeshawkes._records.clock import Clock
@@ -137,6 +138,7 @@ class SpatialProcess:
         )
         return drop_scalars(xr.DataArray(density, coords, name="spectrum"), x=x, y=y, omega=omega)
 
+    @announced("Simulating")
     def simulate(
         self,
         window: Bounds | xr.DataArray,

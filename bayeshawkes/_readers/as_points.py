@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._readers.cells import parse_numbers
 from bayeshawkes._readers.inputs import Column, Source
 from bayeshawkes._readers.read import report
@@ -13,6 +14,7 @@ from bayeshawkes._records.inputs import PlaneWindow
 from bayeshawkes._records.points import Points, place_columns
 
 
+@announced("Reading")
 def read_points(
     path: Source,
     *,

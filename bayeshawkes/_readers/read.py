@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._readers.as_counts import check_has_times, counts_of
 from bayeshawkes._readers.as_events import EventOptions, events_of
 from bayeshawkes._readers.count_options import CountOptions
@@ -19,6 +20,7 @@ from bayeshawkes._records.inputs import Windows
 from bayeshawkes._typing import Duration, Label
 
 
+@announced("Reading")
 def read_events(
     path: Source,
     *,
@@ -136,6 +138,7 @@ def read_events(
     return events
 
 
+@announced("Reading")
 def read_counts(
     path: Source,
     *,

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from bayeshawkes._kernels.formulas import Formulas, compiled
 from bayeshawkes._kernels.kernel import Kernel
@@ -56,7 +57,7 @@ def log_likelihood(kernel: type[Kernel], values: Array, cells: Cells) -> tuple[A
     return compiled(whittle, kernel)(*arrays)
 
 
-@njit(**FAST)
+@register_jitable(**FAST)
 def given_count(count: Any, immigrants: Any, branching: Any) -> tuple[Any, Any, Any]:
     """Describe the spectrum of a block, given its count, by a height and a pole.
 
@@ -69,7 +70,7 @@ def given_count(count: Any, immigrants: Any, branching: Any) -> tuple[Any, Any, 
     return share, share * (1 - 1 / count), 1 - (b + np.sqrt(b * b + 4 * share / count)) / 2
 
 
-@njit(**FAST)
+@register_jitable(**FAST)
 def excess(real: Any, imag: Any, height: Any, pole: Any) -> Any:
     """Return the mean power above 1, from the kernel's transform. Works on arrays too.
 
@@ -79,7 +80,7 @@ def excess(real: Any, imag: Any, height: Any, pole: Any) -> Any:
     return height * x / (1 - pole * x)
 
 
-@njit()
+@register_jitable
 def runs(labels: Array) -> list[tuple[int, int]]:
     """Return the start and end of each run of equal labels."""
     out, start = [], 0
@@ -90,13 +91,14 @@ def runs(labels: Array) -> list[tuple[int, int]]:
     return out
 
 
-@njit(**FAST)
+@register_jitable(**FAST)
 def _band_terms(at_nodes: Array, cells: Cells, explained: Array, out: Array) -> None:
     """Add the Whittle terms to ``out``. Replace ``at_nodes`` and ``explained`` by gradients."""
     observed, dof = cells.observed, cells.dof
     for start, end in runs(cells.window):
         matrix = cells.response[cells.window[start], 1:]
-        mean = at_nodes[start:end] @ matrix.T
+        mean = np.empty((end - start, len(matrix)))
+        np.dot(at_nodes[start:end], matrix.T, mean)
         for b in range(start, end):
             total = 0.0
             for k in range(len(matrix)):
@@ -110,7 +112,7 @@ def _band_terms(at_nodes: Array, cells: Cells, explained: Array, out: Array) -> 
         np.dot(mean, matrix, at_nodes[start:end])
 
 
-@njit(**FAST)
+@register_jitable(**FAST)
 def _count_term(count: float, mean: float, dispersion: float) -> tuple[float, float, float]:
     """Return Consul's generalised Poisson log-probability, and its two derivatives."""
     keep = 1 / math.sqrt(dispersion)

@@ -5,6 +5,7 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayeshawkes._numerics.progress import announced
 from bayeshawkes._periodogram.flaws import check_holes
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.events import Events
@@ -52,6 +53,7 @@ class LocalPeriodogram:
     (12, ('time', 'omega'))
     """
 
+    @announced("Computing the periodogram")
     def __init__(
         self,
         data: Events | Counts,

@@ -13,6 +13,7 @@ import xarray as xr
 from pytensor.graph import ancestors
 
 from bayeshawkes._checks import UnsupportedError, one_of
+from bayeshawkes._compat import import_with_arviz
 from bayeshawkes._inference import sampler
 from bayeshawkes._pymc.observed import BlocksRV
 from bayeshawkes._pymc.tensors import shape_of
@@ -103,7 +104,7 @@ class Graph:
 
     def sample(self, rng: np.random.Generator, **options: Any) -> dict[str, xr.Dataset]:
         """Compile the whole model, run NUTS with nutpie's ``options``, and return the groups."""
-        compiled = sampler.nutpie.compile_pymc_model(self.model)
+        compiled = import_with_arviz("nutpie").compile_pymc_model(self.model)
         return sampler.run(compiled, self._free[0].name, rng, **options)
 
     def __reduce__(self) -> tuple[Any, ...]:
