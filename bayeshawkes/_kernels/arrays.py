@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayeshawkes._kernels.formulas import Formulas, compiled, exact_formula
+from bayeshawkes._kernels.formulas import Formulas, Template, compiled, exact_formula
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._typing import Array
 
@@ -19,19 +19,45 @@ LAG_STEP = 0.01
 _MOST_DECADES = 20
 #: This many rows are integrated at once, which takes some tens of megabytes.
 _BATCH = 2048
+#: A kernel's reach is sought from the longest of this many lags for each row.
+_REACH_SAMPLE = 128
+#: It is found to within this factor.
+_REACH_STEP = 1.2
+#: Under this share of children for each factor of e in the lag, not one would come from all the
+#: events that a record can hold.
+_NO_CHILDREN = 1e-12
 
 
 def densities(kernel: type[Kernel], lag: Array, theta: Array) -> Array:
     """Return ``h`` with shape (row, lag)."""
-    kernel, theta = simplest(kernel, theta)
-    return compiled(_densities, kernel)(_floats(lag), theta)
+    return _by_rows(_densities, kernel, _floats(lag), theta)
 
 
 def transforms(kernel: type[Kernel], omega: Array, theta: Array) -> Array:
     """Return ``ĥ`` with shape (row, omega), for frequencies of either sign, or wave vectors."""
     omega = np.require(omega, complex if np.iscomplexobj(omega) else float, ["C", "W"])
+    return _by_rows(_transforms, kernel, omega, theta)
+
+
+def humps(kernel: type[Kernel], theta: Array) -> Array | None:
+    """Return the ``theta`` of each hump alone, if the rows of the simplest kernel all mix the same.
+
+    A built-in kernel that is such a mixture gives them as ``_humps(theta)``.
+    """
     kernel, theta = simplest(kernel, theta)
-    return compiled(_transforms, kernel)(omega, theta)
+    return of_kernel(theta) if (of_kernel := exact_formula(kernel, "humps")) else None
+
+
+def reach(kernel: type[Kernel], theta: Array, longest: float) -> float:
+    """Return a lag beyond which no row has children to speak of, or else ``longest``."""
+    rows = theta[np.unique([theta.argmin(axis=0), theta.argmax(axis=0)])]
+    # The sample finds any narrow peak, and the steps follow the tail from there.
+    lag = float(np.abs(reference_lags(kernel, rows, _REACH_SAMPLE)).max())
+    if not 0 < lag < longest:
+        return longest
+    lags = lag * _REACH_STEP ** np.arange(np.log(longest / lag) / np.log(_REACH_STEP) + 1)
+    notable = np.flatnonzero((lags * densities(kernel, lags, rows)).max(axis=0) > _NO_CHILDREN)
+    return min(float(lags[notable.max(initial=0)]) * _REACH_STEP, longest)
 
 
 def reference_lags(kernel: type[Kernel], theta: Array, size: int) -> Array:
@@ -124,6 +150,15 @@ def lag_grid(kernel: type[Kernel], theta: Array, size: int) -> Array:
         return np.geomspace(low, high, size)
     cuts = np.linspace(low - 0.1 * (high - low) if low < 0 else 0, 1.1 * high, size + 1)
     return (cuts[:-1] + cuts[1:]) / 2
+
+
+def _by_rows(template: Template, kernel: type[Kernel], at: Array, theta: Array) -> Array:
+    """Evaluate a formula that is linear in the kernel. Many rows may share a few humps."""
+    kernel, theta = simplest(kernel, theta)
+    if (alone := humps(kernel, theta)) is None or len(alone) >= len(theta):
+        return compiled(template, kernel)(at, theta)
+    own = compiled(template, kernel)(at, alone)
+    return (weight_shares(kernel, theta, len(alone)) @ own.view(float)).view(own.dtype)
 
 
 def _floats(values: Array) -> Array:

@@ -114,7 +114,7 @@ class Flexible(Kernel):
         x, total = ORDER * lag / (theta[0] * theta[1]), 0.0
         shrink = math.exp(-_log_step(theta))
         for weight in theta[3:]:
-            if 1e-4 < x < 100:
+            if weight and 1e-4 < x < 100:
                 total += weight * x**ORDER * math.exp(-x)
             x *= shrink
         return total / (lag * math.gamma(ORDER) * theta[3:].sum())
@@ -162,6 +162,14 @@ class Flexible(Kernel):
         scale, weights = theta[:, :1] if np.ptp(theta[:, 0]) else theta[:1, :1], theta[:, 3:]
         means = scale * np.geomspace(theta[0, 1], theta[0, 2], weights.shape[1])
         return np.vecdot(weights, gammainc(ORDER, ORDER * lag / means)) / weights.sum(axis=1)
+
+    @staticmethod
+    def _humps(theta: Array) -> Array | None:
+        if not len(theta) or (theta[:, :3] != theta[0, :3]).any():
+            return None
+        alone = np.eye(theta.shape[1])[3:]
+        alone[:, :3] = theta[0, :3]
+        return alone
 
     def _weight_lags(self) -> Array:
         ends = self._values["shortest"], self._values["longest"]

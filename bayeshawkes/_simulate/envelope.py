@@ -41,7 +41,7 @@ def envelope(kernel: type[Kernel], table: Table, reach: float, margin: float) ->
 def _representative_rows(values: Array) -> Array:
     """Pick rows that span the range of each curve, however briefly it visits its extremes."""
     picks, count = [], int(np.clip(len(values) // 20, 2, 48))
-    for column in values.T:
+    for column in values.T[np.ptp(values, axis=0) > 0]:
         order = np.argsort(column, kind="stable")
         levels = np.linspace(column.min(), column.max(), count)
         picks.append(order[np.searchsorted(column[order], levels)])

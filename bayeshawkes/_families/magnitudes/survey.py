@@ -18,6 +18,7 @@ from bayeshawkes._kernels.magnitudes import GutenbergRichter, MagnitudeLaw
 from bayeshawkes._kernels.marks import MarkTable
 from bayeshawkes._kernels.masking import Masking, levels_at
 from bayeshawkes._kernels.recording import Recording
+from bayeshawkes._numerics.threads import map_in_threads
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
 
@@ -81,6 +82,9 @@ _LEAST_SKEW = 0.3
 
 #: And if at least this share of the events is recorded. Else the smallest mark is a stray.
 LEAST_RECORDED = 0.003
+
+#: The masks of fewer events are scored before another thread can take the GIL.
+_WORTH_THREADS = 5000
 
 
 class Survey(NamedTuple):
@@ -206,8 +210,11 @@ class _Marks:
             by_step = _table(steps, levels, log_seen.shape[2:])
             return of_law + np.tensordot(log_unmasked, by_bin) - np.tensordot(log_seen, by_step)
 
+        cores = None if len(self.times) > _WORTH_THREADS else 1
+
         def best(shapes: Iterable[Masking]) -> Masking:
-            return max(shapes, key=lambda masking: scores(masking).max())
+            heights = map_in_threads(lambda x: scores(x).max(), shapes := list(shapes), cores)
+            return shapes[int(np.argmax(heights))]
 
         ends = np.log([self.shortest, max(np.ptp(self.window), 2 * self.shortest)])
         lags = np.append(0, np.exp(np.arange(ends[0], ends[1], _DURATION_STEP))).tolist()

@@ -10,6 +10,7 @@ from bayeshawkes._families.series.reach import check_reach, extended
 from bayeshawkes._families.series.replicates import Realisation, realise
 from bayeshawkes._findings import warn
 from bayeshawkes._inference.criticality import AT_THE_BOUND
+from bayeshawkes._kernels.arrays import reach
 from bayeshawkes._kernels.marks import MarkTable, components
 from bayeshawkes._predict.futures import EventFutures, future_on
 from bayeshawkes._predict.horizon import Horizon
@@ -67,12 +68,17 @@ def event_futures(
     highest = max(cut_at / (end - start), _RUNAWAY * usual)
 
     def continued(rows: Array, rng: np.random.Generator) -> _Future:
-        times, baseline = history.times, rows[:, 0].mean()
+        past, baseline, longest = history, rows[:, 0].mean(), end - data.with_history.window[0]
+        if open_horizon:
+            rows = extended(draws, rows, longest)
+        if draws.marks is None:
+            lag = reach(type(draws.kernel), draws.parameters.named(rows).theta, longest)
+            oldest = start - lag - (data.resolution or 0)
+            past = past.subset(slice(np.searchsorted(past.times, oldest), None))
+        times = past.times
         if data.resolution:
             times = times + data.resolution * rng.random(len(times))
-        past = history._replace(times=np.minimum(times, horizon.seen_until))
-        if open_horizon:
-            rows = extended(draws, rows, end - data.with_history.window[0])
+        past = past._replace(times=np.minimum(times, horizon.seen_until))
         table = Table(start, end, np.array(rows, order="C"))
         table.baseline[:] *= min(highest / baseline, 1)
         try:

@@ -14,8 +14,9 @@ from bayeshawkes._families.magnitudes.ties import much_tied
 from bayeshawkes._families.series.conditional import EventTerms
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._findings import warn
-from bayeshawkes._kernels.arrays import distribution, simplest
+from bayeshawkes._kernels.arrays import distribution, humps, reach, simplest, weight_shares
 from bayeshawkes._kernels.formulas import Formulas, compiled
+from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._predict.replicates import table_times
 from bayeshawkes._predict.residuals import trial_coordinate
@@ -50,7 +51,7 @@ def intensity(draws: SeriesDraws, time: Times | None, trial: Label | None) -> xr
     if draws.marks is not None or events.whole is not None:
         out = _intensity_from_terms(draws, events, times, code)
         return xr.DataArray(out, coords, name="intensity")
-    out = np.full((draws.size, len(times)), np.nan)
+    out = np.empty((draws.size, len(times)))
     stretches = [
         (
             (times >= start) & (times <= end) & events.outside_gaps(times),
@@ -61,14 +62,26 @@ def intensity(draws: SeriesDraws, time: Times | None, trial: Label | None) -> xr
         for own, start, end, history in events.histories
         if own == code
     ]
-    for row, values in zip(out, draws.values(times), strict=True):
-        kernel, theta = simplest(type(draws.kernel), values.theta)
-        routine, process = (
-            compiled(_intensity, kernel),
-            np.column_stack([values.baseline, values.branching, theta]),
-        )
+
+    def excitation(kernel: type[Kernel], theta: Array) -> Array:
+        """Return the kernel summed over the past, from a row of ``theta`` for each time."""
+        sums, lag = np.full(len(times), np.nan), reach(kernel, theta, events.span)
+        routine = compiled(_excitation, kernel)
         for inside, start, history, running in stretches:
-            row[inside] = routine(times[inside] - start, process[inside], history, running)
+            sums[inside] = routine(times[inside] - start, theta[inside], history, running, lag)
+        return sums
+
+    # If a few draws mix the same humps, then all do, and each hump is summed only once.
+    some = np.vstack([values.theta for values in draws.evenly(3).values(times)])
+    kernel, some = simplest(type(draws.kernel), some)
+    if (alone := humps(kernel, some) if draws.size > some.shape[1] else None) is not None:
+        sums = np.column_stack([excitation(kernel, np.tile(x, (len(times), 1))) for x in alone])
+    for row, values in zip(out, draws.values(times), strict=True):
+        if alone is None:
+            own = excitation(*simplest(type(draws.kernel), values.theta))
+        else:
+            own = np.vecdot(weight_shares(type(draws.kernel), values.theta, len(alone)), sums)
+        row[:] = values.baseline + values.branching * own
     return xr.DataArray(out, coords, name="intensity")
 
 
@@ -202,20 +215,20 @@ def _next_group(
     return size, history[end - 1] if size == 1 else (running[end] - running[end - size]) / size
 
 
-def _intensity(formulas: Formulas) -> Callable[..., Array]:
+def _excitation(formulas: Formulas) -> Callable[..., Array]:
     density = formulas.density
 
-    def intensity(times: Array, values: Array, history: Array, running: Array) -> Array:
-        out = values[:, 0].copy()
+    def excitation(times: Array, theta: Array, history: Array, running: Array, lag: float) -> Array:
+        out = np.zeros(len(times))
         for i, time in enumerate(times):
             end = before = np.searchsorted(history, time)
-            while end > 0:
+            while end > 0 and time - history[end - 1] <= lag:
                 size, parent = _next_group(history, running, end, before - end, time)
-                out[i] += values[i, 1] * size * density(time - parent, values[i, 2:])
+                out[i] += size * density(time - parent, theta[i])
                 end -= size
         return out
 
-    return intensity
+    return excitation
 
 
 @njit(**FAST)

@@ -47,7 +47,7 @@ class Realisation(NamedTuple):
         every = cls(whole.times, whole.mark, boost=lost_parents(draws, record))
         return [every.subset(whole.trial == trial) for trial in range(len(record.windows))]
 
-    def subset(self, kept: Array) -> Self:
+    def subset(self, kept: Array | slice) -> Self:
         """Return some of the events."""
         marks, boost = (None if x is None else x[kept] for x in (self.marks, self.boost))
         return self._replace(times=self.times[kept], marks=marks, boost=boost)
