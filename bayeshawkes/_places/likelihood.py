@@ -29,15 +29,9 @@ def place_terms(_: None) -> Routine:
         shares = mixtures(row, sds, offsets)
         weights, by_weights = shares.ravel().copy(), np.zeros(shares.size)
         weights[-len(sds) :] *= row[5]
-        total = by_map = 0.0
-        for i in range(len(features)):
-            density = 0.0
-            for k in range(len(weights)):
-                density += weights[k] * features[i, k]
-            inverse = 1 / density
-            for k in range(len(weights)):
-                by_weights[k] += inverse * features[i, k]
-            total += vector.log(density / (row[5] + totals[i]))
+        densities, total, by_map = _densities(features, weights, by_weights), 0.0, 0.0
+        for i in range(len(densities)):
+            total += vector.log(densities[i] / (row[5] + totals[i]))
             by_map -= 1 / (row[5] + totals[i])
         used = (weights * by_weights).reshape(shares.shape)
         gradient = np.empty((1, 6))
@@ -46,6 +40,27 @@ def place_terms(_: None) -> Routine:
         return np.full(1, total), gradient
 
     return routine
+
+
+@njit(**FAST)
+def _densities(features: Array, weights: Array, by_weights: Array) -> Array:
+    """Return each event's density, and add the slopes of their logs. Four share each pass."""
+    out, last = np.empty(len(features)), len(features) - 1
+    for i in range(0, len(features), 4):
+        # Past the end the last event stands in, with no pull.
+        j, m, n = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+        a, b, c, d = np.uint64(i), np.uint64(j), np.uint64(m), np.uint64(n)
+        p = q = r = s = 0.0
+        for k in range(len(weights)):
+            p, q = p + weights[k] * features[a, k], q + weights[k] * features[b, k]
+            r, s = r + weights[k] * features[c, k], s + weights[k] * features[d, k]
+        out[a], out[b], out[c], out[d] = p, q, r, s
+        p, q, r, s = 1 / p, (j > i) / q, (m > j) / r, (n > m) / s
+        for k in range(len(weights)):
+            by_weights[k] += (
+                p * features[a, k] + q * features[b, k] + r * features[c, k] + s * features[d, k]
+            )
+    return out
 
 
 @njit(**FAST)
