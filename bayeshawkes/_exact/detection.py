@@ -11,7 +11,6 @@ softness; and any offset, slope and softness of masking.
 
 import math
 from collections.abc import Callable
-from types import FunctionType
 from typing import Any, NamedTuple
 
 import numba
@@ -29,10 +28,6 @@ from bayeshawkes._numerics.jit import FAST, njit
 from bayeshawkes._typing import Array
 
 Routine = Callable[..., tuple[Array, Array]]
-
-#: Stand-ins for the likelihood of the times and for a kernel's formula, which `_around` binds.
-_times: Any = None
-_mixture: Any = None
 
 
 class Magnitudes(NamedTuple):
@@ -68,22 +63,22 @@ class Groups(NamedTuple):
 
 def recursion_with_magnitudes(formulas: Formulas) -> Routine:
     """Build the counterpart of ``by_recursion``."""
-    return _around(_complete, by_recursion(formulas), formulas)
+    return _complete(by_recursion(formulas))
 
 
 def history_with_magnitudes(formulas: Formulas) -> Routine:
     """Build the counterpart of ``by_history``."""
-    return _around(_complete, by_history(formulas), formulas)
+    return _complete(by_history(formulas))
 
 
 def marked_history_with_magnitudes(formulas: Formulas) -> Routine:
     """Build the counterpart of ``by_marked_history``."""
-    return _around(_complete, by_marked_history(formulas), formulas)
+    return _complete(by_marked_history(formulas))
 
 
 def features_with_magnitudes(formulas: Formulas) -> Routine:
     """Build the counterpart of ``by_features``. It alone can allow for lost events."""
-    return _around(_incomplete, by_features(formulas), formulas)
+    return _incomplete(by_features(formulas), formulas.mixture)
 
 
 #: By the template of the times alone. Each takes its arrays, then `Magnitudes`, then `Groups`.
@@ -95,39 +90,43 @@ WITH_MAGNITUDES = {
 }
 
 
-def _around(routine: Routine, times: Routine, formulas: Formulas) -> Routine:
-    # A closure over a compiled function would never hit Numba's disk cache, but globals do.
-    names = globals() | {"_times": numba.njit(**FAST)(times), "_mixture": formulas.mixture}
-    return FunctionType(routine.__code__, names, f"{times.__name__}_with_magnitudes")
+def _complete(times: Routine) -> Routine:
+    of_times = numba.njit(**FAST)(times)
+
+    def complete(rows: Array, *arrays: Array) -> tuple[Array, Array]:
+        marks = Magnitudes(*arrays[-11:-3])
+        terms, gradient = np.zeros(len(arrays[0])), np.zeros(rows.shape)
+        if marks.parts[0]:
+            terms, by_process = of_times(_process(rows, marks), *arrays[:-11])
+            _widen(by_process, gradient)
+        shares, chances, seen = recorded(rows, marks)
+        terms[0] += _add_magnitudes(rows, marks, shares, chances, seen, 0 * seen, gradient)
+        return terms, gradient
+
+    return complete
 
 
-def _complete(rows: Array, *arrays: Array) -> tuple[Array, Array]:
-    marks = Magnitudes(*arrays[-11:-3])
-    terms, gradient = np.zeros(len(arrays[0])), np.zeros(rows.shape)
-    if marks.parts[0]:
-        terms, by_process = _times(_process(rows, marks), *arrays[:-11])
-        _widen(by_process, gradient)
-    shares, chances, seen = recorded(rows, marks)
-    terms[0] += _add_magnitudes(rows, marks, shares, chances, seen, 0 * seen, gradient)
-    return terms, gradient
+def _incomplete(times: Routine, mixture: Any) -> Routine:
+    of_times = numba.njit(**FAST)(times)
 
+    def incomplete(rows: Array, *arrays: Array) -> tuple[Array, Array]:
+        layout, whole = Layout(*arrays[:5]), Features(*arrays[5:-11])
+        marks, groups = Magnitudes(*arrays[-11:-3]), Groups(*arrays[-3:])
+        terms, gradient = np.zeros(len(layout.observed)), np.zeros(rows.shape)
+        shares, chances, seen = recorded(rows, marks)
+        by_seen, process, mass = np.zeros(len(seen)), _process(rows, marks), whole.mass
+        if marks.parts[0]:
+            factors = seen * marks.gains
+            if len(groups.members):
+                mass = _seen_mass(mixture, process, layout, whole, groups, factors, by_seen)
+            terms, by_process = of_times(process, *arrays[:10], mass)
+            _widen(by_process, gradient)
+            _add_seen(rows, layout, groups, factors, by_seen, terms, gradient)
+            by_seen *= marks.gains
+        terms[0] += _add_magnitudes(rows, marks, shares, chances, seen, by_seen, gradient)
+        return terms, gradient
 
-def _incomplete(rows: Array, *arrays: Array) -> tuple[Array, Array]:
-    layout, whole = Layout(*arrays[:5]), Features(*arrays[5:-11])
-    marks, groups = Magnitudes(*arrays[-11:-3]), Groups(*arrays[-3:])
-    terms, gradient = np.zeros(len(layout.observed)), np.zeros(rows.shape)
-    shares, chances, seen = recorded(rows, marks)
-    by_seen, process, mass = np.zeros(len(seen)), _process(rows, marks), whole.mass
-    if marks.parts[0]:
-        factors = seen * marks.gains
-        if len(groups.members):
-            mass = _seen_mass(_mixture, process, layout, whole, groups, factors, by_seen)
-        terms, by_process = _times(process, *arrays[:10], mass)
-        _widen(by_process, gradient)
-        _add_seen(rows, layout, groups, factors, by_seen, terms, gradient)
-        by_seen *= marks.gains
-    terms[0] += _add_magnitudes(rows, marks, shares, chances, seen, by_seen, gradient)
-    return terms, gradient
+    return incomplete
 
 
 @njit(**FAST)

@@ -141,7 +141,7 @@ def features_of(
 
 
 def _aligned_zeros(n_rows: int, length: int) -> Array:
-    """Return rows of at least that length in single precision, each at the start of a cache line."""
+    """Return rows of at least that length in single precision, each starting a cache line."""
     length += -length % _LINE
     zeros = np.zeros(n_rows * length + _LINE, np.float32)
     first = -zeros.ctypes.data // zeros.itemsize % _LINE

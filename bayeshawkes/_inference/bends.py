@@ -41,7 +41,7 @@ _LATER_STEPS = 40
 
 
 class Bend(NamedTuple):
-    """Takes ``x`` to the straighter ``x − along · √(1 + s²)``, where ``s = across @ x − offset``."""
+    """Takes ``x`` to the straighter ``x − along · √(1 + s²)``, for ``s = across @ x − offset``."""
 
     across: Array
     along: Array

@@ -53,7 +53,7 @@ def least_divergent(of_points: Array, of_gradients: Array) -> Array:
 
 
 def power(matrix: Array, exponent: float) -> Array:
-    """Raise a symmetric matrix to a power. ``LinAlgError`` says that it is not positive definite."""
+    """Return a power of a positive definite matrix, or raise ``LinAlgError``."""
     values, vectors = np.linalg.eigh(matrix)
     if not values[0] > 0:
         raise np.linalg.LinAlgError

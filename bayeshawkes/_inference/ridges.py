@@ -43,7 +43,7 @@ Groups = dict[str, xr.Dataset]
 
 
 class _Run(NamedTuple):
-    """The (chain, draw, coordinate) points of a run in the density's own terms, and its statistics."""
+    """The (chain, draw, coordinate) points of a run, in the density's own terms."""
 
     points: xr.DataArray
     statistics: xr.Dataset
@@ -98,7 +98,8 @@ class RidgeSampler:
         tune, options = int(_TUNING_SHARE * self.options["tune"]), self.options
         draws = options["tune"] - 2 * tune
         fewest = metric.FEWEST_PER_COORDINATE * len(self.density.centre)
-        if draws * options["chains"] > fewest and tune:
+        # ArviZ warns of a run with more chains than draws.
+        if tune and draws > max(fewest / options["chains"], options["chains"]):
             with doing("Learning the shape of the posterior"):
                 short = {"tune": tune, "draws": draws, "progress_bar": False}
                 pilot = self._run(self.at_the_mode, options | short)
@@ -121,7 +122,7 @@ class RidgeSampler:
         return promised < _MARGIN * ESS_PER_CHAIN * self.options["chains"]
 
     def _after(self, run: _Run, pilot: _Run, doublings: int) -> _Run:
-        """Sample in coordinates learned from a run, with paths that much longer than the pilot's."""
+        """Sample in coordinates learned from a run, on paths so much longer than the pilot's."""
         options = self.options
         if doublings:
             options = sampler.with_longer_paths(options, pilot.statistics, doublings)

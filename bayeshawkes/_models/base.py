@@ -78,9 +78,10 @@ class BaseModel:
     ) -> Fit:
         """Sample the posterior with NUTS, and warn if the result should not be trusted.
 
-        With a :class:`Flexible` kernel, the renewal likelihood or several channels, chains of 1,000
-        draws or more that have not mixed are run once more, with four times the steps for each
-        draw.
+        With a :class:`Flexible` kernel, the renewal likelihood or several channels, the posterior
+        may be a long ridge. A pilot run then learns its shape, and chains of 1,000 draws or more
+        that have not mixed go on, up to twice. With ``adaptation=`` or ``save_warmup=True`` there
+        is no pilot, and nutpie tunes the chains itself.
 
         Parameters
         ----------
@@ -88,14 +89,14 @@ class BaseModel:
             For each chain. By default 1,000; or 500 for a :class:`NetworkModel`, and for a
             :class:`Model` of over four channels.
         tune : int, optional
-            The draws before those, which adapt the sampler and are then dropped. By default 600;
-            500 with channels, or 300 with over four; and 400 for a :class:`NetworkModel`.
+            The draws before those, which adapt the sampler and are then dropped. By default from 300
+            to 600, as suits the model. Any pilot run is part of them.
         chains : int, default 4
             The number of independent chains.
         random_seed : int or numpy.random.Generator, optional
             The same seed gives the same draws, on any number of cores.
         progressbar : bool, default True
-            Whether to show the chains' progress.
+            Whether to show the chains' progress, and to say what any other wait is for.
         target_accept : float, optional
             The higher, the shorter the sampler's steps. By default from 0.85 to 0.96, as suits the
             model.

@@ -114,7 +114,7 @@ def cached(compiler: Callable[..., Any], function: Callable[..., Any], key: str 
         try:
             result = compiler(cache=True)(function)
             if isinstance(result, Dispatcher):
-                result._cache = _Cache(function)
+                result._cache = _Cache(function)  # type: ignore[attr-defined]
             return result
         except RuntimeError as error:
             # Numba found no folder that it may write to.

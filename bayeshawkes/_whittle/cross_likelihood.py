@@ -220,7 +220,7 @@ def cross_whittle(formulas: Formulas) -> Callable[..., tuple[Array, Array]]:
 def _add_kernel_slopes(
     by_h: Array, slopes: Array, same: Array, gradient: Array, first: int
 ) -> None:
-    """Turn slopes in the transforms into slopes in ``theta``, for each run of rows that are alike."""
+    """Turn slopes in the transforms into slopes in ``theta``, for each run of like rows."""
     n_kernels, n_blocks, _, n_nodes, n_theta = slopes.shape
     for k in range(n_kernels):
         start = 0

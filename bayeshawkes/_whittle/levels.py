@@ -9,8 +9,6 @@ pooled likelihood, whose baseline is read in the first of them.
 """
 
 from collections.abc import Callable
-from types import FunctionType
-from typing import Any
 
 import numba
 import numpy as np
@@ -27,9 +25,6 @@ from bayeshawkes._whittle.modulation import modulated
 from bayeshawkes._whittle.noise import noisy, noisy_modulated
 
 Routine = Callable[..., tuple[Array, Array]]
-
-#: A stand-in for the pooled likelihood, which `_with_levels` binds.
-_pooled: Any = None
 
 
 def piece_arguments(pieces: Pieces, variance: Array, n_readings: int) -> tuple[Array, Array]:
@@ -75,16 +70,15 @@ WITH_LEVELS = {
 
 
 def _with_levels(pooled: Routine) -> Routine:
-    # A closure over a compiled function would never hit Numba's disk cache, but globals do.
-    names = globals() | {"_pooled": numba.njit(**FAST)(pooled)}
-    return FunctionType(_routine.__code__, names, f"{pooled.__name__}_with_levels")
+    of_pooled = numba.njit(**FAST)(pooled)
 
+    def with_levels(rows: Array, *arrays: Array) -> tuple[Array, Array]:
+        pieces, n_readings = arrays[-2], arrays[-1][0]
+        own = pooled_rows(rows, pieces, n_readings)
+        terms, by_own = of_pooled(own, *arrays[:-2])
+        return terms, _add_shares(rows, pieces, n_readings, own, by_own, terms)
 
-def _routine(rows: Array, *arrays: Array) -> tuple[Array, Array]:
-    pieces, n_readings = arrays[-2], arrays[-1][0]
-    pooled = pooled_rows(rows, pieces, n_readings)
-    terms, by_pooled = _pooled(pooled, *arrays[:-2])
-    return terms, _add_shares(rows, pieces, n_readings, pooled, by_pooled, terms)
+    return with_levels
 
 
 @njit(**FAST)

@@ -4,6 +4,7 @@ LLVM chooses between the vector and the scalar form of some loops by how far apa
 """
 
 import ctypes
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -24,11 +25,18 @@ def test_a_density_does_not_depend_on_where_its_arrays_lie(kind):
     (function, data), size = density.entry(), len(density.centre)
     call, rng = LOG_DENSITY(function.address), np.random.default_rng(0)
     point, out = density.centre + density.scatter * rng.normal(size=size), np.zeros(size + 1)
-    held, results = [None] * 200, set()
-    for places, sizes in rng.integers(1, [[200], [150]], (6000, 2, 10)).tolist():
-        for place, length in zip(places, sizes, strict=True):
-            held[place] = allocate(length)
-        call(size, point.ctypes.data, out.ctypes.data, out[size:].ctypes.data, data.ctypes.data)
-        results.add(out.tobytes())
-    assert np.isfinite(out).all() and out.any()
+    pointers, results = [x.ctypes.data for x in (point, out, out[size:], data)], set()
+
+    def stir():
+        held = []
+        for sizes in rng.integers(1, 150, (400, 200)).tolist():
+            # These take many of the places that the last call left, so the next gets new ones.
+            held.append([allocate(length) for length in sizes])
+            call(size, *pointers)
+            results.add(out.tobytes())
+
+    # Like a chain, a thread allocates from a heap of its own, where small arrays lie side by side.
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(stir).result()
+    assert 0 < np.abs(out).sum() < np.inf
     assert len(results) == 1

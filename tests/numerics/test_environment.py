@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from loky import cpu_count
 
 import bayeshawkes as bh
 from bayeshawkes._numerics.jit import _dependencies
@@ -125,3 +126,29 @@ def test_the_bar_of_fit_many_in_a_notebook_without_ipywidgets(events, monkeypatc
             **FLAT,
         )
     assert "100%" in capsys.readouterr().out
+
+
+COUNTING_COMPILATIONS = """
+import numpy as np, warnings, bayeshawkes as bh
+from numba.core import event
+warnings.simplefilter("ignore")
+rng = np.random.default_rng(0)
+parents = rng.uniform(0, 3000, 1500)
+events = bh.Events(np.append(parents, parents + rng.exponential(0.5, 1500)))
+with event.install_recorder("numba:compile") as recorder:
+    fit = bh.Model.auto(events).fit(20, tune=30, chains=2, random_seed=1, progressbar=False)
+functions = [x.data["dispatcher"].py_func for _, x in recorder.buffer if x.is_start]
+print(fit.posterior["branching"].sum().item())
+print(*[f.__name__ for f in functions if f.__module__.startswith("bayeshawkes")])
+"""
+
+
+def test_a_first_fit_compiles_each_routine_once_and_the_next_none(tmp_path):
+    first, second = (
+        run("-c", COUNTING_COMPILATIONS, NUMBA_CACHE_DIR=str(tmp_path)).split() for _ in range(2)
+    )
+    assert second == first[:1]
+    assert "whittle_Surface" in first
+    assert not list(tmp_path.rglob("*.2.nbc"))
+    if cpu_count() > 1:
+        assert not {"forward", "backward", "_mixed", "_add_mixed_slopes"} & {*first}
