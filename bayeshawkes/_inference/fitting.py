@@ -22,7 +22,7 @@ from bayeshawkes._findings import (
 from bayeshawkes._inference import sampler
 from bayeshawkes._inference.comparability import guarded
 from bayeshawkes._inference.convergence import divergences, poor_mixing, report_unsettled
-from bayeshawkes._inference.options import SamplerDefaults, nutpie_options
+from bayeshawkes._inference.options import is_short, nutpie_options
 from bayeshawkes._inference.parametric import CurvePosterior
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._inference.ridges import RidgeSampler
@@ -117,7 +117,7 @@ def _sample(
     along_ridge = RidgeSampler.of(posterior, rng, given)
     for groups in along_ridge.attempts() if along_ridge else _attempts(posterior, rng, options):
         reported, unmixed = _reported(posterior, groups)
-        if unmixed is None or options["draws"] < SamplerDefaults().draws:
+        if unmixed is None or is_short(options):
             break
     return reported, unmixed
 
@@ -128,7 +128,8 @@ def _attempts(
     """Yield the groups of a run that nutpie tunes; and for a ridge, those of a longer one."""
     yield (groups := posterior.sample(rng, **options))
     if posterior.ridged:
-        yield posterior.sample(rng, **sampler.with_longer_paths(options, groups["sample_stats"], 2))
+        longer = sampler.longer_paths(options, groups["sample_stats"], 2)
+        yield posterior.sample(rng, **options | longer)
 
 
 def _reported(

@@ -20,6 +20,11 @@ class SamplerDefaults(NamedTuple):
     adaptation: str = "low_rank"
 
 
+def is_short(options: dict[str, Any]) -> bool:
+    """Tell whether chains are meant to be quick, and so get no further run and no longer paths."""
+    return options["draws"] < SamplerDefaults().draws
+
+
 def nutpie_options(defaults: SamplerDefaults, **given: Any) -> dict[str, Any]:
     """Fill in defaults, and refuse what would make nutpie hang, panic or quietly go wrong."""
     open_ended = (*defaults._fields, "cores")

@@ -14,9 +14,9 @@ from threadpoolctl import threadpool_limits
 
 from bayeshawkes._inference import metric, sampler
 from bayeshawkes._inference.bends import learn_bends
-from bayeshawkes._inference.convergence import ESS_PER_CHAIN, least_ess
+from bayeshawkes._inference.convergence import ESS_PER_CHAIN, divergences, least_ess
 from bayeshawkes._inference.density import CurveDensity
-from bayeshawkes._inference.options import SamplerDefaults, nutpie_options
+from bayeshawkes._inference.options import is_short, nutpie_options
 from bayeshawkes._inference.posterior import Posterior
 from bayeshawkes._inference.whitening import MOST_COORDINATES, Whitened, compile_whitening
 from bayeshawkes._numerics.progress import doing
@@ -38,6 +38,20 @@ _MOST_DRAWS = 2000
 #: Paths are doubled unless the pilot promises this many times the effective draws that a fit needs.
 #: With fewer, R-hat often passes its limit by chance.
 _MARGIN = 2
+
+#: A pilot's paths have at most this many doublings. Under a fair metric they need four or five.
+_PILOT_DEPTH = 7
+
+#: Each pilot widens the metric about tenfold, so this many make up for the narrowest mode.
+_MOST_PILOTS = 4
+
+#: A run that follows a whole one tunes for this many draws, so that it meets any narrow places.
+_LATER_TUNE = 150
+
+#: After divergences, this many times fewer steps are rejected. That about halves their length.
+_FEWER_REJECTIONS = 4
+
+_LEARNING = "Learning the shape of the posterior"
 
 Groups = dict[str, xr.Dataset]
 
@@ -62,7 +76,7 @@ class _Run(NamedTuple):
         )
 
 
-@dataclass(frozen=True)
+@dataclass
 class RidgeSampler:
     """Runs NUTS on a posterior, with nutpie's ``options``."""
 
@@ -71,6 +85,8 @@ class RidgeSampler:
     at_the_mode: Whitened
     options: dict[str, Any]
     rng: np.random.Generator
+    #: Whether the steps may yet be shortened: once, and not against the user's own choice.
+    may_shorten: bool
 
     @classmethod
     def of(
@@ -91,51 +107,70 @@ class RidgeSampler:
         usual = posterior.sampler_defaults
         tune = int(np.clip(draws / (1 - 2 * _TUNING_SHARE), _TUNE, max(usual.tune, _TUNE)))
         options = nutpie_options(usual._replace(tune=tune, adaptation="diag"), **given)
-        return cls(posterior, density, Whitened(density, density.centre, root), options, rng)
+        first = Whitened(density, density.centre, root)
+        return cls(posterior, density, first, options, rng, given.get("target_accept") is None)
 
     def attempts(self) -> Iterator[Groups]:
         """Yield the groups of a fit, and then those of longer ones, in case it has not mixed."""
-        tune, options = int(_TUNING_SHARE * self.options["tune"]), self.options
-        draws = options["tune"] - 2 * tune
-        fewest = metric.FEWEST_PER_COORDINATE * len(self.density.centre)
-        # ArviZ warns of a run with more chains than draws.
-        if tune and draws > max(fewest / options["chains"], options["chains"]):
-            with doing("Learning the shape of the posterior"):
-                short = {"tune": tune, "draws": draws, "progress_bar": False}
-                pilot = self._run(self.at_the_mode, options | short)
-                doublings = int(self._is_slow(pilot))
-            run = self._after(pilot, pilot, doublings)
+        tune = int(_TUNING_SHARE * self.options["tune"])
+        if (pilot := self._pilot(tune)) is None:
+            pilot = run = self._run(self.at_the_mode, self.options)
+            paths = {}
         else:
-            pilot = run = self._run(self.at_the_mode, options)
-            doublings = 0
-        yield self._named(run)
-        for further in (doublings, 2):
-            earlier, run = run, self._after(run, pilot, further)
+            paths = self._longer_than(pilot, 1) if self._is_slow(pilot) else {}
+            run = self._after(pilot, paths | {"tune": tune})
+        yield self._named(run := self._without_divergences(run, paths))
+        for longer in (paths, self._longer_than(pilot, 2)):
+            earlier, run = run, self._after(run, longer)
+            run = self._without_divergences(run, longer)
             yield self._named(earlier.pooled_with(run))
 
+    def _pilot(self, tune: int) -> _Run | None:
+        """Return a short run, unless the tuning leaves it too few draws to learn from."""
+        draws, chains = self.options["tune"] - 2 * tune, self.options["chains"]
+        if not tune or draws * chains <= metric.FEWEST_PER_COORDINATE * len(self.density.centre):
+            return None
+        depth = min(self.options.get("maxdepth", _PILOT_DEPTH), _PILOT_DEPTH)
+        short = {"tune": tune, "draws": draws, "maxdepth": depth, "progress_bar": False}
+        with doing(_LEARNING):
+            pilot = self._run(self.at_the_mode, self.options | short)
+            # A mode in the neck of a funnel is far narrower than the posterior, and paths are cut.
+            for _ in range(_MOST_PILOTS - 1):
+                if pilot.statistics["n_steps"].mean() > 2 ** (_PILOT_DEPTH - 1):
+                    pilot = self._after(pilot, short)
+        return pilot
+
     def _is_slow(self, pilot: _Run) -> bool:
-        """Tell whether chains of full length need longer paths. Shorter ones are to be quick."""
-        if self.options["draws"] < SamplerDefaults().draws:
+        """Tell whether chains of full length need longer paths."""
+        if is_short(self.options):
             return False
         monitored = self.posterior.monitored(self.posterior.report(self._named(pilot)["posterior"]))
         promised = least_ess(monitored)[1] * self.options["draws"] / pilot.points.sizes["draw"]
         return promised < _MARGIN * ESS_PER_CHAIN * self.options["chains"]
 
-    def _after(self, run: _Run, pilot: _Run, doublings: int) -> _Run:
-        """Sample in coordinates learned from a run, on paths so much longer than the pilot's."""
-        options = self.options
-        if doublings:
-            options = sampler.with_longer_paths(options, pilot.statistics, doublings)
+    def _longer_than(self, pilot: _Run, doublings: int) -> dict[str, Any]:
+        return sampler.longer_paths(self.options, pilot.statistics, doublings)
+
+    def _without_divergences(self, run: _Run, paths: dict[str, Any]) -> _Run:
+        """Replace a run that diverges by one with shorter steps, which later runs take too."""
+        if not (self.may_shorten and divergences(run.statistics)) or is_short(self.options):
+            return run
+        rejected = (1 - self.options["target_accept"]) / _FEWER_REJECTIONS
+        self.options, self.may_shorten = self.options | {"target_accept": 1 - rejected}, False
+        return self._after(run, paths)
+
+    def _after(self, run: _Run, changes: dict[str, Any]) -> _Run:
+        """Sample in coordinates that are learned from a run, with some changes to the options."""
         points = run.points.to_numpy().reshape(-1, len(self.density.centre))
         try:
-            with doing("Learning the shape of the posterior"):
+            with doing(_LEARNING):
                 learned = _straightened(self.density, points[:: -(-len(points) // _MOST_DRAWS)])
         except np.linalg.LinAlgError:
             # The chains hardly moved, and so told nothing.
-            return self._run(self.at_the_mode, options)
+            return self._run(self.at_the_mode, self.options | changes)
+        options = self.options | {"tune": _LATER_TUNE} | changes
         # The metric is about right from the start, so no early draw need be forgotten.
-        tune = max(int(_TUNING_SHARE * max(options["tune"], _TUNE * (run is not pilot))), 1)
-        return self._run(learned, {"early_window_switch_freq": tune} | options | {"tune": tune})
+        return self._run(learned, {"early_window_switch_freq": options["tune"]} | options)
 
     def _run(self, density: Whitened, options: dict[str, Any]) -> _Run:
         groups = sampler.sample_points(density, self.rng, density.starts, **options)

@@ -84,16 +84,14 @@ def run(
     return groups
 
 
-def with_longer_paths(
-    options: dict[str, Any], statistics: xr.Dataset, doublings: int
-) -> dict[str, Any]:
-    """Return options under which each path is so many doublings longer than in ``statistics``.
+def longer_paths(options: dict[str, Any], statistics: xr.Dataset, doublings: int) -> dict[str, Any]:
+    """Return the option under which each path is so many doublings longer than in ``statistics``.
 
     NUTS stops when most directions have turned, and so only diffuses along a long ridge. A path
     four times as long goes as far there as sixteen short ones.
     """
     depth = round(np.log2(float(statistics["n_steps"].mean()) + 1)) + doublings
-    return options | {"mindepth": min(depth, options.get("maxdepth", _USUAL_MAXDEPTH))}
+    return {"mindepth": min(depth, options.get("maxdepth", _USUAL_MAXDEPTH))}
 
 
 def with_pymc_names(statistics: xr.Dataset) -> xr.Dataset:

@@ -89,7 +89,7 @@ class BaseModel:
             For each chain. By default 1,000; or 500 for a :class:`NetworkModel`, and for a
             :class:`Model` of over four channels.
         tune : int, optional
-            The draws before those, which adapt the sampler and are then dropped. By default from 300
+            The draws before those, which adapt the sampler and are then dropped. By default 300
             to 600, as suits the model. Any pilot run is part of them.
         chains : int, default 4
             The number of independent chains.

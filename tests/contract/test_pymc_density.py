@@ -8,6 +8,7 @@ import xarray as xr
 
 import bayeshawkes as bh
 from bayeshawkes._families.registry import FAMILIES
+from bayeshawkes._inference.parametric import CurvePosterior
 from tests.contract.kinds import KINDS, UNEVEN, quietly
 
 pytestmark = pytest.mark.slow
@@ -122,12 +123,16 @@ def test_the_sampler_and_pymc_see_the_same_posterior(name):
 def test_the_gradient_is_that_of_the_density(name):
     rng = np.random.default_rng(1)
     for posterior in posteriors_of(quietly(MODELS[name])):
-        density = posterior.sampled_density()
+        density = exact = posterior.sampled_density()
+        if isinstance(posterior, CurvePosterior):
+            # The sampler's form may be in single precision, and differences need double.
+            exact = density.through(posterior.likelihood)
         point = points_near_the_start(density, rng)[0]
         steps = 1e-5 * np.diag(density.scatter)
-        differences = [density(point + step)[0] - density(point - step)[0] for step in steps]
+        differences = [exact(point + step)[0] - exact(point - step)[0] for step in steps]
         gradient = density(point)[1] * density.scatter
         np.testing.assert_allclose(gradient, np.divide(differences, 2e-5), rtol=1e-3, atol=1e-3)
+        assert density(point)[0] == pytest.approx(exact(point)[0], abs=1e-3)
 
 
 def test_every_family_is_among_the_kinds():

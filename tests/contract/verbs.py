@@ -55,7 +55,7 @@ MODEL_VERBS = {
     "curves": lambda model, fit, **options: model.curves(fit, **options),
     "spectrum": lambda model, fit, **options: model.spectrum(fit, **options),
     "autocovariance": lambda model, fit, **options: model.autocovariance(
-        fit, **{"time": [middle(model)], "bin_size": 1, "draws": 2} | options
+        fit, **{"time": [middle(model)], "bin_size": 1, "draws": 10} | options
     ),
     "fertility": lambda model, fit, **options: model.fertility(fit, **options),
     "branching": lambda model, fit, **options: model.branching(fit, **options),

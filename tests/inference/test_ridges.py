@@ -153,5 +153,5 @@ def test_saved_tuning_has_the_length_that_was_asked_for(outbreak):
 
 @pytest.mark.parametrize("tune", [1, 9, 80])
 def test_any_length_of_tuning_runs(outbreak, tune):
-    fit = quietly(outbreak.fit, 50, tune=tune, chains=40, random_seed=1, progressbar=False)
+    fit = quietly(outbreak.fit, 50, tune=tune, chains=1, random_seed=1, progressbar=False)
     assert fit.posterior.sizes["draw"] == 50

@@ -38,7 +38,7 @@ def models():
     )
     yield bh.Model.auto(events.to_counts(1), kernel=bh.Discrete([0, 0.5, 0.5]))
     pair = bh.Network(1, [[[2], [0]], [[5], [1]]], 0.1).simulate((0, 200), 1)
-    yield bh.Model(pair, **flat)
+    yield bh.Model(pair, baseline=bh.Periodic(5), branching=bh.Constant())
     places = rng.normal(size=(len(marked), 2))
     located = bh.Events(marked.times, (0, 30), mark=marked.mark, location=places)
     yield bh.Model.auto(located, kernel=bh.Exponential())

@@ -91,7 +91,7 @@ def test_a_sharp_bump_is_not_excitation_in_the_plain_model(width, quick, tmp_pat
 def test_chains_that_do_not_mix_are_run_longer(monkeypatch):
     from bayeshawkes._inference import fitting
 
-    verdicts = iter([None, "unsettled", None])
+    verdicts = iter([None, "unsettled", "unsettled", None])
     monkeypatch.setattr(fitting, "poor_mixing", lambda _: next(verdicts))
     model = bh.Model.auto(made.SMALL(rng()))
     usual, longer = (model.fit(tune=200, chains=1, random_seed=1, progressbar=False) for _ in "12")
