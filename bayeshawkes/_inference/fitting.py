@@ -159,7 +159,7 @@ def _with_findings(variables: xr.Dataset, findings: Sequence[Finding]) -> xr.Dat
 
 
 def _pointwise(posterior: Posterior, variables: xr.Dataset, cores: int | None) -> xr.Dataset:
-    likelihood = posterior.pointwise_likelihood
+    likelihood = posterior.pointwise_terms
     if sum(array.nbytes for array in likelihood.arguments) < _WORTH_THREADS:
         cores = 1
     terms = np.array(

@@ -55,6 +55,11 @@ class Posterior(ABC, Generic[DrawsT]):
         return self.likelihood
 
     @property
+    def pointwise_terms(self) -> Likelihood:
+        """The same again, in any form that is quicker for leaving out the gradient."""
+        return self.pointwise_likelihood
+
+    @property
     def unscored_likelihood(self) -> Likelihood | None:
         """Any factor of the likelihood that those terms leave out."""
         return None

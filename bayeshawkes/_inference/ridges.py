@@ -35,9 +35,9 @@ _USUAL_PER_COORDINATE = 3
 #: At most this many draws are learned from, as each costs a gradient.
 _MOST_DRAWS = 2000
 
-#: Paths are doubled unless the pilot promises this many times the effective draws that a fit needs.
-#: With fewer, R-hat often passes its limit by chance.
-_MARGIN = 2
+#: The learned coordinates give up to this many times the pilot's effective draws for each draw. If
+#: even that would be too few, paths are made longer.
+_HOPED_GAIN = 4
 
 #: A pilot's paths have at most this many doublings. Under a fair metric they need four or five.
 _PILOT_DEPTH = 7
@@ -146,7 +146,7 @@ class RidgeSampler:
             return False
         monitored = self.posterior.monitored(self.posterior.report(self._named(pilot)["posterior"]))
         promised = least_ess(monitored)[1] * self.options["draws"] / pilot.points.sizes["draw"]
-        return promised < _MARGIN * ESS_PER_CHAIN * self.options["chains"]
+        return _HOPED_GAIN * promised < ESS_PER_CHAIN * self.options["chains"]
 
     def _longer_than(self, pilot: _Run, doublings: int) -> dict[str, Any]:
         return sampler.longer_paths(self.options, pilot.statistics, doublings)

@@ -8,6 +8,7 @@ made given the other's result, since either kind of loss can pass for the other.
 from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import stats
@@ -111,6 +112,20 @@ def survey_of(
     masking: bool | None = None,
 ) -> Survey:
     """Survey a record. Each kind of loss is included, left out, or if ``None``, up to the data."""
+    if (repr(law), threshold, masking) != (repr(GutenbergRichter()), None, None):
+        return _surveyed(events, law, threshold, masking)
+    if events not in _OPEN_SURVEYS:
+        _OPEN_SURVEYS[events] = _surveyed(events, law, None, None)
+    return _OPEN_SURVEYS[events]
+
+
+#: Both the automatic model and the diagnosis of each fit ask for the survey that assumes nothing.
+_OPEN_SURVEYS: WeakKeyDictionary[EventRecord, Survey] = WeakKeyDictionary()
+
+
+def _surveyed(
+    events: EventRecord, law: GutenbergRichter, threshold: bool | None, masking: bool | None
+) -> Survey:
     marks = _Marks(events, law, half_first=False)
     if marks.complete.law.resolution:
         halved = _Marks(events, law, half_first=True)

@@ -8,7 +8,7 @@ from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._curves.parameters import HawkesParameters
 from bayeshawkes._curves.tables import even_steps
 from bayeshawkes._exact.detection import WITH_MAGNITUDES
-from bayeshawkes._exact.features import SAMPLING, Expansion, features_of
+from bayeshawkes._exact.features import Expansion, features_of
 from bayeshawkes._exact.layout import LaidOut, Layout, lay_out, lay_out_finely
 from bayeshawkes._exact.likelihood import by_history, by_marked_history, by_recursion
 from bayeshawkes._exact.terms import cuts_for_small_terms
@@ -145,12 +145,12 @@ def in_small_terms(
     )
 
 
-def for_sampling(likelihood: CurveLikelihood) -> CurveLikelihood:
-    """Return a likelihood in any quicker form that has the same sum, and gradient of that."""
+def only_for(purpose: int, likelihood: CurveLikelihood) -> CurveLikelihood:
+    """Return a likelihood in any quicker form that serves ``TERMS`` or ``SAMPLING`` alone."""
     if likelihood.template not in (by_features, WITH_MAGNITUDES[by_features]):
         return likelihood
     arguments, at = list(likelihood.arguments), len(Layout._fields)
-    arguments[at] = np.append(arguments[at][:-1], SAMPLING)
+    arguments[at] = np.append(arguments[at][:-1], purpose)
     return replace(likelihood, arguments=tuple(arguments))
 
 

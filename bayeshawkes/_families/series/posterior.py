@@ -10,6 +10,7 @@ import xarray as xr
 from bayeshawkes._curves.bases import FAITHFUL, SplineBasis
 from bayeshawkes._curves.model_parameter import Profile
 from bayeshawkes._curves.parameters import HawkesParameters
+from bayeshawkes._exact.features import SAMPLING, TERMS
 from bayeshawkes._families.magnitudes.choices import check_magnitudes
 from bayeshawkes._families.magnitudes.likelihood import part_of, with_magnitudes
 from bayeshawkes._families.magnitudes.ties import as_fitted
@@ -21,7 +22,7 @@ from bayeshawkes._families.series.branching import (
 from bayeshawkes._families.series.conditional import diagnose_conditional
 from bayeshawkes._families.series.diagnostics import diagnose_noise, diagnose_spectral
 from bayeshawkes._families.series.draws import SeriesDraws
-from bayeshawkes._families.series.likelihoods import for_sampling, in_small_terms
+from bayeshawkes._families.series.likelihoods import in_small_terms, only_for
 from bayeshawkes._families.series.uneven_trials import check_trials
 from bayeshawkes._inference.density import CurveDensity
 from bayeshawkes._inference.likelihood import CurveLikelihood
@@ -143,7 +144,11 @@ class SeriesPosterior(TimePosterior[SeriesDraws]):
         return None if self.parameters.magnitudes is None else part_of(self.likelihood, times=False)
 
     def sampled_density(self) -> CurveDensity:
-        return self.density().through(for_sampling(self.likelihood))
+        return self.density().through(only_for(SAMPLING, self.likelihood))
+
+    @property
+    def pointwise_terms(self) -> CurveLikelihood:
+        return only_for(TERMS, self.pointwise_likelihood)
 
     def frequencies(self, size: int) -> Array:
         """Return angular frequencies across the range that the record resolves."""
