@@ -186,7 +186,7 @@ def _read(values: np.ndarray) -> float:
 def traffic(options: Any) -> None:
     """The sampler's gradient, beside one plain pass over its likelihood's largest array."""
     rows = {}
-    for name in ("san-jacinto-places", "scedc", "symbols"):
+    for name in ("san-jacinto-places", "scedc"):
         model = RECORDS[name](options.folder)()
         for posterior in (model._family.posterior, *model._other_posteriors):
             density = posterior.sampled_density()
@@ -202,25 +202,18 @@ def many(_: Any) -> None:
     """Fits and a backtest: one after another, in the local pool, and on two workers of Dask."""
     from distributed import Client
 
-    large = [plain_events(1e6, seed) for seed in range(8)]
-    marked = bh.Process(0.5, 0.5, bh.Exponential(2), productivity=1, marks=[0, 0, 0, 1, 2])
-    catalogues = [marked.simulate((0, 50_000), seed=seed) for seed in range(6)]
+    large = [plain_events(1e6, seed) for seed in range(4)]
     quiet, events = {"random_seed": 1, "progressbar": False}, plain_events()
-    short = {"draws": 100, "tune": 100, "chains": 1}
+    short, origins = {"draws": 20, "tune": 20, "chains": 1}, range(9000, 9400, 100)
     tasks = {
-        "8 fits of a million events": partial(bh.fit_many, large, **quiet),
-        "6 short fits of 50,000 marks": partial(
-            bh.fit_many, catalogues, auto=True, **short, **quiet
-        ),
-        "a backtest of 8 origins": partial(
-            bh.backtest, events, range(9000, 9800, 100), 100, **quiet
-        ),
+        "4 fits of a million events": partial(bh.fit_many, large, **quiet),
+        "a backtest of 4 origins": partial(bh.backtest, events, origins, 100, auto=False, **quiet),
     }
     rows = {}
     with Client(n_workers=2, threads_per_worker=1, dashboard_address=None) as client:
         ways = {"one core": {"cores": 1}, "pool": {}, "Dask": {"executor": client.get_executor()}}
         for way, where in ways.items():
-            bh.fit_many([events] * 2, auto=True, **short, **quiet, **where)
+            bh.fit_many([events] * 2, **short, **quiet, **where)
             rows[way] = {name: seconds(partial(task, **where)) for name, task in tasks.items()}
         peaks = client.run(peak_gigabytes)
     show(f"Seconds; a yardstick is {yardstick():.2f}", pd.DataFrame(rows))
