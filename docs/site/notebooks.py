@@ -15,8 +15,8 @@ _NOTEBOOKS = {
     for path in _EXAMPLES.glob("*.py")
     if re.search(r"^# %%", path.read_text("utf-8"), re.M)
 }
-#: Progress bars, and the repr of what a plot returns.
-_NOISE = re.compile(r'class="nutpie"|install "ipywidgets"|<Axes|<matplotlib\.')
+#: Progress bars, what a line of progress leaves, and the repr of what a plot returns.
+_NOISE = re.compile(r'class="nutpie"|install "ipywidgets"|<Axes|<matplotlib\.|\A\s*\Z')
 #: A warning's place, its category and message, and any line of source.
 _WARNING = re.compile(r"^\S+:\d+: (\w+Warning: .*)(\n  .*)?", re.M)
 
