@@ -82,10 +82,12 @@ def report_unsettled(
 ) -> None:
     """Warn of each finding; or if the run was cut short, which explains them all, of that alone."""
     if findings and (draws < defaults.draws or tune < defaults.tune):
+        # A pilot or a warm start may have done with less than the usual tuning.
+        tuning = f" after {tune:,} of tuning" * (tune < defaults.tune)
         warn(
             "short-run",
             f"{' '.join(finding.message for finding in findings)} The run is short, with "
-            f"{draws:,} draws after {tune:,} of tuning.",
+            f"{draws:,} draws{tuning}.",
             "Before you rely on it, fit again with {} and {}.",
             Option("draws", max(draws, defaults.draws)),
             Option("tune", max(tune, defaults.tune)),

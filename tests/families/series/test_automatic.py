@@ -96,7 +96,9 @@ def test_chains_that_do_not_mix_are_run_longer(monkeypatch):
     model = bh.Model.auto(made.SMALL(rng()))
     usual, longer = (model.fit(tune=200, chains=1, random_seed=1, progressbar=False) for _ in "12")
     assert list(verdicts) == []
-    assert longer.sample_stats["n_steps"].mean() > 2.8 * usual.sample_stats["n_steps"].mean()
+    # The second half of the draws is from the third run.
+    steps = longer.sample_stats["n_steps"][:, 500:].mean()
+    assert steps > 2.8 * usual.sample_stats["n_steps"].mean()
     short, long = (fit.posterior["branching"] for fit in (usual, longer))
     assert long.shape == short.shape
     assert float(long.mean()) == pytest.approx(float(short.mean()), abs=0.2 * float(short.std()))
