@@ -12,7 +12,7 @@ def _toctree(entries: list[str], *options: str) -> str:
 def _add_contents(app: Sphinx, page: str, source: list[str]) -> None:
     if page == "index":
         for title, table in re.findall(r"^### (.*)\n+((?:\|.*\n)+)", source[0], re.M):
-            links = re.findall(r"^\| \[(.*?)\]\(([\w-]+)\.md\)", table, re.M)
+            links = re.findall(r"^\| \[(.*?)\]\(([\w/-]+)\.md\)", table, re.M)
             entries = [f"{text} <{target}>" for text, target in links]
             source[0] += _toctree(entries, f":caption: {title}")
         source[0] += _toctree(["reference/index"], ":caption: Reference")
