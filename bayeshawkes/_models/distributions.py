@@ -5,6 +5,7 @@ from typing import cast
 from bayeshawkes._checks import UnsupportedError
 from bayeshawkes._families.channels.graph import observe_channels
 from bayeshawkes._families.own.nodes import observe_exact, observe_renewal, observe_whittle
+from bayeshawkes._families.own.units import in_unit_of_model
 from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.parameter import (
     BASELINE,
@@ -80,6 +81,7 @@ def HawkesWhittle(
     ...         "events", events, baseline=pm.HalfNormal("baseline", 2),
     ...         branching=pm.Uniform("branching"), kernel=bh.Exponential(pm.LogNormal("rate")))
     """
+    data = in_unit_of_model(name, data, kernel, (baseline, branching), (time_step,))
     if isinstance(data, Events | Counts) and (record := record_of(data)).n_channels > 1:
         if time_step is not None:
             raise UnsupportedError("time_step= needs one channel; leave it out.")
@@ -143,6 +145,7 @@ def HawkesExact(
     """
     given = {BASELINE: baseline, FREE_BRANCHING if supercritical else BRANCHING: branching}
     given |= {} if productivity is None else {PRODUCTIVITY: productivity}
+    data = in_unit_of_model(name, data, kernel, given.values(), (time_step, start))
     return observe_exact(name, data, given, kernel, time_step, start)
 
 
@@ -194,4 +197,5 @@ def HawkesRenewal(
     """
     given = {BASELINE: baseline, REPRODUCTION: branching}
     given |= {REPORTING: reporting, DISPERSION: dispersion, INITIAL: initial_rate}
+    data = in_unit_of_model(name, data, kernel, given.values())
     return observe_renewal(name, data, given, kernel)

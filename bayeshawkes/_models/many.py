@@ -13,9 +13,11 @@ from bayeshawkes._inference.comparability import guarded
 from bayeshawkes._models import pool
 from bayeshawkes._models.model import Model
 from bayeshawkes._numerics.seeds import generator
+from bayeshawkes._records.clock import shared_unit
 from bayeshawkes._records.counts import Counts
-from bayeshawkes._records.data import Data
+from bayeshawkes._records.data import Data, record_of
 from bayeshawkes._records.events import Events
+from bayeshawkes._records.units import in_shared_unit
 from bayeshawkes._typing import Fit, Seed
 from bayeshawkes._whittle.local_periodogram import LocalPeriodogram
 
@@ -93,7 +95,8 @@ def fit_many(
     Parameters
     ----------
     data : sequence or mapping of Events or Counts
-        The records.
+        The records. Those whose unit of time was chosen for them are brought to one: a unit that
+        you named for any of them, or else the commonest.
     auto : bool, default False
         Whether each record gets the model that :meth:`Model.auto` chooses for it. Any arguments of
         :class:`Model` then take the place of its choices.
@@ -135,8 +138,10 @@ def fit_many(
     keyed = isinstance(data, Mapping | pd.Series)
     records = dict(data.items() if isinstance(data, Mapping | pd.Series) else enumerate(data))
     seeds = generator(random_seed).integers(2**63, size=len(records)).tolist()
+    unit = shared_unit(record_of(x).clock for x in records.values() if isinstance(x, Data))
     tasks = {
-        key: (records[key], seed, auto, options) for key, seed in zip(records, seeds, strict=True)
+        key: (in_shared_unit(records[key], unit), seed, auto, options)
+        for key, seed in zip(records, seeds, strict=True)
     }
     outcomes = {
         key: done if isinstance(done, Outcome) else Outcome(None, pool.error_text(done), ())

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeshawkes._periodogram.lines import CLEAR_OF_TREND, Lines
+from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 
@@ -42,6 +43,9 @@ class Cycle(NamedTuple):
 
 def cycles_of(lines: Lines, record: Series) -> list[Cycle]:
     """Group lines into cycles, from the strongest down."""
+    if isinstance(record, EventRecord) and record.heaps:
+        # The heaps make lines of their own, at their step and its harmonics.
+        lines = lines.select(lines.omega < np.pi / record.heaps.step)
     # Frequencies are in cycles across the record. The constant in their error allows for a drift in
     # a cycle's strength, which blurs its line.
     frequency = lines.omega * record.span / (2 * np.pi)

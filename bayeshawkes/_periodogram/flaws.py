@@ -88,9 +88,11 @@ def _check_empty_trials(record: Series, labels: pd.Index) -> bool:
     return bool(empty)
 
 
-def check_nudges(record: Series) -> bool:
-    """Warn of rounded times whose ties were moved apart."""
-    if isinstance(record, EventRecord) and (step := record.nudged_step):
+def check_written_times(record: Series) -> bool:
+    """Warn of rounded times whose ties were moved apart, and of times heaped on round values."""
+    if not isinstance(record, EventRecord):
+        return False
+    if step := record.nudged_step:
         warn(
             "nudged-ties",
             f"The times lie on a grid of {record.clock.format_duration(step)}, with ties nudged "
@@ -98,8 +100,22 @@ def check_nudges(record: Series) -> bool:
             "Pass {}.",
             Option("resolution", float(f"{step:.10g}"), f"resolution={step:.10g} to Events"),
         )
-        return True
-    return False
+    elif heaps := record.heaps:
+        size = float(f"{heaps.step:.12g}")
+        warn(
+            "heaped-times",
+            f"The times are heaped on round values: {heaps.share:.0%} of them lie exactly on a "
+            f"grid of {record.clock.format_duration(heaps.step)}, as if written less exactly than "
+            "the rest. The heaps pass for quick excitation, and for cycles.",
+            "Count the events in bins of that length, with {}, or give the true times.",
+            Option("to_counts", size, f"events.to_counts({size!r})"),
+        )
+    return bool(step or record.heaps)
+
+
+def is_heaped(record: Series) -> bool:
+    """Tell whether heaps on round times would put lines in the spectrum that are no cycles."""
+    return isinstance(record, EventRecord) and record.heaps is not None
 
 
 def find_holes(record: Series) -> list[tuple[float, float]]:

@@ -1,7 +1,8 @@
 """Translation between the user's times, which may be dates, and plain numbers."""
 
 import re
-from collections.abc import Sized
+from collections import Counter
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass, field
 from datetime import timedelta, tzinfo
 from typing import Any, Self
@@ -51,6 +52,8 @@ class Clock:
     origin: pd.Timestamp | None = None
     #: Whether times count from midnight, as in trials that are days. It changes only labels.
     time_of_day: bool = field(default=False, compare=False)
+    #: Whether the unit was chosen from the times, and so may give way to that of other records.
+    automatic: bool = field(default=False, compare=False)
 
     @classmethod
     def for_times(
@@ -59,6 +62,7 @@ class Clock:
         """Choose the clock for parsed ``times``; dates get a unit near their mean ``spacing``."""
         if spacing is None and times.dtype.kind != "f":
             spacing = max((times.max() - times.min()) / len(times), _whole_unit(times))
+        automatic = unit is None and spacing is not None
         if unit is not None:
             unit = _unit_name(unit)
         elif spacing is not None:
@@ -68,7 +72,7 @@ class Clock:
                 if SECONDS[n] <= _SPACINGS_IN_A_UNIT * spacing.total_seconds()
             ]
             unit = fitting[-1] if fitting else "second"
-        return cls(unit, times.min() if times.dtype.kind == "M" else None)
+        return cls(unit, times.min() if times.dtype.kind == "M" else None, automatic=automatic)
 
     @property
     def tz(self) -> tzinfo | None:
@@ -212,6 +216,14 @@ class Clock:
                 "pass a number, or give the data a time_unit."
             )
         return SECONDS[self.unit]
+
+
+def shared_unit(clocks: Iterable[Clock]) -> str | None:
+    """Return the commonest unit, or of two the shorter. Those that the user named come first."""
+    clocks = list(clocks)
+    named = Counter(clock.unit for clock in clocks if clock.unit and not clock.automatic)
+    votes = named or Counter(clock.unit for clock in clocks if clock.unit)
+    return max(votes, key=lambda unit: (votes[unit], -SECONDS[unit]), default=None)
 
 
 def clock_time(seconds: float, known_to: float = 0) -> str:

@@ -56,7 +56,9 @@ def by_day(
         kept,
         times=time[kept],
         trial=codes[kept],
-        clock=Clock(clock.unit, time_of_day=True),
+        clock=Clock(
+            clock.unit, time_of_day=True, automatic=events.clock.automatic and not time_unit
+        ),
         trials=pd.Index(labels.strftime("%Y-%m-%d")),
         windows=np.tile([start, end], (len(labels), 1)),
         given_resolution=events.given_resolution and events.given_resolution * scale,

@@ -13,6 +13,7 @@ from bayeshawkes._records import rounding
 from bayeshawkes._records.bins import EDGE_TOLERANCE, check_bins
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.count_record import CountRecord
+from bayeshawkes._records.heaps import Heaps, find_heaps
 from bayeshawkes._records.places import Projection
 from bayeshawkes._records.record import Record, frozen
 from bayeshawkes._records.stretches import Stretch, joined, observed
@@ -152,6 +153,15 @@ class EventRecord(Record):
             if self.given_resolution
             else rounding.step_behind_nudges(np.diff(longest[:_NUDGE_SAMPLE]))
         )
+
+    @cached_property
+    def heaps(self) -> Heaps | None:
+        """The round values on which a part of the times is heaped, if one is."""
+        if self.nudged_step:
+            return None
+        # The exact likelihood declares the times exact, which must not hide their grid.
+        step = self.resolution or rounding.find_step(np.sort(self.times[:_NUDGE_SAMPLE]))
+        return find_heaps(self.times, step, self.clock.unit)
 
     @property
     def exposure(self) -> float:

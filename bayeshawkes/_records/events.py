@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._checks import is_number
-from bayeshawkes._records import limits, stretches, trains
+from bayeshawkes._records import limits, pooling, stretches, trains
 from bayeshawkes._records.clock import Clock, parse_times, unit_of
 from bayeshawkes._records.counts import Counts
 from bayeshawkes._records.data import Data
@@ -29,6 +29,8 @@ class Events(Data[EventRecord]):
         Numbers, datetimes, timedeltas or ISO 8601 strings, in any order. An array with a unit
         (neo, quantities, pint) keeps it, and a spike train brings its window. With ``trial`` or
         ``channel``, a list or mapping of arrays; or a list of trials, each a list of channels.
+        ``Events`` may stand for the arrays. They bring their windows, marks and places, and are
+        converted to one unit. As trials, dated ones count from the start of their own window.
     window : (start, end) or mapping, optional
         The observed period, ends included. By default, from the first event to the last. With
         trials it may map each trial's label to its own window, which also allows empty trials.
@@ -80,9 +82,10 @@ class Events(Data[EventRecord]):
         time_unit: str | None = None,
         resolution: Duration | None = None,
     ) -> None:
-        times, window, trial, channel, mark, location, time_unit = trains.flattened(
-            trains.Arguments(times, window, trial, channel, mark, location, time_unit)
-        )
+        given = trains.Arguments(times, window, trial, channel, mark, location, time_unit)
+        if pooling.holds_records(times):
+            given = pooling.as_trains(given)
+        times, window, trial, channel, mark, location, time_unit = trains.flattened(given)
         if unit_of(times):
             times = Clock.for_times(pd.Index([0.0]), time_unit).numbers("times", times)
         parsed, by_trial = parse_times("times", times), isinstance(window, Mapping)

@@ -73,13 +73,14 @@ def _holds_trains(times: Any) -> bool:
     )
 
 
-def _members(trains: Any) -> list[Any]:
+def members(trains: Any) -> list[Any]:
+    """Return the items of a list, or the values of a mapping."""
     return list(trains.values() if isinstance(trains, Mapping) else trains)
 
 
 def _labelled(given: Arguments) -> tuple[list[Any], pd.Categorical | None, pd.Categorical | None]:
     """Return each train, and its trial and channel."""
-    outer = _members(given.times)
+    outer = members(given.times)
     if outer and all(map(_holds_trains, outer)):
         # As tick holds several realisations: a list of trials, each a list of channels.
         keys = {tuple(t) if isinstance(t, Mapping) else len(t) for t in outer}
@@ -88,7 +89,7 @@ def _labelled(given: Arguments) -> tuple[list[Any], pd.Categorical | None, pd.Ca
         trials = _labels("trial", given.trial, given.times).repeat(len(outer[0]))
         channels = _labels("channel", given.channel, outer[0])
         tiled = channels.take(np.tile(np.arange(len(channels)), len(outer)))
-        return [train for trial in outer for train in _members(trial)], trials, tiled
+        return [train for trial in outer for train in members(trial)], trials, tiled
     if given.trial is None and given.channel is None:
         raise ValueError(
             f"times must be one-dimensional, got {len(outer)} arrays; say what they are with "
@@ -103,7 +104,7 @@ def _labelled(given: Arguments) -> tuple[list[Any], pd.Categorical | None, pd.Ca
 
 def _labels(name: str, given: Any, trains: Any) -> pd.Categorical:
     if given is None or given is True:
-        names = [getattr(train, "name", None) for train in _members(trains)]
+        names = [getattr(train, "name", None) for train in members(trains)]
         named = all(isinstance(n, str) and n for n in names) and len(set(names)) == len(names)
         given = (
             list(trains) if isinstance(trains, Mapping) else names if named else range(len(names))
@@ -141,9 +142,9 @@ def _joined(name: str, arrays: Any, sizes: list[int], shape: tuple[int, ...]) ->
     """Join marks or places that come as one array for each train. A single array is unchanged."""
     if arrays is None or not _holds_trains(arrays):
         return arrays
-    parts = _members(arrays)
+    parts = members(arrays)
     if len(parts) != len(sizes) and all(map(_holds_trains, parts)):
-        parts = [part for trial in parts for part in _members(trial)]
+        parts = [part for trial in parts for part in members(trial)]
     if [len(part) for part in parts] != sizes:
         raise ValueError(f"{name} must hold an array for each of those in times, and as long.")
     parts = [as_pandas(part) for part in parts]

@@ -10,7 +10,7 @@ from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._moments.network import spectral_radius
 from bayeshawkes._periodogram.channel_rates import ChannelRates, fit_channel_rates
 from bayeshawkes._periodogram.cutting import default_blocks
-from bayeshawkes._periodogram.flaws import check_holes, check_nudges
+from bayeshawkes._periodogram.flaws import check_holes, check_written_times
 from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._records.series import Series, channels_of
@@ -134,4 +134,4 @@ def _check(record: Series) -> None:
             "Record for longer, or leave that channel out.",
         )
     check_holes(record)
-    check_nudges(record)
+    check_written_times(record)

@@ -4,7 +4,7 @@ import numpy as np
 
 import bayeshawkes as bh
 from bayeshawkes._findings import Option, collected_findings
-from bayeshawkes._periodogram.flaws import check_holes, check_nudges
+from bayeshawkes._periodogram.flaws import check_holes, check_written_times
 from bayeshawkes._periodogram.inhibition import check_inhibition
 
 
@@ -24,8 +24,8 @@ def test_a_hole_names_gaps_and_days():
 def test_nudged_ties_name_the_resolution():
     cells = np.sort(np.random.default_rng(1).integers(0, 1000, 3000))
     times = cells + 1e-6 * (np.arange(3000) - np.searchsorted(cells, cells))
-    assert finding_of(check_nudges, bh.Events(times)) == ("nudged-ties", {"resolution": 1})
-    assert not check_nudges(bh.Events(times, resolution=1)._record)
+    assert finding_of(check_written_times, bh.Events(times)) == ("nudged-ties", {"resolution": 1})
+    assert not check_written_times(bh.Events(times, resolution=1)._record)
 
 
 def test_inhibition_names_a_model_that_shows_it():

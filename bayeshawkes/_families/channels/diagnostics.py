@@ -102,8 +102,9 @@ def _check_cycles(statistics: CrossStatistics, draws: ChannelDraws) -> None:
         draws.labels.tolist(), statistics.rates.lines, draws.parameters.baselines, strict=True
     ):
         plain = all(isinstance(basis, SplineBasis) for basis in baseline.bases.values())
-        if plain and lines.shows(lines.omega).any():
-            period = cycles_of(lines, statistics.record)[0].written()
+        shown = plain and lines.shows(lines.omega).any()
+        if shown and (cycles := cycles_of(lines, statistics.record)):
+            period = cycles[0].written()
             warn(
                 "cycle",
                 f"Channel {label!r} has a cycle that its baseline lacks. It is kept out of the "

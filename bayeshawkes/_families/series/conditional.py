@@ -14,7 +14,7 @@ from bayeshawkes._families.series.reach import extended
 from bayeshawkes._families.shared import AUTOMATIC, FLEXIBLE
 from bayeshawkes._findings import Option, warn
 from bayeshawkes._kernels.description import values_of, with_columns
-from bayeshawkes._periodogram.flaws import check_holes, check_nudges
+from bayeshawkes._periodogram.flaws import check_holes, check_written_times
 from bayeshawkes._records.event_record import EventRecord
 from bayeshawkes._typing import Array
 
@@ -135,7 +135,7 @@ def diagnose_conditional(draw: SeriesDraws) -> None:
     """Warn of misfit in a model that has marks or may explode, and so has no plain spectrum."""
     record = draw.record
     assert isinstance(record, EventRecord)
-    flawed = check_holes(record) | check_nudges(record)
+    flawed = check_holes(record) | check_written_times(record)
     if draw.marks is not None and record.mark is not None:
         _check_marks(record.mark)
         _check_aftermath(draw, record.with_history)

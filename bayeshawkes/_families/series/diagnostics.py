@@ -21,7 +21,7 @@ from bayeshawkes._inference.criticality import AT_THE_BOUND
 from bayeshawkes._kernels.arrays import reference_lags, typical_lag
 from bayeshawkes._kernels.kernel import profile_lags
 from bayeshawkes._periodogram.cycles import cycles_of
-from bayeshawkes._periodogram.flaws import check_holes, check_nudges
+from bayeshawkes._periodogram.flaws import check_holes, check_written_times, is_heaped
 from bayeshawkes._periodogram.inhibition import check_inhibition
 from bayeshawkes._periodogram.lines import LINE_THRESHOLD
 from bayeshawkes._periodogram.tally import MISFIT_DEVIANCE, deviance, tally_of
@@ -62,10 +62,10 @@ def diagnose_spectral(
     flaws = (
         uneven_trials,
         check_holes(record),
-        check_nudges(record),
+        check_written_times(record),
         check_inhibition(record, statistics.grid.bands),
     )
-    cyclic = _check_cycles(fitted)
+    cyclic = not is_heaped(record) and _check_cycles(fitted)
     if not any(flaws):
         _check_spectrum_and_rate(fitted, cyclic)
     _check_bound(fitted)
