@@ -20,6 +20,10 @@ _SAMPLE = 2000
 #: A step must fit into the record this many times, or it could hold too few heaps to count.
 _FEWEST_STEPS = 10
 
+#: Heaps on a step that is this many times shorter than the mean wait make next to no ties, and no
+#: line at a frequency that is fitted.
+_MOST_STEPS_IN_A_WAIT = 100
+
 #: A smaller share of the events than this, moved onto heaps, hardly changes a fit.
 _SMALLEST_SHARE = 0.03
 
@@ -47,11 +51,13 @@ def find_heaps(times: Array, resolution: float | None, unit: str | None) -> Heap
     if len(distinct) < _FEWEST_STEPS:
         return None
     slack = resolution / 4 if resolution else 8 * float_noise(distinct)
-    longest = np.ptp(distinct) / _FEWEST_STEPS
+    span = np.ptp(distinct)
+    shortest = max(8 * slack, span / len(times) / _MOST_STEPS_IN_A_WAIT)
+    longest = span / _FEWEST_STEPS
     steps = _round_steps(resolution, unit, longest)
     found = {
         step: heap
-        for step in steps[(steps > 8 * slack) & (steps <= longest)]
+        for step in steps[(steps > shortest) & (steps <= longest)]
         if (heap := _heap(distinct - distinct[0], ties, step, slack))
     }
     if all(ratio < _PLAIN_RATIO for ratio, _ in found.values()):

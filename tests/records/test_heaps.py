@@ -64,6 +64,10 @@ def test_plain_rounding_a_sharp_cycle_and_clusters_are_no_heaps(step):
     assert heaps(as_dates(recalled({step: 1.0}, 300).repeat(sizes))) is None
 
 
+def test_heaps_far_finer_than_the_waits_are_let_be():
+    assert heaps(recalled({0.001: 0.2, 0.01: 0.8})) is None
+
+
 @pytest.mark.slow
 def test_heaps_are_no_cycle_and_the_advised_counts_show_no_excitation():
     def daily(minute):
@@ -80,5 +84,5 @@ def test_heaps_are_no_cycle_and_the_advised_counts_show_no_excitation():
     with pytest.warns(bh.HawkesWarning, match="partly observed"):
         counts = events.to_counts(60.0)
     model = bh.Model.auto(counts)
-    fit = model.fit(300, random_seed=1, progressbar=False)
+    fit = model.fit(random_seed=1, progressbar=False)
     assert float(fit.posterior["branching"].mean()) < 0.2
