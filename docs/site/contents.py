@@ -11,11 +11,13 @@ def _toctree(entries: list[str], *options: str) -> str:
 
 def _add_contents(app: Sphinx, page: str, source: list[str]) -> None:
     if page == "index":
-        for title, table in re.findall(r"^### (.*)\n+((?:\|.*\n)+)", source[0], re.M):
-            links = re.findall(r"^\| \[(.*?)\]\(([\w/-]+)\.md\)", table, re.M)
+        for part in source[0].split("\n### ")[1:]:
+            title = part.partition("\n")[0]
+            links = re.findall(r"^\| \[(.*?)\]\(([\w/-]+)\.md\)", part, re.M)
             entries = [f"{text} <{target}>" for text, target in links]
+            if title == "Reference":
+                entries.append("Functions and classes <reference/index>")
             source[0] += _toctree(entries, f":caption: {title}")
-        source[0] += _toctree(["reference/index"], ":caption: Reference")
     elif page == "examples":
         names = dict.fromkeys(
             re.findall(r"(?:examples|notebooks)/(\w+)\.(?:py|ipynb)\)", source[0])
