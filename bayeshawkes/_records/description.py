@@ -27,6 +27,7 @@ def describe_record(data: Series, arrays: Arrays) -> dict[str, Any]:
         "origin": None if origin is None else origin.isoformat(),
         "time_zone": None if origin is None or origin.tz is None else data.clock.zone,
         "time_of_day": data.clock.time_of_day,
+        "automatic_unit": data.clock.automatic,
         "trials": _describe_labels(data.trials),
         "channels": _describe_labels(data.channels),
     }
@@ -62,6 +63,7 @@ def rebuild_record(spec: dict[str, Any], arrays: Arrays) -> Series:
         spec["time_unit"],
         origin.tz_convert(spec["time_zone"]) if spec["time_zone"] else origin,
         spec.get("time_of_day", False),
+        spec.get("automatic_unit", False),
     )
     trials, channels = _rebuild_labels(spec["trials"]), _rebuild_labels(spec.get("channels"))
     if spec["kind"] == "counts":

@@ -83,6 +83,14 @@ def test_fit_many_gives_rates_in_one_unit_but_keeps_those_that_were_named(quick_
     assert [x.model.data.time_unit for x in fitted_together(named)] == ["hour", "day", "hour"]
 
 
+@pytest.mark.slow
+def test_a_saved_record_still_gives_way(quick_and_slow, tmp_path):
+    model = bh.Model(quick_and_slow[1], baseline=bh.Constant(), branching=bh.Constant())
+    model.save(tmp_path / "fit.nc", model.find_map())
+    loaded = bh.load(tmp_path / "fit.nc")[0].data
+    assert bh.Events([dated(10, time_unit="h"), loaded], trial=True).time_unit == "hour"
+
+
 def own_model(records, baseline=lambda level: level):
     import pymc as pm
 
