@@ -66,6 +66,8 @@ class EventRecord(Record):
     reference_marks: Array | None = None
     #: Whether history starts afresh after a gap, as it did in the fits that version 0.2 saved.
     forgets_at_gaps: bool = False
+    #: Whether marked events stay tied however many are, as they too did in those fits.
+    keeps_ties: bool = False
 
     def __post_init__(self) -> None:
         times, none = self.times, np.broadcast_to(0, self.times.shape)

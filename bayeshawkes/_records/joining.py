@@ -25,9 +25,10 @@ def carries_on(earlier: Series, later: Series) -> bool:
 
 
 def with_past(earlier: Series, later: Series) -> Series:
-    """Return ``later`` with ``earlier`` before it if they join up, and with its rule for gaps."""
+    """Return ``later`` with ``earlier`` before it if they join up, and with its rules."""
     if isinstance(earlier, EventRecord) and isinstance(later, EventRecord):
         later = replace(later, forgets_at_gaps=True) if earlier.forgets_at_gaps else later
+        later = replace(later, keeps_ties=True) if earlier.keeps_ties else later
     if (
         not carries_on(earlier, later)
         or later.window[0] > earlier.window[1] + _TIME_TOLERANCE * later.span

@@ -39,3 +39,13 @@ def test_a_saved_fit_has_its_record_its_estimates_and_its_likelihood(kind):
         # The raw variables are coordinates of the model as rebuilt, and load works them out anew.
         for name in [name for name in written if not name.endswith("_raw")]:
             np.testing.assert_array_equal(draws[name], written[name])
+
+
+def test_tied_marks_of_format_2_stay_tied_even_when_saved_again(tmp_path):
+    model, fit = bh.load(FOLDER / "format-2-tied-marks.nc")
+    saved = groups_of(fit)["log_likelihood"]["events"][0].sum(axis=-1)
+    model.save(tmp_path / "again.nc", fit)
+    for kept in model, bh.load(tmp_path / "again.nc")[0]:
+        posterior = kept._family.posterior
+        values = posterior.values(groups_of(fit)["posterior"])
+        np.testing.assert_allclose([posterior.likelihood(x)[0].sum() for x in values], saved, 1e-5)

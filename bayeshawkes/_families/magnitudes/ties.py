@@ -18,7 +18,7 @@ _MOST_TIED = 0.05
 
 def much_tied(record: Series) -> bool:
     """Tell whether a record has marks, and so many ties that they are spread."""
-    if not isinstance(record, EventRecord) or record.with_history.mark is None:
+    if not isinstance(record, EventRecord) or record.keeps_ties or record.with_history.mark is None:
         return False
     return record.with_history.n_ties > _MOST_TIED * len(record.with_history)
 

@@ -1,7 +1,7 @@
 """A model of one series as plain values and arrays, and back."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from bayeshawkes._curves.description import Description, describe_curve, rebuild_curves
 from bayeshawkes._curves.specification import Specification
@@ -9,6 +9,7 @@ from bayeshawkes._families.magnitudes.description import (
     describe_magnitudes,
     with_described_magnitudes,
 )
+from bayeshawkes._families.magnitudes.ties import much_tied
 from bayeshawkes._families.series.build import unrounded
 from bayeshawkes._families.series.posterior import SeriesPosterior
 from bayeshawkes._families.shared import describe_search, described_kernel, kernel_description
@@ -68,6 +69,7 @@ def describe_likelihood(posterior: SeriesPosterior, arrays: Arrays) -> Descripti
         "periodogram_unrounded": statistics is not None and statistics.record is not record,
         "start": record.window[0] if record.has_history else None,
         "forgets_at_gaps": isinstance(record, EventRecord) and record.forgets_at_gaps,
+        "keeps_ties": isinstance(record, EventRecord) and record.keeps_ties,
     }
 
 
@@ -75,10 +77,12 @@ def record_and_statistics(
     record: Series, described: Description, arrays: Arrays
 ) -> tuple[Series, BlockStatistics | None]:
     """Return the record to fit and its statistics, from :func:`describe_likelihood`."""
-    # Files before format 3 do not say, and all their fits forgot.
+    # Files before format 3 do not say, and all their fits forgot at gaps and kept their ties.
     forgets = described.get("forgets_at_gaps", True)
     if forgets and isinstance(record, EventRecord) and len(record.gaps):
         record = replace(record, forgets_at_gaps=True)
+    if described.get("keeps_ties", True) and much_tied(record):
+        record = replace(cast(EventRecord, record), keeps_ties=True)
     if described.get("start") is not None:
         assert isinstance(record, EventRecord)
         record = record.since(described["start"])
