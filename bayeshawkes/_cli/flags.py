@@ -56,7 +56,8 @@ _READING: Flags = {
         "action": argparse.BooleanOptionalAction,
         "help": "whether places are longitude and latitude (default: if so named)",
     },
-    "select": {"metavar": "LABEL", "help": "the one channel, or series of counts, to analyse"},
+    "select": {"metavar": "LABEL", "help": "the one series to analyse; or COLUMN=LABEL,..."},
+    "sum-over": {"metavar": "COLUMN", "help": "the labels of parts of one count, to add up"},
     "window": {"nargs": 2, "metavar": ("START", "END"), "help": "the observed period"},
     "split-days": {
         "action": argparse.BooleanOptionalAction,

@@ -19,7 +19,7 @@ from bayeshawkes._typing import Label
 
 #: The flags that only one kind of rows has.
 _FLAGS_BY_KIND = {
-    "counts": ("count", "reported", "imported", "cumulative", "negative", "bin_size"),
+    "counts": ("count", "reported", "imported", "cumulative", "negative", "bin_size", "sum_over"),
     "events": (
         "mark",
         "location",
@@ -32,7 +32,7 @@ _FLAGS_BY_KIND = {
     ),
 }
 #: The flags whose value may be several columns, or False for none.
-_COLUMN_FLAGS = ("time", "count", "reported", "trial", "channel", "location")
+_COLUMN_FLAGS = ("time", "count", "reported", "trial", "channel", "location", "sum_over")
 
 
 def data_of(table: Table, args: Namespace) -> Events | Counts:
@@ -102,7 +102,7 @@ def _from_flags(options: Any, args: Namespace) -> Any:
 def _implied_kind(args: Namespace) -> str | None:
     """Return the kind of rows that the flags imply, if they imply one."""
     of_counts = (args.count, args.reported, args.imported, args.cumulative, args.negative)
-    if args.time is False or any(of_counts):
+    if args.time is False or args.sum_over or any(of_counts):
         return "counts"
     if args.mark or args.location:
         return "events"

@@ -6,17 +6,15 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._findings import Option, warn
-from bayeshawkes._readers import headings, labels, sums, totals, wide
+from bayeshawkes._readers import count_columns, headings, labels, sums, totals, wide
 from bayeshawkes._readers.as_reports import reports_of
-from bayeshawkes._readers.binning import Binning, binning_of
+from bayeshawkes._readers.binning import Binning, binning_of, warn_of_absent_rows
 from bayeshawkes._readers.cell_patterns import is_value
-from bayeshawkes._readers.cells import kind_of, parse_numbers
+from bayeshawkes._readers.cells import kind_of
 from bayeshawkes._readers.columns import time_columns
-from bayeshawkes._readers.count_columns import CountSearch, count_candidates, names_counts
 from bayeshawkes._readers.count_options import CountOptions
 from bayeshawkes._readers.inputs import Columns
-from bayeshawkes._readers.report_signs import check_no_reports
-from bayeshawkes._readers.stacked import Stack, stack_of
+from bayeshawkes._readers.stacked import Stack, revisions_error, stack_of
 from bayeshawkes._readers.table import Table, refuse_cells
 from bayeshawkes._readers.timing import Timing, require_times
 from bayeshawkes._records.bins import check_bins
@@ -41,72 +39,87 @@ def counts_of(
     """Read a table as counts."""
     if tally.reported is not None:
         return reports_of(table, timing, time, tally, bin_size, time_unit)
+    if tally.count is False:
+        raise ValueError("count=False goes with reported=; or for single events, use read_events.")
     binning, times, stack, groups = Binning(None, bin_size, time_unit), None, None, None
-    trial = labels.trial_columns(table, tally.trial)
-    keys, as_trials = trial or tally.channel, tally.names_trials and tally.select is None
-    if time is None and (dates := wide.dates_across(table)) is not None:
-        groups = wide.transpose(table, dates, keys, tally.select)
+    dates = wide.dates_across(table)
+    if dates is not None and not tally.names_labels and tally.count is None:
+        wide.check_no_triangle(table, dates)
+    if time is None and dates is not None:
+        groups = wide.transpose(table, dates, tally)
         columns, names = ["date"], list(groups.index)
         times, unit = timing.read(table, columns)
     else:
-        if time is None and not _has_chosen_columns(table, tally):
-            wide.check_no_calendar(list(table.rows))
-        columns = bin_columns(table, time, trial)
-        if time is None and _are_labels(table, timing, columns):
-            columns = []
-        if columns:
+        if columns := _time_columns(table, timing, time, tally):
             require_times(table, columns, tally.blank == "skip")
-            if len(trial) == 1:
-                cells = table.rows[trial[0]]
-                table.require(cells, cells.eq(""), "trial", tally.blank == "skip")
-            times, unit = timing.read(table, columns, trial)
-            stack = stack_of(table, columns, times, keys, tally.select)
-            times, groups = times[table.rows.index], stack and stack.groups
-            check_no_reports(table, timing, columns, times, stack, tally)
-        elif trial:
-            raise ValueError(
-                "With trial=, each row needs its time within the trial; choose from "
-                f"{[c for c in table.rows if c not in trial][:40]} with time=."
-            )
+            times, unit = timing.read(table, columns, tally.columns(table, "trial"))
+            # With no other series, select= may name a column of counts.
+            if str(tally.select) not in table.rows or tally.channel or not times.is_unique:
+                stack = stack_of(table, columns + tally.columns(table, "count"), times, tally)
+                stack, times = stack if stack.columns else None, times[table.rows.index]
         names = _count_columns(table, columns, times, stack, tally, timing.decimal)
-    imported = [] if tally.imported is None else [table.column("imported", tally.imported)]
+    imported = tally.columns(table, "imported")
     values = pd.DataFrame({c: _values(table, c, timing.decimal, tally) for c in names + imported})
     table.notes.append(f"counts from {sums.listed(names)}")
 
-    if as_trials and imported and (stack is None or groups is not None or len(names) > 1):
-        raise ValueError(
-            "With trial=, imported= needs one row for each trial and time, and one other column "
-            "of counts; choose that with count=."
-        )
     if times is None:
         values = _consecutive(table, values, tally.blank, time is False)
     else:
-        if as_trials and stack is not None:
-            values = _by_trial(table, values, times, stack.series, columns[0], bool(imported))
-        else:
-            values = _by_time(table, values, times, stack and stack.series, columns[0])
+        values = _by_time(table, values, times, stack, columns[0], tally)
         given = binning._replace(time_unit=time_unit or unit)
         binning = binning_of(table, timing, columns, times, given)
-    if groups is not None:
-        values = sums.by_group(values, groups, table.notes)
+    if stack is not None and not stack.parts.equals(stack.series):
+        pairs = zip(labels.parse(stack.parts), labels.parse(stack.series), strict=True)
+        groups = pd.Series(dict(pairs)) if values.columns[0] not in names else None
+    if groups is not None and not groups.index.equals(pd.Index(groups)):
+        values = sums.by_group(sums.without_subtotals(values, groups, table.notes), groups)
     # Columns that were asked for by name are all wanted.
     if not imported and (tally.count is None or len(names) == 1):
         values = sums.without_totals(values, table.notes, adding=tally.channel is False)
     if tally.cumulative:
-        values, binning = _differenced(values, binning, tally.negative, table.notes)
+        new = totals.new_events(values, labelled=stack is not None or groups is not None)
+        values, binning = _differenced(values, new, binning, tally, table.notes)
     elif tally.cumulative is None:
         _warn_if_running(values)
-    if tally.channel is False:
-        values = values.sum(axis=1, skipna=False).to_frame() if not imported else values
-    elif as_trials:
+    return _record(table, values, binning, tally)
+
+
+def _record(table: Table, values: pd.DataFrame, binning: Binning, tally: CountOptions) -> Counts:
+    """Make channels, trials or one series of the columns of ``values``."""
+    has_imports = tally.imported is not None
+    several = values.shape[1] > 1 + has_imports
+    as_trials = tally.names_trials and (several or tally.select is None)
+    if as_trials:
         table.notes.append("the series as trials")
-    elif values.shape[1] > 1 + len(imported):
-        table.notes.append(
-            f"the series as channels; choose one with select={str(values.columns[0])!r}"
-        )
-    if imported:
+    if has_imports:
         return _with_imports(table, values, binning, as_trials)
+    if several and tally.channel is False:
+        table.notes.append(f"added up {sums.listed(values)}")
+        values = sums.by_group(values, pd.Series(0, values.columns))
+    elif several and not as_trials:
+        label = next(str(label) for label in values if str(label))
+        advice = f"; choose one with select={label!r}" * (tally.select is None)
+        table.notes.append(f"the series as channels{advice}")
     return binning.counts(values, trial=as_trials)
+
+
+def _time_columns(
+    table: Table, timing: Timing, time: Columns | None, tally: CountOptions
+) -> list[str]:
+    """Return the columns of the time, or none if the rows are consecutive bins."""
+    chosen = tally.count is not None or tally.channel is False or str(tally.select) in table.rows
+    if time is None and not chosen and not any(map(count_columns.names_counts, table.rows)):
+        wide.check_no_calendar(list(table.rows))
+    named = tally.columns(table, "trial", "sum_over")
+    columns = bin_columns(table, time, named)
+    if time is None and _are_labels(table, timing, columns):
+        columns = []
+    if named and not columns:
+        raise ValueError(
+            "With trial= or sum_over=, each row needs its time within the trial or series; choose "
+            f"from {[c for c in table.rows if c not in named][:40]} with time=."
+        )
+    return columns
 
 
 def bin_columns(table: Table, time: Columns | None, trial: list[str] | None = None) -> list[str]:
@@ -134,14 +147,11 @@ def _are_labels(table: Table, timing: Timing, columns: list[str]) -> bool:
     if headings.field(columns[0]):
         # Named weeks or months may come in any order, so they must be read.
         return False
-    notes = list(table.notes)
     try:
-        timing.read(table, columns)
+        timing.read(table.without_notes(), columns)
     except ValueError:
-        notes.append(f"{columns[0]!r} is not read; if it holds dates, give their date_format=")
+        table.notes.append(f"{columns[0]!r} is not read; if it has dates, give their date_format=")
         return True
-    finally:
-        table.notes[:] = notes
     return False
 
 
@@ -156,12 +166,6 @@ def check_has_times(table: Table, trial: Columns | None = None) -> None:
         )
 
 
-def _has_chosen_columns(table: Table, tally: CountOptions) -> bool:
-    """Tell whether an argument or a heading says what the columns are."""
-    given = tally.count is not None or tally.channel is False or str(tally.select) in table.rows
-    return given or any(map(names_counts, table.rows))
-
-
 def _count_columns(
     table: Table,
     time: list[str],
@@ -171,26 +175,20 @@ def _count_columns(
     decimal: str | None,
 ) -> list[str]:
     """Return the columns of counts that the user named, or else those that a search finds."""
-    if tally.count is not None:
-        names = table.columns("count", tally.count)
-    else:
-        taken = time + (stack.columns if stack else [])
-        taken += [] if tally.imported is None else [table.column("imported", tally.imported)]
-        names = count_candidates(table, taken)
+    taken = time + (stack.columns if stack else []) + tally.columns(table, "imported")
+    names = tally.columns(table, "count") or count_columns.count_candidates(table, taken)
     if tally.select is not None and stack is None:
         return [labels.chosen(tally.select, names)]
     if tally.count is not None:
         return names
-    search = CountSearch(table, times, stack and stack.series, tally.cumulative, decimal)
+    search = count_columns.CountSearch(
+        table, times, stack and stack.parts, tally.cumulative, decimal
+    )
     return search.columns(names)
 
 
 def _values(table: Table, column: str, decimal: str | None, tally: CountOptions) -> pd.Series:
-    cells = table.rows[column]
-    values = parse_numbers(cells, decimal, table.sep, True, table.notes).astype(float)
-    refuse_cells(
-        cells, values % 1 > 0, "is not a count", "correct it, or check decimal= and count="
-    )
+    cells, values = table.rows[column], count_columns.read_values(table, column, decimal)
     if tally.negative is None:
         remedy = "if it is a correction, treat its bin as unobserved with negative='missing'"
         refuse_cells(cells, values < 0, "is not a count", remedy)
@@ -203,52 +201,38 @@ def _values(table: Table, column: str, decimal: str | None, tally: CountOptions)
 
 
 def _by_time(
-    table: Table, values: pd.DataFrame, times: pd.Series, series: pd.Series | None, column: str
-) -> pd.DataFrame:
-    """Return a row for each time, in order, and a column for each series."""
-    several = series is not None and series.nunique() > 1
-    index = pd.MultiIndex.from_arrays([times, labels.parse(series)]) if several else pd.Index(times)
-    remedy = "keep one row for each bin, or name the column of series with channel="
-    refuse_cells(table.rows[column], index.duplicated(), "repeats a time", remedy)
-    if not several:
-        return values.set_axis(index).sort_index()
-    if values.shape[1] > 1:
-        raise ValueError(
-            f"The rows hold several series, each with {list(values)}; choose a series with "
-            "select=, or one column with count=."
-        )
-    return _unstacked(values.iloc[:, 0], index)
-
-
-def _by_trial(
     table: Table,
     values: pd.DataFrame,
     times: pd.Series,
-    series: pd.Series,
+    stack: Stack | None,
     column: str,
-    has_imported: bool,
+    tally: CountOptions,
 ) -> pd.DataFrame:
-    """Return a row for each time and a column for each trial; then the same of imported cases."""
-    index = pd.MultiIndex.from_arrays([times, labels.parse(series)])
-    remedy = "keep one row for each trial and bin, or name more columns in trial="
+    """Return a row for each time, in order, and a column for each series or part of one.
+
+    With imported cases, trials have a column under each of the two headings.
+    """
+    by_trial = tally.names_trials and tally.select is None
+    stack = stack if stack is not None and (by_trial or stack.parts.nunique() > 1) else None
+    index = pd.MultiIndex.from_arrays([times, labels.parse(stack.parts)]) if stack else times
+    kind = "trial" if tally.names_trials else "channel"
+    remedy = f"keep one row for each {kind} and bin, or name the columns of labels in {kind}="
     refuse_cells(table.rows[column], index.duplicated(), "repeats a time", remedy)
-    if values.shape[1] > 1 + has_imported:
-        raise ValueError(f"Each trial has the counts {list(values)}; choose one with count=.")
-    return _unstacked(values if has_imported else values.iloc[:, 0], index)
-
-
-def _unstacked(values: pd.Series | pd.DataFrame, index: pd.MultiIndex) -> pd.DataFrame:
-    """Give each series its own columns. ``index`` holds the time and the series of each row."""
-    check_bins(size := np.prod(index.levshape, dtype=float))
-    if absent := int(size) - len(index):
-        warn(
-            "missing-bins",
-            f"The series lack {absent:,} row(s) for times that others have, and those bins count "
-            "as unobserved.",
-            "If they had no events, add them with zeros.",
+    if stack is None:
+        return values.set_axis(pd.Index(times)).sort_index()
+    imports = tally.imported is not None and tally.names_trials and stack.parts is stack.series
+    if values.shape[1] > 1 + imports:
+        raise ValueError(
+            f"The rows hold several series, each with {list(values)}; choose a series with "
+            "select=, or one column with count=. Only trials can each have imported= too."
         )
-    table_of_series = values.set_axis(index).unstack().sort_index()
-    return table_of_series.set_axis(pd.Index(list(table_of_series.columns)), axis=1)
+    check_bins(size := np.prod(index.levshape, dtype=float))
+    warn_of_absent_rows(int(size) - len(index))
+    series = (values if imports else values.iloc[:, 0]).set_axis(index).unstack().sort_index()
+    adds_dates = tally.channel is False and tally.cumulative is not False
+    if stack.dated and adds_dates and totals.has_last_report(series):
+        raise revisions_error(stack.dated)
+    return series.set_axis(pd.Index(list(series.columns)), axis=1)
 
 
 def _consecutive(
@@ -258,7 +242,7 @@ def _consecutive(
     others = [c for c in table.rows if c not in values and is_value(table.rows[c]).any()]
     if others and not confirmed:
         raise ValueError(
-            f"No column is clearly the time; choose from {others} with time=, or give it as False "
+            f"No column is clearly the time; choose from {others} with time=, or give time=False "
             "if the rows are consecutive bins."
         )
     table.notes.append("rows as consecutive bins")
@@ -288,11 +272,22 @@ def _warn_if_running(values: pd.DataFrame) -> None:
 
 
 def _differenced(
-    values: pd.DataFrame, binning: Binning, negative: str | None, notes: list[str]
+    values: pd.DataFrame, new: list[Any], binning: Binning, tally: CountOptions, notes: list[str]
 ) -> tuple[pd.DataFrame, Binning]:
-    """Return the events of each bin, and the bins, which may now include some that had no row."""
-    positions = binning.positions(len(values))
-    running = values.set_axis(positions).reindex(range(positions[-1] + 1))
+    """Return the events of each bin, and the bins, which may now include some that had no row.
+
+    The series in ``new`` hold those events already.
+    """
+    if new and tally.channel is False:
+        raise ValueError(
+            f"{sums.listed(new)} hold new events, and the other series running totals, so their "
+            "sum may count events twice; choose with count= or select=."
+        )
+    if new:
+        notes.append(f"{sums.listed(new)} as new events, and not as running totals")
+    positions, negative = binning.positions(len(values)), tally.negative
+    every_bin = values.set_axis(positions).reindex(range(positions[-1] + 1))
+    running = every_bin.loc[:, ~values.columns.isin(new)]
     steps = totals.differences(running)
     notes.append("differences of running totals; a bin with no total before it is missing")
     if falls := int((steps < 0).sum().sum()):
@@ -302,8 +297,9 @@ def _differenced(
             f"count as {negative or 'missing'}"
         )
         if negative is None:
-            accept = Option("negative", "missing")
-            warn("falling-total", f"{message}.", "To accept that, give {}.", accept)
+            remedy = "To accept that, give {}; or if they are no running totals, {}."
+            options = Option("negative", "missing"), Option("cumulative", False)
+            warn("falling-total", f"{message}.", remedy, *options)
         else:
             notes.append(f"t{message[1:]}")
     steps = steps.mask(steps < 0, 0.0 if negative == "zero" else np.nan)
@@ -317,6 +313,7 @@ def _differenced(
             "are left out.",
             "To keep them, fill in the totals, or use wider bins.",
         )
+    steps = pd.concat([steps, every_bin[new]], axis=1)[values.columns] if new else steps
     steps = steps[steps.index.isin(positions) | steps.notna().any(axis=1)]
     binning = binning.at(steps.index, positions)
     return steps.set_axis(values.index if binning.starts is None else binning.starts), binning
@@ -324,14 +321,17 @@ def _differenced(
 
 def _with_imports(table: Table, values: pd.DataFrame, binning: Binning, trial: bool) -> Counts:
     """Build the record from the counts and then the imported cases, of one series or of trials."""
-    if trial:
+    if trial and values.columns.nlevels > 1:
         name, source = values.columns.unique(0)
         counts, imported = values[name], values[source]
-    elif values.shape[1] == 2:
+    elif values.shape[1] == 2 and not trial:
         name, source = values.columns
         counts, imported = (values[[column]].set_axis([name], axis=1) for column in (name, source))
     else:
-        raise ValueError("imported= goes with one other column of counts; choose it with count=.")
+        raise ValueError(
+            "imported= goes with one other column of counts; choose it with count=. With trial=, "
+            "it needs one row for each trial and time."
+        )
     if headings.is_local(name):
         counts = counts + imported.fillna(0)
     elif (exceeds := (imported > counts).any(axis=1)).any():

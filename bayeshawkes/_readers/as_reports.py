@@ -5,25 +5,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._readers import headings, labels, sums, unheaded
-from bayeshawkes._readers.cell_patterns import words
-from bayeshawkes._readers.cells import kind_of, parse_numbers
+from bayeshawkes._findings import Option, warn
+from bayeshawkes._readers import headings, labels, parts, sums
+from bayeshawkes._readers.cell_patterns import NEARLY_ALL, words
 from bayeshawkes._readers.columns import time_columns
-from bayeshawkes._readers.count_columns import CountSearch, count_candidates, names_counts
+from bayeshawkes._readers.count_columns import (
+    CountSearch,
+    count_candidates,
+    names_counts,
+    read_values,
+)
 from bayeshawkes._readers.count_options import CountOptions
 from bayeshawkes._readers.inputs import Columns
 from bayeshawkes._readers.report_grid import ReportGrid, are_whole_days, bins_awaited, missing_bins
-from bayeshawkes._readers.report_signs import check_accumulation
+from bayeshawkes._readers.stacked import Stack, stack_of
 from bayeshawkes._readers.table import Table, refuse_cells
 from bayeshawkes._readers.timing import Timing, require_times
+from bayeshawkes._readers.totals import HELD_SHARE
 from bayeshawkes._records import limits
 from bayeshawkes._records.bins import EDGE_TOLERANCE
 from bayeshawkes._records.counts import Counts, with_revisions
 from bayeshawkes._records.revisions import Revisions
 from bayeshawkes._typing import Array
 
-#: Counts may rise by one from row to row by chance, but hardly over this many rows.
-_FEWEST_SERIALS = 10
+#: It takes this many dates, each with several reports, to tell running totals from new reports.
+_FEWEST_HISTORIES = 4
 
 
 def reports_of(
@@ -40,15 +46,19 @@ def reports_of(
     columns, reported = _date_columns(table, time, tally)
     rows, unit = _dates(table, timing, columns, reported, tally.blank == "skip")
     every_report, time_unit, taken = rows.report, time_unit or unit, columns + reported
-    keys = _label_columns(table, rows, taken, tally)
-    rows = rows.loc[table.rows.index]
-    count = _count_column(table, rows, taken, keys, tally, timing.decimal)
-    rows["value"] = 1.0 if count is None else _values(table, count, timing.decimal, tally)
+    count = _count_column(table, taken, tally, timing.decimal)
+    # The cases of a line list may share both dates, and need no label to tell them apart.
+    pairs = rows.groupby(["time", "report"]).ngroup() if count else rows.index.to_series()
+    stack = stack_of(table, [*taken, count or ""], pairs, tally)
+    rows = rows.loc[table.rows.index].assign(trial=stack.series, series=stack.parts)
+    rows["value"] = 1.0 if count is None else read_values(table, count, timing.decimal)
+    limits.check_counts(rows.value.abs().to_numpy())
+    if blank := int(rows.value.isna().sum()):
+        table.notes.append(f"{blank:,} row(s) with no count as no report")
     every_report = every_report.drop(rows.index[rows.value.isna()])
-    rows["trial"] = labels.joined(table.rows[keys]) if keys else ""
-    rows["series"] = rows.trial
+    _check_one_channel(stack, tally)
     if count is not None:
-        rows = _distinct(table, rows, [*taken, count], keys, tally)
+        rows = _distinct(table, rows, columns[0], tally)
 
     grid = ReportGrid.of(rows.time, bin_size, count is None, time_unit)
     if ending := [column for column in columns if count and headings.is_end(column)]:
@@ -57,35 +67,29 @@ def reports_of(
         grid = ReportGrid.of(rows.time, grid.size, False, time_unit)
     rows = _placed(table, rows, grid, reported[0], tally.blank == "skip")
     if count is not None:
-        check_accumulation(rows, count, reported[0], tally.cumulative)
-        table.notes.append(
-            "each count as the total so far of its time"
-            if tally.cumulative
-            else "each count as newly reported; for totals so far, give cumulative=True"
-        )
+        _check_accumulation(rows, count, tally.cumulative)
+        meaning = "the total so far of its time" if tally.cumulative else "newly reported"
+        advice = "; for totals so far, give cumulative=True" * (tally.cumulative is None)
+        table.notes.append(f"each count as {meaning}{advice}")
     last = float(grid.positions(every_report).max())
-    writes_zeros = bool(tally.cumulative or rows.value.eq(0).any())
-    rows["change"] = _changes(rows) if tally.cumulative else rows.value
+    histories = rows.dropna(subset="value").groupby(["series", "time"]).value
+    rows["change"] = rows.value - (histories.shift(fill_value=0) if tally.cumulative else 0)
     rows = _without_totals(rows, table.notes, adding=tally.channel is False)
 
     trials = None
-    if tally.names_trials and tally.select is None:
+    if tally.names_trials and (tally.select is None or rows.trial.nunique() > 1):
         table.notes.append("the series as trials")
         parsed = labels.parse(rows.trial).remove_unused_categories()
         rows["trial"], trials = parsed.codes, pd.Index(list(parsed.categories))
     else:
         rows["trial"] = 0
     known = rows.dropna(subset="change")
-    waiting = 0 if tally.cumulative else bins_awaited(known, last, writes_zeros, table.notes)
-    shape = (int(rows.trial.max()) + 1, int(known.bin.max()) + 1 + waiting)
+    waiting = 0 if tally.cumulative else bins_awaited(known, last, table.notes)
+    bins = int(known.bin.max()) + 1
+    shape = (int(rows.trial.max()) + 1, bins + waiting)
     limits.check_triangle(shape, float((known.position - known.bin).max()))
-    missing = missing_bins(rows, shape, waiting, writes_zeros, table.notes)
-    if tally.cumulative and tally.channel is False:
-        # A sum with a missing part is missing.
-        counted = known.groupby("bin").series.nunique().reindex(range(shape[1]), fill_value=0)
-        if partial := int((lacking := counted.between(1, known.series.nunique() - 1)).sum()):
-            table.notes.append(f"{partial:,} bin(s) that only some series have as unobserved")
-        missing[0, lacking] = True
+    missing = missing_bins(rows, bins, bool(tally.cumulative), table.notes)
+    missing = np.pad(missing, [(0, 0), (0, waiting)], "edge")
     changes = _never_below_zero(table, known, count, tally.negative, missing)
     revisions = Revisions._make([*changes, np.array([known.position.min(), last])])
     totals = np.where(missing, np.nan, revisions.totals(shape))
@@ -98,7 +102,7 @@ def _date_columns(
     """Return the columns that date the events, and those that date the reports."""
     assert tally.reported is not None
     reported = table.columns("reported", tally.reported)
-    others = table.without_columns(reported + labels.trial_columns(table, tally.trial))
+    others = table.without_columns(reported + tally.columns(table, "trial"))
     columns = [] if time is False else time_columns(others if time is None else table, time)
     if not columns or set(columns) & set(reported):
         raise ValueError(
@@ -129,135 +133,82 @@ def _dates(
     return pd.DataFrame({"time": times, "report": reports}), unit or other_unit
 
 
-def _label_columns(
-    table: Table, rows: pd.DataFrame, taken: list[str], tally: CountOptions
-) -> list[str]:
-    """Return the columns of the series that were asked for. Only a selected one's rows stay."""
-    if tally.channel and tally.select is None:
-        raise ValueError(
-            "Counts with reported= have one channel; choose it with select=, or leave out "
-            "channel= and name that column with trial=."
-        )
-    keys = labels.trial_columns(table, tally.trial)
-    keys = table.columns("channel", tally.channel) if tally.channel else keys
-    if tally.select is not None:
-        counts = table.columns("count", tally.count) if tally.count else []
-        series = _series_columns(table, rows, taken + counts)
-        holding = [c for c in series if table.rows[c].eq(str(tally.select)).any()]
-        keys = keys or holding[:1] or [labels.column_with(table, tally.select, taken + counts)]
-        cells = labels.joined(table.rows[keys])
-        label = labels.chosen(tally.select, list(cells.unique()))
-        table.rows = table.rows[cells == label]
-        table.notes.append(f"only the rows where {' with '.join(map(repr, keys))} is {label!r}")
-    elif tally.trial is True and not (keys := _series_columns(table, rows, taken)[:1]):
-        raise ValueError("No column clearly holds the trials; name it with trial=.")
-    elif len(keys) == 1:
-        cells = table.rows[keys[0]]
-        table.require(cells, cells.eq(""), "trial", tally.blank == "skip")
-    return keys
-
-
-def _series_columns(table: Table, rows: pd.DataFrame, taken: list[str]) -> list[str]:
-    """Return the columns of labels that each tell apart the rows which share both dates."""
-    pairs = rows.groupby(["time", "report"]).ngroup()
-    return labels.series_columns(table, taken, pairs) if pairs.duplicated().any() else []
-
-
 def _count_column(
-    table: Table,
-    rows: pd.DataFrame,
-    dates: list[str],
-    keys: list[str],
-    tally: CountOptions,
-    decimal: str | None,
+    table: Table, dates: list[str], tally: CountOptions, decimal: str | None
 ) -> str | None:
     """Return the column of counts, or None if each row is one case."""
-    found = table.columns("count", tally.count) if tally.count not in (None, False) else []
+    found = tally.columns(table, "count")
     if tally.count is None:
-        numeric = count_candidates(table, dates + keys)
-        found = [c for c in numeric if headings.is_count(c) or not _describes_a_case(table.rows[c])]
-        series = [] if keys or len(found) < 2 else _series_columns(table, rows, dates)[:1]
-        found = [c for c in found if c not in series]
-        named = tally.cumulative or any(names_counts(c) or headings.is_total(c) for c in found)
-        if found and not named and not _are_bins(table, rows, dates + found):
+        taken = dates + tally.columns(table, "trial", "channel", "sum_over")
+        found = [c for c in count_candidates(table, taken) if not _describes_a_case(c)]
+        named = [
+            c for c in found if names_counts(c) or headings.is_total(c) or words(c) == ["value"]
+        ]
+        if found and not named and tally.cumulative is None:
             raise ValueError(
                 f"Each row could be one case, or have its count in {found[0]!r}; name the column "
-                "with count=, or give that as False."
+                "with count=, or give count=False."
             )
         if len(found) > 1:
             found = CountSearch(table, None, None, tally.cumulative, decimal).columns(found)
-    if len(found) > 1:
-        raise ValueError(
-            f"Counts with reported= have one channel; choose from {found} with count=."
-        )
-    if not found and tally.cumulative:
-        raise ValueError("cumulative=True needs a column of running totals; name it with count=.")
+    if len(found) > 1 or (tally.cumulative and not found):
+        raise ValueError("Counts with reported= have one channel; name its column with count=.")
     table.notes.append(f"counts from {found[0]!r}" if found else "each row as one case")
     return found[0] if found else None
 
 
-def _describes_a_case(cells: pd.Series) -> bool:
+def _describes_a_case(heading: str) -> bool:
     """Tell the numbers of a line list, such as ages and serial numbers, from counts."""
-    own = set(words(cells.name))
-    if own & {"age", "id"} or own - {"number", "no", "nr"} == {"case"}:
+    if set(words(heading)) - {"id", "number", "no", "nr"} == {"case"}:
         return True
-    labelled = headings.is_series(cells.name) and not names_counts(cells.name)
-    return labelled or (len(cells) >= _FEWEST_SERIALS and unheaded.is_serial(cells))
+    return parts.names_labels(heading) and not names_counts(heading)
 
 
-def _are_bins(table: Table, rows: pd.DataFrame, taken: list[str]) -> bool:
-    """Tell whether times recur, and reports too, but no row repeats both and all its labels."""
-    rest = table.rows.drop(columns=taken)
-    rest = rest.loc[:, rest.nunique() <= len(rest) / 2]
-    pairs = pd.concat([rows, rest], axis=1, ignore_index=True)
-    return bool((rows.nunique() < len(rows)).all() and not pairs.duplicated().any())
+def _check_one_channel(stack: Stack, tally: CountOptions) -> None:
+    """Refuse several series, unless they are trials or are to be added up."""
+    if tally.trial is True and not stack.columns:
+        raise ValueError("No column clearly holds the trials; name it with trial=.")
+    if stack.series.nunique() > 1 and not tally.names_trials and tally.channel is not False:
+        raise ValueError(
+            f"Counts with reported= have one channel. To keep the series in "
+            f"{sums.listed(stack.columns)} apart, name them in trial=; or choose one with select=, "
+            "or add them up with channel=False."
+        )
 
 
-def _values(table: Table, column: str, decimal: str | None, tally: CountOptions) -> pd.Series:
-    cells = table.rows[column]
-    values = parse_numbers(cells, decimal, table.sep, True, table.notes).astype(float)
-    remedy = "correct it, or check decimal= and count="
-    refuse_cells(cells, values % 1 > 0, "is not a count", remedy)
-    if values.isna().all():
-        raise ValueError(f"No row gives a count in {column!r}; choose another with count=.")
-    limits.check_counts(values.abs().to_numpy())
-    if blank := int(values.isna().sum()):
-        table.notes.append(f"{blank:,} row(s) with no count as no report")
-    return values
-
-
-def _distinct(
-    table: Table, rows: pd.DataFrame, taken: list[str], keys: list[str], tally: CountOptions
-) -> pd.DataFrame:
-    """Refuse rows that repeat both dates, unless their series are to be added up."""
-    key = ["series", "time", "report"]
-    if not rows.duplicated(key).any():
-        return rows
-    others = [c for c in table.rows if c not in taken + keys and table.rows[c].nunique() > 1]
-    parts = _series_columns(table, rows, taken + keys)[:1] or [
-        c for c in others if kind_of(table.rows[c]) == "text" or headings.is_series(c)
-    ]
-    if tally.channel is False and parts:
-        table.notes.append(f"rows added up over {sums.listed(parts)}")
-        rows = rows.assign(series=labels.joined(table.rows[keys + parts]))
-    if tally.channel is False and not tally.cumulative:
-        return rows
+def _distinct(table: Table, rows: pd.DataFrame, time: str, tally: CountOptions) -> pd.DataFrame:
+    """Refuse rows of one series that repeat both dates, unless they are to be added up."""
+    key, remedy = ["series", "time", "report"], "keep one row for each time and report"
     if tally.cumulative:
         # A total that is stated twice is still that total.
-        rows = rows if parts else rows.drop_duplicates([*key, "value"])
-    remedy = "keep one row for each time and report"
-    if parts and tally.channel is not False:
-        remedy = (
-            f"to keep the series in {sums.listed(parts)} apart, name them in trial=; or choose one "
-            "with select=, or add them up with channel=False"
-        )
-    elif not tally.cumulative:
-        remedy += ", or add them up with channel=False"
-    if tally.count is None and not (tally.cumulative or headings.is_count(taken[-1])):
-        remedy += f"; or if each row is one case, whatever its {taken[-1]!r}, give count=False"
+        rows = rows.drop_duplicates([*key, "value"])
+    elif tally.channel is False:
+        return rows
+    else:
+        remedy += ", add them up with channel=False, or if each row is one case, give count=False"
     repeated = table.rows.index.isin(rows.index[rows.duplicated(key)])
-    refuse_cells(table.rows[taken[0]], repeated, "repeats a time and its report", remedy)
+    refuse_cells(table.rows[time], repeated, "repeats a time and its report", remedy)
     return rows
+
+
+def _check_accumulation(rows: pd.DataFrame, count: str, cumulative: bool | None) -> None:
+    """Refuse running totals that were not declared, and warn of new reports that were."""
+    histories = rows.groupby(["series", "time"]).value
+    ends = histories.agg(["count", "max", "last"]).query("count > 1 and max > 1")
+    held = (ends["last"] >= HELD_SHARE * ends["max"]).mean()
+    telling = len(ends) >= _FEWEST_HISTORIES
+    if cumulative is None and (headings.is_cumulative(count) or (telling and held > NEARLY_ALL)):
+        raise ValueError(
+            f"{count!r} looks like a running total of each time, which must not be added up; give "
+            "cumulative=True if it is, or cumulative=False if each row is only what is new."
+        )
+    if cumulative and telling and held < 1 / 2:
+        warn(
+            "falling-total",
+            f"Most of the running totals in {count!r} end well below their peak.",
+            "If each row holds only what is newly reported, give {}.",
+            Option("cumulative", False),
+        )
 
 
 def _placed(
@@ -272,35 +223,27 @@ def _placed(
     rows = rows.assign(bin=np.floor(start + EDGE_TOLERANCE), position=position)
     early = position < start - EDGE_TOLERANCE
     # A full table of times by reports has zeros or blanks there.
-    wrong = pd.Series(table.rows.index.isin(rows.index[early & (rows.value.abs() > 0)]))
-    exchanged = wrong.sum() > max(1, (position > start).sum())
-    if wrong.any() and (exchanged or not skip):
-        remedy = (
-            "exchange time= and reported="
-            if exchanged
-            else "correct it, or set such lines aside with blank='skip'"
-        )
-        refuse_cells(table.rows[reported], wrong, "is before the time that it reports", remedy)
-    if wrong.any():
-        cells = table.rows[reported]
-        table.require(cells, wrong.set_axis(cells.index), "report at or after its time", skip)
+    cells = table.rows[reported]
+    wrong = (early & (rows.value.abs() > 0)).reindex(cells.index, fill_value=False)
+    if wrong.sum() > max(1, (position > start).sum()):
+        raise ValueError("Most reports come before their events; exchange time= and reported=.")
+    if not skip:
+        remedy = "correct it, or set such lines aside with blank='skip'"
+        refuse_cells(cells, wrong, "is before the time that it reports", remedy)
+    table.require(cells, wrong, "report at or after its time", skip)
     if rows.value[~early].isna().all():
-        raise ValueError("No count is reported at or after its time; check time= and reported=.")
+        raise ValueError("No row has a count; check count=, time= and reported=.")
     return rows[~early].sort_values("report", kind="stable")
-
-
-def _changes(rows: pd.DataFrame) -> pd.Series:
-    """Return what each running total adds to the last one that was given for its time."""
-    known = rows.dropna(subset="value")
-    return known.value - known.groupby(["series", "time"]).value.shift(fill_value=0)
 
 
 def _without_totals(rows: pd.DataFrame, notes: list[str], adding: bool) -> pd.DataFrame:
     """Leave out any series that is the sum of the others."""
     limits.check_triangle((rows.series.nunique(), rows.bin.max() + 1), 0)
-    totals = rows.groupby(["bin", "series"]).change.sum().unstack(fill_value=0)
-    kept = sums.without_totals(totals, notes, adding).columns
-    return rows[rows.series.isin(kept)].astype({"bin": int})
+    values = rows.groupby(["bin", "series"]).change.sum().unstack(fill_value=0)
+    groups = rows.groupby("series").trial.first()
+    values = sums.without_subtotals(values, groups, notes)
+    kept = sums.without_totals(sums.by_group(values, groups), notes, adding).columns
+    return rows[rows.series.isin(values.columns) & rows.trial.isin(kept)].astype({"bin": int})
 
 
 def _never_below_zero(

@@ -68,7 +68,7 @@ def binning_of(
     distinct = times.drop_duplicates().sort_values()
     starts, size = pd.Index(distinct), given.bin_size
     if len(starts) < 2:
-        raise ValueError("One row gives no bin size.")
+        raise ValueError("One time gives no bin size; give time=False, and bin_size=.")
     if ending := [column for column in columns if headings.is_end(column)]:
         table.notes.append(f"{ending[0]!r} ends each bin, so the bins start earlier")
         ends, starts = starts, starts_from_ends(starts)
@@ -78,6 +78,16 @@ def binning_of(
     elif size is None and _is_uneven(starts):
         size = _stated_lengths(table, timing, columns, distinct)
     return given._replace(starts=starts, bin_size=size)
+
+
+def warn_of_absent_rows(absent: int) -> None:
+    """Warn of any bins that are unobserved because a series has no row for them."""
+    if absent:
+        warn(
+            "missing-bins",
+            f"The series lack {absent:,} row(s), and those bins count as unobserved.",
+            "If they had no events, add them with zeros.",
+        )
 
 
 def _stated_lengths(

@@ -11,7 +11,7 @@ from bayeshawkes._readers import headings, sums, totals, unheaded
 from bayeshawkes._readers.cell_patterns import NEARLY_ALL, words
 from bayeshawkes._readers.cells import kind_of, parse_numbers, sample_of
 from bayeshawkes._readers.headings import prefer
-from bayeshawkes._readers.table import Table
+from bayeshawkes._readers.table import Table, refuse_cells
 
 #: A whole number, with any zeros after its decimal mark, or with its thousands separated.
 WHOLE_NUMBER = r"\d+(?:[.,]0+)?|\d{1,3}(?:[., ']\d{3})+"
@@ -27,17 +27,8 @@ _COUNTABLE |= {"number"}
 _NEW_PLACES = {"york", "jersey", "mexico", "hampshire", "england", "orleans", "haven", "wales"}
 _NEW_PLACES |= {"zealand", "brunswick", "delhi", "caledonia", "guinea", "taipei"}
 #: The headings of columns that describe a day, and count nothing.
-_CALENDAR_FLAGS = {
-    "dow",
-    "wday",
-    "weekday",
-    "dayofweek",
-    "weekend",
-    "workday",
-    "workingday",
-    "holiday",
-}
-_CALENDAR_FLAGS |= {"holidays", "season", "flag", "dummy", "indicator", "is", "has"}
+_CALENDAR_FLAGS = {"dow", "wday", "weekday", "dayofweek", "weekend", "workday", "workingday"}
+_CALENDAR_FLAGS |= {"holiday", "holidays", "season", "flag", "dummy", "indicator", "is", "has"}
 #: Columns that describe days repeat, or stay the same, for a week at a time.
 _DAYS_IN_A_WEEK = 7
 
@@ -179,6 +170,15 @@ def names_counts(name: str) -> bool:
     beside = {word for pair in pairwise(own) if _PER_BIN & set(pair) for word in pair}
     countable = _COUNTABLE & (beside | {word.removesuffix("s") for word in beside})
     return bool(countable) or headings.suggests_count(" ".join(rest))
+
+
+def read_values(table: Table, column: str, decimal: str | None) -> pd.Series:
+    """Return the whole numbers in a column of counts, with NaN for the missing."""
+    cells = table.rows[column]
+    values = parse_numbers(cells, decimal, table.sep, True, table.notes).astype(float)
+    remedy = "correct it, or check decimal= and count="
+    refuse_cells(cells, values % 1 > 0, "is not a count", remedy)
+    return values
 
 
 def _describes_days(cells: pd.Series) -> bool:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from bayeshawkes._checks import one_of
-from bayeshawkes._readers.inputs import Column, Columns
-from bayeshawkes._typing import Label
+from bayeshawkes._readers.inputs import Column, Columns, Selection
+from bayeshawkes._readers.table import Table
 
 
 @dataclass
@@ -13,13 +13,14 @@ class CountOptions:
 
     count: Columns | None = None
     channel: Columns | None = None
-    select: Label | None = None
+    select: Selection | None = None
     imported: Column | None = None
     cumulative: bool | None = None
     negative: str | None = None
     blank: str | None = None
     trial: Columns | None = None
     reported: Columns | None = None
+    sum_over: Columns | None = None
 
     def __post_init__(self) -> None:
         for name, options in [("negative", ("missing", "zero")), ("blank", ("missing", "skip"))]:
@@ -36,3 +37,14 @@ class CountOptions:
     def names_trials(self) -> bool:
         """Whether the series were said to be trials."""
         return self.trial is not None and self.trial is not False
+
+    @property
+    def names_labels(self) -> bool:
+        """Whether any argument says what the labels of the rows are."""
+        return bool(self.channel or self.trial or self.sum_over) or self.select is not None
+
+    def columns(self, table: Table, *arguments: str) -> list[str]:
+        """Return the columns that some of the arguments name. True and False name none."""
+        given = {name: getattr(self, name) for name in arguments}
+        named = [name for name in given if not isinstance(given[name], bool | None)]
+        return [column for name in named for column in table.columns(name, given[name])]

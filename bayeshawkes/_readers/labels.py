@@ -59,7 +59,7 @@ def chosen(label: Label, known: list[Any]) -> Any:
     """Return the label that ``select=`` names, which may be a number written as text."""
     found = [name for name in known if str(name) == str(label)]
     if not found:
-        raise ValueError(f"select= must be one of the channels {known[:20]}, got {label!r}.")
+        raise ValueError(f"select= must be one of {known[:20]}, got {label!r}.")
     return found[0]
 
 
@@ -90,7 +90,7 @@ def series_columns(table: Table, columns: list[str], times: pd.Series) -> list[s
 
 def joined(rows: pd.DataFrame) -> pd.Series:
     """Make one label of several, such as a province and its country."""
-    label = rows.iloc[:, 0]
+    label = rows.iloc[:, 0] if rows.shape[1] else pd.Series("", rows.index)
     for _, cells in rows.iloc[:, 1:].items():
         label = (label + ", " + cells).str.strip(", ")
     return label

@@ -11,7 +11,7 @@ from bayeshawkes._readers.as_events import EventOptions, events_of
 from bayeshawkes._readers.count_options import CountOptions
 from bayeshawkes._readers.files import name_of
 from bayeshawkes._readers.frames import has_irregular_index
-from bayeshawkes._readers.inputs import Column, Columns, Source
+from bayeshawkes._readers.inputs import Column, Columns, Selection, Source
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing
 from bayeshawkes._records.counts import Counts
@@ -147,7 +147,8 @@ def read_counts(
     reported: Columns | None = None,
     trial: Columns | None = None,
     channel: Columns | None = None,
-    select: Label | None = None,
+    select: Selection | None = None,
+    sum_over: Columns | None = None,
     imported: Column | None = None,
     cumulative: bool | None = None,
     negative: str | None = None,
@@ -192,8 +193,12 @@ def read_counts(
     channel : str, int, list or False, optional
         The column of labels, such as regions, in a table with a row for each series and time. By
         default it is found if times repeat. False adds the series up.
-    select : label, optional
-        Keeps one series, by its label or the heading of its column.
+    select : label or mapping, optional
+        Keeps one series, by its label or the heading of its column. To choose by several columns
+        of labels, give ``{"area": "North", "sex": "F"}``, or the text ``"area=North, sex=F"``.
+    sum_over : str, int or list, optional
+        The columns of labels whose series are parts of one count, and are to be added up. Places,
+        sexes and ages are added up without it, within a series that was selected or named.
     imported : str or int, optional
         The column of cases that came from elsewhere. They are part of the counts, unless those are
         headed "local", and then they are added.
@@ -251,7 +256,7 @@ def read_counts(
     table = Table(path, sep, encoding, sheet)
     timing = Timing(dayfirst, date_format, timezone, ambiguous, epoch, decimal, weeks)
     tally = CountOptions(
-        count, channel, select, imported, cumulative, negative, blank, trial, reported
+        count, channel, select, imported, cumulative, negative, blank, trial, reported, sum_over
     )
     if time is None and reported is None and has_irregular_index(path):
         check_has_times(table, trial)

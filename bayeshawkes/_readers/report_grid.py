@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._checks import is_number
-from bayeshawkes._findings import warn
+from bayeshawkes._readers.binning import warn_of_absent_rows
 from bayeshawkes._records.bins import EDGE_TOLERANCE
 from bayeshawkes._records.clock import Clock
 from bayeshawkes._records.counts import Counts
@@ -14,19 +14,6 @@ from bayeshawkes._typing import Array
 
 #: Dates of report count in whole days, wherever the bins do.
 _DAY = pd.Timedelta(days=1)
-#: The bin for cases that are dated by their week.
-_WEEK = pd.Timedelta(days=7)
-
-#: Cases on this many dates, all of one weekday, are dated by their week. By chance that happens to
-#: one list in 343.
-_DATES_OF_A_WEEKLY_LIST = 4
-
-#: The newest dates may lack rows by chance if the like of them lately held at most this many
-#: events. With a mean of 3, one in 20 holds none.
-_FEW_EVENTS = 3
-
-#: "Lately" is this many bins, so that daily data show each weekday.
-_RECENT_BINS = 7
 
 
 class ReportGrid(NamedTuple):
@@ -87,52 +74,41 @@ def are_whole_days(times: pd.Series) -> bool:
     return times.dtype.kind == "M" and (wall := _on_the_wall(times)).equals(wall.dt.normalize())
 
 
-def bins_awaited(rows: pd.DataFrame, last: float, writes_zeros: bool, notes: list[str]) -> int:
-    """Return how many bins after the last row's have had no report yet, and so hold zero.
+def bins_awaited(rows: pd.DataFrame, last: float, notes: list[str]) -> int:
+    """Return how many bins after the last row's are too recent to have had a report.
 
-    There are none if the table was cut by the time of its events. It then lacks rows that would
-    have come by its last report, to judge by the bins before.
+    If other bins were reported sooner, the table may have been cut by the time of its events.
     """
-    newest, today = int(rows.bin.max()), int(last + EDGE_TOLERANCE)
-    if not (gap := today - newest):
-        return 0
-    sizes = rows.change.abs().clip(lower=1)
-    ends = range(newest, max(newest - _RECENT_BINS, min(gap - 1, newest) - 1), -1)
-    reported = rows.position - (last - today) - EDGE_TOLERANCE
-    fewest = min(sizes[(rows.bin > end - gap) & (reported <= end)].sum() for end in ends)
-    if gap > newest + 1 or fewest > (0 if writes_zeros else _FEW_EVENTS):
+    gap = int(last + EDGE_TOLERANCE) - int(rows.bin.max())
+    if gap > (rows.position - rows.bin).min() + EDGE_TOLERANCE:
         notes.append(
             f"reports go on for {gap:,} bin(s) after the last time, where the record ends; if "
             "those had no events, add a row with 0 for the last"
         )
         return 0
-    notes.append(f"the last {gap:,} bin(s), with no report yet, as 0")
+    if gap:
+        notes.append(f"the last {gap:,} bin(s), with no report yet, as 0")
     return gap
 
 
-def missing_bins(
-    rows: pd.DataFrame, shape: tuple[int, int], waiting: int, writes_zeros: bool, notes: list[str]
-) -> Array:
+def missing_bins(rows: pd.DataFrame, bins: int, cumulative: bool, notes: list[str]) -> Array:
     """Return the unobserved bins, over (trial, bin).
 
-    A bin with no row had no events, unless the table is one that would have said so.
+    A bin with no row had no events, unless the table is one that would have said so. A sum of
+    running totals is unobserved where any part is.
     """
-    listed, counted = np.zeros((2, *shape), bool)
-    rows, end = rows[rows.bin < shape[1]], shape[1] - waiting
-    listed[rows.trial, rows.bin] = True
-    counted[rows.trial[rows.change.notna()], rows.bin[rows.change.notna()]] = True
-    absent = int((~listed[:, :end]).sum())
-    if absent and writes_zeros:
-        warn(
-            "missing-bins",
-            f"The table has no row for {absent:,} bin(s), which count as unobserved.",
-            "If they had no events, add them with zeros.",
-        )
-    elif absent:
+    needed = rows.groupby("trial").series.nunique().to_numpy()[:, None] if cumulative else 1
+    listed, counted = np.zeros((2, rows.trial.max() + 1, bins), int)
+    rows = rows[rows.bin < bins]
+    for parts, some in ((listed, rows), (counted, rows.dropna(subset="change"))):
+        distinct = some.drop_duplicates(["series", "bin"])
+        np.add.at(parts, (distinct.trial, distinct.bin), 1)
+    if cumulative or rows.value.eq(0).any():
+        warn_of_absent_rows(int((listed < needed).sum()))
+        return counted < needed
+    if absent := int((listed == 0).sum()):
         notes.append(f"{absent:,} bin(s) with no row as 0; if unobserved, add them with no count")
-    missing = ~counted if writes_zeros else listed & ~counted
-    missing[:, end:] = missing[:, end - 1, None] & writes_zeros
-    return missing
+    return (listed > 0) & (counted == 0)
 
 
 def _on_the_wall(times: pd.Series) -> pd.Series:
@@ -151,16 +127,13 @@ def _given_size(times: pd.Series, bin_size: Any, time_unit: str | None) -> Any:
 
 
 def _size_for_cases(times: pd.Series) -> Any:
-    if times.dtype.kind == "M":
-        days = times.dt.normalize().drop_duplicates()
-        if len(days) < _DATES_OF_A_WEEKLY_LIST:
-            return _DAY
-        if days.dt.day.nunique() == 1:
-            return _size_of_steps(days)
-        return _WEEK if days.dt.weekday.nunique() == 1 else _DAY
-    if times.dtype.kind == "m" or (times % 1).any():
-        raise ValueError("Each row is one case, so give the length of a bin with bin_size=.")
-    return 1.0
+    """Return a day or 1, if the cases fall in neighbouring bins of that length."""
+    dated = times.dtype.kind == "M"
+    if dated or (times.dtype.kind != "m" and not (times % 1).any()):
+        size, bins = (_DAY, times.dt.normalize()) if dated else (1.0, times)
+        if bins.nunique() == 1 or bins.isin(bins + size).any():
+            return size
+    raise ValueError("Each row is one case, so give the length of a bin with bin_size=.")
 
 
 def _size_of_steps(times: pd.Series) -> Any:
@@ -169,7 +142,7 @@ def _size_of_steps(times: pd.Series) -> Any:
         raise ValueError("One time gives no bin size; give it with bin_size=.")
     size = distinct.diff().min()
     multiples = ((distinct - distinct.iloc[0]) / size).to_numpy(float)
-    monthly = times.dtype.kind == "M" and size > _WEEK and distinct.dt.day.nunique() == 1
+    monthly = times.dtype.kind == "M" and size > _DAY and distinct.dt.day.nunique() == 1
     if monthly or np.abs(multiples - np.rint(multiples)).max() > EDGE_TOLERANCE:
         raise ValueError(
             "With reported=, bins must be equal, and these times are not evenly spaced; give a "

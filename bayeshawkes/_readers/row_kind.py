@@ -9,6 +9,7 @@ from bayeshawkes._readers.cells import sample_of
 from bayeshawkes._readers.count_columns import WHOLE_NUMBER, count_candidates
 from bayeshawkes._readers.inputs import Columns
 from bayeshawkes._readers.labels import NAMES, series_columns, trial_columns
+from bayeshawkes._readers.report_grid import are_whole_days
 from bayeshawkes._readers.table import Table
 from bayeshawkes._readers.timing import Timing, require_times
 
@@ -48,7 +49,7 @@ def _kind_with_uneven_times(
 ) -> str | None:
     """Judge a table that has whole numbers, ``named`` like counts or not, beside uneven times."""
     distinct = times.drop_duplicates()
-    gridded, daily = _mostly_even(distinct), _whole_days(distinct)
+    gridded, daily = _mostly_even(distinct), are_whole_days(distinct)
     alone = table.rows.shape[1] == len(columns) + 1
     if len(distinct) < len(times):
         panel = gridded and bool(series_columns(table, columns, times))
@@ -78,7 +79,3 @@ def _possible_counts(table: Table, taken: list[str]) -> list[str]:
 def _mostly_even(distinct: pd.Series) -> bool:
     steps = distinct.sort_values().diff().iloc[1:]
     return steps.empty or bool(((steps / steps.median() - 1).abs() < 1e-3).mean() >= 0.5)
-
-
-def _whole_days(times: pd.Series) -> bool:
-    return times.dtype.kind == "M" and bool(times.eq(times.dt.normalize()).all())

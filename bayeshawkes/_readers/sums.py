@@ -30,7 +30,7 @@ def without_totals(values: pd.DataFrame, notes: list[str], adding: bool) -> pd.D
         return values
     pieces = [set(str(label).split(", ")) for label in values]
     shared = set.intersection(*pieces)
-    named = [c for c, own in zip(values, pieces, strict=True) if any(map(_is_total, own - shared))]
+    named = [c for c, own in zip(values, pieces, strict=True) if any(map(is_total, own - shared))]
     sizes = values.sum()
     found = named or [sizes.idxmax()]
     parts = values.drop(columns=found)
@@ -49,16 +49,27 @@ def without_totals(values: pd.DataFrame, notes: list[str], adding: bool) -> pd.D
     return values
 
 
-def by_group(values: pd.DataFrame, groups: pd.Series, notes: list[str]) -> pd.DataFrame:
-    """Add up the columns of each group. ``groups`` is indexed by the columns."""
+def without_subtotals(values: pd.DataFrame, groups: pd.Series, notes: list[str]) -> pd.DataFrame:
+    """Leave out the totals within each group. ``groups`` is indexed by the columns."""
     shared = groups[groups.duplicated(keep=False)]
-    for _, members in shared.groupby(shared, sort=False, observed=True):
+    for _, members in shared.groupby(shared, sort=False):
         kept = without_totals(values[members.index], notes, adding=True)
         if kept.shape[1] < len(members):
             values = values.drop(columns=members.index.difference(kept.columns))
-    # A sum with a missing part is missing. Before pandas 3, a grouped sum has no `skipna`.
-    grouped = values.T.groupby(groups, sort=False, observed=True)
-    return grouped.sum().where(grouped.count().eq(grouped.size(), axis=0)).T
+    return values
+
+
+def by_group(values: pd.DataFrame, groups: pd.Series) -> pd.DataFrame:
+    """Add up the columns of each group. A sum with a missing part is missing."""
+    # Before pandas 3, a grouped sum has no `skipna`.
+    grouped = values.T.groupby(groups, sort=False)
+    added = grouped.sum().where(grouped.count().eq(grouped.size(), axis=0)).T
+    if added.isna().all(axis=None):
+        raise ValueError(
+            "No time has a count for every part, so no sum is known; add the rows that are "
+            "lacking, with zeros if they had no events, or choose one part with select=."
+        )
+    return added
 
 
 def listed(names: Iterable[Any]) -> str:
@@ -67,6 +78,7 @@ def listed(names: Iterable[Any]) -> str:
     return ", ".join(shown[:8]) + ", ..." * (len(shown) > 8)
 
 
-def _is_total(label: str) -> bool:
+def is_total(label: str) -> bool:
+    """Tell whether a label is like "Total" or "All ages"."""
     own = set(words(label)) - _FILLERS
     return bool(own) and own <= _TOTAL

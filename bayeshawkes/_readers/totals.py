@@ -1,8 +1,11 @@
 """Running totals: recognising them, and taking their differences."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from bayeshawkes._readers.cell_patterns import NEARLY_ALL, words
 from bayeshawkes._records.batches import batched_bins
 
 #: Real counts, even of a growing epidemic, nearly always fall somewhere in this many bins.
@@ -15,6 +18,16 @@ _RISES_TO_A_FALL = 7
 #: The median second difference of Poisson counts is 0.67 of its standard deviation, however their
 #: mean grows. Values below about half of that are too smooth to be counts.
 _TOO_SMOOTH = 0.3
+
+#: The revised total of a time ends at this share of its peak or more, as corrections are small.
+#: New reports dwindle to far less.
+HELD_SHARE = 0.8
+
+#: Words for each bin's own events, in several languages.
+_NEW = {"new", "daily", "weekly", "neu", "neue", "nuovi", "nuevos", "novos", "nouveaux"}
+
+#: The falls of a running total are corrections, and add up to less than this multiple of its peak.
+_MOST_FALLEN = 2
 
 #: A fall of this many times the usual step is taken for a mistyped total, and not a correction.
 _LARGE_FALL = 3
@@ -47,6 +60,26 @@ def _is_smoother_than_counts(levels: np.ndarray) -> bool:
     return len(second_differences) >= _LONG_SERIES and bool(
         np.median(second_differences) < _TOO_SMOOTH
     )
+
+
+def has_last_report(values: pd.DataFrame) -> bool:
+    """Tell whether one column is about the largest in each row, as the last of revisions is."""
+    return bool(values.ge(HELD_SHARE * values.max(axis=1), axis=0).mean().max() > NEARLY_ALL)
+
+
+def new_events(values: pd.DataFrame, labelled: bool) -> list[Any]:
+    """Return the series that stand beside running totals, but hold each bin's own events.
+
+    Those are the steps of another series, or they fall too much. Among ``labelled`` rows, such as
+    counties, a few totals may go up and down too, so there the label must agree.
+    """
+    steps = values.ffill().diff().iloc[1:]
+    falling = -steps.clip(upper=0).sum() > _MOST_FALLEN * values.max()
+    if labelled:
+        falling &= [bool(_NEW & set(words(str(label)))) for label in values]
+    rises = {tuple(column) for _, column in steps.items() if column.nunique() > 2}
+    found = [c for c in values if falling[c] or tuple(values[c].iloc[1:]) in rises]
+    return found if len(found) < values.shape[1] else []
 
 
 def differences(totals: pd.DataFrame) -> pd.DataFrame:

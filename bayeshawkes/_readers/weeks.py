@@ -1,5 +1,7 @@
 """Numbered weeks, in the ISO calendar and in the US one (MMWR)."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -15,6 +17,9 @@ _NOTES = {"iso": "ISO weeks, from Monday", "us": "US (MMWR) weeks, from Sunday"}
 #: A year and a week, such as 2013-W05, 2013-05 or 201305.
 _YEAR_WEEK = r"(?i)^(?P<year>(?:1[89]|20)\d\d)(?:[-/_ ]?W|[-/_ ]|(?=\d\d$))(?P<week>\d\d?)$"
 
+#: A heading of epidemiological weeks, which are US weeks in the Americas and ISO weeks elsewhere.
+_EPIDEMIOLOGICAL = re.compile(r"(?i)(?<![a-z])[eé]pi(?!s)|^(?:ew|se) ")
+
 
 def is_year_week(cells: pd.Series, chosen: bool) -> bool:
     """Tell whether a column is like 2013-W05, or like 2013-05 or 201305 and not months."""
@@ -24,7 +29,8 @@ def is_year_week(cells: pd.Series, chosen: bool) -> bool:
     week = sample.str.extract(_YEAR_WEEK)["week"].astype(float)
     if week.between(1, 53).mean() <= 0.5:
         return False
-    if chosen or headings.is_week(cells.name) or sample.str.contains("[Ww]").any():
+    named = headings.is_week(cells.name) or re.search("(?i)seman|semaine|settiman", cells.name)
+    if chosen or named or sample.str.contains("[Ww]").any():
         return True
     # One 13 among months is a slip, and bare digits need more evidence than this.
     return bool(week[week > 12].nunique() > 3 and not sample.str.isdigit().any())
@@ -47,7 +53,13 @@ def week_starts(
     """Return the first day of each week. ``cells`` are the weeks as the file has them."""
     refuse_cells(cells, ~week.between(1, 53), "is not a week from 1 to 53", "correct it")
     starts = {name: _starts(year, week, weekday) for name, weekday in FIRST_WEEKDAY.items()}
-    calendar = calendar or headings.week_calendar(cells.name)
+    heading = f"{cells.name} {year.name}"
+    calendar = calendar or headings.week_calendar(cells.name) or headings.week_calendar(heading)
+    if calendar is None and _EPIDEMIOLOGICAL.search(heading) and starts["us"].notna().all():
+        raise ValueError(
+            f"{cells.name!r} holds epidemiological weeks, which start on Sunday in the Americas "
+            "and on Monday in most other places; give weeks='us' for the first, or weeks='iso'."
+        )
     if calendar is None:
         _check_no_false_gap(starts["iso"], starts["us"])
     used, other = ("us", "iso") if calendar == "us" else ("iso", "us")

@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._readers import headings, labels, sums
+from bayeshawkes._readers import headings, parts, sums
 from bayeshawkes._readers.cell_patterns import MONTH_NAME, NEARLY_ALL, is_value
 from bayeshawkes._readers.cells import kind_of, sample_of
 from bayeshawkes._readers.compact import is_compact_date
-from bayeshawkes._readers.inputs import Columns
-from bayeshawkes._readers.table import Table
-from bayeshawkes._typing import Label
+from bayeshawkes._readers.count_options import CountOptions
+from bayeshawkes._readers.stacked import stack_of
+from bayeshawkes._readers.table import Table, refuse_cells
 
 #: It takes this many headings to show two steps, and so that the headings are a row of times.
 _FEWEST_DATES = 3
@@ -53,45 +53,58 @@ def dates_across(table: Table) -> pd.Series | None:
     return dates if kind_of(below) == "number" and not is_compact_date(below) else None
 
 
-def transpose(
-    table: Table, dates: pd.Series, channel: Columns | None, select: Label | None
-) -> pd.Series:
+def transpose(table: Table, dates: pd.Series, tally: CountOptions) -> pd.Series:
     """Give the table a row for each date. Return the series of each of its new columns."""
     rows = table.rows.iloc[1 - table.has_heading :]
     if not table.has_heading:
         top = table.rows.iloc[0].drop(dates.index).drop_duplicates()
         rows = rows.rename(columns=top[top.ne("") & ~top.isin(rows.columns)])
     table.rows = rows.drop(columns=dates.index)
-    if channel is None and select is None and dates.str.fullmatch(_YEAR).all():
+    if not tally.names_labels and dates.str.fullmatch(_YEAR).all():
         _check_no_parts_of_years(table.rows)
-    series = _series(table, channel, select)
-    if select is not None:
-        series = series[series == labels.chosen(select, list(series.unique()))]
-    repeated = series.duplicated(keep=False) | series.isin(["", "date"])
-    names = series.mask(repeated, _full_names(table.rows.loc[series.index], series))
-    turned = rows.loc[series.index, dates.index].T.set_axis(list(names), axis=1)
+    # Numbers beside the dates, such as latitudes, are labels only if there are no others.
+    text = [c for c in table.rows if kind_of(rows[c]) == "text"] or list(table.rows)[:1]
+    numbers = [c for c in table.rows if c not in text and not parts.names_labels(c)]
+    stack = stack_of(table, numbers, pd.Series(0, rows.index), tally)
+    lines = stack.series.index.to_series().astype(str)
+    names = stack.parts if text else lines
+    if tally.channel is not False:
+        remedy = "give each row a label of its own, or add all up with channel=False"
+        refuse_cells(rows.iloc[:, 0][lines.index], names.duplicated(), "repeats a label", remedy)
+    unusable = names.duplicated(keep=False) | names.isin(["", "date"])
+    names = names.mask(unusable, names + " " + lines)
+    turned = rows.loc[names.index, dates.index].T.set_axis(list(names), axis=1)
     turned.insert(0, "date", dates)
     positions = pd.Index(rows.columns.get_indexer(dates.index) + 1, name="Column")
     table.rows, table.has_heading = turned.set_axis(positions), True
-    table.notes.append(f"dates across the top, and {series.nunique():,} series in the rows")
-    if not series.is_unique:
-        table.notes.append(f"rows of one label added up, as for {series[repeated].iloc[0]!r}")
-    return series.set_axis(list(names))
+    table.notes.append("dates across the top, and series in the rows")
+    return (stack.series if text else lines).set_axis(list(names))
+
+
+def check_no_triangle(table: Table, dates: pd.Series) -> None:
+    """Refuse a table that has dates down the side too, and no other labels."""
+    side = {kind_of(cells) for _, cells in table.rows.drop(columns=dates.index).items()}
+    if side == {"date"} == {kind_of(dates)}:
+        raise ValueError(
+            "Dates run both across the top and down the side, as those of events and of reports "
+            "do; give each cell a row of its own, as pandas' melt does, and name the two dates "
+            "with time= and reported=. If the rows are series, name their column with channel=."
+        )
 
 
 def check_no_calendar(columns: list[str]) -> None:
     """Refuse columns such as the months of each row's year, which are no series."""
-    parts = list(filter(_RECURRING.fullmatch, columns))
-    parts = parts if len(parts) >= _FEWEST_DATES else []
+    times = list(filter(_RECURRING.fullmatch, columns))
+    times = times if len(times) >= _FEWEST_DATES else []
     fields, numbers = set(map(headings.field, columns)), list(filter(str.isdigit, columns))
     years = [number for number in numbers if re.fullmatch(_YEAR, number)]
     if len(years) > 1 and fields & {"quarter", "month", "week", "yearday"}:
-        parts = years
+        times = years
     elif "year" in fields and numbers[:1] == ["1"] and len(numbers) in (12, 31, 52, 53):
-        parts = numbers
-    if 2 * len(parts) > len(columns):
+        times = numbers
+    if 2 * len(times) > len(columns):
         raise ValueError(
-            f"The columns {sums.listed(parts)} look like times, and no series; {_MELT}. If they "
+            f"The columns {sums.listed(times)} look like times, and no series; {_MELT}. If they "
             "are series after all, name them with count=."
         )
 
@@ -104,26 +117,6 @@ def _check_no_parts_of_years(rows: pd.DataFrame) -> None:
                 f"The years run across the top, and {column!r} divides each of them; {_MELT}. If "
                 f"the rows are series after all, give channel={column!r}."
             )
-
-
-def _full_names(rows: pd.DataFrame, series: pd.Series) -> pd.Series:
-    """Name the rows that share a label by all their labels, and if need be, by their line."""
-    text = [c for c in rows if kind_of(rows[c]) == "text"]
-    names = labels.joined(rows[text]) if text else series
-    taken = names.duplicated(keep=False) | names.isin(["", "date", *series])
-    return names.mask(taken, names + " " + names.index.astype(str))
-
-
-def _series(table: Table, channel: Columns | None, select: Label | None) -> pd.Series:
-    rows = table.rows
-    if channel:
-        return labels.joined(rows[table.columns("channel", channel)])
-    text = [c for c in rows if kind_of(rows[c]) == "text"] or list(rows)[:1]
-    if not text:
-        return rows.index.to_series().astype(str)
-    holding = [c for c in text if rows[c].eq(str(select)).any()]
-    unique = [c for c in text if rows[c].is_unique and rows[c].ne("").all()]
-    return labels.joined(rows[(holding or unique)[:1] or text])
 
 
 def _are_times(table: Table, top: pd.Series, cells: pd.Series) -> bool:
