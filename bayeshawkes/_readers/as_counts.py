@@ -39,8 +39,6 @@ def counts_of(
     """Read a table as counts."""
     if tally.reported is not None:
         return reports_of(table, timing, time, tally, bin_size, time_unit)
-    if tally.count is False:
-        raise ValueError("count=False goes with reported=; or for single events, use read_events.")
     binning, times, stack, groups = Binning(None, bin_size, time_unit), None, None, None
     dates = wide.dates_across(table)
     if dates is not None and not tally.names_labels and tally.count is None:
@@ -57,7 +55,7 @@ def counts_of(
             if str(tally.select) not in table.rows or tally.channel or not times.is_unique:
                 stack = stack_of(table, columns + tally.columns(table, "count"), times, tally)
                 stack, times = stack if stack.columns else None, times[table.rows.index]
-        names = _count_columns(table, columns, times, stack, tally, timing.decimal)
+        names = count_columns.chosen(table, columns, times, stack, tally, timing.decimal)
     imported = tally.columns(table, "imported")
     values = pd.DataFrame({c: _values(table, c, timing.decimal, tally) for c in names + imported})
     table.notes.append(f"counts from {sums.listed(names)}")
@@ -164,27 +162,6 @@ def check_has_times(table: Table, trial: Columns | None = None) -> None:
             "filter; if it is the time, name it with rename_axis('time'), and if the rows are "
             "consecutive bins, give time=False."
         )
-
-
-def _count_columns(
-    table: Table,
-    time: list[str],
-    times: pd.Series | None,
-    stack: Stack | None,
-    tally: CountOptions,
-    decimal: str | None,
-) -> list[str]:
-    """Return the columns of counts that the user named, or else those that a search finds."""
-    taken = time + (stack.columns if stack else []) + tally.columns(table, "imported")
-    names = tally.columns(table, "count") or count_columns.count_candidates(table, taken)
-    if tally.select is not None and stack is None:
-        return [labels.chosen(tally.select, names)]
-    if tally.count is not None:
-        return names
-    search = count_columns.CountSearch(
-        table, times, stack and stack.parts, tally.cumulative, decimal
-    )
-    return search.columns(names)
 
 
 def _values(table: Table, column: str, decimal: str | None, tally: CountOptions) -> pd.Series:

@@ -43,16 +43,21 @@ def reports_of(
     """Read a table as counts that keep their dates of report."""
     if tally.imported is not None:
         raise ValueError("imported= cannot go with reported=; leave out one of them.")
-    columns, reported = _date_columns(table, time, tally)
+    reported = tally.columns(table, "reported")
+    others = table.without_columns(tally.columns(table, "reported", "trial"))
+    columns = [] if time is False else time_columns(others if time is None else table, time)
+    if not (columns and reported) or set(columns) & set(reported):
+        raise ValueError(f"Name two of {list(table.rows)[:40]}, with time= and reported=.")
+    reported = time_columns(table.without_columns(columns), reported)
     rows, unit = _dates(table, timing, columns, reported, tally.blank == "skip")
     every_report, time_unit, taken = rows.report, time_unit or unit, columns + reported
-    count = _count_column(table, taken, tally, timing.decimal)
+    count = _count_column(table, rows, taken, tally, timing.decimal)
     # The cases of a line list may share both dates, and need no label to tell them apart.
     pairs = rows.groupby(["time", "report"]).ngroup() if count else rows.index.to_series()
     stack = stack_of(table, [*taken, count or ""], pairs, tally)
     rows = rows.loc[table.rows.index].assign(trial=stack.series, series=stack.parts)
     rows["value"] = 1.0 if count is None else read_values(table, count, timing.decimal)
-    limits.check_counts(rows.value.abs().to_numpy())
+    limits.check_counts(rows.value.abs().fillna(0).to_numpy())
     if blank := int(rows.value.isna().sum()):
         table.notes.append(f"{blank:,} row(s) with no count as no report")
     every_report = every_report.drop(rows.index[rows.value.isna()])
@@ -63,7 +68,8 @@ def reports_of(
     grid = ReportGrid.of(rows.time, bin_size, count is None, time_unit)
     if ending := [column for column in columns if count and headings.is_end(column)]:
         table.notes.append(f"{ending[0]!r} ends each bin, so the bins start earlier")
-        rows["time"] -= grid.size - grid.tick
+        # A date is the last day of its bin.
+        rows["time"] -= grid.size - pd.Timedelta(days=1) if grid.by_day else grid.size
         grid = ReportGrid.of(rows.time, grid.size, False, time_unit)
     rows = _placed(table, rows, grid, reported[0], tally.blank == "skip")
     if count is not None:
@@ -96,22 +102,6 @@ def reports_of(
     return with_revisions(grid.counts(totals, trials, time_unit), revisions)
 
 
-def _date_columns(
-    table: Table, time: Columns | None, tally: CountOptions
-) -> tuple[list[str], list[str]]:
-    """Return the columns that date the events, and those that date the reports."""
-    assert tally.reported is not None
-    reported = table.columns("reported", tally.reported)
-    others = table.without_columns(reported + tally.columns(table, "trial"))
-    columns = [] if time is False else time_columns(others if time is None else table, time)
-    if not columns or set(columns) & set(reported):
-        raise ValueError(
-            "With reported=, each row needs the time of its events too; choose from "
-            f"{list(others.rows)[:40]} with time=."
-        )
-    return columns, time_columns(table.without_columns(columns), reported)
-
-
 def _dates(
     table: Table, timing: Timing, columns: list[str], reported: list[str], skip: bool
 ) -> tuple[pd.DataFrame, str | None]:
@@ -134,20 +124,22 @@ def _dates(
 
 
 def _count_column(
-    table: Table, dates: list[str], tally: CountOptions, decimal: str | None
+    table: Table, rows: pd.DataFrame, dates: list[str], tally: CountOptions, decimal: str | None
 ) -> str | None:
     """Return the column of counts, or None if each row is one case."""
     found = tally.columns(table, "count")
     if tally.count is None:
         taken = dates + tally.columns(table, "trial", "channel", "sum_over")
         found = [c for c in count_candidates(table, taken) if not _describes_a_case(c)]
-        named = [
-            c for c in found if names_counts(c) or headings.is_total(c) or words(c) == ["value"]
-        ]
-        if found and not named and tally.cumulative is None:
+        named = tally.cumulative is not None or "value" in map(str.lower, found)
+        named |= any(names_counts(c) or headings.is_total(c) for c in found)
+        # Among several cases a day, some would share their day of report too.
+        is_grid = len(rows) > 2 * rows.nunique().max() and not rows.duplicated().any()
+        if (found or is_grid) and not (found and named):
+            place = repr(found[0]) if found else "some column"
             raise ValueError(
-                f"Each row could be one case, or have its count in {found[0]!r}; name the column "
-                "with count=, or give count=False."
+                f"Each row could be one case, or have its count in {place}; name the column with "
+                "count=, or give count=False."
             )
         if len(found) > 1:
             found = CountSearch(table, None, None, tally.cumulative, decimal).columns(found)
@@ -159,9 +151,8 @@ def _count_column(
 
 def _describes_a_case(heading: str) -> bool:
     """Tell the numbers of a line list, such as ages and serial numbers, from counts."""
-    if set(words(heading)) - {"id", "number", "no", "nr"} == {"case"}:
-        return True
-    return parts.names_labels(heading) and not names_counts(heading)
+    numbers_cases = set(words(heading)) - {"id", "number", "no", "nr"} == {"case"}
+    return numbers_cases or parts.names_labels(heading)
 
 
 def _check_one_channel(stack: Stack, tally: CountOptions) -> None:

@@ -1,16 +1,18 @@
 """Which columns of a table hold its counts."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._readers import headings, sums, totals, unheaded
+from bayeshawkes._readers import headings, labels, sums, totals, unheaded
 from bayeshawkes._readers.cell_patterns import NEARLY_ALL, words
 from bayeshawkes._readers.cells import kind_of, parse_numbers, sample_of
+from bayeshawkes._readers.count_options import CountOptions
 from bayeshawkes._readers.headings import prefer
+from bayeshawkes._readers.stacked import Stack
 from bayeshawkes._readers.table import Table, refuse_cells
 
 #: A whole number, with any zeros after its decimal mark, or with its thousands separated.
@@ -41,6 +43,23 @@ def count_candidates(table: Table, taken: list[str]) -> list[str]:
     return prefer(numeric, lambda c: names_counts(c) or not unheaded.is_serial(table.rows[c]))
 
 
+def chosen(
+    table: Table,
+    time: list[str],
+    times: pd.Series | None,
+    stack: Stack | None,
+    tally: CountOptions,
+    decimal: str | None,
+) -> list[str]:
+    """Return the columns of counts that the user named, or else those that a search finds."""
+    taken = time + (stack.columns if stack else []) + tally.columns(table, "imported")
+    names = tally.columns(table, "count") or count_candidates(table, taken)
+    if tally.select is not None and stack is None:
+        return [labels.chosen(tally.select, names)]
+    search = CountSearch(table, times, stack and stack.parts, tally.cumulative, decimal)
+    return search.columns(names) if tally.count is None else names
+
+
 @dataclass
 class CountSearch:
     """A table, with the time and the series of each row if it has them."""
@@ -50,7 +69,6 @@ class CountSearch:
     series: pd.Series | None
     cumulative: bool | None
     decimal: str | None
-    _whole: dict[str, bool] = field(default_factory=dict)
 
     def columns(self, numeric: list[str]) -> list[str]:
         """Return those of the ``numeric`` columns that are the counts, or ask for them."""
@@ -70,12 +88,10 @@ class CountSearch:
                 f"if not, choose from {found} with count=."
             )
         if len(found) != 1 and not self._are_side_by_side(found):
-            across = " Times across the top must be dates." * (
-                self.times is None and len(found) > 3
-            )
+            is_wide = self.times is None and len(found) > 3
             raise ValueError(
                 f"No one column is clearly the count; choose from {list(table.rows)[:40]} with "
-                f"count=.{across}"
+                f"count=.{' Times across the top must be dates.' * is_wide}"
             )
         for column in imports[:1]:
             table.notes.append(f"{column!r} is not read; to use it, give imported={column!r}")
@@ -137,10 +153,8 @@ class CountSearch:
         return laid_out and bool(found) and all(map(self._is_whole, found))
 
     def _is_whole(self, column: str) -> bool:
-        if column not in self._whole:
-            share = sample_of(self.table.rows[column]).str.fullmatch(WHOLE_NUMBER).mean()
-            self._whole[column] = bool(share > NEARLY_ALL)
-        return self._whole[column]
+        share = sample_of(self.table.rows[column]).str.fullmatch(WHOLE_NUMBER).mean()
+        return bool(share > NEARLY_ALL)
 
     def _may_count(self, column: str) -> bool:
         cells = self.table.rows[column]

@@ -28,6 +28,8 @@ class CountOptions:
                 one_of(name, getattr(self, name), options)
         if self.cumulative not in (None, True, False):
             raise ValueError(f"cumulative= must be True or False, got {self.cumulative!r}.")
+        if self.reported is None and isinstance(self.count, bool):
+            raise ValueError("Without reported=, count= must name a column; or use read_events.")
         if self.names_trials and self.channel is not None:
             raise ValueError(
                 "The series of counts are either trials or channels; leave out trial= or channel=."

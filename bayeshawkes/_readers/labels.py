@@ -55,7 +55,7 @@ def parse(cells: pd.Series) -> pd.Categorical:
     return pd.Categorical(distinct).take(codes)
 
 
-def chosen(label: Label, known: list[Any]) -> Any:
+def chosen(label: object, known: list[Any]) -> Any:
     """Return the label that ``select=`` names, which may be a number written as text."""
     found = [name for name in known if str(name) == str(label)]
     if not found:

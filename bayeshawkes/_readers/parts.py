@@ -15,7 +15,7 @@ _PLACES = re.compile(
     "|d[eé]parte?ment|com+une|pa[ií]s|estado|munic[ií]pio"
 )
 #: Traits of which each person has just one.
-_TRAITS = re.compile("sex[eo]?|gender|geschlecht|sesso|[aâ]ge(group)?|alter(sgruppe)?|edad|età")
+_TRAITS = re.compile("sex[eo]?|sesso|gender|geschlecht|[aâ]ge(group)?|alter(sgruppe)?|edad|età")
 #: Words that leave the meaning of such a heading as it is, as in "Age group".
 _FILLERS = {"name", "group", "band", "class", "range", "sub", "id", "denominazione", "grupo", "de"}
 #: The labels of a sex, or of a band of ages.

@@ -47,11 +47,6 @@ class ReportGrid(NamedTuple):
         """Whether the bins are whole days."""
         return isinstance(self.origin, pd.Timestamp) and not self.size % _DAY
 
-    @property
-    def tick(self) -> Any:
-        """The part of a bin that a label of its end belongs to: a day, or nothing."""
-        return _DAY if self.by_day else 0 * self.size
-
     def positions(self, times: pd.Series) -> Array:
         """Return the number of bins from the origin to some times."""
         times = _on_the_wall(times).dt.normalize() if self.by_day else times
@@ -103,7 +98,8 @@ def missing_bins(rows: pd.DataFrame, bins: int, cumulative: bool, notes: list[st
     for parts, some in ((listed, rows), (counted, rows.dropna(subset="change"))):
         distinct = some.drop_duplicates(["series", "bin"])
         np.add.at(parts, (distinct.trial, distinct.bin), 1)
-    if cumulative or rows.value.eq(0).any():
+    # A zero in the last bin may only mark the end of the record.
+    if cumulative or rows.value[rows.bin < bins - 1].eq(0).any():
         warn_of_absent_rows(int((listed < needed).sum()))
         return counted < needed
     if absent := int((listed == 0).sum()):

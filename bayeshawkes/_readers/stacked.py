@@ -157,12 +157,12 @@ def _telling(table: Table, taken: list[str], times: pd.Series) -> list[str]:
     rows = table.rows
     if not (repeats := _repeats(times)):
         return []
-    options, columns = labels.series_columns(table, taken, times), _label_columns(table, taken)
-    text = [c for c in columns if kind_of(rows[c]) == "text"]
+    options = labels.series_columns(table, taken, times)
+    text = [c for c in rows if c not in taken and kind_of(rows[c]) == "text"]
     if repeats <= _MANY_REPEATS * len(rows):
         return [c for c in options if _has_own_rows(rows[c], times, c in text)][:1]
-    # A blank is a poor name for a series, and a population a poorer one.
-    filled = [c for c in options if rows[c].ne("").all() and (c in columns or not text)]
+    # A blank is a poor name for a series, and a latitude a poorer one.
+    filled = [c for c in headings.prefer(options, lambda c: c in text) if rows[c].ne("").all()]
     choices = filled[:1], text, options[:1], _dividing(table, taken, times)
     return next((choice for choice in choices if not _repeats(times, rows[choice])), [])
 

@@ -14,7 +14,7 @@ _FILLERS = {"grand", "ages", "sexes", "regions", "areas", "persons", "cases"}
 
 #: A series that is not labelled as a total must take this many values to count as one. Sparse
 #: counts could equal the sum of the others by chance.
-_FEWEST_DISTINCT = 5
+FEWEST_DISTINCT = 5
 
 
 def agree(total: pd.Series, added: pd.Series) -> bool:
@@ -34,7 +34,7 @@ def without_totals(values: pd.DataFrame, notes: list[str], adding: bool) -> pd.D
     sizes = values.sum()
     found = named or [sizes.idxmax()]
     parts = values.drop(columns=found)
-    if not named and ((sizes > 0).sum() < 3 or values[found[0]].nunique() < _FEWEST_DISTINCT):
+    if not named and ((sizes > 0).sum() < 3 or values[found[0]].nunique() < FEWEST_DISTINCT):
         return values
     # There may be a grand total, or one for each group of series, or both.
     options = values[sizes[found].idxmax()], values[found].sum(axis=1, skipna=False)

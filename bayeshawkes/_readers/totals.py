@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._readers.cell_patterns import NEARLY_ALL, words
+from bayeshawkes._readers.sums import FEWEST_DISTINCT
 from bayeshawkes._records.batches import batched_bins
 
 #: Real counts, even of a growing epidemic, nearly always fall somewhere in this many bins.
@@ -76,8 +77,8 @@ def new_events(values: pd.DataFrame, labelled: bool) -> list[Any]:
     steps = values.ffill().diff().iloc[1:]
     falling = -steps.clip(upper=0).sum() > _MOST_FALLEN * values.max()
     if labelled:
-        falling &= [bool(_NEW & set(words(str(label)))) for label in values]
-    rises = {tuple(column) for _, column in steps.items() if column.nunique() > 2}
+        falling &= np.array([bool(_NEW & set(words(str(label)))) for label in values])
+    rises = {tuple(column) for _, column in steps.items() if column.nunique() >= FEWEST_DISTINCT}
     found = [c for c in values if falling[c] or tuple(values[c].iloc[1:]) in rises]
     return found if len(found) < values.shape[1] else []
 

@@ -55,13 +55,14 @@ def week_starts(
     starts = {name: _starts(year, week, weekday) for name, weekday in FIRST_WEEKDAY.items()}
     heading = f"{cells.name} {year.name}"
     calendar = calendar or headings.week_calendar(cells.name) or headings.week_calendar(heading)
-    if calendar is None and _EPIDEMIOLOGICAL.search(heading) and starts["us"].notna().all():
+    both_fit = all(days.notna().all() for days in starts.values())
+    # Weeks that are complete in the US calendar may lack a week 53 in the ISO one.
+    false_gap = _is_unbroken(starts["us"]) and not _is_unbroken(starts["iso"])
+    if calendar is None and both_fit and (false_gap or _EPIDEMIOLOGICAL.search(heading)):
         raise ValueError(
-            f"{cells.name!r} holds epidemiological weeks, which start on Sunday in the Americas "
-            "and on Monday in most other places; give weeks='us' for the first, or weeks='iso'."
+            f"{cells.name!r} may hold US (MMWR) weeks, which start on Sunday, or ISO weeks, which "
+            "start on Monday; give weeks='us' or weeks='iso'."
         )
-    if calendar is None:
-        _check_no_false_gap(starts["iso"], starts["us"])
     used, other = ("us", "iso") if calendar == "us" else ("iso", "us")
     remedy = f"give weeks={other!r}" if starts[other].notna().all() else "correct it"
     refuse_cells(
@@ -80,15 +81,6 @@ def _first_week(year: pd.Series, weekday: int) -> pd.Series:
     new_year = (year.to_numpy(np.int64) - 1970).astype("M8[Y]").astype("M8[us]")
     fourth = pd.Series(new_year + np.timedelta64(3, "D"), year.index)
     return fourth - pd.to_timedelta((fourth.dt.day_of_week - weekday) % 7, "D")
-
-
-def _check_no_false_gap(iso: pd.Series, us: pd.Series) -> None:
-    """Refuse weeks that are complete in the US calendar, but lack a week 53 in the ISO one."""
-    if _is_unbroken(us) and iso.notna().all() and not _is_unbroken(iso):
-        raise ValueError(
-            "The weeks are complete in the US calendar, but lack a week 53 in the ISO one; "
-            "give weeks='us' or weeks='iso'."
-        )
 
 
 def _is_unbroken(starts: pd.Series) -> bool:

@@ -30,7 +30,7 @@ _RECURRING = re.compile(
     r"|(?:q|qtr|quarter)[ _]?[1-4]|(?:week|wk|day|month|hour)[ _.-]?\d\d?|\d\d?:\d\d(?::\d\d)?"
 )
 #: The remedy for times that are split between the rows and the columns.
-_MELT = "give each bin a row of its own, as pandas' melt does"
+_MELT = "give each count a row of its own, as pandas' melt does"
 
 
 def dates_across(table: Table) -> pd.Series | None:
@@ -62,9 +62,10 @@ def transpose(table: Table, dates: pd.Series, tally: CountOptions) -> pd.Series:
     table.rows = rows.drop(columns=dates.index)
     if not tally.names_labels and dates.str.fullmatch(_YEAR).all():
         _check_no_parts_of_years(table.rows)
-    # Numbers beside the dates, such as latitudes, are labels only if there are no others.
+    # Numbers beside the dates, such as latitudes, are labels only where the text is not enough.
     text = [c for c in table.rows if kind_of(rows[c]) == "text"] or list(table.rows)[:1]
-    numbers = [c for c in table.rows if c not in text and not parts.names_labels(c)]
+    repeats = table.rows[text].duplicated().any()
+    numbers = [c for c in table.rows if c not in text and not (repeats and parts.names_labels(c))]
     stack = stack_of(table, numbers, pd.Series(0, rows.index), tally)
     lines = stack.series.index.to_series().astype(str)
     names = stack.parts if text else lines
@@ -84,11 +85,10 @@ def transpose(table: Table, dates: pd.Series, tally: CountOptions) -> pd.Series:
 def check_no_triangle(table: Table, dates: pd.Series) -> None:
     """Refuse a table that has dates down the side too, and no other labels."""
     side = {kind_of(cells) for _, cells in table.rows.drop(columns=dates.index).items()}
-    if side == {"date"} == {kind_of(dates)}:
+    if side - {"number"} == {"date"} == {kind_of(dates)}:
         raise ValueError(
-            "Dates run both across the top and down the side, as those of events and of reports "
-            "do; give each cell a row of its own, as pandas' melt does, and name the two dates "
-            "with time= and reported=. If the rows are series, name their column with channel=."
+            f"Dates run both across the top and down the side; {_MELT}, and name the date of "
+            "report with reported=. If the rows are series, name their column with channel=."
         )
 
 

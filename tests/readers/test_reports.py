@@ -150,7 +150,7 @@ def test_a_date_with_no_row_is_zero_unless_the_table_writes_its_zeros():
     rows = [(0, 0, 2), (1, 1, 3), (3, 3, 4)]
     assert_array_equal(read(dated(rows)).counts, [2, 3, 0, 4])
     assert_array_equal(read(dated([*rows, (2, 2, NAN)])).counts, [2, 3, NAN, 4])
-    with pytest.warns(bh.HawkesWarning, match="no row for 1 bin"):
+    with pytest.warns(bh.HawkesWarning, match="lack 1 row"):
         assert_array_equal(read(dated([*rows, (0, 1, 0)])).counts, [2, 3, NAN, 4])
 
 
@@ -204,22 +204,24 @@ def test_numbers_in_a_line_list_are_not_taken_for_counts():
         assert_array_equal(read(table.rename(columns={"ct": name})).counts, [2, 2, 1])
 
 
-def test_a_column_of_any_name_holds_counts_if_the_rows_make_a_triangle():
-    table = dated([(0, 0, 1), (0, 1, 2), (1, 1, 3)]).rename(columns={"cases": "value"})
-    assert_array_equal(read(table).counts, [3, 3])
-    with pytest.raises(ValueError, match="one case, or have its count"):
-        read(table.assign(report=table.report + pd.to_timedelta([1, 2, 3], "h")))
+def test_counts_need_a_heading_or_an_argument_that_says_so():
+    table = dated([(0, 0, 1), (0, 1, 2), (1, 1, 3)])
+    assert_array_equal(read(table.rename(columns={"cases": "value"})).counts, [3, 3])
+    for unclear in (table.rename(columns={"cases": "x"}), triangle().assign(cases=None)):
+        with pytest.raises(ValueError, match="one case, or have its count"):
+            read(unclear)
 
 
 def test_a_sum_of_running_totals_is_missing_where_a_part_is():
     table = dated([(0, 0, 2, "a"), (0, 0, 3, "b"), (1, 1, 4, "a"), (2, 2, 1, "a"), (2, 2, 1, "b")])
-    assert_array_equal(read(table, cumulative=True, channel=False).counts, [5, NAN, 2])
+    with pytest.warns(bh.HawkesWarning, match="lack 1 row"):
+        assert_array_equal(read(table, cumulative=True, channel=False).counts, [5, NAN, 2])
 
 
 @pytest.mark.parametrize(
     ("table", "options", "advice"),
     [
-        (triangle().assign(area="a"), {"channel": "area"}, "one channel.*trial="),
+        (dated([(0, 0, 1, "a"), (0, 0, 2, "b")]), {"channel": "area"}, "one channel.*trial="),
         (triangle().assign(deaths=1), {"count": ["cases", "deaths"]}, "one channel.*count="),
         (triangle().assign(imported=1), {"imported": "imported"}, "imported= cannot"),
         (triangle(), {"bin_size": ["1D", "2D"]}, "must be equal"),
