@@ -274,9 +274,8 @@ def _differenced(
             f"count as {negative or 'missing'}"
         )
         if negative is None:
-            remedy = "To accept that, give {}; or if they are no running totals, {}."
-            options = Option("negative", "missing"), Option("cumulative", False)
-            warn("falling-total", f"{message}.", remedy, *options)
+            accept = Option("negative", "missing")
+            warn("falling-total", f"{message}.", "To accept that, give {}.", accept)
         else:
             notes.append(f"t{message[1:]}")
     steps = steps.mask(steps < 0, 0.0 if negative == "zero" else np.nan)

@@ -28,6 +28,9 @@ from bayeshawkes._records.counts import Counts, with_revisions
 from bayeshawkes._records.revisions import Revisions
 from bayeshawkes._typing import Array
 
+#: The headings of counts in the files of forecast hubs and of nowcasting packages.
+_COUNTS_OF_HUBS = ("value", "confirm")
+
 #: It takes this many dates, each with several reports, to tell running totals from new reports.
 _FEWEST_HISTORIES = 4
 
@@ -131,7 +134,7 @@ def _count_column(
     if tally.count is None:
         taken = dates + tally.columns(table, "trial", "channel", "sum_over")
         found = [c for c in count_candidates(table, taken) if not _describes_a_case(c)]
-        named = tally.cumulative is not None or "value" in map(str.lower, found)
+        named = tally.cumulative is not None or any(c.lower() in _COUNTS_OF_HUBS for c in found)
         named |= any(names_counts(c) or headings.is_total(c) for c in found)
         # Among several cases a day, some would share their day of report too.
         is_grid = len(rows) > 2 * rows.nunique().max() and not rows.duplicated().any()

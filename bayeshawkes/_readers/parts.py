@@ -6,6 +6,7 @@ import pandas as pd
 
 from bayeshawkes._readers import headings, sums
 from bayeshawkes._readers.cell_patterns import words
+from bayeshawkes._readers.cells import kind_of
 
 #: Kinds of places, in several languages.
 _PLACES = re.compile(
@@ -34,9 +35,10 @@ def divides_a_count(cells: pd.Series) -> bool:
     own, distinct = set(words(cells.name)) - _FILLERS, pd.Series(cells.unique())
     if distinct.map(sums.is_total).any() or distinct.str.fullmatch(_SEX_OR_AGE).all():
         return True
-    # A "state" may be that of a patient.
-    measures = distinct.map(headings.suggests_count).any()
-    return bool(own) and all(map(_is_place_or_trait, own)) and not measures
+    # A "state" may be that of a patient, and codes of places often include that of the nation.
+    if distinct.map(headings.suggests_count).any() or kind_of(cells) == "number":
+        return bool(own) and all(map(_TRAITS.fullmatch, own))
+    return bool(own) and all(map(_is_place_or_trait, own))
 
 
 def holds_tiers(cells: pd.Series) -> bool:

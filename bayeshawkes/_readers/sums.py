@@ -9,6 +9,7 @@ from bayeshawkes._readers.cell_patterns import NEARLY_ALL, words
 
 #: Words that label a total.
 _TOTAL = {"total", "totals", "totale", "tot", "sum", "all", "overall", "both", "gesamt", "summe"}
+_TOTAL |= {"insgesamt", "todos", "tous", "national", "nationwide", "world"}
 #: Words that may go with them, as in "All ages".
 _FILLERS = {"grand", "ages", "sexes", "regions", "areas", "persons", "cases"}
 

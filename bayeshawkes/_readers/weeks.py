@@ -41,9 +41,8 @@ def parse_year_week(
 ) -> pd.Series:
     """Return the first days of weeks that are written with their year."""
     parts = cells.str.extract(pattern).astype(float)
-    refuse_cells(
-        cells, parts["week"].isna(), "is not a year and a week", "correct it, or date_format="
-    )
+    remedy = "correct it, or give the date_format="
+    refuse_cells(cells, parts["week"].isna(), "is not a year and a week", remedy)
     return week_starts(parts["year"], parts["week"], cells, calendar, notes)
 
 

@@ -43,6 +43,7 @@ def read(request):
         ("state", ["confirmed", "deaths"]),
         ("areaType", ["upper", "lower"]),
         ("place", ["County", "District"]),
+        ("location", ["06", "00"]),
     ],
 )
 def test_labels_that_may_not_be_parts_are_asked_about(read, column, labels):

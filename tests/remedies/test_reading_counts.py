@@ -163,10 +163,10 @@ ERRORS = [
     case("week-53", "year,week,n|2014,53,3|2015,1,5", {}, "weeks='us'", gives([3, 5], weeks="us")),
     case(
         "week-54",
-        "year,week,n|2031,1,3|2031,54,5",
+        "week,n|2031-W01,3|2031-W02,5|2031-W54,1",
         {},
-        "correct it",
-        gives([3, 5], "year,week,n|2031,1,3|2031,2,5"),
+        "from 1 to 53; correct it",
+        gives([3, 5, 1], "week,n|2031-W01,3|2031-W02,5|2031-W03,1"),
     ),
     case(
         "no-week",
@@ -174,6 +174,13 @@ ERRORS = [
         {},
         "not a year and a week; correct it",
         gives([3, 5, 1], "week,n|2031-W01,3|2031-W02,5|2031-W03,1"),
+    ),
+    case(
+        "other-format",
+        "week,n|2031-01,3|2031-02,5",
+        {"date_format": "%G/%V"},
+        "give the date_format=",
+        gives([3, 5], date_format="%G-%V"),
     ),
     # The column of counts, and its cells.
     case("no-count", "date,p,q|@1,1.5,2.5|@2,2.5,3.5", {}, "count=", gives([3, 5], PLAIN, count=2)),
@@ -522,9 +529,8 @@ WARNINGS = [
         "falling-total",
         daily("cases", [0, 4, 3, 9]),
         {"cumulative": True},
-        "negative='missing'.*cumulative=False",
+        "negative='missing'",
         gives([0, 4, NAN, 6], negative="missing"),
-        gives([0, 4, 3, 9], cumulative=False),
     ),
     case(
         "missing-totals",
