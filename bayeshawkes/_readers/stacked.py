@@ -76,7 +76,7 @@ def revisions_error(column: str) -> ValueError:
     """Return the question about a second date that divides the rows of a time."""
     return ValueError(
         f"Each time has several rows, with other dates in {column!r}, as revisions do. If those "
-        f"are dates of report, give reported={column!r}, and for totals so far, cumulative=True. "
+        f"are dates of report, give reported={column!r}; and for totals so far, cumulative=True. "
         "If they label series, name that column in channel=, or to add them up, in sum_over=."
     )
 

@@ -373,7 +373,7 @@ ERRORS = [
         "revisions",
         LATE,
         {"time": "date"},
-        "reported='seen', and for totals so far, cumulative=True",
+        "reported='seen'; and for totals so far, cumulative=True",
         gives([3, 4], **SEEN),
         gives([1, 4], cumulative=True, **SEEN),
     ),
