@@ -1,17 +1,19 @@
 """Which columns of a table hold its counts."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._readers import headings, sums, totals, unheaded
+from bayeshawkes._readers import headings, labels, sums, totals, unheaded
 from bayeshawkes._readers.cell_patterns import NEARLY_ALL, words
 from bayeshawkes._readers.cells import kind_of, parse_numbers, sample_of
+from bayeshawkes._readers.count_options import CountOptions
 from bayeshawkes._readers.headings import prefer
-from bayeshawkes._readers.table import Table
+from bayeshawkes._readers.stacked import Stack
+from bayeshawkes._readers.table import Table, refuse_cells
 
 #: A whole number, with any zeros after its decimal mark, or with its thousands separated.
 WHOLE_NUMBER = r"\d+(?:[.,]0+)?|\d{1,3}(?:[., ']\d{3})+"
@@ -27,17 +29,8 @@ _COUNTABLE |= {"number"}
 _NEW_PLACES = {"york", "jersey", "mexico", "hampshire", "england", "orleans", "haven", "wales"}
 _NEW_PLACES |= {"zealand", "brunswick", "delhi", "caledonia", "guinea", "taipei"}
 #: The headings of columns that describe a day, and count nothing.
-_CALENDAR_FLAGS = {
-    "dow",
-    "wday",
-    "weekday",
-    "dayofweek",
-    "weekend",
-    "workday",
-    "workingday",
-    "holiday",
-}
-_CALENDAR_FLAGS |= {"holidays", "season", "flag", "dummy", "indicator", "is", "has"}
+_CALENDAR_FLAGS = {"dow", "wday", "weekday", "dayofweek", "weekend", "workday", "workingday"}
+_CALENDAR_FLAGS |= {"holiday", "holidays", "season", "flag", "dummy", "indicator", "is", "has"}
 #: Columns that describe days repeat, or stay the same, for a week at a time.
 _DAYS_IN_A_WEEK = 7
 
@@ -50,6 +43,23 @@ def count_candidates(table: Table, taken: list[str]) -> list[str]:
     return prefer(numeric, lambda c: names_counts(c) or not unheaded.is_serial(table.rows[c]))
 
 
+def chosen(
+    table: Table,
+    time: list[str],
+    times: pd.Series | None,
+    stack: Stack | None,
+    tally: CountOptions,
+    decimal: str | None,
+) -> list[str]:
+    """Return the columns of counts that the user named, or else those that a search finds."""
+    taken = time + (stack.columns if stack else []) + tally.columns(table, "imported")
+    names = tally.columns(table, "count") or count_candidates(table, taken)
+    if tally.select is not None and stack is None:
+        return [labels.chosen(tally.select, names)]
+    search = CountSearch(table, times, stack and stack.parts, tally.cumulative, decimal)
+    return search.columns(names) if tally.count is None else names
+
+
 @dataclass
 class CountSearch:
     """A table, with the time and the series of each row if it has them."""
@@ -59,7 +69,6 @@ class CountSearch:
     series: pd.Series | None
     cumulative: bool | None
     decimal: str | None
-    _whole: dict[str, bool] = field(default_factory=dict)
 
     def columns(self, numeric: list[str]) -> list[str]:
         """Return those of the ``numeric`` columns that are the counts, or ask for them."""
@@ -79,12 +88,10 @@ class CountSearch:
                 f"if not, choose from {found} with count=."
             )
         if len(found) != 1 and not self._are_side_by_side(found):
-            across = " Times across the top must be dates." * (
-                self.times is None and len(found) > 3
-            )
+            is_wide = self.times is None and len(found) > 3
             raise ValueError(
                 f"No one column is clearly the count; choose from {list(table.rows)[:40]} with "
-                f"count=.{across}"
+                f"count=.{' Times across the top must be dates.' * is_wide}"
             )
         for column in imports[:1]:
             table.notes.append(f"{column!r} is not read; to use it, give imported={column!r}")
@@ -146,10 +153,8 @@ class CountSearch:
         return laid_out and bool(found) and all(map(self._is_whole, found))
 
     def _is_whole(self, column: str) -> bool:
-        if column not in self._whole:
-            share = sample_of(self.table.rows[column]).str.fullmatch(WHOLE_NUMBER).mean()
-            self._whole[column] = bool(share > NEARLY_ALL)
-        return self._whole[column]
+        share = sample_of(self.table.rows[column]).str.fullmatch(WHOLE_NUMBER).mean()
+        return bool(share > NEARLY_ALL)
 
     def _may_count(self, column: str) -> bool:
         cells = self.table.rows[column]
@@ -179,6 +184,15 @@ def names_counts(name: str) -> bool:
     beside = {word for pair in pairwise(own) if _PER_BIN & set(pair) for word in pair}
     countable = _COUNTABLE & (beside | {word.removesuffix("s") for word in beside})
     return bool(countable) or headings.suggests_count(" ".join(rest))
+
+
+def read_values(table: Table, column: str, decimal: str | None) -> pd.Series:
+    """Return the whole numbers in a column of counts, with NaN for the missing."""
+    cells = table.rows[column]
+    values = parse_numbers(cells, decimal, table.sep, True, table.notes).astype(float)
+    remedy = "correct it, or check decimal= and count="
+    refuse_cells(cells, values % 1 > 0, "is not a count", remedy)
+    return values
 
 
 def _describes_days(cells: pd.Series) -> bool:
