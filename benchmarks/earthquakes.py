@@ -137,7 +137,8 @@ def rivals_on(whole: bh.Events, name: str) -> dict[str, etas.Rival]:
     region, smallest, published = SETS[name]
     dates = pd.DatetimeIndex(map(pd.Timestamp, [region.start, region.test, region.end]))
     days = (dates - pd.Timestamp(region.history)) / pd.Timedelta(days=1)
-    columns = map(np.array, (whole.times, *whole.location.T, whole.mark - smallest))
+    times = whole.times - whole.window[0]
+    columns = map(np.array, (times, *whole.location.T, whole.mark - smallest))
     return etas.rivals(published, etas.Catalogue(*columns, float(region.area)), *days)
 
 

@@ -20,8 +20,11 @@ from bayeshawkes._numerics.vector import exp, log
 #: A new fit reads the intensity at this many events, evenly through the fitted ones. Nine
 #: parameters then lose about 9 / (2 · 10,000) nats an event to chance.
 TARGETS = 10_000
-#: The map and the parameters are fitted in turn this many times.
+#: The map and the parameters are fitted in turn this many times. On the two smallest sets, more
+#: rounds move no score by over 0.001.
 ROUNDS = 2
+#: Keeps the search's steps finite along a parameter that the data leave free, as they may `tau`.
+LEAST_INFORMATION = 1e-5
 #: The range in which the map's `neighbours` is sought.
 NEIGHBOURS = (0.01, 10.0)
 #: No kernel of the map is narrower, in km, so that repeated places make no spike.
@@ -207,7 +210,8 @@ def refitted(
 
     # In units of the information at the start, the search takes a few steps.
     first = terms(np.array(p))[1]
-    basis = np.linalg.inv(np.linalg.cholesky(first.T @ first / len(targets)))
+    information = first.T @ first / len(targets) + LEAST_INFORMATION * np.eye(len(p))
+    basis = np.linalg.inv(np.linalg.cholesky(information))
 
     def loss(steps: np.ndarray) -> tuple[float, np.ndarray]:
         logs, slopes = terms(values := np.array(p) + steps @ basis)

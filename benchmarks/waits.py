@@ -50,7 +50,7 @@ def drifting_events(size: float) -> bh.Events:
 
 def catalogue(folder: Path, name: str, places: bool) -> Build:
     events, _ = earthquakes.records(folder / "earthquake-benchmark", name, places)
-    return partial(bh.Model.auto, events, start=pd.Timestamp(earthquakes.SETS[name][3]))
+    return partial(bh.Model.auto, events, start=pd.Timestamp(earthquakes.SETS[name].region.start))
 
 
 def weekly(path: Path) -> Build:
