@@ -206,7 +206,7 @@ def run(folder: Path, name: str, arguments: argparse.Namespace) -> None:
         score, ours = scored(folder, name, settings, not arguments.places)
     if ours:
         ours["GB so far"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        show(name, pd.Series(ours).map("{:.5g}".format))
+        show(name, pd.Series(ours).map("{:.6g}".format))
     whole, began, table = records(folder, name, places=True)[1], time.process_time(), {}
     for form, rival in rivals_on(whole, name).items():
         table[form] = compared(rival, ours)
