@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import bayeshawkes as bh
+from bayeshawkes._cli.answers import backtest
 from bayeshawkes._cli.given import flag_of
 from bayeshawkes._cli.modelling import Data, model_arguments, sampling_of
 from bayeshawkes._cli.output import Output
@@ -46,6 +47,7 @@ def options_of(data: Data, args: Namespace) -> dict[str, Any]:
 def write(result: Backtest, out: Output) -> None:
     """Print the scores, and write them with every forecast and a figure."""
     print(result, flush=True)
+    out.answer(backtest.answer(result))
     out.report.lines("Backtest", repr(result))
     out.say("Backtest", "By the bin ahead, with 90% intervals:", result.summary().reset_index())
     out.table("backtest.csv", result.table().reset_index())

@@ -74,11 +74,15 @@ def spectrum(args: Namespace) -> None:
 
 def fit(args: Namespace) -> None:
     """Fit and check, and write the saved fit, tables, figures and the report."""
-    from bayeshawkes._cli import results
+    from bayeshawkes._cli import forecasting, parents, results
 
-    data, reading = _read(args)
+    table = _table(args)
+    unread = table.without_notes()
+    unread.rows = table.rows.copy(deep=False)
+    data, reading = _read(args, table)
     model = model_of(data, args)
     _check_before_sampling(data, args)
+    details = parents.details_of(unread, data, args) if args.parents else None
     out = _output(args.out, args.file)
     print(model, flush=True)
     out.report.lines("Data", reading)
@@ -86,25 +90,32 @@ def fit(args: Namespace) -> None:
     print("Sampling ...", flush=True)
     idata = model.fit(**sampling_of(args), random_seed=args.seed, progressbar=sys.stderr.isatty())
     out.fit(model, idata)
+    results.answer(model, idata, reading, out, args)
     results.estimates(model, idata, out, args)
+    if details is not None:
+        results.parents(model, idata, *details, out)
     results.nowcast(model, idata, out, args)
-    results.check(model, idata, out, args)
     if args.until is not None:
         with results.if_possible("The score", out):
             results.score(model, idata, data, model.data.window[1], out)
     if args.forecast is not None:
         with results.if_possible("The forecast", out):
-            results.forecast(model, idata, args.forecast, out, args)
+            forecasting.forecast(model, idata, args.forecast, out, args)
+    else:
+        forecasting.offer(idata, out)
+    results.check(model, idata, out, args)
     out.finish(args.warnings, args.typed)
 
 
 def forecast(args: Namespace) -> None:
     """Forecast from a saved fit."""
-    from bayeshawkes._cli import results
+    from bayeshawkes._cli import forecasting
 
     model, idata = _load(args.fit, "forecast")
     _check_forecast_flags(model.data, args)
-    results.forecast(model, idata, args.horizon, _output(args.out, args.fit), args, args.trial)
+    out = _output(args.out, args.fit)
+    forecasting.forecast(model, idata, args.horizon, out, args, args.trial)
+    out.print_answer()
 
 
 def backtest(args: Namespace) -> None:
@@ -147,6 +158,8 @@ def _check_before_sampling(data: Data, args: Namespace) -> None:
         population_of(args, data)
     elif flags := flags_given(args, [*_MARK_FLAGS, "population", "hub_target"]):
         raise ValueError(f"{flags[0]} is for a forecast; give its horizon with --forecast.")
+    if args.id is not None and not args.parents:
+        raise ValueError("--id names the events in parents.csv; add --parents.")
     if args.parents and not isinstance(data, Events):
         raise ValueError("--parents needs event times; leave it out.")
     _check_forecast_flags(data, args)
@@ -169,11 +182,15 @@ def _load(path: str, verb: str) -> tuple[AnyModel, Fit]:
     return model, idata
 
 
-def _read(args: Namespace) -> tuple[Data, str]:
-    """Return the data, and the account of how they were read, which is printed."""
+def _table(args: Namespace) -> Table:
     if args.reported is None and (flags := flags_given(args, ["as_of", "without_reports"])):
         raise ValueError(f"{flags[0]} needs the column of dates of report; give --reported.")
-    table = Table(args.file, args.sep, args.encoding, args.sheet)
+    return Table(args.file, args.sep, args.encoding, args.sheet)
+
+
+def _read(args: Namespace, table: Table | None = None) -> tuple[Data, str]:
+    """Return the data, and the account of how they were read, which is printed."""
+    table = table or _table(args)
     points = holds_points(table, args)
     data: Data = pattern_in(table, args) if points else data_of(table, args)
     if args.reported is not None:

@@ -139,6 +139,7 @@ FIT: dict[str, Flags] = {
         **_POPULATION,
         **_TABLES,
         "parents": _switch("tell which events are background, and what set off the others"),
+        "id": {"metavar": "COLUMN", "help": "what names each event there (default: id, evid, ...)"},
         "replicates": {
             "type": int,
             "default": 200,
@@ -198,6 +199,13 @@ FIT: dict[str, Flags] = {
         "network": _switch("fit stationary interactions, which may inhibit"),
         "support": {"metavar": "LAG", "help": "the longest lag of those interactions"},
         "n-basis": {"type": int, "metavar": "N", "help": "steps in each; for points, spline terms"},
+        "stimulus": {
+            "nargs": 2,
+            "action": "append",
+            "metavar": ("START", "END"),
+            "help": "when a stimulus changes the baselines of a network; may repeat",
+        },
+        "varying-baseline": _switch("let the baselines of a network follow smooth curves"),
     },
     "points": {
         "vary-branching": _switch("let branching vary from place to place"),

@@ -63,6 +63,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(arguments)
     # The report shows the command as it was typed, and every warning.
     args.typed, args.warnings = shlex.join(["bayeshawkes", *arguments]), []
+    # The one option of the readers that has no flag.
+    args.numbered = False
     try:
         with warnings.catch_warnings():
             # The libraries underneath warn of matters that a user of the command cannot act on.

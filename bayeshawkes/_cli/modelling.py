@@ -1,10 +1,13 @@
 """From the model flags to a model."""
 
 from argparse import Namespace
+from functools import reduce
 from itertools import chain
+from operator import add
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 import bayeshawkes as bh
@@ -43,7 +46,15 @@ _ONE_SERIES_FLAGS = (
     "by_trial",
 )
 _CURVE_FLAGS = ("kernel", "period", "stationary", "likelihood", "until", "forecast")
-_NETWORK_FLAGS = ("network", "support", "n_basis", "until")
+_NETWORK_FLAGS = (
+    "network",
+    "support",
+    "n_basis",
+    "until",
+    "stimulus",
+    "varying_baseline",
+    "period",
+)
 #: The flags that each kind of model takes. It refuses those of the others.
 _FLAGS_BY_MODEL = {
     "one series": (*_CURVE_FLAGS, *_ONE_SERIES_FLAGS),
@@ -75,7 +86,8 @@ def model_of(data: Data, args: Namespace) -> AnyModel:
     if args.network:
         _refuse_other_flags("a stationary network", args)
         size = {} if args.n_basis is None else {"n_basis": args.n_basis}
-        return bh.NetworkModel(data, support=number_or_text(args.support), **size)
+        support, baseline = number_or_text(args.support), _network_baseline(data, args)
+        return bh.NetworkModel(data, support=support, baseline=baseline, **size)
     auto, given = model_arguments(data, args)
     return bh.Model.auto(data, **given) if auto else bh.Model(data, **given)
 
@@ -139,6 +151,32 @@ def _refuse_other_flags(kind: str, args: Namespace) -> None:
         foreign = [name for name in names if name not in _FLAGS_BY_MODEL[kind]]
         if flags := flags_given(args, foreign):
             raise ValueError(f"{flags[0]} is for {other}, and this is {kind}; leave it out.")
+
+
+def _network_baseline(data: Data, args: Namespace) -> Curve | None:
+    """Return the sum of the curves that the flags give to a network's baselines, if any."""
+    curves: list[Curve] = [bh.Spline()] if args.varying_baseline else []
+    curves += [bh.Periodic(number_or_text(period)) for period in args.period]
+    if args.stimulus:
+        curves.append(_stimulus(data, args.stimulus))
+    return reduce(add, curves) if curves else None
+
+
+def _stimulus(data: Data, periods: list[list[str]]) -> Curve:
+    """Return a covariate that is 1 during any of the periods, and otherwise 0."""
+    clock, (first, last) = record_of(data).clock, data.window
+    ends = np.array(
+        [[clock.numbers("--stimulus", number_or_text(x))[0] for x in pair] for pair in periods]
+    )
+    time = np.unique(np.append(first, ends[(ends > first) & (ends < last)]))
+    during = (ends[:, :1] <= time) & (time < ends[:, 1:])
+    if not during.any(axis=1).all() or during.any(axis=0).all():
+        raise ValueError(
+            "--stimulus must give a start and then an end that cover part of the time from "
+            f"{clock.format(first)} to {clock.format(last)}; got "
+            f"{', '.join(map(' to '.join, periods))}."
+        )
+    return bh.Covariate(during.any(axis=0).astype(float), time=time, name="stimulus")
 
 
 def _on_the_plane(points: "bh.Points", args: Namespace) -> "bh.SpatialModel":

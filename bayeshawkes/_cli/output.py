@@ -2,7 +2,9 @@
 
 import io
 import re
+from collections.abc import Iterable
 from pathlib import Path
+from textwrap import indent
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -11,6 +13,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 import bayeshawkes as bh
+from bayeshawkes._cli.answers.trust import caution
+from bayeshawkes._cli.answers.wording import Statement
 from bayeshawkes._cli.modelling import AnyModel
 from bayeshawkes._cli.report import Report, cell_text
 from bayeshawkes._findings import Finding
@@ -34,7 +38,25 @@ class Output:
         self._source = Path(source).expanduser().resolve()
         self.report = Report(self._title)
         self._written: list[str] = []
+        self._answer: list[Statement] = []
+        #: Whether the predictive check found the data unlike the fit.
+        self.failed_check = False
         plt.switch_backend("agg")
+
+    def answer(self, statements: Iterable[Statement]) -> None:
+        """Add to the answer, which opens the report and is printed last."""
+        for statement in statements:
+            self._answer.append(statement)
+            self.report.statement(*statement)
+
+    def print_answer(self, doubt: str | None = None) -> None:
+        """Print the answer, under any line of doubt."""
+        print("\nAnswer (any brackets hold 90% intervals)", *filter(None, [doubt]), sep="\n")
+        for topic, text, table in self._answer:
+            print(f"{topic}: {text}")
+            if table is not None:
+                print(indent(table.to_string(index=False), "  "))
+        print(flush=True)
 
     def say(self, section: str, text: str, table: pd.DataFrame | None = None) -> None:
         """Print a result and any table of it, and put them in the report."""
@@ -65,10 +87,11 @@ class Output:
         self.report.figure(section, png.getvalue(), caption)
 
     def finish(self, warnings: list[Finding], command: str) -> None:
-        """Write the report."""
-        if warnings:
-            count = f"{len(warnings)} warnings" if len(warnings) > 1 else "warning"
-            self.report.headline(f"Read the {count} below before you rely on this fit.", "warning")
+        """Print the answer, and write the report."""
+        line = caution(warnings, failed_check=self.failed_check)
+        if line is not None:
+            self.report.headline(*line)
+        self.print_answer(None if line is None else line[0])
         for finding in warnings:
             self.report.warning(finding)
         self.report.lines("This run", command)

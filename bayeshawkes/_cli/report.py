@@ -17,6 +17,12 @@ _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2128; background: white;
        max-width: 62rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
 h2 { margin-top: 2.2rem; border-bottom: 1px solid #d0d7de; }
+.aside { color: #57606a; }
+header h1, header p { margin: .3rem 0; }
+.statement { display: grid; grid-template-columns: 10rem minmax(0, 1fr); gap: 0 1rem;
+             padding: .6rem 0; border-bottom: 1px solid #e4e8ec; break-inside: avoid; }
+.statement h3, .statement p { margin: 0; font-size: 1.05rem; }
+.statement .table { margin: .5rem 0 0; }
 nav a { margin-right: 1.2rem; color: #0a5ca8; display: inline-block; }
 .good, .bad, .warning { padding: .6rem 1rem; border-left: 4px solid; }
 .good { background: #e9f6ec; border-color: #1a7f37; }
@@ -36,37 +42,51 @@ th, td { padding: .2rem .8rem; border-bottom: 1px solid #e4e8ec; text-align: lef
 figure { margin: 1.5rem 0; break-inside: avoid; }
 figcaption { color: #57606a; margin-bottom: .8rem; }
 img { max-width: 100%; zoom: .8; }
+@media (max-width: 40rem) {
+  h1 { font-size: 1.5rem; }
+  .statement { display: block; }
+  .statement table { font-size: .8rem; white-space: normal; overflow-wrap: normal; }
+  .statement th, .statement td { padding: .2rem .3rem; }
+}
 """
-#: The sections, in the order of the page, whichever is filled first.
-_SECTIONS = (
-    "Warnings",
-    "Data",
-    "Model",
-    "Estimates",
-    "Nowcast",
-    "Check",
-    "Score",
-    "Forecast",
-    "Backtest",
-    "This run",
-)
+#: The parts of the page and the sections of each, in order, whichever is filled first.
+_PARTS = {
+    "Answer": ("Answer",),
+    "Warnings": ("Warnings",),
+    "Figures": ("Estimates", "Nowcast", "Forecast", "Check", "Score", "Backtest"),
+    "Method": ("Data", "Model", "Sampler", "Parameters", "This run"),
+}
 
 
 class Report:
-    """Text, tables and figures, under fixed headings."""
+    """An answer, warnings, figures and the method, under fixed headings."""
 
     def __init__(self, title: str) -> None:
         self._title, self._top = title, Element("header")
-        self._sections = {name: Element("section", id=_anchor(name)) for name in _SECTIONS}
+        self._sections = {name: Element("section") for part in _PARTS.values() for name in part}
         _add(self._top, "h1", title)
 
-    def headline(self, text: str, style: str) -> None:
-        """Put a verdict at the top, as ``good``, ``bad`` or a ``warning``."""
-        _add(self._top, "p", text, style)
+    def subtitle(self, text: str) -> None:
+        """Say what the page is about, under its title."""
+        _add(self._top, "p", text, "aside")
 
-    def text(self, section: str, text: str) -> None:
+    def headline(self, text: str, style: str) -> None:
+        """Put a verdict above the answer, as ``good``, ``bad`` or a ``warning``."""
+        line = Element("p", {"class": style})
+        line.text = text
+        self._sections["Answer"].insert(0, line)
+
+    def statement(self, topic: str, text: str, table: pd.DataFrame | None = None) -> None:
+        """Add a part of the answer, beside its topic."""
+        row = _add(self._sections["Answer"], "div", style="statement")
+        _add(row, "h3", topic)
+        _add(body := _add(row, "div"), "p", text)
+        if table is not None:
+            _add_table(body, table)
+
+    def text(self, section: str, text: str, style: str = "") -> None:
         """Add a paragraph."""
-        _add(self._sections[section], "p", text)
+        _add(self._sections[section], "p", text, style)
 
     def warning(self, finding: Finding) -> None:
         """Add a box with a warning's code, its message, and its remedy set apart."""
@@ -91,11 +111,7 @@ class Report:
 
     def table(self, section: str, table: pd.DataFrame) -> None:
         """Add a table, without its index."""
-        element = _add(_add(self._sections[section], "div", style="table"), "table")
-        styles = ["number" if kind.kind in "iuf" else "" for kind in table.dtypes]
-        _add_row(element, "th", map(str, table.columns), styles)
-        for row in table.itertuples(index=False):
-            _add_row(element, "td", map(cell_text, row), styles)
+        _add_table(self._sections[section], table)
 
     def figure(self, section: str, png: bytes, caption: str) -> None:
         """Add an image, under its caption."""
@@ -115,12 +131,15 @@ class Report:
         _add(head, "style", _STYLE)
         body.append(self._top)
         links = _add(body, "nav")
-        for name, section in self._sections.items():
-            if len(section):
-                _add(links, "a", name).set("href", f"#{_anchor(name)}")
-                shown = SubElement(body, "section", section.attrib)
-                _add(shown, "h2", name)
-                shown.extend(section)
+        for part, names in _PARTS.items():
+            if filled := [name for name in names if len(self._sections[name])]:
+                _add(links, "a", part).set("href", f"#{_anchor(part)}")
+                _add(shown := SubElement(body, "section", id=_anchor(part)), "h2", part)
+                for name in filled:
+                    within = shown
+                    if name != part:
+                        _add(within := SubElement(shown, "section", id=_anchor(name)), "h3", name)
+                    within.extend(self._sections[name])
         text = tostring(page, "unicode", method="html")
         return f"<!DOCTYPE html>\n{text}\n".encode(errors="replace")
 
@@ -144,6 +163,14 @@ def _add(parent: Element, tag: str, text: str | None = None, style: str = "") ->
     element = SubElement(parent, tag, {"class": style} if style else {})
     element.text = text
     return element
+
+
+def _add_table(parent: Element, table: pd.DataFrame) -> None:
+    element = _add(_add(parent, "div", style="table"), "table")
+    styles = ["number" if kind.kind in "iuf" else "" for kind in table.dtypes]
+    _add_row(element, "th", map(str, table.columns), styles)
+    for row in table.itertuples(index=False):
+        _add_row(element, "td", map(cell_text, row), styles)
 
 
 def _add_row(table: Element, tag: str, cells: Iterable[str], styles: list[str]) -> None:

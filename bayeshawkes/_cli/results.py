@@ -1,5 +1,6 @@
-"""What is shown of a fit: its estimates, a nowcast, its check, a score and a forecast."""
+"""What is shown of a fit: its answer, its estimates, a nowcast, its check and a score."""
 
+import re
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,16 +8,19 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
 
 import bayeshawkes as bh
+from bayeshawkes._cli.answers import change, choice, predictions
+from bayeshawkes._cli.answers.channels import EDGE_THRESHOLD
+from bayeshawkes._cli.answers.fitted import Fitted
+from bayeshawkes._cli.answers.wording import BRACKETS, Statement
 from bayeshawkes._cli.meanings import meanings
 from bayeshawkes._cli.modelling import AnyModel, Data
 from bayeshawkes._cli.output import Output
-from bayeshawkes._cli.reading import number_or_text, population_of
+from bayeshawkes._cli.parents import table_of
+from bayeshawkes._cli.reading import number_or_text
 from bayeshawkes._cli.spelling import with_flags
 from bayeshawkes._findings import warn
-from bayeshawkes._predict.forecasts import Forecast
 from bayeshawkes._records.data import record_of
 from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Fit, Time
@@ -27,17 +31,37 @@ _SUMMARY_TIMES = 11
 _NOWCAST_BINS = 7
 #: The columns of a nowcast's 90% interval and its median, with their levels.
 _NOWCAST_LEVELS = {"lower": 0.05, "median": 0.5, "upper": 0.95}
-#: An edge counts if one event of its source adds or removes more than this many events. An edge is
-#: never exactly zero in the posterior, so the threshold trades weak real edges against false ones.
-_EDGE_THRESHOLD = 0.05
-#: The exponential law of marks is cut off, since the mean number of children may otherwise be
-#: infinite. The cut lies this many mean excesses above the largest mark that was seen or asked
-#: about, so that it removes only a hundredth of the chance of passing that mark.
-_MARK_HEADROOM = np.log(100)
+#: How the answer tells the outcome of the predictive check.
+_OUTCOMES = {
+    "passed": "Records simulated from the fit look like the data.",
+    "failed": "Records simulated from the fit do not look like the data. The check says where.",
+}
+_INCONCLUSIVE = "Records simulated from the fit vary too much to tell whether it suits the data."
+
+
+def answer(model: AnyModel, idata: Fit, reading: str, out: Output, args: Namespace) -> None:
+    """Open the report with what the fit says, and close it with how the sampler ran."""
+    # Days that became trials keep no time zone, but the account of the reading names it.
+    zones = re.findall(r"^ +times from midnight, (.+)$", reading, re.MULTILINE)
+    clock = "".join(f" Times of day: {zone}." for zone in zones)
+    out.report.subtitle(choice.subject(model, idata) + clock)
+    out.report.text("Answer", BRACKETS, "aside")
+    with if_possible("The answer", out):
+        out.answer(choice.statements(model, idata, delayed=bool(args.delay or args.delay_gamma)))
+    sizes, diverged = posterior_of(idata).sizes, int(idata.sample_stats["diverging"].sum())
+    out.report.text(
+        "Sampler",
+        f"The No-U-Turn sampler ran {sizes['chain']} chain(s) of {sizes['draw']:,} draws, of which "
+        f"{diverged:,} diverged. If the chains disagree, or hold too few independent draws, a "
+        "warning says so.",
+    )
+    out.report.text("Model", change.METHOD)
 
 
 def estimates(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
     """Write the tables and figures that suit the kind of model."""
+    if "b_value" in posterior_of(idata):
+        _magnitudes(model, idata, out)
     if isinstance(model, bh.NetworkModel):
         _network(model, idata, out)
     elif isinstance(model, bh.SpatialModel):
@@ -46,13 +70,16 @@ def estimates(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None
         _curves(model, idata, out, args)
     if len(getattr(model.data, "channels", None) or ()) > 1:
         _edges(model, idata, out)
-    if _has_places(idata):
+    if has_places(idata):
         caption = "Where background events fall, and how far from its parent a child does."
         out.figure("places.png", bh.plot_places(model, idata), caption=caption)
-    if args.parents:
-        with if_possible("The table of parents", out):
-            parents = model.parents(idata).to_dataframe().reset_index()
-            out.table("parents.csv", _in_local_time(parents, model))
+
+
+def parents(model: AnyModel, idata: Fit, details: pd.DataFrame, source: str, out: Output) -> None:
+    """Write each event's likeliest parent, with the ``details`` that the file gives of it."""
+    with if_possible("The table of parents", out):
+        out.table("parents.csv", _in_local_time(table_of(model, idata, details), model))
+        out.say("This run", f"In parents.csv, each event's id is {source}.")
 
 
 def nowcast(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
@@ -68,7 +95,9 @@ def nowcast(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
         out.table("nowcast.csv", table)
         by_trial = "trial" in table
         latest = table.groupby("trial").tail(1) if by_trial else table.tail(_NOWCAST_BINS)
-        out.say("Nowcast", _recent_total(counts), latest)
+        recent = counts.isel(time=slice(-_NOWCAST_BINS, None))
+        out.answer([predictions.nowcast(Fitted(model, idata), recent)])
+        out.say("Nowcast", "The latest counts so far, and their final size:", latest)
         caption = "The counts so far, and what they will be when all their reports are in."
         out.figure("nowcast.png", bh.plot_nowcast(model, idata), "Nowcast", caption)
 
@@ -76,14 +105,14 @@ def nowcast(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
 def check(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
     """Compare the data with replicates from the fit."""
     if not args.replicates:
-        print(text := "The fit was not checked, as --replicates is 0.")
-        out.report.headline(text, "warning")
+        out.answer([Statement("Check", "The fit was not checked, as --replicates is 0.")])
         return
     with if_possible("The predictive check", out):
         result = model.predictive_check(idata, args.replicates, random_seed=args.seed)
         verdict, outcome = result.attrs["verdict"], result.attrs["outcome"]
-        out.report.headline(verdict, {"passed": "good", "failed": "bad"}.get(outcome, "warning"))
-        out.say("Check", verdict)
+        out.failed_check = outcome == "failed"
+        out.answer([Statement("Check", _OUTCOMES.get(outcome, _INCONCLUSIVE))])
+        out.say("Check", with_flags(verdict))
         caption = (
             f"The data beside {args.replicates} replicates from the fit. Red dots and black "
             "triangles mark where the data leave their range."
@@ -101,67 +130,6 @@ def score(model: AnyModel, idata: Fit, data: Data, start: Time | None, out: Outp
     out.table("score.csv", _in_local_time(table, model))
 
 
-def forecast(
-    model: AnyModel,
-    idata: Fit,
-    horizon: str,
-    out: Output,
-    args: Namespace,
-    label: str | None = None,
-) -> None:
-    """Simulate what follows the fitted record, or the trial with a label, or else the last.
-
-    For a hub, the regions of an outbreak go on together.
-    """
-    trials = model.data.trials
-    code = -1 if label is None else record_of(model.data).trial_code(label)
-    # A hub's table is of every region, and only an outbreak has a rate before the record.
-    together = label is None and args.hub_target and "initial_rate" in posterior_of(idata)
-    trial = trials[code] if trials and not together else None
-    options = {"trial": trial, "random_seed": args.seed}
-    options["population"] = population_of(args, model.data)
-    if args.exponential_marks:
-        threshold, excess = stats.expon.fit(model.data.mark)
-        # The largest mark of interest, in mean excesses above the threshold.
-        largest = (max(model.data.mark.max(), *args.chance, threshold) - threshold) / excess
-        options["marks"] = stats.truncexpon(largest + _MARK_HEADROOM, threshold, excess)
-    result = model.forecast(idata, number_or_text(horizon), **options)
-    if label is not None:
-        out.say("Forecast", f"The forecast continues the trial {trial}.")
-    elif trial is not None:
-        others = " For another, run bayeshawkes forecast with --trial LABEL." * (len(trials) > 1)
-        out.say("Forecast", f"The forecast continues the last trial, {trial}.{others}")
-    for line in repr(result).splitlines():
-        out.say("Forecast", line)
-    for mark in args.chance:
-        out.say("Forecast", f"The chance of a mark of {mark:g} or more: {result.chance(mark):.1%}")
-    table, axes = result.summary().reset_index(), bh.plot_forecast(result)
-    if trial is not None:
-        table["trial"] = trial
-        np.asarray(axes).flat[0].figure.suptitle(f"Trial {trial}", parse_math=False)
-    out.table("forecast.csv", table)
-    out.figure("forecast.png", axes, "Forecast", "The count in each bin to come.")
-    _forecast_tables(result, out, args)
-    if _has_places(idata):
-        maps = bh.plot_places(model, idata, result)
-        out.figure("forecast-map.png", maps, "Forecast", "On the right, where they are expected.")
-
-
-def _forecast_tables(result: Forecast, out: Output, args: Namespace) -> None:
-    """Write the tables in the fields' own layouts that the flags ask for."""
-    if args.hub_target is not None:
-        where = {"location": args.hub_location, "week_ending": args.week_ending or "Saturday"}
-        with if_possible("The hub's table", out):
-            out.table("forecast-hub.csv", result.to_hubverse(args.hub_target, **where))
-    if args.magnitude_table:
-        with if_possible("The table of magnitudes", out):
-            table = result.magnitude_table(args.chance or None).reset_index()
-            out.table("forecast-magnitudes.csv", table)
-    if args.csep:
-        with if_possible("The catalogues", out):
-            out.table("forecast-csep.csv", result.to_csep())
-
-
 @contextmanager
 def if_possible(what: str, out: Output) -> Iterator[None]:
     """Keep the rest of the results if the record does not allow this one, and say so."""
@@ -170,7 +138,15 @@ def if_possible(what: str, out: Output) -> Iterator[None]:
     except ValueError as error:
         text = f"{what} could not be made. {with_flags(str(error))}"
         warn("result-left-out", text, "If you do not need it, the other results can still be used.")
-        out.report.headline(text, "warning")
+
+
+def _magnitudes(model: AnyModel, idata: Fit, out: Output) -> None:
+    caption = "Each event's magnitude, and the magnitude from which the catalogue is complete."
+    out.figure("magnitudes.png", bh.plot_magnitudes(model, idata), caption=caption)
+    caption = "How many events there are of each magnitude, beside the Gutenberg–Richter law."
+    out.figure(
+        "frequency-magnitude.png", bh.plot_frequency_magnitude(model, idata), caption=caption
+    )
 
 
 def _curves(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
@@ -183,7 +159,7 @@ def _curves(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
         middle = middle[~middle["trial"].isin(model.data.trials)]
     when = record_of(model.data).clock.format((first + last) / 2, (last - first) / 100)
     text = f"At the middle of the window ({when}), with 90% intervals:"
-    out.say("Estimates", text, _source_first(middle))
+    out.say("Parameters", text, _source_first(middle))
     posterior, shown = posterior_of(idata), [middle]
     if "above_1" in middle and "time" in posterior["branching"].dims:
         latest = model.summary(idata, [last]).drop(columns="time")
@@ -191,21 +167,36 @@ def _curves(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
         if "trial" in latest:
             growth &= ~latest["trial"].isin(model.data.trials)
         latest = latest[growth | latest["parameter"].eq("branching")]
-        out.say("Estimates", "At its end:", latest.dropna(axis=1, how="all"))
+        out.say("Parameters", "At its end:", latest.dropna(axis=1, how="all"))
         shown.append(latest)
-    out.report.table("Estimates", meanings(pd.concat(shown)))
-    out.table("summary.csv", model.summary(idata, np.linspace(first, last, _SUMMARY_TIMES)))
+    if unit := model.data.time_unit:
+        out.report.text("Parameters", f"Durations are in {unit}s, and rates are per {unit}.")
+    out.report.table("Parameters", meanings(pd.concat(shown)))
+    table = model.summary(idata, np.linspace(first, last, _SUMMARY_TIMES))
+    out.table("summary.csv", with_time_of_day(table, model))
     if any("time" in variable.dims for variable in posterior.values()):
         grid = np.linspace(first, last, posterior.sizes["time"])
-        out.table("curves.csv", model.summary(idata, grid))
-    caption = "Each parameter over time. Branching is the mean number of children of an event."
-    if args.delay or args.delay_gamma:
-        caption += " It is placed at the time of infection."
+        out.table("curves.csv", with_time_of_day(model.summary(idata, grid), model))
+    _curve_figures(model, idata, out, delayed=bool(args.delay or args.delay_gamma))
+
+
+def _curve_figures(model: AnyModel, idata: Fit, out: Output, *, delayed: bool) -> None:
+    posterior = posterior_of(idata)
+    outbreak = "initial_rate" in posterior
+    caption = "The fit over time. The mean density is the overall rate. " + (
+        "Branching is R, the number of people that each case infects."
+        if outbreak
+        else "The baseline is the background rate, and branching is the number of events that each "
+        "one triggers."
+    )
+    caption += " It is placed at the time of infection." * delayed
     out.figure("curves.png", bh.plot_curves(idata), caption=caption)
+    # Where branching may pass 1 the spectrum is partly blank, and answers no question.
+    section = "Model" if outbreak or "b_value" in posterior else "Estimates"
     caption = "The local spectrum: how strongly events cluster, at each time scale, while stable."
-    out.figure("spectrum.png", bh.plot_spectrum(model, idata), caption=caption)
-    caption = "The kernel: how long after an event its children come."
-    out.figure("kernel.png", bh.plot_kernel(model, idata), caption=caption)
+    out.figure("spectrum.png", bh.plot_spectrum(model, idata), section, caption)
+    caption = "The kernel: how long after an event those that it triggers, its children, come."
+    out.figure("kernel.png", bh.plot_kernel(model, idata), section, caption)
     if (
         "time" in getattr(posterior.get("median_lag"), "dims", ())
         and "source" not in posterior.dims
@@ -224,22 +215,13 @@ def _nowcast_table(counts: xr.DataArray) -> pd.DataFrame:
     return table[["reported", "completeness", *columns]].reset_index()
 
 
-def _recent_total(counts: xr.DataArray) -> str:
-    recent = counts.isel(time=slice(-_NOWCAST_BINS, None))
-    totals = recent.sum(counts.dims[1:])
-    lower, median, upper = np.quantile(totals, list(_NOWCAST_LEVELS.values()))
-    return (
-        f"The last {recent.sizes['time']} bins{' of all trials' * ('trial' in counts.dims)} hold "
-        f"{float(recent['reported'].sum()):,.0f} so far, and should come to {median:,.0f} (90% "
-        f"interval {lower:,.0f} to {upper:,.0f}). The latest, with their final counts:"
-    )
-
-
 def _surfaces(model: "bh.SpatialModel", idata: Fit, out: Output) -> None:
     table = model.summary(idata)
     # Coordinates need more digits than estimates do.
     places = {c: table[c].map("{:.7g}".format, na_action="ignore") for c in "xy" if c in table}
-    out.say("Estimates", "With 90% intervals, at some places if they vary:", table.assign(**places))
+    out.say(
+        "Parameters", "With 90% intervals, at some places if they vary:", table.assign(**places)
+    )
     out.table("summary.csv", table)
     caption = "Each surface, between the edges of its band."
     out.figure("surfaces.png", bh.plot_surfaces(model, idata), caption=caption)
@@ -249,23 +231,25 @@ def _surfaces(model: "bh.SpatialModel", idata: Fit, out: Output) -> None:
 
 def _network(model: AnyModel, idata: Fit, out: Output) -> None:
     table = model.summary(idata)
-    out.say("Estimates", "With 90% intervals:", table)
+    out.say("Parameters", "With 90% intervals:", table)
     out.table("summary.csv", table)
     caption = "The effect of each source (column) on each target (row), against the lag."
     out.figure("interactions.png", bh.plot_interactions(idata), caption=caption)
+    if "time" in posterior_of(idata)["baseline"].dims:
+        caption = "Each channel's background rate over time."
+        out.figure("curves.png", bh.plot_curves(idata), caption=caption)
 
 
 def _edges(model: AnyModel, idata: Fit, out: Output) -> None:
-    chances = model.edge_probability(idata, _EDGE_THRESHOLD).transpose("source", "target")
+    chances = model.edge_probability(idata, EDGE_THRESHOLD).transpose("source", "target")
     table = chances.to_dataframe().reset_index()
     text = (
-        "The probability that an event of the source adds or removes over "
-        f"{_EDGE_THRESHOLD} events:"
+        f"The probability that an event of the source adds or removes over {EDGE_THRESHOLD} events:"
     )
-    out.say("Estimates", text, table)
+    out.say("Parameters", text, table)
     out.table("edges.csv", table)
     caption = "The edges that are more likely than not."
-    out.figure("graph.png", bh.plot_graph(idata, threshold=_EDGE_THRESHOLD), caption=caption)
+    out.figure("graph.png", bh.plot_graph(idata, threshold=EDGE_THRESHOLD), caption=caption)
 
 
 def _source_first(table: pd.DataFrame) -> pd.DataFrame:
@@ -273,9 +257,20 @@ def _source_first(table: pd.DataFrame) -> pd.DataFrame:
     return table[[{"target": "source", "source": "target"}.get(name, name) for name in table]]
 
 
-def _has_places(idata: Fit) -> bool:
+def has_places(idata: Fit) -> bool:
     return "places" in posterior_of(idata).attrs
 
 
 def _in_local_time(table: pd.DataFrame, model: AnyModel) -> pd.DataFrame:
-    return table.assign(time=record_of(model.data).clock.local(table["time"]))
+    local = record_of(model.data).clock.local(table["time"])
+    return with_time_of_day(table.assign(time=local), model, "%H:%M:%S.%f")
+
+
+def with_time_of_day(table: pd.DataFrame, model: AnyModel, form: str = "%H:%M:%S") -> pd.DataFrame:
+    """Where trials are days, add a last column that gives each time as a clock shows it."""
+    clock = record_of(model.data).clock
+    if not clock.time_of_day or "time" not in table:
+        return table
+    seconds = table["time"].astype(float) / clock.duration("a second", "1s")
+    stamps = pd.to_datetime(seconds, unit="s").dt.round("us")
+    return table.assign(time_of_day=stamps.dt.strftime(form))

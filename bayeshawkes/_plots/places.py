@@ -11,9 +11,11 @@ from bayeshawkes._models.base import posterior_behind
 from bayeshawkes._models.model import Model
 from bayeshawkes._numerics.progress import announced
 from bayeshawkes._plots import style
+from bayeshawkes._plots.degrees import label_degrees
 from bayeshawkes._plots.refusal import refuse
 from bayeshawkes._predict.forecasts import Forecast
 from bayeshawkes._records.events import Events
+from bayeshawkes._records.places import Projection
 from bayeshawkes._typing import Array, Bounds, Fit
 
 #: The colours of a map span at most this factor. Far from any event a density falls towards zero,
@@ -55,7 +57,8 @@ def plot_places(
     Returns
     -------
     array of Axes
-        The panels.
+        The panels. If places came in degrees, the maps are labelled in longitude and latitude. To
+        draw on them, use the kilometres of ``Events.location``, in which they are true to area.
 
     Examples
     --------
@@ -74,7 +77,8 @@ def plot_places(
     xy = model.data.location if isinstance(model.data, Events) else None
     if xy is None or posterior_behind(model).record.n_channels > 1:
         refuse("plot_places", needs, model)
-    unit = " (km)" if getattr(posterior_behind(model).record, "projection", None) else ""
+    projection = posterior_behind(model).record.projection
+    unit = " (km)" if projection else ""
     background, spread = model.background_map(idata, window).mean("draw"), model.spread(idata)
     expected = [] if forecast is None else [forecast.map(window=window)]
     count = 2 + len(expected)
@@ -82,7 +86,7 @@ def plot_places(
         ax = plt.subplots(1, count, figsize=(4.6 * count, 4), layout="constrained")[1]
     axes = style.given_axes(ax, count)
 
-    _draw_map(axes[0], background, "background density" + " (per km²)" * bool(unit), unit)
+    _draw_map(axes[0], background, "background density" + " (per km²)" * bool(unit), projection)
     dots = xy[:: 1 + len(xy) // _MOST_DOTS].T
     axes[0].plot(*dots, ".", color="black", markersize=1, alpha=0.4)
     label = f"median distance to a child{unit}"
@@ -95,17 +99,18 @@ def plot_places(
         axes[1].hist(spread.values.ravel(), 30)
         axes[1].set(xlabel=label, ylabel="draws")
     for values in expected:
-        _draw_map(axes[2], values, "expected events in a cell", unit)
+        _draw_map(axes[2], values, "expected events in a cell", projection)
     return axes
 
 
-def _draw_map(ax: Axes, values: xr.DataArray, title: str, unit: str) -> None:
+def _draw_map(ax: Axes, values: xr.DataArray, title: str, projection: Projection | None) -> None:
     top = float(values.max()) or 1.0
     low = np.clip(float(values.min()), top / _MOST_CONTRAST, top / _LEAST_CONTRAST)
     shown, norm = values.clip(low), LogNorm(low, top)
     mesh = ax.pcolormesh(values["x"], values["y"], shown, norm=norm, cmap="YlOrRd", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, shrink=0.8)
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
-    names = ("east", "north") if unit else "xy"
-    ax.set(xlabel=names[0] + unit, ylabel=names[1] + unit, aspect="equal")
+    ax.set(xlabel="x", ylabel="y", aspect="equal")
+    if projection is not None:
+        label_degrees(ax, projection)
     ax.set_title(title, fontsize="medium")

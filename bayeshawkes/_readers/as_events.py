@@ -1,7 +1,7 @@
 """A table with one event in each row."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,8 @@ _STEP_TOLERANCE = 0.11
 class EventOptions:
     """What to read of each event besides its time. The fields are arguments of the reader."""
 
+    #: Whether each event's place is its position among the rows, so that it can be traced.
+    numbered: bool = field(default=False, kw_only=True)
     trial: Column | None = None
     channel: Column | None = None
     select: Label | None = None
@@ -89,6 +91,8 @@ def events_of(
     if place:
         table.notes.append(f"places from {place[0]!r} and {place[1]!r}")
         options["location"] = pd.concat([_numbers(table, c, timing.decimal) for c in place], axis=1)
+    if traits.numbered:
+        options |= {"location": np.indices((len(times), 2))[0], "degrees": False}
     if traits.channel is None and not named["channel"]:
         taken = [*columns, *place, *filter(None, named.values())]
         if traits.select is not None:

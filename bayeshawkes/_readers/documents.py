@@ -179,6 +179,7 @@ def _feature(feature: dict[str, Any]) -> dict[str, Any]:
         ("longitude", "latitude", "depth"), point if isinstance(point, list) else (), strict=False
     )
     row = dict(place) | (properties if isinstance(properties, dict) else {})
+    row |= {"id": feature["id"]} if "id" in feature and "id" not in row else {}
     if "mag" in row and isinstance(time := row.get("time"), int) and 1e10 < abs(time) < 1e14:
         # The USGS counts milliseconds from 1970, also for times too early to be known by size.
         row["time"] = f"{np.datetime64(time, 'ms')}Z"
@@ -195,7 +196,7 @@ def _quakeml(text: str, notes: list[str]) -> Grid:
             if (root := root or tag).lower() not in ("quakeml", "eventparameters"):
                 raise not_read(f"XML with the root <{root[:40]}>, and not QuakeML")
             if moment == "end" and tag == "event":
-                rows.append(_quake(node))
+                rows.append(_quake(node) | {"publicID": node.get("publicID")})
                 node.clear()
     except DefusedXmlException as error:
         raise ValueError(

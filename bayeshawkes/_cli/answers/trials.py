@@ -1,0 +1,41 @@
+"""Trials, such as days or repeats: how much they differ."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bayeshawkes._cli.answers import wording
+from bayeshawkes._cli.answers.change import by_draw, departures
+from bayeshawkes._cli.answers.fitted import Fitted, over_time
+from bayeshawkes._cli.answers.wording import Interval, Statement, estimate
+
+
+def answer(fit: Fitted) -> Statement:
+    """Tell whether the trials differ in their background or their clustering, and by how much."""
+    labels, sentences = fit.record.trials, []
+    background = float(fit.posterior["baseline"].median())
+    curves: dict[str, tuple[str, Callable[[Interval], str]]] = {
+        "baseline": ("background rate", wording.rate_writer(background, fit.clock)),
+        "branching": ("number of events that each one triggers", estimate),
+    }
+    for name, (words, write) in curves.items():
+        if "trial" not in getattr(fit.posterior.get(name), "dims", ()):
+            continue
+        values = by_draw(over_time(fit.posterior[name]))
+        low, high = np.median(values, axis=0).argsort()[[0, -1]]
+        if departures(values).any():
+            ratio = estimate(Interval.of(values[:, high] / values[:, low]), wording.hundredths)
+            sentences.append(
+                f"The {len(labels):,} trials differ in their {words}: from "
+                f"{write(Interval.of(values[:, low]))} in trial {labels[low]} to "
+                f"{write(Interval.of(values[:, high]))} in trial {labels[high]}, which is {ratio} "
+                "times as much."
+            )
+        else:
+            most = Interval.of(values.max(axis=1) / values.min(axis=1)).upper
+            sentences.append(
+                f"No difference is established in the {words} of the {len(labels):,} trials. The "
+                f"highest is probably under {most:.2f} times the lowest."
+            )
+    alike = f"The model takes the {len(labels):,} trials as alike, so it measures no difference."
+    return Statement("Trials", " ".join(sentences) or alike)
