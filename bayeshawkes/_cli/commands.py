@@ -102,7 +102,7 @@ def fit(args: Namespace) -> None:
         with results.if_possible("The forecast", out):
             forecasting.forecast(model, idata, args.forecast, out, args)
     else:
-        forecasting.offer(idata, out)
+        forecasting.offer(model, idata, out)
     results.check(model, idata, out, args)
     out.finish(args.warnings, args.typed)
 
@@ -200,7 +200,10 @@ def _read(args: Namespace, table: Table | None = None) -> tuple[Data, str]:
         data = data.without_reports() if args.without_reports else data
     elif args.to_counts is not None:
         if not isinstance(data, Events):
-            raise ValueError("--to-counts is for events, and the file is not read as those.")
+            raise ValueError(
+                "--to-counts is for events, and the file is not read as those; leave it out, or "
+                "give --kind events with --time."
+            )
         table.notes.append(f"counted from {data!r}")
         data = data.to_counts(number_or_text(args.to_counts))
     # A note that starts with a line number quotes the file, whose text must not be respelled.

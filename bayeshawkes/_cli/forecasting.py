@@ -73,9 +73,11 @@ def forecast(
         out.figure("forecast-map.png", maps, "Forecast", "On the right, where they are expected.")
 
 
-def offer(idata: Fit, out: Output) -> None:
+def offer(model: AnyModel, idata: Fit, out: Output) -> None:
     """Say how to get a forecast, to the readers who would miss one."""
-    if {"b_value", "initial_rate"} & set(posterior_of(idata)):
+    if isinstance(model, bh.Model) and (
+        "b_value" in posterior_of(idata) or Fitted(model, idata).is_outbreak
+    ):
         text = "None was asked for. To get one, add a horizon such as --forecast 7D."
         out.answer([Statement("Forecast", text)])
 
@@ -90,7 +92,7 @@ def _forecast_answer(
     label: str | None,
 ) -> None:
     """Tell what is to come. Unless one was named, every region of an outbreak is forecast."""
-    outbreak, trial = "initial_rate" in fit.posterior, options["trial"]
+    outbreak, trial = fit.is_outbreak, options["trial"]
     what, names = "cases" if outbreak else "events", fit.model.data.channels or []
     regions = outbreak and label is None and len(fit.record.windows) > 1
     whole = result

@@ -77,9 +77,14 @@ def model_of(data: Data, args: Namespace) -> AnyModel:
         return _on_the_plane(data, args)
     if args.until is not None:
         late = flags_given(args, _LAG_FLAGS["delay"] + _LAG_FLAGS["truncation"])
-        if late or getattr(data, "last_report", None) is not None:
+        if late:
             raise ValueError(
-                "--until scores what follows, which needs complete counts with no delay. To fit "
+                "--until scores what follows, which needs complete counts with no delay; leave "
+                f"out {late[0]}, or --until."
+            )
+        if getattr(data, "last_report", None) is not None:
+            raise ValueError(
+                "--until scores what follows, which needs complete counts. To fit "
                 "what was known on a day, use --as-of; or add --without-reports."
             )
         data = data.select(until=number_or_text(args.until))
@@ -176,7 +181,9 @@ def _stimulus(data: Data, periods: list[list[str]]) -> Curve:
             f"{clock.format(first)} to {clock.format(last)}; got "
             f"{', '.join(map(' to '.join, periods))}."
         )
-    return bh.Covariate(during.any(axis=0).astype(float), time=time, name="stimulus")
+    values = during.any(axis=0).astype(float)
+    # A covariate must reach the end of the window.
+    return bh.Covariate([*values, values[-1]], time=[*time, last], name="stimulus")
 
 
 def _on_the_plane(points: "bh.Points", args: Namespace) -> "bh.SpatialModel":

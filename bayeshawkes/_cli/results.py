@@ -21,6 +21,7 @@ from bayeshawkes._cli.parents import table_of
 from bayeshawkes._cli.reading import number_or_text
 from bayeshawkes._cli.spelling import with_flags
 from bayeshawkes._findings import warn
+from bayeshawkes._plots.network import MOST_CHANNELS
 from bayeshawkes._records.data import record_of
 from bayeshawkes._results import posterior_of
 from bayeshawkes._typing import Fit, Time
@@ -182,7 +183,7 @@ def _curves(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
 
 def _curve_figures(model: AnyModel, idata: Fit, out: Output, *, delayed: bool) -> None:
     posterior = posterior_of(idata)
-    outbreak = "initial_rate" in posterior
+    outbreak = Fitted(model, idata).is_outbreak
     caption = "The fit over time. The mean density is the overall rate. " + (
         "Branching is R, the number of people that each case infects."
         if outbreak
@@ -234,7 +235,12 @@ def _network(model: AnyModel, idata: Fit, out: Output) -> None:
     out.say("Parameters", "With 90% intervals:", table)
     out.table("summary.csv", table)
     caption = "The effect of each source (column) on each target (row), against the lag."
-    out.figure("interactions.png", bh.plot_interactions(idata), caption=caption)
+    strength, shown = abs(posterior_of(idata)["strength"]).mean(["chain", "draw"]), None
+    if strength.sizes["target"] > MOST_CHANNELS:
+        involved = strength.sum("source").to_series() + strength.sum("target").to_numpy()
+        shown = involved.nlargest(MOST_CHANNELS).index.tolist()
+        caption += f" These are the {MOST_CHANNELS} channels with the strongest links."
+    out.figure("interactions.png", bh.plot_interactions(idata, shown), caption=caption)
     if "time" in posterior_of(idata)["baseline"].dims:
         caption = "Each channel's background rate over time."
         out.figure("curves.png", bh.plot_curves(idata), caption=caption)

@@ -30,7 +30,7 @@ Interacting: TypeAlias = LassoResult | Network | Fit
 
 #: A grid of interactions has a panel for each pair, so this many channels make 256. More would be
 #: slow to draw, and too large to read.
-_MOST_CHANNELS = 16
+MOST_CHANNELS = 16
 #: A raster labels at most this many of its rows, to limit how far the labels crowd each other.
 _MOST_ROW_LABELS = 30
 #: A panel's title is split over two lines past this many characters, to fit the panel's width.
@@ -144,8 +144,8 @@ def plot_interactions(
     interactions = _interactions(result, "plot_interactions", needs)
     labels = interactions["target"].values.tolist() if channels is None else list(channels)
     m = len(labels)
-    if m > _MOST_CHANNELS or not set(labels) <= set(interactions["target"].values.tolist()):
-        raise ValueError(f"channels must name at most {_MOST_CHANNELS} of the result's channels.")
+    if m > MOST_CHANNELS or not set(labels) <= set(interactions["target"].values.tolist()):
+        raise ValueError(f"channels must name at most {MOST_CHANNELS} of the result's channels.")
     band = credible_band(interactions.sel(target=labels, source=labels), prob)
     if ax is None:
         size = (1 + 1.5 * max(m, 3), 0.8 + 1.1 * max(m, 3))

@@ -27,7 +27,9 @@ def test_a_backtest_writes_its_scores(regions, tmp_path, capsys):
     assert table["observed"][0] == pd.read_csv(regions)["north"][60:67].sum()
     origins = pd.read_csv(tmp_path / "origins.csv")["origin"].tolist()
     assert origins == ["2031-03-02", "2031-03-09", "2031-03-16"]
-    assert "number test" in (tmp_path / "report.html").read_text("utf-8")
+    report = (tmp_path / "report.html").read_text("utf-8")
+    held = f"90% intervals held {table['covered'].mean():.0%} of the outcomes"
+    assert report.index(held) < report.index("number test")
 
 
 @pytest.mark.parametrize(

@@ -82,6 +82,8 @@ def test_fit_writes_a_nowcast(table, path, tmp_path, flags):
     assert last["completeness"] == pytest.approx(0.3, abs=0.05)
     report = (out / "report.html").read_text("utf-8")
     assert "<img" in report.partition('<section id="nowcast">')[2].partition("</section>")[0]
+    so_far = table.cases[table.onset >= "2031-02-13"].sum()
+    assert f"For the last 7 days, from 2031-02-13, {so_far:,} cases are reported" in report
     assert "The time in which they would double" in report
     model = bh.load(out / "fit.nc")[0]
     assert model.data.last_report == (None if flags else pd.Timestamp("2031-02-19"))

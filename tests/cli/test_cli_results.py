@@ -68,13 +68,21 @@ def test_a_catalogue_is_fitted_scored_and_forecast(tmp_path, capsys):
     assert f"marks from {MARKUP!r}" in report
     assert "Chosen from the data" in report
     assert "a mark of 4 or more" in report
+    order = ["b-value is", "Completeness", "4 or more", "What to do", "Each event's magnitude"]
+    places = [report.index(text) for text in [*order, "marks from", "Chosen from the data"]]
+    assert places == sorted(places)
+    assert re.search("b-value: (.*)", printed.out)[1] in report
     warnings = re.findall("warning: (.*)", printed.err)
     assert warnings
     assert all(warning in report.replace("What to do:", "") for warning in warnings)
 
     model, idata = bh.load(tmp_path / "fit.nc")
     assert model.data.window == (0, 500)
-    assert len(pd.read_csv(tmp_path / "parents.csv")) == len(model.data)
+    parents = pd.read_csv(tmp_path / "parents.csv")
+    assert len(parents) == len(model.data)
+    children = parents[parents["parent"] >= 0]
+    assert children["parent_id"].tolist() == parents["id"][children["parent"]].tolist()
+    np.testing.assert_allclose(parents[["time", "mark", "x", "y"]], frame.loc[parents["id"] - 2])
     score = pd.read_csv(tmp_path / "score.csv")
     assert score["score"].sum() == pytest.approx(model.score(idata, events).total)
     true = stats.norm.logpdf([x, y])[:, events.times > 500].sum(axis=0)
@@ -113,6 +121,10 @@ def test_daily_cases_give_a_reproduction_number(cases, tmp_path):
     report = fit(cases, tmp_path, *flags, "--until", "2020-04-25", "--forecast", "5D")
     assert is_checked(report)
     assert "the reproduction number" in report
+    assert re.search(r"each case infects, is 0\.[6-8]\d .* last count is of 2020-04-24", report)
+    assert "and halve in" in report
+    assert "R fell from 1." in report
+    assert "In the 5 days from 2020-04-25, expect" in report
     assert "= 0, 0.2, 0.5, 0.3" in report
     curves = pd.read_csv(tmp_path / "curves.csv", parse_dates=["time"], date_format="ISO8601")
     branching = curves[curves["parameter"] == "branching"].set_index("time")["median"]
@@ -131,6 +143,7 @@ def test_channels_give_edges_and_their_labels_stay_text(tmp_path):
     report = fit(frame, tmp_path, "--channel", "symbol", "--stationary", "--kernel", "exponential")
     assert is_checked(report)
     assert f"{formula} -> {MARKUP}" in report
+    assert f"Established between channels: {formula} excites {MARKUP}." in report
     edges = pd.read_csv(tmp_path / "edges.csv", index_col=["source", "target"])["edge_probability"]
     assert edges.index[edges > 0.5].tolist() == [(f"'{formula}", MARKUP)]
 
@@ -138,7 +151,9 @@ def test_channels_give_edges_and_their_labels_stay_text(tmp_path):
 def test_a_file_of_coordinates_is_a_point_pattern(tmp_path):
     points = bh.SpatialProcess(0.05, 0.5, 1.0).simulate([(0, 100), (0, 100)], seed=1)
     frame = pd.DataFrame(points.xy, columns=["x", "y"])
-    assert is_checked(fit(frame, tmp_path, "--bounds", "0", "100", "0", "100", "--stationary"))
+    report = fit(frame, tmp_path, "--bounds", "0", "100", "0", "100", "--stationary")
+    assert is_checked(report)
+    assert int(re.search(r"(\d+)% \(.*?\) of the points are offspring", report)[1]) in range(35, 65)
     summary = pd.read_csv(tmp_path / "summary.csv", index_col="parameter")
     assert summary["median"][["branching", "scale"]].tolist() == pytest.approx([0.5, 1], rel=0.3)
 
@@ -176,6 +191,8 @@ def test_text_stays_text(text):
     def page(text):
         report = Report(text)
         report.headline(text, "good")
+        report.subtitle(text)
+        report.statement(text, text, pd.DataFrame({text: [text]}))
         report.table("Estimates", pd.DataFrame({text: [text]}))
         report.figure("Check", b"", text)
         return Page(report.html())
@@ -197,7 +214,8 @@ def test_days_that_differ_are_warned_of_and_the_flag_gives_them_levels(tmp_path,
     plain = ["--trial", "day", "--kernel", "exponential"]
     fit(frame, tmp_path, *plain)
     assert "Give each trial a level, with --by-trial" in capsys.readouterr().err
-    fit(frame, tmp_path, *plain, "--by-trial")
+    report = fit(frame, tmp_path, *plain, "--by-trial")
+    assert re.search("differ in their background rate: from .* trial 0 to .* trial 1,", report)
     assert "--by-trial" not in capsys.readouterr().err
     table = pd.read_csv(tmp_path / "summary.csv").query("parameter == 'baseline'")
     means = table.groupby("trial")["mean"].mean()
@@ -209,8 +227,13 @@ def test_regions_are_fitted_as_trials_and_each_can_be_forecast(tmp_path, capsys)
     wide = pd.DataFrame(cases, pd.date_range("2031", periods=30, name="date"), [7, 12])
     frame = wide.reset_index().melt("date", var_name="region", value_name="cases")
     flags = ["--serial-interval", "0,0.5,0.5", "--forecast", "7D", "--stationary", "--by-trial"]
-    assert "the last trial, 12." in fit(frame, tmp_path, "--trial", "region", *flags)
+    report = fit(frame, tmp_path, "--trial", "region", *flags)
+    assert "the last trial, 12." in report
+    assert "Chance of R > 1" in report
     last = pd.read_csv(tmp_path / "forecast.csv")
+    both = pd.read_csv(tmp_path / "forecast-regions.csv").groupby("trial")["mean"].sum()
+    assert both.tolist() == pytest.approx([1400, 140], rel=0.2)
+    assert both[12] == pytest.approx(last["mean"].sum())
     again = ["forecast", str(tmp_path), "--horizon", "7D", "--out", str(tmp_path), "--trial"]
     assert main([*again, "7"]) == 0
     first = pd.read_csv(tmp_path / "forecast.csv")

@@ -19,7 +19,7 @@ _SURE = 0.95
 #: The table holds at most this many edges, and edges.csv all of them.
 _MOST_ROWS = 20
 #: By the sign of its net effect: what one channel does to another.
-_VERBS = {1: "drive", -1: "inhibit", 0: "affect"}
+_VERBS = {1: "excite", -1: "inhibit", 0: "affect"}
 
 
 def answer(fit: Fitted) -> Iterator[Statement]:

@@ -20,11 +20,9 @@ def statements(model: AnyModel, idata: Fit, *, delayed: bool = False) -> Iterato
     if "source" in fit.posterior.dims:
         yield from channels.answer(fit)
         return
-    if isinstance(fit.record, CountRecord):
-        latest = model.summary(idata, [fit.record.window[1]])
-        if latest["parameter"].eq("growth_rate").any():
-            yield from outbreak.answer(fit, latest, delayed=delayed)
-            return
+    if fit.is_outbreak:
+        yield from outbreak.answer(fit, delayed=delayed)
+        return
     yield from catalogue.answer(fit) if "b_value" in fit.posterior else events.answer(fit)
     if len(fit.record.windows) > 1:
         yield trials.answer(fit)
@@ -35,9 +33,7 @@ def subject(model: AnyModel, idata: Fit) -> str:
     if isinstance(model, bh.SpatialModel):
         return f"{len(model.data):,} points."
     fit = Fitted(model, idata)
-    what, repeats = (
-        ("cases", "regions") if "initial_rate" in fit.posterior else ("events", "trials")
-    )
+    what, repeats = ("cases", "regions") if fit.is_outbreak else ("events", "trials")
     repeats = "days" if fit.clock.time_of_day else repeats
     record, text = fit.record, f"{fit.record.n_events:,} {what}"
     first, last = record.window

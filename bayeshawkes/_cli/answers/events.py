@@ -108,7 +108,12 @@ def changes(fit: Fitted, *, clustered: bool = True) -> Statement:
 def _overall(fit: Fitted) -> str | None:
     """Tell how the overall rate moved. It may be sure when the split into its causes is not."""
     density = fit.typical("mean_density")
-    if "time" not in density.dims or not np.isfinite(density).all():
+    # Under the renewal likelihood it follows the counts, which move though nothing has changed.
+    if (
+        "initial_rate" in fit.posterior
+        or "time" not in density.dims
+        or not np.isfinite(density).all()
+    ):
         return None
     return course(fit, density, wording.rate_writer(float(density.median()), fit.clock))
 
@@ -116,7 +121,7 @@ def _overall(fit: Fitted) -> str | None:
 def _strength(fit: Fitted, share: Interval) -> str:
     if share.lower < LEAST_SHARE:
         return (
-            "Little or no clustering is established: the share of events that were triggered by "
+            "Clustering is not established: the share of events that were triggered by "
             f"earlier ones is {estimate(share, percent)}."
         )
     text = (

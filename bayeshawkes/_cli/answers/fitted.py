@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayeshawkes._cli.answers import wording
@@ -34,6 +35,16 @@ class Fitted:
         step = self.posterior.sizes["chain"] * self.posterior.sizes["draw"] // _FEW_DRAWS
         return self.posterior.isel(draw=slice(None, None, max(step, 1)))
 
+    @cached_property
+    def latest(self) -> pd.DataFrame:
+        """The rows of the summary at the end of the window."""
+        return self.model.summary(self.idata, [self.record.window[1]])
+
+    @property
+    def is_outbreak(self) -> bool:
+        """Whether branching is a reproduction number, from which the growth of cases follows."""
+        return "initial_rate" in self.posterior and "growth_rate" in set(self.latest["parameter"])
+
     def typical(self, name: str) -> xr.DataArray:
         """Return a parameter's draws; if trials differ in it, those of the typical trial."""
         return self.posterior.get(f"{name}{OF_POPULATION}", self.posterior[name])
@@ -46,6 +57,9 @@ class Fitted:
     def when(self, time: float) -> str:
         """Write a time at which a curve does something."""
         known_to = max(_TIME_PRECISION * self.record.span, self.record.step or 0)
+        if isinstance(self.record, CountRecord):
+            # The window's end would bear the date of a bin that is not in the record.
+            time = min(time, self.record.edges[-2])
         return wording.moment(time, self.clock, known_to)
 
     def exactly(self, time: float) -> str:

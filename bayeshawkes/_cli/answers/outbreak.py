@@ -14,8 +14,9 @@ from bayeshawkes._cli.answers.wording import Interval, Statement, chance, estima
 _SURE = 0.95
 
 
-def answer(fit: Fitted, latest: pd.DataFrame, *, delayed: bool) -> Iterator[Statement]:
-    """Yield R and growth, from the ``latest`` rows of the summary, those of the window's end."""
+def answer(fit: Fitted, *, delayed: bool) -> Iterator[Statement]:
+    """Yield R and growth at the end of the window."""
+    latest = fit.latest
     numbers, rates = (latest[latest["parameter"] == name] for name in ("branching", "growth_rate"))
     now = f"at the end of the record (its last count is of {fit.exactly(fit.record.edges[-2])})"
     branching = fit.typical("branching")

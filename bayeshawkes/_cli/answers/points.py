@@ -21,7 +21,7 @@ def answer(model: "bh.SpatialModel", idata: Fit) -> Iterator[Statement]:
     share = Interval.of(1 - baseline.mean(axis=1) / density.mean(axis=1))
     text = f"{estimate(share, percent)} of the points are offspring of other points."
     if share.lower < LEAST_SHARE:
-        yield Statement("How strongly", f"Little or no clustering is established: {text}")
+        yield Statement("How strongly", f"Clustering is not established: {text}")
     else:
         yield Statement("How strongly", f"{text} The rest are background.")
         unit = "km" if pattern_of(model.data).projection else "units of distance"

@@ -1,7 +1,7 @@
 """One way to word an estimate and its interval, a chance, a time, a duration and a rate."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -36,8 +36,10 @@ class Interval(NamedTuple):
 
     @classmethod
     def of(cls, draws: ArrayLike) -> Self:
-        """Summarise draws. Each figure is one of the draws, so counts stay whole."""
-        return cls(*np.quantile(np.asarray(draws, float), _LEVELS, method="inverted_cdf").tolist())
+        """Summarise draws. Counts stay whole."""
+        values = np.asarray(draws, float)
+        method: Any = "linear" if np.any(values % 1) else "inverted_cdf"
+        return cls(*np.quantile(values, _LEVELS, method=method).tolist())
 
 
 def number(value: float) -> str:
