@@ -64,6 +64,11 @@ def wide_lasso():
     return bh.lasso(events, support=0.1, n_basis=1)
 
 
+@cache
+def varying_lasso():
+    return bh.lasso(fitted("channels")[0].data, support=1, n_basis=1, baseline=bh.Spline())
+
+
 def lead(**chosen):
     return bh.plot_lead_lag(result("lead_lag", "channels").sel(chosen))
 
@@ -138,6 +143,16 @@ CALLS = [
         "must hold 2 axes",
         lambda: of_model("spectrum", "events", ax=plt.subplots(3)[1]),
         lambda: of_model("spectrum", "events", ax=plt.subplots(2)[1]),
+    ),
+    (
+        r"baseline=Spline\(\)",
+        lambda: bh.plot_curves(wide_lasso()),
+        lambda: bh.plot_curves(varying_lasso()),
+    ),
+    (
+        "this is a network; leave it out",
+        lambda: bh.plot_curves(varying_lasso(), truth=TRUTH),
+        lambda: bh.plot_curves(varying_lasso()),
     ),
     (
         "must name at most",

@@ -63,7 +63,8 @@ def _completeness(fit: Fitted) -> str:
             f"The model takes the catalogue as complete from {smallest}, its smallest. It allows "
             "for no missed events."
         )
-    even = fit.model.completeness(fit.few, np.linspace(*fit.record.window, _EVEN_TIMES))
+    first, last = fit.record.window
+    even = fit.model.completeness(fit.few, np.linspace(first, last, _EVEN_TIMES))
     usual = Interval.of(even.median([dim for dim in even.dims if dim in ("trial", "time")]))
     text = (
         f"Most of the time, the catalogue is complete from magnitude {estimate(usual, hundredths)}"

@@ -60,7 +60,7 @@ def course(fit: Fitted, draws: xr.DataArray, write: Callable[[Interval], str]) -
         return f"rose and fell several times, between {at(low)} and {at(high)}"
     legs = list(pairwise(_with_ends(turns, values)))
     largest = max(legs, key=lambda leg: np.ptp(median[list(leg)]))
-    parts = []
+    parts: list[str] = []
     for a, b in legs:
         text = "rose" if median[b] > median[a] else "fell"
         text += f" to {at(b)}" if parts else f" from {at(a)} to {at(b)}"

@@ -26,8 +26,9 @@ class Fitted:
         self.model, self.idata, self.posterior = model, idata, posterior_of(idata)
         self.record = posterior_behind(model).record
         self.clock = self.record.clock
+        first, last = self.record.window
         #: The times at which the fit holds its curves.
-        self.times = np.linspace(*self.record.window, self.posterior.sizes.get("time", 1))
+        self.times = np.linspace(first, last, self.posterior.sizes.get("time", 1))
 
     @cached_property
     def few(self) -> xr.Dataset:

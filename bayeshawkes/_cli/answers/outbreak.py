@@ -24,8 +24,10 @@ def answer(fit: Fitted, *, delayed: bool) -> Iterator[Statement]:
     if delayed:
         caveat += " The latest infections are not yet seen, so this carries on the earlier course."
     if "trial" in fit.posterior["branching"].dims:
-        own = (rows[rows["trial"].isin(fit.model.data.trials)] for rows in (numbers, rates))
-        yield _by_region(fit, *own, now, caveat)
+        numbers, rates = (
+            rows[rows["trial"].isin(fit.model.data.trials)] for rows in (numbers, rates)
+        )
+        yield _by_region(fit, numbers, rates, now, caveat)
         return
     number, shared = numbers.iloc[0], " in every region" * (len(fit.record.windows) > 1)
     text = (

@@ -13,6 +13,7 @@ from bayeshawkes._cli.answers.wording import Interval, Statement, estimate
 def answer(fit: Fitted) -> Statement:
     """Tell whether the trials differ in their background or their clustering, and by how much."""
     labels, sentences = fit.record.trials, []
+    many = f"{len(labels):,} {'days' if fit.clock.time_of_day else 'trials'}"
     background = float(fit.posterior["baseline"].median())
     curves: dict[str, tuple[str, Callable[[Interval], str]]] = {
         "baseline": ("background rate", wording.rate_writer(background, fit.clock)),
@@ -26,7 +27,7 @@ def answer(fit: Fitted) -> Statement:
         if departures(values).any():
             ratio = estimate(Interval.of(values[:, high] / values[:, low]), wording.hundredths)
             sentences.append(
-                f"The {len(labels):,} trials differ in their {words}: from "
+                f"The {many} differ in their {words}: from "
                 f"{write(Interval.of(values[:, low]))} in trial {labels[low]} to "
                 f"{write(Interval.of(values[:, high]))} in trial {labels[high]}, which is {ratio} "
                 "times as much."
@@ -34,8 +35,8 @@ def answer(fit: Fitted) -> Statement:
         else:
             most = Interval.of(values.max(axis=1) / values.min(axis=1)).upper
             sentences.append(
-                f"No difference is established in the {words} of the {len(labels):,} trials. The "
+                f"No difference is established in the {words} of the {many}. The "
                 f"highest is probably under {most:.2f} times the lowest."
             )
-    alike = f"The model takes the {len(labels):,} trials as alike, so it measures no difference."
+    alike = f"The model takes the {many} as alike, so it measures no difference."
     return Statement("Trials", " ".join(sentences) or alike)
