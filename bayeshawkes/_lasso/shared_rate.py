@@ -82,8 +82,8 @@ def check_shared_rate(
 
 def _warn(what: str, has_curve: bool, n_trials: int | None = None) -> None:
     """Word the finding. With ``n_trials``, the change was found within trials."""
-    spline = Option("baseline", python="baseline=Spline()")
-    covariate = Option("covariate", python="Covariate")
+    spline = Option("varying_baseline", True, "baseline=Spline()")
+    covariate = Option("stimulus", None, "Covariate")
     if n_trials is not None and n_trials > 1:
         what += ", and differently in each trial"
         remedy = Remedy("No curve of all trials follows that. Fit alike trials apart from others.")

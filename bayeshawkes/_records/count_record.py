@@ -176,8 +176,10 @@ class CountRecord(Record):
         known = ""
         if self.revisions is not None:
             known = f", as known on {self.format_report(self.revisions.period[1])}"
+        # Unlike `n_events`, this counts a bin that only some of the channels lack.
+        total = int(np.nansum(self.counts if self.layers is None else self.layers))
         return (
-            f"Counts({self.n_events:,} events{channels} in {len(self):,} bins of {size}"
+            f"Counts({total:,} events{channels} in {len(self):,} bins of {size}"
             f"{self.extent()}{f', {missing:,} missing' if missing else ''}{known})"
         )
 

@@ -10,6 +10,7 @@ DOUBTS = {
     "the data have a flaw that biases the fit": (
         *("running-total", "holes", "nudged-ties", "batches", "outlier", "truncation"),
         *("open-delay", "placeholder-marks", "outlying-marks", "unfilled-window"),
+        "heaped-times",
     ),
     "the data are too few or too coarse for this model": (
         *("few-events", "within-bin", "unknown-kernel", "coarse-places"),
