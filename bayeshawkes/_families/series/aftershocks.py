@@ -80,6 +80,9 @@ _OWN_SHARE = 0.3
 #: A sequence is under way while its rate is this many times the background's.
 _UNDER_WAY = 3.0
 
+#: With a smaller share of the events after the largest, too little would be left to check.
+_SHARE_AFTER = 0.25
+
 #: The values of ``c`` that are tried, as shares of the time since the first main shock.
 _ONSETS = np.geomspace(1e-5, 0.1, 9)
 
@@ -118,6 +121,22 @@ class YoungSequence(NamedTuple):
         dominant = share > (_OWN_SHARE if opens else 0.5)
         under_way = share * last * len(record) > _UNDER_WAY * n_before
         return cls(record, n_before) if gain > _PRICE and dominant and under_way else None
+
+    def aftermath(self) -> EventRecord:
+        """Return what follows the largest event, with that event and all before it as history."""
+        record, whole = self.record, self.record.with_history
+        shock = whole.times[np.argmax(np.asarray(whole.mark))]
+        later = record.times[record.times > shock]
+        if shock < record.window[0] or len(later) < _SHARE_AFTER * len(record):
+            return record
+        return whole.since((shock + later[0]) / 2)
+
+    def continued_by(self, other: Series) -> EventRecord:
+        """Return the record's times, with another :meth:`aftermath` in place of its own."""
+        assert isinstance(other, EventRecord)
+        record = self.record
+        times = np.append(record.times[record.times < other.window[0]], other.times)
+        return EventRecord(record.clock, times, record.windows, record.gaps, other.given_resolution)
 
     def choices(self) -> Choices:
         """Return classical ETAS, with the reasons."""

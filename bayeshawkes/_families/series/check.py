@@ -1,5 +1,6 @@
 """The predictive check of one series: its local rate and spectrum, by the kernel estimators."""
 
+from copy import copy
 from functools import partial
 from operator import is_not
 
@@ -7,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayeshawkes._estimators.tapers import EPANECHNIKOV
+from bayeshawkes._families.series.aftershocks import YoungSequence
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.replicates import law_of_marks, replicator, tables
 from bayeshawkes._families.shared import AUTOMATIC, DRIFTING, FLEXIBLE
@@ -45,15 +47,23 @@ def comparison(
     draws: SeriesDraws, fastest: float, asked: Frequencies, simulator: Simulator
 ) -> Comparison:
     """Measure the data and each replicate, by default up to the frequency ``fastest``."""
+    # A sequence is studied because of its main shock, so every replicate must follow that shock.
+    sequence = None if draws.marks is None else YoungSequence.of(draws.record)
+    if sequence is not None:
+        draws = copy(draws)
+        draws.record = sequence.aftermath()
     data = draws.record
-    replicate = replicator(draws, law_of_marks(data, draws.parameters))
+    # Its branching, a mean that the main shock dominates, says nothing of a replicate's size.
+    cut_at = np.inf if sequence is None else _most_events(data)
+    replicate = replicator(draws, law_of_marks(data, draws.parameters), cut_at)
     top = min(fastest, np.pi / data.step) if data.step else fastest
     grid = SpectralGrid(data, top, _TIMES, _PER_OCTAVE, _FREQUENCIES, asked)
 
     def measured(curves: list[Table], rng: np.random.Generator) -> tuple[Array, Array, Array, bool]:
-        capped = [_capped(table, draws) for table in curves]
+        capped = curves if sequence else [_capped(table, draws) for table in curves]
         record = replicate(capped, rng)
-        return *_estimates(grid, record), totals(record).events, any(map(is_not, capped, curves))
+        whole = record if sequence is None else sequence.continued_by(record)
+        return *_estimates(grid, record), totals(whole).events, any(map(is_not, capped, curves))
 
     results = simulator.map(measured, tables(draws), draws.size)
     densities, spectra, counts, explosive = map(np.array, zip(*results, strict=True))
@@ -96,10 +106,15 @@ def _estimates(grid: SpectralGrid, record: Series) -> tuple[Array, Array]:
     return over_trials(density)[:, 0], (power + grid.half_event) / (level + grid.half_event)
 
 
+def _most_events(record: Series) -> float:
+    """Return the size beyond which a replicate is plainly unlike the record."""
+    return LARGEST_REPLICATE * record.n_events + 1e4
+
+
 def _capped(table: Table, draws: SeriesDraws) -> Table:
     """Cap the curves of a draw whose replicate would be vastly larger than the record."""
     record, values = draws.record, draws.parameters.named(table.values)
-    most = (LARGEST_REPLICATE * record.n_events + 1e4) / (record.span * len(record.windows))
+    most = _most_events(record) / (record.span * len(record.windows))
     if draws.parameters.magnitudes is not None:
         most /= draws.parameters.magnitudes.recording.best_share
     density = values.baseline / np.maximum(1 - values.branching, 1e-12)

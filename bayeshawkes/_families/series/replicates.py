@@ -79,15 +79,18 @@ def law_of_marks(
 
 
 def replicator(
-    draws: SeriesDraws, law: MarkLaw | None
+    draws: SeriesDraws, law: MarkLaw | None, cut_at: float = np.inf
 ) -> Callable[[list[Table], np.random.Generator], Series]:
-    """Return a function that simulates a record under one draw's curves."""
+    """Return a function that simulates a record under one draw's curves.
+
+    A simulation that explodes is cut short at ``cut_at`` events.
+    """
     data, pasts = draws.record, None
     if isinstance(data, CountRecord):
         return partial(_replicate_counts, draws, data)
     if data.has_history:
         pasts = [x.subset(x.times < data.window[0]) for x in Realisation.observed(draws, data)]
-    return partial(_replicate_events, draws, data, law, pasts)
+    return partial(_replicate_events, draws, data, law, pasts, cut_at)
 
 
 def tables(draws: SeriesDraws) -> Iterator[list[Table]]:
@@ -102,11 +105,12 @@ def _replicate_events(
     data: EventRecord,
     law: MarkLaw | None,
     pasts: list[Realisation] | None,
+    cut_at: float,
     curves: list[Table],
     rng: np.random.Generator,
 ) -> EventRecord:
     """Simulate every trial after any history, and keep what would have been observed."""
-    trials, kept = _realise_trials(draws, curves, law, pasts, rng), []
+    trials, kept = _realise_trials(draws, curves, law, pasts, rng, cut_at), []
     for i, own in enumerate(trials if draws.parameters.loses_events else ()):
         past = pasts[i] if pasts else own.subset(np.empty(0, int))
         before, new = ((x.times, np.asarray(x.marks)) for x in (past, own))
@@ -155,11 +159,12 @@ def _realise_trials(
     law: MarkLaw | None,
     pasts: list[Realisation] | None,
     rng: np.random.Generator,
+    cut_at: float = np.inf,
 ) -> list[Realisation]:
     """Simulate every trial, from its own curves or from those that all share."""
     if len(curves) == 1:
-        return realise(draws, curves[0], law, pasts, rng, len(draws.record.windows))
-    each = (realise(draws, x, law, pasts and [pasts[i]], rng) for i, x in enumerate(curves))
+        return realise(draws, curves[0], law, pasts, rng, len(draws.record.windows), cut_at)
+    each = (realise(draws, x, law, pasts and [pasts[i]], rng, 1, cut_at) for i, x in enumerate(curves))
     return [realisation for (realisation,) in each]
 
 
