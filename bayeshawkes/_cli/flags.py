@@ -25,6 +25,10 @@ def _lag_flags(name: str, text: str) -> Flags:
 _READING: Flags = {
     "kind": {"choices": ["events", "counts", "points"], "help": "what the rows are"},
     "time": {"metavar": "COLUMN", "help": "by name or number; join several with commas"},
+    "waits": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether that column holds the waits between events",
+    },
     "count": {"metavar": "COLUMN", "help": "of counts; several, with commas, are channels"},
     "reported": {"metavar": "COLUMN", "help": "the date on which each count or case was reported"},
     "as-of": {"metavar": "DATE", "help": "keep only what had been reported by the end of this day"},

@@ -21,6 +21,7 @@ from bayeshawkes._typing import Label
 _FLAGS_BY_KIND = {
     "counts": ("count", "reported", "imported", "cumulative", "negative", "bin_size"),
     "events": (
+        "waits",
         "mark",
         "location",
         "min_mark",
@@ -104,7 +105,7 @@ def _implied_kind(args: Namespace) -> str | None:
     of_counts = (args.count, args.reported, args.imported, args.cumulative, args.negative)
     if args.time is False or any(of_counts):
         return "counts"
-    if args.mark or args.location:
+    if args.mark or args.location or args.waits is not None:
         return "events"
     return "counts" if args.trial is True else None
 

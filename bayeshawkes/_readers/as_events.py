@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._checks import one_of
-from bayeshawkes._readers import labels, wide
+from bayeshawkes._readers import headings, labels, sequences, wide
 from bayeshawkes._readers.cell_patterns import NEARLY_ALL, is_missing
 from bayeshawkes._readers.cells import kind_of, parse_numbers
 from bayeshawkes._readers.columns import time_columns
 from bayeshawkes._readers.inputs import Column, Columns
-from bayeshawkes._readers.table import Table
+from bayeshawkes._readers.table import ClockError, Table
 from bayeshawkes._readers.timing import Timing, require_times
 from bayeshawkes._records.events import Events
 from bayeshawkes._typing import Label
@@ -45,6 +45,7 @@ class EventOptions:
     min_mark: float | None = None
     location: Sequence[Column] | None = None
     blank: str | None = None
+    waits: bool | None = None
 
     def __post_init__(self) -> None:
         if self.blank is not None:
@@ -61,7 +62,10 @@ def events_of(
 ) -> Events:
     """Read a table as events. The ``options`` are those of :class:`Events`."""
     trial = labels.trial_columns(table, traits.trial)
-    columns = _time_columns(table.without_columns(trial) if time is None else table, time)
+    searched = table.without_columns(trial) if time is None else table
+    columns = _time_columns(searched, time, traits.waits)
+    of_lists = [] if timing.date_format else sequences.unpack(table, columns[0])
+    _drop_withdrawn(table)
     named = {
         "trial": labels.column_of(table, "trial", traits.trial, columns),
         "channel": labels.column_of(table, "channel", traits.channel, columns),
@@ -69,17 +73,31 @@ def events_of(
     }
     place = [table.column("location", name) for name in traits.location or ()]
     skip = traits.blank == "skip"
+    # Lists of numbers each have their own clock, unless each is a channel.
+    unsplit = traits.trial is None and not named["trial"] and named["channel"] not in of_lists
+    if of_lists and unsplit and kind_of(table.rows[columns[0]]) == "number":
+        named["trial"] = of_lists[0]
+    if traits.waits:
+        times, unit = sequences.added_waits(
+            table, timing, columns, named["trial"], named["channel"]
+        )
     require_times(table, columns, skip)
     for what, column in [*named.items(), *(("place", column) for column in place)]:
         if column is not None:
             # NA may be a label: of Namibia, or of North America.
             cells = table.rows[column]
-            table.require(
-                cells, cells.eq("") if what in labels.NAMES else is_missing(cells), what, skip
-            )
+            lacking = cells.eq("") if what in labels.NAMES else is_missing(cells)
+            table.require(cells, lacking, what, skip)
 
-    times, unit = timing.read(table, columns, trial)
-    if time is None:
+    if traits.waits:
+        if options.get("window") is None:
+            options["window"] = times.min() * 0, times.max()
+        times = times[table.rows.index]
+    else:
+        times, unit = _times(table, timing, columns, trial, skip)
+    if traits.waits is None:
+        sequences.check_not_waits(table, times, columns)
+    if time is None and not traits.waits:
         _check_not_counts(table, times)
     for name in labels.NAMES:
         if column := named[name]:
@@ -95,6 +113,7 @@ def events_of(
             column = labels.column_with(table, traits.select, taken)
             options["channel"] = labels.parse(table.rows[column])
         elif traits.trial is not False:
+            taken += of_lists if named["trial"] else []
             table.notes += labels.pooled_series(table, times, taken)
     options["time_unit"] = options.get("time_unit") or unit
     return _selected(Events(times, **options), traits, table.notes)
@@ -113,10 +132,36 @@ def is_evenly_spaced(table: Table, times: pd.Series) -> bool:
     return bool(((steps / steps.median() - 1).abs() < _STEP_TOLERANCE).mean() > NEARLY_ALL)
 
 
-def _time_columns(table: Table, time: Columns | None) -> list[str]:
-    columns = time_columns(table, time)
-    if not columns and table.rows.shape[1] == 1 and not table.has_heading:
-        columns = list(table.rows)
+def _times(
+    table: Table, timing: Timing, columns: list[str], trial: list[str], skip: bool
+) -> tuple[pd.Series, str | None]:
+    """Read the times. With ``skip``, rows whose time of day is impossible are set aside."""
+    while True:
+        try:
+            return timing.read(table, columns, trial)
+        except ClockError as error:
+            if not skip:
+                remedy = ", or set such lines aside with blank='skip'."
+                raise ValueError(str(error).removesuffix(".") + remedy) from None
+            cells = table.rows[error.cells.name]
+            table.require(cells, cells.isin(cells[error.cells.index]), "time of day", skip)
+
+
+def _drop_withdrawn(table: Table) -> None:
+    """Leave out the earthquakes that a catalogue keeps only to say that it has withdrawn them."""
+    flags = dict.fromkeys(table.named(("type", "eventtype")), "not existing")
+    flags |= dict.fromkeys(table.named(("status",)) if "magType" in table.rows else (), "deleted")
+    for column, flag in flags.items():
+        if (withdrawn := table.rows[column].eq(flag)).any() and not withdrawn.all():
+            table.notes.append(f"left out {withdrawn.sum():,} event(s) marked {flag!r}")
+            table.rows = table.rows[~withdrawn]
+
+
+def _time_columns(table: Table, time: Columns | None, waits: bool | None) -> list[str]:
+    found = [c for c in table.rows if headings.is_wait(c)] if waits and time is None else []
+    columns = found if len(found) == 1 else time_columns(table, time)
+    if not columns and table.rows.shape[1] == 1:
+        columns = list(table.rows) if table.is_commented or not table.has_heading else []
     if not columns and len(elapsed := table.named(_PERIOD_NAMES)) == 1:
         columns = elapsed
     if not columns and wide.dates_across(table) is not None:
@@ -134,12 +179,8 @@ def _check_not_counts(table: Table, times: pd.Series) -> None:
             "The times are evenly spaced, so the rows look like bins; use read_counts, or if they "
             "are events after all, name their column with time=."
         )
-    if (
-        not table.has_heading
-        and times.dtype.kind in "iu"
-        and not times.is_monotonic_increasing
-        and times.nunique() < len(times) / 5
-    ):
+    bare = not table.has_heading and times.dtype.kind in "iu"
+    if bare and not times.is_monotonic_increasing and times.nunique() < len(times) / 5:
         raise ValueError("The numbers look like counts; use read_counts, or confirm with time=.")
 
 

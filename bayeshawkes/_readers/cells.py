@@ -9,13 +9,13 @@ import pandas as pd
 import pyarrow as pa
 
 from bayeshawkes._readers.cell_patterns import is_missing, without_missing
-from bayeshawkes._readers.grid import has_character, text_of
+from bayeshawkes._readers.grid import arrow_cast, has_character, text_of
 from bayeshawkes._readers.spellings import respelled
-from bayeshawkes._readers.table import refuse_cells
+from bayeshawkes._readers.table import complaint, refuse_cells
 
 #: A time of day, with any AM or PM, zone and offset.
 _CLOCK = (
-    r"(?P<hour>\d{1,2}):(?P<minute>[ \d]\d|\d(?=:))(?::(?P<second>[ \d]?\d(?:[.,]\d*)?))?"
+    r"(?P<hour>\d{1,2}):(?P<minute>[ \d]\d|\d(?=:))(?::(?P<second>[ \d]?\d(?:[.,]\d*)?)?)?"
     r"\s*(?:(?P<half>[ap])\.? ?m\.?)?\s*(?P<zone>[a-z]{1,4})?\s*(?P<offset>[-+]\d\d?(?::?\d\d)?)?"
 )
 #: Any text as a date, followed by an optional time of day.
@@ -29,19 +29,20 @@ _OTHER_DATE = (
 )
 #: A number, with any decimal mark and any separator of thousands.
 _NUMBER = r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?"
+#: A number as a program spells it, and short enough to be finite.
+_FINITE = r"[-+]?(?:[0-9]{1,99}\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
 
 #: No time is spelled with more characters. Cutting cells to this length bounds the cost of Python's
 #: patterns.
 LONGEST_TIME = 80
 #: A whole number with dots between its thousands.
 _GROUPED = r"[-+]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+"
+#: The remedy for a number like 1,234.
+_NAME_MARK = "say which mark is decimal with decimal="
 
 #: A column is judged by at most this many cells: enough to show what most of it holds, and few
 #: enough to match with Python's patterns for every column.
 _SAMPLE_SIZE = 200
-
-#: A conversion is tried on this many cells first, since Arrow is slow to fail on a long column.
-_TRIAL_SIZE = 100
 
 
 def sample_of(cells: pd.Series) -> pd.Series:
@@ -104,9 +105,8 @@ def parse_numbers(
     group = "." if mark == "," else ","
     if (grouped := text.str.contains(group, regex=False)).any():
         pattern = rf"[-+]?\d{{1,3}}(?:[{group}]\d{{3}})+(?:[{mark}]\d*)?"
-        refuse_cells(
-            cells, grouped & ~text.str.fullmatch(pattern), "mixes decimal marks", "correct it"
-        )
+        mixed = grouped & ~text.str.fullmatch(pattern)
+        refuse_cells(cells, mixed, "mixes decimal marks", "correct it")
         notes.append(f"{group!r} separates thousands in {cells.name!r}")
         text = text.str.replace(group, "", regex=False)
     if mark == "," and text.str.contains(",", regex=False).any():
@@ -114,12 +114,8 @@ def parse_numbers(
         text = text.str.replace(",", ".", regex=False)
     text = text.mask(text.eq(""))
     if (numbers := _plain_numbers(text)) is None:
-        finite = text.str.fullmatch(
-            r"[-+]?(?:[0-9]{1,99}\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
-        )
-        refuse_cells(
-            cells, ~finite & text.notna(), "is not a finite number", "correct or remove that line"
-        )
+        bad = text.notna() & ~text.str.fullmatch(_FINITE)
+        refuse_cells(cells, bad, "is not a finite number", "correct or remove that line")
         numbers = text.astype(object).astype(float)
     return numbers
 
@@ -135,15 +131,6 @@ def _plain_numbers(cells: pd.Series) -> pd.Series | None:
     return None
 
 
-def arrow_cast(text: Any, kind: Any) -> Any:
-    """Return the cells converted to an Arrow type, or None if any cannot be."""
-    try:
-        text[:_TRIAL_SIZE].cast(kind)
-        return text.cast(kind)
-    except pa.ArrowInvalid:
-        return None
-
-
 def _dots_separate_thousands(cells: pd.Series, whole: bool) -> bool:
     """Tell whether cells like 1.234 mean 1234, from the other cells of the column."""
     if any("." in cell and not re.fullmatch(_GROUPED, cell) for cell in _sample(cells)):
@@ -151,11 +138,7 @@ def _dots_separate_thousands(cells: pd.Series, whole: bool) -> bool:
     if not has_character(cells, "."):
         return False
     dotted = cells[cells.str.contains(".", regex=False) & ~is_missing(cells)]
-    if (
-        dotted.empty
-        or not dotted.str.fullmatch(_GROUPED).all()
-        or cells.str.contains(",", regex=False).any()
-    ):
+    if dotted.empty or not dotted.str.fullmatch(_GROUPED).all() or has_character(cells, ","):
         return False
     plain = cells[cells.str.fullmatch("[-+]?[0-9]+")]
     if (plain.str.lstrip("+-").str.len() > 3).any():
@@ -169,12 +152,10 @@ def _dots_separate_thousands(cells: pd.Series, whole: bool) -> bool:
     if plain.empty or dotted.str.endswith("0").any():
         return not plain.empty
     both = cells[plain.index.union(dotted.index)].astype(object)
-    in_order = (
-        both.str.replace(".", point).astype(float).is_monotonic_increasing for point in (".", "")
-    )
-    as_decimals, as_thousands = in_order
+    as_decimals = both.astype(float).is_monotonic_increasing
+    as_thousands = both.str.replace(".", "").astype(float).is_monotonic_increasing
     if as_decimals == as_thousands and len(plain) > max(len(dotted) / 4, 3):
-        _refuse_unclear_mark(dotted, "may have a decimal point or thousands")
+        raise ValueError(complaint(dotted, "may have a decimal point or thousands", _NAME_MARK))
     return as_thousands and not as_decimals
 
 
@@ -188,14 +169,9 @@ def _decimal_mark(text: pd.Series, sep: str | None, whole: bool) -> str:
     if text.str.contains(".", regex=False).any():
         return "."
     plain = text.str.fullmatch("[-+]?[1-9][0-9]{0,2}").any()
-    if (whole and not commas.str.endswith("000").all()) or (
-        plain and (whole or commas.str.endswith("0").any())
-    ):
+    round_only = commas.str.endswith("000").all() and not plain
+    if (whole and not round_only) or (plain and commas.str.endswith("0").any()):
         return "."
     if sep != ";":
-        _refuse_unclear_mark(commas, "may have a decimal comma or thousands")
+        raise ValueError(complaint(commas, "may have a decimal comma or thousands", _NAME_MARK))
     return ","
-
-
-def _refuse_unclear_mark(cells: pd.Series, problem: str) -> None:
-    refuse_cells(cells[:1], [True], problem, "say which mark is decimal with decimal=")

@@ -77,9 +77,9 @@ class _Search:
         self._kinds = {c: kind_of(rows[c]) for c in self._usable}
         self._clocks = _starts([c for c in self._usable if roles.is_clock(rows[c])])
         self._dates = self._best_dates([c for c in self._usable if self._is_date(c)])
-        self._numbers = _starts(
-            [c for c in self._usable if self._kinds[c] == "number" and headings.is_time(c)]
-        )
+        numbers = [c for c in self._usable if self._kinds[c] == "number" and headings.is_time(c)]
+        # "dt" may stand for a date and time.
+        self._numbers = prefer(_starts(numbers), lambda c: c == "dt" or not headings.is_wait(c))
         self._fields = {
             role: column
             for column in reversed(self._usable)

@@ -70,8 +70,8 @@ def is_compact_clock(cells: pd.Series) -> bool:
     return bool(clocks.str[:2].nunique() > min(2, max(1, len(sample) - 1)))
 
 
-def format_of(cells: pd.Series) -> str | None:
-    """Return the ``date_format`` of a column of numbers, or None if they are plain numbers."""
+def format_of(cells: pd.Series, dated: bool) -> str | None:
+    """Return the ``date_format`` of numbers, or None if they are plain. ``dated`` ones are days."""
     if headings.unit(cells.name):
         return None
     sample = _sample(cells)
@@ -81,11 +81,12 @@ def format_of(cells: pd.Series) -> str | None:
     if _fits(sample, _YEAR + _MONTH + _DAY + _HOUR):
         # These are also Unix times of the 2030s.
         return "%Y%m%d%H" if len(sample) >= _FEWEST_DISTINCT else _refuse(cells, ["%Y%m%d%H"], "s")
-    if _fits(sample, rf"{_YEAR}(?:0[1-9]|[1-4]\d|5[0-3])"):
+    if not dated and _fits(sample, rf"{_YEAR}(?:0[1-9]|[1-4]\d|5[0-3])"):
         return _months_or_weeks(cells, sample)
-    if headings.is_date(cells.name) and _fits(sample, r"\d{6,8}"):
-        short = sample.str.len().max() == 6
-        _refuse(cells, ["%y%m%d", "%d%m%y"] if short else ["%d%m%Y", "%m%d%Y", "%Y%j"])
+    longest = sample.str.len().max()
+    if (dated or headings.is_date(cells.name)) and longest > 5 and _fits(sample, r"\d{5,8}"):
+        orders = ["%y%m%d", "%d%m%y", "%m%d%y"] if longest == 6 else ["%d%m%Y", "%m%d%Y", "%Y%j"]
+        _refuse(cells, orders, "" if dated else "none")
     return _clock_format(cells, sample)
 
 
@@ -158,7 +159,8 @@ def _is_varied(sample: pd.Series) -> bool:
 
 def _refuse(cells: pd.Series, formats: list[str], epoch: str = "none") -> NoReturn:
     options = " or ".join(f"date_format={date_format!r}" for date_format in formats)
+    otherwise = f", and if not, epoch={epoch!r}" if epoch else ""
     raise ValueError(
         f"Numbers like {cells.iloc[0]} in {cells.name!r} may spell a date or a time of day; if so, "
-        f"give its format, such as {options}, and if not, epoch={epoch!r}."
+        f"give its format, such as {options}{otherwise}."
     )

@@ -9,16 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayeshawkes._readers.cells import (
-    LONGEST_TIME,
-    NUMERIC_DATE,
-    arrow_cast,
-    sample_of,
-    stamp_parts,
-)
-from bayeshawkes._readers.grid import TEXT, text_of
+from bayeshawkes._readers.cells import LONGEST_TIME, NUMERIC_DATE, sample_of, stamp_parts
+from bayeshawkes._readers.grid import TEXT, arrow_cast, text_of
 from bayeshawkes._readers.spellings import all_respelled
-from bayeshawkes._readers.table import refuse_cells
+from bayeshawkes._readers.table import complaint, refuse_cells, refuse_clocks
 
 #: The first letters of the English months.
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -70,9 +64,7 @@ def parse_format(cells: pd.Series, date_format: str) -> pd.Series:
         dates = pd.to_datetime(text, format=whole, errors="coerce", utc="%z" in date_format)
     except (ValueError, re.error) as error:
         raise ValueError(f"date_format= cannot be {date_format!r}: {error}") from error
-    refuse_cells(
-        cells, dates.isna(), f"does not match {date_format!r}", "correct it, or date_format="
-    )
+    refuse_cells(cells, dates.isna(), f"does not match {date_format!r}", "check date_format=")
     is_clock = set(re.findall("%(.)", date_format)) <= set("HIMSfp")
     return dates - dates.dt.normalize() if is_clock else dates
 
@@ -92,8 +84,7 @@ def parse_clock(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
         return dates - np.datetime64(0, "s"), None
     codes, distinct = _distinct(cells)
     parts = stamp_parts(distinct.str[:LONGEST_TIME])
-    bad = parts["date"].ne("") | parts["hour"].eq("")
-    refuse_cells(distinct, bad, "is not a time of day", "correct it")
+    refuse_clocks(distinct, parts["date"].ne("") | parts["hour"].eq(""))
     clock, zones = _time_of_day(distinct, parts), _zones(distinct, parts)
     zones = None if zones is None else zones.take(codes).set_axis(cells.index)
     return clock.take(codes).set_axis(cells.index), zones
@@ -147,9 +138,15 @@ def _time_of_day(cells: pd.Series, parts: pd.DataFrame) -> pd.Series:
     )
     am_pm = parts["half"].str.lower()
     bad = (hour > np.where(am_pm == "", 24, 12)) | (minute > 60) | (second >= 61)
-    refuse_cells(cells, bad, "is not a time of day", "correct it")
+    refuse_clocks(cells, bad)
     hour = hour.where(am_pm == "", hour % 12 + 12 * (am_pm == "p"))
-    return ((3600 * hour + 60 * minute + second) * 1e6).round().astype(np.int64).astype("m8[us]")
+    return finest_needed((3600 * hour + 60 * minute + second) * 1e9)
+
+
+def finest_needed(nanoseconds: pd.Series) -> pd.Series:
+    """Return durations, in microseconds if those lose nothing, since they reach further."""
+    elapsed = nanoseconds.round().astype(np.int64).astype("m8[ns]")
+    return elapsed if elapsed.dt.nanoseconds.any() else elapsed.dt.as_unit("us")
 
 
 def _days(text: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.Series:
@@ -172,9 +169,7 @@ def _days(text: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.Series
     bad = distinct[np.isnat(dates)]
     remedy = "fill it in, or set such lines aside with blank='skip'"
     refuse_cells(bad, bad.str.contains(NO_DAY), "has no month or no day", remedy)
-    refuse_cells(
-        distinct, np.isnat(dates), "is not a date", "correct that line, or give the date_format="
-    )
+    refuse_cells(distinct, np.isnat(dates), "is not a date", "correct it, or give the date_format=")
     return pd.Series(dates[codes], text.index)
 
 
@@ -183,35 +178,23 @@ def _day_comes_first(cells: pd.Series, triples: pd.DataFrame, dayfirst: bool | N
         return dayfirst
     a, b = triples[0].astype(int), triples[1].astype(int)
     if (triples[2].str.len() < 4).all() and not (b > 12).any():
-        refuse_cells(
-            cells[:1],
-            [True],
-            "may have the year first or last",
-            "give dayfirst= if it is last, or else date_format=",
-        )
-    if not (a > 12).any() and not (b > 12).any():
-        refuse_cells(
-            cells[a != b][:1],
-            (a != b)[a != b][:1],
-            "may have the day or the month first",
-            "say which with dayfirst=",
-        )
+        remedy = "give dayfirst= if it is last, or else date_format="
+        raise ValueError(complaint(cells, "may have the year first or last", remedy))
     if (a > 12).any():
+        problem = "has the month first, though others have the day first"
+        refuse_cells(cells, b > 12, problem, "make them alike")
+    elif not (b > 12).any():
         refuse_cells(
-            cells,
-            b > 12,
-            "has the month first, though others have the day first",
-            "make them alike",
+            cells, a != b, "may have the day or the month first", "say which with dayfirst="
         )
     return bool((a > 12).any())
 
 
 def _day(year: str, month: str | int, day: str) -> date | None:
     number, latest = int(year), date.today().year + _YEARS_AHEAD
+    number = latest - (latest - number) % 100 if len(year) <= 2 else number
     try:
-        return date(
-            latest - (latest - number) % 100 if len(year) <= 2 else number, int(month), int(day)
-        )
+        return date(number, int(month), int(day))
     except (ValueError, OverflowError):
         return None
 

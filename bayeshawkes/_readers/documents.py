@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,6 +20,8 @@ from bayeshawkes._readers.grid import Grid, cells_of, check_shape, columns_of, s
 _JSON = rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|null|[-\d.eE+]+\s*(?:,|\]\s*$)))'
 #: The start of an XML document.
 _XML = rb"\s*<(?:\?xml|!DOCTYPE|!--|(?:\w+:)?quakeml|[\w:]+(?: xmlns|>\s*<))"
+#: The coordinates of a point, in the order of GeoJSON.
+_PLACE = ("longitude", "latitude", "depth")
 #: A pair of numbers under such a key describes the record, and is no series of its own.
 _EXTENTS = {"window", "interval", "range", "span", "bounds", "limits", "period", "shape"}
 
@@ -45,16 +48,11 @@ def read(raw: bytes, notes: list[str]) -> Grid | None:
 
 def _json(text: str, notes: list[str]) -> Any:
     try:
-        try:
-            document, name = json.loads(text), "JSON"
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-            document, name = list(_json_lines(text)), "JSON Lines"
+        documents = list(_json_lines(text))
     except ValueError as error:
         raise ValueError(f"The file starts as JSON, but is not valid: {error}.") from error
-    notes.append(f"{name} format")
-    return document
+    notes.append("JSON Lines format" if len(documents) > 1 else "JSON format")
+    return documents if len(documents) > 1 else documents[0]
 
 
 def _json_lines(text: str) -> Iterator[Any]:
@@ -79,11 +77,8 @@ def _find_table(document: Any, notes: list[str]) -> Grid:
         return from_frame(frame.rename_axis("index" if "index" in document else None))
     if _all(values, list) and not any(_all(v, (dict, list)) for v in values):
         return _from_lists(document, notes)
-    if (
-        _all(values, dict)
-        and all(v.keys() == values[0].keys() for v in values)
-        and len(values) + len(values[0]) > 2
-    ):
+    alike = _all(values, dict) and all(v.keys() == values[0].keys() for v in values)
+    if alike and len(values) + len(values[0]) > 2:
         frame = pd.DataFrame(document, dtype=object)
         by_row = all(key[:1].isdigit() for key in document)
         frame = frame.T if by_row else frame
@@ -94,9 +89,7 @@ def _find_table(document: Any, notes: list[str]) -> Grid:
         return from_frame(pd.DataFrame({"time": list(document), "value": values}, dtype=object))
     tables = [k for k, v in inner.items() if _all(v, (dict, list))]
     if len(tables) > 1:
-        raise ValueError(
-            f"The JSON holds the tables {tables[:20]}; load it, and pass one as a frame."
-        )
+        raise ValueError(f"The JSON holds the tables {tables[:20]}; load it, and pass one frame.")
     (key,) = tables or [max(inner, key=lambda k: len(str(inner[k])))]
     if tables or isinstance(inner[key], dict):
         notes.append(f"the table under {key!r}")
@@ -138,7 +131,8 @@ def _from_rows(rows: list[Any], notes: list[str]) -> Grid:
     if _all(rows, dict):
         records = [_flat(_feature(row) if row.get("type") == "Feature" else row) for row in rows]
         check_shape(len(records), len(set().union(*records)))
-        return from_frame(pd.DataFrame(records, dtype=object))
+        frame = pd.DataFrame(records, dtype=object)
+        return from_frame(_with_usgs_times(frame) if rows[0].get("type") == "Feature" else frame)
     if not _all(rows, list):
         return from_frame(pd.DataFrame({0: rows}, dtype=object))
     lengths = set(map(len, rows))
@@ -161,32 +155,34 @@ def _all(values: Any, kind: Any) -> bool:
 def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in record.items():
-        flat |= (
-            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-        )
+        name = prefix + key
+        flat |= _flat(value, f"{name}.") if isinstance(value, dict) else {name: value}
     return flat
 
 
 def _feature(feature: dict[str, Any]) -> dict[str, Any]:
     """Return the properties of a GeoJSON feature, and its place if it is a point."""
     geometry, properties = (feature.get(key) for key in ("geometry", "properties"))
-    point = (
-        isinstance(geometry, dict)
-        and geometry.get("type") == "Point"
-        and geometry.get("coordinates")
-    )
-    place = zip(
-        ("longitude", "latitude", "depth"), point if isinstance(point, list) else (), strict=False
-    )
-    row = dict(place) | (properties if isinstance(properties, dict) else {})
-    if "mag" in row and isinstance(time := row.get("time"), int) and 1e10 < abs(time) < 1e14:
-        # The USGS counts milliseconds from 1970, also for times too early to be known by size.
-        row["time"] = f"{np.datetime64(time, 'ms')}Z"
-    return row
+    is_point = isinstance(geometry, dict) and geometry.get("type") == "Point"
+    point = geometry.get("coordinates") if is_point else None
+    place = dict(zip(_PLACE, point, strict=False)) if isinstance(point, list) else {}
+    return place | (properties if isinstance(properties, dict) else {})
+
+
+def _with_usgs_times(frame: pd.DataFrame) -> pd.DataFrame:
+    """Spell out the USGS's milliseconds from 1970, which near that year are not known by size."""
+    if "mag" not in frame or "time" not in frame:
+        return frame
+    ticks = pd.to_numeric(frame["time"].map(spelled), errors="coerce").dropna()
+    largest = ticks.abs().max()
+    # Below 1e10 they may be seconds, unless other fields show whose file it is.
+    if largest < 1e14 and (largest > 1e10 or {"magType", "net", "ids"} <= set(frame)):
+        frame.loc[ticks.index, "time"] = [f"{np.datetime64(round(t), 'ms')}Z" for t in ticks]
+    return frame
 
 
 def _quakeml(text: str, notes: list[str]) -> Grid:
-    rows, root = [], None
+    rows, root, unsettled = [], None, Counter[str]()
     try:
         for moment, node in ElementTree.iterparse(
             io.StringIO(text), ("start", "end"), forbid_dtd=True
@@ -195,31 +191,44 @@ def _quakeml(text: str, notes: list[str]) -> Grid:
             if (root := root or tag).lower() not in ("quakeml", "eventparameters"):
                 raise not_read(f"XML with the root <{root[:40]}>, and not QuakeML")
             if moment == "end" and tag == "event":
-                rows.append(_quake(node))
+                rows.append(_quake(node, unsettled))
                 node.clear()
     except DefusedXmlException as error:
-        raise ValueError(
-            "The XML has a DOCTYPE, whose entities are never expanded; remove it."
-        ) from error
+        raise ValueError("The XML has a DOCTYPE, which is never expanded; remove it.") from error
     except ElementTree.ParseError as error:
         raise ValueError(f"The file starts as XML, but is not valid: {error}.") from error
-    notes.append("QuakeML format, with each event's preferred origin and magnitude")
-    return from_frame(pd.DataFrame(rows, dtype=object))
+    notes.append("QuakeML format")
+    for name, size in unsettled.items():
+        notes.append(f"{size:,} event(s) single out none of their {name}s, and the first is listed")
+    frame = pd.DataFrame(rows, dtype=object)
+    if unsettled["magnitude"]:
+        # No column is then plainly the magnitude, so mark= must choose.
+        return from_frame(frame.rename(columns={"magnitude": "first_magnitude"}))
+    return from_frame(frame.filter(regex=r"^(?!magnitude\.)"))
 
 
-def _quake(event: Any) -> dict[str, str | None]:
-    origin, magnitude = _preferred(event, "origin"), _preferred(event, "magnitude")
-    row = {n: _value(origin, n) for n in ("time", "longitude", "latitude", "depth")}
+def _quake(event: Any, unsettled: Counter[str]) -> dict[str, str | None]:
+    origin, magnitude = (_preferred(event, name, unsettled) for name in ("origin", "magnitude"))
+    row = {n: _value(origin, n) for n in ("time", *_PLACE)}
     # QuakeML times are in UTC, whether or not they say so.
     if (time := row["time"]) and not re.search(r"(?:Z|[-+]\d\d:\d\d)$", time):
         row["time"] = time + "Z"
-    return row | {"magnitude": _value(magnitude, "mag"), "type": event.findtext("{*}type")}
+    row |= {"magnitude": _value(magnitude, "mag"), "type": event.findtext("{*}type")}
+    for other in [magnitude, *event.findall("{*}magnitude")]:
+        if other is not None and (scale := other.findtext("{*}type", "").strip()):
+            row.setdefault(f"magnitude.{scale}", _value(other, "mag"))
+    return row
 
 
-def _preferred(event: Any, name: str) -> Any:
+def _preferred(event: Any, name: str, unsettled: Counter[str]) -> Any:
+    """Return the preferred origin or magnitude, or else the first, counting those with rivals."""
     found = event.findall(f"{{*}}{name}")
     wanted = event.findtext(f"{{*}}preferred{name.title()}ID", "").strip()
-    return next((n for n in [*(n for n in found if n.get("publicID") == wanted), *found]), None)
+    named = [node for node in found if node.get("publicID") == wanted]
+    values = {(_value(node, "time"), _value(node, "mag")) for node in found}
+    if not named and len(values) > 1:
+        unsettled[name] += 1
+    return next(iter(named + found), None)
 
 
 def _value(node: Any, name: str) -> str | None:

@@ -6,8 +6,9 @@ import pandas as pd
 from bayeshawkes._checks import one_of
 from bayeshawkes._readers import headings
 from bayeshawkes._readers.cell_patterns import words
+from bayeshawkes._readers.dates import finest_needed
 from bayeshawkes._readers.fields import month_start
-from bayeshawkes._readers.table import refuse_cells
+from bayeshawkes._readers.table import Table, complaint, refuse_cells
 from bayeshawkes._records.clock import SECONDS
 
 #: How many of each unit make a second.
@@ -29,9 +30,6 @@ _MID_MORNING = 36_500
 #: reach.
 _AFTERNOON = 50_000
 
-#: A spreadsheet's number for 1 January 1970.
-_EXCEL_DAYS_TO_1970 = 25_569
-
 #: The seconds in a day.
 _DAY = SECONDS["day"]
 
@@ -49,28 +47,30 @@ _WAITS_COMPARED = 6
 #: by 60.
 _SMALLEST_UNIT_RATIO = 50
 
+#: A Unix time with more digits than a double holds, which reach below the microsecond.
+_PAST_DOUBLES = r"[\d.,]{19}"
 #: Headings may name this unit, though a record cannot have it.
 _NANOSECONDS = ("ns", "nanos", "nanoseconds")
 #: The end of each note on an epoch that was guessed.
 _IF_PLAIN = "; if they are plain numbers, in seconds or any time_unit=, give epoch='none'"
 
 
-def as_times(numbers: pd.Series, cells: pd.Series, epoch: object, notes: list[str]) -> pd.Series:
+def as_times(numbers: pd.Series, cells: pd.Series, epoch: object, table: Table) -> pd.Series:
     """Return dates if the numbers stand for dates, and otherwise the numbers."""
     if epoch is False or epoch == "none":
         return numbers
+    ticks, notes = _ticks_per_second(numbers), table.notes
     if epoch is not None:
         one_of("epoch", epoch, (*_EPOCHS, "excel", "year", "none"))
-    elif (ticks := _ticks_per_second(numbers)).all() and _suits_heading(ticks, str(cells.name)):
+    elif ticks.all() and _suits_heading(ticks, numbers, str(cells.name)):
         return _unix(numbers, cells, ticks, notes, _IF_PLAIN)
     _check_one_unit(numbers, cells)
     chosen = str(epoch or _likely_epoch(numbers, cells, notes))
     unless = "" if epoch else _IF_PLAIN
     if chosen == "excel":
         notes.append(f"numbers as Excel dates{unless}")
-        return _since_1970(numbers - _EXCEL_DAYS_TO_1970, np.array([1 / _DAY]), cells).dt.round(
-            "ms"
-        )
+        days = numbers + (table.day_zero - pd.Timestamp(0)).days
+        return _since_1970(days, np.array([1 / _DAY]), cells).dt.round("ms")
     if chosen == "year":
         notes.append(f"numbers as decimal years{unless}")
         refuse_cells(cells, ~numbers.between(1, 9998), "is no year", "check epoch=")
@@ -103,8 +103,11 @@ def _ticks_per_second(numbers: pd.Series) -> np.ndarray:
     return ticks[[low] if alike else np.searchsorted(edges, numbers.to_numpy(float))]
 
 
-def _suits_heading(ticks: np.ndarray, heading: str) -> bool:
-    """Tell whether Unix times have the size that suits any unit in their heading."""
+def _suits_heading(ticks: np.ndarray, numbers: pd.Series, heading: str) -> bool:
+    """Tell whether numbers of the size of Unix times suit what their heading says of them."""
+    if headings.is_elapsed(heading) and not headings.is_unix(heading) and ticks.max() == 1:
+        # A recording at 30 kHz reaches such sample numbers in six hours. They have no fraction.
+        return _stated_unit(heading) in (None, 1) and bool((numbers % 1 > 0).any())
     return (seconds := _stated_unit(heading)) is None or round(1 / seconds) in ticks
 
 
@@ -125,7 +128,25 @@ def _unix(
             f"the unit changes to {names[ticks[changes[0]]]} on line {cells.index[changes[0]]}, "
             f"{len(changes):,} time(s) in all, and each number is read in its own"
         )
-    return _since_1970(numbers, ticks, cells).dt.tz_localize("UTC")
+    dates = _since_1970(numbers, ticks, cells)
+    if len(ticks) == 1 and cells.iloc[:1000].str.match(_PAST_DOUBLES).any():
+        dates = _to_the_nanosecond(numbers, cells, 10**9 // ticks[0], dates)
+    return dates.dt.tz_localize("UTC")
+
+
+def _to_the_nanosecond(
+    numbers: pd.Series, cells: pd.Series, tick: int, dates: pd.Series
+) -> pd.Series:
+    """Read the digits that a double has lost, or else return the ``dates`` that it gave."""
+    if numbers.dtype.kind == "i":
+        nanoseconds = numbers * tick
+    elif cells.str.fullmatch(r"\d+[.,]\d+").all():
+        parts = cells.str.extract(r"(\d+)[.,](\d+)")
+        fraction = (("0." + parts[1]).astype(float) * tick).round()
+        nanoseconds = parts[0].astype(np.int64) * tick + fraction.astype(np.int64)
+    else:
+        return dates
+    return np.datetime64(0, "us") + finest_needed(nanoseconds)
 
 
 def _since_1970(numbers: pd.Series, ticks: np.ndarray, cells: pd.Series) -> pd.Series:
@@ -187,11 +208,9 @@ def _check_one_unit(numbers: pd.Series, cells: pd.Series) -> None:
         jumps = np.flatnonzero(ordered[1:] > 100 * ordered[:-1]) + 1
         if jumps.size and ordered[-1] < 10 * ordered[jumps[-1]] and len(values) > 2:
             small = np.abs(values) < ordered[jumps[-1]]
-            changed = (
-                small != small[0]
-                if min(small.sum(), (~small).sum()) > 1
-                else small == (small.sum() == 1)
-            )
+            # A single number is at fault wherever it stands, and otherwise the later kind is.
+            lone = min(small.sum(), (~small).sum()) == 1
+            changed = small == (small.sum() == 1) if lone else small != small[0]
             refuse_cells(cells, changed, "is not in the unit of the Unix times beside it", remedy)
     if len(values) > 2 * _WAITS_COMPARED and np.median(np.diff(values[: 2 * _WAITS_COMPARED])) < 0:
         values, cells = values[::-1], cells[::-1]
@@ -199,14 +218,12 @@ def _check_one_unit(numbers: pd.Series, cells: pd.Series) -> None:
     rises, falls = after > _SMALLEST_UNIT_RATIO * before, _SMALLEST_UNIT_RATIO * after < before
     leaps = np.flatnonzero((before > 0) & (rises | falls))
     for at in leaps[(leaps >= _WAITS_COMPARED) & (leaps < len(values) - 3)][:1000]:
-        waits = (
-            np.diff(values[at - _WAITS_COMPARED : at + 1]),
-            np.diff(values[at + 1 : at + 2 + _WAITS_COMPARED]),
-        )
-        if min(map(np.min, waits)) < 0 or not waits[0].mean():
+        old = np.diff(values[at - _WAITS_COMPARED : at + 1])
+        new = np.diff(values[at + 1 : at + 2 + _WAITS_COMPARED])
+        if min(old.min(), new.min()) < 0 or not old.mean():
             continue
         for factor in (60, 1e3, 1e6, 1 / 60, 1e-3, 1e-6):
             # In the old unit, the times would go on from where they were, at about the same rate.
-            step = (values[at + 1] / factor - values[at]) / waits[0].mean()
-            if 0 <= step < 10 and 0.1 < waits[1].mean() / factor / waits[0].mean() < 10:
-                refuse_cells(cells[at + 1 : at + 2], [True], "seems to start another unit", remedy)
+            step = (values[at + 1] / factor - values[at]) / old.mean()
+            if 0 <= step < 10 and 0.1 < new.mean() / factor / old.mean() < 10:
+                raise ValueError(complaint(cells[at + 1 :], "seems to start another unit", remedy))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayeshawkes._readers.cells import kind_of, parse_numbers
 from bayeshawkes._readers.dates import MONTHS
-from bayeshawkes._readers.table import Table, refuse_cells
+from bayeshawkes._readers.table import Table, refuse_cells, refuse_clocks
 from bayeshawkes._readers.weeks import week_starts
 
 #: Each field is at least the first number, and below the second. Hour 24, minute 60 and second 60
@@ -34,9 +34,6 @@ MICROSECONDS = {
 }
 #: AM or PM, with or without dots.
 AM_PM = r"(?i)[ap]\.? ?m\.?"
-
-#: The end of each error about a field that is out of range.
-_REMEDY = "correct it, or give the columns with time= and their date_format="
 
 
 class Fields:
@@ -78,8 +75,10 @@ class Fields:
         cells, roles = self._cells[role], [r for r in self._cells if r not in ("half", "zone")]
         if role == "quarter":
             cells = cells.str.lstrip("Qq")
-        elif role == "hour" and self._decimal is None:
-            _check_no_minutes(cells)
+        elif role == "hour" and not self._decimal and cells.str.fullmatch(r"\d+[.,][0-5]\d").all():
+            problem = "may be hours and minutes, or decimal hours"
+            remedy = "give the date_format= of the whole time, or else decimal="
+            refuse_cells(cells, ~cells.str.endswith("00"), problem, remedy)
         numbers = parse_numbers(cells, self._decimal, self._table.sep, False, self._table.notes)
         low, high = RANGES[role]
         if role == roles[0] and role != "year":
@@ -94,7 +93,11 @@ class Fields:
         decimal_year = role == "year" and "month" in roles
         if not decimal_year and (role != roles[-1] or role not in MICROSECONDS):
             bad |= numbers % 1 > 0
-        refuse_cells(cells, bad, f"is no {role} from {low} to {high - 1}", _REMEDY)
+        problem = f"is no {role} from {low} to {high - 1}"
+        if role in MICROSECONDS and role != "day" and bad.mean() <= 0.5:
+            refuse_clocks(cells, bad, problem)
+        remedy = "correct it, or give the columns with time= and their date_format="
+        refuse_cells(cells, bad, problem, remedy)
         return numbers
 
     def _months(self) -> pd.Series:
@@ -102,15 +105,12 @@ class Fields:
         if kind_of(cells) == "number":
             return self._numbers("month")
         numbers = cells.str[:3].str.lower().map({name: i + 1 for i, name in enumerate(MONTHS)})
-        refuse_cells(
-            cells, numbers.isna(), "is not an English month", "write the months as numbers"
-        )
+        refuse_cells(cells, numbers.isna(), "is not an English month", "write months as numbers")
         return numbers
 
     def _day_within(self, role: str, start: pd.Series, end: pd.Series) -> pd.Series:
-        dates = start + (self._numbers(role) - 1).mul(MICROSECONDS["day"]).round().to_numpy(
-            "m8[us]"
-        )
+        elapsed = (self._numbers(role) - 1) * MICROSECONDS["day"]
+        dates = start + elapsed.round().to_numpy("m8[us]")
         refuse_cells(self._cells[role], dates >= end, "gives no date in the calendar", "correct it")
         return dates
 
@@ -125,16 +125,6 @@ def on_24_hours(times: pd.Series, cells: pd.Series) -> pd.Series:
         # The clock has 24 hours already, and the column only names a session.
         return times
     return times + pd.to_timedelta(12 * (forward.astype(int) - back.astype(int)), "h")
-
-
-def _check_no_minutes(hours: pd.Series) -> None:
-    if hours.str.fullmatch(r"\d+[.,][0-5]\d").all():
-        refuse_cells(
-            hours,
-            ~hours.str.endswith("00"),
-            "may be hours and minutes, or decimal hours",
-            "give the date_format= of the whole time, or else decimal=",
-        )
 
 
 def month_start(year: pd.Series, month: pd.Series | int) -> pd.Series:

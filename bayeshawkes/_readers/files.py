@@ -51,6 +51,8 @@ _FOREIGN = {
     rb"Rar!\x1a": "a RAR archive",
     rb"\x28\xb5\x2f\xfd": "a Zstandard (zst) file",
     rb".{257}ustar[\0 ]": "a tar archive",
+    rb"(?:[^\n]*\n){2,4}CENTROID:": "an NDK file of moment tensors",
+    rb"[^\n]*\nevent name:[^\n]*\ntime shift:": "a CMTSOLUTION file of moment tensors",
     rb"(?i:\W{0,9}<(?:!doctype html|html|table))": "an HTML page",
 }
 #: Formats that are zip archives and are not read, by a file that each of them holds.
@@ -61,7 +63,7 @@ _FOREIGN_ZIPS = {
     "Index/Document.iwa": "an Apple Numbers file",
 }
 #: The members of an archive that hold no data.
-_NO_DATA = r"(?i)(?:^|/)(?:__MACOSX/|\.|readme|licen[cs]e|checksum)|\.(?:md|pdf|html?)$|/$"
+_NO_DATA = r"(?i)(?:^|/)(?:__MACOSX/|\.(?!\.?/)|readme|licen[cs]e|checksum)|\.(?:md|pdf|html?)$|/$"
 
 
 def read_grid(
@@ -145,7 +147,9 @@ def _member(names: list[str], wanted: str | None) -> str:
     if foreign := [kind for name, kind in _FOREIGN_ZIPS.items() if name in names]:
         raise documents.not_read(foreign[0])
     data = [name for name in names if not re.search(_NO_DATA, name)]
-    chosen = [n for n in names if wanted in (n, PurePosixPath(n).name, PurePosixPath(n).stem)]
+    paths = {name: PurePosixPath(name) for name in names}
+    chosen = [n for n, path in paths.items() if wanted in (n, str(path))]
+    chosen = chosen or [n for n, path in paths.items() if wanted in (path.name, path.stem)]
     if len(chosen) == 1 or (len(data) == 1 and (wanted is None or data[0].endswith(".xlsx"))):
         return (chosen or data)[0]
     if not data:

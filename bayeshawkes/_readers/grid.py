@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,10 @@ class Grid:
     #: The time zone of a column of dates, or the unit of one of durations, by name.
     zones: dict[str, Any] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
+    #: The number of fields on each line of a text file, if they differ.
+    widths: pd.Series | None = None
+    #: The date that a spreadsheet's days count from. Some workbooks choose 1904.
+    day_zero: datetime = datetime(1899, 12, 30)
 
 
 def cells_of(columns: list[Any]) -> pd.DataFrame:
@@ -77,6 +82,8 @@ def _buffers(text: Any) -> tuple[np.ndarray, np.ndarray]:
 
 def spelled(value: Any) -> str:
     """Write the value of a cell that has a type."""
+    if isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim):
+        return f"[{', '.join(map(spelled, value))}]"
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
     text = "" if value is None else str(value).encode(errors="replace").decode()
@@ -106,10 +113,14 @@ def has_character(cells: pd.Series, character: str) -> bool:
     return ord(character) in signed[edges[0] : edges[-1]]
 
 
-def is_filled(cells: pd.Series) -> np.ndarray:
-    """Tell which cells are not empty."""
-    edges, _ = _buffers(text_of(cells))
-    return edges[1:] > edges[:-1]
+def arrow_cast(text: Any, kind: Any) -> Any:
+    """Return the cells converted to an Arrow type, or None if any cannot be."""
+    try:
+        # Arrow is slow to fail on a long column, so a few cells are tried first.
+        text[:100].cast(kind)
+        return text.cast(kind)
+    except pa.ArrowInvalid:
+        return None
 
 
 def starts_with_digit(cells: pd.Series) -> np.ndarray:

@@ -13,33 +13,9 @@ _CLOCK = {"time", "zeit", "uhrzeit", "ora", "hora", "heure", "hour", "hhmm", "hh
 _TIME = _DATE | {"time", "times", "t", "dt", "ts", "timestamp", "timestamps", "datetime", "zeit"}
 _TIME |= {"epoch", "unix", "unixtime", "eventtime", "origintime", "spiketime", "hhmmss"}
 _TIME |= {"posix", "when", "created", "occurred", "decyear", "decimalyear"}
-#: Words under which numbers are dates, and not seconds.
-_CALENDAR = {"datetime", "day", "week", "month", "when", "decyear", "decimalyear"}
 #: Names of moments, which give the time only if no column is called a time.
-_MOMENTS = {
-    "onset",
-    "arrival",
-    "start",
-    "origin",
-    "reported",
-    "stamp",
-    "spike",
-    "spikes",
-    "elapsed",
-}
-#: Words for times that count from the start of a recording.
-_ELAPSED = {"elapsed", "relative", "rel", "spike", "spikes", "spiketime", "spiketimes"}
-#: Words for the end of something.
-_END = {"end", "ends", "ending", "ended"}
-#: Words for times other than that of the event.
-_NOT_TIME = {"updated", "modified", "error", "err", "zone", "duration", "delta", "since"}
-_NOT_TIME |= {"reaction"}
-#: Words for a period that a bin may cover.
-_PERIODS = {"year", "quarter", "month", "week", "day", "hour", "period", "interval", "bin"}
-#: Words for a week.
-_WEEK = {"week", "wk", "kw", "woche", "yw", "yearweek", "yyyyww", "epiweek", "isoweek", "mmwrweek"}
-#: Words for a month.
-_MONTH = {"month", "monat", "ym", "yearmonth", "yyyymm"}
+_MOMENTS = {"onset", "arrival", "start", "origin", "reported", "stamp", "spike", "spikes"}
+_MOMENTS |= {"elapsed"}
 
 #: Words that leave the meaning of a field as it is, as in "MMWR Week" and "Hour (UTC)".
 _QUALIFIERS = {"utc", "gmt", "ut", "local", "origin", "event", "mmwr", "cdc", "epi", "iso", "of"}
@@ -87,16 +63,8 @@ _UNITS = {
 _COUNT = {"count", "counts", "cases", "events", "incidence", "anzahl", "fälle"}
 #: Words for things that are usually counted.
 _USUALLY_COUNTED = {"deaths", "confirmed", "admissions", "new", "daily", "weekly", "monthly"}
-_USUALLY_COUNTED |= {
-    "case",
-    "death",
-    "hospitalizations",
-    "hospitalisations",
-    "casos",
-    "casi",
-    "cas",
-    "nuovi",
-}
+_USUALLY_COUNTED |= {"case", "death", "hospitalizations", "hospitalisations"}
+_USUALLY_COUNTED |= {"casos", "casi", "cas", "nuovi"}
 #: The headings that programs put over row numbers.
 _ROW_NUMBERS = {"bin", "index", "id", "rownames", "row", "no", "nr", "unnamed", "obs"}
 #: Words for things that each have a series of events.
@@ -105,19 +73,56 @@ _SERIES |= {"station", "site", "sensor", "device", "electrode", "cell", "cluster
 _SERIES |= {"region", "country", "state", "county", "city", "district", "area", "group", "category"}
 _SERIES |= {"user", "subject", "patient", "session", "sequence", "seq", "run", "thread", "side"}
 _SERIES |= {"id", "dim", "dimension", "component", "label", "class", "train", "realization"}
+#: The words of a heading over waits, with spaces between them.
+_WAIT = r"\b(?:inter ?(?:arrival|event|spike|trade)|wait|interval|(?:time)?(?:delta|diff)"
+_WAIT += r"|duration|gap|between|(?:since|from|to) (?:last|prev|next)|(?:isi|iei|iat|dt|lag)s?\b)"
 #: Words for a running total.
 _CUMULATIVE = {"cum", "cumul", "cumsum", "cumulated", "accumulated", "running", "ytd"}
-#: Parts of the headings of dates of report.
-_REPORT = "report|vintage|version|revis|issue|asof|publi|notif|meld"
+
+
+def _has_any(listed: str) -> Callable[[str], bool]:
+    """Return a test of whether a heading holds any of some words."""
+    return lambda name: not set(listed.split()).isdisjoint(words(name))
+
+
+#: Whether a heading says that numbers count from 1970.
+is_unix = _has_any("unix unixtime epoch posix")
+#: Whether it speaks of weeks.
+is_week = _has_any("week wk kw woche yw yearweek yyyyww epiweek isoweek mmwrweek")
+#: Whether it speaks of months.
+is_month = _has_any("month monat ym yearmonth yyyymm")
+#: Whether it speaks of the end of anything.
+is_end = _has_any("end ends ending ended")
+#: Whether it names cases that came from elsewhere.
+is_imported = _has_any("imported imports import")
+#: Whether it names only the cases that were not imported.
+is_local = _has_any("local locally domestic autochthonous indigenous")
+#: Whether it names a period that a bin may cover.
+_names_period = _has_any("year quarter month week day hour period interval bin")
+#: Whether it names a time other than that of the event.
+_is_aside = _has_any("updated modified error err zone duration delta since reaction")
+#: Whether numbers under it are dates, and not seconds.
+_is_dated = _has_any("datetime day week month when decyear decimalyear")
+#: Whether times under it count from the start of a recording.
+_is_relative = _has_any("elapsed relative rel spike spikes spiketime spiketimes")
+
+
+def is_wait(name: str) -> bool:
+    """Tell whether the heading names the time from one event to the next."""
+    return bool(re.search(_WAIT, " ".join(words(name))))
+
+
+def is_elapsed(name: str) -> bool:
+    """Tell whether the heading speaks of times that a stopwatch gives, and no calendar."""
+    # "sample_time" is the time at which a sample was taken.
+    counted = re.search(r"\b(?:sample|frame|tick)(?:s\b|$| i| n)", " ".join(words(name)))
+    return _is_relative(name) or bool(counted)
 
 
 def is_time(name: str) -> bool:
     """Tell whether numbers under this heading are times."""
-    return (
-        is_date(name)
-        or bool(_TIME & set(words(name)))
-        or words(name) in (["seconds"], ["milliseconds"])
-    )
+    is_unit = words(name) in (["seconds"], ["milliseconds"])
+    return is_date(name) or bool(_TIME & set(words(name))) or is_unit
 
 
 def is_plain_time(name: str) -> bool:
@@ -138,22 +143,22 @@ def names_time(name: str) -> bool:
 
 def is_other_time(name: str) -> bool:
     """Tell whether the column holds a duration, say, or the time of a revision."""
-    return bool((_NOT_TIME | _END) & set(words(name))) and not ends_period(name)
+    return (_is_aside(name) or is_end(name)) and not ends_period(name)
 
 
 def is_date(name: str) -> bool:
     """Tell whether the heading speaks of a date."""
     # "Data" is Italian and Portuguese for a date, and English in "popData2019".
-    return bool(_DATE & set(words(name))) or words(name) in (
-        ["data"],
-        ["data", "ora"],
-        ["data", "hora"],
+    return bool(_DATE & set(words(name))) or " ".join(words(name)) in (
+        "data",
+        "data ora",
+        "data hora",
     )
 
 
 def is_calendar(name: str) -> bool:
     """Tell whether the heading speaks of a date or a day, and so not of seconds."""
-    return is_date(name) or bool(_CALENDAR & set(words(name)))
+    return is_date(name) or _is_dated(name)
 
 
 def is_moment(name: str) -> bool:
@@ -161,39 +166,14 @@ def is_moment(name: str) -> bool:
     return "".join(words(name)[: -1 if unit(name) else None]) in _MOMENTS
 
 
-def is_elapsed(name: str) -> bool:
-    """Tell whether the heading speaks of times that a stopwatch gives, and no calendar."""
-    return bool(_ELAPSED & set(words(name)))
-
-
-def is_unix(name: str) -> bool:
-    """Tell whether the heading says that numbers count from 1970."""
-    return bool({"unix", "unixtime", "epoch", "posix"} & set(words(name)))
-
-
 def is_clock(name: str) -> bool:
     """Tell whether the heading suits a time of day."""
     return bool(_CLOCK & set(words(name))) and unit(name) is None
 
 
-def is_week(name: str) -> bool:
-    """Tell whether the heading speaks of weeks."""
-    return bool(_WEEK & set(words(name)))
-
-
-def is_month(name: str) -> bool:
-    """Tell whether the heading speaks of months."""
-    return bool(_MONTH & set(words(name)))
-
-
-def is_end(name: str) -> bool:
-    """Tell whether the heading speaks of the end of anything."""
-    return bool(_END & set(words(name)))
-
-
 def ends_period(name: str) -> bool:
     """Tell whether the heading is like "Week ending"."""
-    return is_end(name) and bool(_PERIODS & set(words(name)))
+    return is_end(name) and _names_period(name)
 
 
 def field(name: str) -> str | None:
@@ -234,11 +214,8 @@ def is_count(name: str) -> bool:
 
 def suggests_count(name: str) -> bool:
     """Tell whether the heading names something that is usually counted."""
-    return (
-        is_count(name)
-        or bool(_USUALLY_COUNTED & set(words(name)))
-        or words(name)[:2] == ["number", "of"]
-    )
+    numbered = words(name)[:2] == ["number", "of"]
+    return is_count(name) or bool(_USUALLY_COUNTED & set(words(name))) or numbered
 
 
 def is_cumulative(name: str) -> bool:
@@ -253,17 +230,8 @@ def is_total(name: str) -> bool:
 
 def is_report(name: str) -> bool:
     """Tell whether times under this heading are those at which something became known."""
-    return bool(re.search(_REPORT, "".join(words(name))))
-
-
-def is_imported(name: str) -> bool:
-    """Tell whether the heading names cases that came from elsewhere."""
-    return bool({"imported", "imports", "import"} & set(words(name)))
-
-
-def is_local(name: str) -> bool:
-    """Tell whether the heading names only the cases that were not imported."""
-    return bool({"local", "locally", "domestic", "autochthonous", "indigenous"} & set(words(name)))
+    stems = "report|vintage|version|revis|issue|asof|publi|notif|meld"
+    return bool(re.search(stems, "".join(words(name))))
 
 
 def numbers_rows(name: str) -> bool:

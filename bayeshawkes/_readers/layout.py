@@ -8,7 +8,6 @@ import pandas as pd
 
 from bayeshawkes._readers import headings
 from bayeshawkes._readers.cell_patterns import has_digit, is_missing, is_value, words
-from bayeshawkes._readers.grid import is_filled
 
 #: A cell in a line of units or in a rule, under the heading. It may be empty.
 _UNIT_CELL = r"(?i)|[\[(].*[\])]|[-=_ ]+|[-ymdhs/.: ]+|(?!inf)[a-z°%µ/ ]{1,8}"
@@ -29,6 +28,9 @@ _MARGIN_LINES = 100
 
 #: What the rows are usually like is judged from about this many, which bounds the cost.
 _SAMPLE_SIZE = 1000
+
+#: A first line may hold the number of the other lines by chance, if they are fewer than this.
+_FEWEST_COUNTED = 5
 
 _Test = Callable[[pd.Series], pd.Series]
 
@@ -77,12 +79,16 @@ class Layout:
         }
         prose = [i for i in text if text[i] and not value[i].any()]
         wide = [i for i in prose if 2 * len(text[i]) >= len(self._value_columns)]
+        wide = [i for i in wide if not _is_setting(top.iloc[i])]
         if not wide:
             # A title may hold a date, but it fills few of the columns.
             sparse = [
                 i for i in text if text[i] and 2 * (~missing[i]).sum() < len(self._value_columns)
             ]
-            return None, max(prose + sparse, default=-1) + 1
+            first = max(prose + sparse, default=-1) + 1
+            while first < end and self._is_comment(top)[first]:
+                first += 1
+            return None, first + _counts_the_rest(self._cells.iloc[first : self.end()])
 
         def heading_score(i: int) -> tuple[int, bool, int]:
             known = any(_HEADINGS & set(words(c)) or headings.names_time(c) for c in text[i])
@@ -98,7 +104,7 @@ class Layout:
     def end(self) -> int:
         """Return the position after the last row of data, before any totals and remarks."""
         end = len(self._cells)
-        usual = np.median(filled_cells(self._cells.iloc[-_SAMPLE_SIZE:]).sum(axis=1))
+        usual = np.median(self._cells.iloc[-_SAMPLE_SIZE:].ne("").sum(axis=1))
         for _, row in self._cells.iloc[-_MARGIN_LINES:][::-1].iterrows():
             if not (self._is_remark(row, usual) or self._is_total(row, usual)):
                 break
@@ -181,12 +187,6 @@ class Layout:
         return not (values.str.contains(_DATED).any() or (timed and named))
 
 
-def filled_cells(cells: pd.DataFrame) -> np.ndarray:
-    """Tell which cells of a table are not empty."""
-    filled = [is_filled(column) for _, column in cells.items()]
-    return np.array(filled, bool).reshape(cells.shape[::-1]).T
-
-
 def _each(test: _Test, cells: pd.DataFrame) -> np.ndarray:
     return test(pd.Series(cells.to_numpy().ravel(), dtype=object)).to_numpy().reshape(cells.shape)
 
@@ -196,6 +196,25 @@ def _is_marked(rows: pd.DataFrame) -> np.ndarray:
     if marked.any():
         marked[marked] = ~rows[0][marked].str.fullmatch(_ERROR).to_numpy(bool)
     return marked
+
+
+def _is_setting(row: pd.Series) -> bool:
+    """Tell whether a line is like "# gain: 61.5" or "% cell = a", and so is no heading."""
+    if len(row) == 1:
+        return bool(re.search(r"(?:: |=)[^)\]]*\d[^)\]]*$", row.iloc[0]))
+    keyed = re.search(": |=", row.iloc[0]) or row.str.contains(":$|^=$").any()
+    return bool(keyed and re.match("[#%!/]", row.iloc[0]))
+
+
+def _counts_the_rest(rows: pd.DataFrame) -> bool:
+    """Tell whether the first line holds the number of the others, and is unlike them."""
+    if len(rows) <= _FEWEST_COUNTED or not (count := rows.iloc[0].eq(str(len(rows) - 1))).any():
+        return False
+    numbers = rows.iloc[:_MARGIN_LINES].apply(pd.to_numeric, errors="coerce").astype(float)
+    steps, filled = numbers.diff(), rows.iloc[:_MARGIN_LINES].ne("").sum(axis=1)
+    out_of_order = (steps.iloc[1] < 0) & steps.iloc[2:].ge(0).all() & steps.iloc[2:].any()
+    only_whole = count & rows.iloc[1:_MARGIN_LINES].map(lambda cell: "." in cell).all()
+    return bool(filled.iloc[1:].ne(filled.iloc[0]).all() or out_of_order.any() or only_whole.any())
 
 
 def _is_like(cell: str, others: pd.Series) -> bool:

@@ -25,6 +25,7 @@ def read_events(
     path: Source,
     *,
     time: Columns | None = None,
+    waits: bool | None = None,
     trial: Column | None = None,
     channel: Column | None = None,
     select: Label | None = None,
@@ -61,6 +62,8 @@ def read_events(
     time : str, int or list, optional
         The column of times, by name or by number from 1; or several, such as a date and a time,
         or the year to the second.
+    waits : bool, optional
+        Whether that column holds the waits between events, which are then added up from 0.
     trial : str, int or False, optional
         The column of trials. By default, any that is called trial. False reads none.
     channel : str, int or False, optional
@@ -123,16 +126,9 @@ def read_events(
     """
     table = Table(path, sep, encoding, sheet)
     timing = Timing(dayfirst, date_format, timezone, ambiguous, epoch, decimal, weeks)
-    events = events_of(
-        table,
-        timing,
-        time,
-        EventOptions(trial, channel, select, mark, min_mark, location, blank),
-        degrees=degrees,
-        window=window,
-        time_unit=time_unit,
-        resolution=resolution,
-    )
+    traits = EventOptions(trial, channel, select, mark, min_mark, location, blank, waits)
+    options = {"degrees": degrees, "window": window, "resolution": resolution}
+    events = events_of(table, timing, time, traits, time_unit=time_unit, **options)
     if verbose:
         print(report(path, events, table), file=sys.stderr)
     return events
@@ -263,9 +259,5 @@ def read_counts(
 
 def report(path: Source, data: object, table: Table) -> str:
     """Say what was read, and how."""
-    lines = [
-        f"{name_of(path)}: {data!r}",
-        f"{len(table.rows):,} rows",
-        *dict.fromkeys(table.notes),
-    ]
-    return "\n  ".join(lines)
+    lines = [f"{name_of(path)}: {data!r}", f"{len(table.rows):,} rows"]
+    return "\n  ".join([*lines, *dict.fromkeys(table.notes)])

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable
 from copy import copy
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from bayeshawkes._readers import headings
-from bayeshawkes._readers.cell_patterns import are_values, words
+from bayeshawkes._readers.cell_patterns import NEARLY_ALL, are_values, is_missing, is_value, words
 from bayeshawkes._readers.files import read_grid
 from bayeshawkes._readers.inputs import Column, Columns, Source
-from bayeshawkes._readers.layout import Layout, filled_cells
+from bayeshawkes._readers.layout import Layout
 from bayeshawkes._readers.separators import SPACES
 
 
@@ -29,12 +30,15 @@ class Table:
         self.notes: list[str] = []
         grid = read_grid(path, self.notes, sep, encoding, sheet)
         self.sep, self.zones, self.units = grid.sep, grid.zones, grid.units
-        cells, names = grid.cells, grid.names
+        cells, names, self._widths = grid.cells, grid.names, grid.widths
+        self.day_zero = grid.day_zero
         del grid
         #: Empty lines between the rows, which may stand for missing values.
         self.blank_lines = cells.index[:0]
         if cells.empty:
             raise ValueError("The file holds no rows of data.")
+        #: Whether the heading is a comment, which may as well be about something else.
+        self.is_commented = False
         if names is None:
             cells, names = self._laid_out(cells)
         self.has_heading = any(names)
@@ -42,8 +46,8 @@ class Table:
 
     def _laid_out(self, cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         """Return the rows of data among all the lines of a file, and their heading."""
-        filled = filled_cells(cells)
-        blank = pd.Series(~filled.any(axis=1), cells.index)
+        filled = cells.ne("")
+        blank = ~filled.any(axis=1)
         if blank.all():
             raise ValueError("The file is empty.")
         cells = _kept(cells.loc[:, filled.any(axis=0)], ~blank)
@@ -55,6 +59,7 @@ class Table:
         aside = layout.comments(body)
         if heading is not None:
             names = cells.iloc[heading].str.lstrip("# ").tolist()
+            self.is_commented = cells.iloc[heading, 0].startswith(("#", "%", "//"))
             again = body.iloc[np.flatnonzero(body[0].eq(cells.iloc[heading, 0]))]
             aside[again.index[again.eq(cells.iloc[heading]).all(axis=1)]] = True
         if aside.all():
@@ -68,7 +73,8 @@ class Table:
         self.blank_lines = empty[(empty > top) & (empty < body.index[-1])]
         if len(self.blank_lines):
             self.notes.append(f"{len(self.blank_lines):,} empty line(s) among the rows")
-        return (body, names) if heading is None else self._under_heading(body, names)
+        body, names = (body, names) if heading is None else self._under_heading(body, names)
+        return self._unshifted(body), names
 
     def column(self, argument: str, name: Column) -> str:
         """Return the column that a user means by a name in any letter case, or a number from 1."""
@@ -133,7 +139,7 @@ class Table:
     ) -> tuple[pd.DataFrame, list[str]]:
         """Deal with any rows that have more fields than the heading."""
         width = max((i + 1 for i, name in enumerate(names) if name), default=len(names))
-        beyond = filled_cells(body.iloc[:, width:]).any(axis=1)
+        beyond = body.iloc[:, width:].ne("").any(axis=1)
         if not beyond.any() or not self.sep:
             return body, names
         if beyond.all() and self.sep == SPACES and _heads_date_and_clock(body, names):
@@ -163,6 +169,29 @@ class Table:
         body = body.iloc[:, :width].copy()
         body.loc[beyond] = np.array(rejoined, object)
         return body, names[:width]
+
+    def _unshifted(self, body: pd.DataFrame) -> pd.DataFrame:
+        """Rejoin split text in the longer rows, where it has pushed numbers out of their column."""
+        if self._widths is None or (widths := self._widths[body.index]).nunique() == 1:
+            return body
+        usual = widths[widths < widths.max()].mode()[0]
+        valued = body[widths == usual].apply(is_value).mean().to_numpy() > NEARLY_ALL
+        long = body[widths > usual]
+        text = ~(long.apply(is_value) | long.apply(is_missing))
+        moved = {}
+        for line in long.index[(text & valued).any(axis=1)]:
+            cells, worded = long.loc[line].tolist(), text.loc[line].to_numpy()
+            at = int((worded & valued).argmax())
+            end = at + int(worded[at:].argmin())
+            row = [*cells[: at - 1], str(self.sep).join(cells[at - 1 : end]), *cells[end:]]
+            if 0 < at < end and worded[at - 1]:
+                moved[line] = row + [""] * (end - at)
+        moved = {line: r for line, r in moved.items() if all(compress(are_values([r])[0], valued))}
+        if moved:
+            self.notes.append(f"{len(moved):,} line(s) have the separator within their text")
+            body = body.copy()
+            body.loc[list(moved)] = np.array(list(moved.values()), object)
+        return body
 
 
 def _heads_date_and_clock(body: pd.DataFrame, names: list[str]) -> bool:
@@ -202,7 +231,7 @@ def _named(body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
         while name in unique:
             name = f"{name} {i}"
         unique[name] = None
-    used = filled_cells(body).any(axis=0)
+    used = body.ne("").any(axis=0).to_numpy()
     if not used.any():
         raise ValueError("The file holds no rows of data.")
     return body.set_axis(list(unique), axis=1).loc[:, used]
@@ -216,12 +245,30 @@ def _kept(cells: pd.DataFrame, keep: pd.Series) -> pd.DataFrame:
     )
 
 
+class ClockError(ValueError):
+    """Some ``cells`` give no time of day. Their rows can be set aside."""
+
+    cells: pd.Series
+
+
 def refuse_cells(cells: pd.Series, bad: Any, problem: str, remedy: str) -> None:
     """Raise an error about the first of the ``bad`` cells, if there are any."""
     if (bad := np.asarray(bad, bool)).any():
-        wrong = cells[bad]
-        others = f" (and {len(wrong) - 1:,} more)" if len(wrong) > 1 else ""
-        raise ValueError(
-            f"{cells.index.name or 'Line'} {wrong.index[0]}: {wrong.iloc[0][:60]!r} in "
-            f"{cells.name!r} {problem}{others}; {remedy}."
-        )
+        raise ValueError(complaint(cells[bad], problem, remedy))
+
+
+def refuse_clocks(cells: pd.Series, bad: pd.Series, problem: str = "is not a time of day") -> None:
+    """Do as :func:`refuse_cells`, with a :class:`ClockError`."""
+    if bad.any():
+        error = ClockError(complaint(cells[bad], problem, "correct it"))
+        error.cells = cells[bad]
+        raise error
+
+
+def complaint(cells: pd.Series, problem: str, remedy: str) -> str:
+    """Say what is wrong with the first of some cells, and how many more there are."""
+    others = f" (and {len(cells) - 1:,} more)" if len(cells) > 1 else ""
+    return (
+        f"{cells.index.name or 'Line'} {cells.index[0]}: {cells.iloc[0][:60]!r} in "
+        f"{cells.name!r} {problem}{others}; {remedy}."
+    )

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -26,6 +27,8 @@ _BYTE_ORDER_MARKS = {
 _THOUSANDS_SPACE = rb"(?:\xc2\xa0(?<=\d..)|\xe2\x80\xaf(?<=\d...))(?=\d{3}\b)"
 #: A file that is one line of numbers.
 _ROW_OF_NUMBERS = rb"[-+.,;\deE \t]++\n*"
+#: The text of a cell in quotes, in which a quote is doubled.
+_QUOTED = rb'"(?:[^"]++|"")*+"'
 #: The sample of lines is taken from this many bytes, so that a large file is not decoded for it.
 _HEAD_BYTES = 2**19
 
@@ -67,7 +70,7 @@ def read(raw: bytes, sep: str | None, notes: list[str]) -> Grid:
         raise ValueError("The file is empty.")
     if declared := re.match(rb'(?i)"?sep=([\t -~])"?[ \t]*(?=\n)', raw):
         sep, raw = sep or declared[1].decode(), raw[declared.end() :]
-    head = raw[:_HEAD_BYTES].decode(errors="ignore").split("\n")
+    head = _on_single_lines(raw[:_HEAD_BYTES]).decode(errors="ignore").split("\n")
     sample = separators.sample_of(head[:-1] if len(raw) > _HEAD_BYTES and len(head) > 1 else head)
     sep = {"\\t": "\t", " ": SPACES}.get(sep or "", sep) or separators.find(sample)
     notes.append(f"separated by {NAMES.get(sep, repr(sep))}" if sep else "one column")
@@ -81,7 +84,17 @@ def read(raw: bytes, sep: str | None, notes: list[str]) -> Grid:
     mark = sep if sep and sep.isascii() else "\x1f"
     if sep and sep != mark:
         raw, sample = raw.replace(sep.encode(), b"\x1f"), [s.replace(sep, mark) for s in sample]
-    return Grid(cells_of(_delimited(raw, mark, separators.usual_width(sample, mark))), sep)
+    columns = _delimited(raw, mark, separators.usual_width(sample, mark), notes)
+    ragged = columns[-1].null_count
+    widths = sum(np.asarray(column.is_valid()) for column in columns) if ragged else None
+    cells = cells_of(columns)
+    return Grid(cells, sep, widths=pd.Series(widths, cells.index) if ragged else None)
+
+
+def _on_single_lines(head: bytes) -> bytes:
+    """Put a word in place of each quoted cell that is vast or has several lines."""
+    cell = rb"(?<![^,;|\s])%s(?![^,;|\s])" % _QUOTED
+    return re.sub(cell, lambda m: m[0] if re.fullmatch(rb".{,999}", m[0]) else b'"text"', head)
 
 
 def _recoded(raw: bytes, name: str | None) -> tuple[bytes, str | None]:
@@ -101,7 +114,7 @@ def _recoded(raw: bytes, name: str | None) -> tuple[bytes, str | None]:
     ).encode(), "Windows-1252, a guess that only affects labels"
 
 
-def _delimited(raw: bytes, mark: str, width: int) -> list[Any]:
+def _delimited(raw: bytes, mark: str, width: int, notes: list[str]) -> list[Any]:
     """Cut lines at a delimiter: with Arrow if they have the usual width, and else with Python."""
     check_shape(lines := raw.count(b"\n") + (not raw.endswith(b"\n")), width)
     quoted = b'"' in raw
@@ -130,8 +143,9 @@ def _delimited(raw: bytes, mark: str, width: int) -> list[Any]:
         raise ValueError("The file has a vast line, or a quote that is never closed.") from error
     if odd:
         columns = _with_odd_rows(columns, odd)
-    for column in columns if quoted and len(columns[0]) < lines else ():
-        _check_quotes(column, mark, width)
+    if quoted and (joined := lines - len(columns[0])):
+        _check_quotes(raw, re.escape(mark.encode()))
+        notes.append(f"{joined:,} line(s) continue a quoted cell, and are not counted as lines")
     return columns
 
 
@@ -149,12 +163,13 @@ def _with_odd_rows(usual: list[Any], odd: dict[int, list[str]]) -> list[Any]:
     return columns
 
 
-def _check_quotes(column: Any, mark: str, width: int) -> None:
-    """Refuse a quote that is not closed, and so takes the rows after it into one cell."""
-    broken = pc.match_substring_regex(column, r"\n[^\n]*\d").fill_null(False)
-    for row in np.flatnonzero(broken.to_numpy(zero_copy_only=False)):
-        if column[row].as_py().count(mark) >= width - 1:
-            raise ValueError(f"A quote on line {row + 1} runs over other rows; close it.")
+def _check_quotes(raw: bytes, mark: bytes) -> None:
+    """Refuse a quote that runs over the end of its line, and is not closed at the end of a cell."""
+    cell = rb'%s *|(?:"[^"\n]*"|(?!"))[^%s\n]*+' % (_QUOTED, mark)
+    valid = re.match(rb"(?:(?:%s)(?:[%s\n]|\Z))*+" % (cell, mark), raw)
+    if valid and valid.end() < len(raw):
+        line = raw.count(b"\n", 0, valid.end()) + 1
+        raise ValueError(f"A quote on line {line} runs over other rows; close it.")
 
 
 def _by_blanks(raw: bytes, sep: str) -> list[Any]:

@@ -50,7 +50,9 @@ class Timing:
         Times of day may start again with each label in the columns ``trial``.
         """
         table.notes.append(f"time from {' and '.join(map(repr, columns))}")
-        if self.date_format is not None:
+        if self.date_format is not None and not _is_for_date_alone(
+            table, columns, self.date_format
+        ):
             times, labels = self._formatted(table, columns, self.date_format)
         elif len(columns) == 1:
             cells = table.rows[columns[0]]
@@ -69,7 +71,9 @@ class Timing:
             times, unit = _in_one_unit(table, times, columns[0])
         return self._in_zone(table, columns, times, labels), unit
 
-    def _one_column(self, table: Table, cells: pd.Series) -> _Labelled:
+    def _one_column(self, table: Table, cells: pd.Series, dated: bool = False) -> _Labelled:
+        if self.date_format is not None:
+            return self._by_format(table, cells, self.date_format), None
         if self.epoch is None and weeks.is_year_week(cells, self.weeks is not None):
             return weeks.parse_year_week(cells, self.weeks, table.notes), None
         kind = kind_of(cells)
@@ -77,14 +81,14 @@ class Timing:
             return parse_clock(cells)
         if kind != "number":
             return parse_dates(cells, self.dayfirst, table.notes)
-        if (
-            self.epoch is None
-            and cells.name not in table.units
-            and (date_format := compact.format_of(cells))
-        ):
+        unsettled = self.epoch is None and cells.name not in table.units
+        if unsettled and (date_format := compact.format_of(cells, dated)):
             table.notes.append(f"digits as {date_format}")
             return self._by_format(table, cells, date_format), None
-        return self._numbers(table, cells), None
+        numbers = parse_numbers(cells, self.decimal, table.sep, False, table.notes)
+        if cells.name in table.units or roles.units_column(table):
+            return numbers, None
+        return epochs.as_times(numbers, cells, self.epoch, table), None
 
     def _composed(self, table: Table, named: roles.Parts) -> _Labelled:
         """Put times together from the columns that hold their parts."""
@@ -106,7 +110,7 @@ class Timing:
         return self._with_am_pm_and_zone(table, list(named.values()), times, labels)
 
     def _dates(self, table: Table, cells: pd.Series, whole_days: bool) -> _Labelled:
-        dates, labels = self._one_column(table, cells)
+        dates, labels = self._one_column(table, cells, whole_days)
         if dates.dtype.kind != "M":
             raise ValueError(
                 f"{cells.name!r} holds no dates for the other columns to complete; name one "
@@ -115,9 +119,8 @@ class Timing:
         if whole_days:
             # An export may give a day as its midnight in UTC, whatever the zone of the clock.
             dates = dates.dt.tz_localize(None)
-            refuse_cells(
-                cells, dates != dates.dt.normalize(), "is no whole day", "choose with time="
-            )
+            timed = dates != dates.dt.normalize()
+            refuse_cells(cells, timed, "is no whole day", "choose with time=")
         return dates, labels
 
     def _formatted(self, table: Table, columns: list[str], date_format: str) -> _Labelled:
@@ -126,11 +129,11 @@ class Timing:
             if not _is_left_out(cells, date_format):
                 text = text.str.replace(r"[ T]00:00(:00)?$", "", regex=True) + " " + cells
         times = self._by_format(table, text.rename(columns[0]), date_format)
-        if times.dtype.kind == "M" and not has_year(date_format):
-            table.notes.append("the format has no year, so all the dates are put in 1900")
         return self._with_am_pm_and_zone(table, columns, times, None)
 
     def _by_format(self, table: Table, cells: pd.Series, date_format: str) -> pd.Series:
+        if re.search("%[dmbBj]", date_format) and not has_year(date_format):
+            table.notes.append("the format has no year, so all the dates are put in 1900")
         if not re.search("%[VUW]", date_format) or re.search("%[uwaA]", date_format):
             return parse_format(cells, date_format)
         # strptime takes a week only with its weekday, and knows nothing of US weeks.
@@ -151,12 +154,6 @@ class Timing:
                 labels = cells
         return times, labels
 
-    def _numbers(self, table: Table, cells: pd.Series) -> pd.Series:
-        numbers = parse_numbers(cells, self.decimal, table.sep, False, table.notes)
-        if cells.name in table.units or roles.units_column(table):
-            return numbers
-        return epochs.as_times(numbers, cells, self.epoch, table.notes)
-
     def _in_zone(
         self, table: Table, columns: list[str], times: pd.Series, labels: pd.Series | None
     ) -> pd.Series:
@@ -165,6 +162,9 @@ class Timing:
             table.notes.append(offsets.how_read(labels))
         elif naive and (labels := _headed_zone(table, columns)) is not None:
             table.notes.append(f"times in {labels.iloc[0]}, as the heading says")
+        elif naive and self.timezone and _is_fdsn(table):
+            table.notes.append("times in UTC, as in all FDSN text")
+            times = times.dt.tz_localize("UTC")
         elif not naive and columns[0] in table.zones:
             times = times.dt.tz_convert(table.zones[columns[0]])
         return zones.in_zone(times, labels, table.rows[columns[0]], self.timezone, self.ambiguous)
@@ -186,7 +186,9 @@ def require_times(table: Table, columns: list[str], skip: bool) -> None:
     """Refuse undated rows, or with ``skip``, set them aside."""
     if len(columns) > 3:
         _complete_clocks(table, columns)
-    ordinals = _ordinals(table, columns)
+    # Catalogues write 0 for a month or a day that is not known.
+    parts = _known_parts(table, columns)
+    ordinals = [parts["month"], parts.get("day")] if "month" in parts else []
     for column in columns:
         if roles.is_zone(cells := table.rows[column]):
             continue
@@ -201,14 +203,23 @@ def require_times(table: Table, columns: list[str], skip: bool) -> None:
         table.require(cells, lacking, "time", skip)
 
 
-def _ordinals(table: Table, columns: list[str]) -> list[str]:
-    """Return the columns of the month and the day, where catalogues write 0 for "not known"."""
+def _known_parts(table: Table, columns: list[str]) -> roles.Parts:
+    """Return the parts that several columns hold, or none if only a format could read them."""
     try:
-        parts = roles.parts_of(table, columns) if len(columns) > 1 else {}
+        return roles.parts_of(table, columns) if len(columns) > 1 else {}
     except ValueError:
-        # They may yet be read by a format.
-        return []
-    return [parts[role] for role in ("month", "day") if role in parts and "month" in parts]
+        return {}
+
+
+def _is_for_date_alone(table: Table, columns: list[str], date_format: str) -> bool:
+    """Tell whether a format has no place for the time of day, which another column gives."""
+    parts = {} if re.search("%[HIMSXTRc]", date_format) else _known_parts(table, columns)
+    return "date" in parts and bool({"clock", "hour"} & parts.keys())
+
+
+def _is_fdsn(table: Table) -> bool:
+    """Tell whether the table starts with the headings of the FDSN's text format for events."""
+    return [name.lower() for name in table.rows][:3] == ["eventid", "time", "latitude"]
 
 
 def _complete_clocks(table: Table, columns: list[str]) -> None:

@@ -33,7 +33,7 @@ def read(raw: bytes, sheet: str | None, notes: list[str]) -> Grid:
     if len(names) > 1:
         raise ValueError(f"The workbook has the sheets {names}; choose one with sheet=.")
     notes.append(f"sheet {names[0]!r}")
-    return Grid(cells_of(columns_of(sheets[names[0]])))
+    return Grid(cells_of(columns_of(sheets[names[0]])), day_zero=book.epoch)
 
 
 def _rows(sheet: Any) -> list[list[str]]:

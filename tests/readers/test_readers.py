@@ -99,7 +99,7 @@ def test_spellings_of_numbers(write, text):
         ("time\n2024-01-31\n2024-02-30\n2024-03-01", "Line 3.*not a date"),
         ('time,x\n"1,500",1\n"2,250",1', "decimal="),
         ("time,x\n1,1\n2,1,7\n4,1", "Line 3 has more fields"),
-        ('time,x\n1,"a\n2,b\n3,c"\n5,d', "quote"),
+        ('time,x\n1,"a\n2,b\n3,"c\n5,d', "quote on line 2"),
         ("time\n2024-01-01 10:00 EST\n2024-01-02 11:00 EST", "timezone="),
         ("time\n2024-01-01 10:00Z\n2024-01-02 11:00", "no time zone"),
         ("date,deaths\n" + "".join(f"2024-01-{d:02},3\n" for d in range(1, 20)), "use read_counts"),
