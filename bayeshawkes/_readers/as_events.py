@@ -10,7 +10,7 @@ import pandas as pd
 from bayeshawkes._checks import one_of
 from bayeshawkes._readers import headings, labels, sequences, wide
 from bayeshawkes._readers.cell_patterns import NEARLY_ALL, is_missing
-from bayeshawkes._readers.cells import kind_of, parse_numbers
+from bayeshawkes._readers.cells import ROWS_JUDGED, kind_of, parse_numbers
 from bayeshawkes._readers.columns import time_columns
 from bayeshawkes._readers.inputs import Column, Columns
 from bayeshawkes._readers.table import ClockError, Table
@@ -26,9 +26,6 @@ _MAGNITUDES = ("M", "Mw", "MW", "ML", "Ml", "Md", "mb")
 
 #: Fewer times than this may be evenly spaced by chance.
 FEWEST_ON_A_GRID = 8
-
-#: The spacing is judged from this many times, which bounds the cost for a long file.
-_SPACING_SAMPLE = 100_000
 
 #: An even step is within this share of the median one, which admits months of 28 and 31 days.
 _STEP_TOLERANCE = 0.11
@@ -52,9 +49,6 @@ class EventOptions:
             one_of("blank", self.blank, ("skip",))
         if self.min_mark is not None and self.mark is None:
             raise ValueError("min_mark= is about marks; name their column with mark=.")
-        pair = isinstance(self.location, list | tuple) and len(self.location) == 2
-        if self.location is not None and not pair:
-            raise ValueError(f"location= must name two columns, x and y; got {self.location!r}.")
 
 
 def events_of(
@@ -71,7 +65,7 @@ def events_of(
         "channel": labels.column_of(table, "channel", traits.channel, columns),
         "mark": None if traits.mark is None else table.column("mark", traits.mark),
     }
-    place = [table.column("location", name) for name in traits.location or ()]
+    place = [] if traits.location is None else table.pair(traits.location)
     skip = traits.blank == "skip"
     # Lists of numbers each have their own clock, unless each is a channel.
     unsplit = traits.trial is None and not named["trial"] and named["channel"] not in of_lists
@@ -105,8 +99,7 @@ def events_of(
             options[name] = labels.parse(table.rows[column])
     options["mark"] = _marks(table, named["mark"], columns, timing.decimal)
     if place:
-        table.notes.append(f"places from {place[0]!r} and {place[1]!r}")
-        options["location"] = pd.concat([_numbers(table, c, timing.decimal) for c in place], axis=1)
+        options["location"] = places(table, place, timing.decimal)
     if traits.channel is None and not named["channel"]:
         taken = [*columns, *place, *filter(None, named.values())]
         if traits.select is not None:
@@ -119,13 +112,19 @@ def events_of(
     return _selected(Events(times, **options), traits, table.notes)
 
 
+def places(table: Table, columns: list[str], decimal: str | None) -> pd.DataFrame:
+    """Return the x and y of each row."""
+    table.notes.append(f"places from {columns[0]!r} and {columns[1]!r}")
+    return pd.concat([_numbers(table, column, decimal) for column in columns], axis=1)
+
+
 def is_evenly_spaced(table: Table, times: pd.Series) -> bool:
     """Tell whether the times are evenly spaced, and have numbers beside them."""
     numbers = [c for c in table.rows if kind_of(table.rows[c]) == "number"]
     if len(times) < FEWEST_ON_A_GRID or not numbers or table.rows.shape[1] == 1:
         return False
     ordered = times if times.is_monotonic_increasing else times.sort_values()
-    steps = ordered.iloc[:_SPACING_SAMPLE].diff().iloc[1:]
+    steps = ordered.iloc[:ROWS_JUDGED].diff().iloc[1:]
     # Multiplying by 0 gives a zero of the right type, for numbers and for durations alike.
     if not steps.min() > steps.min() * 0:
         return False

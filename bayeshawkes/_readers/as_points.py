@@ -3,10 +3,8 @@
 import sys
 from collections.abc import Sequence
 
-import pandas as pd
-
 from bayeshawkes._numerics.progress import announced
-from bayeshawkes._readers.cells import parse_numbers
+from bayeshawkes._readers.as_events import places
 from bayeshawkes._readers.inputs import Column, Source
 from bayeshawkes._readers.read import report
 from bayeshawkes._readers.table import Table
@@ -86,11 +84,7 @@ def points_of(
     """Read the rows of a table as points, with the arguments of :func:`read_points`."""
     columns = list(table.rows)
     if location is not None:
-        if not isinstance(location, list | tuple) or len(location) != 2:
-            raise ValueError(f"location must name two columns, x and then y; got {location!r}.")
-        columns = [table.column("location", name) for name in location]
+        columns = table.pair(location)
     elif len(columns) != 2:
         columns = place_columns(columns, "location=")
-    xy = {c: parse_numbers(table.rows[c], decimal, table.sep, False, table.notes) for c in columns}
-    table.notes.append(f"places from the columns {columns[0]!r} and {columns[1]!r}")
-    return Points(pd.DataFrame(xy), window, degrees=degrees, crop=crop)
+    return Points(places(table, columns, decimal), window, degrees=degrees, crop=crop)

@@ -25,10 +25,10 @@ _AFTER_DIGITS = r"[\dTZWe]|[ap]\.?m|st|nd|rd|th|\b[A-Z]{1,3}[TC]\b|(?:D|days?,? 
 #: A number, a date or a time, in any usual spelling.
 _VALUE = rf"(?i)^(?:{_BEFORE_DIGITS})*\d(?:{_BEFORE_DIGITS}|{_AFTER_DIGITS})*$|^\d{{4}}-?M\d\d?$"
 #: The spellings of a missing value, in lower case.
-_MISSING = ["na", "n/a", "#n/a", "n.a.", "nan", "nat", "null", "none", "missing", "unknown"]
-_MISSING += ["--", *"-–—.?"]
+MISSING = ["", "na", "n/a", "#n/a", "n.a.", "nan", "nat", "null", "none", "missing", "unknown"]
+MISSING += ["--", *"-–—.?"]
 #: A column whose cells are all longer than this, in bytes, needs no search for missing values.
-_LONGEST_MISSING = max(map(len, _MISSING))
+_LONGEST_MISSING = max(map(len, MISSING))
 
 #: A column is of some kind if this share of its cells are. The margin lets a few bad cells be
 #: reported as errors, where they would otherwise change how the whole column is read.
@@ -55,17 +55,12 @@ def are_values(rows: list[list[str]]) -> list[list[bool]]:
     return [list(islice(found, len(row))) for row in rows]
 
 
-def without_missing(cells: list[str]) -> list[str]:
-    """Return the cells that are not missing."""
-    return [cell for cell in cells if cell and cell.lower() not in _MISSING]
-
-
 def is_missing(cells: pd.Series) -> pd.Series:
     """Tell which cells are empty, or spell a missing value."""
     text = text_of(cells)
     missing = pc.less_equal(pc.binary_length(text), _LONGEST_MISSING)
     if pc.any(missing).as_py():
-        missing = pc.is_in(pc.ascii_lower(text), pa.array(["", *_MISSING]))
+        missing = pc.is_in(pc.ascii_lower(text), pa.array(MISSING))
     return pd.Series(missing.fill_null(True).to_numpy(zero_copy_only=False), cells.index)
 
 

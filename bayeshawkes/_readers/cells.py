@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from bayeshawkes._readers.cell_patterns import is_missing, without_missing
+from bayeshawkes._readers.cell_patterns import MISSING, is_missing
 from bayeshawkes._readers.grid import arrow_cast, has_character, text_of
 from bayeshawkes._readers.spellings import respelled
 from bayeshawkes._readers.table import complaint, refuse_cells
@@ -44,20 +44,25 @@ _NAME_MARK = "say which mark is decimal with decimal="
 #: enough to match with Python's patterns for every column.
 _SAMPLE_SIZE = 200
 
+#: Order and spacing are judged from this many rows, which bounds the cost for a long file.
+ROWS_JUDGED = 100_000
+
 
 def sample_of(cells: pd.Series) -> pd.Series:
     """Return some cells from all along a column, none of them missing."""
-    return pd.Series(_sample(cells), dtype=object, name=cells.name)
-
-
-def _sample(cells: pd.Series) -> list[str]:
-    evenly_spaced = cells.array[np.arange(0, len(cells), len(cells) // _SAMPLE_SIZE + 1)].tolist()
-    return without_missing([cell[:LONGEST_TIME].lstrip("'") for cell in evenly_spaced])
+    spaced = cells.array[np.arange(0, len(cells), len(cells) // _SAMPLE_SIZE + 1)].tolist()
+    sample = (cell[:LONGEST_TIME].lstrip("'") for cell in spaced)
+    return pd.Series([c for c in sample if c.lower() not in MISSING], dtype=object, name=cells.name)
 
 
 def sample_numbers(cells: pd.Series) -> pd.Series:
     """Return a sample as numbers, with NaN for whatever is not plainly one."""
     return pd.to_numeric(sample_of(cells).str.replace(",", "."), errors="coerce").astype(float)
+
+
+def is_ordered(numbers: pd.Series) -> bool:
+    """Tell whether numbers only rise or only fall."""
+    return bool(numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing)
 
 
 def stamp_parts(cells: pd.Series) -> pd.DataFrame:
@@ -67,23 +72,21 @@ def stamp_parts(cells: pd.Series) -> pd.DataFrame:
 
 def kind_of(cells: pd.Series) -> str:
     """Judge a column by most of a sample: "number", "clock", "date", "datetime" or "text"."""
-    return _kind(tuple(_sample(cells)))
+    return _kind(tuple(sample_of(cells)))
 
 
 @lru_cache(64)
 def _kind(sample: tuple[str, ...]) -> str:
-    matches = (re.match(_STAMP, respelled(cell)) for cell in sample)
+    cells = pd.Series(sample, dtype=object)
+    matches = (re.match(_STAMP, cell) for cell in respelled(cells, cells))
     stamps = [found.groupdict("") for found in matches if found]
     clocks = [(s["hour"] + s["minute"] + s["half"]).lower() for s in stamps]
     midnight = all(re.fullmatch("0*|1200a", clock) for clock in clocks)
+    dates = [re.match(NUMERIC_DATE, s["date"]) or re.match(_OTHER_DATE, s["date"]) for s in stamps]
     kinds: dict[str, list[Any]] = {
-        "number": [
-            re.fullmatch(_NUMBER, cell) and not re.match(NUMERIC_DATE, cell) for cell in sample
-        ],
+        "number": [re.fullmatch(_NUMBER, c) and not re.match(NUMERIC_DATE, c) for c in sample],
         "clock": [s["hour"] and not s["date"] for s in stamps],
-        "date" if midnight else "datetime": [
-            re.match(NUMERIC_DATE, s["date"]) or re.match(_OTHER_DATE, s["date"]) for s in stamps
-        ],
+        "date" if midnight else "datetime": dates,
     }
     most = (kind for kind, found in kinds.items() if 2 * sum(map(bool, found)) > len(sample))
     return next(most, "text")
@@ -133,7 +136,7 @@ def _plain_numbers(cells: pd.Series) -> pd.Series | None:
 
 def _dots_separate_thousands(cells: pd.Series, whole: bool) -> bool:
     """Tell whether cells like 1.234 mean 1234, from the other cells of the column."""
-    if any("." in cell and not re.fullmatch(_GROUPED, cell) for cell in _sample(cells)):
+    if any("." in cell and not re.fullmatch(_GROUPED, cell) for cell in sample_of(cells)):
         return False
     if not has_character(cells, "."):
         return False

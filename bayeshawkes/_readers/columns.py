@@ -2,7 +2,7 @@
 
 from bayeshawkes._readers import compact, epochs, headings, offsets, roles, unheaded
 from bayeshawkes._readers.cell_patterns import words
-from bayeshawkes._readers.cells import kind_of, sample_numbers, sample_of
+from bayeshawkes._readers.cells import ROWS_JUDGED, is_ordered, kind_of, sample_numbers, sample_of
 from bayeshawkes._readers.fields import RANGES
 from bayeshawkes._readers.headings import prefer
 from bayeshawkes._readers.inputs import Columns
@@ -17,11 +17,6 @@ _FIELDS_KNOWN_BY_POSITION = ("day", "hour", "minute", "second")
 #: be in order by chance.
 _FEWEST_DAYS = 4
 
-#: The days are counted in this many rows, which bounds the cost for a long file.
-_DAY_SAMPLE = 100_000
-
-#: The time is sought among this many columns, from the left, since each costs a sample.
-_MOST_COLUMNS_SEARCHED = 300
 #: Unix times have had nine digits or more since 1973.
 _UNIX_DIGITS = r"\d{9,}(?:[.,]\d+)?"
 
@@ -36,7 +31,9 @@ def time_columns(table: Table, given: Columns | None) -> list[str]:
     columns = table.columns("time", given)
     # Times on a 12-hour clock are wrong without AM and PM, and local times without their zones,
     # so neither can have been left out on purpose.
-    if len(columns) > 1 or roles.may_have_clock(table.rows[columns[0]]):
+    first = table.rows[columns[0]]
+    daily = roles.finest_field("date", first) in ("month", "day")
+    if len(columns) > 1 or kind_of(first) in ("clock", "text") or not daily:
         am_pm = [c for c in table.rows if roles.is_am_pm(table.rows[c])]
         columns += am_pm if len(am_pm) == 1 and am_pm[0] not in columns else []
         if not any(roles.is_zone(table.rows[c]) for c in columns):
@@ -70,10 +67,9 @@ class _Search:
     def __init__(self, table: Table) -> None:
         self._table = table
         self._rows = rows = table.rows
-        self._has_heading = table.has_heading
-        self._usable = [
-            c for c in rows.columns[:_MOST_COLUMNS_SEARCHED] if not headings.is_other_time(c)
-        ]
+        self._at = {column: position for position, column in enumerate(rows)}
+        searched = rows.columns[: unheaded.MOST_COLUMNS_SEARCHED]
+        self._usable = [c for c in searched if not headings.is_other_time(c)]
         self._kinds = {c: kind_of(rows[c]) for c in self._usable}
         self._clocks = _starts([c for c in self._usable if roles.is_clock(rows[c])])
         self._dates = self._best_dates([c for c in self._usable if self._is_date(c)])
@@ -91,24 +87,15 @@ class _Search:
         if len(self._dates) > 1:
             return _only(self._dates + self._clocks + self._numbers)
         if self._dates:
-            date = self._dates[0]
-            if self._finest_field("date", date) == "day" and (running := self._running([date])):
-                return running
-            return self._completed([date], self._finest_field("date", date))
-        calendar = self._calendar()
-        if len(calendar) > 1:
+            finest = roles.finest_field("date", self._rows[self._dates[0]])
+            running = self._running(self._dates) if finest == "day" else []
+            return running or self._completed(self._dates, finest)
+        if len(calendar := self._calendar()) > 1:
             return self._from_calendar(calendar)
-        if not self._has_heading and (found := unheaded.calendar(self._rows)):
-            return (
-                self._completed(found, "day")
-                if len(found) == 3
-                else self._with_am_pm_and_zone(found)
-            )
-        return (
-            self._undated()
-            or unheaded.time_columns(self._rows, self._has_heading)
-            or self._unrecognised()
-        )
+        headed = self._table.has_heading
+        if not headed and (found := unheaded.calendar(self._rows)):
+            return self._with_am_pm_and_zone(found) if found[3:] else self._completed(found, "day")
+        return self._undated() or unheaded.time_columns(self._rows, headed) or self._unrecognised()
 
     def _unrecognised(self) -> list[str]:
         """Return the one column that is called a time, for its cells to be read or refused."""
@@ -121,20 +108,12 @@ class _Search:
     def _running(self, days: list[str]) -> list[str]:
         """Return a column of times that runs on from day to day, as no time of day would."""
         numbers = [c for c in self._numbers if c not in days + self._clocks]
-        if (
-            len(numbers) != 1
-            or not headings.is_event_time(numbers[0])
-            or headings.field(numbers[0])
-        ):
+        if len(numbers) != 1 or headings.field(numbers[0]):
             return []
-        times, dates = sample_numbers(self._rows[numbers[0]]), self._rows[days].iloc[:_DAY_SAMPLE]
+        times, dates = sample_numbers(self._rows[numbers[0]]), self._rows[days].iloc[:ROWS_JUDGED]
         several = _FEWEST_DAYS <= len(dates.drop_duplicates()) <= len(dates) / 2
-        ordered = times.is_monotonic_increasing or times.is_monotonic_decreasing
-        return (
-            numbers
-            if epochs.is_unix(times) or (several and ordered and (times % 1 > 0).any())
-            else []
-        )
+        runs_on = epochs.is_unix(times) or (several and is_ordered(times) and (times % 1 > 0).any())
+        return numbers if runs_on and headings.is_event_time(numbers[0]) else []
 
     def _is_date(self, column: str) -> bool:
         cells = self._rows[column]
@@ -142,10 +121,9 @@ class _Search:
             return True
         if headings.is_week(column) and is_year_week(cells, False):
             return True
-        named = headings.is_time(column) or "day" in words(column) or not self._has_heading
-        return compact.is_year_month(cells) or (
-            named and not headings.unit(column) and compact.is_compact_date(cells)
-        )
+        named = headings.is_time(column) or "day" in words(column) or not self._table.has_heading
+        named = named and not headings.unit(column)
+        return compact.is_year_month(cells) or (named and compact.is_compact_date(cells))
 
     def _best_dates(self, dates: list[str]) -> list[str]:
         # 06.29.33 is a time of day if another column has the date.
@@ -182,9 +160,8 @@ class _Search:
         stamps = [c for c in numbers if sample_of(self._rows[c]).str.fullmatch(_UNIX_DIGITS).all()]
         running = [c for c in numbers if finest != "day" and not headings.field(c)]
         # The calendar was then worked out from the time, for the reader's convenience.
-        return (
-            _only(stamps or running) or self._running(columns) or self._completed(columns, finest)
-        )
+        found = _only(stamps or running) or self._running(columns)
+        return found or self._completed(columns, finest)
 
     def _undated(self) -> list[str]:
         clocks = [c for c in self._clocks if self._kinds[c] == "clock"]
@@ -193,23 +170,18 @@ class _Search:
             return self._completed(numbers, "day")
         if clocks and not numbers:
             self._check_no_unused_day(_only(clocks))
-            return self._completed(clocks, self._finest_field("clock", clocks[0]))
-        if not numbers and (fields := self._fields_of_day()):
-            self._check_no_unused_day(fields)
-            return self._with_am_pm_and_zone(fields)
-        return _only(clocks + self._numbers)
-
-    def _fields_of_day(self) -> list[str]:
-        for role in ("hour", "minute"):
+            return self._completed(clocks, roles.finest_field("clock", self._rows[clocks[0]]))
+        for role in () if numbers else ("hour", "minute"):
             if (first := self._field(role)) and (finer := self._finer_fields(role, first)):
-                return [first, *finer]
-        return []
+                self._check_no_unused_day([first, *finer])
+                return self._with_am_pm_and_zone([first, *finer])
+        return _only(clocks + self._numbers)
 
     def _completed(self, columns: list[str], finest: str) -> list[str]:
         """Add every column that refines a date or a time of day."""
         clocks = [c for c in self._clocks if c not in columns]
         if finest in ("yearday", "day") and len(clocks) == 1:
-            columns, finest = columns + clocks, self._finest_field("clock", clocks[0])
+            columns, finest = columns + clocks, roles.finest_field("clock", self._rows[clocks[0]])
         elif finest in ("yearday", "day") and clocks:
             raise ValueError(f"Any of {clocks} could go with {columns}; name them with time=.")
         finer = self._finer_fields(finest, columns[-1])
@@ -235,34 +207,25 @@ class _Search:
         """Return a field's column, and of several with its short name, the closest to ``near``."""
         if role in self._fields:
             return self._fields[role]
-        position = self._position(near) if near else 0
+        position = self._at[near] if near else 0
         short = [c for c in self._usable if c != near and self._is_short_for(role, c, near)]
-        return min(short, key=lambda c: abs(self._position(c) - position), default=None)
+        return min(short, key=lambda c: abs(self._at[c] - position), default=None)
 
     def _is_short_for(self, role: str, column: str, near: str | None) -> bool:
         if role not in headings.short_fields(column) or not self._is_beside_time_column(column):
             return False
-        step = self._position(column) - self._position(near) if near else 0
+        step = self._at[column] - self._at[near] if near else 0
         # MM is the month, and "min" a minimum, unless it comes after the hour.
         if role == "minute" and (step < 0 or not (self._field("hour") or self._field("second"))):
             return False
         # "Se" straight after "Mi" is the second, so its bad cells must be reported.
-        in_line = (
-            step == 1
-            and len(column) > 1
-            and role in _FIELDS_KNOWN_BY_POSITION
-            and near not in self._dates
+        in_line = step == 1 and len(column) > 1 and near not in self._dates
+        return (in_line and role in _FIELDS_KNOWN_BY_POSITION) or roles.fits(
+            role, self._rows[column]
         )
-        return in_line or roles.fits(role, self._rows[column])
-
-    def _position(self, column: str) -> int:
-        return self._rows.columns.get_loc(column)
-
-    def _finest_field(self, role: str, column: str) -> str:
-        return roles.finest_field(role, self._rows[column])
 
     def _is_beside_time_column(self, column: str) -> bool:
-        names, at = list(self._rows), self._position(column)
+        names, at = list(self._rows), self._at[column]
         return any(
             headings.field(c) or headings.short_fields(c) or c in self._dates + self._clocks
             for c in names[max(at - 1, 0) : at] + names[at + 1 : at + 2]
@@ -284,7 +247,7 @@ class _Search:
 
     def _check_no_unused_day(self, columns: list[str]) -> None:
         days = [self._fields[role] for role in ("month", "yearday", "day") if role in self._fields]
-        if not self._has_heading:
+        if not self._table.has_heading:
             unheaded.check_no_unclear_date(self._rows, columns)
         days += [c for c in self._usable if c not in days and roles.names_months(self._rows[c])]
         if days := [c for c in days if self._rows[c].nunique() > 1]:

@@ -87,7 +87,13 @@ def format_of(cells: pd.Series, dated: bool) -> str | None:
     if (dated or headings.is_date(cells.name)) and longest > 5 and _fits(sample, r"\d{5,8}"):
         orders = ["%y%m%d", "%d%m%y", "%m%d%y"] if longest == 6 else ["%d%m%Y", "%m%d%Y", "%Y%j"]
         _refuse(cells, orders, "" if dated else "none")
-    return _clock_format(cells, sample)
+    if (width := _clock_width(sample)) and sample.str.zfill(width).str[:-2].nunique() > 1:
+        padded, varied = _is_padded(sample), _is_varied(sample)
+        if padded and varied:
+            return "%H%M%S"[:width]
+        if padded or (varied and width == 6):
+            _refuse(cells, ["%H%M%S"[:width]])
+    return None
 
 
 def with_colons(cells: pd.Series) -> pd.Series | None:
@@ -115,19 +121,6 @@ def _months_or_weeks(cells: pd.Series, sample: pd.Series) -> str:
     if years > 1 and period.eq("01").any() and period.eq("12" if monthly else "52").any():
         return "%Y%m" if monthly else "%G%V"
     _refuse(cells, ["%Y%m", "%G%V"] if monthly else ["%G%V", "%H%M%S"])
-
-
-def _clock_format(cells: pd.Series, sample: pd.Series) -> str | None:
-    width = _clock_width(sample)
-    if width is None or sample.str.zfill(width).str[:-2].nunique() < 2:
-        return None
-    date_format = "%H%M%S"[:width]
-    padded, varied = _is_padded(sample), _is_varied(sample)
-    if padded and varied:
-        return date_format
-    if padded or (varied and width == 6):
-        _refuse(cells, [date_format])
-    return None
 
 
 def _clock_width(sample: pd.Series) -> int | None:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from bayeshawkes._readers.cells import LONGEST_TIME, NUMERIC_DATE, sample_of, stamp_parts
 from bayeshawkes._readers.grid import TEXT, arrow_cast, text_of
-from bayeshawkes._readers.spellings import all_respelled
+from bayeshawkes._readers.spellings import respelled
 from bayeshawkes._readers.table import complaint, refuse_cells, refuse_clocks
 
 #: The first letters of the English months.
@@ -35,7 +35,7 @@ def parse_dates(
     cells: pd.Series, dayfirst: bool | None, notes: list[str]
 ) -> tuple[pd.Series, pd.Series | None]:
     """Return dates, and any zones that are written with them and still to be applied."""
-    cells = all_respelled(cells, sample_of(cells))
+    cells = respelled(cells, sample_of(cells))
     if (dates := _iso(cells)) is not None:
         return dates, None
     if split_cells := _dates_and_clocks(cells):

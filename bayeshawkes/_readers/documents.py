@@ -95,7 +95,9 @@ def _find_table(document: Any, notes: list[str]) -> Grid:
         notes.append(f"the table under {key!r}")
         return _find_table(inner[key], notes)
     lists = {k: v for k, v in inner.items() if isinstance(v, list)}
-    return _from_lists(lists if any(map(_is_time, lists)) else _beside(lists, key, notes), notes)
+    if not any(map(_is_time, lists)):
+        lists = _without(lists, [k for k in lists if len(lists[k]) != len(lists[key])], notes)
+    return _from_lists(lists, notes)
 
 
 def _from_lists(lists: dict[str, list[Any]], notes: list[str]) -> Grid:
@@ -104,9 +106,9 @@ def _from_lists(lists: dict[str, list[Any]], notes: list[str]) -> Grid:
         extents = [k for k, v in lists.items() if len(v) <= 2 and _EXTENTS & set(words(k))]
         lists = _without(lists, extents, notes) or lists
         timed = list(filter(_is_time, lists))
-        one_length = len({len(lists[key]) for key in timed}) == 1
-        if one_length and any(headings.is_event_time(key.removesuffix("s")) for key in timed):
-            lists = _beside(lists, timed[0], notes)
+        sizes = {len(lists[key]) for key in timed}
+        if len(sizes) == 1 and any(headings.is_event_time(key.removesuffix("s")) for key in timed):
+            lists = _without(lists, [k for k in lists if len(lists[k]) not in sizes], notes)
     if len(set(map(len, lists.values()))) > 1:
         return _from_trains(lists, notes)
     return from_frame(pd.DataFrame(lists, dtype=object))
@@ -114,11 +116,6 @@ def _from_lists(lists: dict[str, list[Any]], notes: list[str]) -> Grid:
 
 def _is_time(key: str) -> bool:
     return headings.is_time(key) or headings.is_date(key.removesuffix("s"))
-
-
-def _beside(lists: dict[str, list[Any]], key: str, notes: list[str]) -> dict[str, list[Any]]:
-    """Return the list under ``key``, with any others that are as long."""
-    return _without(lists, [k for k, v in lists.items() if len(v) != len(lists[key])], notes)
 
 
 def _without(lists: dict[str, list[Any]], keys: list[str], notes: list[str]) -> dict[str, Any]:
@@ -184,9 +181,8 @@ def _with_usgs_times(frame: pd.DataFrame) -> pd.DataFrame:
 def _quakeml(text: str, notes: list[str]) -> Grid:
     rows, root, unsettled = [], None, Counter[str]()
     try:
-        for moment, node in ElementTree.iterparse(
-            io.StringIO(text), ("start", "end"), forbid_dtd=True
-        ):
+        nodes = ElementTree.iterparse(io.StringIO(text), ("start", "end"), forbid_dtd=True)
+        for moment, node in nodes:
             tag = node.tag.rpartition("}")[2]
             if (root := root or tag).lower() not in ("quakeml", "eventparameters"):
                 raise not_read(f"XML with the root <{root[:40]}>, and not QuakeML")

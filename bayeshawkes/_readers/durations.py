@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayeshawkes._readers.cells import sample_of
+from bayeshawkes._readers.cells import is_ordered, sample_of
 from bayeshawkes._readers.table import refuse_cells
 
 #: Optional days and hours, and then minutes and seconds.
@@ -34,8 +34,7 @@ def read(cells: pd.Series, notes: list[str]) -> pd.Series | None:
     bad = numbers["second"].isna() | (numbers["hour"].notna() & (numbers["minute"] > 59))
     refuse_cells(cells, bad | (numbers["hour"].isna() != short), "is not a duration", "correct it")
     seconds = numbers.fillna(0) @ pd.Series(_SECONDS)
-    ordered = seconds.is_monotonic_increasing or seconds.is_monotonic_decreasing
-    if short and not ordered:
+    if not (ordered := is_ordered(seconds)) and short:
         # A spreadsheet shows a whole timestamp in this way, and saves no more than it shows.
         remedy = "export the whole times, or if these are whole, give date_format='%M:%S.%f'"
         refuse_cells(cells, seconds.diff() < 0, "goes back, as if its hour were lost", remedy)

@@ -49,8 +49,6 @@ _SMALLEST_UNIT_RATIO = 50
 
 #: A Unix time with more digits than a double holds, which reach below the microsecond.
 _PAST_DOUBLES = r"[\d.,]{19}"
-#: Headings may name this unit, though a record cannot have it.
-_NANOSECONDS = ("ns", "nanos", "nanoseconds")
 #: The end of each note on an epoch that was guessed.
 _IF_PLAIN = "; if they are plain numbers, in seconds or any time_unit=, give epoch='none'"
 
@@ -112,8 +110,8 @@ def _suits_heading(ticks: np.ndarray, numbers: pd.Series, heading: str) -> bool:
 
 
 def _stated_unit(heading: str) -> float | None:
-    """Return the seconds in the unit that a heading names."""
-    if "".join(words(heading)[-1:]) in _NANOSECONDS:
+    """Return the seconds in the unit that a heading names, which may be too fine for a record."""
+    if "".join(words(heading)[-1:]) in ("ns", "nanos", "nanoseconds"):
         return 1e-9
     return SECONDS.get(headings.unit(heading) or "")
 
@@ -129,24 +127,16 @@ def _unix(
             f"{len(changes):,} time(s) in all, and each number is read in its own"
         )
     dates = _since_1970(numbers, ticks, cells)
-    if len(ticks) == 1 and cells.iloc[:1000].str.match(_PAST_DOUBLES).any():
-        dates = _to_the_nanosecond(numbers, cells, 10**9 // ticks[0], dates)
+    long = cells.iloc[:1000].str.match(_PAST_DOUBLES).any()
+    if long and len(ticks) == 1 and dates.max() < pd.Timestamp.max:
+        tick = 10**9 // ticks[0]
+        if numbers.dtype.kind == "i":
+            dates = np.datetime64(0, "us") + finest_needed(numbers * tick)
+        elif cells.str.fullmatch(r"\d+\.?\d*").all():
+            whole = cells.str.replace(r"\..*", "", regex=True).astype(np.int64) * tick
+            rest = cells.str.replace(r"^\d+", "0", regex=True).astype(float) * tick
+            dates = np.datetime64(0, "us") + finest_needed(whole + rest.round().astype(np.int64))
     return dates.dt.tz_localize("UTC")
-
-
-def _to_the_nanosecond(
-    numbers: pd.Series, cells: pd.Series, tick: int, dates: pd.Series
-) -> pd.Series:
-    """Read the digits that a double has lost, or else return the ``dates`` that it gave."""
-    if numbers.dtype.kind == "i":
-        nanoseconds = numbers * tick
-    elif cells.str.fullmatch(r"\d+[.,]\d+").all():
-        parts = cells.str.extract(r"(\d+)[.,](\d+)")
-        fraction = (("0." + parts[1]).astype(float) * tick).round()
-        nanoseconds = parts[0].astype(np.int64) * tick + fraction.astype(np.int64)
-    else:
-        return dates
-    return np.datetime64(0, "us") + finest_needed(nanoseconds)
 
 
 def _since_1970(numbers: pd.Series, ticks: np.ndarray, cells: pd.Series) -> pd.Series:

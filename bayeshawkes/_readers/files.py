@@ -6,6 +6,7 @@ import io
 import lzma
 import os
 import re
+import traceback
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -118,13 +119,16 @@ def _unpacked(raw: bytes, member: str | None, notes: list[str]) -> bytes | Grid:
                 raw = _read(file)
         elif raw.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             with _reading("zip or xlsx"), zipfile.ZipFile(io.BytesIO(raw)) as archive:
-                if "xl/workbook.xml" in archive.namelist():
+                names = archive.namelist()
+                arrays = member is None and names[1:] and all(n.endswith(".npy") for n in names)
+                if arrays or "xl/workbook.xml" in names:
                     # The zip module never yields more of a member than it declares.
                     check_bytes(sum(entry.file_size for entry in archive.infolist()))
+                if "xl/workbook.xml" in names:
                     return raw
-                if member is None and (table := _arrays(archive, notes)):
+                if arrays and (table := frames.npz(archive, notes)):
                     return table
-                entry = archive.getinfo(_member(archive.namelist(), member))
+                entry = archive.getinfo(_member(names, member))
                 check_bytes(entry.file_size)
                 notes.append(f"{entry.filename!r} from the archive")
                 with archive.open(entry) as file:
@@ -132,15 +136,6 @@ def _unpacked(raw: bytes, member: str | None, notes: list[str]) -> bytes | Grid:
         else:
             return raw
     raise ValueError(f"The file is packed more than {_MOST_WRAPPINGS} times over; unpack it.")
-
-
-def _arrays(archive: zipfile.ZipFile, notes: list[str]) -> Grid | None:
-    names = archive.namelist()
-    if len(names) < 2 or not all(name.endswith(".npy") for name in names):
-        return None
-    check_bytes(sum(entry.file_size for entry in archive.infolist()))
-    notes.append("NumPy arrays as columns")
-    return frames.npz({name.removesuffix(".npy"): archive.read(name) for name in names}, notes)
 
 
 def _member(names: list[str], wanted: str | None) -> str:
@@ -163,10 +158,7 @@ def _reading(name: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        frame = error.__traceback__
-        while frame and frame.tb_next:
-            frame = frame.tb_next
-        ours = frame and frame.tb_frame.f_globals["__name__"].startswith("bayeshawkes")
-        if type(error) is ValueError and ours:
+        *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+        if type(error) is ValueError and frame.f_globals["__name__"].startswith("bayeshawkes"):
             raise
         raise ValueError(f"The file is no readable {name} file: {str(error)[:200]}") from error

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
+from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
@@ -99,17 +100,19 @@ def npy(raw: bytes) -> Grid:
     return _from_array(_loaded(raw))
 
 
-def npz(members: dict[str, bytes], notes: list[str]) -> Grid | None:
+def npz(archive: ZipFile, notes: list[str]) -> Grid | None:
     """Return named NumPy arrays as the columns of a table, if they make one."""
+    members = {name.removesuffix(".npy"): archive.read(name) for name in archive.namelist()}
     arrays = {name: np.atleast_1d(_loaded(raw).squeeze()) for name, raw in members.items()}
     size = max(array.size for array in arrays.values())
-    columns = {name: _native(array) for name, array in arrays.items() if array.shape == (size,)}
+    columns = {name: array for name, array in arrays.items() if array.shape == (size,)}
     # A number or two, such as a window, only describe the table.
     others = [name for name in arrays if name not in columns]
     if not columns or any(arrays[name].size > 2 for name in others):
         return None
     if others:
         notes.append(f"not read, as they are no columns of the table: the arrays {others[:20]}")
+    notes.append("NumPy arrays as columns")
     return from_frame(pd.DataFrame(columns))
 
 
@@ -124,11 +127,7 @@ def _loaded(raw: bytes) -> np.ndarray:
             "it, load it yourself, and pass the arrays to Events."
         )
     check_bytes(math.prod(shape) * max(dtype.itemsize, 1))
-    return np.load(io.BytesIO(raw), allow_pickle=False)
-
-
-def _native(array: np.ndarray) -> np.ndarray:
-    return array.astype(array.dtype.newbyteorder("="), copy=False)
+    return np.load(io.BytesIO(raw), allow_pickle=False).astype(dtype.newbyteorder("="), copy=False)
 
 
 def _from_array(array: np.ndarray) -> Grid:
@@ -138,7 +137,7 @@ def _from_array(array: np.ndarray) -> Grid:
     if array.ndim == 2 and array.shape[1] > max(len(array), _MOST_FIELDS):
         array = array.T
     check_shape(len(array), math.prod(array.shape[1:]))
-    return from_frame(pd.DataFrame(_native(array)))
+    return from_frame(pd.DataFrame(array.astype(array.dtype.newbyteorder("="), copy=False)))
 
 
 def _from_batches(batches: Iterable[Any], schema: Any) -> Grid:

@@ -2,20 +2,16 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 from bayeshawkes._readers.cell_patterns import words
 
 #: Words for a date.
 _DATE = {"date", "datum", "fecha", "yyyymmdd"}
-#: Words for a time of day.
-_CLOCK = {"time", "zeit", "uhrzeit", "ora", "hora", "heure", "hour", "hhmm", "hhmmss", "hrmn"}
 #: Words under which numbers are times.
 _TIME = _DATE | {"time", "times", "t", "dt", "ts", "timestamp", "timestamps", "datetime", "zeit"}
 _TIME |= {"epoch", "unix", "unixtime", "eventtime", "origintime", "spiketime", "hhmmss"}
 _TIME |= {"posix", "when", "created", "occurred", "decyear", "decimalyear"}
-#: Names of moments, which give the time only if no column is called a time.
-_MOMENTS = {"onset", "arrival", "start", "origin", "reported", "stamp", "spike", "spikes"}
-_MOMENTS |= {"elapsed"}
 
 #: Words that leave the meaning of a field as it is, as in "MMWR Week" and "Hour (UTC)".
 _QUALIFIERS = {"utc", "gmt", "ut", "local", "origin", "event", "mmwr", "cdc", "epi", "iso", "of"}
@@ -59,14 +55,6 @@ _UNITS = {
     "year": ("years",),
 }
 
-#: Words that name counts outright.
-_COUNT = {"count", "counts", "cases", "events", "incidence", "anzahl", "fälle"}
-#: Words for things that are usually counted.
-_USUALLY_COUNTED = {"deaths", "confirmed", "admissions", "new", "daily", "weekly", "monthly"}
-_USUALLY_COUNTED |= {"case", "death", "hospitalizations", "hospitalisations"}
-_USUALLY_COUNTED |= {"casos", "casi", "cas", "nuovi"}
-#: The headings that programs put over row numbers.
-_ROW_NUMBERS = {"bin", "index", "id", "rownames", "row", "no", "nr", "unnamed", "obs"}
 #: Words for things that each have a series of events.
 _SERIES = {"symbol", "sym", "ticker", "instrument", "pair", "asset", "stock", "series", "cascade"}
 _SERIES |= {"station", "site", "sensor", "device", "electrode", "cell", "cluster", "node", "host"}
@@ -76,35 +64,25 @@ _SERIES |= {"id", "dim", "dimension", "component", "label", "class", "train", "r
 #: The words of a heading over waits, with spaces between them.
 _WAIT = r"\b(?:inter ?(?:arrival|event|spike|trade)|wait|interval|(?:time)?(?:delta|diff)"
 _WAIT += r"|duration|gap|between|(?:since|from|to) (?:last|prev|next)|(?:isi|iei|iat|dt|lag)s?\b)"
-#: Words for a running total.
-_CUMULATIVE = {"cum", "cumul", "cumsum", "cumulated", "accumulated", "running", "ytd"}
 
 
-def _has_any(listed: str) -> Callable[[str], bool]:
-    """Return a test of whether a heading holds any of some words."""
-    return lambda name: not set(listed.split()).isdisjoint(words(name))
+def _has(name: str, any_of: str) -> bool:
+    """Tell whether a heading holds any of some words, which have spaces between them."""
+    return not set(any_of.split()).isdisjoint(words(name))
 
 
 #: Whether a heading says that numbers count from 1970.
-is_unix = _has_any("unix unixtime epoch posix")
+is_unix = partial(_has, any_of="unix unixtime epoch posix")
 #: Whether it speaks of weeks.
-is_week = _has_any("week wk kw woche yw yearweek yyyyww epiweek isoweek mmwrweek")
+is_week = partial(_has, any_of="week wk kw woche yw yearweek yyyyww epiweek isoweek mmwrweek")
 #: Whether it speaks of months.
-is_month = _has_any("month monat ym yearmonth yyyymm")
+is_month = partial(_has, any_of="month monat ym yearmonth yyyymm")
 #: Whether it speaks of the end of anything.
-is_end = _has_any("end ends ending ended")
+is_end = partial(_has, any_of="end ends ending ended")
 #: Whether it names cases that came from elsewhere.
-is_imported = _has_any("imported imports import")
+is_imported = partial(_has, any_of="imported imports import")
 #: Whether it names only the cases that were not imported.
-is_local = _has_any("local locally domestic autochthonous indigenous")
-#: Whether it names a period that a bin may cover.
-_names_period = _has_any("year quarter month week day hour period interval bin")
-#: Whether it names a time other than that of the event.
-_is_aside = _has_any("updated modified error err zone duration delta since reaction")
-#: Whether numbers under it are dates, and not seconds.
-_is_dated = _has_any("datetime day week month when decyear decimalyear")
-#: Whether times under it count from the start of a recording.
-_is_relative = _has_any("elapsed relative rel spike spikes spiketime spiketimes")
+is_local = partial(_has, any_of="local locally domestic autochthonous indigenous")
 
 
 def is_wait(name: str) -> bool:
@@ -116,7 +94,7 @@ def is_elapsed(name: str) -> bool:
     """Tell whether the heading speaks of times that a stopwatch gives, and no calendar."""
     # "sample_time" is the time at which a sample was taken.
     counted = re.search(r"\b(?:sample|frame|tick)(?:s\b|$| i| n)", " ".join(words(name)))
-    return _is_relative(name) or bool(counted)
+    return bool(counted) or _has(name, "elapsed relative rel spike spikes spiketime spiketimes")
 
 
 def is_time(name: str) -> bool:
@@ -143,7 +121,8 @@ def names_time(name: str) -> bool:
 
 def is_other_time(name: str) -> bool:
     """Tell whether the column holds a duration, say, or the time of a revision."""
-    return (_is_aside(name) or is_end(name)) and not ends_period(name)
+    aside = _has(name, "updated modified error err zone duration delta since reaction")
+    return (aside or is_end(name)) and not ends_period(name)
 
 
 def is_date(name: str) -> bool:
@@ -158,22 +137,23 @@ def is_date(name: str) -> bool:
 
 def is_calendar(name: str) -> bool:
     """Tell whether the heading speaks of a date or a day, and so not of seconds."""
-    return is_date(name) or _is_dated(name)
+    return is_date(name) or _has(name, "datetime day week month when decyear decimalyear")
 
 
 def is_moment(name: str) -> bool:
     """Tell whether the heading names a moment, which serves if nothing is called a time."""
-    return "".join(words(name)[: -1 if unit(name) else None]) in _MOMENTS
+    moments = "onset|arrival|start|origin|reported|stamp|spikes?|elapsed"
+    return bool(re.fullmatch(moments, "".join(words(name)[: -1 if unit(name) else None])))
 
 
 def is_clock(name: str) -> bool:
     """Tell whether the heading suits a time of day."""
-    return bool(_CLOCK & set(words(name))) and unit(name) is None
+    return _has(name, "time zeit uhrzeit ora hora heure hour hhmm hhmmss hrmn") and not unit(name)
 
 
 def ends_period(name: str) -> bool:
     """Tell whether the heading is like "Week ending"."""
-    return is_end(name) and _names_period(name)
+    return is_end(name) and _has(name, "year quarter month week day hour period interval bin")
 
 
 def field(name: str) -> str | None:
@@ -194,7 +174,7 @@ def unit(name: str) -> str | None:
 
 def zone(name: str) -> str | None:
     """Return "UTC", or the offset from it, if the heading gives one."""
-    if not {"utc", "gmt", "ut"} & set(words(name)):
+    if not _has(name, "utc gmt ut"):
         return None
     offset = re.search(r"(?i)(?:utc?|gmt)\s*([-+])\s*(\d[\d:.]*)", name)
     return offset[1] + offset[2] if offset else "UTC"
@@ -209,23 +189,25 @@ def week_calendar(name: str) -> str | None:
 
 def is_count(name: str) -> bool:
     """Tell whether the heading names counts outright."""
-    return bool(_COUNT & set(words(name))) or words(name) == ["n"]
+    return _has(name, "count counts cases events incidence anzahl fälle") or words(name) == ["n"]
 
 
 def suggests_count(name: str) -> bool:
     """Tell whether the heading names something that is usually counted."""
-    numbered = words(name)[:2] == ["number", "of"]
-    return is_count(name) or bool(_USUALLY_COUNTED & set(words(name))) or numbered
+    counted = "death deaths case confirmed admissions hospitalizations hospitalisations"
+    counted += " new daily weekly monthly casos casi cas nuovi"
+    return is_count(name) or _has(name, counted) or words(name)[:2] == ["number", "of"]
 
 
 def is_cumulative(name: str) -> bool:
     """Tell whether the heading names a running total."""
-    return bool(_CUMULATIVE & set(words(name)) or re.search("(?i)[ck]umulativ", name))
+    spelled_out = bool(re.search("(?i)[ck]umulativ", name))
+    return spelled_out or _has(name, "cum cumul cumsum cumulated accumulated running ytd")
 
 
 def is_total(name: str) -> bool:
     """Tell whether the heading speaks of a total, running or not."""
-    return is_cumulative(name) or bool({"total", "totale", "tot"} & set(words(name)))
+    return is_cumulative(name) or _has(name, "total totale tot")
 
 
 def is_report(name: str) -> bool:
@@ -236,7 +218,8 @@ def is_report(name: str) -> bool:
 
 def numbers_rows(name: str) -> bool:
     """Tell whether the heading is one that programs put over row numbers."""
-    return "".join(words(name)) in _ROW_NUMBERS
+    usual = ("bin", "index", "id", "rownames", "row", "no", "nr", "unnamed", "obs")
+    return "".join(words(name)) in usual
 
 
 def is_series(name: str) -> bool:

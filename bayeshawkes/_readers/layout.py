@@ -58,16 +58,13 @@ class Layout:
             self._is_value = has_digit
             self._value_columns = self._find_value_columns()
             if not any(map(headings.names_time, self._names()[self._value_columns])):
-                raise ValueError(
-                    "No column holds plain numbers or dates; check the file, or its sep=."
-                )
+                raise ValueError("No column holds plain numbers or dates; check the file's sep=.")
 
     def start(self) -> tuple[int | None, int]:
         """Return the positions of the heading, if any, and of the first row of data."""
         top = self._cells.iloc[:_MARGIN_LINES]
-        value, missing = (
-            _each(test, top[self._value_columns]) for test in (self._is_value, is_missing)
-        )
+        value = _each(self._is_value, top[self._value_columns])
+        missing = _each(is_missing, top[self._value_columns])
         clean = value.any(axis=1) & (value | missing).all(axis=1) & ~self._is_comment(top)
         full = np.flatnonzero(clean & (2 * value.sum(axis=1) > value.shape[1]))
         end = full[0] if full.size else int(clean.argmax())
@@ -82,9 +79,7 @@ class Layout:
         wide = [i for i in wide if not _is_setting(top.iloc[i])]
         if not wide:
             # A title may hold a date, but it fills few of the columns.
-            sparse = [
-                i for i in text if text[i] and 2 * (~missing[i]).sum() < len(self._value_columns)
-            ]
+            sparse = [i for i in text if text[i] and missing[i].mean() > 0.5]
             first = max(prose + sparse, default=-1) + 1
             while first < end and self._is_comment(top)[first]:
                 first += 1
@@ -139,9 +134,8 @@ class Layout:
     def _is_units(self, row: pd.Series) -> bool:
         """Tell whether a line gives units. Dashes do, unless there is only one column."""
         dashes = len(row) > 1 and row.isin(["", "-"]).all()
-        named = all(re.fullmatch(_UNIT_CELL, cell) for cell in row) and not (
-            is_missing(row).all() or is_value(row).any()
-        )
+        named = all(re.fullmatch(_UNIT_CELL, cell) for cell in row)
+        named = named and not (is_missing(row).all() or is_value(row).any())
         undated = is_missing(row[self._value_columns]).all() and self._has_usual_labels(row)
         return bool(dashes or (named and not undated))
 
@@ -156,9 +150,8 @@ class Layout:
         short = text[self._value_columns].any() and 2 * row.ne("").sum() <= usual
         # A remark starts in the first column, whatever that holds. A late case starts as any does.
         first = row[column := row.ne("").idxmax()]
-        remark = re.match(_REMARK, first) or (
-            column in self._value_columns and not re.match(_UNDATED, first)
-        )
+        misplaced = column in self._value_columns and not re.match(_UNDATED, first)
+        remark = misplaced or re.match(_REMARK, first)
         like_a_row = not remark and row.ne("").sum() > 1 and self._has_usual_labels(row)
         return bool(short or not value[self._value_columns].any()) and not like_a_row
 

@@ -1,6 +1,7 @@
 """Which columns hold time zones, and the offsets from UTC that their cells stand for."""
 
 import re
+from datetime import timedelta, timezone
 from functools import cache
 from zoneinfo import available_timezones
 
@@ -35,15 +36,16 @@ _CERTAIN_ZONE = r"[ECMP][SD]T|CES?T|UTC|GMT|[-+]\d\d:\d\d"
 #: The world's zones run from 12 hours behind UTC to 14 ahead, here in minutes.
 _OFFSET_RANGE = (-720, 840)
 
+#: The names of all zones, such as Europe/Rome. They are read from the disk once.
+_regions = cache(available_timezones)
+
 
 def gives_zones(cells: pd.Series) -> bool:
     """Tell whether a column holds time zones. A "zone" may as well be a district."""
     if is_named(cells.name) or is_offset(cells):
         return True
-    name = set(words(cells.name))
-    if {"zone", "offset", "column"} & name and sample_of(cells).str.fullmatch(
-        _CERTAIN_ZONE
-    ).mean() > 0.5:
+    certain = sample_of(cells).str.fullmatch(_CERTAIN_ZONE).mean() > 0.5
+    if certain and {"zone", "offset", "column"} & set(words(cells.name)):
         return True
     return bool(re.search("(?i)tz|zone|offset|column", cells.name)) and has_regions(cells)
 
@@ -58,9 +60,8 @@ def is_offset(cells: pd.Series) -> bool:
     sample, name = sample_of(cells), set(words(cells.name))
     if not sample.size:
         return False
-    spelled = (
-        sample.str.fullmatch(_USUAL_OFFSET).all() or sample.str.fullmatch(_FULL_OFFSET).mean() > 0.5
-    )
+    full = sample.str.fullmatch(_FULL_OFFSET).mean() > 0.5
+    spelled = full or sample.str.fullmatch(_USUAL_OFFSET).all()
     # Unsigned or unpadded, -100 and -230 are as likely to be amounts.
     if spelled and (sample.str.contains(r"^[A-Z+]|^-0|:").any() or {"offset", "tz"} & name):
         return True
@@ -80,8 +81,7 @@ def is_offset(cells: pd.Series) -> bool:
 def has_regions(cells: pd.Series) -> bool:
     """Tell whether a column mostly holds names like Europe/Rome."""
     sample = sample_of(cells)
-    names = sample[sample.str.fullmatch(r"[A-Za-z]+/[\w/+-]+")]
-    return not names.empty and bool(sample.isin(_regions()).mean() > 0.5)
+    return bool(sample.str.contains("/").any() and sample.isin(_regions()).mean() > 0.5)
 
 
 def is_exact(cells: pd.Series) -> bool:
@@ -104,16 +104,12 @@ def minutes_east(labels: pd.Series) -> pd.Series:
 def how_read(labels: pd.Series) -> str:
     """Say where the zones are from, and of a bare number, which way it was taken to count."""
     note = f"time zones from {labels.name!r}"
-    distinct = pd.Series(labels.iloc[:1000].unique(), dtype=object, name=labels.name)
-    minutes = minutes_east(distinct)
-    bare = distinct[distinct.str.fullmatch(r"-?[1-9][\d.,]*") & minutes.notna()]
-    if bare.empty:
+    bare = labels.iloc[:1000].loc[lambda first: first.str.fullmatch(r"-?[1-9][\d.,]*")]
+    if bare.empty or (minutes := minutes_east(bare).dropna()).empty:
         return note
-    east = int(minutes[bare.index[0]])
-    return (
-        f"{note}, with {bare.iloc[0]} as UTC{'-' if east < 0 else '+'}{abs(east) // 60:02}:"
-        f"{abs(east) % 60:02}; if they count westward, as in JavaScript, change their signs"
-    )
+    zone = timezone(timedelta(minutes=minutes.iloc[0]))
+    remedy = "if they count westward, as in JavaScript, change their signs"
+    return f"{note}, with {bare[minutes.index[0]]} as {zone}; {remedy}"
 
 
 def _counted_minutes(numbers: pd.Series, heading: str) -> pd.Series:
@@ -123,9 +119,8 @@ def _counted_minutes(numbers: pd.Series, heading: str) -> pd.Series:
     if not units:
         rest = np.fmod(numbers, 100)
         options.insert(1, np.trunc(numbers / 100) * 60 + rest.where(rest.abs() < 60))
-    options = [
-        o.where(o.between(*_OFFSET_RANGE) & (o.abs() % 60).isin([0, 30, 45])) for o in options
-    ]
+    options = [o.where(o.between(*_OFFSET_RANGE)) for o in options]
+    options = [o.where((o.abs() % 60).isin([0, 30, 45])) for o in options]
     best, *others = sorted(options, key=lambda option: -option.count())
     rival = any(other.count() == best.count() and not other.equals(best) for other in others)
     return best * np.nan if rival and numbers.abs().max() > 14 else best
@@ -136,8 +131,3 @@ def _spelled_minutes(label: str) -> float:
         return np.nan
     sign, hours, minutes = found.groups("0")
     return (-1 if sign == "-" else 1) * (60 * int(hours) + int(minutes))
-
-
-@cache
-def _regions() -> frozenset[str]:
-    return frozenset(available_timezones())

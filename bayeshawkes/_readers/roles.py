@@ -5,7 +5,7 @@ from itertools import pairwise
 import pandas as pd
 
 from bayeshawkes._readers import compact, headings, offsets
-from bayeshawkes._readers.cell_patterns import MONTH_NAME, NEARLY_ALL, words
+from bayeshawkes._readers.cell_patterns import MONTH_NAME, NEARLY_ALL
 from bayeshawkes._readers.cells import kind_of, sample_numbers, sample_of
 from bayeshawkes._readers.fields import AM_PM, MICROSECONDS, RANGES
 from bayeshawkes._readers.table import Table
@@ -70,14 +70,6 @@ def is_clock(cells: pd.Series) -> bool:
     return headings.is_clock(cells.name) and compact.with_colons(cells) is not None
 
 
-def may_have_clock(cells: pd.Series) -> bool:
-    """Tell whether a column may give times of day, in whatever spelling."""
-    return kind_of(cells) in ("clock", "text") or finest_field("date", cells) not in (
-        "month",
-        "day",
-    )
-
-
 def names_months(cells: pd.Series) -> bool:
     """Tell whether a column holds the English names of months."""
     return bool(sample_of(cells).str.fullmatch(rf"(?i)(?:{MONTH_NAME})[.,]?").mean() > NEARLY_ALL)
@@ -96,10 +88,9 @@ def is_zone(cells: pd.Series) -> bool:
 def units_column(table: Table) -> str | None:
     """Return the column that gives the unit of each row's time, if there is one."""
     for column in table.named(("unit", "units", "timeunit", "timeunits")):
-        units = sample_of(table.rows[column]).map(
-            lambda cell: len(words(cell)) == 1 and cell.isalpha() and headings.unit(cell)
-        )
-        if units.astype(bool).mean() > NEARLY_ALL:
+        cells = sample_of(table.rows[column])
+        spelled = cells.str.isalpha() & cells.str.lower().map(headings.unit).notna()
+        if spelled.mean() > NEARLY_ALL:
             return column
     return None
 
@@ -132,10 +123,7 @@ def _role_by_position(table: Table, cells: pd.Series, before: Parts) -> str | No
     taken = [*before, "year", "month", "day"] if "date" in before else list(before)
     short = [role for role in headings.short_fields(cells.name) if role not in taken]
     if not before:
-        if fits("year", cells):
-            return "year"
-        fitting = [role for role in short if fits(role, cells)]
-        return fitting[0] if fitting else "date"
+        return next((role for role in ("year", *short) if fits(role, cells)), "date")
     role, column = list(before.items())[-1]
     followers = FOLLOWERS.get(finest_field(role, table.rows[column]), ())
     if short:

@@ -3,12 +3,12 @@
 import csv
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from bayeshawkes._readers.cell_patterns import are_values
+from bayeshawkes._readers.cell_patterns import are_values, words
 
 #: Columns are separated by any blanks.
 SPACES = r"[ \t]+"
@@ -98,11 +98,8 @@ def column_cuts(sample: list[str]) -> list[int]:
 
     def gap_score(two: tuple[np.ndarray, np.ndarray]) -> tuple[int, bool, int]:
         left, right = two
-        return (
-            right[0] - left[1],
-            worded[slice(*left)].any() != worded[slice(*right)].any(),
-            left[0],
-        )
+        unlike = worded[slice(*left)].any() != worded[slice(*right)].any()
+        return right[0] - left[1], unlike, left[0]
 
     gaps = [max(pairwise(run), key=gap_score) for run in between]
     return [int(left[1] + right[0] + 1) // 2 for left, right in gaps]
@@ -117,20 +114,14 @@ def _data_lines(rows: list[str]) -> list[str]:
     counts = list(map(sum, are_values([line.split() for line in rows])))
     starts = [line.lstrip()[0].isdigit() for line in rows]
     digit, enough = 2 * sum(starts) > len(rows), np.median(counts or [0]) / 2
-    return [
-        row
-        for row, n, first in zip(rows, counts, starts, strict=True)
-        if n > enough and (first or not digit)
-    ]
+    kept = (n > enough and (first or not digit) for n, first in zip(counts, starts, strict=True))
+    return list(compress(rows, kept))
 
 
 def _headings(sample: list[str], rows: list[str]) -> list[str]:
     """Return the lines above the rows that could head them, from the widest."""
     above = sample[: sample.index(rows[0])][-3:]
-    valued = map(any, are_values([line.split() for line in above]))
-    named = [
-        s for s, has in zip(above, valued, strict=True) if re.search(r"[^\W\d]", s) and not has
-    ]
+    named = [s for s in above if words(s) and not any(are_values([s.split()])[0])]
     return sorted(named, key=lambda line: len(line.split()))[::-1]
 
 
@@ -139,11 +130,8 @@ def _is_aligned(sample: list[str]) -> bool:
     if not cuts or any("\t" in row for row in rows):
         return False
     # Each cell must be one value, or text: a mixture shows that the blank columns came by chance.
-    for start, stop in pairwise([0, *cuts, None]):
-        cells = [row[start:stop].strip() for row in rows]
-        if any(re.search(r"^[-+.\d]+ +[-+.\d]+(?: |$)|  \d", cell) for cell in cells):
-            return False
-    return True
+    cells = (row[start:stop].strip() for start, stop in pairwise([0, *cuts, None]) for row in rows)
+    return not any(re.search(r"^[-+.\d]+ +[-+.\d]+(?: |$)|  \d", cell) for cell in cells)
 
 
 def _fit(sample: list[str], sep: str) -> _Fit | None:

@@ -1,7 +1,5 @@
 """The timestamps of particular programs, respelled as others write them."""
 
-import re
-
 import pandas as pd
 
 #: A time of day.
@@ -21,14 +19,7 @@ _RESPELLINGS = {
 }
 
 
-def respelled(cell: str) -> str:
-    """Return a cell in a usual spelling."""
-    for pattern, usual in _RESPELLINGS.items():
-        cell = re.sub(pattern, usual, cell)
-    return cell
-
-
-def all_respelled(cells: pd.Series, sample: pd.Series) -> pd.Series:
+def respelled(cells: pd.Series, sample: pd.Series) -> pd.Series:
     """Respell a column. It is searched only for the spellings that its sample has."""
     for pattern, usual in _RESPELLINGS.items():
         if sample.str.match(pattern).any():

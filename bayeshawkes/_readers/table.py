@@ -35,14 +35,12 @@ class Table:
         del grid
         #: Empty lines between the rows, which may stand for missing values.
         self.blank_lines = cells.index[:0]
-        if cells.empty:
-            raise ValueError("The file holds no rows of data.")
         #: Whether the heading is a comment, which may as well be about something else.
         self.is_commented = False
-        if names is None:
+        if names is None and not cells.empty:
             cells, names = self._laid_out(cells)
-        self.has_heading = any(names)
-        self.rows = _named(cells, names)
+        self.has_heading = any(names or ())
+        self.rows = _named(cells, names or [])
 
     def _laid_out(self, cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         """Return the rows of data among all the lines of a file, and their heading."""
@@ -79,9 +77,8 @@ class Table:
     def column(self, argument: str, name: Column) -> str:
         """Return the column that a user means by a name in any letter case, or a number from 1."""
         text = str(name).strip().casefold()
-        found = [c for c in self.rows if c == name] or [
-            c for c in self.rows if c.casefold() == text
-        ]
+        found = [c for c in self.rows if c == name]
+        found = found or [c for c in self.rows if c.casefold() == text]
         if not found and text.isdigit() and 0 < int(text) <= self.rows.shape[1]:
             found = [self.rows.columns[int(text) - 1]]
         if len(found) != 1:
@@ -95,6 +92,12 @@ class Table:
         if not found:
             raise ValueError(f"{argument}= must name one of {list(self.rows)}, got {names!r}.")
         return list(dict.fromkeys(found))
+
+    def pair(self, location: object) -> list[str]:
+        """Return the two columns of a place."""
+        if not isinstance(location, list | tuple) or len(location) != 2:
+            raise ValueError(f"location= must name two columns, x and then y; got {location!r}.")
+        return [self.column("location", name) for name in location]
 
     def require(self, cells: pd.Series, lacking: pd.Series, what: str, skip: bool) -> None:
         """Refuse the rows that lack something, or with ``skip``, set them aside and say so."""
@@ -146,19 +149,14 @@ class Table:
             rest = body.iloc[:, 1:].set_axis(range(len(names) - 1), axis=1)
             rest[0] = body[0] + " " + body[1]
             return self._under_heading(rest, names[:-1])
-        if (
-            beyond.all()
-            and len(names) == width + 1
-            and all(names[:width])
-            and _counts_rows(body[0])
-        ):
+        one_short = beyond.all() and len(names) == width + 1 and all(names[:width])
+        if one_short and body[0].eq(np.arange(1, len(body) + 1).astype(str)).all():
             # R writes row numbers with no heading over them.
             return body, ["", *names[:-1]]
         separator = self.sep if len(self.sep) == 1 else " "
         long = body[beyond].to_numpy().tolist()
-        rejoined = [
-            _rejoined(*row, width, separator) for row in zip(long, are_values(long), strict=True)
-        ]
+        rows = zip(long, are_values(long), strict=True)
+        rejoined = [_rejoined(row, value, width, separator) for row, value in rows]
         if None in rejoined:
             raise ValueError(
                 f"Line {body.index[beyond][rejoined.index(None)]} has more fields than the "
@@ -197,13 +195,7 @@ class Table:
 def _heads_date_and_clock(body: pd.DataFrame, names: list[str]) -> bool:
     """Tell whether one heading stands over a date and its time of day."""
     stamps = body[0].iloc[:100] + " " + body[1].iloc[:100]
-    return not headings.is_clock(names[1]) and bool(
-        stamps.str.fullmatch(r"[^\s:]{6,} \d+:\S+").all()
-    )
-
-
-def _counts_rows(cells: pd.Series) -> bool:
-    return bool(cells.iloc[0] == "1" and cells.eq(np.arange(1, len(cells) + 1).astype(str)).all())
+    return not headings.is_clock(names[1]) and stamps.str.fullmatch(r"[^\s:]{6,} \d+:\S+").all()
 
 
 def _rejoined(row: list[str], value: list[bool], width: int, separator: str) -> list[str] | None:
@@ -240,9 +232,7 @@ def _named(body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
 def _kept(cells: pd.DataFrame, keep: pd.Series) -> pd.DataFrame:
     """Select rows, without copying them if they are all in one run."""
     first, size = int(keep.argmax()), int(keep.sum())
-    return (
-        cells.iloc[first : first + size] if keep.iloc[first : first + size].all() else cells[keep]
-    )
+    return cells[keep] if keep.iloc[first + size :].any() else cells.iloc[first : first + size]
 
 
 class ClockError(ValueError):

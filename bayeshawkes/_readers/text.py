@@ -42,9 +42,8 @@ _ALIGNMENT_SAMPLE = 5000
 
 def as_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
     """Return text in UTF-8, with plain characters and plain ends of lines."""
-    name = encoding or next(
-        (name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None
-    )
+    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark))
+    name = encoding or next(marked, None)
     if name is None and (head := raw[:2000]).count(0) > len(head) / 4:
         name = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if not (simple := name is None and raw.isascii()):
@@ -105,13 +104,10 @@ def _recoded(raw: bytes, name: str | None) -> tuple[bytes, str | None]:
         return raw, name
     except (ValueError, LookupError) as error:
         if name is not None:
-            raise ValueError(
-                f"The file is not {name} ({error}); name another with encoding=."
-            ) from error
+            raise ValueError(f"The file is not {name} ({error}); check encoding=.") from error
     # Digits and separators are the same in all these code pages, so only labels are at stake.
-    return raw.decode(
-        "cp1252", "replace"
-    ).encode(), "Windows-1252, a guess that only affects labels"
+    text = raw.decode("cp1252", "replace")
+    return text.encode(), "Windows-1252, a guess that only affects labels"
 
 
 def _delimited(raw: bytes, mark: str, width: int, notes: list[str]) -> list[Any]:
@@ -145,7 +141,7 @@ def _delimited(raw: bytes, mark: str, width: int, notes: list[str]) -> list[Any]
         columns = _with_odd_rows(columns, odd)
     if quoted and (joined := lines - len(columns[0])):
         _check_quotes(raw, re.escape(mark.encode()))
-        notes.append(f"{joined:,} line(s) continue a quoted cell, and are not counted as lines")
+        notes.append(f"{joined:,} line(s) lie within quoted cells, and are no rows of their own")
     return columns
 
 
@@ -185,18 +181,15 @@ def _by_blanks(raw: bytes, sep: str) -> list[Any]:
         lines = pc.replace_substring_regex(lines, r"^#\s+", "#")
     if b'"' in raw:
         return columns_of([separators.fields(line, sep) for line in lines.to_pylist()])
-    split = (
-        pc.ascii_split_whitespace(lines) if sep == SPACES else pc.split_pattern_regex(lines, sep)
-    )
-    return columns_of(split)
+    if sep == SPACES:
+        return columns_of(pc.ascii_split_whitespace(lines))
+    return columns_of(pc.split_pattern_regex(lines, sep))
 
 
 def _aligned(lines: Any) -> list[Any]:
     """Cut lines at fixed positions. One with a word across a cut, as a title has, stays whole."""
-    sampled = np.union1d(
-        np.arange(min(len(lines), separators.SAMPLE_LINES)),
-        np.arange(0, len(lines), len(lines) // _ALIGNMENT_SAMPLE + 1),
-    )
+    top = np.arange(min(len(lines), separators.SAMPLE_LINES))
+    sampled = np.union1d(top, np.arange(0, len(lines), len(lines) // _ALIGNMENT_SAMPLE + 1))
     cuts = separators.column_cuts([s for s in lines.take(sampled).to_pylist() if s.strip(" \t-=_")])
     check_shape(len(lines), len(cuts) + 1)
     whole = pa.array(np.zeros(len(lines), bool))

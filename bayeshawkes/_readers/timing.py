@@ -50,25 +50,27 @@ class Timing:
         Times of day may start again with each label in the columns ``trial``.
         """
         table.notes.append(f"time from {' and '.join(map(repr, columns))}")
-        if self.date_format is not None and not _is_for_date_alone(
-            table, columns, self.date_format
-        ):
-            times, labels = self._formatted(table, columns, self.date_format)
-        elif len(columns) == 1:
-            cells = table.rows[columns[0]]
-            if (elapsed := durations.read(cells, table.notes)) is not None:
-                return self._in_zone(table, columns, elapsed, None), None
-            times, labels = self._one_column(table, cells)
-        else:
+        first, date_format = table.rows[columns[0]], self.date_format
+        if date_format is not None and not _is_for_date_alone(table, columns, date_format):
+            text = _joined(table, columns, date_format)
+            times, labels = self._by_format(table, text, date_format), None
+        elif len(columns) > 1:
             times, labels = self._composed(table, roles.parts_of(table, columns))
+        elif (elapsed := durations.read(first, table.notes)) is not None:
+            return self._in_zone(table, columns, elapsed, None), None
+        else:
+            times, labels = self._one_column(table, first)
+        for cells in (table.rows[column] for column in columns if len(columns) > 1):
+            if roles.is_am_pm(cells):
+                times = on_24_hours(times, cells)
+            elif roles.is_zone(cells) and labels is None and _headed_zone(table, columns) is None:
+                labels = cells
         if times.dtype.kind == "m" and not any(headings.field(c) == "day" for c in columns):
             runs = times.groupby([table.rows[column] for column in trial]) if trial else times
             jumped = runs.diff().abs() > _MIDNIGHT_JUMP
-            problem = "passes midnight, but has no date"
-            refuse_cells(table.rows[columns[0]], jumped, problem, "add a date column")
-        unit = None
-        if times.dtype.kind not in "mM":
-            times, unit = _in_one_unit(table, times, columns[0])
+            refuse_cells(first, jumped, "passes midnight, but has no date", "add a date column")
+        plain = times.dtype.kind not in "mM"
+        times, unit = _in_one_unit(table, times, columns[0]) if plain else (times, None)
         return self._in_zone(table, columns, times, labels), unit
 
     def _one_column(self, table: Table, cells: pd.Series, dated: bool = False) -> _Labelled:
@@ -107,7 +109,7 @@ class Timing:
             timed = bool({"clock", "hour"} & named.keys())
             dates, stated = self._dates(table, table.rows[named["date"]], timed)
             times, labels = dates + times, labels if timed else stated
-        return self._with_am_pm_and_zone(table, list(named.values()), times, labels)
+        return times, labels
 
     def _dates(self, table: Table, cells: pd.Series, whole_days: bool) -> _Labelled:
         dates, labels = self._one_column(table, cells, whole_days)
@@ -123,14 +125,6 @@ class Timing:
             refuse_cells(cells, timed, "is no whole day", "choose with time=")
         return dates, labels
 
-    def _formatted(self, table: Table, columns: list[str], date_format: str) -> _Labelled:
-        text = table.rows[columns[0]]
-        for cells in (table.rows[column] for column in columns[1:]):
-            if not _is_left_out(cells, date_format):
-                text = text.str.replace(r"[ T]00:00(:00)?$", "", regex=True) + " " + cells
-        times = self._by_format(table, text.rename(columns[0]), date_format)
-        return self._with_am_pm_and_zone(table, columns, times, None)
-
     def _by_format(self, table: Table, cells: pd.Series, date_format: str) -> pd.Series:
         if re.search("%[dmbBj]", date_format) and not has_year(date_format):
             table.notes.append("the format has no year, so all the dates are put in 1900")
@@ -142,17 +136,6 @@ class Timing:
         pattern = re.sub("%[GY]", r"(?P<year>\\d{4})", re.escape(date_format))
         pattern = pattern.replace("%V", r"(?P<week>\d\d?)")
         return weeks.parse_year_week(cells, self.weeks, table.notes, f"^{pattern}$")
-
-    def _with_am_pm_and_zone(
-        self, table: Table, columns: list[str], times: pd.Series, labels: pd.Series | None
-    ) -> _Labelled:
-        """Apply any columns of AM and PM, and of zones."""
-        for cells in (table.rows[column] for column in columns):
-            if roles.is_am_pm(cells):
-                times = on_24_hours(times, cells)
-            elif roles.is_zone(cells) and labels is None and _headed_zone(table, columns) is None:
-                labels = cells
-        return times, labels
 
     def _in_zone(
         self, table: Table, columns: list[str], times: pd.Series, labels: pd.Series | None
@@ -234,11 +217,14 @@ def _complete_clocks(table: Table, columns: list[str]) -> None:
             table.notes.append(f"{lacking.sum():,} empty cell(s) in {column!r} as 0")
 
 
-def _is_left_out(cells: pd.Series, date_format: str) -> bool:
-    """Tell whether a column holds AM and PM, or zones, that the format has no place for."""
-    if roles.is_am_pm(cells):
-        return "%p" not in date_format
-    return roles.is_zone(cells) and "%z" not in date_format.lower()
+def _joined(table: Table, columns: list[str], date_format: str) -> pd.Series:
+    """Join columns with spaces, but not AM and PM, or zones, that the format has no place for."""
+    text = table.rows[columns[0]]
+    for cells in (table.rows[column] for column in columns[1:]):
+        needs = "%p" if roles.is_am_pm(cells) else "%z" if roles.is_zone(cells) else ""
+        if needs in date_format.lower():
+            text = text.str.replace(r"[ T]00:00(:00)?$", "", regex=True) + " " + cells
+    return text.rename(columns[0])
 
 
 def _headed_zone(table: Table, columns: list[str]) -> pd.Series | None:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from bayeshawkes._readers import compact, epochs, headings, roles
 from bayeshawkes._readers.cell_patterns import NEARLY_ALL
-from bayeshawkes._readers.cells import kind_of, sample_numbers, sample_of
+from bayeshawkes._readers.cells import ROWS_JUDGED, is_ordered, kind_of, sample_numbers, sample_of
 
 #: The fields of a date and a time, in the order of their columns.
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
@@ -16,54 +16,48 @@ _ZMAP = (2, 3, 4, 7, 8, 9)
 #: How far the year and the day are from a month's name: "2021 Mar 6", "6 Mar 2021", "Mar 6 2021",
 #: and ctime's "Mar 6 09:17:54 2021", which may have a zone before the year.
 _AROUND_MONTH = ((-1, 1), (1, -1), (2, 1), (3, 1), (4, 1))
-#: A month and a day, or a year and a day of the year.
+#: A month and a day, as in "3/6" and "03 06", or a year and a day of the year.
 _PART_OF_DATE = r"(?:\d\d?/\d\d?|[01]\d[- ][0-3]\d|(?:19|20)\d\d [0-3]?\d?\d)"
 
 #: Fewer numbers than this may be in order by chance.
 _FEWEST_IN_ORDER = 8
 
-#: The time is guessed among this many columns, from the left, since each takes several tests.
-_MOST_COLUMNS_GUESSED = 100
-
-#: This many rows show whether a column labels series, which bounds the cost for a long file.
-_LABEL_SAMPLE = 10_000
+#: The time is sought among this many columns, from the left, since each takes several tests.
+MOST_COLUMNS_SEARCHED = 300
 
 
 def time_columns(rows: pd.DataFrame, has_heading: bool) -> list[str]:
     """Return the columns that can hardly be anything but the time, or none."""
-    names = [c for c in rows.columns[:_MOST_COLUMNS_GUESSED] if not headings.is_other_time(c)]
+    names = [c for c in rows.columns[:MOST_COLUMNS_SEARCHED] if not headings.is_other_time(c)]
     numbers = {c: sample_numbers(rows[c]) for c in names if kind_of(rows[c]) == "number"}
     # A serial number, unlike a time, goes up in equal steps.
     varying = [c for c in numbers if numbers[c].nunique() > 1 and not is_serial(rows[c])]
-    ordered = [c for c in varying if _is_ordered(numbers[c])]
+    ordered = [c for c in varying if is_ordered(numbers[c])]
     unix = [c for c in varying if epochs.is_unix(numbers[c])]
     if len(unix) > 1:
         unix = [c for c in unix if numbers[c].min() > 1e11] or unix
     years = [c for c in varying if epochs.are_decimal_years(numbers[c])]
     if has_heading:
         unix = [c for c in unix if not headings.is_series(c) and not headings.numbers_rows(c)]
-        found = (
-            [c for c in years if headings.field(c) == "year"]
-            or [c for c in unix if c in ordered and len(rows) >= _FEWEST_IN_ORDER]
-            or [c for c in numbers if headings.is_moment(c)]
-        )
-    else:
-        if not unix:
-            check_no_unclear_date(rows, [])
-        enough = len(rows) >= _FEWEST_IN_ORDER and rows.shape[1] > 1
-        found = unix or [c for c in ordered if enough or c in years]
-        found = [c for c in found if numbers[c].nunique() > len(numbers[c]) / 2] or found
-        found = [c for c in found if (numbers[c] % 1 > 0).any()] or found
-        if len(found) == 1 and not unix:
-            found = _unless_label(
-                rows.iloc[:_LABEL_SAMPLE], found[0], [c for c in varying if c not in ordered]
-            )
+        found = [c for c in years if headings.field(c) == "year"]
+        found = found or [c for c in unix if c in ordered and len(rows) >= _FEWEST_IN_ORDER]
+        found = found or [c for c in numbers if headings.is_moment(c)]
+        return found if len(found) == 1 else []
+    if not unix:
+        check_no_unclear_date(rows, [])
+    enough = len(rows) >= _FEWEST_IN_ORDER and rows.shape[1] > 1
+    found = unix or [c for c in ordered if enough or c in years]
+    found = [c for c in found if numbers[c].nunique() > len(numbers[c]) / 2] or found
+    found = [c for c in found if (numbers[c] % 1 > 0).any()] or found
+    if len(found) == 1 and not unix:
+        others = [c for c in varying if c not in ordered]
+        found = _unless_label(rows.iloc[:ROWS_JUDGED], found[0], others)
     return found if len(found) == 1 else []
 
 
 def calendar(rows: pd.DataFrame) -> list[str]:
     """Return a year, a month and a day side by side, with any clock that follows in numbers."""
-    names = list(rows.columns[:_MOST_COLUMNS_GUESSED])
+    names = list(rows.columns[:MOST_COLUMNS_SEARCHED])
     years = [at for at, c in enumerate(names) if _are_years(rows[c])]
     for at in years:
         zmap = at == _ZMAP[0] and len(names) > _ZMAP[-2] and not _fitting(rows, names[at:])[3:]
@@ -83,10 +77,13 @@ def calendar(rows: pd.DataFrame) -> list[str]:
 
 def check_no_unclear_date(rows: pd.DataFrame, clock: list[str]) -> None:
     """Refuse columns that spell a date which lacks its year, or may be in several orders."""
-    names = list(rows.columns[:_MOST_COLUMNS_GUESSED])
+    names = list(rows.columns[:MOST_COLUMNS_SEARCHED])
     dates = [_unclear_date(rows, names[at : at + 5], clock) for at in range(len(names) - 1)]
     if clock and clock[0] in names:
-        dates.append(_day_before(rows, names[: names.index(clock[0])]))
+        before = names[: names.index(clock[0])]
+        for last in filter(None, (before[-1:], before[-2:])):
+            if rows[last].iloc[:200].agg(" ".join, axis=1).str.fullmatch(_PART_OF_DATE).all():
+                dates.append(last)
     for date in dates:
         if any(rows[column].nunique() > 1 for column in date):
             raise ValueError(
@@ -113,15 +110,6 @@ def _unclear_date(rows: pd.DataFrame, names: list[str], clock: list[str]) -> lis
             steady = years.diff().ne(0).mean() <= 0.5 and years.ge(10).any()
             if padded or (steady and (timed or _are_years(cells[year]))):
                 return names[:3]
-    return []
-
-
-def _day_before(rows: pd.DataFrame, names: list[str]) -> list[str]:
-    """Return the last of some columns, if they are like "3/6", "03 06" or "2021 65"."""
-    for last in filter(None, (names[-1:], names[-2:])):
-        text = rows[last].iloc[:200].agg(" ".join, axis=1)
-        if text.str.fullmatch(_PART_OF_DATE).all():
-            return last
     return []
 
 
@@ -153,8 +141,7 @@ def _unless_label(rows: pd.DataFrame, column: str, others: list[str]) -> list[st
 
 
 def _are_years(cells: pd.Series) -> bool:
-    years = sample_numbers(cells)
-    return not years.empty and bool(years.between(*epochs.LIKELY_YEARS).all())
+    return bool(sample_numbers(cells).between(*epochs.LIKELY_YEARS).mean() == 1)
 
 
 def _fitting(rows: pd.DataFrame, names: list[str], first: str = "year") -> list[str]:
@@ -168,7 +155,3 @@ def is_serial(cells: pd.Series) -> bool:
     """Tell whether a column numbers the rows."""
     steps = sample_numbers(cells.iloc[:100]).diff().iloc[1:]
     return bool(len(steps) > 1 and max(steps.eq(1).mean(), steps.eq(-1).mean()) > NEARLY_ALL)
-
-
-def _is_ordered(numbers: pd.Series) -> bool:
-    return bool(numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing)

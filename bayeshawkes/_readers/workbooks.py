@@ -26,10 +26,8 @@ def read(raw: bytes, sheet: str | None, notes: list[str]) -> Grid:
             if sheet is not None and sheet not in book.sheetnames:
                 raise ValueError(f"sheet= must be one of {book.sheetnames}, got {sheet!r}.")
             sheets = {s.title: _rows(s) for s in book.worksheets if sheet in (None, s.title)}
-    longest = max(map(len, sheets.values()))
-    names = [
-        name for name, rows in sheets.items() if len(rows) > min(longest - 1, _COVER_SHEET_ROWS)
-    ]
+    shortest = min(max(map(len, sheets.values())), _COVER_SHEET_ROWS + 1)
+    names = [name for name, rows in sheets.items() if len(rows) >= shortest]
     if len(names) > 1:
         raise ValueError(f"The workbook has the sheets {names}; choose one with sheet=.")
     notes.append(f"sheet {names[0]!r}")

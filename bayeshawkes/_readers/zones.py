@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayeshawkes._checks import one_of
 from bayeshawkes._readers import offsets
-from bayeshawkes._readers.table import refuse_cells
+from bayeshawkes._readers.table import complaint, refuse_cells
 
 #: The name of a zone, such as Europe/Rome.
 _REGION = r"(?:[A-Za-z]+/[\w/+-]+|UTC|GMT)"
@@ -25,44 +25,30 @@ def in_zone(
         if timezone is not None:
             raise ValueError("The times are not dates, so leave out timezone=.")
         return times
+    zone = None if timezone is None else _zone(timezone)
     if times.dt.tz is None and labels is not None:
-        refuse_cells(
-            cells, labels.eq(""), "has no time zone, though others do", "give all or none one"
-        )
-        times = _as_labelled(times, labels, cells, timezone, ambiguous)
-    if timezone is None:
+        refuse_cells(cells, labels.eq(""), "has no time zone, though others do", "give it one")
+        if (minutes := offsets.minutes_east(labels)).notna().all():
+            times = (times - minutes.to_numpy(np.int64).astype("m8[m]")).dt.tz_localize("UTC")
+        elif labels.str.fullmatch(_REGION).all():
+            times = _in_regions(times, labels, cells, ambiguous)
+        else:
+            _check_abbreviated(labels, minutes.notna())
+            times = _as_abbreviated(times, labels, zone, cells, ambiguous)
+    if zone is None:
         return times
-    if times.dt.tz is None:
-        return _localize(times, _zone(timezone), cells, ambiguous)
-    return times.dt.tz_convert(_zone(timezone))
+    return times.dt.tz_convert(zone) if times.dt.tz else _localize(times, zone, cells, ambiguous)
 
 
-def _as_labelled(
-    times: pd.Series,
-    labels: pd.Series,
-    cells: pd.Series,
-    timezone: str | None,
-    ambiguous: str | None,
-) -> pd.Series:
-    minutes = offsets.minutes_east(labels)
-    if minutes.notna().all():
-        return (times - minutes.to_numpy(np.int64).astype("m8[m]")).dt.tz_localize("UTC")
-    if (regions := labels.str.fullmatch(_REGION)).all():
-        return _in_regions(times, labels, cells, ambiguous)
-    problem = "is not clearly a time zone"
+def _check_abbreviated(labels: pd.Series, is_offset: pd.Series) -> None:
+    """Refuse the odd ones among zones that are mostly regions, offsets or abbreviations."""
     if offsets.has_regions(labels):
-        refuse_cells(labels, ~regions, problem, "write it like Europe/Rome, as the others are")
-    if minutes[~labels.str.isalpha()].count() > len(labels) / 2:
-        refuse_cells(labels, minutes.isna(), problem, "write it as an offset, as the others are")
-    remedy = "write it like +05:30, or name the other columns with time="
-    refuse_cells(labels, minutes.isna() & ~labels.str.isalpha(), problem, remedy)
-    if timezone is None:
-        # CST and IST each stand for several zones.
-        raise ValueError(
-            f"{labels[minutes.isna()].iloc[0]!r} in {labels.name!r} is an abbreviated time zone; "
-            "name it with timezone=, such as 'America/New_York'."
-        )
-    return _as_abbreviated(times, labels.str.upper(), _zone(timezone), cells, ambiguous)
+        odd = ~labels.str.fullmatch(_REGION)
+    else:
+        letters = labels.str.isalpha()
+        odd = ~is_offset & (~letters | ((is_offset & ~letters).mean() > 0.5))
+    remedy = "write all the zones like Europe/Rome, or all like +05:30"
+    refuse_cells(labels, odd, "is not clearly a time zone", remedy)
 
 
 def _in_regions(
@@ -72,26 +58,26 @@ def _in_regions(
         _localize(part, _zone(name, repr(labels.name)), cells[part.index], ambiguous)
         for name, part in times.groupby(labels)
     ]
-    if len(parts) == 1:
-        return parts[0]
-    return pd.concat([part.dt.tz_convert("UTC") for part in parts]).sort_index()
+    return (
+        pd.concat([p.dt.tz_convert("UTC") for p in parts]).sort_index() if parts[1:] else parts[0]
+    )
 
 
 def _as_abbreviated(
-    times: pd.Series, labels: pd.Series, zone: tzinfo, cells: pd.Series, ambiguous: str | None
+    times: pd.Series, names: pd.Series, zone: tzinfo | None, cells: pd.Series, ambiguous: str | None
 ) -> pd.Series:
     """EDT and EST tell apart the two passes through the hour that the clocks repeat."""
+    if zone is None:
+        # CST and IST each stand for several zones.
+        remedy = "name it with timezone=, such as 'America/New_York'"
+        raise ValueError(complaint(names, "is an abbreviated time zone", remedy))
     early, late = _both_passes(times, zone, cells)
-    is_early, is_late = (option.dt.strftime("%Z") == labels for option in (early, late))
+    is_early, is_late = (x.dt.strftime("%Z") == names.str.upper() for x in (early, late))
     if not (is_early | is_late).any():
         # The zone has other names than ours, such as ET or MEZ.
         return _localize(times, zone, cells, ambiguous)
-    refuse_cells(
-        labels,
-        ~is_early & ~is_late,
-        f"is not the zone of {zone} on that date",
-        "check timezone=, or write the zones as offsets like -05:00",
-    )
+    remedy = "check timezone=, or write the zones as offsets like -05:00"
+    refuse_cells(names, ~is_early & ~is_late, f"is not the zone of {zone} on that date", remedy)
     return early.where(is_early, late)
 
 
@@ -115,12 +101,8 @@ def _localize(times: pd.Series, zone: tzinfo, cells: pd.Series, ambiguous: str |
         return early if one_of("ambiguous", ambiguous, ("earlier", "later")) == "earlier" else late
     try:
         return times.dt.tz_localize(zone, "infer")
-    except Exception:
+    except Exception as error:
         # pandas 2 raises a type of pytz's here, and pandas 3 a ValueError.
-        refuse_cells(
-            cells,
-            early != late,
-            "falls in the hour that the clocks repeat",
-            "choose earlier or later with ambiguous=",
-        )
-        raise
+        problem = "falls in the hour that the clocks repeat"
+        remedy = "choose earlier or later with ambiguous="
+        raise ValueError(complaint(cells[early != late], problem, remedy)) from error
