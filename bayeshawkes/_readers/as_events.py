@@ -47,6 +47,8 @@ class EventOptions:
     def __post_init__(self) -> None:
         if self.blank is not None:
             one_of("blank", self.blank, ("skip",))
+        if self.waits not in (None, True, False):
+            raise ValueError(f"waits= must be True or False, got {self.waits!r}.")
         if self.min_mark is not None and self.mark is None:
             raise ValueError("min_mark= is about marks; name their column with mark=.")
 
@@ -157,8 +159,8 @@ def _drop_withdrawn(table: Table) -> None:
 
 
 def _time_columns(table: Table, time: Columns | None, waits: bool | None) -> list[str]:
-    found = [c for c in table.rows if headings.is_wait(c)] if waits and time is None else []
-    columns = found if len(found) == 1 else time_columns(table, time)
+    found = [c for c in table.rows if headings.is_wait(c)] if time is None else []
+    columns = found if waits and len(found) == 1 else time_columns(table, time)
     if not columns and table.rows.shape[1] == 1:
         columns = list(table.rows) if table.is_commented or not table.has_heading else []
     if not columns and len(elapsed := table.named(_PERIOD_NAMES)) == 1:
@@ -166,9 +168,9 @@ def _time_columns(table: Table, time: Columns | None, waits: bool | None) -> lis
     if not columns and wide.dates_across(table) is not None:
         raise ValueError("The dates run across the top, so the cells are bins; use read_counts.")
     if not columns:
-        raise ValueError(
-            f"No column is clearly the time; choose from {list(table.rows)[:40]} with time=."
-        )
+        remedy = f"choose from {list(table.rows)[:40]} with time="
+        remedy += f", or if {found[0]!r} holds waits, give waits=True" if len(found) == 1 else ""
+        raise ValueError(f"No column is clearly the time; {remedy}.")
     return columns
 
 

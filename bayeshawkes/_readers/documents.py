@@ -132,6 +132,8 @@ def _from_rows(rows: list[Any], notes: list[str]) -> Grid:
         return from_frame(_with_usgs_times(frame) if rows[0].get("type") == "Feature" else frame)
     if not _all(rows, list):
         return from_frame(pd.DataFrame({0: rows}, dtype=object))
+    if any(rows) and all(isinstance(event, dict) for row in rows for event in row):
+        return _from_rows([{"trial": i} | e for i, row in enumerate(rows) for e in row], notes)
     lengths = set(map(len, rows))
     if len(lengths) > 1 or max(lengths) > max(len(rows), 20):
         return _from_trains(dict(enumerate(rows)), notes)

@@ -46,7 +46,7 @@ class Grid:
     zones: dict[str, Any] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     #: The number of fields on each line of a text file, if they differ.
-    widths: pd.Series | None = None
+    widths: Any = None
     #: The date that a spreadsheet's days count from. Some workbooks choose 1904.
     day_zero: datetime = datetime(1899, 12, 30)
 

@@ -63,7 +63,8 @@ _SERIES |= {"user", "subject", "patient", "session", "sequence", "seq", "run", "
 _SERIES |= {"id", "dim", "dimension", "component", "label", "class", "train", "realization"}
 #: The words of a heading over waits, with spaces between them.
 _WAIT = r"\b(?:inter ?(?:arrival|event|spike|trade)|wait|interval|(?:time)?(?:delta|diff)"
-_WAIT += r"|duration|gap|between|(?:since|from|to) (?:last|prev|next)|(?:isi|iei|iat|dt|lag)s?\b)"
+_WAIT += r"|duration|gap|between|sojourn|holding|(?:since|from|to) (?:last|prev|next)"
+_WAIT += r"|(?:isi|iei|iat|dt|δt|tdiff|lag)s?\b)"
 
 
 def _has(name: str, any_of: str) -> bool:

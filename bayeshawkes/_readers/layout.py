@@ -66,6 +66,9 @@ class Layout:
         value = _each(self._is_value, top[self._value_columns])
         missing = _each(is_missing, top[self._value_columns])
         clean = value.any(axis=1) & (value | missing).all(axis=1) & ~self._is_comment(top)
+        if top.iloc[0, 0] == str(len(self._cells) - 2) and not value[1].any():
+            # A line that counts the rows may stand above their heading.
+            clean[0] = is_missing(top.iloc[1]).all()
         full = np.flatnonzero(clean & (2 * value.sum(axis=1) > value.shape[1]))
         end = full[0] if full.size else int(clean.argmax())
         if not clean.any() and missing.all(axis=1).any():
@@ -76,14 +79,11 @@ class Layout:
         }
         prose = [i for i in text if text[i] and not value[i].any()]
         wide = [i for i in prose if 2 * len(text[i]) >= len(self._value_columns)]
-        wide = [i for i in wide if not _is_setting(top.iloc[i])]
+        wide = [i for i in wide if not _is_note(top.iloc[i])]
         if not wide:
             # A title may hold a date, but it fills few of the columns.
             sparse = [i for i in text if text[i] and missing[i].mean() > 0.5]
-            first = max(prose + sparse, default=-1) + 1
-            while first < end and self._is_comment(top)[first]:
-                first += 1
-            return None, first + _counts_the_rest(self._cells.iloc[first : self.end()])
+            return None, self._past_count(max(prose + sparse, default=-1) + 1)
 
         def heading_score(i: int) -> tuple[int, bool, int]:
             known = any(_HEADINGS & set(words(c)) or headings.names_time(c) for c in text[i])
@@ -94,7 +94,7 @@ class Layout:
         first = heading + 1
         while first < end and self._is_units(top.iloc[first]):
             first += 1
-        return heading, first
+        return heading, self._past_count(first) if self._is_comment(top)[heading] else first
 
     def end(self) -> int:
         """Return the position after the last row of data, before any totals and remarks."""
@@ -112,6 +112,19 @@ class Layout:
         if aside.any():
             aside[aside] = ~_each(self._is_value, rows.loc[aside, self._value_columns]).all(axis=1)
         return aside
+
+    def _past_count(self, first: int) -> int:
+        """Step over a first line that holds the number of the others, and is unlike them."""
+        first += int(self._is_comment(self._cells.iloc[first:][:_MARGIN_LINES]).cumprod().sum())
+        rows, size = self._cells.iloc[first:][:_MARGIN_LINES], self.end() - first - 1
+        if size < _FEWEST_COUNTED or not (count := rows.iloc[0].eq(str(size))).any():
+            return first
+        numbers = rows[: size + 1].apply(pd.to_numeric, errors="coerce").astype(float)
+        steps, filled = numbers.diff(), rows[: size + 1].ne("").sum(axis=1)
+        out_of_order = steps.iloc[1].lt(0) & steps.iloc[2:].ge(0).all() & steps.iloc[2:].any()
+        only_whole = count & rows[1 : size + 1].map(lambda cell: "." in cell).all()
+        unlike = filled.iloc[1:].ne(filled.iloc[0]).all() or (out_of_order | only_whole).any()
+        return first + int(unlike and numbers.iloc[0].count() == filled.iloc[0])
 
     def _find_value_columns(self) -> pd.Index:
         """Return the columns that values fill, or failing that, those that have any."""
@@ -191,23 +204,12 @@ def _is_marked(rows: pd.DataFrame) -> np.ndarray:
     return marked
 
 
-def _is_setting(row: pd.Series) -> bool:
-    """Tell whether a line is like "# gain: 61.5" or "% cell = a", and so is no heading."""
+def _is_note(row: pd.Series) -> bool:
+    """Tell whether a line is like "# gain: 61.5" or "# times of the shocks", and so no heading."""
     if len(row) == 1:
         return bool(re.search(r"(?:: |=)[^)\]]*\d[^)\]]*$", row.iloc[0]))
-    keyed = re.search(": |=", row.iloc[0]) or row.str.contains(":$|^=$").any()
-    return bool(keyed and re.match("[#%!/]", row.iloc[0]))
-
-
-def _counts_the_rest(rows: pd.DataFrame) -> bool:
-    """Tell whether the first line holds the number of the others, and is unlike them."""
-    if len(rows) <= _FEWEST_COUNTED or not (count := rows.iloc[0].eq(str(len(rows) - 1))).any():
-        return False
-    numbers = rows.iloc[:_MARGIN_LINES].apply(pd.to_numeric, errors="coerce").astype(float)
-    steps, filled = numbers.diff(), rows.iloc[:_MARGIN_LINES].ne("").sum(axis=1)
-    out_of_order = (steps.iloc[1] < 0) & steps.iloc[2:].ge(0).all() & steps.iloc[2:].any()
-    only_whole = count & rows.iloc[1:_MARGIN_LINES].map(lambda cell: "." in cell).all()
-    return bool(filled.iloc[1:].ne(filled.iloc[0]).all() or out_of_order.any() or only_whole.any())
+    joining = row[row.ne("")].iloc[:-1].str.contains(":$|^(?:=|of|and|the|for|with)$").any()
+    return bool(re.match("[#%!/]", row.iloc[0]) and (joining or re.search(": |=", row.iloc[0])))
 
 
 def _is_like(cell: str, others: pd.Series) -> bool:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from copy import copy
-from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -170,25 +169,28 @@ class Table:
 
     def _unshifted(self, body: pd.DataFrame) -> pd.DataFrame:
         """Rejoin split text in the longer rows, where it has pushed numbers out of their column."""
-        if self._widths is None or (widths := self._widths[body.index]).nunique() == 1:
+        if self._widths is None or not np.ptp(widths := self._widths[body.index - 1]):
             return body
-        usual = widths[widths < widths.max()].mode()[0]
+        usual = np.bincount(widths[widths < widths.max()]).argmax()
         valued = body[widths == usual].apply(is_value).mean().to_numpy() > NEARLY_ALL
         long = body[widths > usual]
         text = ~(long.apply(is_value) | long.apply(is_missing))
-        moved = {}
+        moved, sep = {}, self.sep if len(self.sep or "") == 1 else " "
         for line in long.index[(text & valued).any(axis=1)]:
             cells, worded = long.loc[line].tolist(), text.loc[line].to_numpy()
             at = int((worded & valued).argmax())
             end = at + int(worded[at:].argmin())
-            row = [*cells[: at - 1], str(self.sep).join(cells[at - 1 : end]), *cells[end:]]
-            if 0 < at < end and worded[at - 1]:
-                moved[line] = row + [""] * (end - at)
-        moved = {line: r for line, r in moved.items() if all(compress(are_values([r])[0], valued))}
+            rest = worded[end:]
+            if 0 < at < end and worded[at - 1] and not (rest & valued[at:][: len(rest)]).any():
+                joined = str(sep).join(cells[at - 1 : end])
+                moved[line] = [*cells[: at - 1], joined, *cells[end:], *[""] * (end - at)]
         if moved:
             self.notes.append(f"{len(moved):,} line(s) have the separator within their text")
             body = body.copy()
             body.loc[list(moved)] = np.array(list(moved.values()), object)
+        elif 2 * len(long) < len(body) and sep == self.sep:
+            advice = "if a field there holds the separator, quote it"
+            self.notes.append(f"line {long.index[0]} has more fields than most; {advice}")
         return body
 
 

@@ -5,7 +5,6 @@ import re
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -77,17 +76,18 @@ def read(raw: bytes, sep: str | None, notes: list[str]) -> Grid:
         notes.append("one row of numbers, as a column")
         raw, sample, sep = re.sub(str(sep).encode(), b"\n", raw.strip()), [], None
     if sep in (SPACES, RUNS, ALIGNED):
-        return Grid(cells_of(_by_blanks(raw, sep)), sep)
+        return _grid(_by_blanks(raw, sep), sep)
     if sep is not None and (len(sep) != 1 or sep in '"\n\r\0'):
         raise ValueError(f"sep= must be one character, and no quote; got {sep!r}.")
     mark = sep if sep and sep.isascii() else "\x1f"
     if sep and sep != mark:
         raw, sample = raw.replace(sep.encode(), b"\x1f"), [s.replace(sep, mark) for s in sample]
-    columns = _delimited(raw, mark, separators.usual_width(sample, mark), notes)
-    ragged = columns[-1].null_count
-    widths = sum(np.asarray(column.is_valid()) for column in columns) if ragged else None
-    cells = cells_of(columns)
-    return Grid(cells, sep, widths=pd.Series(widths, cells.index) if ragged else None)
+    return _grid(_delimited(raw, mark, separators.usual_width(sample, mark), notes), sep)
+
+
+def _grid(columns: list[Any], sep: str | None) -> Grid:
+    widths = sum(np.asarray(c.is_valid()) for c in columns) if columns[-1].null_count else None
+    return Grid(cells_of(columns), sep, widths=widths)
 
 
 def _on_single_lines(head: bytes) -> bytes:

@@ -42,7 +42,7 @@ def in_zone(
 
 def _check_abbreviated(labels: pd.Series, is_offset: pd.Series) -> None:
     """Refuse the odd ones among zones that are mostly regions, offsets or abbreviations."""
-    if offsets.has_regions(labels):
+    if labels.str.contains("/").mean() >= 0.5:
         odd = ~labels.str.fullmatch(_REGION)
     else:
         letters = labels.str.isalpha()
