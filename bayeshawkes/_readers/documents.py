@@ -162,8 +162,8 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 def _feature(feature: dict[str, Any]) -> dict[str, Any]:
     """Return the properties of a GeoJSON feature, and its place if it is a point."""
     geometry, properties = (feature.get(key) for key in ("geometry", "properties"))
-    is_point = isinstance(geometry, dict) and geometry.get("type") == "Point"
-    point = geometry.get("coordinates") if is_point else None
+    geometry = geometry if isinstance(geometry, dict) else {}
+    point = geometry.get("coordinates") if geometry.get("type") == "Point" else None
     place = dict(zip(_PLACE, point, strict=False)) if isinstance(point, list) else {}
     return place | (properties if isinstance(properties, dict) else {})
 

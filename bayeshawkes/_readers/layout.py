@@ -208,8 +208,9 @@ def _is_note(row: pd.Series) -> bool:
     """Tell whether a line is like "# gain: 61.5" or "# times of the shocks", and so no heading."""
     if len(row) == 1:
         return bool(re.search(r"(?:: |=)[^)\]]*\d[^)\]]*$", row.iloc[0]))
-    joining = row[row.ne("")].iloc[:-1].str.contains(":$|^(?:=|of|and|the|for|with)$").any()
-    return bool(re.match("[#%!/]", row.iloc[0]) and (joining or re.search(": |=", row.iloc[0])))
+    first, *others = cells = row[row.ne("")]
+    joining = cells.iloc[:-1].str.contains(":$|^(?:=|of|and|the|for|with)$").any()
+    return first[0] in "#%!/" and bool(joining or re.search(": |=" if others else "[ =]", first))
 
 
 def _is_like(cell: str, others: pd.Series) -> bool:

@@ -29,6 +29,9 @@ PADDED = r"(\d)([:/]) (\d)\b"
 #: Arrow's replacement for that, which puts a zero in place of the space and so keeps the alignment.
 ZERO_PADDED = r"\1\20\3"
 
+#: A line that starts with a decimal point and a comma, which then cannot be a decimal mark.
+_POINT_AND_COMMA = r"-?\d+(?:\.(?:\d\d?|\d{4,}),|(?:\.\d+)?,\d+\.\d)"
+
 #: The separator is judged from this many lines: enough to outnumber any titles, and few enough to
 #: cut in Python with each candidate.
 SAMPLE_LINES = 300
@@ -146,7 +149,8 @@ def _fit(sample: list[str], sep: str) -> _Fit | None:
     above = [line for line in sample[: first + 1] if not re.match(r'\s*"?[-+#]?[\d.]', line)]
     heading = len(fields(above[-1], sep)) if above and above[-1] != sample[first] else width
     # Under a heading of one field, commas are decimal marks and spaces separate a date from a time.
-    if heading == 1 and sep not in ("\t", ";", "|"):
+    pointed = sep == "," and any(re.match(_POINT_AND_COMMA, row) for row in rows)
+    if heading == 1 and sep not in ("\t", ";", "|") and not (pointed and above[-1][0] in "#%"):
         return None
     usual = [row for row in cut if len(row) == width]
     valued = list(map(any, are_values(usual[:50])))
