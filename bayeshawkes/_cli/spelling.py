@@ -22,8 +22,8 @@ _BY_OMISSION = {
 #: The advice in errors that the rule from ``name=`` to ``--name`` gets wrong, and what replaces it.
 _ADVICE = {
     r"dayfirst=": "--dayfirst or --no-dayfirst",
-    r"\b(cumulative|crop|supercritical)=True": r"--\1",
-    r"\b(cumulative|degrees)=False": r"--no-\1",
+    r"\b(cumulative|crop|supercritical|waits)=True": r"--\1",
+    r"\b(cumulative|degrees|waits)=False": r"--no-\1",
     r"\b(channel|count)=False": r"--\1 False",
     r"(?<!, )\b(delay|truncation)=(?=[A-Z])": r"--\1 ",
     r"\b(delay|truncation)=(?![\w'(])": r"--\1",

@@ -2,44 +2,16 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 from bayeshawkes._readers.cell_patterns import words
 
 #: Words for a date.
 _DATE = {"date", "datum", "fecha", "yyyymmdd"}
-#: Words for a time of day.
-_CLOCK = {"time", "zeit", "uhrzeit", "ora", "hora", "heure", "hour", "hhmm", "hhmmss", "hrmn"}
 #: Words under which numbers are times.
 _TIME = _DATE | {"time", "times", "t", "dt", "ts", "timestamp", "timestamps", "datetime", "zeit"}
 _TIME |= {"epoch", "unix", "unixtime", "eventtime", "origintime", "spiketime", "hhmmss"}
 _TIME |= {"posix", "when", "created", "occurred", "decyear", "decimalyear"}
-#: Words under which numbers are dates, and not seconds.
-_CALENDAR = {"datetime", "day", "week", "month", "when", "decyear", "decimalyear"}
-#: Names of moments, which give the time only if no column is called a time.
-_MOMENTS = {
-    "onset",
-    "arrival",
-    "start",
-    "origin",
-    "reported",
-    "stamp",
-    "spike",
-    "spikes",
-    "elapsed",
-}
-#: Words for times that count from the start of a recording.
-_ELAPSED = {"elapsed", "relative", "rel", "spike", "spikes", "spiketime", "spiketimes"}
-#: Words for the end of something.
-_END = {"end", "ends", "ending", "ended"}
-#: Words for times other than that of the event.
-_NOT_TIME = {"updated", "modified", "error", "err", "zone", "duration", "delta", "since"}
-_NOT_TIME |= {"reaction"}
-#: Words for a period that a bin may cover.
-_PERIODS = {"year", "quarter", "month", "week", "day", "hour", "period", "interval", "bin"}
-#: Words for a week.
-_WEEK = {"week", "wk", "kw", "woche", "yw", "yearweek", "yyyyww", "epiweek", "isoweek", "mmwrweek"}
-#: Words for a month.
-_MONTH = {"month", "monat", "ym", "yearmonth", "yyyymm"}
 
 #: Words that leave the meaning of a field as it is, as in "MMWR Week" and "Hour (UTC)".
 _QUALIFIERS = {"utc", "gmt", "ut", "local", "origin", "event", "mmwr", "cdc", "epi", "iso", "of"}
@@ -83,41 +55,53 @@ _UNITS = {
     "year": ("years",),
 }
 
-#: Words that name counts outright.
-_COUNT = {"count", "counts", "cases", "events", "incidence", "anzahl", "fälle"}
-#: Words for things that are usually counted.
-_USUALLY_COUNTED = {"deaths", "confirmed", "admissions", "new", "daily", "weekly", "monthly"}
-_USUALLY_COUNTED |= {
-    "case",
-    "death",
-    "hospitalizations",
-    "hospitalisations",
-    "casos",
-    "casi",
-    "cas",
-    "nuovi",
-}
-#: The headings that programs put over row numbers.
-_ROW_NUMBERS = {"bin", "index", "id", "rownames", "row", "no", "nr", "unnamed", "obs"}
 #: Words for things that each have a series of events.
 _SERIES = {"symbol", "sym", "ticker", "instrument", "pair", "asset", "stock", "series", "cascade"}
 _SERIES |= {"station", "site", "sensor", "device", "electrode", "cell", "cluster", "node", "host"}
 _SERIES |= {"region", "country", "state", "county", "city", "district", "area", "group", "category"}
 _SERIES |= {"user", "subject", "patient", "session", "sequence", "seq", "run", "thread", "side"}
 _SERIES |= {"id", "dim", "dimension", "component", "label", "class", "train", "realization"}
-#: Words for a running total.
-_CUMULATIVE = {"cum", "cumul", "cumsum", "cumulated", "accumulated", "running", "ytd"}
-#: Parts of the headings of dates of report.
-_REPORT = "report|vintage|version|revis|issue|asof|publi|notif|meld"
+#: The words of a heading over waits, with spaces between them.
+_WAIT = r"\b(?:inter ?(?:arrival|event|spike|trade)|wait|interval|(?:time)?(?:delta|diff)"
+_WAIT += r"|duration|gap|between|sojourn|holding|(?:since|from|to) (?:last|prev|next)"
+_WAIT += r"|(?:isi|iei|iat|dt|δt|tdiff|lag)s?\b)"
+
+
+def _has(name: str, any_of: str) -> bool:
+    """Tell whether a heading holds any of some words, which have spaces between them."""
+    return not set(any_of.split()).isdisjoint(words(name))
+
+
+#: Whether a heading says that numbers count from 1970.
+is_unix = partial(_has, any_of="unix unixtime epoch posix")
+#: Whether it speaks of weeks.
+is_week = partial(_has, any_of="week wk kw woche yw yearweek yyyyww epiweek isoweek mmwrweek")
+#: Whether it speaks of months.
+is_month = partial(_has, any_of="month monat ym yearmonth yyyymm")
+#: Whether it speaks of the end of anything.
+is_end = partial(_has, any_of="end ends ending ended")
+#: Whether it names cases that came from elsewhere.
+is_imported = partial(_has, any_of="imported imports import")
+#: Whether it names only the cases that were not imported.
+is_local = partial(_has, any_of="local locally domestic autochthonous indigenous")
+
+
+def is_wait(name: str) -> bool:
+    """Tell whether the heading names the time from one event to the next."""
+    return bool(re.search(_WAIT, " ".join(words(name))))
+
+
+def is_elapsed(name: str) -> bool:
+    """Tell whether the heading speaks of times that a stopwatch gives, and no calendar."""
+    # "sample_time" is the time at which a sample was taken.
+    counted = re.search(r"\b(?:sample|frame|tick)(?:s\b|$| i| n)", " ".join(words(name)))
+    return bool(counted) or _has(name, "elapsed relative rel spike spikes spiketime spiketimes")
 
 
 def is_time(name: str) -> bool:
     """Tell whether numbers under this heading are times."""
-    return (
-        is_date(name)
-        or bool(_TIME & set(words(name)))
-        or words(name) in (["seconds"], ["milliseconds"])
-    )
+    is_unit = words(name) in (["seconds"], ["milliseconds"])
+    return is_date(name) or bool(_TIME & set(words(name))) or is_unit
 
 
 def is_plain_time(name: str) -> bool:
@@ -138,62 +122,39 @@ def names_time(name: str) -> bool:
 
 def is_other_time(name: str) -> bool:
     """Tell whether the column holds a duration, say, or the time of a revision."""
-    return bool((_NOT_TIME | _END) & set(words(name))) and not ends_period(name)
+    aside = _has(name, "updated modified error err zone duration delta since reaction")
+    return (aside or is_end(name)) and not ends_period(name)
 
 
 def is_date(name: str) -> bool:
     """Tell whether the heading speaks of a date."""
     # "Data" is Italian and Portuguese for a date, and English in "popData2019".
-    return bool(_DATE & set(words(name))) or words(name) in (
-        ["data"],
-        ["data", "ora"],
-        ["data", "hora"],
+    return bool(_DATE & set(words(name))) or " ".join(words(name)) in (
+        "data",
+        "data ora",
+        "data hora",
     )
 
 
 def is_calendar(name: str) -> bool:
     """Tell whether the heading speaks of a date or a day, and so not of seconds."""
-    return is_date(name) or bool(_CALENDAR & set(words(name)))
+    return is_date(name) or _has(name, "datetime day week month when decyear decimalyear")
 
 
 def is_moment(name: str) -> bool:
     """Tell whether the heading names a moment, which serves if nothing is called a time."""
-    return "".join(words(name)[: -1 if unit(name) else None]) in _MOMENTS
-
-
-def is_elapsed(name: str) -> bool:
-    """Tell whether the heading speaks of times that a stopwatch gives, and no calendar."""
-    return bool(_ELAPSED & set(words(name)))
-
-
-def is_unix(name: str) -> bool:
-    """Tell whether the heading says that numbers count from 1970."""
-    return bool({"unix", "unixtime", "epoch", "posix"} & set(words(name)))
+    moments = "onset|arrival|start|origin|reported|stamp|spikes?|elapsed"
+    return bool(re.fullmatch(moments, "".join(words(name)[: -1 if unit(name) else None])))
 
 
 def is_clock(name: str) -> bool:
     """Tell whether the heading suits a time of day."""
-    return bool(_CLOCK & set(words(name))) and unit(name) is None
-
-
-def is_week(name: str) -> bool:
-    """Tell whether the heading speaks of weeks."""
-    return bool(_WEEK & set(words(name)))
-
-
-def is_month(name: str) -> bool:
-    """Tell whether the heading speaks of months."""
-    return bool(_MONTH & set(words(name)))
-
-
-def is_end(name: str) -> bool:
-    """Tell whether the heading speaks of the end of anything."""
-    return bool(_END & set(words(name)))
+    return _has(name, "time zeit uhrzeit ora hora heure hour hhmm hhmmss hrmn") and not unit(name)
 
 
 def ends_period(name: str) -> bool:
     """Tell whether the heading is like "Week ending"."""
-    return is_end(name) and bool(_PERIODS & set(words(name)))
+    return is_end(name) and _has(name, "year quarter month week day hour period interval bin")
 
 
 def field(name: str) -> str | None:
@@ -214,7 +175,7 @@ def unit(name: str) -> str | None:
 
 def zone(name: str) -> str | None:
     """Return "UTC", or the offset from it, if the heading gives one."""
-    if not {"utc", "gmt", "ut"} & set(words(name)):
+    if not _has(name, "utc gmt ut"):
         return None
     offset = re.search(r"(?i)(?:utc?|gmt)\s*([-+])\s*(\d[\d:.]*)", name)
     return offset[1] + offset[2] if offset else "UTC"
@@ -229,46 +190,37 @@ def week_calendar(name: str) -> str | None:
 
 def is_count(name: str) -> bool:
     """Tell whether the heading names counts outright."""
-    return bool(_COUNT & set(words(name))) or words(name) == ["n"]
+    return _has(name, "count counts cases events incidence anzahl fälle") or words(name) == ["n"]
 
 
 def suggests_count(name: str) -> bool:
     """Tell whether the heading names something that is usually counted."""
-    return (
-        is_count(name)
-        or bool(_USUALLY_COUNTED & set(words(name)))
-        or words(name)[:2] == ["number", "of"]
-    )
+    counted = "death deaths case confirmed admissions hospitalizations hospitalisations"
+    counted += " new daily weekly monthly casos casi cas nuovi"
+    return is_count(name) or _has(name, counted) or words(name)[:2] == ["number", "of"]
 
 
 def is_cumulative(name: str) -> bool:
     """Tell whether the heading names a running total."""
-    return bool(_CUMULATIVE & set(words(name)) or re.search("(?i)[ck]umulativ", name))
+    spelled_out = bool(re.search("(?i)[ck]umulativ", name))
+    return spelled_out or _has(name, "cum cumul cumsum cumulated accumulated running ytd")
 
 
 def is_total(name: str) -> bool:
     """Tell whether the heading speaks of a total, running or not."""
-    return is_cumulative(name) or bool({"total", "totale", "tot"} & set(words(name)))
+    return is_cumulative(name) or _has(name, "total totale tot")
 
 
 def is_report(name: str) -> bool:
     """Tell whether times under this heading are those at which something became known."""
-    return bool(re.search(_REPORT, "".join(words(name))))
-
-
-def is_imported(name: str) -> bool:
-    """Tell whether the heading names cases that came from elsewhere."""
-    return bool({"imported", "imports", "import"} & set(words(name)))
-
-
-def is_local(name: str) -> bool:
-    """Tell whether the heading names only the cases that were not imported."""
-    return bool({"local", "locally", "domestic", "autochthonous", "indigenous"} & set(words(name)))
+    stems = "report|vintage|version|revis|issue|asof|publi|notif|meld"
+    return bool(re.search(stems, "".join(words(name))))
 
 
 def numbers_rows(name: str) -> bool:
     """Tell whether the heading is one that programs put over row numbers."""
-    return "".join(words(name)) in _ROW_NUMBERS
+    usual = ("bin", "index", "id", "rownames", "row", "no", "nr", "unnamed", "obs")
+    return "".join(words(name)) in usual
 
 
 def is_series(name: str) -> bool:

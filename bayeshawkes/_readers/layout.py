@@ -8,7 +8,6 @@ import pandas as pd
 
 from bayeshawkes._readers import headings
 from bayeshawkes._readers.cell_patterns import has_digit, is_missing, is_value, words
-from bayeshawkes._readers.grid import is_filled
 
 #: A cell in a line of units or in a rule, under the heading. It may be empty.
 _UNIT_CELL = r"(?i)|[\[(].*[\])]|[-=_ ]+|[-ymdhs/.: ]+|(?!inf)[a-z°%µ/ ]{1,8}"
@@ -29,6 +28,9 @@ _MARGIN_LINES = 100
 
 #: What the rows are usually like is judged from about this many, which bounds the cost.
 _SAMPLE_SIZE = 1000
+
+#: A first line may hold the number of the other lines by chance, if they are fewer than this.
+_FEWEST_COUNTED = 5
 
 _Test = Callable[[pd.Series], pd.Series]
 
@@ -56,17 +58,17 @@ class Layout:
             self._is_value = has_digit
             self._value_columns = self._find_value_columns()
             if not any(map(headings.names_time, self._names()[self._value_columns])):
-                raise ValueError(
-                    "No column holds plain numbers or dates; check the file, or its sep=."
-                )
+                raise ValueError("No column holds plain numbers or dates; check the file's sep=.")
 
     def start(self) -> tuple[int | None, int]:
         """Return the positions of the heading, if any, and of the first row of data."""
         top = self._cells.iloc[:_MARGIN_LINES]
-        value, missing = (
-            _each(test, top[self._value_columns]) for test in (self._is_value, is_missing)
-        )
+        value = _each(self._is_value, top[self._value_columns])
+        missing = _each(is_missing, top[self._value_columns])
         clean = value.any(axis=1) & (value | missing).all(axis=1) & ~self._is_comment(top)
+        if top.iloc[0, 0] == str(len(self._cells) - 2) and not value[1].any():
+            # A line that counts the rows may stand above their heading.
+            clean[0] = is_missing(top.iloc[1]).all()
         full = np.flatnonzero(clean & (2 * value.sum(axis=1) > value.shape[1]))
         end = full[0] if full.size else int(clean.argmax())
         if not clean.any() and missing.all(axis=1).any():
@@ -77,12 +79,11 @@ class Layout:
         }
         prose = [i for i in text if text[i] and not value[i].any()]
         wide = [i for i in prose if 2 * len(text[i]) >= len(self._value_columns)]
+        wide = [i for i in wide if not _is_note(top.iloc[i])]
         if not wide:
             # A title may hold a date, but it fills few of the columns.
-            sparse = [
-                i for i in text if text[i] and 2 * (~missing[i]).sum() < len(self._value_columns)
-            ]
-            return None, max(prose + sparse, default=-1) + 1
+            sparse = [i for i in text if text[i] and missing[i].mean() > 0.5]
+            return None, self._past_count(max(prose + sparse, default=-1) + 1)
 
         def heading_score(i: int) -> tuple[int, bool, int]:
             known = any(_HEADINGS & set(words(c)) or headings.names_time(c) for c in text[i])
@@ -93,12 +94,12 @@ class Layout:
         first = heading + 1
         while first < end and self._is_units(top.iloc[first]):
             first += 1
-        return heading, first
+        return heading, self._past_count(first) if self._is_comment(top)[heading] else first
 
     def end(self) -> int:
         """Return the position after the last row of data, before any totals and remarks."""
         end = len(self._cells)
-        usual = np.median(filled_cells(self._cells.iloc[-_SAMPLE_SIZE:]).sum(axis=1))
+        usual = np.median(self._cells.iloc[-_SAMPLE_SIZE:].ne("").sum(axis=1))
         for _, row in self._cells.iloc[-_MARGIN_LINES:][::-1].iterrows():
             if not (self._is_remark(row, usual) or self._is_total(row, usual)):
                 break
@@ -111,6 +112,19 @@ class Layout:
         if aside.any():
             aside[aside] = ~_each(self._is_value, rows.loc[aside, self._value_columns]).all(axis=1)
         return aside
+
+    def _past_count(self, first: int) -> int:
+        """Step over a first line that holds the number of the others, and is unlike them."""
+        first += int(self._is_comment(self._cells.iloc[first:][:_MARGIN_LINES]).cumprod().sum())
+        rows, size = self._cells.iloc[first:][:_MARGIN_LINES], self.end() - first - 1
+        if size < _FEWEST_COUNTED or not (count := rows.iloc[0].eq(str(size))).any():
+            return first
+        numbers = rows[: size + 1].apply(pd.to_numeric, errors="coerce").astype(float)
+        steps, filled = numbers.diff(), rows[: size + 1].ne("").sum(axis=1)
+        out_of_order = steps.iloc[1].lt(0) & steps.iloc[2:].ge(0).all() & steps.iloc[2:].any()
+        only_whole = count & rows[1 : size + 1].map(lambda cell: "." in cell).all()
+        unlike = filled.iloc[1:].ne(filled.iloc[0]).all() or (out_of_order | only_whole).any()
+        return first + int(unlike and numbers.iloc[0].count() == filled.iloc[0])
 
     def _find_value_columns(self) -> pd.Index:
         """Return the columns that values fill, or failing that, those that have any."""
@@ -133,9 +147,8 @@ class Layout:
     def _is_units(self, row: pd.Series) -> bool:
         """Tell whether a line gives units. Dashes do, unless there is only one column."""
         dashes = len(row) > 1 and row.isin(["", "-"]).all()
-        named = all(re.fullmatch(_UNIT_CELL, cell) for cell in row) and not (
-            is_missing(row).all() or is_value(row).any()
-        )
+        named = all(re.fullmatch(_UNIT_CELL, cell) for cell in row)
+        named = named and not (is_missing(row).all() or is_value(row).any())
         undated = is_missing(row[self._value_columns]).all() and self._has_usual_labels(row)
         return bool(dashes or (named and not undated))
 
@@ -150,9 +163,8 @@ class Layout:
         short = text[self._value_columns].any() and 2 * row.ne("").sum() <= usual
         # A remark starts in the first column, whatever that holds. A late case starts as any does.
         first = row[column := row.ne("").idxmax()]
-        remark = re.match(_REMARK, first) or (
-            column in self._value_columns and not re.match(_UNDATED, first)
-        )
+        misplaced = column in self._value_columns and not re.match(_UNDATED, first)
+        remark = misplaced or re.match(_REMARK, first)
         like_a_row = not remark and row.ne("").sum() > 1 and self._has_usual_labels(row)
         return bool(short or not value[self._value_columns].any()) and not like_a_row
 
@@ -181,12 +193,6 @@ class Layout:
         return not (values.str.contains(_DATED).any() or (timed and named))
 
 
-def filled_cells(cells: pd.DataFrame) -> np.ndarray:
-    """Tell which cells of a table are not empty."""
-    filled = [is_filled(column) for _, column in cells.items()]
-    return np.array(filled, bool).reshape(cells.shape[::-1]).T
-
-
 def _each(test: _Test, cells: pd.DataFrame) -> np.ndarray:
     return test(pd.Series(cells.to_numpy().ravel(), dtype=object)).to_numpy().reshape(cells.shape)
 
@@ -196,6 +202,15 @@ def _is_marked(rows: pd.DataFrame) -> np.ndarray:
     if marked.any():
         marked[marked] = ~rows[0][marked].str.fullmatch(_ERROR).to_numpy(bool)
     return marked
+
+
+def _is_note(row: pd.Series) -> bool:
+    """Tell whether a line is like "# gain: 61.5" or "# times of the shocks", and so no heading."""
+    if len(row) == 1:
+        return bool(re.search(r"(?:: |=)[^)\]]*\d[^)\]]*$", row.iloc[0]))
+    first, *others = cells = row[row.ne("")]
+    joining = cells.iloc[:-1].str.contains(":$|^(?:=|of|and|the|for|with)$").any()
+    return first[0] in "#%!/" and bool(joining or re.search(": |=" if others else "[ =]", first))
 
 
 def _is_like(cell: str, others: pd.Series) -> bool:

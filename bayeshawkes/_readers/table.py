@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayeshawkes._readers import headings
-from bayeshawkes._readers.cell_patterns import are_values, words
+from bayeshawkes._readers.cell_patterns import NEARLY_ALL, are_values, is_missing, is_value, words
 from bayeshawkes._readers.files import read_grid
 from bayeshawkes._readers.inputs import Column, Columns, Source
-from bayeshawkes._readers.layout import Layout, filled_cells
+from bayeshawkes._readers.layout import Layout
 from bayeshawkes._readers.separators import SPACES
 
 
@@ -29,21 +29,22 @@ class Table:
         self.notes: list[str] = []
         grid = read_grid(path, self.notes, sep, encoding, sheet)
         self.sep, self.zones, self.units = grid.sep, grid.zones, grid.units
-        cells, names = grid.cells, grid.names
+        cells, names, self._widths = grid.cells, grid.names, grid.widths
+        self.day_zero = grid.day_zero
         del grid
         #: Empty lines between the rows, which may stand for missing values.
         self.blank_lines = cells.index[:0]
-        if cells.empty:
-            raise ValueError("The file holds no rows of data.")
-        if names is None:
+        #: Whether the heading is a comment, which may as well be about something else.
+        self.is_commented = False
+        if names is None and not cells.empty:
             cells, names = self._laid_out(cells)
-        self.has_heading = any(names)
-        self.rows = _named(cells, names)
+        self.has_heading = any(names or ())
+        self.rows = _named(cells, names or [])
 
     def _laid_out(self, cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         """Return the rows of data among all the lines of a file, and their heading."""
-        filled = filled_cells(cells)
-        blank = pd.Series(~filled.any(axis=1), cells.index)
+        filled = cells.ne("")
+        blank = ~filled.any(axis=1)
         if blank.all():
             raise ValueError("The file is empty.")
         cells = _kept(cells.loc[:, filled.any(axis=0)], ~blank)
@@ -55,6 +56,7 @@ class Table:
         aside = layout.comments(body)
         if heading is not None:
             names = cells.iloc[heading].str.lstrip("# ").tolist()
+            self.is_commented = cells.iloc[heading, 0].startswith(("#", "%", "//"))
             again = body.iloc[np.flatnonzero(body[0].eq(cells.iloc[heading, 0]))]
             aside[again.index[again.eq(cells.iloc[heading]).all(axis=1)]] = True
         if aside.all():
@@ -68,14 +70,14 @@ class Table:
         self.blank_lines = empty[(empty > top) & (empty < body.index[-1])]
         if len(self.blank_lines):
             self.notes.append(f"{len(self.blank_lines):,} empty line(s) among the rows")
-        return (body, names) if heading is None else self._under_heading(body, names)
+        body, names = (body, names) if heading is None else self._under_heading(body, names)
+        return self._unshifted(body), names
 
     def column(self, argument: str, name: Column) -> str:
         """Return the column that a user means by a name in any letter case, or a number from 1."""
         text = str(name).strip().casefold()
-        found = [c for c in self.rows if c == name] or [
-            c for c in self.rows if c.casefold() == text
-        ]
+        found = [c for c in self.rows if c == name]
+        found = found or [c for c in self.rows if c.casefold() == text]
         if not found and text.isdigit() and 0 < int(text) <= self.rows.shape[1]:
             found = [self.rows.columns[int(text) - 1]]
         if len(found) != 1:
@@ -89,6 +91,12 @@ class Table:
         if not found:
             raise ValueError(f"{argument}= must name one of {list(self.rows)}, got {names!r}.")
         return list(dict.fromkeys(found))
+
+    def pair(self, location: object) -> list[str]:
+        """Return the two columns of a place."""
+        if not isinstance(location, list | tuple) or len(location) != 2:
+            raise ValueError(f"location= must name two columns, x and then y; got {location!r}.")
+        return [self.column("location", name) for name in location]
 
     def require(self, cells: pd.Series, lacking: pd.Series, what: str, skip: bool) -> None:
         """Refuse the rows that lack something, or with ``skip``, set them aside and say so."""
@@ -133,26 +141,21 @@ class Table:
     ) -> tuple[pd.DataFrame, list[str]]:
         """Deal with any rows that have more fields than the heading."""
         width = max((i + 1 for i, name in enumerate(names) if name), default=len(names))
-        beyond = filled_cells(body.iloc[:, width:]).any(axis=1)
+        beyond = body.iloc[:, width:].ne("").any(axis=1)
         if not beyond.any() or not self.sep:
             return body, names
         if beyond.all() and self.sep == SPACES and _heads_date_and_clock(body, names):
             rest = body.iloc[:, 1:].set_axis(range(len(names) - 1), axis=1)
             rest[0] = body[0] + " " + body[1]
             return self._under_heading(rest, names[:-1])
-        if (
-            beyond.all()
-            and len(names) == width + 1
-            and all(names[:width])
-            and _counts_rows(body[0])
-        ):
+        one_short = beyond.all() and len(names) == width + 1 and all(names[:width])
+        if one_short and body[0].eq(np.arange(1, len(body) + 1).astype(str)).all():
             # R writes row numbers with no heading over them.
             return body, ["", *names[:-1]]
         separator = self.sep if len(self.sep) == 1 else " "
         long = body[beyond].to_numpy().tolist()
-        rejoined = [
-            _rejoined(*row, width, separator) for row in zip(long, are_values(long), strict=True)
-        ]
+        rows = zip(long, are_values(long), strict=True)
+        rejoined = [_rejoined(row, value, width, separator) for row, value in rows]
         if None in rejoined:
             raise ValueError(
                 f"Line {body.index[beyond][rejoined.index(None)]} has more fields than the "
@@ -164,17 +167,37 @@ class Table:
         body.loc[beyond] = np.array(rejoined, object)
         return body, names[:width]
 
+    def _unshifted(self, body: pd.DataFrame) -> pd.DataFrame:
+        """Rejoin split text in the longer rows, where it has pushed numbers out of their column."""
+        if self._widths is None or not np.ptp(widths := self._widths[body.index - 1]):
+            return body
+        usual = np.bincount(widths[widths < widths.max()]).argmax()
+        valued = body[widths == usual].apply(is_value).mean().to_numpy() > NEARLY_ALL
+        long = body[widths > usual]
+        text = ~(long.apply(is_value) | long.apply(is_missing))
+        moved, sep = {}, self.sep if len(self.sep or "") == 1 else " "
+        for line in long.index[(text & valued).any(axis=1)]:
+            cells, worded = long.loc[line].tolist(), text.loc[line].to_numpy()
+            at = int((worded & valued).argmax())
+            end = at + int(worded[at:].argmin())
+            rest = worded[end:]
+            if 0 < at < end and worded[at - 1] and not (rest & valued[at:][: len(rest)]).any():
+                joined = str(sep).join(cells[at - 1 : end])
+                moved[line] = [*cells[: at - 1], joined, *cells[end:], *[""] * (end - at)]
+        if moved:
+            self.notes.append(f"{len(moved):,} line(s) have the separator within their text")
+            body = body.copy()
+            body.loc[list(moved)] = np.array(list(moved.values()), object)
+        elif 2 * len(long) < len(body) and sep == self.sep:
+            advice = "if a field there holds the separator, quote it"
+            self.notes.append(f"line {long.index[0]} has more fields than most; {advice}")
+        return body
+
 
 def _heads_date_and_clock(body: pd.DataFrame, names: list[str]) -> bool:
     """Tell whether one heading stands over a date and its time of day."""
     stamps = body[0].iloc[:100] + " " + body[1].iloc[:100]
-    return not headings.is_clock(names[1]) and bool(
-        stamps.str.fullmatch(r"[^\s:]{6,} \d+:\S+").all()
-    )
-
-
-def _counts_rows(cells: pd.Series) -> bool:
-    return bool(cells.iloc[0] == "1" and cells.eq(np.arange(1, len(cells) + 1).astype(str)).all())
+    return not headings.is_clock(names[1]) and stamps.str.fullmatch(r"[^\s:]{6,} \d+:\S+").all()
 
 
 def _rejoined(row: list[str], value: list[bool], width: int, separator: str) -> list[str] | None:
@@ -202,7 +225,7 @@ def _named(body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
         while name in unique:
             name = f"{name} {i}"
         unique[name] = None
-    used = filled_cells(body).any(axis=0)
+    used = body.ne("").any(axis=0).to_numpy()
     if not used.any():
         raise ValueError("The file holds no rows of data.")
     return body.set_axis(list(unique), axis=1).loc[:, used]
@@ -211,17 +234,33 @@ def _named(body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
 def _kept(cells: pd.DataFrame, keep: pd.Series) -> pd.DataFrame:
     """Select rows, without copying them if they are all in one run."""
     first, size = int(keep.argmax()), int(keep.sum())
-    return (
-        cells.iloc[first : first + size] if keep.iloc[first : first + size].all() else cells[keep]
-    )
+    return cells[keep] if keep.iloc[first + size :].any() else cells.iloc[first : first + size]
+
+
+class ClockError(ValueError):
+    """Some ``cells`` give no time of day. Their rows can be set aside."""
+
+    cells: pd.Series
 
 
 def refuse_cells(cells: pd.Series, bad: Any, problem: str, remedy: str) -> None:
     """Raise an error about the first of the ``bad`` cells, if there are any."""
     if (bad := np.asarray(bad, bool)).any():
-        wrong = cells[bad]
-        others = f" (and {len(wrong) - 1:,} more)" if len(wrong) > 1 else ""
-        raise ValueError(
-            f"{cells.index.name or 'Line'} {wrong.index[0]}: {wrong.iloc[0][:60]!r} in "
-            f"{cells.name!r} {problem}{others}; {remedy}."
-        )
+        raise ValueError(complaint(cells[bad], problem, remedy))
+
+
+def refuse_clocks(cells: pd.Series, bad: pd.Series, problem: str = "is not a time of day") -> None:
+    """Do as :func:`refuse_cells`, with a :class:`ClockError`."""
+    if bad.any():
+        error = ClockError(complaint(cells[bad], problem, "correct it"))
+        error.cells = cells[bad]
+        raise error
+
+
+def complaint(cells: pd.Series, problem: str, remedy: str) -> str:
+    """Say what is wrong with the first of some cells, and how many more there are."""
+    others = f" (and {len(cells) - 1:,} more)" if len(cells) > 1 else ""
+    return (
+        f"{cells.index.name or 'Line'} {cells.index[0]}: {cells.iloc[0][:60]!r} in "
+        f"{cells.name!r} {problem}{others}; {remedy}."
+    )

@@ -26,6 +26,8 @@ _BYTE_ORDER_MARKS = {
 _THOUSANDS_SPACE = rb"(?:\xc2\xa0(?<=\d..)|\xe2\x80\xaf(?<=\d...))(?=\d{3}\b)"
 #: A file that is one line of numbers.
 _ROW_OF_NUMBERS = rb"[-+.,;\deE \t]++\n*"
+#: The text of a cell in quotes, in which a quote is doubled.
+_QUOTED = rb'"(?:[^"]++|"")*+"'
 #: The sample of lines is taken from this many bytes, so that a large file is not decoded for it.
 _HEAD_BYTES = 2**19
 
@@ -39,9 +41,8 @@ _ALIGNMENT_SAMPLE = 5000
 
 def as_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
     """Return text in UTF-8, with plain characters and plain ends of lines."""
-    name = encoding or next(
-        (name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None
-    )
+    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark))
+    name = encoding or next(marked, None)
     if name is None and (head := raw[:2000]).count(0) > len(head) / 4:
         name = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if not (simple := name is None and raw.isascii()):
@@ -67,7 +68,7 @@ def read(raw: bytes, sep: str | None, notes: list[str]) -> Grid:
         raise ValueError("The file is empty.")
     if declared := re.match(rb'(?i)"?sep=([\t -~])"?[ \t]*(?=\n)', raw):
         sep, raw = sep or declared[1].decode(), raw[declared.end() :]
-    head = raw[:_HEAD_BYTES].decode(errors="ignore").split("\n")
+    head = _on_single_lines(raw[:_HEAD_BYTES]).decode(errors="ignore").split("\n")
     sample = separators.sample_of(head[:-1] if len(raw) > _HEAD_BYTES and len(head) > 1 else head)
     sep = {"\\t": "\t", " ": SPACES}.get(sep or "", sep) or separators.find(sample)
     notes.append(f"separated by {NAMES.get(sep, repr(sep))}" if sep else "one column")
@@ -75,13 +76,24 @@ def read(raw: bytes, sep: str | None, notes: list[str]) -> Grid:
         notes.append("one row of numbers, as a column")
         raw, sample, sep = re.sub(str(sep).encode(), b"\n", raw.strip()), [], None
     if sep in (SPACES, RUNS, ALIGNED):
-        return Grid(cells_of(_by_blanks(raw, sep)), sep)
+        return _grid(_by_blanks(raw, sep), sep)
     if sep is not None and (len(sep) != 1 or sep in '"\n\r\0'):
         raise ValueError(f"sep= must be one character, and no quote; got {sep!r}.")
     mark = sep if sep and sep.isascii() else "\x1f"
     if sep and sep != mark:
         raw, sample = raw.replace(sep.encode(), b"\x1f"), [s.replace(sep, mark) for s in sample]
-    return Grid(cells_of(_delimited(raw, mark, separators.usual_width(sample, mark))), sep)
+    return _grid(_delimited(raw, mark, separators.usual_width(sample, mark), notes), sep)
+
+
+def _grid(columns: list[Any], sep: str | None) -> Grid:
+    widths = sum(np.asarray(c.is_valid()) for c in columns) if columns[-1].null_count else None
+    return Grid(cells_of(columns), sep, widths=widths)
+
+
+def _on_single_lines(head: bytes) -> bytes:
+    """Put a word in place of each quoted cell that is vast or has several lines."""
+    cell = rb"(?<![^,;|\s])%s(?![^,;|\s])" % _QUOTED
+    return re.sub(cell, lambda m: m[0] if re.fullmatch(rb".{,999}", m[0]) else b'"text"', head)
 
 
 def _recoded(raw: bytes, name: str | None) -> tuple[bytes, str | None]:
@@ -92,16 +104,13 @@ def _recoded(raw: bytes, name: str | None) -> tuple[bytes, str | None]:
         return raw, name
     except (ValueError, LookupError) as error:
         if name is not None:
-            raise ValueError(
-                f"The file is not {name} ({error}); name another with encoding=."
-            ) from error
+            raise ValueError(f"The file is not {name} ({error}); check encoding=.") from error
     # Digits and separators are the same in all these code pages, so only labels are at stake.
-    return raw.decode(
-        "cp1252", "replace"
-    ).encode(), "Windows-1252, a guess that only affects labels"
+    text = raw.decode("cp1252", "replace")
+    return text.encode(), "Windows-1252, a guess that only affects labels"
 
 
-def _delimited(raw: bytes, mark: str, width: int) -> list[Any]:
+def _delimited(raw: bytes, mark: str, width: int, notes: list[str]) -> list[Any]:
     """Cut lines at a delimiter: with Arrow if they have the usual width, and else with Python."""
     check_shape(lines := raw.count(b"\n") + (not raw.endswith(b"\n")), width)
     quoted = b'"' in raw
@@ -130,8 +139,9 @@ def _delimited(raw: bytes, mark: str, width: int) -> list[Any]:
         raise ValueError("The file has a vast line, or a quote that is never closed.") from error
     if odd:
         columns = _with_odd_rows(columns, odd)
-    for column in columns if quoted and len(columns[0]) < lines else ():
-        _check_quotes(column, mark, width)
+    if quoted and (joined := lines - len(columns[0])):
+        _check_quotes(raw, re.escape(mark.encode()))
+        notes.append(f"{joined:,} line(s) lie within quoted cells, and are no rows of their own")
     return columns
 
 
@@ -149,12 +159,13 @@ def _with_odd_rows(usual: list[Any], odd: dict[int, list[str]]) -> list[Any]:
     return columns
 
 
-def _check_quotes(column: Any, mark: str, width: int) -> None:
-    """Refuse a quote that is not closed, and so takes the rows after it into one cell."""
-    broken = pc.match_substring_regex(column, r"\n[^\n]*\d").fill_null(False)
-    for row in np.flatnonzero(broken.to_numpy(zero_copy_only=False)):
-        if column[row].as_py().count(mark) >= width - 1:
-            raise ValueError(f"A quote on line {row + 1} runs over other rows; close it.")
+def _check_quotes(raw: bytes, mark: bytes) -> None:
+    """Refuse a quote that runs over the end of its line, and is not closed at the end of a cell."""
+    cell = rb'%s *|(?:"[^"\n]*"|(?!"))[^%s\n]*+' % (_QUOTED, mark)
+    valid = re.match(rb"(?:(?:%s)(?:[%s\n]|\Z))*+" % (cell, mark), raw)
+    if valid and valid.end() < len(raw):
+        line = raw.count(b"\n", 0, valid.end()) + 1
+        raise ValueError(f"A quote on line {line} runs over other rows; close it.")
 
 
 def _by_blanks(raw: bytes, sep: str) -> list[Any]:
@@ -170,18 +181,15 @@ def _by_blanks(raw: bytes, sep: str) -> list[Any]:
         lines = pc.replace_substring_regex(lines, r"^#\s+", "#")
     if b'"' in raw:
         return columns_of([separators.fields(line, sep) for line in lines.to_pylist()])
-    split = (
-        pc.ascii_split_whitespace(lines) if sep == SPACES else pc.split_pattern_regex(lines, sep)
-    )
-    return columns_of(split)
+    if sep == SPACES:
+        return columns_of(pc.ascii_split_whitespace(lines))
+    return columns_of(pc.split_pattern_regex(lines, sep))
 
 
 def _aligned(lines: Any) -> list[Any]:
     """Cut lines at fixed positions. One with a word across a cut, as a title has, stays whole."""
-    sampled = np.union1d(
-        np.arange(min(len(lines), separators.SAMPLE_LINES)),
-        np.arange(0, len(lines), len(lines) // _ALIGNMENT_SAMPLE + 1),
-    )
+    top = np.arange(min(len(lines), separators.SAMPLE_LINES))
+    sampled = np.union1d(top, np.arange(0, len(lines), len(lines) // _ALIGNMENT_SAMPLE + 1))
     cuts = separators.column_cuts([s for s in lines.take(sampled).to_pylist() if s.strip(" \t-=_")])
     check_shape(len(lines), len(cuts) + 1)
     whole = pa.array(np.zeros(len(lines), bool))
