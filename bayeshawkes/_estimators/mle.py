@@ -234,12 +234,14 @@ class WhittleEstimate:
         result = descend(descend(best.x, medium).x, fine)
         for i in free[np.abs(result.x - centre) > reach - 1]:
             name = self._parameters[i].name
-            warn(
-                "undetermined-parameter",
-                f"The counts do not determine {name}: its estimate runs away.",
+            remedy = (
                 "Use more or finer bins, give the kernel's parameters as numbers to hold them "
-                "fixed, or fit a Model, whose priors keep them in range.",
+                "fixed, or fit a Model, whose priors keep them in range."
             )
+            if name == "branching":
+                remedy = "Fit a Model, which has priors, and lets the baseline drift."
+            message = f"The counts do not determine {name}: its estimate runs away."
+            warn("undetermined-parameter", message, remedy)
         return objective(result.x, *fine)[2], float(result.fun)
 
 

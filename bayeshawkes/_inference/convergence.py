@@ -41,7 +41,7 @@ def divergences(sample_stats: xr.Dataset) -> Finding | None:
         "divergences",
         f"{int(diverging.sum())} of {diverging.size} draws diverged, so the sampler may have "
         "missed part of the posterior.",
-        Remedy("Try {}, or simplify the model.", shorter_steps),
+        Remedy("Try {}; if they go on, let fewer curves vary.", shorter_steps),
     )
 
 

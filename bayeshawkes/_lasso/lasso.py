@@ -167,9 +167,10 @@ def _check_stand_ins(terms: Contrast, coefficients: Array) -> None:
             "spurious-edges",
             "Some selected edges are within the noise, and may only stand in for the baseline. "
             "That happens when a step of lag holds several events of its source.",
-            "Shorten the {}, raise {} or {}, or use {}.",
+            "Bring {} / {} below {}, the busiest channel's mean wait; or raise {}; or use {}.",
             Option("support", None, "support"),
             Option("n_basis", None, "n_basis"),
+            f"{duration / count.max():.2g}",
             Option("gamma", None, "gamma"),
             Option("network", True, "NetworkModel"),
         )

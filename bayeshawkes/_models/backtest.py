@@ -308,7 +308,7 @@ def _warn_of(result: Backtest, n_origins: int) -> None:
         {str(origin): error for origin, error in result.errors.items()},
         {str(origin): texts for origin, texts in result.warnings.items()},
         f"{n_origins} origins",
-        "The backtest lists its {} by origin.",
+        ("The backtest lists its errors by origin.", "The backtest lists its warnings by origin."),
     )
     if (unknown := result.observed.isnull()).any():
         first = result.table()["observed"].isna().groupby("origin").any().idxmax()

@@ -149,7 +149,7 @@ def fit_many(
         {repr(key): outcome.error for key, outcome in outcomes.items() if outcome.error},
         {repr(key): outcome.warnings for key, outcome in outcomes.items() if outcome.warnings},
         f"{len(records)} fits",
-        "See the outcomes' {}.",
+        ("Read each outcome's .error.", "Read each outcome's .warnings."),
     )
     return outcomes if keyed else list(outcomes.values())
 

@@ -12,7 +12,7 @@ from rich.progress import track
 from threadpoolctl import threadpool_limits
 
 from bayeshawkes._checks import whole_number
-from bayeshawkes._findings import Finding, Remedy, warn
+from bayeshawkes._findings import Finding, warn
 from bayeshawkes._models.model import ARGUMENTS
 
 KeyT = TypeVar("KeyT", bound=Hashable)
@@ -62,20 +62,23 @@ def error_text(error: BaseException) -> str:
 
 
 def warn_of_trouble(
-    errors: Mapping[str, str], warnings: Mapping[str, tuple[str, ...]], out_of: str, see: str
+    errors: Mapping[str, str],
+    warnings: Mapping[str, tuple[str, ...]],
+    out_of: str,
+    see: tuple[str, str],
 ) -> None:
     """Count the failures in one warning, and the doubts in another. Each is by its task's name.
 
-    In ``see``, ``{}`` stands for the word "errors" or "warnings".
+    ``see`` says where to read all the errors, and where all the warnings.
     """
     if errors:
         name, error = next(iter(errors.items()))
         message = f"{len(errors)} of {out_of} failed. The first, {name}: {error}"
-        warn("failed-fits", message, Remedy(see, "errors"))
+        warn("failed-fits", message, see[0])
     if warnings:
         name, texts = next(iter(warnings.items()))
         message = f"{len(warnings)} of {out_of} gave warnings. The first, {name}: {texts[0]}"
-        warn("doubtful-fits", message, Remedy(see, "warnings"))
+        warn("doubtful-fits", message, see[1])
 
 
 def _alone(function: Callable[..., ResultT], *arguments: Any) -> ResultT:

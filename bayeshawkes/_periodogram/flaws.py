@@ -54,11 +54,12 @@ def check_holes(record: Series) -> bool:
     if isinstance(record, EventRecord):
         gaps = ", ".join(_written(record, *hole) for hole in holes)
         call = f"Events(..., gaps=[{gaps if not more else '(start, end), ...'}])"
-        remedy = Remedy(
-            "say so with {}, or for nights with {}",
-            Option("gaps", None, call),
-            Option("split_days", True, "split_days()"),
-        )
+        remedy = Remedy("say so with {}", Option("gaps", None, call))
+        if len(record.gaps):
+            remedy = Remedy("{}, beside the gaps that you gave", remedy)
+        elif record.clock.origin is not None:
+            nights = Option("split_days", True, "split_days()")
+            remedy = Remedy("{}, or for nights with {}", remedy, nights)
     warn(
         "holes",
         f"There are no events {spans}{more}.",

@@ -15,10 +15,10 @@ def finding_of(check, events, *arguments):
     return finding.code, {p.name: p.value for p in finding.remedy.pieces if isinstance(p, Option)}
 
 
-def test_a_hole_names_gaps_and_days():
+def test_a_hole_among_numbers_names_gaps_and_not_days():
     times = np.random.default_rng(1).uniform(0, 1000, 3000)
     events = bh.Events(times[np.abs(times - 500) > 20], (0, 1000))
-    assert finding_of(check_holes, events) == ("holes", {"gaps": None, "split_days": True})
+    assert finding_of(check_holes, events) == ("holes", {"gaps": None})
 
 
 def test_nudged_ties_name_the_resolution():

@@ -115,5 +115,5 @@ def test_bad_trials_and_gaps(options, message):
 
 
 def test_an_undeclared_gap_is_reported(events):
-    with pytest.warns(bh.HawkesWarning, match="no events from 79.*split_days"):
+    with pytest.warns(bh.HawkesWarning, match="no events from 79.*gaps="):
         bh.LocalPeriodogram(bh.Events(events.times[np.abs(events.times - 1000) > 200]))

@@ -33,6 +33,12 @@ _NOTABLE_MISS = 0.05
 #: With a typical lag under this share of a bin, four children in five share their parent's bin.
 _SHORT_LAG = 0.2
 
+#: A baseline that misses the rate is advised at least this many terms, well above the default.
+_FREE_TERMS = 40
+
+#: And at most this many, which is all that a Spline takes.
+_MOST_TERMS = 500
+
 
 def diagnose_channels(
     statistics: CrossStatistics, likelihood: ChannelLikelihood, all_draws: ChannelDraws
@@ -130,13 +136,19 @@ def _check_counts(
     b, i = np.unravel_index(misses.argmax(), misses.shape)
     if misses[b, i] > MISFIT_DEVIANCE:
         when = statistics.record.clock.format(grid.blocks.centre[b], grid.length / 10)
+        bases = list(draws.parameters.baselines)[i].bases.values()
+        terms = max((x.n_basis for x in bases if isinstance(x, SplineBasis)), default=0)
+        more = np.clip(2 * terms, _FREE_TERMS, _MOST_TERMS)
         warn(
             "rate-misfit",
             f"Near {when}, channel {draws.labels.tolist()[i]!r} has {grid.counts[b, i]:,.0f} "
             f"events where the fit expects {mean[b, i]:,.0f}, and a rate that the baselines miss "
             "can pass for an edge.",
-            "Give them more freedom, such as {}.",
-            Option("baseline", python="baseline=Spline(40)"),
+            "Give them more freedom, such as {}; or give a known sudden change as a Covariate.",
+            Option(
+                "baseline",
+                python=f"baseline=Spline({more})",
+            ),
         )
 
 

@@ -137,7 +137,7 @@ def _check_outlier(filtered: Filter, scores: Array) -> None:
         where = filtered.record.in_trial(filtered.steps.reports[worst, 0])
         remedy = Remedy(
             "If it is a backlog or an error, mark it with NaN; if the cases came from elsewhere, "
-            "give them as {}.",
+            "also give them as {}.",
             Option("imported", python="imported= to Counts"),
         )
         if filtered.record.revisions or len(filtered.delay):

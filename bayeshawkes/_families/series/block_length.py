@@ -8,10 +8,11 @@ from bayeshawkes._curves.bases import FAITHFUL
 from bayeshawkes._curves.curves import CurveLike, bases_of
 from bayeshawkes._curves.model_parameter import ModelParameter
 from bayeshawkes._curves.specification import Specification, kernel_curves
+from bayeshawkes._families.series.advice import conditional_likelihood
 from bayeshawkes._findings import Option, warn
+from bayeshawkes._kernels.kernel import Kernel
 from bayeshawkes._kernels.parameter import BASELINE, BRANCHING, DISPERSION
 from bayeshawkes._periodogram.blocks import Blocks
-from bayeshawkes._records.count_record import CountRecord
 from bayeshawkes._records.series import Series
 from bayeshawkes._typing import Array
 from bayeshawkes._whittle.block_statistics import BlockStatistics
@@ -60,7 +61,8 @@ def blocks_for(
                 Option("periodogram", python="model.periodogram"),
             )
         statistics = shorter
-    return statistics, _cells(statistics, longest, _longest_cell(wanted.baseline, record, FAITHFUL))
+    cell = _longest_cell(wanted.baseline, record, FAITHFUL)
+    return statistics, _cells(statistics, longest, cell, wanted.kernel)
 
 
 def cells_for_steps(
@@ -72,18 +74,22 @@ def cells_for_steps(
     return _cells(statistics, longest | {"baseline": MOST_CELLS * cell * np.sqrt(3)}, cell)
 
 
-def _cells(statistics: BlockStatistics, longest: Mapping[str, float], longest_cell: float) -> int:
+def _cells(
+    statistics: BlockStatistics,
+    longest: Mapping[str, float],
+    longest_cell: float,
+    kernel: Kernel | None = None,
+) -> int:
     """Return the cells of the baseline, and warn if a block is past the ``longest`` of a curve."""
     record, show = statistics.record, statistics.record.clock.format_duration
     name = min(longest, key=longest.__getitem__)
     if 1.5 * longest[name] < statistics.grid.length:
-        conditional = "renewal" if isinstance(record, CountRecord) else "exact"
         warn(
             "fast-curve",
             f"The curve of {name} changes within {show(longest[name])}, but a block lasts "
             f"{show(statistics.grid.length)}, so the data say little about it.",
-            "Use {}, which has no blocks.",
-            Option("likelihood", conditional),
+            "Use a likelihood that has no blocks: {}.",
+            conditional_likelihood(record, kernel),
         )
     n_cells = round(statistics.grid.length / longest_cell)
     if n_cells <= 2:

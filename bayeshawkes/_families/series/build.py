@@ -17,7 +17,7 @@ from bayeshawkes._families.series.likelihoods import exact_likelihood, whittle_l
 from bayeshawkes._families.series.posterior import SeriesPosterior
 from bayeshawkes._families.series.search import prior_levels, typical_mode, whittle_search
 from bayeshawkes._families.series.trials import pooling_for
-from bayeshawkes._findings import Option, collected_findings, note, warn
+from bayeshawkes._findings import Option, Remedy, collected_findings, note, warn
 from bayeshawkes._inference.criticality import AT_THE_BOUND
 from bayeshawkes._inference.density import refined
 from bayeshawkes._inference.likelihood import CurveLikelihood
@@ -366,11 +366,17 @@ def _note_spread(events: EventRecord) -> None:
 
 def _check_ties(events: EventRecord) -> None:
     if events.n_ties:
+        remedy = Remedy("Remove any duplicates, or give finer times.")
+        if events.resolution:
+            remedy = Remedy(
+                "Give finer times; or if the model needs no marks, no history and no branching "
+                "above 1, use {}, which fits rounded times as counts.",
+                Option("likelihood", "whittle"),
+            )
         warn(
             "ties",
             f"{events.n_ties:,} of the {len(events):,} events are tied with another. The exact "
             "likelihood keeps them, but lets none excite its twin, which biases the kernel if "
             "they are many.",
-            "{} fits rounded times as counts.",
-            Option("likelihood", "whittle"),
+            remedy,
         )

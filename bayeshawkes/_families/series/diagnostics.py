@@ -4,6 +4,7 @@ import numpy as np
 
 from bayeshawkes._curves.bases import PeriodicBasis
 from bayeshawkes._curves.curves import MOST_HARMONICS, USUAL_HARMONICS
+from bayeshawkes._families.series.advice import conditional_likelihood
 from bayeshawkes._families.series.counts import batched_in
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.fitted import Fitted
@@ -49,9 +50,6 @@ _MOSTLY_INSIDE = 2 / 3
 
 #: The share inside a bin is judged from this many draws, enough for its 95% quantile.
 _NOISE_DRAWS = 200
-
-_EXACT = Option("likelihood", "exact")
-_RENEWAL = Option("likelihood", "renewal")
 
 
 def diagnose_spectral(
@@ -193,6 +191,8 @@ def _remedy_for_rate(fitted: Fitted, count: float) -> Remedy:
     if not fitted.parameters.baseline.varies:
         drifting = Option("stationary", False, "baseline=Spline()")
         return Remedy("Let the baseline drift, with {}.", drifting)
+    if not count and isinstance(fitted.record, CountRecord):
+        return Remedy("If nothing was observed then, mark those bins with NaN.")
     if not count:
         gaps = Option("gaps", None, "Events(..., gaps=[(start, end)])")
         return Remedy("If nothing was observed then, declare a gap, with {}.", gaps)
@@ -203,11 +203,12 @@ def _remedy_for_rate(fitted: Fitted, count: float) -> Remedy:
             "outside a burst, declare it as a gap.",
             Option("mark", python="mark= to Model.auto's data"),
         )
+    conditional = conditional_likelihood(fitted.record, fitted.draw.kernel)
     if isinstance(fitted.record, CountRecord):
-        return Remedy("Smooth curves cannot follow an outbreak; use {}.", _RENEWAL)
+        return Remedy("Smooth curves cannot follow an outbreak; use {}.", conditional)
     known = "give a known sudden change as a Covariate"
     if obstacle_to_exact(fitted.record) is None:
-        return Remedy("Smooth curves cannot follow bursts; use {}, or {}.", _EXACT, known)
+        return Remedy("Smooth curves cannot follow bursts; use {}, or {}.", conditional, known)
     return Remedy(
         "Smooth curves cannot follow it; {}, or leave that period out as unobserved.", known
     )
@@ -219,14 +220,16 @@ def _check_bound(fitted: Fitted) -> None:
     if fitted.parameters.branching.fixed or branching.max() <= AT_THE_BOUND:
         return
     when = record.clock.format(grid.blocks.centre[branching.argmax()], grid.length)
-    unbounded = Remedy("{} with {}", Option("supercritical", True), _EXACT)
+    unbounded = conditional_likelihood(record, fitted.draw.kernel)
+    if not isinstance(record, CountRecord):
+        unbounded = Remedy("{} with {}", Option("supercritical", True), unbounded)
     warn(
         "near-critical",
         f"Branching is pressed against 1 ({branching.max():.3f} near {when}). There the events "
         "may be multiplying, which the model cannot show, and the mean density is not to be "
         "trusted.",
         "Use {}, give a known sudden change as a Covariate, or leave that period out.",
-        _RENEWAL if isinstance(record, CountRecord) else unbounded,
+        unbounded,
     )
 
 
@@ -244,7 +247,7 @@ def _check_block_length(fitted: Fitted) -> None:
             "Use longer blocks, with {}; a Covariate for any sudden change that you know of; "
             "or {}.",
             Option("n_blocks", python="Model(LocalPeriodogram(data, n_blocks=...))"),
-            _RENEWAL if isinstance(fitted.record, CountRecord) else _EXACT,
+            conditional_likelihood(fitted.record, fitted.draw.kernel),
         )
 
 
