@@ -55,6 +55,7 @@ def test_with_no_penalty_it_is_least_squares_on_a_fine_grid(dictionary, toleranc
     np.testing.assert_allclose(result.strength.sel(target=1) / 0.1, mean_height, atol=tolerance)
 
 
+@pytest.mark.remedy("shared-rate")
 def test_the_advised_curve_leaves_only_the_true_edge(spikes):
     constant, advice = warned(spikes)
     assert constant.adjacency.all()
@@ -87,6 +88,7 @@ def test_a_slow_rate_is_found_within_one_trial():
     assert (bool(result.adjacency.any()), advice) == (False, "")
 
 
+@pytest.mark.remedy("shared-rate")
 def test_trials_of_unequal_levels_are_not_told_to_use_a_curve():
     rng = np.random.default_rng(0)
     trains = [[rng.uniform(0, 10, rng.poisson(n)) for _ in range(2)] for n in [50, 250] * 5]

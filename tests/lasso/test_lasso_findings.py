@@ -22,6 +22,7 @@ def found(estimator, events, support=0.1):
 
 @pytest.mark.parametrize("estimator", [bh.lasso, bh.NetworkModel])
 @pytest.mark.parametrize("code", EXTRAS)
+@pytest.mark.remedy("unused-marks", "unused-places")
 def test_unused_marks_and_places_are_warned_of_until_left_out(estimator, code):
     remedies = found(estimator, bh.Events(TIMES, (0, 100), channel=CHANNEL, **EXTRAS[code]))
     assert list(remedies) == [code]
@@ -32,6 +33,7 @@ def test_unused_marks_and_places_are_warned_of_until_left_out(estimator, code):
 @pytest.mark.parametrize(
     ("code", "variable"), [("unused-marks", "productivity"), ("unused-places", "spread")]
 )
+@pytest.mark.remedy("unused-marks", "unused-places")
 def test_the_advised_model_reads_what_the_lasso_does_not(code, variable):
     events = bh.Events(TIMES, (0, 100), channel=CHANNEL, **EXTRAS[code])
     assert found(bh.lasso, events)[code].endswith("events.select(label), and use Model.auto.")

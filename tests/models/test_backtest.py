@@ -101,6 +101,7 @@ def test_later_values_of_a_covariate_cannot_change_a_forecast(form):
     assert_blind(given(rain), given(rain + 3 * (np.arange(90) >= 61)), [61, 70], 7, **OUTBREAK)
 
 
+@pytest.mark.remedy("covariate-ends")
 def test_a_covariate_that_is_known_ahead_is_followed():
     holiday = np.arange(90) % 9 == 0
     data = bh.Counts(np.random.default_rng(1).poisson(np.where(holiday, 20, 100)))

@@ -118,6 +118,7 @@ def test_divergence_and_overflow_are_told_apart():
     assert STEADY.laplace_functional(0.5, (0, 1), log=True) == pytest.approx(truth, rel=1e-3)
 
 
+@pytest.mark.remedy("curves-held")
 def test_curves_that_cannot_be_followed_back_are_held_with_a_warning():
     ramp = bh.Process(np.sqrt, 0.5, bh.Exponential(1))
     with pytest.warns(bh.HawkesWarning, match="Pass window="):

@@ -89,6 +89,7 @@ def test_real_marks(shared, file, column, expected):
 
 
 @pytest.mark.parametrize(("code", "count"), [(0, 200), (9.9, 2), (999, 2)])
+@pytest.mark.remedy("placeholder-marks")
 def test_the_remedy_gives_back_the_productivity(code, count):
     true = Etas().simulate(400, 1)
     marks = (true.mark + 2.5).round(1)

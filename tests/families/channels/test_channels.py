@@ -145,6 +145,7 @@ def test_a_shared_drift_is_no_edge():
     assert mode_edges(shared).max() < 0.05
 
 
+@pytest.mark.remedy("cycle")
 def test_a_shared_cycle_is_no_edge_and_the_advice_on_it_works():
     def daily(time):
         return 0.5 + 0.4 * np.sin(2 * np.pi * time / 24)
@@ -159,6 +160,7 @@ def test_a_shared_cycle_is_no_edge_and_the_advice_on_it_works():
     assert np.abs(curves["baseline"] - daily(curves["time"])).max() < 0.15
 
 
+@pytest.mark.remedy("kernel-shape")
 def test_edges_with_lags_of_their_own_are_warned_of_and_the_advice_works():
     rates = np.array([[12, 1], [0.7, 1]])[..., None]
     truth = bh.Network(0.5, lambda lag: EDGES[..., None] * rates * np.exp(-rates * lag), 8)
@@ -331,6 +333,7 @@ def test_bad_channels_of_counts():
         bh.Counts([[1, 2], [3, 4]], channel=LABELS).select("c")
 
 
+@pytest.mark.remedy("batches")
 def test_batches_are_warned_of_and_their_sums_show_no_edge(quick):
     weeks = np.random.default_rng(1).poisson([50, 30], (300, 7, 2))
     weeks[:, 6] += weeks[:, 4:6].sum(axis=1)
@@ -369,6 +372,7 @@ def test_the_advice_for_a_handful_of_events_works():
         assert bh.Model(events.select(), likelihood="exact").find_map()["baseline"].min() > 0
 
 
+@pytest.mark.remedy("trial-levels")
 def test_trials_whose_rates_differ_are_warned_of_and_alike_ones_are_not():
     levels = {"a": 0.5, "b": 0.5, "c": 0.5, "d": 0.8}
     days = {

@@ -193,6 +193,7 @@ def spikes():
 # A model that misses the stimulus has terms that LOO cannot leave out.
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 @pytest.mark.slow
+@pytest.mark.remedy("shared-rate")
 def test_the_advised_curve_fits_a_stimulus_and_refractoriness_together(spikes):
     curves = {"constant": None, "stiff": bh.Spline(6), "advised": bh.Spline()}
     models = {n: bh.NetworkModel(spikes, support=0.032, baseline=c) for n, c in curves.items()}

@@ -142,6 +142,7 @@ def test_a_product_is_seen_through_a_deterministic():
         assert not is_product(pm.Deterministic("y", product + 1))
 
 
+@pytest.mark.remedy("ambiguous-shape")
 def test_as_many_trials_as_blocks_keep_the_released_meaning_with_a_warning():
     periodogram = bh.LocalPeriodogram(days(), n_blocks=3, trials="levels")
     with pytest.warns(bh.HawkesWarning, match="as many trials as blocks"):

@@ -259,6 +259,7 @@ def test_results_do_not_depend_on_the_unit_or_the_origin(flat, xy):
         assert float(there[name]) == pytest.approx(factor * float(here[name]), rel=2e-3)
 
 
+@pytest.mark.remedy("anisotropy")
 def test_an_ellipse_is_warned_of_and_then_recovered():
     turn = np.array([[1, np.sqrt(3)], [-np.sqrt(3), 1]]) / 2
     points = square(generate(0.5, 0.6, 0.3 * turn * [2, 0.5], 70, 4), 70)
@@ -270,6 +271,7 @@ def test_an_ellipse_is_warned_of_and_then_recovered():
     assert float(mode["angle"]) == pytest.approx(-60, abs=4)
 
 
+@pytest.mark.remedy("kernel-shape")
 def test_a_heavy_tail_is_warned_of_and_then_recovered():
     points = square(generate(0.4, 0.6, 0.1, 100, 5, heavy=True), 100)
     with pytest.warns(bh.HawkesWarning, match="Try kernel='cauchy'"):

@@ -97,6 +97,7 @@ def test_a_season_is_foreseen_where_there_are_years(quick):
 
 
 @pytest.mark.slow
+@pytest.mark.remedy("runaway")
 def test_a_runaway_is_warned_of_with_its_cause_and_a_population_ends_it(quick):
     counts = bh.Counts(made.outbreak(np.random.default_rng(0), 1.8, 25, start=5))
     model, fit = fitted(counts, quick, branching=bh.Constant())

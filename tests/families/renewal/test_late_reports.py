@@ -88,6 +88,7 @@ def test_a_fit_of_other_delays_or_reports_is_refused(rebound):
         model.score(fit, model.data)
 
 
+@pytest.mark.remedy("truncation")
 def test_a_fall_at_the_end_is_warned_of_and_each_remedy_works():
     counts = late.read(table())
     plain = bh.Model.auto(counts.without_reports(), kernel=SERIAL)
@@ -133,6 +134,7 @@ def test_the_unit_and_the_origin_of_time_change_nothing():
     np.testing.assert_allclose(*found, atol=0.005)
 
 
+@pytest.mark.remedy("trial-delays")
 def test_regions_share_a_delay_and_are_warned_of_if_they_do_not():
     def read(paces):
         rows = [table(i).query("onset < 60").assign(region=i) for i in range(2)]
@@ -158,6 +160,7 @@ def test_a_delay_longer_than_the_record_is_warned_of():
 
 
 @pytest.mark.parametrize("days", [3, 31, 300])
+@pytest.mark.remedy("truncation")
 def test_one_mistyped_date_of_report_is_warned_of_and_the_advice_works(days):
     rows = table().query("report < 120")
     rows = pd.concat([rows, pd.DataFrame({"onset": [119], "report": [119 + days], "cases": [1]})])

@@ -122,6 +122,7 @@ def test_a_uniform_prior_keeps_a_steady_records_branching_below_1(quick, tmp_pat
     )
 
 
+@pytest.mark.remedy("outlier")
 def test_a_backlog_is_named_and_the_advice_works(quick):
     counts = cases().astype(float)
     counts[100] *= 4
@@ -210,6 +211,7 @@ def test_steady_growth_is_warned_of_and_a_serial_interval_finds_it():
     assert float(mode["branching"].mean()) == pytest.approx(1.05, abs=0.03)
 
 
+@pytest.mark.remedy("assumed-step")
 def test_bins_of_three_and_four_days_take_daily_lags():
     edges = np.append(0, np.cumsum([3, 4] * 20))
     counts = bh.Counts(np.add.reduceat(cases()[:140], edges[:-1]), bin_size=np.diff(edges))

@@ -50,6 +50,7 @@ def test_within_a_lag_it_is_the_kernels_distribution(events, kernel, share):
         assert model.branching(mode, within=lag) == pytest.approx(0.5 * share(lag), abs=1e-3)
 
 
+@pytest.mark.remedy("within-bin")
 def test_a_lag_inside_one_bin_is_warned_of(events):
     model = bh.Model(events.to_counts(0.25), baseline=bh.Constant(), branching=bh.Constant())
     mode = model.find_map()

@@ -23,6 +23,7 @@ def made_by(truth, seed=0):
 
 
 @pytest.mark.parametrize("name", made.DRIFTS)
+@pytest.mark.remedy("kernel-drift")
 def test_a_fixed_kernel_warns_of_drift_and_the_advice_covers_the_truth(name):
     truth, events = made.DRIFTS[name], made_by(made.DRIFTS[name])
     for kernel in (bh.Exponential(), bh.Flexible()):
@@ -96,6 +97,7 @@ def test_replicates_drift_and_forecasts_go_on_from_the_last_kernel():
     assert quick_waits(future) < quick_waits(data[-3000:]) + 0.02
 
 
+@pytest.mark.remedy("kernel-shape")
 def test_a_delay_that_moves_is_warned_of_and_the_advice_works():
     events = made_by(made.EXAMPLE_2)
     model = bh.Model.auto(events)

@@ -264,6 +264,7 @@ def test_gradient(options):
 
 @slow
 @pytest.mark.parametrize("kind", ["blind", "fading"])
+@pytest.mark.remedy("missed-events")
 def test_missed_aftershocks_are_allowed_for_or_warned_of(kind):
     (model, mode), (_, whole) = sequence(kind), sequence("whole")
     assert "missing after larger ones" in repr(model)

@@ -339,6 +339,7 @@ def test_branching_may_pass_one(quick):
     assert "may pass it" in repr(bh.Model.auto(sizes, baseline=bh.Constant()))
 
 
+@pytest.mark.remedy("missed-events")
 def test_a_change_of_completeness_is_named_with_its_threshold(catalogue):
     kept = (catalogue.times > 1000) | (catalogue.mark > 2.5)
     events = bh.Events(catalogue.times[kept], mark=catalogue.mark[kept])

@@ -45,6 +45,7 @@ def test_a_kernel_of_the_wrong_shape(name):
     assert branching(mode) == pytest.approx(made.SHAPES[name].branching, abs=0.07)
 
 
+@pytest.mark.remedy("kernel-shape")
 def test_a_delay_too_sharp_for_the_flexible_kernel():
     events = bh.Process(0.5, 0.6, bh.Gamma(1, 10, delay=2)).simulate((0, 5000), seed=1)
     assert "kernel=Gamma(delay=Constant())" in heard(events, kernel=bh.Flexible())[0]
@@ -63,6 +64,7 @@ def test_a_rate_that_the_curves_cannot_follow():
     assert heard(bh.Events(events.times[calm], (0, 7490), gaps=[(3700, 4150)]))[0] == ""
 
 
+@pytest.mark.remedy("rate-misfit")
 def test_a_step_is_followed_by_a_covariate_or_by_the_default_spline():
     events = made.Truth(lambda t: np.where(t < 430, 4, 40), 0.3, [made.exponential(0.01)], 1000.0)(
         rng()
@@ -76,6 +78,7 @@ def test_a_step_is_followed_by_a_covariate_or_by_the_default_spline():
 
 
 @pytest.mark.parametrize("dated", [False, True])
+@pytest.mark.remedy("holes")
 def test_holes_are_named_as_gaps_that_can_be_pasted(dated):
     times = made.holes(rng()).times
     if dated:
@@ -87,6 +90,7 @@ def test_holes_are_named_as_gaps_that_can_be_pasted(dated):
     assert branching(mode) == pytest.approx(0.3, abs=0.04)
 
 
+@pytest.mark.remedy("holes")
 def test_a_hole_in_counts():
     counts = made.Truth(5.0, 0.3, [made.exponential(2)], 600.0)(rng()).to_counts(1).counts.copy()
     counts[300:312] = 0
@@ -95,6 +99,7 @@ def test_a_hole_in_counts():
     assert heard(bh.Counts(counts))[0] == ""
 
 
+@pytest.mark.remedy("nudged-ties")
 def test_nudged_ties():
     events = made.nudged_ties(rng())
     text = heard(events)[0]
@@ -117,12 +122,14 @@ def test_noise_that_passes_for_excitation_inside_a_bin(record):
     assert "inside one bin" in heard(record(rng()))[0]
 
 
+@pytest.mark.remedy("within-bin")
 def test_finer_bins_resolve_it():
     events = made.Truth(1.0, 0.5, [made.exponential(0.2)], 3000.0)(rng())
     assert "use finer bins" in heard(events.to_counts(2))[0]
     assert heard(events.to_counts(0.2))[0] == ""
 
 
+@pytest.mark.remedy("cycle")
 def test_a_cycle_is_named_by_its_fundamental():
     assert re.search("period of 7,.*in batches", heard(made.weekend_batches(rng()))[0])
 
@@ -138,6 +145,7 @@ def test_a_cycle_is_named_by_its_fundamental():
     assert heard(events, baseline=bh.Spline() + bh.Periodic(period, harmonics))[0] == ""
 
 
+@pytest.mark.remedy("odd-period")
 def test_a_period_that_clusters_unlike_the_rest():
     times = made.Truth(1.0, 0.3, [made.exponential(0.5)], 6000.0).times(rng())
     inside = (times > 3000) & (times < 3100)

@@ -102,6 +102,7 @@ def test_the_renewal_likelihood_gives_each_trial_its_own_curves_and_start():
     np.testing.assert_allclose(posterior.likelihood(values)[0], expected, rtol=1e-7)
 
 
+@pytest.mark.remedy("trial-levels")
 def test_a_model_with_no_levels_is_warned_and_its_remedies_work(days):
     with pytest.warns(bh.HawkesWarning, match=r"baseline=Spline\(\) \+ ByTrial\(\)") as caught:
         bh.Model(days).find_map()
@@ -131,6 +132,7 @@ def test_the_automatic_model_gives_levels_only_to_what_differs(days):
 
 
 @pytest.mark.slow
+@pytest.mark.remedy("trial-levels")
 def test_days_with_courses_of_their_own_get_curves():
     events = made.wavy_days(np.random.default_rng(0), BASELINES)
     level = bh.Model(events, baseline=bh.Spline() + bh.ByTrial())
@@ -208,6 +210,7 @@ def test_models_on_one_periodogram_are_compared(fitted):
 
 
 @pytest.mark.slow
+@pytest.mark.remedy("trial-levels")
 def test_regions_are_pooled_and_one_curve_for_all_is_warned_of():
     counts, numbers = made.regions(np.random.default_rng(0), 6, 70)
     kernel = bh.Discrete(made.SERIAL)
@@ -241,6 +244,7 @@ def test_each_regions_baseline_has_the_prior_median_that_it_has_alone():
     assert abs(np.corrcoef(together.T)[1, 2]) < 0.1
 
 
+@pytest.mark.remedy("holes")
 def test_an_empty_trial_is_warned_of_unless_others_are_nearly_so():
     rng, model = np.random.default_rng(0), partial(quietly, bh.Model.auto)
     counts = rng.poisson([[0], [5], [9]], (3, 60)).astype(float)
@@ -338,6 +342,7 @@ def test_every_form_of_one_value_for_each_trial_is_read_alike(values):
     np.testing.assert_allclose(values_read(values).T, np.tile(stats.zscore([1, 5, 3]), (4, 1)))
 
 
+@pytest.mark.remedy("covariate-axis")
 def test_values_that_fit_both_the_times_and_the_trials_are_warned_of():
     series, labels = pd.Series([1, 5, 3], [0, 40, 80]), [0, 40, 80]
     with pytest.warns(bh.HawkesWarning, match="by_trial=True"):

@@ -111,6 +111,7 @@ def test_the_tail_goes_on_as_the_fitted_etas_formula_does(p, now):
 
 
 @pytest.mark.parametrize("kernel", [bh.Omori(horizon=2), bh.Flexible(longest=1)], ids=repr)
+@pytest.mark.remedy("beyond-horizon")
 def test_a_kernel_that_ends_too_soon_is_warned_of_and_the_remedy_works(kernel):
     events = omori_sequence()
     short, findings = forecast_and_findings(bh.Model.auto(events, kernel=kernel), 7)
@@ -138,6 +139,7 @@ def held(events: bh.Events, **given) -> bh.Model:
 
 
 @pytest.mark.parametrize("productivity", [None, 0.5])
+@pytest.mark.remedy("runaway")
 def test_branching_above_one_is_blamed_and_raises_nothing(steady, productivity):
     model = held(steady, branching=1.5, supercritical=True, productivity=productivity)
     finding = forecast_and_findings(model, 30, 10)[1]["runaway"]
@@ -150,6 +152,7 @@ def test_branching_just_below_one_raises_nothing(steady):
     assert 0 < forecast.total.median() < 1000
 
 
+@pytest.mark.remedy("runaway")
 def test_a_law_with_large_marks_is_blamed_and_a_limit_cures_it(steady):
     model = held(steady, branching=0.5, productivity=4.0)
     finding = forecast_and_findings(model, 30, marks=stats.expon(3, 0.43))[1]["runaway"]
