@@ -234,7 +234,7 @@ def test_slow_edges_are_given_a_longer_support():
 
 
 @pytest.mark.remedy("impossible-events")
-def test_events_are_possible_under_finer_steps_or_a_more_similar_record():
+def test_events_are_possible_under_a_more_similar_record():
     def spikes(dead_time, seed):
         waits = dead_time + np.random.default_rng(seed).exponential(0.5, 600)
         return bh.Events(np.cumsum(waits), resolution=0)

@@ -141,7 +141,7 @@ def test_an_empty_estimate_is_filled_further_in_or_with_a_lower_bandwidth():
 
 @pytest.mark.slow
 @pytest.mark.remedy("undetermined-parameter")
-def test_a_kernel_that_runs_away_is_held_by_bins_numbers_or_priors():
+def test_a_kernel_that_runs_away_is_held_by_numbers_or_priors():
     events = bh.Process(1, 0.5, bh.Gamma(100, 20)).simulate((0, 4000), random_seed=1)
     coarse = events.to_counts(1)
     with advised("undetermined-parameter", "finer bins", "as numbers", "fit a Model"):
