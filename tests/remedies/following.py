@@ -26,11 +26,11 @@ def advised(code, *phrases):
 
 
 @contextmanager
-def rid_of(code):
-    """Assert that the block does not give this finding."""
+def rid_of(*codes):
+    """Assert that the block gives none of these findings."""
     with collected_findings() as found:
         yield
-    assert [str(x) for x in found if x.code == code] == []
+    assert [str(x) for x in found if x.code in codes] == []
 
 
 def rng():

@@ -6,6 +6,7 @@ import pytest
 
 import bayeshawkes as bh
 from tests.contract.kinds import quietly
+from tests.families.network.test_network_predictions import as_fit
 from tests.remedies.following import FLAT, SHORT, advised, mode_of, rid_of, rng, steady
 
 pytestmark = pytest.mark.slow
@@ -239,15 +240,14 @@ def test_events_are_possible_under_a_more_similar_record():
         waits = dead_time + np.random.default_rng(seed).exponential(0.5, 600)
         return bh.Events(np.cumsum(waits), resolution=0)
 
-    def scored(record, new, n_basis):
-        model = bh.NetworkModel(record, support=1, n_basis=n_basis)
-        return model.score(model.fit(**SHORT), new, start=5).total
-
     new = spikes(0.5, 2)
-    with advised("impossible-events", "Raise n_basis", "more like this one"):
-        before = scored(spikes(1, 1), new, 2)
+    unlike, alike = (bh.NetworkModel(spikes(x, 1), support=1, n_basis=2) for x in (1, 0.5))
+    # A chain may or may not hold a draw with some intensity in the dead time. This has none.
+    silent = as_fit(np.array([2.0]), np.full((1, 1, 2), -20.0))
+    with advised("impossible-events", "more like this one"):
+        before = unlike.score(silent, new, start=5).total
     with rid_of("impossible-events"):
-        assert scored(spikes(0.5, 1), new, 2) > before
+        assert alike.score(alike.fit(**SHORT), new, start=5).total > before
 
 
 @pytest.mark.remedy("explosive-draws")

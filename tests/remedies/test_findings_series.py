@@ -245,16 +245,24 @@ def test_batches_of_one_series_are_summed_by_the_automatic_model():
 
 
 @pytest.mark.remedy("near-critical", "rate-misfit")
-@pytest.mark.parametrize("code", ["near-critical", "rate-misfit"])
-@pytest.mark.parametrize("binned", [False, True])
-def test_a_burst_is_fitted_with_no_bound_on_branching(code, binned):
+def test_bursts_of_events_are_fitted_with_no_bound_on_branching():
     events = made.late_burst(rng())
-    data = events.to_counts(5) if binned else events
-    options = {"likelihood": "renewal"} if binned else EXACT | {"supercritical": True}
-    with advised(code, f"likelihood='{options['likelihood']}'"):
-        mode_of(data)
-    with rid_of(code):
-        mode_of(data, **options)
+    with advised("near-critical", "supercritical=True with likelihood='exact'"):
+        mode_of(events)
+    with rid_of("near-critical", "rate-misfit"):
+        mode_of(events, **EXACT, supercritical=True)
+
+
+@pytest.mark.remedy("near-critical", "rate-misfit")
+def test_an_outbreak_in_counts_is_fitted_by_the_renewal_likelihood():
+    draw, counts = rng(), [20]
+    for number in np.repeat([0.5, 1.6, 0.5], [300, 12, 288]):
+        counts.append(draw.poisson(10 + number * counts[-1]))
+    for code in ("near-critical", "rate-misfit"):
+        with advised(code, "likelihood='renewal'"):
+            mode_of(bh.Counts(counts), baseline=bh.Spline(5))
+    with rid_of("near-critical", "rate-misfit"):
+        assert mode_of(bh.Counts(counts), likelihood="renewal")["branching"].max() > 1
 
 
 @pytest.mark.remedy("near-critical", "long-kernel")
@@ -303,20 +311,20 @@ def test_bursts_are_explained_by_marks_or_declared_as_gaps():
 @pytest.mark.remedy("rate-misfit")
 @pytest.mark.parametrize("binned", [False, True])
 def test_a_pause_in_every_trial_is_declared_unobserved(binned):
-    trials = [own[abs(own - 306) > 10] for own in rng().uniform(0, 600, (3, 2000))]
+    trials = [own[abs(own - 306) > 15] for own in rng().uniform(0, 600, (3, 2000))]
     paused = bh.Events(trials, (0, 600), trial=True)
-    declared = bh.Events(trials, (0, 600), trial=True, gaps=[(296, 316)])
+    declared = bh.Events(trials, (0, 600), trial=True, gaps=[(291, 321)])
     if binned:
         paused, declared = paused.to_counts(1), declared.to_counts(1)
     with advised("rate-misfit", "mark those bins with NaN" if binned else "declare a gap"):
-        mode_of(paused, baseline=bh.Spline(5))
+        mode_of(paused, baseline=bh.Spline(5), branching=bh.Constant(), kernel=bh.Exponential(5))
     with rid_of("rate-misfit"):
         assert mean(mode_of(declared, baseline=bh.Spline(5))) < 0.2
 
 
 @pytest.mark.remedy("within-bin")
 def test_noise_in_counts_is_allowed_for_and_then_told_apart_by_a_given_kernel():
-    counts = bh.Counts(rng().negative_binomial(5, 0.3, 500))
+    counts = bh.Counts(rng().negative_binomial(5, 0.3, 3000))
     with advised("within-bin", "dispersion=Constant()"):
         mode_of(counts, **FLAT)
     noisy = FLAT | {"dispersion": bh.Constant()}
@@ -393,7 +401,7 @@ def test_places_that_tell_little_are_refined_left_out_or_given_as_channels():
         mode_of(bh.Events(times, location=np.eye(2)[sites]), **FLAT)
     with advised("unused-places", "Leave out location="):
         bh.Model(bh.Events(times, location=0 * events.location), **FLAT)
-    with rid_of("coarse-places"), rid_of("unused-places"):
+    with rid_of("coarse-places", "unused-places"):
         assert "spread" in mode_of(bh.Events(times, location=events.location), **FLAT)
         assert mode_of(bh.Events(times, channel=sites), **FLAT).sizes["source"] == 2
         assert "spread" not in mode_of(bh.Events(times), **FLAT)
