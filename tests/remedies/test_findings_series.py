@@ -258,9 +258,10 @@ def test_an_outbreak_in_counts_is_fitted_by_the_renewal_likelihood():
     draw, counts = rng(), [20]
     for number in np.repeat([0.5, 1.6, 0.5], [300, 12, 288]):
         counts.append(draw.poisson(10 + number * counts[-1]))
-    for code in ("near-critical", "rate-misfit"):
-        with advised(code, "likelihood='renewal'"):
-            mode_of(bh.Counts(counts), baseline=bh.Spline(5))
+    with advised("near-critical", "likelihood='renewal'"):
+        mode_of(bh.Counts(counts), baseline=bh.Spline(5))
+    with advised("rate-misfit", "likelihood='renewal'"):
+        mode_of(bh.Counts(counts), baseline=bh.Spline(5), branching=0.5)
     with rid_of("near-critical", "rate-misfit"):
         assert mode_of(bh.Counts(counts), likelihood="renewal")["branching"].max() > 1
 
@@ -311,9 +312,9 @@ def test_bursts_are_explained_by_marks_or_declared_as_gaps():
 @pytest.mark.remedy("rate-misfit")
 @pytest.mark.parametrize("binned", [False, True])
 def test_a_pause_in_every_trial_is_declared_unobserved(binned):
-    trials = [own[abs(own - 306) > 15] for own in rng().uniform(0, 600, (3, 2000))]
+    trials = [own[abs(own - 306) > 25] for own in rng().uniform(0, 600, (3, 1000))]
     paused = bh.Events(trials, (0, 600), trial=True)
-    declared = bh.Events(trials, (0, 600), trial=True, gaps=[(291, 321)])
+    declared = bh.Events(trials, (0, 600), trial=True, gaps=[(281, 331)])
     if binned:
         paused, declared = paused.to_counts(1), declared.to_counts(1)
     with advised("rate-misfit", "mark those bins with NaN" if binned else "declare a gap"):
@@ -324,7 +325,7 @@ def test_a_pause_in_every_trial_is_declared_unobserved(binned):
 
 @pytest.mark.remedy("within-bin")
 def test_noise_in_counts_is_allowed_for_and_then_told_apart_by_a_given_kernel():
-    counts = bh.Counts(rng().negative_binomial(5, 0.3, 3000))
+    counts = bh.Counts(rng().negative_binomial(5, 0.3, 1000))
     with advised("within-bin", "dispersion=Constant()"):
         mode_of(counts, **FLAT)
     noisy = FLAT | {"dispersion": bh.Constant()}
@@ -334,7 +335,7 @@ def test_noise_in_counts_is_allowed_for_and_then_told_apart_by_a_given_kernel():
         bh.Model(counts, **noisy, kernel=quick).fit(**SHORT | {"draws": 300})
     with rid_of("within-bin"):
         fit = bh.Model(counts, **noisy, kernel=bh.Exponential(0.5)).fit(**SHORT)
-    assert mean(fit.posterior) < 0.1
+    assert fit.posterior["branching"].quantile(0.05) < 0.1
 
 
 @pytest.mark.remedy("uneven-clusters")

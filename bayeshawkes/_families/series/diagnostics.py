@@ -182,20 +182,28 @@ def _check_rate(fitted: Fitted) -> bool:
         "rate-misfit",
         f"The fitted rate is far from the observed one: from {start} to {end} there are "
         f"{count:,.0f} events, where the mean density implies {implied:,.0f}.",
-        _remedy_for_rate(fitted, count),
+        _remedy_for_rate(fitted, too_few=count < implied),
     )
     return True
 
 
-def _remedy_for_rate(fitted: Fitted, count: float) -> Remedy:
+def _remedy_for_rate(fitted: Fitted, too_few: bool) -> Remedy:
     if not fitted.parameters.baseline.varies:
         drifting = Option("stationary", False, "baseline=Spline()")
         return Remedy("Let the baseline drift, with {}.", drifting)
-    if not count and isinstance(fitted.record, CountRecord):
-        return Remedy("If nothing was observed then, mark those bins with NaN.")
-    if not count:
-        gaps = Option("gaps", None, "Events(..., gaps=[(start, end)])")
-        return Remedy("If nothing was observed then, declare a gap, with {}.", gaps)
+    if not too_few:
+        return _remedy_for_burst(fitted)
+    pause = Remedy(
+        "declare a gap, with {}", Option("gaps", None, "Events(..., gaps=[(start, end)])")
+    )
+    if isinstance(fitted.record, CountRecord):
+        pause = Remedy("mark those bins with NaN")
+    # A smooth curve also overshoots beside a burst.
+    burst = _remedy_for_burst(fitted)
+    return Remedy("If nothing was observed for any of that time, {}. {}", pause, burst)
+
+
+def _remedy_for_burst(fitted: Fitted) -> Remedy:
     if not fitted.whittle:
         return Remedy(
             "The intensity follows a burst, but the model would seldom produce one, so its "
