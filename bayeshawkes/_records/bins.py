@@ -159,8 +159,9 @@ def on_even_grid(values: Array, dates: pd.Index) -> tuple[Array, pd.Timedelta, A
             "uneven-bins",
             f"The bins last from {pd.Timedelta(seconds=steps.min())} to "
             f"{pd.Timedelta(seconds=steps.max())}, each from its date until the next.",
-            "If a date closes its bin, or some bins are missing, give the true lengths as {}.",
-            Option("bin_size", python="bin_size"),
+            "If a date closes its bin, date each count by the start of its bin instead. If some "
+            "bins are missing, add them with NaN. To set every length, pass {}.",
+            Option("bin_lengths", python="bin_size=['7D', '11D', ...] to Counts"),
         )
         return values, pd.Timedelta(seconds=np.median(steps)), _with_last_length(steps)
     if uneven.max() > _UNEVEN_TO_WARN:

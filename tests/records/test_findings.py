@@ -20,7 +20,7 @@ def read(cases, **options):
 
 
 CASES = [
-    ("uneven-bins", ["bin_size"], lambda: dated("2031-01-01", "2031-01-08", "2031-01-19")),
+    ("uneven-bins", ["bin_lengths"], lambda: dated("2031-01-01", "2031-01-08", "2031-01-19")),
     (
         "nearly-equal-bins",
         ["likelihood"],
