@@ -4,6 +4,7 @@ import numpy as np
 
 from bayeshawkes._curves.bases import PeriodicBasis
 from bayeshawkes._curves.curves import MOST_HARMONICS, USUAL_HARMONICS
+from bayeshawkes._families.series.advice import conditional_likelihood
 from bayeshawkes._families.series.counts import batched_in
 from bayeshawkes._families.series.draws import SeriesDraws
 from bayeshawkes._families.series.fitted import Fitted
@@ -49,9 +50,6 @@ _MOSTLY_INSIDE = 2 / 3
 
 #: The share inside a bin is judged from this many draws, enough for its 95% quantile.
 _NOISE_DRAWS = 200
-
-_EXACT = Option("likelihood", "exact")
-_RENEWAL = Option("likelihood", "renewal")
 
 
 def diagnose_spectral(
@@ -184,18 +182,28 @@ def _check_rate(fitted: Fitted) -> bool:
         "rate-misfit",
         f"The fitted rate is far from the observed one: from {start} to {end} there are "
         f"{count:,.0f} events, where the mean density implies {implied:,.0f}.",
-        _remedy_for_rate(fitted, count),
+        _remedy_for_rate(fitted, too_few=count < implied),
     )
     return True
 
 
-def _remedy_for_rate(fitted: Fitted, count: float) -> Remedy:
+def _remedy_for_rate(fitted: Fitted, too_few: bool) -> Remedy:
     if not fitted.parameters.baseline.varies:
         drifting = Option("stationary", False, "baseline=Spline()")
         return Remedy("Let the baseline drift, with {}.", drifting)
-    if not count:
-        gaps = Option("gaps", None, "Events(..., gaps=[(start, end)])")
-        return Remedy("If nothing was observed then, declare a gap, with {}.", gaps)
+    if not too_few:
+        return _remedy_for_burst(fitted)
+    pause = Remedy(
+        "declare a gap, with {}", Option("gaps", None, "Events(..., gaps=[(start, end)])")
+    )
+    if isinstance(fitted.record, CountRecord):
+        pause = Remedy("mark those bins with NaN")
+    # A smooth curve also overshoots beside a burst.
+    burst = _remedy_for_burst(fitted)
+    return Remedy("If nothing was observed for any of that time, {}. {}", pause, burst)
+
+
+def _remedy_for_burst(fitted: Fitted) -> Remedy:
     if not fitted.whittle:
         return Remedy(
             "The intensity follows a burst, but the model would seldom produce one, so its "
@@ -203,11 +211,12 @@ def _remedy_for_rate(fitted: Fitted, count: float) -> Remedy:
             "outside a burst, declare it as a gap.",
             Option("mark", python="mark= to Model.auto's data"),
         )
+    conditional = conditional_likelihood(fitted.record, fitted.draw.kernel)
     if isinstance(fitted.record, CountRecord):
-        return Remedy("Smooth curves cannot follow an outbreak; use {}.", _RENEWAL)
+        return Remedy("Smooth curves cannot follow an outbreak; use {}.", conditional)
     known = "give a known sudden change as a Covariate"
     if obstacle_to_exact(fitted.record) is None:
-        return Remedy("Smooth curves cannot follow bursts; use {}, or {}.", _EXACT, known)
+        return Remedy("Smooth curves cannot follow bursts; use {}, or {}.", conditional, known)
     return Remedy(
         "Smooth curves cannot follow it; {}, or leave that period out as unobserved.", known
     )
@@ -219,14 +228,16 @@ def _check_bound(fitted: Fitted) -> None:
     if fitted.parameters.branching.fixed or branching.max() <= AT_THE_BOUND:
         return
     when = record.clock.format(grid.blocks.centre[branching.argmax()], grid.length)
-    unbounded = Remedy("{} with {}", Option("supercritical", True), _EXACT)
+    unbounded = conditional_likelihood(record, fitted.draw.kernel)
+    if not isinstance(record, CountRecord):
+        unbounded = Remedy("{} with {}", Option("supercritical", True), unbounded)
     warn(
         "near-critical",
         f"Branching is pressed against 1 ({branching.max():.3f} near {when}). There the events "
         "may be multiplying, which the model cannot show, and the mean density is not to be "
         "trusted.",
         "Use {}, give a known sudden change as a Covariate, or leave that period out.",
-        _RENEWAL if isinstance(record, CountRecord) else unbounded,
+        unbounded,
     )
 
 
@@ -244,7 +255,7 @@ def _check_block_length(fitted: Fitted) -> None:
             "Use longer blocks, with {}; a Covariate for any sudden change that you know of; "
             "or {}.",
             Option("n_blocks", python="Model(LocalPeriodogram(data, n_blocks=...))"),
-            _RENEWAL if isinstance(fitted.record, CountRecord) else _EXACT,
+            conditional_likelihood(fitted.record, fitted.draw.kernel),
         )
 
 
