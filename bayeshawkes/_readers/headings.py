@@ -74,8 +74,9 @@ def _has(name: str, any_of: str) -> bool:
 
 #: Whether a heading says that numbers count from 1970.
 is_unix = partial(_has, any_of="unix unixtime epoch posix")
-#: Whether it speaks of weeks.
-is_week = partial(_has, any_of="week wk kw woche yw yearweek yyyyww epiweek isoweek mmwrweek")
+#: The words by which a heading speaks of weeks.
+_WEEKS = "week wk kw woche semana semaine settimana yw yearweek yyyyww epiweek isoweek mmwrweek"
+is_week = partial(_has, any_of=_WEEKS)
 #: Whether it speaks of months.
 is_month = partial(_has, any_of="month monat ym yearmonth yyyymm")
 #: Whether it speaks of the end of anything.

@@ -94,7 +94,7 @@ def read_events(
         A ``strptime`` format, for dates in no usual spelling.
     weeks : {"iso", "us"}, optional
         Whether numbered weeks are ISO weeks, from Monday, or US (MMWR) weeks, from Sunday. By
-        default ISO, unless the heading says MMWR or CDC.
+        default ISO, unless the heading says MMWR or CDC. A heading like epiweek needs it.
     timezone : str, optional
         The zone of dates that have none, such as ``"Europe/Rome"``. Others are converted to it.
     ambiguous : {"earlier", "later"}, optional
@@ -219,7 +219,7 @@ def read_counts(
         A ``strptime`` format, for dates in no usual spelling.
     weeks : {"iso", "us"}, optional
         Whether numbered weeks are ISO weeks, from Monday, or US (MMWR) weeks, from Sunday. By
-        default ISO, unless the heading says MMWR or CDC.
+        default ISO, unless the heading says MMWR or CDC. A heading like epiweek needs it.
     timezone : str, optional
         The zone of dates that have none, such as ``"Europe/Rome"``. Others are converted to it.
     ambiguous : {"earlier", "later"}, optional

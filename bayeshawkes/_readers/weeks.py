@@ -29,8 +29,7 @@ def is_year_week(cells: pd.Series, chosen: bool) -> bool:
     week = sample.str.extract(_YEAR_WEEK)["week"].astype(float)
     if week.between(1, 53).mean() <= 0.5:
         return False
-    named = headings.is_week(cells.name) or re.search("(?i)seman|semaine|settiman", cells.name)
-    if chosen or named or sample.str.contains("[Ww]").any():
+    if chosen or headings.is_week(cells.name) or sample.str.contains("[Ww]").any():
         return True
     # One 13 among months is a slip, and bare digits need more evidence than this.
     return bool(week[week > 12].nunique() > 3 and not sample.str.isdigit().any())

@@ -185,7 +185,7 @@ def test_mixed_abbreviations_are_not_one_zone(read):
         quarters=("year,quarter,cases|2021,Q2,3|2021,Q3,8", "2021-04-01", 91),
         compact_months=("date,cases|202012,3|202101,8", "2020-12-01", 31),
         compact_weeks=("time,cases|201352,3|201401,8", "2013-12-23", 7),
-        epiweek=("epiweek,cases|201301,3|201302,8", "2012-12-31", 7),
+        isoweek=("isoweek,cases|201301,3|201302,8", "2012-12-31", 7),
         year_week=("year_week,cases|2013-01,3|2013-02,8", "2012-12-31", 7),
         mmwr=("MMWR Year,MMWR Week,Cases|2014,53,3|2015,1,8", "2014-12-28", 7),
         week_ending=("Week Ending Date,Cases|2024-03-09,3|2024-03-16,8", "2024-03-03", 7),

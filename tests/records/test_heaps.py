@@ -69,6 +69,7 @@ def test_heaps_far_finer_than_the_waits_are_let_be():
 
 
 @pytest.mark.slow
+@pytest.mark.remedy("heaped-times")
 def test_heaps_are_no_cycle_and_the_advised_counts_show_no_excitation():
     def daily(minute):
         return 0.6 + 0.4 * np.cos(2 * np.pi * minute / 1440)

@@ -102,6 +102,7 @@ def own_model(records, baseline=lambda level: level):
 
 
 @pytest.mark.slow
+@pytest.mark.remedy("mixed-units")
 def test_records_in_a_model_of_ones_own_are_brought_to_the_unit_of_the_first(quick_and_slow):
     with pytest.warns(bh.HawkesWarning, match="Both are fitted in seconds.*same time_unit"):
         mixed = own_model(quick_and_slow)

@@ -164,7 +164,9 @@ def _realise_trials(
     """Simulate every trial, from its own curves or from those that all share."""
     if len(curves) == 1:
         return realise(draws, curves[0], law, pasts, rng, len(draws.record.windows), cut_at)
-    each = (realise(draws, x, law, pasts and [pasts[i]], rng, 1, cut_at) for i, x in enumerate(curves))
+    each = (
+        realise(draws, x, law, pasts and [pasts[i]], rng, 1, cut_at) for i, x in enumerate(curves)
+    )
     return [realisation for (realisation,) in each]
 
 

@@ -196,3 +196,21 @@ def test_a_score_far_past_the_record_follows_the_fitted_etas_formula():
     first, last = ((t - times).clip(0) + c for t in (start, whole.window[1]))
     mass = mu * (whole.window[1] - start) + sizes @ (last ** (1 - p) - first ** (1 - p)) / (1 - p)
     assert model.score(mode, whole).total == pytest.approx(np.log(rates).sum() - mass, abs=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("before", [0, 0.3])
+def test_the_check_takes_the_main_shock_as_given_and_still_sees_a_swarm(before):
+    events = omori_sequence(before=before)
+    model = bh.Model.auto(events)
+    fit = model.fit(100, chains=1, random_seed=1, progressbar=False)
+    assert model.predictive_check(fit, **SEEDED).attrs["outcome"] != "failed"
+    replicated, observed = fit.posterior_predictive["counts"], fit.observed_data["counts"]
+    assert float(replicated.median(("chain", "draw")).argmax(observed.dims[0])) == observed.argmax(
+        observed.dims[0]
+    )
+    rng = np.random.default_rng(2)
+    times = np.append(events.times, rng.uniform(0.5, 0.52, 150))
+    marks = np.append(events.mark, 3 + rng.exponential(0.2, 150))
+    swarm = bh.Model.auto(bh.Events(times, events.window, mark=marks, time_unit="day"))
+    assert swarm.predictive_check(swarm.find_map(), **SEEDED).attrs["outcome"] == "failed"
