@@ -87,6 +87,8 @@ def _corners(window: Bounds, projection: Projection | None) -> Array:
         if np.abs(y).max() > 90 or np.abs(x).max() > 360:
             raise ValueError(f"window must be in degrees, as the places were; got {window!r}.")
         ends = projection.kilometres(ends)
+        if projection.wraps(*x):
+            ends = projection.sides + 1j * ends.imag
     if ends[1].real <= ends[0].real or ends[1].imag <= ends[0].imag:
         raise ValueError(problem)
     return ends

@@ -5,14 +5,22 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from bayeshawkes._findings import warn
 from bayeshawkes._typing import Array
 
 #: In kilometres, the radius of the sphere that has the Earth's area, as suits an equal-area map.
 _EARTH_RADIUS = 6371.007
 
-#: The projection may stretch east–west distances by this share, anywhere among the places. A larger
-#: share would admit larger regions, and distort a round kernel more.
-_MOST_STRETCH = 0.15
+#: The projection may stretch east–west distances by this share, anywhere among the places, before a
+#: round kernel is distorted enough to warn of.
+_HARMLESS_STRETCH = 0.15
+
+#: Past this share, as near a pole, a distance on the map means too little to work with.
+_MOST_STRETCH = 1.0
+
+#: A slanting edge is followed in steps of this many degrees of latitude. The map then has it
+#: within about a metre of the straight line in degrees.
+_EDGE_STEP = 0.05
 
 #: The names of the two axes of a flat map.
 _FLAT_NAMES = [({"x"}, {"y"}), ({"easting", "east"}, {"northing", "north"})]
@@ -42,14 +50,57 @@ class Projection(NamedTuple):
         # Longitudes that were given from 0 to 360 come back so.
         middle += 360 * round((np.median(degrees.real) - middle) / 360)
         ends = np.array([degrees.imag.min(), degrees.imag.max()])
-        stretch = np.abs(np.cos(np.radians(ends.mean())) / np.cos(np.radians(ends)) - 1).max()
-        if stretch > _MOST_STRETCH:
+        projection = cls(float(middle), float(ends.mean()))
+        if projection.stretch(degrees.imag) > _HARMLESS_STRETCH:
+            # At this latitude the map shrinks as much on one side as it stretches on the other.
+            scales = np.cos(np.radians(degrees.imag))
+            balanced = np.degrees(np.arccos(np.sqrt(scales.min() * scales.max())))
+            projection = cls(float(middle), float(np.copysign(balanced, ends.mean())))
+        if (stretch := projection.stretch(degrees.imag)) > _MOST_STRETCH:
             raise ValueError(
                 f"The latitudes run from {ends[0]:.4g} to {ends[1]:.4g}, and a flat map of them "
                 f"would stretch distances by {min(stretch, 99):.0%}. Keep a smaller region, or "
                 "project the places yourself, with pyproj for instance, and pass x and y."
             )
-        return cls(float(middle), float(ends.mean()))
+        return projection
+
+    def stretch(self, latitudes: Array) -> float:
+        """Return the largest share by which a short distance is off, at any of some latitudes."""
+        factors = np.cos(np.radians(self.latitude)) / np.cos(np.radians(latitudes))
+        return float(np.abs(factors - 1).max())
+
+    def check_stretch(self, places: Array) -> None:
+        """Warn if a kernel that is round on the map is far from round on the ground."""
+        if (stretch := self.stretch(self.degrees(places).imag)) > _HARMLESS_STRETCH:
+            warn(
+                "stretched-map",
+                f"The places span so many latitudes that the flat map stretches distances by up "
+                f"to {stretch:.0%}. Areas, and so rates, are true, but clusters far to the north "
+                "and south are distorted.",
+                "If their size or shape matters, fit a smaller region; or project the places "
+                "yourself, with pyproj for instance, and pass x and y.",
+            )
+
+    def outline(self, vertices: Array) -> Array:
+        """Project a closed path whose edges are straight in degrees, and so bent on the map."""
+        path = self.nearby(vertices.real) + 1j * vertices.imag
+        edges = np.roll(path, -1) - path
+        # Meridians and parallels stay straight.
+        steps = np.ceil(np.abs(edges.imag) / _EDGE_STEP * (edges.real != 0)).clip(1).astype(int)
+        along = (np.arange(steps.sum()) - (steps.cumsum() - steps).repeat(steps)) / steps.repeat(
+            steps
+        )
+        return self.unwrapped(path.repeat(steps) + along * edges.repeat(steps))
+
+    def wraps(self, west: float, east: float) -> bool:
+        """Tell whether some longitudes hold the far meridian, along which the map is cut open."""
+        ends = self.nearby(np.array([west, east]))
+        return bool(east - west >= 360 or (west < east and ends[1] <= ends[0]))
+
+    @property
+    def sides(self) -> Array:
+        """The x of the map's two ends, which are one meridian."""
+        return self.unwrapped(self.longitude + np.array([-180, 180]) + 0j).real
 
     def kilometres(self, degrees: Array) -> Array:
         """Map ``longitude + i·latitude`` to ``east + i·north``."""

@@ -179,16 +179,21 @@ def parse_region(window: Any, projection: Projection | None = None) -> Region:
     if len(window) == 2:
         across, up = np.asarray(window, float)
         x, y = in_lengths(across, up, projection)
-        if not (np.isfinite([x, y]).all() and x[0] < x[1] and y[0] < y[1]):
+        wraps = projection is not None and projection.wraps(*across)
+        if not (np.isfinite([x, y]).all() and (wraps or x[0] < x[1]) and y[0] < y[1]):
             raise ValueError(
                 "window must be [(left, right), (bottom, top)], each finite and rising; "
                 f"got {np.asarray(window).tolist()}."
             )
+        if wraps and projection is not None:
+            return _around_the_globe(projection, across, x, y)
         _check_limits(x + 1j * y)
         return rectangle(complex(x[0], y[0]), complex(x[1], y[1]))
     vertices, _ = parse_places("window", window)
     _check_limits(vertices)
-    return _polygon(vertices if projection is None else projection.kilometres(vertices))
+    if projection is not None and np.abs(vertices.imag).max() > 90:
+        raise ValueError("window must be in degrees, as the places were, with the longitude first.")
+    return _polygon(vertices if projection is None else projection.outline(vertices))
 
 
 def rebuild_region(arrays: dict[str, Array]) -> Region:
@@ -196,6 +201,15 @@ def rebuild_region(arrays: dict[str, Array]) -> Region:
     if "polygon" in arrays:
         return Polygon(arrays["polygon"] @ [1, 1j])
     return Mask(Raster(*(arrays[f"mask_{name}"] for name in Raster._fields)))
+
+
+def _around_the_globe(projection: Projection, longitudes: Array, x: Array, y: Array) -> Mask:
+    """Return a band that leaves the map at one side, and comes back at the other."""
+    left, right = projection.sides
+    if np.ptp(longitudes) >= 360:
+        return rectangle(complex(left, y[0]), complex(right, y[1]))
+    edges = np.unique([left, *x, right])
+    return Mask(Raster(edges, y, 1.0 * ((edges[1:] <= x[1]) | (edges[:-1] >= x[0]))[None]))
 
 
 def _check_limits(corners: Array) -> None:

@@ -114,6 +114,8 @@ class PlacePosterior(CurvePosterior[CurveDraws]):
 
     def diagnose(self, variables: xr.Dataset) -> None:
         places, finest = self.events.places, self.layout.sds[0]
+        if self.record.projection is not None:
+            self.record.projection.check_stretch(places)
         repeated = 1 - len(np.unique(places)) / len(places)
         if repeated > _REPEATED or variables["spread"].median() < finest:
             warn(

@@ -133,7 +133,9 @@ class PlanePosterior(CurvePosterior[CurveDraws]):
         (rows,) = (
             self._draws(variables).median().read(self.likelihood.readings(len(self.parameters)))
         )
-        rows = np.ascontiguousarray(rows)
+        rows, pattern = np.ascontiguousarray(rows), self.statistics.pattern
+        if pattern.projection is not None:
+            pattern.projection.check_stretch(pattern.places)
         diagnose_pattern(
             self.statistics, self.likelihood, self.parameters.baseline, self.anisotropic, rows
         )
