@@ -112,6 +112,7 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
     #: The arguments of :class:`Model` that it takes. The others are refused.
     takes: ClassVar[tuple[str, ...]] = ()
     #: What a refusal calls it, and what it then says to use: for some verbs, and for any other.
+    #: An argument that has no advice of its own is to be left out.
     called: ClassVar[str]
     instead_of: ClassVar[Mapping[str, str]] = {}
     instead: ClassVar[str]
@@ -196,7 +197,7 @@ class Family(ABC, Generic[PosteriorT, DrawsT]):
     @classmethod
     def refusal(cls, what: str) -> UnsupportedError:
         """Return the error for a verb or an argument that this family lacks."""
-        advice = cls.instead_of.get(what, cls.instead)
+        advice = cls.instead_of.get(what, "Leave it out." if what.endswith("=") else cls.instead)
         return UnsupportedError(f"{what} does not apply to {cls.called}. {advice}")
 
     @classmethod

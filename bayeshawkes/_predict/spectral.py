@@ -1,5 +1,7 @@
 """The times and frequencies at which a check compares kernel estimates of rates and spectra."""
 
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
 import numpy as np
 
 from bayeshawkes._estimators import nonparametric
@@ -73,12 +75,18 @@ class SpectralGrid:
         return extent(some, lambda time: self.record.clock.format(time, known_to))
 
 
+def _rounded(limit: float, towards: str) -> str:
+    """Return a limit to three digits, rounded to the side on which a user's value is taken."""
+    return f"{float(Context(3, towards).create_decimal(float(limit))):g}"
+
+
 def _highest(record: Series, top: float, asked: Frequencies) -> float:
     """Return the highest frequency to compare. Refuse a range that the record cannot show."""
     most = np.pi / record.step if record.step else _FURTHEST * top
     if (asked.highest or 0) > most * (1 + 1e-9):
         raise ValueError(
-            f"omega_max={asked.highest:g} is more than the record resolves; keep to {most:.3g}."
+            f"omega_max={asked.highest:g} is more than the record resolves; keep to "
+            f"{_rounded(most, ROUND_FLOOR)}."
         )
     if (asked.lowest or 0) >= (highest := asked.highest or top):
         raise ValueError(
@@ -97,7 +105,7 @@ def _width_for(record: Series, width: float, asked: Frequencies, top: float) -> 
     if needed > widest:
         raise ValueError(
             f"The record is too short for {name}={value:g}; raise it above "
-            f"{value * needed / widest:.3g}."
+            f"{_rounded(value * needed / widest, ROUND_CEILING)}."
         )
     return max(width, needed)
 

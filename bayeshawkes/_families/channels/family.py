@@ -87,6 +87,9 @@ class ChannelFamily(Family[ChannelPosterior, ChannelDraws]):
             "supercritical",
             "reporting",
             "dispersion",
+            "detection",
+            "delay",
+            "truncation",
         )
     } | {
         f"{name}=": f"{_ONE_CHANNEL}. Leave it out, {_PICK_ONE}."

@@ -37,7 +37,8 @@ class OwnFamily(SeriesFamily):
     name = "own"
     called = "a PyMC model of your own"
     instead_of: ClassVar[Mapping[str, str]] = {
-        "pymc_prior": "Use that of a Model which was built from curves."
+        **SeriesFamily.instead_of,
+        "pymc_prior": "Use that of a Model which was built from curves.",
     }
     posterior: OwnPosterior
 

@@ -92,7 +92,7 @@ def check_correctable(draws: SeriesDraws) -> None:
         raise UnsupportedError(
             "detected= and offspring_dispersion= correct the spectrum of a steady process with "
             "even families. This model has marks or may let branching pass 1, so leave them out; "
-            "or fit it with likelihood='whittle'."
+            "or use them on a fit of a plain Model(data)."
         )
 
 

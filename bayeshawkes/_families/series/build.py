@@ -83,13 +83,14 @@ def build(
 def check_suited(likelihood: str, record: Series, wanted: Specification) -> None:
     """Refuse an argument that needs another likelihood."""
     one_of("likelihood", likelihood, ("whittle", "exact", "renewal"))
-    growing = "renewal" if isinstance(record, CountRecord) else "exact"
-    for what, given, suited in [
+    counted = isinstance(record, CountRecord)
+    growing = ["renewal", "exact"] if counted else ["exact", "renewal"]
+    table = [
         ("productivity=", wanted.productivity is not None, ["exact"]),
         ("marks=", wanted.marks is not None, ["exact"]),
         ("detection=", wanted.detection is not None, ["exact"]),
         ("start=", record.has_history, ["exact"]),
-        ("supercritical=", wanted.supercritical, [growing]),
+        ("supercritical=", wanted.supercritical, growing),
         ("reporting=", wanted.reporting is not None, ["renewal"]),
         ("dispersion=", wanted.dispersion is not None, ["renewal", "whittle"]),
         ("delay=", wanted.delay is not None, ["renewal"]),
@@ -98,13 +99,29 @@ def check_suited(likelihood: str, record: Series, wanted: Specification) -> None
         ("imported=", getattr(record, "imported", None) is not None, ["renewal"]),
         ("Flexible(drift=True)", drifts(wanted.kernel), ["whittle", "exact"]),
         ("A Discrete kernel", isinstance(wanted.kernel, Discrete), ["renewal"]),
-    ]:
-        if given and likelihood not in suited:
-            binned = suited[0] == "renewal" and not isinstance(record, CountRecord)
+    ]
+    needs = {what: suited for what, given, suited in table if given}
+    if not (unmet := [what for what, suited in needs.items() if likelihood not in suited]):
+        return
+    if counted and (timed := [what for what, suited in needs.items() if suited == ["exact"]]):
+        raise UnsupportedError(
+            f"{timed[0]} needs event times, which Counts lack; leave it out, or fit the Events "
+            "with likelihood='exact'."
+        )
+    # Advise only a likelihood that takes the other arguments too, lest it send the user back.
+    what, common = unmet[0], needs[unmet[0]]
+    for other, suited in needs.items():
+        if not set(common) & set(suited):
             raise UnsupportedError(
-                f"{what} needs likelihood={suited[0]!r}, and not {likelihood!r}."
-                + " That takes counts; bin the events first, as with to_counts('1D')." * binned
+                f"{what} needs likelihood={common[0]!r}. {other} needs "
+                f"likelihood={suited[0]!r}. No likelihood takes both, so leave one out."
             )
+        common = [name for name in common if name in suited]
+    advice = f"{what} needs likelihood={common[0]!r}, and not {likelihood!r}."
+    if common[0] == "renewal" and not counted:
+        size = "'1D'" if record.clock.unit else "1"
+        advice += f" That takes counts; bin the events first, as with to_counts({size})."
+    raise UnsupportedError(advice)
 
 
 def likelihood_for(
