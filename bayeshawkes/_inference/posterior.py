@@ -103,7 +103,10 @@ class Posterior(ABC, Generic[DrawsT]):
         """Refuse a fit that is marked as another model's, or as one of other data."""
         attrs = posterior_of(fit).attrs
         if (other := attrs.get(self.subject_attribute, self.subject)) != self.subject:
-            raise ValueError(f"idata is a fit of {other}; but this model is of {self.subject}.")
+            raise ValueError(
+                f"idata is a fit of {other}; but this model is of {self.subject}. Pass the model "
+                "that made the fit, or fit this one."
+            )
         signature = attrs.get("data_checksums")
         if signature and (differing := first_difference(self.identity, json.loads(signature))):
             raise ValueError(

@@ -57,7 +57,7 @@ def scored_offsets(record: Series, horizon: Duration, bin_size: Duration | None)
         length = _whole_bins("horizon", length, record)
         size = record.bin_size if size is None else _whole_bins("bin_size", size, record)
     size = size or length
-    check_bins(length / size)
+    check_bins(length / size, "ask for a shorter horizon, or a larger bin_size")
     return np.append(np.arange(0, length * (1 - _ROUNDING), size), length)
 
 

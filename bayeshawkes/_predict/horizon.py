@@ -69,7 +69,8 @@ class Horizon(NamedTuple):
             stretch = [stretch for stretch in record.stretches if stretch.trial == code][-1]
             size, seen_until = horizon / _BINS, record.observed_until(stretch)
         size = size if bin_size is None else record.clock.duration("bin_size", bin_size)
-        check_bins(n_futures * record.n_channels * horizon / size)
+        remedy = "ask for fewer draws, a shorter horizon, or a larger bin_size"
+        check_bins(n_futures * record.n_channels * horizon / size, remedy)
         offsets = np.append(np.arange(0, horizon * (1 - 1e-9), size), horizon)
         return cls(code, seen_until, max(record.windows[code, 1], seen_until) + offsets, record)
 

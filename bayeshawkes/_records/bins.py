@@ -45,14 +45,11 @@ _LONGEST_PATTERN = 12
 _UNLABELLED = "or if the rows are consecutive bins, pass its to_numpy()."
 
 
-def check_bins(n_bins: float) -> None:
+def check_bins(n_bins: float, remedy: str = "use wider bins, or Events with a resolution") -> None:
     """Refuse too many bins, before they are allocated."""
     if n_bins > MAX_BINS:
         shown = f"{n_bins:,.0f}" if n_bins < 1e15 else f"{n_bins:.3g}"
-        raise ValueError(
-            f"That makes {shown} bins, past the limit of {MAX_BINS:,}; use wider bins, or "
-            "Events with a resolution."
-        )
+        raise ValueError(f"That makes {shown} bins, past the limit of {MAX_BINS:,}; {remedy}.")
 
 
 def time_last(counts: Any) -> Any:

@@ -87,7 +87,7 @@ def _column(name: str, label: Any, member: Any) -> pd.Series:
             return pd.Series(values, bins.bin_starts(name, member))
     raise TypeError(
         f"Each trial of {name} must be a series of numbers, and {label!r} is not; move dates to "
-        "the index, or use read_counts(frame, trial=...)."
+        "the index, or if a column names the trials, use read_counts(frame, trial=column)."
     )
 
 

@@ -308,9 +308,9 @@ def _by_channel(counts: Any, channel: Any) -> tuple[Any, Array, pd.Index | None]
     if isinstance(counts, pd.DataFrame):
         if counts.shape[1] < 2 or any(kind.kind not in "iuf" for kind in counts.dtypes):
             raise TypeError(
-                "counts must be one column, or a DataFrame of two or more columns of numbers, one "
-                "for each channel; select it with frame[name], move dates to the index, "
-                "or use read_counts(frame)."
+                "A DataFrame of counts must have two or more columns of numbers, one for each "
+                "channel. For one column, select it with frame[name]; for several, move dates to "
+                "the index; or use read_counts(frame)."
             )
         channel = counts.columns if channel is None else channel
         rows, counts = [column for _, column in counts.items()], counts.iloc[:, 0]

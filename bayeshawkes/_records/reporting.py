@@ -55,7 +55,7 @@ def _extended(record: CountRecord, position: float) -> CountRecord:
     assert record.revisions is not None
     revisions = record.revisions._replace(period=np.array([record.revisions.period[0], position]))
     size = max(int(position + EDGE_TOLERANCE) + 1, len(record))
-    check_bins(size * len(record.counts))
+    check_bins(size * len(record.counts), "give an earlier day")
     counts = np.pad(record.counts, [(0, 0), (0, size - len(record))])
     cuts = None if record.cuts is None else record.time_at(np.arange(size + 1))
     return replace(record, counts=counts, cuts=cuts, revisions=revisions)
