@@ -157,7 +157,7 @@ def _earlier_edges(observed: Observed, edges: Array, history: Duration | None) -
     length = max(_HORIZONS_SHOWN * (edges[-1] - now), _FEWEST_BINS * size)
     length = length if history is None else record.clock.duration("history", history)
     n_bins = np.ceil(min(length, now - observed.start) / size - EDGE_TOLERANCE)
-    check_bins(n_bins)
+    check_bins(n_bins, "give a shorter history=")
     if isinstance(record, CountRecord) and np.isclose(size, record.bin_size):
         return record.edges[-1 - int(n_bins) :]
     return (now - size * np.arange(n_bins, -1, -1)).clip(observed.start)

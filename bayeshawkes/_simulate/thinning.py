@@ -11,6 +11,9 @@ from bayeshawkes._simulate.limits import check_event_count
 from bayeshawkes._simulate.tabulated import Table, read
 from bayeshawkes._typing import Array
 
+#: Thinning may reject this many proposals for each event, which takes a tenth of a second.
+_MOST_PROPOSALS = 1e6
+
 
 def simulate_by_thinning(
     kernel: type[Kernel],
@@ -33,6 +36,11 @@ def simulate_by_thinning(
     edges, height = envelope(kernel, table, span[1] - span[0], margin)
     # A parent's term in the bound must hold for all later lags as well.
     bound = Envelope(edges[1:], np.maximum.accumulate(height[::-1])[::-1].copy())
+    if np.diff(edges) @ bound.height > _MOST_PROPOSALS:
+        raise ValueError(
+            f"This {kernel.__name__} kernel peaks so sharply after a delay that thinning would not "
+            "end; use method='cluster'."
+        )
     thin = compiled(_thin, kernel)
 
     def run(rng: np.random.Generator) -> tuple[list[Array], float]:

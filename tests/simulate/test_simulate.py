@@ -112,3 +112,10 @@ def test_a_process_needs_every_parameter():
         bh.Process(1, 0.5, bh.Exponential())
     with pytest.raises(TypeError, match="use a Model"):
         bh.Process(bh.Spline(), 0.5, bh.Exponential(1))
+
+
+def test_a_kernel_that_thinning_cannot_follow_is_left_to_the_clusters():
+    process = bh.Process(1, 0.5, bh.Gamma(0.1, 1, 1))
+    with pytest.raises(ValueError, match="use method='cluster'"):
+        process.simulate((0, 300), random_seed=1, method="thinning")
+    assert 450 < len(process.simulate((0, 300), random_seed=1, method="cluster")) < 750
