@@ -3,8 +3,10 @@
 from argparse import Namespace
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from scipy import stats
 
 import bayeshawkes as bh
@@ -24,6 +26,8 @@ from bayeshawkes._typing import Fit
 #: infinite. The cut lies this many mean excesses above the largest mark that was seen or asked
 #: about, so that it removes only a hundredth of the chance of passing that mark.
 _MARK_HEADROOM = np.log(100)
+#: The forecast's map is three times as wide as the range between these shares of its events.
+_MAPPED_SHARES = (0.05, 0.95)
 
 
 def forecast(
@@ -69,8 +73,28 @@ def forecast(
     with if_possible("Part of the forecast's answer", out):
         _forecast_answer(Fitted(model, idata), result, horizon, options, out, args, label)
     if has_places(idata):
-        maps = bh.plot_places(model, idata, result)
-        out.figure("forecast-map.png", maps, "Forecast", "On the right, where they are expected.")
+        _forecast_map(model, idata, result, out)
+
+
+def _forecast_map(model: AnyModel, idata: Fit, result: Forecast, out: Output) -> None:
+    """Map the expected events, close up on where most of them fall."""
+    whole, window = result.map(), []
+    for axis, other, degrees in ("x", "y", "longitude"), ("y", "x", "latitude"):
+        along = whole.coords.get(degrees, whole[axis]).to_numpy()
+        shares = (whole.sum(other).cumsum() / whole.sum()).to_numpy()
+        low, high = np.interp(_MAPPED_SHARES, shares, along)
+        margin = high - low + 2 * (along[1] - along[0])
+        window.append((max(low - margin, along[0]), min(high + margin, along[-1])))
+    unshown, shown = Figure().subplots(2), plt.subplots(figsize=(7, 6), layout="constrained")[1]
+    bh.plot_places(model, idata, result, window=window, ax=[*unshown, shown])
+    cells, unit = result.map(window=window), " km" * (model.data.degrees is not None)
+    width, height = (float(cells[axis][1] - cells[axis][0]) for axis in "xy")
+    caption = (
+        f"The mean number of events over the whole forecast, in each cell of {width:.2g} by "
+        f"{height:.2g}{unit}. The map holds {float(cells.sum() / whole.sum()):.0%} of them. Read "
+        "it for where they fall, and the answer for how many."
+    )
+    out.figure("forecast-map.png", shown, "Forecast", caption)
 
 
 def offer(model: AnyModel, idata: Fit, out: Output) -> None:
@@ -115,7 +139,7 @@ def _forecast_answer(
     heading = "Region" if regions else "Channel"
     out.answer([predictions.forecast(fit, whole.select(), what, parts, heading)])
     if catalogued:
-        out.answer(catalogue.chances(result, args.chance))
+        out.answer(catalogue.chances(fit, result, args.chance))
     elif args.chance:
         chances = [f"{chance(result.chance(mark))} for {mark:g}" for mark in args.chance]
         text = f"The chance of an event of at least a given mark is {listed(chances)}."

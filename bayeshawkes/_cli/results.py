@@ -20,6 +20,7 @@ from bayeshawkes._cli.output import Output
 from bayeshawkes._cli.parents import table_of
 from bayeshawkes._cli.reading import number_or_text
 from bayeshawkes._cli.spelling import with_flags
+from bayeshawkes._families.network.family import EDGE_THRESHOLD as NETWORK_THRESHOLD
 from bayeshawkes._findings import warn
 from bayeshawkes._plots.network import MOST_CHANNELS
 from bayeshawkes._records.data import record_of
@@ -196,7 +197,10 @@ def _curve_figures(model: AnyModel, idata: Fit, out: Output, *, delayed: bool) -
     section = "Model" if outbreak or "b_value" in posterior else "Estimates"
     caption = "The local spectrum: how strongly events cluster, at each time scale, while stable."
     out.figure("spectrum.png", bh.plot_spectrum(model, idata), section, caption)
-    caption = "The kernel: how long after an event those that it triggers, its children, come."
+    caption = (
+        "The kernel: how long after an event those that it triggers, its children, come. Each "
+        "curve is scaled by the number of children at its time."
+    )
     out.figure("kernel.png", bh.plot_kernel(model, idata), section, caption)
     if (
         "time" in getattr(posterior.get("median_lag"), "dims", ())
@@ -232,7 +236,10 @@ def _surfaces(model: "bh.SpatialModel", idata: Fit, out: Output) -> None:
 
 def _network(model: AnyModel, idata: Fit, out: Output) -> None:
     table = model.summary(idata)
-    out.say("Parameters", "With 90% intervals:", table)
+    text = (
+        f"With 90% intervals. Here edge_probability is that of passing {NETWORK_THRESHOLD} events:"
+    )
+    out.say("Parameters", text, table)
     out.table("summary.csv", table)
     caption = "The effect of each source (column) on each target (row), against the lag."
     strength, shown = abs(posterior_of(idata)["strength"]).mean(["chain", "draw"]), None

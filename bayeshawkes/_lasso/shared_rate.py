@@ -89,8 +89,8 @@ def _warn(what: str, has_curve: bool, n_trials: int | None = None) -> None:
         remedy = Remedy("No curve of all trials follows that. Fit alike trials apart from others.")
     elif has_curve:
         remedy = Remedy(
-            "Use {}, which places its own knots, or give it more n_basis; or add a {} that marks "
-            "each stimulus.",
+            "Use {}, which places its own knots, or give the Spline more terms; or add a {} "
+            "that marks each stimulus.",
             spline,
             covariate,
         )

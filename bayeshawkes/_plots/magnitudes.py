@@ -163,7 +163,8 @@ def plot_frequency_magnitude(
         style.draw_band(
             ax, line["mark"], credible_band(line, prob), label=f"b = {slope['median']:.2f}{spread}"
         )
-        ax.axvline(complete, color="C3", linewidth=1, label=f"complete from {round(complete, 2):g}")
+        label = f"complete from {round(complete, 2):g}, even in most bursts"
+        ax.axvline(complete, color="C3", linewidth=1, label=label)
     ax.set(xlabel="magnitude", ylabel="events", yscale="log")
     ax.margins(x=0.03)
     ax.set_ylim(bottom=0.7)

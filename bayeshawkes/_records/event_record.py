@@ -346,7 +346,8 @@ class EventRecord(Record):
         if (outside := times[(times < start) | (times > end)]).size:
             raise ValueError(
                 f"times holds {outside.size} event(s) outside window=({show(start)}, {show(end)})"
-                f"{of_trial}, the first at {show(outside[0])}; widen the window or remove them."
+                f"{of_trial}, the first at {show(outside[0])}; widen the window or remove them. "
+                "To fit a part of the record, leave the window out, and use select(since=, until=)."
             )
         for low, high in self.gaps:
             hidden = times[np.searchsorted(times, low, "right") : np.searchsorted(times, high)]

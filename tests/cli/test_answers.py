@@ -138,6 +138,7 @@ def test_only_a_warning_that_touches_the_estimates_says_not_to_rely_on_them():
     assert line() is None
     assert line("rounding") == ("Read the warning before you rely on these numbers.", "warning")
     assert "Do not rely" in line("rounding", "divergences")[0]
-    assert line(failed=True)[0].endswith("do not look like the data. See the check.")
+    assert line(failed=True) == (trust._MISFIT, "warning")
     page = (Path(__file__).parents[2] / "docs" / "findings.md").read_text("utf-8")
-    assert [c for codes in trust.DOUBTS.values() for c in codes if f"`{c}`" not in page] == []
+    unsafe = re.findall(r"^\| `([a-z-]+)`.*\| Unsafe", page, re.MULTILINE)
+    assert [c for codes in trust.DOUBTS.values() for c in codes if c not in unsafe] == []

@@ -8,18 +8,29 @@ import pandas as pd
 from bayeshawkes._cli.answers import events, wording
 from bayeshawkes._cli.answers.fitted import Fitted, over_time
 from bayeshawkes._cli.answers.wording import Interval, Statement, estimate, hundredths, percent
+from bayeshawkes._kernels.magnitudes import resolution_of
+from bayeshawkes._models.base import posterior_behind
 from bayeshawkes._predict.forecasts import Forecast
 
 #: The usual completeness is the median over this many even times.
 _EVEN_TIMES = 101
 #: Completeness is back to usual within this much, which is the step of most magnitudes.
 _MAGNITUDE_STEP = 0.1
+#: The b-value is set beside that of this share of the events, the largest.
+_TAIL_SHARE = 0.1
+#: Fewer events than this give no b-value worth telling.
+_FEWEST_IN_A_TAIL = 20
+#: Theirs is told if it is lower by this many of its standard errors, and by this share.
+_TAIL_ERRORS = 2.5
+_NOTABLE_FALL = 0.2
 
 
 def answer(fit: Fitted) -> Iterator[Statement]:
     """Yield what a seismologist asks first."""
-    b = estimate(Interval.of(fit.over_events(fit.posterior["b_value"])), hundredths)
-    yield Statement("b-value", f"The Gutenberg–Richter b-value is {b}.")
+    b = Interval.of(fit.over_events(fit.posterior["b_value"]))
+    yield Statement(
+        "b-value", f"The Gutenberg–Richter b-value is {estimate(b, hundredths)}.{_tail(fit, b)}"
+    )
     yield Statement("Completeness", _completeness(fit))
     yield Statement("Background", _background(fit))
     yield from events.speed(fit)
@@ -37,15 +48,44 @@ def answer(fit: Fitted) -> Iterator[Statement]:
     yield events.changes(fit)
 
 
-def chances(forecast: Forecast, asked: Sequence[float]) -> Iterator[Statement]:
+def chances(fit: Fitted, forecast: Forecast, asked: Sequence[float]) -> Iterator[Statement]:
     """Yield tables of magnitudes by durations: of the whole ones, and of any that were asked."""
     whole = forecast.magnitude_table().index.unique("magnitude")
     table = forecast.magnitude_table(sorted({*whole, *asked}), prob=0.9)
     numbers = [Interval(*row) for row in table[["lower", "median", "upper"]].to_numpy()]
-    text = "The chance of at least one event of each magnitude or more, within each time:"
+    largest = posterior_behind(fit.model).parameters.magnitudes.recording.law.largest
+    text = (
+        "The chance of at least one event of each magnitude or more, within each time. The model "
+        f"allows magnitudes up to {largest:.1f}."
+    )
     yield Statement("Chances", text, _across(table["chance"].map(wording.chance)))
     cells = pd.Series([estimate(number, wording.count) for number in numbers], table.index)
-    yield Statement("Numbers", "How many such events to expect:", _across(cells))
+    yield Statement(
+        "Numbers",
+        "The typical number of such events, which is 0 if most futures have none:",
+        _across(cells),
+    )
+
+
+def _tail(fit: Fitted, b: Interval) -> str:
+    """Tell if the large events alone give a much lower b, which would raise their chances."""
+    # A record is often chosen for its largest event, so that one is no evidence.
+    marks = np.sort(fit.record.mark)[:-1]
+    smallest = np.quantile(marks, 1 - _TAIL_SHARE, method="lower")
+    if len(tail := marks[marks >= smallest]) < _FEWEST_IN_A_TAIL:
+        return ""
+    # Aki's estimate, with Utsu's correction for rounding.
+    own = np.log10(np.e) / (tail.mean() - smallest + resolution_of(np.unique(marks)) / 2)
+    if (
+        own * (1 + _TAIL_ERRORS / np.sqrt(len(tail))) > b.lower
+        or own > (1 - _NOTABLE_FALL) * b.median
+    ):
+        return ""
+    return (
+        f" But the events from magnitude {smallest:.3g} up give {own:.2f} by themselves. Events "
+        "that were lost in the bursts can explain that. If they do not, the chances of large "
+        f"events are too low here. To see how much, fit again with --min-mark {smallest:.3g}."
+    )
 
 
 def _across(cells: pd.Series) -> pd.DataFrame:

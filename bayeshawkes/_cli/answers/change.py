@@ -1,7 +1,7 @@
 """Whether the posterior establishes that something changed, and if so, when."""
 
 from collections.abc import Callable
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -13,8 +13,10 @@ from bayeshawkes._typing import Array
 #: A difference is established if a band that holds this share of whole curves leaves it no room.
 #: It is above 90% because a report asks the question of several curves.
 _SURE = 0.95
-#: A course with more highs and lows than this is told by its extremes alone.
+#: A course with more highs and lows than this is told by its extremes.
 _MOST_TURNS = 4
+#: Once some change is established, each rise or fall that is told is of this many standard errors.
+_SURE_LEG = 3
 
 #: How claims of change are made, for the report's method.
 METHOD = (
@@ -44,21 +46,29 @@ def by_draw(draws: xr.DataArray) -> Array:
     return draws.transpose("chain", "draw", ...).to_numpy().reshape(size, -1)
 
 
-def course(fit: Fitted, draws: xr.DataArray, write: Callable[[Interval], str]) -> str | None:
-    """Tell how a curve moved, as "rose from ... to ...", or return None if no change is sure."""
+def course(
+    fit: Fitted, draws: xr.DataArray, write: Callable[[Interval], str], *, lately: bool = False
+) -> str | None:
+    """Tell how a curve moved, as "rose from ... to ...", or return None if no change is sure.
+
+    Of many moves it tells the range, and with ``lately`` the last two as well.
+    """
     values = by_draw(draws)
-    if not (signs := departures(values)).any():
+    if not departures(values).any():
         return None
     median = np.median(values, axis=0)
 
     def at(point: int) -> str:
         return f"{write(Interval.of(values[:, point]))} around {fit.when(fit.times[point])}"
 
-    turns = _turns(signs, median)
+    turns, earlier = _turns(values), ""
     if len(turns) > _MOST_TURNS:
         low, high = min(turns, key=median.item), max(turns, key=median.item)
-        return f"rose and fell several times, between {at(low)} and {at(high)}"
-    legs = list(pairwise(_with_ends(turns, values)))
+        earlier = f"rose and fell several times, between {at(low)} and {at(high)}"
+        if not lately:
+            return earlier
+        earlier, turns = f"{earlier}. Lately it ", turns[-3:]
+    legs = list(pairwise(turns))
     largest = max(legs, key=lambda leg: np.ptp(median[list(leg)]))
     parts: list[str] = []
     for a, b in legs:
@@ -68,25 +78,20 @@ def course(fit: Fitted, draws: xr.DataArray, write: Callable[[Interval], str]) -
             steepest = a + np.abs(np.diff(median[a : b + 1])).argmax()
             text += f", most steeply around {fit.when(fit.times[steepest : steepest + 2].mean())}"
         parts.append(text)
-    return "; then ".join(parts)
+    return earlier + "; then ".join(parts)
 
 
-def _with_ends(turns: list[int], values: Array) -> list[int]:
-    """Add each end of the window at which the curve has surely gone back from the nearest turn."""
-
-    def goes_back(before: int, turn: int, end: int) -> bool:
-        direction = np.sign(np.median(values[:, turn] - values[:, before]))
-        return bool(np.mean(direction * (values[:, turn] - values[:, end]) > 0) > (1 + _SURE) / 2)
-
-    last = values.shape[1] - 1
-    opens, closes = goes_back(turns[1], turns[0], 0), goes_back(turns[-2], turns[-1], last)
-    return [0] * opens + turns + [last] * closes
-
-
-def _turns(signs: Array, median: Array) -> list[int]:
-    """Return the extreme of each spell that is surely high or low, in order, and at least two."""
-    spells = groupby(np.flatnonzero(signs).tolist(), key=signs.item)
-    turns = [max(points, key=lambda i: sign * median[i]) for sign, points in spells]
-    if len(turns) == 1:
-        turns.append(int(np.argmin(signs[turns[0]] * median)))
-    return sorted(turns)
+def _turns(values: Array) -> list[int]:
+    """Return the highs and lows between which the curve surely moves, in order: at least two."""
+    median, logs = np.median(values, axis=0), np.log(values.clip(np.finfo(float).tiny))
+    turns = [0, *(np.flatnonzero(np.diff(np.diff(median) > 0)) + 1).tolist(), len(median) - 1]
+    while len(turns) > 2:
+        moves = np.diff(logs[:, turns], axis=1)
+        sizes = np.abs(np.median(moves, axis=0))
+        unsure = np.flatnonzero(sizes <= _SURE_LEG * moves.std(axis=0))
+        if not unsure.size:
+            break
+        leg = int(unsure[sizes[unsure].argmin()])
+        # An inner move goes with both its ends, so that highs and lows still alternate.
+        del turns[leg + (leg == len(sizes) - 1) : leg + 1 + (leg > 0)]
+    return turns

@@ -41,6 +41,11 @@ def answer(fit: Fitted) -> Iterator[Statement]:
             f"{f' (the first {_MOST_ROWS} of {len(edges):,})' * (len(edges) > _MOST_ROWS)}. A link "
             f"counts if one event adds or removes over {EDGE_THRESHOLD} events."
         )
+    if network and edges["own"].any():
+        text += (
+            " A channel's effect on itself includes any refractoriness, and is then no count of "
+            "events."
+        )
     text += " A cause that the channels share, and that the model lacks, can pass for a link."
     yield Statement("Who drives whom", text, _table(fit, edges[:_MOST_ROWS], effects))
     yield from _stimulus(fit) if network else _changes(fit, edges[edges["chance"] >= _SURE])
@@ -96,6 +101,10 @@ def _changes(fit: Fitted, sure: pd.DataFrame) -> Iterator[Statement]:
 
 
 def _stimulus(fit: Fitted) -> Iterator[Statement]:
+    if "baseline_spline" in fit.posterior:
+        # A curve takes over part of any stimulus's factor, so only their product means anything.
+        yield _backgrounds(fit)
+        return
     table = fit.model.summary(fit.few).query("parameter == 'baseline_stimulus_ratio'")
     if len(table):
         ratios = [Interval(*row) for row in table[["lower", "median", "upper"]].to_numpy()]
@@ -105,3 +114,16 @@ def _stimulus(fit: Fitted) -> Iterator[Statement]:
         }
         text = "During the stimulus, each channel's background rate is multiplied by:"
         yield Statement("Stimulus", text, pd.DataFrame(columns))
+
+
+def _backgrounds(fit: Fitted) -> Statement:
+    """Tell how each channel's baseline moved."""
+    baselines, sentences = fit.posterior["baseline"], []
+    write = wording.rate_writer(float(baselines.median()), fit.clock)
+    for label in baselines["target"].to_numpy()[:_MOST_ROWS].tolist():
+        text = course(fit, baselines.sel(target=label), write) or "shows no established change"
+        sentences.append(f"That of {label} {text}.")
+    text = (
+        "A channel's background rate leaves out the events that others add, or that it adds itself."
+    )
+    return Statement("Responses", " ".join([text, *sentences]))

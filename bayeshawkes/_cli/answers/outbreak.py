@@ -9,6 +9,7 @@ from bayeshawkes._cli.answers import wording
 from bayeshawkes._cli.answers.change import course
 from bayeshawkes._cli.answers.fitted import Fitted
 from bayeshawkes._cli.answers.wording import Interval, Statement, chance, estimate, hundredths
+from bayeshawkes._models.base import posterior_behind
 
 #: Cases are called growing, or falling, from this probability on: the 90% interval then says so.
 _SURE = 0.95
@@ -23,6 +24,9 @@ def answer(fit: Fitted, *, delayed: bool) -> Iterator[Statement]:
     caveat = " The model holds R constant over the record." * ("time" not in branching.dims)
     if delayed:
         caveat += " The latest infections are not yet seen, so this carries on the earlier course."
+    else:
+        caveat += " R is dated by the cases, so it shows the transmission of some days before."
+    caveat += _serial_interval(fit)
     if "trial" in fit.posterior["branching"].dims:
         numbers, rates = (
             rows[rows["trial"].isin(fit.model.data.trials)] for rows in (numbers, rates)
@@ -38,8 +42,16 @@ def answer(fit: Fitted, *, delayed: bool) -> Iterator[Statement]:
     yield Statement("R now", text + caveat)
     yield Statement("Growth", _growth(fit, _interval(rates.iloc[0])))
     if "time" in branching.dims:
-        text = course(fit, branching, _r) or ""
+        text = course(fit, branching, _r, lately=True) or ""
         yield Statement("What changed", f"R {text}." if text else "No change in R is established.")
+
+
+def _serial_interval(fit: Fitted) -> str:
+    """Tell what R rests on."""
+    kernel = posterior_behind(fit.model).parameters.kernel
+    median = wording.duration(Interval.of(fit.model.lags(fit.few)["median_lag"]), fit.clock)
+    source = "the given serial interval" if kernel.fixed else "a learned serial interval"
+    return f" It rests on {source}, whose median is {median}."
 
 
 def _by_region(

@@ -42,6 +42,11 @@ def forecast(
         f"In the {wording.length(edges[-1] - edges[0], fit.clock)} from {fit.exactly(edges[0])}, "
         f"expect {_total(whole.total)} {what}."
     )
+    if fit.is_outbreak and "time" in fit.typical("branching").dims:
+        text += (
+            " This lets R drift back towards 1, as it has in the record. If the present growth or "
+            "decline lasts, the outcome will lie towards one end of that interval, or beyond it."
+        )
     rows = [(str(label), _total(part.total)) for label, part in parts.items()]
     table = pd.DataFrame(rows, columns=[heading, "To come"]) if rows else None
     return Statement("Forecast", text, table)

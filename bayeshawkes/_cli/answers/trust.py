@@ -4,36 +4,36 @@ from collections.abc import Sequence
 
 from bayeshawkes._findings import Finding
 
-#: By what is wrong: the codes of the warnings that put the estimates themselves in doubt.
+#: By what is wrong: the codes of the warnings that the manual calls unsafe.
 DOUBTS = {
     "the sampler has not settled": ("divergences", "poor-mixing", "short-run", "no-convergence"),
     "the data have a flaw that biases the fit": (
-        *("running-total", "holes", "nudged-ties", "batches", "outlier", "truncation"),
-        *("open-delay", "placeholder-marks", "outlying-marks", "unfilled-window"),
-        "heaped-times",
+        *("holes", "nudged-ties", "heaped-times", "batches", "truncation"),
+        *("placeholder-marks", "outlying-marks"),
     ),
-    "the data are too few or too coarse for this model": (
-        *("few-events", "within-bin", "unknown-kernel", "coarse-places"),
-    ),
+    "the data are too few for this model": ("few-events", "unknown-kernel"),
     "the model misses something in the data": (
-        *("trial-levels", "trial-delays", "kernel-drift", "kernel-shape", "shared-rate", "cycle"),
-        *("rate-misfit", "near-critical", "long-kernel", "odd-period", "inhibition"),
-        *("aftershocks-in-baseline", "weekly-reporting", "correlated-errors", "anisotropy"),
-        *("missed-events", "magnitude-law", "steady-growth", "regions-as-channels", "fast-curve"),
+        *("trial-levels", "kernel-drift", "kernel-shape", "shared-rate", "cycle", "rate-misfit"),
+        *("near-critical", "long-kernel", "inhibition", "aftershocks-in-baseline"),
+        *("weekly-reporting", "missed-events", "regions-as-channels"),
     ),
 }
+
+#: Enough real data reject any model, so a failed check qualifies the answer and does not void it.
+_MISFIT = (
+    "Records simulated from the fit differ from the data in some ways, which the check names. So "
+    "the model is an approximation, and its intervals may be too narrow."
+)
 
 
 def caution(warnings: Sequence[Finding], *, failed_check: bool) -> tuple[str, str] | None:
     """Return the line that must stand above the answer, if any, and its style in the report."""
     codes = {finding.code for finding in warnings}
     reasons = [reason for reason, own in DOUBTS.items() if codes.intersection(own)]
-    reasons += ["records simulated from the fit do not look like the data"] * failed_check
     some = f"{len(warnings)} warnings" if len(warnings) > 1 else "warning"
     if reasons:
-        where = " and ".join([f"the {some}"] * bool(warnings) + ["the check"] * failed_check)
-        return (
-            f"Do not rely on these numbers as they stand: {'; '.join(reasons)}. See {where}.",
-            "bad",
-        )
-    return (f"Read the {some} before you rely on these numbers.", "warning") if warnings else None
+        text = f"Do not rely on these numbers as they stand: {'; '.join(reasons)}. See the {some}."
+        return text, "bad"
+    lines = [_MISFIT] * failed_check
+    lines += [f"Read the {some} before you rely on these numbers."] * bool(warnings)
+    return (" ".join(lines), "warning") if lines else None

@@ -164,6 +164,16 @@ def _check_memory(filtered: Filter, scores: Array) -> None:
         remedy = Remedy(
             "Let branching drift, with {}.", Option("branching", python="branching=Spline()")
         )
+    elif draws.parameters.kernel.fixed:
+        # The variance of a mean of correlated errors is larger by this factor, squared.
+        factor = np.sqrt(1 + 2 * np.abs(correlation).sum())
+        remedy = Remedy(
+            "Look for holidays, or for reports that come late and are then made up for. If you are "
+            "sure of the serial interval, keep it, and take the bands as up to {} times too "
+            "narrow. If not, compare a fit with {} in its place, and the same reporting.",
+            f"{factor:.2g}",
+            FLEXIBLE,
+        )
     elif profile_lags(draws.kernel) is None:
         remedy = Remedy("The kernel may have the wrong shape; compare a fit with {}.", FLEXIBLE)
     else:

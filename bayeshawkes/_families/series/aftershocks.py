@@ -177,7 +177,7 @@ class YoungSequence(NamedTuple):
                 children = 10**_A * np.mean(10 ** (marks - marks.min())) * lags
                 priors["c"] = np.log(_C * day), _C_SD
                 priors["branching"] = np.log(children), _A_SD * np.log(10)
-                values = f"a {_A}, c {_C:.2g} days, {values}"
+                values = f"a {_A}, " * bool(wanted.supercritical) + f"c {_C:.2g} days, {values}"
         reason = f"generic, around the USGS's global ETAS values of {values}{caveat}"
         return wanted._replace(priors=priors), reason
 

@@ -136,10 +136,12 @@ def _cause(draws: SeriesDraws, law: MarkLaw | None, wild: list[_Future]) -> tupl
         return f"Their baseline strays to {rise:,.0f} times its usual level.", remedy
     if blamed == "branching":
         drifts = "pass drift=False, " * draws.parameters.branching.varies
-        return (
-            f"Their branching reaches {values.branching:.3g}, at which a cascade need not die out.",
-            f"Shorten the horizon, {drifts}or fit a branching that stays below 1.",
-        )
+        remedy = f"Shorten the horizon, {drifts}or fit a branching that stays below 1."
+        if draws.marks is not None and not drifts:
+            # With marks, a bound on branching does not bound the children of new, larger events.
+            remedy = "Shorten the horizon, and fewer of them will."
+        cause = f"Their branching reaches {values.branching:.3g}"
+        return f"{cause}, at which a cascade need not die out.", remedy
     largest = max(np.max(np.asarray(own.events.mark), initial=-np.inf) for own in wild)
     return (
         f"Under a productivity of {values.mark_slopes[0]:.2g}, their largest marks, of up to "

@@ -48,10 +48,12 @@ def parents(draws: SeriesDraws, events: EventRecord, by_place: ByPlace | None = 
         odds = density / background
         chance = if_child * (1 - _updated(share, odds))
     shares = (_updated(own, odds) for own, _ in _background_shares(draws, events))
+    alone = sum(shares) / draws.size
+    # The parent's chance is that of a typical draw, and the background's is a mean over all.
     variables = {
-        "background": sum(shares) / draws.size,
+        "background": alone,
         "parent": parent,
-        "parent_probability": chance.clip(0, 1),
+        "parent_probability": chance.clip(0, 1 - alone),
     }
     coords = {"event": fitted, "time": time}
     return xr.Dataset({name: ("event", x) for name, x in variables.items()}, coords)
