@@ -62,7 +62,11 @@ _READING: Flags = {
     },
     "select": {"metavar": "LABEL", "help": "the one series to analyse; or COLUMN=LABEL,..."},
     "sum-over": {"metavar": "COLUMN", "help": "the labels of parts of one count, to add up"},
-    "window": {"nargs": 2, "metavar": ("START", "END"), "help": "the observed period"},
+    "window": {
+        "nargs": 2,
+        "metavar": ("START", "END"),
+        "help": "the observed period; with --split-days, the hours, such as 09:30 16:00",
+    },
     "split-days": {
         "action": argparse.BooleanOptionalAction,
         "help": "make each day a trial (default: if nights are empty)",

@@ -34,6 +34,8 @@ _FLAGS_BY_KIND = {
 }
 #: The flags whose value may be several columns, or False for none.
 _COLUMN_FLAGS = ("time", "count", "reported", "trial", "channel", "location", "sum_over")
+#: With --split-days, a --window of this form gives the opening hours.
+_TIME_OF_DAY = r"\d\d?:\d\d(:\d\d)?"
 
 
 def data_of(table: Table, args: Namespace) -> Events | Counts:
@@ -111,13 +113,16 @@ def _implied_kind(args: Namespace) -> str | None:
 
 
 def _events(args: Namespace, table: Table, timing: Timing) -> Events:
+    window, hours = args.window and [number_or_text(end) for end in args.window], []
+    if args.split_days and window and all(re.fullmatch(_TIME_OF_DAY, end) for end in args.window):
+        window, hours = None, args.window
     events = events_of(
         table,
         timing,
         args.time,
         _from_flags(EventOptions, args),
         degrees=args.degrees,
-        window=args.window and [number_or_text(end) for end in args.window],
+        window=window,
         time_unit=args.time_unit,
         resolution=number_or_text(args.resolution),
     )
@@ -131,6 +136,6 @@ def _events(args: Namespace, table: Table, timing: Timing) -> Events:
         table.notes.append(
             f"times from midnight, {record_of(events).clock.zone or 'by the clock in the file'}"
         )
-        events = events.split_days(time_unit=args.time_unit or "hour")
+        events = events.split_days(*hours, time_unit=args.time_unit or "hour")
         table.notes.append("each day is a trial; for one long record, give --no-split-days")
     return events

@@ -35,7 +35,7 @@ _NOWCAST_BINS = 7
 _NOWCAST_LEVELS = {"lower": 0.05, "median": 0.5, "upper": 0.95}
 #: How the answer tells the outcome of the predictive check.
 _OUTCOMES = {
-    "passed": "Records simulated from the fit look like the data.",
+    "passed": "No misfit was found. The check says how large a one it would have shown.",
     "failed": "Records simulated from the fit do not look like the data. The check says where.",
 }
 _INCONCLUSIVE = "Records simulated from the fit vary too much to tell whether it suits the data."
@@ -172,7 +172,7 @@ def _curves(model: AnyModel, idata: Fit, out: Output, args: Namespace) -> None:
         out.say("Parameters", "At its end:", latest.dropna(axis=1, how="all"))
         shown.append(latest)
     if unit := model.data.time_unit:
-        out.report.text("Parameters", f"Durations are in {unit}s, and rates are per {unit}.")
+        out.say("Parameters", f"Durations are in {unit}s, and rates are per {unit}.")
     out.report.table("Parameters", meanings(pd.concat(shown)))
     table = model.summary(idata, np.linspace(first, last, _SUMMARY_TIMES))
     out.table("summary.csv", with_time_of_day(table, model))

@@ -27,7 +27,7 @@ _ROOT = Path(__file__).parents[2]
 #: Finds a module's imports from this package, without the cost of parsing it.
 _IMPORT = re.compile(rb"^from (bayeshawkes[\w.]*) import ([\w, ]+|\([^)]*\))", re.MULTILINE)
 
-_COMPILING = "Compiling, which the next run will not need"
+_COMPILING = "Compiling (first run only)"
 
 
 class _Isolated(Compiler):

@@ -261,7 +261,7 @@ def blocks_and_bands(record: Series, options: Mapping[str, Any]) -> tuple[Blocks
 
 def report_rounding(events: EventRecord, aliasing_step: float | None) -> None:
     """Warn of ties, and of a rounding that the user did not declare."""
-    ties = f"{events.n_ties:,} of the {len(events):,} events are tied with another"
+    ties = f"{events.n_ties:,} of the {len(events):,} events are tied with an earlier one"
     if events.resolution is None:
         if events.n_ties:
             as_counts = Remedy(

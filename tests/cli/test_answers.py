@@ -9,7 +9,7 @@ import pytest
 
 import bayeshawkes as bh
 from bayeshawkes._cli.answers import choice, trust, wording
-from bayeshawkes._cli.answers.change import departures
+from bayeshawkes._cli.answers.change import _turns, departures
 from bayeshawkes._cli.answers.wording import Interval
 from bayeshawkes._cli.main import main
 from bayeshawkes._findings import Finding, Remedy, collected_findings
@@ -142,3 +142,32 @@ def test_only_a_warning_that_touches_the_estimates_says_not_to_rely_on_them():
     page = (Path(__file__).parents[2] / "docs" / "findings.md").read_text("utf-8")
     unsafe = re.findall(r"^\| `([a-z-]+)`.*\| Unsafe", page, re.MULTILINE)
     assert [c for codes in trust.DOUBTS.values() for c in codes if c not in unsafe] == []
+
+
+def test_every_sure_turn_of_a_curve_is_found_and_no_wiggle():
+    time = np.arange(101)
+    curve = np.interp(time, [0, 30, 50, 70, 75, 80, 100], [0.7, 1.3, 1.0, 1.2, 1.19, 1.22, 1.21])
+    draws = curve * np.exp(np.random.default_rng(1).normal(0, 0.02, (4000, 1)))
+    draws += np.random.default_rng(2).normal(0, 0.02, draws.shape)
+    assert _turns(draws) == pytest.approx([0, 30, 50, 85], abs=15)
+    assert _turns(draws)[1:3] == [30, 50]
+
+
+@pytest.mark.slow
+def test_a_lag_below_the_resolution_is_not_told():
+    times = bh.Process(0.3, 0.5, bh.Exponential(20)).simulate((0, 8000), random_seed=1).times
+    said = answer(bh.Events(np.floor(times), time_unit="s"), kernel=bh.Flexible(drift=True))
+    assert said["How quickly"].endswith(
+        "within 1 second, which is sooner than the record can show."
+    )
+    assert "lag" not in said["What changed"]
+
+
+def test_the_window_of_split_days_is_their_hours(tmp_path, capsys):
+    days = [f"2031-03-0{day} {hour}:00" for day in (3, 4) for hour in ("09", "11", "12", "17")]
+    (tmp_path / "trades.csv").write_text("\n".join(["time", *days]))
+    flags = ["--split-days", "--window", "10:00", "16:00"]
+    assert main(["inspect", str(tmp_path / "trades.csv"), *flags]) == 0
+    printed = capsys.readouterr()
+    assert "4 events in 2 trials from 10:00 to 16:00" in printed.out
+    assert "4 event(s) lie outside the given hours" in printed.err

@@ -10,7 +10,7 @@ import bayeshawkes as bh
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.filterwarnings("ignore:.*(tied with another|are rounded)")
+@pytest.mark.filterwarnings("ignore:.*(are tied with an earlier one|are rounded)")
 @pytest.mark.parametrize(
     ("file", "separator", "column", "before", "misfit"),
     [

@@ -61,18 +61,21 @@ def speed(fit: Fitted) -> Iterator[Statement]:
     """Yield the typical lag from an event to those that it triggers."""
     if not posterior_behind(fit.model).kernel.causal:
         return
-    if "median_lag" in fit.posterior:
-        lag = Interval.of(fit.over_events(fit.posterior["median_lag"]))
-    else:
-        lag = Interval.of(fit.model.lags(fit.few)["median_lag"])
+    lag = _typical_lag(fit)
     within = wording.duration(lag, fit.clock)
     text = f"Half of the triggered events follow their trigger within {within}: the typical lag."
     if lag.median < (step := fit.record.step or 0):
-        text += (
-            f" The record resolves only {wording.length(step, fit.clock)}, so read that as "
-            "“sooner than it can show”."
+        text = (
+            f"Half of the triggered events follow their trigger within "
+            f"{wording.length(step, fit.clock)}, which is sooner than the record can show."
         )
     yield Statement("How quickly", text)
+
+
+def _typical_lag(fit: Fitted) -> Interval:
+    if "median_lag" in fit.posterior:
+        return Interval.of(fit.over_events(fit.posterior["median_lag"]))
+    return Interval.of(fit.model.lags(fit.few)["median_lag"])
 
 
 def changes(fit: Fitted, *, clustered: bool = True) -> Statement:
@@ -84,7 +87,9 @@ def changes(fit: Fitted, *, clustered: bool = True) -> Statement:
         "baseline": ("the background rate", wording.rate_writer(background, fit.clock)),
         "b_value": ("the b-value", lambda b: estimate(b, wording.hundredths)),
     }
-    if not clustered:
+    # A lag below the record's resolution shows the prior, and so would its changes.
+    hidden = "median_lag" in fit.posterior and _typical_lag(fit).median < (fit.record.step or 0)
+    if hidden or not clustered:
         del curves["median_lag"]
     changed, quiet, held = [], [], []
     for name, (words, write) in curves.items():

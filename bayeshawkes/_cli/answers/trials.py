@@ -8,6 +8,7 @@ from bayeshawkes._cli.answers import wording
 from bayeshawkes._cli.answers.change import by_draw, departures
 from bayeshawkes._cli.answers.fitted import Fitted, over_time
 from bayeshawkes._cli.answers.wording import Interval, Statement, estimate
+from bayeshawkes._records.totals import by_trial
 
 
 def answer(fit: Fitted) -> Statement:
@@ -27,7 +28,7 @@ def answer(fit: Fitted) -> Statement:
         if departures(values).any():
             ratio = estimate(Interval.of(values[:, high] / values[:, low]), wording.hundredths)
             sentences.append(
-                f"The {many} differ in their {words}: from "
+                f"They differ in their {words}: from "
                 f"{write(Interval.of(values[:, low]))} in trial {labels[low]} to "
                 f"{write(Interval.of(values[:, high]))} in trial {labels[high]}, which is {ratio} "
                 "times as much."
@@ -35,8 +36,12 @@ def answer(fit: Fitted) -> Statement:
         else:
             most = Interval.of(values.max(axis=1) / values.min(axis=1)).upper
             sentences.append(
-                f"No difference is established in the {words} of the {many}. The "
+                f"No difference is established in their {words}. The "
                 f"highest is probably under {most:.2f} times the lowest."
             )
-    alike = f"The model takes the {many} as alike, so it measures no difference."
-    return Statement("Trials", " ".join(sentences) or alike)
+    sizes = by_trial(fit.record, np.array(fit.record.window[:1]))[0]
+    held = (
+        f"The {many} hold from {wording.count(sizes.min())} to {wording.count(sizes.max())} events."
+    )
+    alike = "The model takes them as alike, so it measures no difference."
+    return Statement("Trials", f"{held} {' '.join(sentences) or alike}")

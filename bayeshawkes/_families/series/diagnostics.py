@@ -198,6 +198,10 @@ def _remedy_for_rate(fitted: Fitted, too_few: bool) -> Remedy:
     )
     if isinstance(fitted.record, CountRecord):
         pause = Remedy("mark those bins with NaN")
+    elif fitted.record.clock.time_of_day:
+        pause = Remedy(
+            "keep narrower hours, with {}", Option("window", None, "split_days(open, close)")
+        )
     # A smooth curve also overshoots beside a burst.
     burst = _remedy_for_burst(fitted)
     return Remedy("If nothing was observed for any of that time, {}. {}", pause, burst)

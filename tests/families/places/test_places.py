@@ -141,7 +141,7 @@ def test_the_ladder_makes_the_stated_kernel(tail):
         np.testing.assert_allclose(np.exp(-(radii**2) / (2 * sds**2)) @ own, beyond, rtol=0.01)
 
 
-@pytest.mark.filterwarnings("ignore:.*are tied with another")
+@pytest.mark.filterwarnings("ignore:.*are tied with an earlier one")
 @pytest.mark.parametrize("kind", ["marked", "unmarked", "tied", "trials", "gap"])
 def test_the_likelihood_and_its_gradient_match_all_pairs(kind):
     posterior = bh.Model(small(kind), **CHEAP, likelihood="exact")._family.places.posterior
