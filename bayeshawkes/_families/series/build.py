@@ -375,8 +375,8 @@ def _note_spread(events: EventRecord) -> None:
     note(
         "ties",
         f"{events.n_ties:,} of the {len(events):,} events are tied with an earlier one. So that "
-        f"their marks can be read, they are spread over their cells of {cell}, in the record's order. "
-        "The kernel means nothing at shorter lags.",
+        f"their marks can be read, they are spread over their cells of {cell}, in the record's "
+        "order. The kernel means nothing at shorter lags.",
         "List tied events in the order in which they happened, or give finer times.",
     )
 
@@ -393,7 +393,7 @@ def _check_ties(events: EventRecord) -> None:
         warn(
             "ties",
             f"{events.n_ties:,} of the {len(events):,} events are tied with an earlier one. The "
-            "exact likelihood keeps them, but lets none excite its twin, which biases the kernel if "
-            "they are many.",
+            "exact likelihood keeps them, but lets none excite its twin, which biases the kernel "
+            "if they are many.",
             remedy,
         )
