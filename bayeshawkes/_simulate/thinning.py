@@ -36,7 +36,7 @@ def simulate_by_thinning(
     edges, height = envelope(kernel, table, span[1] - span[0], margin)
     # A parent's term in the bound must hold for all later lags as well.
     bound = Envelope(edges[1:], np.maximum.accumulate(height[::-1])[::-1].copy())
-    if np.diff(edges) @ bound.height > _MOST_PROPOSALS:
+    if np.diff(bound.edges, prepend=0) @ bound.height > _MOST_PROPOSALS:
         raise ValueError(
             f"This {kernel.__name__} kernel peaks so sharply after a delay that thinning would not "
             "end; use method='cluster'."

@@ -96,7 +96,7 @@ def test_the_projection_keeps_areas_and_can_be_undone():
         ({"location": [[0, 0], [np.nan, 1]]}, "1 missing or infinite place.*position 1"),
         ({"location": [["a", "b"], ["c", "d"]]}, "must hold numbers"),
         ({"location": [[35, -117], [36, -118]], "degrees": True}, "longitude first"),
-        ({"location": [[0, 0], [0, 70]], "degrees": True}, "smaller region"),
+        ({"location": [[0, 0], [0, 85]], "degrees": True}, "smaller region"),
     ],
 )
 def test_bad_places_are_refused(options, message):

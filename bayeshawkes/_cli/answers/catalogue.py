@@ -20,8 +20,9 @@ _MAGNITUDE_STEP = 0.1
 _TAIL_SHARE = 0.1
 #: Fewer events than this give no b-value worth telling.
 _FEWEST_IN_A_TAIL = 20
-#: Theirs is told if it is lower by this many of its standard errors, and by this share.
+#: Theirs is told if it is lower by this many of its standard errors.
 _TAIL_ERRORS = 2.5
+#: It must also be lower by this share, since large catalogues all bend a little.
 _NOTABLE_FALL = 0.2
 
 

@@ -103,7 +103,7 @@ def _doubling(fit: Fitted, rate: Interval) -> str | None:
 
 
 def _percentage(fit: Fitted, rate: Interval) -> str:
-    return estimate(rate, lambda r: f"{np.expm1(r * fit.record.bin_size):+.1%}".replace("-", "−"))
+    return estimate(rate, lambda r: f"{np.expm1(r * fit.record.bin_size):+.1%}")
 
 
 def _per_bin(fit: Fitted) -> str:

@@ -110,7 +110,7 @@ def test_degrees_are_projected_to_true_areas(tmp_path):
         (lambda p: bh.Points(p.xy, TERRAIN), "must be true where"),
         (lambda p: bh.Points(p.xy.T), "two columns"),
         (lambda p: bh.Points([(0, 1), (np.nan, 2)]), "missing"),
-        (lambda p: bh.Points([(0, 10), (5, 70)], degrees=True), "project the places yourself"),
+        (lambda p: bh.Points([(0, 10), (5, 85)], degrees=True), "project the places yourself"),
         (lambda p: bh.SpatialModel(p.xy), r"pass Points\(xy, window\)"),
         (lambda p: bh.Model(p), "SpatialModel"),
         (lambda p: bh.Model.auto(p), "SpatialModel"),
