@@ -35,6 +35,14 @@ KERNELS = {
 }
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    # Most examples in docstrings fit a model, and they cannot be marked where they stand.
+    for item in items:
+        if isinstance(item, pytest.DoctestItem):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(params=KERNELS)
 def kernel(request):
     return KERNELS[request.param]

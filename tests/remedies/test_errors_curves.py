@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+import pytest
 import release_cases
 import xarray as xr
 
@@ -24,6 +25,8 @@ from tests.remedies.records import (
     network,
     plane,
 )
+
+pytestmark = pytest.mark.slow
 
 PRIOR = pm.HalfNormal.dist(1)
 RAIN = pd.Series([0.0, 2, 1, 3], [0, 75, 150, 225])

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import bayeshawkes as bh
 from tests.contract.kinds import CONSTANT, LATE
@@ -26,6 +27,8 @@ from tests.remedies.records import (
     renewal,
     verb,
 )
+
+pytestmark = pytest.mark.slow
 
 LAG = bh.Discrete([0.5, 0.3, 0.2])
 REGIONS = renewal(data=bh.Counts({"north": CASES, "south": CASES}, trial=True))

@@ -20,6 +20,8 @@ from tests.remedies.records import (
     verb,
 )
 
+pytestmark = pytest.mark.slow
+
 RESULT = "_results._LARGEST_RESULT"
 TIMES = np.linspace(100, 200, 30)
 OMEGA = np.linspace(1, 2, 30)

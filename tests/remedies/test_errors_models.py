@@ -35,6 +35,8 @@ from tests.remedies.records import (
     renewal,
 )
 
+pytestmark = pytest.mark.slow
+
 LAG = bh.Discrete([0.5, 0.3, 0.2])
 SURFACE = bh.Flexible(drift=True)
 UNEVEN = in_bins_of([1, 2], CASES.to_numpy())

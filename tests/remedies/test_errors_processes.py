@@ -4,11 +4,14 @@ import math
 from functools import partial
 
 import numpy as np
+import pytest
 from scipy import stats
 
 import bayeshawkes as bh
 from tests.remedies.errors import advice, every, follow
 from tests.remedies.records import CHANNELS, COUNTS, EVENTS, TRIALS, model, plane
+
+pytestmark = pytest.mark.slow
 
 KERNEL = bh.Exponential(1)
 SIZES = stats.truncexpon(10, 2, 0.43)

@@ -28,6 +28,8 @@ from tests.remedies.records import (
     with_fit,
 )
 
+pytestmark = pytest.mark.slow
+
 LAG = bh.Discrete([0.5, 0.3, 0.2])
 TRUNCATED = renewal(truncation=LAG)
 UNMARKED_PLACES = exact(data=changed(LOCATED, location=LOCATED.degrees, degrees=True))
