@@ -14,6 +14,8 @@ PAGES = [
     *sorted((ROOT / "docs").glob("*.md")),
     *sorted(ROOT.glob("docs/benchmarks/*.md")),
 ]
+#: The warning that a page tells its reader to expect.
+FORETOLD = {"tutorial.md": "The fitted rate is far", "marks.md": r"\d of the 1000 futures explode"}
 
 
 def name_of(page):
@@ -29,9 +31,8 @@ def code_of(page):
 @pytest.mark.parametrize("page", list(filter(code_of, PAGES)), ids=name_of)
 def test_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    if page.name == "tutorial.md":
-        # Its last model is wrong on purpose, and the page says that it warns.
-        warnings.filterwarnings("ignore", "The fitted rate is far")
+    if page.name in FORETOLD:
+        warnings.filterwarnings("ignore", FORETOLD[page.name])
     namespace = {"__name__": "__main__"}
     exec(compile(code_of(page), page.name, "exec"), namespace)
     assert "bh" in namespace
