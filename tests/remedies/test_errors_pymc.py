@@ -26,7 +26,11 @@ from tests.remedies.records import (
     with_fit,
 )
 
-pytestmark = pytest.mark.slow
+pytestmark = [
+    pytest.mark.slow,
+    # PyMC 6 announces a change to the type of its own result.
+    pytest.mark.filterwarnings("ignore:`find_MAP` will return:FutureWarning"),
+]
 
 OTHER = CHANNELS.select("b")
 REGIONS = bh.Counts({"north": CASES, "south": CASES}, trial=True)
