@@ -29,7 +29,8 @@ def test_equal_trials_share_their_blocks(quick):
 
 def test_trials_with_different_windows(quick):
     rng = np.random.default_rng(1)
-    events = trials(list(zip(rng.uniform(0, 20, 60), rng.uniform(60, 100, 60), strict=True)))
+    # So many of these shorter trials are observed for as long as the equal ones.
+    events = trials(list(zip(rng.uniform(0, 20, 86), rng.uniform(60, 100, 86), strict=True)))
     model = bh.Model(events)
     assert model.periodogram.counts.sum() == len(events)
     assert_recovered(quick(model))

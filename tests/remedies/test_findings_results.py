@@ -38,10 +38,12 @@ def shocks():
 
 @pytest.mark.remedy("divergences")
 def test_shorter_steps_end_divergences(flat):
+    # On so plain a posterior, long steps diverge surely only under a strict limit on their error.
+    strictly = {"max_energy_error": 2.0} | SEEDED
     with advised("divergences", "target_accept=0.99") as values:
-        flat[0].fit(target_accept=0.05, **SEEDED)
+        flat[0].fit(target_accept=0.3, **strictly)
     with rid_of("divergences"):
-        flat[0].fit(**values, **SEEDED)
+        flat[0].fit(**values, **strictly)
 
 
 @pytest.mark.remedy("poor-mixing")
