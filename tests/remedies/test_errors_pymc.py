@@ -28,8 +28,8 @@ from tests.remedies.records import (
 
 pytestmark = [
     pytest.mark.slow,
-    # PyMC 6 announces a change to the type of its own result.
-    pytest.mark.filterwarnings("ignore:`find_MAP` will return:FutureWarning"),
+    # PyMC 6 announces changes to the defaults of its own function.
+    pytest.mark.filterwarnings("ignore:`find_MAP` will:FutureWarning"),
 ]
 
 OTHER = CHANNELS.select("b")
