@@ -92,6 +92,13 @@ def test_a_stimulus_is_told_from_a_link(tmp_path, capsys):
     factors = printed.partition("multiplied by:")[2].splitlines()[2:4]
     assert [interval_in(line).median for line in factors] == pytest.approx([5, 3], rel=0.25)
 
+    # Beside a curve, the stimulus's own factor means nothing, and the whole response is told.
+    flags += " --varying-baseline"
+    assert main(["fit", str(tmp_path / "s.csv"), "--out", str(tmp_path), *flags.split()]) == 0
+    printed = capsys.readouterr().out
+    assert "multiplied by" not in printed
+    assert "That of a rose" in printed
+
 
 def test_looking_at_many_points_makes_no_claim_but_a_true_departure_does():
     rng = np.random.default_rng(1)
